@@ -1,0 +1,228 @@
+//! 32 lanes on AVX2.
+
+use super::{Bytes, Floats, Ints, Lanes, Words};
+use bytemuck::cast;
+use core::arch::x86_64::*;
+
+/// Proof that the CPU has AVX2.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Avx2(());
+
+impl Avx2 {
+    pub(super) fn detect() -> Option<Self> {
+        cpufeatures::new!(cpu, "avx2");
+        cpu::get().then_some(Self(()))
+    }
+}
+
+vector!(I8([__m256i; 1]), BitAnd::bitand = _mm256_and_si256, BitXor::bitxor = _mm256_xor_si256,);
+vector!(I16([__m256i; 2]), Add::add = _mm256_add_epi16, Sub::sub = _mm256_sub_epi16);
+vector!(
+    F32([__m256; 2]),
+    Add::add = _mm256_add_ps,
+    Sub::sub = _mm256_sub_ps,
+    Mul::mul = _mm256_mul_ps,
+    Div::div = _mm256_div_ps,
+);
+vector!(
+    I32([__m256i; 2]),
+    Add::add = _mm256_add_epi32,
+    Sub::sub = _mm256_sub_epi32,
+    BitAnd::bitand = _mm256_and_si256,
+    BitOr::bitor = _mm256_or_si256,
+    BitXor::bitxor = _mm256_xor_si256,
+);
+
+impl Lanes for Avx2 {
+    type Mask = I8;
+    loads!(32);
+
+    #[inline(always)]
+    fn mask(self, set: u64) -> I8 {
+        self.load(&super::portable::mask_bytes(set))
+    }
+    #[inline(always)]
+    fn load_groups<'a>(self, group: impl Fn(usize) -> &'a [i8; 16]) -> I8 {
+        // SAFETY: the token exists, so the CPU has the instruction.
+        I8([unsafe { _mm256_set_m128i(cast(*group(1)), cast(*group(0))) }])
+    }
+    #[inline(always)]
+    fn load_bytes_as_floats(self, values: &[i8; 16]) -> F32 {
+        let low: __m128i = cast(*values);
+        // SAFETY: the token exists, so the CPU has the instructions.
+        I32(unsafe { [_mm256_cvtepi8_epi32(low), _mm256_cvtepi8_epi32(_mm_srli_si128::<8>(low))] })
+            .to_float()
+    }
+}
+
+impl Bytes for I8 {
+    type Row = [i8; 32];
+    type Mask = I8;
+    type Words = I16;
+
+    unary!(abs -> I8 = _mm256_abs_epi8);
+    binary! {
+        saturating_add = _mm256_adds_epi8,
+        saturating_sub = _mm256_subs_epi8,
+        saturating_sub_unsigned = _mm256_subs_epu8,
+        min = _mm256_min_epi8,
+        max = _mm256_max_epi8,
+        min_unsigned = _mm256_min_epu8,
+        max_unsigned = _mm256_max_epu8,
+        equals = _mm256_cmpeq_epi8,
+        zip_low = _mm256_unpacklo_epi8,
+        zip_high = _mm256_unpackhi_epi8,
+    }
+
+    #[inline(always)]
+    fn store(self, row: &mut [i8; 32]) {
+        *row = cast(self.0);
+    }
+    #[inline(always)]
+    fn saturating_sub_where(self, mask: I8, other: Self) -> Self {
+        self.saturating_sub(other & mask)
+    }
+    #[inline(always)]
+    fn quarter(self) -> Self {
+        // SAFETY: the vector exists, so the CPU has the instructions.
+        Self([unsafe { _mm256_and_si256(_mm256_srli_epi16::<2>(self.0[0]), _mm256_set1_epi8(63)) }])
+    }
+    #[inline(always)]
+    fn select(self, mask: I8, other: Self) -> Self {
+        // SAFETY: the vector exists, so the CPU has the instruction.
+        Self([unsafe { _mm256_blendv_epi8(other.0[0], self.0[0], mask.0[0]) }])
+    }
+    #[inline(always)]
+    fn flip_by(self, sign: Self) -> Self {
+        // The low bit is set because the instruction clears lanes whose sign operand is zero.
+        // SAFETY: the vector exists, so the CPU has the instructions.
+        Self([unsafe {
+            _mm256_sign_epi8(self.0[0], _mm256_or_si256(sign.0[0], _mm256_set1_epi8(1)))
+        }])
+    }
+    #[inline(always)]
+    fn negatives(self) -> u64 {
+        // SAFETY: the vector exists, so the CPU has the instruction.
+        u64::from(unsafe { _mm256_movemask_epi8(self.0[0]) } as u32)
+    }
+    #[inline(always)]
+    fn look_up(self, table: &[i8; 16]) -> Self {
+        // SAFETY: the vector exists, so the CPU has the instructions.
+        Self([unsafe { _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(cast(*table)), self.0[0]) }])
+    }
+    #[inline(always)]
+    fn join(self, low: Self) -> I16 {
+        I16([low.zip_low(self).0[0], low.zip_high(self).0[0]])
+    }
+}
+
+impl Words for I16 {
+    type Row = [i8; 32];
+    type Bytes = I8;
+
+    unary!(abs -> I16 = _mm256_abs_epi16);
+    binary! {
+        saturating_add = _mm256_adds_epi16,
+        saturating_sub = _mm256_subs_epi16,
+        min = _mm256_min_epi16,
+        max = _mm256_max_epi16,
+        min_unsigned = _mm256_min_epu16,
+        mul_high = _mm256_mulhi_epi16,
+        mul_q15 = _mm256_mulhrs_epi16,
+    }
+
+    #[inline(always)]
+    fn store(self, rows: &mut [[i8; 32]; 2]) {
+        *rows = cast(self.0);
+    }
+    #[inline(always)]
+    fn narrow(self) -> I8 {
+        // SAFETY: the vector exists, so the CPU has the instruction.
+        I8([unsafe { _mm256_packs_epi16(self.0[0], self.0[1]) }])
+    }
+}
+
+impl F32 {
+    binary!(and = _mm256_and_ps);
+
+    /// Every other element, as `PICK` takes them from each 128-bit half.
+    #[inline(always)]
+    fn alternate<const PICK: i32>(self) -> __m256 {
+        // SAFETY: the vector exists, so the CPU has the instructions.
+        unsafe {
+            let picked = _mm256_castps_pd(_mm256_shuffle_ps::<PICK>(self.0[0], self.0[1]));
+            _mm256_castpd_ps(_mm256_permute4x64_pd::<0b11_01_10_00>(picked))
+        }
+    }
+
+    /// Alternates the elements of register `half` of `self` and of `odd`.
+    #[inline(always)]
+    fn zip_half(self, odd: Self, half: usize) -> Self {
+        // SAFETY: the vector exists, so the CPU has the instructions.
+        Self(unsafe {
+            let low = _mm256_unpacklo_ps(self.0[half], odd.0[half]);
+            let high = _mm256_unpackhi_ps(self.0[half], odd.0[half]);
+            [_mm256_permute2f128_ps::<0x20>(low, high), _mm256_permute2f128_ps::<0x31>(low, high)]
+        })
+    }
+}
+
+impl Floats for F32 {
+    type Ints = I32;
+
+    unary! {
+        sqrt -> F32 = _mm256_sqrt_ps,
+        round -> I32 = _mm256_cvtps_epi32,
+        to_bits -> I32 = _mm256_castps_si256,
+    }
+    binary!(min = _mm256_min_ps, max = _mm256_max_ps);
+
+    #[inline(always)]
+    fn to_array(self) -> [f32; 16] {
+        cast(self.0)
+    }
+    #[inline(always)]
+    fn where_at_most(self, left: Self, right: Self) -> Self {
+        // SAFETY: the vector exists, so the CPU has the instruction.
+        self.and(Self(unsafe {
+            [
+                _mm256_cmp_ps::<_CMP_LE_OQ>(left.0[0], right.0[0]),
+                _mm256_cmp_ps::<_CMP_LE_OQ>(left.0[1], right.0[1]),
+            ]
+        }))
+    }
+    #[inline(always)]
+    fn unzip(self, next: Self) -> (Self, Self) {
+        const EVEN: i32 = 0b10_00_10_00;
+        const ODD: i32 = 0b11_01_11_01;
+        (
+            Self([self.alternate::<EVEN>(), next.alternate::<EVEN>()]),
+            Self([self.alternate::<ODD>(), next.alternate::<ODD>()]),
+        )
+    }
+    #[inline(always)]
+    fn zip(self, odd: Self) -> (Self, Self) {
+        (self.zip_half(odd, 0), self.zip_half(odd, 1))
+    }
+}
+
+impl Ints for I32 {
+    type Floats = F32;
+
+    unary!(to_float -> F32 = _mm256_cvtepi32_ps, as_float_bits -> F32 = _mm256_castsi256_ps);
+    shifts!(shift_left = _mm256_sll_epi32, shift_right = _mm256_srl_epi32);
+
+    #[inline(always)]
+    fn to_array(self) -> [i32; 16] {
+        cast(self.0)
+    }
+    #[inline(always)]
+    fn to_bytes(self) -> [i8; 16] {
+        // SAFETY: the vector exists, so the CPU has the instructions.
+        cast(unsafe {
+            let words = _mm256_packs_epi32(self.0[0], self.0[1]);
+            let words = _mm256_permute4x64_epi64::<0b11_01_10_00>(words);
+            _mm_packs_epi16(_mm256_castsi256_si128(words), _mm256_extracti128_si256::<1>(words))
+        })
+    }
+}

@@ -1,0 +1,172 @@
+//! The lane traits, their back ends, and the choice between them at run time.
+//!
+//! # Safety
+//!
+//! All `unsafe` of the engine is in this module, and rests on one rule: a back end's token exists
+//! only after the CPU was seen to have its instructions, and its vectors are made only from the
+//! token or from other vectors. Holding either is therefore proof that the instructions exist.
+//!
+//! # Speed
+//!
+//! Vector code must be inlined into the back end's `#[target_feature]` entry point, or every
+//! intrinsic becomes a call. So functions over [`Lanes`] are `#[inline(always)]`, and no closure
+//! holds a vector operation.
+#![allow(unsafe_code)]
+
+mod portable;
+mod traits;
+
+#[cfg(target_arch = "x86_64")]
+#[macro_use]
+mod x86;
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+
+pub(crate) use portable::Portable;
+pub(crate) use traits::{Bytes, Floats, Ints, Lanes, Words};
+#[cfg(target_arch = "x86_64")]
+pub(crate) use {avx2::Avx2, avx512::Avx512};
+
+/// The most lanes that any back end has.
+pub const MAX_WIDTH: usize = 64;
+
+/// An instruction set that this CPU is known to have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Backend(pub(crate) Token);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Token {
+    Portable(Portable),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(Avx2),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(Avx512),
+}
+
+impl Backend {
+    /// 128-bit vectors of whatever the build target has: SSE2, NEON or wasm.
+    pub const PORTABLE: Self = Self(Token::Portable(Portable));
+
+    /// Every back end that this CPU can run, slowest first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        let tokens = [
+            Some(Token::Portable(Portable)),
+            #[cfg(target_arch = "x86_64")]
+            Avx2::detect().map(Token::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            Avx512::detect().map(Token::Avx512),
+        ];
+        tokens.into_iter().flatten().map(Self)
+    }
+
+    /// The fastest back end that this CPU can run.
+    pub fn best() -> Self {
+        Self::available().last().unwrap_or(Self::PORTABLE)
+    }
+
+    /// The back end's name on the command line.
+    pub fn name(self) -> &'static str {
+        self.describe().0
+    }
+
+    /// The number of lanes, which is the length in bytes of a plane's row.
+    pub fn width(self) -> usize {
+        self.describe().1
+    }
+
+    fn describe(self) -> (&'static str, usize) {
+        match self.0 {
+            Token::Portable(_) => ("portable", Portable::WIDTH),
+            #[cfg(target_arch = "x86_64")]
+            Token::Avx2(_) => ("avx2", Avx2::WIDTH),
+            #[cfg(target_arch = "x86_64")]
+            Token::Avx512(_) => ("avx512", Avx512::WIDTH),
+        }
+    }
+}
+
+/// Defines a kernel: the body is generic over the lanes, and the public function takes a
+/// [`Backend`] in their place and runs the body compiled for it.
+macro_rules! kernel {
+    (
+        $(#[$doc:meta])*
+        pub fn $name:ident<$L:ident>($lanes:ident, $($arg:ident: $type:ty),* $(,)?) $(-> $out:ty)?
+        $body:block
+    ) => {
+        $(#[$doc])*
+        #[allow(unsafe_code)]
+        pub fn $name(backend: $crate::Backend, $($arg: $type),*) $(-> $out)? {
+            use $crate::lanes::{Lanes, Token};
+            #[cfg(target_arch = "x86_64")]
+            use $crate::lanes::{Avx2, Avx512};
+
+            #[inline(always)]
+            fn body<$L: Lanes>($lanes: $L, $($arg: $type),*) $(-> $out)? $body
+
+            #[cfg(target_arch = "x86_64")]
+            #[target_feature(enable = "avx2")]
+            fn avx2(lanes: Avx2, $($arg: $type),*) $(-> $out)? {
+                body(lanes, $($arg),*)
+            }
+
+            #[cfg(target_arch = "x86_64")]
+            #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+            fn avx512(lanes: Avx512, $($arg: $type),*) $(-> $out)? {
+                body(lanes, $($arg),*)
+            }
+
+            match backend.0 {
+                Token::Portable(lanes) => body(lanes, $($arg),*),
+                #[cfg(target_arch = "x86_64")]
+                // SAFETY: the token proves that the CPU has the features enabled on `avx2`.
+                Token::Avx2(lanes) => unsafe { avx2(lanes, $($arg),*) },
+                #[cfg(target_arch = "x86_64")]
+                // SAFETY: the token proves that the CPU has the features enabled on `avx512`.
+                Token::Avx512(lanes) => unsafe { avx512(lanes, $($arg),*) },
+            }
+        }
+    };
+}
+
+/// The lanes of a set, in rising order.
+#[inline]
+pub fn members(mut set: u64) -> impl Iterator<Item = usize> {
+    core::iter::from_fn(move || {
+        let lane = (set != 0).then(|| set.trailing_zeros() as usize);
+        set &= set.wrapping_sub(1);
+        lane
+    })
+}
+
+/// A 16-bit parameter for each lane.
+///
+/// Back ends order 16-bit lanes as suits their widening instructions, so the values are kept as
+/// two rows of bytes and widened like any other data.
+#[derive(Clone, Copy, Debug)]
+pub struct LaneWords {
+    low: [i8; MAX_WIDTH],
+    high: [i8; MAX_WIDTH],
+}
+
+impl Default for LaneWords {
+    fn default() -> Self {
+        Self { low: [0; MAX_WIDTH], high: [0; MAX_WIDTH] }
+    }
+}
+
+impl LaneWords {
+    /// Sets one lane's value.
+    #[inline]
+    pub fn set(&mut self, lane: usize, value: i16) {
+        self.low[lane] = value as i8;
+        self.high[lane] = (value >> 8) as i8;
+    }
+
+    #[inline(always)]
+    pub(crate) fn load<L: Lanes>(&self, lanes: L) -> L::I16 {
+        let high = lanes.load(&L::rows(&self.high)[0]);
+        high.join(lanes.load(&L::rows(&self.low)[0]))
+    }
+}

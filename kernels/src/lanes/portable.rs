@@ -1,0 +1,241 @@
+//! 16 lanes on the `wide` crate, which picks SSE2, NEON or wasm instructions at compile time.
+
+use super::{Bytes, Floats, Ints, Lanes, Words};
+use bytemuck::cast;
+use wide::{f32x16, i8x16, i16x16, i32x8, i32x16, u8x16, u16x16, u32x16};
+
+/// The back end that every CPU has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Portable;
+
+/// All ones in the lanes of `set`, zero in the others.
+#[inline(always)]
+pub(super) fn mask_bytes<const WIDTH: usize>(set: u64) -> [i8; WIDTH] {
+    core::array::from_fn(|lane| -((set >> lane & 1) as i8))
+}
+
+/// Defines methods as the `wide` method of the same meaning, on operands cast to another type.
+macro_rules! binary {
+    ($($method:ident = $type:ident::$inner:ident),* $(,)?) => {$(
+        #[inline(always)]
+        fn $method(self, other: Self) -> Self {
+            cast($type::$inner(cast(self), cast::<Self, $type>(other)))
+        }
+    )*};
+}
+
+impl Lanes for Portable {
+    const WIDTH: usize = 16;
+    type Row = [i8; 16];
+    type Mask = i8x16;
+    type I8 = i8x16;
+    type I16 = i16x16;
+    type F32 = f32x16;
+    type I32 = i32x16;
+
+    #[inline(always)]
+    fn splat(self, value: i8) -> i8x16 {
+        i8x16::splat(value)
+    }
+    #[inline(always)]
+    fn splat_word(self, value: i16) -> i16x16 {
+        i16x16::splat(value)
+    }
+    #[inline(always)]
+    fn splat_float(self, value: f32) -> f32x16 {
+        f32x16::splat(value)
+    }
+    #[inline(always)]
+    fn splat_int(self, value: i32) -> i32x16 {
+        i32x16::splat(value)
+    }
+    #[inline(always)]
+    fn mask(self, set: u64) -> i8x16 {
+        i8x16::from_array(mask_bytes(set))
+    }
+    #[inline(always)]
+    fn load(self, row: &[i8; 16]) -> i8x16 {
+        i8x16::from_array(*row)
+    }
+    #[inline(always)]
+    fn load_groups<'a>(self, group: impl Fn(usize) -> &'a [i8; 16]) -> i8x16 {
+        i8x16::from_array(*group(0))
+    }
+    #[inline(always)]
+    fn load_words(self, rows: &[[i8; 16]; 2]) -> i16x16 {
+        cast(*rows)
+    }
+    #[inline(always)]
+    fn load_floats(self, values: &[f32; 16]) -> f32x16 {
+        f32x16::from_array(*values)
+    }
+    #[inline(always)]
+    fn load_ints(self, values: &[i32; 16]) -> i32x16 {
+        i32x16::from_array(*values)
+    }
+    #[inline(always)]
+    fn load_bytes_as_floats(self, values: &[i8; 16]) -> f32x16 {
+        i32x16::from_i16x16(i16x16::from_i8x16(i8x16::from_array(*values))).round_float()
+    }
+}
+
+impl Bytes for i8x16 {
+    type Row = [i8; 16];
+    type Mask = i8x16;
+    type Words = i16x16;
+
+    binary! {
+        saturating_add = i8x16::saturating_add,
+        saturating_sub = i8x16::saturating_sub,
+        saturating_sub_unsigned = u8x16::saturating_sub,
+        min = i8x16::min,
+        max = i8x16::max,
+        min_unsigned = u8x16::min,
+        max_unsigned = u8x16::max,
+        equals = i8x16::simd_eq,
+        zip_low = u8x16::interleave_low,
+        zip_high = u8x16::interleave_high,
+    }
+
+    #[inline(always)]
+    fn store(self, row: &mut [i8; 16]) {
+        *row = self.to_array();
+    }
+    #[inline(always)]
+    fn saturating_sub_where(self, mask: i8x16, other: Self) -> Self {
+        self.saturating_sub(other & mask)
+    }
+    #[inline(always)]
+    fn abs(self) -> Self {
+        self.min_unsigned(-self)
+    }
+    #[inline(always)]
+    fn quarter(self) -> Self {
+        cast(cast::<_, u8x16>(self) >> 2)
+    }
+    #[inline(always)]
+    fn select(self, mask: i8x16, other: Self) -> Self {
+        i8x16::select(mask, self, other)
+    }
+    #[inline(always)]
+    fn flip_by(self, sign: Self) -> Self {
+        let negative = sign.is_negative();
+        (self ^ negative) - negative
+    }
+    #[inline(always)]
+    fn negatives(self) -> u64 {
+        u64::from(self.is_negative().to_bitmask())
+    }
+    #[inline(always)]
+    fn look_up(self, table: &[i8; 16]) -> Self {
+        i8x16::from_array(*table).shuffle(cast(self))
+    }
+    #[inline(always)]
+    fn join(self, low: Self) -> i16x16 {
+        let (first, second) =
+            if cfg!(target_endian = "little") { (low, self) } else { (self, low) };
+        cast([first.zip_low(second), first.zip_high(second)])
+    }
+}
+
+impl Words for i16x16 {
+    type Row = [i8; 16];
+    type Bytes = i8x16;
+
+    binary! {
+        saturating_add = i16x16::saturating_add,
+        saturating_sub = i16x16::saturating_sub,
+        min = i16x16::min,
+        max = i16x16::max,
+        min_unsigned = u16x16::min,
+        mul_high = i16x16::mul_keep_high,
+    }
+
+    #[inline(always)]
+    fn store(self, rows: &mut [[i8; 16]; 2]) {
+        *rows = cast(self);
+    }
+    #[inline(always)]
+    fn abs(self) -> Self {
+        i16x16::abs(self)
+    }
+    #[inline(always)]
+    fn mul_q15(self, other: Self) -> Self {
+        if cfg!(all(target_feature = "sse2", not(target_feature = "ssse3"))) {
+            // Built from the product's two halves, which is twice as fast as widening to 32 bits.
+            let (high, low) = (self.mul_keep_high(other), cast::<_, u16x16>(self * other));
+            return high + high + cast::<u16x16, Self>(((low >> 14) + u16x16::splat(1)) >> 1);
+        }
+        self.mul_scale_round(other)
+    }
+    #[inline(always)]
+    fn narrow(self) -> i8x16 {
+        i8x16::from_i16x16_saturate(self)
+    }
+}
+
+impl Floats for f32x16 {
+    type Ints = i32x16;
+
+    binary!(min = f32x16::fast_min, max = f32x16::fast_max);
+
+    #[inline(always)]
+    fn to_array(self) -> [f32; 16] {
+        cast(self)
+    }
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        f32x16::sqrt(self)
+    }
+    #[inline(always)]
+    fn where_at_most(self, left: Self, right: Self) -> Self {
+        self & left.simd_le(right)
+    }
+    #[inline(always)]
+    fn round(self) -> i32x16 {
+        self.fast_round_int()
+    }
+    #[inline(always)]
+    fn to_bits(self) -> i32x16 {
+        cast(self)
+    }
+    #[inline(always)]
+    fn unzip(self, next: Self) -> (Self, Self) {
+        let pairs: [[f32; 2]; 16] = cast([self, next]);
+        (Self::from_array(pairs.map(|pair| pair[0])), Self::from_array(pairs.map(|pair| pair[1])))
+    }
+    #[inline(always)]
+    fn zip(self, odd: Self) -> (Self, Self) {
+        (self.interleave_low(odd), self.interleave_high(odd))
+    }
+}
+
+impl Ints for i32x16 {
+    type Floats = f32x16;
+
+    #[inline(always)]
+    fn to_array(self) -> [i32; 16] {
+        cast(self)
+    }
+    #[inline(always)]
+    fn to_bytes(self) -> [i8; 16] {
+        let halves = cast::<_, [i32x8; 2]>(self).map(wide::i16x8::from_i32x8_saturate);
+        cast::<_, i16x16>(halves).narrow().to_array()
+    }
+    #[inline(always)]
+    fn to_float(self) -> f32x16 {
+        self.round_float()
+    }
+    #[inline(always)]
+    fn as_float_bits(self) -> f32x16 {
+        cast(self)
+    }
+    #[inline(always)]
+    fn shift_left(self, bits: i32) -> Self {
+        self << bits
+    }
+    #[inline(always)]
+    fn shift_right(self, bits: i32) -> Self {
+        cast(cast::<_, u32x16>(self) >> bits)
+    }
+}

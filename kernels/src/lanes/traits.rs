@@ -1,0 +1,149 @@
+//! What a back end must provide. Every operation gives the same bits on every back end.
+
+use bytemuck::Pod;
+use core::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
+
+/// A back end's token: proof that its instructions exist, and the source of its vectors.
+pub(crate) trait Lanes: Copy {
+    /// Lanes in [`Self::I8`] and [`Self::I16`]: 16, 32 or 64.
+    const WIDTH: usize;
+    /// One row of a plane in memory.
+    type Row: Pod;
+    /// One truth value for each lane.
+    type Mask: Copy;
+    type I8: Bytes<Row = Self::Row, Mask = Self::Mask, Words = Self::I16>;
+    type I16: Words<Row = Self::Row, Bytes = Self::I8>;
+    type F32: Floats<Ints = Self::I32>;
+    type I32: Ints<Floats = Self::F32>;
+
+    fn splat(self, value: i8) -> Self::I8;
+    fn splat_word(self, value: i16) -> Self::I16;
+    fn splat_float(self, value: f32) -> Self::F32;
+    fn splat_int(self, value: i32) -> Self::I32;
+    /// The lanes whose bit is set.
+    fn mask(self, set: u64) -> Self::Mask;
+    fn load(self, row: &Self::Row) -> Self::I8;
+    /// Fills each group of 16 lanes from its own address. Only `WIDTH / 16` groups are asked for.
+    fn load_groups<'a>(self, group: impl Fn(usize) -> &'a [i8; 16]) -> Self::I8;
+    /// Reads back what [`Words::store`] wrote.
+    fn load_words(self, rows: &[Self::Row; 2]) -> Self::I16;
+    fn load_floats(self, values: &[f32; 16]) -> Self::F32;
+    fn load_ints(self, values: &[i32; 16]) -> Self::I32;
+    fn load_bytes_as_floats(self, values: &[i8; 16]) -> Self::F32;
+
+    /// Hints that `rows[index]` is needed soon. The index may be out of range.
+    #[inline(always)]
+    fn prefetch<T>(self, _rows: &[T], _index: usize) {}
+
+    #[inline(always)]
+    fn rows(plane: &[i8]) -> &[Self::Row] {
+        bytemuck::cast_slice(plane)
+    }
+
+    #[inline(always)]
+    fn rows_mut(plane: &mut [i8]) -> &mut [Self::Row] {
+        bytemuck::cast_slice_mut(plane)
+    }
+}
+
+/// Signed 8-bit lanes.
+pub(crate) trait Bytes: Copy + BitXor<Output = Self> {
+    type Row;
+    type Mask;
+    type Words;
+
+    fn store(self, row: &mut Self::Row);
+    fn saturating_add(self, other: Self) -> Self;
+    fn saturating_sub(self, other: Self) -> Self;
+    /// Subtracts in the lanes of `mask` and leaves the others as they are.
+    fn saturating_sub_where(self, mask: Self::Mask, other: Self) -> Self;
+    fn saturating_sub_unsigned(self, other: Self) -> Self;
+    /// The magnitude, to be read as unsigned: -128 gives 128.
+    fn abs(self) -> Self;
+    fn min(self, other: Self) -> Self;
+    fn max(self, other: Self) -> Self;
+    fn min_unsigned(self, other: Self) -> Self;
+    fn max_unsigned(self, other: Self) -> Self;
+    /// Unsigned division by four, rounding down.
+    fn quarter(self) -> Self;
+    fn equals(self, other: Self) -> Self::Mask;
+    /// `self` in the lanes of `mask`, `other` elsewhere.
+    fn select(self, mask: Self::Mask, other: Self) -> Self;
+    /// Negates the lanes in which `sign` is negative.
+    fn flip_by(self, sign: Self) -> Self;
+    /// The set of negative lanes.
+    fn negatives(self) -> u64;
+    /// `table[self]`, for values from 0 to 15.
+    fn look_up(self, table: &[i8; 16]) -> Self;
+    /// Within each group of 16 lanes, alternates the first 8 of `self` and of `other`.
+    fn zip_low(self, other: Self) -> Self;
+    /// Within each group of 16 lanes, alternates the last 8 of `self` and of `other`.
+    fn zip_high(self, other: Self) -> Self;
+    /// `256 * self + low`, with `low` read as unsigned.
+    fn join(self, low: Self) -> Self::Words;
+}
+
+/// Signed 16-bit lanes, as many as [`Bytes`] has. `+` and `-` wrap.
+pub(crate) trait Words: Copy + Add<Output = Self> + Sub<Output = Self> {
+    type Row;
+    type Bytes;
+
+    /// Stores in the back end's own lane order.
+    fn store(self, rows: &mut [Self::Row; 2]);
+    fn saturating_add(self, other: Self) -> Self;
+    fn saturating_sub(self, other: Self) -> Self;
+    fn abs(self) -> Self;
+    fn min(self, other: Self) -> Self;
+    fn max(self, other: Self) -> Self;
+    fn min_unsigned(self, other: Self) -> Self;
+    /// `self * other / 65536`, rounding down.
+    fn mul_high(self, other: Self) -> Self;
+    /// `self * other / 32768`, rounding half up. The operands must not both be -32768.
+    fn mul_q15(self, other: Self) -> Self;
+    /// Saturates to 8 bits.
+    fn narrow(self) -> Self::Bytes;
+}
+
+/// Sixteen `f32` on every back end, and no fused multiply-add, so that sums round alike everywhere.
+pub(crate) trait Floats:
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
+    type Ints;
+
+    fn to_array(self) -> [f32; 16];
+    fn sqrt(self) -> Self;
+    /// Neither operand may be NaN.
+    fn min(self, other: Self) -> Self;
+    /// Neither operand may be NaN.
+    fn max(self, other: Self) -> Self;
+    /// `self` where `left <= right`, and zero elsewhere, also where either is NaN.
+    fn where_at_most(self, left: Self, right: Self) -> Self;
+    /// Rounds half to even. The result must fit.
+    fn round(self) -> Self::Ints;
+    fn to_bits(self) -> Self::Ints;
+    /// The even and the odd elements of `self` followed by `next`.
+    fn unzip(self, next: Self) -> (Self, Self);
+    /// The inverse of [`Self::unzip`].
+    fn zip(self, odd: Self) -> (Self, Self);
+}
+
+/// Sixteen `i32` on every back end. `+` and `-` wrap.
+pub(crate) trait Ints:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + BitAnd<Output = Self>
+    + BitOr<Output = Self>
+    + BitXor<Output = Self>
+{
+    type Floats;
+
+    fn to_array(self) -> [i32; 16];
+    /// Saturates to 8 bits.
+    fn to_bytes(self) -> [i8; 16];
+    fn to_float(self) -> Self::Floats;
+    fn as_float_bits(self) -> Self::Floats;
+    fn shift_left(self, bits: i32) -> Self;
+    /// Shifts zeros in.
+    fn shift_right(self, bits: i32) -> Self;
+}

@@ -1,0 +1,102 @@
+//! Gaussian noise and phase rotation for the channel simulator.
+//!
+//! Sixteen xoshiro128++ generators (Blackman and Vigna, "Scrambled Linear Pseudorandom Number
+//! Generators") feed the Box-Muller transform. The radius has 31 random bits, so the tail ends at
+//! 6.5 deviations.
+
+use crate::complex::{Complex, Sample};
+use crate::lanes::{Floats, Ints, Lanes};
+use crate::math::{Blocks, ln, phasor, write_block};
+
+/// The four words of each of the sixteen generators. No generator's words may all be zero.
+pub type State = [[i32; 16]; 4];
+
+struct Generator<L: Lanes> {
+    lanes: L,
+    words: [L::I32; 4],
+}
+
+#[inline(always)]
+fn rotate_left<I: Ints>(x: I, bits: i32) -> I {
+    x.shift_left(bits) | x.shift_right(32 - bits)
+}
+
+impl<L: Lanes> Generator<L> {
+    #[inline(always)]
+    fn resume(lanes: L, [a, b, c, d]: &State) -> Self {
+        let words =
+            [lanes.load_ints(a), lanes.load_ints(b), lanes.load_ints(c), lanes.load_ints(d)];
+        Self { lanes, words }
+    }
+
+    #[inline(always)]
+    fn state(self) -> State {
+        let [a, b, c, d] = self.words;
+        [a.to_array(), b.to_array(), c.to_array(), d.to_array()]
+    }
+
+    #[inline(always)]
+    fn bits(&mut self) -> L::I32 {
+        let [a, b, c, d] = self.words;
+        self.words = [a ^ b ^ d, a ^ b ^ c, a ^ c ^ b.shift_left(9), rotate_left(b ^ d, 11)];
+        rotate_left(a + d, 7) + a
+    }
+
+    /// Two independent normal values in each lane.
+    #[inline(always)]
+    fn normal(&mut self, deviation: f32) -> Complex<L::F32> {
+        let lanes = self.lanes;
+        let above_zero = self.bits().shift_right(1) | lanes.splat_int(1);
+        let uniform = above_zero.to_float() * lanes.splat_float(1. / 2147483648.);
+        let radius = (ln(lanes, uniform) * lanes.splat_float(-2.)).sqrt();
+        phasor(lanes, self.bits()).scale(radius * lanes.splat_float(deviation))
+    }
+}
+
+kernel! {
+    /// Adds noise of the given deviation to each part of each sample.
+    pub fn add_gaussian<L>(lanes, state: &mut State, deviation: f32, samples: &mut [Sample]) {
+        let mut generator = Generator::resume(lanes, state);
+        for chunk in samples.chunks_mut(16) {
+            let noisy = load_chunk(lanes, chunk) + generator.normal(deviation);
+            write_block(chunk, noisy.to_array());
+        }
+        *state = generator.state();
+    }
+}
+
+kernel! {
+    /// Fills `out` with normal values rounded to integers. The deviation must be below 2^28.
+    pub fn gaussian_integers<L>(lanes, state: &mut State, deviation: f32, out: &mut [i32]) {
+        let mut generator = Generator::resume(lanes, state);
+        for chunk in out.chunks_mut(32) {
+            let pair = generator.normal(deviation);
+            let (first, second) = chunk.split_at_mut(chunk.len().min(16));
+            write_block(first, pair.re.round().to_array());
+            write_block(second, pair.im.round().to_array());
+        }
+        *state = generator.state();
+    }
+}
+
+kernel! {
+    /// Turns each sample by its phase, in units of 2^-32 turn.
+    pub fn rotate<L>(lanes, phases: &[i32], samples: &mut [Sample]) {
+        for (chunk, phases) in samples.chunks_mut(16).zip(Blocks::new(phases).iter()) {
+            let turned = load_chunk(lanes, chunk) * phasor(lanes, lanes.load_ints(phases));
+            write_block(chunk, turned.to_array());
+        }
+    }
+}
+
+#[inline(always)]
+fn load_chunk<L: Lanes>(lanes: L, chunk: &[Sample]) -> Complex<L::F32> {
+    match chunk.first_chunk() {
+        Some(whole) => Complex::load(lanes, whole),
+        None => {
+            let mut padded = [[0.; 2]; 16];
+            padded[..chunk.len()].copy_from_slice(chunk);
+            Complex::load(lanes, &padded)
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! Floats to bytes, along one frame.
+//!
+//! Each kernel computes `clamp(round(scale * x), -limit, limit)`, rounding half to even. NaN gives
+//! zero, which is an erasure. Outputs are written in whole blocks, so they must hold the input's
+//! length rounded up to a multiple of 16.
+
+use crate::complex::{Complex, Sample};
+use crate::lanes::{Floats, Ints, Lanes};
+use crate::math::{Blocks, phasor};
+
+/// The map from floats to bytes.
+#[derive(Clone, Copy, Debug)]
+pub struct Quantiser {
+    /// Steps per unit of input.
+    pub scale: f32,
+    /// The largest magnitude of the output.
+    pub limit: i8,
+}
+
+impl Quantiser {
+    #[inline(always)]
+    pub(crate) fn apply<L: Lanes>(self, lanes: L, values: L::F32) -> [i8; 16] {
+        let scaled = values * lanes.splat_float(self.scale);
+        let limit = f32::from(self.limit);
+        let numbers = scaled.where_at_most(scaled, scaled);
+        numbers.min(lanes.splat_float(limit)).max(lanes.splat_float(-limit)).round().to_bytes()
+    }
+}
+
+kernel! {
+    /// Quantises real values.
+    pub fn floats<L>(lanes, quantiser: Quantiser, values: &[f32], out: &mut [i8]) {
+        for (block, out) in Blocks::new(values).iter().zip(out.as_chunks_mut().0) {
+            *out = quantiser.apply(lanes, lanes.load_floats(block));
+        }
+    }
+}
+
+kernel! {
+    /// Rescales values that are bytes already.
+    pub fn bytes<L>(lanes, quantiser: Quantiser, values: &[i8], out: &mut [i8]) {
+        for (block, out) in Blocks::new(values).iter().zip(out.as_chunks_mut().0) {
+            *out = quantiser.apply(lanes, lanes.load_bytes_as_floats(block));
+        }
+    }
+}
+
+kernel! {
+    /// Quantises the real parts of complex samples.
+    pub fn real_parts<L>(lanes, quantiser: Quantiser, samples: &[Sample], out: &mut [i8]) {
+        for (block, out) in Blocks::new(samples).iter().zip(out.as_chunks_mut().0) {
+            *out = quantiser.apply(lanes, Complex::load(lanes, block).re);
+        }
+    }
+}
+
+kernel! {
+    /// Turns sample `k` by `k * spin` units of 2^-32 turn, and quantises its two parts.
+    pub fn samples<L>(
+        lanes,
+        quantiser: Quantiser,
+        spin: i32,
+        samples: &[Sample],
+        re: &mut [i8],
+        im: &mut [i8],
+    ) {
+        let mut phase = lanes.load_ints(&core::array::from_fn(|k| spin.wrapping_mul(k as i32)));
+        let outputs = re.as_chunks_mut().0.iter_mut().zip(im.as_chunks_mut().0);
+        for (block, (re, im)) in Blocks::new(samples).iter().zip(outputs) {
+            let mut sample = Complex::load(lanes, block);
+            if spin != 0 {
+                sample = sample * phasor(lanes, phase);
+                phase = phase + lanes.splat_int(spin.wrapping_mul(16));
+            }
+            *re = quantiser.apply(lanes, sample.re);
+            *im = quantiser.apply(lanes, sample.im);
+        }
+    }
+}

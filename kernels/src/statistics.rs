@@ -1,0 +1,87 @@
+//! Sums along one frame, from which the receiver estimates the channel.
+
+use crate::complex::{Complex, Sample};
+use crate::lanes::{Floats, Lanes};
+use crate::math::{Blocks, total};
+
+/// Sums of the power `p = |scale * x|^2` over the values with `0 < p <= ceiling`. Leaving out the
+/// rest keeps erasures, NaN and impulses from the estimates.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Moments {
+    /// How many values were taken.
+    pub count: f32,
+    /// The sum of `p`.
+    pub second: f32,
+    /// The sum of `p^2`.
+    pub fourth: f32,
+}
+
+/// Which values [`Moments`] takes, and in what unit.
+#[derive(Clone, Copy, Debug)]
+pub struct Window {
+    /// Applied before squaring, so that no input's scale overflows.
+    pub scale: f32,
+    /// The largest power that counts.
+    pub ceiling: f32,
+}
+
+struct Sums<L: Lanes>([L::F32; 3]);
+
+impl<L: Lanes> Sums<L> {
+    #[inline(always)]
+    fn new(lanes: L) -> Self {
+        Self([lanes.splat_float(0.); 3])
+    }
+
+    #[inline(always)]
+    fn add(&mut self, lanes: L, power: L::F32, window: Window) {
+        let power = power.where_at_most(power, lanes.splat_float(window.ceiling));
+        let taken =
+            lanes.splat_float(1.).where_at_most(lanes.splat_float(f32::MIN_POSITIVE), power);
+        let [count, second, fourth] = self.0;
+        self.0 = [count + taken, second + power, fourth + power * power];
+    }
+
+    #[inline(always)]
+    fn finish(self) -> Moments {
+        Moments { count: total(self.0[0]), second: total(self.0[1]), fourth: total(self.0[2]) }
+    }
+}
+
+kernel! {
+    /// The moments of real values.
+    pub fn real_moments<L>(lanes, window: Window, values: &[f32]) -> Moments {
+        let mut sums = Sums::new(lanes);
+        for block in Blocks::new(values).iter() {
+            let value = lanes.load_floats(block) * lanes.splat_float(window.scale);
+            sums.add(lanes, value * value, window);
+        }
+        sums.finish()
+    }
+}
+
+kernel! {
+    /// The moments of complex samples, or of their real parts alone.
+    pub fn complex_moments<L>(lanes, window: Window, samples: &[Sample], real_only: bool) -> Moments {
+        let mut sums = Sums::new(lanes);
+        for block in Blocks::new(samples).iter() {
+            let sample = Complex::load(lanes, block).scale(lanes.splat_float(window.scale));
+            let power = if real_only { sample.re * sample.re } else { sample.norm_sqr() };
+            sums.add(lanes, power, window);
+        }
+        sums.finish()
+    }
+}
+
+kernel! {
+    /// The sum of `later[k] * conj(earlier[k])` over two slices of one length.
+    pub fn correlation<L>(lanes, later: &[Sample], earlier: &[Sample]) -> Sample {
+        let (mut re, mut im) = (lanes.splat_float(0.), lanes.splat_float(0.));
+        for (later, earlier) in Blocks::new(later).iter().zip(Blocks::new(earlier).iter()) {
+            let (a, b) = (Complex::load(lanes, later), Complex::load(lanes, earlier));
+            re = re + (a.re * b.re + a.im * b.im);
+            im = im + (a.im * b.re - a.re * b.im);
+        }
+        [total(re), total(im)]
+    }
+}

@@ -1,0 +1,250 @@
+//! One pass of the simplified Tikhonov detector for BPSK and QPSK, across frames.
+//!
+//! The phase's density is one complex number: its argument is the likeliest phase, and its size
+//! the confidence. With `r` a sample, and the prior of a bit its posterior less its intrinsic:
+//!
+//! ```text
+//! mean      = clamp(3 prior + intrinsic, +-certain)     for each bit; `certain` on a pilot
+//! evidence  = r conj(mean) weight / 2^14
+//! forget(z) = z (1 - min((|re z| + |im z|) / 2^15, 1/2))
+//! forward   = forget(forward + evidence)                and `backward` likewise, from the far end
+//! phase     = forward + backward                        without the symbol's own evidence
+//! intrinsic = r conj(phase) / (size(phase) + caution) * gain / (16 normaliser)
+//! size(z)   = max(|re z|, |im z|) + 0.4142 min(|re z|, |im z|)
+//! ```
+//!
+//! The real part of `intrinsic` is the LLR of a symbol's first bit, the imaginary part that of the
+//! second. The posteriors move by the change in the intrinsic.
+//!
+//! Samples, means and LLRs are bytes; the rest is 16 bits. The state is scaled so that its size *is*
+//! the share of it to forget, which spares the recursion a multiplication and a division. Each part
+//! of the evidence is at most [`MAX_EVIDENCE`] and `forget` leaves at most that much, so their sums
+//! stay below 2^15; the output's sums saturate. The division is a table good to 12%, for `(size + caution) normaliser / 2^16`
+//! from 4 to 64; outside that range the divisor sticks.
+
+use crate::LaneWords;
+use crate::complex::Complex;
+use crate::lanes::{Bytes, Lanes, Words};
+
+/// The bound on `weight * certain * bits_per_symbol / 128`, and so on each part of the evidence.
+pub const MAX_EVIDENCE: i32 = 16000;
+
+/// Symbols between two stored backward states. Working the rest out again, in the first-level
+/// cache, is faster than storing them all.
+const BLOCK: usize = 32;
+
+/// `512 / x` for `x` from 0 to 15, and for `x / 4` from 0 to 15. Each is zero where the other holds.
+const RECIPROCALS: [[i8; 16]; 2] = {
+    let mut tables = [[0; 16]; 2];
+    let mut i = 0;
+    while i < 15 {
+        let x = if i < 4 { 4 } else { i };
+        tables[0][i] = (512. / (x as f32 + 0.5) + 0.5) as i8;
+        if i >= 3 {
+            tables[1][i + 1] = (512. / (4. * i as f32 + 6.) + 0.5) as i8;
+        }
+        i += 1;
+    }
+    tables[1][3] = (512. / 15.5 + 0.5) as i8;
+    tables
+};
+
+/// The constants of each lane, none negative.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tuning {
+    /// Sets the loop's bandwidth.
+    pub weight: LaneWords,
+    /// Lowers the LLRs while the phase is unsure.
+    pub caution: LaneWords,
+    /// Brings the divisor into the table's range.
+    pub normaliser: LaneWords,
+    /// Sets the LLRs' unit.
+    pub gain: LaneWords,
+}
+
+/// The planes and settings of one pass.
+#[derive(Debug)]
+pub struct Pass<'a> {
+    /// Whether symbols are QPSK, with two bits each.
+    pub quadrature: bool,
+    /// For each symbol, whether it is a pilot: the point whose bits are all zero.
+    pub is_pilot: &'a [bool],
+    /// The feedback at which a bit counts as known; positive.
+    pub certain: i8,
+    /// The constants of each lane.
+    pub tuning: &'a Tuning,
+    /// The real and the imaginary plane, with one row for each symbol and no value of -128.
+    pub samples: [&'a [i8]; 2],
+    /// One row for each bit of each data symbol.
+    pub intrinsic: &'a mut [i8],
+    /// One row for each bit of each data symbol.
+    pub posterior: &'a mut [i8],
+    /// [`scratch_rows`] rows.
+    pub scratch: &'a mut [i8],
+}
+
+/// The rows of scratch space that a frame of so many symbols needs.
+pub fn scratch_rows(symbols: usize) -> usize {
+    4 * symbols.div_ceil(BLOCK)
+}
+
+kernel! {
+    /// Replaces the intrinsic LLRs, and updates the posteriors to match.
+    pub fn detect<L>(lanes, pass: Pass<'_>) {
+        if pass.quadrature { run::<L, 2>(lanes, pass) } else { run::<L, 1>(lanes, pass) }
+    }
+}
+
+#[inline(always)]
+fn run<L: Lanes, const BITS: usize>(lanes: L, pass: Pass<'_>) {
+    let checkpoints: &mut [[[L::Row; 2]; 2]] = bytemuck::cast_slice_mut(pass.scratch);
+    let mut frame = Frame::<L, BITS> {
+        lanes,
+        certain: pass.certain,
+        weight: pass.tuning.weight.load(lanes),
+        caution: pass.tuning.caution.load(lanes),
+        normaliser: pass.tuning.normaliser.load(lanes),
+        gain: pass.tuning.gain.load(lanes),
+        is_pilot: pass.is_pilot,
+        samples: pass.samples.map(L::rows),
+        intrinsic: L::rows_mut(pass.intrinsic).as_chunks_mut().0,
+        posterior: L::rows_mut(pass.posterior).as_chunks_mut().0,
+    };
+    frame.store_checkpoints(checkpoints);
+    frame.sweep_blocks(checkpoints);
+}
+
+struct Frame<'a, L: Lanes, const BITS: usize> {
+    lanes: L,
+    certain: i8,
+    weight: L::I16,
+    caution: L::I16,
+    normaliser: L::I16,
+    gain: L::I16,
+    is_pilot: &'a [bool],
+    samples: [&'a [L::Row]; 2],
+    intrinsic: &'a mut [[L::Row; BITS]],
+    posterior: &'a mut [[L::Row; BITS]],
+}
+
+impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
+    /// Runs the backward recursion, and keeps the state that enters each block from its far end.
+    #[inline(always)]
+    fn store_checkpoints(&self, checkpoints: &mut [[[L::Row; 2]; 2]]) {
+        let (mut backward, mut data) = (self.ignorance(), self.posterior.len());
+        for (block, pilots) in self.is_pilot.chunks(BLOCK).enumerate().rev() {
+            backward.re.store(&mut checkpoints[block][0]);
+            backward.im.store(&mut checkpoints[block][1]);
+            for (i, &pilot) in pilots.iter().enumerate().rev() {
+                data -= usize::from(!pilot);
+                backward = self.forget(backward + self.evidence(block * BLOCK + i, pilot, data));
+            }
+        }
+    }
+
+    /// Block by block: the backward recursion again, then the forward one and the outputs.
+    #[inline(always)]
+    fn sweep_blocks(&mut self, checkpoints: &[[[L::Row; 2]; 2]]) {
+        let (mut forward, mut data) = (self.ignorance(), 0);
+        let mut kept = [(forward, forward); BLOCK];
+        for (block, pilots) in self.is_pilot.chunks(BLOCK).enumerate() {
+            let [re, im] = &checkpoints[block];
+            let mut backward =
+                Complex { re: self.lanes.load_words(re), im: self.lanes.load_words(im) };
+            data += pilots.iter().filter(|&&pilot| !pilot).count();
+            for (i, (&pilot, kept)) in pilots.iter().zip(&mut kept).enumerate().rev() {
+                data -= usize::from(!pilot);
+                *kept = (backward, self.evidence(block * BLOCK + i, pilot, data));
+                backward = self.forget(backward + kept.1);
+            }
+            for (i, (&pilot, &(backward, evidence))) in pilots.iter().zip(&kept).enumerate() {
+                if !pilot {
+                    self.demap(block * BLOCK + i, data, forward + backward);
+                    data += 1;
+                }
+                forward = self.forget(forward + evidence);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn ignorance(&self) -> Complex<L::I16> {
+        Complex { re: self.lanes.splat_word(0), im: self.lanes.splat_word(0) }
+    }
+
+    /// A byte as a fraction of 128, in Q15.
+    #[inline(always)]
+    fn widen(&self, value: L::I8) -> L::I16 {
+        value.join(self.lanes.splat(0))
+    }
+
+    #[inline(always)]
+    fn sample(&self, symbol: usize) -> Complex<L::I16> {
+        let [re, im] = self.samples;
+        Complex {
+            re: self.widen(self.lanes.load(&re[symbol])),
+            im: self.widen(self.lanes.load(&im[symbol])),
+        }
+    }
+
+    /// One part of a symbol's mean, times the weight.
+    #[inline(always)]
+    fn mean(&self, pilot: bool, data: usize, bit: usize) -> L::I16 {
+        let mut mean = self.lanes.splat(self.certain);
+        if !pilot {
+            let posterior = self.lanes.load(&self.posterior[data][bit]);
+            let prior = posterior.saturating_sub(self.lanes.load(&self.intrinsic[data][bit]));
+            let feedback = posterior.saturating_add(prior).saturating_add(prior);
+            mean = feedback.min(mean).max(self.lanes.splat(-self.certain));
+        }
+        self.widen(mean).mul_q15(self.weight)
+    }
+
+    #[inline(always)]
+    fn evidence(&self, symbol: usize, pilot: bool, data: usize) -> Complex<L::I16> {
+        let (sample, re) = (self.sample(symbol), self.mean(pilot, data, 0));
+        if BITS == 1 {
+            return Complex { re: sample.re.mul_q15(re), im: sample.im.mul_q15(re) };
+        }
+        times_conjugate(sample, Complex { re, im: self.mean(pilot, data, 1) })
+    }
+
+    #[inline(always)]
+    fn forget(&self, state: Complex<L::I16>) -> Complex<L::I16> {
+        let share = (state.re.abs() + state.im.abs()).min_unsigned(self.lanes.splat_word(1 << 14));
+        Complex { re: state.re - state.re.mul_q15(share), im: state.im - state.im.mul_q15(share) }
+    }
+
+    #[inline(always)]
+    fn reciprocal(&self, phase: Complex<L::I16>) -> L::I16 {
+        let (re, im) = (phase.re.abs(), phase.im.abs());
+        let lesser = re.min(im).mul_high(self.lanes.splat_word(27146));
+        let divisor = re.max(im).saturating_add(lesser.saturating_add(self.caution));
+        let index = divisor.mul_high(self.normaliser).narrow();
+        let fine = index.min_unsigned(self.lanes.splat(15)).look_up(&RECIPROCALS[0]);
+        let coarse = index.min_unsigned(self.lanes.splat(63)).quarter().look_up(&RECIPROCALS[1]);
+        self.widen(fine.max_unsigned(coarse))
+    }
+
+    #[inline(always)]
+    fn demap(&mut self, symbol: usize, data: usize, phase: Complex<L::I16>) {
+        let reciprocal = self.reciprocal(phase);
+        let turned = times_conjugate(self.sample(symbol), phase);
+        for (bit, part) in [turned.re, turned.im].into_iter().take(BITS).enumerate() {
+            let llr = part.mul_q15(reciprocal).mul_q15(self.gain).narrow();
+            let (intrinsic, posterior) =
+                (&mut self.intrinsic[data][bit], &mut self.posterior[data][bit]);
+            let prior = self.lanes.load(posterior).saturating_sub(self.lanes.load(intrinsic));
+            llr.store(intrinsic);
+            prior.saturating_add(llr).store(posterior);
+        }
+    }
+}
+
+#[inline(always)]
+fn times_conjugate<W: Words>(a: Complex<W>, b: Complex<W>) -> Complex<W> {
+    Complex {
+        re: a.re.mul_q15(b.re).saturating_add(a.im.mul_q15(b.im)),
+        im: a.im.mul_q15(b.re).saturating_sub(a.re.mul_q15(b.im)),
+    }
+}

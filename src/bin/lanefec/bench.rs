@@ -1,0 +1,79 @@
+//! `lanefec bench`: the speed of the public decode call.
+
+use crate::Usage;
+use crate::files::Format;
+use crate::options::{LinkArgs, ReceiverArgs, isa_name};
+use anyhow::{Result, bail};
+use lanefec::Simulation;
+use lanefec::internal::{Benchmark, BenchmarkInput};
+use serde_json::{Value, json};
+use std::io::{self, Write};
+use std::time::Duration;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The Eb/N0 of the frames
+    #[arg(long, value_name = "DB", allow_hyphen_values = true)]
+    ebn0: f64,
+    /// Frames in one call [default: enough to keep the lanes full]
+    #[arg(long, value_name = "N")]
+    batch: Option<usize>,
+    /// The form of the frames: cf32, llr-f32 or llr-i8
+    #[arg(long, default_value_t = Format::Cf32, ignore_case = true, hide_possible_values = true)]
+    format: Format,
+    /// The seed of the data and the channel
+    #[arg(long, default_value_t = 1, value_name = "N")]
+    seed: u64,
+    /// Let the receiver estimate the gain, the noise level and what --channel leaves out
+    #[arg(long)]
+    blind: bool,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    link: LinkArgs,
+    #[command(flatten)]
+    receiver: ReceiverArgs,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let input = match args.format {
+        Format::Cf32 => BenchmarkInput::Samples,
+        Format::LlrF32 => BenchmarkInput::Llrs,
+        Format::LlrI8 => BenchmarkInput::LlrsI8,
+        other => {
+            bail!(Usage(format!("the decode call takes cf32, llr-f32 or llr-i8, not {other}")))
+        }
+    };
+    let link = args.link.link()?;
+    let simulation =
+        Simulation::new(args.receiver.builder(&link, 1)).seed(args.seed).blind(args.blind);
+    let mut benchmark = Benchmark::new(&simulation, args.ebn0, args.batch, input)?;
+    let timing = benchmark.measure(Duration::from_secs(1))?;
+    let (code, nanoseconds) = (link.code(), timing.ns_per_frame);
+    let millions_a_second = |per_frame: usize| per_frame as f64 * 1e3 / nanoseconds;
+    let figures = json!({
+        "isa": isa_name(benchmark.receiver()),
+        "threads": benchmark.receiver().threads(),
+        "edges": code.edges(),
+        "ns_per_frame": nanoseconds,
+        "coded_mbps": millions_a_second(code.n()),
+        "info_mbps": millions_a_second(code.k()),
+        "msymbols_per_s": millions_a_second(link.symbols_per_frame()),
+        "mean_iterations": timing.rates.mean_iterations(),
+        "fer": timing.rates.fer(),
+    });
+    if args.json { Ok(writeln!(io::stdout(), "{figures}")?) } else { print_table(&figures) }
+}
+
+fn print_table(figures: &Value) -> Result<()> {
+    for (name, value) in figures.as_object().into_iter().flatten() {
+        let shown = match value {
+            Value::String(text) => text.clone(),
+            _ if value.is_f64() => format!("{:.3}", value.as_f64().unwrap_or_default()),
+            _ => value.to_string(),
+        };
+        writeln!(io::stdout(), "{name:<16} {shown}")?;
+    }
+    Ok(())
+}

@@ -1,0 +1,66 @@
+//! `lanefec channel`: symbols through a simulated channel.
+
+use crate::files::{Format, Sink, Source};
+use crate::note;
+use anyhow::{Result, bail};
+use lanefec::{Channel, ChannelSimulator, Complex32};
+use std::path::PathBuf;
+
+/// Samples handled at a time.
+const BATCH: usize = 1 << 16;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Symbols of unit energy, or - for stdin
+    input: PathBuf,
+    /// The file to write, or - for stdout
+    #[arg(short, long)]
+    output: PathBuf,
+    /// awgn, phase, or wiener[:deg=6][,freq=0.001]
+    #[arg(long, default_value_t, value_name = "MODEL")]
+    channel: Channel,
+    /// The symbol energy over the noise density
+    #[arg(long, value_name = "DB", allow_hyphen_values = true)]
+    esn0: f64,
+    /// The seed of the noise and the phase
+    #[arg(long, default_value_t = 1, value_name = "N")]
+    seed: u64,
+    /// The input's format [default: from the extension, else cf32]. The output has the same, unless
+    /// its extension names another
+    #[arg(long, ignore_case = true)]
+    format: Option<Format>,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let mut simulator = ChannelSimulator::new(&args.channel, args.esn0, args.seed)?;
+    let from = Format::choose(args.format, &args.input).for_symbols(false)?;
+    let to =
+        Format::of(&args.output).unwrap_or(from).for_symbols(args.channel != Channel::default())?;
+    let mut source = Source::open(&args.input)?;
+    let mut sink = Sink::create(&args.output, &[&args.input])?;
+    let (mut buffer, mut total) = (vec![Complex32::ZERO; BATCH], 0);
+    while let read @ 1.. = from.read(&mut source, bytemuck::cast_slice_mut(&mut buffer))? {
+        let samples = &mut buffer[..read / from.size()];
+        simulator.apply(samples);
+        sink.write(&to.encode(samples))?;
+        total += read;
+    }
+    if total == 0 {
+        bail!("{} is empty", source.name);
+    }
+    if total % from.size() != 0 {
+        bail!(
+            "{} has {total} bytes, which are not whole {from} samples of {}",
+            source.name,
+            from.size()
+        );
+    }
+    sink.finish()?;
+    note(format_args!(
+        "passed {} symbols through {} at Es/N0 {} dB",
+        total / from.size(),
+        args.channel,
+        args.esn0
+    ));
+    Ok(())
+}

@@ -1,0 +1,109 @@
+//! `lanefec code`: list, describe and export codes.
+
+use crate::files::Sink;
+use anyhow::Result;
+use lanefec::Code;
+use lanefec::internal::CODE_FAMILIES;
+use serde_json::json;
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// List the families of codes that a spec can name
+    List,
+    /// Show a code's sizes, degrees and information positions
+    Info {
+        /// A matrix file or a spec
+        code: String,
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Write a code's parity-check matrix as an alist file
+    Export {
+        /// A matrix file or a spec
+        code: String,
+        /// The file to write, or - for stdout
+        #[arg(short, long, value_name = "FILE")]
+        output: PathBuf,
+    },
+}
+
+pub fn run(command: Command) -> Result<()> {
+    match command {
+        Command::List => list(),
+        Command::Info { code, json: true } => describe_in_json(&code.parse()?),
+        Command::Info { code, json: false } => describe(&code.parse()?),
+        Command::Export { code, output } => {
+            let text = code.parse::<Code>()?.to_alist();
+            let mut sink = Sink::create(&output, &[Path::new(&code)])?;
+            sink.write(text.as_bytes())?;
+            sink.finish()
+        }
+    }
+}
+
+fn list() -> Result<()> {
+    let families = CODE_FAMILIES.iter().map(|family| (family.usage, family.description));
+    for (usage, description) in
+        families.chain([("FILE", "a parity-check matrix in the alist format")])
+    {
+        writeln!(io::stdout(), "{usage:<38} {description}")?;
+    }
+    Ok(())
+}
+
+fn describe_in_json(code: &Code) -> Result<()> {
+    let object = json!({
+        "code": code.to_string(),
+        "n": code.n(),
+        "m": code.m(),
+        "k": code.k(),
+        "edges": code.edges(),
+        "q": 2,
+        "info_positions": code.info_positions(),
+    });
+    Ok(writeln!(io::stdout(), "{object}")?)
+}
+
+fn describe(code: &Code) -> Result<()> {
+    let (n, m, k) = (code.n(), code.m(), code.k());
+    let mut bit_degrees = vec![0; n];
+    code.checks().flatten().for_each(|bit| bit_degrees[bit] += 1);
+    let rows = [
+        ("code", code.to_string()),
+        ("n", n.to_string()),
+        ("k", format!("{k} (rate {:.4})", k as f64 / n as f64)),
+        ("m", format!("{m} ({} redundant)", m - (n - k))),
+        ("edges", code.edges().to_string()),
+        ("q", "2".into()),
+        ("bit degrees", histogram(bit_degrees.into_iter())),
+        ("check degrees", histogram(code.checks().map(|check| check.len()))),
+        ("information at", ranges(&code.info_positions())),
+    ];
+    for (name, value) in rows {
+        writeln!(io::stdout(), "{name:<15} {value}")?;
+    }
+    Ok(())
+}
+
+fn histogram(degrees: impl Iterator<Item = usize>) -> String {
+    let mut counts = BTreeMap::new();
+    degrees.for_each(|degree| *counts.entry(degree).or_insert(0) += 1);
+    let entries: Vec<_> =
+        counts.iter().map(|(degree, count)| format!("{degree} ({count} times)")).collect();
+    entries.join(", ")
+}
+
+/// The first few runs of consecutive positions.
+fn ranges(positions: &[usize]) -> String {
+    const SHOWN: usize = 6;
+    let mut runs = positions.chunk_by(|a, b| a + 1 == *b).map(|run| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    });
+    let shown = runs.by_ref().take(SHOWN).collect::<Vec<_>>().join(", ");
+    if runs.next().is_some() { format!("{shown}, ... (--json lists all)") } else { shown }
+}

@@ -1,0 +1,90 @@
+//! `lanefec encode`: bits to symbols or codewords.
+
+use crate::files::{Format, Packing, Sink, Source};
+use crate::note;
+use crate::options::LinkArgs;
+use anyhow::{Context, Result, bail};
+use lanefec::Modulation;
+use std::path::PathBuf;
+
+/// Frames encoded at a time; a multiple of 8, so that packed batches are whole bytes.
+const BATCH: usize = 32;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The information bits, or - for stdin
+    input: PathBuf,
+    /// The file to write, or - for stdout
+    #[arg(short, long)]
+    output: PathBuf,
+    /// What to write
+    #[arg(long, value_enum, default_value_t)]
+    emit: Emit,
+    /// The format of the symbols [default: from the extension, else cf32]
+    #[arg(long, ignore_case = true)]
+    format: Option<Format>,
+    /// How bits are stored, in the input and in codewords
+    #[arg(long, value_enum, default_value_t)]
+    bits: Packing,
+    #[command(flatten)]
+    link: LinkArgs,
+}
+
+#[derive(Clone, Copy, Default, clap::ValueEnum)]
+enum Emit {
+    /// One sample for each symbol, pilots included
+    #[default]
+    Symbols,
+    /// The code bits
+    Codeword,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let link = args.link.link()?;
+    let format = match args.emit {
+        Emit::Symbols => Some(
+            Format::choose(args.format, &args.output)
+                .for_symbols(link.modulation() != Modulation::Bpsk)?,
+        ),
+        Emit::Codeword => None,
+    };
+    let mut source = Source::open(&args.input)?;
+    let mut sink = Sink::create(&args.output, &[&args.input, args.link.code_path()])?;
+    let k = link.code().k();
+    let mut bytes = vec![0; BATCH * k / args.bits.bits_per_byte()];
+    let (mut frames, mut padding) = (0, 0);
+    while let read @ 1.. = source.fill(&mut bytes)? {
+        let mut info = args.bits.unpack(&bytes[..read]);
+        padding = fit_to_frames(&mut info, k, args.bits);
+        let in_input = || source.name.clone();
+        match format {
+            Some(format) => {
+                sink.write(&format.encode(&link.transmit(&info).with_context(in_input)?))?
+            }
+            None => {
+                args.bits.write(&link.code().encode(&info).with_context(in_input)?, &mut sink)?
+            }
+        }
+        frames += info.len() / k;
+    }
+    if frames == 0 {
+        bail!("{} is empty", source.name);
+    }
+    sink.finish()?;
+    let padded = if padding > 0 {
+        format!("; the last is padded with {padding} zero bits")
+    } else {
+        String::new()
+    };
+    note(format_args!("encoded {frames} frames of {k} bits{padded}"));
+    Ok(())
+}
+
+/// Pads the last frame with zeros, and returns their number. Zeros that only fill the last byte of
+/// a packed file do not open a frame.
+fn fit_to_frames(info: &mut Vec<u8>, k: usize, packing: Packing) -> usize {
+    let (len, whole) = (info.len(), info.len() / k * k);
+    let filler = len - whole < packing.bits_per_byte() && !info[whole..].contains(&1);
+    info.resize(if filler { whole } else { len.next_multiple_of(k) }, 0);
+    info.len().saturating_sub(len)
+}

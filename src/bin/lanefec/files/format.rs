@@ -1,0 +1,135 @@
+//! Samples and LLRs in files. All are little-endian.
+
+use super::Source;
+use crate::Usage;
+use anyhow::{Result, bail};
+use clap::ValueEnum;
+use lanefec::Complex32;
+use std::fmt;
+use std::path::Path;
+
+/// The integer value of unit amplitude, which leaves room for noise.
+const UNIT_16: f32 = 4096.;
+const UNIT_8: f32 = 32.;
+const MIDDLE_8: f32 = 127.5;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Format {
+    /// Complex float32
+    #[value(alias = "cfile", alias = "fc32", alias = "c64")]
+    Cf32,
+    /// Complex int16
+    #[value(alias = "cs16", alias = "sc16")]
+    Ci16,
+    /// Complex int8
+    #[value(alias = "cs8", alias = "sc8")]
+    Ci8,
+    /// Complex uint8, centred on 127.5
+    Cu8,
+    /// Real float32 samples of BPSK
+    F32,
+    /// One float32 LLR for each code bit
+    #[value(alias = "llr")]
+    LlrF32,
+    /// One int8 LLR for each code bit
+    LlrI8,
+}
+
+impl Format {
+    /// The format that a file's extension names.
+    pub fn of(path: &Path) -> Option<Self> {
+        Self::from_str(path.extension()?.to_str()?, true).ok()
+    }
+
+    /// The format given, or else that of the extension, or else `cf32`.
+    pub fn choose(given: Option<Self>, path: &Path) -> Self {
+        given.or(Self::of(path)).unwrap_or(Self::Cf32)
+    }
+
+    pub fn holds_llrs(self) -> bool {
+        matches!(self, Self::LlrF32 | Self::LlrI8)
+    }
+
+    /// Refuses a format that cannot hold symbols, or their imaginary parts if they are `complex`.
+    pub fn for_symbols(self, complex: bool) -> Result<Self> {
+        if self.holds_llrs() {
+            bail!(Usage(format!("{self} holds LLRs, not symbols")));
+        }
+        if complex && self == Self::F32 {
+            bail!(Usage("f32 holds real samples, which suit only BPSK on the awgn channel".into()));
+        }
+        Ok(self)
+    }
+
+    /// The bytes of one sample or LLR.
+    pub fn size(self) -> usize {
+        match self {
+            Self::Cf32 => 8,
+            Self::Ci16 | Self::F32 | Self::LlrF32 => 4,
+            Self::Ci8 | Self::Cu8 => 2,
+            Self::LlrI8 => 1,
+        }
+    }
+
+    /// Fills `values` with LLRs, or with the real and imaginary parts of samples, as far as the
+    /// input goes. Returns the number of bytes read.
+    pub fn read(self, source: &mut Source, values: &mut [f32]) -> Result<usize> {
+        match self {
+            Self::Cf32 | Self::LlrF32 => {
+                let read = source.fill(bytemuck::cast_slice_mut(values))?;
+                values
+                    .iter_mut()
+                    .for_each(|value| *value = f32::from_bits(u32::from_le(value.to_bits())));
+                Ok(read)
+            }
+            Self::Ci16 => {
+                convert(source, values, |bytes| [f32::from(i16::from_le_bytes(bytes)) / UNIT_16])
+            }
+            Self::Ci8 => convert(source, values, |[byte]| [f32::from(byte as i8) / UNIT_8]),
+            Self::Cu8 => convert(source, values, |[byte]| [(f32::from(byte) - MIDDLE_8) / UNIT_8]),
+            Self::F32 => convert(source, values, |bytes| [f32::from_le_bytes(bytes), 0.]),
+            Self::LlrI8 => convert(source, values, |[byte]| [f32::from(byte as i8)]),
+        }
+    }
+
+    /// The bytes of samples. Integers saturate.
+    pub fn encode(self, samples: &[Complex32]) -> Vec<u8> {
+        let parts = bytemuck::cast_slice::<_, f32>(samples).iter();
+        match self {
+            Self::Cf32 => parts.flat_map(|part| part.to_le_bytes()).collect(),
+            Self::Ci16 => {
+                parts.flat_map(|part| ((part * UNIT_16).round() as i16).to_le_bytes()).collect()
+            }
+            Self::Ci8 => parts.map(|part| (part * UNIT_8).round() as i8 as u8).collect(),
+            Self::Cu8 => parts.map(|part| (part * UNIT_8 + MIDDLE_8).round() as u8).collect(),
+            Self::F32 | Self::LlrF32 | Self::LlrI8 => {
+                parts.step_by(2).flat_map(|part| part.to_le_bytes()).collect()
+            }
+        }
+    }
+}
+
+/// Reads in small pieces, so that a batch is not held twice.
+fn convert<const IN: usize, const OUT: usize>(
+    source: &mut Source,
+    values: &mut [f32],
+    widen: impl Fn([u8; IN]) -> [f32; OUT],
+) -> Result<usize> {
+    const PIECE: usize = 1 << 14;
+    let (mut buffer, mut total) = ([[0; IN]; PIECE], 0);
+    for piece in values.as_chunks_mut().0.chunks_mut(PIECE) {
+        let read = source.fill(buffer[..piece.len()].as_flattened_mut())?;
+        piece.iter_mut().zip(buffer).for_each(|(value, bytes)| *value = widen(bytes));
+        total += read;
+        if read < piece.len() * IN {
+            break;
+        }
+    }
+    Ok(total)
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.to_possible_value().map_or(Ok(()), |value| f.write_str(value.get_name()))
+    }
+}

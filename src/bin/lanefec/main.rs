@@ -1,0 +1,70 @@
+//! The `lanefec` command.
+
+mod bench;
+mod channel;
+mod code;
+mod decode;
+mod encode;
+mod files;
+mod options;
+mod simulate;
+
+use clap::{Parser, Subcommand};
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+/// LDPC decoding in integer SIMD, jointly with the carrier phase.
+#[derive(Parser)]
+#[command(version, after_help = "Exit status: 0 done, 1 bad input or I/O, 2 bad usage.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List, describe or export codes
+    #[command(subcommand)]
+    Code(code::Command),
+    /// Turn bits into symbols or codewords
+    Encode(encode::Args),
+    /// Pass symbols through a simulated channel
+    Channel(channel::Args),
+    /// Turn samples or LLRs into bits
+    Decode(decode::Args),
+    /// Measure error rates on random frames
+    Simulate(simulate::Args),
+    /// Measure the decoder's speed
+    Bench(bench::Args),
+}
+
+/// Options that do not go together.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct Usage(String);
+
+/// Tells the user something on stderr. If that is closed there is no one to tell.
+fn note(message: impl std::fmt::Display) {
+    let _ = writeln!(io::stderr(), "{message}");
+}
+
+fn main() -> ExitCode {
+    let result = match Cli::parse().command {
+        Command::Code(command) => code::run(command),
+        Command::Encode(args) => encode::run(args),
+        Command::Channel(args) => channel::run(args),
+        Command::Decode(args) => decode::run(args),
+        Command::Simulate(args) => simulate::run(args),
+        Command::Bench(args) => bench::run(args),
+    };
+    let Err(error) = result else { return ExitCode::SUCCESS };
+    // A reader that has seen enough, such as `head`, is no fault.
+    if error.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe) {
+        return ExitCode::SUCCESS;
+    }
+    note(format_args!("error: {error:#}"));
+    let setting = error
+        .downcast_ref::<lanefec::Error>()
+        .is_some_and(|e| e.kind() == lanefec::ErrorKind::Setting);
+    ExitCode::from(if setting || error.is::<Usage>() { 2 } else { 1 })
+}

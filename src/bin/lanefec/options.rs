@@ -1,0 +1,109 @@
+//! The options that several subcommands share.
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use lanefec::{
+    Channel, Decoder, Detector, Isa, Link, Modulation, Pilots, Receiver, ReceiverBuilder, Schedule,
+};
+use std::path::Path;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Link")]
+pub struct LinkArgs {
+    /// A matrix file, or a spec such as regular:n=4000,dv=3,dc=6 (see `code list`)
+    #[arg(long)]
+    code: String,
+    /// bpsk or qpsk
+    #[arg(long, default_value_t)]
+    modulation: Modulation,
+    /// P pilots, then D data symbols, repeated from the frame's start
+    #[arg(long, value_name = "P:D")]
+    pilots: Option<Pilots>,
+}
+
+impl LinkArgs {
+    pub fn link(&self) -> lanefec::Result<Link> {
+        let link = Link::new(self.code.parse()?).with_modulation(self.modulation);
+        match &self.pilots {
+            Some(pilots) => link.with_pilots(pilots.clone()),
+            None => Ok(link),
+        }
+    }
+
+    /// The file that the code is read from, if it is one.
+    pub fn code_path(&self) -> &Path {
+        Path::new(&self.code)
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Receiver")]
+pub struct ReceiverArgs {
+    /// awgn, phase, or wiener[:deg=6][,freq=0.001]
+    #[arg(long, default_value_t, value_name = "MODEL")]
+    pub channel: Channel,
+    /// coherent, tikhonov, pilots or pll [default: the best for the channel]
+    #[arg(long)]
+    pub detector: Option<Detector>,
+    /// min-sum[:scale=0.8][,offset=0.5], or sum-product (f64 only)
+    #[arg(long, default_value_t)]
+    decoder: Decoder,
+    /// layered or flooding
+    #[arg(long, default_value_t)]
+    schedule: Schedule,
+    /// The most iterations for a frame [default: 50 layered, 100 flooding]
+    #[arg(long, value_name = "N")]
+    iterations: Option<u32>,
+    /// Run every iteration, even once all checks are met
+    #[arg(long)]
+    no_early_stop: bool,
+    /// The Es/N0 to assume
+    #[arg(long, value_name = "DB", allow_hyphen_values = true)]
+    esn0: Option<f64>,
+    /// Use the slow f64 twins of the detector and decoder
+    #[arg(long)]
+    reference: bool,
+    /// portable, avx2 or avx512 [default: the fastest on this CPU]
+    #[arg(long)]
+    isa: Option<Isa>,
+    /// Threads, or 0 for one on each core [default: 0; for bench, 1]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+}
+
+impl ReceiverArgs {
+    pub fn builder(&self, link: &Link, usual_threads: usize) -> ReceiverBuilder {
+        let builder = Receiver::builder(link)
+            .channel(self.channel.clone())
+            .decoder(self.decoder.clone())
+            .schedule(self.schedule)
+            .early_stop(!self.no_early_stop)
+            .reference(self.reference)
+            .threads(self.threads.unwrap_or(usual_threads));
+        let builder = if_given(builder, self.detector.clone(), ReceiverBuilder::detector);
+        let builder = if_given(builder, self.iterations, ReceiverBuilder::iterations);
+        let builder = if_given(builder, self.esn0, ReceiverBuilder::esn0_db);
+        if_given(builder, self.isa, ReceiverBuilder::isa)
+    }
+}
+
+/// Applies a builder's setter if its option was given.
+pub fn if_given<B, T>(builder: B, value: Option<T>, set: impl FnOnce(B, T) -> B) -> B {
+    match value {
+        Some(value) => set(builder, value),
+        None => builder,
+    }
+}
+
+/// What a receiver computes with.
+pub fn isa_name(receiver: &Receiver) -> String {
+    receiver.isa().map_or("reference".into(), |isa| isa.to_string())
+}
+
+/// A bar, or a spinner if the end is unknown. It shows only on a terminal, and clears when dropped.
+pub fn progress_bar(len: Option<u64>) -> ProgressBar {
+    let template = if len.is_some() { "{bar:30} {msg} ({eta} left)" } else { "{spinner} {msg}" };
+    let style =
+        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    let bar = len.map_or_else(ProgressBar::no_length, ProgressBar::new);
+    bar.with_style(style).with_finish(ProgressFinish::AndClear)
+}

@@ -1,0 +1,130 @@
+//! `lanefec simulate`: error rates against Eb/N0.
+
+use crate::options::{LinkArgs, ReceiverArgs, if_given, progress_bar};
+use anyhow::Result;
+use lanefec::{ErrorRates, Simulation};
+use serde_json::json;
+use std::io::{self, Write};
+use std::str::FromStr;
+
+const MAX_POINTS: f64 = 10_000.;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// One Eb/N0, or a range with both ends included
+    #[arg(long, value_name = "DB|START:STEP:STOP", allow_hyphen_values = true)]
+    ebn0: Points,
+    /// End each point after this many frames [default, without --errors: 100000]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    frames: Option<u64>,
+    /// End each point at this many frame errors [default, without --frames: 100]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    errors: Option<u64>,
+    /// The seed of the data and the channel
+    #[arg(long, default_value_t = 1, value_name = "N")]
+    seed: u64,
+    /// Let the receiver estimate the gain, the noise level and what --channel leaves out
+    #[arg(long)]
+    blind: bool,
+    /// Print one JSON object for each point
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    link: LinkArgs,
+    #[command(flatten)]
+    receiver: ReceiverArgs,
+}
+
+#[derive(Clone)]
+struct Points(Vec<f64>);
+
+impl FromStr for Points {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let number = |part: &str| part.trim().parse().ok().filter(|value: &f64| value.is_finite());
+        match text.split(':').map(number).collect::<Option<Vec<f64>>>().as_deref() {
+            Some(&[single]) => Ok(Self(vec![single])),
+            Some(&[start, step, stop]) => {
+                let steps = (stop - start) / step + 1e-9;
+                if !(0.0..MAX_POINTS).contains(&steps) {
+                    return Err(format!(
+                        "STEP must lead from START to STOP in fewer than {MAX_POINTS} steps"
+                    ));
+                }
+                // Rounding keeps 0.1 + 0.2 from printing as 0.30000000000000004.
+                Ok(Self(
+                    (0..=steps as u32)
+                        .map(|i| ((start + f64::from(i) * step) * 1e9).round() / 1e9)
+                        .collect(),
+                ))
+            }
+            _ => Err("expected a number in dB, or START:STEP:STOP".into()),
+        }
+    }
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let link = args.link.link()?;
+    let simulation =
+        Simulation::new(args.receiver.builder(&link, 0)).seed(args.seed).blind(args.blind);
+    let simulation = if_given(simulation, args.frames, Simulation::frames);
+    let simulation = if_given(simulation, args.errors, Simulation::errors);
+    for (index, &ebn0_db) in args.ebn0.0.iter().enumerate() {
+        let rates = measure(&simulation, ebn0_db, args.frames.filter(|_| args.errors.is_none()))?;
+        if index == 0 && !args.json {
+            writeln!(io::stdout(), "{HEADER}")?;
+        }
+        writeln!(
+            io::stdout(),
+            "{}",
+            if args.json { json_line(&rates) } else { table_row(&rates) }
+        )?;
+    }
+    Ok(())
+}
+
+fn measure(simulation: &Simulation, ebn0_db: f64, frames: Option<u64>) -> Result<ErrorRates> {
+    let bar = progress_bar(frames);
+    Ok(simulation.run_with_progress(ebn0_db, |rates| {
+        if !bar.is_hidden() && rates.frames != bar.position() {
+            bar.set_position(rates.frames);
+            bar.set_message(format!(
+                "{ebn0_db} dB: {} errors in {} frames",
+                rates.frame_errors, rates.frames
+            ));
+        }
+    })?)
+}
+
+const HEADER: &str =
+    "Eb/N0 dB      frames    errors       FER       95% interval       BER  iterations";
+
+fn table_row(rates: &ErrorRates) -> String {
+    let (low, high) = rates.fer_interval();
+    format!(
+        "{:8.2} {:11} {:9} {:9.2e} {low:9.2e} {high:8.2e} {:9.2e} {:11.1}",
+        rates.ebn0_db,
+        rates.frames,
+        rates.frame_errors,
+        rates.fer(),
+        rates.ber(),
+        rates.mean_iterations()
+    )
+}
+
+fn json_line(rates: &ErrorRates) -> String {
+    let (low, high) = rates.fer_interval();
+    let object = json!({
+        "ebn0_db": rates.ebn0_db,
+        "frames": rates.frames,
+        "frame_errors": rates.frame_errors,
+        "bit_errors": rates.bit_errors,
+        "fer": rates.fer(),
+        "ber": rates.ber(),
+        "mean_iterations": rates.mean_iterations(),
+        "fer_low": low,
+        "fer_high": high,
+    });
+    object.to_string()
+}

@@ -1,0 +1,87 @@
+//! Applies a channel to symbols.
+
+use super::{Channel, Model, binary_angle, noise_variance};
+use crate::Result;
+use crate::random::Random;
+use lanefec_kernels::{Backend, noise};
+use num_complex::Complex32;
+use std::f64::consts::TAU;
+
+/// Phase steps are drawn in units of 2^-24 turn, so that the largest still fits 32 bits.
+const STEP_SHIFT: u32 = 8;
+
+/// Symbols whose phases are worked out together.
+const BLOCK: usize = 1024;
+
+/// A seeded channel for symbols of unit energy.
+#[derive(Clone, Debug)]
+pub struct ChannelSimulator {
+    backend: Backend,
+    generator: noise::State,
+    deviation: f32,
+    /// Absent where the carrier is not turned.
+    carrier: Option<Carrier>,
+}
+
+#[derive(Clone, Debug)]
+struct Carrier {
+    phase: i32,
+    spin: i32,
+    step_deviation: f32,
+}
+
+impl ChannelSimulator {
+    /// A channel whose noise gives the Es/N0 asked for.
+    pub fn new(channel: &Channel, esn0_db: f64, seed: u64) -> Result<Self> {
+        let channel = channel.completed();
+        let step_turns = channel.phase_variance().unwrap_or_default().sqrt() / TAU;
+        let carrier = Carrier {
+            phase: 0,
+            spin: binary_angle(channel.frequency().unwrap_or_default()),
+            step_deviation: (step_turns * f64::from(1 << (32 - STEP_SHIFT))) as f32,
+        };
+        let mut simulator = Self {
+            backend: Backend::best(),
+            generator: Default::default(),
+            deviation: noise_variance(esn0_db)?.sqrt() as f32,
+            carrier: (channel.0 != Model::Awgn).then_some(carrier),
+        };
+        simulator.restart(&mut Random::new(seed));
+        Ok(simulator)
+    }
+
+    /// Passes symbols through the channel. The carrier's phase carries over from call to call.
+    pub fn apply(&mut self, symbols: &mut [Complex32]) {
+        for block in symbols.chunks_mut(BLOCK) {
+            let block = bytemuck::cast_slice_mut(block);
+            if let Some(carrier) = &mut self.carrier {
+                carrier.turn(self.backend, &mut self.generator, block);
+            }
+            noise::add_gaussian(self.backend, &mut self.generator, self.deviation, block);
+        }
+    }
+
+    /// Draws a new, independent channel.
+    pub(crate) fn restart(&mut self, random: &mut Random) {
+        for pair in self.generator.as_flattened_mut().as_chunks_mut().0 {
+            let bits = random.bits();
+            *pair = [bits as i32, (bits >> 32) as i32];
+        }
+        if let Some(carrier) = &mut self.carrier {
+            carrier.phase = random.bits() as i32;
+        }
+    }
+}
+
+impl Carrier {
+    fn turn(&mut self, backend: Backend, generator: &mut noise::State, block: &mut [[f32; 2]]) {
+        let phases = &mut [0; BLOCK][..block.len()];
+        noise::gaussian_integers(backend, generator, self.step_deviation, phases);
+        for entry in phases.iter_mut() {
+            let step = (*entry << STEP_SHIFT).wrapping_add(self.spin);
+            *entry = self.phase;
+            self.phase = self.phase.wrapping_add(step);
+        }
+        noise::rotate(backend, phases, block);
+    }
+}

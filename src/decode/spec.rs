@@ -1,0 +1,96 @@
+//! The decoders' names and options.
+
+use crate::spec::{self, Spec};
+use crate::{Code, Error, Result};
+use std::fmt;
+use std::str::FromStr;
+
+/// The rule at the check nodes.
+///
+/// | Spec | Decoder |
+/// |---|---|
+/// | `min-sum` | 8-bit min-sum with a correction suited to the code; the default |
+/// | `min-sum:scale=0.8` | normalised: magnitudes times 0.5 to 1 |
+/// | `min-sum:offset=0.5` | offset: magnitudes less 0 to 4 nats; may be combined with `scale` |
+/// | `sum-product` | exact belief propagation, in `f64` only |
+#[derive(Clone, Debug, PartialEq)]
+pub struct Decoder(pub(crate) Rule);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rule {
+    MinSum { scale: Option<f64>, offset: Option<f64> },
+    SumProduct,
+}
+
+/// The order in which checks and bits are updated.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Schedule {
+    /// Each check sees what the checks before it have done. It needs half the iterations.
+    #[default]
+    Layered,
+    /// All checks at once, then all bits.
+    Flooding,
+}
+
+spec::named!(Schedule, "schedule", Layered = "layered", Flooding = "flooding");
+
+/// What min-sum does to a magnitude: `max(0, scale * magnitude - offset)`, in nats.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Correction {
+    pub scale: f64,
+    pub offset: f64,
+}
+
+impl Rule {
+    /// The correction that min-sum applies on this code; none for sum-product.
+    pub fn correction(self, code: &Code) -> Option<Correction> {
+        match self {
+            Self::SumProduct => None,
+            Self::MinSum { scale: None, offset: None } => Some(Correction::best_for(code)),
+            Self::MinSum { scale, offset } => {
+                Some(Correction { scale: scale.unwrap_or(1.), offset: offset.unwrap_or(0.) })
+            }
+        }
+    }
+}
+
+impl Correction {
+    fn best_for(_code: &Code) -> Self {
+        Self { scale: crate::tune("S", 0.8125), offset: crate::tune("O", 0.) }
+    }
+}
+
+impl Default for Decoder {
+    fn default() -> Self {
+        Self(Rule::MinSum { scale: None, offset: None })
+    }
+}
+
+impl FromStr for Decoder {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let mut spec = Spec::parse(text)?;
+        let rule = match spec.name() {
+            "min-sum" => Rule::MinSum {
+                scale: spec.number("scale", 0.5..=1.0)?,
+                offset: spec.number("offset", 0.0..=4.0)?,
+            },
+            "sum-product" => Rule::SumProduct,
+            name => return Err(spec::unknown("decoder", name, "min-sum, sum-product")),
+        };
+        spec.finish(Self(rule))
+    }
+}
+
+impl fmt::Display for Decoder {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self.0 {
+            Rule::MinSum { scale, offset } => {
+                spec::write(f, "min-sum", &[("scale", scale), ("offset", offset)])
+            }
+            Rule::SumProduct => f.write_str("sum-product"),
+        }
+    }
+}

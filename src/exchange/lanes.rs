@@ -1,0 +1,88 @@
+//! Beliefs in bytes, with one frame in each lane.
+
+use super::{Beliefs, Llrs, OperatingPoint, Plane, Staging, typical_magnitude};
+use crate::Link;
+use lanefec_kernels::quantise::{self, Quantiser};
+use lanefec_kernels::{Backend, plane};
+
+/// LLRs looked at to find a frame's scale, which is then good to about 10%.
+const PROBES: usize = 127;
+
+pub(crate) struct LaneBeliefs {
+    pub backend: Backend,
+    pub point: OperatingPoint,
+    /// Empty unless the detector iterates or the schedule floods.
+    pub intrinsic: Plane,
+    pub posterior: Plane,
+    pub staging: Staging,
+}
+
+impl LaneBeliefs {
+    pub fn new(backend: Backend, link: &Link, keep_intrinsic: bool) -> Self {
+        let rows = link.padded_bits();
+        Self {
+            backend,
+            point: OperatingPoint::for_rate(link.code().rate()),
+            intrinsic: Plane::new(backend, if keep_intrinsic { rows } else { 0 }),
+            posterior: Plane::new(backend, rows),
+            // A slot also holds a frame's LLRs while its pilots are still among them.
+            staging: Staging::new(
+                backend,
+                link.symbols_per_frame() * link.modulation().bits_per_symbol(),
+            ),
+        }
+    }
+
+    /// Starts the lanes of `fresh` knowing nothing.
+    pub fn clear(&mut self, fresh: u64) {
+        plane::clear(self.backend, fresh, &mut self.intrinsic);
+        plane::clear(self.backend, fresh, &mut self.posterior);
+    }
+
+    fn quantiser(&self, median: Option<f32>) -> Quantiser {
+        let scale = self.point.median_steps() as f32 / median.unwrap_or(1.);
+        Quantiser { scale: scale.min(f32::MAX), limit: crate::tune("LL", 127.) as i8 }
+    }
+}
+
+impl Beliefs for LaneBeliefs {
+    fn width(&self) -> usize {
+        self.backend.width()
+    }
+
+    fn stage(&mut self, slot: usize, llrs: Llrs) -> f32 {
+        let quantiser = self.quantiser(match llrs {
+            Llrs::Floats(llrs) => typical_magnitude::<_, PROBES>(llrs, |llr| llr.abs()),
+            Llrs::Bytes(llrs) => typical_magnitude::<_, PROBES>(llrs, |&llr| f32::from(llr).abs()),
+        });
+        let out = self.staging.slot_mut(slot);
+        match llrs {
+            Llrs::Floats(llrs) => quantise::floats(self.backend, quantiser, llrs, out),
+            Llrs::Bytes(llrs) => quantise::bytes(self.backend, quantiser, llrs, out),
+        }
+        quantiser.scale.recip()
+    }
+
+    fn commit(&mut self, fresh: u64) {
+        if fresh != 0 {
+            self.staging.insert(fresh, &mut self.intrinsic);
+            self.staging.insert(fresh, &mut self.posterior);
+        }
+    }
+
+    fn collect(&mut self, lanes: u64, positions: &[u32]) {
+        self.staging.extract(lanes, positions, &self.posterior);
+    }
+
+    fn write_bits(&self, slot: usize, bits: &mut [u8]) {
+        for (bit, &llr) in bits.iter_mut().zip(self.staging.slot(slot)) {
+            *bit = u8::from(llr < 0);
+        }
+    }
+
+    fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]) {
+        for (out, &llr) in llrs.iter_mut().zip(self.staging.slot(slot)) {
+            *out = f32::from(llr) * unit;
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! What a detector and a decoder say to each other.
+//!
+//! They meet in a store of [`Beliefs`]: for each code bit the *intrinsic* LLR, which is the
+//! detector's message, and the *posterior*, which adds the decoder's. The store's type is the
+//! alphabet that they must share: [`LaneBeliefs`] for the kernels, [`ExactBeliefs`] for the
+//! references. Sets of lanes are `u64`, with bit `i` for lane `i`.
+
+mod exact;
+mod lanes;
+mod plane;
+mod scale;
+
+pub(crate) use exact::{ExactBeliefs, Normalised};
+pub(crate) use lanes::LaneBeliefs;
+pub(crate) use plane::{Plane, Staging};
+pub(crate) use scale::{OperatingPoint, typical_magnitude};
+
+use num_complex::Complex32;
+
+/// The channel during one frame, as told or as estimated.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Conditions {
+    /// The rms amplitude of the signal in the samples; positive.
+    pub gain: f64,
+    /// The noise variance of each real component, once the gain is divided out; positive.
+    pub noise: f64,
+    /// The variance of a phase step, in square radians.
+    pub phase_variance: f64,
+    /// The frequency offset, in cycles a symbol.
+    pub frequency: f64,
+}
+
+/// Where a new frame goes.
+#[derive(Clone, Copy)]
+pub(crate) struct Seat {
+    pub lane: usize,
+    /// The frame's place among those that enter together, in the order of their lanes.
+    pub slot: usize,
+}
+
+/// One frame of LLRs from outside.
+#[derive(Clone, Copy)]
+pub(crate) enum Llrs<'a> {
+    Floats(&'a [f32]),
+    Bytes(&'a [i8]),
+}
+
+/// The LLRs of the frames in flight.
+pub(crate) trait Beliefs: Send {
+    /// How many frames are in flight at most.
+    fn width(&self) -> usize;
+    /// Prepares a frame that needs no detector. Returns the input's value of one stored unit.
+    fn stage(&mut self, slot: usize, llrs: Llrs) -> f32;
+    /// Starts the lanes of `fresh` from the frames that were staged.
+    fn commit(&mut self, fresh: u64);
+    /// Takes the posteriors at `positions` out of `lanes`, into one slot for each lane.
+    fn collect(&mut self, lanes: u64, positions: &[u32]);
+    /// The hard decisions of a collected frame.
+    fn write_bits(&self, slot: usize, bits: &mut [u8]);
+    /// The LLRs of a collected frame, given the value of one stored unit.
+    fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]);
+}
+
+/// A detector: it knows the channel, the constellation and the pilots, and nothing of the code.
+pub(crate) trait Detect<B>: Send {
+    /// Takes in a frame. Returns the value in nats of one stored unit of its LLRs.
+    fn admit(
+        &mut self,
+        seat: Seat,
+        samples: &[Complex32],
+        conditions: &Conditions,
+        beliefs: &mut B,
+    ) -> f32;
+    /// Starts the lanes of `fresh`, which were just admitted, and updates the others if it iterates.
+    fn detect(&mut self, fresh: u64, beliefs: &mut B);
+    /// Decoder iterations from one pass to the next.
+    fn period(&self) -> u32 {
+        1
+    }
+}
+
+/// A decoder: it knows the code, and nothing of the channel.
+pub(crate) trait Decode<B>: Send {
+    /// Runs one iteration. The lanes of `fresh` start with no messages.
+    fn iterate(&mut self, fresh: u64, beliefs: &mut B);
+    /// Those of the `candidates` whose hard decisions are a codeword, with no bit left undecided.
+    fn satisfied(&mut self, candidates: u64, beliefs: &B) -> u64;
+}
+
+/// A detector in `f64`, for one frame at a time, with no gain and no frequency offset.
+pub(crate) trait Demodulate: Send {
+    /// Prepares for a new frame, and forgets the last.
+    fn start(&mut self, _frame: &Normalised) {}
+    /// Replaces `intrinsic`, which holds the last pass's output, given the decoder's `prior`.
+    fn demodulate(&mut self, frame: &Normalised, prior: &[f64], intrinsic: &mut [f64]);
+}

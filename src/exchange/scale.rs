@@ -1,0 +1,68 @@
+//! How LLRs of unknown scale are fitted into bytes.
+//!
+//! Every frame is scaled as if it had been received where its code only just works. That is the
+//! one place where the resolution matters, and a frame with less noise decodes at any scale.
+
+/// How far above capacity a typical code works, in dB.
+const GAP_DB: f64 = 1.4;
+
+/// The LLRs that a code of some rate sees at its threshold.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct OperatingPoint {
+    /// The mean LLR of a zero bit, in nats. Its variance is twice that.
+    pub mean: f64,
+    /// The fixed-point resolution.
+    pub steps_per_nat: f64,
+}
+
+impl OperatingPoint {
+    pub fn for_rate(rate: f64) -> Self {
+        // The inverse of the J function, as fitted by Brannstrom, Rasmussen and Grant.
+        let information = rate.clamp(0.05, 0.97).powf(1. / 1.1064);
+        let variance = (-(1. - information).log2() / 0.3073).powf(1. / 0.8935);
+        let mean = variance / 2. * 10f64.powf(GAP_DB / 10.);
+        Self { mean, steps_per_nat: crate::tune("SPN", 4.) }
+    }
+
+    /// The root mean square of the LLRs, in steps.
+    pub fn rms_steps(self) -> f64 {
+        self.steps_per_nat * (self.mean * (self.mean + 2.)).sqrt()
+    }
+
+    /// The median magnitude of the LLRs, in steps, within a few percent.
+    pub fn median_steps(self) -> f64 {
+        self.steps_per_nat * (self.mean.powi(4) + (0.91 * self.mean).powi(2)).powf(0.25)
+    }
+
+    /// The noise variance of each real component, for unit-energy symbols of so many bits.
+    pub fn noise(self, bits_per_symbol: usize) -> f64 {
+        2. / (self.mean * bits_per_symbol as f64)
+    }
+}
+
+/// The median of the finite, non-zero values among up to `PROBES` magnitudes spread over a frame.
+///
+/// Erasures, known bits and impulses do not move it, and it scales exactly with the frame.
+pub(crate) fn typical_magnitude<T, const PROBES: usize>(
+    frame: &[T],
+    magnitude: impl Fn(&T) -> f32,
+) -> Option<f32> {
+    // Steps of the golden ratio fall in with no pattern of pilots or punctured bits.
+    let spread =
+        |i: u32| ((u64::from(i.wrapping_mul(0x9E37_79B9)) * frame.len() as u64) >> 32) as usize;
+    let probes = (0..PROBES as u32).map(|i| magnitude(&frame[spread(i)]));
+    (frame.len() > PROBES)
+        .then(|| median::<PROBES>(probes))
+        .flatten()
+        .or_else(|| median::<PROBES>(frame.iter().map(&magnitude)))
+}
+
+fn median<const MOST: usize>(magnitudes: impl Iterator<Item = f32>) -> Option<f32> {
+    // Positive floats sort as their bits do.
+    let (mut bits, mut count) = ([0; MOST], 0);
+    for (entry, magnitude) in bits.iter_mut().zip(magnitudes.filter(|value| value.is_normal())) {
+        *entry = magnitude.to_bits();
+        count += 1;
+    }
+    (count > 0).then(|| f32::from_bits(*bits[..count].select_nth_unstable(count / 2).1))
+}

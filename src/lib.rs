@@ -1,0 +1,73 @@
+//! LDPC decoding in integer SIMD, jointly with the carrier phase.
+//!
+//! Name a code and a channel, build a [`Receiver`], and give it one sample per symbol:
+//!
+//! ```
+//! use lanefec::{ChannelSimulator, Link, Receiver};
+//!
+//! let link = Link::new("regular:n=4000,dv=3,dc=6".parse()?).with_pilots("1:19".parse()?)?;
+//! let mut receiver = Receiver::builder(&link).channel("wiener".parse()?).build()?;
+//!
+//! // In place of a radio: 6 degrees of phase noise a symbol, at an Es/N0 of 0 dB.
+//! let message: Vec<u8> = (0..2000).map(|i| (i * i % 7 % 2) as u8).collect();
+//! let mut samples = link.transmit(&message)?;
+//! ChannelSimulator::new(&"wiener:deg=6".parse()?, 0.0, 1)?.apply(&mut samples);
+//!
+//! let decoded = receiver.decode(&samples)?;
+//! assert!(decoded.reports()[0].ok);
+//! assert_eq!(decoded.bits(), message);
+//! # Ok::<(), lanefec::Error>(())
+//! ```
+//!
+//! Each vector lane holds another frame, so pass many frames a call where speed matters: a few
+//! hundred keep the lanes full. The instruction set is chosen at run time, and needs no build flags.
+//!
+//! # Conventions
+//!
+//! Bits are one to a byte. Bit 0 is sent as +1, and an LLR is `ln P(0)/P(1)`. [`Code`], [`Channel`],
+//! [`Detector`], [`Decoder`] and the other settings parse from the same specs as on the command
+//! line: `name` or `name:key=value,...`, in any letter case.
+
+mod channel;
+mod code;
+mod decode;
+mod detect;
+mod error;
+mod exchange;
+mod io;
+mod modem;
+mod random;
+mod receiver;
+mod reference;
+mod sim;
+mod spec;
+
+mod equivalence;
+
+pub use channel::{Channel, ChannelSimulator};
+pub use code::Code;
+pub use decode::{Decoder, Schedule};
+pub use detect::Detector;
+pub use error::{Error, ErrorKind, Result};
+pub use modem::{Link, Modulation, Pilots};
+pub use num_complex::Complex32;
+pub use receiver::{Decoded, Input, Isa, Output, Receiver, ReceiverBuilder, Report};
+pub use sim::{ErrorRates, Simulation};
+
+/// What the project's own command, tests and fuzz targets share. Not part of the stable interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::io::CODE_FAMILIES;
+    pub use crate::sim::{Benchmark, BenchmarkInput, Timing};
+}
+pub(crate) fn tune(name: &str, default: f64) -> f64 {
+    static M: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
+    M.get_or_init(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_string(), v.parse().ok()?)))
+            .collect()
+    })
+    .iter()
+    .find(|p| p.0 == name)
+    .map_or(default, |p| p.1)
+} // TUNE

@@ -1,0 +1,162 @@
+//! A receiver's settings.
+
+use super::Receiver;
+use super::plan::Plan;
+use crate::{Channel, Decoder, Detector, Error, Link, Result, Schedule};
+use lanefec_kernels::Backend;
+use std::num::NonZero;
+
+const MAX_THREADS: usize = 1024;
+
+/// An instruction set that the kernels are compiled for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Isa {
+    /// 16 lanes of SSE2, NEON or wasm. Every CPU has it.
+    Portable,
+    /// 32 lanes.
+    Avx2,
+    /// 64 lanes.
+    Avx512,
+}
+
+crate::spec::named!(
+    Isa,
+    "instruction set",
+    Portable = "portable",
+    Avx2 = "avx2",
+    Avx512 = "avx512"
+);
+
+impl Isa {
+    /// Those that this CPU has, slowest first.
+    pub fn available() -> Vec<Self> {
+        Backend::available().filter_map(Self::of).collect()
+    }
+
+    pub(super) fn of(backend: Backend) -> Option<Self> {
+        backend.name().parse().ok()
+    }
+
+    pub(super) fn backend(self) -> Result<Backend> {
+        Backend::available()
+            .find(|&backend| Self::of(backend) == Some(self))
+            .ok_or_else(|| Error::setting(format!("this CPU does not have {self}")))
+    }
+}
+
+/// Describes a [`Receiver`]. What is not set takes the best known value, or is estimated.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ReceiverBuilder {
+    pub(crate) link: Link,
+    pub(crate) channel: Channel,
+    pub(crate) detector: Option<Detector>,
+    pub(super) decoder: Decoder,
+    pub(super) schedule: Schedule,
+    pub(super) iterations: Option<u32>,
+    pub(super) early_stop: bool,
+    pub(crate) esn0_db: Option<f64>,
+    pub(crate) gain: Option<f64>,
+    pub(super) reference: bool,
+    pub(super) isa: Option<Isa>,
+    threads: usize,
+}
+
+impl ReceiverBuilder {
+    pub(super) fn new(link: &Link) -> Self {
+        Self {
+            link: link.clone(),
+            channel: Channel::default(),
+            detector: None,
+            decoder: Decoder::default(),
+            schedule: Schedule::default(),
+            iterations: None,
+            early_stop: true,
+            esn0_db: None,
+            gain: None,
+            reference: false,
+            isa: None,
+            threads: 1,
+        }
+    }
+
+    /// The channel to assume; `awgn` by default.
+    pub fn channel(self, channel: Channel) -> Self {
+        Self { channel, ..self }
+    }
+
+    /// The detector, in place of the best one for the channel.
+    pub fn detector(self, detector: Detector) -> Self {
+        Self { detector: Some(detector), ..self }
+    }
+
+    /// The decoder; `min-sum` by default.
+    pub fn decoder(self, decoder: Decoder) -> Self {
+        Self { decoder, ..self }
+    }
+
+    /// The schedule; layered by default.
+    pub fn schedule(self, schedule: Schedule) -> Self {
+        Self { schedule, ..self }
+    }
+
+    /// The most decoder iterations for a frame; by default 50 layered or 100 flooding.
+    pub fn iterations(self, iterations: u32) -> Self {
+        Self { iterations: Some(iterations), ..self }
+    }
+
+    /// Whether a frame ends once it meets every check, as it does by default.
+    pub fn early_stop(self, early_stop: bool) -> Self {
+        Self { early_stop, ..self }
+    }
+
+    /// The Es/N0 in dB, in place of an estimate from each frame.
+    pub fn esn0_db(self, esn0_db: f64) -> Self {
+        Self { esn0_db: Some(esn0_db), ..self }
+    }
+
+    /// The signal's rms amplitude in the samples, in place of an estimate from each frame.
+    pub fn gain(self, gain: f64) -> Self {
+        Self { gain: Some(gain), ..self }
+    }
+
+    /// Whether to use the slow `f64` twins of the detector and the decoder.
+    pub fn reference(self, reference: bool) -> Self {
+        Self { reference, ..self }
+    }
+
+    /// The instruction set, in place of the fastest that the CPU has.
+    pub fn isa(self, isa: Isa) -> Self {
+        Self { isa: Some(isa), ..self }
+    }
+
+    /// The number of threads, or 0 for one on each core. By default the caller's thread decodes.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// Plans the receiver and allocates all that it will need.
+    pub fn build(&self) -> Result<Receiver> {
+        let plan = Plan::new(self)?;
+        let threads = match self.threads {
+            0 => std::thread::available_parallelism().map_or(1, NonZero::get),
+            1..=MAX_THREADS => self.threads,
+            more => {
+                return Err(Error::setting(format!("at most {MAX_THREADS} threads, not {more}")));
+            }
+        };
+        let pool =
+            (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build());
+        Ok(Receiver {
+            link: self.link.clone(),
+            detector: Detector(plan.detector),
+            decoder: self.decoder.clone(),
+            isa: plan.isa(),
+            pool: pool
+                .transpose()
+                .map_err(|e| Error::io(format!("cannot start {threads} threads: {e}")))?,
+            workers: (0..threads).map(|_| plan.worker()).collect(),
+        })
+    }
+}

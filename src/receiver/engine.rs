@@ -1,0 +1,167 @@
+//! The loop that joins a detector and a decoder. It owns the schedule, the stopping rule and the lanes.
+//!
+//! Work goes in rounds: free lanes take new frames, the detector runs, and the decoder iterates for
+//! the detector's period. A frame enters only at the start of a round, so it meets the same sequence
+//! of steps in any lane and any company.
+
+use super::estimate::Estimator;
+use super::{Input, Output, Report};
+use crate::Code;
+use crate::exchange::{Beliefs, Decode, Detect, Llrs, Seat};
+use lanefec_kernels::{MAX_WIDTH, members};
+
+/// A supply of frames of one kind, and the place for their results.
+pub(crate) trait Feed {
+    /// Whether results are the information bits, and not the whole codeword.
+    fn only_info(&self) -> bool;
+    /// The next frame, which will be decoded in `lane`.
+    fn next(&mut self, lane: usize) -> Option<Input<'_>>;
+    /// Takes the result of the frame in `lane`; `write` fills an output of one frame.
+    fn deliver(&mut self, lane: usize, report: Report, write: &dyn Fn(Output));
+}
+
+/// An [`Engine`] of any alphabet.
+pub(super) trait Worker: Send {
+    /// Decodes until the feed is empty.
+    fn run(&mut self, feed: &mut dyn Feed);
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Stopping {
+    pub iterations: u32,
+    pub early: bool,
+}
+
+/// What the loop knows of the frame in a lane.
+#[derive(Clone, Copy, Default)]
+struct Lane {
+    report: Report,
+    /// The value of one stored unit of its LLRs.
+    unit: f32,
+}
+
+/// The stages that an engine joins.
+pub(super) struct Stages<B> {
+    pub estimator: Estimator,
+    pub detector: Box<dyn Detect<B>>,
+    pub decoder: Box<dyn Decode<B>>,
+    pub beliefs: B,
+}
+
+pub(super) struct Engine<B> {
+    stages: Stages<B>,
+    stopping: Stopping,
+    code: Code,
+    all_positions: Vec<u32>,
+    lanes: [Lane; MAX_WIDTH],
+    busy: u64,
+    /// Whether the frames in flight came as samples, and not as LLRs.
+    detecting: bool,
+}
+
+impl<B: Beliefs> Worker for Engine<B> {
+    fn run(&mut self, feed: &mut dyn Feed) {
+        loop {
+            let mut fresh = self.refill(feed);
+            if self.busy == 0 {
+                return;
+            }
+            for remaining in (0..self.start_round(fresh)).rev() {
+                self.stages.decoder.iterate(std::mem::take(&mut fresh), &mut self.stages.beliefs);
+                self.conclude_iteration(remaining == 0, feed);
+            }
+        }
+    }
+}
+
+impl<B: Beliefs> Engine<B> {
+    pub fn new(code: &Code, stages: Stages<B>, stopping: Stopping) -> Self {
+        Self {
+            stages,
+            stopping,
+            code: code.clone(),
+            all_positions: (0..code.n() as u32).collect(),
+            lanes: [Lane::default(); MAX_WIDTH],
+            busy: 0,
+            detecting: false,
+        }
+    }
+
+    /// Puts a new frame in every free lane while the feed lasts, and returns those lanes.
+    fn refill(&mut self, feed: &mut dyn Feed) -> u64 {
+        let free = !self.busy & u64::MAX >> (64 - self.stages.beliefs.width());
+        let mut fresh = 0;
+        for (slot, lane) in members(free).enumerate() {
+            let Some(frame) = feed.next(lane) else { break };
+            self.lanes[lane] = self.admit(Seat { lane, slot }, frame);
+            fresh |= 1 << lane;
+        }
+        self.busy |= fresh;
+        fresh
+    }
+
+    fn admit(&mut self, seat: Seat, frame: Input) -> Lane {
+        let Stages { estimator, detector, beliefs, .. } = &mut self.stages;
+        self.detecting = matches!(frame, Input::Samples(_));
+        let (unit, esn0_db) = match frame {
+            Input::Samples(samples) => {
+                let (conditions, esn0_db) = estimator.estimate(samples);
+                (detector.admit(seat, samples, &conditions, beliefs), esn0_db)
+            }
+            Input::Llrs(llrs) => (beliefs.stage(seat.slot, Llrs::Floats(llrs)), None),
+            Input::LlrsI8(llrs) => (beliefs.stage(seat.slot, Llrs::Bytes(llrs)), None),
+        };
+        Lane { report: Report { esn0_db, ..Report::default() }, unit }
+    }
+
+    /// Brings the intrinsic LLRs up to date, and returns the round's number of iterations.
+    fn start_round(&mut self, fresh: u64) -> u32 {
+        let Stages { detector, beliefs, .. } = &mut self.stages;
+        if self.detecting {
+            detector.detect(fresh, beliefs);
+            detector.period()
+        } else {
+            beliefs.commit(fresh);
+            1
+        }
+    }
+
+    /// Delivers the frames that are done. Stopping early within a round would gain nothing, since
+    /// the lane could not be refilled before its end.
+    fn conclude_iteration(&mut self, ends_round: bool, feed: &mut dyn Feed) {
+        let mut exhausted = 0;
+        for lane in members(self.busy) {
+            self.lanes[lane].report.iterations += 1;
+            exhausted |=
+                u64::from(self.lanes[lane].report.iterations == self.stopping.iterations) << lane;
+        }
+        let candidates = if ends_round && self.stopping.early { self.busy } else { exhausted };
+        if candidates != 0 {
+            let ok = self.stages.decoder.satisfied(candidates, &self.stages.beliefs);
+            self.deliver(ok | exhausted, ok, feed);
+        }
+    }
+
+    fn deliver(&mut self, done: u64, ok: u64, feed: &mut dyn Feed) {
+        if done == 0 {
+            return;
+        }
+        let beliefs = &mut self.stages.beliefs;
+        beliefs.collect(
+            done,
+            if feed.only_info() { self.code.info_table() } else { &self.all_positions },
+        );
+        for (slot, lane) in members(done).enumerate() {
+            let Lane { report, unit } = self.lanes[lane];
+            feed.deliver(
+                lane,
+                Report { ok: ok >> lane & 1 == 1, ..report },
+                &|output| match output {
+                    Output::Info(bits) | Output::Codeword(bits) => beliefs.write_bits(slot, bits),
+                    Output::Llrs(llrs) => beliefs.write_llrs(slot, unit, llrs),
+                },
+            );
+        }
+        self.busy &= !done;
+    }
+}

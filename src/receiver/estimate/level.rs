@@ -1,0 +1,125 @@
+//! Gain and noise level from the second and fourth moments, which need neither pilots nor the phase.
+//!
+//! A symbol of constant modulus has the least kurtosis and Gaussian noise the most, so the samples'
+//! kurtosis gives the signal's *share* of their power.
+
+use super::Told;
+use crate::channel::Model;
+use crate::exchange::{OperatingPoint, typical_magnitude};
+use crate::{Channel, Link, Modulation};
+use lanefec_kernels::Backend;
+use lanefec_kernels::statistics::{self, Moments, Window};
+use num_complex::Complex32;
+
+/// Samples looked at to find the frame's order of magnitude.
+const PROBES: usize = 31;
+/// A power this many times the typical one is an impulse, and left out.
+const IMPULSE: f32 = 100.;
+/// Shares outside this range, -20 to 60 dB, cannot be measured.
+const SHARES: (f64, f64) = (0.01, 0.999_999);
+
+pub(super) struct Level {
+    pub gain: f64,
+    pub noise: f64,
+    pub esn0_db: Option<f32>,
+}
+
+/// The real or complex values whose moments are taken.
+#[derive(Clone, Copy, PartialEq)]
+enum View {
+    /// BPSK with a known phase: the imaginary parts may hold noise, or nothing.
+    RealParts,
+    /// QPSK with a known phase.
+    Components,
+    Complex,
+}
+
+pub(super) struct LevelMeter {
+    backend: Backend,
+    view: View,
+    told: Told,
+    /// The noise at which the code only just works.
+    nominal_noise: f64,
+}
+
+impl LevelMeter {
+    pub fn new(backend: Backend, link: &Link, channel: &Channel, told: Told) -> Self {
+        let view = match (channel.0, link.modulation()) {
+            (Model::Awgn, Modulation::Bpsk) => View::RealParts,
+            (Model::Awgn, Modulation::Qpsk) => View::Components,
+            _ => View::Complex,
+        };
+        let point = OperatingPoint::for_rate(link.code().rate());
+        Self {
+            backend,
+            view,
+            told,
+            nominal_noise: point.noise(link.modulation().bits_per_symbol()),
+        }
+    }
+
+    pub fn measure(&self, samples: &[Complex32]) -> Level {
+        if let Told { gain: Some(gain), noise: Some(noise) } = self.told {
+            return Level { gain, noise, esn0_db: Some(esn0_db(noise)) };
+        }
+        let Some((moments, unit)) = self.moments(samples) else {
+            return Level { gain: 1., noise: self.nominal_noise, esn0_db: None };
+        };
+        let (measured, noise) =
+            self.told.noise.map_or_else(|| self.noise(moments), |told| (told, told));
+        let values_per_symbol = if self.view == View::Components { 2. } else { 1. };
+        let power = f64::from(moments.second / moments.count) * values_per_symbol;
+        let gain = unit * (power * self.share(noise)).sqrt();
+        Level { gain: self.told.gain.unwrap_or(gain), noise, esn0_db: Some(esn0_db(measured)) }
+    }
+
+    /// The moments, and the amplitude that is their unit; nothing for a silent frame.
+    fn moments(&self, samples: &[Complex32]) -> Option<(Moments, f64)> {
+        let real_only = self.view == View::RealParts;
+        let size =
+            |sample: &Complex32| sample.re.abs().max(if real_only { 0. } else { sample.im.abs() });
+        let unit = typical_magnitude::<_, PROBES>(samples, size)?;
+        let window = Window { scale: unit.recip(), ceiling: IMPULSE };
+        let moments = match self.view {
+            View::Components => {
+                statistics::real_moments(self.backend, window, bytemuck::cast_slice(samples))
+            }
+            _ => statistics::complex_moments(
+                self.backend,
+                window,
+                bytemuck::cast_slice(samples),
+                real_only,
+            ),
+        };
+        (moments.count > 0.).then_some((moments, unit.into()))
+    }
+
+    /// The noise as measured, and the noise to decode with. The second lies one standard error
+    /// nearer the code's threshold, and not far beyond it, since short frames measure poorly.
+    fn noise(&self, moments: Moments) -> (f64, f64) {
+        let [count, second, fourth] =
+            [moments.count, moments.second, moments.fourth].map(f64::from);
+        let kurtosis = fourth * count / (second * second);
+        let squared = if self.view == View::Complex { 2. - kurtosis } else { (3. - kurtosis) / 2. };
+        let error = 1.6 * ((1. - squared).clamp(0., 1.) / count).sqrt();
+        let cautious =
+            self.share(self.nominal_noise).powi(2).clamp(squared - error, squared + error);
+        let noise = |squared: f64| {
+            let share = squared.max(0.).sqrt().clamp(SHARES.0, SHARES.1);
+            (1. / share - 1.) / self.noisy_components()
+        };
+        (noise(squared), noise(cautious).min(2. * self.nominal_noise))
+    }
+
+    fn noisy_components(&self) -> f64 {
+        if self.view == View::RealParts { 1. } else { 2. }
+    }
+
+    fn share(&self, noise: f64) -> f64 {
+        1. / (1. + self.noisy_components() * noise)
+    }
+}
+
+fn esn0_db(noise: f64) -> f32 {
+    (-10. * (2. * noise).log10()) as f32
+}

@@ -1,0 +1,126 @@
+//! What goes into a receiver, and what comes out.
+
+use crate::Code;
+use num_complex::Complex32;
+use std::mem::take;
+
+/// Whole frames, one after another. References to slices and vectors convert into it.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Input<'a> {
+    /// One sample for each symbol, pilots included, at any gain.
+    Samples(&'a [Complex32]),
+    /// One LLR for each code bit; they go to the decoder, past the detector.
+    ///
+    /// In fixed point their scale does not matter. NaN is an erasure, and a huge or infinite value
+    /// is a known bit. The `f64` decoders take them as nats.
+    Llrs(&'a [f32]),
+    /// As [`Input::Llrs`], in bytes.
+    LlrsI8(&'a [i8]),
+}
+
+macro_rules! input_from {
+    ($($variant:ident($item:ty)),*) => {$(
+        impl<'a> From<&'a [$item]> for Input<'a> {
+            fn from(values: &'a [$item]) -> Self {
+                Self::$variant(values)
+            }
+        }
+
+        impl<'a> From<&'a Vec<$item>> for Input<'a> {
+            fn from(values: &'a Vec<$item>) -> Self {
+                Self::$variant(values)
+            }
+        }
+    )*};
+}
+input_from!(Samples(Complex32), Llrs(f32), LlrsI8(i8));
+
+impl Input<'_> {
+    pub(crate) fn len(self) -> usize {
+        match self {
+            Self::Samples(values) => values.len(),
+            Self::Llrs(values) => values.len(),
+            Self::LlrsI8(values) => values.len(),
+        }
+    }
+
+    pub(crate) fn part(self, range: std::ops::Range<usize>) -> Self {
+        match self {
+            Self::Samples(values) => Self::Samples(&values[range]),
+            Self::Llrs(values) => Self::Llrs(&values[range]),
+            Self::LlrsI8(values) => Self::LlrsI8(&values[range]),
+        }
+    }
+}
+
+/// What to write, and where.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Output<'a> {
+    /// The `k` information bits of each frame, one bit a byte.
+    Info(&'a mut [u8]),
+    /// The `n` code bits of each frame, one bit a byte.
+    Codeword(&'a mut [u8]),
+    /// The `n` posterior LLRs of each frame: in nats from samples, and in the input's own unit from
+    /// LLRs. In fixed point they saturate.
+    Llrs(&'a mut [f32]),
+}
+
+impl Output<'_> {
+    pub(crate) fn len(&self) -> usize {
+        match self {
+            Self::Info(bits) | Self::Codeword(bits) => bits.len(),
+            Self::Llrs(llrs) => llrs.len(),
+        }
+    }
+
+    pub(crate) fn frame_len(&self, code: &Code) -> usize {
+        if matches!(self, Self::Info(_)) { code.k() } else { code.n() }
+    }
+
+    /// Takes the first `len` values away.
+    pub(crate) fn split_off(&mut self, len: usize) -> Self {
+        fn front<'a, T>(slice: &mut &'a mut [T], len: usize) -> &'a mut [T] {
+            let front;
+            (front, *slice) = take(slice).split_at_mut(len);
+            front
+        }
+        match self {
+            Self::Info(bits) => Self::Info(front(bits, len)),
+            Self::Codeword(bits) => Self::Codeword(front(bits, len)),
+            Self::Llrs(llrs) => Self::Llrs(front(llrs, len)),
+        }
+    }
+}
+
+/// How one frame went.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// Whether the output meets every check, with no bit left undecided.
+    pub ok: bool,
+    /// The decoder iterations spent.
+    pub iterations: u32,
+    /// Es/N0 in dB, as told or as estimated. Unknown for LLR input and for silence.
+    pub esn0_db: Option<f32>,
+}
+
+/// The result of [`Receiver::decode`](crate::Receiver::decode).
+#[derive(Clone, Debug, PartialEq)]
+pub struct Decoded {
+    pub(super) bits: Vec<u8>,
+    pub(super) reports: Vec<Report>,
+}
+
+impl Decoded {
+    /// The `k` information bits of each frame, one bit a byte, failed frames included.
+    pub fn bits(&self) -> &[u8] {
+        &self.bits
+    }
+
+    /// One report for each frame.
+    pub fn reports(&self) -> &[Report] {
+        &self.reports
+    }
+}

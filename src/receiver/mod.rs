@@ -1,0 +1,125 @@
+//! Receivers: the planner that picks a detector and a decoder, and the loop that joins them.
+
+mod batch;
+mod builder;
+mod engine;
+mod estimate;
+mod frames;
+mod plan;
+
+pub use builder::{Isa, ReceiverBuilder};
+pub use frames::{Decoded, Input, Output, Report};
+
+pub(crate) use engine::Feed;
+
+use crate::error::count_frames;
+use crate::{Decoder, Detector, Error, Link, Result};
+use batch::Batch;
+use engine::Worker;
+use rayon::prelude::*;
+use std::fmt;
+
+/// Turns received frames into bits.
+///
+/// A frame's result depends on that frame alone: not on the others in the call, on the number of
+/// threads, or on the instruction set.
+pub struct Receiver {
+    link: Link,
+    detector: Detector,
+    decoder: Decoder,
+    isa: Option<Isa>,
+    workers: Vec<Box<dyn Worker>>,
+    /// Absent with one worker, which runs on the caller's thread.
+    pool: Option<rayon::ThreadPool>,
+}
+
+impl Receiver {
+    /// Starts describing a receiver for frames of this link.
+    pub fn builder(link: &Link) -> ReceiverBuilder {
+        ReceiverBuilder::new(link)
+    }
+
+    /// Decodes any number of whole frames into their information bits.
+    pub fn decode<'a>(&mut self, input: impl Into<Input<'a>>) -> Result<Decoded> {
+        let input = input.into();
+        let frames = self.count(input)?;
+        let mut bits = vec![0; frames * self.link.code().k()];
+        let mut reports = vec![Report::default(); frames];
+        self.decode_into(input, Output::Info(&mut bits), &mut reports)?;
+        Ok(Decoded { bits, reports })
+    }
+
+    /// Decodes any number of whole frames into the caller's buffers, which must fit them exactly.
+    ///
+    /// A frame that fails is written too, and marked in its report. On one thread this allocates
+    /// nothing.
+    pub fn decode_into<'a>(
+        &mut self,
+        input: impl Into<Input<'a>>,
+        output: Output<'_>,
+        reports: &mut [Report],
+    ) -> Result<()> {
+        let input = input.into();
+        let frames = self.count(input)?;
+        let wanted = frames * output.frame_len(self.link.code());
+        if output.len() != wanted || reports.len() != frames {
+            return Err(Error::data(format!(
+                "{frames} frames need an output of {wanted} values and {frames} reports, not {} and {}",
+                output.len(),
+                reports.len()
+            )));
+        }
+        let batch = Batch::new(input, output, reports);
+        self.run(|| batch.feed());
+        Ok(())
+    }
+
+    /// The detector in use, whether chosen or given.
+    pub fn detector(&self) -> &Detector {
+        &self.detector
+    }
+
+    /// The decoder in use, whether chosen or given.
+    pub fn decoder(&self) -> &Decoder {
+        &self.decoder
+    }
+
+    /// The instruction set in use, or `None` if the receiver works in `f64`.
+    pub fn isa(&self) -> Option<Isa> {
+        self.isa
+    }
+
+    /// The number of threads that decode.
+    pub fn threads(&self) -> usize {
+        self.workers.len()
+    }
+
+    /// Runs every worker on a feed of its own until all are empty.
+    pub(crate) fn run<F: Feed>(&mut self, feed: impl Fn() -> F + Sync) {
+        let work = |worker: &mut Box<dyn Worker>| worker.run(&mut feed());
+        match &self.pool {
+            Some(pool) => pool.install(|| self.workers.par_iter_mut().for_each(work)),
+            None => self.workers.iter_mut().for_each(work),
+        }
+    }
+
+    fn count(&self, input: Input) -> Result<usize> {
+        match input {
+            Input::Samples(samples) => {
+                count_frames(samples.len(), self.link.symbols_per_frame(), "samples")
+            }
+            llrs => count_frames(llrs.len(), self.link.code().n(), "LLRs"),
+        }
+    }
+}
+
+impl fmt::Debug for Receiver {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Receiver")
+            .field("link", &self.link)
+            .field("detector", &self.detector)
+            .field("decoder", &self.decoder)
+            .field("isa", &self.isa)
+            .finish_non_exhaustive()
+    }
+}

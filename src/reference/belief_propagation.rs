@@ -1,0 +1,172 @@
+//! Sum-product and min-sum decoding.
+
+use crate::Code;
+use crate::exchange::{Decode, ExactBeliefs};
+
+/// Beyond any input, yet far from overflow however long min-sum messages grow.
+const LARGEST_MESSAGE: f64 = 1e100;
+
+#[derive(Clone, Copy)]
+pub(crate) enum CheckRule {
+    /// `2 atanh(prod tanh(input / 2))`.
+    SumProduct,
+    /// `prod sign(input) * max(0, scale * min |input| - offset)`.
+    MinSum { scale: f64, offset: f64 },
+}
+
+impl CheckRule {
+    /// The message to each bit, from the inputs of all the others.
+    fn reply(self, inputs: &[f64], replies: &mut [f64], scratch: &mut Vec<f64>) {
+        match self {
+            Self::SumProduct => {
+                scratch.clear();
+                scratch.extend(inputs.iter().map(|input| (input / 2.).tanh()));
+                combine_others(scratch, replies, 1., |a, b| a * b);
+                for reply in replies {
+                    *reply = 2. * reply.clamp(f64::EPSILON - 1., 1. - f64::EPSILON).atanh();
+                }
+            }
+            Self::MinSum { scale, offset } => {
+                let weaker = |a: f64, b: f64| a.abs().min(b.abs()) * a.signum() * b.signum();
+                combine_others(inputs, replies, LARGEST_MESSAGE, weaker);
+                for reply in replies {
+                    *reply = (scale * reply.abs() - offset).max(0.).copysign(*reply);
+                }
+            }
+        }
+    }
+}
+
+/// `out[i]` combines every input but the `i`th: those before it with those after it.
+fn combine_others(
+    inputs: &[f64],
+    out: &mut [f64],
+    neutral: f64,
+    combine: impl Fn(f64, f64) -> f64,
+) {
+    let mut before = neutral;
+    for (out, &input) in out.iter_mut().zip(inputs) {
+        *out = before;
+        before = combine(before, input);
+    }
+    let mut after = neutral;
+    for (out, &input) in out.iter_mut().zip(inputs).rev() {
+        *out = combine(*out, after);
+        after = combine(after, input);
+    }
+}
+
+pub(crate) struct BeliefPropagation {
+    code: Code,
+    rule: CheckRule,
+    flooding: bool,
+    check_to_bit: Vec<f64>,
+    bit_to_check: Vec<f64>,
+    scratch: Vec<f64>,
+}
+
+impl BeliefPropagation {
+    pub fn new(code: &Code, rule: CheckRule, flooding: bool) -> Self {
+        let degree = code.graph().checks().map(<[u32]>::len).max().unwrap_or(0);
+        Self {
+            code: code.clone(),
+            rule,
+            flooding,
+            check_to_bit: vec![0.; code.edges()],
+            bit_to_check: Vec::with_capacity(degree),
+            scratch: Vec::with_capacity(degree),
+        }
+    }
+}
+
+impl Decode<ExactBeliefs> for BeliefPropagation {
+    fn iterate(&mut self, fresh: u64, beliefs: &mut ExactBeliefs) {
+        if fresh != 0 {
+            self.check_to_bit.fill(0.);
+        }
+        let (posterior, mut edge) = (&mut beliefs.posterior, 0);
+        for check in self.code.graph().checks() {
+            let messages = &mut self.check_to_bit[edge..edge + check.len()];
+            edge += check.len();
+            self.bit_to_check.clear();
+            self.bit_to_check.extend(
+                check.iter().zip(&*messages).map(|(&bit, old)| posterior[bit as usize] - old),
+            );
+            self.rule.reply(&self.bit_to_check, messages, &mut self.scratch);
+            if !self.flooding {
+                for ((&bit, input), new) in check.iter().zip(&self.bit_to_check).zip(&*messages) {
+                    posterior[bit as usize] = input + new;
+                }
+            }
+        }
+        if self.flooding {
+            posterior.copy_from_slice(&beliefs.intrinsic);
+            for (&bit, message) in self.code.graph().checks().flatten().zip(&self.check_to_bit) {
+                posterior[bit as usize] += message;
+            }
+        }
+    }
+
+    fn satisfied(&mut self, candidates: u64, beliefs: &ExactBeliefs) -> u64 {
+        let posterior = &beliefs.posterior[..self.code.n()];
+        let even = |check: &[u32]| {
+            check.iter().filter(|&&bit| posterior[bit as usize] < 0.).count() % 2 == 0
+        };
+        let decided = posterior.iter().all(|llr| llr.abs() > 0.);
+        candidates & u64::from(decided && self.code.graph().checks().all(even))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::exchange::{Beliefs, Llrs};
+    use crate::random::Random;
+    use crate::reference::labels::log_sum;
+
+    /// Each bit's LLR over all codewords, with `join` adding their log-probabilities.
+    fn enumerate(code: &Code, llrs: &[f32], join: fn(f64, f64) -> f64) -> Vec<f64> {
+        let mut totals = vec![[f64::NEG_INFINITY; 2]; code.n()];
+        for word in 0..1u32 << code.n() {
+            let bits: Vec<u8> = (0..code.n()).map(|i| (word >> i & 1) as u8).collect();
+            if code.is_codeword(&bits) {
+                let weight = bits
+                    .iter()
+                    .zip(llrs)
+                    .map(|(&bit, &llr)| -f64::from(bit) * f64::from(llr))
+                    .sum();
+                for (total, &bit) in totals.iter_mut().zip(&bits) {
+                    total[bit as usize] = join(total[bit as usize], weight);
+                }
+            }
+        }
+        totals.iter().map(|[zero, one]| zero - one).collect()
+    }
+
+    #[test]
+    fn both_rules_equal_enumeration_on_a_tree() {
+        let checks =
+            [vec![0, 1, 2], vec![2, 3, 4, 5, 6], vec![4, 7, 8], vec![6, 9], vec![9, 10, 11]];
+        let code = Code::from_checks(12, &checks).unwrap();
+        let plain = CheckRule::MinSum { scale: 1., offset: 0. };
+        let mut random = Random::new(1);
+        for (rule, join) in
+            [(CheckRule::SumProduct, log_sum as fn(f64, f64) -> f64), (plain, f64::max)]
+        {
+            for flooding in [false, true] {
+                let mut decoder = BeliefPropagation::new(&code, rule, flooding);
+                for _ in 0..10 {
+                    let llrs: Vec<f32> =
+                        (0..12).map(|_| random.below(1000) as f32 / 100. - 5.).collect();
+                    let mut beliefs = ExactBeliefs::new(12);
+                    beliefs.stage(0, Llrs::Floats(&llrs));
+                    beliefs.commit(1);
+                    (0..6).for_each(|i| decoder.iterate(u64::from(i == 0), &mut beliefs));
+                    for (got, want) in beliefs.posterior.iter().zip(enumerate(&code, &llrs, join)) {
+                        assert!((got - want).abs() < 1e-9, "{got} against {want}");
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,21 @@
+//! Detection with a known phase.
+
+use super::labels::Labels;
+use crate::Link;
+use crate::exchange::{Demodulate, Normalised};
+
+pub(crate) struct Coherent(Labels);
+
+impl Coherent {
+    pub fn new(link: &Link) -> Self {
+        Self(Labels::new(link))
+    }
+}
+
+impl Demodulate for Coherent {
+    fn demodulate(&mut self, frame: &Normalised, prior: &[f64], intrinsic: &mut [f64]) {
+        for (symbol, &sample) in frame.samples.iter().enumerate() {
+            self.0.demap(symbol, self.0.coherent(sample, frame.conditions.noise), prior, intrinsic);
+        }
+    }
+}

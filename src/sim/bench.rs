@@ -1,0 +1,146 @@
+//! Times the public decode call.
+
+use super::Simulation;
+use super::rates::{ErrorRates, Outcome};
+use super::source::Source;
+use crate::channel::noise_variance;
+use crate::detect::Kind;
+use crate::{Error, Input, Modulation, Output, Receiver, Report, Result};
+use num_complex::Complex32;
+use std::time::{Duration, Instant};
+
+/// Bounds the memory of the frames at 1 GiB.
+const MAX_SAMPLES: usize = 1 << 27;
+
+/// The form in which a benchmark's frames reach the receiver.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BenchmarkInput {
+    /// [`Input::Samples`].
+    Samples,
+    /// [`Input::Llrs`].
+    Llrs,
+    /// [`Input::LlrsI8`].
+    LlrsI8,
+}
+
+/// A receiver with distinct noisy frames in memory.
+pub struct Benchmark {
+    receiver: Receiver,
+    frames: Frames,
+    batch: usize,
+    ebn0_db: f64,
+    sent: Vec<u8>,
+    decoded: Vec<u8>,
+    reports: Vec<Report>,
+}
+
+enum Frames {
+    Samples(Vec<Complex32>),
+    Llrs(Vec<f32>),
+    LlrsI8(Vec<i8>),
+}
+
+/// A benchmark's result.
+pub struct Timing {
+    /// Of the fastest round.
+    pub ns_per_frame: f64,
+    /// Of the frames in one round.
+    pub rates: ErrorRates,
+}
+
+impl Benchmark {
+    /// Makes the frames. `batch` is the number in one call; by default, enough to keep the lanes full.
+    pub fn new(
+        simulation: &Simulation,
+        ebn0_db: f64,
+        batch: Option<usize>,
+        input: BenchmarkInput,
+    ) -> Result<Self> {
+        let (receiver, channel) = simulation.set_up(ebn0_db)?;
+        let link = &simulation.receiver.link;
+        let (symbols, k) = (link.symbols_per_frame(), link.code().k());
+        let (batch, count) = sizes(&receiver, symbols, batch)?;
+        let mut source = Source::new(link, channel, simulation.seed);
+        let (mut sent, mut samples) = (vec![0; count * k], Vec::with_capacity(count * symbols));
+        for (number, info) in (0..).zip(sent.chunks_mut(k)) {
+            samples.extend_from_slice(source.frame(number, info));
+        }
+        let frames = match input {
+            BenchmarkInput::Samples => Frames::Samples(samples),
+            _ if receiver.detector().0 != Kind::Coherent
+                || link.modulation() != Modulation::Bpsk
+                || link.layout().has_pilots() =>
+            {
+                return Err(Error::setting("LLR input is timed with coherent BPSK and no pilots"));
+            }
+            _ => {
+                let slope = (2. / noise_variance(link.esn0_db(ebn0_db))?) as f32;
+                let llrs = samples.iter().map(|sample| slope * sample.re);
+                match input {
+                    BenchmarkInput::Llrs => Frames::Llrs(llrs.collect()),
+                    _ => Frames::LlrsI8(llrs.map(|llr| (4. * llr).round() as i8).collect()),
+                }
+            }
+        };
+        let (decoded, reports) = (vec![0; sent.len()], vec![Report::default(); count]);
+        Ok(Self { receiver, frames, batch, ebn0_db, sent, decoded, reports })
+    }
+
+    /// The receiver under test.
+    pub fn receiver(&self) -> &Receiver {
+        &self.receiver
+    }
+
+    /// The frames in one round.
+    pub fn frames(&self) -> usize {
+        self.reports.len()
+    }
+
+    /// Decodes every frame once.
+    pub fn round(&mut self) -> Result<()> {
+        let input = match &self.frames {
+            Frames::Samples(samples) => Input::from(samples),
+            Frames::Llrs(llrs) => Input::from(llrs),
+            Frames::LlrsI8(llrs) => Input::from(llrs),
+        };
+        let calls = self.reports.len() / self.batch;
+        let (input_len, output_len) = (input.len() / calls, self.decoded.len() / calls);
+        let outputs = self.decoded.chunks_mut(output_len).zip(self.reports.chunks_mut(self.batch));
+        for (call, (bits, reports)) in outputs.enumerate() {
+            let frames = input.part(call * input_len..(call + 1) * input_len);
+            self.receiver.decode_into(frames, Output::Info(bits), reports)?;
+        }
+        Ok(())
+    }
+
+    /// Runs rounds for about `duration`, and at least two.
+    pub fn measure(&mut self, duration: Duration) -> Result<Timing> {
+        let (start, mut fastest, mut rounds) = (Instant::now(), Duration::MAX, 0);
+        while rounds < 2 || start.elapsed() < duration {
+            let round = Instant::now();
+            self.round()?;
+            fastest = fastest.min(round.elapsed());
+            rounds += 1;
+        }
+        let k = self.sent.len() / self.frames();
+        let mut rates = ErrorRates::new(self.ebn0_db, k);
+        for ((sent, decoded), report) in
+            self.sent.chunks(k).zip(self.decoded.chunks(k)).zip(&self.reports)
+        {
+            rates.count(Outcome::new(sent, decoded, report.iterations));
+        }
+        Ok(Timing { ns_per_frame: fastest.as_secs_f64() * 1e9 / self.frames() as f64, rates })
+    }
+}
+
+/// The frames in one call, and in one round of whole calls.
+fn sizes(receiver: &Receiver, symbols: usize, batch: Option<usize>) -> Result<(usize, usize)> {
+    let most = MAX_SAMPLES / symbols;
+    let each =
+        if receiver.isa().is_some() { ((1 << 22) / symbols / 64).clamp(2, 256) * 64 } else { 16 };
+    let batch = batch.unwrap_or((each * receiver.threads()).min(most));
+    if !(1..=most).contains(&batch) {
+        return Err(Error::setting(format!("a batch of these frames is 1 to {most}, not {batch}")));
+    }
+    Ok((batch, batch * (each.min(64) / batch).max(1)))
+}

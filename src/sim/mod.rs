@@ -1,0 +1,112 @@
+//! Error rates and speed, measured on simulated frames.
+
+mod bench;
+mod rates;
+mod source;
+mod trial;
+
+pub use bench::{Benchmark, BenchmarkInput, Timing};
+pub use rates::ErrorRates;
+
+use crate::detect::Kind;
+use crate::{Channel, ChannelSimulator, Receiver, ReceiverBuilder, Result};
+use source::Source;
+use std::sync::{Mutex, PoisonError};
+use trial::{Ledger, Limits, Trial};
+
+/// A Monte Carlo measurement of a receiver's error rate, on random codewords.
+///
+/// Each frame depends only on the seed and its own number, and frames are counted in order. So the
+/// counts are the same on any number of threads and any instruction set.
+///
+/// ```
+/// use lanefec::{Link, Receiver, Simulation};
+///
+/// let link = Link::new("regular:n=1000,dv=3,dc=6".parse()?);
+/// let rates = Simulation::new(Receiver::builder(&link)).frames(200).run(3.0)?;
+/// assert_eq!((rates.frames, rates.frame_errors), (200, 0));
+/// # Ok::<(), lanefec::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Simulation {
+    receiver: ReceiverBuilder,
+    seed: u64,
+    frames: Option<u64>,
+    errors: Option<u64>,
+    blind: bool,
+}
+
+impl Simulation {
+    /// Simulates this receiver on the channel that it assumes. A `coherent` detector is told the
+    /// channel's state.
+    ///
+    /// Unless [`frames`](Self::frames) or [`errors`](Self::errors) is set, a run ends after 100 frame
+    /// errors or 100 000 frames.
+    pub fn new(receiver: ReceiverBuilder) -> Self {
+        Self { receiver, seed: 1, frames: None, errors: None, blind: false }
+    }
+
+    /// The seed of the data and the channel; 1 by default.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Ends a run after this many frames.
+    pub fn frames(self, frames: u64) -> Self {
+        Self { frames: Some(frames), ..self }
+    }
+
+    /// Ends a run at this many frame errors.
+    pub fn errors(self, errors: u64) -> Self {
+        Self { errors: Some(errors), ..self }
+    }
+
+    /// Whether the receiver must estimate the gain, the noise level and the parameters that its
+    /// channel leaves out. By default it is told them.
+    pub fn blind(self, blind: bool) -> Self {
+        Self { blind, ..self }
+    }
+
+    /// Measures the error rates at an Eb/N0 in dB.
+    pub fn run(&self, ebn0_db: f64) -> Result<ErrorRates> {
+        self.run_with_progress(ebn0_db, |_| {})
+    }
+
+    /// As [`run`](Self::run), and shows `progress` the counts so far every few frames.
+    pub fn run_with_progress(
+        &self,
+        ebn0_db: f64,
+        progress: impl Fn(&ErrorRates) + Sync,
+    ) -> Result<ErrorRates> {
+        let (mut receiver, channel) = self.set_up(ebn0_db)?;
+        let link = &self.receiver.link;
+        let limits = match (self.frames, self.errors) {
+            (None, None) => Limits { frames: 100_000, errors: 100 },
+            (frames, errors) => {
+                Limits { frames: frames.unwrap_or(u64::MAX), errors: errors.unwrap_or(u64::MAX) }
+            }
+        };
+        let ledger = Mutex::new(Ledger::new(ErrorRates::new(ebn0_db, link.code().k()), limits));
+        receiver
+            .run(|| Trial::new(Source::new(link, channel.clone(), self.seed), &ledger, &progress));
+        Ok(ledger.into_inner().unwrap_or_else(PoisonError::into_inner).rates)
+    }
+
+    /// The receiver, told what it may know, and the channel that its frames pass through.
+    fn set_up(&self, ebn0_db: f64) -> Result<(Receiver, ChannelSimulator)> {
+        let esn0_db = self.receiver.link.esn0_db(ebn0_db);
+        let mut receiver = self.receiver.clone();
+        if receiver.detector.as_ref().is_some_and(|detector| detector.0 == Kind::Coherent) {
+            // Circular noise is the same after a known turn is undone.
+            receiver.channel = Channel::default();
+        }
+        let channel = ChannelSimulator::new(&receiver.channel, esn0_db, self.seed)?;
+        if !self.blind {
+            receiver.channel = receiver.channel.completed();
+            receiver.gain = receiver.gain.or(Some(1.));
+            receiver.esn0_db = receiver.esn0_db.or(Some(esn0_db));
+        }
+        Ok((receiver.build()?, channel))
+    }
+}

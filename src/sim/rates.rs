@@ -1,0 +1,73 @@
+//! The counts of a simulation, and what follows from them.
+
+/// What a [`Simulation`](crate::Simulation) counted at one Eb/N0. Errors are in the information bits.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ErrorRates {
+    /// Eb/N0 in dB.
+    pub ebn0_db: f64,
+    /// Frames decoded.
+    pub frames: u64,
+    /// Frames with at least one wrong bit.
+    pub frame_errors: u64,
+    /// Wrong bits.
+    pub bit_errors: u64,
+    iterations: u64,
+    bits_per_frame: usize,
+}
+
+impl ErrorRates {
+    pub(super) fn new(ebn0_db: f64, bits_per_frame: usize) -> Self {
+        Self { ebn0_db, frames: 0, frame_errors: 0, bit_errors: 0, iterations: 0, bits_per_frame }
+    }
+
+    pub(super) fn count(&mut self, outcome: Outcome) {
+        self.frames += 1;
+        self.frame_errors += u64::from(outcome.bit_errors > 0);
+        self.bit_errors += u64::from(outcome.bit_errors);
+        self.iterations += u64::from(outcome.iterations);
+    }
+
+    /// The frame error rate.
+    pub fn fer(&self) -> f64 {
+        self.per_frame(self.frame_errors)
+    }
+
+    /// The bit error rate.
+    pub fn ber(&self) -> f64 {
+        self.per_frame(self.bit_errors) / self.bits_per_frame as f64
+    }
+
+    /// Decoder iterations a frame, failed frames included.
+    pub fn mean_iterations(&self) -> f64 {
+        self.per_frame(self.iterations)
+    }
+
+    /// Wilson's 95% confidence interval for the frame error rate.
+    pub fn fer_interval(&self) -> (f64, f64) {
+        const Z: f64 = 1.959_964;
+        let errors = self.frame_errors as f64;
+        let spread = Z * (errors * (1. - self.fer()) + Z * Z / 4.).sqrt();
+        let bound =
+            |side: f64| (errors + Z * Z / 2. + side * spread) / (self.frames as f64 + Z * Z);
+        (bound(-1.).clamp(0., self.fer()), bound(1.).clamp(self.fer(), 1.))
+    }
+
+    fn per_frame(&self, count: u64) -> f64 {
+        count as f64 / self.frames.max(1) as f64
+    }
+}
+
+/// How one frame went.
+#[derive(Clone, Copy)]
+pub(super) struct Outcome {
+    pub bit_errors: u32,
+    pub iterations: u32,
+}
+
+impl Outcome {
+    pub fn new(sent: &[u8], decoded: &[u8], iterations: u32) -> Self {
+        let wrong = || sent.iter().zip(decoded).map(|(a, b)| u32::from(a ^ b)).sum();
+        Self { bit_errors: if sent == decoded { 0 } else { wrong() }, iterations }
+    }
+}

@@ -1,0 +1,129 @@
+//! The grammar of spec strings: `name` or `name:key=value,...`, in any letter case.
+
+use crate::{Error, Result};
+use std::fmt::{self, Display};
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+/// A spec whose values are taken one by one; [`Spec::finish`] refuses what is left.
+pub(crate) struct Spec {
+    name: String,
+    pairs: Vec<(String, String)>,
+    asked: Vec<&'static str>,
+}
+
+impl Spec {
+    pub fn parse(text: &str) -> Result<Self> {
+        let text = text.to_lowercase();
+        let (name, list) = text.split_once(':').unwrap_or((&text, ""));
+        let mut spec = Self { name: name.trim().into(), pairs: Vec::new(), asked: Vec::new() };
+        for pair in list.split(',').map(str::trim).filter(|pair| !pair.is_empty()) {
+            let Some((key, value)) = pair.split_once('=') else {
+                return Err(spec.error(format!("expected key=value, found '{pair}'")));
+            };
+            if spec.pairs.iter().any(|(seen, _)| seen == key.trim()) {
+                return Err(spec.error(format!("'{}' is given twice", key.trim())));
+            }
+            spec.pairs.push((key.trim().into(), value.trim().into()));
+        }
+        Ok(spec)
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn text(&mut self, key: &'static str) -> Option<String> {
+        self.asked.push(key);
+        let index = self.pairs.iter().position(|(given, _)| given == key)?;
+        Some(self.pairs.remove(index).1)
+    }
+
+    pub fn number<T: Number>(
+        &mut self,
+        key: &'static str,
+        range: RangeInclusive<T>,
+    ) -> Result<Option<T>> {
+        let Some(text) = self.text(key) else { return Ok(None) };
+        match text.parse() {
+            Ok(value) if range.contains(&value) => Ok(Some(value)),
+            _ => Err(self.error(format!(
+                "{key} must be {} from {} to {}, not '{text}'",
+                T::KIND,
+                range.start(),
+                range.end()
+            ))),
+        }
+    }
+
+    pub fn required<T: Number>(
+        &mut self,
+        key: &'static str,
+        range: RangeInclusive<T>,
+    ) -> Result<T> {
+        self.number(key, range)?.ok_or_else(|| self.error(format!("{key} is missing")))
+    }
+
+    /// Passes `value` on if every key was taken.
+    pub fn finish<T>(self, value: T) -> Result<T> {
+        let Some((key, _)) = self.pairs.first() else { return Ok(value) };
+        let known = if self.asked.is_empty() { "none".into() } else { self.asked.join(", ") };
+        Err(self.error(format!("unknown key '{key}'; it takes {known}")))
+    }
+
+    pub fn error(&self, message: impl Into<String>) -> Error {
+        Error::setting(message).about(&self.name)
+    }
+}
+
+/// A type that a spec's values parse into.
+pub(crate) trait Number: FromStr + PartialOrd + Display {
+    const KIND: &str = "a whole number";
+}
+
+impl Number for usize {}
+impl Number for u64 {}
+impl Number for f64 {
+    const KIND: &str = "a number";
+}
+
+pub(crate) fn unknown(what: &str, name: &str, choices: &str) -> Error {
+    Error::setting(format!("unknown {what} '{name}'; the choices are {choices}"))
+}
+
+/// Writes a spec with those of its values that are set.
+pub(crate) fn write(
+    f: &mut fmt::Formatter,
+    name: &str,
+    values: &[(&str, Option<f64>)],
+) -> fmt::Result {
+    f.write_str(name)?;
+    let given = values.iter().filter_map(|&(key, value)| Some((key, value?)));
+    for (index, (key, value)) in given.enumerate() {
+        write!(f, "{}{key}={value}", if index == 0 { ':' } else { ',' })?;
+    }
+    Ok(())
+}
+
+/// Implements `FromStr` and `Display` for an enum whose specs are bare names.
+macro_rules! named {
+    ($type:ident, $what:literal, $($variant:ident = $name:literal),+ $(,)?) => {
+        impl std::str::FromStr for $type {
+            type Err = $crate::Error;
+
+            fn from_str(text: &str) -> $crate::Result<Self> {
+                match text.trim().to_lowercase().as_str() {
+                    $($name => Ok(Self::$variant),)+
+                    _ => Err($crate::spec::unknown($what, text, &[$($name),+].join(", "))),
+                }
+            }
+        }
+
+        impl std::fmt::Display for $type {
+            fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+                f.pad(match self { $(Self::$variant => $name),+ })
+            }
+        }
+    };
+}
+pub(crate) use named;
