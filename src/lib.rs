@@ -60,14 +60,3 @@ pub mod internal {
     pub use crate::io::CODE_FAMILIES;
     pub use crate::sim::{Benchmark, BenchmarkInput, Timing};
 }
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    static M: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    M.get_or_init(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_string(), v.parse().ok()?)))
-            .collect()
-    })
-    .iter()
-    .find(|p| p.0 == name)
-    .map_or(default, |p| p.1)
-} // TUNE

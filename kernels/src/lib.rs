@@ -26,5 +26,5 @@ pub mod tikhonov;
 mod complex;
 mod math;
 
-pub use checks::Checks;
+pub use checks::{Checks, Run};
 pub use lanes::{Backend, LaneWords, MAX_WIDTH, members};

@@ -26,6 +26,15 @@ impl<'a, T: Pod> Blocks<'a, T> {
     }
 }
 
+/// Asks for what lies a page past `block`. The hardware's own prefetcher stops at each page's end,
+/// and reading the caller's frames is bound by memory.
+#[inline(always)]
+pub(crate) fn read_ahead<L: Lanes, T: Pod>(lanes: L, block: &[T; 16]) {
+    for line in (0..size_of_val(block)).step_by(64) {
+        lanes.prefetch(bytemuck::bytes_of(block), 4096 + line);
+    }
+}
+
 /// Copies as much of `block` as fits into `out`.
 #[inline(always)]
 pub(crate) fn write_block<T: Copy>(out: &mut [T], block: [T; 16]) {

@@ -10,7 +10,9 @@
 //! ```
 //!
 //! All values are signed bytes in one unit. Sums saturate, and the rule's output is at most 127, so
-//! nothing wraps.
+//! nothing overflows. The layered form stores only as much of a message as the saturated posterior
+//! took in. Otherwise the next iteration would take out more than was put in, and bits of high degree
+//! would flip just as the frame converges.
 
 use crate::Checks;
 use crate::lanes::{Bytes, Lanes, Words};
@@ -68,18 +70,16 @@ fn run<L: Lanes, const FLOODING: bool>(lanes: L, sweep: Sweep<'_>, next: &mut [i
         posterior: L::rows_mut(sweep.posterior),
         next: L::rows_mut(next),
     };
-    let (mut bits, mut messages) = (sweep.checks.bits, L::rows_mut(sweep.check_to_bit));
-    for ends in sweep.checks.starts.windows(2) {
-        let degree = (ends[1] - ends[0]) as usize;
-        let upcoming = bits.get(LOOK_AHEAD..LOOK_AHEAD + degree).unwrap_or(&bits[..degree]);
-        let (check, own);
-        (check, bits) = bits.split_at(degree);
-        (own, messages) = messages.split_at_mut(degree);
+    let (mut bits, mut rest) = (sweep.checks.bits, L::rows_mut(sweep.check_to_bit));
+    for run in sweep.checks.runs {
+        let messages;
+        (messages, rest) = rest.split_at_mut(run.edges as usize);
         with_degree!(
-            check,
-            |fixed| nodes.update_unrolled(fixed, own, upcoming),
-            nodes.update(check, own, upcoming)
+            run.degree,
+            |DEGREE| nodes.update_unrolled::<DEGREE>(bits, messages),
+            nodes.update(run.degree as usize, bits, messages)
         );
+        bits = &bits[run.edges as usize..];
     }
 }
 
@@ -135,14 +135,15 @@ impl<B: Bytes> Summary<B> {
 /// A check's two outputs, signed by the parity of all its inputs.
 struct Replies<B> {
     least: B,
-    to_weakest: B,
     to_others: B,
+    /// What to take from `to_others` for the weakest input. A blend would be slower on AVX2.
+    difference: B,
 }
 
 impl<B: Bytes> Replies<B> {
     #[inline(always)]
     fn to(&self, input: B) -> B {
-        self.to_weakest.select(input.abs().equals(self.least), self.to_others).flip_by(input)
+        (self.to_others - self.difference.keep(input.abs().equals(self.least))).flip_by(input)
     }
 }
 
@@ -155,39 +156,51 @@ struct Nodes<'a, L: Lanes, const FLOODING: bool> {
 }
 
 impl<L: Lanes, const FLOODING: bool> Nodes<'_, L, FLOODING> {
+    /// Updates as many checks as `messages` has rows for. `bits` runs on to the end of the code.
     #[inline(always)]
-    fn update_unrolled<const DEGREE: usize>(
-        &mut self,
-        check: &[u32; DEGREE],
-        messages: &mut [L::Row],
-        upcoming: &[u32],
-    ) {
-        let (check, mut summary) = (*check, self.summary());
-        let mut inputs = [self.lanes.splat(0); DEGREE];
-        for i in 0..DEGREE {
-            self.lanes.prefetch(self.posterior, upcoming[i] as usize);
-            inputs[i] = self.receive(check[i], &messages[i]);
-            summary.include(inputs[i]);
-        }
-        let replies = self.replies(summary);
-        for i in 0..DEGREE {
-            self.send(check[i], &mut messages[i], inputs[i], &replies);
+    fn update_unrolled<const DEGREE: usize>(&mut self, bits: &[u32], messages: &mut [L::Row]) {
+        let checks = bits.as_chunks::<DEGREE>().0;
+        for (index, (&check, messages)) in
+            checks.iter().zip(messages.as_chunks_mut::<DEGREE>().0).enumerate()
+        {
+            if let Some(upcoming) = checks.get(index + LOOK_AHEAD / DEGREE) {
+                self.prefetch(upcoming);
+            }
+            let (mut inputs, mut summary) = ([self.lanes.splat(0); DEGREE], self.summary());
+            for i in 0..DEGREE {
+                inputs[i] = self.receive(check[i], &messages[i]);
+                summary.include(inputs[i]);
+            }
+            let replies = self.replies(summary);
+            for i in 0..DEGREE {
+                self.send(check[i], &mut messages[i], inputs[i], &replies);
+            }
         }
     }
 
-    /// For any degree: the inputs wait in the rows of the messages that they will become.
+    /// The same for any degree: the inputs wait in the rows of the messages that they will become.
     #[inline(always)]
-    fn update(&mut self, check: &[u32], messages: &mut [L::Row], upcoming: &[u32]) {
-        let mut summary = self.summary();
-        for ((&bit, message), &ahead) in check.iter().zip(&mut *messages).zip(upcoming) {
-            self.lanes.prefetch(self.posterior, ahead as usize);
-            let input = self.receive(bit, message);
-            summary.include(input);
-            input.store(message);
+    fn update(&mut self, degree: usize, mut bits: &[u32], messages: &mut [L::Row]) {
+        for messages in messages.chunks_exact_mut(degree) {
+            let (check, mut summary);
+            ((check, bits), summary) = (bits.split_at(degree), self.summary());
+            for (i, (&bit, message)) in check.iter().zip(&mut *messages).enumerate() {
+                self.prefetch(bits.get(i).map_or(&[], core::slice::from_ref));
+                let input = self.receive(bit, message);
+                summary.include(input);
+                input.store(message);
+            }
+            let replies = self.replies(summary);
+            for (&bit, message) in check.iter().zip(messages) {
+                self.send(bit, message, self.lanes.load(message), &replies);
+            }
         }
-        let replies = self.replies(summary);
-        for (&bit, message) in check.iter().zip(messages) {
-            self.send(bit, message, self.lanes.load(message), &replies);
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, bits: &[u32]) {
+        for &bit in bits {
+            self.lanes.prefetch(self.posterior, bit as usize);
         }
     }
 
@@ -204,22 +217,25 @@ impl<L: Lanes, const FLOODING: bool> Nodes<'_, L, FLOODING> {
 
     #[inline(always)]
     fn replies(&self, Summary { least, second, parity }: Summary<L::I8>) -> Replies<L::I8> {
+        let to_others = self.rule.apply(least).flip_by(parity);
         Replies {
             least,
-            to_weakest: self.rule.apply(second).flip_by(parity),
-            to_others: self.rule.apply(least).flip_by(parity),
+            to_others,
+            difference: to_others - self.rule.apply(second).flip_by(parity),
         }
     }
 
     #[inline(always)]
     fn send(&mut self, bit: u32, message: &mut L::Row, input: L::I8, replies: &Replies<L::I8>) {
         let reply = replies.to(input);
-        reply.store(message);
         if FLOODING {
+            reply.store(message);
             let row = &mut self.next[bit as usize];
             self.lanes.load(row).saturating_add(reply).store(row);
         } else {
-            input.saturating_add(reply).store(&mut self.posterior[bit as usize]);
+            let posterior = input.saturating_add(reply);
+            (posterior - input).store(message);
+            posterior.store(&mut self.posterior[bit as usize]);
         }
     }
 }

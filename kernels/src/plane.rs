@@ -73,9 +73,9 @@ kernel! {
 kernel! {
     /// Sets the lanes of `set` to zero.
     pub fn clear<L>(lanes, set: u64, plane: &mut [i8]) {
-        let mask = lanes.mask(set);
+        let others = lanes.mask(!set);
         for row in L::rows_mut(plane) {
-            lanes.splat(0).select(mask, lanes.load(row)).store(row);
+            lanes.load(row).keep(others).store(row);
         }
     }
 }

@@ -6,7 +6,7 @@
 
 use crate::complex::{Complex, Sample};
 use crate::lanes::{Floats, Ints, Lanes};
-use crate::math::{Blocks, phasor};
+use crate::math::{Blocks, phasor, read_ahead};
 
 /// The map from floats to bytes.
 #[derive(Clone, Copy, Debug)]
@@ -31,6 +31,7 @@ kernel! {
     /// Quantises real values.
     pub fn floats<L>(lanes, quantiser: Quantiser, values: &[f32], out: &mut [i8]) {
         for (block, out) in Blocks::new(values).iter().zip(out.as_chunks_mut().0) {
+            read_ahead(lanes, block);
             *out = quantiser.apply(lanes, lanes.load_floats(block));
         }
     }
@@ -49,6 +50,7 @@ kernel! {
     /// Quantises the real parts of complex samples.
     pub fn real_parts<L>(lanes, quantiser: Quantiser, samples: &[Sample], out: &mut [i8]) {
         for (block, out) in Blocks::new(samples).iter().zip(out.as_chunks_mut().0) {
+            read_ahead(lanes, block);
             *out = quantiser.apply(lanes, Complex::load(lanes, block).re);
         }
     }
@@ -67,6 +69,7 @@ kernel! {
         let mut phase = lanes.load_ints(&core::array::from_fn(|k| spin.wrapping_mul(k as i32)));
         let outputs = re.as_chunks_mut().0.iter_mut().zip(im.as_chunks_mut().0);
         for (block, (re, im)) in Blocks::new(samples).iter().zip(outputs) {
+            read_ahead(lanes, block);
             let mut sample = Complex::load(lanes, block);
             if spin != 0 {
                 sample = sample * phasor(lanes, phase);

@@ -2,7 +2,7 @@
 
 use crate::complex::{Complex, Sample};
 use crate::lanes::{Floats, Lanes};
-use crate::math::{Blocks, total};
+use crate::math::{Blocks, read_ahead, total};
 
 /// Sums of the power `p = |scale * x|^2` over the values with `0 < p <= ceiling`. Leaving out the
 /// rest keeps erasures, NaN and impulses from the estimates.
@@ -53,6 +53,7 @@ kernel! {
     pub fn real_moments<L>(lanes, window: Window, values: &[f32]) -> Moments {
         let mut sums = Sums::new(lanes);
         for block in Blocks::new(values).iter() {
+            read_ahead(lanes, block);
             let value = lanes.load_floats(block) * lanes.splat_float(window.scale);
             sums.add(lanes, value * value, window);
         }
@@ -65,6 +66,7 @@ kernel! {
     pub fn complex_moments<L>(lanes, window: Window, samples: &[Sample], real_only: bool) -> Moments {
         let mut sums = Sums::new(lanes);
         for block in Blocks::new(samples).iter() {
+            read_ahead(lanes, block);
             let sample = Complex::load(lanes, block).scale(lanes.splat_float(window.scale));
             let power = if real_only { sample.re * sample.re } else { sample.norm_sqr() };
             sums.add(lanes, power, window);

@@ -3,9 +3,6 @@
 use crate::Checks;
 use crate::lanes::Bytes;
 
-/// Checks between two looks at whether any candidate is left.
-const BURST: usize = 32;
-
 kernel! {
     /// The lanes among `candidates` whose hard decisions meet every check and hold no tie.
     ///
@@ -25,30 +22,36 @@ kernel! {
             *word = values.negatives();
             weakest = weakest.min_unsigned(values);
         }
-        let zero = lanes.splat(0);
-        let ties = lanes.splat(-1).select(weakest.equals(zero), zero).negatives();
+        let ties = lanes.splat(-1).keep(weakest.equals(lanes.splat(0))).negatives();
         survivors(checks, signs, candidates & !ties)
     }
 }
 
 fn survivors(checks: Checks<'_>, signs: &[u64], mut alive: u64) -> u64 {
-    let mut bits = checks.bits;
-    let mut start = 0;
-    for ends in checks.starts[1..].chunks(BURST) {
+    let mut rest = checks.bits;
+    for run in checks.runs {
         if alive == 0 {
             break;
         }
-        for &end in ends {
-            let check;
-            (check, bits) = bits.split_at((end - start) as usize);
-            start = end;
-            alive &= !with_degree!(check, |fixed| parity(fixed, signs), parity(check, signs));
-        }
+        let bits;
+        (bits, rest) = rest.split_at(run.edges as usize);
+        alive = with_degree!(
+            run.degree,
+            |DEGREE| sift(bits, DEGREE, signs, alive),
+            sift(bits, run.degree as usize, signs, alive)
+        );
     }
     alive
 }
 
+/// Removes the lanes that fail a check of one run.
 #[inline(always)]
-fn parity(check: &[u32], signs: &[u64]) -> u64 {
-    check.iter().fold(0, |parity, &bit| parity ^ signs[bit as usize])
+fn sift(bits: &[u32], degree: usize, signs: &[u64], mut alive: u64) -> u64 {
+    for check in bits.chunks_exact(degree) {
+        alive &= !check.iter().fold(0, |parity, &bit| parity ^ signs[bit as usize]);
+        if alive == 0 {
+            break;
+        }
+    }
+    alive
 }

@@ -54,6 +54,8 @@ const RECIPROCALS: [[i8; 16]; 2] = {
 pub struct Tuning {
     /// Sets the loop's bandwidth.
     pub weight: LaneWords,
+    /// Stands for `mean * weight / 128` on a pilot.
+    pub pilot_weight: LaneWords,
     /// Lowers the LLRs while the phase is unsure.
     pub caution: LaneWords,
     /// Brings the divisor into the table's range.
@@ -102,6 +104,7 @@ fn run<L: Lanes, const BITS: usize>(lanes: L, pass: Pass<'_>) {
         lanes,
         certain: pass.certain,
         weight: pass.tuning.weight.load(lanes),
+        pilot_weight: pass.tuning.pilot_weight.load(lanes),
         caution: pass.tuning.caution.load(lanes),
         normaliser: pass.tuning.normaliser.load(lanes),
         gain: pass.tuning.gain.load(lanes),
@@ -118,6 +121,7 @@ struct Frame<'a, L: Lanes, const BITS: usize> {
     lanes: L,
     certain: i8,
     weight: L::I16,
+    pilot_weight: L::I16,
     caution: L::I16,
     normaliser: L::I16,
     gain: L::I16,
@@ -190,13 +194,14 @@ impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
     /// One part of a symbol's mean, times the weight.
     #[inline(always)]
     fn mean(&self, pilot: bool, data: usize, bit: usize) -> L::I16 {
-        let mut mean = self.lanes.splat(self.certain);
-        if !pilot {
-            let posterior = self.lanes.load(&self.posterior[data][bit]);
-            let prior = posterior.saturating_sub(self.lanes.load(&self.intrinsic[data][bit]));
-            let feedback = posterior.saturating_add(prior).saturating_add(prior);
-            mean = feedback.min(mean).max(self.lanes.splat(-self.certain));
+        if pilot {
+            return self.pilot_weight;
         }
+        let posterior = self.lanes.load(&self.posterior[data][bit]);
+        let prior = posterior.saturating_sub(self.lanes.load(&self.intrinsic[data][bit]));
+        let feedback = posterior.saturating_add(prior).saturating_add(prior);
+        let mean =
+            feedback.min(self.lanes.splat(self.certain)).max(self.lanes.splat(-self.certain));
         self.widen(mean).mul_q15(self.weight)
     }
 

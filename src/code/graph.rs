@@ -1,7 +1,7 @@
 //! The Tanner graph of a binary code.
 
 use crate::{Error, Result};
-use lanefec_kernels::Checks;
+use lanefec_kernels::{Checks, Run};
 
 /// The most bits, and the most checks, of a code.
 pub(crate) const MAX_NODES: usize = 1 << 20;
@@ -22,6 +22,13 @@ impl Lists {
 
     fn get(&self, index: usize) -> &[u32] {
         &self.items[self.starts[index] as usize..self.starts[index + 1] as usize]
+    }
+
+    fn runs(&self) -> Vec<Run> {
+        let degrees = self.starts.windows(2).map(|ends| ends[1] - ends[0]);
+        let degrees: Vec<u32> = degrees.filter(|&degree| degree > 0).collect();
+        let run = |same: &[u32]| Run { degree: same[0], edges: same.iter().sum() };
+        degrees.chunk_by(|a, b| a == b).map(run).collect()
     }
 
     fn transposed(&self, columns: usize) -> Self {
@@ -48,6 +55,7 @@ impl Lists {
 pub(crate) struct Graph {
     by_check: Lists,
     by_bit: Lists,
+    runs: Vec<Run>,
 }
 
 impl Graph {
@@ -69,7 +77,7 @@ impl Graph {
             by_check.items.extend(bits.iter().map(|&bit| bit as u32));
             by_check.starts.push(by_check.items.len() as u32);
         }
-        Ok(Self { by_bit: by_check.transposed(n), by_check })
+        Ok(Self { by_bit: by_check.transposed(n), runs: by_check.runs(), by_check })
     }
 
     pub fn bit_count(&self) -> usize {
@@ -103,7 +111,7 @@ impl Graph {
     }
 
     pub fn for_kernels(&self) -> Checks<'_> {
-        Checks { starts: &self.by_check.starts, bits: &self.by_check.items }
+        Checks { runs: &self.runs, bits: &self.by_check.items }
     }
 }
 

@@ -9,7 +9,7 @@ use lanefec_kernels::syndrome;
 
 /// The largest message, in steps. Well below the posterior's limit, so that a saturated posterior
 /// less a message is still large.
-const MESSAGE_LIMIT: f64 = 31.;
+const MESSAGE_LIMIT: f64 = 63.;
 
 pub(crate) struct MinSum {
     code: Code,
@@ -32,7 +32,7 @@ impl MinSum {
         let rule = Rule {
             scale: U8F8::from_num(correction.scale),
             offset: offset as i8,
-            ceiling: ((crate::tune("ML", MESSAGE_LIMIT) + offset) / correction.scale) as i8,
+            ceiling: ((MESSAGE_LIMIT + offset) / correction.scale) as i8,
         };
         let rows = beliefs.posterior.len() / backend.width();
         Self {

@@ -56,8 +56,20 @@ impl Rule {
 }
 
 impl Correction {
-    fn best_for(_code: &Code) -> Self {
-        Self { scale: crate::tune("S", 0.8125), offset: crate::tune("O", 0.) }
+    /// Measured on regular, WiMAX, Wi-Fi, Ethernet and DVB-S2 codes. Min-sum's excess adds up over a
+    /// bit's checks, so higher degrees want more correction; but a message along a chain of
+    /// degree-2 bits is corrected at every link, and too much makes it die out.
+    fn best_for(code: &Code) -> Self {
+        let n = code.n() as f64;
+        let chained = code.graph().bits().filter(|checks| checks.len() <= 2).count() as f64 / n;
+        let (scale, sixths) = match code.edges() as f64 / n {
+            _ if chained > 0.67 => (1., 1.),
+            _ if chained > 0.5 => (0.9375, 1.),
+            ..4.0 => (0.875, 1.),
+            ..5.5 => (0.875, 2.),
+            _ => (0.75, 2.),
+        };
+        Self { scale, offset: sixths / 6. }
     }
 }
 

@@ -7,7 +7,7 @@ use lanefec_kernels::quantise::{self, Quantiser};
 use num_complex::Complex32;
 
 /// The largest LLR in steps: low enough for the checks to overrule an impulse.
-const LIMIT: i8 = 63;
+const LIMIT: i8 = 95;
 
 pub(crate) struct Coherent {
     layout: Layout,
@@ -41,8 +41,7 @@ impl Detect<LaneBeliefs> for Coherent {
         let energy = (self.bits_per_symbol as f64).recip();
         let rms = conditions.gain * (energy + conditions.noise).sqrt();
         let scale = beliefs.point.rms_steps() / rms;
-        let quantiser =
-            Quantiser { scale: scale as f32, limit: crate::tune("CL", LIMIT.into()) as i8 };
+        let quantiser = Quantiser { scale: scale as f32, limit: LIMIT };
         let llrs = beliefs.staging.slot_mut(seat.slot);
         match self.bits_per_symbol {
             1 => quantise::real_parts(

@@ -41,7 +41,7 @@ impl LaneBeliefs {
 
     fn quantiser(&self, median: Option<f32>) -> Quantiser {
         let scale = self.point.median_steps() as f32 / median.unwrap_or(1.);
-        Quantiser { scale: scale.min(f32::MAX), limit: crate::tune("LL", 127.) as i8 }
+        Quantiser { scale: scale.min(f32::MAX), limit: i8::MAX }
     }
 }
 

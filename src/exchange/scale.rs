@@ -21,7 +21,7 @@ impl OperatingPoint {
         let information = rate.clamp(0.05, 0.97).powf(1. / 1.1064);
         let variance = (-(1. - information).log2() / 0.3073).powf(1. / 0.8935);
         let mean = variance / 2. * 10f64.powf(GAP_DB / 10.);
-        Self { mean, steps_per_nat: crate::tune("SPN", 4.) }
+        Self { mean, steps_per_nat: 6. }
     }
 
     /// The root mean square of the LLRs, in steps.

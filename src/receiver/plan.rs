@@ -95,7 +95,7 @@ impl<'a> Plan<'a> {
 
     fn reference_detector(&self) -> Box<dyn Demodulate> {
         let link = &self.settings.link;
-        let echo = if self.correction.is_some() { crate::tune("ECHO", 0.5) } else { 0. };
+        let echo = if self.correction.is_some() { 0.5 } else { 0. };
         match self.detector {
             Kind::Coherent => Box::new(reference::Coherent::new(link)),
             Kind::Pll => Box::new(reference::Pll::new(link)),

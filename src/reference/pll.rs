@@ -9,6 +9,8 @@ use num_complex::Complex64;
 /// Pilots weigh more because only they can pull the loop back from a slip.
 const DATA_GAIN: f64 = 0.6;
 const PILOT_GAIN: f64 = 2.1;
+/// Denser constellations slip more easily, and want heavier pilots.
+const DENSE_PILOT_GAIN: f64 = 3.;
 /// The least Kalman gain, so that the loop still settles when the phase stands still.
 const LEAST_GAIN: f64 = 0.02;
 
@@ -23,7 +25,7 @@ impl Pll {
     fn acquire(&self, frame: &Normalised) -> f64 {
         let pilots =
             frame.samples.iter().enumerate().filter(|(k, _)| self.0.first_bit[*k].is_none());
-        let decay = crate::tune("PA", 2.) * frame.conditions.phase_variance;
+        let decay = 2. * frame.conditions.phase_variance;
         let sum: Complex64 =
             pilots.take(64).map(|(k, sample)| sample * (-decay * k as f64).exp()).sum();
         (sum * self.0.points[0].conj()).arg()
@@ -34,17 +36,13 @@ impl Demodulate for Pll {
     fn demodulate(&mut self, frame: &Normalised, prior: &[f64], intrinsic: &mut [f64]) {
         let noise = frame.conditions.noise;
         let kalman = (frame.conditions.phase_variance / noise).sqrt().max(LEAST_GAIN);
+        let pilot_gain = if self.0.points.len() > 2 { DENSE_PILOT_GAIN } else { PILOT_GAIN };
         let mut phase = self.acquire(frame);
         for (k, sample) in frame.samples.iter().enumerate() {
             let turned = sample * Complex64::cis(-phase);
             self.0.demap(k, self.0.coherent(turned, noise), prior, intrinsic);
             let (decision, _) = self.0.moments(&self.0.probabilities(k, |bit| intrinsic[bit]));
-            let gain = kalman
-                * if self.0.first_bit[k].is_some() {
-                    crate::tune("PD", DATA_GAIN)
-                } else {
-                    crate::tune("PP", PILOT_GAIN)
-                };
+            let gain = kalman * if self.0.first_bit[k].is_some() { DATA_GAIN } else { pilot_gain };
             phase += gain.min(1.) * (turned * decision.conj()).im;
         }
     }

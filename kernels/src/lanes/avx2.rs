@@ -15,7 +15,7 @@ impl Avx2 {
     }
 }
 
-vector!(I8([__m256i; 1]), BitAnd::bitand = _mm256_and_si256, BitXor::bitxor = _mm256_xor_si256,);
+vector!(I8([__m256i; 1]), Sub::sub = _mm256_sub_epi8, BitXor::bitxor = _mm256_xor_si256,);
 vector!(I16([__m256i; 2]), Add::add = _mm256_add_epi16, Sub::sub = _mm256_sub_epi16);
 vector!(
     F32([__m256; 2]),
@@ -69,6 +69,7 @@ impl Bytes for I8 {
         max = _mm256_max_epi8,
         min_unsigned = _mm256_min_epu8,
         max_unsigned = _mm256_max_epu8,
+        keep = _mm256_and_si256,
         equals = _mm256_cmpeq_epi8,
         zip_low = _mm256_unpacklo_epi8,
         zip_high = _mm256_unpackhi_epi8,
@@ -80,7 +81,7 @@ impl Bytes for I8 {
     }
     #[inline(always)]
     fn saturating_sub_where(self, mask: I8, other: Self) -> Self {
-        self.saturating_sub(other & mask)
+        self.saturating_sub(other.keep(mask))
     }
     #[inline(always)]
     fn quarter(self) -> Self {

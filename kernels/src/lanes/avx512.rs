@@ -15,7 +15,7 @@ impl Avx512 {
     }
 }
 
-vector!(I8([__m512i; 1]), BitXor::bitxor = _mm512_xor_si512);
+vector!(I8([__m512i; 1]), Sub::sub = _mm512_sub_epi8, BitXor::bitxor = _mm512_xor_si512);
 vector!(I16([__m512i; 2]), Add::add = _mm512_add_epi16, Sub::sub = _mm512_sub_epi16);
 vector!(
     F32([__m512; 1]),
@@ -58,6 +58,25 @@ impl Lanes for Avx512 {
     }
 }
 
+/// The compiler turns this comparison into `vpmovb2m`, which on Intel cores queues for the one port
+/// that all the saturating arithmetic needs. `vpcmpgtb` runs on the other.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw")]
+fn below_zero(bytes: __m512i) -> __mmask64 {
+    let mask;
+    // SAFETY: the instruction is part of AVX-512 BW, and touches nothing but its operands.
+    unsafe {
+        core::arch::asm!(
+            "vpcmpgtb {mask}, {zero}, {bytes}",
+            mask = lateout(kreg) mask,
+            zero = in(zmm_reg) _mm512_setzero_si512(),
+            bytes = in(zmm_reg) bytes,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    mask
+}
+
 impl Bytes for I8 {
     type Row = [i8; 64];
     type Mask = __mmask64;
@@ -96,6 +115,11 @@ impl Bytes for I8 {
         unsafe { _mm512_cmpeq_epi8_mask(self.0[0], other.0[0]) }
     }
     #[inline(always)]
+    fn keep(self, mask: __mmask64) -> Self {
+        // SAFETY: the vector exists, so the CPU has the instruction.
+        Self([unsafe { _mm512_maskz_mov_epi8(mask, self.0[0]) }])
+    }
+    #[inline(always)]
     fn select(self, mask: __mmask64, other: Self) -> Self {
         // SAFETY: the vector exists, so the CPU has the instruction.
         Self([unsafe { _mm512_mask_blend_epi8(mask, other.0[0], self.0[0]) }])
@@ -105,7 +129,7 @@ impl Bytes for I8 {
         let [value] = self.0;
         // SAFETY: the vector exists, so the CPU has the instructions.
         Self([unsafe {
-            _mm512_mask_sub_epi8(value, sign.negatives(), _mm512_setzero_si512(), value)
+            _mm512_mask_sub_epi8(value, below_zero(sign.0[0]), _mm512_setzero_si512(), value)
         }])
     }
     #[inline(always)]

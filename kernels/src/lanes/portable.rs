@@ -114,6 +114,10 @@ impl Bytes for i8x16 {
         cast(cast::<_, u8x16>(self) >> 2)
     }
     #[inline(always)]
+    fn keep(self, mask: i8x16) -> Self {
+        self & mask
+    }
+    #[inline(always)]
     fn select(self, mask: i8x16, other: Self) -> Self {
         i8x16::select(mask, self, other)
     }

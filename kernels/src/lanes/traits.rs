@@ -46,8 +46,8 @@ pub(crate) trait Lanes: Copy {
     }
 }
 
-/// Signed 8-bit lanes.
-pub(crate) trait Bytes: Copy + BitXor<Output = Self> {
+/// Signed 8-bit lanes. `-` wraps.
+pub(crate) trait Bytes: Copy + Sub<Output = Self> + BitXor<Output = Self> {
     type Row;
     type Mask;
     type Words;
@@ -67,6 +67,8 @@ pub(crate) trait Bytes: Copy + BitXor<Output = Self> {
     /// Unsigned division by four, rounding down.
     fn quarter(self) -> Self;
     fn equals(self, other: Self) -> Self::Mask;
+    /// `self` in the lanes of `mask`, zero elsewhere.
+    fn keep(self, mask: Self::Mask) -> Self;
     /// `self` in the lanes of `mask`, `other` elsewhere.
     fn select(self, mask: Self::Mask, other: Self) -> Self;
     /// Negates the lanes in which `sign` is negative.
