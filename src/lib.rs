@@ -32,6 +32,7 @@ mod channel;
 mod code;
 mod decode;
 mod detect;
+mod equivalence;
 mod error;
 mod exchange;
 mod io;
@@ -41,8 +42,6 @@ mod receiver;
 mod reference;
 mod sim;
 mod spec;
-
-mod equivalence;
 
 pub use channel::{Channel, ChannelSimulator};
 pub use code::Code;
@@ -57,6 +56,7 @@ pub use sim::{ErrorRates, Simulation};
 /// What the project's own command, tests and fuzz targets share. Not part of the stable interface.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::equivalence::{CASES, Case};
     pub use crate::io::CODE_FAMILIES;
     pub use crate::sim::{Benchmark, BenchmarkInput, Timing};
 }

@@ -24,7 +24,7 @@ const LOOK_AHEAD: usize = 32;
 /// The correction `max(0, round(scale * min(magnitude, ceiling)) - offset)`.
 #[derive(Clone, Copy, Debug)]
 pub struct Rule {
-    /// From 1/2 to 1. The product is within 0.51 of its exact value.
+    /// From 1/2 to 1. Multiples of 1/16 round exactly, half up; others within 0.51.
     pub scale: U8F8,
     /// Not negative.
     pub offset: i8,
@@ -96,12 +96,13 @@ struct Correction<L: Lanes> {
 impl<L: Lanes> Correction<L> {
     #[inline(always)]
     fn new(lanes: L, rule: Rule) -> Self {
-        let scale = rule.scale.to_bits();
+        // Half of 128 would need a rounding byte of 256; 129 gives the same products.
+        let scale = rule.scale.to_bits().max(129);
         Self {
             ceiling: lanes.splat(rule.ceiling),
             offset: lanes.splat(rule.offset),
             scale: lanes.splat_word(scale as i16),
-            rounding: lanes.splat(32768u16.div_ceil(scale).min(255) as i8),
+            rounding: lanes.splat(32768u16.div_ceil(scale) as i8),
             scaled: rule.scale != U8F8::ONE,
         }
     }

@@ -4,6 +4,20 @@
 //! that they belong to. The stride is at least the number of rows, rounded up to a multiple of 16.
 
 use crate::lanes::{Bytes, MAX_WIDTH, members};
+use crate::math::Blocks;
+
+/// Sixteen vectors, written out so that they stay in registers; the compiler unrolls no loop this big.
+macro_rules! tile {
+    (|$i:ident| $vector:expr) => {
+        tile!($i, $vector, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    };
+    ($i:ident, $vector:expr, $($index:literal)*) => {
+        [$({
+            let $i: usize = $index;
+            $vector
+        }),*]
+    };
+}
 
 /// Transposes the 16 x 16 bytes of each group of lanes, by four perfect shuffles.
 #[inline(always)]
@@ -13,12 +27,10 @@ fn transpose<B: Bytes>(tile: [B; 16]) -> [B; 16] {
 
 #[inline(always)]
 fn shuffle<B: Bytes>(tile: [B; 16]) -> [B; 16] {
-    let mut out = tile;
-    for i in 0..8 {
-        out[2 * i] = tile[i].zip_low(tile[i + 8]);
-        out[2 * i + 1] = tile[i].zip_high(tile[i + 8]);
-    }
-    out
+    tile!(|i| {
+        let (upper, lower) = (tile[i / 2], tile[i / 2 + 8]);
+        if i.is_multiple_of(2) { upper.zip_low(lower) } else { upper.zip_high(lower) }
+    })
 }
 
 kernel! {
@@ -29,15 +41,13 @@ kernel! {
         for (slot, lane) in members(set).enumerate() {
             starts[lane] = slot * stride / 16;
         }
-        let (pieces, mask) = (frames.as_chunks::<16>().0, lanes.mask(set));
+        let mask = lanes.mask(set);
         for (piece, rows) in L::rows_mut(plane).chunks_mut(16).enumerate() {
-            let mut tile = [lanes.splat(0); 16];
-            for (i, vector) in tile.iter_mut().enumerate() {
-                *vector = lanes.load_groups(|group| &pieces[starts[16 * group + i] + piece]);
-            }
-            for (row, new) in rows.iter_mut().zip(&transpose(tile)) {
-                new.select(mask, lanes.load(row)).store(row);
-            }
+            let pieces = &frames.as_chunks::<16>().0[piece..];
+            let tile = transpose(tile!(|i| lanes.load_groups(|group| &pieces[starts[16 * group + i]])));
+            tile!(|i| if let Some(row) = rows.get_mut(i) {
+                tile[i].select(mask, lanes.load(row)).store(row);
+            });
         }
     }
 }
@@ -54,17 +64,13 @@ kernel! {
     ) {
         let (rows, pieces) = (L::rows(plane), frames.as_chunks_mut::<16>().0);
         let mut turned: [L::Row; 16] = bytemuck::Zeroable::zeroed();
-        for (piece, positions) in crate::math::Blocks::new(positions).iter().enumerate() {
-            let mut tile = [lanes.splat(0); 16];
-            for (vector, &position) in tile.iter_mut().zip(positions) {
-                *vector = lanes.load(&rows[position as usize]);
-            }
-            for (row, vector) in turned.iter_mut().zip(&transpose(tile)) {
-                vector.store(row);
-            }
+        for (piece, positions) in Blocks::new(positions).iter().enumerate() {
+            let tile = transpose(tile!(|i| lanes.load(&rows[positions[i] as usize])));
+            tile!(|i| tile[i].store(&mut turned[i]));
             let groups: &[[i8; 16]] = bytemuck::cast_slice(&turned);
             for (slot, lane) in members(set).enumerate() {
-                pieces[slot * (stride / 16) + piece] = groups[lane % 16 * (L::WIDTH / 16) + lane / 16];
+                let group = lane % 16 * (L::WIDTH / 16) + lane / 16;
+                pieces[slot * (stride / 16) + piece] = groups[group];
             }
         }
     }

@@ -41,6 +41,7 @@ kernel! {
     /// Rescales values that are bytes already.
     pub fn bytes<L>(lanes, quantiser: Quantiser, values: &[i8], out: &mut [i8]) {
         for (block, out) in Blocks::new(values).iter().zip(out.as_chunks_mut().0) {
+            read_ahead(lanes, block);
             *out = quantiser.apply(lanes, lanes.load_bytes_as_floats(block));
         }
     }

@@ -11,7 +11,7 @@ use std::f64::consts::FRAC_PI_4;
 /// The rms of the quantised samples. Clipping then starts three deviations out, even in pure noise.
 const SAMPLE_RMS: f64 = 56.;
 /// The least share of the phase estimate forgotten each symbol. Below it, evidence rounds to zero.
-const LEAST_BANDWIDTH: f64 = 1. / 96.;
+const LEAST_BANDWIDTH: f64 = 1. / 64.;
 /// The mean of the kernel's `size` over the true modulus.
 const SIZE_BIAS: f64 = 1.055;
 /// Where a settled estimate falls in the kernel's table of reciprocals, which runs from 4 to 64.

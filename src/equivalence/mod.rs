@@ -1,1 +1,69 @@
+//! The equivalence harness, which property tests and fuzz targets share.
+//!
+//! A case turns arbitrary bytes into a problem, solves it with a kernel, and compares the answer
+//! with a reference. The harness runs it on every back end, and their answers must be the same bits.
+//! Back ends differ in width, so a frame also meets other lanes and other neighbours on each.
 
+mod along_frame;
+mod decoders;
+mod draw;
+mod frames;
+mod receivers;
+mod tikhonov;
+
+use draw::Draw;
+use lanefec_kernels::Backend;
+
+/// A kernel's answer as bytes, or how it differs from its reference.
+type Answer = Result<Vec<u8>, String>;
+
+/// One kernel, or one whole receiver, against its reference.
+pub struct Case {
+    /// What is tested.
+    pub name: &'static str,
+    run: fn(Backend, &mut Draw) -> Answer,
+}
+
+/// Every case.
+pub const CASES: &[Case] = &[
+    Case { name: "min-sum against f64", run: decoders::min_sum_unsaturated },
+    Case { name: "min-sum in saturation", run: decoders::min_sum_saturated },
+    Case { name: "syndrome", run: decoders::syndrome },
+    Case { name: "tikhonov", run: tikhonov::pass },
+    Case { name: "planes", run: frames::planes },
+    Case { name: "quantisers", run: along_frame::quantisers },
+    Case { name: "statistics", run: along_frame::statistics },
+    Case { name: "noise", run: along_frame::noise },
+    Case { name: "receivers", run: receivers::arbitrary_input },
+];
+
+impl Case {
+    /// Runs the problem that `bytes` stand for, on every back end of this CPU.
+    pub fn check(&self, bytes: &[u8]) -> Result<(), String> {
+        let mut first = None;
+        for backend in Backend::available() {
+            let failure = |cause: &str| format!("{} on {}: {cause}", self.name, backend.name());
+            let answer =
+                (self.run)(backend, &mut Draw::new(bytes)).map_err(|cause| failure(&cause))?;
+            if *first.get_or_insert_with(|| answer.clone()) != answer {
+                return Err(failure("the bits differ from those of the portable back end"));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn expect_near(what: &str, got: f64, want: f64, bound: f64) -> Result<(), String> {
+    if (got - want).abs() <= bound {
+        return Ok(());
+    }
+    Err(format!("{what} is {got}, not within {bound} of {want}"))
+}
+
+fn expect_equal<T: PartialEq + std::fmt::Debug>(what: &str, got: T, want: T) -> Result<(), String> {
+    if got == want { Ok(()) } else { Err(format!("{what} is {got:?}, not {want:?}")) }
+}
+
+fn to_bytes<T: bytemuck::Pod>(rows: &[Vec<T>]) -> Vec<u8> {
+    bytemuck::cast_slice(&rows.concat()).to_vec()
+}

@@ -81,6 +81,7 @@ impl Beliefs for LaneBeliefs {
     }
 
     fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]) {
+        let unit = unit.min(f32::MAX / 128.);
         for (out, &llr) in llrs.iter_mut().zip(self.staging.slot(slot)) {
             *out = f32::from(llr) * unit;
         }

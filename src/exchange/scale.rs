@@ -43,18 +43,17 @@ impl OperatingPoint {
 /// The median of the finite, non-zero values among up to `PROBES` magnitudes spread over a frame.
 ///
 /// Erasures, known bits and impulses do not move it, and it scales exactly with the frame.
-pub(crate) fn typical_magnitude<T, const PROBES: usize>(
+pub(crate) fn typical_magnitude<T: Copy, const PROBES: usize>(
     frame: &[T],
     magnitude: impl Fn(&T) -> f32,
 ) -> Option<f32> {
     // Steps of the golden ratio fall in with no pattern of pilots or punctured bits.
     let spread =
         |i: u32| ((u64::from(i.wrapping_mul(0x9E37_79B9)) * frame.len() as u64) >> 32) as usize;
-    let probes = (0..PROBES as u32).map(|i| magnitude(&frame[spread(i)]));
-    (frame.len() > PROBES)
-        .then(|| median::<PROBES>(probes))
-        .flatten()
-        .or_else(|| median::<PROBES>(frame.iter().map(&magnitude)))
+    // Fetched before any is tested, so that the cache misses overlap.
+    let probes = std::array::from_fn::<T, PROBES, _>(|i| frame[spread(i as u32)]);
+    let of = |values: &[T]| median::<PROBES>(values.iter().map(&magnitude));
+    if frame.len() > PROBES { of(&probes).or_else(|| of(frame)) } else { of(frame) }
 }
 
 fn median<const MOST: usize>(magnitudes: impl Iterator<Item = f32>) -> Option<f32> {

@@ -55,7 +55,7 @@ pub struct ReceiverBuilder {
     pub(super) decoder: Decoder,
     pub(super) schedule: Schedule,
     pub(super) iterations: Option<u32>,
-    pub(super) early_stop: bool,
+    pub(crate) early_stop: bool,
     pub(crate) esn0_db: Option<f64>,
     pub(crate) gain: Option<f64>,
     pub(super) reference: bool,

@@ -77,6 +77,15 @@ impl BeliefPropagation {
             scratch: Vec::with_capacity(degree),
         }
     }
+
+    /// The largest sum of the sizes of one bit's messages.
+    pub fn largest_load(&self) -> f64 {
+        let mut loads = vec![0.; self.code.n()];
+        for (&bit, message) in self.code.graph().checks().flatten().zip(&self.check_to_bit) {
+            loads[bit as usize] += message.abs();
+        }
+        loads.into_iter().fold(0., f64::max)
+    }
 }
 
 impl Decode<ExactBeliefs> for BeliefPropagation {

@@ -6,6 +6,7 @@ mod coherent;
 mod iterated;
 mod labels;
 mod pll;
+pub(crate) mod simplified_tikhonov;
 mod tikhonov;
 
 pub(crate) use belief_propagation::{BeliefPropagation, CheckRule};

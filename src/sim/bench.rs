@@ -59,7 +59,7 @@ impl Benchmark {
         let (receiver, channel) = simulation.set_up(ebn0_db)?;
         let link = &simulation.receiver.link;
         let (symbols, k) = (link.symbols_per_frame(), link.code().k());
-        let (batch, count) = sizes(&receiver, symbols, batch)?;
+        let (batch, count) = sizes(simulation, &receiver, batch)?;
         let mut source = Source::new(link, channel, simulation.seed);
         let (mut sent, mut samples) = (vec![0; count * k], Vec::with_capacity(count * symbols));
         for (number, info) in (0..).zip(sent.chunks_mut(k)) {
@@ -134,10 +134,19 @@ impl Benchmark {
 }
 
 /// The frames in one call, and in one round of whole calls.
-fn sizes(receiver: &Receiver, symbols: usize, batch: Option<usize>) -> Result<(usize, usize)> {
+fn sizes(
+    simulation: &Simulation,
+    receiver: &Receiver,
+    batch: Option<usize>,
+) -> Result<(usize, usize)> {
+    let symbols = simulation.receiver.link.symbols_per_frame();
     let most = MAX_SAMPLES / symbols;
-    let each =
-        if receiver.isa().is_some() { ((1 << 22) / symbols / 64).clamp(2, 256) * 64 } else { 16 };
+    // Where frames stop early, lanes idle at the end of a call, so it takes a longer one.
+    let samples = if simulation.receiver.early_stop { 1 << 22 } else { 1 << 20 };
+    let each = match receiver.isa() {
+        Some(_) => (samples / symbols / 64).clamp(2, 256) * 64,
+        None => 16,
+    };
     let batch = batch.unwrap_or((each * receiver.threads()).min(most));
     if !(1..=most).contains(&batch) {
         return Err(Error::setting(format!("a batch of these frames is 1 to {most}, not {batch}")));

@@ -35,7 +35,7 @@ vector!(
 
 impl Lanes for Avx2 {
     type Mask = I8;
-    loads!(32);
+    loads!(32, _mm256_set1_epi8, _mm256_set1_epi16, _mm256_set1_epi32);
 
     #[inline(always)]
     fn mask(self, set: u64) -> I8 {

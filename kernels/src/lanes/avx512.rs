@@ -35,7 +35,7 @@ vector!(
 
 impl Lanes for Avx512 {
     type Mask = __mmask64;
-    loads!(64);
+    loads!(64, _mm512_set1_epi8, _mm512_set1_epi16, _mm512_set1_epi32);
 
     #[inline(always)]
     fn mask(self, set: u64) -> __mmask64 {

@@ -35,6 +35,10 @@ pub(crate) trait Lanes: Copy {
     #[inline(always)]
     fn prefetch<T>(self, _rows: &[T], _index: usize) {}
 
+    /// The same into the second-level cache, which can wait for more lines at once.
+    #[inline(always)]
+    fn prefetch_far<T>(self, _rows: &[T], _index: usize) {}
+
     #[inline(always)]
     fn rows(plane: &[i8]) -> &[Self::Row] {
         bytemuck::cast_slice(plane)

@@ -1,7 +1,7 @@
 //! What the two x86 back ends share: vectors that are arrays of registers, and the operations that
 //! are one intrinsic on each register.
 
-use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+use core::arch::x86_64::_mm_prefetch;
 
 /// Defines methods that apply one intrinsic to each register of `self` and of `other`.
 macro_rules! binary {
@@ -60,9 +60,9 @@ macro_rules! vector {
 }
 
 /// Defines the parts of `Lanes` that only move bytes, for the vector types in scope. The compiler
-/// turns these casts into broadcasts and unaligned loads.
+/// turns these casts into unaligned loads.
 macro_rules! loads {
-    ($width:literal) => {
+    ($width:literal, $splat8:ident, $splat16:ident, $splat32:ident) => {
         const WIDTH: usize = $width;
         type Row = [i8; $width];
         type I8 = I8;
@@ -72,19 +72,22 @@ macro_rules! loads {
 
         #[inline(always)]
         fn splat(self, value: i8) -> I8 {
-            I8(cast([value; $width]))
+            // SAFETY: the token exists, so the CPU has the instruction.
+            I8([unsafe { $splat8(value) }])
         }
         #[inline(always)]
         fn splat_word(self, value: i16) -> I16 {
-            I16([cast([value; $width / 2]); 2])
+            // SAFETY: the token exists, so the CPU has the instruction.
+            I16([unsafe { $splat16(value) }; 2])
         }
         #[inline(always)]
         fn splat_float(self, value: f32) -> F32 {
-            F32(cast([value; 16]))
+            self.splat_int(value.to_bits() as i32).as_float_bits()
         }
         #[inline(always)]
         fn splat_int(self, value: i32) -> I32 {
-            I32(cast([value; 16]))
+            // SAFETY: the token exists, so the CPU has the instruction.
+            I32([unsafe { $splat32(value) }; 64 / $width])
         }
         #[inline(always)]
         fn load(self, row: &Self::Row) -> I8 {
@@ -104,13 +107,17 @@ macro_rules! loads {
         }
         #[inline(always)]
         fn prefetch<T>(self, rows: &[T], index: usize) {
-            super::x86::prefetch(rows, index);
+            super::x86::prefetch::<_MM_HINT_T0, T>(rows, index);
+        }
+        #[inline(always)]
+        fn prefetch_far<T>(self, rows: &[T], index: usize) {
+            super::x86::prefetch::<_MM_HINT_T1, T>(rows, index);
         }
     };
 }
 
 #[inline(always)]
-pub(super) fn prefetch<T>(rows: &[T], index: usize) {
+pub(super) fn prefetch<const HINT: i32, T>(rows: &[T], index: usize) {
     // SAFETY: SSE is part of x86-64, and a prefetch faults on no address.
-    unsafe { _mm_prefetch::<_MM_HINT_T0>(rows.as_ptr().wrapping_add(index).cast()) }
+    unsafe { _mm_prefetch::<HINT>(rows.as_ptr().wrapping_add(index).cast()) }
 }

@@ -13,7 +13,7 @@ use std::f64::consts::TAU;
 const DECAYED: f64 = 0.6;
 /// An offset within this many standard errors of zero is taken as none.
 const SIGNIFICANT: f64 = 2.;
-/// The least phase variance reported, (1 degree)^2. Assuming too little costs more than too much.
+/// The least phase variance reported, (1 degree)^2.
 const LEAST_VARIANCE: f64 = 3e-4;
 
 pub(super) struct Carrier {
@@ -45,7 +45,8 @@ impl PilotTrack {
             let size = correlation.norm_sqr().sqrt();
             let wander = (1. - size * size).max(0.) * lag;
             let error = ((block_noise * (2. + block_noise) + wander) / (2. * pairs)).sqrt();
-            decay = -(size - (error / 2.).min(0.1)).clamp(0.05, 1.).ln() / lag;
+            // Erring towards more phase noise, which costs less than erring towards too little.
+            decay = -(size.clamp(0.05, 1.) * (1. - error.min(0.3))).ln() / lag;
             if error / (size * lag) < turn_error {
                 turn += (correlation * Complex64::cis(-turn * lag)).arg() / lag;
                 turn_error = error / (size * lag);

@@ -1,0 +1,81 @@
+//! The public decode call on every back end, with `ldpc-toolbox` beside it.
+#![allow(missing_docs, reason = "criterion generates public functions")]
+
+use criterion::measurement::WallTime;
+use criterion::{BenchmarkGroup, Criterion, Throughput, criterion_group, criterion_main};
+use lanefec::internal::{Benchmark, BenchmarkInput};
+use lanefec::{ChannelSimulator, Isa, Link, Receiver, ReceiverBuilder, Simulation};
+use ldpc_toolbox::decoder::factory::{DecoderFactory, DecoderImplementation};
+use ldpc_toolbox::sparse::SparseMatrix;
+use std::time::Duration;
+
+fn group<'a>(criterion: &'a mut Criterion, name: &str) -> BenchmarkGroup<'a, WallTime> {
+    let mut group = criterion.benchmark_group(name);
+    group
+        .sample_size(10)
+        .warm_up_time(Duration::from_millis(300))
+        .measurement_time(Duration::from_secs(2));
+    group
+}
+
+/// Times a receiver on each back end and in `f64`. The throughput counts `elements` a frame.
+fn on_each_back_end(
+    group: &mut BenchmarkGroup<WallTime>,
+    builder: &ReceiverBuilder,
+    ebn0_db: f64,
+    elements: usize,
+) {
+    let fixed = Isa::available().into_iter().map(|isa| (isa.to_string(), builder.clone().isa(isa)));
+    for (name, builder) in fixed.chain([("reference".into(), builder.clone().reference(true))]) {
+        let mut benchmark =
+            Benchmark::new(&Simulation::new(builder), ebn0_db, None, BenchmarkInput::Samples)
+                .unwrap();
+        group.throughput(Throughput::Elements((benchmark.frames() * elements) as u64));
+        group.bench_function(name, |bencher| bencher.iter(|| benchmark.round().unwrap()));
+    }
+}
+
+/// In edge updates. At 0 dB no frame converges, so every decoder runs all ten iterations.
+fn plain(criterion: &mut Criterion) {
+    let link = Link::new("regular:n=8000,dv=3,dc=6".parse().unwrap());
+    let (code, mut group) = (link.code(), group(criterion, "ten iterations"));
+    on_each_back_end(
+        &mut group,
+        &Receiver::builder(&link).iterations(10).early_stop(false),
+        0.,
+        10 * code.edges(),
+    );
+
+    let info: Vec<u8> = (0..code.k()).map(|i| (i * i % 11 % 2) as u8).collect();
+    let mut samples = link.transmit(&info).unwrap();
+    ChannelSimulator::new(&Default::default(), link.esn0_db(0.), 1).unwrap().apply(&mut samples);
+    let llrs: Vec<f64> = samples.iter().map(|sample| 2. * f64::from(sample.re)).collect();
+    group.throughput(Throughput::Elements(10 * code.edges() as u64));
+    for rule in [DecoderImplementation::HLMinstarapproxi8, DecoderImplementation::HLAminstari8] {
+        let mut decoder = rule.build_decoder(SparseMatrix::from_alist(&code.to_alist()).unwrap());
+        group.bench_function(format!("ldpc-toolbox {rule}"), |bencher| {
+            bencher.iter(|| decoder.decode(&llrs, 10))
+        });
+    }
+}
+
+/// In symbols.
+fn joint(criterion: &mut Criterion) {
+    for (modulation, channel, detector, ebn0_db) in [
+        ("bpsk", "awgn", "coherent", 2.5),
+        ("bpsk", "wiener:deg=6", "tikhonov", 2.5),
+        ("qpsk", "wiener:deg=6", "tikhonov", 2.75),
+    ] {
+        let link = Link::new("regular:n=4000,dv=3,dc=6".parse().unwrap())
+            .with_modulation(modulation.parse().unwrap());
+        let link = link.with_pilots("1:19".parse().unwrap()).unwrap();
+        let builder = Receiver::builder(&link)
+            .channel(channel.parse().unwrap())
+            .detector(detector.parse().unwrap());
+        let mut group = group(criterion, &format!("{detector} {modulation}"));
+        on_each_back_end(&mut group, &builder, ebn0_db, link.symbols_per_frame());
+    }
+}
+
+criterion_group!(benches, plain, joint);
+criterion_main!(benches);

@@ -1,0 +1,131 @@
+//! Cases for the kernels whose lanes run along one frame.
+
+use super::{Answer, Draw, expect_equal, expect_near, to_bytes};
+use lanefec_kernels::quantise::{self, Quantiser};
+use lanefec_kernels::statistics::{self, Window};
+use lanefec_kernels::{Backend, noise};
+use num_complex::Complex64;
+use rand_xoshiro::Xoshiro128PlusPlus;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
+use std::f64::consts::TAU;
+
+fn widen(&[re, im]: &[f32; 2]) -> Complex64 {
+    Complex64::new(re.into(), im.into())
+}
+
+fn phasor(phase: i32) -> Complex64 {
+    Complex64::cis(TAU * f64::from(phase) / 2f64.powi(32))
+}
+
+/// Quantisers are exact, and within half a step and a little where they turn the samples.
+pub(super) fn quantisers(backend: Backend, draw: &mut Draw) -> Answer {
+    let quantiser =
+        Quantiser { scale: draw.int(1..=4000) as f32 / 64., limit: draw.int(1..=127) as i8 };
+    let (len, spin, limit) = (draw.size(0..=70), draw.word() as i32, f32::from(quantiser.limit));
+    let (hostile, tame, bytes) =
+        (draw.hostile_floats(2 * len), draw.floats(2 * len), draw.bytes(len));
+    let mut out = [(); 7].map(|()| vec![0; len.next_multiple_of(16)]);
+    let [floats, rescaled, real_parts, re, im, turned_re, turned_im] = &mut out;
+    quantise::floats(backend, quantiser, &hostile[..len], floats);
+    quantise::bytes(backend, quantiser, &bytes, rescaled);
+    quantise::real_parts(backend, quantiser, hostile.as_chunks().0, real_parts);
+    quantise::samples(backend, quantiser, 0, hostile.as_chunks().0, re, im);
+    quantise::samples(backend, quantiser, spin, tame.as_chunks().0, turned_re, turned_im);
+    let exact = |value: f32| (value * quantiser.scale).clamp(-limit, limit).round_ties_even() as i8;
+    for k in 0..len {
+        let want =
+            [hostile[k], bytes[k].into(), hostile[2 * k], hostile[2 * k], hostile[2 * k + 1]]
+                .map(exact);
+        expect_equal(
+            "a quantised value",
+            [floats[k], rescaled[k], real_parts[k], re[k], im[k]],
+            want,
+        )?;
+        let turned = widen(&tame.as_chunks().0[k])
+            * phasor(spin.wrapping_mul(k as i32))
+            * f64::from(quantiser.scale);
+        for (got, want) in [(turned_re[k], turned.re), (turned_im[k], turned.im)] {
+            expect_near(
+                "a turned sample",
+                got.into(),
+                want.clamp((-limit).into(), limit.into()),
+                0.501,
+            )?;
+        }
+    }
+    Ok(to_bytes(&out))
+}
+
+/// Sums are within 1e-5 of their size.
+pub(super) fn statistics(backend: Backend, draw: &mut Draw) -> Answer {
+    let (len, window) = (draw.size(0..=70), Window { scale: 0.5, ceiling: draw.int(1..=8) as f32 });
+    let values = draw.hostile_floats(2 * len);
+    let samples = values.as_chunks().0;
+    let square = |value: f32| (value * window.scale).powi(2);
+    let views: [(_, Vec<f32>); 3] = [
+        (
+            statistics::real_moments(backend, window, &values),
+            values.iter().map(|&x| square(x)).collect(),
+        ),
+        (
+            statistics::complex_moments(backend, window, samples, true),
+            samples.iter().map(|s| square(s[0])).collect(),
+        ),
+        (
+            statistics::complex_moments(backend, window, samples, false),
+            samples.iter().map(|s| square(s[0]) + square(s[1])).collect(),
+        ),
+    ];
+    let mut answer = Vec::new();
+    for (moments, powers) in views {
+        let taken = powers.iter().filter(|&&power| power.is_normal() && power <= window.ceiling);
+        for (order, got) in (0..).zip([moments.count, moments.second, moments.fourth]) {
+            let want: f64 = taken.clone().map(|&power| f64::from(power).powi(order)).sum();
+            expect_near("a moment", got.into(), want, 1e-5 * want + 1e-30)?;
+            answer.push(got);
+        }
+    }
+    let [later, earlier] = [(); 2].map(|()| draw.floats(2 * len).as_chunks().0.to_vec());
+    let got = statistics::correlation(backend, &later, &earlier);
+    let want: Complex64 = later.iter().zip(&earlier).map(|(a, b)| widen(a) * widen(b).conj()).sum();
+    expect_near(
+        "the correlation's error",
+        (widen(&got) - want).norm(),
+        0.,
+        1e-5 * 32. * len as f64,
+    )?;
+    Ok(to_bytes(&[answer, got.into()]))
+}
+
+/// The noise is that of scalar generators and Box-Muller in `f64`, within 1e-5 of its deviation.
+pub(super) fn noise(backend: Backend, draw: &mut Draw) -> Answer {
+    let len = draw.size(0..=70);
+    let start: noise::State = [(); 4].map(|()| [(); 16].map(|()| draw.word() as i32 | 1));
+    let mut generators: Vec<_> = (0..16)
+        .map(|lane| {
+            Xoshiro128PlusPlus::from_seed(bytemuck::cast(
+                start.map(|words| words[lane].to_le_bytes()),
+            ))
+        })
+        .collect();
+    let mut normal = |lane: usize| {
+        let uniform = f64::from((generators[lane].next_u32() >> 1 | 1) as f32) / 2f64.powi(31);
+        phasor(generators[lane].next_u32() as i32) * (-2. * uniform.ln()).sqrt()
+    };
+    let phases: Vec<i32> = (0..len).map(|_| draw.word() as i32).collect();
+    let sent = draw.floats(2 * len).as_chunks().0.to_vec();
+    let (mut state, mut integers, mut received) = (start, vec![0; 32], sent.clone());
+    noise::gaussian_integers(backend, &mut state, 1000., &mut integers);
+    noise::rotate(backend, &phases, &mut received);
+    noise::add_gaussian(backend, &mut state, 2., &mut received);
+    for lane in 0..16 {
+        let want = 1000. * normal(lane);
+        expect_near("a step", integers[lane].into(), want.re, 0.51)?;
+        expect_near("a step", integers[16 + lane].into(), want.im, 0.51)?;
+    }
+    for k in 0..len {
+        let want = widen(&sent[k]) * phasor(phases[k]) + 2. * normal(k % 16);
+        expect_near("a sample's error", (widen(&received[k]) - want).norm(), 0., 2e-5)?;
+    }
+    Ok(to_bytes(&[received, bytemuck::cast_slice(&integers).to_vec()]))
+}

@@ -1,0 +1,93 @@
+//! Problems drawn from arbitrary bytes.
+
+use crate::Code;
+use crate::random::Random;
+use std::ops::RangeInclusive;
+
+/// Reads the given bytes, which a fuzzer steers, and goes on with random ones seeded by them.
+pub(super) struct Draw<'a> {
+    given: std::slice::Iter<'a, u8>,
+    random: Random,
+}
+
+impl<'a> Draw<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        let seed = bytes.iter().fold(0, |seed, &byte| Random::for_part(seed, byte.into()).bits());
+        Self { given: bytes.iter(), random: Random::new(seed) }
+    }
+
+    pub fn byte(&mut self) -> u8 {
+        self.given.next().copied().unwrap_or_else(|| self.random.bits() as u8)
+    }
+
+    pub fn flag(&mut self) -> bool {
+        self.byte() & 1 == 1
+    }
+
+    pub fn word(&mut self) -> u32 {
+        u32::from_le_bytes([(); 4].map(|()| self.byte()))
+    }
+
+    pub fn int(&mut self, range: RangeInclusive<i32>) -> i32 {
+        let count = range.end().abs_diff(*range.start()) + 1;
+        let raw = if count <= 128 { self.byte().into() } else { self.word() };
+        range.start() + (raw % count) as i32
+    }
+
+    pub fn size(&mut self, range: RangeInclusive<usize>) -> usize {
+        self.int(*range.start() as i32..=*range.end() as i32) as usize
+    }
+
+    pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.size(0..=choices.len() - 1)]
+    }
+
+    /// Bytes that are small, or of any size, or at the limits.
+    pub fn bytes(&mut self, len: usize) -> Vec<i8> {
+        let style = self.byte() % 3;
+        let mut one = || match style {
+            0 => self.int(-20..=20) as i8,
+            1 => self.byte() as i8,
+            _ => self.pick(&[-128, -127, -1, 0, 1, 126, 127]),
+        };
+        (0..len).map(|_| one()).collect()
+    }
+
+    /// Floats from -4 to 4.
+    pub fn floats(&mut self, len: usize) -> Vec<f32> {
+        (0..len).map(|_| self.word() as i32 as f32 / (1 << 29) as f32).collect()
+    }
+
+    /// The same, with some replaced by what no radio should deliver.
+    pub fn hostile_floats(&mut self, len: usize) -> Vec<f32> {
+        const ODD: [f32; 8] =
+            [0., -0., f32::NAN, f32::INFINITY, f32::NEG_INFINITY, f32::MAX, -1e30, 1e-40];
+        let rarity = self.pick(&[1, 2, 16, 128]);
+        let mut values = self.floats(len);
+        for value in &mut values {
+            if self.size(1..=rarity) == 1 {
+                *value = self.pick(&ODD);
+            }
+        }
+        values
+    }
+
+    /// A small code of mixed degrees, which may have redundant checks and unchecked bits.
+    pub fn code(&mut self) -> Code {
+        let n = self.size(2..=48);
+        let mut degree = self.size(1..=n);
+        let mut checks = Vec::new();
+        for _ in 0..self.size(1..=n - 1) {
+            if self.flag() {
+                degree = self.size(1..=n.min(13));
+            }
+            let mut bits: Vec<usize> = (0..n).collect();
+            checks.push(
+                (0..degree)
+                    .map(|_| bits.swap_remove(self.size(0..=bits.len() - 1)))
+                    .collect::<Vec<_>>(),
+            );
+        }
+        Code::from_checks(n, &checks).expect("fewer checks than bits leave some information")
+    }
+}

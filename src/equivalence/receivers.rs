@@ -1,0 +1,86 @@
+//! The case for whole receivers.
+
+use super::{Answer, Draw, expect_equal};
+use crate::{
+    ChannelSimulator, Input, Isa, Link, Modulation, Output, Receiver, ReceiverBuilder, Report,
+    Result, Schedule,
+};
+use lanefec_kernels::Backend;
+use num_complex::Complex32;
+
+const DETECTORS: &[(&str, &str)] = &[
+    ("awgn", "coherent"),
+    ("phase", "tikhonov"),
+    ("wiener", "tikhonov"),
+    ("wiener:deg=20,freq=0.01", "tikhonov"),
+    ("wiener", "pilots"),
+    ("wiener:deg=3", "pll"),
+];
+
+/// On any input, a receiver and its reference mark ok only what is a codeword, and give no NaN.
+pub(super) fn arbitrary_input(backend: Backend, draw: &mut Draw) -> Answer {
+    let failed = |error: crate::Error| error.to_string();
+    let (builder, link) = draw_receiver(backend, draw).map_err(failed)?;
+    let frames = draw.size(1..=70);
+    let samples = draw_samples(&link, frames, draw).map_err(failed)?;
+    let (floats, bytes) =
+        (draw.hostile_floats(frames * link.code().n()), draw.bytes(frames * link.code().n()));
+    let input = draw.pick(&[
+        Input::from(&samples),
+        Input::from(&samples),
+        Input::from(&floats),
+        Input::from(&bytes),
+    ]);
+    let mut answer = Vec::new();
+    for reference in [false, true] {
+        let (mut llrs, mut reports) = (vec![0.; floats.len()], vec![Report::default(); frames]);
+        let mut receiver = builder.clone().reference(reference).build().map_err(failed)?;
+        receiver.decode_into(input, Output::Llrs(&mut llrs), &mut reports).map_err(failed)?;
+        let mut bits = vec![0; llrs.len()];
+        receiver.decode_into(input, Output::Codeword(&mut bits), &mut reports).map_err(failed)?;
+        expect_equal("whether all LLRs are finite", llrs.iter().all(|llr| llr.is_finite()), true)?;
+        for (report, word) in reports.iter().zip(bits.chunks(link.code().n())) {
+            expect_equal(
+                "whether a false word is ok",
+                report.ok && !link.code().is_codeword(word),
+                false,
+            )?;
+        }
+        answer.extend(
+            bytemuck::cast_slice(&llrs)
+                .iter()
+                .chain(&bits)
+                .chain(format!("{reports:?}").as_bytes()),
+        );
+    }
+    Ok(answer)
+}
+
+fn draw_receiver(backend: Backend, draw: &mut Draw) -> Result<(ReceiverBuilder, Link)> {
+    let (channel, detector) = draw.pick(DETECTORS);
+    let modulation = draw.pick(&[Modulation::Bpsk, Modulation::Qpsk]);
+    let pilots = format!("{}:{}", draw.size(1..=3), draw.size(1..=20));
+    let link = Link::new(draw.code()).with_modulation(modulation).with_pilots(pilots.parse()?)?;
+    let builder = Receiver::builder(&link)
+        .isa(backend.name().parse::<Isa>()?)
+        .channel(channel.parse()?)
+        .detector(detector.parse()?)
+        .schedule(draw.pick(&[Schedule::Layered, Schedule::Flooding]))
+        .iterations(draw.int(1..=7) as u32)
+        .early_stop(draw.flag());
+    let esn0_db = draw.int(-100..=200).into();
+    Ok((if draw.byte() < 64 { builder.esn0_db(esn0_db) } else { builder }, link))
+}
+
+/// Noisy codewords at any gain, or rubbish.
+fn draw_samples(link: &Link, frames: usize, draw: &mut Draw) -> Result<Vec<Complex32>> {
+    let info: Vec<u8> = (0..frames * link.code().k()).map(|_| draw.byte() & 1).collect();
+    let mut samples = link.transmit(&info)?;
+    if draw.flag() {
+        return Ok(bytemuck::cast_slice(&draw.hostile_floats(2 * samples.len())).to_vec());
+    }
+    ChannelSimulator::new(&"wiener:deg=3".parse()?, draw.int(-5..=40).into(), draw.word().into())?
+        .apply(&mut samples);
+    let gain = 10f32.powi(draw.int(-40..=38));
+    Ok(samples.iter().map(|sample| sample * gain).collect())
+}

@@ -1,0 +1,60 @@
+//! What the test programs share.
+#![allow(dead_code, reason = "each test program uses its own part")]
+
+use lanefec::{ChannelSimulator, Complex32, Link};
+use rand_xoshiro::SplitMix64;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+pub const MAIN_CODE: &str = "regular:n=4000,dv=3,dc=6";
+pub const SHORT_CODE: &str = "regular:n=600,dv=3,dc=6";
+
+pub fn random_bytes(count: usize, seed: u64) -> Vec<u8> {
+    let mut random = SplitMix64::seed_from_u64(seed);
+    (0..count).map(|_| random.next_u64() as u8).collect()
+}
+
+pub fn random_bits(count: usize, seed: u64) -> Vec<u8> {
+    random_bytes(count, seed).iter().map(|byte| byte & 1).collect()
+}
+
+/// A link with pilots 1:19.
+pub fn piloted(code: &str, modulation: &str) -> Link {
+    let link = Link::new(code.parse().unwrap()).with_modulation(modulation.parse().unwrap());
+    link.with_pilots("1:19".parse().unwrap()).unwrap()
+}
+
+/// Random information bits, and their samples after a channel.
+pub fn received(
+    link: &Link,
+    channel: &str,
+    ebn0_db: f64,
+    frames: usize,
+) -> (Vec<u8>, Vec<Complex32>) {
+    let info = random_bits(frames * link.code().k(), 7);
+    let mut samples = link.transmit(&info).unwrap();
+    ChannelSimulator::new(&channel.parse().unwrap(), link.esn0_db(ebn0_db), 8)
+        .unwrap()
+        .apply(&mut samples);
+    (info, samples)
+}
+
+/// The number of frames of `len` values that are the same in both.
+pub fn equal_frames(a: &[u8], b: &[u8], len: usize) -> usize {
+    assert_eq!(a.len(), b.len());
+    a.chunks(len).zip(b.chunks(len)).filter(|(a, b)| a == b).count()
+}
+
+/// A checksum of a matrix that does not depend on the order of its edges.
+pub fn edge_checksum(code: &lanefec::Code) -> u64 {
+    let places = code
+        .checks()
+        .enumerate()
+        .flat_map(|(row, bits)| bits.into_iter().map(move |bit| (row, bit)));
+    places.map(|(row, bit)| ((row * code.n() + bit + 1) as u64).pow(2) % 1_000_000_007).sum::<u64>()
+        % 1_000_000_007
+}
+
+/// The message of an error.
+pub fn refusal<T: std::fmt::Debug>(result: lanefec::Result<T>) -> String {
+    result.unwrap_err().to_string()
+}

@@ -1,0 +1,32 @@
+//! Every kernel against its reference, and every back end against the others.
+
+use lanefec::internal::CASES;
+use proptest::collection::vec;
+use proptest::prelude::any;
+use proptest::test_runner::{Config, RngSeed, TestCaseError, TestRunner};
+
+#[test]
+fn every_case_holds_on_arbitrary_input() {
+    for case in CASES {
+        // `PROPTEST_CASES` asks for a longer run.
+        let config = Config {
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            max_shrink_iters: 200,
+            ..Config::default()
+        };
+        let check = |bytes: Vec<u8>| case.check(&bytes).map_err(TestCaseError::fail);
+        if let Err(failure) = TestRunner::new(config).run(&vec(any::<u8>(), 0..64), check) {
+            panic!("{failure}");
+        }
+    }
+}
+
+#[test]
+fn every_case_holds_on_constant_input() {
+    for case in CASES {
+        for byte in [0, 1, 127, 128, 255] {
+            assert_eq!(case.check(&vec![byte; 100_000]), Ok(()), "byte {byte}");
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! Off-air signals, other people's matrix files and other people's curves.
+//!
+//! The data is not part of the project. Run with `LANEFEC_TEST_DATA=FOLDER cargo test -- --ignored`.
+
+mod common;
+#[path = "common/shell.rs"]
+mod shell;
+
+use common::{edge_checksum, random_bits, refusal};
+use lanefec::{Code, Link, Receiver, Schedule, Simulation};
+use shell::{Shell, float_bytes, floats};
+use std::path::PathBuf;
+
+fn data(name: &str) -> PathBuf {
+    let path =
+        PathBuf::from(std::env::var_os("LANEFEC_TEST_DATA").expect("LANEFEC_TEST_DATA is not set"))
+            .join(name);
+    path.canonicalize().unwrap_or_else(|_| panic!("{} is missing", path.display()))
+}
+
+/// The fields of each line that is not a comment.
+fn table(name: &str) -> Vec<Vec<String>> {
+    let text = std::fs::read_to_string(data(name)).unwrap();
+    let lines = text.lines().filter(|line| !line.starts_with('#') && !line.trim().is_empty());
+    lines.map(|line| line.split_whitespace().map(String::from).collect()).collect()
+}
+
+fn hex_bits(hex: &str, count: usize) -> Vec<u8> {
+    let digits = hex.chars().map(|digit| digit.to_digit(16).unwrap() as u8);
+    digits.flat_map(|digit| [3, 2, 1, 0].map(|shift| digit >> shift & 1)).take(count).collect()
+}
+
+/// At each of three scales, how many of the frames that `counts` are decoded right by the command.
+fn off_air(folder: &str, matrix: &str, n: usize, counts: fn(&[String]) -> bool) -> [usize; 3] {
+    let shell = Shell::new();
+    std::fs::copy(data(&format!("offair/{folder}/{matrix}")), shell.path("h")).unwrap();
+    let llrs = floats(&std::fs::read(data(&format!("offair/{folder}/llr.f32"))).unwrap());
+    let answers = table(&format!("offair/{folder}/frames.txt"));
+    [0.1, 1., 10.].map(|scale| {
+        shell.write("in", float_bytes(llrs.iter().map(|llr| llr * scale)));
+        let words = shell
+            .ok("decode --code h --format llr-f32 in -o - --emit codeword --bits unpacked")
+            .stdout;
+        assert_eq!(words.len(), answers.len() * n);
+        words
+            .chunks(n)
+            .zip(&answers)
+            .filter(|(word, row)| counts(row) && **word == hex_bits(row.last().unwrap(), n))
+            .count()
+    })
+}
+
+#[test]
+#[ignore = "needs LANEFEC_TEST_DATA"]
+fn off_air_frames_decode_at_any_scale() {
+    let ft8 = off_air("ft8", "ft8_174_91.alist", 174, |row| row[3] != "C");
+    let freedv = off_air("freedv700d", "hra_224_112.alist", 224, |_| true);
+    println!("FT8: {ft8:?} of 694; FreeDV 700D: {freedv:?} of 108");
+    assert!(
+        ft8.iter().all(|&right| right * 100 >= 97 * 694)
+            && freedv.iter().all(|&right| right >= 106)
+    );
+}
+
+#[test]
+#[ignore = "needs LANEFEC_TEST_DATA"]
+fn encoders_reproduce_words_from_the_air() {
+    for (matrix, words) in [
+        ("offair/ft8/ft8_174_91.alist", "offair/ft8/frames.txt"),
+        ("offair/freedv700d/hra_224_112.alist", "offair/freedv700d/frames.txt"),
+    ] {
+        let code = Code::load(data(matrix)).unwrap();
+        for row in table(words) {
+            let word = hex_bits(row.last().unwrap(), code.n());
+            assert_eq!(code.encode(&word[..code.k()]).unwrap(), word);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs LANEFEC_TEST_DATA"]
+fn binary_alist_files_load_as_indexed() {
+    let mut loaded = 0;
+    for row in
+        table("matrices/INDEX.tsv").iter().filter(|row| row[0].ends_with(".alist") && row[5] == "2")
+    {
+        let result = Code::load(data(&format!("matrices/{}", row[0])));
+        if row[0].contains("truncated") {
+            assert!(refusal(result).contains("the last 12 of the 648 column lists are missing"));
+            continue;
+        }
+        let code = result.unwrap();
+        let found = [
+            code.n(),
+            code.m(),
+            code.n() - code.k(),
+            code.edges(),
+            2,
+            edge_checksum(&code) as usize,
+        ];
+        assert_eq!(found.map(|figure| figure.to_string()), row[1..7], "{}", row[0]);
+        let (link, info) = (Link::new(code.clone()), random_bits(5 * code.k(), 1));
+        assert_eq!(
+            Receiver::builder(&link)
+                .build()
+                .unwrap()
+                .decode(&link.transmit(&info).unwrap())
+                .unwrap()
+                .bits(),
+            info
+        );
+        loaded += 1;
+    }
+    assert_eq!(loaded, 7);
+    assert_eq!(Code::load(data("matrices/ethernet_2048_384.alist")).unwrap().k(), 1723);
+}
+
+#[test]
+#[ignore = "needs LANEFEC_TEST_DATA"]
+fn the_reference_reproduces_published_curves() {
+    let wimax = ("wimax_576_288", [1., 1.5, 2., 2.25]);
+    for (curve, (matrix, points), decoder, schedule) in [
+        ("N576_K288_flooding_SPA_i100_WiMAX", wimax, "sum-product", Schedule::Flooding),
+        ("N576_K288_hlayered_SPA_i100_WiMAX", wimax, "sum-product", Schedule::Layered),
+        ("N576_K288_hlayered_NMS_i100_WiMAX", wimax, "min-sum:scale=0.825", Schedule::Layered),
+        (
+            "N2048_K1723_flooding_SPA_i100_eth_10Gbps",
+            ("ethernet_2048_384", [3., 3.2, 3.4, 3.6]),
+            "sum-product",
+            Schedule::Flooding,
+        ),
+    ] {
+        let link = Link::new(Code::load(data(&format!("matrices/{matrix}.alist"))).unwrap());
+        let receiver =
+            Receiver::builder(&link).decoder(decoder.parse().unwrap()).schedule(schedule);
+        let simulation =
+            Simulation::new(receiver.iterations(100).reference(true).threads(0)).errors(100);
+        let rows = table(&format!("curves/LDPC_{curve}.txt"));
+        for ebn0_db in points {
+            let row = rows
+                .iter()
+                .find(|row| row.get(2).is_some_and(|cell| cell.parse() == Ok(ebn0_db)))
+                .unwrap();
+            let [frames, errors] = [4, 8].map(|column| row[column].parse::<f64>().unwrap());
+            let (theirs, ours) = (errors / frames, simulation.run(ebn0_db).unwrap().fer());
+            let deviations =
+                (ours / theirs).ln() / ((1. - theirs) / errors + (1. - ours) / 100.).sqrt();
+            println!(
+                "{curve} at {ebn0_db} dB: {ours:.3e} against {theirs:.3e}, {deviations:+.1} deviations"
+            );
+            assert!(deviations.abs() < 3.);
+        }
+    }
+}
