@@ -60,3 +60,7 @@ pub mod internal {
     pub use crate::io::CODE_FAMILIES;
     pub use crate::sim::{Benchmark, BenchmarkInput, Timing};
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
