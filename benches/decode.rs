@@ -1,38 +1,37 @@
 //! The public decode call on every back end, with `ldpc-toolbox` beside it.
 #![allow(missing_docs, reason = "criterion generates public functions")]
 
+mod common;
+
+use common::{back_ends, group};
 use criterion::measurement::WallTime;
 use criterion::{BenchmarkGroup, Criterion, Throughput, criterion_group, criterion_main};
 use lanefec::internal::{Benchmark, BenchmarkInput};
-use lanefec::{ChannelSimulator, Isa, Link, Receiver, ReceiverBuilder, Simulation};
+use lanefec::{ChannelSimulator, Link, Receiver, ReceiverBuilder, Simulation};
 use ldpc_toolbox::decoder::factory::{DecoderFactory, DecoderImplementation};
 use ldpc_toolbox::sparse::SparseMatrix;
-use std::time::Duration;
 
-fn group<'a>(criterion: &'a mut Criterion, name: &str) -> BenchmarkGroup<'a, WallTime> {
-    let mut group = criterion.benchmark_group(name);
-    group
-        .sample_size(10)
-        .warm_up_time(Duration::from_millis(300))
-        .measurement_time(Duration::from_secs(2));
-    group
+/// The throughput counts `elements` a frame.
+fn time(
+    group: &mut BenchmarkGroup<WallTime>,
+    name: String,
+    builder: ReceiverBuilder,
+    ebn0_db: f64,
+    elements: usize,
+) {
+    let mut benchmark =
+        Benchmark::new(&Simulation::new(builder), ebn0_db, None, BenchmarkInput::Samples).unwrap();
+    group.throughput(Throughput::Elements((benchmark.frames() * elements) as u64));
+    group.bench_function(name, |bencher| bencher.iter(|| benchmark.round().unwrap()));
 }
 
-/// Times a receiver on each back end and in `f64`. The throughput counts `elements` a frame.
 fn on_each_back_end(
     group: &mut BenchmarkGroup<WallTime>,
     builder: &ReceiverBuilder,
     ebn0_db: f64,
     elements: usize,
 ) {
-    let fixed = Isa::available().into_iter().map(|isa| (isa.to_string(), builder.clone().isa(isa)));
-    for (name, builder) in fixed.chain([("reference".into(), builder.clone().reference(true))]) {
-        let mut benchmark =
-            Benchmark::new(&Simulation::new(builder), ebn0_db, None, BenchmarkInput::Samples)
-                .unwrap();
-        group.throughput(Throughput::Elements((benchmark.frames() * elements) as u64));
-        group.bench_function(name, |bencher| bencher.iter(|| benchmark.round().unwrap()));
-    }
+    back_ends(builder).for_each(|(name, builder)| time(group, name, builder, ebn0_db, elements));
 }
 
 /// In edge updates. At 0 dB no frame converges, so every decoder runs all ten iterations.
@@ -65,6 +64,11 @@ fn joint(criterion: &mut Criterion) {
         ("bpsk", "awgn", "coherent", 2.5),
         ("bpsk", "wiener:deg=6", "tikhonov", 2.5),
         ("qpsk", "wiener:deg=6", "tikhonov", 2.75),
+        ("16qam", "awgn", "coherent", 5.),
+        ("bpsk", "rayleigh:doppler=0.01", "pairwise", 6.),
+        ("bpsk", "wiener:deg=6", "pilots", 3.5),
+        ("bpsk", "wiener:deg=6", "pll", 5.),
+        ("bpsk", "phase", "least-squares", 2.5),
     ] {
         let link = Link::new("regular:n=4000,dv=3,dc=6".parse().unwrap())
             .with_modulation(modulation.parse().unwrap());
@@ -77,5 +81,21 @@ fn joint(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, plain, joint);
+/// In symbols. These have no kernels.
+fn baselines(criterion: &mut Criterion) {
+    let link = Link::new("regular:n=4000,dv=3,dc=6".parse().unwrap())
+        .with_pilots("1:19".parse().unwrap())
+        .unwrap();
+    let mut group = group(criterion, "baselines");
+    for (channel, detector, ebn0_db) in
+        [("wiener", "em", 3.), ("wiener", "glrt", 3.), ("rayleigh", "kalman", 8.)]
+    {
+        let builder = Receiver::builder(&link)
+            .channel(channel.parse().unwrap())
+            .detector(detector.parse().unwrap());
+        time(&mut group, detector.into(), builder, ebn0_db, link.symbols_per_frame());
+    }
+}
+
+criterion_group!(benches, plain, joint, baselines);
 criterion_main!(benches);

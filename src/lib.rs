@@ -36,6 +36,7 @@ mod equivalence;
 mod error;
 mod exchange;
 mod io;
+mod math;
 mod modem;
 mod random;
 mod receiver;
@@ -58,7 +59,7 @@ pub use sim::{ErrorRates, Simulation};
 pub mod internal {
     pub use crate::equivalence::{CASES, Case};
     pub use crate::io::CODE_FAMILIES;
-    pub use crate::sim::{Benchmark, BenchmarkInput, Timing};
+    pub use crate::sim::{Benchmark, BenchmarkInput, DetectorPass, Timing};
 }
 
 #[cfg(doctest)]

@@ -33,7 +33,7 @@ impl Spec {
         &self.name
     }
 
-    pub fn text(&mut self, key: &'static str) -> Option<String> {
+    fn text(&mut self, key: &'static str) -> Option<String> {
         self.asked.push(key);
         let index = self.pairs.iter().position(|(given, _)| given == key)?;
         Some(self.pairs.remove(index).1)
@@ -44,16 +44,51 @@ impl Spec {
         key: &'static str,
         range: RangeInclusive<T>,
     ) -> Result<Option<T>> {
-        let Some(text) = self.text(key) else { return Ok(None) };
-        match text.parse() {
-            Ok(value) if range.contains(&value) => Ok(Some(value)),
-            _ => Err(self.error(format!(
+        self.text(key).map(|text| self.parse_number(key, &text, &range)).transpose()
+    }
+
+    /// Numbers separated by slashes; none if the key is absent.
+    pub fn list<T: Number>(
+        &mut self,
+        key: &'static str,
+        range: RangeInclusive<T>,
+    ) -> Result<Vec<T>> {
+        let text = self.text(key);
+        text.iter()
+            .flat_map(|text| text.split('/'))
+            .map(|item| self.parse_number(key, item.trim(), &range))
+            .collect()
+    }
+
+    fn parse_number<T: Number>(
+        &self,
+        key: &str,
+        text: &str,
+        range: &RangeInclusive<T>,
+    ) -> Result<T> {
+        text.parse().ok().filter(|value| range.contains(value)).ok_or_else(|| {
+            self.error(format!(
                 "{key} must be {} from {} to {}, not '{text}'",
                 T::KIND,
                 range.start(),
                 range.end()
-            ))),
+            ))
+        })
+    }
+
+    /// Whether the value is the second of two words, the first being the default.
+    pub fn choice(&mut self, key: &'static str, [usual, other]: [&str; 2]) -> Result<bool> {
+        match self.text(key) {
+            Some(word) if word != usual && word != other => {
+                Err(self.error(format!("{key} must be {usual} or {other}, not '{word}'")))
+            }
+            word => Ok(word.is_some_and(|word| word == other)),
         }
+    }
+
+    /// Takes the key if it has this very value.
+    pub fn take_if(&mut self, key: &'static str, value: &str) -> bool {
+        self.pairs.iter().any(|pair| pair.0 == key && pair.1 == value) && self.text(key).is_some()
     }
 
     pub fn required<T: Number>(
@@ -92,13 +127,13 @@ pub(crate) fn unknown(what: &str, name: &str, choices: &str) -> Error {
 }
 
 /// Writes a spec with those of its values that are set.
-pub(crate) fn write(
+pub(crate) fn write<T: Display>(
     f: &mut fmt::Formatter,
     name: &str,
-    values: &[(&str, Option<f64>)],
+    values: &[(&str, Option<T>)],
 ) -> fmt::Result {
     f.write_str(name)?;
-    let given = values.iter().filter_map(|&(key, value)| Some((key, value?)));
+    let given = values.iter().filter_map(|(key, value)| Some((key, value.as_ref()?)));
     for (index, (key, value)) in given.enumerate() {
         write!(f, "{}{key}={value}", if index == 0 { ':' } else { ',' })?;
     }

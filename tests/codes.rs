@@ -31,8 +31,12 @@ fn assert_encodes(code: &Code, frames: usize) {
 
 #[test]
 fn regular_codes_have_their_degrees_and_no_4_cycles() {
-    for (n, dv, dc) in [(96, 3, 6), (4000, 3, 6), (1000, 4, 8), (3000, 3, 30), (300, 2, 3)] {
-        let code: Code = format!("Regular: N={n}, dv={dv},dc={dc}").parse().unwrap();
+    let shapes = [(96, 3, 6), (4002, 3, 6), (1000, 4, 8), (3000, 3, 30), (300, 2, 3)];
+    for (family, (n, dv, dc)) in ["Regular", "gallager", "peg"]
+        .into_iter()
+        .flat_map(|family| shapes.map(|shape| (family, shape)))
+    {
+        let code: Code = format!("{family}: N={n}, dv={dv},dc={dc}").parse().unwrap();
         let (mut degrees, mut pairs) = (vec![0; n], HashSet::new());
         for check in code.checks() {
             assert_eq!(check.len(), dc);
@@ -46,6 +50,65 @@ fn regular_codes_have_their_degrees_and_no_4_cycles() {
     }
 }
 
+/// The shortest cycle, as the shortest way round each edge.
+fn girth(code: &Code) -> Option<usize> {
+    let edges: Vec<_> = code
+        .checks()
+        .enumerate()
+        .flat_map(|(row, bits)| bits.into_iter().map(move |bit| (bit, code.n() + row)))
+        .collect();
+    let around = |&(from, to): &(usize, usize)| {
+        let mut reached = HashSet::from([from]);
+        (2..edges.len() + 2).find(|_| {
+            let onward = edges
+                .iter()
+                .filter(|&&edge| edge != (from, to))
+                .flat_map(|&(a, b)| [(a, b), (b, a)]);
+            let next: Vec<_> =
+                onward.filter(|(a, _)| reached.contains(a)).map(|(_, b)| b).collect();
+            reached.extend(next);
+            reached.contains(&to)
+        })
+    };
+    edges.iter().filter_map(around).min()
+}
+
+#[test]
+fn girth_and_asymmetry_are_found() {
+    let cycle_code: Code = "peg:n=96,dv=2,dc=3".parse().unwrap();
+    assert_eq!((cycle_code.girth(), girth(&cycle_code), cycle_code.k()), (Some(16), Some(16), 33));
+    let banded: Code = "gallager:n=100,dv=3,dc=5".parse().unwrap();
+    assert_eq!((banded.girth(), banded.k()), (Some(6), 42));
+    assert!(
+        banded.checks().collect::<Vec<_>>().chunks(20).all(|band| band
+            .concat()
+            .into_iter()
+            .collect::<HashSet<_>>()
+            .len()
+            == 100)
+    );
+    let mut seen = HashSet::new();
+    for seed in 0..300 {
+        let picks = random_bytes(3 * (4 + seed % 9), seed as u64);
+        let check = |picks: &[u8]| {
+            picks[seed % 2..]
+                .iter()
+                .map(|pick| usize::from(pick % 16))
+                .collect::<HashSet<_>>()
+                .into_iter()
+                .collect()
+        };
+        let code =
+            Code::from_checks(16, &picks.chunks(3).map(check).collect::<Vec<Vec<_>>>()).unwrap();
+        assert_eq!(
+            (code.girth(), code.is_asymmetric()),
+            (girth(&code), !code.is_codeword(&[1; 16]))
+        );
+        seen.insert(code.girth());
+    }
+    assert!(seen.len() >= 5 && seen.contains(&None));
+}
+
 /// Stored recordings rely on both.
 #[test]
 fn a_spec_names_one_matrix_and_one_encoder_for_good() {
@@ -54,6 +117,9 @@ fn a_spec_names_one_matrix_and_one_encoder_for_good() {
         code.info_positions().iter().map(|&position| (position as u64).pow(2)).sum();
     assert_eq!((edge_checksum(&code), positions), (694_232_664, 5_513_135_977));
     assert_eq!(edge_checksum(&code.to_string().parse().unwrap()), edge_checksum(&code));
+    let others = ["gallager:n=100,dv=3,dc=5", "peg:n=96,dv=2,dc=3"]
+        .map(|spec| edge_checksum(&spec.parse().unwrap()));
+    assert_eq!(others, [604_012_629, 416_354_386]);
     assert_ne!(
         edge_checksum(&format!("{MAIN_CODE},seed=2").parse().unwrap()),
         edge_checksum(&code)

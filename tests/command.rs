@@ -235,6 +235,7 @@ fn codes_are_listed_described_and_exported() {
         ["n", "m", "k", "edges", "q"].map(|key| loaded[key].as_u64().unwrap()),
         [200, 100, 101, 800, 2]
     );
+    assert_eq!((&loaded["girth"], &loaded["asymmetric"]), (&6.into(), &false.into()));
     assert_eq!(
         (&loaded["code"], &loaded["info_positions"]),
         (&"h\u{e9}'.txt".into(), &made["info_positions"])

@@ -2,34 +2,18 @@
 
 mod common;
 
-use common::{MAIN_CODE, SHORT_CODE, piloted};
+use common::{MAIN_CODE, SHORT_CODE, assert_within_a_tenth_db, fer, piloted, receiver};
 use lanefec::{Isa, Link, Receiver, ReceiverBuilder, Schedule, Simulation};
 
 /// The modulation, the degrees of phase noise, and the Eb/N0 by which FER must be 0.1.
 const THRESHOLDS: [(&str, u32, f64); 4] =
     [("bpsk", 6, 2.0), ("bpsk", 12, 2.35), ("bpsk", 16, 2.95), ("qpsk", 6, 2.25)];
 
-fn receiver(code: &str, modulation: &str, channel: &str) -> ReceiverBuilder {
-    Receiver::builder(&piloted(code, modulation)).channel(channel.parse().unwrap()).threads(0)
-}
-
-fn fer(receiver: &ReceiverBuilder, ebn0_db: f64, frames: u64) -> f64 {
-    Simulation::new(receiver.clone()).frames(frames).run(ebn0_db).unwrap().fer()
-}
-
-/// Both see the same frames and the same noise, so few frames are enough.
-fn assert_within_a_tenth_db(fixed: &ReceiverBuilder, reference: &ReceiverBuilder, ebn0_db: f64) {
-    let (ours, theirs) = (fer(fixed, ebn0_db + 0.1, 128), fer(reference, ebn0_db, 128));
-    assert!(
-        ours <= theirs && (0.03..0.7).contains(&theirs),
-        "{ours} against {theirs} at {ebn0_db} dB: {fixed:?}"
-    );
-}
-
 #[test]
 fn the_joint_receiver_meets_its_thresholds_and_estimation_costs_under_a_tenth_db() {
     for (modulation, degrees, ebn0_db) in THRESHOLDS {
-        let told = receiver(MAIN_CODE, modulation, &format!("wiener:deg={degrees}"));
+        let told = receiver(MAIN_CODE, modulation, &format!("wiener:deg={degrees}"))
+            .detector("tikhonov".parse().unwrap());
         assert!(fer(&told, ebn0_db, 2000) <= 0.1, "{modulation} at {degrees} degrees");
         let blind = Simulation::new(told.clone()).blind(true).frames(2000).run(ebn0_db).unwrap();
         assert!(
@@ -90,8 +74,9 @@ fn the_joint_receiver_is_within_a_tenth_db_of_its_reference() {
         ("regular:n=2000,dv=3,dc=4", "bpsk", 6, 1.9),
         ("regular:n=2000,dv=4,dc=20", "bpsk", 12, 3.5),
     ] {
-        let fixed = receiver(code, modulation, &format!("wiener:deg={degrees}"));
-        assert_within_a_tenth_db(&fixed, &fixed.clone().reference(true), ebn0_db);
+        let fixed = receiver(code, modulation, &format!("wiener:deg={degrees}"))
+            .detector("tikhonov".parse().unwrap());
+        assert_within_a_tenth_db(&fixed, ebn0_db, 128);
     }
 }
 
@@ -102,7 +87,7 @@ fn every_form_of_min_sum_is_within_a_tenth_db_of_its_reference() {
             let fixed = receiver(MAIN_CODE, "qpsk", "awgn")
                 .decoder(decoder.parse().unwrap())
                 .schedule(schedule);
-            assert_within_a_tenth_db(&fixed, &fixed.clone().reference(true), 1.6);
+            assert_within_a_tenth_db(&fixed, 1.6, 128);
         }
     }
 }

@@ -80,8 +80,103 @@ fn an_unknown_phase_is_constant_and_uniform() {
 }
 
 #[test]
+fn fading_is_rayleigh_with_the_autocorrelation_j0() {
+    let j0 = |x: f64| mean((0..512).map(|i| (x * (TAU * f64::from(i) / 512.).cos()).cos()));
+    for doppler in [0.002f64, 0.01, 0.2] {
+        let gains =
+            through(&format!("rayleigh:doppler={doppler}"), 100., 4, (1e4 / doppler) as usize);
+        for cycles in [0., 0.2, 0.4, 0.6, 1.2, 3.] {
+            let lag = (cycles / doppler).round() as usize;
+            let products = || gains.iter().zip(&gains[lag..]).map(|(a, b)| b * a.conj());
+            let (re, im) =
+                (mean(products().map(|p| p.re.into())), mean(products().map(|p| p.im.into())));
+            assert!(
+                (re - j0(TAU * doppler * lag as f64)).abs() < 0.025 && im.abs() < 0.025,
+                "{doppler} at {lag}: {re} {im}"
+            );
+        }
+        for depth in [0.1f32, 1., 3.] {
+            let share = mean(gains.iter().map(|gain| f64::from(u8::from(gain.norm_sqr() < depth))));
+            assert!(
+                (share - f64::from(1. - (-depth).exp())).abs() < 0.012,
+                "{doppler} below {depth}: {share}"
+            );
+        }
+        let largest_step =
+            gains.windows(2).map(|pair| (pair[1] - pair[0]).norm()).fold(0., f32::max);
+        assert!(f64::from(largest_step) < 3. * TAU * doppler, "a jump between calls");
+    }
+}
+
+#[test]
+fn dense_constellations_have_unit_energy_and_their_labels() {
+    let points = |modulation: Modulation| {
+        let bits = modulation.bits_per_symbol();
+        let info: Vec<u8> = (0..1u8 << bits)
+            .flat_map(|label| (0..bits).rev().map(move |bit| label >> bit & 1))
+            .collect();
+        let link = Link::new(Code::from_checks(info.len() + 1, &[[info.len()]]).unwrap())
+            .with_modulation(modulation);
+        link.transmit(&info).unwrap()[..1 << bits].to_vec()
+    };
+    let degrees = |points: &[Complex32]| {
+        points
+            .iter()
+            .map(|p| (p.arg().to_degrees().round() as i32).rem_euclid(360))
+            .collect::<Vec<_>>()
+    };
+    let [psk, qam, apsk] = [Modulation::Psk8, Modulation::Qam16, Modulation::Apsk16].map(points);
+    assert_eq!(degrees(&psk), [45, 0, 180, 225, 90, 315, 135, 270]);
+    assert_eq!(
+        degrees(&apsk),
+        [45, 315, 135, 225, 15, 345, 165, 195, 75, 285, 105, 255, 45, 315, 135, 225]
+    );
+    assert!(
+        (apsk[0].norm() / apsk[12].norm() - 2.85).abs() < 1e-5
+            && (qam[0b0110] * 10f32.sqrt() - Complex32::new(1., -3.)).norm() < 1e-5
+    );
+    for points in [&psk, &qam, &apsk] {
+        assert!((mean(points.iter().map(|p| p.norm_sqr().into())) - 1.).abs() < 1e-6);
+    }
+    let neighbours = (0..256usize)
+        .map(|i| (i / 16, i % 16))
+        .filter(|&(a, b)| a != b && (qam[a] - qam[b]).norm() < 0.7);
+    assert!(neighbours.map(|(a, b)| (a ^ b).count_ones()).eq([1; 48]));
+}
+
+#[test]
+fn listed_pilots_are_inserted_or_replace_symbols() {
+    let link = Link::new(Code::from_checks(6, &[[0, 3, 5]]).unwrap());
+    let send = |pilots: &str| {
+        assert_eq!(pilots.parse::<Pilots>().unwrap().to_string(), pilots);
+        let symbols = link.clone().with_pilots(pilots.parse().unwrap())?.transmit(&[1; 5])?;
+        Ok(symbols
+            .iter()
+            .map(|symbol| (symbol.arg().to_degrees().round() as i32).rem_euclid(360))
+            .collect::<Vec<_>>())
+    };
+    assert_eq!(send("insert:at=1/7,deg=90/0").unwrap(), [180, 90, 180, 180, 180, 180, 0, 0]);
+    assert_eq!(send("replace:at=2").unwrap(), [180, 180, 0, 180, 180, 0]);
+    // The second would fall on bit 3, but that shares a check with the first.
+    assert_eq!(send("replace:count=2").unwrap(), [0, 180, 180, 180, 0, 0]);
+    assert!(
+        refusal(send("insert:at=1/8")).contains("do not fit")
+            && refusal(send("replace:count=6")).contains("do not fit")
+    );
+    assert!(refusal("insert:at=3/1".parse::<Pilots>()).contains("must rise"));
+}
+
+#[test]
 fn specs_print_as_they_parse() {
-    for spec in ["awgn", "phase", "wiener", "wiener:freq=-0.001", "wiener:deg=6,freq=0.001"] {
+    for spec in [
+        "awgn",
+        "phase",
+        "wiener",
+        "wiener:freq=-0.001",
+        "wiener:deg=6,freq=0.001",
+        "rayleigh",
+        "rayleigh:doppler=0.02",
+    ] {
         assert_eq!(spec.to_uppercase().parse::<Channel>().unwrap().to_string(), spec);
     }
     for spec in ["min-sum", "min-sum:scale=0.8,offset=0.25", "sum-product"] {

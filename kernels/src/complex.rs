@@ -1,6 +1,6 @@
 //! Complex numbers whose parts are vectors.
 
-use crate::lanes::{Floats, Lanes};
+use crate::lanes::{Floats, Lanes, Stored, Words};
 use core::ops::{Add, Mul};
 
 /// A complex sample in memory: the real part, then the imaginary.
@@ -53,7 +53,77 @@ impl<F: Floats> Complex<F> {
     }
 
     #[inline(always)]
+    pub fn splat<L: Lanes<F32 = F>>(lanes: L, [re, im]: Sample) -> Self {
+        Self { re: lanes.splat_float(re), im: lanes.splat_float(im) }
+    }
+
+    /// `Re(self * conj(other))`.
+    #[inline(always)]
+    pub fn dot(self, other: Self) -> F {
+        self.re * other.re + self.im * other.im
+    }
+
+    #[inline(always)]
     pub fn norm_sqr(self) -> F {
         self.re * self.re + self.im * self.im
+    }
+}
+
+impl<W: Words> Complex<W> {
+    #[inline(always)]
+    pub fn splat_words<L: Lanes<I16 = W>>(lanes: L, [re, im]: [i16; 2]) -> Self {
+        Self { re: lanes.splat_word(re), im: lanes.splat_word(im) }
+    }
+
+    #[inline(always)]
+    pub fn load_words<L: Lanes<I16 = W>>(lanes: L, [re, im]: &[Stored<L>; 2]) -> Self {
+        Self { re: lanes.load_words(re), im: lanes.load_words(im) }
+    }
+
+    #[inline(always)]
+    pub fn store(self, [re, im]: &mut [[W::Row; 2]; 2]) {
+        self.re.store(re);
+        self.im.store(im);
+    }
+
+    #[inline(always)]
+    pub fn saturating_add(self, other: Self) -> Self {
+        Self { re: self.re.saturating_add(other.re), im: self.im.saturating_add(other.im) }
+    }
+
+    #[inline(always)]
+    pub fn saturating_sub(self, other: Self) -> Self {
+        Self { re: self.re.saturating_sub(other.re), im: self.im.saturating_sub(other.im) }
+    }
+
+    #[inline(always)]
+    pub fn mul_q15(self, factor: W) -> Self {
+        Self { re: self.re.mul_q15(factor), im: self.im.mul_q15(factor) }
+    }
+
+    /// `self * conj(other) / 32768`, saturating.
+    #[inline(always)]
+    pub fn times_conjugate(self, other: Self) -> Self {
+        Self {
+            re: self.re.mul_q15(other.re).saturating_add(self.im.mul_q15(other.im)),
+            im: self.im.mul_q15(other.re).saturating_sub(self.re.mul_q15(other.im)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn select(self, mask: W, other: Self) -> Self {
+        Self { re: self.re.select(mask, other.re), im: self.im.select(mask, other.im) }
+    }
+
+    #[inline(always)]
+    pub fn modulus<L: Lanes<I16 = W>>(self, lanes: L) -> W {
+        self.re.max(lanes.splat_word(-i16::MAX)).hypot(self.im)
+    }
+
+    /// The same direction with another length, given the present one. Zero stays zero.
+    #[inline(always)]
+    pub fn resized<L: Lanes<I16 = W>>(self, lanes: L, modulus: W, length: W) -> Self {
+        let whole = modulus.max(lanes.splat_word(1));
+        Self { re: self.re.fraction(whole), im: self.im.fraction(whole) }.mul_q15(length)
     }
 }

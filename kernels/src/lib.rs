@@ -15,16 +15,32 @@ mod checks;
 #[macro_use]
 mod lanes;
 
+pub mod coherent;
+pub mod fourier;
+pub mod grid;
+pub mod metric;
 pub mod min_sum;
+pub mod ncdg;
 pub mod noise;
+pub mod pairwise;
 pub mod plane;
 pub mod quantise;
 pub mod statistics;
 pub mod syndrome;
 pub mod tikhonov;
+pub mod tikhonov_general;
+pub mod window;
 
 mod complex;
+mod float_symbols;
+mod log_domain;
 mod math;
+mod symbol_graph;
+mod symbols;
 
 pub use checks::{Checks, Run};
+pub use float_symbols::FloatTuning;
 pub use lanes::{Backend, LaneWords, MAX_WIDTH, members};
+pub use log_domain::{NAT, STEPS_PER_NAT};
+pub use symbol_graph::Messages;
+pub use symbols::{Constellation, Frames, MAX_LLR, MAX_POINTS, Place};

@@ -76,6 +76,16 @@ pub(crate) fn phasor<L: Lanes>(lanes: L, phase: L::I32) -> Complex<L::F32> {
     root * root
 }
 
+/// The exponential within 1e-5 of its value, for `x` up to 80; it sticks at `exp(-30)`.
+#[inline(always)]
+pub(crate) fn exp<L: Lanes>(lanes: L, x: L::F32) -> L::F32 {
+    let x = x.max(lanes.splat_float(-30.));
+    let octaves = (x * lanes.splat_float(1. / LN_2)).round();
+    let rest = x - octaves.to_float() * lanes.splat_float(LN_2);
+    let mantissa = polynomial(lanes, rest, [1. / 120., 1. / 24., 1. / 6., 0.5, 1., 1.]);
+    (mantissa.to_bits() + octaves.shift_left(23)).as_float_bits()
+}
+
 /// The natural logarithm of a positive normal number, within 1e-6 of its value.
 #[inline(always)]
 pub(crate) fn ln<L: Lanes>(lanes: L, x: L::F32) -> L::F32 {

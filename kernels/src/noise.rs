@@ -1,4 +1,4 @@
-//! Gaussian noise and phase rotation for the channel simulator.
+//! Gaussian noise, phase rotation and fading for the channel simulator.
 //!
 //! Sixteen xoshiro128++ generators (Blackman and Vigna, "Scrambled Linear Pseudorandom Number
 //! Generators") feed the Box-Muller transform. The radius has 31 random bits, so the tail ends at
@@ -6,7 +6,7 @@
 
 use crate::complex::{Complex, Sample};
 use crate::lanes::{Floats, Ints, Lanes};
-use crate::math::{Blocks, ln, phasor, write_block};
+use crate::math::{Blocks, ln, phasor, total, write_block};
 
 /// The four words of each of the sixteen generators. No generator's words may all be zero.
 pub type State = [[i32; 16]; 4];
@@ -85,6 +85,29 @@ kernel! {
         for (chunk, phases) in samples.chunks_mut(16).zip(Blocks::new(phases).iter()) {
             let turned = load_chunk(lanes, chunk) * phasor(lanes, lanes.load_ints(phases));
             write_block(chunk, turned.to_array());
+        }
+    }
+}
+
+kernel! {
+    /// `out[i]` is the sum over all rays of `exp(j (phase + i * spin))`, in units of 2^-32 turn.
+    pub fn sum_rays<L>(lanes, phases: &[[i32; 16]], spins: &[[i32; 16]], out: &mut [Sample]) {
+        // Rotating by multiplication drifts, so each stretch starts again from the exact phases.
+        const STRETCH: usize = 64;
+        for (stretch, out) in out.chunks_mut(STRETCH).enumerate() {
+            let mut sums = [Complex::splat(lanes, [0.; 2]); STRETCH];
+            for (phases, spins) in phases.iter().zip(spins) {
+                let elapsed = (stretch * STRETCH) as i32;
+                let start = core::array::from_fn(|i| phases[i].wrapping_add(spins[i].wrapping_mul(elapsed)));
+                let mut ray = phasor(lanes, lanes.load_ints(&start));
+                let step = phasor(lanes, lanes.load_ints(spins));
+                for sum in &mut sums[..out.len()] {
+                    (*sum, ray) = (*sum + ray, ray * step);
+                }
+            }
+            for (out, sum) in out.iter_mut().zip(&sums) {
+                *out = [total(sum.re), total(sum.im)];
+            }
         }
     }
 }

@@ -81,9 +81,28 @@ kernel! {
         let (mut re, mut im) = (lanes.splat_float(0.), lanes.splat_float(0.));
         for (later, earlier) in Blocks::new(later).iter().zip(Blocks::new(earlier).iter()) {
             let (a, b) = (Complex::load(lanes, later), Complex::load(lanes, earlier));
-            re = re + (a.re * b.re + a.im * b.im);
+            re = re + a.dot(b);
             im = im + (a.im * b.re - a.re * b.im);
         }
         [total(re), total(im)]
+    }
+}
+
+kernel! {
+    /// The sum of the product of the powers of neighbouring samples, over the pairs that
+    /// [`Moments`] takes both of; and the number of those pairs.
+    pub fn neighbour_moment<L>(lanes, window: Window, samples: &[Sample]) -> (f32, f32) {
+        let (later, earlier) = (samples.get(1..).unwrap_or_default(), samples);
+        let mut sums = Sums::new(lanes);
+        for (later, earlier) in Blocks::new(later).iter().zip(Blocks::new(earlier).iter()) {
+            let mut product = lanes.splat_float(1.);
+            for block in [later, earlier] {
+                let power = Complex::load(lanes, block).scale(lanes.splat_float(window.scale)).norm_sqr();
+                product = product * power.where_at_most(power, lanes.splat_float(window.ceiling));
+            }
+            sums.add(lanes, product, Window { ceiling: f32::MAX, ..window });
+        }
+        let moments = sums.finish();
+        (moments.second, moments.count)
     }
 }

@@ -22,9 +22,10 @@
 //! stay below 2^15; the output's sums saturate. The division is a table good to 12%, for `(size + caution) normaliser / 2^16`
 //! from 4 to 64; outside that range the divisor sticks.
 
-use crate::LaneWords;
 use crate::complex::Complex;
-use crate::lanes::{Bytes, Lanes, Words};
+use crate::lanes::{Bytes, Lanes, Stored, Words};
+use crate::symbols::replace_intrinsic;
+use crate::{LaneWords, Place};
 
 /// The bound on `weight * certain * bits_per_symbol / 128`, and so on each part of the evidence.
 pub const MAX_EVIDENCE: i32 = 16000;
@@ -69,8 +70,8 @@ pub struct Tuning {
 pub struct Pass<'a> {
     /// Whether symbols are QPSK, with two bits each.
     pub quadrature: bool,
-    /// For each symbol, whether it is a pilot: the point whose bits are all zero.
-    pub is_pilot: &'a [bool],
+    /// One for each symbol.
+    pub places: &'a [Place],
     /// The feedback at which a bit counts as known; positive.
     pub certain: i8,
     /// The constants of each lane.
@@ -99,7 +100,7 @@ kernel! {
 
 #[inline(always)]
 fn run<L: Lanes, const BITS: usize>(lanes: L, pass: Pass<'_>) {
-    let checkpoints: &mut [[[L::Row; 2]; 2]] = bytemuck::cast_slice_mut(pass.scratch);
+    let checkpoints: &mut [[Stored<L>; 2]] = bytemuck::cast_slice_mut(pass.scratch);
     let mut frame = Frame::<L, BITS> {
         lanes,
         certain: pass.certain,
@@ -108,7 +109,7 @@ fn run<L: Lanes, const BITS: usize>(lanes: L, pass: Pass<'_>) {
         caution: pass.tuning.caution.load(lanes),
         normaliser: pass.tuning.normaliser.load(lanes),
         gain: pass.tuning.gain.load(lanes),
-        is_pilot: pass.is_pilot,
+        places: pass.places,
         samples: pass.samples.map(L::rows),
         intrinsic: L::rows_mut(pass.intrinsic).as_chunks_mut().0,
         posterior: L::rows_mut(pass.posterior).as_chunks_mut().0,
@@ -125,7 +126,7 @@ struct Frame<'a, L: Lanes, const BITS: usize> {
     caution: L::I16,
     normaliser: L::I16,
     gain: L::I16,
-    is_pilot: &'a [bool],
+    places: &'a [Place],
     samples: [&'a [L::Row]; 2],
     intrinsic: &'a mut [[L::Row; BITS]],
     posterior: &'a mut [[L::Row; BITS]],
@@ -134,37 +135,30 @@ struct Frame<'a, L: Lanes, const BITS: usize> {
 impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
     /// Runs the backward recursion, and keeps the state that enters each block from its far end.
     #[inline(always)]
-    fn store_checkpoints(&self, checkpoints: &mut [[[L::Row; 2]; 2]]) {
-        let (mut backward, mut data) = (self.ignorance(), self.posterior.len());
-        for (block, pilots) in self.is_pilot.chunks(BLOCK).enumerate().rev() {
-            backward.re.store(&mut checkpoints[block][0]);
-            backward.im.store(&mut checkpoints[block][1]);
-            for (i, &pilot) in pilots.iter().enumerate().rev() {
-                data -= usize::from(!pilot);
-                backward = self.forget(backward + self.evidence(block * BLOCK + i, pilot, data));
+    fn store_checkpoints(&self, checkpoints: &mut [[Stored<L>; 2]]) {
+        let mut backward = Complex::splat_words(self.lanes, [0, 0]);
+        for (block, places) in self.places.chunks(BLOCK).enumerate().rev() {
+            backward.store(&mut checkpoints[block]);
+            for (i, &place) in places.iter().enumerate().rev() {
+                backward = self.forget(backward + self.evidence(block * BLOCK + i, place));
             }
         }
     }
 
     /// Block by block: the backward recursion again, then the forward one and the outputs.
     #[inline(always)]
-    fn sweep_blocks(&mut self, checkpoints: &[[[L::Row; 2]; 2]]) {
-        let (mut forward, mut data) = (self.ignorance(), 0);
+    fn sweep_blocks(&mut self, checkpoints: &[[Stored<L>; 2]]) {
+        let mut forward = Complex::splat_words(self.lanes, [0, 0]);
         let mut kept = [(forward, forward); BLOCK];
-        for (block, pilots) in self.is_pilot.chunks(BLOCK).enumerate() {
-            let [re, im] = &checkpoints[block];
-            let mut backward =
-                Complex { re: self.lanes.load_words(re), im: self.lanes.load_words(im) };
-            data += pilots.iter().filter(|&&pilot| !pilot).count();
-            for (i, (&pilot, kept)) in pilots.iter().zip(&mut kept).enumerate().rev() {
-                data -= usize::from(!pilot);
-                *kept = (backward, self.evidence(block * BLOCK + i, pilot, data));
+        for (block, places) in self.places.chunks(BLOCK).enumerate() {
+            let mut backward = Complex::load_words(self.lanes, &checkpoints[block]);
+            for (i, (&place, kept)) in places.iter().zip(&mut kept).enumerate().rev() {
+                *kept = (backward, self.evidence(block * BLOCK + i, place));
                 backward = self.forget(backward + kept.1);
             }
-            for (i, (&pilot, &(backward, evidence))) in pilots.iter().zip(&kept).enumerate() {
-                if !pilot {
-                    self.demap(block * BLOCK + i, data, forward + backward);
-                    data += 1;
+            for (i, (&place, &(backward, evidence))) in places.iter().zip(&kept).enumerate() {
+                if let Some(data) = place {
+                    self.demap(block * BLOCK + i, data as usize, forward + backward);
                 }
                 forward = self.forget(forward + evidence);
             }
@@ -172,46 +166,33 @@ impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
     }
 
     #[inline(always)]
-    fn ignorance(&self) -> Complex<L::I16> {
-        Complex { re: self.lanes.splat_word(0), im: self.lanes.splat_word(0) }
-    }
-
-    /// A byte as a fraction of 128, in Q15.
-    #[inline(always)]
-    fn widen(&self, value: L::I8) -> L::I16 {
-        value.join(self.lanes.splat(0))
-    }
-
-    #[inline(always)]
     fn sample(&self, symbol: usize) -> Complex<L::I16> {
         let [re, im] = self.samples;
         Complex {
-            re: self.widen(self.lanes.load(&re[symbol])),
-            im: self.widen(self.lanes.load(&im[symbol])),
+            re: self.lanes.widen(self.lanes.load(&re[symbol])),
+            im: self.lanes.widen(self.lanes.load(&im[symbol])),
         }
     }
 
     /// One part of a symbol's mean, times the weight.
     #[inline(always)]
-    fn mean(&self, pilot: bool, data: usize, bit: usize) -> L::I16 {
-        if pilot {
-            return self.pilot_weight;
-        }
+    fn mean(&self, place: Place, bit: usize) -> L::I16 {
+        let Some(data) = place.map(|data| data as usize) else { return self.pilot_weight };
         let posterior = self.lanes.load(&self.posterior[data][bit]);
         let prior = posterior.saturating_sub(self.lanes.load(&self.intrinsic[data][bit]));
         let feedback = posterior.saturating_add(prior).saturating_add(prior);
         let mean =
             feedback.min(self.lanes.splat(self.certain)).max(self.lanes.splat(-self.certain));
-        self.widen(mean).mul_q15(self.weight)
+        self.lanes.widen(mean).mul_q15(self.weight)
     }
 
     #[inline(always)]
-    fn evidence(&self, symbol: usize, pilot: bool, data: usize) -> Complex<L::I16> {
-        let (sample, re) = (self.sample(symbol), self.mean(pilot, data, 0));
+    fn evidence(&self, symbol: usize, place: Place) -> Complex<L::I16> {
+        let (sample, re) = (self.sample(symbol), self.mean(place, 0));
         if BITS == 1 {
-            return Complex { re: sample.re.mul_q15(re), im: sample.im.mul_q15(re) };
+            return sample.mul_q15(re);
         }
-        times_conjugate(sample, Complex { re, im: self.mean(pilot, data, 1) })
+        sample.times_conjugate(Complex { re, im: self.mean(place, 1) })
     }
 
     #[inline(always)]
@@ -228,28 +209,18 @@ impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
         let index = divisor.mul_high(self.normaliser).narrow();
         let fine = index.min_unsigned(self.lanes.splat(15)).look_up(&RECIPROCALS[0]);
         let coarse = index.min_unsigned(self.lanes.splat(63)).quarter().look_up(&RECIPROCALS[1]);
-        self.widen(fine.max_unsigned(coarse))
+        self.lanes.widen(fine.max_unsigned(coarse))
     }
 
     #[inline(always)]
     fn demap(&mut self, symbol: usize, data: usize, phase: Complex<L::I16>) {
         let reciprocal = self.reciprocal(phase);
-        let turned = times_conjugate(self.sample(symbol), phase);
+        let turned = self.sample(symbol).times_conjugate(phase);
         for (bit, part) in [turned.re, turned.im].into_iter().take(BITS).enumerate() {
             let llr = part.mul_q15(reciprocal).mul_q15(self.gain).narrow();
             let (intrinsic, posterior) =
                 (&mut self.intrinsic[data][bit], &mut self.posterior[data][bit]);
-            let prior = self.lanes.load(posterior).saturating_sub(self.lanes.load(intrinsic));
-            llr.store(intrinsic);
-            prior.saturating_add(llr).store(posterior);
+            replace_intrinsic(self.lanes, llr, intrinsic, posterior);
         }
-    }
-}
-
-#[inline(always)]
-fn times_conjugate<W: Words>(a: Complex<W>, b: Complex<W>) -> Complex<W> {
-    Complex {
-        re: a.re.mul_q15(b.re).saturating_add(a.im.mul_q15(b.im)),
-        im: a.im.mul_q15(b.re).saturating_sub(a.re.mul_q15(b.im)),
     }
 }

@@ -1,5 +1,6 @@
 //! Channel models: their parameters and their simulator.
 
+mod fading;
 mod simulator;
 
 pub use simulator::ChannelSimulator;
@@ -11,6 +12,8 @@ use std::str::FromStr;
 
 /// The phase noise, in degrees a symbol, of a simulated `wiener` channel that names none.
 const USUAL_DEGREES: f64 = 6.;
+/// The Doppler rate of a simulated `rayleigh` channel that names none.
+const USUAL_DOPPLER: f64 = 0.01;
 
 /// A model of what happens to the symbols, besides white Gaussian noise.
 ///
@@ -19,8 +22,10 @@ const USUAL_DEGREES: f64 = 6.;
 /// | `awgn` | nothing else; the default |
 /// | `phase` | an unknown, constant carrier phase |
 /// | `wiener[:deg=6][,freq=0.001]` | a phase that walks by `deg` degrees rms a symbol, and turns by `freq` cycles a symbol |
+/// | `rayleigh[:doppler=0.01]` | flat fading with the autocorrelation `J0(2 pi doppler lag)` |
 ///
-/// A receiver estimates the parameters that are left out. A simulator takes 6 degrees and no offset.
+/// A receiver estimates the parameters that are left out. A simulator takes 6 degrees, no offset, and
+/// a Doppler rate of 0.01.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Channel(pub(crate) Model);
 
@@ -33,6 +38,9 @@ pub(crate) enum Model {
         degrees: Option<f64>,
         frequency: Option<f64>,
     },
+    Rayleigh {
+        doppler: Option<f64>,
+    },
 }
 
 impl Channel {
@@ -43,8 +51,25 @@ impl Channel {
                 degrees: degrees.or(Some(USUAL_DEGREES)),
                 frequency: frequency.or(Some(0.)),
             },
+            Model::Rayleigh { doppler } => {
+                Model::Rayleigh { doppler: doppler.or(Some(USUAL_DOPPLER)) }
+            }
             whole => whole,
         })
+    }
+
+    pub(crate) fn fades(&self) -> bool {
+        matches!(self.0, Model::Rayleigh { .. })
+    }
+
+    /// The Doppler rate in cycles a symbol, if the channel fades and it is known.
+    pub(crate) fn doppler(&self) -> Option<f64> {
+        if let Model::Rayleigh { doppler } = self.0 { doppler } else { None }
+    }
+
+    /// Whether it is known how fast the channel changes.
+    pub(crate) fn dynamics_known(&self) -> bool {
+        !matches!(self.0, Model::Wiener { degrees: None, .. } | Model::Rayleigh { doppler: None })
     }
 
     /// The variance of a phase step in square radians, if known.
@@ -76,7 +101,8 @@ impl FromStr for Channel {
                 degrees: spec.number("deg", 0.0..=90.0)?,
                 frequency: spec.number("freq", -0.5..=0.5)?,
             },
-            name => return Err(spec::unknown("channel", name, "awgn, phase, wiener")),
+            "rayleigh" => Model::Rayleigh { doppler: spec.number("doppler", 0.0..=0.5)? },
+            name => return Err(spec::unknown("channel", name, "awgn, phase, wiener, rayleigh")),
         };
         spec.finish(Self(model))
     }
@@ -90,6 +116,7 @@ impl fmt::Display for Channel {
             Model::Wiener { degrees, frequency } => {
                 spec::write(f, "wiener", &[("deg", degrees), ("freq", frequency)])
             }
+            Model::Rayleigh { doppler } => spec::write(f, "rayleigh", &[("doppler", doppler)]),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Applies a channel to symbols.
 
+use super::fading::Fading;
 use super::{Channel, Model, binary_angle, noise_variance};
 use crate::Result;
 use crate::random::Random;
@@ -21,6 +22,7 @@ pub struct ChannelSimulator {
     deviation: f32,
     /// Absent where the carrier is not turned.
     carrier: Option<Carrier>,
+    fading: Option<Fading>,
 }
 
 #[derive(Clone, Debug)]
@@ -44,15 +46,28 @@ impl ChannelSimulator {
             backend: Backend::best(),
             generator: Default::default(),
             deviation: noise_variance(esn0_db)?.sqrt() as f32,
-            carrier: (channel.0 != Model::Awgn).then_some(carrier),
+            carrier: matches!(channel.0, Model::Phase | Model::Wiener { .. }).then_some(carrier),
+            fading: channel.doppler().map(Fading::new),
         };
         simulator.restart(&mut Random::new(seed));
         Ok(simulator)
     }
 
-    /// Passes symbols through the channel. The carrier's phase carries over from call to call.
+    /// Passes symbols through the channel. The phase and the fading carry over from call to call.
     pub fn apply(&mut self, symbols: &mut [Complex32]) {
+        self.apply_and_tell(symbols, &mut []);
+    }
+
+    /// The same, and writes the fading's gains into `state`, as far as it goes.
+    pub(crate) fn apply_and_tell(&mut self, symbols: &mut [Complex32], state: &mut [Complex32]) {
+        let mut state = state.chunks_mut(BLOCK);
         for block in symbols.chunks_mut(BLOCK) {
+            if let Some(fading) = &mut self.fading {
+                let own = &mut [Complex32::ZERO; BLOCK][..block.len()];
+                let gains = state.next().unwrap_or(own);
+                fading.fill(self.backend, gains);
+                block.iter_mut().zip(gains).for_each(|(symbol, gain)| *symbol *= *gain);
+            }
             let block = bytemuck::cast_slice_mut(block);
             if let Some(carrier) = &mut self.carrier {
                 carrier.turn(self.backend, &mut self.generator, block);
@@ -69,6 +84,9 @@ impl ChannelSimulator {
         }
         if let Some(carrier) = &mut self.carrier {
             carrier.phase = random.bits() as i32;
+        }
+        if let Some(fading) = &mut self.fading {
+            fading.restart(random);
         }
     }
 }

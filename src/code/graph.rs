@@ -110,6 +110,19 @@ impl Graph {
         (0..self.bit_count()).map(|bit| self.checks_of(bit))
     }
 
+    /// The largest degree of a bit, and of a check.
+    pub fn largest_degrees(&self) -> [usize; 2] {
+        [&self.by_bit, &self.by_check]
+            .map(|lists| (0..lists.len()).map(|node| lists.get(node).len()).max().unwrap_or(0))
+    }
+
+    /// Where each bit's edges start, and the edges sorted by bit.
+    pub fn edges_by_bit(&self) -> (Vec<u32>, Vec<u32>) {
+        let mut edges: Vec<u32> = (0..self.edge_count() as u32).collect();
+        edges.sort_by_key(|&edge| self.by_check.items[edge as usize]);
+        (self.by_bit.starts.clone(), edges)
+    }
+
     pub fn for_kernels(&self) -> Checks<'_> {
         Checks { runs: &self.runs, bits: &self.by_check.items }
     }

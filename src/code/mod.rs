@@ -1,12 +1,17 @@
 //! Binary LDPC codes: their graphs, constructions and encoders.
 
+pub(crate) mod constructions;
+mod cycles;
 mod encoder;
 mod graph;
-pub(crate) mod regular;
+mod peg;
+mod shrinking;
 mod triangle;
+mod wiring;
 
 pub(crate) use encoder::Sliced;
 pub(crate) use graph::{Graph, MAX_EDGES, MAX_NODES};
+pub(crate) use shrinking::Shrinking;
 
 use crate::error::count_frames;
 use crate::{Error, Result};
@@ -63,6 +68,16 @@ impl Code {
     /// The number of ones in the parity-check matrix.
     pub fn edges(&self) -> usize {
         self.graph().edge_count()
+    }
+
+    /// The edges in the shortest cycle of the Tanner graph, or `None` if it has no cycle.
+    pub fn girth(&self) -> Option<usize> {
+        cycles::girth(self.graph())
+    }
+
+    /// Whether the all-ones word is no codeword, so that BPSK can be decoded with no phase reference.
+    pub fn is_asymmetric(&self) -> bool {
+        self.graph().checks().any(|check| check.len() % 2 == 1)
     }
 
     /// The bits of each check, in rising order.

@@ -1,61 +1,86 @@
-//! BPSK and QPSK with a known phase: each LLR is one component of a sample, scaled.
+//! Detection with a known channel.
 
 use crate::Link;
-use crate::exchange::{Beliefs, Conditions, Detect, LaneBeliefs, Seat};
-use crate::modem::Layout;
+use crate::exchange::{Beliefs, Detect, LaneBeliefs, Observation, Seat};
 use lanefec_kernels::quantise::{self, Quantiser};
-use num_complex::Complex32;
-
-/// The largest LLR in steps: low enough for the checks to overrule an impulse.
-const LIMIT: i8 = 95;
+use lanefec_kernels::{Constellation, MAX_LLR, coherent};
 
 pub(crate) struct Coherent {
-    layout: Layout,
-    bits_per_symbol: usize,
+    link: Link,
+    constellation: Constellation,
 }
 
 impl Coherent {
     pub fn new(link: &Link) -> Self {
-        Self { layout: link.layout(), bits_per_symbol: link.modulation().bits_per_symbol() }
+        Self { link: link.clone(), constellation: link.modulation().for_kernels() }
     }
 
-    fn drop_pilots(&self, llrs: &mut [i8]) {
-        let width = self.bits_per_symbol;
-        for block in self.layout.blocks() {
-            llrs.copy_within(
-                block.data.start * width..block.data.end * width,
-                block.data_before * width,
-            );
+    /// BPSK and QPSK without fading: each LLR is one component of a sample, scaled.
+    fn stage_components(&self, slot: usize, frame: Observation, beliefs: &mut LaneBeliefs) -> f64 {
+        let (conditions, energy) = (frame.conditions, (self.constellation.bits() as f64).recip());
+        let scale =
+            beliefs.point.rms_steps() / (conditions.gain * (energy + conditions.noise).sqrt());
+        let (quantiser, llrs) =
+            (Quantiser { scale: scale as f32, limit: MAX_LLR }, beliefs.staging.slot_mut(slot));
+        match self.constellation.bits() {
+            1 => quantise::real_parts(
+                beliefs.backend,
+                quantiser,
+                bytemuck::cast_slice(frame.samples),
+                llrs,
+            ),
+            _ => quantise::floats(
+                beliefs.backend,
+                quantiser,
+                bytemuck::cast_slice(frame.samples),
+                llrs,
+            ),
         }
+        2. * energy.sqrt() / (conditions.noise * conditions.gain * scale)
+    }
+
+    fn stage_demapped(&self, slot: usize, frame: Observation, beliefs: &mut LaneBeliefs) -> f64 {
+        let scale = beliefs.point.steps_per_nat
+            / beliefs.point.working_noise(self.constellation.bits(), frame.conditions);
+        let input = coherent::Frame {
+            constellation: &self.constellation,
+            samples: bytemuck::cast_slice(frame.samples),
+            gains: bytemuck::cast_slice(frame.state),
+            scale: frame.conditions.gain.recip() as f32,
+        };
+        coherent::demap(
+            beliefs.backend,
+            input,
+            Quantiser { scale: scale as f32, limit: MAX_LLR },
+            beliefs.staging.slot_mut(slot),
+        );
+        (scale * frame.conditions.noise).recip()
+    }
+
+    /// Moves the data's LLRs to their places in the codeword, and erases the punctured bits.
+    fn drop_pilots(&self, llrs: &mut [i8]) {
+        let (width, mut done) = (self.constellation.bits(), 0);
+        for run in &self.link.layout().runs {
+            let start = run.in_codeword * width;
+            llrs.copy_within(run.in_frame.start * width..run.in_frame.end * width, start);
+            llrs[done..start].fill(0);
+            done = start + run.in_frame.len() * width;
+        }
+        llrs[done..self.link.padded_bits()].fill(0);
     }
 }
 
 impl Detect<LaneBeliefs> for Coherent {
-    fn admit(
-        &mut self,
-        seat: Seat,
-        samples: &[Complex32],
-        conditions: &Conditions,
-        beliefs: &mut LaneBeliefs,
-    ) -> f32 {
-        let energy = (self.bits_per_symbol as f64).recip();
-        let rms = conditions.gain * (energy + conditions.noise).sqrt();
-        let scale = beliefs.point.rms_steps() / rms;
-        let quantiser = Quantiser { scale: scale as f32, limit: LIMIT };
-        let llrs = beliefs.staging.slot_mut(seat.slot);
-        match self.bits_per_symbol {
-            1 => quantise::real_parts(
-                beliefs.backend,
-                quantiser,
-                bytemuck::cast_slice(samples),
-                llrs,
-            ),
-            _ => quantise::floats(beliefs.backend, quantiser, bytemuck::cast_slice(samples), llrs),
+    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
+        let unit = if self.constellation.bits() <= 2 && frame.state.is_empty() {
+            self.stage_components(seat.slot, frame, beliefs)
+        } else {
+            self.stage_demapped(seat.slot, frame, beliefs)
+        };
+        if self.link.layout().has_pilots() {
+            self.drop_pilots(beliefs.staging.slot_mut(seat.slot));
         }
-        if self.layout.has_pilots() {
-            self.drop_pilots(llrs);
-        }
-        (2. * energy.sqrt() / (conditions.noise * conditions.gain * scale)) as f32
+        unit as f32
     }
 
     fn detect(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {

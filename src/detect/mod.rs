@@ -1,6 +1,11 @@
 //! Fixed-point detectors: the buffers and parameters around each kernel.
 
 mod coherent;
+mod explicit_phase;
+mod factors;
+mod joint;
+mod metric;
+mod ncdg;
 mod one_shot;
 mod samples;
 mod spec;
@@ -9,6 +14,10 @@ mod tikhonov;
 pub use spec::Detector;
 
 pub(crate) use coherent::Coherent;
+pub(crate) use explicit_phase::{Fourier, GeneralTikhonov, Grid};
+pub(crate) use factors::{Pairwise, Window};
+pub(crate) use joint::{Joint, Kernel};
+pub(crate) use ncdg::Ncdg;
 pub(crate) use one_shot::OneShot;
-pub(crate) use spec::Kind;
+pub(crate) use spec::{Kind, NcdgOptions, PairOptions, WindowMetric, WindowOptions};
 pub(crate) use tikhonov::Tikhonov;

@@ -1,8 +1,7 @@
 //! An `f64` detector that runs once, in front of a fixed-point decoder.
 
 use crate::Link;
-use crate::exchange::{Beliefs, Conditions, Demodulate, Detect, Llrs, Normalised, Seat};
-use num_complex::Complex32;
+use crate::exchange::{Beliefs, Demodulate, Detect, Llrs, Normalised, Observation, Seat};
 
 pub(crate) struct OneShot {
     detector: Box<dyn Demodulate>,
@@ -26,14 +25,8 @@ impl OneShot {
 }
 
 impl<B: Beliefs> Detect<B> for OneShot {
-    fn admit(
-        &mut self,
-        seat: Seat,
-        samples: &[Complex32],
-        conditions: &Conditions,
-        beliefs: &mut B,
-    ) -> f32 {
-        self.frame.load(samples, conditions);
+    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut B) -> f32 {
+        self.frame.load(frame);
         self.llrs.fill(0.);
         self.detector.start(&self.frame);
         self.detector.demodulate(&self.frame, &self.no_prior, &mut self.llrs);

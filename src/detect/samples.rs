@@ -1,7 +1,7 @@
 //! The quantised samples that an iterating detector keeps.
 
 use crate::channel::binary_angle;
-use crate::exchange::{Conditions, Plane, Staging};
+use crate::exchange::{Observation, Plane, Staging};
 use lanefec_kernels::Backend;
 use lanefec_kernels::quantise::{self, Quantiser};
 use num_complex::Complex32;
@@ -22,21 +22,26 @@ impl SamplePlanes {
         }
     }
 
-    /// Takes the frequency offset out of a frame, and scales it to an rms of `rms_steps`. Returns the
-    /// signal's amplitude in steps.
-    pub fn stage(
-        &mut self,
-        slot: usize,
-        samples: &[Complex32],
-        conditions: &Conditions,
-        rms_steps: f64,
-    ) -> f64 {
-        let amplitude = rms_steps / (1. + 2. * conditions.noise).sqrt();
-        let quantiser = Quantiser { scale: (amplitude / conditions.gain) as f32, limit: i8::MAX };
+    /// Takes the frequency offset out of a frame, and scales its signal to `amplitude` steps.
+    pub fn stage(&mut self, slot: usize, frame: Observation, amplitude: f64) {
+        let quantiser =
+            Quantiser { scale: (amplitude / frame.conditions.gain) as f32, limit: i8::MAX };
         let [re, im] = self.staging.each_mut().map(|staging| staging.slot_mut(slot));
-        let spin = binary_angle(-conditions.frequency);
-        quantise::samples(self.backend, quantiser, spin, bytemuck::cast_slice(samples), re, im);
-        amplitude
+        let spin = binary_angle(-frame.conditions.frequency);
+        quantise::samples(
+            self.backend,
+            quantiser,
+            spin,
+            bytemuck::cast_slice(frame.samples),
+            re,
+            im,
+        );
+    }
+
+    /// One sample of a staged frame, in steps.
+    pub fn staged(&self, slot: usize, symbol: usize) -> Complex32 {
+        let [re, im] = self.staging.each_ref().map(|staging| staging.slot(slot)[symbol].into());
+        Complex32::new(re, im)
     }
 
     /// Moves the staged frames into the lanes of `fresh`.

@@ -2,51 +2,168 @@
 
 use crate::spec::{self, Spec};
 use crate::{Error, Result};
+use lanefec_kernels::{fourier, metric, ncdg, pairwise, window};
 use std::fmt;
 use std::str::FromStr;
 
-/// How samples become LLRs. A receiver picks the best one for its channel unless told.
+/// How samples become LLRs. A receiver picks the best one for its link and channel unless told, and
+/// fills in the options that are left out.
 ///
 /// | Spec | Detector |
 /// |---|---|
-/// | `coherent` | the phase is known; the default for `awgn` |
-/// | `tikhonov` | tracks the phase jointly with the decoder; the default for `phase` and `wiener` |
-/// | `pilots` | smooths the phase from the pilots alone, once |
-/// | `pll` | a first-order loop on pilots and soft decisions, once |
+/// | `coherent` | the channel is known |
+/// | `tikhonov` | tracks the phase jointly with the decoder |
+/// | `grid[:levels=16]` | the same on a grid of phases |
+/// | `fourier[:n=17]` | the same with `n` harmonics |
+/// | `pairwise[:c=20][,weights=p\|q][,rule=mean\|exact]` | linear prediction as factors between pairs of symbols |
+/// | `bessel`, `wiener-window`, `predictive` `[:c=5][,q=1]` | factors over `c + 1` symbols, summed over all or over the `q` least reliable |
+/// | `ncdg[:j=4\|all][,output=max\|sum]` | non-coherent decoding on the code's graph; it is its own decoder |
+/// | `pilots`, `least-squares`, `pll` | conventional receivers, which run once |
+/// | `em[:window=60]`, `glrt[:window=40]`, `kalman` | iterating baselines, in `f64` only |
 #[derive(Clone, Debug, PartialEq)]
 pub struct Detector(pub(crate) Kind);
 
+/// Options are absent until given, or filled in by the planner.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Kind {
     Coherent,
     Pilots,
+    LeastSquares,
     Pll,
     Tikhonov,
+    Grid { levels: Option<usize> },
+    Fourier { terms: Option<usize> },
+    Pairwise(PairOptions),
+    Window(WindowOptions),
+    Ncdg(NcdgOptions),
+    Em { window: usize },
+    Glrt { window: usize },
+    Kalman,
 }
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct PairOptions {
+    pub memory: Option<usize>,
+    /// Whether the weights are `q`, and not `p`.
+    pub cross_terms: bool,
+    /// Whether each pair passes messages, and does not use the means.
+    pub exact: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct WindowOptions {
+    pub metric: WindowMetric,
+    pub memory: Option<usize>,
+    /// The symbols that the reduced form sums over; absent for the full form.
+    pub summed: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum WindowMetric {
+    Bessel,
+    Wiener,
+    Predictive,
+}
+
+spec::named!(
+    WindowMetric,
+    "metric",
+    Bessel = "bessel",
+    Wiener = "wiener-window",
+    Predictive = "predictive"
+);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct NcdgOptions {
+    /// Absent if lists are not clipped.
+    pub list_len: Option<usize>,
+    /// Whether the output sums Bessel terms, and does not take the largest.
+    pub sum: bool,
+}
+
+const NAMES: &str = "coherent, tikhonov, grid, fourier, pairwise, bessel, wiener-window, predictive, ncdg, \
+                     pilots, least-squares, pll, em, glrt, kalman";
 
 impl FromStr for Detector {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let spec = Spec::parse(text)?;
+        let mut spec = Spec::parse(text)?;
         let kind = match spec.name() {
             "coherent" => Kind::Coherent,
             "pilots" => Kind::Pilots,
+            "least-squares" => Kind::LeastSquares,
             "pll" => Kind::Pll,
             "tikhonov" => Kind::Tikhonov,
-            name => return Err(spec::unknown("detector", name, "coherent, pilots, pll, tikhonov")),
+            "kalman" => Kind::Kalman,
+            "em" => Kind::Em { window: spec.number("window", 2..=4096)?.unwrap_or(60) },
+            "glrt" => Kind::Glrt { window: spec.number("window", 2..=4096)?.unwrap_or(40) },
+            "grid" => Kind::Grid { levels: spec.number("levels", 4..=256)? },
+            "fourier" => Kind::Fourier { terms: fourier_terms(&mut spec)? },
+            "pairwise" => Kind::Pairwise(PairOptions {
+                memory: spec.number("c", 1..=pairwise::MAX_TAPS)?,
+                cross_terms: !spec.choice("weights", ["q", "p"])?,
+                exact: spec.choice("rule", ["mean", "exact"])?,
+            }),
+            "ncdg" => Kind::Ncdg(NcdgOptions {
+                list_len: if spec.take_if("j", "all") {
+                    None
+                } else {
+                    spec.number("j", 1..=ncdg::MAX_LIST)?.or(Some(4))
+                },
+                sum: spec.choice("output", ["max", "sum"])?,
+            }),
+            name => Kind::Window(WindowOptions {
+                metric: name.parse().map_err(|_| spec::unknown("detector", name, NAMES))?,
+                memory: spec.number("c", 1..=metric::MAX_MEMORY)?,
+                summed: spec.number("q", 0..=window::MAX_SUMMED)?,
+            }),
         };
         spec.finish(Self(kind))
     }
 }
 
+fn fourier_terms(spec: &mut Spec) -> Result<Option<usize>> {
+    match spec.number("n", 3..=2 * fourier::MAX_HARMONICS + 1)? {
+        Some(terms) if terms % 2 == 0 => {
+            Err(spec.error("n counts harmonics from -l to l, so it must be odd"))
+        }
+        terms => Ok(terms),
+    }
+}
+
 impl fmt::Display for Detector {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(match self.0 {
-            Kind::Coherent => "coherent",
-            Kind::Pilots => "pilots",
-            Kind::Pll => "pll",
-            Kind::Tikhonov => "tikhonov",
-        })
+        let number = |value: Option<usize>| value.map(|value| value.to_string());
+        let word = |given: bool, word: &str| given.then(|| word.to_string());
+        match self.0 {
+            Kind::Coherent => f.write_str("coherent"),
+            Kind::Pilots => f.write_str("pilots"),
+            Kind::LeastSquares => f.write_str("least-squares"),
+            Kind::Pll => f.write_str("pll"),
+            Kind::Tikhonov => f.write_str("tikhonov"),
+            Kind::Kalman => f.write_str("kalman"),
+            Kind::Em { window } => write!(f, "em:window={window}"),
+            Kind::Glrt { window } => write!(f, "glrt:window={window}"),
+            Kind::Grid { levels } => spec::write(f, "grid", &[("levels", levels)]),
+            Kind::Fourier { terms } => spec::write(f, "fourier", &[("n", terms)]),
+            Kind::Window(WindowOptions { metric, memory, summed }) => {
+                spec::write(f, &metric.to_string(), &[("c", memory), ("q", summed)])
+            }
+            Kind::Pairwise(PairOptions { memory, cross_terms, exact }) => spec::write(
+                f,
+                "pairwise",
+                &[
+                    ("c", number(memory)),
+                    ("weights", word(!cross_terms, "p")),
+                    ("rule", word(exact, "exact")),
+                ],
+            ),
+            Kind::Ncdg(NcdgOptions { list_len, sum }) => spec::write(
+                f,
+                "ncdg",
+                &[("j", number(list_len).or(word(true, "all"))), ("output", word(sum, "sum"))],
+            ),
+        }
     }
 }

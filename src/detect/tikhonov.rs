@@ -2,10 +2,9 @@
 
 use super::samples::SamplePlanes;
 use crate::Link;
-use crate::exchange::{Conditions, Detect, LaneBeliefs, Plane, Seat};
+use crate::exchange::{Conditions, Detect, LaneBeliefs, Observation, Plane, Seat};
 use lanefec_kernels::Backend;
 use lanefec_kernels::tikhonov::{self, MAX_EVIDENCE, Pass, Tuning};
-use num_complex::Complex32;
 use std::f64::consts::FRAC_PI_4;
 
 /// The rms of the quantised samples. Clipping then starts three deviations out, even in pure noise.
@@ -33,7 +32,7 @@ const NARROWING: f64 = 0.85;
 
 pub(crate) struct Tikhonov {
     bits_per_symbol: usize,
-    is_pilot: Vec<bool>,
+    link: Link,
     samples: SamplePlanes,
     tuning: Tuning,
     scratch: Plane,
@@ -44,7 +43,7 @@ impl Tikhonov {
         let symbols = link.symbols_per_frame();
         Self {
             bits_per_symbol: link.modulation().bits_per_symbol(),
-            is_pilot: link.layout().pilot_flags(),
+            link: link.clone(),
             samples: SamplePlanes::new(backend, symbols),
             tuning: Tuning::default(),
             scratch: Plane::new(backend, tikhonov::scratch_rows(symbols)),
@@ -92,14 +91,10 @@ fn bandwidth(conditions: &Conditions) -> f64 {
 }
 
 impl Detect<LaneBeliefs> for Tikhonov {
-    fn admit(
-        &mut self,
-        seat: Seat,
-        samples: &[Complex32],
-        conditions: &Conditions,
-        beliefs: &mut LaneBeliefs,
-    ) -> f32 {
-        let amplitude = self.samples.stage(seat.slot, samples, conditions, SAMPLE_RMS);
+    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
+        let conditions = frame.conditions;
+        let amplitude = SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt();
+        self.samples.stage(seat.slot, frame, amplitude);
         let sizes = self.tune_recursion(seat.lane, amplitude, conditions);
         // LLRs are scaled as at the code's threshold, whatever the frame's own noise.
         let (point, bits) = (beliefs.point, self.bits_per_symbol);
@@ -116,7 +111,7 @@ impl Detect<LaneBeliefs> for Tikhonov {
         }
         let pass = Pass {
             quadrature: self.bits_per_symbol == 2,
-            is_pilot: &self.is_pilot,
+            places: &self.link.layout().places,
             certain: CERTAIN,
             tuning: &self.tuning,
             samples: self.samples.planes(),

@@ -85,6 +85,14 @@ pub(super) fn statistics(backend: Backend, draw: &mut Draw) -> Answer {
             answer.push(got);
         }
     }
+    let powers: Vec<f32> = samples.iter().map(|s| square(s[0]) + square(s[1])).collect();
+    let taken = powers.windows(2).filter(|pair| pair.iter().all(|&power| power <= window.ceiling));
+    let (got, want) = (
+        statistics::neighbour_moment(backend, window, samples).0,
+        taken.map(|pair| f64::from(pair[0] * pair[1])).sum::<f64>(),
+    );
+    expect_near("the neighbours' moment", got.into(), want, 1e-5 * want + 1e-30)?;
+    answer.push(got);
     let [later, earlier] = [(); 2].map(|()| draw.floats(2 * len).as_chunks().0.to_vec());
     let got = statistics::correlation(backend, &later, &earlier);
     let want: Complex64 = later.iter().zip(&earlier).map(|(a, b)| widen(a) * widen(b).conj()).sum();
@@ -128,4 +136,19 @@ pub(super) fn noise(backend: Backend, draw: &mut Draw) -> Answer {
         expect_near("a sample's error", (widen(&received[k]) - want).norm(), 0., 2e-5)?;
     }
     Ok(to_bytes(&[received, bytemuck::cast_slice(&integers).to_vec()]))
+}
+
+/// A sum of rays is within 1e-4 a ray.
+pub(super) fn rays(backend: Backend, draw: &mut Draw) -> Answer {
+    let [phases, spins] =
+        [(); 2].map(|()| [[(); 16]; 2].map(|rays| rays.map(|()| draw.word() as i32)));
+    let mut sums = vec![[0.; 2]; draw.size(0..=200)];
+    noise::sum_rays(backend, &phases, &spins, &mut sums);
+    for (time, sum) in (0..).zip(&sums) {
+        let rays = phases.as_flattened().iter().zip(spins.as_flattened());
+        let want: Complex64 =
+            rays.map(|(phase, spin)| phasor(phase.wrapping_add(spin.wrapping_mul(time)))).sum();
+        expect_near("a sum's error", (widen(sum) - want).norm(), 0., 32e-4)?;
+    }
+    Ok(to_bytes(&[sums]))
 }

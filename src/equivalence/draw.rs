@@ -16,6 +16,11 @@ impl<'a> Draw<'a> {
         Self { given: bytes.iter(), random: Random::new(seed) }
     }
 
+    /// A source of random values alone, which the given bytes seed but cannot steer.
+    pub fn random_rest(&mut self) -> Self {
+        Self { given: [].iter(), random: Random::new(self.random.bits()) }
+    }
+
     pub fn byte(&mut self) -> u8 {
         self.given.next().copied().unwrap_or_else(|| self.random.bits() as u8)
     }

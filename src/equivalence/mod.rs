@@ -6,11 +6,13 @@
 
 mod along_frame;
 mod decoders;
+mod detectors;
 mod draw;
 mod frames;
 mod receivers;
 mod tikhonov;
 
+use detectors::{ANY, BPSK, CARRIERS, DENSE, EITHER, FEW, Family, PSK};
 use draw::Draw;
 use lanefec_kernels::Backend;
 
@@ -24,16 +26,76 @@ pub struct Case {
     run: fn(Backend, &mut Draw) -> Answer,
 }
 
+/// A case for some forms of a detector: their specs, modulations and channels, and their bound.
+macro_rules! detector {
+    ($name:literal, $detectors:expr, $modulations:expr, $channels:expr, $share:literal) => {
+        Case {
+            name: $name,
+            run: |backend, draw| {
+                Family {
+                    detectors: &$detectors,
+                    modulations: $modulations,
+                    channels: $channels,
+                    share: $share,
+                }
+                .check(backend, draw)
+            },
+        }
+    };
+}
+
 /// Every case.
 pub const CASES: &[Case] = &[
     Case { name: "min-sum against f64", run: decoders::min_sum_unsaturated },
     Case { name: "min-sum in saturation", run: decoders::min_sum_saturated },
     Case { name: "syndrome", run: decoders::syndrome },
     Case { name: "tikhonov", run: tikhonov::pass },
+    detector!("coherent", ["coherent"], ANY, &["awgn", "rayleigh:doppler=0.02"], 0.2),
+    detector!("general tikhonov", ["tikhonov"], DENSE, CARRIERS, 0.04),
+    detector!("grid", ["grid:levels=12", "grid:levels=16", "grid:levels=40"], ANY, CARRIERS, 0.02),
+    detector!("fourier", ["fourier:n=13", "fourier:n=17", "fourier:n=21"], ANY, CARRIERS, 0.04),
+    detector!("pairwise means", ["pairwise:c=3", "pairwise:c=60"], PSK, EITHER, 0.03),
+    detector!(
+        "pairwise messages",
+        ["pairwise:c=1,rule=exact", "pairwise:c=7,rule=exact"],
+        PSK,
+        EITHER,
+        0.04
+    ),
+    detector!(
+        "full windows",
+        ["bessel:c=1", "bessel:c=2", "wiener-window:c=2"],
+        PSK,
+        CARRIERS,
+        0.04
+    ),
+    detector!(
+        "reduced windows",
+        ["bessel:c=9,q=0", "wiener-window:c=4,q=1", "bessel:c=3,q=2"],
+        FEW,
+        CARRIERS,
+        0.15
+    ),
+    detector!(
+        "predictive",
+        ["predictive:c=1", "predictive:c=6,q=0", "predictive:c=2,q=1"],
+        ANY,
+        EITHER,
+        0.08
+    ),
+    detector!("ncdg", ["ncdg:j=1", "ncdg:j=2,output=sum", "ncdg:j=3"], BPSK, &["phase"], 0.15),
+    detector!(
+        "pairwise p weights",
+        ["pairwise:weights=p", "pairwise:c=4,weights=p,rule=exact"],
+        PSK,
+        CARRIERS,
+        0.04
+    ),
     Case { name: "planes", run: frames::planes },
     Case { name: "quantisers", run: along_frame::quantisers },
     Case { name: "statistics", run: along_frame::statistics },
     Case { name: "noise", run: along_frame::noise },
+    Case { name: "rays", run: along_frame::rays },
     Case { name: "receivers", run: receivers::arbitrary_input },
 ];
 

@@ -15,6 +15,20 @@ const DETECTORS: &[(&str, &str)] = &[
     ("wiener:deg=20,freq=0.01", "tikhonov"),
     ("wiener", "pilots"),
     ("wiener:deg=3", "pll"),
+    ("wiener:deg=40", "grid:levels=12"),
+    ("wiener", "fourier:n=7"),
+    ("rayleigh", "pairwise:c=5"),
+    ("wiener", "pairwise:c=2,weights=p,rule=exact"),
+    ("phase", "bessel:c=1"),
+    ("wiener", "wiener-window:c=3,q=0"),
+    ("wiener", "predictive:c=1"),
+    ("rayleigh", "predictive:c=1,q=1"),
+    ("phase", "ncdg:j=2,output=sum"),
+    ("phase", "least-squares"),
+    ("rayleigh", "pilots"),
+    ("rayleigh", "kalman"),
+    ("wiener", "em:window=9"),
+    ("wiener", "glrt:window=4"),
 ];
 
 /// On any input, a receiver and its reference mark ok only what is a codeword, and give no NaN.
@@ -31,8 +45,16 @@ pub(super) fn arbitrary_input(backend: Backend, draw: &mut Draw) -> Answer {
         Input::from(&floats),
         Input::from(&bytes),
     ]);
+    // Not every detector takes every link and every input.
+    if builder.build().and_then(|mut receiver| receiver.decode(input.part(0..0))).is_err() {
+        return Ok(Vec::new());
+    }
     let mut answer = Vec::new();
-    for reference in [false, true] {
+    for reference in [true, false] {
+        // The reference is the same on every back end.
+        if reference && backend != Backend::PORTABLE {
+            continue;
+        }
         let (mut llrs, mut reports) = (vec![0.; floats.len()], vec![Report::default(); frames]);
         let mut receiver = builder.clone().reference(reference).build().map_err(failed)?;
         receiver.decode_into(input, Output::Llrs(&mut llrs), &mut reports).map_err(failed)?;
@@ -46,19 +68,15 @@ pub(super) fn arbitrary_input(backend: Backend, draw: &mut Draw) -> Answer {
                 false,
             )?;
         }
-        answer.extend(
-            bytemuck::cast_slice(&llrs)
-                .iter()
-                .chain(&bits)
-                .chain(format!("{reports:?}").as_bytes()),
-        );
+        answer =
+            [bytemuck::cast_slice(&llrs), &bits[..], format!("{reports:?}").as_bytes()].concat();
     }
     Ok(answer)
 }
 
 fn draw_receiver(backend: Backend, draw: &mut Draw) -> Result<(ReceiverBuilder, Link)> {
     let (channel, detector) = draw.pick(DETECTORS);
-    let modulation = draw.pick(&[Modulation::Bpsk, Modulation::Qpsk]);
+    let modulation = if draw.flag() { Modulation::Bpsk } else { draw.pick(super::detectors::ANY) };
     let pilots = format!("{}:{}", draw.size(1..=3), draw.size(1..=20));
     let link = Link::new(draw.code()).with_modulation(modulation).with_pilots(pilots.parse()?)?;
     let builder = Receiver::builder(&link)

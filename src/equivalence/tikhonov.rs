@@ -61,6 +61,9 @@ impl Problem {
     }
 
     fn run(&self, backend: Backend) -> (Frames, Frames) {
+        let mut data = 0..;
+        let places: Vec<_> =
+            self.is_pilot.iter().map(|&pilot| if pilot { None } else { data.next() }).collect();
         let mut out = (self.intrinsic.clone(), self.posterior.clone());
         for group in Group::all(backend) {
             let [re, im, mut intrinsic, mut posterior] =
@@ -68,7 +71,7 @@ impl Problem {
                     .map(|frames| group.pack(frames));
             let pass = Pass {
                 quadrature: self.bits == 2,
-                is_pilot: &self.is_pilot,
+                places: &places,
                 certain: self.constants[0].certain as i8,
                 tuning: &tuning(&self.constants[group.first..][..group.width]),
                 samples: [&re, &im],

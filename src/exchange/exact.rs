@@ -1,6 +1,6 @@
 //! Beliefs and samples in `f64`, one frame at a time.
 
-use super::{Beliefs, Conditions, Llrs};
+use super::{Beliefs, Conditions, Llrs, Observation};
 use crate::Link;
 use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;
@@ -64,24 +64,27 @@ impl Beliefs for ExactBeliefs {
 /// A frame with its gain and frequency offset taken out.
 pub(crate) struct Normalised {
     pub samples: Vec<Complex64>,
+    /// The fading's gain at each sample if it is known, and otherwise 1.
+    pub state: Vec<Complex64>,
     pub conditions: Conditions,
 }
 
 impl Normalised {
     pub fn new(link: &Link) -> Self {
-        let conditions = Conditions { gain: 1., noise: 1., phase_variance: 0., frequency: 0. };
-        Self { samples: vec![Complex64::ZERO; link.symbols_per_frame()], conditions }
+        let ones = vec![Complex64::ONE; link.symbols_per_frame()];
+        Self { samples: ones.clone(), state: ones, conditions: Conditions::CLEAN }
     }
 
     /// A sample that is not finite is erased.
-    pub fn load(&mut self, samples: &[Complex32], conditions: &Conditions) {
+    pub fn load(&mut self, Observation { samples, state, conditions }: Observation) {
+        let widen = |value: &Complex32| Complex64::new(value.re.into(), value.im.into());
         self.conditions = Conditions { gain: 1., frequency: 0., ..*conditions };
         let step = Complex64::cis(-TAU * conditions.frequency);
         let mut correction = Complex64::from(conditions.gain.recip());
         for (out, sample) in self.samples.iter_mut().zip(samples) {
-            let wide = Complex64::new(sample.re.into(), sample.im.into());
-            *out = if sample.is_finite() { wide * correction } else { Complex64::ZERO };
+            *out = if sample.is_finite() { widen(sample) * correction } else { Complex64::ZERO };
             correction *= step;
         }
+        self.state.iter_mut().zip(state).for_each(|(out, gain)| *out = widen(gain));
     }
 }

@@ -28,7 +28,7 @@ impl LaneBeliefs {
             // A slot also holds a frame's LLRs while its pilots are still among them.
             staging: Staging::new(
                 backend,
-                link.symbols_per_frame() * link.modulation().bits_per_symbol(),
+                link.symbols_per_frame().next_multiple_of(16) * link.modulation().bits_per_symbol(),
             ),
         }
     }

@@ -8,17 +8,21 @@
 mod exact;
 mod lanes;
 mod plane;
+mod predictor;
 mod scale;
 
 pub(crate) use exact::{ExactBeliefs, Normalised};
 pub(crate) use lanes::LaneBeliefs;
 pub(crate) use plane::{Plane, Staging};
+pub(crate) use predictor::Predictor;
 pub(crate) use scale::{OperatingPoint, typical_magnitude};
 
+use crate::Channel;
 use num_complex::Complex32;
+use std::f64::consts::TAU;
 
 /// The channel during one frame, as told or as estimated.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Conditions {
     /// The rms amplitude of the signal in the samples; positive.
     pub gain: f64,
@@ -28,6 +32,41 @@ pub(crate) struct Conditions {
     pub phase_variance: f64,
     /// The frequency offset, in cycles a symbol.
     pub frequency: f64,
+    /// The Doppler rate in cycles a symbol, if the channel fades.
+    pub doppler: Option<f64>,
+}
+
+impl Conditions {
+    pub const CLEAN: Self =
+        Self { gain: 1., noise: 1e-6, phase_variance: 0., frequency: 0., doppler: None };
+
+    /// What the model spells out, with zero for what it leaves open.
+    pub fn of(channel: &Channel) -> Self {
+        Self {
+            phase_variance: channel.phase_variance().unwrap_or(0.),
+            frequency: channel.frequency().unwrap_or(0.),
+            doppler: channel.fades().then(|| channel.doppler().unwrap_or(0.)),
+            ..Self::CLEAN
+        }
+    }
+
+    /// The autocorrelation of the channel's gain, once the frequency offset is taken out.
+    pub fn correlation(&self, lag: usize) -> f64 {
+        match self.doppler {
+            Some(doppler) => libm::j0(TAU * doppler * lag as f64),
+            None => libm::exp(-self.phase_variance * lag as f64 / 2.),
+        }
+    }
+}
+
+/// A frame as a detector gets it.
+#[derive(Clone, Copy)]
+pub(crate) struct Observation<'a> {
+    /// With every pilot at point 0.
+    pub samples: &'a [Complex32],
+    /// The fading's gain at each sample, if a simulation tells it; otherwise empty.
+    pub state: &'a [Complex32],
+    pub conditions: &'a Conditions,
 }
 
 /// Where a new frame goes.
@@ -64,13 +103,7 @@ pub(crate) trait Beliefs: Send {
 /// A detector: it knows the channel, the constellation and the pilots, and nothing of the code.
 pub(crate) trait Detect<B>: Send {
     /// Takes in a frame. Returns the value in nats of one stored unit of its LLRs.
-    fn admit(
-        &mut self,
-        seat: Seat,
-        samples: &[Complex32],
-        conditions: &Conditions,
-        beliefs: &mut B,
-    ) -> f32;
+    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut B) -> f32;
     /// Starts the lanes of `fresh`, which were just admitted, and updates the others if it iterates.
     fn detect(&mut self, fresh: u64, beliefs: &mut B);
     /// Decoder iterations from one pass to the next.
@@ -93,4 +126,38 @@ pub(crate) trait Demodulate: Send {
     fn start(&mut self, _frame: &Normalised) {}
     /// Replaces `intrinsic`, which holds the last pass's output, given the decoder's `prior`.
     fn demodulate(&mut self, frame: &Normalised, prior: &[f64], intrinsic: &mut [f64]);
+}
+
+/// What the loop runs: a [`Pair`], or one algorithm that both detects and decodes.
+pub(crate) trait Process<B>: Detect<B> + Decode<B> {}
+
+impl<B, P: Detect<B> + Decode<B>> Process<B> for P {}
+
+pub(crate) struct Pair<B> {
+    pub detector: Box<dyn Detect<B>>,
+    pub decoder: Box<dyn Decode<B>>,
+}
+
+impl<B> Detect<B> for Pair<B> {
+    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut B) -> f32 {
+        self.detector.admit(seat, frame, beliefs)
+    }
+
+    fn detect(&mut self, fresh: u64, beliefs: &mut B) {
+        self.detector.detect(fresh, beliefs);
+    }
+
+    fn period(&self) -> u32 {
+        self.detector.period()
+    }
+}
+
+impl<B> Decode<B> for Pair<B> {
+    fn iterate(&mut self, fresh: u64, beliefs: &mut B) {
+        self.decoder.iterate(fresh, beliefs);
+    }
+
+    fn satisfied(&mut self, candidates: u64, beliefs: &B) -> u64 {
+        self.decoder.satisfied(candidates, beliefs)
+    }
 }

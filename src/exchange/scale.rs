@@ -3,6 +3,9 @@
 //! Every frame is scaled as if it had been received where its code only just works. That is the
 //! one place where the resolution matters, and a frame with less noise decodes at any scale.
 
+use super::Conditions;
+use lanefec_kernels::STEPS_PER_NAT;
+
 /// How far above capacity a typical code works, in dB.
 const GAP_DB: f64 = 1.4;
 
@@ -13,6 +16,7 @@ pub(crate) struct OperatingPoint {
     pub mean: f64,
     /// The fixed-point resolution.
     pub steps_per_nat: f64,
+    rate: f64,
 }
 
 impl OperatingPoint {
@@ -21,7 +25,7 @@ impl OperatingPoint {
         let information = rate.clamp(0.05, 0.97).powf(1. / 1.1064);
         let variance = (-(1. - information).log2() / 0.3073).powf(1. / 0.8935);
         let mean = variance / 2. * 10f64.powf(GAP_DB / 10.);
-        Self { mean, steps_per_nat: 6. }
+        Self { mean, steps_per_nat: STEPS_PER_NAT.into(), rate }
     }
 
     /// The root mean square of the LLRs, in steps.
@@ -36,7 +40,19 @@ impl OperatingPoint {
 
     /// The noise variance of each real component, for unit-energy symbols of so many bits.
     pub fn noise(self, bits_per_symbol: usize) -> f64 {
-        2. / (self.mean * bits_per_symbol as f64)
+        let bits = bits_per_symbol as f64;
+        match bits_per_symbol {
+            ..=2 => 2. / (self.mean * bits),
+            // Dense constellations work about 2 dB from Shannon's limit.
+            _ => 0.5 / (1.6 * ((self.rate * bits).exp2() - 1.)),
+        }
+    }
+
+    /// The noise variance that detectors work with when they compute true nats. A frame far above
+    /// the threshold is taken for one a little above it, so that its metrics stay in range.
+    pub fn working_noise(self, bits_per_symbol: usize, conditions: &Conditions) -> f64 {
+        let margin = if conditions.doppler.is_some() { 16. } else { 4. };
+        conditions.noise.max(self.noise(bits_per_symbol) / margin).max(0.012)
     }
 }
 

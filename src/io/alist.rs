@@ -160,8 +160,7 @@ fn check_mirrored(
 
 pub(super) fn write(graph: &Graph) -> String {
     let sides: [Vec<&[u32]>; 2] = [graph.bits().collect(), graph.checks().collect()];
-    let widths =
-        sides.each_ref().map(|lists| lists.iter().map(|list| list.len()).max().unwrap_or(0));
+    let widths = graph.largest_degrees();
     let mut text = String::new();
     if graph.bit_count() < graph.check_count() {
         text = format!("{COLUMNS_FIRST}\n");

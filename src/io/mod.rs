@@ -3,7 +3,7 @@
 mod alist;
 mod text;
 
-use crate::code::regular;
+use crate::code::constructions;
 use crate::spec::Spec;
 use crate::{Code, Error, Result};
 use std::path::Path;
@@ -25,11 +25,23 @@ impl CodeFamily {
 }
 
 /// Every family of codes.
-pub const CODE_FAMILIES: &[CodeFamily] = &[CodeFamily {
-    usage: "regular:n=4000,dv=3,dc=6[,seed=1]",
-    description: "random, without 4-cycles: n bits in dv checks each, dc bits a check",
-    build: regular::build,
-}];
+pub const CODE_FAMILIES: &[CodeFamily] = &[
+    CodeFamily {
+        usage: "regular:n=4000,dv=3,dc=6[,seed=1]",
+        description: "random, without 4-cycles: n bits in dv checks each, dc bits a check",
+        build: constructions::regular,
+    },
+    CodeFamily {
+        usage: "gallager:n=100,dv=3,dc=5[,seed=1]",
+        description: "the same in Gallager's dv bands",
+        build: constructions::gallager,
+    },
+    CodeFamily {
+        usage: "peg:n=96,dv=2,dc=3[,seed=1]",
+        description: "the same by progressive edge growth, for a large girth",
+        build: constructions::peg,
+    },
+];
 
 impl Code {
     /// Reads a parity-check matrix in the alist format, whatever the file's extension.

@@ -1,34 +1,60 @@
 //! What a transmitter and a receiver agree on.
 
-use super::{Layout, Modulation, Pilots};
+use super::layout::Layout;
+use super::{Modulation, Pilots};
 use crate::code::count_bit_frames;
 use crate::{Code, Result};
 use num_complex::Complex32;
+use std::fmt;
+use std::sync::Arc;
 
 /// A code, a modulation and a pilot pattern: all that defines a frame on the air.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Link {
     code: Code,
     modulation: Modulation,
     pilots: Option<Pilots>,
+    layout: Arc<Layout>,
+}
+
+impl fmt::Debug for Link {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let pilots = self.pilots.as_ref().map_or("no".into(), Pilots::to_string);
+        write!(f, "Link({}, {}, {pilots} pilots)", self.code, self.modulation)
+    }
 }
 
 impl Link {
     /// BPSK without pilots.
     pub fn new(code: Code) -> Self {
-        Self { code, modulation: Modulation::default(), pilots: None }
+        Self::laid_out(code, Modulation::default(), None)
     }
 
     /// Sets the modulation. If the code's length does not fill the last symbol, zero bits do.
+    ///
+    /// Set it before pilots at listed places: any that a shorter frame has no room for are dropped.
     pub fn with_modulation(self, modulation: Modulation) -> Self {
-        Self { modulation, ..self }
+        Self::laid_out(self.code, modulation, self.pilots)
     }
 
-    /// Adds pilots, unless that makes the frame too long.
+    /// Adds pilots, unless they do not fit the frame or make it too long.
     pub fn with_pilots(self, pilots: Pilots) -> Result<Self> {
         // BPSK has the longest frame, so the limit holds whichever modulation is set later.
-        Layout::new(self.code.n(), Some(&pilots)).check_size()?;
-        Ok(Self { pilots: Some(pilots), ..self })
+        Layout::check(
+            &pilots.0,
+            self.code.n().div_ceil(self.modulation.bits_per_symbol()),
+            self.code.n(),
+        )?;
+        Ok(Self::laid_out(self.code, self.modulation, Some(pilots)))
+    }
+
+    fn laid_out(code: Code, modulation: Modulation, pilots: Option<Pilots>) -> Self {
+        let layout = Layout::new(
+            &code,
+            modulation.bits_per_symbol(),
+            pilots.as_ref().map(|pilots| &pilots.0),
+        );
+        Self { code, modulation, pilots, layout: Arc::new(layout) }
     }
 
     /// The code.
@@ -46,9 +72,13 @@ impl Link {
         self.layout().symbols()
     }
 
-    /// The Es/N0 that goes with an Eb/N0, both in dB. Pilots count against the information bits.
+    /// The Es/N0 that goes with an Eb/N0, both in dB. The pilots' energy counts in Eb.
     pub fn esn0_db(&self, ebn0_db: f64) -> f64 {
-        ebn0_db + 10. * (self.code.k() as f64 / self.symbols_per_frame() as f64).log10()
+        ebn0_db
+            + 10.
+                * (self.code.k() as f64
+                    / (self.symbols_per_frame() as f64 * self.mean_over_energy(|e| e)))
+                .log10()
     }
 
     /// Encodes and modulates whole frames of `k` bits, one bit a byte.
@@ -64,9 +94,15 @@ impl Link {
         Ok(symbols)
     }
 
-    pub(crate) fn layout(&self) -> Layout {
-        let data_symbols = self.code.n().div_ceil(self.modulation.bits_per_symbol());
-        Layout::new(data_symbols, self.pilots.as_ref())
+    pub(crate) fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// The mean over a frame, pilots included, of a function of a symbol's energy.
+    pub(crate) fn mean_over_energy(&self, function: impl Fn(f64) -> f64) -> f64 {
+        let share = self.layout.pilots.len() as f64 / self.layout.symbols() as f64;
+        share * function(self.modulation.point(0).norm_sqr())
+            + (1. - share) * self.modulation.mean_over_energy(function)
     }
 
     /// The code bits and the zeros that fill the last symbol.
@@ -75,19 +111,17 @@ impl Link {
     }
 
     pub(crate) fn mapper(&self) -> Mapper {
-        let narrow =
-            |point: &num_complex::Complex64| Complex32::new(point.re as f32, point.im as f32);
         Mapper {
-            layout: self.layout(),
+            layout: self.layout.clone(),
             bits_per_symbol: self.modulation.bits_per_symbol(),
-            points: self.modulation.points().iter().map(narrow).collect(),
+            points: self.modulation.narrow_points(),
         }
     }
 }
 
 /// Turns codewords into frames of symbols.
 pub(crate) struct Mapper {
-    layout: Layout,
+    layout: Arc<Layout>,
     bits_per_symbol: usize,
     points: Vec<Complex32>,
 }
@@ -95,9 +129,13 @@ pub(crate) struct Mapper {
 impl Mapper {
     pub fn map(&self, codeword: &[u8], frame: &mut [Complex32]) {
         let width = self.bits_per_symbol;
-        for block in self.layout.blocks() {
-            frame[block.pilots].fill(self.points[0]);
-            let (bits, symbols) = (&codeword[block.data_before * width..], &mut frame[block.data]);
+        for (index, &pilot) in self.layout.pilots.iter().enumerate() {
+            frame[pilot] =
+                self.layout.turns.get(index).map_or(self.points[0], |turn| turn * self.points[0]);
+        }
+        for run in &self.layout.runs {
+            let (bits, symbols) =
+                (&codeword[run.in_codeword * width..], &mut frame[run.in_frame.clone()]);
             if width == 1 {
                 // Arithmetic vectorises where a table does not.
                 for (symbol, &bit) in symbols.iter_mut().zip(bits) {

@@ -1,5 +1,6 @@
 //! From code bits to symbols: constellations, pilots and the frame's layout.
 
+mod layout;
 mod link;
 mod modulation;
 mod pilots;
@@ -9,4 +10,3 @@ pub use modulation::Modulation;
 pub use pilots::Pilots;
 
 pub(crate) use link::Mapper;
-pub(crate) use pilots::Layout;

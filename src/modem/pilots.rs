@@ -1,105 +1,93 @@
-//! Where the pilots stand in a frame.
+//! The pilot patterns.
 
+use crate::spec::{self, Spec};
 use crate::{Error, Result};
 use std::fmt;
-use std::ops::Range;
 use std::str::FromStr;
 
 /// The most symbols in a frame, pilots included.
-const MAX_SYMBOLS: usize = 1 << 21;
+pub(super) const MAX_SYMBOLS: usize = 1 << 21;
 
-/// The pattern `P:D`: `P` pilots, then `D` data symbols, repeated from the frame's start.
+/// Where the pilots stand in a frame. A pilot is the point whose bits are all zero.
 ///
-/// The last block may be short. A pilot is the point whose bits are all zero.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Pilots {
-    pilots: usize,
-    data: usize,
+/// | Spec | Pilots |
+/// |---|---|
+/// | `1:19` | 1 pilot, then 19 data symbols, repeated from the frame's start; the last block may be short |
+/// | `insert:at=0/9/18[,deg=0/180/90]` | at these places in the frame, from 0, each turned by its angle |
+/// | `replace:count=4` | in place of that many code symbols, spread evenly and in no common check |
+/// | `replace:at=0/26/50` | in place of these code symbols |
+///
+/// Replaced symbols are punctured, so the frame keeps its length.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Pilots(pub(super) Pattern);
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Pattern {
+    Periodic { pilots: usize, data: usize },
+    Inserted { at: Vec<usize>, degrees: Vec<f64> },
+    ReplacingEvenly(usize),
+    ReplacingAt(Vec<usize>),
 }
 
 impl FromStr for Pilots {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let count = |part: &str| part.trim().parse().ok().filter(|n| (1..=MAX_SYMBOLS).contains(n));
-        let parsed = text.split_once(':').and_then(|(p, d)| Some((count(p)?, count(d)?)));
-        let (pilots, data) = parsed.ok_or_else(|| {
-            Error::setting(format!(
-                "pilots are P:D with both from 1 to {MAX_SYMBOLS}, such as 1:19, not '{text}'"
-            ))
-        })?;
-        Ok(Self { pilots, data })
+        if !text.contains('=') {
+            return periodic(text).map(Self);
+        }
+        let mut spec = Spec::parse(text)?;
+        let at = spec.list("at", 0..=MAX_SYMBOLS)?;
+        if !at.is_sorted_by(|a, b| a < b) {
+            return Err(spec.error("the places must rise"));
+        }
+        let pattern = match spec.name() {
+            "insert" => {
+                let degrees = spec.list("deg", -360.0..=360.0)?;
+                if at.is_empty() || !(degrees.is_empty() || degrees.len() == at.len()) {
+                    return Err(
+                        spec.error("give the places with at, and no deg or one for each place")
+                    );
+                }
+                Pattern::Inserted { at, degrees }
+            }
+            "replace" if at.is_empty() => {
+                Pattern::ReplacingEvenly(spec.required("count", 1..=MAX_SYMBOLS)?)
+            }
+            "replace" => Pattern::ReplacingAt(at),
+            name => return Err(spec::unknown("pilot pattern", name, "P:D, insert, replace")),
+        };
+        spec.finish(Self(pattern))
     }
+}
+
+fn periodic(text: &str) -> Result<Pattern> {
+    let count = |part: &str| part.trim().parse().ok().filter(|n| (1..=MAX_SYMBOLS).contains(n));
+    let parsed = text
+        .split_once(':')
+        .and_then(|(p, d)| Some(Pattern::Periodic { pilots: count(p)?, data: count(d)? }));
+    parsed.ok_or_else(|| {
+        Error::setting(format!(
+            "pilots are P:D with both from 1 to {MAX_SYMBOLS}, such as 1:19, not '{text}'"
+        ))
+    })
 }
 
 impl fmt::Display for Pilots {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{}:{}", self.pilots, self.data)
-    }
-}
-
-/// A pilot pattern laid over a frame.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Layout {
-    pub pilots_per_block: usize,
-    data_per_block: usize,
-    pub data_symbols: usize,
-}
-
-/// A run of pilots and the data after it, as places in the frame.
-pub(crate) struct Block {
-    pub pilots: Range<usize>,
-    pub data: Range<usize>,
-    /// The data symbols in earlier blocks.
-    pub data_before: usize,
-}
-
-impl Layout {
-    pub fn new(data_symbols: usize, pattern: Option<&Pilots>) -> Self {
-        let (pilots_per_block, data_per_block) =
-            pattern.map_or((0, data_symbols), |p| (p.pilots, p.data));
-        Self { pilots_per_block, data_per_block, data_symbols }
-    }
-
-    pub fn check_size(&self) -> Result<()> {
-        let pilots = self.block_count().saturating_mul(self.pilots_per_block);
-        if pilots > MAX_SYMBOLS - self.data_symbols {
-            return Err(Error::setting(format!("a frame may have at most {MAX_SYMBOLS} symbols")));
+        fn list<T: ToString>(values: &[T]) -> String {
+            values.iter().map(T::to_string).collect::<Vec<_>>().join("/")
         }
-        Ok(())
-    }
-
-    pub fn symbols(&self) -> usize {
-        self.data_symbols + self.block_count() * self.pilots_per_block
-    }
-
-    pub fn has_pilots(&self) -> bool {
-        self.pilots_per_block > 0
-    }
-
-    /// Symbols from the start of one block to the start of the next.
-    pub fn period(&self) -> usize {
-        self.pilots_per_block + self.data_per_block
-    }
-
-    pub fn block_count(&self) -> usize {
-        self.data_symbols.div_ceil(self.data_per_block)
-    }
-
-    pub fn blocks(self) -> impl Iterator<Item = Block> {
-        let end = self.symbols();
-        (0..self.block_count()).map(move |index| {
-            let start = index * self.period();
-            Block {
-                pilots: start..start + self.pilots_per_block,
-                data: start + self.pilots_per_block..end.min(start + self.period()),
-                data_before: index * self.data_per_block,
+        match &self.0 {
+            Pattern::Periodic { pilots, data } => write!(f, "{pilots}:{data}"),
+            Pattern::Inserted { at, degrees } if degrees.is_empty() => {
+                write!(f, "insert:at={}", list(at))
             }
-        })
-    }
-
-    /// For each symbol, whether it is a pilot.
-    pub fn pilot_flags(&self) -> Vec<bool> {
-        (0..self.symbols()).map(|symbol| symbol % self.period() < self.pilots_per_block).collect()
+            Pattern::Inserted { at, degrees } => {
+                write!(f, "insert:at={},deg={}", list(at), list(degrees))
+            }
+            Pattern::ReplacingEvenly(count) => write!(f, "replace:count={count}"),
+            Pattern::ReplacingAt(at) => write!(f, "replace:at={}", list(at)),
+        }
     }
 }

@@ -60,6 +60,8 @@ pub struct ReceiverBuilder {
     pub(crate) gain: Option<f64>,
     pub(super) reference: bool,
     pub(super) isa: Option<Isa>,
+    /// Whether a simulation follows each frame's samples with the fading's gains.
+    pub(crate) told_state: bool,
     threads: usize,
 }
 
@@ -77,6 +79,7 @@ impl ReceiverBuilder {
             gain: None,
             reference: false,
             isa: None,
+            told_state: false,
             threads: 1,
         }
     }
@@ -101,7 +104,7 @@ impl ReceiverBuilder {
         Self { schedule, ..self }
     }
 
-    /// The most decoder iterations for a frame; by default 50 layered or 100 flooding.
+    /// The most decoder iterations for a frame; by default 50 layered, 100 flooding, or 30 for `ncdg`.
     pub fn iterations(self, iterations: u32) -> Self {
         Self { iterations: Some(iterations), ..self }
     }
@@ -153,6 +156,7 @@ impl ReceiverBuilder {
             detector: Detector(plan.detector),
             decoder: self.decoder.clone(),
             isa: plan.isa(),
+            samples_per_frame: self.link.symbols_per_frame() << u32::from(self.told_state),
             pool: pool
                 .transpose()
                 .map_err(|e| Error::io(format!("cannot start {threads} threads: {e}")))?,

@@ -7,7 +7,7 @@
 use super::estimate::Estimator;
 use super::{Input, Output, Report};
 use crate::Code;
-use crate::exchange::{Beliefs, Decode, Detect, Llrs, Seat};
+use crate::exchange::{Beliefs, Llrs, Process, Seat};
 use lanefec_kernels::{MAX_WIDTH, members};
 
 /// A supply of frames of one kind, and the place for their results.
@@ -43,8 +43,7 @@ struct Lane {
 /// The stages that an engine joins.
 pub(super) struct Stages<B> {
     pub estimator: Estimator,
-    pub detector: Box<dyn Detect<B>>,
-    pub decoder: Box<dyn Decode<B>>,
+    pub process: Box<dyn Process<B>>,
     pub beliefs: B,
 }
 
@@ -67,7 +66,7 @@ impl<B: Beliefs> Worker for Engine<B> {
                 return;
             }
             for remaining in (0..self.start_round(fresh)).rev() {
-                self.stages.decoder.iterate(std::mem::take(&mut fresh), &mut self.stages.beliefs);
+                self.stages.process.iterate(std::mem::take(&mut fresh), &mut self.stages.beliefs);
                 self.conclude_iteration(remaining == 0, feed);
             }
         }
@@ -101,12 +100,12 @@ impl<B: Beliefs> Engine<B> {
     }
 
     fn admit(&mut self, seat: Seat, frame: Input) -> Lane {
-        let Stages { estimator, detector, beliefs, .. } = &mut self.stages;
+        let Stages { estimator, process, beliefs } = &mut self.stages;
         self.detecting = matches!(frame, Input::Samples(_));
         let (unit, esn0_db) = match frame {
             Input::Samples(samples) => {
-                let (conditions, esn0_db) = estimator.estimate(samples);
-                (detector.admit(seat, samples, &conditions, beliefs), esn0_db)
+                let (observation, esn0_db) = estimator.observe(samples);
+                (process.admit(seat, observation, beliefs), esn0_db)
             }
             Input::Llrs(llrs) => (beliefs.stage(seat.slot, Llrs::Floats(llrs)), None),
             Input::LlrsI8(llrs) => (beliefs.stage(seat.slot, Llrs::Bytes(llrs)), None),
@@ -116,10 +115,10 @@ impl<B: Beliefs> Engine<B> {
 
     /// Brings the intrinsic LLRs up to date, and returns the round's number of iterations.
     fn start_round(&mut self, fresh: u64) -> u32 {
-        let Stages { detector, beliefs, .. } = &mut self.stages;
+        let Stages { process, beliefs, .. } = &mut self.stages;
         if self.detecting {
-            detector.detect(fresh, beliefs);
-            detector.period()
+            process.detect(fresh, beliefs);
+            process.period()
         } else {
             beliefs.commit(fresh);
             1
@@ -137,7 +136,7 @@ impl<B: Beliefs> Engine<B> {
         }
         let candidates = if ends_round && self.stopping.early { self.busy } else { exhausted };
         if candidates != 0 {
-            let ok = self.stages.decoder.satisfied(candidates, &self.stages.beliefs);
+            let ok = self.stages.process.satisfied(candidates, &self.stages.beliefs);
             self.deliver(ok | exhausted, ok, feed);
         }
     }

@@ -11,7 +11,9 @@ pub use builder::{Isa, ReceiverBuilder};
 pub use frames::{Decoded, Input, Output, Report};
 
 pub(crate) use engine::Feed;
+pub(crate) use plan::{Parts, Plan};
 
+use crate::detect::Kind;
 use crate::error::count_frames;
 use crate::{Decoder, Detector, Error, Link, Result};
 use batch::Batch;
@@ -28,6 +30,7 @@ pub struct Receiver {
     detector: Detector,
     decoder: Decoder,
     isa: Option<Isa>,
+    pub(crate) samples_per_frame: usize,
     workers: Vec<Box<dyn Worker>>,
     /// Absent with one worker, which runs on the caller's thread.
     pool: Option<rayon::ThreadPool>,
@@ -74,7 +77,7 @@ impl Receiver {
         Ok(())
     }
 
-    /// The detector in use, whether chosen or given.
+    /// The detector in use, whether chosen or given, with its options filled in.
     pub fn detector(&self) -> &Detector {
         &self.detector
     }
@@ -106,7 +109,10 @@ impl Receiver {
     fn count(&self, input: Input) -> Result<usize> {
         match input {
             Input::Samples(samples) => {
-                count_frames(samples.len(), self.link.symbols_per_frame(), "samples")
+                count_frames(samples.len(), self.samples_per_frame, "samples")
+            }
+            _ if matches!(self.detector.0, Kind::Ncdg(_)) => {
+                Err(Error::setting("ncdg decodes samples, not LLRs"))
             }
             llrs => count_frames(llrs.len(), self.link.code().n(), "LLRs"),
         }

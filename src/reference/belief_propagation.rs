@@ -67,7 +67,7 @@ pub(crate) struct BeliefPropagation {
 
 impl BeliefPropagation {
     pub fn new(code: &Code, rule: CheckRule, flooding: bool) -> Self {
-        let degree = code.graph().checks().map(<[u32]>::len).max().unwrap_or(0);
+        let degree = code.graph().largest_degrees()[1];
         Self {
             code: code.clone(),
             rule,
@@ -117,13 +117,15 @@ impl Decode<ExactBeliefs> for BeliefPropagation {
     }
 
     fn satisfied(&mut self, candidates: u64, beliefs: &ExactBeliefs) -> u64 {
-        let posterior = &beliefs.posterior[..self.code.n()];
-        let even = |check: &[u32]| {
-            check.iter().filter(|&&bit| posterior[bit as usize] < 0.).count() % 2 == 0
-        };
-        let decided = posterior.iter().all(|llr| llr.abs() > 0.);
-        candidates & u64::from(decided && self.code.graph().checks().all(even))
+        candidates & u64::from(is_decided_codeword(&self.code, &beliefs.posterior))
     }
+}
+
+/// Whether the signs meet every check, with no LLR at zero.
+pub(super) fn is_decided_codeword(code: &Code, llrs: &[f64]) -> bool {
+    let even =
+        |check: &[u32]| check.iter().filter(|&&bit| llrs[bit as usize] < 0.).count() % 2 == 0;
+    llrs[..code.n()].iter().all(|llr| llr.abs() > 0.) && code.graph().checks().all(even)
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Detection with a known phase.
+//! Detection with a known channel.
 
 use super::labels::Labels;
 use crate::Link;
@@ -15,7 +15,12 @@ impl Coherent {
 impl Demodulate for Coherent {
     fn demodulate(&mut self, frame: &Normalised, prior: &[f64], intrinsic: &mut [f64]) {
         for (symbol, &sample) in frame.samples.iter().enumerate() {
-            self.0.demap(symbol, self.0.coherent(sample, frame.conditions.noise), prior, intrinsic);
+            self.0.demap(
+                symbol,
+                self.0.gaussian(sample, frame.state[symbol], 0., frame),
+                prior,
+                intrinsic,
+            );
         }
     }
 }

@@ -1,8 +1,7 @@
 //! An `f64` detector that takes part in every iteration.
 
 use crate::Link;
-use crate::exchange::{Conditions, Demodulate, Detect, ExactBeliefs, Normalised, Seat};
-use num_complex::Complex32;
+use crate::exchange::{Demodulate, Detect, ExactBeliefs, Normalised, Observation, Seat};
 
 pub(crate) struct Iterated {
     detector: Box<dyn Demodulate>,
@@ -17,14 +16,8 @@ impl Iterated {
 }
 
 impl Detect<ExactBeliefs> for Iterated {
-    fn admit(
-        &mut self,
-        _: Seat,
-        samples: &[Complex32],
-        conditions: &Conditions,
-        beliefs: &mut ExactBeliefs,
-    ) -> f32 {
-        self.frame.load(samples, conditions);
+    fn admit(&mut self, _: Seat, frame: Observation, beliefs: &mut ExactBeliefs) -> f32 {
+        self.frame.load(frame);
         self.detector.start(&self.frame);
         beliefs.intrinsic.fill(0.);
         beliefs.posterior.fill(0.);

@@ -1,6 +1,7 @@
 //! Between the LLRs of bits and the probabilities of symbols.
 
 use crate::Link;
+use crate::exchange::Normalised;
 use num_complex::Complex64;
 
 /// The most points in a constellation.
@@ -15,35 +16,63 @@ pub(crate) fn log_sum(a: f64, b: f64) -> f64 {
 /// A frame's symbols: which are pilots, and which points the others may be.
 pub(crate) struct Labels {
     pub points: Vec<Complex64>,
-    pub bits_per_symbol: usize,
-    /// For each symbol, the place of its first code bit; none for a pilot.
-    pub first_bit: Vec<Option<usize>>,
+    link: Link,
+    bits: usize,
 }
 
 impl Labels {
     pub fn new(link: &Link) -> Self {
-        let bits_per_symbol = link.modulation().bits_per_symbol();
-        let mut places = (0..).step_by(bits_per_symbol);
-        let flags = link.layout().pilot_flags();
-        let first_bit =
-            flags.into_iter().map(|pilot| if pilot { None } else { places.next() }).collect();
-        Self { points: link.modulation().points(), bits_per_symbol, first_bit }
+        Self {
+            points: link.modulation().points(),
+            link: link.clone(),
+            bits: link.modulation().bits_per_symbol(),
+        }
+    }
+
+    /// The places of the pilots.
+    pub fn pilots(&self) -> &[usize] {
+        &self.link.layout().pilots
+    }
+
+    /// The place of a symbol's first code bit; none for a pilot.
+    fn first_bit(&self, symbol: usize) -> Option<usize> {
+        self.link.layout().places[symbol].map(|data| data as usize * self.bits)
+    }
+
+    /// The labels that a symbol may have.
+    pub fn choices(&self, symbol: usize) -> usize {
+        self.first_bit(symbol).map_or(1, |_| self.points.len())
     }
 
     fn bit(&self, label: usize, index: usize) -> usize {
-        label >> (self.bits_per_symbol - 1 - index) & 1
+        label >> (self.bits - 1 - index) & 1
     }
 
-    /// The probability of each point at `symbol`, given the LLR of each code bit.
+    /// The log-probability, up to a constant, of one bit of a label.
+    fn against(&self, label: usize, index: usize, llr: f64) -> f64 {
+        (llr * (1. - 2. * self.bit(label, index) as f64)).min(0.)
+    }
+
+    /// The log-probability of each label at `symbol`, up to a constant.
+    pub fn log_priors(&self, symbol: usize, prior: &[f64]) -> [f64; MAX_POINTS] {
+        let mut priors = [0.; MAX_POINTS];
+        if let Some(first) = self.first_bit(symbol) {
+            for (label, total) in priors[..self.points.len()].iter_mut().enumerate() {
+                *total = (0..self.bits)
+                    .map(|index| self.against(label, index, prior[first + index]))
+                    .sum();
+            }
+        }
+        priors
+    }
+
+    /// The probability of each label at `symbol`, given the LLR of each code bit.
     pub fn probabilities(&self, symbol: usize, llr: impl Fn(usize) -> f64) -> [f64; MAX_POINTS] {
         let mut probabilities = [0.; MAX_POINTS];
-        let Some(first) = self.first_bit[symbol] else {
-            probabilities[0] = 1.;
-            return probabilities;
-        };
-        probabilities[..self.points.len()].fill(1.);
-        for index in 0..self.bits_per_symbol {
-            let odds = llr(first + index).clamp(-300., 300.).exp();
+        probabilities[..self.choices(symbol)].fill(1.);
+        let Some(first) = self.first_bit(symbol) else { return probabilities };
+        for index in 0..self.bits {
+            let odds = llr(first + index).clamp(-100., 100.).exp();
             let chances = [odds / (1. + odds), 1. / (1. + odds)];
             for (label, probability) in probabilities[..self.points.len()].iter_mut().enumerate() {
                 *probability *= chances[self.bit(label, index)];
@@ -52,10 +81,11 @@ impl Labels {
         probabilities
     }
 
-    /// The mean and the mean energy of a symbol with these probabilities.
-    pub fn moments(&self, probabilities: &[f64]) -> (Complex64, f64) {
-        let weighted = || self.points.iter().zip(probabilities);
-        (weighted().map(|(c, p)| c * p).sum(), weighted().map(|(c, p)| c.norm_sqr() * p).sum())
+    /// The mean and the variance of a symbol, given the LLR of each code bit.
+    pub fn moments(&self, symbol: usize, llr: impl Fn(usize) -> f64) -> (Complex64, f64) {
+        let weighted = self.points.iter().zip(self.probabilities(symbol, llr));
+        let mean: Complex64 = weighted.clone().map(|(c, p)| c * p).sum();
+        (mean, weighted.map(|(c, p)| (c - mean).norm_sqr() * p).sum())
     }
 
     /// Writes the extrinsic LLRs of a data symbol's bits from the log-likelihood of each label.
@@ -67,20 +97,17 @@ impl Labels {
         prior: &[f64],
         out: &mut [f64],
     ) {
-        let Some(first) = self.first_bit[symbol] else { return };
+        let Some(first) = self.first_bit(symbol) else { return };
         let mut likelihoods = [0.; MAX_POINTS];
         for (label, entry) in likelihoods[..self.points.len()].iter_mut().enumerate() {
             *entry = likelihood(label);
         }
-        for index in 0..self.bits_per_symbol {
+        for index in 0..self.bits {
             let mut totals = [f64::NEG_INFINITY; 2];
             for (label, likelihood) in likelihoods[..self.points.len()].iter().enumerate() {
-                let against = |other: usize| {
-                    let sign = 1. - 2. * self.bit(label, other) as f64;
-                    (sign * prior[first + other]).min(0.)
-                };
+                let others = (0..self.bits).filter(|&other| other != index);
                 let help: f64 =
-                    (0..self.bits_per_symbol).filter(|&other| other != index).map(against).sum();
+                    others.map(|other| self.against(label, other, prior[first + other])).sum();
                 let total = &mut totals[self.bit(label, index)];
                 *total = log_sum(*total, likelihood + help);
             }
@@ -88,11 +115,20 @@ impl Labels {
         }
     }
 
-    /// The log-likelihood of a label for a sample whose phase is known.
-    pub fn coherent(&self, sample: Complex64, noise: f64) -> impl Fn(usize) -> f64 {
+    /// The log-likelihood of each label, for a channel gain of this mean and variance.
+    pub fn gaussian(
+        &self,
+        sample: Complex64,
+        gain: Complex64,
+        variance: f64,
+        frame: &Normalised,
+    ) -> impl Fn(usize) -> f64 {
+        let noise = 2. * frame.conditions.noise;
         move |label| {
             let point = self.points[label];
-            ((sample * point.conj()).re - point.norm_sqr() / 2.) / noise
+            let spread = noise + variance * point.norm_sqr();
+            -(sample - gain * point).norm_sqr() / spread
+                - if variance > 0. { spread.ln() } else { 0. }
         }
     }
 }

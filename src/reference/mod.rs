@@ -1,16 +1,31 @@
 //! The `f64` twin of every detector and decoder. They read like the equations and use no kernel.
 
+mod baselines;
 mod belief_propagation;
-mod bessel;
 mod coherent;
+mod fourier;
+mod grid;
 mod iterated;
 mod labels;
-mod pll;
+mod metric;
+mod ncdg;
+mod pairwise;
+mod reduced;
 pub(crate) mod simplified_tikhonov;
+mod symbol_graph;
+#[cfg(test)]
+mod tests;
 mod tikhonov;
+mod window;
 
+pub(crate) use baselines::{Em, Glrt, Interpolation, Kalman, LeastSquares, Pll};
 pub(crate) use belief_propagation::{BeliefPropagation, CheckRule};
 pub(crate) use coherent::Coherent;
+pub(crate) use fourier::Fourier;
+pub(crate) use grid::Grid;
 pub(crate) use iterated::Iterated;
-pub(crate) use pll::Pll;
+pub(crate) use metric::{BranchMetric, Form};
+pub(crate) use ncdg::Ncdg;
+pub(crate) use pairwise::Pairwise;
 pub(crate) use tikhonov::Tikhonov;
+pub(crate) use window::Window;

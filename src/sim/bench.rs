@@ -58,9 +58,9 @@ impl Benchmark {
     ) -> Result<Self> {
         let (receiver, channel) = simulation.set_up(ebn0_db)?;
         let link = &simulation.receiver.link;
-        let (symbols, k) = (link.symbols_per_frame(), link.code().k());
+        let (symbols, k) = (receiver.samples_per_frame, link.code().k());
         let (batch, count) = sizes(simulation, &receiver, batch)?;
-        let mut source = Source::new(link, channel, simulation.seed);
+        let mut source = Source::new(link, symbols, channel, simulation.seed);
         let (mut sent, mut samples) = (vec![0; count * k], Vec::with_capacity(count * symbols));
         for (number, info) in (0..).zip(sent.chunks_mut(k)) {
             samples.extend_from_slice(source.frame(number, info));
@@ -69,9 +69,12 @@ impl Benchmark {
             BenchmarkInput::Samples => Frames::Samples(samples),
             _ if receiver.detector().0 != Kind::Coherent
                 || link.modulation() != Modulation::Bpsk
+                || symbols != link.code().n()
                 || link.layout().has_pilots() =>
             {
-                return Err(Error::setting("LLR input is timed with coherent BPSK and no pilots"));
+                return Err(Error::setting(
+                    "LLR input is timed with coherent BPSK, no pilots and no fading",
+                ));
             }
             _ => {
                 let slope = (2. / noise_variance(link.esn0_db(ebn0_db))?) as f32;
@@ -139,7 +142,7 @@ fn sizes(
     receiver: &Receiver,
     batch: Option<usize>,
 ) -> Result<(usize, usize)> {
-    let symbols = simulation.receiver.link.symbols_per_frame();
+    let symbols = receiver.samples_per_frame;
     let most = MAX_SAMPLES / symbols;
     // Where frames stop early, lanes idle at the end of a call, so it takes a longer one.
     let samples = if simulation.receiver.early_stop { 1 << 22 } else { 1 << 20 };

@@ -1,11 +1,13 @@
 //! Error rates and speed, measured on simulated frames.
 
 mod bench;
+mod pass;
 mod rates;
 mod source;
 mod trial;
 
 pub use bench::{Benchmark, BenchmarkInput, Timing};
+pub use pass::DetectorPass;
 pub use rates::ErrorRates;
 
 use crate::detect::Kind;
@@ -88,8 +90,10 @@ impl Simulation {
             }
         };
         let ledger = Mutex::new(Ledger::new(ErrorRates::new(ebn0_db, link.code().k()), limits));
-        receiver
-            .run(|| Trial::new(Source::new(link, channel.clone(), self.seed), &ledger, &progress));
+        let len = receiver.samples_per_frame;
+        receiver.run(|| {
+            Trial::new(Source::new(link, len, channel.clone(), self.seed), &ledger, &progress)
+        });
         Ok(ledger.into_inner().unwrap_or_else(PoisonError::into_inner).rates)
     }
 
@@ -98,8 +102,11 @@ impl Simulation {
         let esn0_db = self.receiver.link.esn0_db(ebn0_db);
         let mut receiver = self.receiver.clone();
         if receiver.detector.as_ref().is_some_and(|detector| detector.0 == Kind::Coherent) {
-            // Circular noise is the same after a known turn is undone.
-            receiver.channel = Channel::default();
+            receiver.told_state = receiver.channel.fades();
+            if !receiver.told_state {
+                // Circular noise is the same after a known turn is undone.
+                receiver.channel = Channel::default();
+            }
         }
         let channel = ChannelSimulator::new(&receiver.channel, esn0_db, self.seed)?;
         if !self.blind {

@@ -19,11 +19,13 @@ pub(super) struct Source {
     info: Vec<Sliced>,
     codewords: Vec<Sliced>,
     codeword: Vec<u8>,
+    symbols: usize,
     samples: Vec<Complex32>,
 }
 
 impl Source {
-    pub fn new(link: &Link, channel: ChannelSimulator, seed: u64) -> Self {
+    /// A frame of `len` values has the fading's gains after its samples, if there is room.
+    pub fn new(link: &Link, len: usize, channel: ChannelSimulator, seed: u64) -> Self {
         let code = link.code();
         Self {
             code: code.clone(),
@@ -34,7 +36,8 @@ impl Source {
             info: vec![0; code.k()],
             codewords: vec![0; code.n()],
             codeword: vec![0; code.n()],
-            samples: vec![Complex32::ZERO; link.symbols_per_frame()],
+            symbols: link.symbols_per_frame(),
+            samples: vec![Complex32::ZERO; len],
         }
     }
 
@@ -52,9 +55,10 @@ impl Source {
         }
         unslice(&self.info, member, info);
         unslice(&self.codewords, member, &mut self.codeword);
-        self.mapper.map(&self.codeword, &mut self.samples);
+        let (symbols, state) = self.samples.split_at_mut(self.symbols);
+        self.mapper.map(&self.codeword, symbols);
         self.channel.restart(&mut Random::for_part(self.seed, number));
-        self.channel.apply(&mut self.samples);
+        self.channel.apply_and_tell(symbols, state);
         &self.samples
     }
 }

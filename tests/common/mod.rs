@@ -1,7 +1,7 @@
 //! What the test programs share.
 #![allow(dead_code, reason = "each test program uses its own part")]
 
-use lanefec::{ChannelSimulator, Complex32, Link};
+use lanefec::{ChannelSimulator, Complex32, Link, Receiver, ReceiverBuilder, Simulation};
 use rand_xoshiro::SplitMix64;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
@@ -21,6 +21,26 @@ pub fn random_bits(count: usize, seed: u64) -> Vec<u8> {
 pub fn piloted(code: &str, modulation: &str) -> Link {
     let link = Link::new(code.parse().unwrap()).with_modulation(modulation.parse().unwrap());
     link.with_pilots("1:19".parse().unwrap()).unwrap()
+}
+
+/// A receiver on all cores, for a link with pilots 1:19.
+pub fn receiver(code: &str, modulation: &str, channel: &str) -> ReceiverBuilder {
+    Receiver::builder(&piloted(code, modulation)).channel(channel.parse().unwrap()).threads(0)
+}
+
+pub fn fer(receiver: &ReceiverBuilder, ebn0_db: f64, frames: u64) -> f64 {
+    Simulation::new(receiver.clone()).frames(frames).run(ebn0_db).unwrap().fer()
+}
+
+/// Holds a receiver against its reference. Both see the same frames and the same noise, so few frames
+/// are enough.
+pub fn assert_within_a_tenth_db(fixed: &ReceiverBuilder, ebn0_db: f64, frames: u64) {
+    let (ours, theirs) =
+        (fer(fixed, ebn0_db + 0.1, frames), fer(&fixed.clone().reference(true), ebn0_db, frames));
+    assert!(
+        ours <= theirs && (0.03..0.7).contains(&theirs),
+        "{ours} against {theirs} at {ebn0_db} dB: {fixed:?}"
+    );
 }
 
 /// Random information bits, and their samples after a channel.

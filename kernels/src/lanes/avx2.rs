@@ -16,7 +16,14 @@ impl Avx2 {
 }
 
 vector!(I8([__m256i; 1]), Sub::sub = _mm256_sub_epi8, BitXor::bitxor = _mm256_xor_si256,);
-vector!(I16([__m256i; 2]), Add::add = _mm256_add_epi16, Sub::sub = _mm256_sub_epi16);
+vector!(
+    I16([__m256i; 2]),
+    Add::add = _mm256_add_epi16,
+    Sub::sub = _mm256_sub_epi16,
+    BitAnd::bitand = _mm256_and_si256,
+    BitOr::bitor = _mm256_or_si256,
+    BitXor::bitxor = _mm256_xor_si256
+);
 vector!(
     F32([__m256; 2]),
     Add::add = _mm256_add_ps,
@@ -130,6 +137,14 @@ impl Words for I16 {
         min_unsigned = _mm256_min_epu16,
         mul_high = _mm256_mulhi_epi16,
         mul_q15 = _mm256_mulhrs_epi16,
+        greater = _mm256_cmpgt_epi16,
+        equals = _mm256_cmpeq_epi16,
+    }
+    shifts!(shift_left = _mm256_sll_epi16, shift_right = _mm256_sra_epi16);
+    through_floats! {
+        _mm256_unpacklo_epi16, _mm256_unpackhi_epi16, _mm256_madd_epi16, _mm256_srai_epi32,
+        _mm256_packs_epi32, _mm256_cvtepi32_ps, _mm256_cvtps_epi32, _mm256_sqrt_ps, _mm256_div_ps,
+        _mm256_mul_ps, _mm256_set1_ps,
     }
 
     #[inline(always)]

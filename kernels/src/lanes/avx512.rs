@@ -16,7 +16,14 @@ impl Avx512 {
 }
 
 vector!(I8([__m512i; 1]), Sub::sub = _mm512_sub_epi8, BitXor::bitxor = _mm512_xor_si512);
-vector!(I16([__m512i; 2]), Add::add = _mm512_add_epi16, Sub::sub = _mm512_sub_epi16);
+vector!(
+    I16([__m512i; 2]),
+    Add::add = _mm512_add_epi16,
+    Sub::sub = _mm512_sub_epi16,
+    BitAnd::bitand = _mm512_and_si512,
+    BitOr::bitor = _mm512_or_si512,
+    BitXor::bitxor = _mm512_xor_si512
+);
 vector!(
     F32([__m512; 1]),
     Add::add = _mm512_add_ps,
@@ -148,6 +155,17 @@ impl Bytes for I8 {
     }
 }
 
+impl I16 {
+    #[inline(always)]
+    fn compare<const RELATION: i32>(mut self, other: Self) -> Self {
+        for (a, b) in self.0.iter_mut().zip(other.0) {
+            // SAFETY: the vector exists, so the CPU has the instructions.
+            *a = unsafe { _mm512_movm_epi16(_mm512_cmp_epi16_mask::<RELATION>(*a, b)) };
+        }
+        self
+    }
+}
+
 impl Words for I16 {
     type Row = [i8; 64];
     type Bytes = I8;
@@ -162,10 +180,24 @@ impl Words for I16 {
         mul_high = _mm512_mulhi_epi16,
         mul_q15 = _mm512_mulhrs_epi16,
     }
+    shifts!(shift_left = _mm512_sll_epi16, shift_right = _mm512_sra_epi16);
+    through_floats! {
+        _mm512_unpacklo_epi16, _mm512_unpackhi_epi16, _mm512_madd_epi16, _mm512_srai_epi32,
+        _mm512_packs_epi32, _mm512_cvtepi32_ps, _mm512_cvtps_epi32, _mm512_sqrt_ps, _mm512_div_ps,
+        _mm512_mul_ps, _mm512_set1_ps,
+    }
 
     #[inline(always)]
     fn store(self, rows: &mut [[i8; 64]; 2]) {
         *rows = cast(self.0);
+    }
+    #[inline(always)]
+    fn greater(self, other: Self) -> Self {
+        self.compare::<_MM_CMPINT_NLE>(other)
+    }
+    #[inline(always)]
+    fn equals(self, other: Self) -> Self {
+        self.compare::<_MM_CMPINT_EQ>(other)
     }
     #[inline(always)]
     fn narrow(self) -> I8 {

@@ -130,6 +130,9 @@ macro_rules! kernel {
     };
 }
 
+/// A vector of words in memory.
+pub(crate) type Stored<L> = [<L as Lanes>::Row; 2];
+
 /// The lanes of a set, in rising order.
 #[inline]
 pub fn members(mut set: u64) -> impl Iterator<Item = usize> {

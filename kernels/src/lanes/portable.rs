@@ -2,7 +2,7 @@
 
 use super::{Bytes, Floats, Ints, Lanes, Words};
 use bytemuck::cast;
-use wide::{f32x16, i8x16, i16x16, i32x8, i32x16, u8x16, u16x16, u32x16};
+use wide::{f32x16, i8x16, i16x8, i16x16, i32x8, i32x16, u8x16, u16x16, u32x16};
 
 /// The back end that every CPU has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,6 +12,12 @@ pub(crate) struct Portable;
 #[inline(always)]
 pub(super) fn mask_bytes<const WIDTH: usize>(set: u64) -> [i8; WIDTH] {
     core::array::from_fn(|lane| -((set >> lane & 1) as i8))
+}
+
+/// Saturates to 16 bits.
+#[inline(always)]
+fn to_words(ints: i32x16) -> i16x16 {
+    cast(cast::<_, [i32x8; 2]>(ints).map(i16x8::from_i32x8_saturate))
 }
 
 /// Defines methods as the `wide` method of the same meaning, on operands cast to another type.
@@ -153,6 +159,8 @@ impl Words for i16x16 {
         max = i16x16::max,
         min_unsigned = u16x16::min,
         mul_high = i16x16::mul_keep_high,
+        greater = i16x16::simd_gt,
+        equals = i16x16::simd_eq,
     }
 
     #[inline(always)]
@@ -171,6 +179,31 @@ impl Words for i16x16 {
             return high + high + cast::<u16x16, Self>(((low >> 14) + u16x16::splat(1)) >> 1);
         }
         self.mul_scale_round(other)
+    }
+    #[inline(always)]
+    fn shift_left(self, bits: i32) -> Self {
+        self << bits
+    }
+    #[inline(always)]
+    fn shift_right(self, bits: i32) -> Self {
+        self >> bits
+    }
+    #[inline(always)]
+    fn hypot(self, other: Self) -> Self {
+        let ([a, b], [c, d]) = (cast::<_, [i16x8; 2]>(self), cast::<_, [i16x8; 2]>(other));
+        let pairs =
+            [a.interleave_low(c), a.interleave_high(c), b.interleave_low(d), b.interleave_high(d)];
+        to_words(
+            cast::<_, i32x16>(pairs.map(|pair| pair.dot(pair)))
+                .round_float()
+                .sqrt()
+                .fast_round_int(),
+        )
+    }
+    #[inline(always)]
+    fn fraction(self, whole: Self) -> Self {
+        let [part, whole] = [self, whole].map(|words| i32x16::from_i16x16(words).round_float());
+        to_words((part / whole * 32768.).fast_round_int())
     }
     #[inline(always)]
     fn narrow(self) -> i8x16 {
@@ -223,8 +256,7 @@ impl Ints for i32x16 {
     }
     #[inline(always)]
     fn to_bytes(self) -> [i8; 16] {
-        let halves = cast::<_, [i32x8; 2]>(self).map(wide::i16x8::from_i32x8_saturate);
-        cast::<_, i16x16>(halves).narrow().to_array()
+        to_words(self).narrow().to_array()
     }
     #[inline(always)]
     fn to_float(self) -> f32x16 {

@@ -39,6 +39,25 @@ pub(crate) trait Lanes: Copy {
     #[inline(always)]
     fn prefetch_far<T>(self, _rows: &[T], _index: usize) {}
 
+    /// All ones in the lanes of `set`, zero in the others.
+    #[inline(always)]
+    fn word_mask(self, set: u64) -> Self::I16 {
+        let bytes = self.splat(-1).keep(self.mask(set));
+        bytes.join(bytes)
+    }
+
+    /// A byte as a fraction of 128, in Q15.
+    #[inline(always)]
+    fn widen(self, bytes: Self::I8) -> Self::I16 {
+        bytes.join(self.splat(0))
+    }
+
+    /// Limits the size of a value.
+    #[inline(always)]
+    fn clamp(self, value: Self::I16, limit: i16) -> Self::I16 {
+        value.min(self.splat_word(limit)).max(self.splat_word(-limit))
+    }
+
     #[inline(always)]
     fn rows(plane: &[i8]) -> &[Self::Row] {
         bytemuck::cast_slice(plane)
@@ -90,7 +109,14 @@ pub(crate) trait Bytes: Copy + Sub<Output = Self> + BitXor<Output = Self> {
 }
 
 /// Signed 16-bit lanes, as many as [`Bytes`] has. `+` and `-` wrap.
-pub(crate) trait Words: Copy + Add<Output = Self> + Sub<Output = Self> {
+pub(crate) trait Words:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + BitAnd<Output = Self>
+    + BitOr<Output = Self>
+    + BitXor<Output = Self>
+{
     type Row;
     type Bytes;
 
@@ -106,8 +132,26 @@ pub(crate) trait Words: Copy + Add<Output = Self> + Sub<Output = Self> {
     fn mul_high(self, other: Self) -> Self;
     /// `self * other / 32768`, rounding half up. The operands must not both be -32768.
     fn mul_q15(self, other: Self) -> Self;
+    fn shift_left(self, bits: i32) -> Self;
+    /// Shifts the sign in.
+    fn shift_right(self, bits: i32) -> Self;
+    /// All ones where `self > other`, zero elsewhere.
+    fn greater(self, other: Self) -> Self;
+    /// All ones where the two are equal, zero elsewhere.
+    fn equals(self, other: Self) -> Self;
+    /// `sqrt(self^2 + other^2)`, rounded and saturated, by way of `f32`. The operands must not both
+    /// be -32768.
+    fn hypot(self, other: Self) -> Self;
+    /// `32768 * self / whole`, rounded and saturated, by way of `f32`. `whole` must be positive.
+    fn fraction(self, whole: Self) -> Self;
     /// Saturates to 8 bits.
     fn narrow(self) -> Self::Bytes;
+
+    /// `self` where `mask` is all ones, `other` where it is zero.
+    #[inline(always)]
+    fn select(self, mask: Self, other: Self) -> Self {
+        other ^ ((self ^ other) & mask)
+    }
 }
 
 /// Sixteen `f32` on every back end, and no fused multiply-add, so that sums round alike everywhere.

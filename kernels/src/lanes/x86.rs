@@ -116,6 +116,43 @@ macro_rules! loads {
     };
 }
 
+/// Defines the operations on words that go by way of `f32`, from intrinsics of one register width.
+macro_rules! through_floats {
+    (
+        $low:ident, $high:ident, $dot:ident, $shift:ident, $pack:ident,
+        $float:ident, $round:ident, $sqrt:ident, $div:ident, $mul:ident, $splat:ident $(,)?
+    ) => {
+        #[inline(always)]
+        fn hypot(mut self, other: Self) -> Self {
+            for (a, b) in self.0.iter_mut().zip(other.0) {
+                // SAFETY: the vector exists, so the CPU has the instructions.
+                *a = unsafe {
+                    let (low, high) = ($low(*a, b), $high(*a, b));
+                    let (low, high) = ($float($dot(low, low)), $float($dot(high, high)));
+                    $pack($round($sqrt(low)), $round($sqrt(high)))
+                };
+            }
+            self
+        }
+        #[inline(always)]
+        fn fraction(mut self, whole: Self) -> Self {
+            for (a, b) in self.0.iter_mut().zip(whole.0) {
+                // SAFETY: the vector exists, so the CPU has the instructions.
+                *a = unsafe {
+                    let low =
+                        $div($float($shift::<16>($low(*a, *a))), $float($shift::<16>($low(b, b))));
+                    let high = $div(
+                        $float($shift::<16>($high(*a, *a))),
+                        $float($shift::<16>($high(b, b))),
+                    );
+                    $pack($round($mul(low, $splat(32768.))), $round($mul(high, $splat(32768.))))
+                };
+            }
+            self
+        }
+    };
+}
+
 #[inline(always)]
 pub(super) fn prefetch<const HINT: i32, T>(rows: &[T], index: usize) {
     // SAFETY: SSE is part of x86-64, and a prefetch faults on no address.

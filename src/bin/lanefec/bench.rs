@@ -55,6 +55,7 @@ pub fn run(args: Args) -> Result<()> {
     let figures = json!({
         "isa": isa_name(benchmark.receiver()),
         "threads": benchmark.receiver().threads(),
+        "detector": benchmark.receiver().detector().to_string(),
         "edges": code.edges(),
         "ns_per_frame": nanoseconds,
         "coded_mbps": millions_a_second(code.n()),

@@ -16,7 +16,7 @@ pub struct Args {
     /// The file to write, or - for stdout
     #[arg(short, long)]
     output: PathBuf,
-    /// awgn, phase, or wiener[:deg=6][,freq=0.001]
+    /// awgn, phase, wiener[:deg=6][,freq=0.001] or rayleigh[:doppler=0.01]
     #[arg(long, default_value_t, value_name = "MODEL")]
     channel: Channel,
     /// The symbol energy over the noise density

@@ -63,6 +63,8 @@ fn describe_in_json(code: &Code) -> Result<()> {
         "k": code.k(),
         "edges": code.edges(),
         "q": 2,
+        "girth": code.girth(),
+        "asymmetric": code.is_asymmetric(),
         "info_positions": code.info_positions(),
     });
     Ok(writeln!(io::stdout(), "{object}")?)
@@ -79,6 +81,11 @@ fn describe(code: &Code) -> Result<()> {
         ("m", format!("{m} ({} redundant)", m - (n - k))),
         ("edges", code.edges().to_string()),
         ("q", "2".into()),
+        ("girth", code.girth().map_or("no cycles".into(), |girth| girth.to_string())),
+        (
+            "asymmetric",
+            if code.is_asymmetric() { "yes" } else { "no: all ones is a codeword" }.into(),
+        ),
         ("bit degrees", histogram(bit_degrees.into_iter())),
         ("check degrees", histogram(code.checks().map(|check| check.len()))),
         ("information at", ranges(&code.info_positions())),

@@ -12,10 +12,11 @@ pub struct LinkArgs {
     /// A matrix file, or a spec such as regular:n=4000,dv=3,dc=6 (see `code list`)
     #[arg(long)]
     code: String,
-    /// bpsk or qpsk
+    /// bpsk, qpsk, 8psk, 16qam or 16apsk
     #[arg(long, default_value_t)]
     modulation: Modulation,
-    /// P pilots, then D data symbols, repeated from the frame's start
+    /// P pilots, then D data symbols, repeated from the frame's start; or replace:count=4 for pilots in
+    /// place of code symbols; or insert:at=0/9/18[,deg=0/180/0]
     #[arg(long, value_name = "P:D")]
     pilots: Option<Pilots>,
 }
@@ -38,10 +39,12 @@ impl LinkArgs {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Receiver")]
 pub struct ReceiverArgs {
-    /// awgn, phase, or wiener[:deg=6][,freq=0.001]
+    /// awgn, phase, wiener[:deg=6][,freq=0.001] or rayleigh[:doppler=0.01]
     #[arg(long, default_value_t, value_name = "MODEL")]
     pub channel: Channel,
-    /// coherent, tikhonov, pilots or pll [default: the best for the channel]
+    /// coherent, tikhonov, grid[:levels=16], fourier[:n=17], pairwise[:c=20][,weights=p|q][,rule=mean|exact],
+    /// bessel|wiener-window|predictive[:c=5][,q=1], ncdg[:j=4][,output=max|sum], pilots, least-squares,
+    /// pll, em[:window=60], glrt[:window=40] or kalman [default: the best for the channel]
     #[arg(long)]
     pub detector: Option<Detector>,
     /// min-sum[:scale=0.8][,offset=0.5], or sum-product (f64 only)
@@ -50,7 +53,7 @@ pub struct ReceiverArgs {
     /// layered or flooding
     #[arg(long, default_value_t)]
     schedule: Schedule,
-    /// The most iterations for a frame [default: 50 layered, 100 flooding]
+    /// The most iterations for a frame [default: 50 layered, 100 flooding, 30 for ncdg]
     #[arg(long, value_name = "N")]
     iterations: Option<u32>,
     /// Run every iteration, even once all checks are met

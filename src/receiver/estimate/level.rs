@@ -1,7 +1,8 @@
 //! Gain and noise level from the second and fourth moments, which need neither pilots nor the phase.
 //!
 //! A symbol of constant modulus has the least kurtosis and Gaussian noise the most, so the samples'
-//! kurtosis gives the signal's *share* of their power.
+//! kurtosis gives the signal's *share* of their power. A fading signal is itself Gaussian, but its
+//! power, unlike the noise's, is alike in neighbouring samples; their product takes the fading out.
 
 use super::Told;
 use crate::channel::Model;
@@ -40,6 +41,10 @@ pub(super) struct LevelMeter {
     told: Told,
     /// The noise at which the code only just works.
     nominal_noise: f64,
+    fades: bool,
+    /// The mean energy of a frame's symbols, and their kurtosis.
+    energy: f64,
+    kurtosis: f64,
 }
 
 impl LevelMeter {
@@ -50,26 +55,26 @@ impl LevelMeter {
             _ => View::Complex,
         };
         let point = OperatingPoint::for_rate(link.code().rate());
-        Self {
-            backend,
-            view,
-            told,
-            nominal_noise: point.noise(link.modulation().bits_per_symbol()),
-        }
+        let (nominal_noise, energy) =
+            (point.noise(link.modulation().bits_per_symbol()), link.mean_over_energy(|e| e));
+        let kurtosis = link.mean_over_energy(|e| e * e) / (energy * energy);
+        Self { backend, view, told, nominal_noise, fades: channel.fades(), energy, kurtosis }
     }
 
     pub fn measure(&self, samples: &[Complex32]) -> Level {
-        if let Told { gain: Some(gain), noise: Some(noise) } = self.told {
+        if let Told { gain: Some(gain), noise: Some(noise), .. } = self.told {
             return Level { gain, noise, esn0_db: Some(esn0_db(noise)) };
         }
         let Some((moments, unit)) = self.moments(samples) else {
             return Level { gain: 1., noise: self.nominal_noise, esn0_db: None };
         };
-        let (measured, noise) =
-            self.told.noise.map_or_else(|| self.noise(moments), |told| (told, told));
+        let (measured, noise) = self.told.noise.map_or_else(
+            || self.noise(moments, self.squared_share(samples, moments, unit)),
+            |told| (told, told),
+        );
         let values_per_symbol = if self.view == View::Components { 2. } else { 1. };
         let power = f64::from(moments.second / moments.count) * values_per_symbol;
-        let gain = unit * (power * self.share(noise)).sqrt();
+        let gain = unit * (power * self.share(noise) / self.energy).sqrt();
         Level { gain: self.told.gain.unwrap_or(gain), noise, esn0_db: Some(esn0_db(measured)) }
     }
 
@@ -94,19 +99,37 @@ impl LevelMeter {
         (moments.count > 0.).then_some((moments, unit.into()))
     }
 
-    /// The noise as measured, and the noise to decode with. The second lies one standard error
-    /// nearer the code's threshold, and not far beyond it, since short frames measure poorly.
-    fn noise(&self, moments: Moments) -> (f64, f64) {
+    /// The square of the signal's share of the power.
+    fn squared_share(&self, samples: &[Complex32], moments: Moments, unit: f64) -> f64 {
         let [count, second, fourth] =
             [moments.count, moments.second, moments.fourth].map(f64::from);
-        let kurtosis = fourth * count / (second * second);
-        let squared = if self.view == View::Complex { 2. - kurtosis } else { (3. - kurtosis) / 2. };
-        let error = 1.6 * ((1. - squared).clamp(0., 1.) / count).sqrt();
+        let (square, kurtosis) = ((second / count).powi(2), fourth * count / (second * second));
+        if self.view != View::Complex {
+            return (3. - kurtosis) / 2.;
+        }
+        let mut neighbours = 1.;
+        if self.fades {
+            let window = Window { scale: unit.recip() as f32, ceiling: IMPULSE };
+            let (sum, pairs) =
+                statistics::neighbour_moment(self.backend, window, bytemuck::cast_slice(samples));
+            neighbours = f64::from(sum / pairs.max(1.)) / square;
+        }
+        1. - (kurtosis - self.kurtosis * neighbours) / (2. - self.kurtosis)
+    }
+
+    /// The noise as measured, and the noise to decode with. The second lies one standard error
+    /// nearer the code's threshold, and not far beyond it, since short frames measure poorly.
+    fn noise(&self, moments: Moments, squared: f64) -> (f64, f64) {
+        let standard_error = |spread: f64| 1.6 * (spread / f64::from(moments.count)).sqrt();
+        // Symbols of unequal energy blur the measure even without noise, and so put a ceiling on it.
+        let blur = (self.kurtosis - 1.).abs() * if self.fades { 6. } else { 1. };
+        let squared = squared.min(1. - standard_error(blur) / 2.);
+        let error = standard_error((1. - squared).clamp(0., 1.) + blur);
         let cautious =
             self.share(self.nominal_noise).powi(2).clamp(squared - error, squared + error);
         let noise = |squared: f64| {
             let share = squared.max(0.).sqrt().clamp(SHARES.0, SHARES.1);
-            (1. / share - 1.) / self.noisy_components()
+            self.energy * (1. / share - 1.) / self.noisy_components()
         };
         (noise(squared), noise(cautious).min(2. * self.nominal_noise))
     }
@@ -116,7 +139,7 @@ impl LevelMeter {
     }
 
     fn share(&self, noise: f64) -> f64 {
-        1. / (1. + self.noisy_components() * noise)
+        self.energy / (self.energy + self.noisy_components() * noise)
     }
 }
 

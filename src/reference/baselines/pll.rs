@@ -1,8 +1,8 @@
 //! The conventional receiver: a first-order phase-locked loop in front of the decoder.
 
-use super::labels::Labels;
 use crate::Link;
 use crate::exchange::{Demodulate, Normalised};
+use crate::reference::labels::Labels;
 use num_complex::Complex64;
 
 /// The loop's gains on data and on pilots, as multiples of the Kalman gain for known symbols.
@@ -23,8 +23,7 @@ impl Pll {
 
     /// The phase at the frame's start, from the pilots that it is still correlated with.
     fn acquire(&self, frame: &Normalised) -> f64 {
-        let pilots =
-            frame.samples.iter().enumerate().filter(|(k, _)| self.0.first_bit[*k].is_none());
+        let pilots = self.0.pilots().iter().map(|&k| (k, frame.samples[k]));
         let decay = 2. * frame.conditions.phase_variance;
         let sum: Complex64 =
             pilots.take(64).map(|(k, sample)| sample * (-decay * k as f64).exp()).sum();
@@ -40,9 +39,9 @@ impl Demodulate for Pll {
         let mut phase = self.acquire(frame);
         for (k, sample) in frame.samples.iter().enumerate() {
             let turned = sample * Complex64::cis(-phase);
-            self.0.demap(k, self.0.coherent(turned, noise), prior, intrinsic);
-            let (decision, _) = self.0.moments(&self.0.probabilities(k, |bit| intrinsic[bit]));
-            let gain = kalman * if self.0.first_bit[k].is_some() { DATA_GAIN } else { pilot_gain };
+            self.0.demap(k, self.0.gaussian(turned, Complex64::ONE, 0., frame), prior, intrinsic);
+            let (decision, _) = self.0.moments(k, |bit| intrinsic[bit]);
+            let gain = kalman * if self.0.choices(k) > 1 { DATA_GAIN } else { pilot_gain };
             phase += gain.min(1.) * (turned * decision.conj()).im;
         }
     }

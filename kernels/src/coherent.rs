@@ -1,0 +1,67 @@
+//! Coherent detection for any constellation and a known channel, along one frame.
+//!
+//! With `r` a sample and `h` its channel gain, each bit's max-log LLR comes from
+//!
+//! ```text
+//! ln U(c) = Re(scale r conj(h c)) - |h c|^2 / 2
+//! ```
+//!
+//! and is then quantised. It works in `f32`, as the samples come, because a fading gain would take
+//! most of an integer's range. For BPSK and QPSK max-log is exact.
+
+use crate::complex::{Complex, Sample};
+use crate::lanes::{Floats, Lanes};
+use crate::math::{Blocks, read_ahead};
+use crate::quantise::Quantiser;
+use crate::symbols::{Constellation, MAX_POINTS};
+
+/// One frame, and how to read it.
+#[derive(Clone, Copy, Debug)]
+pub struct Frame<'a> {
+    /// The symbols' alphabet.
+    pub constellation: &'a Constellation,
+    /// A sample that is not finite is an erasure.
+    pub samples: &'a [Sample],
+    /// One for each sample, or none if all are 1.
+    pub gains: &'a [Sample],
+    /// One over the signal's rms amplitude in the samples.
+    pub scale: f32,
+}
+
+kernel! {
+    /// Writes the LLRs of every symbol's bits. `out` must hold whole blocks of 16 symbols.
+    pub fn demap<L>(lanes, frame: Frame<'_>, quantiser: Quantiser, out: &mut [i8]) {
+        let (bits, gains) = (frame.constellation.bits(), Blocks::new(frame.gains));
+        let (mut gains, metrics) = (gains.iter(), &mut [lanes.splat_float(0.); MAX_POINTS][..1 << bits]);
+        for (block, out) in Blocks::new(frame.samples).iter().zip(out.chunks_exact_mut(16 * bits)) {
+            read_ahead(lanes, block);
+            let sample = Complex::load(lanes, block).scale(lanes.splat_float(frame.scale));
+            let gain = Complex::load(lanes, gains.next().unwrap_or(&[[1., 0.]; 16]));
+            score(lanes, frame.constellation, sample, gain, metrics);
+            for bit in 0..bits {
+                let mut best = [lanes.splat_float(f32::MIN); 2];
+                for (label, &metric) in metrics.iter().enumerate() {
+                    let best = &mut best[usize::from(frame.constellation.has_bit(label, bit))];
+                    *best = best.max(metric);
+                }
+                let llrs = quantiser.apply(lanes, best[0] - best[1]);
+                out[bit..].iter_mut().step_by(bits).zip(llrs).for_each(|(out, llr)| *out = llr);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn score<L: Lanes>(
+    lanes: L,
+    constellation: &Constellation,
+    sample: Complex<L::F32>,
+    gain: Complex<L::F32>,
+    metrics: &mut [L::F32],
+) {
+    for (metric, &point) in metrics.iter_mut().zip(constellation.points()) {
+        let expected = gain * Complex::splat(lanes, point);
+        let value = sample.dot(expected) - expected.norm_sqr() * lanes.splat_float(0.5);
+        *metric = value.where_at_most(sample.norm_sqr() + gain.norm_sqr(), lanes.splat_float(1e30));
+    }
+}

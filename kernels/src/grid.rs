@@ -1,0 +1,190 @@
+//! One pass of the forward-backward algorithm on a grid of phases, in `f32`, across frames.
+//!
+//! With `x` a sample over the noise variance, and `t` the grid's phases:
+//!
+//! ```text
+//! E(t, c) = exp(Re(x conj(c) exp(-j t)) - |c|^2 precision)
+//! forward = blur(normalise(forward * sum P(c) E(t, c)))      and `backward` likewise
+//! U(c)    = sum over t of forward * backward * E(t, c)
+//! ```
+//!
+//! The blur has taps `(p, 1 - 2p, p)` with the variance of a phase step; where that would take `p`
+//! above 1/4 it is repeated. `E` is scaled to at most 1, and densities to a sum of 1.
+
+use crate::complex::{Complex, Sample};
+use crate::float_symbols::{FLOOR, FloatSymbols, FloatTuning};
+use crate::lanes::{Floats, Lanes};
+use crate::math::exp;
+use crate::symbols::{Frames, MAX_POINTS};
+
+/// The grid, laid over a constellation. Points that are a whole number of levels apart form a
+/// *class*, and share one table of `E`.
+#[derive(Clone, Copy, Debug)]
+pub struct Grid<'a> {
+    /// The phases on the grid; at least 2.
+    pub levels: usize,
+    /// For each class, its first point turned by each phase.
+    pub turned: &'a [Sample],
+    /// For each label, its class and the levels by which it is ahead of the class's first point.
+    pub members: &'a [(usize, usize)],
+}
+
+impl Grid<'_> {
+    /// The vectors of scratch space that a frame of so many symbols needs.
+    pub fn scratch_len(&self, symbols: usize) -> usize {
+        (symbols + 2) * self.levels + 2 * self.turned.len()
+    }
+}
+
+type Vector = [f32; 16];
+
+kernel! {
+    /// Replaces the intrinsic LLRs, and updates the posteriors to match.
+    pub fn detect<L>(lanes, frames: Frames<'_>, grid: Grid<'_>, tuning: &FloatTuning, scratch: &mut [[f32; 16]]) {
+        let mut frames = frames;
+        for group in 0..L::WIDTH / 16 {
+            let (tables, rest) = scratch.split_at_mut(2 * grid.turned.len());
+            let (density, rest) = rest.split_at_mut(grid.levels);
+            let (work, history) = rest.split_at_mut(grid.levels);
+            let symbols = FloatSymbols::new(lanes, &mut frames, tuning, group);
+            Recursion { lanes, symbols, grid, tables, density, work }.run(history);
+        }
+    }
+}
+
+struct Recursion<'a, 'f, L: Lanes> {
+    lanes: L,
+    symbols: FloatSymbols<'a, 'f, L>,
+    grid: Grid<'a>,
+    /// `E` for each class, twice over, so that any rotation of it is one slice.
+    tables: &'a mut [Vector],
+    density: &'a mut [Vector],
+    work: &'a mut [Vector],
+}
+
+impl<L: Lanes> Recursion<'_, '_, L> {
+    #[inline(always)]
+    fn run(&mut self, history: &mut [Vector]) {
+        let (levels, count) = (self.grid.levels, self.symbols.frames.places.len());
+        let likelihoods = &mut [self.lanes.splat_float(0.); MAX_POINTS][..self.grid.members.len()];
+        let (passes, blur) = self.blur_plan();
+        // One loop for both directions, so that its body is compiled once.
+        for step in 0..2 * count {
+            let symbol = if step < count { count - 1 - step } else { step - count };
+            if step % count == 0 {
+                self.density.fill([1. / levels as f32; 16]);
+            }
+            self.tabulate(symbol);
+            let (choices, backward) =
+                (self.symbols.weigh(symbol), &mut history[symbol * levels..][..levels]);
+            self.absorb(choices);
+            if step < count {
+                backward.copy_from_slice(self.density);
+            } else if let Some(data) = self.symbols.frames.places[symbol] {
+                self.correlate(backward, likelihoods);
+                self.symbols.emit(data, likelihoods, FLOOR);
+            }
+            self.renew(passes, blur);
+        }
+    }
+
+    /// The most passes of the blur that a lane needs, and each lane's whole `p`.
+    #[inline(always)]
+    fn blur_plan(&self) -> (usize, L::F32) {
+        let spacing = core::f32::consts::TAU / self.grid.levels as f32;
+        let whole = self.symbols.phase_variance * self.lanes.splat_float(0.5 / (spacing * spacing));
+        let whole = whole.min(self.lanes.splat_float(MOST_BLUR));
+        (whole.to_array().iter().map(|&p| (p * 4.) as usize + 1).max().unwrap_or(1), whole)
+    }
+
+    #[inline(always)]
+    fn tabulate(&mut self, symbol: usize) {
+        let (lanes, levels, sample) = (self.lanes, self.grid.levels, self.symbols.sample(symbol));
+        let (size, mut top) = (sample.norm_sqr().sqrt(), lanes.splat_float(f32::MIN));
+        for class in self.grid.turned.chunks(levels) {
+            let energy = Complex::splat(lanes, class[0]).norm_sqr();
+            top = top.max(size * energy.sqrt() - energy * self.symbols.precision);
+        }
+        for (class, table) in
+            self.grid.turned.chunks(levels).zip(self.tables.chunks_mut(2 * levels))
+        {
+            let offset = top + Complex::splat(lanes, class[0]).norm_sqr() * self.symbols.precision;
+            let (first, second) = table.split_at_mut(levels);
+            for ((first, second), &point) in first.iter_mut().zip(second).zip(class) {
+                *first = exp(lanes, sample.dot(Complex::splat(lanes, point)) - offset).to_array();
+                *second = *first;
+            }
+        }
+    }
+
+    /// Leaves in `work` the density times the symbol's evidence.
+    #[inline(always)]
+    fn absorb(&mut self, choices: usize) {
+        let lanes = self.lanes;
+        self.work.fill([0.; 16]);
+        for (&member, &probability) in
+            self.grid.members[..choices].iter().zip(&self.symbols.probabilities)
+        {
+            for (sum, value) in
+                self.work.iter_mut().zip(table(self.tables, self.grid.levels, member))
+            {
+                *sum = (lanes.load_floats(sum) + lanes.load_floats(value) * probability).to_array();
+            }
+        }
+        for (value, density) in self.work.iter_mut().zip(&*self.density) {
+            *value = (lanes.load_floats(value) * lanes.load_floats(density)).to_array();
+        }
+    }
+
+    /// `U` for each label. `backward` is spent.
+    #[inline(always)]
+    fn correlate(&self, backward: &mut [Vector], likelihoods: &mut [L::F32]) {
+        let lanes = self.lanes;
+        for (both, forward) in backward.iter_mut().zip(&*self.density) {
+            *both = (lanes.load_floats(both) * lanes.load_floats(forward)).to_array();
+        }
+        for (likelihood, &member) in likelihoods.iter_mut().zip(self.grid.members) {
+            let mut sum = lanes.splat_float(0.);
+            for (both, value) in backward.iter().zip(table(self.tables, self.grid.levels, member)) {
+                sum = sum + lanes.load_floats(both) * lanes.load_floats(value);
+            }
+            *likelihood = sum;
+        }
+    }
+
+    /// Makes `work`, normalised and blurred, the density. A lane with no blur left passes unchanged.
+    #[inline(always)]
+    fn renew(&mut self, passes: usize, mut blur: L::F32) {
+        let (lanes, mut sum) = (self.lanes, self.lanes.splat_float(0.));
+        for value in &*self.work {
+            sum = sum + lanes.load_floats(value);
+        }
+        let scale = lanes.splat_float(1.) / sum;
+        for (density, value) in self.density.iter_mut().zip(&*self.work) {
+            *density = (lanes.load_floats(value) * scale).max(lanes.splat_float(FLOOR)).to_array();
+        }
+        for _ in 0..passes {
+            let (p, levels) = (blur.min(lanes.splat_float(0.25)), self.grid.levels);
+            blur = blur - p;
+            let (first, middle) = (self.density[0], lanes.splat_float(1.) - p - p);
+            let mut before = lanes.load_floats(&self.density[levels - 1]);
+            for level in 0..levels {
+                let (own, after) = (
+                    lanes.load_floats(&self.density[level]),
+                    self.density.get(level + 1).unwrap_or(&first),
+                );
+                self.density[level] =
+                    (own * middle + (before + lanes.load_floats(after)) * p).to_array();
+                before = own;
+            }
+        }
+    }
+}
+
+/// Bounds the time of a pass: a blur this wide, over 8 levels rms, says that the grid is far too fine.
+const MOST_BLUR: f32 = 32.;
+
+#[inline(always)]
+fn table(tables: &[Vector], levels: usize, (class, ahead): (usize, usize)) -> &[Vector] {
+    &tables[2 * levels * class + ahead..][..levels]
+}

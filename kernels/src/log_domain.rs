@@ -1,0 +1,113 @@
+//! Logarithms of probabilities in 16 bits.
+
+use crate::lanes::{Bytes, Lanes, Words};
+
+/// One nat in an 8-bit LLR.
+pub const STEPS_PER_NAT: i16 = 6;
+/// One nat in 16-bit metrics, which so reach 1024 nats.
+pub const NAT: i16 = 32;
+
+/// Below any metric, yet far enough from the end of the range to add to.
+pub(crate) const IMPOSSIBLE: i16 = -32000;
+
+/// An 8-bit LLR as a metric.
+#[inline(always)]
+pub(crate) fn from_llr<L: Lanes>(lanes: L, llr: L::I8) -> L::I16 {
+    lanes.widen(llr).mul_q15(lanes.splat_word((128 * NAT + STEPS_PER_NAT / 2) / STEPS_PER_NAT))
+}
+
+/// A metric as an 8-bit LLR, up to `limit`.
+#[inline(always)]
+pub(crate) fn to_llr<L: Lanes>(lanes: L, metric: L::I16, limit: i8) -> L::I8 {
+    let steps = metric.mul_q15(lanes.splat_word(1024 / NAT * 32 * STEPS_PER_NAT));
+    lanes.clamp(steps, limit.into()).narrow()
+}
+
+/// `ln(exp(a) + exp(b))` within 0.07 nat. The correction is a parabola, which costs no more than a
+/// table would with its narrowing and widening, and keeps the slope that small messages depend on.
+#[inline(always)]
+pub(crate) fn max_star<L: Lanes>(lanes: L, a: L::I16, b: L::I16) -> L::I16 {
+    const REACH: i16 = 106;
+    let (high, reach) = (a.max(b), lanes.splat_word(REACH));
+    let closeness = (reach - (high - a.min(b)).min_unsigned(reach)).shift_left(3);
+    high.saturating_add(closeness.mul_q15(closeness))
+}
+
+/// `exp(metric)` in Q11 for a metric up to 0, as `(1 + metric / 9)^8`: within 0.04.
+#[inline(always)]
+pub(crate) fn exp_q11<L: Lanes>(lanes: L, metric: L::I16) -> L::I16 {
+    let below = metric.max(lanes.splat_word(-511)).shift_left(6).mul_q15(lanes.splat_word(29127));
+    let mut power = lanes
+        .splat_word(i16::MAX)
+        .saturating_add(below)
+        .saturating_add(below)
+        .max(lanes.splat_word(0));
+    for _ in 0..3 {
+        power = power.mul_q15(power);
+    }
+    power.shift_right(4)
+}
+
+/// Where the table of `z - ln I0(z)` has its 17 knots, as runs of equal spacing: for each run, the
+/// first knot's number and place, and the spacing as a power of two. They reach 150 nats.
+const RUNS: [(i16, i16, i32); 4] = [(0, 0, 4), (4, 64, 5), (8, 192, 7), (12, 704, 10)];
+
+/// `z - ln I0(z)` at the first 16 knots, and its rise to the next.
+const SHORTFALL: [[i8; 16]; 2] = {
+    let (mut tables, mut knot) = ([[0; 16]; 2], 0);
+    while knot < 16 {
+        tables[0][knot] = shortfall_at(knot);
+        tables[1][knot] = shortfall_at(knot + 1) - shortfall_at(knot);
+        knot += 1;
+    }
+    tables
+};
+
+/// `-ln(exp(-z) I0(z))` at a knot, from the power series of both factors.
+const fn shortfall_at(knot: usize) -> i8 {
+    let (first, place, spacing) = RUNS[if knot < 16 { knot / 4 } else { 3 }];
+    let z = (place as i32 + ((knot as i32 - first as i32) << spacing)) as f64 / NAT as f64;
+    let ratio = series(z, 1) / series(z * z / 4., 2);
+    let mut units = 0;
+    while series((units as f64 + 0.5) / NAT as f64, 1) < ratio {
+        units += 1;
+    }
+    units
+}
+
+/// The sum of `x^k / (k!)^power`, for a power of 1 or 2.
+const fn series(x: f64, power: u32) -> f64 {
+    let (mut sum, mut term, mut k) = (1., 1., 1.);
+    while term > 1e-12 * sum {
+        term *= x / if power == 1 { k } else { k * k };
+        (sum, k) = (sum + term, k + 1.);
+    }
+    sum
+}
+
+/// `z - ln I0(z)` for `z >= 0`, interpolated from the table: within 0.05 nat up to 150 nats, and
+/// constant beyond.
+#[inline(always)]
+pub(crate) fn bessel_shortfall<L: Lanes>(lanes: L, z: L::I16) -> L::I16 {
+    // The knot's number in Q8. The spacing only grows, so the least of the runs' lines is the right one.
+    let mut position = lanes.splat_word(4095);
+    for (first, place, spacing) in RUNS {
+        let knots = if spacing < 8 {
+            (z.min(lanes.splat_word(1400)) - lanes.splat_word(place)).shift_left(8 - spacing)
+        } else {
+            (z - lanes.splat_word(place)).shift_right(spacing - 8)
+        };
+        position = position.min(knots + lanes.splat_word(first << 8));
+    }
+    let knot = position.shift_right(8).narrow();
+    let rise = lanes
+        .widen(knot.look_up(&SHORTFALL[1]))
+        .mul_q15((position & lanes.splat_word(255)).shift_right(1));
+    lanes.splat(0).join(knot.look_up(&SHORTFALL[0])) + rise
+}
+
+/// `ln I0(z)` for `z >= 0`.
+#[inline(always)]
+pub(crate) fn ln_i0<L: Lanes>(lanes: L, z: L::I16) -> L::I16 {
+    z - bessel_shortfall(lanes, z)
+}

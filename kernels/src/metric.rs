@@ -1,0 +1,229 @@
+//! Branch metrics: `ln p(r_k | earlier samples, symbols)`, up to a constant.
+//!
+//! Each metric sums up the earlier symbols of a hypothesis in one complex *state*, so hypotheses that
+//! share a past share the work. It knows nothing of who asks: a factor graph and a trellis alike call
+//! `term`, `advance`, `predict` and `score`. With `y = r conj(factor[label]) tap[lag]`:
+//!
+//! ```text
+//! Bessel      state += y                       score = ln I0 |state + y| - ln I0 |state| + bias
+//! Wiener      state  = (state + y) / (1 + |state + y| / (4 memory))          the same score
+//! Phase       state += y                       score = -|gain (y - radius state / |state|)|^2 + bias
+//! Fading      state += y                       score = -|gain (y - state)|^2 + bias
+//! ```
+//!
+//! These are (15), (18) to (21), (22) and (27) of Colavolpe, "On LDPC Codes over Channels with
+//! Memory". The Wiener recursion runs from the oldest symbol, which cancels all but two Bessel terms.
+//! The direction of a state below a quarter of the radius counts only in proportion to its size.
+//! Everything is 16 bits, and every sum saturates. Scores are in [`NAT`](crate::NAT) units.
+
+use crate::LaneWords;
+use crate::complex::Complex;
+use crate::lanes::{Lanes, Words};
+use crate::log_domain::ln_i0;
+use crate::symbols::{MAX_POINTS, q13};
+
+/// Which metric.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    /// A constant phase.
+    Bessel,
+    /// A phase that walks.
+    Wiener,
+    /// Linear prediction of a phasor.
+    Phase,
+    /// Linear prediction of a Gaussian gain.
+    Fading,
+}
+
+/// A metric's constants. All but the form and the factors may differ from lane to lane.
+#[derive(Clone, Debug)]
+pub struct Constants {
+    /// Which metric.
+    pub form: Form,
+    factors: [[i16; 2]; MAX_POINTS],
+    /// For each lag, from 0 for the newest symbol: Q15, applied to samples in 64ths of a step.
+    pub taps: [LaneWords; MAX_MEMORY + 1],
+    /// For each label: Q15, to a difference whose square over 128 is the metric.
+    pub gains: [LaneWords; MAX_POINTS],
+    /// For each label.
+    pub biases: [LaneWords; MAX_POINTS],
+    /// A quarter of the size at which the Wiener state halves in one step; from 1 to 16000.
+    pub memory: LaneWords,
+    /// The size of `y` for a clean sample; below 8192.
+    pub radius: LaneWords,
+}
+
+/// The most earlier symbols that a metric looks at.
+pub const MAX_MEMORY: usize = 63;
+
+impl Constants {
+    /// For these factors, each of modulus below 2.8, and with every other constant zero.
+    pub fn new(form: Form, factors: &[[f32; 2]]) -> Self {
+        let zero = LaneWords::default();
+        Self {
+            form,
+            factors: core::array::from_fn(|label| factors.get(label).unwrap_or(&[0.; 2]).map(q13)),
+            taps: [zero; MAX_MEMORY + 1],
+            gains: [zero; MAX_POINTS],
+            biases: [zero; MAX_POINTS],
+            memory: zero,
+            radius: zero,
+        }
+    }
+}
+
+/// The newest symbol of a hypothesis.
+#[derive(Clone, Copy)]
+pub(crate) struct Branch<W> {
+    term: Complex<W>,
+    gain: W,
+    bias: W,
+}
+
+impl<W: Words> Branch<W> {
+    #[inline(always)]
+    pub fn zero<L: Lanes<I16 = W>>(lanes: L) -> Self {
+        let zero = lanes.splat_word(0);
+        Self { term: Complex { re: zero, im: zero }, gain: zero, bias: zero }
+    }
+
+    /// One step of an average over branches, with `share` in Q15.
+    #[inline(always)]
+    pub fn plus_share(self, other: Self, share: W) -> Self {
+        Self {
+            term: self.term.saturating_add(other.term.mul_q15(share)),
+            gain: self.gain.saturating_add(other.gain.mul_q15(share)),
+            bias: self.bias.saturating_add(other.bias.mul_q15(share)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn select(self, mask: W, other: Self) -> Self {
+        Self {
+            term: self.term.select(mask, other.term),
+            gain: self.gain.select(mask, other.gain),
+            bias: self.bias.select(mask, other.bias),
+        }
+    }
+}
+
+/// What all branches from one state share.
+#[derive(Clone, Copy)]
+pub(crate) struct Prediction<W> {
+    state: Complex<W>,
+    /// The state's own Bessel term, or the length of a predicted phasor.
+    baseline: W,
+}
+
+pub(crate) struct Metric<'a, L: Lanes> {
+    lanes: L,
+    constants: &'a Constants,
+    memory: L::I16,
+    radius: L::I16,
+}
+
+impl<'a, L: Lanes> Metric<'a, L> {
+    #[inline(always)]
+    pub fn new(lanes: L, constants: &'a Constants) -> Self {
+        Self {
+            lanes,
+            constants,
+            memory: constants.memory.load(lanes),
+            radius: constants.radius.load(lanes),
+        }
+    }
+
+    /// The state before any symbol.
+    #[inline(always)]
+    pub fn start(&self) -> Complex<L::I16> {
+        Complex::splat_words(self.lanes, [0, 0])
+    }
+
+    #[inline(always)]
+    pub fn factor(&self, label: usize) -> Complex<L::I16> {
+        Complex::splat_words(self.lanes, self.constants.factors[label])
+    }
+
+    /// What a sample, `lag` symbols before the newest, adds to the state under a symbol's factor.
+    #[inline(always)]
+    pub fn term(
+        &self,
+        lag: usize,
+        sample: Complex<L::I16>,
+        factor: Complex<L::I16>,
+    ) -> Complex<L::I16> {
+        sample.times_conjugate(factor).mul_q15(self.constants.taps[lag].load(self.lanes))
+    }
+
+    /// The share of a state that one step loses, in Q15; none if the metric forgets nothing.
+    #[inline(always)]
+    pub fn loss(&self, state: Complex<L::I16>) -> Option<L::I16> {
+        if self.constants.form != Form::Wiener {
+            return None;
+        }
+        let size = state.modulus(self.lanes).shift_right(2);
+        Some(size.fraction((size + self.memory).max(self.lanes.splat_word(1))))
+    }
+
+    #[inline(always)]
+    pub fn advance(&self, state: Complex<L::I16>, term: Complex<L::I16>) -> Complex<L::I16> {
+        let sum = state.saturating_add(term);
+        match self.loss(sum) {
+            Some(loss) => sum.saturating_sub(sum.mul_q15(loss)),
+            None => sum,
+        }
+    }
+
+    #[inline(always)]
+    pub fn branch(&self, sample: Complex<L::I16>, label: usize) -> Branch<L::I16> {
+        Branch {
+            term: self.term(0, sample, self.factor(label)),
+            gain: self.constants.gains[label].load(self.lanes),
+            bias: self.constants.biases[label].load(self.lanes),
+        }
+    }
+
+    #[inline(always)]
+    pub fn predict(&self, state: Complex<L::I16>) -> Prediction<L::I16> {
+        let (lanes, baseline) = (self.lanes, self.lanes.splat_word(0));
+        if self.constants.form == Form::Fading {
+            return Prediction { state, baseline };
+        }
+        let size = state.modulus(lanes);
+        match self.constants.form {
+            Form::Phase => {
+                let length = size.min(self.radius).shift_left(2).min(self.radius);
+                Prediction { state: state.resized(lanes, size, length), baseline: length }
+            }
+            _ => Prediction { state, baseline: ln_i0(lanes, size) },
+        }
+    }
+
+    #[inline(always)]
+    pub fn score(&self, prediction: &Prediction<L::I16>, branch: &Branch<L::I16>) -> L::I16 {
+        let lanes = self.lanes;
+        let fit = match self.constants.form {
+            Form::Bessel | Form::Wiener => {
+                ln_i0(lanes, prediction.state.saturating_add(branch.term).modulus(lanes))
+                    - prediction.baseline
+            }
+            form => {
+                let miss = branch.term.saturating_sub(prediction.state);
+                let mut cost = self.square(miss.re, branch) + self.square(miss.im, branch);
+                if form == Form::Phase {
+                    cost = cost + self.square(self.radius, branch)
+                        - self.square(prediction.baseline, branch);
+                }
+                lanes.splat_word(0) - cost
+            }
+        };
+        fit.saturating_add(branch.bias)
+    }
+
+    /// At most 256 nats.
+    #[inline(always)]
+    fn square(&self, value: L::I16, branch: &Branch<L::I16>) -> L::I16 {
+        let scaled = self.lanes.clamp(value.mul_q15(branch.gain), 1023).shift_left(4);
+        scaled.mul_q15(scaled)
+    }
+}

@@ -1,0 +1,343 @@
+//! One flooding iteration of J-NCDG, across frames.
+//!
+//! From Scherb and Kammeyer, "Non-Coherent LDPC Decoding on Graphs". A message is two lists, for bit
+//! 0 and bit 1, of at most `J` partial sums of `+-r`. With `A (+) B` all sums of one entry from each,
+//! and `clip` keeping the `J` entries with the largest `|z + pilots|`:
+//!
+//! ```text
+//! bit     list(x) = {(1 - 2x) r}; for each other check: list(x) = clip(list(x) (+) message(x))
+//! check   even = {0}, odd = {};   for each other bit, both at once:
+//!                 even = clip(even (+) message(0), odd (+) message(1))
+//!                 odd  = clip(even (+) message(1), odd (+) message(0))
+//! shrink  |z| = max(0, min(top, limit) - slope (top - |z|)),   `top` the largest |z| in both lists
+//! ```
+//!
+//! On a graph with cycles the sums grow without bound. Shrinking each check's message keeps their
+//! phases and, times `slope`, the gaps between their sizes. Values are 16 bits, and stay below
+//! `(check degree - 1) ((bit degree - 1) limit + 180)`; sums saturate in any case. Lists are kept
+//! sorted by compare-and-swap, with no branch on the data.
+
+use crate::complex::Complex;
+use crate::lanes::{Bytes, Lanes, Stored, Words};
+use crate::log_domain::{IMPOSSIBLE, bessel_shortfall, max_star, to_llr};
+use crate::{Checks, LaneWords, Place};
+
+/// The longest list.
+pub const MAX_LIST: usize = 16;
+
+/// As the real part of a stored entry, marks an empty place in a list.
+const EMPTY: i16 = i16::MIN;
+
+/// The graph as each bit sees it.
+#[derive(Clone, Copy, Debug)]
+pub struct BitEdges<'a> {
+    /// Where each bit's part of `edges` starts, and last their number.
+    pub starts: &'a [u32],
+    /// The edges of each bit, by their place in [`Checks::bits`].
+    pub edges: &'a [u32],
+    /// The symbol that carries each bit; none if a pilot took its place.
+    pub symbols: &'a [Place],
+}
+
+/// The constants of a decoder.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// `J`.
+    pub list_len: usize,
+    /// The largest size in a check's message.
+    pub limit: i16,
+    /// In Q15.
+    pub slope: i16,
+    /// Whether an LLR sums the Bessel terms of its lists, (8), or takes their largest, (9).
+    pub sum: bool,
+}
+
+impl Settings {
+    /// The rows that the messages of so many edges take.
+    pub fn rows(&self, edges: usize) -> usize {
+        8 * self.list_len * edges
+    }
+}
+
+/// The constants of each lane.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tuning {
+    /// The real and the imaginary part of the pilots' sum.
+    pub pilots: [LaneWords; 2],
+    /// In Q15, from eighths of a step to [`NAT`](crate::NAT) units.
+    pub gain: LaneWords,
+}
+
+/// The planes and settings of one iteration.
+#[derive(Debug)]
+pub struct Iteration<'a> {
+    /// The code, by checks.
+    pub checks: Checks<'a>,
+    /// The code, by bits.
+    pub bits: BitEdges<'a>,
+    /// The decoder's constants.
+    pub settings: Settings,
+    /// The constants of each lane.
+    pub tuning: &'a Tuning,
+    /// Lanes that hold a new frame: their stored messages count as `{0}`.
+    pub fresh: u64,
+    /// The real and the imaginary plane, with one row for each symbol.
+    pub samples: [&'a [i8]; 2],
+    /// The message on each edge.
+    pub messages: &'a mut [i8],
+    /// Room for the messages of the node of highest degree.
+    pub scratch: &'a mut [i8],
+    /// One row for each bit; overwritten.
+    pub posterior: &'a mut [i8],
+}
+
+kernel! {
+    /// Updates the bits, then the checks, then the posteriors.
+    pub fn iterate<L>(lanes, iteration: Iteration<'_>) {
+        let Iteration { checks, bits, settings, tuning, .. } = iteration;
+        let empty = Entry { z: Complex::splat_words(lanes, [0, 0]), rank: lanes.splat_word(-1) };
+        let mut decoder = Decoder {
+            lanes,
+            settings,
+            pilots: Complex { re: tuning.pilots[0].load(lanes), im: tuning.pilots[1].load(lanes) },
+            messages: bytemuck::cast_slice_mut(iteration.messages),
+            inputs: bytemuck::cast_slice_mut(iteration.scratch),
+            lists: [[[empty; MAX_LIST]; 2]; 2],
+            lens: [0; 2],
+            current: 0,
+        };
+        decoder.forget(iteration.fresh);
+        let samples = iteration.samples.map(L::rows);
+        for bit in 0..bits.symbols.len() {
+            decoder.update_bit(sample(lanes, samples, bits.symbols[bit]), bits.of(bit));
+        }
+        let mut first = 0;
+        for run in checks.runs {
+            for _ in 0..run.edges / run.degree {
+                decoder.update_check(first, run.degree as usize);
+                first += run.degree as usize;
+            }
+        }
+        for (bit, row) in L::rows_mut(iteration.posterior).iter_mut().enumerate() {
+            decoder.decide(sample(lanes, samples, bits.symbols[bit]), bits.of(bit), tuning.gain.load(lanes)).store(row);
+        }
+    }
+}
+
+impl BitEdges<'_> {
+    #[inline]
+    fn of(&self, bit: usize) -> &[u32] {
+        &self.edges[self.starts[bit] as usize..self.starts[bit + 1] as usize]
+    }
+}
+
+#[inline(always)]
+fn sample<L: Lanes>(lanes: L, [re, im]: [&[L::Row]; 2], symbol: Place) -> Complex<L::I16> {
+    let Some(row) = symbol.map(|symbol| symbol as usize) else {
+        return Complex::splat_words(lanes, [0, 0]);
+    };
+    Complex {
+        re: lanes.widen(lanes.load(&re[row])).shift_right(8),
+        im: lanes.widen(lanes.load(&im[row])).shift_right(8),
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Entry<W> {
+    z: Complex<W>,
+    /// `|z + pilots|`, or -1 for an empty place.
+    rank: W,
+}
+
+struct Decoder<'a, L: Lanes> {
+    lanes: L,
+    settings: Settings,
+    pilots: Complex<L::I16>,
+    /// For each edge, the list for 0 and the list for 1.
+    messages: &'a mut [[Stored<L>; 2]],
+    /// A copy of the messages into the node at hand.
+    inputs: &'a mut [[Stored<L>; 2]],
+    /// The pair of lists being built, and room for the next pair.
+    lists: [[[Entry<L::I16>; MAX_LIST]; 2]; 2],
+    /// How far the pair may be filled in any lane.
+    lens: [usize; 2],
+    current: usize,
+}
+
+impl<L: Lanes> Decoder<'_, L> {
+    #[inline(always)]
+    fn forget(&mut self, fresh: u64) {
+        if fresh == 0 {
+            return;
+        }
+        let (lanes, mask) = (self.lanes, self.lanes.word_mask(fresh));
+        for list in self.messages.chunks_mut(self.settings.list_len) {
+            for (index, entry) in list.iter_mut().enumerate() {
+                let initial = Complex::splat_words(lanes, [if index == 0 { 0 } else { EMPTY }, 0]);
+                initial.select(mask, Complex::load_words(lanes, entry)).store(entry);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn gather(&mut self, index: usize, edge: usize) {
+        let size = 2 * self.settings.list_len;
+        self.inputs[index * size..][..size].copy_from_slice(&self.messages[edge * size..][..size]);
+    }
+
+    /// Starts from `{z}` and `{-z}`, or from `{z}` and `{}`.
+    #[inline(always)]
+    fn start(&mut self, z: Complex<L::I16>, both: bool) {
+        let negated = Complex::splat_words(self.lanes, [0, 0]).saturating_sub(z);
+        for (list, z) in self.lists[self.current].iter_mut().zip([z, negated]) {
+            list[0] = Entry { z, rank: z.saturating_add(self.pilots).modulus(self.lanes) };
+        }
+        self.lens = [1, usize::from(both)];
+    }
+
+    /// Combines the pair with one of the gathered messages, by the rule of a check or of a bit.
+    #[inline(always)]
+    fn absorb(&mut self, index: usize, check: bool) {
+        let (lanes, len) = (self.lanes, self.settings.list_len);
+        let [first, second] = &mut self.lists;
+        let (old, new) = if self.current == 0 { (&*first, second) } else { (&*second, first) };
+        for (value, best) in new.iter_mut().enumerate() {
+            let best = &mut best[..len];
+            for entry in &mut *best {
+                entry.rank = lanes.splat_word(-1);
+            }
+            for own in (0..2).filter(|&own| check || own == value) {
+                let message = &self.inputs
+                    [(2 * index + if check { own ^ value } else { value }) * len..][..len];
+                merge(lanes, self.pilots, &old[own][..self.lens[own]], message, best);
+            }
+        }
+        (self.lens, self.current) = ([len; 2], self.current ^ 1);
+    }
+
+    #[inline(always)]
+    fn send(&mut self, edge: usize) {
+        let (lanes, len) = (self.lanes, self.settings.list_len);
+        let empty = Complex::splat_words(lanes, [EMPTY, 0]);
+        for (value, list) in self.lists[self.current].iter().enumerate() {
+            for (index, out) in
+                self.messages[(2 * edge + value) * len..][..len].iter_mut().enumerate()
+            {
+                let Entry { z, rank } = list[index];
+                let filled = Complex { re: z.re.max(lanes.splat_word(EMPTY + 1)), ..z };
+                let vacant = if index < self.lens[value] {
+                    rank.shift_right(15)
+                } else {
+                    lanes.splat_word(-1)
+                };
+                empty.select(vacant, filled).store(out);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn update_bit(&mut self, sample: Complex<L::I16>, edges: &[u32]) {
+        for (index, &edge) in edges.iter().enumerate() {
+            self.gather(index, edge as usize);
+        }
+        for (target, &edge) in edges.iter().enumerate() {
+            self.start(sample, true);
+            for other in (0..edges.len()).filter(|&other| other != target) {
+                self.absorb(other, false);
+            }
+            self.send(edge as usize);
+        }
+    }
+
+    #[inline(always)]
+    fn update_check(&mut self, first: usize, degree: usize) {
+        for index in 0..degree {
+            self.gather(index, first + index);
+        }
+        for target in 0..degree {
+            self.start(Complex::splat_words(self.lanes, [0, 0]), false);
+            for other in (0..degree).filter(|&other| other != target) {
+                self.absorb(other, true);
+            }
+            self.shrink();
+            self.send(first + target);
+        }
+    }
+
+    #[inline(always)]
+    fn shrink(&mut self) {
+        let (lanes, zero) = (self.lanes, self.lanes.splat_word(0));
+        let mut top = zero;
+        for (list, len) in self.lists[self.current].iter_mut().zip(self.lens) {
+            for entry in &mut list[..len] {
+                // The rank has done its work, and now holds the size.
+                entry.rank = entry.z.modulus(lanes) | entry.rank.shift_right(15);
+                top = top.max(entry.rank);
+            }
+        }
+        let (ceiling, slope) =
+            (top.min(lanes.splat_word(self.settings.limit)), lanes.splat_word(self.settings.slope));
+        for (list, len) in self.lists[self.current].iter_mut().zip(self.lens) {
+            for entry in &mut list[..len] {
+                let length = (ceiling - top.saturating_sub(entry.rank).mul_q15(slope)).max(zero);
+                entry.z = entry.z.resized(lanes, entry.rank, length);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn decide(&mut self, sample: Complex<L::I16>, edges: &[u32], gain: L::I16) -> L::I8 {
+        let lanes = self.lanes;
+        self.start(sample, true);
+        for &edge in edges {
+            self.gather(0, edge as usize);
+            self.absorb(0, false);
+        }
+        let lists = &self.lists[self.current];
+        let (top, mut totals) =
+            (lists[0][0].rank.max(lists[1][0].rank), [lanes.splat_word(IMPOSSIBLE); 2]);
+        for ((total, list), len) in totals.iter_mut().zip(lists).zip(self.lens) {
+            for entry in &list[..if self.settings.sum { len } else { 1 }] {
+                let mut metric =
+                    lanes.clamp(entry.rank.saturating_sub(top), 4095).shift_left(3).mul_q15(gain);
+                if self.settings.sum {
+                    let size = lanes.clamp(entry.rank, 4095).abs().shift_left(3).mul_q15(gain);
+                    metric = metric.saturating_sub(bessel_shortfall(lanes, size));
+                }
+                *total = max_star(
+                    lanes,
+                    *total,
+                    lanes.splat_word(IMPOSSIBLE).select(entry.rank.shift_right(15), metric),
+                );
+            }
+        }
+        to_llr(lanes, totals[0].saturating_sub(totals[1]), i8::MAX)
+    }
+}
+
+/// Offers every sum of an entry of `list` and one of `message` to the sorted list `best`.
+#[inline(always)]
+fn merge<L: Lanes>(
+    lanes: L,
+    pilots: Complex<L::I16>,
+    list: &[Entry<L::I16>],
+    message: &[[Stored<L>; 2]],
+    best: &mut [Entry<L::I16>],
+) {
+    for own in list {
+        for other in message {
+            let other = Complex::load_words(lanes, other);
+            let vacant = own.rank.shift_right(15) | other.re.equals(lanes.splat_word(EMPTY));
+            let z = own.z.saturating_add(other);
+            let mut offer = Entry { z, rank: z.saturating_add(pilots).modulus(lanes) | vacant };
+            for held in &mut *best {
+                let better = offer.rank.greater(held.rank);
+                let kept =
+                    Entry { z: offer.z.select(better, held.z), rank: offer.rank.max(held.rank) };
+                offer =
+                    Entry { z: held.z.select(better, offer.z), rank: offer.rank.min(held.rank) };
+                *held = kept;
+            }
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! One pass over pairwise linear-prediction factors for PSK, across frames.
+//!
+//! These are (25), (26) and (29) of Colavolpe, "On LDPC Codes over Channels with Memory", with the
+//! conjugates of (25) throughout. Symbols `lag` apart share the factor
+//!
+//! ```text
+//! ln factor = tap[lag] Re(r_k conj(c_k) conj(r_(k-lag)) c_(k-lag))
+//! ```
+//!
+//! so the cost is linear in the number of taps. Samples are bytes and the rest is 16 bits.
+
+use crate::LaneWords;
+use crate::complex::Complex;
+use crate::lanes::{Lanes, Stored, Words};
+use crate::log_domain::{IMPOSSIBLE, max_star};
+use crate::symbol_graph::{Messages, SymbolGraph};
+use crate::symbols::{Frames, MAX_POINTS, Symbols, q13};
+
+/// The most taps.
+pub const MAX_TAPS: usize = 128;
+
+/// The rows of scratch space for [`mean_rule`].
+pub fn scratch_rows(symbols: usize, taps: usize) -> usize {
+    4 * (symbols + 2 * taps) + 2 * taps
+}
+
+kernel! {
+    /// Replaces each neighbour by its posterior mean, which makes the pass one symmetric filter:
+    ///
+    /// ```text
+    /// y_k    = 64 r_k conj(mean_k)
+    /// ln U_k = Re(conj(c) r_k conj(sum tap[lag] (y_(k-lag) + y_(k+lag)))) / 128 * gain
+    /// ```
+    ///
+    /// Taps and gain are Q15, and the result is in [`NAT`](crate::NAT) units. The taps' magnitudes
+    /// must sum to at most 1; a pair of `y` is below 23000, and so then is the filter's output.
+    pub fn mean_rule<L>(lanes, frames: Frames<'_>, taps: &[LaneWords], gain: &LaneWords, scratch: &mut [i8]) {
+        let mut symbols = Symbols::new(lanes, frames);
+        let (weights, rest) = bytemuck::cast_slice_mut::<_, Stored<L>>(scratch).split_at_mut(taps.len());
+        for (weight, tap) in weights.iter_mut().zip(taps) {
+            tap.load(lanes).store(weight);
+        }
+        let unmodulated = rest.as_chunks_mut().0;
+        unmodulate(&mut symbols, taps.len(), unmodulated);
+        let (gain, points) = (gain.load(lanes), symbols.constellation.points());
+        let units: [_; MAX_POINTS] = core::array::from_fn(|label| points[label % points.len()].map(|part| (part * 32767.) as i16));
+        let metrics = &mut [lanes.splat_word(0); MAX_POINTS][..symbols.order()];
+        for (symbol, &place) in symbols.places.iter().enumerate() {
+            let Some(data) = place else { continue };
+            let estimate = filter(lanes, weights, &unmodulated[symbol..=symbol + 2 * taps.len()]);
+            let turned = symbols.sample(symbol).times_conjugate(estimate).mul_q15(gain);
+            for (metric, &unit) in metrics.iter_mut().zip(&units) {
+                *metric = turned.times_conjugate(Complex::splat_words(lanes, unit)).re;
+            }
+            symbols.emit(data, metrics);
+        }
+    }
+}
+
+/// Writes `y`, with `margin` zeros on each side.
+#[inline(always)]
+fn unmodulate<L: Lanes>(symbols: &mut Symbols<'_, L>, margin: usize, out: &mut [[Stored<L>; 2]]) {
+    for (index, out) in out.iter_mut().enumerate() {
+        let symbol = index.wrapping_sub(margin);
+        if symbol < symbols.places.len() {
+            let [re, im] = symbols.means(symbol, 2);
+            symbols.sample(symbol).times_conjugate(Complex { re, im }).store(out);
+        } else {
+            Complex::splat_words(symbols.lanes, [0, 0]).store(out);
+        }
+    }
+}
+
+#[inline(always)]
+fn filter<L: Lanes>(lanes: L, weights: &[Stored<L>], around: &[[Stored<L>; 2]]) -> Complex<L::I16> {
+    let (before, after) = (around[..weights.len()].iter().rev(), &around[weights.len() + 1..]);
+    let mut sum = Complex::splat_words(lanes, [0, 0]);
+    for (weight, (before, after)) in weights.iter().zip(before.zip(after)) {
+        let pair = Complex::load_words(lanes, before) + Complex::load_words(lanes, after);
+        sum = sum + pair.mul_q15(lanes.load_words(weight));
+    }
+    sum
+}
+
+kernel! {
+    /// Passes a message each way through every factor, by max*. Each symbol joins two factors a tap.
+    ///
+    /// Taps are Q15, and make a product of samples in steps into four times a metric.
+    pub fn message_rule<L>(lanes, frames: Frames<'_>, taps: &[LaneWords], messages: Messages<'_>) {
+        let turns = turns(frames.constellation.points());
+        let mut graph = SymbolGraph::begin(Symbols::new(lanes, frames), messages, 2 * taps.len());
+        let mut buffers = [[lanes.splat_word(0); MAX_POINTS]; 4];
+        for later in 1..graph.symbols.places.len() {
+            for (index, tap) in taps.iter().take(later).enumerate() {
+                pass_both_ways(&mut graph, &turns, later, index, tap.load(lanes), &mut buffers);
+            }
+        }
+        graph.finish();
+    }
+}
+
+/// `c conj(c')` in Q13, for each pair of labels.
+type Turns = [[[i16; 2]; MAX_POINTS]; MAX_POINTS];
+
+fn turns(points: &[[f32; 2]]) -> Turns {
+    let mut turns = [[[0; 2]; MAX_POINTS]; MAX_POINTS];
+    for (row, [a, b]) in turns.iter_mut().zip(points) {
+        for (turn, [c, d]) in row.iter_mut().zip(points) {
+            *turn = [a * c + b * d, b * c - a * d].map(q13);
+        }
+    }
+    turns
+}
+
+#[inline(always)]
+fn pass_both_ways<L: Lanes>(
+    graph: &mut SymbolGraph<'_, L>,
+    turns: &Turns,
+    later: usize,
+    tap_index: usize,
+    tap: L::I16,
+    [later_input, earlier_input, to_later, to_earlier]: &mut [[L::I16; MAX_POINTS]; 4],
+) {
+    let (lanes, earlier) = (graph.symbols.lanes, later - tap_index - 1);
+    let later_input = graph.input(later, 2 * tap_index, later_input);
+    let earlier_input = graph.input(earlier, 2 * tap_index + 1, earlier_input);
+    let (to_later, to_earlier) =
+        (&mut to_later[..later_input.len()], &mut to_earlier[..earlier_input.len()]);
+    let halved = graph.symbols.sample(earlier).mul_q15(lanes.splat_word(1 << 14));
+    let product = graph.symbols.sample(later).times_conjugate(halved).mul_q15(tap);
+    to_earlier.fill(lanes.splat_word(IMPOSSIBLE));
+    for ((total, &own), turns) in to_later.iter_mut().zip(later_input).zip(turns) {
+        *total = lanes.splat_word(IMPOSSIBLE);
+        for ((back, &other), &turn) in to_earlier.iter_mut().zip(earlier_input).zip(turns) {
+            let factor = product.times_conjugate(Complex::splat_words(lanes, turn)).re;
+            *total = max_star(lanes, *total, factor + other);
+            *back = max_star(lanes, *back, factor + own);
+        }
+    }
+    graph.send(later, 2 * tap_index, to_later);
+    graph.send(earlier, 2 * tap_index + 1, to_earlier);
+}

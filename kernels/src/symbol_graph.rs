@@ -1,0 +1,139 @@
+//! The variable nodes of a channel's factor graph, on the flooding schedule.
+//!
+//! A symbol's input to a factor is its prior, plus all that the factors sent it in the last pass,
+//! less what this factor sent. Its intrinsic LLRs come from the sum of this pass's messages. Inputs
+//! and messages span at most [`SPAN`], so the sums of hundreds fit 16 bits short of certainty, and
+//! saturate beyond.
+
+use crate::lanes::{Lanes, Stored, Words};
+use crate::log_domain::NAT;
+use crate::symbols::{MAX_POINTS, Symbols, normalise};
+
+/// The most by which two labels' metrics may differ in an input or a message.
+pub(crate) const SPAN: i16 = 40 * NAT;
+
+/// The state that a factor graph keeps from pass to pass.
+#[derive(Debug)]
+pub struct Messages<'a> {
+    /// Lanes that hold a new frame: their stored messages count as zero.
+    pub fresh: u64,
+    /// [`Messages::rows`] rows.
+    pub store: &'a mut [i8],
+}
+
+impl Messages<'_> {
+    /// The rows needed where each symbol has `order` labels and joins `factors` factors.
+    pub fn rows(symbols: usize, order: usize, factors: usize) -> usize {
+        2 * symbols * (factors + 2) * (order - 1)
+    }
+}
+
+/// Each symbol has a record of metrics relative to label 0: its belief, the running sum of new
+/// messages, and then the last message from each of its factors.
+pub(crate) struct SymbolGraph<'a, L: Lanes> {
+    pub symbols: Symbols<'a, L>,
+    records: &'a mut [Stored<L>],
+    factors: usize,
+    seasoned: L::I16,
+}
+
+const BELIEF: usize = 0;
+const SUM: usize = 1;
+const FIRST_FACTOR: usize = 2;
+
+impl<'a, L: Lanes> SymbolGraph<'a, L> {
+    /// Starts a pass.
+    #[inline(always)]
+    pub fn begin(symbols: Symbols<'a, L>, messages: Messages<'a>, factors: usize) -> Self {
+        let (lanes, order) = (symbols.lanes, symbols.order());
+        let records = bytemuck::cast_slice_mut(messages.store);
+        let mut graph =
+            Self { symbols, records, factors, seasoned: lanes.word_mask(!messages.fresh) };
+        let belief = &mut [lanes.splat_word(0); MAX_POINTS][..order];
+        for (symbol, &place) in graph.symbols.places.iter().enumerate() {
+            let Some(data) = place else { continue };
+            belief[0] = lanes.splat_word(0);
+            for (label, metric) in belief.iter_mut().enumerate().skip(1) {
+                *metric = graph.get(symbol, SUM, label) & graph.seasoned;
+                graph.set(symbol, SUM, label, lanes.splat_word(0));
+            }
+            graph.symbols.add_priors(data, belief);
+            for (label, &metric) in belief.iter().enumerate().skip(1) {
+                graph.set(symbol, BELIEF, label, metric);
+            }
+        }
+        graph
+    }
+
+    #[inline(always)]
+    fn index(&self, symbol: usize, field: usize, label: usize) -> usize {
+        (symbol * (self.factors + FIRST_FACTOR) + field) * (self.symbols.order() - 1) + label - 1
+    }
+
+    #[inline(always)]
+    fn get(&self, symbol: usize, field: usize, label: usize) -> L::I16 {
+        self.symbols.lanes.load_words(&self.records[self.index(symbol, field, label)])
+    }
+
+    #[inline(always)]
+    fn set(&mut self, symbol: usize, field: usize, label: usize, value: L::I16) {
+        value.store(&mut self.records[self.index(symbol, field, label)]);
+    }
+
+    /// A symbol's input to one of its factors, from `-SPAN` to 0: one metric for each label that it
+    /// may have.
+    #[inline(always)]
+    pub fn input<'m>(
+        &self,
+        symbol: usize,
+        factor: usize,
+        out: &'m mut [L::I16; MAX_POINTS],
+    ) -> &'m [L::I16] {
+        let out = &mut out[..self.symbols.choices(symbol)];
+        out[0] = self.symbols.lanes.splat_word(0);
+        for (label, metric) in out.iter_mut().enumerate().skip(1) {
+            let own = self.get(symbol, FIRST_FACTOR + factor, label) & self.seasoned;
+            *metric = self.get(symbol, BELIEF, label).saturating_sub(own);
+        }
+        normalise(self.symbols.lanes, out, -SPAN);
+        out
+    }
+
+    /// The same with every factor's message left in.
+    #[inline(always)]
+    pub fn belief<'m>(&self, symbol: usize, out: &'m mut [L::I16; MAX_POINTS]) -> &'m [L::I16] {
+        let out = &mut out[..self.symbols.choices(symbol)];
+        out[0] = self.symbols.lanes.splat_word(0);
+        for (label, metric) in out.iter_mut().enumerate().skip(1) {
+            *metric = self.get(symbol, BELIEF, label);
+        }
+        normalise(self.symbols.lanes, out, -SPAN);
+        out
+    }
+
+    /// Takes a factor's message to a symbol: one metric for each label that it may have.
+    #[inline(always)]
+    pub fn send(&mut self, symbol: usize, factor: usize, message: &mut [L::I16]) {
+        normalise(self.symbols.lanes, message, -SPAN);
+        for label in 1..message.len() {
+            let relative = message[label] - message[0];
+            self.set(symbol, FIRST_FACTOR + factor, label, relative);
+            self.set(symbol, SUM, label, self.get(symbol, SUM, label).saturating_add(relative));
+        }
+    }
+
+    /// Ends the pass, and replaces the intrinsic LLRs.
+    #[inline(always)]
+    pub fn finish(mut self) {
+        let zero = self.symbols.lanes.splat_word(0);
+        let sum = &mut [zero; MAX_POINTS][..self.symbols.order()];
+        for (symbol, &place) in self.symbols.places.iter().enumerate() {
+            let Some(data) = place else { continue };
+            sum[0] = zero;
+            for (label, metric) in sum.iter_mut().enumerate().skip(1) {
+                *metric = self.get(symbol, SUM, label);
+            }
+            self.symbols.emit(data, sum);
+        }
+    }
+}

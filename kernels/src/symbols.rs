@@ -1,0 +1,243 @@
+//! What the detectors for any constellation share: samples, symbol priors, and the way back to bits.
+
+use crate::complex::Complex;
+use crate::lanes::{Bytes, Lanes, Words};
+use crate::log_domain::{IMPOSSIBLE, NAT, from_llr, max_star, to_llr};
+use fixed::types::I3F13;
+
+/// The most points in a constellation.
+pub const MAX_POINTS: usize = 16;
+/// The largest LLR that a detector gives: low enough for the checks to overrule an impulse.
+pub const MAX_LLR: i8 = 95;
+
+/// Which of the codeword's symbols a place in the frame holds. None is a pilot: point 0.
+pub type Place = Option<u32>;
+
+/// Points of mean energy 1 and of energy below 2. A symbol's first bit is the top bit of its label.
+#[derive(Clone, Copy, Debug)]
+pub struct Constellation {
+    bits: usize,
+    floats: [[f32; 2]; MAX_POINTS],
+    /// The real part, the imaginary part and the energy, in Q13.
+    words: [[i16; 3]; MAX_POINTS],
+}
+
+impl Constellation {
+    /// From 2, 4, 8 or 16 points.
+    pub fn new(points: &[[f32; 2]]) -> Self {
+        let mut floats = [[0.; 2]; MAX_POINTS];
+        floats[..points.len()].copy_from_slice(points);
+        let words = floats.map(|[re, im]| [re, im, re * re + im * im].map(q13));
+        Self { bits: points.len().ilog2() as usize, floats, words }
+    }
+
+    /// The bits of a symbol.
+    #[inline]
+    pub fn bits(&self) -> usize {
+        self.bits
+    }
+
+    /// The point of each label.
+    #[inline]
+    pub fn points(&self) -> &[[f32; 2]] {
+        &self.floats[..1 << self.bits]
+    }
+
+    /// Whether a label's bit, counted from the first, is one.
+    #[inline]
+    pub(crate) fn has_bit(&self, label: usize, bit: usize) -> bool {
+        label >> (self.bits - 1 - bit) & 1 == 1
+    }
+}
+
+pub(crate) fn q13(value: f32) -> i16 {
+    I3F13::saturating_from_num(value).to_bits()
+}
+
+/// The frames in flight, as a detector sees them.
+#[derive(Debug)]
+pub struct Frames<'a> {
+    /// The symbols' alphabet.
+    pub constellation: &'a Constellation,
+    /// One for each symbol.
+    pub places: &'a [Place],
+    /// The real and the imaginary plane, with one row for each symbol and no value of -128.
+    pub samples: [&'a [i8]; 2],
+    /// One row for each bit of the codeword. The detector replaces them.
+    pub intrinsic: &'a mut [i8],
+    /// One row for each bit of the codeword. They move by the change in the intrinsic.
+    pub posterior: &'a mut [i8],
+}
+
+#[inline(always)]
+pub(crate) fn replace_intrinsic<L: Lanes>(
+    lanes: L,
+    llr: L::I8,
+    intrinsic: &mut L::Row,
+    posterior: &mut L::Row,
+) {
+    let prior = lanes.load(posterior).saturating_sub(lanes.load(intrinsic));
+    llr.store(intrinsic);
+    prior.saturating_add(llr).store(posterior);
+}
+
+/// [`Frames`] in 16-bit arithmetic.
+pub(crate) struct Symbols<'a, L: Lanes> {
+    pub lanes: L,
+    pub constellation: &'a Constellation,
+    pub places: &'a [Place],
+    samples: [&'a [L::Row]; 2],
+    intrinsic: &'a mut [L::Row],
+    posterior: &'a mut [L::Row],
+    work: [L::I16; MAX_POINTS],
+}
+
+impl<'a, L: Lanes> Symbols<'a, L> {
+    #[inline(always)]
+    pub fn new(lanes: L, frames: Frames<'a>) -> Self {
+        Self {
+            lanes,
+            constellation: frames.constellation,
+            places: frames.places,
+            samples: frames.samples.map(L::rows),
+            intrinsic: L::rows_mut(frames.intrinsic),
+            posterior: L::rows_mut(frames.posterior),
+            work: [lanes.splat_word(0); MAX_POINTS],
+        }
+    }
+
+    #[inline(always)]
+    pub fn order(&self) -> usize {
+        1 << self.constellation.bits
+    }
+
+    /// The labels that a symbol may have.
+    #[inline(always)]
+    pub fn choices(&self, symbol: usize) -> usize {
+        if self.places[symbol].is_some() { self.order() } else { 1 }
+    }
+
+    /// In 256ths of a step.
+    #[inline(always)]
+    pub fn sample(&self, symbol: usize) -> Complex<L::I16> {
+        let (lanes, [re, im]) = (self.lanes, self.samples);
+        Complex {
+            re: lanes.widen(lanes.load(&re[symbol])),
+            im: lanes.widen(lanes.load(&im[symbol])),
+        }
+    }
+
+    /// A bit's prior plus `echo` halves of its intrinsic LLR.
+    #[inline(always)]
+    fn belief(&self, data: u32, bit: usize, echo: i16) -> L::I16 {
+        let row = data as usize * self.constellation.bits + bit;
+        let (posterior, intrinsic) =
+            (self.lanes.load(&self.posterior[row]), self.lanes.load(&self.intrinsic[row]));
+        let prior = from_llr(self.lanes, posterior.saturating_sub(intrinsic));
+        match echo {
+            0 => prior,
+            1 => (prior + from_llr(self.lanes, posterior)).shift_right(1),
+            _ => from_llr(self.lanes, posterior),
+        }
+    }
+
+    /// Adds to each label's metric its prior, relative to that of label 0.
+    #[inline(always)]
+    pub fn add_priors(&self, data: u32, metrics: &mut [L::I16]) {
+        for bit in 0..self.constellation.bits {
+            let prior = self.belief(data, bit, 0);
+            for (label, metric) in metrics.iter_mut().enumerate() {
+                if self.constellation.has_bit(label, bit) {
+                    *metric = metric.saturating_sub(prior);
+                }
+            }
+        }
+    }
+
+    /// The first `PARTS` of a symbol's mean real part, imaginary part and energy, in Q13. Each bit is
+    /// believed as its prior plus `echo` halves of its intrinsic LLR.
+    #[inline(always)]
+    pub fn means<const PARTS: usize>(&mut self, symbol: usize, echo: i16) -> [L::I16; PARTS] {
+        let (lanes, words) = (self.lanes, &self.constellation.words);
+        let (mut means, mut tilts) = ([lanes.splat_word(0); PARTS], [lanes.splat_word(0); 4]);
+        let bits = self.choices(symbol).ilog2() as usize;
+        for (bit, tilt) in tilts[..bits].iter_mut().enumerate() {
+            *tilt = half_tanh(lanes, self.belief(self.places[symbol].unwrap_or(0), bit, echo));
+        }
+        for (part, mean) in means.iter_mut().enumerate() {
+            if bits == 0 {
+                *mean = lanes.splat_word(words[0][part]);
+                continue;
+            }
+            // Averages over the last bit, then over the one before it, and so on.
+            for (work, pair) in self.work.iter_mut().zip(words[..1 << bits].as_chunks::<2>().0) {
+                *work = average(
+                    lanes.splat_word(pair[0][part]),
+                    lanes.splat_word(pair[1][part]),
+                    tilts[bits - 1],
+                );
+            }
+            for bit in (0..bits - 1).rev() {
+                for i in 0..1 << bit {
+                    self.work[i] = average(self.work[2 * i], self.work[2 * i + 1], tilts[bit]);
+                }
+            }
+            *mean = self.work[0];
+        }
+        means
+    }
+
+    /// Replaces the intrinsic LLRs of a data symbol, given each label's log-likelihood.
+    #[inline(always)]
+    pub fn emit(&mut self, data: u32, metrics: &mut [L::I16]) {
+        let (lanes, bits) = (self.lanes, self.constellation.bits);
+        if bits == 1 {
+            return self.emit_bit(data as usize, metrics[0].saturating_sub(metrics[1]));
+        }
+        normalise(lanes, metrics, -256 * NAT);
+        self.add_priors(data, metrics);
+        for bit in 0..bits {
+            let mut totals = [lanes.splat_word(IMPOSSIBLE); 2];
+            for (label, &metric) in metrics.iter().enumerate() {
+                let total = &mut totals[usize::from(self.constellation.has_bit(label, bit))];
+                *total = max_star(lanes, *total, metric);
+            }
+            self.emit_bit(
+                data as usize * bits + bit,
+                totals[0] - totals[1] - self.belief(data, bit, 0),
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn emit_bit(&mut self, row: usize, metric: L::I16) {
+        let llr = to_llr(self.lanes, metric, MAX_LLR);
+        replace_intrinsic(self.lanes, llr, &mut self.intrinsic[row], &mut self.posterior[row]);
+    }
+}
+
+/// Makes the largest metric zero, and raises the others to `floor`.
+#[inline(always)]
+pub(crate) fn normalise<L: Lanes>(lanes: L, metrics: &mut [L::I16], floor: i16) {
+    let mut top = metrics[0];
+    for &metric in &metrics[1..] {
+        top = top.max(metric);
+    }
+    for metric in metrics {
+        *metric = metric.saturating_sub(top).max(lanes.splat_word(floor));
+    }
+}
+
+/// `tanh(llr / 2) / 2` in Q15, as two parabolas: within 0.02.
+#[inline(always)]
+fn half_tanh<L: Lanes>(lanes: L, llr: L::I16) -> L::I16 {
+    let x = lanes.clamp(llr, 4 * NAT).shift_left(7);
+    let square = x.mul_q15(x.abs());
+    (x - square).shift_left(1)
+}
+
+/// The mean of two Q13 values, the first of which has probability `1/2 + tilt`.
+#[inline(always)]
+fn average<W: Words>(zero: W, one: W, tilt: W) -> W {
+    (zero + one).shift_right(1) + (zero - one).mul_q15(tilt)
+}

@@ -1,0 +1,66 @@
+//! One pass of the Tikhonov detector for any constellation, across frames.
+//!
+//! Unlike the [simplified form](crate::tikhonov) it keeps the Bessel terms. With `x` a sample over
+//! the noise variance, and `mean` and `variance` those of its symbol:
+//!
+//! ```text
+//! evidence = x conj(mean) noise / (noise + variance)
+//! forward  = advance(forward, evidence)             and `backward` likewise, from the far end
+//! ln U(c)  = ln I0 |forward + backward + x conj(c)| - |c|^2 / noise
+//! ```
+//!
+//! The recursion and the output are those of the Wiener [`metric`](crate::metric), in saturating
+//! 16-bit arithmetic. A symbol's bits are believed as their priors plus half their last intrinsic.
+
+use crate::LaneWords;
+use crate::complex::Complex;
+use crate::lanes::{Lanes, Stored, Words};
+use crate::metric::{Constants, Metric};
+use crate::symbols::{Frames, MAX_POINTS, Symbols};
+
+/// The rows of scratch space that a frame of so many symbols needs.
+pub fn scratch_rows(symbols: usize) -> usize {
+    8 * symbols
+}
+
+kernel! {
+    /// `noise` is the total variance of the complex noise, in Q13, from 1 to 16000.
+    pub fn detect<L>(lanes, frames: Frames<'_>, metric: &Constants, noise: &LaneWords, scratch: &mut [i8]) {
+        let (mut symbols, metric) = (Symbols::new(lanes, frames), Metric::new(lanes, metric));
+        let kept: &mut [[[Stored<L>; 2]; 2]] = bytemuck::cast_slice_mut(scratch);
+        let (mut backward, noise) = (metric.start(), noise.load(lanes).max(lanes.splat_word(1)));
+        for (symbol, kept) in kept.iter_mut().enumerate().rev() {
+            let evidence = evidence(&mut symbols, &metric, symbol, noise);
+            backward.store(&mut kept[0]);
+            evidence.store(&mut kept[1]);
+            backward = metric.advance(backward, evidence);
+        }
+        let (mut forward, scores) = (metric.start(), &mut [noise; MAX_POINTS][..symbols.order()]);
+        for (symbol, [backward, evidence]) in kept.iter().enumerate() {
+            if let Some(data) = symbols.places[symbol] {
+                let phase = metric.predict(forward.saturating_add(Complex::load_words(lanes, backward)));
+                for (label, score) in scores.iter_mut().enumerate() {
+                    *score = metric.score(&phase, &metric.branch(symbols.sample(symbol), label));
+                }
+                symbols.emit(data, scores);
+            }
+            forward = metric.advance(forward, Complex::load_words(lanes, evidence));
+        }
+    }
+}
+
+#[inline(always)]
+fn evidence<L: Lanes>(
+    symbols: &mut Symbols<'_, L>,
+    metric: &Metric<'_, L>,
+    symbol: usize,
+    noise: L::I16,
+) -> Complex<L::I16> {
+    let [re, im, energy] = symbols.means(symbol, 1);
+    let (wide_re, wide_im) = (re.shift_left(1), im.shift_left(1));
+    let variance = (energy - wide_re.mul_q15(wide_re) - wide_im.mul_q15(wide_im))
+        .max(symbols.lanes.splat_word(0));
+    metric
+        .term(0, symbols.sample(symbol), Complex { re, im })
+        .mul_q15(noise.fraction(noise + variance))
+}

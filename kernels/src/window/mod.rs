@@ -1,0 +1,60 @@
+//! One flooding pass over the window factors of a channel, across frames.
+//!
+//! Factor `k` is a branch [`metric`](crate::metric) over symbols `k - memory` to `k`; at the frame's
+//! start the window is shorter. Its message to each symbol marginalises the others by max*, either
+//! over every hypothesis or in the reduced form.
+
+mod full;
+mod reduced;
+
+use crate::complex::Complex;
+use crate::lanes::{Lanes, Stored};
+use crate::metric::{Constants, Metric};
+use crate::symbol_graph::{Messages, SymbolGraph};
+use crate::symbols::{Frames, Symbols};
+
+pub use reduced::MAX_SUMMED;
+
+/// The planes and settings of one pass.
+#[derive(Debug)]
+pub struct Pass<'a> {
+    /// The samples and the LLRs.
+    pub frames: Frames<'a>,
+    /// The branch metric.
+    pub metric: &'a Constants,
+    /// The earlier symbols in a window. Each symbol joins `memory + 1` factors.
+    pub memory: usize,
+    /// What the factors sent in the last pass.
+    pub messages: Messages<'a>,
+}
+
+/// The rows of scratch space for symbols of `order` labels, in the reduced form or the full one.
+pub fn scratch_rows(order: usize, memory: usize, reduced: bool) -> usize {
+    6 * if reduced { order * reduced::tables(memory) } else { order.pow(memory as u32) }
+}
+
+/// A complex value and a metric, in memory.
+type Weighted<L> = [Stored<L>; 3];
+
+#[inline(always)]
+fn load<L: Lanes>(lanes: L, [re, im, weight]: &Weighted<L>) -> (Complex<L::I16>, L::I16) {
+    (Complex { re: lanes.load_words(re), im: lanes.load_words(im) }, lanes.load_words(weight))
+}
+
+kernel! {
+    /// Sums over every hypothesis. The window may hold at most 13 bits.
+    pub fn full<L>(lanes, pass: Pass<'_>, scratch: &mut [i8]) {
+        let mut graph = SymbolGraph::begin(Symbols::new(lanes, pass.frames), pass.messages, pass.memory + 1);
+        full::run(&mut graph, &Metric::new(lanes, pass.metric), pass.memory, bytemuck::cast_slice_mut(scratch));
+        graph.finish();
+    }
+}
+
+kernel! {
+    /// Sums over the `summed` least reliable other symbols, with the rest at their means.
+    pub fn reduced<L>(lanes, pass: Pass<'_>, summed: usize, scratch: &mut [i8]) {
+        let mut graph = SymbolGraph::begin(Symbols::new(lanes, pass.frames), pass.messages, pass.memory + 1);
+        reduced::run(&mut graph, &Metric::new(lanes, pass.metric), pass.memory, summed, bytemuck::cast_slice_mut(scratch));
+        graph.finish();
+    }
+}

@@ -1,0 +1,255 @@
+//! Reduced marginalisation.
+//!
+//! The message to a target sums over the few least reliable other symbols, and replaces the rest by
+//! their means. For a reliable symbol that is its hard decision, as in the paper. It is also the
+//! start-up rule: at first every mean but a pilot's is zero, where a decision would be arbitrary.
+//! Means and reliabilities come from a symbol's whole belief, this factor's message included.
+//!
+//! The state is taken as linear in each symbol. For the Wiener metric that means keeping the losses
+//! found along the means.
+
+use super::{Weighted, load};
+use crate::complex::Complex;
+use crate::lanes::{Lanes, Words};
+use crate::log_domain::{IMPOSSIBLE, exp_q11, max_star};
+use crate::metric::{Branch, MAX_MEMORY, Metric};
+use crate::symbol_graph::SymbolGraph;
+use crate::symbols::MAX_POINTS;
+
+/// The most symbols that a message sums over.
+pub const MAX_SUMMED: usize = 4;
+
+/// For one label of one symbol: what it changes in the state, and its input.
+type Choice<L> = Weighted<L>;
+
+/// The tables of [`Choice`]s, each with one for every label, that a window needs.
+pub(super) fn tables(memory: usize) -> usize {
+    memory + 1 + 2 * MAX_SUMMED + 1
+}
+
+struct Window<'a, L: Lanes> {
+    lanes: L,
+    metric: &'a Metric<'a, L>,
+    order: usize,
+    /// The tables by lag; of the least reliable symbols; and of those that the target sums over.
+    by_lag: &'a mut [Choice<L>],
+    weakest: &'a mut [Choice<L>],
+    others: &'a mut [Choice<L>],
+    /// By lag: a symbol's mean term, and the share of it that reaches the newest, in Q15.
+    means: [(Complex<L::I16>, L::I16); MAX_MEMORY + 1],
+    /// Of the least reliable symbols: `64 * margin + lag`. One more are kept than are summed,
+    /// since one may be the target.
+    keys: [L::I16; MAX_SUMMED + 1],
+    /// Where each of `others` is the newest symbol.
+    is_newest: [L::I16; MAX_SUMMED],
+    /// The newest symbol with each label, and at its mean.
+    branches: [Branch<L::I16>; MAX_POINTS],
+    mean_branch: Branch<L::I16>,
+    /// The state along the means.
+    state: Complex<L::I16>,
+}
+
+#[inline(always)]
+pub(super) fn run<L: Lanes>(
+    graph: &mut SymbolGraph<'_, L>,
+    metric: &Metric<'_, L>,
+    memory: usize,
+    summed: usize,
+    scratch: &mut [Choice<L>],
+) {
+    let (lanes, places, order) = (graph.symbols.lanes, graph.symbols.places, graph.symbols.order());
+    let (mut window, mut buffer) =
+        (Window::new(lanes, metric, order, scratch), [lanes.splat_word(0); MAX_POINTS]);
+    for newest in 0..places.len() {
+        let past = memory.min(newest);
+        let targets = (0..=past).filter(|lag| places[newest - lag].is_some());
+        let summed = summed.min(targets.clone().count().saturating_sub(1));
+        window.keys.fill(lanes.splat_word(i16::MAX));
+        for lag in 0..=past {
+            window.weigh(
+                lag,
+                graph.symbols.sample(newest - lag),
+                graph.belief(newest - lag, &mut buffer),
+                summed,
+            );
+        }
+        window.accumulate(past);
+        for lag in targets.clone() {
+            window.tabulate(
+                lag,
+                graph.symbols.sample(newest - lag),
+                graph.input(newest - lag, lag, &mut buffer),
+                summed,
+            );
+        }
+        for lag in targets {
+            window.message(lag, summed, &mut buffer[..order]);
+            graph.send(newest - lag, lag, &mut buffer[..order]);
+        }
+    }
+}
+
+impl<'a, L: Lanes> Window<'a, L> {
+    #[inline(always)]
+    fn new(
+        lanes: L,
+        metric: &'a Metric<'a, L>,
+        order: usize,
+        scratch: &'a mut [Choice<L>],
+    ) -> Self {
+        let (others, rest) = scratch.split_at_mut(MAX_SUMMED * order);
+        let (weakest, by_lag) = rest.split_at_mut((MAX_SUMMED + 1) * order);
+        let (zero, branch) = (lanes.splat_word(0), Branch::zero(lanes));
+        Self {
+            lanes,
+            metric,
+            order,
+            by_lag,
+            weakest,
+            others,
+            means: [(metric.start(), zero); MAX_MEMORY + 1],
+            keys: [zero; MAX_SUMMED + 1],
+            is_newest: [zero; MAX_SUMMED],
+            branches: [branch; MAX_POINTS],
+            mean_branch: branch,
+            state: metric.start(),
+        }
+    }
+
+    /// Finds a symbol's mean from its belief, and ranks it by the lead of its best label.
+    #[inline(always)]
+    fn weigh(&mut self, lag: usize, sample: Complex<L::I16>, belief: &[L::I16], summed: usize) {
+        let (lanes, metric, zero) = (self.lanes, self.metric, self.lanes.splat_word(0));
+        let (mut total, mut best, mut second) =
+            (zero, lanes.splat_word(IMPOSSIBLE), lanes.splat_word(IMPOSSIBLE));
+        for &own in belief {
+            (total, best, second) = (
+                total.saturating_add(exp_q11(lanes, own)),
+                best.max(own),
+                second.max(best.min(own)),
+            );
+        }
+        let (mut factor, mut branch) = (metric.start(), Branch::zero(lanes));
+        for (label, &own) in belief.iter().enumerate() {
+            let probability = exp_q11(lanes, own).fraction(total);
+            if lag == 0 {
+                self.branches[label] = metric.branch(sample, label);
+                branch = branch.plus_share(self.branches[label], probability);
+            } else {
+                factor = factor + metric.factor(label).mul_q15(probability);
+            }
+        }
+        if lag == 0 {
+            self.mean_branch = branch;
+        }
+        self.means[lag] = (metric.term(lag, sample, factor), lanes.splat_word(i16::MAX));
+        if belief.len() > 1 {
+            let mut key = (best - second).min(lanes.splat_word(511)).shift_left(6)
+                + lanes.splat_word(lag as i16);
+            for held in &mut self.keys[..=summed] {
+                (*held, key) = (held.min(key), held.max(key));
+            }
+        }
+    }
+
+    /// Finds the state along the means, and how much of each symbol it retains.
+    #[inline(always)]
+    fn accumulate(&mut self, past: usize) {
+        let whole = self.lanes.splat_word(i16::MAX);
+        self.state = self.metric.start();
+        for (term, retained) in self.means[1..=past].iter_mut().rev() {
+            self.state = self.state.saturating_add(*term);
+            if let Some(loss) = self.metric.loss(self.state) {
+                *retained = whole - loss;
+                self.state = self.state.mul_q15(*retained);
+            }
+        }
+        let mut so_far = whole;
+        for (_, retained) in &mut self.means[..=past] {
+            so_far = so_far - so_far.mul_q15(whole - *retained);
+            *retained = so_far;
+        }
+    }
+
+    /// Completes a data symbol's table, and copies it into the lanes where it is among the weakest.
+    #[inline(always)]
+    fn tabulate(&mut self, lag: usize, sample: Complex<L::I16>, input: &[L::I16], summed: usize) {
+        let (lanes, metric, (mean, retained)) = (self.lanes, self.metric, self.means[lag]);
+        let table = &mut self.by_lag[lag * self.order..][..self.order];
+        for (label, [re, im, own]) in table.iter_mut().enumerate() {
+            let term = if lag == 0 { mean } else { metric.term(lag, sample, metric.factor(label)) };
+            let change = term.saturating_sub(mean).mul_q15(retained);
+            change.re.store(re);
+            change.im.store(im);
+            input[label].store(own);
+        }
+        let ranks = if summed == 0 { 0 } else { summed + 1 };
+        for (&key, weak) in self.keys[..ranks].iter().zip(self.weakest.chunks_mut(self.order)) {
+            blend(lanes, has_lag(lanes, key, lag), table, weak);
+        }
+    }
+
+    #[inline(always)]
+    fn message(&mut self, lag: usize, summed: usize, message: &mut [L::I16]) {
+        let (lanes, order, mut passed) = (self.lanes, self.order, self.lanes.splat_word(0));
+        self.others[..summed * order].copy_from_slice(&self.weakest[..summed * order]);
+        for rank in 0..summed {
+            passed = passed | has_lag(lanes, self.keys[rank], lag);
+            blend(
+                lanes,
+                passed,
+                &self.weakest[(rank + 1) * order..][..order],
+                &mut self.others[rank * order..],
+            );
+            self.is_newest[rank] =
+                has_lag(lanes, self.keys[rank + 1].select(passed, self.keys[rank]), 0);
+        }
+        for (label, total) in message.iter_mut().enumerate() {
+            let state = self.state.saturating_add(load(lanes, &self.by_lag[lag * order + label]).0);
+            *total = self.sum_over_others(
+                summed,
+                state,
+                if lag == 0 { &self.branches[label] } else { &self.mean_branch },
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn sum_over_others(
+        &self,
+        summed: usize,
+        state: Complex<L::I16>,
+        branch: &Branch<L::I16>,
+    ) -> L::I16 {
+        let (lanes, bits) = (self.lanes, self.order.ilog2() as usize);
+        let mut total = lanes.splat_word(IMPOSSIBLE);
+        for labels in 0..1 << (bits * summed) {
+            let (mut state, mut branch, mut weight) = (state, *branch, lanes.splat_word(0));
+            for rank in 0..summed {
+                let label = labels >> (bits * rank) & (self.order - 1);
+                let (change, input) = load(lanes, &self.others[rank * self.order + label]);
+                (state, weight) = (state.saturating_add(change), weight + input);
+                branch = self.branches[label].select(self.is_newest[rank], branch);
+            }
+            total = max_star(
+                lanes,
+                total,
+                self.metric.score(&self.metric.predict(state), &branch).saturating_add(weight),
+            );
+        }
+        total
+    }
+}
+
+#[inline(always)]
+fn has_lag<L: Lanes>(lanes: L, key: L::I16, lag: usize) -> L::I16 {
+    (key & lanes.splat_word(63)).equals(lanes.splat_word(lag as i16))
+}
+
+/// Copies the lanes of `mask` from one table to another.
+#[inline(always)]
+fn blend<L: Lanes>(lanes: L, mask: L::I16, from: &[Choice<L>], to: &mut [Choice<L>]) {
+    for (from, to) in from.as_flattened().iter().zip(to.as_flattened_mut()) {
+        lanes.load_words(from).select(mask, lanes.load_words(to)).store(to);
+    }
+}

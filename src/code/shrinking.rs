@@ -1,0 +1,29 @@
+//! How non-coherent decoding keeps its sums from growing, which depends on the code's degrees.
+
+use super::Graph;
+
+/// A check's message is shrunk along its radii: the largest entry to at most `limit`, and the gaps
+/// to the others times `slope`.
+#[derive(Clone, Copy)]
+pub(crate) struct Shrinking {
+    /// In amplitudes of the signal.
+    pub limit: f64,
+    /// It plays the part of min-sum's scale, and so is 1 where bits have degree 2.
+    pub slope: f64,
+}
+
+impl Shrinking {
+    /// The limit below which decoding suffers.
+    pub const LEAST_LIMIT: f64 = 4.;
+    /// The largest sum inside a check that 16 bits hold, with room for the pilots.
+    const RANGE: f64 = 900.;
+    /// The largest sample.
+    const PEAK: f64 = 5.7;
+
+    pub fn for_graph(graph: &Graph) -> Self {
+        let [bit_degree, check_degree] =
+            graph.largest_degrees().map(|degree| degree.max(2) as f64 - 1.);
+        let limit = ((Self::RANGE / check_degree - Self::PEAK) / bit_degree).min(16.);
+        Self { limit, slope: if bit_degree > 1. { 13. / 16. } else { 1. } }
+    }
+}

@@ -1,0 +1,117 @@
+//! The detectors that add channel factors to the code's graph.
+
+use super::PairOptions;
+use super::joint::{Kernel, q15};
+use super::metric::MetricTuning;
+use crate::Link;
+use crate::exchange::{Conditions, Plane, Predictor};
+use lanefec_kernels::metric::Form;
+use lanefec_kernels::{Backend, Frames, LaneWords, Messages, NAT, pairwise, window};
+
+/// Factors over a window of symbols.
+pub(crate) struct Window {
+    metric: MetricTuning,
+    memory: usize,
+    summed: Option<usize>,
+    messages: Plane,
+    scratch: Plane,
+}
+
+impl Window {
+    pub fn new(
+        backend: Backend,
+        link: &Link,
+        form: Form,
+        memory: usize,
+        summed: Option<usize>,
+    ) -> Self {
+        let order = link.modulation().order();
+        Self {
+            metric: MetricTuning::new(form, link.modulation(), memory),
+            memory,
+            summed,
+            messages: Plane::new(
+                backend,
+                Messages::rows(link.symbols_per_frame(), order, memory + 1),
+            ),
+            scratch: Plane::new(backend, window::scratch_rows(order, memory, summed.is_some())),
+        }
+    }
+}
+
+impl Kernel for Window {
+    fn least_noise(&self) -> f64 {
+        self.metric.least_noise()
+    }
+
+    fn tune(&mut self, lane: usize, amplitude: f64, conditions: &Conditions) {
+        self.metric.tune(lane, amplitude, conditions);
+    }
+
+    fn run(&mut self, backend: Backend, frames: Frames, fresh: u64) {
+        let messages = Messages { fresh, store: &mut self.messages };
+        let pass =
+            window::Pass { frames, metric: &self.metric.constants, memory: self.memory, messages };
+        match self.summed {
+            Some(summed) => window::reduced(backend, pass, summed, &mut self.scratch),
+            None => window::full(backend, pass, &mut self.scratch),
+        }
+    }
+}
+
+/// Factors between pairs of symbols.
+pub(crate) struct Pairwise {
+    options: PairOptions,
+    predictor: Predictor,
+    weights: Vec<f64>,
+    taps: Vec<LaneWords>,
+    gain: LaneWords,
+    /// The messages of the exact rule, or the scratch space of the mean rule.
+    store: Plane,
+}
+
+impl Pairwise {
+    pub fn new(backend: Backend, link: &Link, memory: usize, options: PairOptions) -> Self {
+        let symbols = link.symbols_per_frame();
+        let rows = match options.exact {
+            true => Messages::rows(symbols, link.modulation().order(), 2 * memory),
+            false => pairwise::scratch_rows(symbols, memory),
+        };
+        Self {
+            options,
+            predictor: Predictor::new(memory, 1.),
+            weights: vec![0.; memory],
+            taps: vec![LaneWords::default(); memory],
+            gain: LaneWords::default(),
+            store: Plane::new(backend, rows),
+        }
+    }
+}
+
+impl Kernel for Pairwise {
+    fn tune(&mut self, lane: usize, amplitude: f64, conditions: &Conditions) {
+        self.predictor.solve(conditions);
+        self.predictor.pair_weights(conditions, self.options.cross_terms, &mut self.weights);
+        let per_square_step = f64::from(NAT) / (amplitude * amplitude);
+        // The mean rule's taps must sum to at most 1 even after rounding, and its gain makes up for that.
+        let total = 1.01 * self.weights.iter().map(|weight| weight.abs()).sum::<f64>();
+        let scale = if self.options.exact { 4. * per_square_step } else { total.recip() };
+        for (tap, weight) in self.taps.iter_mut().zip(&self.weights) {
+            tap.set(lane, q15(weight * scale));
+        }
+        self.gain.set(lane, q15(2. * total * per_square_step));
+    }
+
+    fn run(&mut self, backend: Backend, frames: Frames, fresh: u64) {
+        if self.options.exact {
+            pairwise::message_rule(
+                backend,
+                frames,
+                &self.taps,
+                Messages { fresh, store: &mut self.store },
+            );
+        } else {
+            pairwise::mean_rule(backend, frames, &self.taps, &self.gain, &mut self.store);
+        }
+    }
+}

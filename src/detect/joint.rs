@@ -1,0 +1,68 @@
+//! What the iterating detectors for any constellation share: the samples, and their scale.
+
+use super::samples::SamplePlanes;
+use crate::Link;
+use crate::exchange::{Conditions, Detect, LaneBeliefs, Observation, Seat};
+use lanefec_kernels::{Backend, Constellation, Frames};
+
+/// The rms of the quantised samples, which leaves room for the peaks of a fading signal.
+const SAMPLE_RMS: f64 = 44.;
+
+/// A kernel with its own constants and scratch space.
+pub(crate) trait Kernel: Send {
+    /// The least noise variance whose metrics the kernel's range can hold.
+    fn least_noise(&self) -> f64 {
+        0.
+    }
+    /// Sets one lane's constants, for a signal of `amplitude` steps.
+    fn tune(&mut self, lane: usize, amplitude: f64, conditions: &Conditions);
+    /// Runs one pass; the lanes of `fresh` hold new frames.
+    fn run(&mut self, backend: Backend, frames: Frames, fresh: u64);
+}
+
+pub(crate) struct Joint {
+    link: Link,
+    constellation: Constellation,
+    samples: SamplePlanes,
+    kernel: Box<dyn Kernel>,
+}
+
+impl Joint {
+    pub fn new(backend: Backend, link: &Link, kernel: Box<dyn Kernel>) -> Self {
+        let samples = SamplePlanes::new(backend, link.symbols_per_frame());
+        Self { link: link.clone(), constellation: link.modulation().for_kernels(), samples, kernel }
+    }
+}
+
+impl Detect<LaneBeliefs> for Joint {
+    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
+        let (point, conditions) = (beliefs.point, frame.conditions);
+        let amplitude = SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt();
+        self.samples.stage(seat.slot, frame, amplitude);
+        let noise = point
+            .working_noise(self.constellation.bits(), conditions)
+            .max(self.kernel.least_noise());
+        self.kernel.tune(seat.lane, amplitude, &Conditions { noise, ..*conditions });
+        (noise / (conditions.noise * point.steps_per_nat)) as f32
+    }
+
+    fn detect(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
+        if fresh != 0 {
+            self.samples.commit(fresh);
+            beliefs.clear(fresh);
+        }
+        let frames = Frames {
+            constellation: &self.constellation,
+            places: &self.link.layout().places,
+            samples: self.samples.planes(),
+            intrinsic: &mut beliefs.intrinsic,
+            posterior: &mut beliefs.posterior,
+        };
+        self.kernel.run(beliefs.backend, frames, fresh);
+    }
+}
+
+/// A factor in Q15, saturating.
+pub(super) fn q15(factor: f64) -> i16 {
+    (factor * 32768.).round().clamp(-32767., 32767.) as i16
+}

@@ -1,0 +1,68 @@
+//! Turns a frame's conditions into the constants of a branch metric.
+
+use super::joint::q15;
+use crate::Modulation;
+use crate::exchange::{Conditions, Predictor};
+use lanefec_kernels::NAT;
+use lanefec_kernels::metric::{Constants, Form};
+
+/// The unit of a sample times a point, before the taps.
+const PER_STEP: f64 = 64.;
+/// The predictive metrics work at this share of that unit, so that their taps may reach 4.
+const HEADROOM: f64 = 0.25;
+
+pub(super) struct MetricTuning {
+    pub constants: Constants,
+    memory: usize,
+    energies: Vec<f64>,
+    /// Only for the predictive metrics.
+    predictor: Option<Predictor>,
+}
+
+impl MetricTuning {
+    pub fn new(form: Form, modulation: Modulation, memory: usize) -> Self {
+        let predictive = matches!(form, Form::Phase | Form::Fading);
+        let points = modulation.narrow_points();
+        // The conjugate of c / |c|^2 is 1 / c.
+        let factors: Vec<_> =
+            points.iter().map(|&c| if predictive { c / c.norm_sqr() } else { c }).collect();
+        Self {
+            constants: Constants::new(form, bytemuck::cast_slice(&factors)),
+            memory,
+            energies: points.iter().map(|point| point.norm_sqr().into()).collect(),
+            predictor: predictive
+                .then(|| Predictor::new(memory, modulation.mean_over_energy(f64::recip))),
+        }
+    }
+
+    /// Below this, a Bessel metric's state of `memory + 1` samples would saturate.
+    pub fn least_noise(&self) -> f64 {
+        if self.predictor.is_some() { 0. } else { 0.002 * (self.memory + 1) as f64 }
+    }
+
+    pub fn tune(&mut self, lane: usize, amplitude: f64, conditions: &Conditions) {
+        let (nat, noise, constants) = (f64::from(NAT), conditions.noise, &mut self.constants);
+        let Some(predictor) = &mut self.predictor else {
+            let tap = q15(nat / (PER_STEP * amplitude * noise));
+            constants.taps[..=self.memory].iter_mut().for_each(|taps| taps.set(lane, tap));
+            constants
+                .memory
+                .set(lane, (nat / 4. / conditions.phase_variance).clamp(1., 16000.).round() as i16);
+            for (bias, energy) in constants.biases.iter_mut().zip(&self.energies) {
+                bias.set(lane, (-nat * energy / (2. * noise)).round() as i16);
+            }
+            return;
+        };
+        predictor.solve(conditions);
+        for (taps, weight) in constants.taps.iter_mut().zip([1.].iter().chain(&predictor.taps)) {
+            taps.set(lane, q15(HEADROOM * weight));
+        }
+        let radius = HEADROOM * PER_STEP * amplitude;
+        constants.radius.set(lane, radius.round() as i16);
+        for (label, energy) in self.energies.iter().enumerate() {
+            let variance = predictor.error + 2. * noise / energy;
+            constants.gains[label].set(lane, q15((128. * nat / variance).sqrt() / radius));
+            constants.biases[label].set(lane, (-nat * (variance * energy).ln()).round() as i16);
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! J-NCDG in 16 bits: detector and decoder in one.
+
+use super::joint::q15;
+use super::samples::SamplePlanes;
+use crate::Link;
+use crate::code::Shrinking;
+use crate::exchange::{Decode, Detect, LaneBeliefs, Observation, Plane, Seat};
+use lanefec_kernels::ncdg::{self, BitEdges, Iteration, Settings, Tuning};
+use lanefec_kernels::{Backend, NAT, Place, syndrome};
+use num_complex::Complex32;
+
+/// The signal's amplitude in steps.
+const AMPLITUDE: f64 = 32.;
+/// The largest sum of the pilots, in steps. By then the phase is as good as known.
+const LARGEST_PILOT_SUM: f32 = 3000.;
+/// The least noise variance that the kernel's gain can express.
+const LEAST_NOISE: f64 = 0.126;
+
+pub(crate) struct Ncdg {
+    link: Link,
+    settings: Settings,
+    tuning: Tuning,
+    samples: SamplePlanes,
+    /// The parts of [`BitEdges`].
+    starts: Vec<u32>,
+    edges: Vec<u32>,
+    symbols: Vec<Place>,
+    messages: Plane,
+    scratch: Plane,
+    signs: Vec<u64>,
+}
+
+impl Ncdg {
+    pub fn new(backend: Backend, link: &Link, list_len: usize, sum: bool) -> Self {
+        let (graph, shrinking) = (link.code().graph(), Shrinking::for_graph(link.code().graph()));
+        let settings = Settings {
+            list_len,
+            limit: (shrinking.limit * AMPLITUDE) as i16,
+            slope: q15(shrinking.slope),
+            sum,
+        };
+        let (starts, edges) = graph.edges_by_bit();
+        Self {
+            link: link.clone(),
+            settings,
+            tuning: Tuning::default(),
+            samples: SamplePlanes::new(backend, link.symbols_per_frame()),
+            starts,
+            edges,
+            symbols: link.layout().symbols_of_data(graph.bit_count()),
+            messages: Plane::new(backend, settings.rows(graph.edge_count())),
+            scratch: Plane::new(
+                backend,
+                settings.rows(graph.largest_degrees().into_iter().max().unwrap_or(1)),
+            ),
+            signs: vec![0; graph.bit_count()],
+        }
+    }
+}
+
+impl Detect<LaneBeliefs> for Ncdg {
+    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
+        self.samples.stage(seat.slot, frame, AMPLITUDE);
+        let sum: Complex32 = self
+            .link
+            .layout()
+            .pilots
+            .iter()
+            .map(|&pilot| self.samples.staged(seat.slot, pilot))
+            .sum();
+        let sum = sum * (LARGEST_PILOT_SUM / sum.norm_sqr().sqrt()).min(1.);
+        self.tuning.pilots[0].set(seat.lane, sum.re as i16);
+        self.tuning.pilots[1].set(seat.lane, sum.im as i16);
+        let noise = frame.conditions.noise.max(LEAST_NOISE);
+        self.tuning.gain.set(seat.lane, q15(f64::from(NAT) / (8. * AMPLITUDE * noise)));
+        (noise / (frame.conditions.noise * beliefs.point.steps_per_nat)) as f32
+    }
+
+    fn detect(&mut self, fresh: u64, _beliefs: &mut LaneBeliefs) {
+        if fresh != 0 {
+            self.samples.commit(fresh);
+        }
+    }
+}
+
+impl Decode<LaneBeliefs> for Ncdg {
+    fn iterate(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
+        let iteration = Iteration {
+            checks: self.link.code().graph().for_kernels(),
+            bits: BitEdges { starts: &self.starts, edges: &self.edges, symbols: &self.symbols },
+            settings: self.settings,
+            tuning: &self.tuning,
+            fresh,
+            samples: self.samples.planes(),
+            messages: &mut self.messages,
+            scratch: &mut self.scratch,
+            posterior: &mut beliefs.posterior,
+        };
+        ncdg::iterate(beliefs.backend, iteration);
+    }
+
+    fn satisfied(&mut self, candidates: u64, beliefs: &LaneBeliefs) -> u64 {
+        let checks = self.link.code().graph().for_kernels();
+        syndrome::satisfied(
+            beliefs.backend,
+            checks,
+            &beliefs.posterior,
+            &mut self.signs,
+            candidates,
+        )
+    }
+}

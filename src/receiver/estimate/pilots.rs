@@ -1,0 +1,125 @@
+//! The channel's dynamics from the autocorrelation of the pilots.
+//!
+//! At a lag of `n` symbols it is `exp(j 2 pi frequency n - phase_variance n / 2)` for a carrier, and
+//! `J0(2 pi doppler n)` for fading. The lag doubles until it has decayed enough to be measured, and
+//! each lag refines the frequency. Offsets beyond half a cycle between two blocks of pilots alias.
+
+use crate::Link;
+use lanefec_kernels::{Backend, statistics};
+use num_complex::{Complex32, Complex64};
+use std::f64::consts::TAU;
+
+/// The correlation below which a longer lag tells less.
+const DECAYED: f64 = 0.6;
+/// An offset within this many standard errors of zero is taken as none.
+const SIGNIFICANT: f64 = 2.;
+/// The least phase variance reported, (1 degree)^2.
+const LEAST_VARIANCE: f64 = 3e-4;
+/// Where `J0` first stops falling.
+const J0_MINIMUM: f64 = 3.83;
+
+pub(super) struct Carrier {
+    pub phase_variance: f64,
+    pub frequency: f64,
+}
+
+pub(super) struct PilotTrack {
+    backend: Backend,
+    pilots_per_block: usize,
+    period: usize,
+    /// The size of a pilot.
+    amplitude: f64,
+    /// The mean of each block of pilots, at unit gain.
+    means: Vec<Complex32>,
+    /// The variance of the noise in each.
+    noise: f64,
+}
+
+impl PilotTrack {
+    /// None unless the pilots repeat evenly.
+    pub fn new(backend: Backend, link: &Link) -> Option<Self> {
+        let (pilots_per_block, period) = link.layout().period?;
+        let means = vec![Complex32::ZERO; link.layout().pilots.len() / pilots_per_block];
+        Some(Self {
+            backend,
+            pilots_per_block,
+            period,
+            amplitude: link.modulation().point(0).norm(),
+            means,
+            noise: 0.,
+        })
+    }
+
+    pub fn load(&mut self, samples: &[Complex32], gain: f64, noise: f64) {
+        let count = self.pilots_per_block;
+        self.noise = 2. * noise / (count as f64 * self.amplitude.powi(2));
+        let (scale, impulse) = (
+            (gain * self.amplitude * count as f64).recip() as f32,
+            (30. * (1. + self.noise)) as f32,
+        );
+        for (mean, block) in self.means.iter_mut().zip(samples.chunks(self.period)) {
+            let found = block[..count].iter().sum::<Complex32>() * scale;
+            *mean = if found.norm_sqr() < impulse { found } else { Complex32::ZERO };
+        }
+    }
+
+    pub fn carrier(&self) -> Carrier {
+        // All three are per block, and the angles in radians.
+        let (mut decay, mut turn, mut turn_error) = (0., 0., f64::INFINITY);
+        for lag in self.lags() {
+            let (correlation, error) = self.correlation(lag);
+            let (size, lag) = (correlation.norm_sqr().sqrt(), lag as f64);
+            // Erring towards more phase noise, which costs less than erring towards too little.
+            decay = -(size.clamp(0.05, 1.) * (1. - error.min(0.3))).ln() / lag;
+            if error / (size * lag) < turn_error {
+                turn += (correlation * Complex64::cis(-turn * lag)).arg() / lag;
+                turn_error = error / (size * lag);
+            }
+            if size < DECAYED {
+                break;
+            }
+        }
+        let period = self.period as f64;
+        Carrier {
+            phase_variance: (2. * decay / period).max(LEAST_VARIANCE),
+            frequency: if turn.abs() > SIGNIFICANT * turn_error {
+                turn / (TAU * period)
+            } else {
+                0.
+            },
+        }
+    }
+
+    pub fn doppler(&self) -> f64 {
+        let (mut lag, mut found) = (1, 1.);
+        for next in self.lags() {
+            let (correlation, error) = self.correlation(next);
+            (lag, found) = (next, correlation.re.min(1.) - (error / 2.).min(0.15));
+            if correlation.re < DECAYED + 0.15 {
+                break;
+            }
+        }
+        let bisect = |(low, high): (f64, f64), _| {
+            let middle = (low + high) / 2.;
+            if libm::j0(middle) > found { (middle, high) } else { (low, middle) }
+        };
+        (0..10).fold((0., J0_MINIMUM), bisect).1 / (TAU * (lag * self.period) as f64)
+    }
+
+    fn lags(&self) -> impl Iterator<Item = usize> {
+        let blocks = self.means.len();
+        (0..)
+            .map(|power| 1 << power)
+            .take_while(move |&lag| lag < blocks && (lag == 1 || 4 * lag <= blocks))
+    }
+
+    /// The autocorrelation, and the standard error of each of its parts.
+    fn correlation(&self, lag: usize) -> (Complex64, f64) {
+        let means = bytemuck::cast_slice(&self.means);
+        let pairs = means.len() - lag;
+        let [re, im] = statistics::correlation(self.backend, &means[lag..], &means[..pairs]);
+        let correlation = Complex64::new(re.into(), im.into()) / pairs as f64;
+        let wander = (1. - correlation.norm_sqr()).max(0.) * lag as f64;
+        (correlation, ((self.noise * (2. + self.noise) + wander) / (2. * pairs as f64)).sqrt())
+    }
+}

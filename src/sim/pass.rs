@@ -1,0 +1,64 @@
+//! One pass of a detector alone, to time a kernel against its reference.
+
+use super::Simulation;
+use super::source::Source;
+use crate::Result;
+use crate::channel::noise_variance;
+use crate::detect::Kind;
+use crate::exchange::{Beliefs, Conditions, Observation, Seat};
+use crate::receiver::{Parts, Plan};
+
+/// A receiver with every lane full, one iteration into decoding.
+pub struct DetectorPass {
+    /// The frames that one pass works on.
+    pub frames: usize,
+    pass: Box<dyn FnMut()>,
+}
+
+impl DetectorPass {
+    /// For a detector that iterates, on a channel whose parameters are all given.
+    pub fn new(simulation: &Simulation, ebn0_db: f64) -> Result<Self> {
+        let (builder, (receiver, channel)) = (&simulation.receiver, simulation.set_up(ebn0_db)?);
+        let source =
+            Source::new(&builder.link, receiver.samples_per_frame, channel, simulation.seed);
+        let conditions = Conditions {
+            noise: noise_variance(builder.link.esn0_db(ebn0_db))?,
+            ..Conditions::of(&builder.channel)
+        };
+        let plan = Plan::new(builder)?;
+        Ok(match plan.isa() {
+            Some(_) => Self::loaded(plan.fixed_point_parts(), plan.detector, source, &conditions),
+            None => Self::loaded(plan.reference_parts(), plan.detector, source, &conditions),
+        })
+    }
+
+    fn loaded<B: Beliefs + 'static>(
+        (mut process, mut beliefs): Parts<B>,
+        kind: Kind,
+        mut source: Source,
+        conditions: &Conditions,
+    ) -> Self {
+        let (frames, mut info) = (beliefs.width(), vec![0; source.info_len()]);
+        for lane in 0..frames {
+            let samples = source.frame(lane as u64, &mut info);
+            process.admit(
+                Seat { lane, slot: lane },
+                Observation { samples, state: &[], conditions },
+                &mut beliefs,
+            );
+        }
+        let all = u64::MAX >> (64 - frames);
+        process.detect(all, &mut beliefs);
+        process.iterate(all, &mut beliefs);
+        let pass = move || match kind {
+            Kind::Ncdg(_) => process.iterate(0, &mut beliefs),
+            _ => process.detect(0, &mut beliefs),
+        };
+        Self { frames, pass: Box::new(pass) }
+    }
+
+    /// Runs the pass once more.
+    pub fn run(&mut self) {
+        (self.pass)();
+    }
+}
