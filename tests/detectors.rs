@@ -6,7 +6,7 @@ use common::{
     MAIN_CODE, SHORT_CODE, assert_within_a_tenth_db, equal_frames, fer, piloted, received,
     receiver, refusal,
 };
-use lanefec::{Detector, Link, Receiver, Simulation};
+use lanefec::{Detector, Link, Output, Receiver, Report, Simulation};
 
 const FADING: &str = "rayleigh:doppler=0.01";
 
@@ -151,6 +151,43 @@ fn pilots_may_stand_anywhere() {
             refusal(Receiver::builder(&link).channel("rayleigh".parse().unwrap()).build())
                 .contains("give deg or doppler")
         );
+    }
+}
+
+#[test]
+fn no_detector_allocates_once_built_or_needs_the_channel_named() {
+    let link = piloted("gallager:n=200,dv=3,dc=5", "bpsk");
+    let (info, samples) = received(&link, "phase", 8., 3);
+    for detector in [
+        "grid",
+        "fourier",
+        "pairwise",
+        "pairwise:rule=exact",
+        "bessel",
+        "predictive:q=1",
+        "ncdg",
+        "pilots",
+        "least-squares",
+        "pll",
+        "em",
+        "glrt",
+        "kalman",
+    ] {
+        for reference in [false, true] {
+            let mut receiver = Receiver::builder(&link)
+                .detector(detector.parse().unwrap())
+                .reference(reference)
+                .build()
+                .unwrap();
+            let (mut bits, mut reports) = (vec![0; info.len()], [Report::default(); 3]);
+            let decode =
+                || receiver.decode_into(&samples, Output::Info(&mut bits), &mut reports).unwrap();
+            assert_eq!(
+                (allocation_counter::measure(decode).count_total, &bits),
+                (0, &info),
+                "{detector}"
+            );
+        }
     }
 }
 

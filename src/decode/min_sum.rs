@@ -5,7 +5,6 @@ use crate::Code;
 use crate::exchange::{Decode, LaneBeliefs, Plane};
 use fixed::types::U8F8;
 use lanefec_kernels::min_sum::{self, Rule, Sweep};
-use lanefec_kernels::syndrome;
 
 /// The largest message, in steps. Well below the posterior's limit, so that a saturated posterior
 /// less a message is still large.
@@ -17,7 +16,6 @@ pub(crate) struct MinSum {
     check_to_bit: Plane,
     /// The posteriors that a flooding iteration is building.
     next: Option<Plane>,
-    signs: Vec<u64>,
 }
 
 impl MinSum {
@@ -40,7 +38,6 @@ impl MinSum {
             rule,
             check_to_bit: Plane::new(backend, code.edges()),
             next: (schedule == Schedule::Flooding).then(|| Plane::new(backend, rows)),
-            signs: vec![0; code.n()],
         }
     }
 }
@@ -60,14 +57,7 @@ impl Decode<LaneBeliefs> for MinSum {
         std::mem::swap(next, &mut beliefs.posterior);
     }
 
-    fn satisfied(&mut self, candidates: u64, beliefs: &LaneBeliefs) -> u64 {
-        let checks = self.code.graph().for_kernels();
-        syndrome::satisfied(
-            beliefs.backend,
-            checks,
-            &beliefs.posterior,
-            &mut self.signs,
-            candidates,
-        )
+    fn satisfied(&mut self, candidates: u64, beliefs: &mut LaneBeliefs) -> u64 {
+        beliefs.codewords(&self.code, candidates)
     }
 }

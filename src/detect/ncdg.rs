@@ -6,7 +6,7 @@ use crate::Link;
 use crate::code::Shrinking;
 use crate::exchange::{Decode, Detect, LaneBeliefs, Observation, Plane, Seat};
 use lanefec_kernels::ncdg::{self, BitEdges, Iteration, Settings, Tuning};
-use lanefec_kernels::{Backend, NAT, Place, syndrome};
+use lanefec_kernels::{Backend, NAT, Place};
 use num_complex::Complex32;
 
 /// The signal's amplitude in steps.
@@ -27,7 +27,6 @@ pub(crate) struct Ncdg {
     symbols: Vec<Place>,
     messages: Plane,
     scratch: Plane,
-    signs: Vec<u64>,
 }
 
 impl Ncdg {
@@ -53,7 +52,6 @@ impl Ncdg {
                 backend,
                 settings.rows(graph.largest_degrees().into_iter().max().unwrap_or(1)),
             ),
-            signs: vec![0; graph.bit_count()],
         }
     }
 }
@@ -99,14 +97,7 @@ impl Decode<LaneBeliefs> for Ncdg {
         ncdg::iterate(beliefs.backend, iteration);
     }
 
-    fn satisfied(&mut self, candidates: u64, beliefs: &LaneBeliefs) -> u64 {
-        let checks = self.link.code().graph().for_kernels();
-        syndrome::satisfied(
-            beliefs.backend,
-            checks,
-            &beliefs.posterior,
-            &mut self.signs,
-            candidates,
-        )
+    fn satisfied(&mut self, candidates: u64, beliefs: &mut LaneBeliefs) -> u64 {
+        beliefs.codewords(self.link.code(), candidates)
     }
 }

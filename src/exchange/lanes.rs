@@ -1,9 +1,9 @@
 //! Beliefs in bytes, with one frame in each lane.
 
 use super::{Beliefs, Llrs, OperatingPoint, Plane, Staging, typical_magnitude};
-use crate::Link;
+use crate::{Code, Link};
 use lanefec_kernels::quantise::{self, Quantiser};
-use lanefec_kernels::{Backend, plane};
+use lanefec_kernels::{Backend, plane, syndrome};
 
 /// LLRs looked at to find a frame's scale, which is then good to about 10%.
 const PROBES: usize = 127;
@@ -15,6 +15,8 @@ pub(crate) struct LaneBeliefs {
     pub intrinsic: Plane,
     pub posterior: Plane,
     pub staging: Staging,
+    /// The hard decisions of every lane, one word for each code bit.
+    signs: Vec<u64>,
 }
 
 impl LaneBeliefs {
@@ -25,6 +27,7 @@ impl LaneBeliefs {
             point: OperatingPoint::for_rate(link.code().rate()),
             intrinsic: Plane::new(backend, if keep_intrinsic { rows } else { 0 }),
             posterior: Plane::new(backend, rows),
+            signs: vec![0; link.code().n()],
             // A slot also holds a frame's LLRs while its pilots are still among them.
             staging: Staging::new(
                 backend,
@@ -37,6 +40,17 @@ impl LaneBeliefs {
     pub fn clear(&mut self, fresh: u64) {
         plane::clear(self.backend, fresh, &mut self.intrinsic);
         plane::clear(self.backend, fresh, &mut self.posterior);
+    }
+
+    /// Those of the `candidates` whose hard decisions are a codeword, with no bit left undecided.
+    pub fn codewords(&mut self, code: &Code, candidates: u64) -> u64 {
+        syndrome::satisfied(
+            self.backend,
+            code.graph().for_kernels(),
+            &self.posterior,
+            &mut self.signs,
+            candidates,
+        )
     }
 
     fn quantiser(&self, median: Option<f32>) -> Quantiser {

@@ -117,7 +117,7 @@ pub(crate) trait Decode<B>: Send {
     /// Runs one iteration. The lanes of `fresh` start with no messages.
     fn iterate(&mut self, fresh: u64, beliefs: &mut B);
     /// Those of the `candidates` whose hard decisions are a codeword, with no bit left undecided.
-    fn satisfied(&mut self, candidates: u64, beliefs: &B) -> u64;
+    fn satisfied(&mut self, candidates: u64, beliefs: &mut B) -> u64;
 }
 
 /// A detector in `f64`, for one frame at a time, with no gain and no frequency offset.
@@ -157,7 +157,7 @@ impl<B> Decode<B> for Pair<B> {
         self.decoder.iterate(fresh, beliefs);
     }
 
-    fn satisfied(&mut self, candidates: u64, beliefs: &B) -> u64 {
+    fn satisfied(&mut self, candidates: u64, beliefs: &mut B) -> u64 {
         self.decoder.satisfied(candidates, beliefs)
     }
 }

@@ -136,7 +136,7 @@ impl<B: Beliefs> Engine<B> {
         }
         let candidates = if ends_round && self.stopping.early { self.busy } else { exhausted };
         if candidates != 0 {
-            let ok = self.stages.process.satisfied(candidates, &self.stages.beliefs);
+            let ok = self.stages.process.satisfied(candidates, &mut self.stages.beliefs);
             self.deliver(ok | exhausted, ok, feed);
         }
     }

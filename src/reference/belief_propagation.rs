@@ -116,7 +116,7 @@ impl Decode<ExactBeliefs> for BeliefPropagation {
         }
     }
 
-    fn satisfied(&mut self, candidates: u64, beliefs: &ExactBeliefs) -> u64 {
+    fn satisfied(&mut self, candidates: u64, beliefs: &mut ExactBeliefs) -> u64 {
         candidates & u64::from(is_decided_codeword(&self.code, &beliefs.posterior))
     }
 }

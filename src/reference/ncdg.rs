@@ -187,7 +187,7 @@ impl Decode<ExactBeliefs> for Ncdg {
         }
     }
 
-    fn satisfied(&mut self, candidates: u64, beliefs: &ExactBeliefs) -> u64 {
+    fn satisfied(&mut self, candidates: u64, beliefs: &mut ExactBeliefs) -> u64 {
         candidates & u64::from(is_decided_codeword(self.link.code(), &beliefs.posterior))
     }
 }

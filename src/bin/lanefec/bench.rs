@@ -2,9 +2,8 @@
 
 use crate::Usage;
 use crate::files::Format;
-use crate::options::{LinkArgs, ReceiverArgs, isa_name};
+use crate::options::{TrialArgs, isa_name};
 use anyhow::{Result, bail};
-use lanefec::Simulation;
 use lanefec::internal::{Benchmark, BenchmarkInput};
 use serde_json::{Value, json};
 use std::io::{self, Write};
@@ -21,19 +20,11 @@ pub struct Args {
     /// The form of the frames: cf32, llr-f32 or llr-i8
     #[arg(long, default_value_t = Format::Cf32, ignore_case = true, hide_possible_values = true)]
     format: Format,
-    /// The seed of the data and the channel
-    #[arg(long, default_value_t = 1, value_name = "N")]
-    seed: u64,
-    /// Let the receiver estimate the gain, the noise level and what --channel leaves out
-    #[arg(long)]
-    blind: bool,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    link: LinkArgs,
-    #[command(flatten)]
-    receiver: ReceiverArgs,
+    trial: TrialArgs,
 }
 
 pub fn run(args: Args) -> Result<()> {
@@ -45,9 +36,8 @@ pub fn run(args: Args) -> Result<()> {
             bail!(Usage(format!("the decode call takes cf32, llr-f32 or llr-i8, not {other}")))
         }
     };
-    let link = args.link.link()?;
-    let simulation =
-        Simulation::new(args.receiver.builder(&link, 1)).seed(args.seed).blind(args.blind);
+    let link = args.trial.link.link()?;
+    let simulation = args.trial.simulation(&link, 1);
     let mut benchmark = Benchmark::new(&simulation, args.ebn0, args.batch, input)?;
     let timing = benchmark.measure(Duration::from_secs(1))?;
     let (code, nanoseconds) = (link.code(), timing.ns_per_frame);

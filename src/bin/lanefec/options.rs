@@ -3,6 +3,7 @@
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use lanefec::{
     Channel, Decoder, Detector, Isa, Link, Modulation, Pilots, Receiver, ReceiverBuilder, Schedule,
+    Simulation,
 };
 use std::path::Path;
 
@@ -86,6 +87,29 @@ impl ReceiverArgs {
         let builder = if_given(builder, self.iterations, ReceiverBuilder::iterations);
         let builder = if_given(builder, self.esn0, ReceiverBuilder::esn0_db);
         if_given(builder, self.isa, ReceiverBuilder::isa)
+    }
+}
+
+/// What `simulate` and `bench` make their frames and their receiver from.
+#[derive(clap::Args)]
+pub struct TrialArgs {
+    /// The seed of the data and the channel
+    #[arg(long, default_value_t = 1, value_name = "N")]
+    seed: u64,
+    /// Let the receiver estimate the gain, the noise level and what --channel leaves out
+    #[arg(long)]
+    blind: bool,
+    #[command(flatten)]
+    pub link: LinkArgs,
+    #[command(flatten)]
+    receiver: ReceiverArgs,
+}
+
+impl TrialArgs {
+    pub fn simulation(&self, link: &Link, usual_threads: usize) -> Simulation {
+        Simulation::new(self.receiver.builder(link, usual_threads))
+            .seed(self.seed)
+            .blind(self.blind)
     }
 }
 

@@ -1,6 +1,6 @@
 //! `lanefec simulate`: error rates against Eb/N0.
 
-use crate::options::{LinkArgs, ReceiverArgs, if_given, progress_bar};
+use crate::options::{TrialArgs, if_given, progress_bar};
 use anyhow::Result;
 use lanefec::{ErrorRates, Simulation};
 use serde_json::json;
@@ -20,19 +20,11 @@ pub struct Args {
     /// End each point at this many frame errors [default, without --frames: 100]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     errors: Option<u64>,
-    /// The seed of the data and the channel
-    #[arg(long, default_value_t = 1, value_name = "N")]
-    seed: u64,
-    /// Let the receiver estimate the gain, the noise level and what --channel leaves out
-    #[arg(long)]
-    blind: bool,
     /// Print one JSON object for each point
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    link: LinkArgs,
-    #[command(flatten)]
-    receiver: ReceiverArgs,
+    trial: TrialArgs,
 }
 
 #[derive(Clone)]
@@ -65,9 +57,8 @@ impl FromStr for Points {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let link = args.link.link()?;
-    let simulation =
-        Simulation::new(args.receiver.builder(&link, 0)).seed(args.seed).blind(args.blind);
+    let link = args.trial.link.link()?;
+    let simulation = args.trial.simulation(&link, 0);
     let simulation = if_given(simulation, args.frames, Simulation::frames);
     let simulation = if_given(simulation, args.errors, Simulation::errors);
     for (index, &ebn0_db) in args.ebn0.0.iter().enumerate() {

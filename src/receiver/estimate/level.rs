@@ -5,7 +5,6 @@
 //! power, unlike the noise's, is alike in neighbouring samples; their product takes the fading out.
 
 use super::Told;
-use crate::channel::Model;
 use crate::exchange::{OperatingPoint, typical_magnitude};
 use crate::{Channel, Link, Modulation};
 use lanefec_kernels::Backend;
@@ -49,9 +48,9 @@ pub(super) struct LevelMeter {
 
 impl LevelMeter {
     pub fn new(backend: Backend, link: &Link, channel: &Channel, told: Told) -> Self {
-        let view = match (channel.0, link.modulation()) {
-            (Model::Awgn, Modulation::Bpsk) => View::RealParts,
-            (Model::Awgn, Modulation::Qpsk) => View::Components,
+        let view = match (told.coherent && !channel.fades(), link.modulation()) {
+            (true, Modulation::Bpsk) => View::RealParts,
+            (true, Modulation::Qpsk) => View::Components,
             _ => View::Complex,
         };
         let point = OperatingPoint::for_rate(link.code().rate());

@@ -18,6 +18,8 @@ pub(crate) struct Told {
     pub noise: Option<f64>,
     /// The least noise variance to detect with, whatever is told or measured.
     pub least_noise: f64,
+    /// Whether the detector takes the phase as known, so that only the axes in use count.
+    pub coherent: bool,
 }
 
 pub(super) struct Estimator {

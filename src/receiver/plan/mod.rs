@@ -44,6 +44,7 @@ impl<'a> Plan<'a> {
                 gain: settings.gain,
                 noise: settings.esn0_db.map(noise_variance).transpose()?,
                 least_noise: choice::least_noise(detector, &settings.link),
+                coherent: detector == Kind::Coherent,
             },
         })
     }
