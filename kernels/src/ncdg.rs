@@ -103,18 +103,21 @@ kernel! {
             messages: bytemuck::cast_slice_mut(iteration.messages),
             inputs: bytemuck::cast_slice_mut(iteration.scratch),
             lists: [[[empty; MAX_LIST]; 2]; 2],
+            prefix: [[empty; MAX_LIST]; 2],
             lens: [0; 2],
             current: 0,
         };
         decoder.forget(iteration.fresh);
         let samples = iteration.samples.map(L::rows);
         for bit in 0..bits.symbols.len() {
-            decoder.update_bit(sample(lanes, samples, bits.symbols[bit]), bits.of(bit));
+            decoder.start(sample(lanes, samples, bits.symbols[bit]), true);
+            decoder.update(bits.of(bit).iter().map(|&edge| edge as usize), false);
         }
         let mut first = 0;
         for run in checks.runs {
             for _ in 0..run.edges / run.degree {
-                decoder.update_check(first, run.degree as usize);
+                decoder.start(empty.z, false);
+                decoder.update(first..first + run.degree as usize, true);
                 first += run.degree as usize;
             }
         }
@@ -149,6 +152,16 @@ struct Entry<W> {
     rank: W,
 }
 
+/// The list for 0 and the list for 1.
+type Pair<W> = [[Entry<W>; MAX_LIST]; 2];
+
+#[inline(always)]
+fn copy_pair<W: Copy>(from: &Pair<W>, to: &mut Pair<W>, len: usize) {
+    for (from, to) in from.iter().zip(to) {
+        to[..len].copy_from_slice(&from[..len]);
+    }
+}
+
 struct Decoder<'a, L: Lanes> {
     lanes: L,
     settings: Settings,
@@ -158,7 +171,8 @@ struct Decoder<'a, L: Lanes> {
     /// A copy of the messages into the node at hand.
     inputs: &'a mut [[Stored<L>; 2]],
     /// The pair of lists being built, and room for the next pair.
-    lists: [[[Entry<L::I16>; MAX_LIST]; 2]; 2],
+    lists: [Pair<L::I16>; 2],
+    prefix: Pair<L::I16>,
     /// How far the pair may be filled in any lane.
     lens: [usize; 2],
     current: usize,
@@ -235,32 +249,29 @@ impl<L: Lanes> Decoder<'_, L> {
         }
     }
 
+    /// Sends along each edge the started pair, combined with the messages of all the other edges in
+    /// their order. What the edges before a target give is worked out only once.
     #[inline(always)]
-    fn update_bit(&mut self, sample: Complex<L::I16>, edges: &[u32]) {
-        for (index, &edge) in edges.iter().enumerate() {
-            self.gather(index, edge as usize);
+    fn update(&mut self, edges: impl ExactSizeIterator<Item = usize> + Clone, check: bool) {
+        let (degree, len) = (edges.len(), self.settings.list_len);
+        for (index, edge) in edges.clone().enumerate() {
+            self.gather(index, edge);
         }
-        for (target, &edge) in edges.iter().enumerate() {
-            self.start(sample, true);
-            for other in (0..edges.len()).filter(|&other| other != target) {
-                self.absorb(other, false);
+        for (target, edge) in edges.enumerate() {
+            if target > 0 {
+                self.absorb(target - 1, check);
             }
-            self.send(edge as usize);
-        }
-    }
-
-    #[inline(always)]
-    fn update_check(&mut self, first: usize, degree: usize) {
-        for index in 0..degree {
-            self.gather(index, first + index);
-        }
-        for target in 0..degree {
-            self.start(Complex::splat_words(self.lanes, [0, 0]), false);
-            for other in (0..degree).filter(|&other| other != target) {
-                self.absorb(other, true);
+            let lens = self.lens;
+            copy_pair(&self.lists[self.current], &mut self.prefix, len);
+            for other in target + 1..degree {
+                self.absorb(other, check);
             }
-            self.shrink();
-            self.send(first + target);
+            if check {
+                self.shrink();
+            }
+            self.send(edge);
+            copy_pair(&self.prefix, &mut self.lists[self.current], len);
+            self.lens = lens;
         }
     }
 
@@ -324,20 +335,32 @@ fn merge<L: Lanes>(
     message: &[[Stored<L>; 2]],
     best: &mut [Entry<L::I16>],
 ) {
+    let Some((last, upper)) = best.split_last_mut() else { return };
     for own in list {
         for other in message {
             let other = Complex::load_words(lanes, other);
             let vacant = own.rank.shift_right(15) | other.re.equals(lanes.splat_word(EMPTY));
             let z = own.z.saturating_add(other);
             let mut offer = Entry { z, rank: z.saturating_add(pilots).modulus(lanes) | vacant };
-            for held in &mut *best {
-                let better = offer.rank.greater(held.rank);
-                let kept =
-                    Entry { z: offer.z.select(better, held.z), rank: offer.rank.max(held.rank) };
-                offer =
-                    Entry { z: held.z.select(better, offer.z), rank: offer.rank.min(held.rank) };
-                *held = kept;
+            for held in &mut *upper {
+                offer = keep_better(held, offer);
             }
+            keep_better(last, offer);
         }
+    }
+}
+
+/// Returns the worse of the two.
+#[inline(always)]
+fn keep_better<W: Words>(held: &mut Entry<W>, offer: Entry<W>) -> Entry<W> {
+    let (old, better) = (*held, offer.rank.greater(held.rank));
+    let (re, im) = ((old.z.re ^ offer.z.re) & better, (old.z.im ^ offer.z.im) & better);
+    *held = Entry {
+        z: Complex { re: old.z.re ^ re, im: old.z.im ^ im },
+        rank: offer.rank.max(old.rank),
+    };
+    Entry {
+        z: Complex { re: offer.z.re ^ re, im: offer.z.im ^ im },
+        rank: offer.rank.min(old.rank),
     }
 }

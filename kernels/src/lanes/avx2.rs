@@ -124,6 +124,25 @@ impl Bytes for I8 {
     }
 }
 
+/// `vpcmpgtw`, hidden from the compiler. It would turn each use of the mask into `vpblendvb`, which
+/// is three operations on Intel cores, where a swap by the mask takes two for each side.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn opaque_greater(left: __m256i, right: __m256i) -> __m256i {
+    let mask;
+    // SAFETY: the instruction is part of AVX2, and touches nothing but its operands.
+    unsafe {
+        core::arch::asm!(
+            "vpcmpgtw {mask}, {left}, {right}",
+            mask = lateout(ymm_reg) mask,
+            left = in(ymm_reg) left,
+            right = in(ymm_reg) right,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    mask
+}
+
 impl Words for I16 {
     type Row = [i8; 32];
     type Bytes = I8;
@@ -137,7 +156,7 @@ impl Words for I16 {
         min_unsigned = _mm256_min_epu16,
         mul_high = _mm256_mulhi_epi16,
         mul_q15 = _mm256_mulhrs_epi16,
-        greater = _mm256_cmpgt_epi16,
+        greater = opaque_greater,
         equals = _mm256_cmpeq_epi16,
     }
     shifts!(shift_left = _mm256_sll_epi16, shift_right = _mm256_sra_epi16);

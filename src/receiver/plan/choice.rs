@@ -14,6 +14,11 @@ const MAX_BYTES: usize = 1 << 30;
 /// The most information bits of a code whose NCDG lists are not clipped.
 const MAX_UNCLIPPED_BITS: usize = 16;
 
+/// From this much phase noise, and below this many pilots a frame, the phase's density has several
+/// peaks. The grid then gains 0.1 to 0.8 dB on the Tikhonov detector, and is worth its cost.
+const STRONG_DEGREES: f64 = 14.;
+const FEW_PILOTS: usize = 8;
+
 /// The detector, with every option filled in.
 pub(super) fn detector(settings: &ReceiverBuilder) -> Result<Kind> {
     let ReceiverBuilder { link, channel, .. } = settings;
@@ -32,20 +37,17 @@ pub(super) fn detector(settings: &ReceiverBuilder) -> Result<Kind> {
     }
 }
 
-/// As measured; the manual has the figures.
+/// The lowest threshold as measured, and of those within 0.1 dB of it the fastest.
 fn best(link: &Link, channel: &Channel) -> Kind {
     let (modulation, ncdg) =
         (link.modulation(), Kind::Ncdg(NcdgOptions { list_len: Some(4), sum: false }));
-    // Beyond this much phase noise, in degrees, the grid's gain of 0.2 dB is worth its tenfold cost.
-    let strong = if modulation == Modulation::Bpsk {
-        14.
-    } else {
-        16. / modulation.bits_per_symbol() as f64
-    };
     match channel.0 {
         Model::Awgn => Kind::Coherent,
         Model::Phase if !link.layout().has_pilots() && modulation == Modulation::Bpsk => ncdg,
-        Model::Wiener { degrees: Some(degrees), .. } if degrees > strong => {
+        Model::Phase if (1..FEW_PILOTS).contains(&link.layout().pilots.len()) => {
+            Kind::Grid { levels: None }
+        }
+        Model::Wiener { degrees: Some(degrees), .. } if degrees >= STRONG_DEGREES => {
             Kind::Grid { levels: None }
         }
         Model::Phase | Model::Wiener { .. } => Kind::Tikhonov,
