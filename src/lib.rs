@@ -1,4 +1,4 @@
-//! LDPC decoding in integer SIMD, jointly with the carrier phase.
+//! LDPC decoding in integer SIMD, jointly with the carrier phase or the fading.
 //!
 //! Name a code and a channel, build a [`Receiver`], and give it one sample per symbol:
 //!

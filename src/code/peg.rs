@@ -20,7 +20,9 @@ pub(super) fn search(shape: Shape, random: &mut Random) -> Option<Wiring> {
     let (mut best, mut girth, mut work) = (None, 4, 0);
     while work < BUDGET {
         let mut wiring = grow(shape, random);
-        wiring.raise_girth_freely(6, PATIENCE, random)?;
+        if wiring.raise_girth_freely(6, PATIENCE, random).is_none() {
+            break;
+        }
         let mut reached = 6;
         // With one check a bit there are no cycles, and every girth would be reached.
         while shape.bit_degree > 1

@@ -89,6 +89,12 @@ impl Pairwise {
 }
 
 impl Kernel for Pairwise {
+    /// A long filter costs ten iterations. Running it for every second one loses 0.01 dB, but short
+    /// filters, which serve fast channels, would lose 0.05 dB.
+    fn period(&self) -> u32 {
+        if !self.options.exact && self.taps.len() > 20 { 2 } else { 1 }
+    }
+
     fn tune(&mut self, lane: usize, amplitude: f64, conditions: &Conditions) {
         self.predictor.solve(conditions);
         self.predictor.pair_weights(conditions, self.options.cross_terms, &mut self.weights);

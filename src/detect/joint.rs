@@ -14,6 +14,10 @@ pub(crate) trait Kernel: Send {
     fn least_noise(&self) -> f64 {
         0.
     }
+    /// Decoder iterations from one pass to the next.
+    fn period(&self) -> u32 {
+        1
+    }
     /// Sets one lane's constants, for a signal of `amplitude` steps.
     fn tune(&mut self, lane: usize, amplitude: f64, conditions: &Conditions);
     /// Runs one pass; the lanes of `fresh` hold new frames.
@@ -59,6 +63,10 @@ impl Detect<LaneBeliefs> for Joint {
             posterior: &mut beliefs.posterior,
         };
         self.kernel.run(beliefs.backend, frames, fresh);
+    }
+
+    fn period(&self) -> u32 {
+        self.kernel.period()
     }
 }
 

@@ -13,7 +13,7 @@ use clap::{Parser, Subcommand};
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-/// LDPC decoding in integer SIMD, jointly with the carrier phase.
+/// LDPC decoding in integer SIMD, jointly with the carrier phase or the fading.
 #[derive(Parser)]
 #[command(version, after_help = "Exit status: 0 done, 1 bad input or I/O, 2 bad usage.")]
 struct Cli {
