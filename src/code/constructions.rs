@@ -3,14 +3,11 @@
 //! A spec names one matrix for good, so neither these algorithms nor their use of the generator may
 //! change.
 
-use super::wiring::{Shape, Wiring};
+use super::wiring::{PATIENCE, Shape, Wiring};
 use super::{Code, MAX_EDGES, MAX_NODES, peg};
 use crate::Result;
 use crate::random::Random;
 use crate::spec::Spec;
-
-/// Swaps tried for one edge on a 4-cycle before the parameters are judged too tight.
-pub(super) const PATIENCE: usize = 20_000;
 
 /// Edges plugged in at random.
 pub(crate) fn regular(spec: Spec) -> Result<Code> {

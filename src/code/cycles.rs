@@ -37,7 +37,7 @@ impl<'a> Core<'a> {
         }
     }
 
-    /// The length of a cycle shorter than `bound`, no longer than the shortest through `root`.
+    /// The length of a cycle shorter than `bound`, and at most that of the shortest through `root`.
     /// `seen` holds for each node the last root that reached it.
     fn search(&self, root: usize, bound: usize, seen: &mut [usize]) -> Option<usize> {
         let (mut level, mut length) = (vec![(root, root)], 2);

@@ -4,6 +4,9 @@ use super::Graph;
 use crate::Result;
 use crate::random::Random;
 
+/// Swaps tried for one edge on a 4-cycle before the parameters are judged too tight.
+pub(super) const PATIENCE: usize = 20_000;
+
 /// The sizes of a code whose bits all have one degree and whose checks all have another.
 #[derive(Clone, Copy)]
 pub(super) struct Shape {

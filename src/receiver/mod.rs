@@ -82,7 +82,7 @@ impl Receiver {
         &self.detector
     }
 
-    /// The decoder in use, whether chosen or given.
+    /// The decoder in use, whether chosen or given. The `ncdg` detector uses none.
     pub fn decoder(&self) -> &Decoder {
         &self.decoder
     }
