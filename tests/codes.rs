@@ -35,6 +35,7 @@ fn regular_codes_have_their_degrees_and_no_4_cycles() {
     for (family, (n, dv, dc)) in ["Regular", "gallager", "peg"]
         .into_iter()
         .flat_map(|family| shapes.map(|shape| (family, shape)))
+        .chain([("regular", (4000, 3, 6))])
     {
         let code: Code = format!("{family}: N={n}, dv={dv},dc={dc}").parse().unwrap();
         let (mut degrees, mut pairs) = (vec![0; n], HashSet::new());

@@ -7,10 +7,9 @@ use proptest::test_runner::{Config, RngSeed, TestCaseError, TestRunner};
 
 #[test]
 fn every_case_holds_on_arbitrary_input() {
-    let cases = std::env::var("PROPTEST_CASES").map_or(100, |cases| cases.parse().unwrap());
     for case in CASES {
+        // `PROPTEST_CASES` asks for a longer run.
         let config = Config {
-            cases,
             rng_seed: RngSeed::Fixed(1),
             failure_persistence: None,
             max_shrink_iters: 200,

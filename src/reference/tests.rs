@@ -10,7 +10,7 @@ use Modulation::{Apsk16, Bpsk, Psk8, Qam16, Qpsk};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
-/// A noisy frame of `bits` uncoded bits, with a pilot before every three symbols.
+/// A noisy frame of a few uncoded bits.
 struct Toy {
     link: Link,
     frame: Normalised,
@@ -19,14 +19,29 @@ struct Toy {
 }
 
 impl Toy {
+    /// Random bits and priors, with a pilot before every three symbols.
     fn new(modulation: Modulation, bits: usize, channel: &str, noise: f64) -> Self {
-        let code = Code::from_checks(bits, &[[0, 1]]).unwrap();
-        let link = Link::new(code)
-            .with_modulation(modulation)
-            .with_pilots("1:3".parse().unwrap())
-            .unwrap();
-        let (mut random, channel) = (Random::new(bits as u64), channel.parse().unwrap());
+        let mut random = Random::new(bits as u64);
         let sent: Vec<u8> = (0..bits).map(|_| random.below(2) as u8).collect();
+        let prior = sent
+            .iter()
+            .map(|&bit| (1. - 2. * f64::from(bit)) * (random.below(400) as f64 / 100. - 1.))
+            .collect();
+        Self { prior, ..Self::sending(sent, modulation, "1:3", channel, noise) }
+    }
+
+    fn sending(
+        sent: Vec<u8>,
+        modulation: Modulation,
+        pilots: &str,
+        channel: &str,
+        noise: f64,
+    ) -> Self {
+        let link = Link::new(Code::from_checks(sent.len(), &[[0, 1]]).unwrap())
+            .with_modulation(modulation)
+            .with_pilots(pilots.parse().unwrap())
+            .unwrap();
+        let channel = channel.parse().unwrap();
         let mut samples = vec![Complex32::ZERO; link.symbols_per_frame()];
         link.mapper().map(&sent, &mut samples);
         ChannelSimulator::new(&channel, -10. * (2. * noise).log10(), 5)
@@ -38,11 +53,11 @@ impl Toy {
             state: &[],
             conditions: &Conditions { noise, ..Conditions::of(&channel) },
         });
-        let prior = sent
-            .iter()
-            .map(|&bit| (1. - 2. * f64::from(bit)) * (random.below(400) as f64 / 100. - 1.))
-            .collect();
-        Self { link, frame, sent, prior }
+        Self { link, frame, prior: vec![0.; sent.len()], sent }
+    }
+
+    fn sent_word(&self) -> usize {
+        self.sent.iter().rev().fold(0, |word, &bit| word << 1 | usize::from(bit))
     }
 
     fn with_known_bits(self) -> Self {
@@ -183,6 +198,23 @@ fn tikhonov_equals_integration_when_the_other_bits_are_known() {
     }
 }
 
+/// The same at less noise and with rarer pilots, one bit at a time.
+#[test]
+fn tikhonov_equals_integration_on_a_longer_frame() {
+    for (modulation, degrees, bound) in
+        [(Bpsk, 0, 1e-5), (Qpsk, 0, 1e-5), (Bpsk, 12, 0.15), (Qpsk, 6, 0.1)]
+    {
+        let sent = vec![1, 0, 0, 1, 1, 1, 0, 1, 0, 0, 1, 1];
+        let toy = Toy::sending(sent, modulation, "1:4", &format!("wiener:deg={degrees}"), 0.5)
+            .with_known_bits();
+        let (word, likelihood) = (toy.sent_word(), |word| toy.over_phase_paths(&toy.symbols(word)));
+        let exact: Vec<f64> = (0..toy.sent.len())
+            .map(|bit| likelihood(word & !(1 << bit)) - likelihood(word | 1 << bit))
+            .collect();
+        assert_near(&toy.detect(Tikhonov::new(&toy.link, 0.), 1), &exact, bound);
+    }
+}
+
 #[test]
 fn a_fine_grid_and_a_long_series_equal_integration() {
     for (modulation, bits) in [(Bpsk, 7), (Qpsk, 8), (Psk8, 9), (Qam16, 8), (Apsk16, 8)] {
@@ -313,10 +345,7 @@ fn the_phase_baselines_follow_their_definitions() {
     let correlate = |symbols: &[Complex64], taken: &[usize]| {
         taken.iter().map(|&k| toy.frame.samples[k] * symbols[k].conj() / 0.3).sum::<Complex64>()
     };
-    let (all, sent) = (
-        [0, 1, 2, 3, 4, 5],
-        toy.symbols(toy.sent.iter().rev().fold(0, |word, &bit| word << 1 | usize::from(bit))),
-    );
+    let (all, sent) = ([0, 1, 2, 3, 4, 5], toy.symbols(toy.sent_word()));
     let coherent = |phasor: Complex64| {
         toy.enumerate(|symbols| (correlate(symbols, &all) * phasor.conj()).re / phasor.norm())
     };
