@@ -40,7 +40,7 @@ mod symbols;
 
 pub use checks::{Checks, Run};
 pub use float_symbols::FloatTuning;
-pub use lanes::{Backend, LaneWords, MAX_WIDTH, members};
+pub use lanes::{Backend, LaneWords, MAX_WIDTH, first_lanes, members};
 pub use log_domain::{NAT, STEPS_PER_NAT};
 pub use symbol_graph::Messages;
 pub use symbols::{Constellation, Frames, MAX_LLR, MAX_POINTS, Place};

@@ -172,6 +172,7 @@ struct Decoder<'a, L: Lanes> {
     inputs: &'a mut [[Stored<L>; 2]],
     /// The pair of lists being built, and room for the next pair.
     lists: [Pair<L::I16>; 2],
+    /// The lists over the edges before the one being answered, which the next answer starts from.
     prefix: Pair<L::I16>,
     /// How far the pair may be filled in any lane.
     lens: [usize; 2],

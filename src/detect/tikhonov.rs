@@ -31,7 +31,6 @@ const PILOT_WEIGHT: f64 = 0.7;
 const NARROWING: f64 = 0.85;
 
 pub(crate) struct Tikhonov {
-    bits_per_symbol: usize,
     link: Link,
     samples: SamplePlanes,
     tuning: Tuning,
@@ -42,7 +41,6 @@ impl Tikhonov {
     pub fn new(backend: Backend, link: &Link) -> Self {
         let symbols = link.symbols_per_frame();
         Self {
-            bits_per_symbol: link.modulation().bits_per_symbol(),
             link: link.clone(),
             samples: SamplePlanes::new(backend, symbols),
             tuning: Tuning::default(),
@@ -58,7 +56,7 @@ impl Tikhonov {
         amplitude: f64,
         conditions: &Conditions,
     ) -> (f64, f64) {
-        let bits = self.bits_per_symbol as f64;
+        let bits = self.link.modulation().bits_per_symbol() as f64;
         // Once settled, a known symbol's evidence replaces what is forgotten. The kernel forgets by
         // |re| + |im|, whose mean is 4/pi of the modulus.
         let weight_per_evidence = Q15 * 128. / (amplitude * bits.sqrt());
@@ -97,7 +95,7 @@ impl Detect<LaneBeliefs> for Tikhonov {
         self.samples.stage(seat.slot, frame, amplitude);
         let sizes = self.tune_recursion(seat.lane, amplitude, conditions);
         // LLRs are scaled as at the code's threshold, whatever the frame's own noise.
-        let (point, bits) = (beliefs.point, self.bits_per_symbol);
+        let (point, bits) = (beliefs.point, self.link.modulation().bits_per_symbol());
         let nominal_component = SAMPLE_RMS / (bits as f64 * (1. + 2. * point.noise(bits))).sqrt();
         let slope = point.steps_per_nat * point.mean / nominal_component;
         self.tune_output(seat.lane, sizes, slope);
@@ -110,7 +108,7 @@ impl Detect<LaneBeliefs> for Tikhonov {
             beliefs.clear(fresh);
         }
         let pass = Pass {
-            quadrature: self.bits_per_symbol == 2,
+            quadrature: self.link.modulation().bits_per_symbol() == 2,
             places: &self.link.layout().places,
             certain: CERTAIN,
             tuning: &self.tuning,

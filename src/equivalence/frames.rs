@@ -2,7 +2,7 @@
 
 use super::{Answer, Draw, expect_equal, to_bytes};
 use crate::exchange::Staging;
-use lanefec_kernels::{Backend, MAX_WIDTH, members, plane};
+use lanefec_kernels::{Backend, MAX_WIDTH, first_lanes, members, plane};
 
 /// One frame for each lane of the widest back end.
 pub(super) type Frames = Vec<Vec<i8>>;
@@ -30,7 +30,7 @@ impl Group {
 
     /// This group's part of a set of frames, as lanes.
     pub fn lanes(self, set: u64) -> u64 {
-        set >> self.first & u64::MAX >> (64 - self.width)
+        set >> self.first & first_lanes(self.width)
     }
 
     pub fn pack(self, frames: &Frames) -> Vec<i8> {

@@ -74,11 +74,8 @@ impl Link {
 
     /// The Es/N0 that goes with an Eb/N0, both in dB. The pilots' energy counts in Eb.
     pub fn esn0_db(&self, ebn0_db: f64) -> f64 {
-        ebn0_db
-            + 10.
-                * (self.code.k() as f64
-                    / (self.symbols_per_frame() as f64 * self.mean_over_energy(|e| e)))
-                .log10()
+        let frame_energy = self.symbols_per_frame() as f64 * self.mean_over_energy(|e| e);
+        ebn0_db + 10. * (self.code.k() as f64 / frame_energy).log10()
     }
 
     /// Encodes and modulates whole frames of `k` bits, one bit a byte.

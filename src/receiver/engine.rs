@@ -8,7 +8,7 @@ use super::estimate::Estimator;
 use super::{Input, Output, Report};
 use crate::Code;
 use crate::exchange::{Beliefs, Llrs, Process, Seat};
-use lanefec_kernels::{MAX_WIDTH, members};
+use lanefec_kernels::{MAX_WIDTH, first_lanes, members};
 
 /// A supply of frames of one kind, and the place for their results.
 pub(crate) trait Feed {
@@ -88,7 +88,7 @@ impl<B: Beliefs> Engine<B> {
 
     /// Puts a new frame in every free lane while the feed lasts, and returns those lanes.
     fn refill(&mut self, feed: &mut dyn Feed) -> u64 {
-        let free = !self.busy & u64::MAX >> (64 - self.stages.beliefs.width());
+        let free = !self.busy & first_lanes(self.stages.beliefs.width());
         let mut fresh = 0;
         for (slot, lane) in members(free).enumerate() {
             let Some(frame) = feed.next(lane) else { break };

@@ -7,6 +7,7 @@ use crate::channel::noise_variance;
 use crate::detect::Kind;
 use crate::exchange::{Beliefs, Conditions, Observation, Seat};
 use crate::receiver::{Parts, Plan};
+use lanefec_kernels::first_lanes;
 
 /// A receiver with every lane full, one iteration into decoding.
 pub struct DetectorPass {
@@ -47,7 +48,7 @@ impl DetectorPass {
                 &mut beliefs,
             );
         }
-        let all = u64::MAX >> (64 - frames);
+        let all = first_lanes(frames);
         process.detect(all, &mut beliefs);
         process.iterate(all, &mut beliefs);
         let pass = move || match kind {

@@ -133,6 +133,12 @@ macro_rules! kernel {
 /// A vector of words in memory.
 pub(crate) type Stored<L> = [<L as Lanes>::Row; 2];
 
+/// The set of the first `count` lanes, for a count from 1 to [`MAX_WIDTH`].
+#[inline]
+pub fn first_lanes(count: usize) -> u64 {
+    u64::MAX >> (64 - count)
+}
+
 /// The lanes of a set, in rising order.
 #[inline]
 pub fn members(mut set: u64) -> impl Iterator<Item = usize> {

@@ -36,20 +36,14 @@ pub(super) struct Estimator {
 
 impl Estimator {
     pub fn new(backend: Backend, link: &Link, channel: &Channel, told: Told) -> Self {
+        let room = if link.layout().turns.is_empty() { 0 } else { link.symbols_per_frame() };
         Self {
             link: link.clone(),
             channel: channel.clone(),
             meter: LevelMeter::new(backend, link, channel, told),
             least_noise: told.least_noise,
             track: PilotTrack::new(backend, link).filter(|_| *channel != channel.completed()),
-            straightened: vec![
-                Complex32::ZERO;
-                if link.layout().turns.is_empty() {
-                    0
-                } else {
-                    link.symbols_per_frame()
-                }
-            ],
+            straightened: vec![Complex32::ZERO; room],
             conditions: Conditions::CLEAN,
         }
     }
