@@ -52,13 +52,13 @@ pub use error::{Error, ErrorKind, Result};
 pub use modem::{Link, Modulation, Pilots};
 pub use num_complex::Complex32;
 pub use receiver::{Decoded, Input, Isa, Output, Receiver, ReceiverBuilder, Report};
-pub use sim::{ErrorRates, Simulation};
+pub use sim::{Complexity, ErrorRates, Simulation};
 
 /// What the project's own command, tests and fuzz targets share. Not part of the stable interface.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::equivalence::{CASES, Case};
-    pub use crate::io::CODE_FAMILIES;
+    pub use crate::io::{CODE_FAMILIES, split_matrix_spec};
     pub use crate::sim::{Benchmark, BenchmarkInput, DetectorPass, Timing};
 }
 

@@ -66,7 +66,7 @@ impl Spec {
         text: &str,
         range: &RangeInclusive<T>,
     ) -> Result<T> {
-        text.parse().ok().filter(|value| range.contains(value)).ok_or_else(|| {
+        T::read(text).filter(|value| range.contains(value)).ok_or_else(|| {
             self.error(format!(
                 "{key} must be {} from {} to {}, not '{text}'",
                 T::KIND,
@@ -76,14 +76,18 @@ impl Spec {
         })
     }
 
+    /// The place of the value among some words.
+    pub fn word(&mut self, key: &'static str, words: &[&str]) -> Result<Option<usize>> {
+        let Some(given) = self.text(key) else { return Ok(None) };
+        let place = words.iter().position(|word| *word == given).map(Some);
+        place.ok_or_else(|| {
+            self.error(format!("{key} must be {}, not '{given}'", words.join(" or ")))
+        })
+    }
+
     /// Whether the value is the second of two words, the first being the default.
-    pub fn choice(&mut self, key: &'static str, [usual, other]: [&str; 2]) -> Result<bool> {
-        match self.text(key) {
-            Some(word) if word != usual && word != other => {
-                Err(self.error(format!("{key} must be {usual} or {other}, not '{word}'")))
-            }
-            word => Ok(word.is_some_and(|word| word == other)),
-        }
+    pub fn choice(&mut self, key: &'static str, words: [&str; 2]) -> Result<bool> {
+        Ok(self.word(key, &words)? == Some(1))
     }
 
     /// Takes the key if it has this very value.
@@ -114,10 +118,21 @@ impl Spec {
 /// A type that a spec's values parse into.
 pub(crate) trait Number: FromStr + PartialOrd + Display {
     const KIND: &str = "a whole number";
+
+    fn read(text: &str) -> Option<Self> {
+        text.parse().ok()
+    }
 }
 
-impl Number for usize {}
+impl Number for usize {
+    fn read(text: &str) -> Option<Self> {
+        text.strip_prefix("0x")
+            .map_or_else(|| text.parse(), |hex| Self::from_str_radix(hex, 16))
+            .ok()
+    }
+}
 impl Number for u64 {}
+impl Number for i32 {}
 impl Number for f64 {
     const KIND: &str = "a number";
 }

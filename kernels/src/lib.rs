@@ -16,8 +16,12 @@ mod checks;
 mod lanes;
 
 pub mod coherent;
+pub mod costs;
+pub mod ems;
 pub mod fourier;
+pub mod gmlgd;
 pub mod grid;
+pub mod isi;
 pub mod metric;
 pub mod min_sum;
 pub mod ncdg;
@@ -29,6 +33,7 @@ pub mod statistics;
 pub mod syndrome;
 pub mod tikhonov;
 pub mod tikhonov_general;
+pub mod truncation;
 pub mod window;
 
 mod complex;

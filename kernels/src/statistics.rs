@@ -6,7 +6,7 @@ use crate::math::{Blocks, read_ahead, total};
 
 /// Sums of the power `p = |scale * x|^2` over the values with `0 < p <= ceiling`. Leaving out the
 /// rest keeps erasures, NaN and impulses from the estimates.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Moments {
     /// How many values were taken.
     pub count: f32,
@@ -14,6 +14,18 @@ pub struct Moments {
     pub second: f32,
     /// The sum of `p^2`.
     pub fourth: f32,
+}
+
+impl core::ops::Add for Moments {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            count: self.count + other.count,
+            second: self.second + other.second,
+            fourth: self.fourth + other.fourth,
+        }
+    }
 }
 
 /// Which values [`Moments`] takes, and in what unit.
@@ -104,5 +116,34 @@ kernel! {
         }
         let moments = sums.finish();
         (moments.second, moments.count)
+    }
+}
+
+kernel! {
+    /// The moments of the real parts after a filter, over the outputs that have all their inputs.
+    pub fn filtered_moments<L>(lanes, window: Window, samples: &[Sample], taps: &[f32]) -> Moments {
+        let mut sums = Sums::new(lanes);
+        for inputs in samples.windows(taps.len() + 15).step_by(16) {
+            let mut output = lanes.splat_float(0.);
+            for (block, &tap) in inputs.windows(16).flat_map(<[_]>::first_chunk).zip(taps) {
+                output = output + Complex::load(lanes, block).re * lanes.splat_float(tap * window.scale);
+            }
+            sums.add(lanes, output * output, window);
+        }
+        sums.finish()
+    }
+}
+
+kernel! {
+    /// The variance of the real parts about their mean, with zero for those that [`Moments`] leaves out.
+    pub fn real_spread<L>(lanes, window: Window, samples: &[Sample]) -> f32 {
+        let (mut first, mut second) = (lanes.splat_float(0.), lanes.splat_float(0.));
+        for block in Blocks::new(samples).iter() {
+            let value = Complex::load(lanes, block).re * lanes.splat_float(window.scale);
+            let value = value.where_at_most(value * value, lanes.splat_float(window.ceiling));
+            (first, second) = (first + value, second + value * value);
+        }
+        let mean = total(first) / samples.len() as f32;
+        total(second) / samples.len() as f32 - mean * mean
     }
 }

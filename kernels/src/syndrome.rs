@@ -4,30 +4,24 @@ use crate::Checks;
 use crate::lanes::Bytes;
 
 kernel! {
-    /// The lanes among `candidates` whose hard decisions meet every check and hold no tie.
+    /// Packs the signs into one word for each bit of the code, and returns the lanes among
+    /// `candidates` that hold no tie.
     ///
     /// A posterior of zero decides nothing, so that silence is not taken for the all-zero word.
-    /// The signs are first packed into `signs`, one word for each bit of the code. The checks then
-    /// read 8 bytes an edge, from a table that stays in the first-level cache.
-    pub fn satisfied<L>(
-        lanes,
-        checks: Checks<'_>,
-        posterior: &[i8],
-        signs: &mut [u64],
-        candidates: u64,
-    ) -> u64 {
+    pub fn decide<L>(lanes, posterior: &[i8], signs: &mut [u64], candidates: u64) -> u64 {
         let mut weakest = lanes.splat(-1);
         for (word, row) in signs.iter_mut().zip(L::rows(posterior)) {
             let values = lanes.load(row);
             *word = values.negatives();
             weakest = weakest.min_unsigned(values);
         }
-        let ties = lanes.splat(-1).keep(weakest.equals(lanes.splat(0))).negatives();
-        survivors(checks, signs, candidates & !ties)
+        candidates & !lanes.set(weakest.equals(lanes.splat(0)))
     }
 }
 
-fn survivors(checks: Checks<'_>, signs: &[u64], mut alive: u64) -> u64 {
+/// The lanes of `alive` whose signs meet every check. The checks read 8 bytes an edge, from a table
+/// that stays in the first-level cache.
+pub fn survivors(checks: Checks<'_>, signs: &[u64], mut alive: u64) -> u64 {
     let mut rest = checks.bits;
     for run in checks.runs {
         if alive == 0 {

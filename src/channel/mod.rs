@@ -1,9 +1,12 @@
 //! Channel models: their parameters and their simulator.
 
 mod fading;
+mod isi;
 mod simulator;
 
 pub use simulator::ChannelSimulator;
+
+pub(crate) use isi::Taps;
 
 use crate::spec::{self, Spec};
 use crate::{Error, Result};
@@ -23,6 +26,8 @@ const USUAL_DOPPLER: f64 = 0.01;
 /// | `phase` | an unknown, constant carrier phase |
 /// | `wiener[:deg=6][,freq=0.001]` | a phase that walks by `deg` degrees rms a symbol, and turns by `freq` cycles a symbol |
 /// | `rayleigh[:doppler=0.01]` | flat fading with the autocorrelation `J0(2 pi doppler lag)` |
+/// | `isi:taps=1/0.5/-0.2` | intersymbol interference: up to 11 real taps, from the symbol's own |
+/// | `dicode`, `epr4`, `proakis-b` | the taps 1/-1, 1/1/-1/-1 and 0.407/0.815/0.407 |
 ///
 /// A receiver estimates the parameters that are left out. A simulator takes 6 degrees, no offset, and
 /// a Doppler rate of 0.01.
@@ -41,6 +46,7 @@ pub(crate) enum Model {
     Rayleigh {
         doppler: Option<f64>,
     },
+    Isi(Taps),
 }
 
 impl Channel {
@@ -60,6 +66,20 @@ impl Channel {
 
     pub(crate) fn fades(&self) -> bool {
         matches!(self.0, Model::Rayleigh { .. })
+    }
+
+    pub(crate) fn taps(&self) -> Option<&Taps> {
+        if let Model::Isi(taps) = &self.0 { Some(taps) } else { None }
+    }
+
+    /// The rms amplitude of the output, for symbols of unit energy.
+    pub(crate) fn gain(&self) -> f64 {
+        self.taps().map_or(1., Taps::norm)
+    }
+
+    /// Whether real symbols stay real, so that a file of real samples can hold them.
+    pub fn is_real(&self) -> bool {
+        matches!(self.0, Model::Awgn | Model::Isi(_))
     }
 
     /// The Doppler rate in cycles a symbol, if the channel fades and it is known.
@@ -89,6 +109,8 @@ impl Channel {
     }
 }
 
+const NAMES: &str = "awgn, phase, wiener, rayleigh, dicode, epr4, proakis-b, isi";
+
 impl FromStr for Channel {
     type Err = Error;
 
@@ -102,7 +124,10 @@ impl FromStr for Channel {
                 frequency: spec.number("freq", -0.5..=0.5)?,
             },
             "rayleigh" => Model::Rayleigh { doppler: spec.number("doppler", 0.0..=0.5)? },
-            name => return Err(spec::unknown("channel", name, "awgn, phase, wiener, rayleigh")),
+            _ => Model::Isi(
+                Taps::parse(&mut spec)?
+                    .ok_or_else(|| spec::unknown("channel", spec.name(), NAMES))?,
+            ),
         };
         spec.finish(Self(model))
     }
@@ -117,6 +142,7 @@ impl fmt::Display for Channel {
                 spec::write(f, "wiener", &[("deg", degrees), ("freq", frequency)])
             }
             Model::Rayleigh { doppler } => spec::write(f, "rayleigh", &[("doppler", doppler)]),
+            Model::Isi(taps) => taps.fmt(f),
         }
     }
 }

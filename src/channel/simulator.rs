@@ -1,6 +1,7 @@
 //! Applies a channel to symbols.
 
 use super::fading::Fading;
+use super::isi::Filter;
 use super::{Channel, Model, binary_angle, noise_variance};
 use crate::Result;
 use crate::random::Random;
@@ -23,6 +24,7 @@ pub struct ChannelSimulator {
     /// Absent where the carrier is not turned.
     carrier: Option<Carrier>,
     fading: Option<Fading>,
+    filter: Option<Filter>,
 }
 
 #[derive(Clone, Debug)]
@@ -33,7 +35,7 @@ struct Carrier {
 }
 
 impl ChannelSimulator {
-    /// A channel whose noise gives the Es/N0 asked for.
+    /// A channel whose noise gives the Es/N0 asked for. Es is the energy received, which ISI taps scale.
     pub fn new(channel: &Channel, esn0_db: f64, seed: u64) -> Result<Self> {
         let channel = channel.completed();
         let step_turns = channel.phase_variance().unwrap_or_default().sqrt() / TAU;
@@ -45,20 +47,27 @@ impl ChannelSimulator {
         let mut simulator = Self {
             backend: Backend::best(),
             generator: Default::default(),
-            deviation: noise_variance(esn0_db)?.sqrt() as f32,
+            deviation: (channel.gain() * noise_variance(esn0_db)?.sqrt()) as f32,
             carrier: matches!(channel.0, Model::Phase | Model::Wiener { .. }).then_some(carrier),
             fading: channel.doppler().map(Fading::new),
+            filter: channel.taps().map(Filter::new),
         };
         simulator.restart(&mut Random::new(seed));
         Ok(simulator)
     }
 
-    /// Passes symbols through the channel. The phase and the fading carry over from call to call.
+    /// Passes symbols through the channel. The phase, the fading and the interference carry over from
+    /// call to call.
     pub fn apply(&mut self, symbols: &mut [Complex32]) {
         self.apply_and_tell(symbols, &mut []);
     }
 
-    /// The same, and writes the fading's gains into `state`, as far as it goes.
+    /// Ends the interference of the symbols so far: the next follow inputs of +1, as the first do.
+    pub fn start_frame(&mut self) {
+        self.filter.iter_mut().for_each(Filter::restart);
+    }
+
+    /// As [`apply`](Self::apply), and writes the fading's gains into `state`, as far as it goes.
     pub(crate) fn apply_and_tell(&mut self, symbols: &mut [Complex32], state: &mut [Complex32]) {
         let mut state = state.chunks_mut(BLOCK);
         for block in symbols.chunks_mut(BLOCK) {
@@ -68,6 +77,7 @@ impl ChannelSimulator {
                 fading.fill(self.backend, gains);
                 block.iter_mut().zip(gains).for_each(|(symbol, gain)| *symbol *= *gain);
             }
+            self.filter.iter_mut().for_each(|filter| filter.apply(block));
             let block = bytemuck::cast_slice_mut(block);
             if let Some(carrier) = &mut self.carrier {
                 carrier.turn(self.backend, &mut self.generator, block);
@@ -78,6 +88,7 @@ impl ChannelSimulator {
 
     /// Draws a new, independent channel.
     pub(crate) fn restart(&mut self, random: &mut Random) {
+        self.start_frame();
         for pair in self.generator.as_flattened_mut().as_chunks_mut().0 {
             let bits = random.bits();
             *pair = [bits as i32, (bits >> 32) as i32];

@@ -1,10 +1,10 @@
-//! Random regular codes without 4-cycles.
+//! Regular and nearly regular codes without 4-cycles.
 //!
 //! A spec names one matrix for good, so neither these algorithms nor their use of the generator may
 //! change.
 
 use super::wiring::{PATIENCE, Shape, Wiring};
-use super::{Code, MAX_EDGES, MAX_NODES, peg};
+use super::{Code, Entry, Field, Graph, MAX_EDGES, MAX_NODES, peg};
 use crate::Result;
 use crate::random::Random;
 use crate::spec::Spec;
@@ -40,6 +40,41 @@ pub(crate) fn peg(spec: Spec) -> Result<Code> {
     build(spec, false, peg::search)
 }
 
+/// The quasi-cyclic codes of Zeng, Lan, Tai, Song, Lin and Abdel-Ghaffar, as far as they can be
+/// rebuilt from their sizes: `rows` by `q - 1` blocks, of which block `(i, j)` disperses the element
+/// `x^(j - i) + 1`. Its row `r` holds that element times `x^r`, in the column of the product's exponent.
+pub(crate) fn field_qc(mut spec: Spec) -> Result<Code> {
+    let field = field(&mut spec)?.filter(|field| field.order() > 2);
+    let field = field.ok_or_else(|| spec.error("q must be given, from 4 to 256"))?;
+    let (powers, size) = (field.powers()?, field.order() - 1);
+    let rows = spec.required("rows", 1..=size.min(MAX_EDGES / (size * size)))?;
+    let name = spec.finish(format!("field-qc:{},rows={rows}", field_keys(&field)))?;
+    let mut exponents = vec![0; size + 1];
+    (0..size).for_each(|exponent| exponents[usize::from(powers[exponent])] = exponent);
+    let row = |check: usize| {
+        let entry = |j: usize| {
+            let element = powers[(j + size - check / size) % size] ^ 1;
+            let exponent = (exponents[usize::from(element)] + check) % size;
+            (element != 0).then_some((j * size + exponent, powers[exponent]))
+        };
+        (0..size).filter_map(entry).collect()
+    };
+    let checks: Vec<Vec<Entry>> = (0..rows * size).map(row).collect();
+    Code::new(name, Graph::over(field, size * size, &checks)?)
+}
+
+/// The field that the keys `q` and `poly` name.
+fn field(spec: &mut Spec) -> Result<Option<Field>> {
+    let (q, polynomial) = (spec.number("q", 2..=256)?, spec.number("poly", 2..=511)?);
+    let named = q.or(polynomial.map(|polynomial: usize| 1 << polynomial.ilog2()));
+    named.map(|q| Field::new(q, polynomial).map_err(|e| e.about(spec.name()))).transpose()
+}
+
+fn field_keys(field: &Field) -> String {
+    let polynomial = field.unusual_polynomial().map(|polynomial| format!(",poly={polynomial}"));
+    format!("q={}{}", field.order(), polynomial.unwrap_or_default())
+}
+
 fn build(
     mut spec: Spec,
     banded: bool,
@@ -48,6 +83,7 @@ fn build(
     let n = spec.required("n", 2..=MAX_NODES)?;
     let (dv, dc) = (spec.required("dv", 1..=32)?, spec.required("dc", 2..=256)?);
     let seed = spec.number("seed", 0..=u64::MAX)?.unwrap_or(1);
+    let field = field(&mut spec)?.filter(|field| field.order() > 2);
     let faults = [
         (dc <= dv, "dc must exceed dv, or there are as many checks as bits".into()),
         (n * dv > MAX_EDGES, format!("n * dv may be at most {MAX_EDGES}")),
@@ -63,5 +99,20 @@ fn build(
     // Each check's bits lead to this many other checks, which must all differ.
     let possible = dc * (dv - 1) < shape.checks();
     let wiring = possible.then(|| wire(shape, &mut Random::new(seed))).flatten();
-    Code::new(name, wiring.ok_or(too_tight)?.graph()?)
+    let graph = wiring.ok_or(too_tight)?.graph()?;
+    match field {
+        Some(field) => {
+            Code::new(format!("{name},{}", field_keys(&field)), labelled(&graph, field, seed)?)
+        }
+        None => Code::new(name, graph),
+    }
+}
+
+/// The same graph with random coefficients.
+fn labelled(graph: &Graph, field: Field, seed: u64) -> Result<Graph> {
+    let (mut random, choices) = (Random::for_part(seed, 0), field.order() - 1);
+    let label = |check: &[u32]| {
+        check.iter().map(|&symbol| (symbol as usize, 1 + random.below(choices) as u8)).collect()
+    };
+    Graph::over(field, graph.bit_count(), &graph.checks().map(label).collect::<Vec<Vec<_>>>())
 }

@@ -1,25 +1,27 @@
 //! A systematic encoder for any parity-check matrix, redundant rows included.
 //!
-//! Most parity bits follow by substitution through a [`Triangle`]. The few checks left over are met
-//! by as many *gap bits*, found by a small dense inverse. Many frames are encoded at once, one in
-//! each bit of a word.
+//! Most parity symbols follow by substitution through a [`Triangle`]. The few checks left over are
+//! met by as many *gap symbols*, found by a small dense inverse. Many frames are encoded at once, one
+//! in each bit of a word.
 
-use super::Graph;
 use super::triangle::{Pivot, Triangle};
+use super::vector::Vector;
+use super::{Field, Graph};
 use crate::{Error, Result};
 
-/// One code position of several frames: frame `i` is bit `i`.
+/// One code bit of several frames: frame `i` is bit `i`.
 pub(crate) type Sliced = u32;
 
-/// The most bits of dense matrix, checks times gap, that set-up may use.
+/// The most bits of dense matrix that set-up may use, with each entry as the binary matrix that
+/// multiplies by it.
 const MAX_DENSE_BITS: usize = 1 << 32;
 
 pub(super) struct Encoder {
     info_positions: Vec<u32>,
     pivots: Vec<Pivot>,
-    gap_bits: Vec<usize>,
-    /// For each independent leftover check, the gap bits to flip when it fails.
-    repairs: Vec<(usize, BitSet)>,
+    gap_symbols: Vec<usize>,
+    /// For each independent leftover check, what to add to the gap symbols when its sum is one.
+    repairs: Vec<(usize, Vector)>,
 }
 
 impl Encoder {
@@ -37,11 +39,11 @@ impl Encoder {
         Ok(anywhere)
     }
 
-    /// Solves for as many of the bits from `first` on as the checks determine.
+    /// Solves for as many of the symbols from `first` on as the checks determine.
     fn with_parity_from(graph: &Graph, first: usize) -> Result<Self> {
         let triangle = Triangle::new(graph, first);
-        let gap = triangle.leftover.len();
-        if gap.saturating_mul(graph.check_count()) > MAX_DENSE_BITS {
+        let (field, gap) = (graph.field(), triangle.leftover.len());
+        if gap.saturating_mul(graph.check_count() * field.bits().pow(2)) > MAX_DENSE_BITS {
             let message = format!("the matrix is too large to encode: {gap} checks stay dense");
             return Err(Error::data(message));
         }
@@ -50,11 +52,14 @@ impl Encoder {
             is_info[pivot.bit] = false;
         }
         let reach = leftover_reach(graph, &triangle);
-        let (mut basis, mut gap_bits) = (Vec::new(), Vec::new());
+        let (mut basis, mut gap_symbols) = (Vec::new(), Vec::new());
         for bit in (first..graph.bit_count()).rev() {
-            if is_info[bit] && basis.len() < gap && extend(&mut basis, effect(graph, &reach, bit)) {
+            if is_info[bit]
+                && basis.len() < gap
+                && extend(field, &mut basis, effect(graph, &reach, bit))
+            {
                 is_info[bit] = false;
-                gap_bits.push(bit);
+                gap_symbols.push(bit);
             }
         }
         Ok(Self {
@@ -67,7 +72,7 @@ impl Encoder {
                 .map(|row| (triangle.leftover[row.lead], row.causes))
                 .collect(),
             pivots: triangle.pivots,
-            gap_bits,
+            gap_symbols,
         })
     }
 
@@ -76,116 +81,108 @@ impl Encoder {
     }
 
     pub fn encode(&self, graph: &Graph, info: &[Sliced], codeword: &mut [Sliced]) {
+        let bits = graph.field().bits();
         codeword.fill(0);
-        for (&position, &word) in self.info_positions.iter().zip(info) {
-            codeword[position as usize] = word;
+        for bit in 0..bits {
+            for (&position, &word) in
+                self.info_positions.iter().zip(info[bit..].iter().step_by(bits))
+            {
+                codeword[position as usize * bits + bit] = word;
+            }
         }
         self.substitute(graph, codeword);
-        let mut flips = vec![0; self.gap_bits.len()];
+        for (bit, words) in self.solve_gap(graph, codeword).into_iter().enumerate() {
+            for (&symbol, word) in self.gap_symbols.iter().zip(words) {
+                codeword[symbol * bits + bit] = word;
+            }
+        }
+        self.substitute(graph, codeword);
+    }
+
+    /// Each bit of the gap symbols that meet the leftover checks.
+    fn solve_gap(&self, graph: &Graph, codeword: &[Sliced]) -> Vec<Vec<Sliced>> {
+        let field = graph.field();
+        let mut solution = vec![vec![0; self.gap_symbols.len()]; field.bits()];
         for (check, causes) in &self.repairs {
-            let failing = parity(graph, *check, codeword);
-            causes.for_each(|index| flips[index] ^= failing);
+            let failing = graph.sum(*check, codeword);
+            for degree in 0..field.bits() {
+                let multiple = field.dot([(1 << degree, &failing[..])]);
+                for (words, word) in solution.iter_mut().zip(multiple) {
+                    causes.for_each(degree, |index| words[index] ^= word);
+                }
+            }
         }
-        for (&bit, flip) in self.gap_bits.iter().zip(flips) {
-            codeword[bit] = flip;
-        }
-        self.substitute(graph, codeword);
+        solution
     }
 
     fn substitute(&self, graph: &Graph, codeword: &mut [Sliced]) {
-        for pivot in &self.pivots {
-            codeword[pivot.bit] ^= parity(graph, pivot.check, codeword);
+        let (field, bits) = (graph.field(), graph.field().bits());
+        for &Pivot { check, bit: symbol } in &self.pivots {
+            if bits == 1 {
+                codeword[symbol] ^= graph.parity(check, codeword);
+                continue;
+            }
+            let inverse = field.inverse(graph.coefficient(check, symbol));
+            let change = field.dot([(inverse, &graph.sum(check, codeword)[..])]);
+            codeword[symbol * bits..][..bits]
+                .iter_mut()
+                .zip(change)
+                .for_each(|(word, by)| *word ^= by);
         }
     }
 }
 
-fn parity(graph: &Graph, check: usize, codeword: &[Sliced]) -> Sliced {
-    graph.bits_of(check).iter().fold(0, |sum, &bit| sum ^ codeword[bit as usize])
-}
-
-/// For each check, the leftover checks that change when it is upset and the pivots are solved again.
-fn leftover_reach(graph: &Graph, triangle: &Triangle) -> Vec<BitSet> {
-    let mut reach = vec![BitSet::new(triangle.leftover.len()); graph.check_count()];
+/// For each check, how the leftover checks change when it is upset by one and the pivots are solved
+/// again.
+fn leftover_reach(graph: &Graph, triangle: &Triangle) -> Vec<Vector> {
+    let mut reach = vec![Vector::zero(graph.field(), triangle.leftover.len()); graph.check_count()];
     for (index, &check) in triangle.leftover.iter().enumerate() {
-        reach[check].insert(index);
+        reach[check].add_one(index);
     }
-    for pivot in triangle.pivots.iter().rev() {
-        reach[pivot.check] = effect(graph, &reach, pivot.bit);
+    for &Pivot { check, bit } in triangle.pivots.iter().rev() {
+        reach[check] =
+            effect(graph, &reach, bit).divided(graph.field(), graph.coefficient(check, bit));
     }
     reach
 }
 
-/// The leftover checks that change when `bit` is flipped.
-fn effect(graph: &Graph, reach: &[BitSet], bit: usize) -> BitSet {
+/// How the leftover checks change when one is added to `symbol`.
+fn effect(graph: &Graph, reach: &[Vector], symbol: usize) -> Vector {
     let mut sum = reach[0].emptied();
-    for &check in graph.checks_of(bit) {
-        sum.toggle_all(&reach[check as usize]);
+    for (check, coefficient) in graph.column(symbol) {
+        sum.add_scaled(graph.field(), coefficient, &reach[check]);
     }
     sum
 }
 
-/// A row of a reduced basis: flipping the gap bits in `causes` changes the checks in `effect`, and
-/// no other row changes check `lead`.
+/// A row of a reduced basis: adding `causes` to the gap symbols adds `effect` to the checks. It adds
+/// one to check `lead`, which no other row changes.
 struct BasisRow {
     lead: usize,
-    effect: BitSet,
-    causes: BitSet,
+    effect: Vector,
+    causes: Vector,
 }
 
-/// Adds the next gap bit's effect to the basis, unless the basis spans it already.
-fn extend(basis: &mut Vec<BasisRow>, mut effect: BitSet) -> bool {
-    let mut causes = effect.emptied();
-    for row in basis.iter() {
-        if effect.contains(row.lead) {
-            effect.toggle_all(&row.effect);
-            causes.toggle_all(&row.causes);
+impl BasisRow {
+    /// Takes out of this row what it has at the other's lead.
+    fn eliminate(&mut self, field: &Field, other: &Self) {
+        if let factor @ 1.. = self.effect.get(other.lead) {
+            self.effect.add_scaled(field, factor, &other.effect);
+            self.causes.add_scaled(field, factor, &other.causes);
         }
     }
-    let Some(lead) = effect.first() else { return false };
-    causes.insert(basis.len());
-    for row in basis.iter_mut().filter(|row| row.effect.contains(lead)) {
-        row.effect.toggle_all(&effect);
-        row.causes.toggle_all(&causes);
-    }
-    basis.push(BasisRow { lead, effect, causes });
+}
+
+/// Adds the next gap symbol's effect to the basis, unless the basis spans it already.
+fn extend(field: &Field, basis: &mut Vec<BasisRow>, effect: Vector) -> bool {
+    let mut new = BasisRow { lead: 0, causes: effect.emptied(), effect };
+    basis.iter().for_each(|row| new.eliminate(field, row));
+    let Some(lead) = new.effect.first() else { return false };
+    new.causes.add_one(basis.len());
+    let [effect, causes] =
+        [&new.effect, &new.causes].map(|vector| vector.divided(field, new.effect.get(lead)));
+    let new = BasisRow { lead, effect, causes };
+    basis.iter_mut().for_each(|row| row.eliminate(field, &new));
+    basis.push(new);
     true
-}
-
-/// A vector over GF(2).
-#[derive(Clone)]
-struct BitSet(Box<[u64]>);
-
-impl BitSet {
-    fn new(len: usize) -> Self {
-        Self(vec![0; len.div_ceil(64)].into())
-    }
-
-    fn emptied(&self) -> Self {
-        Self::new(64 * self.0.len())
-    }
-
-    fn contains(&self, index: usize) -> bool {
-        self.0[index / 64] >> (index % 64) & 1 == 1
-    }
-
-    fn insert(&mut self, index: usize) {
-        self.0[index / 64] |= 1 << (index % 64);
-    }
-
-    fn toggle_all(&mut self, other: &Self) {
-        for (word, other) in self.0.iter_mut().zip(&other.0) {
-            *word ^= other;
-        }
-    }
-
-    fn first(&self) -> Option<usize> {
-        let word = self.0.iter().position(|&word| word != 0)?;
-        Some(64 * word + self.0[word].trailing_zeros() as usize)
-    }
-
-    fn for_each(&self, mut visit: impl FnMut(usize)) {
-        for (index, &word) in self.0.iter().enumerate() {
-            lanefec_kernels::members(word).for_each(|bit| visit(64 * index + bit));
-        }
-    }
 }

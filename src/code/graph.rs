@@ -1,18 +1,26 @@
-//! The Tanner graph of a binary code.
+//! The Tanner graph of a code. Its variable nodes are called *bits*, also where a larger field makes
+//! them symbols of several bits.
 
+use super::field::{Field, MAX_BITS};
 use crate::{Error, Result};
-use lanefec_kernels::{Checks, Run};
+use lanefec_kernels::ems::FieldChecks;
+use lanefec_kernels::{Checks, Run, syndrome};
+use std::ops::{BitXorAssign, Range};
 
 /// The most bits, and the most checks, of a code.
 pub(crate) const MAX_NODES: usize = 1 << 20;
 /// The most edges of a code. Each takes 64 bytes of decoder state a thread.
 pub(crate) const MAX_EDGES: usize = 1 << 23;
 
-/// Lists of indices in compressed sparse rows.
+/// A nonzero entry of a row or a column: its index and its coefficient.
+pub(crate) type Entry = (usize, u8);
+
+/// A matrix in compressed sparse rows.
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Lists {
     starts: Vec<u32>,
     items: Vec<u32>,
+    coefficients: Vec<u8>,
 }
 
 impl Lists {
@@ -20,8 +28,16 @@ impl Lists {
         self.starts.len() - 1
     }
 
+    fn span(&self, index: usize) -> Range<usize> {
+        self.starts[index] as usize..self.starts[index + 1] as usize
+    }
+
     fn get(&self, index: usize) -> &[u32] {
-        &self.items[self.starts[index] as usize..self.starts[index + 1] as usize]
+        &self.items[self.span(index)]
+    }
+
+    fn entries(&self, index: usize) -> impl ExactSizeIterator<Item = Entry> + Clone {
+        self.span(index).map(|edge| (self.items[edge] as usize, self.coefficients[edge]))
     }
 
     fn runs(&self) -> Vec<Run> {
@@ -40,29 +56,38 @@ impl Lists {
             starts[column + 1] += starts[column];
         }
         let (mut next, mut items) = (starts.clone(), vec![0; self.items.len()]);
+        let mut coefficients = vec![0; items.len()];
         for row in 0..self.len() {
-            for &item in self.get(row) {
-                items[next[item as usize] as usize] = row as u32;
-                next[item as usize] += 1;
+            for (column, coefficient) in self.entries(row) {
+                let place = next[column] as usize;
+                (items[place], coefficients[place]) = (row as u32, coefficient);
+                next[column] += 1;
             }
         }
-        Self { starts, items }
+        Self { starts, items, coefficients }
     }
 }
 
 /// A parity-check matrix by rows and by columns, each list in rising order.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Graph {
+    field: Field,
     by_check: Lists,
     by_bit: Lists,
     runs: Vec<Run>,
 }
 
 impl Graph {
+    /// A binary matrix.
     pub fn new<C: AsRef<[usize]>>(n: usize, checks: &[C]) -> Result<Self> {
+        let ones = |check: &C| check.as_ref().iter().map(|&bit| (bit, 1)).collect();
+        Self::over(Field::binary(), n, &checks.iter().map(ones).collect::<Vec<Vec<_>>>())
+    }
+
+    pub fn over<C: AsRef<[Entry]>>(field: Field, n: usize, checks: &[C]) -> Result<Self> {
         let edges: usize = checks.iter().map(|check| check.as_ref().len()).sum();
         for (count, what, limit) in [
-            (n, "bits", MAX_NODES),
+            (n.saturating_mul(field.bits()), "bits", MAX_NODES),
             (checks.len(), "checks", MAX_NODES),
             (edges, "edges", MAX_EDGES),
         ] {
@@ -70,14 +95,19 @@ impl Graph {
                 return Err(Error::data(format!("a code has 1 to {limit} {what}, not {count}")));
             }
         }
-        let mut by_check = Lists { starts: vec![0], items: Vec::with_capacity(edges) };
+        let mut by_check = Lists { starts: vec![0], items: Vec::new(), coefficients: Vec::new() };
         for (index, check) in checks.iter().enumerate() {
-            let bits =
-                sorted_bits(check.as_ref(), n).map_err(|e| e.about(format!("check {index}")))?;
-            by_check.items.extend(bits.iter().map(|&bit| bit as u32));
+            let entries =
+                sorted(check.as_ref(), &field, n).map_err(|e| e.about(format!("check {index}")))?;
+            by_check.items.extend(entries.iter().map(|entry| entry.0 as u32));
+            by_check.coefficients.extend(entries.iter().map(|entry| entry.1));
             by_check.starts.push(by_check.items.len() as u32);
         }
-        Ok(Self { by_bit: by_check.transposed(n), runs: by_check.runs(), by_check })
+        Ok(Self { field, by_bit: by_check.transposed(n), runs: by_check.runs(), by_check })
+    }
+
+    pub fn field(&self) -> &Field {
+        &self.field
     }
 
     pub fn bit_count(&self) -> usize {
@@ -98,6 +128,54 @@ impl Graph {
 
     pub fn checks_of(&self, bit: usize) -> &[u32] {
         self.by_bit.get(bit)
+    }
+
+    pub fn row(&self, check: usize) -> impl ExactSizeIterator<Item = Entry> + Clone {
+        self.by_check.entries(check)
+    }
+
+    pub fn column(&self, bit: usize) -> impl ExactSizeIterator<Item = Entry> + Clone {
+        self.by_bit.entries(bit)
+    }
+
+    pub fn coefficient(&self, check: usize, bit: usize) -> u8 {
+        self.column(bit).find(|entry| entry.0 == check).map_or(0, |entry| entry.1)
+    }
+
+    /// The coefficient of each edge.
+    pub fn coefficients(&self) -> &[u8] {
+        &self.by_check.coefficients
+    }
+
+    /// A binary check's sum, for words that hold one code bit of many frames.
+    pub fn parity<W: Copy + Default + BitXorAssign>(&self, check: usize, words: &[W]) -> W {
+        let mut sum = W::default();
+        self.bits_of(check).iter().for_each(|&bit| sum ^= words[bit as usize]);
+        sum
+    }
+
+    /// The same over any field, as a sliced symbol; see [`Field::dot`].
+    pub fn sum<W: Copy + Default + BitXorAssign>(
+        &self,
+        check: usize,
+        words: &[W],
+    ) -> [W; MAX_BITS] {
+        let bits = self.field.bits();
+        self.field.dot(self.row(check).map(|(symbol, factor)| (factor, &words[symbol * bits..])))
+    }
+
+    /// The frames of `alive` that meet every check, where frame `i` is bit `i` of each word.
+    pub fn codewords(&self, words: &[u64], mut alive: u64) -> u64 {
+        if self.field.bits() == 1 {
+            return syndrome::survivors(self.for_kernels(), words, alive);
+        }
+        for check in 0..self.check_count() {
+            if alive == 0 {
+                break;
+            }
+            alive = self.sum(check, words).iter().fold(alive, |alive, word| alive & !word);
+        }
+        alive
     }
 
     /// The bits of each check, which is also the order of the edges.
@@ -123,19 +201,32 @@ impl Graph {
         (self.by_bit.starts.clone(), edges)
     }
 
+    pub fn for_field_kernels(&self) -> FieldChecks<'_> {
+        FieldChecks {
+            checks: self.for_kernels(),
+            coefficients: self.coefficients(),
+            order: self.field.order(),
+            products: self.field.products(),
+        }
+    }
+
     pub fn for_kernels(&self) -> Checks<'_> {
         Checks { runs: &self.runs, bits: &self.by_check.items }
     }
 }
 
-fn sorted_bits(check: &[usize], n: usize) -> Result<Vec<usize>> {
-    let mut bits = check.to_vec();
-    bits.sort_unstable();
-    if let Some(bit) = bits.last().filter(|&&bit| bit >= n) {
-        return Err(Error::data(format!("bit {bit} is outside a code of {n} bits")));
+fn sorted(check: &[Entry], field: &Field, n: usize) -> Result<Vec<Entry>> {
+    let (mut entries, q) = (check.to_vec(), field.order());
+    let node = if q == 2 { "bit" } else { "symbol" };
+    entries.sort_unstable();
+    if let Some((index, _)) = entries.last().filter(|entry| entry.0 >= n) {
+        return Err(Error::data(format!("{node} {index} is outside a code of {n} {node}s")));
     }
-    match bits.windows(2).find(|pair| pair[0] == pair[1]) {
-        Some(pair) => Err(Error::data(format!("bit {} is listed twice", pair[0]))),
-        None => Ok(bits),
+    if let Some((_, value)) = entries.iter().find(|entry| !(1..q).contains(&usize::from(entry.1))) {
+        return Err(Error::data(format!("a coefficient is from 1 to {}, not {value}", q - 1)));
+    }
+    match entries.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+        Some(pair) => Err(Error::data(format!("{node} {} is listed twice", pair[0].0))),
+        None => Ok(entries),
     }
 }

@@ -1,16 +1,20 @@
-//! Binary LDPC codes: their graphs, constructions and encoders.
+//! LDPC codes: their fields, graphs, constructions and encoders.
 
 pub(crate) mod constructions;
 mod cycles;
 mod encoder;
+mod field;
 mod graph;
 mod peg;
 mod shrinking;
+pub(crate) mod standards;
 mod triangle;
+mod vector;
 mod wiring;
 
 pub(crate) use encoder::Sliced;
-pub(crate) use graph::{Graph, MAX_EDGES, MAX_NODES};
+pub(crate) use field::Field;
+pub(crate) use graph::{Entry, Graph, MAX_EDGES, MAX_NODES};
 pub(crate) use shrinking::Shrinking;
 
 use crate::error::count_frames;
@@ -19,9 +23,12 @@ use encoder::Encoder;
 use std::fmt;
 use std::sync::Arc;
 
-/// A binary LDPC code with its systematic encoder. Clones share their data.
+/// An LDPC code over GF(q) with its systematic encoder. Clones share their data.
 ///
-/// Parse it from a spec such as `regular:n=4000,dv=3,dc=6` or from the path of an alist file.
+/// Parse it from a spec such as `regular:n=4000,dv=3,dc=6` or from the path of a matrix file.
+///
+/// Its sizes and positions count *symbols*, which in a binary code are bits. Frames are always
+/// passed as bits, with each symbol's top bit first.
 #[derive(Clone)]
 pub struct Code(Arc<Parts>);
 
@@ -29,6 +36,8 @@ struct Parts {
     name: String,
     graph: Graph,
     encoder: Encoder,
+    /// Where each information bit stands among the code bits.
+    info_table: Vec<u32>,
 }
 
 impl Code {
@@ -36,8 +45,25 @@ impl Code {
     ///
     /// Checks may be redundant. The layered schedule visits them in the order given.
     pub fn from_checks<C: AsRef<[usize]>>(n: usize, checks: &[C]) -> Result<Self> {
-        let name = format!("{} x {n} matrix", checks.len());
-        Self::new(name, Graph::new(n, checks)?)
+        Self::unnamed(Graph::new(n, checks)?)
+    }
+
+    /// The code of `n` symbols over GF(`q`) in which each of `checks` lists the symbols, from 0, and
+    /// the coefficients whose products sum to zero.
+    ///
+    /// Elements and the field's `polynomial` are the integers of their coefficients: 19 is
+    /// x⁴ + x + 1. `None` takes 7, 11, 19, 37, 67, 137 or 285 for `q` from 4 to 256.
+    pub fn from_field_checks<C: AsRef<[(usize, u8)]>>(
+        q: usize,
+        polynomial: Option<usize>,
+        n: usize,
+        checks: &[C],
+    ) -> Result<Self> {
+        Self::unnamed(Graph::over(Field::new(q, polynomial)?, n, checks)?)
+    }
+
+    pub(crate) fn unnamed(graph: Graph) -> Result<Self> {
+        Self::new(format!("{} x {} matrix", graph.check_count(), graph.bit_count()), graph)
     }
 
     pub(crate) fn new(name: String, graph: Graph) -> Result<Self> {
@@ -47,10 +73,13 @@ impl Code {
                 "the checks fix every bit, so the code carries no information",
             ));
         }
-        Ok(Self(Arc::new(Parts { name, graph, encoder })))
+        let bits = graph.field().bits() as u32;
+        let bits_of = |&symbol: &u32| symbol * bits..(symbol + 1) * bits;
+        let info_table = encoder.info_positions().iter().flat_map(bits_of).collect();
+        Ok(Self(Arc::new(Parts { name, graph, encoder, info_table })))
     }
 
-    /// The length of a codeword.
+    /// The symbols of a codeword.
     pub fn n(&self) -> usize {
         self.graph().bit_count()
     }
@@ -60,12 +89,32 @@ impl Code {
         self.graph().check_count()
     }
 
-    /// The true dimension: information bits in a frame.
+    /// The true dimension: information symbols in a frame.
     pub fn k(&self) -> usize {
+        self.0.encoder.info_positions().len()
+    }
+
+    /// The size of the field: 2 for a binary code.
+    pub fn q(&self) -> usize {
+        self.field().order()
+    }
+
+    /// The field's polynomial, as in [`from_field_checks`](Self::from_field_checks).
+    pub fn field_polynomial(&self) -> usize {
+        self.field().polynomial()
+    }
+
+    /// The code bits in a frame: `n log2 q`.
+    pub fn code_bits(&self) -> usize {
+        self.n() * self.field().bits()
+    }
+
+    /// The information bits in a frame: `k log2 q`.
+    pub fn info_bits(&self) -> usize {
         self.info_table().len()
     }
 
-    /// The number of ones in the parity-check matrix.
+    /// The number of nonzero entries in the parity-check matrix.
     pub fn edges(&self) -> usize {
         self.graph().edge_count()
     }
@@ -77,25 +126,30 @@ impl Code {
 
     /// Whether the all-ones word is no codeword, so that BPSK can be decoded with no phase reference.
     pub fn is_asymmetric(&self) -> bool {
-        self.graph().checks().any(|check| check.len() % 2 == 1)
+        !self.is_codeword(&vec![1; self.code_bits()])
     }
 
-    /// The bits of each check, in rising order.
+    /// The symbols of each check, in rising order.
     pub fn checks(&self) -> impl Iterator<Item = Vec<usize>> + '_ {
         self.graph().checks().map(|check| check.iter().map(|&bit| bit as usize).collect())
     }
 
-    /// Where the information bits stand in a codeword, in rising order.
+    /// The coefficients of each check, in the order of [`checks`](Self::checks).
+    pub fn coefficients(&self) -> impl Iterator<Item = Vec<u8>> + '_ {
+        (0..self.m()).map(|check| self.graph().row(check).map(|entry| entry.1).collect())
+    }
+
+    /// Where the information symbols stand in a codeword, in rising order.
     ///
     /// These are the first `k` positions whenever the matrix allows that.
     pub fn info_positions(&self) -> Vec<usize> {
-        self.info_table().iter().map(|&position| position as usize).collect()
+        self.0.encoder.info_positions().iter().map(|&position| position as usize).collect()
     }
 
-    /// Encodes whole frames of `k` bits, one bit a byte, into frames of `n` bits.
+    /// Encodes whole frames of information bits, one bit a byte, into frames of code bits.
     pub fn encode(&self, info: &[u8]) -> Result<Vec<u8>> {
         const GROUP: usize = Sliced::BITS as usize;
-        let (n, k) = (self.n(), self.k());
+        let (n, k) = (self.code_bits(), self.info_bits());
         let mut codewords = vec![0; count_bit_frames(info, k)? * n];
         let (mut sliced_info, mut sliced) = (vec![0; k], vec![0; n]);
         for (info, codewords) in info.chunks(GROUP * k).zip(codewords.chunks_mut(GROUP * n)) {
@@ -113,11 +167,10 @@ impl Code {
         Ok(codewords)
     }
 
-    /// Whether `bits` is one frame of `n` zeros and ones that meets every check.
+    /// Whether `bits` is one frame of zeros and ones that meets every check.
     pub fn is_codeword(&self, bits: &[u8]) -> bool {
-        let even = |check: &[u32]| check.iter().fold(0, |sum, &bit| sum ^ bits[bit as usize]) == 0;
-        count_bit_frames(bits, self.n()).is_ok_and(|frames| frames == 1)
-            && self.graph().checks().all(even)
+        count_bit_frames(bits, self.code_bits()).is_ok_and(|frames| frames == 1)
+            && (0..self.m()).all(|check| self.graph().sum(check, bits) == [0; field::MAX_BITS])
     }
 
     pub(crate) fn encode_sliced(&self, info: &[Sliced], codeword: &mut [Sliced]) {
@@ -128,8 +181,12 @@ impl Code {
         &self.0.graph
     }
 
+    pub(crate) fn field(&self) -> &Field {
+        self.graph().field()
+    }
+
     pub(crate) fn info_table(&self) -> &[u32] {
-        self.0.encoder.info_positions()
+        &self.0.info_table
     }
 
     pub(crate) fn rate(&self) -> f64 {

@@ -1,9 +1,15 @@
 //! Fixed-point decoders: the buffers and parameters around each kernel.
 
+mod ems;
+mod ems_options;
+mod gmlgd;
 mod min_sum;
 mod spec;
 
 pub use spec::{Decoder, Schedule};
 
+pub(crate) use ems::Ems;
+pub(crate) use ems_options::EmsOptions;
+pub(crate) use gmlgd::Gmlgd;
 pub(crate) use min_sum::MinSum;
-pub(crate) use spec::Correction;
+pub(crate) use spec::{Correction, Rule};

@@ -1,5 +1,6 @@
 //! The decoders' names and options.
 
+use super::EmsOptions;
 use crate::spec::{self, Spec};
 use crate::{Code, Error, Result};
 use std::fmt;
@@ -9,10 +10,14 @@ use std::str::FromStr;
 ///
 /// | Spec | Decoder |
 /// |---|---|
-/// | `min-sum` | 8-bit min-sum with a correction suited to the code; the default |
+/// | `min-sum` | 8-bit min-sum with a correction suited to the code; the default for binary codes |
 /// | `min-sum:scale=0.8` | normalised: magnitudes times 0.5 to 1 |
 /// | `min-sum:offset=0.5` | offset: magnitudes less 0 to 4 nats; may be combined with `scale` |
 /// | `sum-product` | exact belief propagation, in `f64` only |
+/// | `ems[:scale=0.5]` | 8-bit extended min-sum over GF(q), with no truncation; the default for other codes |
+/// | `m-ems[:m=8]`, `t-ems[:t=5]`, `d-ems[:d=30]`, `mu-ems[:c=0]` | the same with truncation; `ms` and `mb` and so on set the states' and the branches' apart |
+/// | `gmlgd` | generalised majority logic |
+/// | `qspa` | exact belief propagation over GF(q), in `f64` only |
 #[derive(Clone, Debug, PartialEq)]
 pub struct Decoder(pub(crate) Rule);
 
@@ -20,6 +25,9 @@ pub struct Decoder(pub(crate) Rule);
 pub(crate) enum Rule {
     MinSum { scale: Option<f64>, offset: Option<f64> },
     SumProduct,
+    Ems(EmsOptions),
+    Gmlgd,
+    Qspa,
 }
 
 /// The order in which checks and bits are updated.
@@ -43,14 +51,22 @@ pub(crate) struct Correction {
 }
 
 impl Rule {
-    /// The correction that min-sum applies on this code; none for sum-product.
+    pub fn works_on_symbols(self) -> bool {
+        matches!(self, Self::Ems(_) | Self::Gmlgd | Self::Qspa)
+    }
+
+    pub fn has_kernel(self) -> bool {
+        !matches!(self, Self::SumProduct | Self::Qspa)
+    }
+
+    /// The correction that min-sum applies on this code; none for the other rules.
     pub fn correction(self, code: &Code) -> Option<Correction> {
         match self {
-            Self::SumProduct => None,
             Self::MinSum { scale: None, offset: None } => Some(Correction::best_for(code)),
             Self::MinSum { scale, offset } => {
                 Some(Correction { scale: scale.unwrap_or(1.), offset: offset.unwrap_or(0.) })
             }
+            _ => None,
         }
     }
 }
@@ -79,6 +95,8 @@ impl Default for Decoder {
     }
 }
 
+const NAMES: &str = "min-sum, sum-product, ems, m-ems, t-ems, d-ems, mu-ems, gmlgd, qspa";
+
 impl FromStr for Decoder {
     type Err = Error;
 
@@ -90,7 +108,12 @@ impl FromStr for Decoder {
                 offset: spec.number("offset", 0.0..=4.0)?,
             },
             "sum-product" => Rule::SumProduct,
-            name => return Err(spec::unknown("decoder", name, "min-sum, sum-product")),
+            "gmlgd" => Rule::Gmlgd,
+            "qspa" => Rule::Qspa,
+            name => {
+                let truncation = name.parse().map_err(|_| spec::unknown("decoder", name, NAMES))?;
+                Rule::Ems(EmsOptions::parse(truncation, &mut spec)?)
+            }
         };
         spec.finish(Self(rule))
     }
@@ -103,6 +126,9 @@ impl fmt::Display for Decoder {
                 spec::write(f, "min-sum", &[("scale", scale), ("offset", offset)])
             }
             Rule::SumProduct => f.write_str("sum-product"),
+            Rule::Ems(options) => options.fmt(f),
+            Rule::Gmlgd => f.write_str("gmlgd"),
+            Rule::Qspa => f.write_str("qspa"),
         }
     }
 }

@@ -3,6 +3,7 @@
 mod coherent;
 mod explicit_phase;
 mod factors;
+mod isi;
 mod joint;
 mod metric;
 mod ncdg;
@@ -16,8 +17,11 @@ pub use spec::Detector;
 pub(crate) use coherent::Coherent;
 pub(crate) use explicit_phase::{Fourier, GeneralTikhonov, Grid};
 pub(crate) use factors::{Pairwise, Window};
+pub(crate) use isi::{AMPLITUDE as ISI_AMPLITUDE, Isi};
 pub(crate) use joint::{Joint, Kernel};
 pub(crate) use ncdg::Ncdg;
 pub(crate) use one_shot::OneShot;
-pub(crate) use spec::{Kind, NcdgOptions, PairOptions, WindowMetric, WindowOptions};
+pub(crate) use spec::{
+    IsiOptions, IsiSearch, Kind, NcdgOptions, PairOptions, WindowMetric, WindowOptions,
+};
 pub(crate) use tikhonov::Tikhonov;

@@ -1,5 +1,6 @@
 //! The detectors' names and options.
 
+use crate::exchange::PossibilityQuantiser;
 use crate::spec::{self, Spec};
 use crate::{Error, Result};
 use lanefec_kernels::{fourier, metric, ncdg, pairwise, window};
@@ -18,6 +19,8 @@ use std::str::FromStr;
 /// | `pairwise[:c=20][,weights=p\|q][,rule=mean\|exact]` | linear prediction as factors between pairs of symbols |
 /// | `bessel`, `wiener-window`, `predictive` `[:c=5][,q=1]` | factors over `c + 1` symbols, summed over all or over the `q` least reliable |
 /// | `ncdg[:j=4\|all][,output=max\|sum]` | non-coherent decoding on the code's graph; it is its own decoder |
+/// | `max-log-map`, `viterbi` `[:p=8][,dmax=20][,schedule=iterative\|one-shot]` | the trellis of an ISI channel, with distances up to `dmax` in `p` bits |
+/// | `bcjr[:schedule=iterative\|one-shot]` | the same with exact probabilities, in `f64` only |
 /// | `pilots`, `least-squares`, `pll` | conventional receivers, which run once |
 /// | `em[:window=60]`, `glrt[:window=40]`, `kalman` | iterating baselines, in `f64` only |
 #[derive(Clone, Debug, PartialEq)]
@@ -39,6 +42,47 @@ pub(crate) enum Kind {
     Em { window: usize },
     Glrt { window: usize },
     Kalman,
+    Isi(IsiOptions),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct IsiOptions {
+    pub search: IsiSearch,
+    /// Of the possibility quantiser.
+    pub bits: Option<usize>,
+    pub reach: Option<f64>,
+    pub iterates: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum IsiSearch {
+    Bcjr,
+    MaxLogMap,
+    Viterbi,
+}
+
+spec::named!(IsiSearch, "detector", Bcjr = "bcjr", MaxLogMap = "max-log-map", Viterbi = "viterbi");
+
+const SCHEDULES: [&str; 2] = ["one-shot", "iterative"];
+
+impl IsiOptions {
+    pub fn open(search: IsiSearch) -> Self {
+        Self { search, bits: None, reach: None, iterates: None }
+    }
+
+    fn parse(spec: &mut Spec) -> Result<Self> {
+        let mut options = Self::open(spec.name().parse()?);
+        if options.search != IsiSearch::Bcjr {
+            (options.bits, options.reach) =
+                (spec.number("p", 2..=16)?, spec.number("dmax", 0.01..=1e6)?);
+        }
+        Ok(Self { iterates: spec.word("schedule", &SCHEDULES)?.map(|word| word == 1), ..options })
+    }
+
+    /// Absent for BCJR, and until the options are filled in.
+    pub fn quantiser(self) -> Option<PossibilityQuantiser> {
+        Some(PossibilityQuantiser { bits: self.bits?, reach: self.reach? })
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -82,7 +126,7 @@ pub(crate) struct NcdgOptions {
 }
 
 const NAMES: &str = "coherent, tikhonov, grid, fourier, pairwise, bessel, wiener-window, predictive, ncdg, \
-                     pilots, least-squares, pll, em, glrt, kalman";
+                     max-log-map, viterbi, bcjr, pilots, least-squares, pll, em, glrt, kalman";
 
 impl FromStr for Detector {
     type Err = Error;
@@ -96,6 +140,7 @@ impl FromStr for Detector {
             "pll" => Kind::Pll,
             "tikhonov" => Kind::Tikhonov,
             "kalman" => Kind::Kalman,
+            "bcjr" | "max-log-map" | "viterbi" => Kind::Isi(IsiOptions::parse(&mut spec)?),
             "em" => Kind::Em { window: spec.number("window", 2..=4096)?.unwrap_or(60) },
             "glrt" => Kind::Glrt { window: spec.number("window", 2..=4096)?.unwrap_or(40) },
             "grid" => Kind::Grid { levels: spec.number("levels", 4..=256)? },
@@ -157,6 +202,15 @@ impl fmt::Display for Detector {
                     ("c", number(memory)),
                     ("weights", word(!cross_terms, "p")),
                     ("rule", word(exact, "exact")),
+                ],
+            ),
+            Kind::Isi(IsiOptions { search, bits, reach, iterates }) => spec::write(
+                f,
+                &search.to_string(),
+                &[
+                    ("p", number(bits)),
+                    ("dmax", reach.map(|reach| reach.to_string())),
+                    ("schedule", iterates.map(|iterates| SCHEDULES[usize::from(iterates)].into())),
                 ],
             ),
             Kind::Ncdg(NcdgOptions { list_len, sum }) => spec::write(

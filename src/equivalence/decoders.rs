@@ -159,14 +159,9 @@ pub(super) fn syndrome(backend: Backend, draw: &mut Draw) -> Answer {
     }
     let (checks, mut signs, mut got) = (code.graph().for_kernels(), vec![0; code.n()], 0);
     for group in Group::all(backend) {
-        let lanes = syndrome::satisfied(
-            backend,
-            checks,
-            &group.pack(&frames),
-            &mut signs,
-            group.lanes(candidates),
-        );
-        got |= lanes << group.first;
+        let decided =
+            syndrome::decide(backend, &group.pack(&frames), &mut signs, group.lanes(candidates));
+        got |= syndrome::survivors(checks, &signs, decided) << group.first;
     }
     expect_equal("the set of codewords", got, want & candidates)?;
     Ok(got.to_le_bytes().into())

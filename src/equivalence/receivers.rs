@@ -37,8 +37,10 @@ pub(super) fn arbitrary_input(backend: Backend, draw: &mut Draw) -> Answer {
     let (builder, link) = draw_receiver(backend, draw).map_err(failed)?;
     let frames = draw.size(1..=70);
     let samples = draw_samples(&link, frames, draw).map_err(failed)?;
-    let (floats, bytes) =
-        (draw.hostile_floats(frames * link.code().n()), draw.bytes(frames * link.code().n()));
+    let (floats, bytes) = (
+        draw.hostile_floats(frames * link.code().code_bits()),
+        draw.bytes(frames * link.code().code_bits()),
+    );
     let input = draw.pick(&[
         Input::from(&samples),
         Input::from(&samples),
@@ -61,7 +63,7 @@ pub(super) fn arbitrary_input(backend: Backend, draw: &mut Draw) -> Answer {
         let mut bits = vec![0; llrs.len()];
         receiver.decode_into(input, Output::Codeword(&mut bits), &mut reports).map_err(failed)?;
         expect_equal("whether all LLRs are finite", llrs.iter().all(|llr| llr.is_finite()), true)?;
-        for (report, word) in reports.iter().zip(bits.chunks(link.code().n())) {
+        for (report, word) in reports.iter().zip(bits.chunks(link.code().code_bits())) {
             expect_equal(
                 "whether a false word is ok",
                 report.ok && !link.code().is_codeword(word),
@@ -92,7 +94,7 @@ fn draw_receiver(backend: Backend, draw: &mut Draw) -> Result<(ReceiverBuilder, 
 
 /// Noisy codewords at any gain, or rubbish.
 fn draw_samples(link: &Link, frames: usize, draw: &mut Draw) -> Result<Vec<Complex32>> {
-    let info: Vec<u8> = (0..frames * link.code().k()).map(|_| draw.byte() & 1).collect();
+    let info: Vec<u8> = (0..frames * link.code().info_bits()).map(|_| draw.byte() & 1).collect();
     let mut samples = link.transmit(&info)?;
     if draw.flag() {
         return Ok(bytemuck::cast_slice(&draw.hostile_floats(2 * samples.len())).to_vec());

@@ -1,7 +1,7 @@
 //! Beliefs and samples in `f64`, one frame at a time.
 
-use super::{Beliefs, Conditions, Llrs, Observation};
-use crate::Link;
+use super::{Beliefs, Conditions, Llrs, Observation, Symbols};
+use crate::{Code, Link};
 use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;
 
@@ -9,13 +9,104 @@ use std::f64::consts::TAU;
 pub(crate) struct ExactBeliefs {
     pub intrinsic: Vec<f64>,
     pub posterior: Vec<f64>,
+    pub symbols: Option<Symbols<Vec<f64>>>,
+    /// What the detectors and decoders that count their work have done.
+    pub operations: u64,
+    /// The hard decisions, one word for each code bit.
+    signs: Vec<u64>,
     collected: Vec<f64>,
 }
 
 impl ExactBeliefs {
     pub fn new(bits: usize) -> Self {
-        Self { intrinsic: vec![0.; bits], posterior: vec![0.; bits], collected: vec![0.; bits] }
+        let [intrinsic, posterior, collected] = [(); 3].map(|()| vec![0.; bits]);
+        Self { intrinsic, posterior, symbols: None, operations: 0, signs: vec![0; bits], collected }
     }
+
+    pub fn with_symbols(link: &Link) -> Self {
+        let symbols = Symbols::new(link.code(), |len| vec![0.; len]);
+        Self { symbols: Some(symbols), ..Self::new(link.padded_bits()) }
+    }
+
+    /// Starts a frame knowing nothing, for a detector that works on the symbols if there are any.
+    pub fn clear_for_trellis(&mut self) {
+        self.intrinsic.fill(0.);
+        self.posterior.fill(0.);
+        if let Some(symbols) = &mut self.symbols {
+            symbols.from_trellis = true;
+            symbols.feedback.fill(0.);
+        }
+    }
+
+    /// The decoder's message as costs, of the symbols or else of the bits.
+    pub fn read_priors(&self, costs: &mut [f64]) {
+        if let Some(symbols) = &self.symbols {
+            return costs.copy_from_slice(&symbols.feedback);
+        }
+        for (bit, costs) in costs.as_chunks_mut().0.iter_mut().enumerate() {
+            *costs = bit_costs(self.posterior[bit] - self.intrinsic[bit]);
+        }
+    }
+
+    /// The detector's message in the same form.
+    pub fn replace_intrinsic(&mut self, costs: &[f64]) {
+        if let Some(symbols) = &mut self.symbols {
+            return symbols.intrinsic.copy_from_slice(costs);
+        }
+        for (bit, [zero, one]) in costs.as_chunks().0.iter().enumerate() {
+            self.posterior[bit] += one - zero - self.intrinsic[bit];
+            self.intrinsic[bit] = one - zero;
+        }
+    }
+
+    /// The symbols as a decoder's iteration needs them.
+    pub fn open_symbols(&mut self, fresh: u64) -> Option<&mut Symbols<Vec<f64>>> {
+        let symbols = self.symbols.as_mut()?;
+        if symbols.from_trellis {
+            return Some(symbols);
+        }
+        if fresh != 0 {
+            symbols.feedback.fill(0.);
+        }
+        let llrs = self.intrinsic.chunks(symbols.bits);
+        for (costs, llrs) in symbols.intrinsic.chunks_mut(1 << symbols.bits).zip(llrs) {
+            for (value, cost) in costs.iter_mut().enumerate() {
+                let of_bit = |(bit, &llr): (usize, &f64)| bit_costs(llr)[value >> bit & 1];
+                *cost = llrs.iter().rev().enumerate().map(of_bit).sum();
+            }
+        }
+        Some(symbols)
+    }
+
+    /// Makes the bits' posteriors the max-log LLRs of the symbols, whose signs spell the best value.
+    pub fn symbols_to_bits(&mut self) {
+        let Some(Symbols { bits, intrinsic, feedback, .. }) = &self.symbols else { return };
+        let symbols = intrinsic.chunks(1 << bits).zip(feedback.chunks(1 << bits));
+        for ((intrinsic, feedback), llrs) in symbols.zip(self.posterior.chunks_mut(*bits)) {
+            for (bit, llr) in llrs.iter_mut().rev().enumerate() {
+                let mut least = [f64::MAX; 2];
+                for (value, cost) in intrinsic.iter().zip(feedback).map(|(a, b)| a + b).enumerate()
+                {
+                    least[value >> bit & 1] = least[value >> bit & 1].min(cost);
+                }
+                *llr = least[1] - least[0];
+            }
+        }
+    }
+
+    /// Those of the `candidates` whose hard decisions are a codeword, with no bit left undecided.
+    pub fn codewords(&mut self, code: &Code, candidates: u64) -> u64 {
+        let llrs = &self.posterior[..code.code_bits()];
+        self.signs.iter_mut().zip(llrs).for_each(|(sign, &llr)| *sign = (llr < 0.).into());
+        let meets =
+            |check: usize| code.graph().sum(check, &self.signs).iter().all(|&word| word == 0);
+        candidates & u64::from(llrs.iter().all(|llr| llr.abs() > 0.) && (0..code.m()).all(meets))
+    }
+}
+
+/// The costs of a zero and of a one.
+fn bit_costs(llr: f64) -> [f64; 2] {
+    [(-llr).max(0.), llr.max(0.)]
 }
 
 impl Beliefs for ExactBeliefs {
@@ -38,6 +129,7 @@ impl Beliefs for ExactBeliefs {
 
     fn commit(&mut self, fresh: u64) {
         if fresh != 0 {
+            self.symbols.iter_mut().for_each(|symbols| symbols.from_trellis = false);
             self.posterior.copy_from_slice(&self.intrinsic);
         }
     }
@@ -58,6 +150,10 @@ impl Beliefs for ExactBeliefs {
         for (out, &llr) in llrs.iter_mut().zip(&self.collected) {
             *out = (llr as f32).clamp(f32::MIN, f32::MAX);
         }
+    }
+
+    fn take_operations(&mut self) -> u64 {
+        std::mem::take(&mut self.operations)
     }
 }
 

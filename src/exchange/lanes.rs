@@ -1,9 +1,9 @@
 //! Beliefs in bytes, with one frame in each lane.
 
-use super::{Beliefs, Llrs, OperatingPoint, Plane, Staging, typical_magnitude};
+use super::{Beliefs, Llrs, OperatingPoint, Plane, Staging, Symbols, typical_magnitude};
 use crate::{Code, Link};
 use lanefec_kernels::quantise::{self, Quantiser};
-use lanefec_kernels::{Backend, plane, syndrome};
+use lanefec_kernels::{Backend, costs, plane, syndrome};
 
 /// LLRs looked at to find a frame's scale, which is then good to about 10%.
 const PROBES: usize = 127;
@@ -11,9 +11,10 @@ const PROBES: usize = 127;
 pub(crate) struct LaneBeliefs {
     pub backend: Backend,
     pub point: OperatingPoint,
-    /// Empty unless the detector iterates or the schedule floods.
+    /// Empty unless the detector iterates, the schedule floods or there are symbols.
     pub intrinsic: Plane,
     pub posterior: Plane,
+    pub symbols: Option<Symbols<Plane>>,
     pub staging: Staging,
     /// The hard decisions of every lane, one word for each code bit.
     signs: Vec<u64>,
@@ -27,7 +28,8 @@ impl LaneBeliefs {
             point: OperatingPoint::for_rate(link.code().rate()),
             intrinsic: Plane::new(backend, if keep_intrinsic { rows } else { 0 }),
             posterior: Plane::new(backend, rows),
-            signs: vec![0; link.code().n()],
+            symbols: None,
+            signs: vec![0; link.code().code_bits()],
             // A slot also holds a frame's LLRs while its pilots are still among them.
             staging: Staging::new(
                 backend,
@@ -36,21 +38,47 @@ impl LaneBeliefs {
         }
     }
 
+    pub fn with_symbols(backend: Backend, link: &Link) -> Self {
+        let symbols = Symbols::new(link.code(), |rows| Plane::new(backend, rows));
+        Self { symbols: Some(symbols), ..Self::new(backend, link, true) }
+    }
+
     /// Starts the lanes of `fresh` knowing nothing.
     pub fn clear(&mut self, fresh: u64) {
         plane::clear(self.backend, fresh, &mut self.intrinsic);
         plane::clear(self.backend, fresh, &mut self.posterior);
     }
 
+    /// The same, for a detector that works on the symbols if there are any.
+    pub fn clear_for_trellis(&mut self, fresh: u64) {
+        let Some(symbols) = &mut self.symbols else { return self.clear(fresh) };
+        symbols.from_trellis = true;
+        plane::clear(self.backend, fresh, &mut symbols.feedback);
+    }
+
+    /// The symbols as a decoder's iteration needs them.
+    pub fn open_symbols(&mut self, fresh: u64) -> Option<&mut Symbols<Plane>> {
+        let symbols = self.symbols.as_mut()?;
+        if !symbols.from_trellis {
+            if fresh != 0 {
+                plane::clear(self.backend, fresh, &mut symbols.feedback);
+            }
+            costs::from_bits(self.backend, symbols.bits, &self.intrinsic, &mut symbols.intrinsic);
+        }
+        Some(symbols)
+    }
+
+    /// Brings the bits' posteriors up to date with the symbols.
+    pub fn symbols_to_bits(&mut self) {
+        if let Some(Symbols { bits, intrinsic, feedback, .. }) = &self.symbols {
+            costs::to_bits(self.backend, *bits, [intrinsic, feedback], &mut self.posterior);
+        }
+    }
+
     /// Those of the `candidates` whose hard decisions are a codeword, with no bit left undecided.
     pub fn codewords(&mut self, code: &Code, candidates: u64) -> u64 {
-        syndrome::satisfied(
-            self.backend,
-            code.graph().for_kernels(),
-            &self.posterior,
-            &mut self.signs,
-            candidates,
-        )
+        let decided = syndrome::decide(self.backend, &self.posterior, &mut self.signs, candidates);
+        code.graph().codewords(&self.signs, decided)
     }
 
     fn quantiser(&self, median: Option<f32>) -> Quantiser {
@@ -79,6 +107,7 @@ impl Beliefs for LaneBeliefs {
 
     fn commit(&mut self, fresh: u64) {
         if fresh != 0 {
+            self.symbols.iter_mut().for_each(|symbols| symbols.from_trellis = false);
             self.staging.insert(fresh, &mut self.intrinsic);
             self.staging.insert(fresh, &mut self.posterior);
         }

@@ -4,20 +4,25 @@
 //! detector's message, and the *posterior*, which adds the decoder's. The store's type is the
 //! alphabet that they must share: [`LaneBeliefs`] for the kernels, [`ExactBeliefs`] for the
 //! references. Sets of lanes are `u64`, with bit `i` for lane `i`.
+//!
+//! For a decoder over GF(q) the store also holds [`Symbols`]. A detector may work on those, or on the
+//! bits as it would for any code; the store then translates.
 
 mod exact;
 mod lanes;
 mod plane;
+mod possibility;
 mod predictor;
 mod scale;
 
 pub(crate) use exact::{ExactBeliefs, Normalised};
 pub(crate) use lanes::LaneBeliefs;
 pub(crate) use plane::{Plane, Staging};
+pub(crate) use possibility::{PossibilityQuantiser, STRAY_START};
 pub(crate) use predictor::Predictor;
 pub(crate) use scale::{OperatingPoint, typical_magnitude};
 
-use crate::Channel;
+use crate::{Channel, Code};
 use num_complex::Complex32;
 use std::f64::consts::TAU;
 
@@ -84,6 +89,24 @@ pub(crate) enum Llrs<'a> {
     Bytes(&'a [i8]),
 }
 
+/// Beliefs about a code's symbols: for each value its *cost*, minus the logarithm of its probability.
+pub(crate) struct Symbols<Costs> {
+    bits: usize,
+    /// The detector's message.
+    pub intrinsic: Costs,
+    /// The decoder's.
+    pub feedback: Costs,
+    /// Whether the detector writes `intrinsic` itself, and does not give the bits' LLRs.
+    from_trellis: bool,
+}
+
+impl<Costs> Symbols<Costs> {
+    fn new(code: &Code, allocate: impl Fn(usize) -> Costs) -> Self {
+        let [intrinsic, feedback] = [code.n() * code.q(); 2].map(allocate);
+        Self { bits: code.field().bits(), intrinsic, feedback, from_trellis: false }
+    }
+}
+
 /// The LLRs of the frames in flight.
 pub(crate) trait Beliefs: Send {
     /// How many frames are in flight at most.
@@ -98,6 +121,10 @@ pub(crate) trait Beliefs: Send {
     fn write_bits(&self, slot: usize, bits: &mut [u8]);
     /// The LLRs of a collected frame, given the value of one stored unit.
     fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]);
+    /// The operations that were counted since the last call.
+    fn take_operations(&mut self) -> u64 {
+        0
+    }
 }
 
 /// A detector: it knows the channel, the constellation and the pilots, and nothing of the code.

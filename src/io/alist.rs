@@ -1,11 +1,16 @@
-//! MacKay's alist format for sparse binary matrices.
+//! MacKay's alist format for sparse matrices, and its non-binary dialects.
 //!
 //! After two sizes and the two largest degrees come the degree of each column and of each row, the
 //! rows of each column, and the columns of each row. Indices start at 1, and zeros are padding.
 //! Some writers put rows first throughout; the longer side is taken as the code's bits.
+//!
+//! A non-binary file has `q` after the sizes and a coefficient after each index. Lab-STICC's files
+//! have no largest degrees and no column lists; its older ones list every index, from 0, before the
+//! first coefficient.
 
+use super::coefficients::{self, Matrix};
 use super::text::{self, Word};
-use crate::code::{Graph, MAX_EDGES, MAX_NODES};
+use crate::code::{Entry, Graph, MAX_EDGES, MAX_NODES};
 use crate::{Error, Result};
 use std::fmt::Write;
 
@@ -19,52 +24,86 @@ struct Side {
     count: usize,
 }
 
-pub(super) fn parse(text: &str) -> Result<Graph> {
-    let mut reader = Reader(text::words(text));
-    let [first, second] = reader.header()?;
-    let transposed =
-        first < second && !text.trim_start_matches('\u{feff}').starts_with(COLUMNS_FIRST);
+/// For each column or row, its entries: sorted, and counted from 0.
+type Lists = Vec<Vec<Entry>>;
+
+pub(super) fn parse(text: &str) -> Result<Matrix> {
+    let mut reader = Reader { words: text::words(text), q: None };
+    let [first, second] = reader.sizes()?;
+    let both_halves = reader.largest_degrees(first)?;
+    let transposed = both_halves
+        && first < second
+        && !text.trim_start_matches('\u{feff}').starts_with(COLUMNS_FIRST);
     let names = if transposed { ["row", "column"] } else { ["column", "row"] };
     let sides = [Side { name: names[0], count: first }, Side { name: names[1], count: second }];
     let degrees = [reader.degrees(sides[0], sides[1])?, reader.degrees(sides[1], sides[0])?];
-    let lists = [
-        reader.lists(&degrees[0], sides[0], sides[1])?,
-        reader.lists(&degrees[1], sides[1], sides[0])?,
-    ];
+    let split = !both_halves && degrees[1][0] > 0 && reader.line_len() == degrees[1][0];
+    let rows = match (both_halves, split) {
+        (true, _) => reader.halves(&degrees, sides, transposed)?,
+        (false, false) => reader.lists(&degrees[1], sides[1], sides[0])?,
+        (false, true) => reader.split_lists(&degrees[1], sides[1], sides[0])?,
+    };
     reader.end()?;
-    for (own, other) in [(0, 1), (1, 0)] {
-        check_mirrored(&lists[own], &lists[other], sides[own], sides[other])?;
+    if !both_halves {
+        check_degrees(&rows, &degrees[0])?;
     }
-    if transposed { Graph::new(second, &lists[0]) } else { Graph::new(first, &lists[1]) }
+    let n = if transposed { second } else { first };
+    Ok(Matrix { q: reader.q.unwrap_or(2), n, rows, exponents_may_start_at_one: split })
 }
 
-struct Reader<I>(I);
+struct Reader<I> {
+    words: I,
+    /// Given only by a file that has coefficients.
+    q: Option<usize>,
+}
 
 impl<'a, I: Iterator<Item = Word<'a>> + Clone> Reader<I> {
-    /// The two sizes. The largest degrees are skipped: the degree lists say more, and are right more often.
-    fn header(&mut self) -> Result<[usize; 2]> {
-        let words: Vec<Word> = self.0.clone().take(4).collect();
-        let numbers = words.iter().map(|word| word.whole_number()).collect::<Result<Vec<_>>>()?;
-        let [first, second, third, _] = numbers[..] else {
-            return Err(Error::data("the file ends before its sizes and largest degrees"));
-        };
-        if words[2].line == words[0].line && words[3].line != words[0].line {
-            return Err(words[0]
-                .error(format!("this is a matrix over GF({third}); only binary codes are read")));
+    /// The words left on the next word's line.
+    fn line_len(&self) -> usize {
+        let line = self.words.clone().next().map(|word| word.line);
+        self.words.clone().take_while(|word| Some(word.line) == line).count()
+    }
+
+    fn header_number(&mut self) -> Result<(Word<'a>, usize)> {
+        let ended = || Error::data("the file ends before its sizes and largest degrees");
+        let word = self.words.next().ok_or_else(ended)?;
+        Ok((word, word.whole_number()?))
+    }
+
+    fn sizes(&mut self) -> Result<[usize; 2]> {
+        let has_field = self.line_len() == 3;
+        let sizes = [self.header_number()?, self.header_number()?];
+        if let Some((word, size)) = sizes.iter().find(|size| !(1..=MAX_NODES).contains(&size.1)) {
+            let message = format!("a matrix has 1 to {MAX_NODES} rows and columns, not {size}");
+            return Err(word.error(message));
         }
-        if let Some(size) = [first, second].into_iter().find(|size| !(1..=MAX_NODES).contains(size))
-        {
-            return Err(words[0]
-                .error(format!("a matrix has 1 to {MAX_NODES} rows and columns, not {size}")));
+        if has_field {
+            let (word, q) = self.header_number()?;
+            if !q.is_power_of_two() || !(2..=256).contains(&q) {
+                return Err(word.error(format!("q is a power of two from 2 to 256, not {q}")));
+            }
+            self.q = Some(q);
         }
-        self.0.nth(3);
-        Ok([first, second])
+        Ok(sizes.map(|size| size.1))
+    }
+
+    /// Whether the file has them. They are skipped: the degree lists say more, and are right more often.
+    fn largest_degrees(&mut self, columns: usize) -> Result<bool> {
+        let mut after = Self { words: self.words.clone(), q: None };
+        after.words.nth(1);
+        // Two numbers could also be the degrees of two columns.
+        if self.q.is_some() && (self.line_len() != 2 || columns == 2 && after.line_len() != 2) {
+            return Ok(false);
+        }
+        self.header_number()?;
+        self.header_number().map(|_| true)
     }
 
     fn degrees(&mut self, side: Side, other: Side) -> Result<Vec<usize>> {
         let (mut degrees, mut edges) = (Vec::new(), 0);
         while degrees.len() < side.count {
-            let word = self.0.next().ok_or_else(|| truncated(degrees.len(), side, "degrees"))?;
+            let word =
+                self.words.next().ok_or_else(|| truncated(degrees.len(), side, "degrees"))?;
             let degree = word.whole_number()?;
             if degree > other.count {
                 let message = format!(
@@ -82,45 +121,71 @@ impl<'a, I: Iterator<Item = Word<'a>> + Clone> Reader<I> {
         Ok(degrees)
     }
 
-    /// One side's lists, each sorted and counted from 0.
-    fn lists(&mut self, degrees: &[usize], side: Side, other: Side) -> Result<Vec<Vec<usize>>> {
+    /// The rows, once they agree with the columns.
+    fn halves(
+        &mut self,
+        degrees: &[Vec<usize>; 2],
+        sides: [Side; 2],
+        transposed: bool,
+    ) -> Result<Lists> {
+        let first = self.lists(&degrees[0], sides[0], sides[1])?;
+        let second = self.lists(&degrees[1], sides[1], sides[0])?;
+        check_mirrored(&first, &second, sides[0], sides[1])?;
+        check_mirrored(&second, &first, sides[1], sides[0])?;
+        Ok(if transposed { first } else { second })
+    }
+
+    fn lists(&mut self, degrees: &[usize], side: Side, other: Side) -> Result<Lists> {
         let mut lists = Vec::new();
-        for &degree in degrees {
-            let (mut list, owner) = (Vec::new(), lists.len() + 1);
+        for (owner, &degree) in degrees.iter().enumerate() {
+            let (mut list, ended) = (Vec::new(), || truncated(owner, side, "lists"));
             while list.len() < degree {
-                let (word, index) =
-                    self.index()?.ok_or_else(|| truncated(lists.len(), side, "lists"))?;
-                if index > other.count {
-                    let Side { name, count } = other;
-                    return Err(word.error(format!(
-                        "{} {owner} lists {name} {index}, but there are {count}",
-                        side.name
-                    )));
-                }
-                list.push(index - 1);
+                let (word, index) = self.index()?.ok_or_else(ended)?;
+                check_index(word, index - 1, owner, side, other)?;
+                list.push((index - 1, self.coefficient()?.ok_or_else(ended)?));
             }
-            list.sort_unstable();
-            if let Some(pair) = list.windows(2).find(|pair| pair[0] == pair[1]) {
-                return Err(Error::data(format!(
-                    "{} {owner} lists {} {} twice",
-                    side.name,
-                    other.name,
-                    pair[0] + 1
-                )));
-            }
-            lists.push(list);
+            lists.push(sorted(list, owner, side, other)?);
         }
         Ok(lists)
     }
 
+    fn split_lists(&mut self, degrees: &[usize], side: Side, other: Side) -> Result<Lists> {
+        let mut lists: Lists = vec![Vec::new(); degrees.len()];
+        for (owner, (list, &degree)) in lists.iter_mut().zip(degrees).enumerate() {
+            while list.len() < degree {
+                let word = self.words.next().ok_or_else(|| truncated(owner, side, "lists"))?;
+                let index = word.whole_number()?;
+                check_index(word, index, owner, side, other)?;
+                list.push((index, 0));
+            }
+        }
+        let complete = |(owner, mut list): (usize, Vec<Entry>)| {
+            let ended = || truncated(owner, side, "lists of coefficients");
+            for entry in &mut list {
+                entry.1 = self.coefficient()?.ok_or_else(ended)?;
+            }
+            sorted(list, owner, side, other)
+        };
+        lists.into_iter().enumerate().map(complete).collect()
+    }
+
     /// The next number that is not padding.
     fn index(&mut self) -> Result<Option<(Word<'a>, usize)>> {
-        for word in &mut self.0 {
+        for word in &mut self.words {
             if let index @ 1.. = word.whole_number()? {
                 return Ok(Some((word, index)));
             }
         }
         Ok(None)
+    }
+
+    fn coefficient(&mut self) -> Result<Option<u8>> {
+        let Some(q) = self.q else { return Ok(Some(1)) };
+        let Some(word) = self.words.next() else { return Ok(None) };
+        match word.whole_number()? {
+            large if large >= q => Err(word.error(format!("{large} is no coefficient in GF({q})"))),
+            coefficient => Ok(Some(coefficient as u8)),
+        }
     }
 
     fn end(&mut self) -> Result<()> {
@@ -138,47 +203,78 @@ fn truncated(found: usize, Side { name, count }: Side, what: &str) -> Error {
     ))
 }
 
-fn check_mirrored(
-    lists: &[Vec<usize>],
-    mirror: &[Vec<usize>],
-    side: Side,
-    other: Side,
-) -> Result<()> {
+fn check_index(word: Word, index: usize, owner: usize, side: Side, other: Side) -> Result<()> {
+    let (Side { name, count }, given) = (other, word.text);
+    if index < count {
+        return Ok(());
+    }
+    Err(word.error(format!(
+        "{} {} lists {name} {given}, but there are {count}",
+        side.name,
+        owner + 1
+    )))
+}
+
+fn sorted(mut list: Vec<Entry>, owner: usize, side: Side, other: Side) -> Result<Vec<Entry>> {
+    list.sort_unstable();
+    let Some(pair) = list.windows(2).find(|pair| pair[0].0 == pair[1].0) else { return Ok(list) };
+    let (owner, index) = (owner + 1, pair[0].0 + 1);
+    Err(Error::data(format!("{} {owner} lists {} {index} twice", side.name, other.name)))
+}
+
+fn check_mirrored(lists: &Lists, mirror: &Lists, side: Side, other: Side) -> Result<()> {
     for (owner, list) in lists.iter().enumerate() {
-        if let Some(index) =
-            list.iter().find(|&&index| mirror[index].binary_search(&owner).is_err())
-        {
+        for &(index, coefficient) in list {
+            let back = mirror[index].binary_search_by_key(&owner, |entry| entry.0);
+            let found = back.ok().map(|place| mirror[index][place].1);
+            if found == Some(coefficient) {
+                continue;
+            }
             let (own, listed) =
                 (format!("{} {}", side.name, owner + 1), format!("{} {}", other.name, index + 1));
-            return Err(Error::data(format!(
-                "{own} lists {listed}, but {listed} does not list {own}"
-            )));
+            return Err(Error::data(match found {
+                None => format!("{own} lists {listed}, but {listed} does not list {own}"),
+                Some(found) => {
+                    format!("{own} has {coefficient} in {listed}, but {listed} has {found} there")
+                }
+            }));
         }
     }
     Ok(())
 }
 
+fn check_degrees(rows: &Lists, degrees: &[usize]) -> Result<()> {
+    let mut counts = vec![0; degrees.len()];
+    rows.iter().flatten().for_each(|entry| counts[entry.0] += 1);
+    let Some(column) = (0..counts.len()).find(|&i| counts[i] != degrees[i]) else { return Ok(()) };
+    let (degree, count) = (degrees[column], counts[column]);
+    Err(Error::data(format!("column {} has degree {degree}, but {count} rows list it", column + 1)))
+}
+
 pub(super) fn write(graph: &Graph) -> String {
-    let sides: [Vec<&[u32]>; 2] = [graph.bits().collect(), graph.checks().collect()];
-    let widths = graph.largest_degrees();
+    let sides: [Lists; 2] = [
+        (0..graph.bit_count()).map(|bit| graph.column(bit).collect()).collect(),
+        (0..graph.check_count()).map(|check| graph.row(check).collect()).collect(),
+    ];
+    let (widths, q) = (graph.largest_degrees(), Some(graph.field().order()).filter(|&q| q > 2));
     let mut text = String::new();
     if graph.bit_count() < graph.check_count() {
         text = format!("{COLUMNS_FIRST}\n");
     }
-    push_line(&mut text, sides.iter().map(Vec::len));
+    push_line(&mut text, sides.iter().map(Vec::len).chain(q));
     push_line(&mut text, widths.into_iter());
     for lists in &sides {
         push_line(&mut text, lists.iter().map(|list| list.len()));
     }
     for (lists, width) in sides.iter().zip(widths) {
         for list in lists {
-            push_line(
-                &mut text,
-                (0..width).map(|i| list.get(i).map_or(0, |&index| index as usize + 1)),
-            );
+            let entry =
+                |i: usize| list.get(i).map_or([0, 0], |entry| [entry.0 + 1, entry.1.into()]);
+            let numbers = |i: usize| entry(i).into_iter().take(1 + usize::from(q.is_some()));
+            push_line(&mut text, (0..width).flat_map(numbers));
         }
     }
-    text
+    text + &coefficients::note(graph)
 }
 
 fn push_line(text: &mut String, numbers: impl Iterator<Item = usize>) {

@@ -1,11 +1,13 @@
 //! Codes from specs and files, and back.
 
 mod alist;
+mod coefficients;
 mod text;
 
-use crate::code::constructions;
+use crate::code::{Graph, constructions, standards};
 use crate::spec::Spec;
 use crate::{Code, Error, Result};
+use coefficients::Options;
 use std::path::Path;
 use std::str::FromStr;
 
@@ -27,40 +29,70 @@ impl CodeFamily {
 /// Every family of codes.
 pub const CODE_FAMILIES: &[CodeFamily] = &[
     CodeFamily {
-        usage: "regular:n=4000,dv=3,dc=6[,seed=1]",
-        description: "random, without 4-cycles: n bits in dv checks each, dc bits a check",
+        usage: "regular:n=4000,dv=3,dc=6[,seed=1][,q=2]",
+        description: "random, without 4-cycles: n symbols of GF(q) in dv checks each, dc a check",
         build: constructions::regular,
     },
     CodeFamily {
-        usage: "gallager:n=100,dv=3,dc=5[,seed=1]",
+        usage: "gallager:n=100,dv=3,dc=5[,seed=1][,q=2]",
         description: "the same in Gallager's dv bands",
         build: constructions::gallager,
     },
     CodeFamily {
-        usage: "peg:n=96,dv=2,dc=3[,seed=1]",
+        usage: "peg:n=96,dv=2,dc=3[,seed=1][,q=2]",
         description: "the same by progressive edge growth, for a large girth",
         build: constructions::peg,
+    },
+    CodeFamily {
+        usage: "field-qc:q=16,rows=4[,poly=19]",
+        description: "quasi-cyclic over GF(q), of (q - 1)^2 symbols; majority-logic decodable",
+        build: constructions::field_qc,
+    },
+    CodeFamily {
+        usage: "beidou:msg=bcnav2",
+        description: "BeiDou's codes over GF(64): bcnav1-sf2, bcnav1-sf3, bcnav2 or bcnav3",
+        build: standards::beidou,
     },
 ];
 
 impl Code {
-    /// Reads a parity-check matrix in the alist format, whatever the file's extension.
+    /// Reads a parity-check matrix in the alist format or one of its non-binary dialects, whatever
+    /// the file's extension.
+    ///
+    /// A non-binary file may leave open what its coefficients are, and never names its field. To
+    /// say so, parse the path with options: `h.txt:coefficients=exponents,poly=67`.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let name = path.as_ref().display().to_string();
-        let graph = text::read(path.as_ref()).and_then(|text| alist::parse(&text));
-        graph.and_then(|graph| Self::new(name.clone(), graph)).map_err(|error| error.about(name))
+        load(path.as_ref(), Options::default(), path.as_ref().display().to_string())
     }
 
-    /// Parses a parity-check matrix in the alist format.
+    /// Parses a parity-check matrix in the alist format or one of its non-binary dialects.
     pub fn from_alist(text: &str) -> Result<Self> {
-        let graph = alist::parse(text)?;
-        Self::new(format!("{} x {} matrix", graph.check_count(), graph.bit_count()), graph)
+        Self::unnamed(parse(text, Options::default())?)
     }
 
-    /// The parity-check matrix in the alist format, padded with zeros.
+    /// The parity-check matrix in the alist format, padded with zeros. In a non-binary code, `q`
+    /// follows the sizes and a field element follows each index.
     pub fn to_alist(&self) -> String {
         alist::write(self.graph())
     }
+}
+
+fn load(path: &Path, options: Options, name: String) -> Result<Code> {
+    let graph = text::read(path).and_then(|text| parse(&text, options));
+    graph.and_then(|graph| Code::new(name, graph)).map_err(|error| error.about(path.display()))
+}
+
+fn parse(text: &str, options: Options) -> Result<Graph> {
+    alist::parse(text)?.into_graph(options.with_those_in(text)?)
+}
+
+/// The file that a code's spec would name, and the options after it.
+pub fn split_matrix_spec(text: &str) -> (&Path, &str) {
+    let split = text.rsplit_once(':').filter(|(path, options)| {
+        !Path::new(text).exists() && options.contains('=') && Path::new(path).exists()
+    });
+    let (path, options) = split.unwrap_or((text, ""));
+    (Path::new(path), options)
 }
 
 /// Builds the code that a spec names, or loads the file at a path.
@@ -72,11 +104,12 @@ impl FromStr for Code {
         if let Some(family) = CODE_FAMILIES.iter().find(|f| f.name().eq_ignore_ascii_case(name)) {
             return (family.build)(Spec::parse(text)?);
         }
-        if text.contains(':') && text.contains('=') && !Path::new(text).exists() {
+        let (path, options) = split_matrix_spec(text);
+        if text.contains(':') && text.contains('=') && !path.exists() {
             let names: Vec<_> = CODE_FAMILIES.iter().map(CodeFamily::name).collect();
             let choices = format!("{}, or the path of a matrix file", names.join(", "));
             return Err(crate::spec::unknown("code", name, &choices));
         }
-        Self::load(text)
+        load(path, Options::parse(options)?, text.into())
     }
 }

@@ -50,7 +50,7 @@ impl Layout {
 
     /// Pilots beyond the frame's end are left out.
     pub(super) fn new(code: &Code, bits: usize, pattern: Option<&Pattern>) -> Self {
-        let data = code.n().div_ceil(bits);
+        let data = code.code_bits().div_ceil(bits);
         let (mut turns, mut period) = (Vec::new(), None);
         let places = match pattern {
             None => inserting(data, |_, _| false),
@@ -113,9 +113,10 @@ fn replacing(data: usize, at: &[usize]) -> Vec<Place> {
 /// Evenly spread symbols, each moved on to the first that shares no check with an earlier one: a
 /// check with two punctured bits is of no use at first.
 fn spread(code: &Code, bits: usize, count: usize) -> Vec<usize> {
-    let (graph, data) = (code.graph(), code.n().div_ceil(bits));
+    let (graph, data) = (code.graph(), code.code_bits().div_ceil(bits));
     let checks_of = |symbol: usize| {
-        (symbol * bits..code.n().min((symbol + 1) * bits)).flat_map(|bit| graph.checks_of(bit))
+        (symbol * bits..code.code_bits().min((symbol + 1) * bits))
+            .flat_map(|bit| graph.checks_of(bit / code.field().bits()))
     };
     let mut taken = vec![false; graph.check_count()];
     let choose = |index: usize| {

@@ -42,8 +42,8 @@ impl Link {
         // BPSK has the longest frame, so the limit holds whichever modulation is set later.
         Layout::check(
             &pilots.0,
-            self.code.n().div_ceil(self.modulation.bits_per_symbol()),
-            self.code.n(),
+            self.code.code_bits().div_ceil(self.modulation.bits_per_symbol()),
+            self.code.code_bits(),
         )?;
         Ok(Self::laid_out(self.code, self.modulation, Some(pilots)))
     }
@@ -75,16 +75,17 @@ impl Link {
     /// The Es/N0 that goes with an Eb/N0, both in dB. The pilots' energy counts in Eb.
     pub fn esn0_db(&self, ebn0_db: f64) -> f64 {
         let frame_energy = self.symbols_per_frame() as f64 * self.mean_over_energy(|e| e);
-        ebn0_db + 10. * (self.code.k() as f64 / frame_energy).log10()
+        ebn0_db + 10. * (self.code.info_bits() as f64 / frame_energy).log10()
     }
 
-    /// Encodes and modulates whole frames of `k` bits, one bit a byte.
+    /// Encodes and modulates whole frames of information bits, one bit a byte.
     pub fn transmit(&self, info: &[u8]) -> Result<Vec<Complex32>> {
-        let frames = count_bit_frames(info, self.code.k())?;
+        let frames = count_bit_frames(info, self.code.info_bits())?;
         let mut symbols = vec![Complex32::ZERO; frames * self.symbols_per_frame()];
         let (codewords, mapper) = (self.code.encode(info)?, self.mapper());
-        for (bits, frame) in
-            codewords.chunks(self.code.n()).zip(symbols.chunks_mut(self.symbols_per_frame()))
+        for (bits, frame) in codewords
+            .chunks(self.code.code_bits())
+            .zip(symbols.chunks_mut(self.symbols_per_frame()))
         {
             mapper.map(bits, frame);
         }
@@ -104,7 +105,7 @@ impl Link {
 
     /// The code bits and the zeros that fill the last symbol.
     pub(crate) fn padded_bits(&self) -> usize {
-        self.code.n().next_multiple_of(self.modulation.bits_per_symbol())
+        self.code.code_bits().next_multiple_of(self.modulation.bits_per_symbol())
     }
 
     pub(crate) fn mapper(&self) -> Mapper {

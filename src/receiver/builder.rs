@@ -52,7 +52,7 @@ pub struct ReceiverBuilder {
     pub(crate) link: Link,
     pub(crate) channel: Channel,
     pub(crate) detector: Option<Detector>,
-    pub(super) decoder: Decoder,
+    pub(super) decoder: Option<Decoder>,
     pub(super) schedule: Schedule,
     pub(super) iterations: Option<u32>,
     pub(crate) early_stop: bool,
@@ -71,7 +71,7 @@ impl ReceiverBuilder {
             link: link.clone(),
             channel: Channel::default(),
             detector: None,
-            decoder: Decoder::default(),
+            decoder: None,
             schedule: Schedule::default(),
             iterations: None,
             early_stop: true,
@@ -94,9 +94,9 @@ impl ReceiverBuilder {
         Self { detector: Some(detector), ..self }
     }
 
-    /// The decoder; `min-sum` by default.
+    /// The decoder, in place of `min-sum` for a binary code and `ems` for any other.
     pub fn decoder(self, decoder: Decoder) -> Self {
-        Self { decoder, ..self }
+        Self { decoder: Some(decoder), ..self }
     }
 
     /// The schedule; layered by default.
@@ -104,7 +104,8 @@ impl ReceiverBuilder {
         Self { schedule, ..self }
     }
 
-    /// The most decoder iterations for a frame; by default 50 layered, 100 flooding, or 30 for `ncdg`.
+    /// The most decoder iterations for a frame; by default 50, or 100 when a binary decoder floods,
+    /// or 30 for `ncdg`.
     pub fn iterations(self, iterations: u32) -> Self {
         Self { iterations: Some(iterations), ..self }
     }
@@ -154,7 +155,7 @@ impl ReceiverBuilder {
         Ok(Receiver {
             link: self.link.clone(),
             detector: Detector(plan.detector),
-            decoder: self.decoder.clone(),
+            decoder: Decoder(plan.decoder),
             isa: plan.isa(),
             samples_per_frame: self.link.symbols_per_frame() << u32::from(self.told_state),
             pool: pool

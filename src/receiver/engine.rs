@@ -79,7 +79,7 @@ impl<B: Beliefs> Engine<B> {
             stages,
             stopping,
             code: code.clone(),
-            all_positions: (0..code.n() as u32).collect(),
+            all_positions: (0..code.code_bits() as u32).collect(),
             lanes: [Lane::default(); MAX_WIDTH],
             busy: 0,
             detecting: false,
@@ -152,9 +152,12 @@ impl<B: Beliefs> Engine<B> {
         );
         for (slot, lane) in members(done).enumerate() {
             let Lane { report, unit } = self.lanes[lane];
+            // Through a channel that passes no DC, silence would fit the all-zero word.
+            let heard = !self.detecting || report.esn0_db.is_some();
+            let operations = beliefs.take_operations();
             feed.deliver(
                 lane,
-                Report { ok: ok >> lane & 1 == 1, ..report },
+                Report { ok: heard && ok >> lane & 1 == 1, operations, ..report },
                 &|output| match output {
                     Output::Info(bits) | Output::Codeword(bits) => beliefs.write_bits(slot, bits),
                     Output::Llrs(llrs) => beliefs.write_llrs(slot, unit, llrs),

@@ -58,11 +58,11 @@ impl Input<'_> {
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Output<'a> {
-    /// The `k` information bits of each frame, one bit a byte.
+    /// The information bits of each frame, one bit a byte.
     Info(&'a mut [u8]),
-    /// The `n` code bits of each frame, one bit a byte.
+    /// The code bits of each frame, one bit a byte.
     Codeword(&'a mut [u8]),
-    /// The `n` posterior LLRs of each frame: in nats from samples, and in the input's own unit from
+    /// The posterior LLRs of each frame's code bits: in nats from samples, and in the input's own unit from
     /// LLRs. In fixed point they saturate.
     Llrs(&'a mut [f32]),
 }
@@ -76,7 +76,7 @@ impl Output<'_> {
     }
 
     pub(crate) fn frame_len(&self, code: &Code) -> usize {
-        if matches!(self, Self::Info(_)) { code.k() } else { code.n() }
+        if matches!(self, Self::Info(_)) { code.info_bits() } else { code.code_bits() }
     }
 
     /// Takes the first `len` values away.
@@ -104,6 +104,8 @@ pub struct Report {
     pub iterations: u32,
     /// Es/N0 in dB, as told or as estimated. Unknown for LLR input and for silence.
     pub esn0_db: Option<f32>,
+    /// The operations that the references counted.
+    pub(crate) operations: u64,
 }
 
 /// The result of [`Receiver::decode`](crate::Receiver::decode).
@@ -114,7 +116,7 @@ pub struct Decoded {
 }
 
 impl Decoded {
-    /// The `k` information bits of each frame, one bit a byte, failed frames included.
+    /// The information bits of each frame, one bit a byte, failed frames included.
     pub fn bits(&self) -> &[u8] {
         &self.bits
     }

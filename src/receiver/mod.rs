@@ -46,7 +46,7 @@ impl Receiver {
     pub fn decode<'a>(&mut self, input: impl Into<Input<'a>>) -> Result<Decoded> {
         let input = input.into();
         let frames = self.count(input)?;
-        let mut bits = vec![0; frames * self.link.code().k()];
+        let mut bits = vec![0; frames * self.link.code().info_bits()];
         let mut reports = vec![Report::default(); frames];
         self.decode_into(input, Output::Info(&mut bits), &mut reports)?;
         Ok(Decoded { bits, reports })
@@ -114,7 +114,7 @@ impl Receiver {
             _ if matches!(self.detector.0, Kind::Ncdg(_)) => {
                 Err(Error::setting("ncdg decodes samples, not LLRs"))
             }
-            llrs => count_frames(llrs.len(), self.link.code().n(), "LLRs"),
+            llrs => count_frames(llrs.len(), self.link.code().code_bits(), "LLRs"),
         }
     }
 }

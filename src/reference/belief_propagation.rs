@@ -15,6 +15,14 @@ pub(crate) enum CheckRule {
 }
 
 impl CheckRule {
+    /// For one edge: two at the bit, three to combine the others, and the rule's own functions.
+    fn operations(self) -> u64 {
+        match self {
+            Self::SumProduct => 7,
+            Self::MinSum { .. } => 8,
+        }
+    }
+
     /// The message to each bit, from the inputs of all the others.
     fn reply(self, inputs: &[f64], replies: &mut [f64], scratch: &mut Vec<f64>) {
         match self {
@@ -93,6 +101,7 @@ impl Decode<ExactBeliefs> for BeliefPropagation {
         if fresh != 0 {
             self.check_to_bit.fill(0.);
         }
+        beliefs.operations += self.rule.operations() * self.code.edges() as u64;
         let (posterior, mut edge) = (&mut beliefs.posterior, 0);
         for check in self.code.graph().checks() {
             let messages = &mut self.check_to_bit[edge..edge + check.len()];
@@ -117,15 +126,8 @@ impl Decode<ExactBeliefs> for BeliefPropagation {
     }
 
     fn satisfied(&mut self, candidates: u64, beliefs: &mut ExactBeliefs) -> u64 {
-        candidates & u64::from(is_decided_codeword(&self.code, &beliefs.posterior))
+        beliefs.codewords(&self.code, candidates)
     }
-}
-
-/// Whether the signs meet every check, with no LLR at zero.
-pub(super) fn is_decided_codeword(code: &Code, llrs: &[f64]) -> bool {
-    let even =
-        |check: &[u32]| check.iter().filter(|&&bit| llrs[bit as usize] < 0.).count() % 2 == 0;
-    llrs[..code.n()].iter().all(|llr| llr.abs() > 0.) && code.graph().checks().all(even)
 }
 
 #[cfg(test)]

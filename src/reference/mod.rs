@@ -5,17 +5,21 @@ mod belief_propagation;
 mod coherent;
 mod fourier;
 mod grid;
+pub(crate) mod isi;
 mod iterated;
 mod labels;
 mod metric;
 mod ncdg;
+pub(crate) mod nonbinary;
 mod pairwise;
 mod reduced;
+mod semiring;
 pub(crate) mod simplified_tikhonov;
 mod symbol_graph;
 #[cfg(test)]
 mod tests;
 mod tikhonov;
+mod trellis;
 mod window;
 
 pub(crate) use baselines::{Em, Glrt, Interpolation, Kalman, LeastSquares, Pll};

@@ -4,7 +4,6 @@
 //! goes with `+r`, check messages start as `{0}`, a check forms both new lists from the old pair, and
 //! clipped messages are shrunk, without which they grow for ever on a graph with cycles.
 
-use super::belief_propagation::is_decided_codeword;
 use super::labels::log_sum;
 use crate::Link;
 use crate::code::Shrinking;
@@ -188,6 +187,6 @@ impl Decode<ExactBeliefs> for Ncdg {
     }
 
     fn satisfied(&mut self, candidates: u64, beliefs: &mut ExactBeliefs) -> u64 {
-        candidates & u64::from(is_decided_codeword(self.link.code(), &beliefs.posterior))
+        beliefs.codewords(self.link.code(), candidates)
     }
 }

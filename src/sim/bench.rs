@@ -58,7 +58,7 @@ impl Benchmark {
     ) -> Result<Self> {
         let (receiver, channel) = simulation.set_up(ebn0_db)?;
         let link = &simulation.receiver.link;
-        let (symbols, k) = (receiver.samples_per_frame, link.code().k());
+        let (symbols, k) = (receiver.samples_per_frame, link.code().info_bits());
         let (batch, count) = sizes(simulation, &receiver, batch)?;
         let mut source = Source::new(link, symbols, channel, simulation.seed);
         let (mut sent, mut samples) = (vec![0; count * k], Vec::with_capacity(count * symbols));
@@ -69,7 +69,7 @@ impl Benchmark {
             BenchmarkInput::Samples => Frames::Samples(samples),
             _ if receiver.detector().0 != Kind::Coherent
                 || link.modulation() != Modulation::Bpsk
-                || symbols != link.code().n()
+                || symbols != link.code().code_bits()
                 || link.layout().has_pilots() =>
             {
                 return Err(Error::setting(
@@ -130,7 +130,7 @@ impl Benchmark {
         for ((sent, decoded), report) in
             self.sent.chunks(k).zip(self.decoded.chunks(k)).zip(&self.reports)
         {
-            rates.count(Outcome::new(sent, decoded, report.iterations));
+            rates.count(Outcome::new(sent, decoded, *report));
         }
         Ok(Timing { ns_per_frame: fastest.as_secs_f64() * 1e9 / self.frames() as f64, rates })
     }

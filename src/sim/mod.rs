@@ -1,12 +1,14 @@
 //! Error rates and speed, measured on simulated frames.
 
 mod bench;
+mod complexity;
 mod pass;
 mod rates;
 mod source;
 mod trial;
 
 pub use bench::{Benchmark, BenchmarkInput, Timing};
+pub use complexity::Complexity;
 pub use pass::DetectorPass;
 pub use rates::ErrorRates;
 
@@ -89,7 +91,8 @@ impl Simulation {
                 Limits { frames: frames.unwrap_or(u64::MAX), errors: errors.unwrap_or(u64::MAX) }
             }
         };
-        let ledger = Mutex::new(Ledger::new(ErrorRates::new(ebn0_db, link.code().k()), limits));
+        let ledger =
+            Mutex::new(Ledger::new(ErrorRates::new(ebn0_db, link.code().info_bits()), limits));
         let len = receiver.samples_per_frame;
         receiver.run(|| {
             Trial::new(Source::new(link, len, channel.clone(), self.seed), &ledger, &progress)
@@ -103,7 +106,7 @@ impl Simulation {
         let mut receiver = self.receiver.clone();
         if receiver.detector.as_ref().is_some_and(|detector| detector.0 == Kind::Coherent) {
             receiver.told_state = receiver.channel.fades();
-            if !receiver.told_state {
+            if !receiver.told_state && !receiver.channel.is_real() {
                 // Circular noise is the same after a known turn is undone.
                 receiver.channel = Channel::default();
             }
@@ -111,7 +114,7 @@ impl Simulation {
         let channel = ChannelSimulator::new(&receiver.channel, esn0_db, self.seed)?;
         if !self.blind {
             receiver.channel = receiver.channel.completed();
-            receiver.gain = receiver.gain.or(Some(1.));
+            receiver.gain = receiver.gain.or(Some(receiver.channel.gain()));
             receiver.esn0_db = receiver.esn0_db.or(Some(esn0_db));
         }
         Ok((receiver.build()?, channel))

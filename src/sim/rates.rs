@@ -1,5 +1,7 @@
 //! The counts of a simulation, and what follows from them.
 
+use crate::Report;
+
 /// What a [`Simulation`](crate::Simulation) counted at one Eb/N0. Errors are in the information bits.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -13,12 +15,21 @@ pub struct ErrorRates {
     /// Wrong bits.
     pub bit_errors: u64,
     iterations: u64,
+    operations: u64,
     bits_per_frame: usize,
 }
 
 impl ErrorRates {
     pub(super) fn new(ebn0_db: f64, bits_per_frame: usize) -> Self {
-        Self { ebn0_db, frames: 0, frame_errors: 0, bit_errors: 0, iterations: 0, bits_per_frame }
+        Self {
+            ebn0_db,
+            frames: 0,
+            frame_errors: 0,
+            bit_errors: 0,
+            iterations: 0,
+            operations: 0,
+            bits_per_frame,
+        }
     }
 
     pub(super) fn count(&mut self, outcome: Outcome) {
@@ -26,6 +37,7 @@ impl ErrorRates {
         self.frame_errors += u64::from(outcome.bit_errors > 0);
         self.bit_errors += u64::from(outcome.bit_errors);
         self.iterations += u64::from(outcome.iterations);
+        self.operations += outcome.operations;
     }
 
     /// The frame error rate.
@@ -53,6 +65,10 @@ impl ErrorRates {
         (bound(-1.).clamp(0., self.fer()), bound(1.).clamp(self.fer(), 1.))
     }
 
+    pub(super) fn mean_operations(&self) -> f64 {
+        self.per_frame(self.operations)
+    }
+
     fn per_frame(&self, count: u64) -> f64 {
         count as f64 / self.frames.max(1) as f64
     }
@@ -63,11 +79,12 @@ impl ErrorRates {
 pub(super) struct Outcome {
     pub bit_errors: u32,
     pub iterations: u32,
+    operations: u64,
 }
 
 impl Outcome {
-    pub fn new(sent: &[u8], decoded: &[u8], iterations: u32) -> Self {
+    pub fn new(sent: &[u8], decoded: &[u8], Report { iterations, operations, .. }: Report) -> Self {
         let wrong = || sent.iter().zip(decoded).map(|(a, b)| u32::from(a ^ b)).sum();
-        Self { bit_errors: if sent == decoded { 0 } else { wrong() }, iterations }
+        Self { bit_errors: if sent == decoded { 0 } else { wrong() }, iterations, operations }
     }
 }

@@ -33,9 +33,9 @@ impl Source {
             channel,
             seed,
             group: None,
-            info: vec![0; code.k()],
-            codewords: vec![0; code.n()],
-            codeword: vec![0; code.n()],
+            info: vec![0; code.info_bits()],
+            codewords: vec![0; code.code_bits()],
+            codeword: vec![0; code.code_bits()],
             symbols: link.symbols_per_frame(),
             samples: vec![Complex32::ZERO; len],
         }

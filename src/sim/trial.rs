@@ -100,6 +100,6 @@ impl Feed for Trial<'_> {
     fn deliver(&mut self, lane: usize, report: Report, write: &dyn Fn(Output)) {
         write(Output::Info(&mut self.decoded));
         let (number, sent) = &self.in_flight[lane];
-        self.done.push((*number, Outcome::new(sent, &self.decoded, report.iterations)));
+        self.done.push((*number, Outcome::new(sent, &self.decoded, report)));
     }
 }

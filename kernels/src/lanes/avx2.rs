@@ -1,5 +1,6 @@
 //! 32 lanes on AVX2.
 
+use super::portable::{LANE_BITS, spread};
 use super::{Bytes, Floats, Ints, Lanes, Words};
 use bytemuck::cast;
 use core::arch::x86_64::*;
@@ -15,7 +16,13 @@ impl Avx2 {
     }
 }
 
-vector!(I8([__m256i; 1]), Sub::sub = _mm256_sub_epi8, BitXor::bitxor = _mm256_xor_si256,);
+vector!(
+    I8([__m256i; 1]),
+    Add::add = _mm256_add_epi8,
+    Sub::sub = _mm256_sub_epi8,
+    BitAnd::bitand = _mm256_and_si256,
+    BitXor::bitxor = _mm256_xor_si256,
+);
 vector!(
     I16([__m256i; 2]),
     Add::add = _mm256_add_epi16,
@@ -46,7 +53,12 @@ impl Lanes for Avx2 {
 
     #[inline(always)]
     fn mask(self, set: u64) -> I8 {
-        self.load(&super::portable::mask_bytes(set))
+        let bits = I8(cast([LANE_BITS; 4]));
+        (I8(cast([0, 1, 2, 3].map(|byte| spread(set, byte)))) & bits).equals(bits)
+    }
+    #[inline(always)]
+    fn set(self, mask: I8) -> u64 {
+        mask.negatives()
     }
     #[inline(always)]
     fn load_groups<'a>(self, group: impl Fn(usize) -> &'a [i8; 16]) -> I8 {
@@ -71,6 +83,7 @@ impl Bytes for I8 {
     binary! {
         saturating_add = _mm256_adds_epi8,
         saturating_sub = _mm256_subs_epi8,
+        saturating_add_unsigned = _mm256_adds_epu8,
         saturating_sub_unsigned = _mm256_subs_epu8,
         min = _mm256_min_epi8,
         max = _mm256_max_epi8,

@@ -15,7 +15,13 @@ impl Avx512 {
     }
 }
 
-vector!(I8([__m512i; 1]), Sub::sub = _mm512_sub_epi8, BitXor::bitxor = _mm512_xor_si512);
+vector!(
+    I8([__m512i; 1]),
+    Add::add = _mm512_add_epi8,
+    Sub::sub = _mm512_sub_epi8,
+    BitAnd::bitand = _mm512_and_si512,
+    BitXor::bitxor = _mm512_xor_si512
+);
 vector!(
     I16([__m512i; 2]),
     Add::add = _mm512_add_epi16,
@@ -47,6 +53,10 @@ impl Lanes for Avx512 {
     #[inline(always)]
     fn mask(self, set: u64) -> __mmask64 {
         set
+    }
+    #[inline(always)]
+    fn set(self, mask: __mmask64) -> u64 {
+        mask
     }
     #[inline(always)]
     fn load_groups<'a>(self, group: impl Fn(usize) -> &'a [i8; 16]) -> I8 {
@@ -93,6 +103,7 @@ impl Bytes for I8 {
     binary! {
         saturating_add = _mm512_adds_epi8,
         saturating_sub = _mm512_subs_epi8,
+        saturating_add_unsigned = _mm512_adds_epu8,
         saturating_sub_unsigned = _mm512_subs_epu8,
         min = _mm512_min_epi8,
         max = _mm512_max_epi8,

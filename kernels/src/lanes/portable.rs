@@ -8,10 +8,13 @@ use wide::{f32x16, i8x16, i16x8, i16x16, i32x8, i32x16, u8x16, u16x16, u32x16};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Portable;
 
-/// All ones in the lanes of `set`, zero in the others.
+/// The bit that each of eight lanes has in its byte of a set.
+pub(super) const LANE_BITS: [u8; 8] = [1, 2, 4, 8, 16, 32, 64, 128];
+
+/// Eight copies of one byte of a set.
 #[inline(always)]
-pub(super) fn mask_bytes<const WIDTH: usize>(set: u64) -> [i8; WIDTH] {
-    core::array::from_fn(|lane| -((set >> lane & 1) as i8))
+pub(super) fn spread(set: u64, byte: u32) -> u64 {
+    (set >> (8 * byte) & 255) * 0x0101_0101_0101_0101
 }
 
 /// Saturates to 16 bits.
@@ -57,7 +60,12 @@ impl Lanes for Portable {
     }
     #[inline(always)]
     fn mask(self, set: u64) -> i8x16 {
-        i8x16::from_array(mask_bytes(set))
+        let bits: i8x16 = cast([LANE_BITS; 2]);
+        (cast::<_, i8x16>([spread(set, 0), spread(set, 1)]) & bits).equals(bits)
+    }
+    #[inline(always)]
+    fn set(self, mask: i8x16) -> u64 {
+        mask.negatives()
     }
     #[inline(always)]
     fn load(self, row: &[i8; 16]) -> i8x16 {
@@ -93,6 +101,7 @@ impl Bytes for i8x16 {
     binary! {
         saturating_add = i8x16::saturating_add,
         saturating_sub = i8x16::saturating_sub,
+        saturating_add_unsigned = u8x16::saturating_add,
         saturating_sub_unsigned = u8x16::saturating_sub,
         min = i8x16::min,
         max = i8x16::max,

@@ -22,6 +22,8 @@ pub(crate) trait Lanes: Copy {
     fn splat_int(self, value: i32) -> Self::I32;
     /// The lanes whose bit is set.
     fn mask(self, set: u64) -> Self::Mask;
+    /// The inverse of [`Self::mask`].
+    fn set(self, mask: Self::Mask) -> u64;
     fn load(self, row: &Self::Row) -> Self::I8;
     /// Fills each group of 16 lanes from its own address. Only `WIDTH / 16` groups are asked for.
     fn load_groups<'a>(self, group: impl Fn(usize) -> &'a [i8; 16]) -> Self::I8;
@@ -69,8 +71,10 @@ pub(crate) trait Lanes: Copy {
     }
 }
 
-/// Signed 8-bit lanes. `-` wraps.
-pub(crate) trait Bytes: Copy + Sub<Output = Self> + BitXor<Output = Self> {
+/// Signed 8-bit lanes. `+` and `-` wrap.
+pub(crate) trait Bytes:
+    Copy + Add<Output = Self> + Sub<Output = Self> + BitAnd<Output = Self> + BitXor<Output = Self>
+{
     type Row;
     type Mask;
     type Words;
@@ -80,6 +84,7 @@ pub(crate) trait Bytes: Copy + Sub<Output = Self> + BitXor<Output = Self> {
     fn saturating_sub(self, other: Self) -> Self;
     /// Subtracts in the lanes of `mask` and leaves the others as they are.
     fn saturating_sub_where(self, mask: Self::Mask, other: Self) -> Self;
+    fn saturating_add_unsigned(self, other: Self) -> Self;
     fn saturating_sub_unsigned(self, other: Self) -> Self;
     /// The magnitude, to be read as unsigned: -128 gives 128.
     fn abs(self) -> Self;

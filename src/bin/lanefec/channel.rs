@@ -4,6 +4,7 @@ use crate::files::{Format, Sink, Source};
 use crate::note;
 use anyhow::{Result, bail};
 use lanefec::{Channel, ChannelSimulator, Complex32};
+use std::num::NonZero;
 use std::path::PathBuf;
 
 /// Samples handled at a time.
@@ -16,12 +17,16 @@ pub struct Args {
     /// The file to write, or - for stdout
     #[arg(short, long)]
     output: PathBuf,
-    /// awgn, phase, wiener[:deg=6][,freq=0.001] or rayleigh[:doppler=0.01]
+    /// awgn, phase, wiener[:deg=6][,freq=0.001], rayleigh[:doppler=0.01], dicode, epr4, proakis-b or
+    /// isi:taps=1/0.5/-0.2
     #[arg(long, default_value_t, value_name = "MODEL")]
     channel: Channel,
     /// The symbol energy over the noise density
     #[arg(long, value_name = "DB", allow_hyphen_values = true)]
     esn0: f64,
+    /// The symbols of a frame, so that ISI starts anew from inputs of +1 in each [default: it runs on]
+    #[arg(long, value_name = "N")]
+    frame: Option<NonZero<usize>>,
     /// The seed of the noise and the phase
     #[arg(long, default_value_t = 1, value_name = "N")]
     seed: u64,
@@ -34,14 +39,18 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let mut simulator = ChannelSimulator::new(&args.channel, args.esn0, args.seed)?;
     let from = Format::choose(args.format, &args.input).for_symbols(false)?;
-    let to =
-        Format::of(&args.output).unwrap_or(from).for_symbols(args.channel != Channel::default())?;
+    let to = Format::of(&args.output).unwrap_or(from).for_symbols(!args.channel.is_real())?;
     let mut source = Source::open(&args.input)?;
     let mut sink = Sink::create(&args.output, &[&args.input])?;
     let (mut buffer, mut total) = (vec![Complex32::ZERO; BATCH], 0);
     while let read @ 1.. = from.read(&mut source, bytemuck::cast_slice_mut(&mut buffer))? {
         let samples = &mut buffer[..read / from.size()];
-        simulator.apply(samples);
+        apply(
+            &mut simulator,
+            samples,
+            total / from.size(),
+            args.frame.map_or(usize::MAX, NonZero::get),
+        );
         sink.write(&to.encode(samples))?;
         total += read;
     }
@@ -63,4 +72,15 @@ pub fn run(args: Args) -> Result<()> {
         args.esn0
     ));
     Ok(())
+}
+
+/// Passes on the samples that follow the first `done`.
+fn apply(simulator: &mut ChannelSimulator, samples: &mut [Complex32], done: usize, frame: usize) {
+    let left = (frame - done % frame) % frame;
+    let (rest, frames) = samples.split_at_mut(left.min(samples.len()));
+    simulator.apply(rest);
+    for frame in frames.chunks_mut(frame) {
+        simulator.start_frame();
+        simulator.apply(frame);
+    }
 }

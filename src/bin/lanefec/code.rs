@@ -3,11 +3,11 @@
 use crate::files::Sink;
 use anyhow::Result;
 use lanefec::Code;
-use lanefec::internal::CODE_FAMILIES;
+use lanefec::internal::{CODE_FAMILIES, split_matrix_spec};
 use serde_json::json;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -38,7 +38,7 @@ pub fn run(command: Command) -> Result<()> {
         Command::Info { code, json: false } => describe(&code.parse()?),
         Command::Export { code, output } => {
             let text = code.parse::<Code>()?.to_alist();
-            let mut sink = Sink::create(&output, &[Path::new(&code)])?;
+            let mut sink = Sink::create(&output, &[split_matrix_spec(&code).0])?;
             sink.write(text.as_bytes())?;
             sink.finish()
         }
@@ -47,10 +47,11 @@ pub fn run(command: Command) -> Result<()> {
 
 fn list() -> Result<()> {
     let families = CODE_FAMILIES.iter().map(|family| (family.usage, family.description));
-    for (usage, description) in
-        families.chain([("FILE", "a parity-check matrix in the alist format")])
-    {
-        writeln!(io::stdout(), "{usage:<38} {description}")?;
+    for (usage, description) in families.chain([(
+        "FILE[:coefficients=values][,poly=67]",
+        "a parity-check matrix in the alist format or a non-binary dialect",
+    )]) {
+        writeln!(io::stdout(), "{usage:<42} {description}")?;
     }
     Ok(())
 }
@@ -62,7 +63,10 @@ fn describe_in_json(code: &Code) -> Result<()> {
         "m": code.m(),
         "k": code.k(),
         "edges": code.edges(),
-        "q": 2,
+        "q": code.q(),
+        "poly": code.field_polynomial(),
+        "code_bits": code.code_bits(),
+        "info_bits": code.info_bits(),
         "girth": code.girth(),
         "asymmetric": code.is_asymmetric(),
         "info_positions": code.info_positions(),
@@ -80,13 +84,13 @@ fn describe(code: &Code) -> Result<()> {
         ("k", format!("{k} (rate {:.4})", k as f64 / n as f64)),
         ("m", format!("{m} ({} redundant)", m - (n - k))),
         ("edges", code.edges().to_string()),
-        ("q", "2".into()),
+        ("q", field(code)),
         ("girth", code.girth().map_or("no cycles".into(), |girth| girth.to_string())),
         (
             "asymmetric",
             if code.is_asymmetric() { "yes" } else { "no: all ones is a codeword" }.into(),
         ),
-        ("bit degrees", histogram(bit_degrees.into_iter())),
+        ("column degrees", histogram(bit_degrees.into_iter())),
         ("check degrees", histogram(code.checks().map(|check| check.len()))),
         ("information at", ranges(&code.info_positions())),
     ];
@@ -94,6 +98,14 @@ fn describe(code: &Code) -> Result<()> {
         writeln!(io::stdout(), "{name:<15} {value}")?;
     }
     Ok(())
+}
+
+fn field(code: &Code) -> String {
+    let (n, k, polynomial) = (code.code_bits(), code.info_bits(), code.field_polynomial());
+    match code.q() {
+        2 => "2".into(),
+        q => format!("{q} (poly={polynomial}; {k} bits in {n})"),
+    }
 }
 
 fn histogram(degrees: impl Iterator<Item = usize>) -> String {

@@ -91,11 +91,13 @@ pub fn run(args: Args) -> Result<()> {
 
 fn input_format(args: &Args, link: &Link) -> Result<Format> {
     let format = Format::choose(args.format, &args.input);
-    let turned = args.receiver.channel != Channel::default();
+    let channel = &args.receiver.channel;
     if !format.holds_llrs() {
-        return format.for_symbols(turned || link.modulation() != Modulation::Bpsk);
+        return format.for_symbols(!channel.is_real() || link.modulation() != Modulation::Bpsk);
     }
-    if turned || args.receiver.detector.as_ref().is_some_and(|d| d.to_string() != "coherent") {
+    if *channel != Channel::default()
+        || args.receiver.detector.as_ref().is_some_and(|d| d.to_string() != "coherent")
+    {
         bail!(Usage("LLRs go straight to the decoder; a channel or detector needs samples".into()));
     }
     Ok(format)
@@ -160,7 +162,7 @@ impl Batch {
 
     fn frame_bytes(&self) -> usize {
         let items = if self.format.holds_llrs() {
-            self.link.code().n()
+            self.link.code().code_bits()
         } else {
             self.link.symbols_per_frame()
         };
@@ -175,7 +177,7 @@ impl Batch {
         } else {
             Input::Samples(bytemuck::cast_slice(values))
         };
-        let (n, k) = (self.link.code().n(), self.link.code().k());
+        let (n, k) = (self.link.code().code_bits(), self.link.code().info_bits());
         let output = match args.emit {
             Emit::Info => Output::Info(sized(&mut self.bits, frames * k)),
             Emit::Codeword => Output::Codeword(sized(&mut self.bits, frames * n)),
@@ -193,7 +195,7 @@ impl Batch {
 }
 
 fn values_per_frame(link: &Link, format: Format) -> usize {
-    if format.holds_llrs() { link.code().n() } else { 2 * link.symbols_per_frame() }
+    if format.holds_llrs() { link.code().code_bits() } else { 2 * link.symbols_per_frame() }
 }
 
 fn sized<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) -> &mut [T] {

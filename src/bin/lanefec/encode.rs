@@ -50,7 +50,7 @@ pub fn run(args: Args) -> Result<()> {
     };
     let mut source = Source::open(&args.input)?;
     let mut sink = Sink::create(&args.output, &[&args.input, args.link.code_path()])?;
-    let k = link.code().k();
+    let k = link.code().info_bits();
     let mut bytes = vec![0; BATCH * k / args.bits.bits_per_byte()];
     let (mut frames, mut padding) = (0, 0);
     while let read @ 1.. = source.fill(&mut bytes)? {

@@ -33,28 +33,31 @@ impl LinkArgs {
 
     /// The file that the code is read from, if it is one.
     pub fn code_path(&self) -> &Path {
-        Path::new(&self.code)
+        lanefec::internal::split_matrix_spec(&self.code).0
     }
 }
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Receiver")]
 pub struct ReceiverArgs {
-    /// awgn, phase, wiener[:deg=6][,freq=0.001] or rayleigh[:doppler=0.01]
+    /// awgn, phase, wiener[:deg=6][,freq=0.001], rayleigh[:doppler=0.01], dicode, epr4, proakis-b or
+    /// isi:taps=1/0.5/-0.2
     #[arg(long, default_value_t, value_name = "MODEL")]
     pub channel: Channel,
     /// coherent, tikhonov, grid[:levels=16], fourier[:n=17], pairwise[:c=20][,weights=p|q][,rule=mean|exact],
-    /// bessel|wiener-window|predictive[:c=5][,q=1], ncdg[:j=4][,output=max|sum], pilots, least-squares,
+    /// bessel|wiener-window|predictive[:c=5][,q=1], ncdg[:j=4][,output=max|sum],
+    /// max-log-map|viterbi|bcjr[:schedule=iterative|one-shot], pilots, least-squares,
     /// pll, em[:window=60], glrt[:window=40] or kalman [default: the best for the channel]
     #[arg(long)]
     pub detector: Option<Detector>,
-    /// min-sum[:scale=0.8][,offset=0.5], or sum-product (f64 only)
-    #[arg(long, default_value_t)]
-    decoder: Decoder,
+    /// min-sum[:scale=0.8][,offset=0.5], ems[:scale=0.5], m-ems[:m=8], t-ems[:t=5], d-ems[:d=30],
+    /// mu-ems[:c=0], gmlgd, or in f64 only sum-product or qspa [default: min-sum; over GF(q), ems]
+    #[arg(long)]
+    decoder: Option<Decoder>,
     /// layered or flooding
     #[arg(long, default_value_t)]
     schedule: Schedule,
-    /// The most iterations for a frame [default: 50 layered, 100 flooding, 30 for ncdg]
+    /// The most iterations for a frame [default: 50; 100 for binary flooding; 30 for ncdg]
     #[arg(long, value_name = "N")]
     iterations: Option<u32>,
     /// Run every iteration, even once all checks are met
@@ -78,12 +81,12 @@ impl ReceiverArgs {
     pub fn builder(&self, link: &Link, usual_threads: usize) -> ReceiverBuilder {
         let builder = Receiver::builder(link)
             .channel(self.channel.clone())
-            .decoder(self.decoder.clone())
             .schedule(self.schedule)
             .early_stop(!self.no_early_stop)
             .reference(self.reference)
             .threads(self.threads.unwrap_or(usual_threads));
         let builder = if_given(builder, self.detector.clone(), ReceiverBuilder::detector);
+        let builder = if_given(builder, self.decoder.clone(), ReceiverBuilder::decoder);
         let builder = if_given(builder, self.iterations, ReceiverBuilder::iterations);
         let builder = if_given(builder, self.esn0, ReceiverBuilder::esn0_db);
         if_given(builder, self.isa, ReceiverBuilder::isa)

@@ -2,7 +2,7 @@
 
 use crate::options::{TrialArgs, if_given, progress_bar};
 use anyhow::Result;
-use lanefec::{ErrorRates, Simulation};
+use lanefec::{Complexity, ErrorRates, Simulation};
 use serde_json::json;
 use std::io::{self, Write};
 use std::str::FromStr;
@@ -20,6 +20,9 @@ pub struct Args {
     /// End each point at this many frame errors [default, without --frames: 100]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     errors: Option<u64>,
+    /// Run an ISI receiver's reference, and count its operations against those of BCJR with QSPA
+    #[arg(long)]
+    complexity: bool,
     /// Print one JSON object for each point
     #[arg(long)]
     json: bool,
@@ -62,15 +65,20 @@ pub fn run(args: Args) -> Result<()> {
     let simulation = if_given(simulation, args.frames, Simulation::frames);
     let simulation = if_given(simulation, args.errors, Simulation::errors);
     for (index, &ebn0_db) in args.ebn0.0.iter().enumerate() {
-        let rates = measure(&simulation, ebn0_db, args.frames.filter(|_| args.errors.is_none()))?;
+        let complexity = args.complexity.then(|| simulation.complexity(ebn0_db)).transpose()?;
+        let rates = match &complexity {
+            Some(complexity) => complexity.rates.clone(),
+            None => measure(&simulation, ebn0_db, args.frames.filter(|_| args.errors.is_none()))?,
+        };
         if index == 0 && !args.json {
-            writeln!(io::stdout(), "{HEADER}")?;
+            writeln!(
+                io::stdout(),
+                "{HEADER}{}",
+                if args.complexity { COMPLEXITY_HEADER } else { "" }
+            )?;
         }
-        writeln!(
-            io::stdout(),
-            "{}",
-            if args.json { json_line(&rates) } else { table_row(&rates) }
-        )?;
+        let line = if args.json { json_line } else { table_row };
+        writeln!(io::stdout(), "{}", line(&rates, complexity.as_ref()))?;
     }
     Ok(())
 }
@@ -90,23 +98,27 @@ fn measure(simulation: &Simulation, ebn0_db: f64, frames: Option<u64>) -> Result
 
 const HEADER: &str =
     "Eb/N0 dB      frames    errors       FER       95% interval       BER  iterations";
+const COMPLEXITY_HEADER: &str = "  operations   ratio";
 
-fn table_row(rates: &ErrorRates) -> String {
+fn table_row(rates: &ErrorRates, complexity: Option<&Complexity>) -> String {
+    let counts =
+        complexity.map(|found| format!(" {:11.3e} {:7.3}", found.operations, found.ratio()));
     let (low, high) = rates.fer_interval();
     format!(
-        "{:8.2} {:11} {:9} {:9.2e} {low:9.2e} {high:8.2e} {:9.2e} {:11.1}",
+        "{:8.2} {:11} {:9} {:9.2e} {low:9.2e} {high:8.2e} {:9.2e} {:11.1}{}",
         rates.ebn0_db,
         rates.frames,
         rates.frame_errors,
         rates.fer(),
         rates.ber(),
-        rates.mean_iterations()
+        rates.mean_iterations(),
+        counts.unwrap_or_default()
     )
 }
 
-fn json_line(rates: &ErrorRates) -> String {
+fn json_line(rates: &ErrorRates, complexity: Option<&Complexity>) -> String {
     let (low, high) = rates.fer_interval();
-    let object = json!({
+    let mut object = json!({
         "ebn0_db": rates.ebn0_db,
         "frames": rates.frames,
         "frame_errors": rates.frame_errors,
@@ -117,5 +129,9 @@ fn json_line(rates: &ErrorRates) -> String {
         "fer_low": low,
         "fer_high": high,
     });
+    if let Some(complexity) = complexity {
+        object["operations"] = complexity.operations.into();
+        object["complexity_ratio"] = complexity.ratio().into();
+    }
     object.to_string()
 }

@@ -5,6 +5,7 @@
 //! power, unlike the noise's, is alike in neighbouring samples; their product takes the fading out.
 
 use super::Told;
+use super::isi::{IsiMeter, Reading};
 use crate::exchange::{OperatingPoint, typical_magnitude};
 use crate::{Channel, Link, Modulation};
 use lanefec_kernels::Backend;
@@ -44,6 +45,7 @@ pub(super) struct LevelMeter {
     /// The mean energy of a frame's symbols, and their kurtosis.
     energy: f64,
     kurtosis: f64,
+    isi: Option<IsiMeter>,
 }
 
 impl LevelMeter {
@@ -57,33 +59,37 @@ impl LevelMeter {
         let (nominal_noise, energy) =
             (point.noise(link.modulation().bits_per_symbol()), link.mean_over_energy(|e| e));
         let kurtosis = link.mean_over_energy(|e| e * e) / (energy * energy);
-        Self { backend, view, told, nominal_noise, fades: channel.fades(), energy, kurtosis }
+        let isi = channel.taps().map(|taps| IsiMeter::new(backend, taps, link.symbols_per_frame()));
+        Self { backend, view, told, isi, nominal_noise, fades: channel.fades(), energy, kurtosis }
     }
 
-    pub fn measure(&self, samples: &[Complex32]) -> Level {
+    pub fn measure(&mut self, samples: &[Complex32]) -> Level {
         if let Told { gain: Some(gain), noise: Some(noise), .. } = self.told {
             return Level { gain, noise, esn0_db: Some(esn0_db(noise)) };
         }
-        let Some((moments, unit)) = self.moments(samples) else {
+        let Some((reading, unit)) = self.read(samples) else {
             return Level { gain: 1., noise: self.nominal_noise, esn0_db: None };
         };
-        let (measured, noise) = self.told.noise.map_or_else(
-            || self.noise(moments, self.squared_share(samples, moments, unit)),
-            |told| (told, told),
-        );
+        let (measured, noise) =
+            self.told.noise.map_or_else(|| self.noise(&reading), |told| (told, told));
+        let moments = reading.moments;
         let values_per_symbol = if self.view == View::Components { 2. } else { 1. };
         let power = f64::from(moments.second / moments.count) * values_per_symbol;
         let gain = unit * (power * self.share(noise) / self.energy).sqrt();
         Level { gain: self.told.gain.unwrap_or(gain), noise, esn0_db: Some(esn0_db(measured)) }
     }
 
-    /// The moments, and the amplitude that is their unit; nothing for a silent frame.
-    fn moments(&self, samples: &[Complex32]) -> Option<(Moments, f64)> {
+    /// A reading, and the amplitude that is its unit; nothing for a silent frame.
+    fn read(&mut self, samples: &[Complex32]) -> Option<(Reading, f64)> {
         let real_only = self.view == View::RealParts;
         let size =
             |sample: &Complex32| sample.re.abs().max(if real_only { 0. } else { sample.im.abs() });
         let unit = typical_magnitude::<_, PROBES>(samples, size)?;
         let window = Window { scale: unit.recip(), ceiling: IMPULSE };
+        if let Some(isi) = &mut self.isi {
+            let reading = isi.read(samples, window);
+            return (reading.moments.count > 0.).then_some((reading, unit.into()));
+        }
         let moments = match self.view {
             View::Components => {
                 statistics::real_moments(self.backend, window, bytemuck::cast_slice(samples))
@@ -95,7 +101,10 @@ impl LevelMeter {
                 real_only,
             ),
         };
-        (moments.count > 0.).then_some((moments, unit.into()))
+        let squared_share = self.squared_share(samples, moments, unit.into());
+        // Symbols of unequal energy blur the measure even without noise.
+        let blur = (self.kurtosis - 1.).abs() * if self.fades { 6. } else { 1. };
+        (moments.count > 0.).then_some((Reading { moments, squared_share, blur }, unit.into()))
     }
 
     /// The square of the signal's share of the power.
@@ -118,11 +127,9 @@ impl LevelMeter {
 
     /// The noise as measured, and the noise to decode with. The second lies one standard error
     /// nearer the code's threshold, and not far beyond it, since short frames measure poorly.
-    fn noise(&self, moments: Moments, squared: f64) -> (f64, f64) {
+    fn noise(&self, &Reading { moments, squared_share, blur }: &Reading) -> (f64, f64) {
         let standard_error = |spread: f64| 1.6 * (spread / f64::from(moments.count)).sqrt();
-        // Symbols of unequal energy blur the measure even without noise, and so put a ceiling on it.
-        let blur = (self.kurtosis - 1.).abs() * if self.fades { 6. } else { 1. };
-        let squared = squared.min(1. - standard_error(blur) / 2.);
+        let squared = squared_share.min(1. - standard_error(blur) / 2.);
         let error = standard_error((1. - squared).clamp(0., 1.) + blur);
         let cautious =
             self.share(self.nominal_noise).powi(2).clamp(squared - error, squared + error);

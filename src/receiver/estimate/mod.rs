@@ -1,5 +1,6 @@
 //! Fills in what the receiver was not told about the channel, from each frame alone.
 
+mod isi;
 mod level;
 mod pilots;
 

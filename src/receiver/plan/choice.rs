@@ -1,8 +1,12 @@
 //! Chooses the detector and its options, and refuses what cannot work.
 
-use crate::channel::Model;
+use super::decoding;
+use crate::channel::{Model, Taps};
 use crate::code::Shrinking;
-use crate::detect::{Kind, NcdgOptions, PairOptions, WindowMetric, WindowOptions};
+use crate::decode::Rule;
+use crate::detect::{
+    ISI_AMPLITUDE, IsiOptions, Kind, NcdgOptions, PairOptions, WindowMetric, WindowOptions,
+};
 use crate::exchange::OperatingPoint;
 use crate::{Channel, Decoder, Detector, Error, Link, Modulation, ReceiverBuilder, Result};
 use lanefec_kernels::{MAX_WIDTH, Messages};
@@ -22,12 +26,14 @@ const FEW_PILOTS: usize = 8;
 /// The detector, with every option filled in.
 pub(super) fn detector(settings: &ReceiverBuilder) -> Result<Kind> {
     let ReceiverBuilder { link, channel, .. } = settings;
-    let kind =
-        settings.detector.as_ref().map_or_else(|| best(link, channel), |detector| detector.0);
-    let kind = filled_in(kind, link, channel);
+    let kind = settings.detector.as_ref().map_or_else(|| best(settings), |detector| detector.0);
+    let kind = match kind {
+        Kind::Isi(options) => Kind::Isi(decoding::isi_options(options, settings)),
+        _ => filled_in(kind, link, channel),
+    };
     let objection = wrong_channel(kind, settings)
         .or_else(|| wrong_link(kind, link, channel))
-        .or_else(|| too_costly(kind, link))
+        .or_else(|| too_costly(kind, settings))
         .or_else(|| {
             if let Kind::Ncdg(options) = kind { against_ncdg(options, settings) } else { None }
         });
@@ -38,12 +44,20 @@ pub(super) fn detector(settings: &ReceiverBuilder) -> Result<Kind> {
 }
 
 /// The lowest threshold as measured, and of those within 0.1 dB of it the fastest.
-fn best(link: &Link, channel: &Channel) -> Kind {
+fn best(settings: &ReceiverBuilder) -> Kind {
+    let ReceiverBuilder { link, channel, .. } = settings;
     let (modulation, ncdg) =
         (link.modulation(), Kind::Ncdg(NcdgOptions { list_len: Some(4), sum: false }));
     match channel.0 {
         Model::Awgn => Kind::Coherent,
-        Model::Phase if !link.layout().has_pilots() && modulation == Modulation::Bpsk => ncdg,
+        Model::Isi(_) => Kind::Isi(IsiOptions::open(decoding::best_search(settings))),
+        Model::Phase
+            if !link.layout().has_pilots()
+                && modulation == Modulation::Bpsk
+                && link.code().q() == 2 =>
+        {
+            ncdg
+        }
         Model::Phase if (1..FEW_PILOTS).contains(&link.layout().pilots.len()) => {
             Kind::Grid { levels: None }
         }
@@ -117,7 +131,9 @@ fn wrong_channel(kind: Kind, settings: &ReceiverBuilder) -> Option<String> {
             | Kind::Window(WindowOptions { metric: WindowMetric::Predictive, .. })
     );
     match (kind, channel.0) {
-        (_, Model::Awgn) => None,
+        (_, Model::Awgn) | (Kind::Isi(_), Model::Isi(_)) => None,
+        (Kind::Isi(_), _) => Some(format!("is for intersymbol interference, not channel '{channel}'")),
+        (_, Model::Isi(_)) => Some("cannot undo intersymbol interference; use max-log-map, viterbi or bcjr".into()),
         (Kind::Coherent, _) => (!settings.told_state).then(|| {
             format!("must be told the phase of channel '{channel}', which only a simulation can do; for samples whose phase is corrected, use channel 'awgn'")
         }),
@@ -134,7 +150,10 @@ fn wrong_link(kind: Kind, link: &Link, channel: &Channel) -> Option<String> {
     let gap = layout.runs.iter().map(|run| run.in_frame.len()).max().unwrap_or(0);
     match kind {
         Kind::Coherent => None,
-        Kind::Ncdg(_) => (modulation != Modulation::Bpsk).then(|| "works on BPSK only".into()),
+        Kind::Isi(_) if layout.has_pilots() => Some("takes no pilots".into()),
+        Kind::Ncdg(_) | Kind::Isi(_) => {
+            (modulation != Modulation::Bpsk).then(|| "works on BPSK only".into())
+        }
         _ if !layout.has_pilots() => Some("needs pilots to find the phase, such as 1:19".into()),
         _ if layout.period.is_none() && !channel.dynamics_known() => Some(format!(
             "can estimate how fast '{channel}' changes only from P:D pilots; give deg or doppler"
@@ -152,7 +171,8 @@ fn wrong_link(kind: Kind, link: &Link, channel: &Channel) -> Option<String> {
     }
 }
 
-fn too_costly(kind: Kind, link: &Link) -> Option<String> {
+fn too_costly(kind: Kind, settings: &ReceiverBuilder) -> Option<String> {
+    let link = &settings.link;
     let (symbols, order) = (link.symbols_per_frame(), link.modulation().order());
     let rows = match kind {
         Kind::Window(WindowOptions { memory: Some(memory), summed, .. }) => {
@@ -176,8 +196,39 @@ fn too_costly(kind: Kind, link: &Link) -> Option<String> {
         Kind::Ncdg(NcdgOptions { list_len: Some(list_len), .. }) => {
             8 * list_len * link.code().edges()
         }
+        Kind::Isi(options) => {
+            let finest = ISI_AMPLITUDE * ISI_AMPLITUDE / 2.;
+            if let Some(quantiser) =
+                options.quantiser().filter(|quantiser| quantiser.steps() > finest)
+            {
+                let least = quantiser.largest() / finest;
+                return Some(format!(
+                    "would be finer than its samples; dmax must be at least {least:.2}"
+                ));
+            }
+            // The references keep an `f64` for each branch.
+            let states = link.code().n() << settings.channel.taps().map_or(0, Taps::memory);
+            states.max(states * link.code().q() / (MAX_WIDTH / 8))
+        }
         _ => 0,
     };
+    too_many(rows)
+}
+
+/// Refuses a decoder whose messages would not fit.
+pub(super) fn check_memory(settings: &ReceiverBuilder, decoder: Rule) -> Result<()> {
+    let code = settings.link.code();
+    let rows = match decoder {
+        Rule::Ems(_) => code.q() * (code.edges() + 3 * code.n()),
+        Rule::Qspa => code.q() * (code.edges() + 3 * code.n()) / (MAX_WIDTH / 8),
+        Rule::Gmlgd => code.q() * 2 * code.n() + code.edges(),
+        Rule::MinSum { .. } | Rule::SumProduct => 0,
+    };
+    let refusal = |reason| Error::setting(format!("the {} decoder {reason}", Decoder(decoder)));
+    too_many(rows).map(refusal).map_or(Ok(()), Err)
+}
+
+fn too_many(rows: usize) -> Option<String> {
     (rows > MAX_BYTES / MAX_WIDTH).then(|| {
         format!(
             "would take {} MiB a thread, and {} is the most",
@@ -190,7 +241,8 @@ fn too_costly(kind: Kind, link: &Link) -> Option<String> {
 fn against_ncdg(options: NcdgOptions, settings: &ReceiverBuilder) -> Option<String> {
     let (code, blind) = (settings.link.code(), !settings.link.layout().has_pilots());
     let reason = match options.list_len {
-        _ if settings.decoder != Decoder::default() => "is its own decoder, and takes no other".into(),
+        _ if code.q() > 2 => "is for binary codes".into(),
+        _ if settings.decoder.as_ref().is_some_and(|decoder| *decoder != Decoder::default()) => "is its own decoder, and takes no other".into(),
         _ if blind && !code.is_asymmetric() => {
             "needs pilots on this code: it contains the all-ones word, so a codeword and its complement look alike under an unknown phase; \
              use pilots, or a code with a check of odd degree".into()

@@ -1,6 +1,7 @@
 //! The planner: checks that the settings go together, picks what is left open, and builds workers.
 
 mod choice;
+mod decoding;
 mod parts;
 
 pub(crate) use parts::Parts;
@@ -9,8 +10,8 @@ use super::engine::{Engine, Stages, Stopping, Worker};
 use super::estimate::{Estimator, Told};
 use super::{Isa, ReceiverBuilder};
 use crate::channel::noise_variance;
-use crate::decode::Correction;
-use crate::detect::Kind;
+use crate::decode::Rule;
+use crate::detect::{IsiSearch, Kind};
 use crate::exchange::{Beliefs, Process};
 use crate::{Error, Result, Schedule};
 use lanefec_kernels::Backend;
@@ -21,8 +22,7 @@ pub(crate) struct Plan<'a> {
     settings: &'a ReceiverBuilder,
     /// With every option filled in.
     pub detector: Kind,
-    /// Absent for sum-product.
-    correction: Option<Correction>,
+    pub decoder: Rule,
     backend: Backend,
     stopping: Stopping,
     told: Told,
@@ -34,17 +34,19 @@ impl<'a> Plan<'a> {
             return Err(Error::setting(format!("the gain must be from 1e-30 to 1e30, not {gain}")));
         }
         let detector = choice::detector(settings)?;
+        let decoder = decoding::decoder(settings, detector)?;
+        choice::check_memory(settings, decoder)?;
         Ok(Self {
             settings,
             detector,
-            correction: settings.decoder.0.correction(settings.link.code()),
+            decoder,
             backend: settings.isa.map_or(Ok(Backend::best()), Isa::backend)?,
-            stopping: stopping(settings, detector)?,
+            stopping: stopping(settings, detector, decoder)?,
             told: Told {
                 gain: settings.gain,
                 noise: settings.esn0_db.map(noise_variance).transpose()?,
                 least_noise: choice::least_noise(detector, &settings.link),
-                coherent: detector == Kind::Coherent,
+                coherent: matches!(detector, Kind::Coherent | Kind::Isi(_)),
             },
         })
     }
@@ -54,7 +56,8 @@ impl<'a> Plan<'a> {
         let has_kernel = match self.detector {
             Kind::Em { .. } | Kind::Glrt { .. } | Kind::Kalman => false,
             Kind::Ncdg(options) => options.list_len.is_some(),
-            _ => self.correction.is_some(),
+            Kind::Isi(options) if options.search == IsiSearch::Bcjr => false,
+            _ => self.decoder.has_kernel(),
         };
         Isa::of(self.backend).filter(|_| has_kernel && !self.settings.reference)
     }
@@ -76,11 +79,11 @@ impl<'a> Plan<'a> {
     }
 }
 
-fn stopping(settings: &ReceiverBuilder, detector: Kind) -> Result<Stopping> {
+fn stopping(settings: &ReceiverBuilder, detector: Kind, decoder: Rule) -> Result<Stopping> {
     let usual = match (detector, settings.schedule) {
         (Kind::Ncdg(_), _) => 30,
-        (_, Schedule::Flooding) => 100,
-        (_, Schedule::Layered) => 50,
+        (_, Schedule::Flooding) if !decoder.works_on_symbols() => 100,
+        _ => 50,
     };
     match settings.iterations.unwrap_or(usual) {
         iterations @ 1..=MAX_ITERATIONS => Ok(Stopping { iterations, early: settings.early_stop }),

@@ -56,7 +56,9 @@ impl Format {
             bail!(Usage(format!("{self} holds LLRs, not symbols")));
         }
         if complex && self == Self::F32 {
-            bail!(Usage("f32 holds real samples, which suit only BPSK on the awgn channel".into()));
+            bail!(Usage(
+                "f32 holds real samples, which suit only BPSK on awgn or through ISI".into()
+            ));
         }
         Ok(self)
     }

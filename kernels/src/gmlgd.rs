@@ -1,0 +1,124 @@
+//! One iteration of generalised majority-logic decoding over GF(q), across frames.
+//!
+//! Given each symbol's decided value, every check votes for the value that would meet it:
+//!
+//! ```text
+//! sum  = XOR of h * decided, over the check's edges
+//! vote = decided ^ sum / h
+//! ```
+//!
+//! Votes are never forgotten. They are kept as [costs](crate::costs): how far each value is behind
+//! the one with the most votes, up to [`MOST_BEHIND`].
+
+use crate::costs::{MAX_ORDER, normalise};
+use crate::ems::FieldChecks;
+use crate::lanes::{Bytes, Lanes};
+
+/// Below 255, so that a detector can still overrule the votes.
+pub const MOST_BEHIND: u8 = 254;
+
+/// A product with a constant, as two tables: one for each half of the other factor's bits.
+pub type Multiplier = [[i8; 16]; 2];
+
+/// The planes and tables of one iteration.
+#[derive(Debug)]
+pub struct Ballot<'a> {
+    /// The code.
+    pub code: FieldChecks<'a>,
+    /// For each element, the product with it and with its inverse.
+    pub multipliers: &'a [[Multiplier; 2]],
+    /// Where each symbol's edges start in `edges`, and the last one's end.
+    pub starts: &'a [u32],
+    /// The edges, sorted by symbol. No symbol has more than 255.
+    pub edges: &'a [u32],
+    /// One row for each code bit; the signs are the decisions.
+    pub llrs: &'a [i8],
+    /// The votes so far.
+    pub behind: &'a mut [i8],
+    /// One row for each symbol and each edge.
+    pub scratch: &'a mut [i8],
+}
+
+kernel! {
+    /// Adds one vote for each edge.
+    pub fn vote<L>(lanes, ballot: Ballot<'_>) {
+        let order = ballot.code.order;
+        let (decided, votes) = L::rows_mut(ballot.scratch).split_at_mut(ballot.starts.len() - 1);
+        for (value, llrs) in decided.iter_mut().zip(L::rows(ballot.llrs).chunks(order.ilog2() as usize)) {
+            decide(lanes, llrs).store(value);
+        }
+        cast(lanes, ballot.code, ballot.multipliers, decided, votes);
+        let mut own = [lanes.splat(0); MAX_ORDER];
+        let symbols = L::rows_mut(ballot.behind).chunks_exact_mut(order);
+        for (behind, ends) in symbols.zip(ballot.starts.windows(2)) {
+            let edges = &ballot.edges[ends[0] as usize..ends[1] as usize];
+            for (own, &edge) in own.iter_mut().zip(edges) {
+                *own = lanes.load(&votes[edge as usize]);
+            }
+            count(lanes, &own[..edges.len()], behind);
+        }
+    }
+}
+
+#[inline(always)]
+fn decide<L: Lanes>(lanes: L, llrs: &[L::Row]) -> L::I8 {
+    let (zero, mut value) = (lanes.splat(0), lanes.splat(0));
+    for llr in llrs {
+        value = value + value + lanes.load(llr).min(zero).min_unsigned(lanes.splat(1));
+    }
+    value
+}
+
+#[inline(always)]
+fn multiply<L: Lanes>(lanes: L, [low, high]: &Multiplier, value: L::I8) -> L::I8 {
+    (value & lanes.splat(15)).look_up(low) ^ value.quarter().quarter().look_up(high)
+}
+
+#[inline(always)]
+fn cast<L: Lanes>(
+    lanes: L,
+    code: FieldChecks<'_>,
+    multipliers: &[[Multiplier; 2]],
+    decided: &[L::Row],
+    votes: &mut [L::Row],
+) {
+    let edge = |edge: usize| {
+        (
+            &decided[code.checks.bits[edge] as usize],
+            &multipliers[usize::from(code.coefficients[edge])],
+        )
+    };
+    let mut edges = 0..0;
+    for run in code.checks.runs {
+        for _ in 0..run.edges / run.degree {
+            edges = edges.end..edges.end + run.degree as usize;
+            let mut sum = lanes.splat(0);
+            for (value, [times, _]) in edges.clone().map(edge) {
+                sum = sum ^ multiply(lanes, times, lanes.load(value));
+            }
+            for ((value, [_, over]), vote) in edges.clone().map(edge).zip(&mut votes[edges.start..])
+            {
+                (lanes.load(value) ^ multiply(lanes, over, sum)).store(vote);
+            }
+        }
+    }
+}
+
+/// Every value falls one step behind for each vote that is not for it.
+#[inline(always)]
+fn count<L: Lanes>(lanes: L, votes: &[L::I8], behind: &mut [L::Row]) {
+    let one = lanes.splat(1);
+    for (pair, rows) in behind.as_chunks_mut::<2>().0.iter_mut().enumerate() {
+        let values = [lanes.splat((2 * pair) as i8), lanes.splat((2 * pair + 1) as i8)];
+        let mut against = [lanes.splat(votes.len() as i8); 2];
+        for &vote in votes {
+            for i in 0..2 {
+                against[i] = (against[i] - one).select(vote.equals(values[i]), against[i]);
+            }
+        }
+        for i in 0..2 {
+            lanes.load(&rows[i]).saturating_add_unsigned(against[i]).store(&mut rows[i]);
+        }
+    }
+    normalise(lanes, behind, MOST_BEHIND);
+}

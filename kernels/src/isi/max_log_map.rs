@@ -1,0 +1,72 @@
+//! The forward-backward algorithm with minima for sums.
+//!
+//! With `G` a branch's cost, `P` a symbol's prior, and `s'` the state after `s` and `x`:
+//!
+//! ```text
+//! B(s)         = min over x of     G(s, x) + P(x) + B'(s')
+//! A'(s')       = min over s, x of  A(s) + G(s, x) + P(x)
+//! intrinsic(x) = min over s of     A(s) + G(s, x) + B'(s')
+//! ```
+//!
+//! The prior is left out of the result, and never subtracted from a sum that may have saturated.
+
+use super::{Parts, Pass, Walk};
+use crate::costs::normalise;
+use crate::lanes::{Bytes, Lanes};
+
+kernel! {
+    /// Replaces the intrinsic beliefs. `history` has a row for each state of each section.
+    pub fn max_log_map<L>(lanes, pass: Pass<'_>, history: &mut [i8], scratch: &mut [i8]) {
+        let Parts { mut walk, mut exchange, prior, own, states } = Parts::new(lanes, pass, scratch);
+        let (count, futures) = (states.len(), L::rows_mut(history));
+        futures[(walk.sections() - 1) * count..].fill(bytemuck::Zeroable::zeroed());
+        for section in (1..walk.sections()).rev() {
+            let (earlier, later) = futures[(section - 1) * count..].split_at_mut(count);
+            exchange.prior(section, prior);
+            walk.backward(section, prior, &later[..count], earlier);
+        }
+        for (section, future) in futures.chunks_exact(count).enumerate() {
+            exchange.prior(section, prior);
+            walk.forward(section, states, &mut ());
+            walk.project(prior, states, &mut ());
+            walk.project(future, own, &mut ());
+            exchange.emit(section, own);
+        }
+    }
+}
+
+impl<L: Lanes> Walk<'_, L> {
+    /// From the costs of going on after a section to those of going on before it.
+    #[inline(always)]
+    fn backward(
+        &mut self,
+        section: usize,
+        prior: &[L::Row],
+        after: &[L::Row],
+        before: &mut [L::Row],
+    ) {
+        let (lanes, count, mut len) = (self.lanes, after.len(), self.nodes.len());
+        for (node, row) in self.nodes.iter_mut().enumerate() {
+            let cost = lanes.load(&prior[node & (prior.len() - 1)]);
+            cost.saturating_add_unsigned(lanes.load(&after[node & (count - 1)])).store(row);
+        }
+        for bit in (0..self.bits).rev() {
+            self.weigh(section * self.bits + bit);
+            let level_of = self.response.level_of.as_chunks::<2>().0;
+            let pairs = self.nodes[..len].as_chunks::<2>().0;
+            len = count.max(1 << bit);
+            for (node, row) in self.spare[..len].iter_mut().enumerate() {
+                let (levels, [zero, one]) =
+                    (level_of[node & (count - 1)], &pairs[node & (pairs.len() - 1)]);
+                let zero =
+                    lanes.load(zero).saturating_add_unsigned(self.misfits[usize::from(levels[0])]);
+                let one =
+                    lanes.load(one).saturating_add_unsigned(self.misfits[usize::from(levels[1])]);
+                zero.min_unsigned(one).store(row);
+            }
+            core::mem::swap(&mut self.nodes, &mut self.spare);
+        }
+        before.copy_from_slice(&self.nodes[..count]);
+        normalise(lanes, before, u8::MAX);
+    }
+}

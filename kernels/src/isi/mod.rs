@@ -1,0 +1,274 @@
+//! Detection of BPSK through intersymbol interference, in 8 bits, across frames.
+//!
+//! The trellis has one section for each code symbol of `m` bits. Its state is the last `L` bits, the
+//! newest lowest. With `y` a sample and `z` the channel's output for the `L + 1` bits that end there,
+//! a branch costs the sum over its `m` samples of
+//!
+//! ```text
+//! min(clip, round((gain (y - z))^2 / 2))
+//! ```
+//!
+//! which is `2^p - 1` less the possibility of Zhao, Lu, Ma and Bai. Sums of [costs](crate::costs)
+//! saturate, and so can be taken in any order. A section is therefore walked bit by bit, through
+//! *nodes* that hold the last `max(L, bits so far)` bits: about `m 2^L + 2^m` of them, where the
+//! section has `2^(L + m)` branches. A section's last nodes hold both its symbol and the next state.
+
+mod max_log_map;
+mod viterbi;
+
+pub use max_log_map::max_log_map;
+pub use viterbi::{viterbi, viterbi_words};
+
+use crate::MAX_LLR;
+use crate::costs::{self, normalise};
+use crate::lanes::{Bytes, Lanes, Words};
+use crate::symbols::replace_intrinsic;
+use fixed::types::I1F15;
+
+/// The channel, and how distances are quantised.
+#[derive(Clone, Copy, Debug)]
+pub struct Response<'a> {
+    /// The outputs that the channel can give, in the samples' steps.
+    pub levels: &'a [i8],
+    /// Which of them each of the `2^(L + 1)` words of bits gives.
+    pub level_of: &'a [u8],
+    /// Positive.
+    pub gain: I1F15,
+    /// The most that one sample costs.
+    pub clip: u8,
+    /// The cost of starting in another state than zero.
+    pub stray_start: u8,
+}
+
+impl Response<'_> {
+    /// The number of states.
+    #[inline]
+    pub fn states(&self) -> usize {
+        self.level_of.len() / 2
+    }
+}
+
+/// The frames in flight.
+#[derive(Debug)]
+pub struct Pass<'a> {
+    /// The channel.
+    pub response: Response<'a>,
+    /// The bits of a symbol.
+    pub bits: usize,
+    /// One row for each bit.
+    pub samples: &'a [i8],
+    /// The lanes whose intrinsic beliefs are replaced.
+    pub active: u64,
+    /// The detector's beliefs.
+    pub intrinsic: &'a mut [i8],
+    /// The decoder's.
+    pub decoder: Decoder<'a>,
+}
+
+/// The decoder's beliefs, in the form that the detector's have too.
+#[derive(Debug)]
+pub enum Decoder<'a> {
+    /// LLRs that include the detector's, and move with them. A symbol is one bit.
+    Posterior(&'a mut [i8]),
+    /// Costs that leave the detector's out.
+    Feedback(&'a [i8]),
+}
+
+/// The rows of scratch space that either detector takes besides its history.
+pub fn scratch_rows(states: usize, bits: usize) -> usize {
+    2 * states.max(1 << bits) + (2 << bits) + states
+}
+
+/// The decoder's side of a section.
+struct Exchange<'a, L: Lanes> {
+    lanes: L,
+    active: L::Mask,
+    intrinsic: &'a mut [L::Row],
+    decoder: Decoder<'a>,
+}
+
+impl<L: Lanes> Exchange<'_, L> {
+    #[inline(always)]
+    fn prior(&self, symbol: usize, costs: &mut [L::Row]) {
+        match &self.decoder {
+            Decoder::Feedback(plane) => {
+                costs.copy_from_slice(&L::rows(plane)[symbol * costs.len()..][..costs.len()]);
+            }
+            Decoder::Posterior(plane) => {
+                let posterior = self.lanes.load(&L::rows(plane)[symbol]);
+                let llr = posterior.saturating_sub(self.lanes.load(&self.intrinsic[symbol]));
+                for (cost, row) in costs::of_bit(self.lanes, llr).into_iter().zip(costs) {
+                    cost.store(row);
+                }
+            }
+        }
+    }
+
+    /// Takes costs whose least is zero.
+    #[inline(always)]
+    fn emit(&mut self, symbol: usize, costs: &[L::Row]) {
+        let (lanes, active) = (self.lanes, self.active);
+        let Decoder::Posterior(plane) = &mut self.decoder else {
+            for (cost, row) in costs.iter().zip(&mut self.intrinsic[symbol * costs.len()..]) {
+                lanes.load(cost).select(active, lanes.load(row)).store(row);
+            }
+            return;
+        };
+        let llr = costs::to_llr(lanes, [lanes.load(&costs[0]), lanes.load(&costs[1])], MAX_LLR);
+        let rows = [&mut self.intrinsic[symbol], &mut L::rows_mut(plane)[symbol]];
+        let [mut intrinsic, mut posterior] = [*rows[0], *rows[1]];
+        replace_intrinsic(lanes, llr, &mut intrinsic, &mut posterior);
+        for (new, row) in [intrinsic, posterior].iter().zip(rows) {
+            lanes.load(new).select(active, lanes.load(row)).store(row);
+        }
+    }
+}
+
+/// The walk through a section.
+struct Walk<'a, L: Lanes> {
+    lanes: L,
+    response: Response<'a>,
+    bits: usize,
+    samples: &'a [L::Row],
+    /// What each level costs at the present sample.
+    misfits: [L::I8; 256],
+    /// The present nodes are the first `len`.
+    nodes: &'a mut [L::Row],
+    len: usize,
+    spare: &'a mut [L::Row],
+}
+
+/// What both detectors work with: the rest of the scratch space is the priors, the detector's own
+/// costs and the states.
+struct Parts<'a, L: Lanes> {
+    walk: Walk<'a, L>,
+    exchange: Exchange<'a, L>,
+    prior: &'a mut [L::Row],
+    own: &'a mut [L::Row],
+    states: &'a mut [L::Row],
+}
+
+impl<'a, L: Lanes> Parts<'a, L> {
+    /// With the states of a frame's start.
+    #[inline(always)]
+    fn new(lanes: L, pass: Pass<'a>, scratch: &'a mut [i8]) -> Self {
+        let Pass { response, bits, samples, active, intrinsic, decoder } = pass;
+        let widest = response.states().max(1 << bits);
+        let (nodes, rest) = L::rows_mut(scratch).split_at_mut(widest);
+        let (spare, rest) = rest.split_at_mut(widest);
+        let (prior, rest) = rest.split_at_mut(1 << bits);
+        let (own, states) = rest.split_at_mut(1 << bits);
+        for (state, row) in states.iter_mut().enumerate() {
+            lanes.splat(if state == 0 { 0 } else { response.stray_start as i8 }).store(row);
+        }
+        let (samples, misfits) = (L::rows(samples), [lanes.splat(0); 256]);
+        Self {
+            walk: Walk { lanes, response, bits, samples, misfits, nodes, len: 0, spare },
+            exchange: Exchange {
+                lanes,
+                active: lanes.mask(active),
+                intrinsic: L::rows_mut(intrinsic),
+                decoder,
+            },
+            prior,
+            own,
+            states,
+        }
+    }
+}
+
+/// Takes note of the lanes in which a minimum took its first operand.
+trait Choices<L: Lanes> {
+    fn note(&mut self, lanes: L, first: L::I8, least: L::I8);
+}
+
+impl<L: Lanes> Choices<L> for () {
+    #[inline(always)]
+    fn note(&mut self, _: L, _: L::I8, _: L::I8) {}
+}
+
+impl<L: Lanes> Walk<'_, L> {
+    #[inline(always)]
+    fn sections(&self) -> usize {
+        self.samples.len() / self.bits
+    }
+
+    #[inline(always)]
+    fn weigh(&mut self, sample: usize) {
+        let (lanes, sample) = (self.lanes, self.lanes.load(&self.samples[sample]));
+        let (gain, clip) = (lanes.splat_word(self.response.gain.to_bits()), self.response.clip);
+        for (misfit, &level) in self.misfits.iter_mut().zip(self.response.levels) {
+            let distance = sample.max(lanes.splat(level)) - sample.min(lanes.splat(level));
+            let root = lanes.splat(0).join(distance).shift_left(7).mul_q15(gain);
+            // Moved into the signed range and back, since narrowing saturates as signed.
+            let centred = (root.mul_q15(root) - lanes.splat_word(128)).narrow();
+            *misfit = (centred ^ lanes.splat(i8::MIN)).min_unsigned(lanes.splat(clip as i8));
+        }
+    }
+
+    /// From a section's first states to its last nodes.
+    #[inline(always)]
+    fn forward(&mut self, section: usize, states: &[L::Row], choices: &mut impl Choices<L>) {
+        let (lanes, count) = (self.lanes, states.len());
+        self.nodes[..count].copy_from_slice(states);
+        self.len = count;
+        for bit in 0..self.bits {
+            self.weigh(section * self.bits + bit);
+            let (level_of, misfits) = (self.response.level_of.as_chunks::<2>().0, &self.misfits);
+            let (from, to) = (&self.nodes[..self.len], self.spare.as_chunks_mut::<2>().0);
+            if 1 << bit < count {
+                // The oldest bit of the state drops out.
+                let (from, level_of) = (from.split_at(count / 2), level_of.split_at(count / 2));
+                let sources = from.0.iter().zip(from.1).zip(level_of.0.iter().zip(level_of.1));
+                for (((lower, upper), levels), to) in sources.zip(to) {
+                    for i in 0..2 {
+                        let first = lanes
+                            .load(lower)
+                            .saturating_add_unsigned(misfits[usize::from(levels.0[i])]);
+                        let second = lanes
+                            .load(upper)
+                            .saturating_add_unsigned(misfits[usize::from(levels.1[i])]);
+                        choices.note(lanes, first, first.min_unsigned(second));
+                        first.min_unsigned(second).store(&mut to[i]);
+                    }
+                }
+            } else {
+                for (node, (from, to)) in from.iter().zip(to).enumerate() {
+                    for (&level, to) in level_of[node & (count - 1)].iter().zip(to) {
+                        lanes
+                            .load(from)
+                            .saturating_add_unsigned(misfits[usize::from(level)])
+                            .store(to);
+                    }
+                }
+                self.len *= 2;
+            }
+            core::mem::swap(&mut self.nodes, &mut self.spare);
+        }
+    }
+
+    /// Adds to each node the cost of its last bits, and takes the minima over the first bits, until
+    /// there are as many nodes as `out` has rows. The least is made zero.
+    #[inline(always)]
+    fn project(&mut self, costs: &[L::Row], out: &mut [L::Row], choices: &mut impl Choices<L>) {
+        let (lanes, mut len) = (self.lanes, self.len);
+        for (node, (from, to)) in self.nodes[..len].iter().zip(&mut *self.spare).enumerate() {
+            lanes
+                .load(from)
+                .saturating_add_unsigned(lanes.load(&costs[node & (costs.len() - 1)]))
+                .store(to);
+        }
+        while len > out.len() {
+            len /= 2;
+            let (lower, upper) = self.spare.split_at_mut(len);
+            for (lower, upper) in lower.iter_mut().zip(upper) {
+                let first = lanes.load(lower);
+                let least = first.min_unsigned(lanes.load(upper));
+                choices.note(lanes, first, least);
+                least.store(lower);
+            }
+        }
+        out.copy_from_slice(&self.spare[..len]);
+        normalise(lanes, out, u8::MAX);
+    }
+}

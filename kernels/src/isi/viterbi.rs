@@ -1,0 +1,92 @@
+//! The Viterbi algorithm.
+//!
+//! Each minimum settles one bit, given the bits after it, and is noted as a set of lanes. The trace
+//! back then runs on all lanes at once, in plain words. Ties go to a zero.
+
+use super::{Choices, Parts, Pass};
+use crate::lanes::{Bytes, Lanes};
+
+/// The words of history that a frame takes.
+pub fn viterbi_words(states: usize, bits: usize, sections: usize) -> usize {
+    let memory = states.ilog2() as usize;
+    let choices = memory.min(bits) * states + (1usize << bits).saturating_sub(states);
+    (choices + bits) * sections + states + memory
+}
+
+/// For each minimum, the lanes that took a one.
+struct History<'a> {
+    ones: &'a mut [u64],
+    len: usize,
+}
+
+impl<L: Lanes> Choices<L> for History<'_> {
+    #[inline(always)]
+    fn note(&mut self, lanes: L, first: L::I8, least: L::I8) {
+        self.ones[self.len] = !lanes.set(first.equals(least));
+        self.len += 1;
+    }
+}
+
+impl History<'_> {
+    /// Undoes the last minima, which settled the first of these bits given the others.
+    #[inline(always)]
+    fn trace(&mut self, bits: &mut [u64]) {
+        let mut count = 1 << (bits.len() - 1);
+        self.len -= count;
+        let ones = &mut self.ones[self.len..];
+        for &given in &bits[1..] {
+            count /= 2;
+            let (lower, upper) = ones.split_at_mut(count);
+            lower
+                .iter_mut()
+                .zip(upper)
+                .for_each(|(lower, upper)| *lower ^= (*lower ^ *upper) & given);
+        }
+        bits[0] = ones[0];
+    }
+
+    /// Fills in the bits of the first state and of every section.
+    #[inline(always)]
+    fn trace_all(&mut self, memory: usize, bits: usize, path: &mut [u64]) {
+        let mut end = path.len();
+        (0..memory).for_each(|given| self.trace(&mut path[end - 1 - given..]));
+        while end > memory {
+            (memory..bits).for_each(|given| self.trace(&mut path[end - 1 - given..end]));
+            end -= bits;
+            (0..memory.min(bits))
+                .rev()
+                .for_each(|bit| self.trace(&mut path[end + bit - memory..=end + bit]));
+        }
+    }
+}
+
+kernel! {
+    /// Finds the cheapest path, priors included. Its symbols cost zero, and all others `dissent`.
+    pub fn viterbi<L>(lanes, pass: Pass<'_>, dissent: u8, history: &mut [u64], scratch: &mut [i8]) {
+        let Parts { mut walk, mut exchange, prior, own, states } = Parts::new(lanes, pass, scratch);
+        let (memory, bits) = (states.len().ilog2() as usize, walk.bits);
+        let (path, ones) = history.split_at_mut(memory + walk.samples.len());
+        let mut history = History { ones, len: 0 };
+        for section in 0..walk.sections() {
+            exchange.prior(section, prior);
+            walk.forward(section, states, &mut history);
+            walk.project(prior, states, &mut history);
+        }
+        // The end is free: the minimum over the last states.
+        walk.nodes[..states.len()].copy_from_slice(states);
+        walk.len = states.len();
+        walk.project(&[bytemuck::Zeroable::zeroed()], &mut states[..1], &mut history);
+        history.trace_all(memory, bits, path);
+        for (section, symbol) in path[memory..].chunks_exact(bits).enumerate() {
+            let mut decided = lanes.splat(0);
+            for &ones in symbol {
+                decided = decided + decided + lanes.splat(1).keep(lanes.mask(ones));
+            }
+            for (value, cost) in own.iter_mut().enumerate() {
+                let chosen = decided.equals(lanes.splat(value as i8));
+                lanes.splat(0).select(chosen, lanes.splat(dissent as i8)).store(cost);
+            }
+            exchange.emit(section, own);
+        }
+    }
+}

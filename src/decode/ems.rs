@@ -1,0 +1,63 @@
+//! The 8-bit extended min-sum decoders, across frames.
+
+use super::Schedule;
+use crate::Code;
+use crate::exchange::{Decode, LaneBeliefs, Plane};
+use lanefec_kernels::Backend;
+use lanefec_kernels::ems::{self, CEILING, Rule, Sweep};
+
+pub(crate) struct Ems {
+    code: Code,
+    rule: Rule,
+    limits: Vec<u8>,
+    messages: Plane,
+    /// The feedback that a flooding iteration is building.
+    next: Option<Plane>,
+    scratch: Plane,
+}
+
+impl Ems {
+    pub fn new(backend: Backend, code: &Code, rule: Rule, schedule: Schedule) -> Self {
+        let limit = |checks: &[u32]| (255 / checks.len().max(1)).min(CEILING.into()) as u8;
+        Self {
+            code: code.clone(),
+            rule,
+            limits: code.graph().bits().map(limit).collect(),
+            messages: Plane::new(backend, code.edges() * code.q()),
+            next: (schedule == Schedule::Flooding)
+                .then(|| Plane::new(backend, code.n() * code.q())),
+            scratch: Plane::new(
+                backend,
+                ems::scratch_rows(code.q(), code.graph().largest_degrees()[1]),
+            ),
+        }
+    }
+}
+
+impl Decode<LaneBeliefs> for Ems {
+    fn iterate(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
+        let backend = beliefs.backend;
+        let Some(symbols) = beliefs.open_symbols(fresh) else { return };
+        if let Some(next) = &mut self.next {
+            next.copy_from_slice(&symbols.feedback);
+        }
+        let sweep = Sweep {
+            code: self.code.graph().for_field_kernels(),
+            rule: self.rule,
+            limits: &self.limits,
+            fresh,
+            intrinsic: &symbols.intrinsic,
+            feedback: &mut symbols.feedback,
+            messages: &mut self.messages,
+        };
+        ems::iterate(backend, sweep, self.next.as_deref_mut(), &mut self.scratch);
+        if let Some(next) = &mut self.next {
+            std::mem::swap(next, &mut symbols.feedback);
+        }
+        beliefs.symbols_to_bits();
+    }
+
+    fn satisfied(&mut self, candidates: u64, beliefs: &mut LaneBeliefs) -> u64 {
+        beliefs.codewords(&self.code, candidates)
+    }
+}

@@ -1,0 +1,139 @@
+//! The options of the extended min-sum decoders, and their defaults.
+
+use crate::spec::{self, Spec};
+use crate::{Code, Result};
+use fixed::types::I1F15;
+use lanefec_kernels::ems::Rule;
+use lanefec_kernels::truncation::Cut;
+use std::fmt;
+use std::ops::RangeInclusive;
+
+/// The X of X-EMS.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Truncation {
+    None,
+    M,
+    T,
+    D,
+    Mu,
+}
+
+spec::named!(
+    Truncation,
+    "decoder",
+    None = "ems",
+    M = "m-ems",
+    T = "t-ems",
+    D = "d-ems",
+    Mu = "mu-ems"
+);
+
+impl Truncation {
+    /// The keys that set both parameters, that of the states, and that of the branches; and their range.
+    fn keys(self) -> Option<([&'static str; 3], RangeInclusive<i32>)> {
+        match self {
+            Self::None => None,
+            Self::M => Some((["m", "ms", "mb"], 1..=256)),
+            Self::T => Some((["t", "ts", "tb"], 0..=255)),
+            Self::D => Some((["d", "ds", "db"], 0..=255)),
+            Self::Mu => Some((["c", "cs", "cb"], -127..=127)),
+        }
+    }
+
+    fn usual(self, code: &Code) -> i32 {
+        match self {
+            Self::M => (code.q() as i32 / 2).clamp(3, 32),
+            Self::T => 5,
+            Self::D => 30,
+            Self::None | Self::Mu => 0,
+        }
+    }
+
+    fn cut(self, parameter: i32) -> Cut {
+        match self {
+            Self::None => Cut::Nothing,
+            Self::M => Cut::AfterBest(parameter.min(255) as u8),
+            Self::T => Cut::NearWorst(parameter as u8),
+            Self::D => Cut::FarFromBest(parameter as u8),
+            Self::Mu => Cut::NearMean(parameter as i8),
+        }
+    }
+
+    /// A cut lowers costs, and so does part of the scale's work.
+    fn boost(self, parameter: i32, code: &Code) -> f64 {
+        let parameter = f64::from(parameter);
+        match self {
+            Self::None | Self::T => 1.,
+            Self::M => {
+                1. + (1.6 / parameter).min(0.8)
+                    * f64::from(u8::from(parameter + 1. < code.q() as f64))
+            }
+            Self::D => 1. + (90. / (parameter * parameter)).min(0.8),
+            Self::Mu => (1.3 + 0.04 * parameter).clamp(1., 1.8),
+        }
+    }
+}
+
+/// Options are absent until given, or filled in by the planner.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct EmsOptions {
+    truncation: Truncation,
+    /// For the states, and for the branches.
+    parameters: [Option<i32>; 2],
+    scale: Option<f64>,
+}
+
+impl EmsOptions {
+    pub const DENSE: Self =
+        Self { truncation: Truncation::None, parameters: [None; 2], scale: None };
+
+    pub(super) fn parse(truncation: Truncation, spec: &mut Spec) -> Result<Self> {
+        let mut parameters = [None; 2];
+        if let Some(([both, state, branch], range)) = truncation.keys() {
+            let both = spec.number(both, range.clone())?;
+            parameters =
+                [spec.number(state, range.clone())?.or(both), spec.number(branch, range)?.or(both)];
+        }
+        Ok(Self { truncation, parameters, scale: spec.number("scale", 0.05..=1.0)? })
+    }
+
+    /// With nothing left open. `reinforced` says that the detector feeds a symbol's messages back to
+    /// its neighbours.
+    pub fn filled_in(self, code: &Code, reinforced: bool) -> Self {
+        let truncation = self.truncation;
+        let parameters = self.parameters.map(|given| given.unwrap_or(truncation.usual(code)));
+        let boost = truncation
+            .boost(parameters[0].min(parameters[1]), code)
+            .max(truncation.boost(parameters[0].max(parameters[1]), code));
+        let usual = (usual_scale(code, reinforced) * boost).min(1.);
+        let scale = self.scale.or(Some((usual * 100.).round() / 100.));
+        Self {
+            truncation,
+            parameters: parameters.map(|value| truncation.keys().and(Some(value))),
+            scale,
+        }
+    }
+
+    pub fn rule(self) -> Rule {
+        let [state, branch] = self.parameters.map(|value| self.truncation.cut(value.unwrap_or(0)));
+        Rule { scale: I1F15::saturating_from_num(self.scale.unwrap_or(1.)), state, branch }
+    }
+}
+
+/// The minimum overstates every message, the more so the more edges its check has, and the excess
+/// adds up over a symbol's checks. Fitted to the best scales of codes with column degrees from 2 to 11.
+fn usual_scale(code: &Code, reinforced: bool) -> f64 {
+    let degree = (code.edges() as f64 / code.n() as f64).max(2.);
+    let scale = 0.9 * (degree / 2.).powf(-0.57);
+    (if reinforced { 0.86 * scale } else { scale }).max(0.1)
+}
+
+impl fmt::Display for EmsOptions {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let [state, branch] = self.parameters.map(|value| value.map(f64::from));
+        let keys = self.truncation.keys().map_or([""; 3], |keys| keys.0);
+        let values = if state == branch { [state, None, None] } else { [None, state, branch] };
+        let pairs: Vec<_> = keys.into_iter().zip(values).chain([("scale", self.scale)]).collect();
+        spec::write(f, &self.truncation.to_string(), &pairs)
+    }
+}

@@ -1,0 +1,105 @@
+//! The signal's share of the power after an ISI channel.
+//!
+//! The signal has the taps' spectrum and the noise is white, so a filter that whitens the one brings
+//! out the other. Where the spectrum is too flat for that, the kurtosis serves as it does without ISI.
+
+use crate::channel::Taps;
+use crate::math::levinson;
+use lanefec_kernels::Backend;
+use lanefec_kernels::statistics::{self, Moments, Window};
+use num_complex::Complex32;
+
+const ORDER: usize = 8;
+/// The samples that are taken or left out together.
+const BLOCK: usize = 64;
+/// A block that varies less than this share of the liveliest one is taken for a run of equal bits.
+const DULL: f32 = 0.3;
+
+pub(super) struct IsiMeter {
+    backend: Backend,
+    kurtosis: f64,
+    /// Absent if the kurtosis tells more.
+    whitener: Option<Whitener>,
+    /// How much each block of a frame varies.
+    spreads: Vec<f32>,
+}
+
+struct Whitener {
+    taps: [f32; ORDER + 1],
+    /// What it makes of a unit of the signal's power, and of the noise's.
+    gains: [f64; 2],
+}
+
+/// What was found in the blocks that carry data.
+pub(super) struct Reading {
+    pub moments: Moments,
+    pub squared_share: f64,
+    /// What the measure of that square varies by even without noise, times the count.
+    pub blur: f64,
+}
+
+impl IsiMeter {
+    pub fn new(backend: Backend, taps: &Taps, symbols: usize) -> Self {
+        let colour: f64 = (1..=ORDER).map(|lag| taps.correlation(lag).powi(2)).sum();
+        let coloured = 8. * colour > (3. - taps.kurtosis()).powi(2) && symbols >= BLOCK;
+        Self {
+            backend,
+            kurtosis: taps.kurtosis(),
+            whitener: coloured.then(|| Whitener::new(taps)),
+            spreads: vec![0.; (symbols / BLOCK).max(1)],
+        }
+    }
+
+    /// Runs of equal bits, such as the zeros that fill a frame, would skew every moment: a channel
+    /// that passes no DC is silent during them. They are left out.
+    pub fn read(&mut self, samples: &[Complex32], window: Window) -> Reading {
+        let (backend, samples) = (self.backend, bytemuck::cast_slice::<_, [f32; 2]>(samples));
+        for (spread, block) in self.spreads.iter_mut().zip(samples.chunks(BLOCK)) {
+            *spread = statistics::real_spread(backend, window, block);
+        }
+        let least = DULL * self.spreads.iter().copied().fold(0., f32::max);
+        let (mut plain, mut whitened, mut start) = (Moments::default(), Moments::default(), 0);
+        for run in self.spreads.chunk_by(|&a, &b| (a < least) == (b < least)) {
+            let end = start + run.len() * BLOCK;
+            let part =
+                &samples[start..if end + BLOCK > samples.len() { samples.len() } else { end }];
+            start = end;
+            if run[0] >= least {
+                plain = plain + statistics::complex_moments(backend, window, part, true);
+                let taps = self.whitener.as_ref().map(|whitener| &whitener.taps);
+                let filter =
+                    |taps: &[f32; _]| statistics::filtered_moments(backend, window, part, taps);
+                whitened = whitened + taps.map(filter).unwrap_or_default();
+            }
+        }
+        self.interpret(plain, whitened)
+    }
+
+    fn interpret(&self, moments: Moments, whitened: Moments) -> Reading {
+        let mean = |sum: f32, of: Moments| f64::from(sum / of.count.max(1.));
+        let power = mean(moments.second, moments).max(f64::MIN_POSITIVE);
+        let Some(Whitener { gains: [signal, noise], .. }) = self.whitener else {
+            let contrast = 3. - self.kurtosis;
+            let squared_share = (3. - mean(moments.fourth, moments) / power / power) / contrast;
+            return Reading { moments, squared_share, blur: (self.kurtosis - 1.) / contrast };
+        };
+        let share = (noise - mean(whitened.second, whitened) / power) / (noise - signal);
+        let blur = 3. * (signal / (noise - signal)).powi(2);
+        Reading { moments, squared_share: share.max(0.).powi(2), blur }
+    }
+}
+
+impl Whitener {
+    /// The error filter of the signal's linear predictor.
+    fn new(channel: &Taps) -> Self {
+        let mut correlation: [f64; ORDER + 1] = std::array::from_fn(|lag| channel.correlation(lag));
+        let mut filter = [-1.; ORDER + 1];
+        // A little noise keeps the filter from resting on the spectrum's nulls alone.
+        correlation[0] += 0.03;
+        levinson(&correlation, &mut filter[1..]);
+        let with_lag =
+            |lag: usize| filter.iter().zip(&filter[lag..]).map(|(a, b)| a * b).sum::<f64>();
+        let cross: f64 = (1..=ORDER).map(|lag| 2. * channel.correlation(lag) * with_lag(lag)).sum();
+        Self { taps: filter.map(|tap| tap as f32), gains: [with_lag(0) + cross, with_lag(0)] }
+    }
+}

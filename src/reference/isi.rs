@@ -1,0 +1,136 @@
+//! BCJR, max-log-MAP and Viterbi detection on the sectionalised trellis of an ISI channel.
+//!
+//! A section is one code symbol and a state is the last `L` bits, the newest lowest. So a branch's
+//! number is the word of all the bits that its samples depend on.
+
+use super::semiring::{MinSum, Semiring, SumProduct};
+use super::trellis::Trellis;
+use crate::Link;
+use crate::channel::Taps;
+use crate::exchange::{
+    Detect, ExactBeliefs, Normalised, Observation, PossibilityQuantiser, STRAY_START, Seat,
+};
+use lanefec_kernels::STEPS_PER_NAT;
+
+const STEPS: f64 = STEPS_PER_NAT as f64;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Search {
+    Bcjr,
+    MaxLogMap(PossibilityQuantiser),
+    /// What it did not decide costs so many nats.
+    Viterbi(PossibilityQuantiser, f64),
+}
+
+pub(crate) struct Isi {
+    search: Search,
+    iterates: bool,
+    frame: Normalised,
+    /// The channel's output for each word of `L + 1` bits.
+    outputs: Vec<f64>,
+    order: usize,
+    trellis: Trellis,
+    /// The weight of each branch of each section.
+    branches: Vec<f64>,
+    priors: Vec<f64>,
+    extrinsics: Vec<f64>,
+}
+
+impl Isi {
+    pub fn new(link: &Link, taps: &Taps, search: Search, iterates: bool) -> Self {
+        let (order, sections, states) = (link.code().q(), link.code().n(), 1 << taps.memory());
+        let next = (0..states * order).map(|branch| branch % states).collect();
+        let mut trellis = Trellis::new(order, next, sections);
+        trellis.ends[0][1..].fill(STRAY_START);
+        Self {
+            search,
+            iterates,
+            frame: Normalised::new(link),
+            outputs: (0..2 * states).map(|word| taps.output(word)).collect(),
+            order,
+            trellis,
+            branches: vec![0.; sections * states * order],
+            priors: vec![0.; sections * order],
+            extrinsics: vec![0.; sections * order],
+        }
+    }
+
+    fn weigh_branches(&mut self) {
+        let (bits, words) = (self.order.ilog2() as usize, self.outputs.len());
+        let sections = self.branches.chunks_mut(words / 2 * self.order);
+        for (weights, samples) in sections.zip(self.frame.samples.chunks(bits)) {
+            for (branch, distance) in weights.iter_mut().enumerate() {
+                let outputs =
+                    (0..bits).rev().map(|later| self.outputs[branch >> later & (words - 1)]);
+                *distance = samples.iter().zip(outputs).map(|(y, z)| (y.re - z).powi(2)).sum();
+            }
+            if let Search::MaxLogMap(quantiser) | Search::Viterbi(quantiser, _) = self.search {
+                weights.iter_mut().for_each(|weight| *weight = quantiser.cost(*weight) / STEPS);
+                continue;
+            }
+            MinSum::normalise(weights);
+            let variance = 2. * self.frame.conditions.noise;
+            weights
+                .iter_mut()
+                .for_each(|weight| *weight = SumProduct::from_cost(*weight / variance));
+        }
+    }
+
+    /// Turns `priors` into `extrinsics`, both as costs. Returns the operations that it took.
+    fn soft_output<S: Semiring>(&mut self) -> u64 {
+        let (order, width) = (self.order, self.outputs.len() / 2 * self.order);
+        let Self { trellis, branches, priors, extrinsics, .. } = self;
+        priors.iter_mut().for_each(|prior| *prior = S::from_cost(*prior));
+        extrinsics.fill(S::ZERO);
+        trellis.forward_backward::<S>(
+            |section, branch, input| {
+                S::multiply(branches[section * width + branch], priors[section * order + input])
+            },
+            |section, branch, input, outside| {
+                let sum = &mut extrinsics[section * order + input];
+                *sum = S::add(*sum, S::multiply(outside, branches[section * width + branch]));
+            },
+        );
+        extrinsics.chunks_mut(order).for_each(S::normalise);
+        extrinsics.iter_mut().for_each(|weight| *weight = S::to_cost(*weight));
+        2 * trellis.operations() + (3 * branches.len() + 2 * extrinsics.len()) as u64
+    }
+
+    fn hard_output(&mut self, dissent: f64) -> u64 {
+        let (order, width) = (self.order, self.outputs.len() / 2 * self.order);
+        let Self { trellis, branches, priors, extrinsics, .. } = self;
+        extrinsics.fill(dissent);
+        trellis.viterbi(
+            |section, branch, input| {
+                branches[section * width + branch] + priors[section * order + input]
+            },
+            |section, _, input| extrinsics[section * order + input] = 0.,
+        );
+        trellis.operations() + 3 * extrinsics.len() as u64
+    }
+}
+
+impl Detect<ExactBeliefs> for Isi {
+    fn admit(&mut self, _: Seat, frame: Observation, beliefs: &mut ExactBeliefs) -> f32 {
+        self.frame.load(frame);
+        self.weigh_branches();
+        beliefs.clear_for_trellis();
+        let (Search::MaxLogMap(quantiser) | Search::Viterbi(quantiser, _)) = self.search else {
+            return 1.;
+        };
+        (STEPS / (2. * frame.conditions.noise * quantiser.steps())) as f32
+    }
+
+    fn detect(&mut self, fresh: u64, beliefs: &mut ExactBeliefs) {
+        if fresh == 0 && !self.iterates {
+            return;
+        }
+        beliefs.read_priors(&mut self.priors);
+        beliefs.operations += match self.search {
+            Search::Bcjr => self.soft_output::<SumProduct>(),
+            Search::MaxLogMap(_) => self.soft_output::<MinSum>(),
+            Search::Viterbi(_, dissent) => self.hard_output(dissent),
+        };
+        beliefs.replace_intrinsic(&self.extrinsics);
+    }
+}
