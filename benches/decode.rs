@@ -97,5 +97,21 @@ fn baselines(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, plain, joint, baselines);
+/// In code bits.
+fn non_binary(criterion: &mut Criterion) {
+    let decoders = ["ems", "m-ems", "t-ems", "d-ems", "mu-ems", "gmlgd", "qspa"];
+    let isi = decoders.map(|decoder| ("field-qc:q=16,rows=4", "epr4", decoder, 6.));
+    for (code, channel, decoder, ebn0_db) in
+        isi.into_iter().chain([("beidou:msg=bcnav1-sf2", "awgn", "ems", 1.5)])
+    {
+        let link = Link::new(code.parse().unwrap());
+        let builder = Receiver::builder(&link)
+            .channel(channel.parse().unwrap())
+            .decoder(decoder.parse().unwrap());
+        let mut group = group(criterion, &format!("{decoder} {channel}"));
+        time(&mut group, "best".into(), builder, ebn0_db, link.code().code_bits());
+    }
+}
+
+criterion_group!(benches, non_binary, plain, joint, baselines);
 criterion_main!(benches);

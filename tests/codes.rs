@@ -205,7 +205,7 @@ fn damaged_alist_files_name_the_cause() {
         (HAMMING.replace("4 7", "4 6"), "column 7 lists row 3, but row 3 does not list column 7"),
         (HAMMING.replace("4 4 4", "4 x 4"), "line 4: expected a whole number, found 'x'"),
         (format!("{HAMMING}5"), "line 15: more entries"),
-        (HAMMING.replace("7 3\n", "7 3 64\n"), "GF(64)"),
+        (HAMMING.replace("7 3\n", "7 3 65\n"), "q is a power of two"),
         ("99999999999 3\n1 1\n".into(), "not 99999999999"),
         ("1 1\n1 1\n1\n1\n1\n1".into(), "no information"),
     ] {
@@ -223,7 +223,7 @@ fn bad_specs_and_bits_name_the_cause() {
         ("regular:n=12,dv=3,dc=6", "4-cycles"),
         ("regular:n=96,dv=6,dc=3", "dc must exceed dv"),
         ("regular:n=-1,dv=3,dc=6", "n must be a whole number"),
-        ("regular:n=96,dv=3,dc=6,q=2", "unknown key 'q'"),
+        ("regular:n=96,dv=3,dc=6,z=2", "unknown key 'z'"),
         ("regular:n=96,n=96", "twice"),
         ("ragular:n=96", "unknown code 'ragular'"),
     ] {

@@ -272,3 +272,36 @@ fn simulate_and_bench_give_their_fields() {
             && (field("info_mbps") * 2. - field("coded_mbps")).abs() < 1e-6
     );
 }
+
+#[test]
+fn a_non_binary_code_goes_through_isi_as_real_samples() {
+    let (shell, message) = (Shell::new(), random_bytes(300, 4));
+    shell.write("message", &message);
+    shell.ok("code export field-qc:q=16,rows=4 -o h");
+    let facts = &shell.json("code info h:coefficients=values --json")[0];
+    assert_eq!(
+        ["n", "k", "m", "q", "info_bits"].map(|key| facts[key].as_u64().unwrap()),
+        [225, 173, 60, 16, 692]
+    );
+    shell.assert_fails("code export h:poly=19 -o h", 2, "h");
+    shell.ok("encode --code h message -o tx.f32");
+    for frames in ["", "--frame 900"] {
+        shell.ok(&format!("channel --channel epr4 --esn0 7 {frames} tx.f32 -o rx.f32"));
+        let run = shell.ok("decode --code field-qc:q=16,rows=4 --channel epr4 rx.f32 -o -");
+        assert!(
+            run.stdout.starts_with(&message) && run.stderr.starts_with("4 frames: 4 ok"),
+            "{}",
+            run.stderr
+        );
+    }
+    shell.write("minus.f32", float_bytes([-1.; 70_000].into_iter()));
+    let restarted =
+        floats(&shell.ok("channel --channel dicode --esn0 99 --frame 9 minus.f32 -o -").stdout);
+    assert!(restarted.iter().enumerate().all(|(time, &y)| (y < -1.9) == (time % 9 == 0)));
+    let counts =
+        &shell.json("simulate --code h --channel epr4 --ebn0 6 --frames 2 --complexity --json")[0];
+    assert!(
+        counts["operations"].as_f64().unwrap() > 1e6
+            && counts["complexity_ratio"].as_f64().unwrap() > 1.
+    );
+}

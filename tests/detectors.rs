@@ -237,7 +237,7 @@ fn what_cannot_work_is_refused_with_the_reason() {
         ("fourier:n=16", "odd"),
         ("pairwise:weights=r", "q or p"),
         ("grid:levels=1", "from 4"),
-        ("viterbi", "unknown detector"),
+        ("fano", "unknown detector"),
     ] {
         assert!(refusal(spec.parse::<Detector>()).contains(cause));
     }

@@ -4,10 +4,11 @@ use lanefec::internal::CASES;
 use proptest::collection::vec;
 use proptest::prelude::any;
 use proptest::test_runner::{Config, RngSeed, TestCaseError, TestRunner};
+use rayon::prelude::*;
 
 #[test]
 fn every_case_holds_on_arbitrary_input() {
-    for case in CASES {
+    CASES.par_iter().with_max_len(1).for_each(|case| {
         // `PROPTEST_CASES` asks for a longer run.
         let config = Config {
             rng_seed: RngSeed::Fixed(1),
@@ -19,7 +20,7 @@ fn every_case_holds_on_arbitrary_input() {
         if let Err(failure) = TestRunner::new(config).run(&vec(any::<u8>(), 0..64), check) {
             panic!("{failure}");
         }
-    }
+    });
 }
 
 #[test]

@@ -7,7 +7,7 @@ mod common;
 mod shell;
 
 use common::{edge_checksum, random_bits, refusal};
-use lanefec::{Code, Link, Receiver, Schedule, Simulation};
+use lanefec::{Channel, ChannelSimulator, Code, Complex32, Link, Receiver, Schedule, Simulation};
 use shell::{Shell, float_bytes, floats};
 use std::path::PathBuf;
 
@@ -151,4 +151,77 @@ fn the_reference_reproduces_published_curves() {
             assert!(deviations.abs() < 3.);
         }
     }
+}
+
+#[test]
+#[ignore = "needs LANEFEC_TEST_DATA"]
+fn non_binary_files_load_as_indexed() {
+    let load = |name: &str| {
+        let path = data(&format!("matrices/{name}")).display().to_string();
+        assert!(refusal(path.parse::<Code>()).contains("':coefficients=values'"), "{name}");
+        let values = name.contains("beidou") || name.contains("davey");
+        format!("{path}:coefficients={}", if values { "values" } else { "exponents" })
+            .parse::<Code>()
+            .unwrap()
+    };
+    let index = table("matrices/INDEX.tsv");
+    let rows: Vec<_> = index.iter().skip(1).filter(|row| row[5] != "2").collect();
+    for row in &rows {
+        let code = load(&row[0]);
+        let rank = if row[3] == "-" { "-".into() } else { (code.n() - code.k()).to_string() };
+        let found = format!(
+            "{} {} {rank} {} {} {}",
+            code.n(),
+            code.m(),
+            code.edges(),
+            code.q(),
+            edge_checksum(&code)
+        );
+        assert_eq!(found, row[1..7].join(" "));
+        let link = Link::new(code);
+        let (info, samples) = common::received(&link, "awgn", 6., 3);
+        assert_eq!(
+            Receiver::builder(&link).build().unwrap().decode(&samples).unwrap().bits(),
+            info
+        );
+    }
+    assert_eq!(rows.len(), 5);
+    let beidou: Code = "beidou:msg=bcnav2".parse().unwrap();
+    for (one, other) in [
+        (load("ubs_kn_beidou_b2a.txt"), beidou),
+        (load("kl_gf64_16_8.alist"), load("ubs_kn_gf64_16_8.txt")),
+    ] {
+        assert!(other.is_codeword(&one.encode(&random_bits(one.info_bits(), 2)).unwrap()));
+    }
+}
+
+/// Holds an encoder to an outside one's word, and decodes that word through noise.
+fn assert_vector(spec: &str, row: &[String], ebn0_db: f64) {
+    let code: Code = spec.parse().unwrap();
+    let (info, word) = (hex_bits(&row[1], code.info_bits()), hex_bits(&row[2], code.code_bits()));
+    assert!(
+        row[0].contains(&format!("k{}", info.len())) && code.encode(&info).unwrap() == word,
+        "{}",
+        row[0]
+    );
+    let link = Link::new(code);
+    let mut samples: Vec<Complex32> =
+        word.iter().map(|&bit| (1. - 2. * f32::from(bit)).into()).collect();
+    ChannelSimulator::new(&Channel::default(), link.esn0_db(ebn0_db), 1)
+        .unwrap()
+        .apply(&mut samples);
+    let decoded = Receiver::builder(&link).build().unwrap().decode(&samples).unwrap();
+    assert!(decoded.reports()[0].ok && decoded.bits() == info, "{}", row[0]);
+}
+
+#[test]
+#[ignore = "needs LANEFEC_TEST_DATA"]
+fn beidou_words_encode_and_decode() {
+    let rows = table("vectors/beidou.txt");
+    for row in &rows {
+        let message =
+            row[0].split("_received").flat_map(|name| name.split("_derived")).next().unwrap();
+        assert_vector(&format!("beidou:msg={}", message.replace('_', "-")), row, 3.);
+    }
+    assert_eq!(rows.len(), 8);
 }

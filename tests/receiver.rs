@@ -229,6 +229,24 @@ fn the_joint_receiver_takes_under_10_mb_and_then_allocates_nothing() {
 }
 
 #[test]
+fn decoding_over_any_field_and_through_isi_allocates_nothing() {
+    let link = Link::new("field-qc:q=8,rows=3".parse().unwrap());
+    let (info, samples) = received(&link, "epr4", 12., 70);
+    for decoder in ["ems", "m-ems", "gmlgd", "qspa"] {
+        for reference in [false, true] {
+            let builder =
+                Receiver::builder(&link).channel("epr4".parse().unwrap()).reference(reference);
+            let mut receiver = builder.decoder(decoder.parse().unwrap()).build().unwrap();
+            let (mut bits, mut reports) = (vec![0; info.len()], [Report::default(); 70]);
+            let decode =
+                || receiver.decode_into(&samples, Output::Info(&mut bits), &mut reports).unwrap();
+            assert_eq!(allocation_counter::measure(decode).count_total, 0, "{decoder}");
+            assert_eq!(bits, info, "{decoder}");
+        }
+    }
+}
+
+#[test]
 fn what_cannot_work_is_refused_with_the_reason() {
     let (bare, link) = (Link::new(SHORT_CODE.parse().unwrap()), piloted(SHORT_CODE, "bpsk"));
     assert!(refusal(joint(&bare).build()).contains("needs pilots"));

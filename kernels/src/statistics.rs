@@ -120,7 +120,7 @@ kernel! {
 }
 
 kernel! {
-    /// The moments of the real parts after a filter, over the outputs that have all their inputs.
+    /// The moments of the real parts after a filter, over whole blocks of 16 outputs.
     pub fn filtered_moments<L>(lanes, window: Window, samples: &[Sample], taps: &[f32]) -> Moments {
         let mut sums = Sums::new(lanes);
         for inputs in samples.windows(taps.len() + 15).step_by(16) {

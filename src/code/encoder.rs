@@ -16,6 +16,9 @@ pub(crate) type Sliced = u32;
 /// multiplies by it.
 const MAX_DENSE_BITS: usize = 1 << 32;
 
+/// Up to so many checks, a large gap costs little.
+const SHORT: usize = 1024;
+
 pub(super) struct Encoder {
     info_positions: Vec<u32>,
     pivots: Vec<Pivot>,
@@ -26,12 +29,18 @@ pub(super) struct Encoder {
 
 impl Encoder {
     /// Puts the information first if the matrix allows that, and otherwise wherever is cheapest.
+    ///
+    /// A short code over a larger field instead has its parity as near the end as can be. A frame
+    /// that zeros fill then still has a stretch of varied symbols, to measure its level by.
     pub fn new(graph: &Graph) -> Result<Self> {
-        let anywhere = Self::with_parity_from(graph, 0)?;
+        let anywhere = Self::with_parity_from(graph, 0, 0)?;
         let k = anywhere.info_positions.len();
+        if graph.field().bits() > 1 && graph.check_count() <= SHORT {
+            return Self::with_parity_from(graph, k, 0);
+        }
         let reaches_parity = |check: &[u32]| check.last().is_none_or(|&bit| bit as usize >= k);
         if graph.checks().all(reaches_parity)
-            && let Ok(in_front) = Self::with_parity_from(graph, k)
+            && let Ok(in_front) = Self::with_parity_from(graph, k, k)
             && in_front.info_positions.len() == k
         {
             return Ok(in_front);
@@ -39,9 +48,10 @@ impl Encoder {
         Ok(anywhere)
     }
 
-    /// Solves for as many of the symbols from `first` on as the checks determine.
-    fn with_parity_from(graph: &Graph, first: usize) -> Result<Self> {
-        let triangle = Triangle::new(graph, first);
+    /// Solves for as many of the symbols from `first` on as the checks determine, with no pivot
+    /// before `first_pivot`.
+    fn with_parity_from(graph: &Graph, first_pivot: usize, first: usize) -> Result<Self> {
+        let triangle = Triangle::new(graph, first_pivot);
         let (field, gap) = (graph.field(), triangle.leftover.len());
         if gap.saturating_mul(graph.check_count() * field.bits().pow(2)) > MAX_DENSE_BITS {
             let message = format!("the matrix is too large to encode: {gap} checks stay dense");

@@ -64,10 +64,8 @@ impl Truncation {
         let parameter = f64::from(parameter);
         match self {
             Self::None | Self::T => 1.,
-            Self::M => {
-                1. + (1.6 / parameter).min(0.8)
-                    * f64::from(u8::from(parameter + 1. < code.q() as f64))
-            }
+            Self::M if parameter + 1. >= code.q() as f64 => 1.,
+            Self::M => 1. + (1.6 / parameter).min(0.8),
             Self::D => 1. + (90. / (parameter * parameter)).min(0.8),
             Self::Mu => (1.3 + 0.04 * parameter).clamp(1., 1.8),
         }
@@ -102,9 +100,8 @@ impl EmsOptions {
     pub fn filled_in(self, code: &Code, reinforced: bool) -> Self {
         let truncation = self.truncation;
         let parameters = self.parameters.map(|given| given.unwrap_or(truncation.usual(code)));
-        let boost = truncation
-            .boost(parameters[0].min(parameters[1]), code)
-            .max(truncation.boost(parameters[0].max(parameters[1]), code));
+        let boost =
+            truncation.boost(parameters[0], code).max(truncation.boost(parameters[1], code));
         let usual = (usual_scale(code, reinforced) * boost).min(1.);
         let scale = self.scale.or(Some((usual * 100.).round() / 100.));
         Self {

@@ -62,7 +62,14 @@ pub(super) fn statistics(backend: Backend, draw: &mut Draw) -> Answer {
     let values = draw.hostile_floats(2 * len);
     let samples = values.as_chunks().0;
     let square = |value: f32| (value * window.scale).powi(2);
-    let views: [(_, Vec<f32>); 3] = [
+    let filtered = |inputs: &[[f32; 2]]| {
+        (inputs[0][0] * 0.25 - inputs[2][0] * 0.5 + 0. * inputs[1][0]).powi(2)
+    };
+    let views: [(_, Vec<f32>); 4] = [
+        (
+            statistics::filtered_moments(backend, window, samples, &[0.5, 0., -1.]),
+            samples.windows(3).take(len.saturating_sub(2) / 16 * 16).map(filtered).collect(),
+        ),
         (
             statistics::real_moments(backend, window, &values),
             values.iter().map(|&x| square(x)).collect(),
@@ -84,6 +91,16 @@ pub(super) fn statistics(backend: Backend, draw: &mut Draw) -> Answer {
             expect_near("a moment", got.into(), want, 1e-5 * want + 1e-30)?;
             answer.push(got);
         }
+    }
+    let kept = samples
+        .iter()
+        .filter(|s| square(s[0]) <= window.ceiling)
+        .map(|s| f64::from(s[0] * window.scale));
+    let [first, second] =
+        [1, 2].map(|order| kept.clone().map(|x| x.powi(order)).sum::<f64>() / len as f64);
+    if len > 0 {
+        answer.push(statistics::real_spread(backend, window, samples));
+        expect_near("the spread", answer[answer.len() - 1].into(), second - first * first, 1e-4)?;
     }
     let powers: Vec<f32> = samples.iter().map(|s| square(s[0]) + square(s[1])).collect();
     let taken = powers.windows(2).filter(|pair| pair.iter().all(|&power| power <= window.ceiling));

@@ -79,7 +79,23 @@ impl<'a> Draw<'a> {
 
     /// A small code of mixed degrees, which may have redundant checks and unchecked bits.
     pub fn code(&mut self) -> Code {
-        let n = self.size(2..=48);
+        let (n, checks) = self.checks(48);
+        Code::from_checks(n, &checks).expect("fewer checks than bits leave some information")
+    }
+
+    /// The same over any field, with random coefficients. A larger field gets a shorter code.
+    pub fn field_code(&mut self) -> Code {
+        let bits = if self.byte() < 24 { self.size(6..=8) } else { self.size(1..=5) };
+        let (n, checks) = self.checks(if bits > 5 { 3 } else { 40 / (bits + 1) });
+        let mut label = |check: Vec<usize>| {
+            check.into_iter().map(|symbol| (symbol, self.size(1..=(1 << bits) - 1) as u8)).collect()
+        };
+        let checks: Vec<Vec<_>> = checks.into_iter().map(&mut label).collect();
+        Code::from_field_checks(1 << bits, None, n, &checks).expect("as for a binary code")
+    }
+
+    fn checks(&mut self, longest: usize) -> (usize, Vec<Vec<usize>>) {
+        let n = self.size(2..=longest);
         let mut degree = self.size(1..=n);
         let mut checks = Vec::new();
         for _ in 0..self.size(1..=n - 1) {
@@ -93,6 +109,6 @@ impl<'a> Draw<'a> {
                     .collect::<Vec<_>>(),
             );
         }
-        Code::from_checks(n, &checks).expect("fewer checks than bits leave some information")
+        (n, checks)
     }
 }

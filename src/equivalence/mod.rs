@@ -9,6 +9,8 @@ mod decoders;
 mod detectors;
 mod draw;
 mod frames;
+mod isi;
+mod nonbinary;
 mod receivers;
 mod tikhonov;
 
@@ -49,6 +51,10 @@ pub const CASES: &[Case] = &[
     Case { name: "min-sum against f64", run: decoders::min_sum_unsaturated },
     Case { name: "min-sum in saturation", run: decoders::min_sum_saturated },
     Case { name: "syndrome", run: decoders::syndrome },
+    Case { name: "extended min-sum", run: nonbinary::ems },
+    Case { name: "majority logic", run: nonbinary::gmlgd },
+    Case { name: "isi against enumeration", run: isi::against_enumeration },
+    Case { name: "isi against f64", run: isi::against_reference },
     Case { name: "tikhonov", run: tikhonov::pass },
     detector!("coherent", ["coherent"], ANY, &["awgn", "rayleigh:doppler=0.02"], 0.2),
     detector!("general tikhonov", ["tikhonov"], DENSE, CARRIERS, 0.04),

@@ -2,8 +2,8 @@
 
 use super::{Answer, Draw, expect_equal};
 use crate::{
-    ChannelSimulator, Input, Isa, Link, Modulation, Output, Receiver, ReceiverBuilder, Report,
-    Result, Schedule,
+    Channel, ChannelSimulator, Input, Isa, Link, Modulation, Output, Receiver, ReceiverBuilder,
+    Report, Result, Schedule,
 };
 use lanefec_kernels::Backend;
 use num_complex::Complex32;
@@ -29,7 +29,14 @@ const DETECTORS: &[(&str, &str)] = &[
     ("rayleigh", "kalman"),
     ("wiener", "em:window=9"),
     ("wiener", "glrt:window=4"),
+    ("epr4", "max-log-map"),
+    ("dicode", "max-log-map:p=4,schedule=one-shot"),
+    ("isi:taps=0.3/1/-0.6/0.1/0.2", "viterbi"),
+    ("proakis-b", "bcjr"),
 ];
+
+const SYMBOL_DECODERS: &[&str] =
+    &["ems", "m-ems:m=2", "t-ems", "d-ems:ds=9", "mu-ems", "gmlgd", "qspa"];
 
 /// On any input, a receiver and its reference mark ok only what is a codeword, and give no NaN.
 pub(super) fn arbitrary_input(backend: Backend, draw: &mut Draw) -> Answer {
@@ -78,13 +85,27 @@ pub(super) fn arbitrary_input(backend: Backend, draw: &mut Draw) -> Answer {
 
 fn draw_receiver(backend: Backend, draw: &mut Draw) -> Result<(ReceiverBuilder, Link)> {
     let (channel, detector) = draw.pick(DETECTORS);
-    let modulation = if draw.flag() { Modulation::Bpsk } else { draw.pick(super::detectors::ANY) };
-    let pilots = format!("{}:{}", draw.size(1..=3), draw.size(1..=20));
-    let link = Link::new(draw.code()).with_modulation(modulation).with_pilots(pilots.parse()?)?;
+    let symbols = draw.byte() < 64;
+    let code = if symbols { draw.field_code() } else { draw.code() };
+    let decoder = if symbols && code.q() <= 16 {
+        draw.pick(SYMBOL_DECODERS)
+    } else if symbols {
+        "gmlgd"
+    } else {
+        "min-sum"
+    };
+    let mut link = Link::new(code);
+    if channel.parse::<Channel>()?.taps().is_none() {
+        let modulation =
+            if draw.flag() { Modulation::Bpsk } else { draw.pick(super::detectors::ANY) };
+        let pilots = format!("{}:{}", draw.size(1..=3), draw.size(1..=20));
+        link = link.with_modulation(modulation).with_pilots(pilots.parse()?)?;
+    }
     let builder = Receiver::builder(&link)
         .isa(backend.name().parse::<Isa>()?)
         .channel(channel.parse()?)
         .detector(detector.parse()?)
+        .decoder(decoder.parse()?)
         .schedule(draw.pick(&[Schedule::Layered, Schedule::Flooding]))
         .iterations(draw.int(1..=7) as u32)
         .early_stop(draw.flag());

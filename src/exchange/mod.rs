@@ -20,7 +20,7 @@ pub(crate) use lanes::LaneBeliefs;
 pub(crate) use plane::{Plane, Staging};
 pub(crate) use possibility::{PossibilityQuantiser, STRAY_START};
 pub(crate) use predictor::Predictor;
-pub(crate) use scale::{OperatingPoint, typical_magnitude};
+pub(crate) use scale::{OperatingPoint, ranked_magnitude, typical_magnitude};
 
 use crate::{Channel, Code};
 use num_complex::Complex32;

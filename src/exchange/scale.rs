@@ -63,21 +63,31 @@ pub(crate) fn typical_magnitude<T: Copy, const PROBES: usize>(
     frame: &[T],
     magnitude: impl Fn(&T) -> f32,
 ) -> Option<f32> {
+    ranked_magnitude::<T, PROBES>(frame, 0.5, magnitude)
+}
+
+/// The same with a `share` of the magnitudes, under 1, below it.
+pub(crate) fn ranked_magnitude<T: Copy, const PROBES: usize>(
+    frame: &[T],
+    share: f32,
+    magnitude: impl Fn(&T) -> f32,
+) -> Option<f32> {
     // Steps of the golden ratio fall in with no pattern of pilots or punctured bits.
     let spread =
         |i: u32| ((u64::from(i.wrapping_mul(0x9E37_79B9)) * frame.len() as u64) >> 32) as usize;
     // Fetched before any is tested, so that the cache misses overlap.
     let probes = std::array::from_fn::<T, PROBES, _>(|i| frame[spread(i as u32)]);
-    let of = |values: &[T]| median::<PROBES>(values.iter().map(&magnitude));
+    let of = |values: &[T]| quantile::<PROBES>(share, values.iter().map(&magnitude));
     if frame.len() > PROBES { of(&probes).or_else(|| of(frame)) } else { of(frame) }
 }
 
-fn median<const MOST: usize>(magnitudes: impl Iterator<Item = f32>) -> Option<f32> {
+fn quantile<const MOST: usize>(share: f32, magnitudes: impl Iterator<Item = f32>) -> Option<f32> {
     // Positive floats sort as their bits do.
     let (mut bits, mut count) = ([0; MOST], 0);
     for (entry, magnitude) in bits.iter_mut().zip(magnitudes.filter(|value| value.is_normal())) {
         *entry = magnitude.to_bits();
         count += 1;
     }
-    (count > 0).then(|| f32::from_bits(*bits[..count].select_nth_unstable(count / 2).1))
+    let rank = (count as f32 * share) as usize;
+    (count > 0).then(|| f32::from_bits(*bits[..count].select_nth_unstable(rank).1))
 }

@@ -83,7 +83,9 @@ fn load(path: &Path, options: Options, name: String) -> Result<Code> {
 }
 
 fn parse(text: &str, options: Options) -> Result<Graph> {
-    alist::parse(text)?.into_graph(options.with_those_in(text)?)
+    let matrix = alist::parse(text)?;
+    let options = if matrix.q > 2 { options.with_those_in(text)? } else { options };
+    matrix.into_graph(options)
 }
 
 /// The file that a code's spec would name, and the options after it.

@@ -38,6 +38,8 @@ struct Lane {
     report: Report,
     /// The value of one stored unit of its LLRs.
     unit: f32,
+    /// Silence is no frame, though majority logic, or a channel that passes no DC, takes it for zeros.
+    heard: bool,
 }
 
 /// The stages that an engine joins.
@@ -110,7 +112,12 @@ impl<B: Beliefs> Engine<B> {
             Input::Llrs(llrs) => (beliefs.stage(seat.slot, Llrs::Floats(llrs)), None),
             Input::LlrsI8(llrs) => (beliefs.stage(seat.slot, Llrs::Bytes(llrs)), None),
         };
-        Lane { report: Report { esn0_db, ..Report::default() }, unit }
+        let heard = match frame {
+            Input::Samples(_) => esn0_db.is_some(),
+            Input::Llrs(llrs) => llrs.iter().any(|llr| llr.abs() > 0.),
+            Input::LlrsI8(llrs) => llrs.iter().any(|&llr| llr != 0),
+        };
+        Lane { report: Report { esn0_db, ..Report::default() }, unit, heard }
     }
 
     /// Brings the intrinsic LLRs up to date, and returns the round's number of iterations.
@@ -151,9 +158,7 @@ impl<B: Beliefs> Engine<B> {
             if feed.only_info() { self.code.info_table() } else { &self.all_positions },
         );
         for (slot, lane) in members(done).enumerate() {
-            let Lane { report, unit } = self.lanes[lane];
-            // Through a channel that passes no DC, silence would fit the all-zero word.
-            let heard = !self.detecting || report.esn0_db.is_some();
+            let Lane { report, unit, heard } = self.lanes[lane];
             let operations = beliefs.take_operations();
             feed.deliver(
                 lane,

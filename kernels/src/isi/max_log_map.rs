@@ -10,28 +10,48 @@
 //!
 //! The prior is left out of the result, and never subtracted from a sum that may have saturated.
 
-use super::{Parts, Pass, Walk};
+use super::{Parts, Pass, Response, Walk};
 use crate::costs::normalise;
 use crate::lanes::{Bytes, Lanes};
 
 kernel! {
     /// Replaces the intrinsic beliefs. `history` has a row for each state of each section.
     pub fn max_log_map<L>(lanes, pass: Pass<'_>, history: &mut [i8], scratch: &mut [i8]) {
-        let Parts { mut walk, mut exchange, prior, own, states } = Parts::new(lanes, pass, scratch);
-        let (count, futures) = (states.len(), L::rows_mut(history));
-        futures[(walk.sections() - 1) * count..].fill(bytemuck::Zeroable::zeroed());
-        for section in (1..walk.sections()).rev() {
-            let (earlier, later) = futures[(section - 1) * count..].split_at_mut(count);
-            exchange.prior(section, prior);
-            walk.backward(section, prior, &later[..count], earlier);
+        // With one bit a section, the loops are so short that they must unroll.
+        match (pass.bits, pass.response.states()) {
+            (1, 2) => run(lanes, pass.of_shape(1, 2), history, scratch),
+            (1, 4) => run(lanes, pass.of_shape(1, 4), history, scratch),
+            (1, 8) => run(lanes, pass.of_shape(1, 8), history, scratch),
+            _ => run(lanes, pass, history, scratch),
         }
-        for (section, future) in futures.chunks_exact(count).enumerate() {
-            exchange.prior(section, prior);
-            walk.forward(section, states, &mut ());
-            walk.project(prior, states, &mut ());
-            walk.project(future, own, &mut ());
-            exchange.emit(section, own);
-        }
+    }
+}
+
+impl Pass<'_> {
+    /// The same, with its sizes as constants that the compiler can see.
+    #[inline(always)]
+    fn of_shape(self, bits: usize, states: usize) -> Self {
+        let level_of = &self.response.level_of[..2 * states];
+        Self { bits, response: Response { level_of, ..self.response }, ..self }
+    }
+}
+
+#[inline(always)]
+fn run<L: Lanes>(lanes: L, pass: Pass<'_>, history: &mut [i8], scratch: &mut [i8]) {
+    let Parts { mut walk, mut exchange, prior, own, states } = Parts::new(lanes, pass, scratch);
+    let (count, futures) = (states.len(), L::rows_mut(history));
+    futures[(walk.sections() - 1) * count..].fill(bytemuck::Zeroable::zeroed());
+    for section in (1..walk.sections()).rev() {
+        let (earlier, later) = futures[(section - 1) * count..].split_at_mut(count);
+        exchange.prior(section, prior);
+        walk.backward(section, prior, &later[..count], earlier);
+    }
+    for (section, future) in futures.chunks_exact(count).enumerate() {
+        exchange.prior(section, prior);
+        walk.forward(section, states, &mut ());
+        walk.project(prior, states, &mut ());
+        walk.project(future, own, &mut ());
+        exchange.emit(section, own);
     }
 }
 
@@ -58,10 +78,12 @@ impl<L: Lanes> Walk<'_, L> {
             for (node, row) in self.spare[..len].iter_mut().enumerate() {
                 let (levels, [zero, one]) =
                     (level_of[node & (count - 1)], &pairs[node & (pairs.len() - 1)]);
-                let zero =
-                    lanes.load(zero).saturating_add_unsigned(self.misfits[usize::from(levels[0])]);
-                let one =
-                    lanes.load(one).saturating_add_unsigned(self.misfits[usize::from(levels[1])]);
+                let zero = lanes
+                    .load(zero)
+                    .saturating_add_unsigned(lanes.load(&self.misfits[usize::from(levels[0])]));
+                let one = lanes
+                    .load(one)
+                    .saturating_add_unsigned(lanes.load(&self.misfits[usize::from(levels[1])]));
                 zero.min_unsigned(one).store(row);
             }
             core::mem::swap(&mut self.nodes, &mut self.spare);

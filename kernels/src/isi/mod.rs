@@ -76,7 +76,7 @@ pub enum Decoder<'a> {
 
 /// The rows of scratch space that either detector takes besides its history.
 pub fn scratch_rows(states: usize, bits: usize) -> usize {
-    2 * states.max(1 << bits) + (2 << bits) + states
+    256 + 2 * states.max(1 << bits) + (2 << bits) + states
 }
 
 /// The decoder's side of a section.
@@ -131,7 +131,7 @@ struct Walk<'a, L: Lanes> {
     bits: usize,
     samples: &'a [L::Row],
     /// What each level costs at the present sample.
-    misfits: [L::I8; 256],
+    misfits: &'a mut [L::Row; 256],
     /// The present nodes are the first `len`.
     nodes: &'a mut [L::Row],
     len: usize,
@@ -154,14 +154,16 @@ impl<'a, L: Lanes> Parts<'a, L> {
     fn new(lanes: L, pass: Pass<'a>, scratch: &'a mut [i8]) -> Self {
         let Pass { response, bits, samples, active, intrinsic, decoder } = pass;
         let widest = response.states().max(1 << bits);
-        let (nodes, rest) = L::rows_mut(scratch).split_at_mut(widest);
+        let (misfits, rest) = L::rows_mut(scratch).split_at_mut(256);
+        let (nodes, rest) = rest.split_at_mut(widest);
         let (spare, rest) = rest.split_at_mut(widest);
         let (prior, rest) = rest.split_at_mut(1 << bits);
-        let (own, states) = rest.split_at_mut(1 << bits);
+        let (own, rest) = rest.split_at_mut(1 << bits);
+        let states = &mut rest[..response.states()];
         for (state, row) in states.iter_mut().enumerate() {
             lanes.splat(if state == 0 { 0 } else { response.stray_start as i8 }).store(row);
         }
-        let (samples, misfits) = (L::rows(samples), [lanes.splat(0); 256]);
+        let (samples, misfits) = (L::rows(samples), &mut misfits.as_chunks_mut().0[0]);
         Self {
             walk: Walk { lanes, response, bits, samples, misfits, nodes, len: 0, spare },
             exchange: Exchange {
@@ -202,7 +204,7 @@ impl<L: Lanes> Walk<'_, L> {
             let root = lanes.splat(0).join(distance).shift_left(7).mul_q15(gain);
             // Moved into the signed range and back, since narrowing saturates as signed.
             let centred = (root.mul_q15(root) - lanes.splat_word(128)).narrow();
-            *misfit = (centred ^ lanes.splat(i8::MIN)).min_unsigned(lanes.splat(clip as i8));
+            (centred ^ lanes.splat(i8::MIN)).min_unsigned(lanes.splat(clip as i8)).store(misfit);
         }
     }
 
@@ -222,12 +224,12 @@ impl<L: Lanes> Walk<'_, L> {
                 let sources = from.0.iter().zip(from.1).zip(level_of.0.iter().zip(level_of.1));
                 for (((lower, upper), levels), to) in sources.zip(to) {
                     for i in 0..2 {
-                        let first = lanes
-                            .load(lower)
-                            .saturating_add_unsigned(misfits[usize::from(levels.0[i])]);
-                        let second = lanes
-                            .load(upper)
-                            .saturating_add_unsigned(misfits[usize::from(levels.1[i])]);
+                        let first = lanes.load(lower).saturating_add_unsigned(
+                            lanes.load(&misfits[usize::from(levels.0[i])]),
+                        );
+                        let second = lanes.load(upper).saturating_add_unsigned(
+                            lanes.load(&misfits[usize::from(levels.1[i])]),
+                        );
                         choices.note(lanes, first, first.min_unsigned(second));
                         first.min_unsigned(second).store(&mut to[i]);
                     }
@@ -237,7 +239,7 @@ impl<L: Lanes> Walk<'_, L> {
                     for (&level, to) in level_of[node & (count - 1)].iter().zip(to) {
                         lanes
                             .load(from)
-                            .saturating_add_unsigned(misfits[usize::from(level)])
+                            .saturating_add_unsigned(lanes.load(&misfits[usize::from(level)]))
                             .store(to);
                     }
                 }

@@ -4,6 +4,7 @@
 //! out the other. Where the spectrum is too flat for that, the kurtosis serves as it does without ISI.
 
 use crate::channel::Taps;
+use crate::exchange::ranked_magnitude;
 use crate::math::levinson;
 use lanefec_kernels::Backend;
 use lanefec_kernels::statistics::{self, Moments, Window};
@@ -50,9 +51,17 @@ impl IsiMeter {
         }
     }
 
+    /// A reading, and the amplitude that is its unit; nothing for a silent frame.
+    pub fn read(&mut self, samples: &[Complex32]) -> Option<(Reading, f64)> {
+        // Half of a clean dicode signal is zero, so its size shows only near its peaks.
+        let peak = ranked_magnitude::<_, 127>(samples, 0.97, |sample| sample.re.abs())?;
+        let reading = self.lively_parts(samples, Window { scale: peak.recip(), ceiling: 25. });
+        (reading.moments.count > 0.).then_some((reading, peak.into()))
+    }
+
     /// Runs of equal bits, such as the zeros that fill a frame, would skew every moment: a channel
     /// that passes no DC is silent during them. They are left out.
-    pub fn read(&mut self, samples: &[Complex32], window: Window) -> Reading {
+    fn lively_parts(&mut self, samples: &[Complex32], window: Window) -> Reading {
         let (backend, samples) = (self.backend, bytemuck::cast_slice::<_, [f32; 2]>(samples));
         for (spread, block) in self.spreads.iter_mut().zip(samples.chunks(BLOCK)) {
             *spread = statistics::real_spread(backend, window, block);
@@ -67,8 +76,9 @@ impl IsiMeter {
             if run[0] >= least {
                 plain = plain + statistics::complex_moments(backend, window, part, true);
                 let taps = self.whitener.as_ref().map(|whitener| &whitener.taps);
+                let wide = Window { ceiling: 4. * window.ceiling, ..window };
                 let filter =
-                    |taps: &[f32; _]| statistics::filtered_moments(backend, window, part, taps);
+                    |taps: &[f32; _]| statistics::filtered_moments(backend, wide, part, taps);
                 whitened = whitened + taps.map(filter).unwrap_or_default();
             }
         }

@@ -81,15 +81,14 @@ impl LevelMeter {
 
     /// A reading, and the amplitude that is its unit; nothing for a silent frame.
     fn read(&mut self, samples: &[Complex32]) -> Option<(Reading, f64)> {
+        if let Some(isi) = &mut self.isi {
+            return isi.read(samples);
+        }
         let real_only = self.view == View::RealParts;
         let size =
             |sample: &Complex32| sample.re.abs().max(if real_only { 0. } else { sample.im.abs() });
         let unit = typical_magnitude::<_, PROBES>(samples, size)?;
         let window = Window { scale: unit.recip(), ceiling: IMPULSE };
-        if let Some(isi) = &mut self.isi {
-            let reading = isi.read(samples, window);
-            return (reading.moments.count > 0.).then_some((reading, unit.into()));
-        }
         let moments = match self.view {
             View::Components => {
                 statistics::real_moments(self.backend, window, bytemuck::cast_slice(samples))

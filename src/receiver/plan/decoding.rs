@@ -11,11 +11,10 @@ const MAX_DEGREE: usize = 64;
 /// The decoder, with the options of extended min-sum filled in.
 pub(super) fn decoder(settings: &ReceiverBuilder, detector: Kind) -> Result<Rule> {
     let code = settings.link.code();
+    let reinforced = matches!(detector, Kind::Isi(IsiOptions { iterates: Some(true), .. }));
     let rule = match given_or_best(settings) {
-        Rule::Ems(options) => {
-            let reinforced = matches!(detector, Kind::Isi(IsiOptions { iterates: Some(true), .. }));
-            Rule::Ems(options.filled_in(code, reinforced))
-        }
+        Rule::Ems(options) => Rule::Ems(options.filled_in(code, reinforced)),
+        Rule::MinSum { scale: None, offset: None } if reinforced => Rule::damped_min_sum(code),
         whole => whole,
     };
     match objection(rule, code) {
