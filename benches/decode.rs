@@ -51,7 +51,8 @@ fn plain(criterion: &mut Criterion) {
     let llrs: Vec<f64> = samples.iter().map(|sample| 2. * f64::from(sample.re)).collect();
     group.throughput(Throughput::Elements(10 * code.edges() as u64));
     for rule in [DecoderImplementation::HLMinstarapproxi8, DecoderImplementation::HLAminstari8] {
-        let mut decoder = rule.build_decoder(SparseMatrix::from_alist(&code.to_alist()).unwrap());
+        let mut decoder =
+            rule.build_decoder(SparseMatrix::from_alist(&code.to_alist().unwrap()).unwrap());
         group.bench_function(format!("ldpc-toolbox {rule}"), |bencher| {
             bencher.iter(|| decoder.decode(&llrs, 10))
         });

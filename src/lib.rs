@@ -46,13 +46,15 @@ mod sim;
 mod spec;
 
 pub use channel::{Channel, ChannelSimulator};
-pub use code::Code;
+pub use code::{Code, StateMachine};
 pub use decode::{Decoder, Schedule};
 pub use detect::Detector;
 pub use error::{Error, ErrorKind, Result};
-pub use modem::{Link, Modulation, Pilots};
+pub use modem::{EndlessEncoder, Link, Modulation, Pilots};
 pub use num_complex::Complex32;
-pub use receiver::{Decoded, Input, Isa, Output, Receiver, ReceiverBuilder, Report};
+pub use receiver::{
+    Decoded, EndlessReceiver, Input, Isa, Output, Receiver, ReceiverBuilder, Report,
+};
 pub use sim::{Complexity, ErrorRates, Simulation};
 
 /// What the project's own command, tests and fuzz targets share. Not part of the stable interface.

@@ -33,7 +33,7 @@ impl Spec {
         &self.name
     }
 
-    fn text(&mut self, key: &'static str) -> Option<String> {
+    pub fn text(&mut self, key: &'static str) -> Option<String> {
         self.asked.push(key);
         let index = self.pairs.iter().position(|(given, _)| given == key)?;
         Some(self.pairs.remove(index).1)
@@ -135,6 +135,28 @@ impl Number for u64 {}
 impl Number for i32 {}
 impl Number for f64 {
     const KIND: &str = "a number";
+}
+
+/// A polynomial, as coding tables write it.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub(crate) struct Octal(pub u64);
+
+impl Number for Octal {
+    const KIND: &str = "an octal number";
+}
+
+impl FromStr for Octal {
+    type Err = std::num::ParseIntError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        u64::from_str_radix(text, 8).map(Self)
+    }
+}
+
+impl Display for Octal {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{:o}", self.0)
+    }
 }
 
 pub(crate) fn unknown(what: &str, name: &str, choices: &str) -> Error {

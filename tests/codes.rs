@@ -167,7 +167,7 @@ fn alist_files_read_alike_however_they_were_saved() {
         format!("\u{feff}{HAMMING}").encode_utf16().flat_map(bytes).collect()
     };
     let files: [Vec<u8>; 9] = [
-        clean.to_alist().into(),
+        clean.to_alist().unwrap().into(),
         transposed.into(),
         format!("# 12 of 34\n{}", HAMMING.replace('\n', " # 5 6\n\n")).into(),
         HAMMING.replace(' ', "\t").replace('\n', "  \r\n").into(),
@@ -181,7 +181,11 @@ fn alist_files_read_alike_however_they_were_saved() {
     for (index, bytes) in files.iter().enumerate() {
         let path = folder.path().join("matrix.h");
         std::fs::write(&path, bytes).unwrap();
-        assert_eq!(Code::load(&path).unwrap().to_alist(), clean.to_alist(), "file {index}");
+        assert_eq!(
+            Code::load(&path).unwrap().to_alist().unwrap(),
+            clean.to_alist().unwrap(),
+            "file {index}"
+        );
     }
 }
 
@@ -189,7 +193,7 @@ fn alist_files_read_alike_however_they_were_saved() {
 fn a_matrix_with_more_checks_than_bits_survives_export() {
     let code =
         Code::from_checks(3, &[vec![0, 1], vec![1, 2], vec![0, 2], vec![], vec![0, 1]]).unwrap();
-    let again = Code::from_alist(&code.to_alist()).unwrap();
+    let again = Code::from_alist(&code.to_alist().unwrap()).unwrap();
     assert_eq!((again.n(), again.k()), (3, 1));
     assert!(again.checks().eq(code.checks()));
 }

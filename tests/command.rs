@@ -20,7 +20,7 @@ fn with_odd_code() -> Shell {
         .take(298)
         .map(|check| check.into_iter().filter(|&bit| bit < 597).collect())
         .collect();
-    shell.write("odd.alist", lanefec::Code::from_checks(597, &checks).unwrap().to_alist());
+    shell.write("odd.alist", lanefec::Code::from_checks(597, &checks).unwrap().to_alist().unwrap());
     shell
 }
 

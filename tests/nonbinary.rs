@@ -178,15 +178,20 @@ fn dialects_load_once_their_coefficients_are_known() {
 #[test]
 fn exports_read_back_with_no_option() {
     let plain = Code::from_field_checks(8, None, 4, &VALUES).unwrap();
-    assert_eq!(plain.to_alist(), format!("{HALVES}# lanefec: coefficients=values,poly=11\n"));
+    assert_eq!(
+        plain.to_alist().unwrap(),
+        format!("{HALVES}# lanefec: coefficients=values,poly=11\n")
+    );
     for code in [
         plain,
         code("field-qc:q=16,rows=4"),
         code("field-qc:q=16,rows=2,poly=25"),
         code("beidou:msg=bcnav2"),
     ] {
-        let (again, info) =
-            (Code::from_alist(&code.to_alist()).unwrap(), random_bits(code.info_bits(), 1));
+        let (again, info) = (
+            Code::from_alist(&code.to_alist().unwrap()).unwrap(),
+            random_bits(code.info_bits(), 1),
+        );
         assert_eq!(
             (entries(&again), again.encode(&info).unwrap()),
             (entries(&code), code.encode(&info).unwrap())

@@ -33,6 +33,7 @@ pub mod statistics;
 pub mod syndrome;
 pub mod tikhonov;
 pub mod tikhonov_general;
+pub mod trellis;
 pub mod truncation;
 pub mod window;
 
@@ -40,6 +41,7 @@ mod complex;
 mod float_symbols;
 mod log_domain;
 mod math;
+mod survivors;
 mod symbol_graph;
 mod symbols;
 

@@ -9,9 +9,11 @@
 //! Wiener      state  = (state + y) / (1 + |state + y| / (4 memory))          the same score
 //! Phase       state += y                       score = -|gain (y - radius state / |state|)|^2 + bias
 //! Fading      state += y                       score = -|gain (y - state)|^2 + bias
+//! Linear      state += factor tap[lag]         score = -|gain (r - factor tap[0] - state)|^2
 //! ```
 //!
-//! These are (15), (18) to (21), (22) and (27) of Colavolpe, "On LDPC Codes over Channels with
+//! The last is a known channel: coherent with one tap, and intersymbol interference with more. The
+//! others are (15), (18) to (21), (22) and (27) of Colavolpe, "On LDPC Codes over Channels with
 //! Memory". The Wiener recursion runs from the oldest symbol, which cancels all but two Bessel terms.
 //! The direction of a state below a quarter of the radius counts only in proportion to its size.
 //! Everything is 16 bits, and every sum saturates. Scores are in [`NAT`](crate::NAT) units.
@@ -33,6 +35,8 @@ pub enum Form {
     Phase,
     /// Linear prediction of a Gaussian gain.
     Fading,
+    /// A known filter.
+    Linear,
 }
 
 /// A metric's constants. All but the form and the factors may differ from lane to lane.
@@ -41,7 +45,8 @@ pub struct Constants {
     /// Which metric.
     pub form: Form,
     factors: [[i16; 2]; MAX_POINTS],
-    /// For each lag, from 0 for the newest symbol: Q15, applied to samples in 64ths of a step.
+    /// For each lag, from 0 for the newest symbol: Q15, applied to samples in 64ths of a step; or
+    /// in the linear form to the factors, to give 16ths of a step.
     pub taps: [LaneWords; MAX_MEMORY + 1],
     /// For each label: Q15, to a difference whose square over 128 is the metric.
     pub gains: [LaneWords; MAX_POINTS],
@@ -139,6 +144,16 @@ impl<'a, L: Lanes> Metric<'a, L> {
         Complex::splat_words(self.lanes, [0, 0])
     }
 
+    /// The state from before the frame, as seen from symbol `newest`: pilots, with no samples.
+    #[inline(always)]
+    pub fn before(&self, newest: usize, memory: usize) -> Complex<L::I16> {
+        let mut state = self.start();
+        for lag in newest + 1..=memory {
+            state = state.saturating_add(self.term(lag, self.start(), self.factor(0)));
+        }
+        state
+    }
+
     #[inline(always)]
     pub fn factor(&self, label: usize) -> Complex<L::I16> {
         Complex::splat_words(self.lanes, self.constants.factors[label])
@@ -152,7 +167,15 @@ impl<'a, L: Lanes> Metric<'a, L> {
         sample: Complex<L::I16>,
         factor: Complex<L::I16>,
     ) -> Complex<L::I16> {
-        sample.times_conjugate(factor).mul_q15(self.constants.taps[lag].load(self.lanes))
+        let tap = self.constants.taps[lag].load(self.lanes);
+        match (self.constants.form, lag) {
+            (Form::Linear, 0) => {
+                let sample = Complex { re: sample.re.shift_right(4), im: sample.im.shift_right(4) };
+                sample.saturating_sub(factor.mul_q15(tap))
+            }
+            (Form::Linear, _) => factor.mul_q15(tap),
+            _ => sample.times_conjugate(factor).mul_q15(tap),
+        }
     }
 
     /// The share of a state that one step loses, in Q15; none if the metric forgets nothing.
@@ -186,7 +209,7 @@ impl<'a, L: Lanes> Metric<'a, L> {
     #[inline(always)]
     pub fn predict(&self, state: Complex<L::I16>) -> Prediction<L::I16> {
         let (lanes, baseline) = (self.lanes, self.lanes.splat_word(0));
-        if self.constants.form == Form::Fading {
+        if matches!(self.constants.form, Form::Fading | Form::Linear) {
             return Prediction { state, baseline };
         }
         let size = state.modulus(lanes);

@@ -85,3 +85,12 @@ kernel! {
         }
     }
 }
+
+kernel! {
+    /// Writes hard decisions as LLRs of some size, given for each row the lanes that have a one.
+    pub fn from_signs<L>(lanes, ones: &[u64], size: i8, plane: &mut [i8]) {
+        for (row, &ones) in L::rows_mut(plane).iter_mut().zip(ones) {
+            lanes.splat(-size).select(lanes.mask(ones), lanes.splat(size)).store(row);
+        }
+    }
+}

@@ -230,7 +230,7 @@ pub(crate) fn normalise<L: Lanes>(lanes: L, metrics: &mut [L::I16], floor: i16) 
 
 /// `tanh(llr / 2) / 2` in Q15, as two parabolas: within 0.02.
 #[inline(always)]
-fn half_tanh<L: Lanes>(lanes: L, llr: L::I16) -> L::I16 {
+pub(crate) fn half_tanh<L: Lanes>(lanes: L, llr: L::I16) -> L::I16 {
     let x = lanes.clamp(llr, 4 * NAT).shift_left(7);
     let square = x.mul_q15(x.abs());
     (x - square).shift_left(1)
@@ -238,6 +238,6 @@ fn half_tanh<L: Lanes>(lanes: L, llr: L::I16) -> L::I16 {
 
 /// The mean of two Q13 values, the first of which has probability `1/2 + tilt`.
 #[inline(always)]
-fn average<W: Words>(zero: W, one: W, tilt: W) -> W {
+pub(crate) fn average<W: Words>(zero: W, one: W, tilt: W) -> W {
     (zero + one).shift_right(1) + (zero - one).mul_q15(tilt)
 }

@@ -1,7 +1,7 @@
 //! The stopping test.
 
-use crate::Checks;
-use crate::lanes::Bytes;
+use crate::lanes::{Bytes, Words};
+use crate::{Checks, MAX_WIDTH};
 
 kernel! {
     /// Packs the signs into one word for each bit of the code, and returns the lanes among
@@ -16,6 +16,31 @@ kernel! {
             weakest = weakest.min_unsigned(values);
         }
         candidates & !lanes.set(weakest.equals(lanes.splat(0)))
+    }
+}
+
+kernel! {
+    /// For each lane, the sum of the sizes of the LLRs that decisions contradict, and of all of them.
+    /// `ones` has for each row the lanes that decided on a one.
+    pub fn misfit<L>(lanes, llrs: &[i8], ones: &[u64], sums: &mut [[u32; MAX_WIDTH]; 2]) {
+        *sums = [[0; MAX_WIDTH]; 2];
+        for (llrs, ones) in L::rows(llrs).chunks(255).zip(ones.chunks(255)) {
+            let (zero, mut words) = (lanes.splat(0), [lanes.splat_word(0); 2]);
+            for (llr, &ones) in llrs.iter().zip(ones) {
+                let llr = lanes.load(llr);
+                let against = llr.abs().keep(lanes.mask(ones ^ llr.negatives()));
+                words = [words[0] + zero.join(against), words[1] + zero.join(llr.abs())];
+            }
+            for (sums, words) in sums.iter_mut().zip(words) {
+                let mut rows: [L::Row; 2] = bytemuck::Zeroable::zeroed();
+                words.shift_right(8).narrow().store(&mut rows[0]);
+                words.shift_left(8).shift_right(8).narrow().store(&mut rows[1]);
+                let [high, low] = rows.each_ref().map(bytemuck::bytes_of);
+                for (sum, (&high, &low)) in sums.iter_mut().zip(high.iter().zip(low)) {
+                    *sum += u32::from(high) << 8 | u32::from(low);
+                }
+            }
+        }
     }
 }
 

@@ -106,6 +106,12 @@ impl Graph {
         Ok(Self { field, by_bit: by_check.transposed(n), runs: by_check.runs(), by_check })
     }
 
+    /// Bits with no check on them.
+    pub fn unchecked(n: usize) -> Self {
+        let by_check = Lists { starts: vec![0], items: Vec::new(), coefficients: Vec::new() };
+        Self { field: Field::binary(), by_bit: by_check.transposed(n), runs: Vec::new(), by_check }
+    }
+
     pub fn field(&self) -> &Field {
         &self.field
     }

@@ -1,4 +1,4 @@
-//! LDPC codes: their fields, graphs, constructions and encoders.
+//! LDPC and trellis codes: their fields, graphs, constructions and encoders.
 
 pub(crate) mod constructions;
 mod cycles;
@@ -8,9 +8,12 @@ mod graph;
 mod peg;
 mod shrinking;
 pub(crate) mod standards;
+pub(crate) mod trellis;
 mod triangle;
 mod vector;
 mod wiring;
+
+pub use trellis::StateMachine;
 
 pub(crate) use encoder::Sliced;
 pub(crate) use field::Field;
@@ -22,22 +25,31 @@ use crate::{Error, Result};
 use encoder::Encoder;
 use std::fmt;
 use std::sync::Arc;
+use trellis::{Assembly, Concatenation, Convolutional, Register};
 
-/// An LDPC code over GF(q) with its systematic encoder. Clones share their data.
+/// An LDPC code over GF(q) or a trellis code, with its encoder. Clones share their data.
 ///
 /// Parse it from a spec such as `regular:n=4000,dv=3,dc=6` or from the path of a matrix file.
 ///
 /// Its sizes and positions count *symbols*, which in a binary code are bits. Frames are always
-/// passed as bits, with each symbol's top bit first.
+/// passed as bits, with each symbol's top bit first. The sizes of an endless code are those of one
+/// period of its puncturing.
 #[derive(Clone)]
 pub struct Code(Arc<Parts>);
 
 struct Parts {
     name: String,
+    /// A trellis code has no checks in it.
     graph: Graph,
-    encoder: Encoder,
-    /// Where each information bit stands among the code bits.
+    structure: Structure,
+    /// Where each information bit stands among the variables, which start with the code bits.
     info_table: Vec<u32>,
+}
+
+enum Structure {
+    Ldpc(Encoder),
+    Trellis(Concatenation),
+    Endless(Convolutional),
 }
 
 impl Code {
@@ -76,7 +88,43 @@ impl Code {
         let bits = graph.field().bits() as u32;
         let bits_of = |&symbol: &u32| symbol * bits..(symbol + 1) * bits;
         let info_table = encoder.info_positions().iter().flat_map(bits_of).collect();
-        Ok(Self(Arc::new(Parts { name, graph, encoder, info_table })))
+        Ok(Self(Arc::new(Parts { name, graph, structure: Structure::Ldpc(encoder), info_table })))
+    }
+
+    /// The code that a machine makes of `k` information bits, and of a tail back to state 0.
+    pub fn from_machine(machine: &StateMachine, k: usize) -> Result<Self> {
+        let bits = machine.input_bits();
+        if !(1..=MAX_NODES).contains(&k) || !k.is_multiple_of(bits) {
+            return Err(Error::setting(format!(
+                "k must be a multiple of {bits}, up to {MAX_NODES}, not {k}"
+            )));
+        }
+        let mut assembly = Assembly::new(k);
+        let steps = assembly.add(machine.clone(), None, (0..k).collect(), true)?;
+        (0..steps).for_each(|step| assembly.send(0, step, std::iter::repeat(true)));
+        Self::concatenated(format!("machine of {} states", machine.states()), assembly.finish()?)
+    }
+
+    pub(crate) fn concatenated(name: String, code: Concatenation) -> Result<Self> {
+        let (graph, info_table) = (Graph::unchecked(code.sent), code.info.clone());
+        Ok(Self(Arc::new(Parts { name, graph, structure: Structure::Trellis(code), info_table })))
+    }
+
+    fn endless(name: String, code: Convolutional) -> Result<Self> {
+        let period = code.pattern.len();
+        let (graph, info_table) = (Graph::unchecked(code.sent_in(period)), vec![u32::MAX; period]);
+        Ok(Self(Arc::new(Parts { name, graph, structure: Structure::Endless(code), info_table })))
+    }
+
+    /// Whether it is given by a parity-check matrix, and not by trellises.
+    pub fn is_ldpc(&self) -> bool {
+        matches!(self.0.structure, Structure::Ldpc(_))
+    }
+
+    /// Whether it has no frames, and so needs an [`EndlessEncoder`](crate::EndlessEncoder) and an
+    /// [`EndlessReceiver`](crate::EndlessReceiver).
+    pub fn is_endless(&self) -> bool {
+        self.as_endless().is_some()
     }
 
     /// The symbols of a codeword.
@@ -84,14 +132,14 @@ impl Code {
         self.graph().bit_count()
     }
 
-    /// The number of checks, redundant ones included.
+    /// The number of checks, redundant ones included; none in a trellis code.
     pub fn m(&self) -> usize {
         self.graph().check_count()
     }
 
     /// The true dimension: information symbols in a frame.
     pub fn k(&self) -> usize {
-        self.0.encoder.info_positions().len()
+        self.info_bits() / self.field().bits()
     }
 
     /// The size of the field: 2 for a binary code.
@@ -114,9 +162,13 @@ impl Code {
         self.info_table().len()
     }
 
-    /// The number of nonzero entries in the parity-check matrix.
+    /// The number of nonzero entries in the parity-check matrix, or of branches in a frame's trellises.
     pub fn edges(&self) -> usize {
-        self.graph().edge_count()
+        match &self.0.structure {
+            Structure::Ldpc(_) => self.graph().edge_count(),
+            Structure::Trellis(code) => code.branches(),
+            Structure::Endless(code) => code.pattern.len() << (code.register.memory + 1),
+        }
     }
 
     /// The edges in the shortest cycle of the Tanner graph, or `None` if it has no cycle.
@@ -125,8 +177,15 @@ impl Code {
     }
 
     /// Whether the all-ones word is no codeword, so that BPSK can be decoded with no phase reference.
+    /// The ends of a trellis code's frame are not looked at.
     pub fn is_asymmetric(&self) -> bool {
-        !self.is_codeword(&vec![1; self.code_bits()])
+        match &self.0.structure {
+            Structure::Ldpc(_) => !self.is_codeword(&vec![1; self.code_bits()]),
+            Structure::Trellis(code) => {
+                !code.stages()[0].register.as_ref().is_some_and(Register::is_transparent)
+            }
+            Structure::Endless(code) => !code.register.is_transparent(),
+        }
     }
 
     /// The symbols of each check, in rising order.
@@ -141,14 +200,17 @@ impl Code {
 
     /// Where the information symbols stand in a codeword, in rising order.
     ///
-    /// These are the first `k` positions whenever the matrix allows that.
+    /// These are the first `k` positions whenever the matrix allows that. A trellis code lists those
+    /// that it sends as they are, which may be none.
     pub fn info_positions(&self) -> Vec<usize> {
-        self.0.encoder.info_positions().iter().map(|&position| position as usize).collect()
+        let (bits, rows) = (self.field().bits(), self.info_table().iter().map(|&row| row as usize));
+        rows.step_by(bits).filter(|&row| row < self.code_bits()).map(|row| row / bits).collect()
     }
 
     /// Encodes whole frames of information bits, one bit a byte, into frames of code bits.
     pub fn encode(&self, info: &[u8]) -> Result<Vec<u8>> {
         const GROUP: usize = Sliced::BITS as usize;
+        self.require_frames()?;
         let (n, k) = (self.code_bits(), self.info_bits());
         let mut codewords = vec![0; count_bit_frames(info, k)? * n];
         let (mut sliced_info, mut sliced) = (vec![0; k], vec![0; n]);
@@ -167,14 +229,46 @@ impl Code {
         Ok(codewords)
     }
 
-    /// Whether `bits` is one frame of zeros and ones that meets every check.
+    /// Whether `bits` is one frame of zeros and ones that the encoder can give.
     pub fn is_codeword(&self, bits: &[u8]) -> bool {
         count_bit_frames(bits, self.code_bits()).is_ok_and(|frames| frames == 1)
-            && (0..self.m()).all(|check| self.graph().sum(check, bits) == [0; field::MAX_BITS])
+            && match &self.0.structure {
+                Structure::Ldpc(_) => {
+                    (0..self.m()).all(|check| self.graph().sum(check, bits) == [0; field::MAX_BITS])
+                }
+                Structure::Trellis(code) => code.explains(bits),
+                Structure::Endless(_) => false,
+            }
+    }
+
+    pub(crate) fn require_frames(&self) -> Result<()> {
+        match self.is_endless() {
+            true => Err(Error::setting(format!(
+                "{self} is endless: give it k, or use EndlessEncoder and build_endless"
+            ))),
+            false => Ok(()),
+        }
     }
 
     pub(crate) fn encode_sliced(&self, info: &[Sliced], codeword: &mut [Sliced]) {
-        self.0.encoder.encode(self.graph(), info, codeword);
+        match &self.0.structure {
+            Structure::Ldpc(encoder) => encoder.encode(self.graph(), info, codeword),
+            Structure::Trellis(code) => code.encode(info, codeword),
+            Structure::Endless(_) => {}
+        }
+    }
+
+    pub(crate) fn concatenation(&self) -> Option<&Concatenation> {
+        if let Structure::Trellis(code) = &self.0.structure { Some(code) } else { None }
+    }
+
+    pub(crate) fn as_endless(&self) -> Option<&Convolutional> {
+        if let Structure::Endless(code) = &self.0.structure { Some(code) } else { None }
+    }
+
+    /// The code bits, and after them the bits that a decoder knows of although they are not sent.
+    pub(crate) fn variables(&self) -> usize {
+        self.concatenation().map_or(self.code_bits(), |code| code.variables)
     }
 
     pub(crate) fn graph(&self) -> &Graph {

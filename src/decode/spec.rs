@@ -18,6 +18,9 @@ use std::str::FromStr;
 /// | `m-ems[:m=8]`, `t-ems[:t=5]`, `d-ems[:d=30]`, `mu-ems[:c=0]` | the same with truncation; `ms` and `mb` and so on set the states' and the branches' apart |
 /// | `gmlgd` | generalised majority logic |
 /// | `qspa` | exact belief propagation over GF(q), in `f64` only |
+/// | `viterbi` | the best path of a trellis; the default for a convolutional code |
+/// | `max-log-map[:scale=0.75]` | forward-backward with maxima, and the extrinsic LLRs scaled; the default for two concatenated ones |
+/// | `log-map[:scale=1]`, `bcjr[:scale=1]` | the same with max* from a table, or exactly and in `f64` |
 #[derive(Clone, Debug, PartialEq)]
 pub struct Decoder(pub(crate) Rule);
 
@@ -28,7 +31,25 @@ pub(crate) enum Rule {
     Ems(EmsOptions),
     Gmlgd,
     Qspa,
+    Trellis { search: TrellisSearch, scale: Option<f64> },
 }
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum TrellisSearch {
+    Viterbi,
+    MaxLog,
+    LogMap,
+    Bcjr,
+}
+
+spec::named!(
+    TrellisSearch,
+    "decoder",
+    Viterbi = "viterbi",
+    MaxLog = "max-log-map",
+    LogMap = "log-map",
+    Bcjr = "bcjr"
+);
 
 /// The order in which checks and bits are updated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -56,7 +77,10 @@ impl Rule {
     }
 
     pub fn has_kernel(self) -> bool {
-        !matches!(self, Self::SumProduct | Self::Qspa)
+        !matches!(
+            self,
+            Self::SumProduct | Self::Qspa | Self::Trellis { search: TrellisSearch::Bcjr, .. }
+        )
     }
 
     /// Min-sum for a loop with a max-log detector, whose messages are too sure as well. It gains
@@ -102,7 +126,7 @@ impl Default for Decoder {
     }
 }
 
-const NAMES: &str = "min-sum, sum-product, ems, m-ems, t-ems, d-ems, mu-ems, gmlgd, qspa";
+const NAMES: &str = "min-sum, sum-product, ems, m-ems, t-ems, d-ems, mu-ems, gmlgd, qspa, viterbi, max-log-map, log-map, bcjr";
 
 impl FromStr for Decoder {
     type Err = Error;
@@ -117,6 +141,10 @@ impl FromStr for Decoder {
             "sum-product" => Rule::SumProduct,
             "gmlgd" => Rule::Gmlgd,
             "qspa" => Rule::Qspa,
+            "viterbi" => Rule::Trellis { search: TrellisSearch::Viterbi, scale: None },
+            name @ ("max-log-map" | "log-map" | "bcjr") => {
+                Rule::Trellis { search: name.parse()?, scale: spec.number("scale", 0.05..=1.0)? }
+            }
             name => {
                 let truncation = name.parse().map_err(|_| spec::unknown("decoder", name, NAMES))?;
                 Rule::Ems(EmsOptions::parse(truncation, &mut spec)?)
@@ -136,6 +164,9 @@ impl fmt::Display for Decoder {
             Rule::Ems(options) => options.fmt(f),
             Rule::Gmlgd => f.write_str("gmlgd"),
             Rule::Qspa => f.write_str("qspa"),
+            Rule::Trellis { search, scale } => {
+                spec::write(f, &search.to_string(), &[("scale", scale)])
+            }
         }
     }
 }

@@ -5,30 +5,21 @@ use super::joint::{Kernel, q15};
 use super::metric::MetricTuning;
 use crate::Link;
 use crate::exchange::{Conditions, Plane, Predictor};
-use lanefec_kernels::metric::Form;
 use lanefec_kernels::{Backend, Frames, LaneWords, Messages, NAT, pairwise, window};
 
 /// Factors over a window of symbols.
 pub(crate) struct Window {
     metric: MetricTuning,
-    memory: usize,
     summed: Option<usize>,
     messages: Plane,
     scratch: Plane,
 }
 
 impl Window {
-    pub fn new(
-        backend: Backend,
-        link: &Link,
-        form: Form,
-        memory: usize,
-        summed: Option<usize>,
-    ) -> Self {
-        let order = link.modulation().order();
+    pub fn new(backend: Backend, link: &Link, metric: MetricTuning, summed: Option<usize>) -> Self {
+        let (order, memory) = (link.modulation().order(), metric.memory);
         Self {
-            metric: MetricTuning::new(form, link.modulation(), memory),
-            memory,
+            metric,
             summed,
             messages: Plane::new(
                 backend,
@@ -50,8 +41,12 @@ impl Kernel for Window {
 
     fn run(&mut self, backend: Backend, frames: Frames, fresh: u64) {
         let messages = Messages { fresh, store: &mut self.messages };
-        let pass =
-            window::Pass { frames, metric: &self.metric.constants, memory: self.memory, messages };
+        let pass = window::Pass {
+            frames,
+            metric: &self.metric.constants,
+            memory: self.metric.memory,
+            messages,
+        };
         match self.summed {
             Some(summed) => window::reduced(backend, pass, summed, &mut self.scratch),
             None => window::full(backend, pass, &mut self.scratch),

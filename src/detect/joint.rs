@@ -2,7 +2,7 @@
 
 use super::samples::SamplePlanes;
 use crate::Link;
-use crate::exchange::{Conditions, Detect, LaneBeliefs, Observation, Seat};
+use crate::exchange::{Conditions, Detect, LaneBeliefs, Observation, OperatingPoint, Seat};
 use lanefec_kernels::{Backend, Constellation, Frames};
 
 /// The rms of the quantised samples, which leaves room for the peaks of a fading signal.
@@ -24,41 +24,74 @@ pub(crate) trait Kernel: Send {
     fn run(&mut self, backend: Backend, frames: Frames, fresh: u64);
 }
 
+/// The samples of the frames in flight.
+pub(super) struct FrontEnd {
+    /// The bits of a symbol.
+    pub bits: usize,
+    pub samples: SamplePlanes,
+}
+
+impl FrontEnd {
+    pub fn new(backend: Backend, link: &Link) -> Self {
+        let samples = SamplePlanes::new(backend, link.symbols_per_frame());
+        Self { bits: link.modulation().bits_per_symbol(), samples }
+    }
+
+    /// Stages a frame, and shows `tune` its amplitude in steps and the conditions to work with. Returns
+    /// the value in nats of one step of an LLR.
+    pub fn admit(
+        &mut self,
+        slot: usize,
+        frame: Observation,
+        point: OperatingPoint,
+        least_noise: f64,
+        tune: impl FnOnce(f64, &Conditions),
+    ) -> f32 {
+        let conditions = frame.conditions;
+        let amplitude = SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt();
+        self.samples.stage(slot, frame, amplitude);
+        let noise = point.working_noise(self.bits, conditions).max(least_noise);
+        tune(amplitude, &Conditions { noise, ..*conditions });
+        (noise / (conditions.noise * point.steps_per_nat)) as f32
+    }
+
+    /// Starts the lanes of `fresh` from the frames that were staged.
+    pub fn commit(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
+        if fresh != 0 {
+            self.samples.commit(fresh);
+            beliefs.clear(fresh);
+        }
+    }
+}
+
 pub(crate) struct Joint {
     link: Link,
     constellation: Constellation,
-    samples: SamplePlanes,
+    front: FrontEnd,
     kernel: Box<dyn Kernel>,
 }
 
 impl Joint {
     pub fn new(backend: Backend, link: &Link, kernel: Box<dyn Kernel>) -> Self {
-        let samples = SamplePlanes::new(backend, link.symbols_per_frame());
-        Self { link: link.clone(), constellation: link.modulation().for_kernels(), samples, kernel }
+        let front = FrontEnd::new(backend, link);
+        Self { link: link.clone(), constellation: link.modulation().for_kernels(), front, kernel }
     }
 }
 
 impl Detect<LaneBeliefs> for Joint {
     fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
-        let (point, conditions) = (beliefs.point, frame.conditions);
-        let amplitude = SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt();
-        self.samples.stage(seat.slot, frame, amplitude);
-        let noise = point
-            .working_noise(self.constellation.bits(), conditions)
-            .max(self.kernel.least_noise());
-        self.kernel.tune(seat.lane, amplitude, &Conditions { noise, ..*conditions });
-        (noise / (conditions.noise * point.steps_per_nat)) as f32
+        let least_noise = self.kernel.least_noise();
+        let tune =
+            |amplitude, conditions: &Conditions| self.kernel.tune(seat.lane, amplitude, conditions);
+        self.front.admit(seat.slot, frame, beliefs.point, least_noise, tune)
     }
 
     fn detect(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
-        if fresh != 0 {
-            self.samples.commit(fresh);
-            beliefs.clear(fresh);
-        }
+        self.front.commit(fresh, beliefs);
         let frames = Frames {
             constellation: &self.constellation,
             places: &self.link.layout().places,
-            samples: self.samples.planes(),
+            samples: self.front.samples.planes(),
             intrinsic: &mut beliefs.intrinsic,
             posterior: &mut beliefs.posterior,
         };

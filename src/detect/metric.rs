@@ -2,6 +2,7 @@
 
 use super::joint::q15;
 use crate::Modulation;
+use crate::channel::Taps;
 use crate::exchange::{Conditions, Predictor};
 use lanefec_kernels::NAT;
 use lanefec_kernels::metric::{Constants, Form};
@@ -11,9 +12,11 @@ const PER_STEP: f64 = 64.;
 /// The predictive metrics work at this share of that unit, so that their taps may reach 4.
 const HEADROOM: f64 = 0.25;
 
-pub(super) struct MetricTuning {
+pub(crate) struct MetricTuning {
     pub constants: Constants,
-    memory: usize,
+    pub memory: usize,
+    /// Only for the linear metric.
+    channel: Taps,
     energies: Vec<f64>,
     /// Only for the predictive metrics.
     predictor: Option<Predictor>,
@@ -29,19 +32,35 @@ impl MetricTuning {
         Self {
             constants: Constants::new(form, bytemuck::cast_slice(&factors)),
             memory,
+            channel: Taps::NONE,
             energies: points.iter().map(|point| point.norm_sqr().into()).collect(),
             predictor: predictive
                 .then(|| Predictor::new(memory, modulation.mean_over_energy(f64::recip))),
         }
     }
 
+    pub fn through(self, channel: &Taps) -> Self {
+        Self { channel: *channel, ..self }
+    }
+
     /// Below this, a Bessel metric's state of `memory + 1` samples would saturate.
     pub fn least_noise(&self) -> f64 {
-        if self.predictor.is_some() { 0. } else { 0.002 * (self.memory + 1) as f64 }
+        let bessel = matches!(self.constants.form, Form::Bessel | Form::Wiener);
+        if bessel { 0.002 * (self.memory + 1) as f64 } else { 0. }
     }
 
     pub fn tune(&mut self, lane: usize, amplitude: f64, conditions: &Conditions) {
         let (nat, noise, constants) = (f64::from(NAT), conditions.noise, &mut self.constants);
+        if constants.form == Form::Linear {
+            let radius = HEADROOM * PER_STEP * amplitude;
+            for (tap, weight) in constants.taps.iter_mut().zip(self.channel.values()) {
+                tap.set(lane, (4. * radius * weight / self.channel.norm()).round() as i16);
+            }
+            return constants
+                .gains
+                .iter_mut()
+                .for_each(|gain| gain.set(lane, q15((64. * nat / noise).sqrt() / radius)));
+        }
         let Some(predictor) = &mut self.predictor else {
             let tap = q15(nat / (PER_STEP * amplitude * noise));
             constants.taps[..=self.memory].iter_mut().for_each(|taps| taps.set(lane, tap));

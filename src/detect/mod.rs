@@ -11,6 +11,7 @@ mod one_shot;
 mod samples;
 mod spec;
 mod tikhonov;
+mod trellis;
 
 pub use spec::Detector;
 
@@ -19,9 +20,11 @@ pub(crate) use explicit_phase::{Fourier, GeneralTikhonov, Grid};
 pub(crate) use factors::{Pairwise, Window};
 pub(crate) use isi::{AMPLITUDE as ISI_AMPLITUDE, Isi};
 pub(crate) use joint::{Joint, Kernel};
+pub(crate) use metric::MetricTuning;
 pub(crate) use ncdg::Ncdg;
 pub(crate) use one_shot::OneShot;
 pub(crate) use spec::{
     IsiOptions, IsiSearch, Kind, NcdgOptions, PairOptions, WindowMetric, WindowOptions,
 };
 pub(crate) use tikhonov::Tikhonov;
+pub(crate) use trellis::{ChannelTrellis, Combined};

@@ -18,6 +18,8 @@ use std::str::FromStr;
 /// | `fourier[:n=17]` | the same with `n` harmonics |
 /// | `pairwise[:c=20][,weights=p\|q][,rule=mean\|exact]` | linear prediction as factors between pairs of symbols |
 /// | `bessel`, `wiener-window`, `predictive` `[:c=5][,q=1]` | factors over `c + 1` symbols, summed over all or over the `q` least reliable |
+/// | the same `[:c=5],form=trellis` | the same metrics on a trellis: the channel's, or for a trellis code its own, augmented by `c` steps |
+/// | `euclidean[:form=trellis\|graph]` | the metric of a known channel, with or without ISI, in either form |
 /// | `ncdg[:j=4\|all][,output=max\|sum]` | non-coherent decoding on the code's graph; it is its own decoder |
 /// | `max-log-map`, `viterbi` `[:p=8][,dmax=20][,schedule=iterative\|one-shot]` | the trellis of an ISI channel, with distances up to `dmax` in `p` bits |
 /// | `bcjr[:schedule=iterative\|one-shot]` | the same with exact probabilities, in `f64` only |
@@ -43,6 +45,13 @@ pub(crate) enum Kind {
     Glrt { window: usize },
     Kalman,
     Isi(IsiOptions),
+}
+
+impl Kind {
+    /// Whether it takes the decoder's word into account.
+    pub fn iterates(self) -> bool {
+        !matches!(self, Self::Coherent | Self::Pilots | Self::LeastSquares | Self::Pll)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -100,6 +109,8 @@ pub(crate) struct WindowOptions {
     pub memory: Option<usize>,
     /// The symbols that the reduced form sums over; absent for the full form.
     pub summed: Option<usize>,
+    /// Whether the metric works on a trellis, and not as factors in the code's graph.
+    pub trellis: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -107,6 +118,7 @@ pub(crate) enum WindowMetric {
     Bessel,
     Wiener,
     Predictive,
+    Euclidean,
 }
 
 spec::named!(
@@ -114,7 +126,8 @@ spec::named!(
     "metric",
     Bessel = "bessel",
     Wiener = "wiener-window",
-    Predictive = "predictive"
+    Predictive = "predictive",
+    Euclidean = "euclidean"
 );
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -125,7 +138,7 @@ pub(crate) struct NcdgOptions {
     pub sum: bool,
 }
 
-const NAMES: &str = "coherent, tikhonov, grid, fourier, pairwise, bessel, wiener-window, predictive, ncdg, \
+const NAMES: &str = "coherent, tikhonov, grid, fourier, pairwise, bessel, wiener-window, predictive, euclidean, ncdg, \
                      max-log-map, viterbi, bcjr, pilots, least-squares, pll, em, glrt, kalman";
 
 impl FromStr for Detector {
@@ -158,13 +171,32 @@ impl FromStr for Detector {
                 },
                 sum: spec.choice("output", ["max", "sum"])?,
             }),
-            name => Kind::Window(WindowOptions {
-                metric: name.parse().map_err(|_| spec::unknown("detector", name, NAMES))?,
-                memory: spec.number("c", 1..=metric::MAX_MEMORY)?,
-                summed: spec.number("q", 0..=window::MAX_SUMMED)?,
-            }),
+            _ => Kind::Window(WindowOptions::parse(&mut spec)?),
         };
         spec.finish(Self(kind))
+    }
+}
+
+const FORMS: [&str; 2] = ["graph", "trellis"];
+
+impl WindowOptions {
+    fn parse(spec: &mut Spec) -> Result<Self> {
+        let metric =
+            spec.name().parse().map_err(|_| spec::unknown("detector", spec.name(), NAMES))?;
+        let (memory, summed) = match metric {
+            WindowMetric::Euclidean => (None, None),
+            _ => (
+                spec.number("c", 1..=metric::MAX_MEMORY)?,
+                spec.number("q", 0..=window::MAX_SUMMED)?,
+            ),
+        };
+        let trellis = spec.word("form", &FORMS)?.map(|form| form == 1);
+        if trellis == Some(true) && summed.is_some() {
+            return Err(
+                spec.error("q reduces the factors of form=graph; a trellis is searched in full")
+            );
+        }
+        Ok(Self { metric, memory, summed, trellis })
     }
 }
 
@@ -192,9 +224,20 @@ impl fmt::Display for Detector {
             Kind::Glrt { window } => write!(f, "glrt:window={window}"),
             Kind::Grid { levels } => spec::write(f, "grid", &[("levels", levels)]),
             Kind::Fourier { terms } => spec::write(f, "fourier", &[("n", terms)]),
-            Kind::Window(WindowOptions { metric, memory, summed }) => {
-                spec::write(f, &metric.to_string(), &[("c", memory), ("q", summed)])
-            }
+            Kind::Window(WindowOptions { metric, memory, summed, trellis }) => spec::write(
+                f,
+                &metric.to_string(),
+                &[
+                    ("c", number(memory.filter(|_| metric != WindowMetric::Euclidean))),
+                    ("q", number(summed)),
+                    (
+                        "form",
+                        trellis
+                            .filter(|_| summed.is_none())
+                            .map(|trellis| FORMS[usize::from(trellis)].into()),
+                    ),
+                ],
+            ),
             Kind::Pairwise(PairOptions { memory, cross_terms, exact }) => spec::write(
                 f,
                 "pairwise",

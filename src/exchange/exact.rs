@@ -1,6 +1,6 @@
 //! Beliefs and samples in `f64`, one frame at a time.
 
-use super::{Beliefs, Conditions, Llrs, Observation, Symbols};
+use super::{Beliefs, Conditions, Llrs, Notes, Observation, Symbols};
 use crate::{Code, Link};
 use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;
@@ -12,6 +12,7 @@ pub(crate) struct ExactBeliefs {
     pub symbols: Option<Symbols<Vec<f64>>>,
     /// What the detectors and decoders that count their work have done.
     pub operations: u64,
+    misfit: f64,
     /// The hard decisions, one word for each code bit.
     signs: Vec<u64>,
     collected: Vec<f64>,
@@ -20,7 +21,31 @@ pub(crate) struct ExactBeliefs {
 impl ExactBeliefs {
     pub fn new(bits: usize) -> Self {
         let [intrinsic, posterior, collected] = [(); 3].map(|()| vec![0.; bits]);
-        Self { intrinsic, posterior, symbols: None, operations: 0, signs: vec![0; bits], collected }
+        Self {
+            intrinsic,
+            posterior,
+            symbols: None,
+            operations: 0,
+            misfit: 0.,
+            signs: vec![0; bits],
+            collected,
+        }
+    }
+
+    /// With a posterior for each of the code's variables.
+    pub fn of(link: &Link) -> Self {
+        let posterior = vec![0.; link.padded_bits().max(link.code().variables())];
+        Self { posterior, ..Self::new(link.padded_bits()) }
+    }
+
+    /// The share of the first intrinsic LLRs' total size that the posteriors contradict.
+    pub fn misfit(&mut self, bits: usize) -> f64 {
+        let llrs = self.intrinsic[..bits].iter().zip(&self.posterior);
+        let against = llrs.clone().filter(|(llr, decided)| (**llr < 0.) != (**decided < 0.));
+        let [against, all] =
+            [against.map(|pair| pair.0.abs()).sum::<f64>(), llrs.map(|pair| pair.0.abs()).sum()];
+        self.misfit = if all > 0. { against / all } else { 1. };
+        self.misfit
     }
 
     pub fn with_symbols(link: &Link) -> Self {
@@ -130,7 +155,7 @@ impl Beliefs for ExactBeliefs {
     fn commit(&mut self, fresh: u64) {
         if fresh != 0 {
             self.symbols.iter_mut().for_each(|symbols| symbols.from_trellis = false);
-            self.posterior.copy_from_slice(&self.intrinsic);
+            self.posterior[..self.intrinsic.len()].copy_from_slice(&self.intrinsic);
         }
     }
 
@@ -152,8 +177,8 @@ impl Beliefs for ExactBeliefs {
         }
     }
 
-    fn take_operations(&mut self) -> u64 {
-        std::mem::take(&mut self.operations)
+    fn take_notes(&mut self, _lane: usize) -> Notes {
+        Notes { operations: std::mem::take(&mut self.operations), misfit: self.misfit as f32 }
     }
 }
 

@@ -1,9 +1,9 @@
 //! Beliefs in bytes, with one frame in each lane.
 
-use super::{Beliefs, Llrs, OperatingPoint, Plane, Staging, Symbols, typical_magnitude};
+use super::{Beliefs, Llrs, Notes, OperatingPoint, Plane, Staging, Symbols, typical_magnitude};
 use crate::{Code, Link};
 use lanefec_kernels::quantise::{self, Quantiser};
-use lanefec_kernels::{Backend, costs, plane, syndrome};
+use lanefec_kernels::{Backend, MAX_WIDTH, costs, plane, syndrome};
 
 /// LLRs looked at to find a frame's scale, which is then good to about 10%.
 const PROBES: usize = 127;
@@ -11,25 +11,34 @@ const PROBES: usize = 127;
 pub(crate) struct LaneBeliefs {
     pub backend: Backend,
     pub point: OperatingPoint,
-    /// Empty unless the detector iterates, the schedule floods or there are symbols.
+    /// Empty where layered min-sum alone would be left to read it.
     pub intrinsic: Plane,
+    /// The code bits, and then the code's other variables.
     pub posterior: Plane,
+    /// Whether the decoder builds the posteriors anew, and so need not be given them.
+    rebuilt: bool,
+    /// Whether the posteriors of all the code bits will be collected.
+    pub whole: bool,
     pub symbols: Option<Symbols<Plane>>,
     pub staging: Staging,
-    /// The hard decisions of every lane, one word for each code bit.
-    signs: Vec<u64>,
+    /// The hard decisions of every lane, one word for each variable.
+    pub signs: Vec<u64>,
+    misfits: [f32; MAX_WIDTH],
 }
 
 impl LaneBeliefs {
     pub fn new(backend: Backend, link: &Link, keep_intrinsic: bool) -> Self {
-        let rows = link.padded_bits();
+        let (rows, variables) = (link.padded_bits(), link.code().variables());
         Self {
             backend,
-            point: OperatingPoint::for_rate(link.code().rate()),
+            point: OperatingPoint::of(link.code()),
             intrinsic: Plane::new(backend, if keep_intrinsic { rows } else { 0 }),
-            posterior: Plane::new(backend, rows),
+            posterior: Plane::new(backend, rows.max(variables)),
+            rebuilt: !link.code().is_ldpc(),
+            whole: true,
+            misfits: [0.; MAX_WIDTH],
             symbols: None,
-            signs: vec![0; link.code().code_bits()],
+            signs: vec![0; variables],
             // A slot also holds a frame's LLRs while its pilots are still among them.
             staging: Staging::new(
                 backend,
@@ -77,8 +86,23 @@ impl LaneBeliefs {
 
     /// Those of the `candidates` whose hard decisions are a codeword, with no bit left undecided.
     pub fn codewords(&mut self, code: &Code, candidates: u64) -> u64 {
-        let decided = syndrome::decide(self.backend, &self.posterior, &mut self.signs, candidates);
+        let decided = self.decide(candidates);
         code.graph().codewords(&self.signs, decided)
+    }
+
+    /// Takes the hard decisions, and returns those of the `candidates` that have no tie.
+    pub fn decide(&mut self, candidates: u64) -> u64 {
+        syndrome::decide(self.backend, &self.posterior, &mut self.signs, candidates)
+    }
+
+    /// The lanes whose decisions on the first `bits` contradict less than a share of the intrinsic LLRs.
+    pub fn fitting(&mut self, bits: usize, share: f32) -> u64 {
+        let mut sums = [[0; MAX_WIDTH]; 2];
+        syndrome::misfit(self.backend, &self.intrinsic, &self.signs[..bits], &mut sums);
+        self.misfits = std::array::from_fn(|lane| {
+            if sums[1][lane] == 0 { 1. } else { sums[0][lane] as f32 / sums[1][lane] as f32 }
+        });
+        (0..MAX_WIDTH).fold(0, |set, lane| set | u64::from(self.misfits[lane] < share) << lane)
     }
 
     fn quantiser(&self, median: Option<f32>) -> Quantiser {
@@ -109,7 +133,9 @@ impl Beliefs for LaneBeliefs {
         if fresh != 0 {
             self.symbols.iter_mut().for_each(|symbols| symbols.from_trellis = false);
             self.staging.insert(fresh, &mut self.intrinsic);
-            self.staging.insert(fresh, &mut self.posterior);
+            if !self.rebuilt {
+                self.staging.insert(fresh, &mut self.posterior);
+            }
         }
     }
 
@@ -128,5 +154,13 @@ impl Beliefs for LaneBeliefs {
         for (out, &llr) in llrs.iter_mut().zip(self.staging.slot(slot)) {
             *out = f32::from(llr) * unit;
         }
+    }
+
+    fn expect(&mut self, whole: bool) {
+        self.whole = whole;
+    }
+
+    fn take_notes(&mut self, lane: usize) -> Notes {
+        Notes { operations: 0, misfit: self.misfits[lane] }
     }
 }

@@ -14,6 +14,7 @@ mod plane;
 mod possibility;
 mod predictor;
 mod scale;
+mod stage;
 
 pub(crate) use exact::{ExactBeliefs, Normalised};
 pub(crate) use lanes::LaneBeliefs;
@@ -21,6 +22,7 @@ pub(crate) use plane::{Plane, Staging};
 pub(crate) use possibility::{PossibilityQuantiser, STRAY_START};
 pub(crate) use predictor::Predictor;
 pub(crate) use scale::{OperatingPoint, ranked_magnitude, typical_magnitude};
+pub(crate) use stage::{Memory, Reach, StageTrellis, noise_misfit};
 
 use crate::{Channel, Code};
 use num_complex::Complex32;
@@ -121,10 +123,18 @@ pub(crate) trait Beliefs: Send {
     fn write_bits(&self, slot: usize, bits: &mut [u8]);
     /// The LLRs of a collected frame, given the value of one stored unit.
     fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]);
-    /// The operations that were counted since the last call.
-    fn take_operations(&mut self) -> u64 {
-        0
-    }
+    /// Says whether the posteriors of all the code bits will be collected, or only the information's.
+    fn expect(&mut self, _whole: bool) {}
+    /// What else is known of the frame that ends in a lane.
+    fn take_notes(&mut self, lane: usize) -> Notes;
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Notes {
+    /// The operations that the references counted.
+    pub operations: u64,
+    /// The share of the LLRs' total size that a convolutional code's decisions contradict.
+    pub misfit: f32,
 }
 
 /// A detector: it knows the channel, the constellation and the pilots, and nothing of the code.

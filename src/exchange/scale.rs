@@ -4,10 +4,12 @@
 //! one place where the resolution matters, and a frame with less noise decodes at any scale.
 
 use super::Conditions;
+use crate::Code;
 use lanefec_kernels::STEPS_PER_NAT;
 
 /// How far above capacity a typical code works, in dB.
 const GAP_DB: f64 = 1.4;
+const CONVOLUTIONAL_GAP_DB: f64 = 3.;
 
 /// The LLRs that a code of some rate sees at its threshold.
 #[derive(Clone, Copy, Debug)]
@@ -20,11 +22,14 @@ pub(crate) struct OperatingPoint {
 }
 
 impl OperatingPoint {
-    pub fn for_rate(rate: f64) -> Self {
+    pub fn of(code: &Code) -> Self {
+        let (rate, alone) =
+            (code.rate(), code.concatenation().is_some_and(|code| !code.iterates()));
         // The inverse of the J function, as fitted by Brannstrom, Rasmussen and Grant.
         let information = rate.clamp(0.05, 0.97).powf(1. / 1.1064);
         let variance = (-(1. - information).log2() / 0.3073).powf(1. / 0.8935);
-        let mean = variance / 2. * 10f64.powf(GAP_DB / 10.);
+        let mean =
+            variance / 2. * 10f64.powf(if alone { CONVOLUTIONAL_GAP_DB } else { GAP_DB } / 10.);
         Self { mean, steps_per_nat: STEPS_PER_NAT.into(), rate }
     }
 

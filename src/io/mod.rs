@@ -4,7 +4,7 @@ mod alist;
 mod coefficients;
 mod text;
 
-use crate::code::{Graph, constructions, standards};
+use crate::code::{Graph, constructions, standards, trellis::specs};
 use crate::spec::Spec;
 use crate::{Code, Error, Result};
 use coefficients::Options;
@@ -53,6 +53,26 @@ pub const CODE_FAMILIES: &[CodeFamily] = &[
         description: "BeiDou's codes over GF(64): bcnav1-sf2, bcnav1-sf3, bcnav2 or bcnav3",
         build: standards::beidou,
     },
+    CodeFamily {
+        usage: "conv:polys=171/133[,invert=0/1][,k=1024]",
+        description: "convolutional, endless without k; also feedback=23,forward=33 and puncture=101/110",
+        build: specs::conv,
+    },
+    CodeFamily {
+        usage: "pccc:k=6144,feedback=13,forward=15",
+        description: "turbo; its interleaver is seed=1, block=32 or qpp=263/480; also puncture=11/10/01",
+        build: specs::pccc,
+    },
+    CodeFamily {
+        usage: "sccc:k=510,outer=7/5,feedback=7,forward=5",
+        description: "two convolutional codes in series, with the same interleavers and puncturing",
+        build: specs::sccc,
+    },
+    CodeFamily {
+        usage: "ferrari:code=pccc|sccc",
+        description: "the two codes of Ferrari, Colavolpe and Raheli's experiments",
+        build: specs::ferrari,
+    },
 ];
 
 impl Code {
@@ -71,9 +91,12 @@ impl Code {
     }
 
     /// The parity-check matrix in the alist format, padded with zeros. In a non-binary code, `q`
-    /// follows the sizes and a field element follows each index.
-    pub fn to_alist(&self) -> String {
-        alist::write(self.graph())
+    /// follows the sizes and a field element follows each index. A trellis code has no matrix.
+    pub fn to_alist(&self) -> Result<String> {
+        let matrix = self.is_ldpc().then(|| alist::write(self.graph()));
+        matrix.ok_or_else(|| {
+            Error::setting(format!("{self} has no parity-check matrix; its spec names it for good"))
+        })
     }
 }
 

@@ -74,7 +74,10 @@ impl Link {
 
     /// The Es/N0 that goes with an Eb/N0, both in dB. The pilots' energy counts in Eb.
     pub fn esn0_db(&self, ebn0_db: f64) -> f64 {
-        let frame_energy = self.symbols_per_frame() as f64 * self.mean_over_energy(|e| e);
+        let unfilled = self.code.code_bits() as f64 / self.modulation.bits_per_symbol() as f64;
+        let symbols =
+            if self.code.is_endless() { unfilled } else { self.symbols_per_frame() as f64 };
+        let frame_energy = symbols * self.mean_over_energy(|e| e);
         ebn0_db + 10. * (self.code.info_bits() as f64 / frame_energy).log10()
     }
 

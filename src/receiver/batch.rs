@@ -1,6 +1,6 @@
 //! Feeds the frames of one call to the workers.
 
-use super::{Feed, Input, Output, Report};
+use super::{Feed, Input, Output, Report, Wanted};
 use lanefec_kernels::MAX_WIDTH;
 use std::slice::IterMut;
 use std::sync::{Mutex, PoisonError};
@@ -11,7 +11,7 @@ pub(super) struct Batch<'i, 'o> {
     input_len: usize,
     output_len: usize,
     frames: usize,
-    only_info: bool,
+    wanted: Wanted,
     waiting: Mutex<(Output<'o>, IterMut<'o, Report>)>,
 }
 
@@ -24,7 +24,7 @@ impl<'i, 'o> Batch<'i, 'o> {
             input_len: input.len() / frames.max(1),
             output_len: output.len() / frames.max(1),
             frames,
-            only_info: matches!(output, Output::Info(_)),
+            wanted: output.wanted(),
             waiting: Mutex::new((output, reports.iter_mut())),
         }
     }
@@ -40,8 +40,8 @@ struct BatchFeed<'b, 'i, 'o> {
 }
 
 impl Feed for BatchFeed<'_, '_, '_> {
-    fn only_info(&self) -> bool {
-        self.batch.only_info
+    fn wanted(&self) -> Wanted {
+        self.batch.wanted
     }
 
     fn next(&mut self, lane: usize) -> Option<Input<'_>> {
@@ -53,7 +53,7 @@ impl Feed for BatchFeed<'_, '_, '_> {
         Some(batch.input.part(start..start + batch.input_len))
     }
 
-    fn deliver(&mut self, lane: usize, report: Report, write: &dyn Fn(Output)) {
+    fn deliver(&mut self, lane: usize, report: Report, write: &mut dyn FnMut(Output)) {
         if let Some((output, place)) = self.in_flight[lane].take() {
             write(output);
             *place = report;

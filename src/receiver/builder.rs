@@ -55,14 +55,14 @@ pub struct ReceiverBuilder {
     pub(super) decoder: Option<Decoder>,
     pub(super) schedule: Schedule,
     pub(super) iterations: Option<u32>,
-    pub(crate) early_stop: bool,
+    pub(super) early_stop: bool,
     pub(crate) esn0_db: Option<f64>,
     pub(crate) gain: Option<f64>,
     pub(super) reference: bool,
     pub(super) isa: Option<Isa>,
     /// Whether a simulation follows each frame's samples with the fading's gains.
     pub(crate) told_state: bool,
-    threads: usize,
+    pub(super) threads: usize,
 }
 
 impl ReceiverBuilder {
@@ -94,7 +94,7 @@ impl ReceiverBuilder {
         Self { detector: Some(detector), ..self }
     }
 
-    /// The decoder, in place of `min-sum` for a binary code and `ems` for any other.
+    /// The decoder, in place of the best one for the code.
     pub fn decoder(self, decoder: Decoder) -> Self {
         Self { decoder: Some(decoder), ..self }
     }
@@ -105,7 +105,8 @@ impl ReceiverBuilder {
     }
 
     /// The most decoder iterations for a frame; by default 50, or 100 when a binary decoder floods,
-    /// or 30 for `ncdg`.
+    /// or 30 for `ncdg`; 8 for concatenated trellis codes and 1 for one alone, or 16 and 6 in a loop with
+    /// a detector.
     pub fn iterations(self, iterations: u32) -> Self {
         Self { iterations: Some(iterations), ..self }
     }
@@ -157,6 +158,7 @@ impl ReceiverBuilder {
             detector: Detector(plan.detector),
             decoder: Decoder(plan.decoder),
             isa: plan.isa(),
+            stops_early: plan.stops_early(),
             samples_per_frame: self.link.symbols_per_frame() << u32::from(self.told_state),
             pool: pool
                 .transpose()

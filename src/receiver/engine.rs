@@ -5,19 +5,19 @@
 //! of steps in any lane and any company.
 
 use super::estimate::Estimator;
-use super::{Input, Output, Report};
+use super::{Input, Output, Report, Wanted};
 use crate::Code;
+use crate::code::Sliced;
 use crate::exchange::{Beliefs, Llrs, Process, Seat};
 use lanefec_kernels::{MAX_WIDTH, first_lanes, members};
 
 /// A supply of frames of one kind, and the place for their results.
 pub(crate) trait Feed {
-    /// Whether results are the information bits, and not the whole codeword.
-    fn only_info(&self) -> bool;
+    fn wanted(&self) -> Wanted;
     /// The next frame, which will be decoded in `lane`.
     fn next(&mut self, lane: usize) -> Option<Input<'_>>;
     /// Takes the result of the frame in `lane`; `write` fills an output of one frame.
-    fn deliver(&mut self, lane: usize, report: Report, write: &dyn Fn(Output));
+    fn deliver(&mut self, lane: usize, report: Report, write: &mut dyn FnMut(Output));
 }
 
 /// An [`Engine`] of any alphabet.
@@ -54,6 +54,8 @@ pub(super) struct Engine<B> {
     stopping: Stopping,
     code: Code,
     all_positions: Vec<u32>,
+    /// For encoding a trellis code's information again.
+    variables: Vec<Sliced>,
     lanes: [Lane; MAX_WIDTH],
     busy: u64,
     /// Whether the frames in flight came as samples, and not as LLRs.
@@ -62,6 +64,7 @@ pub(super) struct Engine<B> {
 
 impl<B: Beliefs> Worker for Engine<B> {
     fn run(&mut self, feed: &mut dyn Feed) {
+        self.stages.beliefs.expect(feed.wanted() == Wanted::Llrs);
         loop {
             let mut fresh = self.refill(feed);
             if self.busy == 0 {
@@ -82,6 +85,7 @@ impl<B: Beliefs> Engine<B> {
             stopping,
             code: code.clone(),
             all_positions: (0..code.code_bits() as u32).collect(),
+            variables: vec![0; code.concatenation().map_or(0, |code| code.variables)],
             lanes: [Lane::default(); MAX_WIDTH],
             busy: 0,
             detecting: false,
@@ -152,22 +156,24 @@ impl<B: Beliefs> Engine<B> {
         if done == 0 {
             return;
         }
-        let beliefs = &mut self.stages.beliefs;
-        beliefs.collect(
-            done,
-            if feed.only_info() { self.code.info_table() } else { &self.all_positions },
-        );
+        let (beliefs, wanted) = (&mut self.stages.beliefs, feed.wanted());
+        let trellis = self.code.concatenation().filter(|_| wanted == Wanted::Codeword);
+        let only_info = wanted == Wanted::Info || trellis.is_some();
+        beliefs.collect(done, if only_info { self.code.info_table() } else { &self.all_positions });
         for (slot, lane) in members(done).enumerate() {
             let Lane { report, unit, heard } = self.lanes[lane];
-            let operations = beliefs.take_operations();
-            feed.deliver(
-                lane,
-                Report { ok: heard && ok >> lane & 1 == 1, operations, ..report },
-                &|output| match output {
-                    Output::Info(bits) | Output::Codeword(bits) => beliefs.write_bits(slot, bits),
-                    Output::Llrs(llrs) => beliefs.write_llrs(slot, unit, llrs),
-                },
-            );
+            let report = Report {
+                ok: heard && ok >> lane & 1 == 1,
+                notes: beliefs.take_notes(lane),
+                ..report
+            };
+            feed.deliver(lane, report, &mut |output| match output {
+                Output::Info(bits) | Output::Codeword(bits) => {
+                    beliefs.write_bits(slot, bits);
+                    trellis.inspect(|code| code.encode_in_place(bits, &mut self.variables));
+                }
+                Output::Llrs(llrs) => beliefs.write_llrs(slot, unit, llrs),
+            });
         }
         self.busy &= !done;
     }

@@ -1,6 +1,7 @@
 //! What goes into a receiver, and what comes out.
 
 use crate::Code;
+use crate::exchange::Notes;
 use num_complex::Complex32;
 use std::mem::take;
 
@@ -67,11 +68,27 @@ pub enum Output<'a> {
     Llrs(&'a mut [f32]),
 }
 
+/// The kind of an [`Output`].
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Wanted {
+    Info,
+    Codeword,
+    Llrs,
+}
+
 impl Output<'_> {
     pub(crate) fn len(&self) -> usize {
         match self {
             Self::Info(bits) | Self::Codeword(bits) => bits.len(),
             Self::Llrs(llrs) => llrs.len(),
+        }
+    }
+
+    pub(crate) fn wanted(&self) -> Wanted {
+        match self {
+            Self::Info(_) => Wanted::Info,
+            Self::Codeword(_) => Wanted::Codeword,
+            Self::Llrs(_) => Wanted::Llrs,
         }
     }
 
@@ -99,23 +116,30 @@ impl Output<'_> {
 #[non_exhaustive]
 pub struct Report {
     /// Whether the output meets every check, with no bit left undecided.
+    ///
+    /// A trellis code has no checks. Two concatenated machines must decide alike, and one alone must
+    /// fit the input better than it could fit noise; neither rules out a few wrong bits.
     pub ok: bool,
     /// The decoder iterations spent.
     pub iterations: u32,
     /// Es/N0 in dB, as told or as estimated. Unknown for LLR input and for silence.
     pub esn0_db: Option<f32>,
-    /// The operations that the references counted.
-    pub(crate) operations: u64,
+    pub(crate) notes: Notes,
 }
 
 /// The result of [`Receiver::decode`](crate::Receiver::decode).
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Decoded {
     pub(super) bits: Vec<u8>,
     pub(super) reports: Vec<Report>,
 }
 
 impl Decoded {
+    pub(super) fn clear(&mut self) {
+        self.bits.clear();
+        self.reports.clear();
+    }
+
     /// The information bits of each frame, one bit a byte, failed frames included.
     pub fn bits(&self) -> &[u8] {
         &self.bits

@@ -2,15 +2,18 @@
 
 mod batch;
 mod builder;
+mod endless;
 mod engine;
 mod estimate;
 mod frames;
 mod plan;
 
 pub use builder::{Isa, ReceiverBuilder};
+pub use endless::EndlessReceiver;
 pub use frames::{Decoded, Input, Output, Report};
 
 pub(crate) use engine::Feed;
+pub(crate) use frames::Wanted;
 pub(crate) use plan::{Parts, Plan};
 
 use crate::detect::Kind;
@@ -31,6 +34,8 @@ pub struct Receiver {
     decoder: Decoder,
     isa: Option<Isa>,
     pub(crate) samples_per_frame: usize,
+    /// Whether frames can end before their last iteration.
+    pub(crate) stops_early: bool,
     workers: Vec<Box<dyn Worker>>,
     /// Absent with one worker, which runs on the caller's thread.
     pool: Option<rayon::ThreadPool>,
@@ -111,8 +116,10 @@ impl Receiver {
             Input::Samples(samples) => {
                 count_frames(samples.len(), self.samples_per_frame, "samples")
             }
-            _ if matches!(self.detector.0, Kind::Ncdg(_)) => {
-                Err(Error::setting("ncdg decodes samples, not LLRs"))
+            _ if matches!(self.detector.0, Kind::Ncdg(_))
+                || plan::combines(self.detector.0, self.link.code()) =>
+            {
+                Err(Error::setting(format!("{} decodes samples, not LLRs", self.detector)))
             }
             llrs => count_frames(llrs.len(), self.link.code().code_bits(), "LLRs"),
         }

@@ -5,9 +5,10 @@
 //! Codes over Channels with Memory".
 
 use crate::Modulation;
+use crate::channel::Taps;
 use crate::exchange::{Conditions, Predictor};
 use crate::math::ln_i0;
-pub(crate) use lanefec_kernels::metric::Form;
+use lanefec_kernels::metric::Form;
 use num_complex::Complex64;
 
 /// The paper gives a predicted phasor unit length however faint the state. One fainter than this, such
@@ -20,12 +21,27 @@ pub(crate) struct BranchMetric {
     pub memory: usize,
     conditions: Conditions,
     predictor: Predictor,
+    /// Only for the linear metric.
+    channel: Taps,
 }
 
 impl BranchMetric {
     pub fn new(form: Form, modulation: Modulation, memory: usize) -> Self {
         let predictor = Predictor::new(memory, modulation.mean_over_energy(f64::recip));
-        Self { form, memory, conditions: Conditions::CLEAN, predictor }
+        Self { form, memory, conditions: Conditions::CLEAN, predictor, channel: Taps::NONE }
+    }
+
+    pub fn through(self, channel: &Taps) -> Self {
+        Self { channel: *channel, ..self }
+    }
+
+    /// The state from before the frame, as seen from symbol `newest`: pilots, with no samples.
+    pub fn before(&self, newest: usize, pilot: Complex64) -> Complex64 {
+        (newest + 1..=self.memory).map(|lag| self.term(lag, Complex64::ZERO, pilot)).sum()
+    }
+
+    fn tap(&self, lag: usize) -> f64 {
+        self.channel.values()[lag] / self.channel.norm()
     }
 
     pub fn tune(&mut self, conditions: &Conditions) {
@@ -39,6 +55,8 @@ impl BranchMetric {
             (Form::Bessel | Form::Wiener, _) => sample * point.conj() / self.conditions.noise,
             (Form::Phase | Form::Fading, 0) => sample / point,
             (Form::Phase | Form::Fading, _) => sample / point * self.predictor.taps[lag - 1],
+            (Form::Linear, 0) => sample - point * self.tap(0),
+            (Form::Linear, _) => point * self.tap(lag),
         }
     }
 
@@ -62,6 +80,9 @@ impl BranchMetric {
         if matches!(self.form, Form::Bessel | Form::Wiener) {
             return Branch { term, gain: 0., bias: -energy / noise };
         }
+        if self.form == Form::Linear {
+            return Branch { term, gain: noise.sqrt().recip(), bias: 0. };
+        }
         // Points of unequal energy differ in the error's variance, and so in its prefactor.
         let variance = self.predictor.error + noise / energy;
         Branch { term, gain: variance.sqrt().recip(), bias: -(variance * energy).ln() }
@@ -73,7 +94,7 @@ impl BranchMetric {
         let (baseline, prediction, doubt) = match self.form {
             Form::Bessel | Form::Wiener => (Some(ln_i0(size)), state, 0.),
             Form::Phase => (None, state / size.max(FAINT), 1. - (size / FAINT).min(1.).powi(2)),
-            Form::Fading => (None, state, 0.),
+            Form::Fading | Form::Linear => (None, state, 0.),
         };
         move |&Branch { term, gain, bias }| match baseline {
             // (15), and (18) to (21) with the recursion run from the oldest symbol.

@@ -3,6 +3,7 @@
 mod baselines;
 mod belief_propagation;
 mod coherent;
+pub(crate) mod finite_memory;
 mod fourier;
 mod grid;
 pub(crate) mod isi;
@@ -28,7 +29,7 @@ pub(crate) use coherent::Coherent;
 pub(crate) use fourier::Fourier;
 pub(crate) use grid::Grid;
 pub(crate) use iterated::Iterated;
-pub(crate) use metric::{BranchMetric, Form};
+pub(crate) use metric::BranchMetric;
 pub(crate) use ncdg::Ncdg;
 pub(crate) use pairwise::Pairwise;
 pub(crate) use tikhonov::Tikhonov;

@@ -38,7 +38,7 @@ impl Window {
         for (branch, &point) in branches.iter_mut().zip(&self.graph.labels.points) {
             *branch = self.metric.branch(samples[newest], point);
         }
-        self.hypotheses[0] = Default::default();
+        self.hypotheses[0] = (self.metric.before(newest, self.graph.labels.points[0]), 0.);
         for lag in (0..=self.metric.memory.min(newest)).rev() {
             let (input, sample) =
                 (self.graph.input(newest - lag, lag, &mut buffer), samples[newest - lag]);

@@ -1,11 +1,13 @@
 //! Times the public decode call.
 
 use super::Simulation;
+use super::endless::{BLOCK, Stream};
 use super::rates::{ErrorRates, Outcome};
 use super::source::Source;
+use super::trial::Limits;
 use crate::channel::noise_variance;
 use crate::detect::Kind;
-use crate::{Error, Input, Modulation, Output, Receiver, Report, Result};
+use crate::{EndlessReceiver, Error, Input, Modulation, Output, Receiver, Report, Result};
 use num_complex::Complex32;
 use std::time::{Duration, Instant};
 
@@ -24,7 +26,25 @@ pub enum BenchmarkInput {
 }
 
 /// A receiver with distinct noisy frames in memory.
-pub struct Benchmark {
+pub struct Benchmark(Subject);
+
+enum Subject {
+    Frames(Box<FrameBenchmark>),
+    Endless(Box<StreamBenchmark>),
+}
+
+struct StreamBenchmark {
+    receiver: EndlessReceiver,
+    stream: Stream,
+    samples: Vec<Complex32>,
+    /// The samples of one call.
+    piece: usize,
+    /// The periods of the code in the stream, which stand for its frames.
+    periods: usize,
+    rates: ErrorRates,
+}
+
+struct FrameBenchmark {
     receiver: Receiver,
     frames: Frames,
     batch: usize,
@@ -56,10 +76,93 @@ impl Benchmark {
         batch: Option<usize>,
         input: BenchmarkInput,
     ) -> Result<Self> {
+        Ok(Self(match (simulation.receiver.link.code().is_endless(), input) {
+            (false, _) => {
+                Subject::Frames(FrameBenchmark::new(simulation, ebn0_db, batch, input)?.into())
+            }
+            (true, BenchmarkInput::Samples) => {
+                Subject::Endless(StreamBenchmark::new(simulation, ebn0_db, batch)?.into())
+            }
+            (true, _) => return Err(Error::setting("an endless code is timed on samples")),
+        }))
+    }
+
+    /// The receiver under test.
+    pub fn receiver(&self) -> &Receiver {
+        match &self.0 {
+            Subject::Frames(subject) => &subject.receiver,
+            Subject::Endless(subject) => subject.receiver.inner(),
+        }
+    }
+
+    /// The frames in one round.
+    pub fn frames(&self) -> usize {
+        match &self.0 {
+            Subject::Frames(subject) => subject.reports.len(),
+            Subject::Endless(subject) => subject.periods,
+        }
+    }
+
+    /// Decodes every frame once.
+    pub fn round(&mut self) -> Result<()> {
+        match &mut self.0 {
+            Subject::Frames(subject) => subject.round(),
+            Subject::Endless(subject) => subject.round(),
+        }
+    }
+
+    /// Runs rounds for about `duration`, and at least two.
+    pub fn measure(&mut self, duration: Duration) -> Result<Timing> {
+        let (start, mut fastest, mut rounds) = (Instant::now(), Duration::MAX, 0);
+        while rounds < 2 || start.elapsed() < duration {
+            let round = Instant::now();
+            self.round()?;
+            fastest = fastest.min(round.elapsed());
+            rounds += 1;
+        }
+        let rates = match &self.0 {
+            Subject::Frames(subject) => subject.rates(),
+            Subject::Endless(subject) => subject.rates.clone(),
+        };
+        Ok(Timing { ns_per_frame: fastest.as_secs_f64() * 1e9 / self.frames() as f64, rates })
+    }
+}
+
+impl StreamBenchmark {
+    /// `batch` counts blocks of the stream.
+    fn new(simulation: &Simulation, ebn0_db: f64, batch: Option<usize>) -> Result<Self> {
+        let (receiver, mut stream) = simulation.set_up_stream(ebn0_db)?;
+        let blocks = (512 * receiver.inner().threads()).min(MAX_SAMPLES / 4 / BLOCK);
+        let (samples, rates) = (stream.samples(blocks)?, ErrorRates::new(ebn0_db, BLOCK));
+        let piece = samples.len().div_ceil(blocks) * batch.unwrap_or(blocks).clamp(1, blocks);
+        let periods = blocks * BLOCK / simulation.receiver.link.code().k();
+        let mut benchmark = Self { receiver, stream, samples, piece, periods, rates };
+        benchmark.round()?;
+        benchmark.stream.count(&mut benchmark.rates, Limits { frames: u64::MAX, errors: u64::MAX });
+        Ok(benchmark)
+    }
+
+    fn round(&mut self) -> Result<()> {
+        self.stream.decoded.clear();
+        for piece in self.samples.chunks(self.piece) {
+            self.stream.decoded.extend(self.receiver.push(piece)?.bits());
+        }
+        self.stream.decoded.extend(self.receiver.finish()?.bits());
+        Ok(())
+    }
+}
+
+impl FrameBenchmark {
+    fn new(
+        simulation: &Simulation,
+        ebn0_db: f64,
+        batch: Option<usize>,
+        input: BenchmarkInput,
+    ) -> Result<Self> {
         let (receiver, channel) = simulation.set_up(ebn0_db)?;
         let link = &simulation.receiver.link;
         let (symbols, k) = (receiver.samples_per_frame, link.code().info_bits());
-        let (batch, count) = sizes(simulation, &receiver, batch)?;
+        let (batch, count) = sizes(&receiver, batch)?;
         let mut source = Source::new(link, symbols, channel, simulation.seed);
         let (mut sent, mut samples) = (vec![0; count * k], Vec::with_capacity(count * symbols));
         for (number, info) in (0..).zip(sent.chunks_mut(k)) {
@@ -89,18 +192,7 @@ impl Benchmark {
         Ok(Self { receiver, frames, batch, ebn0_db, sent, decoded, reports })
     }
 
-    /// The receiver under test.
-    pub fn receiver(&self) -> &Receiver {
-        &self.receiver
-    }
-
-    /// The frames in one round.
-    pub fn frames(&self) -> usize {
-        self.reports.len()
-    }
-
-    /// Decodes every frame once.
-    pub fn round(&mut self) -> Result<()> {
+    fn round(&mut self) -> Result<()> {
         let input = match &self.frames {
             Frames::Samples(samples) => Input::from(samples),
             Frames::Llrs(llrs) => Input::from(llrs),
@@ -116,36 +208,24 @@ impl Benchmark {
         Ok(())
     }
 
-    /// Runs rounds for about `duration`, and at least two.
-    pub fn measure(&mut self, duration: Duration) -> Result<Timing> {
-        let (start, mut fastest, mut rounds) = (Instant::now(), Duration::MAX, 0);
-        while rounds < 2 || start.elapsed() < duration {
-            let round = Instant::now();
-            self.round()?;
-            fastest = fastest.min(round.elapsed());
-            rounds += 1;
-        }
-        let k = self.sent.len() / self.frames();
+    fn rates(&self) -> ErrorRates {
+        let k = self.sent.len() / self.reports.len();
         let mut rates = ErrorRates::new(self.ebn0_db, k);
         for ((sent, decoded), report) in
             self.sent.chunks(k).zip(self.decoded.chunks(k)).zip(&self.reports)
         {
             rates.count(Outcome::new(sent, decoded, *report));
         }
-        Ok(Timing { ns_per_frame: fastest.as_secs_f64() * 1e9 / self.frames() as f64, rates })
+        rates
     }
 }
 
 /// The frames in one call, and in one round of whole calls.
-fn sizes(
-    simulation: &Simulation,
-    receiver: &Receiver,
-    batch: Option<usize>,
-) -> Result<(usize, usize)> {
+fn sizes(receiver: &Receiver, batch: Option<usize>) -> Result<(usize, usize)> {
     let symbols = receiver.samples_per_frame;
     let most = MAX_SAMPLES / symbols;
     // Where frames stop early, lanes idle at the end of a call, so it takes a longer one.
-    let samples = if simulation.receiver.early_stop { 1 << 22 } else { 1 << 20 };
+    let samples = if receiver.stops_early { 1 << 22 } else { 1 << 20 };
     let each = match receiver.isa() {
         Some(_) => (samples / symbols / 64).clamp(2, 256) * 64,
         None => 16,

@@ -2,6 +2,7 @@
 
 mod bench;
 mod complexity;
+mod endless;
 mod pass;
 mod rates;
 mod source;
@@ -13,7 +14,8 @@ pub use pass::DetectorPass;
 pub use rates::ErrorRates;
 
 use crate::detect::Kind;
-use crate::{Channel, ChannelSimulator, Receiver, ReceiverBuilder, Result};
+use crate::{Channel, ChannelSimulator, EndlessReceiver, Receiver, ReceiverBuilder, Result};
+use endless::Stream;
 use source::Source;
 use std::sync::{Mutex, PoisonError};
 use trial::{Ledger, Limits, Trial};
@@ -21,7 +23,8 @@ use trial::{Ledger, Limits, Trial};
 /// A Monte Carlo measurement of a receiver's error rate, on random codewords.
 ///
 /// Each frame depends only on the seed and its own number, and frames are counted in order. So the
-/// counts are the same on any number of threads and any instruction set.
+/// counts are the same on any number of threads and any instruction set. An endless code is sent as
+/// one stream, and counted in frames of 1024 bits; up to their inversion, if the receiver cannot know it.
 ///
 /// ```
 /// use lanefec::{Link, Receiver, Simulation};
@@ -83,7 +86,6 @@ impl Simulation {
         ebn0_db: f64,
         progress: impl Fn(&ErrorRates) + Sync,
     ) -> Result<ErrorRates> {
-        let (mut receiver, channel) = self.set_up(ebn0_db)?;
         let link = &self.receiver.link;
         let limits = match (self.frames, self.errors) {
             (None, None) => Limits { frames: 100_000, errors: 100 },
@@ -91,6 +93,16 @@ impl Simulation {
                 Limits { frames: frames.unwrap_or(u64::MAX), errors: errors.unwrap_or(u64::MAX) }
             }
         };
+        if link.code().is_endless() {
+            let (receiver, stream) = self.set_up_stream(ebn0_db)?;
+            return stream.run(
+                receiver,
+                ErrorRates::new(ebn0_db, endless::BLOCK),
+                limits,
+                progress,
+            );
+        }
+        let (mut receiver, channel) = self.set_up(ebn0_db)?;
         let ledger =
             Mutex::new(Ledger::new(ErrorRates::new(ebn0_db, link.code().info_bits()), limits));
         let len = receiver.samples_per_frame;
@@ -100,8 +112,19 @@ impl Simulation {
         Ok(ledger.into_inner().unwrap_or_else(PoisonError::into_inner).rates)
     }
 
-    /// The receiver, told what it may know, and the channel that its frames pass through.
     fn set_up(&self, ebn0_db: f64) -> Result<(Receiver, ChannelSimulator)> {
+        let (receiver, channel) = self.settings(ebn0_db)?;
+        Ok((receiver.build()?, channel))
+    }
+
+    fn set_up_stream(&self, ebn0_db: f64) -> Result<(EndlessReceiver, Stream)> {
+        let (receiver, channel) = self.settings(ebn0_db)?;
+        let stream = Stream::new(&receiver.link, channel, self.seed, !receiver.channel.is_real())?;
+        Ok((receiver.build_endless()?, stream))
+    }
+
+    /// The receiver, told what it may know, and the channel that its frames pass through.
+    fn settings(&self, ebn0_db: f64) -> Result<(ReceiverBuilder, ChannelSimulator)> {
         let esn0_db = self.receiver.link.esn0_db(ebn0_db);
         let mut receiver = self.receiver.clone();
         if receiver.detector.as_ref().is_some_and(|detector| detector.0 == Kind::Coherent) {
@@ -117,6 +140,6 @@ impl Simulation {
             receiver.gain = receiver.gain.or(Some(receiver.channel.gain()));
             receiver.esn0_db = receiver.esn0_db.or(Some(esn0_db));
         }
-        Ok((receiver.build()?, channel))
+        Ok((receiver, channel))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::rates::{ErrorRates, Outcome};
 use super::source::{GROUP, Source};
-use crate::receiver::Feed;
+use crate::receiver::{Feed, Wanted};
 use crate::{Input, Output, Report};
 use lanefec_kernels::MAX_WIDTH;
 use std::collections::VecDeque;
@@ -13,6 +13,12 @@ use std::sync::{Mutex, PoisonError};
 pub(super) struct Limits {
     pub frames: u64,
     pub errors: u64,
+}
+
+impl Limits {
+    pub fn reached(self, rates: &ErrorRates) -> bool {
+        rates.frames >= self.frames || rates.frame_errors >= self.errors
+    }
 }
 
 /// The state that the threads of a run share.
@@ -84,8 +90,8 @@ impl<'a> Trial<'a> {
 }
 
 impl Feed for Trial<'_> {
-    fn only_info(&self) -> bool {
-        true
+    fn wanted(&self) -> Wanted {
+        Wanted::Info
     }
 
     fn next(&mut self, lane: usize) -> Option<Input<'_>> {
@@ -97,7 +103,7 @@ impl Feed for Trial<'_> {
         Some(Input::Samples(self.source.frame(*number, info)))
     }
 
-    fn deliver(&mut self, lane: usize, report: Report, write: &dyn Fn(Output)) {
+    fn deliver(&mut self, lane: usize, report: Report, write: &mut dyn FnMut(Output)) {
         write(Output::Info(&mut self.decoded));
         let (number, sent) = &self.in_flight[lane];
         self.done.push((*number, Outcome::new(sent, &self.decoded, report)));

@@ -5,6 +5,7 @@
 
 use super::{Choices, Parts, Pass};
 use crate::lanes::{Bytes, Lanes};
+use crate::survivors::trace;
 
 /// The words of history that a frame takes.
 pub fn viterbi_words(states: usize, bits: usize, sections: usize) -> usize {
@@ -31,18 +32,9 @@ impl History<'_> {
     /// Undoes the last minima, which settled the first of these bits given the others.
     #[inline(always)]
     fn trace(&mut self, bits: &mut [u64]) {
-        let mut count = 1 << (bits.len() - 1);
+        let count = 1 << (bits.len() - 1);
         self.len -= count;
-        let ones = &mut self.ones[self.len..];
-        for &given in &bits[1..] {
-            count /= 2;
-            let (lower, upper) = ones.split_at_mut(count);
-            lower
-                .iter_mut()
-                .zip(upper)
-                .for_each(|(lower, upper)| *lower ^= (*lower ^ *upper) & given);
-        }
-        bits[0] = ones[0];
+        trace(&mut self.ones[self.len..][..count], bits);
     }
 
     /// Fills in the bits of the first state and of every section.

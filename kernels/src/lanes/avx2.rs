@@ -20,6 +20,7 @@ vector!(
     I8([__m256i; 1]),
     Add::add = _mm256_add_epi8,
     Sub::sub = _mm256_sub_epi8,
+    BitOr::bitor = _mm256_or_si256,
     BitAnd::bitand = _mm256_and_si256,
     BitXor::bitxor = _mm256_xor_si256,
 );
@@ -91,6 +92,7 @@ impl Bytes for I8 {
         max_unsigned = _mm256_max_epu8,
         keep = _mm256_and_si256,
         equals = _mm256_cmpeq_epi8,
+        greater = _mm256_cmpgt_epi8,
         zip_low = _mm256_unpacklo_epi8,
         zip_high = _mm256_unpackhi_epi8,
     }

@@ -19,6 +19,7 @@ vector!(
     I8([__m512i; 1]),
     Add::add = _mm512_add_epi8,
     Sub::sub = _mm512_sub_epi8,
+    BitOr::bitor = _mm512_or_si512,
     BitAnd::bitand = _mm512_and_si512,
     BitXor::bitxor = _mm512_xor_si512
 );
@@ -131,6 +132,11 @@ impl Bytes for I8 {
     fn equals(self, other: Self) -> __mmask64 {
         // SAFETY: the vector exists, so the CPU has the instruction.
         unsafe { _mm512_cmpeq_epi8_mask(self.0[0], other.0[0]) }
+    }
+    #[inline(always)]
+    fn greater(self, other: Self) -> __mmask64 {
+        // SAFETY: the vector exists, so the CPU has the instruction.
+        unsafe { _mm512_cmpgt_epi8_mask(self.0[0], other.0[0]) }
     }
     #[inline(always)]
     fn keep(self, mask: __mmask64) -> Self {

@@ -108,6 +108,7 @@ impl Bytes for i8x16 {
         min_unsigned = u8x16::min,
         max_unsigned = u8x16::max,
         equals = i8x16::simd_eq,
+        greater = i8x16::simd_gt,
         zip_low = u8x16::interleave_low,
         zip_high = u8x16::interleave_high,
     }

@@ -73,7 +73,12 @@ pub(crate) trait Lanes: Copy {
 
 /// Signed 8-bit lanes. `+` and `-` wrap.
 pub(crate) trait Bytes:
-    Copy + Add<Output = Self> + Sub<Output = Self> + BitAnd<Output = Self> + BitXor<Output = Self>
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + BitAnd<Output = Self>
+    + BitOr<Output = Self>
+    + BitXor<Output = Self>
 {
     type Row;
     type Mask;
@@ -95,6 +100,7 @@ pub(crate) trait Bytes:
     /// Unsigned division by four, rounding down.
     fn quarter(self) -> Self;
     fn equals(self, other: Self) -> Self::Mask;
+    fn greater(self, other: Self) -> Self::Mask;
     /// `self` in the lanes of `mask`, zero elsewhere.
     fn keep(self, mask: Self::Mask) -> Self;
     /// `self` in the lanes of `mask`, `other` elsewhere.

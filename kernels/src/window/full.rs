@@ -29,7 +29,7 @@ pub(super) fn run<L: Lanes>(
     let mut branches = [Branch::zero(lanes); MAX_POINTS];
     for newest in 0..graph.symbols.places.len() {
         let past = memory.min(newest);
-        tree.plant(metric);
+        tree.plant(metric.before(newest, memory));
         for lag in (1..=past).rev() {
             let input = graph.input(newest - lag, lag, &mut inputs);
             tree.grow(metric, lag, graph.symbols.sample(newest - lag), input);
@@ -72,9 +72,9 @@ impl<L: Lanes> Tree<'_, L> {
     }
 
     #[inline(always)]
-    fn plant(&mut self, metric: &Metric<'_, L>) {
+    fn plant(&mut self, state: Complex<L::I16>) {
         self.count = 1;
-        self.set(0, metric.start(), self.lanes.splat_word(0));
+        self.set(0, state, self.lanes.splat_word(0));
     }
 
     /// Extends every hypothesis by each label of one more symbol.

@@ -37,7 +37,7 @@ pub fn run(command: Command) -> Result<()> {
         Command::Info { code, json: true } => describe_in_json(&code.parse()?),
         Command::Info { code, json: false } => describe(&code.parse()?),
         Command::Export { code, output } => {
-            let text = code.parse::<Code>()?.to_alist();
+            let text = code.parse::<Code>()?.to_alist()?;
             let mut sink = Sink::create(&output, &[split_matrix_spec(&code).0])?;
             sink.write(text.as_bytes())?;
             sink.finish()
@@ -76,6 +76,20 @@ fn describe_in_json(code: &Code) -> Result<()> {
 
 fn describe(code: &Code) -> Result<()> {
     let (n, m, k) = (code.n(), code.m(), code.k());
+    if !code.is_ldpc() {
+        let period = if code.is_endless() { " a period; endless" } else { "" };
+        return print_rows(&[
+            ("code", code.to_string()),
+            ("n", format!("{n}{period}")),
+            ("k", format!("{k} (rate {:.4})", k as f64 / n as f64)),
+            ("branches", code.edges().to_string()),
+            (
+                "asymmetric",
+                if code.is_asymmetric() { "yes" } else { "no: inverting a codeword gives another" }
+                    .into(),
+            ),
+        ]);
+    }
     let mut bit_degrees = vec![0; n];
     code.checks().flatten().for_each(|bit| bit_degrees[bit] += 1);
     let rows = [
@@ -94,6 +108,10 @@ fn describe(code: &Code) -> Result<()> {
         ("check degrees", histogram(code.checks().map(|check| check.len()))),
         ("information at", ranges(&code.info_positions())),
     ];
+    print_rows(&rows)
+}
+
+fn print_rows(rows: &[(&str, String)]) -> Result<()> {
     for (name, value) in rows {
         writeln!(io::stdout(), "{name:<15} {value}")?;
     }

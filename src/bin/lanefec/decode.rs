@@ -1,10 +1,11 @@
 //! `lanefec decode`: samples or LLRs to bits, in bounded memory.
 
 use crate::files::{Format, Packing, Sink, Source};
-use crate::options::{LinkArgs, ReceiverArgs, progress_bar};
-use crate::{Usage, note};
+use crate::options::{LinkArgs, ReceiverArgs, check_differential, progress_bar};
+use crate::{Usage, endless, note};
 use anyhow::{Result, bail};
-use lanefec::{Channel, Input, Link, Modulation, Output, Receiver, Report};
+use indicatif::ProgressBar;
+use lanefec::{Channel, EndlessReceiver, Input, Link, Modulation, Output, Receiver, Report};
 use serde_json::json;
 use std::fmt;
 use std::path::PathBuf;
@@ -31,6 +32,9 @@ pub struct Args {
     /// How the output's bits are stored
     #[arg(long, value_enum, default_value_t)]
     bits: Packing,
+    /// Undo an endless code's differential precoding, and with it any inversion of the stream
+    #[arg(long)]
+    differential: bool,
     #[command(flatten)]
     link: LinkArgs,
     #[command(flatten)]
@@ -51,42 +55,75 @@ enum Emit {
 pub fn run(args: Args) -> Result<()> {
     let link = args.link.link()?;
     let format = input_format(&args, &link)?;
-    let receiver = args.receiver.builder(&link, 0).build()?;
-    let mut source = Source::open(&args.input)?;
-    let (mut sink, mut log) = open_outputs(&args)?;
-    let mut batch = Batch::new(receiver, link, format);
-    let (mut tally, mut leftover) = (Tally::default(), 0);
-    let bar = progress_bar(source.len);
-    while let read @ 1.. = format.read(&mut source, &mut batch.values)? {
-        leftover = read % batch.frame_bytes();
-        for report in batch.decode(read / batch.frame_bytes(), &args, &mut sink)? {
-            if let Some(log) = &mut log {
-                log.write(report_line(tally.frames, report).as_bytes())?;
-            }
-            tally.count(report);
+    check_differential(args.differential, &link)?;
+    let builder = args.receiver.builder(&link, 0);
+    let receiver = match (link.code().is_endless(), args.emit) {
+        (false, _) => Either::Frames(Batch::new(builder.build()?, link, format).into()),
+        (true, Emit::Info) => {
+            Either::Endless(builder.build_endless()?.differential(args.differential).into())
         }
-        sink.flush()?;
-        log.as_mut().map(Sink::flush).transpose()?;
-        bar.inc(read as u64);
-        bar.set_message(tally.to_string());
-    }
+        (true, _) => bail!(Usage("an endless code gives only --emit info".into())),
+    };
+    let mut source = Source::open(&args.input)?;
+    let (mut sink, log) = open_outputs(&args)?;
+    let mut progress = Progress { log, tally: Tally::default(), bar: progress_bar(source.len) };
+    let (leftover, unit, size) = match receiver {
+        Either::Frames(mut batch) => {
+            (batch.run(&args, &mut source, &mut sink, &mut progress)?, "frame", batch.frame_bytes())
+        }
+        Either::Endless(receiver) => {
+            let count = |read, reports: &[Report]| progress.count(read, reports);
+            (
+                endless::decode(*receiver, &mut source, (format, args.bits), &mut sink, count)?,
+                "value",
+                format.size(),
+            )
+        }
+    };
+    let Progress { log, tally, bar } = progress;
     drop(bar);
-    let frame = format!("a frame of {format} has {} bytes", batch.frame_bytes());
+    let whole = format!("a {unit} of {format} has {size} bytes");
     if tally.frames == 0 {
-        bail!("{} holds no whole frame: it has {leftover} bytes, and {frame}", source.name);
+        bail!("{} holds no whole {unit}: it has {leftover} bytes, and {whole}", source.name);
     }
     log.map(Sink::finish).transpose()?;
     sink.finish()?;
     note(&tally);
     if leftover > 0 {
         note(format_args!(
-            "warning: a partial frame of {leftover} bytes at the end was not decoded; {frame}"
+            "warning: a partial {unit} of {leftover} bytes at the end was not decoded; {whole}"
         ));
     }
     if tally.ok == 0 {
         note(format_args!("warning: no frame decoded; {}", likely_causes(format)));
     }
     Ok(())
+}
+
+enum Either {
+    Frames(Box<Batch>),
+    Endless(Box<EndlessReceiver>),
+}
+
+/// Where the reports go.
+struct Progress {
+    log: Option<Sink>,
+    tally: Tally,
+    bar: ProgressBar,
+}
+
+impl Progress {
+    fn count(&mut self, bytes: usize, reports: &[Report]) -> Result<()> {
+        for report in reports {
+            if let Some(log) = &mut self.log {
+                log.write(report_line(self.tally.frames, report).as_bytes())?;
+            }
+            self.tally.count(report);
+        }
+        self.bar.inc(bytes as u64);
+        self.bar.set_message(self.tally.to_string());
+        self.log.as_mut().map_or(Ok(()), Sink::flush)
+    }
 }
 
 fn input_format(args: &Args, link: &Link) -> Result<Format> {
@@ -96,7 +133,8 @@ fn input_format(args: &Args, link: &Link) -> Result<Format> {
         return format.for_symbols(!channel.is_real() || link.modulation() != Modulation::Bpsk);
     }
     if *channel != Channel::default()
-        || args.receiver.detector.as_ref().is_some_and(|d| d.to_string() != "coherent")
+        || link.code().is_ldpc()
+            && args.receiver.detector.as_ref().is_some_and(|d| d.to_string() != "coherent")
     {
         bail!(Usage("LLRs go straight to the decoder; a channel or detector needs samples".into()));
     }
@@ -167,6 +205,23 @@ impl Batch {
             self.link.symbols_per_frame()
         };
         items * self.format.size()
+    }
+
+    /// Decodes all that the source has, and returns the bytes of a partial frame at its end.
+    fn run(
+        &mut self,
+        args: &Args,
+        source: &mut Source,
+        sink: &mut Sink,
+        progress: &mut Progress,
+    ) -> Result<usize> {
+        let mut leftover = 0;
+        while let read @ 1.. = self.format.read(source, &mut self.values)? {
+            leftover = read % self.frame_bytes();
+            progress.count(read, self.decode(read / self.frame_bytes(), args, sink)?)?;
+            sink.flush()?;
+        }
+        Ok(leftover)
     }
 
     /// Decodes and writes the first `frames` frames of `values`.

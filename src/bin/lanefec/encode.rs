@@ -1,10 +1,10 @@
 //! `lanefec encode`: bits to symbols or codewords.
 
 use crate::files::{Format, Packing, Sink, Source};
-use crate::note;
-use crate::options::LinkArgs;
+use crate::options::{LinkArgs, check_differential};
+use crate::{endless, note};
 use anyhow::{Context, Result, bail};
-use lanefec::Modulation;
+use lanefec::{EndlessEncoder, Modulation};
 use std::path::PathBuf;
 
 /// Frames encoded at a time; a multiple of 8, so that packed batches are whole bytes.
@@ -26,6 +26,9 @@ pub struct Args {
     /// How bits are stored, in the input and in codewords
     #[arg(long, value_enum, default_value_t)]
     bits: Packing,
+    /// Precode an endless code's bits, each as the sum of all so far
+    #[arg(long)]
+    differential: bool,
     #[command(flatten)]
     link: LinkArgs,
 }
@@ -41,6 +44,7 @@ enum Emit {
 
 pub fn run(args: Args) -> Result<()> {
     let link = args.link.link()?;
+    check_differential(args.differential, &link)?;
     let format = match args.emit {
         Emit::Symbols => Some(
             Format::choose(args.format, &args.output)
@@ -50,6 +54,11 @@ pub fn run(args: Args) -> Result<()> {
     };
     let mut source = Source::open(&args.input)?;
     let mut sink = Sink::create(&args.output, &[&args.input, args.link.code_path()])?;
+    if link.code().is_endless() {
+        let encoder = EndlessEncoder::new(&link)?.differential(args.differential);
+        let bits = endless::encode(encoder, &mut source, args.bits, format, &mut sink)?;
+        return sink.finish().map(|()| note(format_args!("encoded {bits} bits")));
+    }
     let k = link.code().info_bits();
     let mut bytes = vec![0; BATCH * k / args.bits.bits_per_byte()];
     let (mut frames, mut padding) = (0, 0);

@@ -5,6 +5,7 @@ mod channel;
 mod code;
 mod decode;
 mod encode;
+mod endless;
 mod files;
 mod options;
 mod simulate;

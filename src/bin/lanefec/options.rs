@@ -1,5 +1,6 @@
 //! The options that several subcommands share.
 
+use crate::Usage;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use lanefec::{
     Channel, Decoder, Detector, Isa, Link, Modulation, Pilots, Receiver, ReceiverBuilder, Schedule,
@@ -45,19 +46,20 @@ pub struct ReceiverArgs {
     #[arg(long, default_value_t, value_name = "MODEL")]
     pub channel: Channel,
     /// coherent, tikhonov, grid[:levels=16], fourier[:n=17], pairwise[:c=20][,weights=p|q][,rule=mean|exact],
-    /// bessel|wiener-window|predictive[:c=5][,q=1], ncdg[:j=4][,output=max|sum],
+    /// bessel|wiener-window|predictive[:c=5][,q=1][,form=graph|trellis], euclidean, ncdg[:j=4][,output=max|sum],
     /// max-log-map|viterbi|bcjr[:schedule=iterative|one-shot], pilots, least-squares,
     /// pll, em[:window=60], glrt[:window=40] or kalman [default: the best for the channel]
     #[arg(long)]
     pub detector: Option<Detector>,
     /// min-sum[:scale=0.8][,offset=0.5], ems[:scale=0.5], m-ems[:m=8], t-ems[:t=5], d-ems[:d=30],
-    /// mu-ems[:c=0], gmlgd, or in f64 only sum-product or qspa [default: min-sum; over GF(q), ems]
+    /// mu-ems[:c=0], gmlgd, viterbi, max-log-map[:scale=0.75], log-map, or in f64 only sum-product, qspa or
+    /// bcjr [default: the best for the code]
     #[arg(long)]
     decoder: Option<Decoder>,
     /// layered or flooding
     #[arg(long, default_value_t)]
     schedule: Schedule,
-    /// The most iterations for a frame [default: 50; 100 for binary flooding; 30 for ncdg]
+    /// The most iterations for a frame [default: 50; 100 for binary flooding; 30 for ncdg; 8 for turbo codes]
     #[arg(long, value_name = "N")]
     iterations: Option<u32>,
     /// Run every iteration, even once all checks are met
@@ -114,6 +116,14 @@ impl TrialArgs {
             .seed(self.seed)
             .blind(self.blind)
     }
+}
+
+/// Refuses `--differential` for a code with frames.
+pub fn check_differential(differential: bool, link: &Link) -> anyhow::Result<()> {
+    if differential && !link.code().is_endless() {
+        anyhow::bail!(Usage("--differential is for an endless code: conv without k".into()));
+    }
+    Ok(())
 }
 
 /// Applies a builder's setter if its option was given.

@@ -55,7 +55,7 @@ impl LevelMeter {
             (true, Modulation::Qpsk) => View::Components,
             _ => View::Complex,
         };
-        let point = OperatingPoint::for_rate(link.code().rate());
+        let point = OperatingPoint::of(link.code());
         let (nominal_noise, energy) =
             (point.noise(link.modulation().bits_per_symbol()), link.mean_over_energy(|e| e));
         let kurtosis = link.mean_over_energy(|e| e * e) / (energy * energy);

@@ -1,6 +1,6 @@
 //! Chooses the detector and its options, and refuses what cannot work.
 
-use super::decoding;
+use super::{decoding, trellises};
 use crate::channel::{Model, Taps};
 use crate::code::Shrinking;
 use crate::decode::Rule;
@@ -26,9 +26,14 @@ const FEW_PILOTS: usize = 8;
 /// The detector, with every option filled in.
 pub(super) fn detector(settings: &ReceiverBuilder) -> Result<Kind> {
     let ReceiverBuilder { link, channel, .. } = settings;
-    let kind = settings.detector.as_ref().map_or_else(|| best(settings), |detector| detector.0);
+    let kind = decoding::given_detector(settings)
+        .or_else(|| trellises::best(settings))
+        .unwrap_or_else(|| best(settings));
     let kind = match kind {
         Kind::Isi(options) => Kind::Isi(decoding::isi_options(options, settings)),
+        Kind::Window(options) => {
+            filled_in(Kind::Window(trellises::filled_in(options, settings)), link, channel)
+        }
         _ => filled_in(kind, link, channel),
     };
     let objection = wrong_channel(kind, settings)
@@ -72,6 +77,7 @@ fn best(settings: &ReceiverBuilder) -> Kind {
             metric: WindowMetric::Predictive,
             memory: None,
             summed: None,
+            trellis: Some(false),
         }),
     }
 }
@@ -113,10 +119,7 @@ pub(super) fn least_noise(kind: Kind, link: &Link) -> f64 {
     match kind {
         Kind::Window(WindowOptions {
             metric: WindowMetric::Predictive, summed: Some(_), ..
-        }) => {
-            OperatingPoint::for_rate(link.code().rate()).noise(link.modulation().bits_per_symbol())
-                / 2.25
-        }
+        }) => OperatingPoint::of(link.code()).noise(link.modulation().bits_per_symbol()) / 2.25,
         _ => 0.,
     }
 }
@@ -132,6 +135,10 @@ fn wrong_channel(kind: Kind, settings: &ReceiverBuilder) -> Option<String> {
     );
     match (kind, channel.0) {
         (_, Model::Awgn) | (Kind::Isi(_), Model::Isi(_)) => None,
+        (Kind::Window(WindowOptions { metric: WindowMetric::Euclidean, .. }), model) => {
+            let fits = matches!(model, Model::Isi(_)) && settings.link.modulation() == Modulation::Bpsk;
+            (!fits).then(|| "needs a known channel: awgn, or BPSK through intersymbol interference".into())
+        }
         (Kind::Isi(_), _) => Some(format!("is for intersymbol interference, not channel '{channel}'")),
         (_, Model::Isi(_)) => Some("cannot undo intersymbol interference; use max-log-map, viterbi or bcjr".into()),
         (Kind::Coherent, _) => (!settings.told_state).then(|| {
@@ -149,7 +156,12 @@ fn wrong_link(kind: Kind, link: &Link, channel: &Channel) -> Option<String> {
     let (layout, modulation) = (link.layout(), link.modulation());
     let gap = layout.runs.iter().map(|run| run.in_frame.len()).max().unwrap_or(0);
     match kind {
-        Kind::Coherent => None,
+        Kind::Coherent | Kind::Window(WindowOptions { metric: WindowMetric::Euclidean, .. }) => {
+            None
+        }
+        _ if trellises::combines(kind, link.code()) && layout.period.is_none() => (channel.fades()
+            && !channel.dynamics_known())
+        .then(|| "can estimate doppler only from P:D pilots; give it".into()),
         Kind::Isi(_) if layout.has_pilots() => Some("takes no pilots".into()),
         Kind::Ncdg(_) | Kind::Isi(_) => {
             (modulation != Modulation::Bpsk).then(|| "works on BPSK only".into())
@@ -175,7 +187,9 @@ fn too_costly(kind: Kind, settings: &ReceiverBuilder) -> Option<String> {
     let link = &settings.link;
     let (symbols, order) = (link.symbols_per_frame(), link.modulation().order());
     let rows = match kind {
-        Kind::Window(WindowOptions { memory: Some(memory), summed, .. }) => {
+        Kind::Window(WindowOptions {
+            memory: Some(memory), summed, trellis: Some(false), ..
+        }) => {
             let each = link.modulation().bits_per_symbol();
             let count = match summed {
                 None => 2f64.powi(((memory + 1) * each) as i32),
@@ -222,13 +236,13 @@ pub(super) fn check_memory(settings: &ReceiverBuilder, decoder: Rule) -> Result<
         Rule::Ems(_) => code.q() * (code.edges() + 3 * code.n()),
         Rule::Qspa => code.q() * (code.edges() + 3 * code.n()) / (MAX_WIDTH / 8),
         Rule::Gmlgd => code.q() * 2 * code.n() + code.edges(),
-        Rule::MinSum { .. } | Rule::SumProduct => 0,
+        Rule::MinSum { .. } | Rule::SumProduct | Rule::Trellis { .. } => 0,
     };
     let refusal = |reason| Error::setting(format!("the {} decoder {reason}", Decoder(decoder)));
     too_many(rows).map(refusal).map_or(Ok(()), Err)
 }
 
-fn too_many(rows: usize) -> Option<String> {
+pub(super) fn too_many(rows: usize) -> Option<String> {
     (rows > MAX_BYTES / MAX_WIDTH).then(|| {
         format!(
             "would take {} MiB a thread, and {} is the most",
@@ -241,7 +255,7 @@ fn too_many(rows: usize) -> Option<String> {
 fn against_ncdg(options: NcdgOptions, settings: &ReceiverBuilder) -> Option<String> {
     let (code, blind) = (settings.link.code(), !settings.link.layout().has_pilots());
     let reason = match options.list_len {
-        _ if code.q() > 2 => "is for binary codes".into(),
+        _ if code.q() > 2 || !code.is_ldpc() => "is for binary codes with a parity-check matrix".into(),
         _ if settings.decoder.as_ref().is_some_and(|decoder| *decoder != Decoder::default()) => "is its own decoder, and takes no other".into(),
         _ if blind && !code.is_asymmetric() => {
             "needs pilots on this code: it contains the all-ones word, so a codeword and its complement look alike under an unknown phase; \

@@ -2,19 +2,25 @@
 
 mod choice;
 mod decoding;
-mod parts;
+mod exact;
+mod fixed;
+mod trellises;
 
-pub(crate) use parts::Parts;
+pub(super) use trellises::combines;
 
 use super::engine::{Engine, Stages, Stopping, Worker};
 use super::estimate::{Estimator, Told};
 use super::{Isa, ReceiverBuilder};
-use crate::channel::noise_variance;
-use crate::decode::Rule;
-use crate::detect::{IsiSearch, Kind};
-use crate::exchange::{Beliefs, Process};
+use crate::channel::{Model, Taps, noise_variance};
+use crate::decode::{Rule, TrellisSearch};
+use crate::detect::{IsiSearch, Kind, WindowMetric, WindowOptions};
+use crate::exchange::{Beliefs, Process, StageTrellis};
 use crate::{Error, Result, Schedule};
 use lanefec_kernels::Backend;
+use lanefec_kernels::metric::Form;
+
+/// What a worker's loop runs, and the store that it runs on.
+pub(crate) type Parts<B> = (Box<dyn Process<B>>, B);
 
 const MAX_ITERATIONS: u32 = 100_000;
 
@@ -23,6 +29,9 @@ pub(crate) struct Plan<'a> {
     /// With every option filled in.
     pub detector: Kind,
     pub decoder: Rule,
+    /// The stages of a trellis code, and the channel's trellis if the detector has one.
+    stages: Vec<StageTrellis>,
+    channel_trellis: Option<StageTrellis>,
     backend: Backend,
     stopping: Stopping,
     told: Told,
@@ -33,10 +42,14 @@ impl<'a> Plan<'a> {
         if let Some(gain) = settings.gain.filter(|gain| !(1e-30..=1e30).contains(gain)) {
             return Err(Error::setting(format!("the gain must be from 1e-30 to 1e30, not {gain}")));
         }
+        settings.link.code().require_frames()?;
         let detector = choice::detector(settings)?;
         let decoder = decoding::decoder(settings, detector)?;
         choice::check_memory(settings, decoder)?;
+        let (stages, channel_trellis) = trellises::plan(settings, detector)?;
         Ok(Self {
+            stages,
+            channel_trellis,
             settings,
             detector,
             decoder,
@@ -46,7 +59,12 @@ impl<'a> Plan<'a> {
                 gain: settings.gain,
                 noise: settings.esn0_db.map(noise_variance).transpose()?,
                 least_noise: choice::least_noise(detector, &settings.link),
-                coherent: matches!(detector, Kind::Coherent | Kind::Isi(_)),
+                coherent: matches!(
+                    detector,
+                    Kind::Coherent
+                        | Kind::Isi(_)
+                        | Kind::Window(WindowOptions { metric: WindowMetric::Euclidean, .. })
+                ),
             },
         })
     }
@@ -69,6 +87,46 @@ impl<'a> Plan<'a> {
         }
     }
 
+    pub(super) fn stops_early(&self) -> bool {
+        self.stopping.early
+    }
+
+    fn combines(&self) -> bool {
+        combines(self.detector, self.settings.link.code())
+    }
+
+    /// Whether a detector apart from the decoder reads its posteriors.
+    fn iterates(&self) -> bool {
+        self.detector.iterates() && !self.combines()
+    }
+
+    /// The form of the detector's branch metric, and the earlier symbols that it looks at.
+    fn metric(&self) -> Option<(Form, usize)> {
+        let Kind::Window(WindowOptions { metric, memory, .. }) = self.detector else { return None };
+        let form = match (metric, self.settings.channel.0) {
+            (WindowMetric::Euclidean, _) => Form::Linear,
+            (WindowMetric::Predictive, Model::Rayleigh { .. }) => Form::Fading,
+            (WindowMetric::Predictive, _) => Form::Phase,
+            (WindowMetric::Wiener, Model::Wiener { .. }) => Form::Wiener,
+            (WindowMetric::Wiener | WindowMetric::Bessel, _) => Form::Bessel,
+        };
+        let reaches = self.stages.iter().filter_map(|stage| Some(stage.reach.as_ref()?.memory));
+        Some((form, reaches.max().or(memory)?))
+    }
+
+    fn taps(&self) -> &Taps {
+        self.settings.channel.taps().unwrap_or(&Taps::NONE)
+    }
+
+    /// What a value costs, in nats, if the Viterbi detector decided on another. Votes are in its
+    /// decisions already and must not overrule them; otherwise a bit is taken as wrong once in 20.
+    fn dissent(&self) -> f64 {
+        match self.decoder {
+            Rule::Gmlgd => 1e9,
+            _ => 3. + (self.settings.link.code().field().bits() as f64).ln(),
+        }
+    }
+
     fn engine<B: Beliefs + 'static>(
         &self,
         (process, beliefs): (Box<dyn Process<B>>, B),
@@ -80,13 +138,35 @@ impl<'a> Plan<'a> {
 }
 
 fn stopping(settings: &ReceiverBuilder, detector: Kind, decoder: Rule) -> Result<Stopping> {
-    let usual = match (detector, settings.schedule) {
-        (Kind::Ncdg(_), _) => 30,
-        (_, Schedule::Flooding) if !decoder.works_on_symbols() => 100,
+    let code = settings.link.code();
+    let looped = detector.iterates() && !combines(detector, code);
+    let (concatenated, soft) = (
+        code.concatenation().map(|code| code.iterates()),
+        !matches!(decoder, Rule::Trellis { search: TrellisSearch::Viterbi, .. }),
+    );
+    let usual = match (concatenated, detector, settings.schedule) {
+        (Some(true), ..) => {
+            if looped {
+                16
+            } else {
+                8
+            }
+        }
+        (Some(false), ..) => {
+            if looped && soft {
+                6
+            } else {
+                1
+            }
+        }
+        (_, Kind::Ncdg(_), _) => 30,
+        (.., Schedule::Flooding) if !decoder.works_on_symbols() => 100,
         _ => 50,
     };
+    // One machine alone cannot tell when it is right.
+    let early = settings.early_stop && concatenated != Some(false);
     match settings.iterations.unwrap_or(usual) {
-        iterations @ 1..=MAX_ITERATIONS => Ok(Stopping { iterations, early: settings.early_stop }),
+        iterations @ 1..=MAX_ITERATIONS => Ok(Stopping { iterations, early }),
         other => Err(Error::setting(format!(
             "iterations must be from 1 to {MAX_ITERATIONS}, not {other}"
         ))),

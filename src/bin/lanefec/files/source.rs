@@ -5,11 +5,14 @@ use anyhow::{Context, Result};
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
+use std::time::{Duration, Instant};
 
 pub struct Source {
     pub name: String,
     /// In bytes, for a regular file.
     pub len: Option<u64>,
+    /// After this long, a read ends with the next whole value, however much more was asked for.
+    pub patience: Option<Duration>,
     reader: Box<dyn Read>,
 }
 
@@ -19,19 +22,22 @@ impl Source {
             return Ok(Self {
                 name: "stdin".into(),
                 len: None,
+                patience: None,
                 reader: Box::new(io::stdin().lock()),
             });
         }
         let name = path.display().to_string();
         let file = File::open(path).with_context(|| format!("cannot read {name}"))?;
         let len = file.metadata().ok().filter(|meta| meta.is_file()).map(|meta| meta.len());
-        Ok(Self { name, len, reader: Box::new(file) })
+        Ok(Self { name, len, patience: None, reader: Box::new(file) })
     }
 
     /// Reads until the buffer is full or the input ends, and returns the number of bytes read.
     pub fn fill(&mut self, buffer: &mut [u8]) -> Result<usize> {
-        let mut filled = 0;
-        while filled < buffer.len() {
+        let (mut filled, start) = (0, Instant::now());
+        let overdue = || self.patience.is_some_and(|patience| start.elapsed() > patience);
+        // Every format's size divides 8.
+        while filled < buffer.len() && !(filled > 0 && filled % 8 == 0 && overdue()) {
             match self.reader.read(&mut buffer[filled..]) {
                 Ok(0) => break,
                 Ok(count) => filled += count,

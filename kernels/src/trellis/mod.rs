@@ -1,0 +1,22 @@
+//! The Viterbi and forward-backward algorithms, across frames.
+//!
+//! A *stage* is one state machine's run through a frame. The bits of each step's input and output
+//! are wired to rows of the planes, and a branch weighs minus the LLRs of its ones. With a
+//! [`Window`] it also weighs a branch [`metric`](crate::metric), which makes the decoder its own
+//! detector.
+//!
+//! [`forward_backward`] and [`viterbi`] take any trellis, in 16 bits: weights are quarters of a step,
+//! the best state is kept at zero, and sums saturate. [`turbo`] and [`register_viterbi`] are the fast
+//! forms for shift registers with no metric.
+
+mod general;
+mod register_viterbi;
+mod turbo;
+mod window;
+mod wires;
+
+pub use general::{Pass, Trellis, forward_backward, scratch_rows, viterbi, viterbi_words};
+pub use register_viterbi::{RegisterPass, register_viterbi};
+pub use turbo::{TURBO_ROWS, turbo};
+pub use window::{Origin, Window};
+pub use wires::{Beliefs, Role, Wire};

@@ -1,0 +1,176 @@
+//! A branch metric on an augmented trellis: (12) of Ferrari, Colavolpe and Raheli, "A Unified
+//! Framework for Finite-Memory Detection".
+//!
+//! A branch is the encoder's state `depth` steps ago and every input since, so the branches are the
+//! leaves of a tree. The metric's state is built down that tree, and shared as far as it can be.
+
+use crate::complex::Complex;
+use crate::lanes::{Lanes, Stored, Words};
+use crate::log_domain::from_llr;
+use crate::metric::{Branch, Constants, Metric};
+use crate::symbols::{MAX_POINTS, average, half_tanh};
+
+/// Where the label of a frame's symbol comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    /// From the stage's output, shifted right by so many bits.
+    Own(u8),
+    /// It is zero.
+    Pilot,
+    /// From another stage: its posteriors start at this row, and it is taken at its mean.
+    Other(u32),
+}
+
+/// The samples, and how a stage's steps lie among them.
+#[derive(Clone, Copy, Debug)]
+pub struct Window<'a> {
+    /// The branch metric.
+    pub metric: &'a Constants,
+    /// The earlier symbols that it looks at, as far as the tree reaches.
+    pub memory: usize,
+    /// The bits of a symbol.
+    pub bits: usize,
+    /// The real and the imaginary plane.
+    pub samples: [&'a [i8]; 2],
+    /// One for each symbol.
+    pub origins: &'a [Origin],
+    /// The first symbol of each step, and the end of the last.
+    pub starts: &'a [u32],
+    /// For each level of the tree, from the oldest step, each node's output.
+    pub levels: &'a [&'a [u8]],
+}
+
+pub(super) struct Tree<'a, L: Lanes> {
+    lanes: L,
+    window: Window<'a>,
+    metric: Metric<'a, L>,
+    nodes: &'a mut [[Stored<L>; 2]],
+    count: usize,
+    terms: [Complex<L::I16>; MAX_POINTS],
+    branches: [Branch<L::I16>; MAX_POINTS],
+}
+
+impl<'a, L: Lanes> Tree<'a, L> {
+    #[inline(always)]
+    pub fn new(lanes: L, window: Window<'a>, nodes: &'a mut [[Stored<L>; 2]]) -> Self {
+        let metric = Metric::new(lanes, window.metric);
+        let (terms, branches) = ([metric.start(); MAX_POINTS], [Branch::zero(lanes); MAX_POINTS]);
+        Self { lanes, window, metric, nodes, count: 1, terms, branches }
+    }
+
+    /// Adds the metric of a step's symbols to the weight of each branch.
+    #[inline(always)]
+    pub fn weigh(&mut self, step: usize, posterior: &[L::Row], weights: &mut [Stored<L>]) {
+        let Window { starts, origins, .. } = self.window;
+        let first = starts[step] as usize;
+        for (newest, &origin) in (first..starts[step + 1] as usize).zip(&origins[first..]) {
+            let (shift, labels) = match origin {
+                Origin::Own(shift) => (shift, 1 << self.window.bits),
+                Origin::Pilot => (0, 1),
+                Origin::Other(_) => continue,
+            };
+            self.grow(step, newest, posterior);
+            self.score(newest, shift, labels, weights);
+        }
+    }
+
+    #[inline(always)]
+    fn sample(&self, symbol: usize) -> Complex<L::I16> {
+        let (lanes, [re, im]) = (self.lanes, self.window.samples.map(L::rows));
+        Complex {
+            re: lanes.widen(lanes.load(&re[symbol])),
+            im: lanes.widen(lanes.load(&im[symbol])),
+        }
+    }
+
+    /// The states after all the symbols before `newest`.
+    #[inline(always)]
+    fn grow(&mut self, step: usize, newest: usize, posterior: &[L::Row]) {
+        let Window { starts, origins, levels, memory, bits, .. } = self.window;
+        self.count = 1;
+        self.metric.before(newest, memory).store(&mut self.nodes[0]);
+        for (age, &outputs) in levels.iter().rev().enumerate().take(step + 1).rev() {
+            let first = (starts[step - age] as usize).max(newest.saturating_sub(memory));
+            for (symbol, &origin) in
+                (first..newest.min(starts[step - age + 1] as usize)).zip(&origins[first..])
+            {
+                let (lag, sample) = (newest - symbol, self.sample(symbol));
+                let factor = match origin {
+                    Origin::Own(shift) => {
+                        for label in 0..1 << bits {
+                            self.terms[label] =
+                                self.metric.term(lag, sample, self.metric.factor(label));
+                        }
+                        self.advance(outputs, shift, 1 << bits);
+                        continue;
+                    }
+                    Origin::Pilot => self.metric.factor(0),
+                    Origin::Other(row) => self.mean(&posterior[row as usize..][..bits]),
+                };
+                self.terms[0] = self.metric.term(lag, sample, factor);
+                self.advance(&outputs[..self.count], 0, 1);
+            }
+        }
+    }
+
+    /// Moves on to one node for each of `outputs`, in place: a node's children stand side by side.
+    #[inline(always)]
+    fn advance(&mut self, outputs: &[u8], shift: u8, labels: usize) {
+        let children = outputs.len() / self.count;
+        for parent in (0..self.count).rev() {
+            let state = Complex::load_words(self.lanes, &self.nodes[parent]);
+            let own = parent * children..(parent + 1) * children;
+            for (node, output) in self.nodes[own.clone()].iter_mut().zip(&outputs[own]) {
+                let term = self.terms[usize::from(output >> shift) & (labels - 1)];
+                self.metric.advance(state, term).store(node);
+            }
+        }
+        self.count = outputs.len();
+    }
+
+    /// The mean factor of a symbol, over its last bit, then over the one before it, and so on.
+    #[inline(always)]
+    fn mean(&mut self, llrs: &[L::Row]) -> Complex<L::I16> {
+        for label in 0..1 << llrs.len() {
+            self.terms[label] = self.metric.factor(label);
+        }
+        for (bit, llr) in llrs.iter().enumerate().rev() {
+            let tilt = half_tanh(self.lanes, from_llr(self.lanes, self.lanes.load(llr)));
+            for i in 0..1 << bit {
+                let (zero, one) = (self.terms[2 * i], self.terms[2 * i + 1]);
+                self.terms[i] = Complex {
+                    re: average(zero.re, one.re, tilt),
+                    im: average(zero.im, one.im, tilt),
+                };
+            }
+        }
+        self.terms[0]
+    }
+
+    #[inline(always)]
+    fn score(&mut self, newest: usize, shift: u8, labels: usize, weights: &mut [Stored<L>]) {
+        let (lanes, leaves) = (self.lanes, weights.len() / self.count);
+        let outputs = self.window.levels[self.window.levels.len() - 1];
+        for label in 0..labels {
+            self.branches[label] = self.metric.branch(self.sample(newest), label);
+        }
+        for (node, (weights, outputs)) in
+            self.nodes.iter().zip(weights.chunks_mut(leaves).zip(outputs.chunks(leaves)))
+        {
+            let prediction = self.metric.predict(Complex::load_words(lanes, node));
+            for (weight, output) in weights.iter_mut().zip(outputs) {
+                let score = self.metric.score(
+                    &prediction,
+                    &self.branches[usize::from(output >> shift) & (labels - 1)],
+                );
+                lanes
+                    .load_words(weight)
+                    .saturating_add(score.mul_q15(lanes.splat_word(TO_WEIGHT)))
+                    .store(weight);
+            }
+        }
+    }
+}
+
+/// From the metrics' unit to a quarter of a step, in Q15.
+const TO_WEIGHT: i16 = (32768 * 4 * crate::STEPS_PER_NAT as i32 / crate::NAT as i32) as i16;

@@ -1,0 +1,70 @@
+//! State machines wired to each other and to the channel.
+//!
+//! Every bit that matters is a *variable*. The first `n` are the code bits, in the order sent; those
+//! that are not sent follow. A variable is wired to at most two stages.
+
+use super::Stage;
+use crate::code::Sliced;
+
+#[derive(Clone)]
+pub(crate) struct Concatenation {
+    /// In the order of encoding.
+    pub(super) stages: Vec<Stage>,
+    /// The code bits.
+    pub sent: usize,
+    /// One more than the last variable.
+    pub variables: usize,
+    /// The variable of each information bit.
+    pub info: Vec<u32>,
+}
+
+impl Concatenation {
+    /// In the order of decoding: those that send bits first.
+    pub fn stages(&self) -> Vec<&Stage> {
+        let mut stages: Vec<&Stage> = self.stages.iter().collect();
+        stages.sort_by_key(|stage| stage.sends.is_empty());
+        stages
+    }
+
+    pub fn iterates(&self) -> bool {
+        self.stages.len() > 1
+    }
+
+    /// The branches that one iteration walks.
+    pub fn branches(&self) -> usize {
+        self.stages.iter().map(|stage| stage.steps() * stage.machine.next.len()).sum()
+    }
+
+    pub fn encode(&self, info: &[Sliced], codeword: &mut [Sliced]) {
+        let mut variables = vec![0; self.variables];
+        self.info.iter().zip(info).for_each(|(&row, &word)| variables[row as usize] = word);
+        for stage in &self.stages {
+            match &stage.register {
+                Some(register) => stage.encode_sliced(register, &mut variables),
+                None => stage.encode_by_table(Sliced::BITS as usize, &mut variables),
+            }
+        }
+        codeword.copy_from_slice(&variables[..self.sent]);
+    }
+
+    /// Whether every stage has a path that agrees with the code bits, and with what the others deduce.
+    pub fn explains(&self, bits: &[u8]) -> bool {
+        let mut known: Vec<Option<u8>> =
+            (0..self.variables).map(|row| bits.get(row).copied()).collect();
+        loop {
+            let before = known.clone();
+            let consistent = self.stages.iter().all(|stage| stage.deduce(&mut known));
+            if !consistent || known == before {
+                return consistent;
+            }
+        }
+    }
+
+    /// Replaces one frame's information bits, at the start of `bits`, by its code bits. It allocates
+    /// nothing; `scratch` has a word for each variable.
+    pub fn encode_in_place(&self, bits: &mut [u8], scratch: &mut [Sliced]) {
+        self.info.iter().zip(&*bits).for_each(|(&row, &bit)| scratch[row as usize] = bit.into());
+        self.stages.iter().for_each(|stage| stage.encode_by_table(1, scratch));
+        bits.iter_mut().zip(scratch).for_each(|(bit, word)| *bit = *word as u8 & 1);
+    }
+}

@@ -1,0 +1,16 @@
+//! Codes made of finite-state machines: convolutional codes, and two of them in parallel or in series.
+
+mod assembly;
+mod concatenation;
+mod interleaver;
+mod machine;
+mod register;
+pub(crate) mod specs;
+mod stage;
+
+pub use machine::StateMachine;
+
+pub(crate) use assembly::Assembly;
+pub(crate) use concatenation::Concatenation;
+pub(crate) use register::{Convolutional, Register};
+pub(crate) use stage::Stage;

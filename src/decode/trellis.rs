@@ -1,0 +1,233 @@
+//! Decoders for trellis codes in fixed point, across frames.
+
+use super::TrellisSearch;
+use crate::code::trellis::{Register, Stage};
+use crate::exchange::{Decode, LaneBeliefs, Plane, StageTrellis, noise_misfit};
+use crate::{Code, Link};
+use fixed::types::I1F15;
+use lanefec_kernels::metric::Constants;
+use lanefec_kernels::trellis::{self, Beliefs, Pass, RegisterPass, Role, Window};
+use lanefec_kernels::{Backend, MAX_LLR, plane};
+
+/// A branch metric and the samples that it reads.
+#[derive(Clone, Copy)]
+pub(crate) struct Samples<'a> {
+    pub metric: &'a Constants,
+    pub bits: usize,
+    pub planes: [&'a [i8]; 2],
+}
+
+/// Calls `run` with a stage's pass.
+pub(crate) fn with_pass<T>(
+    tables: &StageTrellis,
+    beliefs: Beliefs,
+    samples: Option<Samples>,
+    run: impl FnOnce(Pass) -> T,
+) -> T {
+    let mut levels = [&[][..]; 16];
+    let window =
+        tables.reach.as_ref().zip(samples).map(|(reach, Samples { metric, bits, planes })| {
+            levels.iter_mut().zip(&reach.levels).for_each(|(level, outputs)| *level = outputs);
+            let (origins, starts, levels) =
+                (&reach.origins, &reach.starts, &levels[..reach.levels.len()]);
+            Window { metric, memory: reach.memory, bits, samples: planes, origins, starts, levels }
+        });
+    run(Pass { trellis: tables.for_kernels(), wires: &tables.stage.wires, beliefs, window })
+}
+
+/// The kernel for one stage.
+enum Method {
+    ForwardBackward { exact: bool },
+    Turbo { labels: Vec<u8> },
+    Viterbi { history: Vec<u64> },
+    RegisterViterbi { register: Register, labels: Vec<u8>, history: Vec<u64>, path: Vec<u64> },
+}
+
+impl Method {
+    fn new(tables: &StageTrellis, search: TrellisSearch) -> Self {
+        let (stage, states) = (&tables.stage, tables.ends.len());
+        let register = stage.register.as_ref().filter(|_| tables.reach.is_none());
+        let labels = |register: &Register, step| {
+            (0..2 * states).step_by(step).map(|word| register.label(word) as u8).collect::<Vec<_>>()
+        };
+        match (search, register) {
+            (TrellisSearch::Viterbi, Some(register)) => Self::RegisterViterbi {
+                register: register.clone(),
+                labels: labels(register, 1),
+                history: vec![0; states * (stage.steps() + 1)],
+                path: vec![0; register.memory + stage.steps()],
+            },
+            (TrellisSearch::Viterbi, None) => Self::Viterbi {
+                history: vec![0; trellis::viterbi_words(tables.for_kernels(), stage.steps())],
+            },
+            (TrellisSearch::MaxLog, Some(register)) if stage.closed && suits_turbo(register) => {
+                Self::Turbo { labels: labels(register, 2)[..states / 2].to_vec() }
+            }
+            _ => Self::ForwardBackward { exact: search != TrellisSearch::MaxLog },
+        }
+    }
+}
+
+fn suits_turbo(register: &Register) -> bool {
+    let ends = 1 | 1 << register.memory;
+    register.memory <= 4
+        && register.systematic() == Some(0)
+        && register.outputs.len() == 2
+        && register.outputs.iter().all(|output| output.0 & ends == ends)
+}
+
+pub(crate) struct TrellisDecoder {
+    code: Code,
+    stages: Vec<(StageTrellis, Method)>,
+    scale: I1F15,
+    /// Whether a detector reads the posteriors of all the code bits.
+    feeds_back: bool,
+    messages: Plane,
+    scratch: Plane,
+    /// The lanes in which the last two stages to run decided alike.
+    agreeing: u64,
+    noise_misfit: f32,
+}
+
+impl TrellisDecoder {
+    pub fn new(
+        backend: Backend,
+        link: &Link,
+        stages: Vec<StageTrellis>,
+        search: TrellisSearch,
+        scale: f64,
+        feeds_back: bool,
+    ) -> Self {
+        let stages: Vec<_> = stages
+            .into_iter()
+            .map(|tables| (Method::new(&tables, search), tables))
+            .map(|(method, tables)| (tables, method))
+            .collect();
+        let rows = |(tables, method): &(StageTrellis, Method)| match method {
+            Method::Turbo { .. } => trellis::TURBO_ROWS,
+            Method::RegisterViterbi { .. } => 0,
+            _ => trellis::scratch_rows(tables.for_kernels()),
+        };
+        Self {
+            code: link.code().clone(),
+            scale: I1F15::saturating_from_num(scale),
+            feeds_back,
+            messages: Plane::new(
+                backend,
+                if stages.len() > 1 { link.code().variables() } else { 0 },
+            ),
+            scratch: Plane::new(backend, stages.iter().map(rows).max().unwrap_or(0)),
+            stages,
+            agreeing: 0,
+            noise_misfit: noise_misfit(link.code().rate()) as f32,
+        }
+    }
+
+    /// One pass of each stage.
+    pub fn run(&mut self, mut fresh: u64, store: &mut LaneBeliefs, samples: Option<Samples>) {
+        let (backend, whole, scratch) = (
+            store.backend,
+            store.whole || self.feeds_back || self.stages.len() == 1,
+            &mut *self.scratch,
+        );
+        for (tables, method) in &mut self.stages {
+            let role = Role::Decoder {
+                messages: &mut self.messages,
+                fresh: std::mem::take(&mut fresh),
+                scale: self.scale,
+            };
+            let beliefs =
+                Beliefs { intrinsic: &mut store.intrinsic, posterior: &mut store.posterior, role };
+            match method {
+                Method::ForwardBackward { exact } => {
+                    self.agreeing = with_pass(tables, beliefs, samples, |pass| {
+                        trellis::forward_backward(backend, pass, *exact, scratch)
+                    });
+                }
+                Method::Turbo { labels } => {
+                    self.agreeing = trellis::turbo(
+                        backend,
+                        labels,
+                        &tables.stage.wires,
+                        beliefs,
+                        whole,
+                        scratch,
+                    );
+                }
+                Method::Viterbi { history } => {
+                    with_pass(tables, beliefs, samples, |pass| {
+                        trellis::viterbi(backend, pass, history, &mut store.signs, scratch)
+                    });
+                    plane::from_signs(backend, &store.signs, MAX_LLR, &mut store.posterior);
+                }
+                Method::RegisterViterbi { register, labels, history, path } => {
+                    let Stage { wires, closed, .. } = &tables.stage;
+                    let pass = RegisterPass {
+                        labels,
+                        outputs: register.outputs.len(),
+                        wires,
+                        closed: *closed,
+                        llrs: &store.intrinsic,
+                    };
+                    trellis::register_viterbi(backend, pass, history, path);
+                    follow(&tables.stage, register, path, &mut store.signs);
+                    let first =
+                        if store.whole || self.feeds_back { 0 } else { first_info(&self.code) };
+                    plane::from_signs(
+                        backend,
+                        &store.signs[first..],
+                        MAX_LLR,
+                        &mut store.posterior[first * backend.width()..],
+                    );
+                }
+            }
+        }
+    }
+}
+
+fn first_info(code: &Code) -> usize {
+    code.info_table().iter().min().map_or(0, |&row| row as usize)
+}
+
+/// Sets every variable from the bits that entered the register.
+fn follow(stage: &Stage, register: &Register, path: &[u64], signs: &mut [u64]) {
+    const BLOCK: usize = 64;
+    let (width, input) = (stage.width(), (register.feedback, false));
+    for (wires, history) in
+        stage.wires.chunks(BLOCK * width).zip((0..).step_by(BLOCK).map(|first| &path[first..]))
+    {
+        for (place, &(taps, inverted)) in [&input].into_iter().chain(&register.outputs).enumerate()
+        {
+            let mut sums = [u64::MAX * u64::from(inverted); BLOCK];
+            for age in lanefec_kernels::members(taps) {
+                sums.iter_mut()
+                    .zip(&history[register.memory - age..])
+                    .for_each(|(sum, word)| *sum ^= word);
+            }
+            for (wires, sum) in wires.chunks_exact(width).zip(sums) {
+                wires[place].row().into_iter().for_each(|row| signs[row] = sum);
+            }
+        }
+    }
+}
+
+impl Decode<LaneBeliefs> for TrellisDecoder {
+    fn iterate(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
+        self.run(fresh, beliefs, None);
+    }
+
+    /// Any information makes a codeword, so there are no checks. Two stages must agree; one alone
+    /// must fit the LLRs better than it could fit noise.
+    fn satisfied(&mut self, candidates: u64, beliefs: &mut LaneBeliefs) -> u64 {
+        match &self.stages[..] {
+            [(tables, _)] if tables.reach.is_some() => candidates,
+            [(_, method)] => {
+                if matches!(method, Method::ForwardBackward { .. } | Method::Turbo { .. }) {
+                    beliefs.decide(candidates);
+                }
+                candidates & beliefs.fitting(self.code.code_bits(), self.noise_misfit)
+            }
+            _ => candidates & self.agreeing,
+        }
+    }
+}

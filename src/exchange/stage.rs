@@ -1,0 +1,160 @@
+//! A stage's trellis as tables, which references and kernels share.
+
+use crate::code::trellis::Stage;
+use crate::{Error, Link, Result};
+use lanefec_kernels::trellis::{Origin, Trellis};
+
+/// How far a branch metric looks back.
+#[derive(Clone, Copy)]
+pub(crate) enum Memory {
+    /// So many steps of the trellis: the `C` of Ferrari, Colavolpe and Raheli.
+    Steps(usize),
+    /// So many of the frame's symbols, however many steps that takes.
+    Symbols(usize),
+}
+
+#[derive(Clone)]
+pub(crate) struct StageTrellis {
+    pub stage: Stage,
+    /// The parts of a [`Trellis`].
+    pub ends: Vec<bool>,
+    pub next: Vec<u32>,
+    pub classes: Vec<u8>,
+    pub patterns: Vec<u8>,
+    /// Present if the stage detects.
+    pub reach: Option<Reach>,
+}
+
+/// The parts of a [`Window`](lanefec_kernels::trellis::Window) that follow from the link.
+#[derive(Clone)]
+pub(crate) struct Reach {
+    pub memory: usize,
+    pub origins: Vec<Origin>,
+    pub starts: Vec<u32>,
+    pub levels: Vec<Vec<u8>>,
+}
+
+impl StageTrellis {
+    /// The stages of a link's code, in the order of decoding. With a `memory`, those that send bits
+    /// also detect them.
+    pub fn of_code(link: &Link, memory: Option<Memory>) -> Result<Vec<Self>> {
+        let stages = link.code().concatenation().map(|code| code.stages()).unwrap_or_default();
+        let tables = |stage: &Stage| {
+            Self::new(stage.clone(), link, memory.filter(|_| !stage.sends.is_empty()))
+        };
+        stages.into_iter().map(tables).collect()
+    }
+
+    /// The trellis of the channel alone, for a detector that knows nothing of the code.
+    pub fn of_channel(link: &Link, memory: usize) -> Result<Self> {
+        let bits = link.modulation().bits_per_symbol();
+        Self::new(
+            Stage::uncoded(bits, link.padded_bits() / bits),
+            link,
+            Some(Memory::Symbols(memory)),
+        )
+    }
+
+    fn new(stage: Stage, link: &Link, memory: Option<Memory>) -> Result<Self> {
+        let reach = memory.map(|memory| Reach::new(&stage, link, memory)).transpose()?;
+        let (base, depth) =
+            (&stage.machine, reach.as_ref().map_or(0, |reach| reach.levels.len() - 1));
+        let (machine, bits) = (base.augmented(depth)?, base.input_bits());
+        let pattern = |(branch, output): (usize, &u8)| {
+            ((branch % (1 << bits)) << base.output_bits()) as u8 | output
+        };
+        let of_branch: Vec<u8> = machine.outputs.iter().enumerate().map(pattern).collect();
+        let mut patterns = of_branch.clone();
+        patterns.sort_unstable();
+        patterns.dedup();
+        let at_rest = |state: usize| !stage.closed || base.last_branch(state << bits, depth) == 0;
+        Ok(Self {
+            ends: (0..machine.states()).map(at_rest).collect(),
+            next: machine.next,
+            classes: of_branch
+                .iter()
+                .map(|own| patterns.partition_point(|other| other < own) as u8)
+                .collect(),
+            patterns,
+            reach,
+            stage,
+        })
+    }
+
+    pub fn for_kernels(&self) -> Trellis<'_> {
+        let Self { ends, next, classes, patterns, .. } = self;
+        Trellis { ends, next, classes, patterns, width: self.stage.width() }
+    }
+}
+
+impl Reach {
+    fn new(stage: &Stage, link: &Link, memory: Memory) -> Result<Self> {
+        let (origins, starts) = place(stage, link)?;
+        let (depth, memory) = match memory {
+            Memory::Steps(depth) => (
+                depth,
+                depth * (origins.len() as f64 / stage.steps() as f64).round().max(1.) as usize,
+            ),
+            Memory::Symbols(memory) => {
+                let covers = |depth: &usize| {
+                    starts
+                        .windows(depth + 1)
+                        .all(|run| run[0] == 0 || run[*depth] - run[0] >= memory as u32)
+                };
+                ((0..).find(covers).unwrap_or(memory), memory)
+            }
+        };
+        let levels = (0..=depth).map(|depth| Ok(stage.machine.augmented(depth)?.outputs));
+        let memory = memory.min(lanefec_kernels::metric::MAX_MEMORY);
+        Ok(Self { memory, origins, starts, levels: levels.collect::<Result<_>>()? })
+    }
+}
+
+/// The origin of each of the frame's symbols, and the first symbol of each step. A step's symbols end
+/// with its last own one.
+fn place(stage: &Stage, link: &Link) -> Result<(Vec<Origin>, Vec<u32>)> {
+    let (bits, width, mut wires) =
+        (link.modulation().bits_per_symbol(), stage.width(), vec![None; link.padded_bits()]);
+    stage.sends.iter().for_each(|&(bit, wire)| wires[bit] = Some(wire));
+    let (mut origins, mut starts) = (Vec::new(), vec![0; stage.steps() + 1]);
+    for (symbol, place) in (1..).zip(&link.layout().places) {
+        let Some(first) = place.map(|data| data as usize * bits) else {
+            origins.push(Origin::Pilot);
+            continue;
+        };
+        origins.push(match wires[first..first + bits] {
+            ref own if own.iter().all(Option::is_none) => Origin::Other(first as u32),
+            ref own @ [Some(wire), ..] if wire % width + bits <= width && own.iter().copied().eq((wire..wire + bits).map(Some)) => {
+                starts[wire / width + 1] = symbol;
+                Origin::Own((width - wire % width - bits) as u8)
+            }
+            _ => return Err(Error::setting("each symbol's bits must be outputs of one step; use BPSK, or pilots and form=graph")),
+        });
+    }
+    (1..starts.len()).for_each(|step| starts[step] = starts[step].max(starts[step - 1]));
+    Ok((origins, starts))
+}
+
+/// The least share of the LLRs' total size that any code of this rate can contradict in noise: the
+/// rate-distortion bound for Gaussian LLRs. Decisions that contradict less have found a signal.
+pub(crate) fn noise_misfit(rate: f64) -> f64 {
+    // A bit is flipped with the odds exp(-slope * size).
+    let at_slope = |slope: f64| {
+        let (mut mass, mut entropy, mut flipped, mut total) = (0., 0., 0., 0.);
+        for size in (0..500).map(|i| (f64::from(i) + 0.5) / 100.) {
+            let (density, flip) =
+                (libm::exp(-size * size / 2.), 1. / (1. + libm::exp(slope * size)));
+            entropy +=
+                density * (slope * size * flip - libm::log(1. - flip)) / std::f64::consts::LN_2;
+            (mass, flipped, total) =
+                (mass + density, flipped + density * flip * size, total + density * size);
+        }
+        (1. - entropy / mass, flipped / total)
+    };
+    let mut slopes = [0., 100.];
+    for _ in 0..16 {
+        let middle = (slopes[0] + slopes[1]) / 2.;
+        slopes[usize::from(at_slope(middle).0 > rate)] = middle;
+    }
+    at_slope(slopes[0]).1
+}

@@ -1,0 +1,198 @@
+//! Tracks the carrier of BPSK or QPSK with no pilots, and with nothing to tune.
+//!
+//! The square or the fourth power of the samples holds no data. It is smoothed from both sides, and
+//! its angle, unwrapped, is twice or four times the phase. For each stretch of the stream the frequency
+//! and the smoother's memory are those under which the other samples best predict each one.
+
+use crate::exchange::typical_magnitude;
+use num_complex::Complex32;
+use std::array::from_fn;
+use std::f32::consts::TAU;
+
+/// The symbols of a stretch, and those on either side that inform it.
+const STRETCH: usize = 2048;
+const MARGIN: usize = 512;
+/// The symbols that are summed before smoothing.
+const BLOCK: usize = 4;
+const BLOCKS: usize = (STRETCH + 2 * MARGIN) / BLOCK;
+/// The share that each smoother keeps from block to block: memories of 5 to 256 symbols.
+const KEPT: [f32; 8] = [0.3, 0.55, 0.72, 0.84, 0.91, 0.95, 0.973, 0.985];
+/// A power this many times the typical one is an impulse.
+const IMPULSE: f32 = 25.;
+
+/// One value for each smoother, in a form that vectorises.
+#[derive(Clone, Copy, Default)]
+struct Bank {
+    re: [f32; 8],
+    im: [f32; 8],
+}
+
+impl Bank {
+    fn take_in(&mut self, block: Complex32) {
+        *self = Self {
+            re: from_fn(|i| (self.re[i] + block.re) * KEPT[i]),
+            im: from_fn(|i| (self.im[i] + block.im) * KEPT[i]),
+        };
+    }
+}
+
+pub(super) struct Carrier {
+    order: i32,
+    /// Frequencies are those of the power, in radians a symbol.
+    told: Option<f32>,
+    frequency: f32,
+    /// The carrier's phase at the start of the next stretch.
+    phase: f32,
+    /// From the next stretch's margin on.
+    samples: Vec<Complex32>,
+    powers: Vec<Complex32>,
+    blocks: Vec<Complex32>,
+    /// What the other blocks say of each.
+    references: Vec<Bank>,
+}
+
+impl Carrier {
+    /// `frequency` is in cycles a symbol, if it is known.
+    pub fn new(quadrature: bool, frequency: Option<f64>) -> Self {
+        let order = if quadrature { 4 } else { 2 };
+        let told = frequency.map(|cycles| TAU * cycles as f32 * order as f32);
+        let (samples, references) = (vec![Complex32::ZERO; MARGIN], vec![Bank::default(); BLOCKS]);
+        Self {
+            order,
+            told,
+            frequency: told.unwrap_or(0.),
+            phase: 0.,
+            samples,
+            powers: Vec::new(),
+            blocks: Vec::new(),
+            references,
+        }
+    }
+
+    /// Gives `take` each stretch that is complete, with its phase taken out. After the `last` samples it
+    /// starts anew.
+    pub fn track(&mut self, samples: &[Complex32], last: bool, mut take: impl FnMut(&[Complex32])) {
+        self.samples.extend_from_slice(samples);
+        let mut left = self.samples.len() - MARGIN;
+        if last {
+            self.samples.resize(left.next_multiple_of(STRETCH) + 2 * MARGIN, Complex32::ZERO);
+        }
+        while self.samples.len() >= STRETCH + 2 * MARGIN {
+            self.raise();
+            let smoother = self.fit();
+            self.correct(smoother);
+            take(&self.powers[..left.min(STRETCH)]);
+            self.samples.drain(..STRETCH);
+            left = left.saturating_sub(STRETCH);
+        }
+        if last {
+            self.samples.clear();
+            self.samples.resize(MARGIN, Complex32::ZERO);
+            (self.phase, self.frequency) = (0., self.told.unwrap_or(0.));
+        }
+    }
+
+    /// The powers, each with the size of a square so that noise weighs little.
+    fn raise(&mut self) {
+        let samples = &self.samples[..STRETCH + 2 * MARGIN];
+        let size =
+            typical_magnitude::<_, 63>(samples, |sample| sample.re.abs().max(sample.im.abs()));
+        let (scale, quadrature) = (size.map_or(0., f32::recip), self.order == 4);
+        let power = |sample: &Complex32| {
+            let (square, energy) =
+                ((sample * scale) * (sample * scale), (sample * scale).norm_sqr());
+            let power = if quadrature { -square * square / (energy + 1e-9) } else { square };
+            if energy < IMPULSE { power } else { Complex32::ZERO }
+        };
+        self.powers.clear();
+        self.powers.extend(samples.iter().map(power));
+    }
+
+    /// Settles the frequency, and returns the best smoother. A fresh estimate must beat the last one.
+    fn fit(&mut self) -> usize {
+        let last = self.frequency;
+        let fresh = self.told.unwrap_or_else(|| self.estimate());
+        let (kept, found) = (self.told.is_none().then(|| self.smooth(last)), self.smooth(fresh));
+        if kept.is_some_and(|kept| kept.1 > found.1) {
+            return self.smooth(last).0;
+        }
+        self.frequency = fresh;
+        found.0
+    }
+
+    /// The turn from block to block, for ever longer blocks.
+    fn estimate(&mut self) -> f32 {
+        [1, 4, 16, 64].into_iter().fold(0., |frequency, len| {
+            self.sum_blocks(frequency, len);
+            let turn: Complex32 = self.blocks.windows(2).map(|pair| pair[1] * pair[0].conj()).sum();
+            frequency + libm::atan2f(turn.im, turn.re) / len as f32
+        })
+    }
+
+    fn sum_blocks(&mut self, frequency: f32, len: usize) {
+        let (mut within, step, mut across) =
+            ([Complex32::ONE; 64], turn(-frequency * len as f32), Complex32::ONE);
+        within[..len]
+            .iter_mut()
+            .zip(0u8..)
+            .for_each(|(entry, i)| *entry = turn(-frequency * f32::from(i)));
+        self.blocks.clear();
+        for block in self.powers.chunks(len) {
+            self.blocks.push(
+                across
+                    * block
+                        .iter()
+                        .zip(&within)
+                        .map(|(power, turn)| power * turn)
+                        .sum::<Complex32>(),
+            );
+            across *= step;
+        }
+    }
+
+    /// Runs every smoother at one frequency. Returns the best, and how well it predicts.
+    fn smooth(&mut self, frequency: f32) -> (usize, f32) {
+        self.sum_blocks(frequency, BLOCK);
+        let (mut earlier, mut later, mut fits) = (Bank::default(), Bank::default(), [0.; 8]);
+        for (reference, &block) in self.references.iter_mut().zip(&self.blocks) {
+            *reference = earlier;
+            earlier.take_in(block);
+        }
+        for (Bank { re, im }, &block) in self.references.iter_mut().zip(&self.blocks).rev() {
+            (*re, *im) = (from_fn(|i| re[i] + later.re[i]), from_fn(|i| im[i] + later.im[i]));
+            fits = from_fn(|i| {
+                fits[i]
+                    + (block.re * re[i] + block.im * im[i])
+                        / (re[i] * re[i] + im[i] * im[i] + 1e-9).sqrt()
+            });
+            later.take_in(block);
+        }
+        let best = (0..fits.len()).fold(0, |best, i| if fits[i] >= fits[best] { i } else { best });
+        (best, fits[best])
+    }
+
+    /// Leaves the corrected stretch in `powers`.
+    fn correct(&mut self, smoother: usize) {
+        let (order, ambiguity) = (self.order as f32, TAU / self.order as f32);
+        let (step, blocks) =
+            (turn(-self.frequency / order), self.samples[MARGIN..][..STRETCH].chunks(BLOCK));
+        self.powers.clear();
+        for (index, samples) in (MARGIN / BLOCK..).zip(blocks) {
+            let Bank { re, im } = &self.references[index];
+            let ramp =
+                (f64::from(self.frequency) * (index * BLOCK) as f64 % std::f64::consts::TAU) as f32;
+            let found = (libm::atan2f(im[smoother], re[smoother]) + ramp) / order;
+            let phase = found + ambiguity * ((self.phase - found) / ambiguity).round();
+            let corrections = std::iter::successors(Some(turn(-phase)), |last| Some(last * step));
+            self.powers.extend(
+                samples.iter().zip(corrections).map(|(sample, correction)| sample * correction),
+            );
+            self.phase = (phase + self.frequency / order * BLOCK as f32) % TAU;
+        }
+    }
+}
+
+fn turn(angle: f32) -> Complex32 {
+    let (im, re) = libm::sincosf(angle);
+    Complex32::new(re, im)
+}

@@ -1,0 +1,140 @@
+//! The receiver of a convolutional code that has no frames.
+//!
+//! Samples become soft bits, and those are cut into overlapping windows, which an ordinary
+//! [`Receiver`] decodes as frames. Each window starts afresh, so no metric can grow.
+
+mod carrier;
+mod windows;
+
+use super::{Decoded, Input, Receiver, ReceiverBuilder};
+use crate::channel::Model;
+use crate::{Error, Modulation, Result};
+use carrier::Carrier;
+use num_complex::Complex32;
+use windows::Windows;
+
+/// The input that is taken in at a time, which bounds the buffers.
+const PIECE: usize = 1 << 13;
+
+/// Decodes an endless stream, from pieces of any size. The result does not depend on the pieces.
+///
+/// It finds by itself which code bit starts a step, and on a `phase` or `wiener` channel it tracks the
+/// carrier with no pilots. Output bit `i` always belongs to the same place in the input, whatever was
+/// found. A report covers a block of about 1024 bits.
+///
+/// ```
+/// use lanefec::{ChannelSimulator, EndlessEncoder, Link, Receiver};
+///
+/// let link = Link::new("conv:polys=171/133".parse()?);
+/// let message: Vec<u8> = (0..5000).map(|i| (i * i % 11 % 2) as u8).collect();
+/// let mut samples = EndlessEncoder::new(&link)?.differential(true).transmit(&message)?;
+/// ChannelSimulator::new(&"wiener:deg=2,freq=0.01".parse()?, 3.0, 1)?.apply(&mut samples);
+///
+/// let mut receiver = Receiver::builder(&link).channel("wiener".parse()?).build_endless()?.differential(true);
+/// let mut bits = receiver.push(&samples)?.bits().to_vec();
+/// bits.extend(receiver.finish()?.bits());
+/// assert_eq!(bits[1..], message[1..]);
+/// # Ok::<(), lanefec::Error>(())
+/// ```
+pub struct EndlessReceiver {
+    complex: bool,
+    carrier: Option<Carrier>,
+    windows: Windows,
+    /// The last bit before differential decoding, if that is done.
+    precoded: Option<u8>,
+    decoded: Decoded,
+}
+
+impl ReceiverBuilder {
+    /// Plans the receiver of a link whose code is `conv` without `k`.
+    pub fn build_endless(&self) -> Result<EndlessReceiver> {
+        let (code, complex) =
+            (self.link.endless_code()?, self.link.modulation() == Modulation::Qpsk);
+        let turns = match self.channel.0 {
+            Model::Awgn => false,
+            Model::Phase | Model::Wiener { .. } => true,
+            _ => {
+                return Err(Error::setting(format!(
+                    "an endless code cannot be received through '{}'; give it k",
+                    self.channel
+                )));
+            }
+        };
+        let windows = Windows::new(self, code, turns.then_some(complex))?;
+        let carrier = turns.then(|| Carrier::new(complex, self.channel.frequency()));
+        Ok(EndlessReceiver {
+            complex,
+            carrier,
+            windows,
+            precoded: None,
+            decoded: Decoded::default(),
+        })
+    }
+}
+
+impl EndlessReceiver {
+    /// Whether to undo differential precoding: each bit is then the sum of two decoded ones.
+    #[must_use]
+    pub fn differential(self, differential: bool) -> Self {
+        Self { precoded: differential.then_some(0), ..self }
+    }
+
+    /// Takes the next samples or LLRs, and gives every block that they complete. Long pieces decode
+    /// faster: 64 blocks fill the lanes.
+    pub fn push<'a>(&mut self, input: impl Into<Input<'a>>) -> Result<&Decoded> {
+        let input = input.into();
+        self.decoded.clear();
+        for start in (0..input.len()).step_by(PIECE) {
+            match input.part(start..input.len().min(start + PIECE)) {
+                Input::Samples(samples) => self.demodulate(samples, false),
+                Input::Llrs(llrs) => self.windows.soft.extend_from_slice(llrs),
+                Input::LlrsI8(llrs) => {
+                    self.windows.soft.extend(llrs.iter().map(|&llr| f32::from(llr)))
+                }
+            }
+            self.windows.decode(true, &mut self.decoded)?;
+        }
+        self.windows.decode(false, &mut self.decoded)?;
+        Ok(self.deliver())
+    }
+
+    /// Ends the stream, and gives the bits that are left. What is pushed next is a new stream.
+    pub fn finish(&mut self) -> Result<&Decoded> {
+        self.decoded.clear();
+        self.demodulate(&[], true);
+        self.windows.finish(&mut self.decoded)?;
+        self.deliver();
+        self.precoded = self.precoded.and(Some(0));
+        Ok(&self.decoded)
+    }
+
+    /// The receiver that decodes the windows.
+    pub fn inner(&self) -> &Receiver {
+        &self.windows.receiver
+    }
+
+    fn demodulate(&mut self, samples: &[Complex32], last: bool) {
+        let (soft, complex) = (&mut self.windows.soft, self.complex);
+        let mut take = |samples: &[Complex32]| match complex {
+            true => soft.extend_from_slice(bytemuck::cast_slice(samples)),
+            false => soft.extend(samples.iter().map(|sample| sample.re)),
+        };
+        match &mut self.carrier {
+            Some(carrier) => carrier.track(samples, last, take),
+            None => take(samples),
+        }
+    }
+
+    fn deliver(&mut self) -> &Decoded {
+        if let Some(last) = &mut self.precoded {
+            self.decoded.bits.iter_mut().for_each(|bit| (*bit, *last) = (*bit ^ *last, *bit));
+        }
+        &self.decoded
+    }
+}
+
+impl std::fmt::Debug for EndlessReceiver {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("EndlessReceiver").field("inner", self.inner()).finish_non_exhaustive()
+    }
+}

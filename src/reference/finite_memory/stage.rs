@@ -1,0 +1,250 @@
+//! One stage's pass: (12) for the branches, and (9) or (13) to (15) for the paths.
+
+use crate::Link;
+use crate::decode::TrellisSearch;
+use crate::exchange::{Reach, StageTrellis};
+use crate::reference::BranchMetric;
+use crate::reference::labels::Labels;
+use crate::reference::semiring::{MinSum, Semiring, SumProduct};
+use crate::reference::trellis::Trellis;
+use lanefec_kernels::trellis::{Origin, Wire};
+use num_complex::Complex64;
+
+/// In nats. Probabilities hold a few such LLRs together, and no more are needed for certainty.
+const SUREST: f64 = 30.;
+/// The size of a decision, as an LLR; and of the LLR of a bit that has only one possible value.
+const DECIDED: f64 = 16.;
+const FORCED: f64 = 1e60;
+
+/// What the branch metrics are computed from.
+#[derive(Clone, Copy)]
+pub(super) struct Heard<'a> {
+    pub metric: &'a BranchMetric,
+    pub samples: &'a [Complex64],
+    /// For the means of another stage's symbols.
+    pub posterior: &'a [f64],
+}
+
+pub(super) struct StagePass {
+    tables: StageTrellis,
+    labels: Labels,
+    trellis: Trellis,
+    /// The metric's cost of each branch of each step, if the stage detects; and the same as weights.
+    costs: Vec<f64>,
+    weights: Vec<f64>,
+    /// For each wire: its prior, and the result.
+    priors: Vec<f64>,
+    extrinsics: Vec<f64>,
+    /// For each pattern of each step: its prior weight, and that of the paths through it without that.
+    by_pattern: Vec<f64>,
+    totals: Vec<f64>,
+}
+
+impl StagePass {
+    pub fn new(link: &Link, tables: StageTrellis) -> Self {
+        let (steps, inputs) = (tables.stage.steps(), 1 << tables.stage.machine.input_bits());
+        let mut trellis =
+            Trellis::new(inputs, tables.next.iter().map(|&state| state as usize).collect(), steps);
+        let ends: Vec<f64> =
+            tables.ends.iter().map(|&allowed| if allowed { 0. } else { f64::INFINITY }).collect();
+        trellis.ends = [ends.clone(), ends];
+        let branches = if tables.reach.is_some() { steps * tables.next.len() } else { 0 };
+        let [costs, weights] = [(); 2].map(|()| vec![0.; branches]);
+        let [priors, extrinsics] = [(); 2].map(|()| vec![0.; tables.stage.wires.len()]);
+        let [by_pattern, totals] = [(); 2].map(|()| vec![0.; steps * tables.patterns.len()]);
+        Self {
+            tables,
+            labels: Labels::new(link),
+            trellis,
+            costs,
+            weights,
+            priors,
+            extrinsics,
+            by_pattern,
+            totals,
+        }
+    }
+
+    /// Whether the metrics change as decoding goes on.
+    pub fn uses_means(&self) -> bool {
+        self.tables
+            .reach
+            .iter()
+            .flat_map(|reach| &reach.origins)
+            .any(|origin| matches!(origin, Origin::Other(_)))
+    }
+
+    /// Works out every branch's metric.
+    pub fn listen(&mut self, heard: Heard) {
+        let Some(reach) = &self.tables.reach else { return };
+        let mut weights = self.weights.chunks_mut(self.tables.next.len());
+        for (step, costs) in self.costs.chunks_mut(self.tables.next.len()).enumerate() {
+            costs.fill(0.);
+            for newest in reach.starts[step] as usize..reach.starts[step + 1] as usize {
+                if !matches!(reach.origins[newest], Origin::Other(_)) {
+                    score(reach, &self.labels, heard, step, newest, costs);
+                }
+            }
+            MinSum::normalise(costs);
+            weights
+                .next()
+                .into_iter()
+                .flatten()
+                .zip(costs)
+                .for_each(|(weight, cost)| *weight = SumProduct::from_cost(*cost));
+        }
+    }
+
+    pub fn run(&mut self, search: TrellisSearch, prior: impl Fn(Wire) -> f64) {
+        let limit = if matches!(search, TrellisSearch::LogMap | TrellisSearch::Bcjr) {
+            SUREST
+        } else {
+            FORCED
+        };
+        let wires = &self.tables.stage.wires;
+        self.priors
+            .iter_mut()
+            .zip(wires)
+            .for_each(|(llr, &wire)| *llr = prior(wire).clamp(-limit, limit));
+        match search {
+            TrellisSearch::Viterbi => self.decide(),
+            TrellisSearch::MaxLog => self.marginalise::<MinSum>(true),
+            TrellisSearch::LogMap | TrellisSearch::Bcjr => self.marginalise::<SumProduct>(false),
+        }
+    }
+
+    /// Each wired row, whether it is shared, and its extrinsic LLR or its decision.
+    pub fn results(&self) -> impl Iterator<Item = (usize, bool, f64)> {
+        let wires = self.tables.stage.wires.iter().zip(&self.extrinsics);
+        wires.filter_map(|(wire, &llr)| Some((wire.row()?, wire.is_shared(), llr)))
+    }
+
+    fn weigh_patterns<S: Semiring>(&mut self) {
+        let (patterns, width) = (&self.tables.patterns, self.tables.stage.width());
+        for (weights, priors) in
+            self.by_pattern.chunks_mut(patterns.len()).zip(self.priors.chunks(width))
+        {
+            weights
+                .iter_mut()
+                .zip(patterns)
+                .for_each(|(weight, &pattern)| *weight = S::from_cost(cost(pattern, priors, None)));
+        }
+    }
+
+    fn decide(&mut self) {
+        self.weigh_patterns::<MinSum>();
+        let Self {
+            tables: StageTrellis { classes, patterns, stage, .. },
+            trellis,
+            costs,
+            by_pattern,
+            extrinsics,
+            ..
+        } = self;
+        trellis.viterbi(
+            |step, branch, _| {
+                by_pattern[step * patterns.len() + usize::from(classes[branch])]
+                    + costs.get(step * classes.len() + branch).unwrap_or(&0.)
+            },
+            |step, branch, _| {
+                for (bit, llr) in
+                    extrinsics[step * stage.width()..][..stage.width()].iter_mut().rev().enumerate()
+                {
+                    *llr = if patterns[usize::from(classes[branch])] >> bit & 1 == 0 {
+                        DECIDED
+                    } else {
+                        -DECIDED
+                    };
+                }
+            },
+        );
+    }
+
+    fn marginalise<S: Semiring>(&mut self, in_costs: bool) {
+        self.weigh_patterns::<S>();
+        let Self {
+            tables: StageTrellis { classes, patterns, stage, .. },
+            trellis,
+            by_pattern,
+            totals,
+            ..
+        } = self;
+        let metrics = if in_costs { &self.costs } else { &self.weights };
+        let metric = |step: usize, branch: usize| {
+            *metrics.get(step * classes.len() + branch).unwrap_or(&S::ONE)
+        };
+        let place =
+            |step: usize, branch: usize| step * patterns.len() + usize::from(classes[branch]);
+        totals.fill(S::ZERO);
+        trellis.forward_backward::<S>(
+            |step, branch, _| S::multiply(by_pattern[place(step, branch)], metric(step, branch)),
+            |step, branch, _, outside| {
+                let total = &mut totals[place(step, branch)];
+                *total = S::add(*total, S::multiply(outside, metric(step, branch)));
+            },
+        );
+        let steps =
+            self.extrinsics.chunks_mut(stage.width()).zip(self.priors.chunks(stage.width()));
+        for ((extrinsics, priors), totals) in steps.zip(totals.chunks(patterns.len())) {
+            for (bit, llr) in extrinsics.iter_mut().rev().enumerate() {
+                let mut sums = [S::ZERO; 2];
+                for (&total, &pattern) in totals.iter().zip(&*patterns) {
+                    let sum = &mut sums[usize::from(pattern >> bit & 1)];
+                    *sum = S::add(
+                        *sum,
+                        S::multiply(total, S::from_cost(cost(pattern, priors, Some(bit)))),
+                    );
+                }
+                let [zero, one] = sums.map(|sum| S::to_cost(sum).min(FORCED));
+                *llr = one - zero;
+            }
+        }
+    }
+}
+
+/// The size of the LLRs that a pattern contradicts, but for that of one bit.
+fn cost(pattern: u8, llrs: &[f64], except: Option<usize>) -> f64 {
+    let others = llrs.iter().rev().enumerate().filter(|&(bit, _)| Some(bit) != except);
+    others.map(|(bit, &llr)| (if pattern >> bit & 1 == 0 { -llr } else { llr }).max(0.)).sum()
+}
+
+/// Takes the metric of one symbol off the cost of each branch.
+fn score(
+    reach: &Reach,
+    labels: &Labels,
+    heard: Heard,
+    step: usize,
+    newest: usize,
+    costs: &mut [f64],
+) {
+    let Heard { metric, samples, posterior } = heard;
+    let (depth, branches) = (reach.levels.len() - 1, costs.len());
+    let first = (reach.starts[step.saturating_sub(depth)] as usize)
+        .max(newest.saturating_sub(reach.memory));
+    // For each symbol of the window: the outputs of its step, and its point unless that depends on them.
+    let mut window = [(&[][..], 0, None); lanefec_kernels::metric::MAX_MEMORY + 1];
+    for (entry, symbol) in window.iter_mut().zip(first..=newest) {
+        let own_step = reach.starts.partition_point(|&start| start as usize <= symbol) - 1;
+        *entry = match reach.origins[symbol] {
+            Origin::Own(shift) => (&reach.levels[depth - (step - own_step)][..], shift, None),
+            Origin::Pilot => (&[], 0, Some(labels.points[0])),
+            Origin::Other(_) => (&[], 0, Some(labels.moments(symbol, |bit| posterior[bit]).0)),
+        };
+    }
+    let start = metric.before(newest, labels.points[0]);
+    for (branch, cost) in costs.iter_mut().enumerate() {
+        let point = |symbol: usize| {
+            let (outputs, shift, known) = window[symbol - first];
+            known.unwrap_or_else(|| {
+                labels.points[usize::from(outputs[branch * outputs.len() / branches] >> shift)
+                    % labels.points.len()]
+            })
+        };
+        let advance = |state, symbol: usize| {
+            metric.advance(state, metric.term(newest - symbol, samples[symbol], point(symbol)))
+        };
+        *cost -= metric.scores((first..newest).fold(start, advance))(
+            &metric.branch(samples[newest], point(newest)),
+        );
+    }
+}
