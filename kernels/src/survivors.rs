@@ -1,14 +1,14 @@
 //! Tracing back through the decisions of a shift register's trellis, in all lanes at once.
 
-/// Settles the first of `bits` given the others. `ones` has, for each value of those others, the lanes
-/// that decided on a one; it is used up.
+/// The lanes that decided on a one in the state that they are in. `ones` has such a set for each state,
+/// and is used up; `state` has for each bit of a state's number, from the top, the lanes with a one.
 #[inline(always)]
-pub(crate) fn trace(ones: &mut [u64], bits: &mut [u64]) {
+pub(crate) fn trace<'a>(ones: &mut [u64], state: impl Iterator<Item = &'a u64>) -> u64 {
     let mut count = ones.len();
-    for &given in &bits[1..] {
+    for &given in state {
         count /= 2;
         let (lower, upper) = ones.split_at_mut(count);
         lower.iter_mut().zip(upper).for_each(|(lower, upper)| *lower ^= (*lower ^ *upper) & given);
     }
-    bits[0] = ones[0];
+    ones[0]
 }

@@ -44,24 +44,24 @@ enum Method {
 }
 
 impl Method {
-    fn new(tables: &StageTrellis, search: TrellisSearch) -> Self {
+    fn new(tables: &StageTrellis, search: TrellisSearch, iterates: bool) -> Self {
         let (stage, states) = (&tables.stage, tables.ends.len());
         let register = stage.register.as_ref().filter(|_| tables.reach.is_none());
-        let labels = |register: &Register, step| {
-            (0..2 * states).step_by(step).map(|word| register.label(word) as u8).collect::<Vec<_>>()
-        };
+        let reversed = |word: usize| word.reverse_bits() >> states.leading_zeros();
         match (search, register) {
             (TrellisSearch::Viterbi, Some(register)) => Self::RegisterViterbi {
                 register: register.clone(),
-                labels: labels(register, 1),
+                labels: (0..2 * states).map(|word| register.label(reversed(word)) as u8).collect(),
                 history: vec![0; states * (stage.steps() + 1)],
                 path: vec![0; register.memory + stage.steps()],
             },
             (TrellisSearch::Viterbi, None) => Self::Viterbi {
                 history: vec![0; trellis::viterbi_words(tables.for_kernels(), stage.steps())],
             },
-            (TrellisSearch::MaxLog, Some(register)) if stage.closed && suits_turbo(register) => {
-                Self::Turbo { labels: labels(register, 2)[..states / 2].to_vec() }
+            (TrellisSearch::MaxLog, Some(register)) if iterates && suits_turbo(register) => {
+                Self::Turbo {
+                    labels: (0..states / 2).map(|state| register.label(2 * state) as u8).collect(),
+                }
             }
             _ => Self::ForwardBackward { exact: search != TrellisSearch::MaxLog },
         }
@@ -98,11 +98,10 @@ impl TrellisDecoder {
         scale: f64,
         feeds_back: bool,
     ) -> Self {
-        let stages: Vec<_> = stages
-            .into_iter()
-            .map(|tables| (Method::new(&tables, search), tables))
-            .map(|(method, tables)| (tables, method))
-            .collect();
+        let iterates = stages.len() > 1;
+        let methods: Vec<_> =
+            stages.iter().map(|tables| Method::new(tables, search, iterates)).collect();
+        let stages: Vec<_> = stages.into_iter().zip(methods).collect();
         let rows = |(tables, method): &(StageTrellis, Method)| match method {
             Method::Turbo { .. } => trellis::TURBO_ROWS,
             Method::RegisterViterbi { .. } => 0,
@@ -112,10 +111,7 @@ impl TrellisDecoder {
             code: link.code().clone(),
             scale: I1F15::saturating_from_num(scale),
             feeds_back,
-            messages: Plane::new(
-                backend,
-                if stages.len() > 1 { link.code().variables() } else { 0 },
-            ),
+            messages: Plane::new(backend, if iterates { link.code().variables() } else { 0 }),
             scratch: Plane::new(backend, stages.iter().map(rows).max().unwrap_or(0)),
             stages,
             agreeing: 0,
@@ -125,43 +121,30 @@ impl TrellisDecoder {
 
     /// One pass of each stage.
     pub fn run(&mut self, mut fresh: u64, store: &mut LaneBeliefs, samples: Option<Samples>) {
-        let (backend, whole, scratch) = (
-            store.backend,
-            store.whole || self.feeds_back || self.stages.len() == 1,
-            &mut *self.scratch,
-        );
+        let (backend, scratch) = (store.backend, &mut *self.scratch);
+        let soft = store.whole || self.feeds_back || samples.is_some();
         for (tables, method) in &mut self.stages {
-            let role = Role::Decoder {
-                messages: &mut self.messages,
-                fresh: std::mem::take(&mut fresh),
-                scale: self.scale,
-            };
+            let (messages, ones, fresh) =
+                (&mut *self.messages, &mut store.signs, std::mem::take(&mut fresh));
+            let role = Role::Decoder { messages, ones, soft, fresh, scale: self.scale };
             let beliefs =
                 Beliefs { intrinsic: &mut store.intrinsic, posterior: &mut store.posterior, role };
+            let Stage { wires, closed, .. } = &tables.stage;
             match method {
                 Method::ForwardBackward { exact } => {
                     self.agreeing = with_pass(tables, beliefs, samples, |pass| {
                         trellis::forward_backward(backend, pass, *exact, scratch)
                     });
+                    continue;
                 }
                 Method::Turbo { labels } => {
-                    self.agreeing = trellis::turbo(
-                        backend,
-                        labels,
-                        &tables.stage.wires,
-                        beliefs,
-                        whole,
-                        scratch,
-                    );
+                    self.agreeing = trellis::turbo(backend, labels, wires, beliefs, scratch);
+                    continue;
                 }
-                Method::Viterbi { history } => {
-                    with_pass(tables, beliefs, samples, |pass| {
-                        trellis::viterbi(backend, pass, history, &mut store.signs, scratch)
-                    });
-                    plane::from_signs(backend, &store.signs, MAX_LLR, &mut store.posterior);
-                }
+                Method::Viterbi { history } => with_pass(tables, beliefs, samples, |pass| {
+                    trellis::viterbi(backend, pass, history, scratch)
+                }),
                 Method::RegisterViterbi { register, labels, history, path } => {
-                    let Stage { wires, closed, .. } = &tables.stage;
                     let pass = RegisterPass {
                         labels,
                         outputs: register.outputs.len(),
@@ -171,22 +154,13 @@ impl TrellisDecoder {
                     };
                     trellis::register_viterbi(backend, pass, history, path);
                     follow(&tables.stage, register, path, &mut store.signs);
-                    let first =
-                        if store.whole || self.feeds_back { 0 } else { first_info(&self.code) };
-                    plane::from_signs(
-                        backend,
-                        &store.signs[first..],
-                        MAX_LLR,
-                        &mut store.posterior[first * backend.width()..],
-                    );
                 }
+            }
+            if soft {
+                plane::from_signs(backend, &store.signs, MAX_LLR, &mut store.posterior);
             }
         }
     }
-}
-
-fn first_info(code: &Code) -> usize {
-    code.info_table().iter().min().map_or(0, |&row| row as usize)
 }
 
 /// Sets every variable from the bits that entered the register.
@@ -221,12 +195,7 @@ impl Decode<LaneBeliefs> for TrellisDecoder {
     fn satisfied(&mut self, candidates: u64, beliefs: &mut LaneBeliefs) -> u64 {
         match &self.stages[..] {
             [(tables, _)] if tables.reach.is_some() => candidates,
-            [(_, method)] => {
-                if matches!(method, Method::ForwardBackward { .. } | Method::Turbo { .. }) {
-                    beliefs.decide(candidates);
-                }
-                candidates & beliefs.fitting(self.code.code_bits(), self.noise_misfit)
-            }
+            [_] => candidates & beliefs.fitting(self.code.code_bits(), self.noise_misfit),
             _ => candidates & self.agreeing,
         }
     }

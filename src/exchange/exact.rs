@@ -148,6 +148,9 @@ impl Beliefs for ExactBeliefs {
                 stored.zip(llrs).for_each(|(out, &llr)| *out = finite(llr).into())
             }
             Llrs::Bytes(llrs) => stored.zip(llrs).for_each(|(out, &llr)| *out = llr.into()),
+            Llrs::Steps(llrs) => stored.zip(llrs).for_each(|(out, &llr)| {
+                *out = f64::from(llr) / f64::from(lanefec_kernels::STEPS_PER_NAT)
+            }),
         }
         1.
     }

@@ -15,9 +15,10 @@ pub(crate) struct LaneBeliefs {
     pub intrinsic: Plane,
     /// The code bits, and then the code's other variables.
     pub posterior: Plane,
-    /// Whether the decoder builds the posteriors anew, and so need not be given them.
+    /// Whether the decoder builds the posteriors anew, and so need not be given them. It then keeps
+    /// only the signs, unless more is asked for.
     rebuilt: bool,
-    /// Whether the posteriors of all the code bits will be collected.
+    /// Whether posteriors will be collected, and not only the information's signs.
     pub whole: bool,
     pub symbols: Option<Symbols<Plane>>,
     pub staging: Staging,
@@ -86,13 +87,8 @@ impl LaneBeliefs {
 
     /// Those of the `candidates` whose hard decisions are a codeword, with no bit left undecided.
     pub fn codewords(&mut self, code: &Code, candidates: u64) -> u64 {
-        let decided = self.decide(candidates);
+        let decided = syndrome::decide(self.backend, &self.posterior, &mut self.signs, candidates);
         code.graph().codewords(&self.signs, decided)
-    }
-
-    /// Takes the hard decisions, and returns those of the `candidates` that have no tie.
-    pub fn decide(&mut self, candidates: u64) -> u64 {
-        syndrome::decide(self.backend, &self.posterior, &mut self.signs, candidates)
     }
 
     /// The lanes whose decisions on the first `bits` contradict less than a share of the intrinsic LLRs.
@@ -117,14 +113,20 @@ impl Beliefs for LaneBeliefs {
     }
 
     fn stage(&mut self, slot: usize, llrs: Llrs) -> f32 {
-        let quantiser = self.quantiser(match llrs {
-            Llrs::Floats(llrs) => typical_magnitude::<_, PROBES>(llrs, |llr| llr.abs()),
-            Llrs::Bytes(llrs) => typical_magnitude::<_, PROBES>(llrs, |&llr| f32::from(llr).abs()),
-        });
+        let quantiser = match llrs {
+            Llrs::Floats(llrs) => {
+                self.quantiser(typical_magnitude::<_, PROBES>(llrs, |llr| llr.abs()))
+            }
+            Llrs::Bytes(llrs) => {
+                self.quantiser(typical_magnitude::<_, PROBES>(llrs, |&llr| f32::from(llr).abs()))
+            }
+            Llrs::Steps(_) => Quantiser { scale: 1., limit: i8::MAX },
+        };
         let out = self.staging.slot_mut(slot);
         match llrs {
             Llrs::Floats(llrs) => quantise::floats(self.backend, quantiser, llrs, out),
             Llrs::Bytes(llrs) => quantise::bytes(self.backend, quantiser, llrs, out),
+            Llrs::Steps(llrs) => out[..llrs.len()].copy_from_slice(llrs),
         }
         quantiser.scale.recip()
     }
@@ -140,6 +142,9 @@ impl Beliefs for LaneBeliefs {
     }
 
     fn collect(&mut self, lanes: u64, positions: &[u32]) {
+        if self.rebuilt && !self.whole {
+            return self.staging.extract_ones(lanes, positions, &self.signs);
+        }
         self.staging.extract(lanes, positions, &self.posterior);
     }
 

@@ -89,6 +89,8 @@ pub(crate) struct Seat {
 pub(crate) enum Llrs<'a> {
     Floats(&'a [f32]),
     Bytes(&'a [i8]),
+    /// Scaled as the kernels want them.
+    Steps(&'a [i8]),
 }
 
 /// Beliefs about a code's symbols: for each value its *cost*, minus the logarithm of its probability.
@@ -123,7 +125,7 @@ pub(crate) trait Beliefs: Send {
     fn write_bits(&self, slot: usize, bits: &mut [u8]);
     /// The LLRs of a collected frame, given the value of one stored unit.
     fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]);
-    /// Says whether the posteriors of all the code bits will be collected, or only the information's.
+    /// Says whether LLRs will be written, and not only bits.
     fn expect(&mut self, _whole: bool) {}
     /// What else is known of the frame that ends in a lane.
     fn take_notes(&mut self, lane: usize) -> Notes;

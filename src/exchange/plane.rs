@@ -67,4 +67,9 @@ impl Staging {
     pub fn extract(&mut self, lanes: u64, positions: &[u32], from: &[i8]) {
         plane::extract(self.backend, from, positions, lanes, &mut self.frames, self.stride);
     }
+
+    /// The same from decisions, given for each row as the lanes that have a one.
+    pub fn extract_ones(&mut self, lanes: u64, positions: &[u32], ones: &[u64]) {
+        plane::extract_ones(self.backend, ones, positions, lanes, &mut self.frames, self.stride);
+    }
 }

@@ -12,6 +12,7 @@ pub(super) struct Batch<'i, 'o> {
     output_len: usize,
     frames: usize,
     wanted: Wanted,
+    pub in_steps: bool,
     waiting: Mutex<(Output<'o>, IterMut<'o, Report>)>,
 }
 
@@ -25,6 +26,7 @@ impl<'i, 'o> Batch<'i, 'o> {
             output_len: output.len() / frames.max(1),
             frames,
             wanted: output.wanted(),
+            in_steps: false,
             waiting: Mutex::new((output, reports.iter_mut())),
         }
     }
@@ -42,6 +44,10 @@ struct BatchFeed<'b, 'i, 'o> {
 impl Feed for BatchFeed<'_, '_, '_> {
     fn wanted(&self) -> Wanted {
         self.batch.wanted
+    }
+
+    fn in_steps(&self) -> bool {
+        self.batch.in_steps
     }
 
     fn next(&mut self, lane: usize) -> Option<Input<'_>> {

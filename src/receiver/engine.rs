@@ -14,6 +14,10 @@ use lanefec_kernels::{MAX_WIDTH, first_lanes, members};
 /// A supply of frames of one kind, and the place for their results.
 pub(crate) trait Feed {
     fn wanted(&self) -> Wanted;
+    /// Whether bytes of LLRs need no scaling.
+    fn in_steps(&self) -> bool {
+        false
+    }
     /// The next frame, which will be decoded in `lane`.
     fn next(&mut self, lane: usize) -> Option<Input<'_>>;
     /// Takes the result of the frame in `lane`; `write` fills an output of one frame.
@@ -95,17 +99,17 @@ impl<B: Beliefs> Engine<B> {
     /// Puts a new frame in every free lane while the feed lasts, and returns those lanes.
     fn refill(&mut self, feed: &mut dyn Feed) -> u64 {
         let free = !self.busy & first_lanes(self.stages.beliefs.width());
-        let mut fresh = 0;
+        let (mut fresh, in_steps) = (0, feed.in_steps());
         for (slot, lane) in members(free).enumerate() {
             let Some(frame) = feed.next(lane) else { break };
-            self.lanes[lane] = self.admit(Seat { lane, slot }, frame);
+            self.lanes[lane] = self.admit(Seat { lane, slot }, frame, in_steps);
             fresh |= 1 << lane;
         }
         self.busy |= fresh;
         fresh
     }
 
-    fn admit(&mut self, seat: Seat, frame: Input) -> Lane {
+    fn admit(&mut self, seat: Seat, frame: Input, in_steps: bool) -> Lane {
         let Stages { estimator, process, beliefs } = &mut self.stages;
         self.detecting = matches!(frame, Input::Samples(_));
         let (unit, esn0_db) = match frame {
@@ -114,6 +118,7 @@ impl<B: Beliefs> Engine<B> {
                 (process.admit(seat, observation, beliefs), esn0_db)
             }
             Input::Llrs(llrs) => (beliefs.stage(seat.slot, Llrs::Floats(llrs)), None),
+            Input::LlrsI8(llrs) if in_steps => (beliefs.stage(seat.slot, Llrs::Steps(llrs)), None),
             Input::LlrsI8(llrs) => (beliefs.stage(seat.slot, Llrs::Bytes(llrs)), None),
         };
         let heard = match frame {

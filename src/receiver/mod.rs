@@ -82,6 +82,13 @@ impl Receiver {
         Ok(())
     }
 
+    /// Decodes whole frames of LLRs that are in the decoders' own steps already.
+    fn decode_steps(&mut self, llrs: &[i8], info: &mut [u8], reports: &mut [Report]) {
+        let mut batch = Batch::new(Input::LlrsI8(llrs), Output::Info(info), reports);
+        batch.in_steps = true;
+        self.run(|| batch.feed());
+    }
+
     /// The detector in use, whether chosen or given, with its options filled in.
     pub fn detector(&self) -> &Detector {
         &self.detector

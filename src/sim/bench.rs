@@ -145,9 +145,9 @@ impl StreamBenchmark {
     fn round(&mut self) -> Result<()> {
         self.stream.decoded.clear();
         for piece in self.samples.chunks(self.piece) {
-            self.stream.decoded.extend(self.receiver.push(piece)?.bits());
+            self.stream.decoded.extend(self.receiver.push(piece).bits());
         }
-        self.stream.decoded.extend(self.receiver.finish()?.bits());
+        self.stream.decoded.extend(self.receiver.finish().bits());
         Ok(())
     }
 }

@@ -69,7 +69,7 @@ impl Stream {
     ) -> Result<ErrorRates> {
         while !limits.reached(&rates) {
             let samples = self.samples(128)?;
-            self.decoded.extend(receiver.push(&samples)?.bits());
+            self.decoded.extend(receiver.push(&samples).bits());
             self.count(&mut rates, limits);
             progress(&rates);
         }

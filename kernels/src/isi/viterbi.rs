@@ -34,7 +34,7 @@ impl History<'_> {
     fn trace(&mut self, bits: &mut [u64]) {
         let count = 1 << (bits.len() - 1);
         self.len -= count;
-        trace(&mut self.ones[self.len..][..count], bits);
+        bits[0] = trace(&mut self.ones[self.len..][..count], bits[1..].iter());
     }
 
     /// Fills in the bits of the first state and of every section.

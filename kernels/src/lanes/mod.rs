@@ -130,6 +130,19 @@ macro_rules! kernel {
     };
 }
 
+/// Sixteen vectors, written out so that they stay in registers; the compiler unrolls no loop this big.
+macro_rules! tile {
+    (|$i:ident| $vector:expr) => {
+        tile!($i, $vector, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    };
+    ($i:ident, $vector:expr, $($index:literal)*) => {
+        [$({
+            let $i: usize = $index;
+            $vector
+        }),*]
+    };
+}
+
 /// A vector of words in memory.
 pub(crate) type Stored<L> = [<L as Lanes>::Row; 2];
 

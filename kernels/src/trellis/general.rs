@@ -91,14 +91,13 @@ kernel! {
                 core::mem::swap(&mut past, &mut spare);
             }
         }
-        walk.exchange.agreeing()
+        walk.exchange.agreeing
     }
 }
 
 kernel! {
-    /// Finds the best path, and writes for each wired row the lanes in which it has a one. The planes
-    /// are left as they are.
-    pub fn viterbi<L>(lanes, pass: Pass<'_>, history: &mut [u64], ones: &mut [u64], scratch: &mut [i8]) {
+    /// Finds the best path, and writes its decisions. The planes are left as they are.
+    pub fn viterbi<L>(lanes, pass: Pass<'_>, history: &mut [u64], scratch: &mut [i8]) {
         let (mut walk, rest) = Walk::new(lanes, pass, false, scratch);
         let (trellis, states) = (walk.trellis, walk.trellis.ends.len());
         let (mut past, rest) = rest.split_at_mut(states);
@@ -110,7 +109,7 @@ kernel! {
             core::mem::swap(&mut past, &mut spare);
         }
         best_end(lanes, trellis.ends, past, &mut here[..states]);
-        trace_back(trellis, walk.wires, history, here, ones);
+        trace_back(trellis, walk.wires, history, here, walk.exchange.ones);
     }
 }
 
@@ -220,7 +219,7 @@ impl<'a, L: Lanes> Walk<'a, L> {
         for (prior, &wire) in
             self.priors.iter_mut().zip(self.wires[step * width..][..width].iter().rev())
         {
-            *prior = self.exchange.prior(wire);
+            *prior = lanes.widen(self.exchange.prior(wire)).shift_right(8);
         }
         for (weight, &pattern) in self.by_pattern.iter_mut().zip(self.trellis.patterns) {
             let mut sum = lanes.splat_word(0);
@@ -322,7 +321,7 @@ impl<'a, L: Lanes> Walk<'a, L> {
                 *sum = self.plus(*sum, lanes.load_words(total));
             }
             let posterior = sums[0].saturating_sub(sums[1]).mul_q15(lanes.splat_word(8192));
-            self.exchange.emit(wire, posterior, self.priors[bit]);
+            self.exchange.emit(wire, posterior.narrow(), (posterior - self.priors[bit]).narrow());
         }
     }
 

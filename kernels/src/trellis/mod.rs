@@ -6,7 +6,7 @@
 //! detector.
 //!
 //! [`forward_backward`] and [`viterbi`] take any trellis, in 16 bits: weights are quarters of a step,
-//! the best state is kept at zero, and sums saturate. [`turbo`] and [`register_viterbi`] are the fast
+//! the best state is kept at zero, and sums saturate. [`turbo`] and [`register_viterbi`] are the 8-bit
 //! forms for shift registers with no metric.
 
 mod general;

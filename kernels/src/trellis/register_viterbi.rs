@@ -13,10 +13,21 @@ use crate::survivors::trace;
 const BLOCK: usize = 4;
 const MAX_STATES: usize = 256;
 
+/// The labels of 171/133, the code that nearly everyone uses.
+const USUAL: [u8; 128] = {
+    let (mut labels, mut word) = ([0; 128], 0);
+    while word < 128 {
+        labels[word] =
+            ((word & 0o171).count_ones() % 2 * 2 + (word & 0o133).count_ones() % 2) as u8;
+        word += 1;
+    }
+    labels
+};
+
 /// One run through the trellis.
 #[derive(Clone, Copy, Debug)]
 pub struct RegisterPass<'a> {
-    /// The outputs for each word of a state's bits and the entering one, the newest lowest. There are
+    /// The outputs for each word of a state's bits and the entering one, the newest on top. There are
     /// 4 to 256 states.
     pub labels: &'a [u8],
     /// From 1 to 4.
@@ -35,26 +46,132 @@ kernel! {
     pub fn register_viterbi<L>(lanes, pass: RegisterPass<'_>, history: &mut [u64], path: &mut [u64]) {
         let (states, memory) = (pass.labels.len() / 2, pass.labels.len().ilog2() as usize - 1);
         let mut metrics = [[lanes.splat(if pass.closed { i8::MAX } else { i8::MIN }); MAX_STATES]; 2];
-        let [mut before, mut after] = metrics.each_mut().map(|metrics| &mut metrics[..states]);
-        let (mut costs, mut rise) = ([lanes.splat(0); 16], lanes.splat(0));
+        let [before, after] = metrics.each_mut().map(|metrics| &mut metrics[..states]);
         before[0] = lanes.splat(i8::MIN);
-        let steps = pass.wires.chunks_exact(1 + pass.outputs);
-        for (step, (wires, ones)) in steps.zip(history.chunks_exact_mut(states)).enumerate() {
-            weigh(lanes, L::rows(pass.llrs), &wires[1..], rise, &mut costs);
-            butterflies(lanes, pass.labels, &costs, before, after, ones);
-            rise = lanes.splat(0);
-            if step % BLOCK == BLOCK - 1 {
-                rise = (least(lanes, after) ^ lanes.splat(i8::MIN)).min_unsigned(lanes.splat(i8::MAX));
-            }
-            core::mem::swap(&mut before, &mut after);
-        }
+        let mut search = Search { lanes, pass, before, after, rise: lanes.splat(0) };
         let (history, last) = history.split_at_mut(history.len() - states);
-        let (_, ending) = path.split_at_mut(path.len() - memory);
-        if pass.closed { ending.fill(0) } else { best_state(lanes, before, last, ending) }
-        for (step, ones) in history.chunks_exact_mut(states).enumerate().rev() {
-            trace(ones, &mut path[step..=step + memory]);
+        let mut done = 0;
+        if let Some(renamed) = as_usual(pass.labels).filter(|_| pass.outputs == 2) {
+            for ones in history.as_chunks_mut::<128>().0 {
+                search.usual_pair(done, renamed, ones);
+                done += 2;
+            }
         }
+        for (step, ones) in history.chunks_exact_mut(states).enumerate().skip(done) {
+            search.step(step, ones);
+        }
+        let (_, ending) = path.split_at_mut(path.len() - memory);
+        if pass.closed { ending.fill(0) } else { best_state(lanes, search.before, last, ending) }
+        if memory == 6 { trace_back(6, history, path) } else { trace_back(memory, history, path) }
     }
+}
+
+/// What each label of the usual code is in this one, if they differ only in their outputs' order and signs.
+fn as_usual(labels: &[u8]) -> Option<[u8; 4]> {
+    let mut renamed = [0; 4];
+    USUAL.iter().zip(labels).for_each(|(&usual, &own)| renamed[usize::from(usual)] = own);
+    labels.iter().copied().eq(USUAL.map(|usual| renamed[usize::from(usual)])).then_some(renamed)
+}
+
+/// The bit found last is a state's lowest, and so is needed last: steps overlap in the processor.
+#[inline(always)]
+fn trace_back(memory: usize, history: &[u64], path: &mut [u64]) {
+    let mut half = [0; MAX_STATES / 2];
+    for (step, ones) in history.chunks_exact(1 << memory).enumerate().rev() {
+        let ((lower, upper), state) = (ones.split_at(ones.len() / 2), &path[step + 1..][..memory]);
+        for ((half, lower), upper) in half.iter_mut().zip(lower).zip(upper) {
+            *half = lower ^ ((lower ^ upper) & state[memory - 1]);
+        }
+        path[step] = trace(&mut half[..lower.len()], state[..memory - 1].iter().rev());
+    }
+}
+
+/// States `2j` and `2j + 1` both lead to `j` and `j + states / 2`. Ties go to the first.
+struct Search<'a, L: Lanes> {
+    lanes: L,
+    pass: RegisterPass<'a>,
+    before: &'a mut [L::I8],
+    after: &'a mut [L::I8],
+    /// What the next step takes out of its costs.
+    rise: L::I8,
+}
+
+impl<L: Lanes> Search<'_, L> {
+    #[inline(always)]
+    fn weigh(&mut self, step: usize, outputs: usize, costs: &mut [L::I8; 16]) {
+        let (wires, rise) = (&self.pass.wires[step * (1 + outputs) + 1..][..outputs], self.rise);
+        weigh(self.lanes, L::rows(self.pass.llrs), wires, rise, costs);
+        self.rise = self.lanes.splat(0);
+    }
+
+    #[inline(always)]
+    fn conclude(&mut self, step: usize) {
+        if step % BLOCK == BLOCK - 1 {
+            let least = least(self.lanes, self.after);
+            self.rise = (least ^ self.lanes.splat(i8::MIN)).min_unsigned(self.lanes.splat(i8::MAX));
+        }
+        core::mem::swap(&mut self.before, &mut self.after);
+    }
+
+    #[inline(always)]
+    fn step(&mut self, step: usize, ones: &mut [u64]) {
+        let (mut costs, half) = ([self.rise; 16], ones.len() / 2);
+        self.weigh(step, self.pass.outputs, &mut costs);
+        let halves = self.after.chunks_mut(half).zip(ones.chunks_mut(half));
+        for ((after, ones), labels) in halves.zip(self.pass.labels.as_chunks::<2>().0.chunks(half))
+        {
+            for ((&states, labels), (after, ones)) in
+                self.before.as_chunks().0.iter().zip(labels).zip(after.iter_mut().zip(ones))
+            {
+                *after = select(
+                    self.lanes,
+                    states,
+                    [costs[usize::from(labels[0] & 15)], costs[usize::from(labels[1] & 15)]],
+                    ones,
+                );
+            }
+        }
+        self.conclude(step);
+    }
+
+    /// Two steps of the usual code. Four states in a row go through both without leaving the registers.
+    #[inline(always)]
+    fn usual_pair(&mut self, step: usize, renamed: [u8; 4], ones: &mut [u64; 128]) {
+        let (lanes, mut own, mut costs) = (self.lanes, [self.rise; 16], [[self.rise; 4]; 2]);
+        for (later, costs) in costs.iter_mut().enumerate() {
+            self.weigh(step + later, 2, &mut own);
+            costs
+                .iter_mut()
+                .zip(renamed)
+                .for_each(|(cost, label)| *cost = own[usize::from(label & 15)]);
+        }
+        let (before, after) = (&self.before.as_chunks::<2>().0[..32], &mut self.after[..64]);
+        let into = |later: usize, state: usize| {
+            [
+                costs[later][usize::from(USUAL[2 * state])],
+                costs[later][usize::from(USUAL[2 * state + 1])],
+            ]
+        };
+        tile!(|group| for first in [0, 32] {
+            let middle = [first + 2 * group, first + 2 * group + 1];
+            let states = [
+                select(lanes, before[2 * group], into(0, middle[0]), &mut ones[middle[0]]),
+                select(lanes, before[2 * group + 1], into(0, middle[1]), &mut ones[middle[1]]),
+            ];
+            for last in [middle[0] / 2, middle[0] / 2 + 32] {
+                after[last] = select(lanes, states, into(1, last), &mut ones[64 + last]);
+            }
+        });
+        self.conclude(step + 1);
+    }
+}
+
+/// Add, compare, select.
+#[inline(always)]
+fn select<L: Lanes>(lanes: L, states: [L::I8; 2], costs: [L::I8; 2], ones: &mut u64) -> L::I8 {
+    let (zero, one) = (states[0].saturating_add(costs[0]), states[1].saturating_add(costs[1]));
+    *ones = lanes.set(zero.greater(one));
+    zero.min(one)
 }
 
 /// The cost of each label, less `rise`.
@@ -82,30 +199,6 @@ fn weigh<L: Lanes>(
     }
 }
 
-/// States `j` and `j + states / 2` both lead to `2j` and `2j + 1`. Ties go to the first.
-#[inline(always)]
-fn butterflies<L: Lanes>(
-    lanes: L,
-    labels: &[u8],
-    costs: &[L::I8; 16],
-    before: &[L::I8],
-    after: &mut [L::I8],
-    ones: &mut [u64],
-) {
-    let (lower, upper) = before.as_chunks::<2>().0.split_at(before.len() / 4);
-    let (lower_labels, upper_labels) = labels.as_chunks::<4>().0.split_at(before.len() / 4);
-    let sources = lower.iter().zip(upper).zip(lower_labels.iter().zip(upper_labels));
-    let targets = after.as_chunks_mut::<4>().0.iter_mut().zip(ones.as_chunks_mut::<4>().0);
-    for (((&lower, &upper), (&lower_labels, &upper_labels)), (after, ones)) in sources.zip(targets)
-    {
-        for i in 0..4 {
-            let zero = lower[i / 2].saturating_add(costs[usize::from(lower_labels[i] & 15)]);
-            let one = upper[i / 2].saturating_add(costs[usize::from(upper_labels[i] & 15)]);
-            (after[i], ones[i]) = (zero.min(one), lanes.set(zero.greater(one)));
-        }
-    }
-}
-
 #[inline(always)]
 fn least<L: Lanes>(lanes: L, metrics: &[L::I8]) -> L::I8 {
     let mut least = [lanes.splat(i8::MAX); 2];
@@ -115,7 +208,7 @@ fn least<L: Lanes>(lanes: L, metrics: &[L::I8]) -> L::I8 {
     least[0].min(least[1])
 }
 
-/// The bits of the best state, found by dropping its oldest bit again and again.
+/// The bits of the best state, found by dropping its newest bit again and again.
 #[inline(always)]
 fn best_state<L: Lanes>(lanes: L, metrics: &mut [L::I8], ones: &mut [u64], bits: &mut [u64]) {
     for half in (0..bits.len()).rev().map(|kept| 1 << kept) {
@@ -125,7 +218,6 @@ fn best_state<L: Lanes>(lanes: L, metrics: &mut [L::I8], ones: &mut [u64], bits:
         }
     }
     for kept in 0..bits.len() {
-        let first = bits.len() - 1 - kept;
-        trace(&mut ones[1 << kept..2 << kept], &mut bits[first..]);
+        bits[kept] = trace(&mut ones[1 << kept..2 << kept], bits[..kept].iter().rev());
     }
 }

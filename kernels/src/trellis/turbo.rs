@@ -5,40 +5,40 @@
 //! butterfly's *label* as their outputs, and the other two its complement. The states stay in
 //! registers.
 //!
-//! Weights are steps in 16 bits. A branch weighs at most 256 either way and state 0 is made zero every
-//! [`BLOCK`] steps, so no sum overflows and none needs to saturate.
+//! Branches and states have [costs](crate::costs) of at most 127 steps, so that two add up without
+//! saturation, which leaves the sums a second port on AVX-512. To that end the first output's LLR is
+//! limited to 79 steps and the second's to 48. Every second step, the best state is made zero.
 
 use super::wires::{Beliefs, Exchange, Wire};
-use crate::lanes::{Lanes, Stored, Words};
+use crate::costs::to_llr;
+use crate::lanes::{Bytes, Lanes};
 
-/// The steps whose backward weights are kept at a time, and how far past them the recursion starts.
+/// The steps whose backward costs are kept at a time, and how far past them the recursion starts.
 const SPAN: usize = 256;
 const RUN_IN: usize = 48;
-const BLOCK: usize = 16;
-const RULED_OUT: i16 = -6000;
+const LIMITS: [i8; 2] = [79, 48];
 /// How many steps ahead the interleaved rows are fetched.
 const LOOK_AHEAD: usize = 12;
 
 /// The rows of scratch space.
-pub const TURBO_ROWS: usize = 2 * (16 + 2) * SPAN;
+pub const TURBO_ROWS: usize = (16 + 2) * SPAN;
 
 /// The labels of 13/15, the code of UMTS and LTE.
-const LTE: [u8; 4] = [0, 1, 3, 2];
+const LTE: [u8; 4] = [0, 1, 2, 3];
 
 kernel! {
-    /// Replaces the LLRs of a terminated stage, those of its second output only if `whole`. Returns the
-    /// lanes in which it agrees with the stage before it. A step's first wire, the input's, is not used.
-    pub fn turbo<L>(lanes, labels: &[u8], wires: &[Wire], beliefs: Beliefs<'_>, whole: bool, scratch: &mut [i8]) -> u64 {
-        let exchange = Exchange::new(lanes, beliefs);
-        let mut stage = Stage { lanes, wires: wires.as_chunks().0, exchange, whole };
-        let scratch = bytemuck::cast_slice_mut(scratch);
+    /// Runs a terminated stage. Returns the lanes in which it agrees with the stage before it. A step's
+    /// first wire, the input's, is not used; its last is written only if posteriors are.
+    pub fn turbo<L>(lanes, labels: &[u8], wires: &[Wire], beliefs: Beliefs<'_>, scratch: &mut [i8]) -> u64 {
+        let mut stage = Stage { lanes, wires: wires.as_chunks().0, exchange: Exchange::new(lanes, beliefs) };
+        let scratch = L::rows_mut(scratch);
         match labels.len() {
             4 if labels == LTE => stage.run::<8>(&LTE, scratch),
             2 => stage.run::<4>(labels, scratch),
             4 => stage.run::<8>(labels, scratch),
             _ => stage.run::<16>(labels, scratch),
         }
-        stage.exchange.agreeing()
+        stage.exchange.agreeing
     }
 }
 
@@ -46,127 +46,165 @@ struct Stage<'a, L: Lanes> {
     lanes: L,
     wires: &'a [[Wire; 3]],
     exchange: Exchange<'a, L>,
-    whole: bool,
 }
 
 impl<L: Lanes> Stage<'_, L> {
     #[inline(always)]
-    fn run<const STATES: usize>(&mut self, labels: &[u8], scratch: &mut [Stored<L>]) {
-        let (priors, futures) = scratch.split_at_mut(2 * SPAN);
-        let (priors, futures) =
-            (priors.as_chunks_mut::<2>().0, futures.as_chunks_mut::<STATES>().0);
-        let (labels, mut past) = (&labels[..STATES / 2], self.states::<STATES>(RULED_OUT));
+    fn run<const STATES: usize>(&mut self, labels: &[u8], scratch: &mut [L::Row]) {
+        let (lanes, (kept, futures)) = (self.lanes, scratch.split_at_mut(2 * SPAN));
+        let (kept, futures) = (kept.as_chunks_mut::<2>().0, futures.as_chunks_mut::<STATES>().0);
+        let (labels, mut past) = (&labels[..STATES / 2], self.states::<STATES>(i8::MAX));
         for first in (0..self.wires.len()).step_by(SPAN) {
-            let end = self.wires.len().min(first + SPAN);
-            self.backward(labels, first, &mut priors[..end - first], futures);
-            for (step, (priors, future)) in (first..end).zip(priors.iter().zip(&*futures)) {
-                let priors = [self.lanes.load_words(&priors[0]), self.lanes.load_words(&priors[1])];
-                let totals = self.forward(labels, priors, &mut past, future);
-                let [_, systematic, parity] = self.wires[step];
-                self.exchange.emit(
-                    systematic,
-                    totals[0].max(totals[1]) - totals[2].max(totals[3]),
+            let wires = &self.wires[first..self.wires.len().min(first + SPAN)];
+            self.backward(labels, first, &mut kept[..wires.len()], futures);
+            for (step, (wires, (priors, future))) in
+                wires.iter().zip(kept.iter().zip(&*futures)).enumerate()
+            {
+                let priors = [lanes.load(&priors[0]), lanes.load(&priors[1])];
+                let costs = self.costs(priors);
+                let [both_zero, second_one, first_one, both_one] =
+                    self.around(labels, &past, future);
+                self.emit(
+                    wires[1],
                     priors[0],
+                    [[both_zero, second_one], [first_one, both_one]],
+                    costs[1],
                 );
-                if self.whole {
-                    self.exchange.emit(
-                        parity,
-                        totals[0].max(totals[2]) - totals[1].max(totals[3]),
+                if self.exchange.soft {
+                    self.emit(
+                        wires[2],
                         priors[1],
+                        [[both_zero, first_one], [second_one, both_one]],
+                        costs[0],
                     );
                 }
-                normalise(step, &mut past);
+                let (weights, old) = (by_label(costs), past);
+                for j in 0..STATES / 2 {
+                    [past[2 * j], past[2 * j + 1]] =
+                        butterfly(&weights, labels[j], old[j], old[j + STATES / 2]);
+                }
+                self.limit(step, &mut past);
             }
         }
     }
 
     /// Zero for state 0, and `others` for the rest.
     #[inline(always)]
-    fn states<const STATES: usize>(&self, others: i16) -> [L::I16; STATES] {
-        let mut weights = [self.lanes.splat_word(others); STATES];
-        weights[0] = self.lanes.splat_word(0);
-        weights
+    fn states<const STATES: usize>(&self, others: i8) -> [L::I8; STATES] {
+        let mut costs = [self.lanes.splat(others); STATES];
+        costs[0] = self.lanes.splat(0);
+        costs
     }
 
-    /// The weight of each label.
     #[inline(always)]
-    fn weights(&self, [first, second]: [L::I16; 2]) -> [L::I16; 4] {
-        [first + second, first, second, self.lanes.splat_word(0)]
+    fn prior(&self, step: usize, output: usize) -> L::I8 {
+        let llr = self.exchange.prior(self.wires[step][1 + output]);
+        llr.min(self.lanes.splat(LIMITS[output])).max(self.lanes.splat(-LIMITS[output]))
     }
 
-    /// Keeps the priors of the steps from `first` on, and the backward weights after each.
+    /// For each output, the costs of a zero and of a one.
+    #[inline(always)]
+    fn costs(&self, [first, second]: [L::I8; 2]) -> [[L::I8; 2]; 2] {
+        let ones = [first.max(self.lanes.splat(0)), second.max(self.lanes.splat(0))];
+        [[ones[0] - first, ones[0]], [ones[1] - second, ones[1]]]
+    }
+
+    #[inline(always)]
+    fn limit<const STATES: usize>(&self, step: usize, costs: &mut [L::I8; STATES]) {
+        if step.is_multiple_of(2) {
+            let mut pairs = *costs;
+            for half in (0..STATES.ilog2()).rev().map(|level| 1 << level) {
+                for state in 0..half {
+                    pairs[state] = pairs[state].min_unsigned(pairs[state + half]);
+                }
+            }
+            for cost in &mut *costs {
+                *cost = *cost - pairs[0];
+            }
+        }
+        for cost in costs {
+            *cost = cost.min_unsigned(self.lanes.splat(i8::MAX));
+        }
+    }
+
+    /// Keeps the priors of the steps from `first` on, and the backward costs after each.
     #[inline(always)]
     fn backward<const STATES: usize>(
         &self,
         labels: &[u8],
         first: usize,
-        kept: &mut [[Stored<L>; 2]],
-        futures: &mut [[Stored<L>; STATES]],
+        kept: &mut [[L::Row; 2]],
+        futures: &mut [[L::Row; STATES]],
     ) {
         let start = self.wires.len().min(first + kept.len() + RUN_IN);
-        let mut after =
-            self.states::<STATES>(if start == self.wires.len() { RULED_OUT } else { 0 });
+        let mut after = self.states::<STATES>(if start == self.wires.len() { i8::MAX } else { 0 });
         for step in (first..start).rev() {
             if let Some(upcoming) = self.wires.get(step.wrapping_sub(LOOK_AHEAD)) {
                 self.exchange.prefetch(upcoming[1]);
                 self.exchange.prefetch(upcoming[2]);
             }
-            let priors = [
-                self.exchange.prior(self.wires[step][1]),
-                self.exchange.prior(self.wires[step][2]),
-            ];
+            let priors = [self.prior(step, 0), self.prior(step, 1)];
             if let Some(kept) = kept.get_mut(step - first) {
                 priors[0].store(&mut kept[0]);
                 priors[1].store(&mut kept[1]);
-                for (weight, stored) in after.iter().zip(&mut futures[step - first]) {
-                    weight.store(stored);
+                for (cost, stored) in after.iter().zip(&mut futures[step - first]) {
+                    cost.store(stored);
                 }
             }
-            let (weights, old) = (self.weights(priors), after);
+            let (weights, old) = (by_label(self.costs(priors)), after);
             for j in 0..STATES / 2 {
-                let label = usize::from(labels[j] & 3);
-                let (straight, crossed) = (weights[label], weights[label ^ 3]);
-                after[j] = (old[2 * j] + straight).max(old[2 * j + 1] + crossed);
-                after[j + STATES / 2] = (old[2 * j] + crossed).max(old[2 * j + 1] + straight);
+                [after[j], after[j + STATES / 2]] =
+                    butterfly(&weights, labels[j], old[2 * j], old[2 * j + 1]);
             }
-            normalise(step, &mut after);
+            self.limit(step, &mut after);
         }
     }
 
-    /// One step. Returns for each label the best path that has it.
+    /// For each label, the best path through a branch that has it, without that branch's own cost.
     #[inline(always)]
-    fn forward<const STATES: usize>(
+    fn around<const STATES: usize>(
         &self,
         labels: &[u8],
-        priors: [L::I16; 2],
-        past: &mut [L::I16; STATES],
-        future: &[Stored<L>; STATES],
-    ) -> [L::I16; 4] {
-        let (weights, old, mut totals) =
-            (self.weights(priors), *past, [self.lanes.splat_word(i16::MIN); 4]);
+        past: &[L::I8; STATES],
+        future: &[L::Row; STATES],
+    ) -> [L::I8; 4] {
+        let mut totals = [self.lanes.splat(-1); 4];
         for j in 0..STATES / 2 {
-            let (label, lower, upper) = (usize::from(labels[j] & 3), old[j], old[j + STATES / 2]);
-            let straight = [lower + weights[label], upper + weights[label]];
-            let crossed = [upper + weights[label ^ 3], lower + weights[label ^ 3]];
-            let onward =
-                [self.lanes.load_words(&future[2 * j]), self.lanes.load_words(&future[2 * j + 1])];
-            totals[label] =
-                totals[label].max((straight[0] + onward[0]).max(straight[1] + onward[1]));
+            let (label, lower, upper) = (usize::from(labels[j] & 3), past[j], past[j + STATES / 2]);
+            let (even, odd) =
+                (self.lanes.load(&future[2 * j]), self.lanes.load(&future[2 * j + 1]));
+            totals[label] = totals[label].min_unsigned((lower + even).min_unsigned(upper + odd));
             totals[label ^ 3] =
-                totals[label ^ 3].max((crossed[0] + onward[0]).max(crossed[1] + onward[1]));
-            (past[2 * j], past[2 * j + 1]) =
-                (straight[0].max(crossed[0]), straight[1].max(crossed[1]));
+                totals[label ^ 3].min_unsigned((upper + even).min_unsigned(lower + odd));
         }
         totals
+    }
+
+    /// `totals` are for each value of this output, and then of the other, whose costs are `other`.
+    #[inline(always)]
+    fn emit(&mut self, wire: Wire, prior: L::I8, totals: [[L::I8; 2]; 2], other: [L::I8; 2]) {
+        let mut best = other;
+        for (best, totals) in best.iter_mut().zip(totals) {
+            *best = totals[0]
+                .saturating_add_unsigned(other[0])
+                .min_unsigned(totals[1].saturating_add_unsigned(other[1]));
+        }
+        let extrinsic = to_llr(self.lanes, best, i8::MAX);
+        self.exchange.emit(wire, prior.saturating_add(extrinsic), extrinsic);
     }
 }
 
 #[inline(always)]
-fn normalise<W: Words, const STATES: usize>(step: usize, weights: &mut [W; STATES]) {
-    if step.is_multiple_of(BLOCK) {
-        let reference = weights[0];
-        for weight in weights {
-            *weight = *weight - reference;
-        }
-    }
+fn by_label<B: Bytes>([first, second]: [[B; 2]; 2]) -> [B; 4] {
+    [first[0] + second[0], first[0] + second[1], first[1] + second[0], first[1] + second[1]]
+}
+
+/// The two states on one side of a butterfly, from those on the other.
+#[inline(always)]
+fn butterfly<B: Bytes>(costs: &[B; 4], label: u8, first: B, second: B) -> [B; 2] {
+    let (straight, crossed) = (costs[usize::from(label & 3)], costs[usize::from(!label & 3)]);
+    [
+        (first + straight).min_unsigned(second + crossed),
+        (first + crossed).min_unsigned(second + straight),
+    ]
 }

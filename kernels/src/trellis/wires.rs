@@ -53,10 +53,14 @@ pub struct Beliefs<'a> {
 pub enum Role<'a> {
     /// It reads the decoder's part of the posteriors, and replaces the intrinsic LLRs.
     Detector,
-    /// It reads the intrinsic LLRs and the other stage's messages, and writes posteriors and messages.
+    /// It reads the intrinsic LLRs and the other stage's messages, and writes decisions and messages.
     Decoder {
         /// For each shared variable, what the last stage to run added to it.
         messages: &'a mut [i8],
+        /// For each variable, the lanes that decide on a one.
+        ones: &'a mut [u64],
+        /// Whether to write the posteriors too.
+        soft: bool,
         /// Lanes whose messages count as zero.
         fresh: u64,
         /// What new messages are multiplied by; positive.
@@ -71,18 +75,23 @@ pub(super) struct Exchange<'a, L: Lanes> {
     pub posterior: &'a mut [L::Row],
     detects: bool,
     messages: &'a mut [L::Row],
+    pub ones: &'a mut [u64],
+    pub soft: bool,
     seasoned: L::Mask,
+    /// In 128ths.
     scale: L::I16,
-    /// Negative in the lanes where a shared variable has changed its sign, or is left at zero.
-    discord: L::I8,
+    /// The lanes in which every shared variable is decided, and as the stage before decided it.
+    pub agreeing: u64,
 }
 
 impl<'a, L: Lanes> Exchange<'a, L> {
     #[inline(always)]
     pub fn new(lanes: L, beliefs: Beliefs<'a>) -> Self {
-        let (detects, messages, fresh, scale) = match beliefs.role {
-            Role::Detector => (true, &mut [][..], 0, I1F15::MAX),
-            Role::Decoder { messages, fresh, scale } => (false, messages, fresh, scale),
+        let (detects, messages, ones, soft, fresh, scale) = match beliefs.role {
+            Role::Detector => (true, &mut [][..], &mut [][..], true, 0, I1F15::MAX),
+            Role::Decoder { messages, ones, soft, fresh, scale } => {
+                (false, messages, ones, soft, fresh, scale)
+            }
         };
         Self {
             lanes,
@@ -90,9 +99,11 @@ impl<'a, L: Lanes> Exchange<'a, L> {
             posterior: L::rows_mut(beliefs.posterior),
             detects,
             messages: L::rows_mut(messages),
+            ones,
+            soft,
             seasoned: lanes.mask(!fresh),
-            scale: lanes.splat_word(scale.to_bits()),
-            discord: lanes.splat(0),
+            scale: lanes.splat_word(((i32::from(scale.to_bits()) + 128) >> 8) as i16),
+            agreeing: u64::MAX,
         }
     }
 
@@ -101,13 +112,12 @@ impl<'a, L: Lanes> Exchange<'a, L> {
         self.lanes.prefetch(self.intrinsic, wire.index());
         if wire.is_shared() {
             self.lanes.prefetch(self.messages, wire.index());
-            self.lanes.prefetch_far(self.posterior, wire.index());
         }
     }
 
     /// What the stage knows of a bit from outside, in steps.
     #[inline(always)]
-    pub fn prior(&self, wire: Wire) -> L::I16 {
+    pub fn prior(&self, wire: Wire) -> L::I8 {
         let (lanes, row) = (self.lanes, wire.index());
         let mut llr = lanes.splat(0);
         if let Some(intrinsic) = self.intrinsic.get(row) {
@@ -119,15 +129,14 @@ impl<'a, L: Lanes> Exchange<'a, L> {
         if wire.is_shared() {
             llr = llr.saturating_add(lanes.load(&self.messages[row]).keep(self.seasoned));
         }
-        lanes.widen(llr).shift_right(8)
+        llr
     }
 
-    /// Takes a bit's posterior and its prior, in steps.
     #[inline(always)]
-    pub fn emit(&mut self, wire: Wire, posterior: L::I16, prior: L::I16) {
+    pub fn emit(&mut self, wire: Wire, posterior: L::I8, extrinsic: L::I8) {
         let (lanes, Some(row)) = (self.lanes, wire.row()) else { return };
         if self.detects {
-            let llr = lanes.clamp(posterior - prior, MAX_LLR.into()).narrow();
+            let llr = extrinsic.min(lanes.splat(MAX_LLR)).max(lanes.splat(-MAX_LLR));
             return replace_intrinsic(
                 lanes,
                 llr,
@@ -135,18 +144,14 @@ impl<'a, L: Lanes> Exchange<'a, L> {
                 &mut self.posterior[row],
             );
         }
-        let (llr, stored) = (posterior.narrow(), &mut self.posterior[row]);
+        let (ones, stored) = (posterior.negatives(), &mut self.ones[row]);
         if wire.is_shared() {
-            (posterior - prior).mul_q15(self.scale).narrow().store(&mut self.messages[row]);
-            let tie = llr.abs() - lanes.splat(1);
-            self.discord = self.discord | (llr ^ lanes.load(stored)) | tie;
+            lanes.widen(extrinsic).mul_q15(self.scale).narrow().store(&mut self.messages[row]);
+            self.agreeing &= !((ones ^ *stored) | lanes.set(posterior.equals(lanes.splat(0))));
         }
-        llr.store(stored);
-    }
-
-    /// The lanes in which the stage decides every shared variable, and as the stage before it did.
-    #[inline(always)]
-    pub fn agreeing(&self) -> u64 {
-        !self.discord.negatives()
+        *stored = ones;
+        if self.soft {
+            posterior.store(&mut self.posterior[row]);
+        }
     }
 }

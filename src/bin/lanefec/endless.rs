@@ -83,9 +83,9 @@ pub fn decode(
             true => Input::Llrs(&values[..count]),
             false => Input::Samples(bytemuck::cast_slice(&values[..2 * count])),
         };
-        deliver(read, receiver.push(input)?)?;
+        deliver(read, receiver.push(input))?;
         leftover = read % format.size();
     }
-    deliver(0, receiver.finish()?)?;
+    deliver(0, receiver.finish())?;
     out.finish().map(|()| leftover)
 }

@@ -4,13 +4,17 @@
 //! [`Receiver`] decodes as frames. Each window starts afresh, so no metric can grow.
 
 mod carrier;
+mod soft;
 mod windows;
 
-use super::{Decoded, Input, Receiver, ReceiverBuilder};
+use super::{Decoded, Input, Isa, Receiver, ReceiverBuilder};
 use crate::channel::Model;
+use crate::exchange::OperatingPoint;
 use crate::{Error, Modulation, Result};
 use carrier::Carrier;
+use lanefec_kernels::Backend;
 use num_complex::Complex32;
+use soft::SoftBits;
 use windows::Windows;
 
 /// The input that is taken in at a time, which bounds the buffers.
@@ -31,14 +35,15 @@ const PIECE: usize = 1 << 13;
 /// ChannelSimulator::new(&"wiener:deg=2,freq=0.01".parse()?, 3.0, 1)?.apply(&mut samples);
 ///
 /// let mut receiver = Receiver::builder(&link).channel("wiener".parse()?).build_endless()?.differential(true);
-/// let mut bits = receiver.push(&samples)?.bits().to_vec();
-/// bits.extend(receiver.finish()?.bits());
+/// let mut bits = receiver.push(&samples).bits().to_vec();
+/// bits.extend(receiver.finish().bits());
 /// assert_eq!(bits[1..], message[1..]);
 /// # Ok::<(), lanefec::Error>(())
 /// ```
 pub struct EndlessReceiver {
     complex: bool,
     carrier: Option<Carrier>,
+    soft: SoftBits,
     windows: Windows,
     /// The last bit before differential decoding, if that is done.
     precoded: Option<u8>,
@@ -62,7 +67,11 @@ impl ReceiverBuilder {
         };
         let windows = Windows::new(self, code, turns.then_some(complex))?;
         let carrier = turns.then(|| Carrier::new(complex, self.channel.frequency()));
+        let backend = self.isa.map_or(Ok(Backend::best()), Isa::backend)?;
+        let soft =
+            SoftBits::new(backend, OperatingPoint::of(windows.receiver.link.code()).median_steps());
         Ok(EndlessReceiver {
+            soft,
             complex,
             carrier,
             windows,
@@ -81,31 +90,32 @@ impl EndlessReceiver {
 
     /// Takes the next samples or LLRs, and gives every block that they complete. Long pieces decode
     /// faster: 64 blocks fill the lanes.
-    pub fn push<'a>(&mut self, input: impl Into<Input<'a>>) -> Result<&Decoded> {
+    pub fn push<'a>(&mut self, input: impl Into<Input<'a>>) -> &Decoded {
         let input = input.into();
         self.decoded.clear();
         for start in (0..input.len()).step_by(PIECE) {
             match input.part(start..input.len().min(start + PIECE)) {
                 Input::Samples(samples) => self.demodulate(samples, false),
-                Input::Llrs(llrs) => self.windows.soft.extend_from_slice(llrs),
-                Input::LlrsI8(llrs) => {
-                    self.windows.soft.extend(llrs.iter().map(|&llr| f32::from(llr)))
-                }
+                Input::Llrs(llrs) => self.soft.push(llrs, false, &mut self.windows.soft),
+                Input::LlrsI8(llrs) => llrs
+                    .iter()
+                    .for_each(|&llr| self.soft.push(&[llr.into()], false, &mut self.windows.soft)),
             }
-            self.windows.decode(true, &mut self.decoded)?;
+            self.windows.decode(true, &mut self.decoded);
         }
-        self.windows.decode(false, &mut self.decoded)?;
-        Ok(self.deliver())
+        self.windows.decode(false, &mut self.decoded);
+        self.deliver()
     }
 
     /// Ends the stream, and gives the bits that are left. What is pushed next is a new stream.
-    pub fn finish(&mut self) -> Result<&Decoded> {
+    pub fn finish(&mut self) -> &Decoded {
         self.decoded.clear();
         self.demodulate(&[], true);
-        self.windows.finish(&mut self.decoded)?;
+        self.soft.flush(&mut self.windows.soft);
+        self.windows.finish(&mut self.decoded);
         self.deliver();
         self.precoded = self.precoded.and(Some(0));
-        Ok(&self.decoded)
+        &self.decoded
     }
 
     /// The receiver that decodes the windows.
@@ -114,10 +124,8 @@ impl EndlessReceiver {
     }
 
     fn demodulate(&mut self, samples: &[Complex32], last: bool) {
-        let (soft, complex) = (&mut self.windows.soft, self.complex);
-        let mut take = |samples: &[Complex32]| match complex {
-            true => soft.extend_from_slice(bytemuck::cast_slice(samples)),
-            false => soft.extend(samples.iter().map(|sample| sample.re)),
+        let mut take = |samples: &[Complex32]| {
+            self.soft.push(bytemuck::cast_slice(samples), !self.complex, &mut self.windows.soft)
         };
         match &mut self.carrier {
             Some(carrier) => carrier.track(samples, last, take),

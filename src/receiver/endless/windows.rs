@@ -6,7 +6,7 @@
 use crate::code::trellis::{Assembly, Convolutional};
 use crate::detect::Kind;
 use crate::exchange::noise_misfit;
-use crate::receiver::{Decoded, Output, Receiver, ReceiverBuilder, Report};
+use crate::receiver::{Decoded, Receiver, ReceiverBuilder, Report};
 use crate::{Channel, Code, Error, Link, Result};
 use lanefec_kernels::MAX_WIDTH;
 
@@ -33,7 +33,7 @@ pub(super) struct Windows {
     body: usize,
     margin: usize,
     /// From the next window's margin on.
-    pub soft: Vec<f32>,
+    pub soft: Vec<i8>,
     readings: Vec<Reading>,
     current: usize,
     clear_fit: f32,
@@ -48,7 +48,7 @@ pub(super) struct Windows {
 struct Call {
     /// Places in the table of results.
     jobs: Vec<usize>,
-    llrs: Vec<f32>,
+    llrs: Vec<i8>,
     bits: Vec<u8>,
     reports: Vec<Report>,
 }
@@ -95,7 +95,7 @@ impl Windows {
             code: code.clone(),
             body,
             margin,
-            soft: vec![0.; code.sent_in(margin)],
+            soft: vec![0; code.sent_in(margin)],
             readings,
             current: 0,
             clear_fit: CLEAR * noise_misfit(rate) as f32,
@@ -115,17 +115,17 @@ impl Windows {
     }
 
     /// Decodes the windows that are complete, or only as many as make whole batches.
-    pub fn decode(&mut self, whole_batches: bool, out: &mut Decoded) -> Result<()> {
+    pub fn decode(&mut self, whole_batches: bool, out: &mut Decoded) {
         let stride = self.code.sent_in(self.body);
         loop {
             let count =
                 (self.soft.len().saturating_sub(self.surround()) / stride).min(self.batch());
             if count < if whole_batches { self.batch() } else { 1 } {
-                return Ok(());
+                return;
             }
             self.reports.fill(None);
             for window in 0..count {
-                let place = self.choose(window, count)?;
+                let place = self.choose(window, count);
                 out.bits.extend_from_slice(&self.bodies[place * self.body..][..self.body]);
                 out.reports.extend(self.reports[place]);
             }
@@ -134,47 +134,46 @@ impl Windows {
     }
 
     /// Decodes what is left, up to the last step whose code bits are all there.
-    pub fn finish(&mut self, out: &mut Decoded) -> Result<()> {
+    pub fn finish(&mut self, out: &mut Decoded) {
         let (before, lead) = (out.bits.len(), self.code.sent_in(self.margin));
         let left = self.soft.len() - lead;
-        self.soft.resize(left.next_multiple_of(self.code.sent_in(self.body)) + self.surround(), 0.);
-        self.decode(false, out)?;
+        self.soft.resize(left.next_multiple_of(self.code.sent_in(self.body)) + self.surround(), 0);
+        self.decode(false, out);
         let steps = (1..).take_while(|&steps| self.code.sent_in(steps) <= left).count();
         out.bits.truncate(before + steps);
         self.soft.clear();
-        self.soft.resize(lead, 0.);
+        self.soft.resize(lead, 0);
         self.current = 0;
-        Ok(())
     }
 
     /// Settles how one of `count` windows is read, and returns the place of its result. What has to be
     /// decoded for it is decoded for the later ones too, which will most likely need the same.
-    fn choose(&mut self, window: usize, count: usize) -> Result<usize> {
+    fn choose(&mut self, window: usize, count: usize) -> usize {
         let (ways, current) = (self.readings.len(), self.current);
         let misfit = |reports: &[Option<Report>], place: usize| {
             reports[place].map(|report| report.notes.misfit)
         };
         if self.reports[window * ways + current].is_none() {
             self.call.jobs.extend((window..count).map(|later| later * ways + current));
-            self.run_jobs()?;
+            self.run_jobs();
         }
         if misfit(&self.reports, window * ways + current) < Some(self.clear_fit) {
-            return Ok(window * ways + current);
+            return window * ways + current;
         }
         let unclear = (window..count)
             .filter(|later| misfit(&self.reports, later * ways + current) >= Some(self.clear_fit));
         self.call.jobs.extend(unclear.flat_map(|later| later * ways..(later + 1) * ways));
-        self.run_jobs()?;
+        self.run_jobs();
         let score = |way: usize| {
             misfit(&self.reports, window * ways + way).unwrap_or(1.)
                 * if way == current { BETTER } else { 1. }
         };
         self.current =
             (0..ways).fold(current, |best, way| if score(way) < score(best) { way } else { best });
-        Ok(window * ways + self.current)
+        window * ways + self.current
     }
 
-    fn run_jobs(&mut self) -> Result<()> {
+    fn run_jobs(&mut self) {
         let (batch, ways, steps) = (self.batch(), self.readings.len(), self.body + 2 * self.margin);
         let Call { jobs, llrs, bits, reports } = &mut self.call;
         jobs.retain(|&place| self.reports[place].is_none());
@@ -190,7 +189,7 @@ impl Windows {
             }
             bits.resize(jobs.len() * steps, 0);
             reports.resize(jobs.len(), Report::default());
-            self.receiver.decode_into(&*llrs, Output::Info(bits), reports)?;
+            self.receiver.decode_steps(llrs, bits, reports);
             for ((&place, bits), report) in jobs.iter().zip(bits.chunks(steps)).zip(&*reports) {
                 self.bodies[place * self.body..][..self.body]
                     .copy_from_slice(&bits[self.margin..][..self.body]);
@@ -198,16 +197,18 @@ impl Windows {
             }
         }
         jobs.clear();
-        Ok(())
     }
 }
 
 impl Reading {
     /// Appends `len` LLRs, from soft bits that start with a symbol.
-    fn read(self, soft: &[f32], len: usize, llrs: &mut Vec<f32>) {
-        let (places, sign) = (self.offset..self.offset + len, if self.turn < 2 { 1. } else { -1. });
-        if self.turn.is_multiple_of(2) {
-            return llrs.extend(soft[places].iter().map(|value| sign * value));
+    fn read(self, soft: &[i8], len: usize, llrs: &mut Vec<i8>) {
+        let (places, sign) = (self.offset..self.offset + len, if self.turn < 2 { 1 } else { -1 });
+        if self.turn == 0 {
+            return llrs.extend_from_slice(&soft[places]);
+        }
+        if self.turn == 2 {
+            return llrs.extend(soft[places].iter().map(|value| -value));
         }
         llrs.extend(
             places.map(|place| if place % 2 == 0 { sign } else { -sign } * soft[place ^ 1]),
