@@ -114,5 +114,17 @@ fn non_binary(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, non_binary, plain, joint, baselines);
+/// In information bits.
+fn trellises(criterion: &mut Criterion) {
+    for (name, code, iterations) in [
+        ("viterbi", "conv:polys=171/133,k=1024", 1),
+        ("turbo", "pccc:k=6144,feedback=13,forward=15,qpp=263/480", 6),
+    ] {
+        let link = Link::new(code.parse().unwrap());
+        let builder = Receiver::builder(&link).iterations(iterations).early_stop(false);
+        on_each_back_end(&mut group(criterion, name), &builder, 1., link.code().k());
+    }
+}
+
+criterion_group!(benches, trellises, non_binary, plain, joint, baselines);
 criterion_main!(benches);

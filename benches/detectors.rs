@@ -29,6 +29,7 @@ const DETECTORS: &[(&str, &str, &str, f64)] = &[
     ("pairwise:c=20,rule=exact", "bpsk", FADING, 5.),
     ("pairwise:c=40,rule=exact", "bpsk", FADING, 5.),
     ("bessel:c=5", "bpsk", WALK, 2.3),
+    ("bessel:c=5,form=trellis", "bpsk", WALK, 2.3),
     ("bessel:c=10,q=1", "bpsk", WALK, 2.3),
     ("wiener-window:c=5", "bpsk", WALK, 2.3),
     ("wiener-window:c=10,q=1", "bpsk", WALK, 2.3),

@@ -275,7 +275,7 @@ fn simulate_and_bench_give_their_fields() {
 
 #[test]
 fn a_non_binary_code_goes_through_isi_as_real_samples() {
-    let (shell, message) = (Shell::new(), random_bytes(300, 4));
+    let (shell, message) = (Shell::new(), random_bytes(346, 4));
     shell.write("message", &message);
     shell.ok("code export field-qc:q=16,rows=4 -o h");
     let facts = &shell.json("code info h:coefficients=values --json")[0];
@@ -289,7 +289,7 @@ fn a_non_binary_code_goes_through_isi_as_real_samples() {
         shell.ok(&format!("channel --channel epr4 --esn0 7 {frames} tx.f32 -o rx.f32"));
         let run = shell.ok("decode --code field-qc:q=16,rows=4 --channel epr4 rx.f32 -o -");
         assert!(
-            run.stdout.starts_with(&message) && run.stderr.starts_with("4 frames: 4 ok"),
+            run.stdout == message && run.stderr.starts_with("4 frames: 4 ok"),
             "{}",
             run.stderr
         );
@@ -304,4 +304,28 @@ fn a_non_binary_code_goes_through_isi_as_real_samples() {
         counts["operations"].as_f64().unwrap() > 1e6
             && counts["complexity_ratio"].as_f64().unwrap() > 1.
     );
+}
+
+#[test]
+fn an_endless_stream_goes_through_pipes_with_an_untracked_phase() {
+    let (shell, message, code) =
+        (Shell::new(), random_bytes(3000, 6), "--code conv:polys=171/133,puncture=101/110");
+    shell.write("message", &message);
+    for modulation in ["bpsk", "qpsk"] {
+        let link = format!("{code} --modulation {modulation} --differential");
+        shell.ok(&format!("encode {link} - -o tx.cf32 < message"));
+        shell.ok("channel --channel wiener:deg=1,freq=0.01 --esn0 10 tx.cf32 -o rx.ci16");
+        let run = shell.ok(&format!(
+            "decode {link} --channel wiener --format ci16 - -o - --report r < rx.ci16"
+        ));
+        assert!(run.stdout[1..] == message[1..], "{modulation}");
+        assert!(
+            json_lines(&shell.read("r")).iter().all(|line| line["ok"] == true)
+                && run.stderr.starts_with("24 frames")
+        );
+    }
+    shell.assert_fails(&format!("decode {code} rx.ci16 -o - --emit llr"), 2, "only --emit info");
+    shell.assert_fails(&format!("decode {code},k=9 rx.ci16 -o - --differential"), 2, "endless");
+    shell.assert_fails("code export conv:polys=7/5,k=9 -o h", 2, "no parity-check matrix");
+    assert_eq!(shell.json(&format!("simulate {code} --ebn0 9 --frames 7 --json"))[0]["frames"], 7);
 }

@@ -7,7 +7,10 @@ mod common;
 mod shell;
 
 use common::{edge_checksum, random_bits, refusal};
-use lanefec::{Channel, ChannelSimulator, Code, Complex32, Link, Receiver, Schedule, Simulation};
+use lanefec::{
+    Channel, ChannelSimulator, Code, Complex32, Link, Receiver, ReceiverBuilder, Schedule,
+    Simulation,
+};
 use shell::{Shell, float_bytes, floats};
 use std::path::PathBuf;
 
@@ -224,4 +227,117 @@ fn beidou_words_encode_and_decode() {
         assert_vector(&format!("beidou:msg={}", message.replace('_', "-")), row, 3.);
     }
     assert_eq!(rows.len(), 8);
+}
+
+/// The bits that the command makes of a recording's samples, as floats in pairs.
+fn stream(samples: &[f32], options: &str) -> Vec<u8> {
+    let shell = Shell::new();
+    shell.write("in.cf32", float_bytes(samples.iter().copied()));
+    let bits = shell.ok(&format!("decode {options} in.cf32 -o - --bits unpacked")).stdout;
+    assert_eq!(bits.len(), samples.len() / 4);
+    bits
+}
+
+fn wrong_bytes<'a>(got: &'a [u8], want: &'a [u8]) -> impl Iterator<Item = usize> + 'a {
+    got.chunks(8)
+        .zip(want.chunks(8))
+        .enumerate()
+        .filter(|(_, (got, want))| got != want)
+        .map(|pair| pair.0)
+}
+
+#[test]
+#[ignore = "needs LANEFEC_TEST_DATA"]
+fn by70_decodes_from_untracked_symbols() {
+    let samples = floats(&std::fs::read(data("offair/by70_1/symbols.cf32")).unwrap());
+    let mut scrambler = vec![1; 8];
+    (8..1168).for_each(|n| {
+        scrambler.push(scrambler[n - 1] ^ scrambler[n - 3] ^ scrambler[n - 5] ^ scrambler[n - 8])
+    });
+    let frames = table("offair/by70_1/frames.txt");
+    let recovered = |samples: &[f32], dropped: usize, slack: usize| {
+        let bits = stream(
+            &samples[2 * dropped..],
+            "--code conv:polys=171/133,invert=0/1 --channel wiener --differential",
+        );
+        let found = |row: &&Vec<String>| {
+            let word: Vec<u8> = hex_bits(&row[4], 1168)
+                .iter()
+                .zip(&scrambler)
+                .map(|(bit, mask)| bit ^ mask)
+                .collect();
+            wrong_bytes(&bits[(row[0].parse::<usize>().unwrap() - dropped) / 2 + 32..], &word)
+                .count()
+                <= slack
+        };
+        frames.iter().filter(found).count()
+    };
+    assert_eq!([recovered(&samples, 0, 0), recovered(&samples, 1, 0)], [15, 15]);
+    let noisy = |seed| {
+        let mut samples: Vec<Complex32> =
+            samples.chunks(2).map(|pair| Complex32::new(pair[0], pair[1])).collect();
+        ChannelSimulator::new(&Channel::default(), 10. * 2f64.log10(), seed)
+            .unwrap()
+            .apply(&mut samples);
+        recovered(
+            &samples.iter().flat_map(|sample| [sample.re, sample.im]).collect::<Vec<_>>(),
+            0,
+            16,
+        )
+    };
+    let total: usize = (0..40).map(noisy).sum();
+    println!("BY70-1 with noise of variance 0.5: {} frames", total as f64 / 40.);
+    assert!(total >= 13 * 40);
+}
+
+#[test]
+#[ignore = "needs LANEFEC_TEST_DATA"]
+fn voyager_decodes_within_its_outer_codes_reach() {
+    let samples = floats(&std::fs::read(data("offair/voyager1/symbols.cf32")).unwrap());
+    let frames = table("offair/voyager1/frames.txt");
+    for dropped in [0, 1] {
+        let bits = stream(&samples[2 * dropped..], "--code conv:polys=133/171,invert=1/0");
+        for row in &frames {
+            let mut by_word = [0; 4];
+            let start = (row[0].parse::<usize>().unwrap() - dropped) / 2;
+            wrong_bytes(&bits[start..], &hex_bits(&row[5], 956 * 8))
+                .for_each(|byte| by_word[byte % 4] += 1);
+            println!("Voyager 1, wrong bytes in each word: {by_word:?}");
+            assert!(by_word.iter().all(|&wrong| wrong <= 3));
+        }
+    }
+    assert_eq!(frames.len(), 5);
+}
+
+/// At 0.1 dB more, a receiver must lose no more frames than a published curve does at each point.
+fn assert_meets_curve(curve: &str, receiver: ReceiverBuilder, points: &[f64]) {
+    let rows = table(&format!("curves/{curve}.txt"));
+    for &ebn0_db in points {
+        let row = rows
+            .iter()
+            .find(|row| row.get(2).is_some_and(|cell| cell.parse() == Ok(ebn0_db)))
+            .unwrap();
+        let theirs: f64 = row[12].parse().unwrap();
+        let frames = (1000. / theirs).min(100. / theirs + 40_000.) as u64;
+        let ours = Simulation::new(receiver.clone().threads(0))
+            .frames(frames)
+            .run(ebn0_db + 0.1)
+            .unwrap()
+            .fer();
+        println!("{curve}: {ours:.2e} at 0.1 dB above {ebn0_db}, against {theirs:.2e}");
+        assert!(ours <= theirs);
+    }
+}
+
+#[test]
+#[ignore = "needs LANEFEC_TEST_DATA"]
+fn trellis_decoders_meet_published_curves() {
+    let receiver = |spec: &str| Receiver::builder(&Link::new(spec.parse().unwrap()));
+    for decoder in ["viterbi", "max-log-map"] {
+        let single =
+            receiver("conv:feedback=23,forward=33,k=1024").decoder(decoder.parse().unwrap());
+        assert_meets_curve("RSC_N2056_K1024_BCJR_p32", single, &[2.5, 3.5, 4., 4.5]);
+    }
+    let turbo = receiver("pccc:k=6144,feedback=13,forward=15,qpp=263/480").iterations(6);
+    assert_meets_curve("Turbo_N18432_K6144_BCJR_i6_p32_LTE", turbo, &[0.4, 0.5, 0.6, 0.7, 0.8]);
 }

@@ -13,6 +13,7 @@ mod isi;
 mod nonbinary;
 mod receivers;
 mod tikhonov;
+mod trellis;
 
 use detectors::{ANY, BPSK, CARRIERS, DENSE, EITHER, FEW, Family, PSK};
 use draw::Draw;
@@ -55,6 +56,9 @@ pub const CASES: &[Case] = &[
     Case { name: "majority logic", run: nonbinary::gmlgd },
     Case { name: "isi against enumeration", run: isi::against_enumeration },
     Case { name: "isi against f64", run: isi::against_reference },
+    Case { name: "viterbi", run: trellis::viterbi },
+    Case { name: "forward-backward", run: trellis::forward_backward },
+    Case { name: "concatenated codes", run: trellis::concatenated },
     Case { name: "tikhonov", run: tikhonov::pass },
     detector!("coherent", ["coherent"], ANY, &["awgn", "rayleigh:doppler=0.02"], 0.2),
     detector!("general tikhonov", ["tikhonov"], DENSE, CARRIERS, 0.04),
@@ -87,6 +91,24 @@ pub const CASES: &[Case] = &[
         ["predictive:c=1", "predictive:c=6,q=0", "predictive:c=2,q=1"],
         ANY,
         EITHER,
+        0.08
+    ),
+    detector!(
+        "trellis windows",
+        [
+            "bessel:c=1,form=trellis",
+            "wiener-window:c=2,form=trellis",
+            "predictive:c=2,form=trellis"
+        ],
+        FEW,
+        CARRIERS,
+        0.08
+    ),
+    detector!(
+        "euclidean",
+        ["euclidean", "euclidean:form=graph"],
+        BPSK,
+        &["awgn", "dicode", "isi:taps=1/0.5/-0.2"],
         0.08
     ),
     detector!("ncdg", ["ncdg:j=1", "ncdg:j=2,output=sum", "ncdg:j=3"], BPSK, &["phase"], 0.15),

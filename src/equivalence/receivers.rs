@@ -2,8 +2,8 @@
 
 use super::{Answer, Draw, expect_equal};
 use crate::{
-    Channel, ChannelSimulator, Input, Isa, Link, Modulation, Output, Receiver, ReceiverBuilder,
-    Report, Result, Schedule,
+    Channel, ChannelSimulator, Code, Input, Isa, Link, Modulation, Output, Receiver,
+    ReceiverBuilder, Report, Result, Schedule,
 };
 use lanefec_kernels::Backend;
 use num_complex::Complex32;
@@ -33,6 +33,9 @@ const DETECTORS: &[(&str, &str)] = &[
     ("dicode", "max-log-map:p=4,schedule=one-shot"),
     ("isi:taps=0.3/1/-0.6/0.1/0.2", "viterbi"),
     ("proakis-b", "bcjr"),
+    ("dicode", "euclidean"),
+    ("wiener", "wiener-window:c=1,form=trellis"),
+    ("rayleigh", "predictive:c=1,form=trellis"),
 ];
 
 const SYMBOL_DECODERS: &[&str] =
@@ -83,17 +86,26 @@ pub(super) fn arbitrary_input(backend: Backend, draw: &mut Draw) -> Answer {
     Ok(answer)
 }
 
+fn draw_code(draw: &mut Draw) -> Result<(Code, &'static str)> {
+    const TRELLISES: [&str; 3] =
+        ["conv:polys=15/17", "pccc:feedback=7,forward=5", "sccc:outer=7/5,feedback=7,forward=5"];
+    Ok(match draw.byte() {
+        ..56 => {
+            let code = draw.field_code();
+            let decoder = if code.q() <= 16 { draw.pick(SYMBOL_DECODERS) } else { "gmlgd" };
+            (code, decoder)
+        }
+        56..104 => {
+            let code = format!("{},k={}", draw.pick(&TRELLISES), draw.size(1..=9)).parse()?;
+            (code, draw.pick(&["viterbi", "max-log-map", "log-map"]))
+        }
+        _ => (draw.code(), "min-sum"),
+    })
+}
+
 fn draw_receiver(backend: Backend, draw: &mut Draw) -> Result<(ReceiverBuilder, Link)> {
     let (channel, detector) = draw.pick(DETECTORS);
-    let symbols = draw.byte() < 64;
-    let code = if symbols { draw.field_code() } else { draw.code() };
-    let decoder = if symbols && code.q() <= 16 {
-        draw.pick(SYMBOL_DECODERS)
-    } else if symbols {
-        "gmlgd"
-    } else {
-        "min-sum"
-    };
+    let (code, decoder) = draw_code(draw)?;
     let mut link = Link::new(code);
     if channel.parse::<Channel>()?.taps().is_none() {
         let modulation =

@@ -7,6 +7,7 @@ use crate::math::{Cholesky, ln_i0};
 use crate::random::Random;
 use crate::{ChannelSimulator, Code, Complex32, Link, Modulation};
 use Modulation::{Apsk16, Bpsk, Psk8, Qam16, Qpsk};
+use lanefec_kernels::metric::Form;
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
