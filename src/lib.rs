@@ -1,5 +1,5 @@
-//! LDPC decoding in integer SIMD, jointly with the carrier phase, the fading or intersymbol
-//! interference.
+//! LDPC and trellis decoding in integer SIMD, jointly with the carrier phase, the fading or
+//! intersymbol interference.
 //!
 //! Name a code and a channel, build a [`Receiver`], and give it one sample per symbol:
 //!
