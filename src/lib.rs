@@ -61,8 +61,13 @@ pub use sim::{Complexity, ErrorRates, Simulation};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::equivalence::{CASES, Case};
-    pub use crate::io::{CODE_FAMILIES, split_matrix_spec};
+    pub use crate::io::{CODE_FAMILIES, has_qc_extension, split_matrix_spec};
     pub use crate::sim::{Benchmark, BenchmarkInput, DetectorPass, Timing};
+
+    /// Whether a code is punctured, shortened or repeated, or has known bits.
+    pub fn is_mapped(code: &crate::Code) -> bool {
+        code.mapping().is_some()
+    }
 }
 
 #[cfg(doctest)]

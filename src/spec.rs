@@ -85,6 +85,14 @@ impl Spec {
         })
     }
 
+    /// The value, which must be given and be one of some words.
+    pub fn one_of<'a>(&mut self, key: &'static str, words: &[&'a str]) -> Result<&'a str> {
+        let place = self.word(key, words)?;
+        let missing =
+            || self.error(format!("{key} is missing; the choices are {}", words.join(", ")));
+        place.map(|place| words[place]).ok_or_else(missing)
+    }
+
     /// Whether the value is the second of two words, the first being the default.
     pub fn choice(&mut self, key: &'static str, words: [&str; 2]) -> Result<bool> {
         Ok(self.word(key, &words)? == Some(1))

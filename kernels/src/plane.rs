@@ -8,7 +8,7 @@ use crate::math::Blocks;
 
 /// Transposes the 16 x 16 bytes of each group of lanes, by four perfect shuffles.
 #[inline(always)]
-fn transpose<B: Bytes>(tile: [B; 16]) -> [B; 16] {
+fn turn<B: Bytes>(tile: [B; 16]) -> [B; 16] {
     shuffle(shuffle(shuffle(shuffle(tile))))
 }
 
@@ -31,7 +31,7 @@ kernel! {
         let mask = lanes.mask(set);
         for (piece, rows) in L::rows_mut(plane).chunks_mut(16).enumerate() {
             let pieces = &frames.as_chunks::<16>().0[piece..];
-            let tile = transpose(tile!(|i| lanes.load_groups(|group| &pieces[starts[16 * group + i]])));
+            let tile = turn(tile!(|i| lanes.load_groups(|group| &pieces[starts[16 * group + i]])));
             tile!(|i| if let Some(row) = rows.get_mut(i) {
                 tile[i].select(mask, lanes.load(row)).store(row);
             });
@@ -92,7 +92,7 @@ fn gather<L: Lanes>(
     let pieces = frames.as_chunks_mut::<16>().0;
     let mut turned: [L::Row; 16] = bytemuck::Zeroable::zeroed();
     for (piece, positions) in Blocks::new(positions).iter().enumerate() {
-        let tile = transpose(tile!(|i| rows.row(lanes, positions[i] as usize)));
+        let tile = turn(tile!(|i| rows.row(lanes, positions[i] as usize)));
         tile!(|i| tile[i].store(&mut turned[i]));
         let groups: &[[i8; 16]] = bytemuck::cast_slice(&turned);
         for (slot, lane) in members(set).enumerate() {
@@ -117,6 +117,60 @@ kernel! {
     pub fn from_signs<L>(lanes, ones: &[u64], size: i8, plane: &mut [i8]) {
         for (row, &ones) in L::rows_mut(plane).iter_mut().zip(ones) {
             lanes.splat(-size).select(lanes.mask(ones), lanes.splat(size)).store(row);
+        }
+    }
+}
+
+kernel! {
+    /// `to[targets[column] + row] = from[sources[row] + column]`.
+    ///
+    /// It reads up to 15 bytes past each source and writes up to a vector past each target. Targets
+    /// may still follow each other closely, if they rise.
+    pub fn transpose<L>(lanes, from: &[i8], sources: &[u32], to: &mut [i8], targets: &[u32]) {
+        for (column, targets) in (0..).step_by(16).zip(targets.chunks(16)) {
+            for (vector, own) in sources.chunks(L::WIDTH).enumerate().rev() {
+                let mut starts = [own[0]; MAX_WIDTH];
+                starts[..own.len()].copy_from_slice(own);
+                let piece = |row: usize| &from[starts[row] as usize + column..][..16].as_chunks().0[0];
+                let tile = turn(tile!(|i| lanes.load_groups(|group| piece(16 * group + i))));
+                tile!(|i| if let Some(&target) = targets.get(i) {
+                    tile[i].store(&mut L::rows_mut(&mut to[target as usize + vector * L::WIDTH..][..L::WIDTH])[0]);
+                });
+            }
+        }
+    }
+}
+
+kernel! {
+    /// Adds each row of `from` to the row of `sums` that `rows` names, saturating.
+    pub fn add_rows<L>(lanes, from: &[i8], rows: &[u32], sums: &mut [i8]) {
+        for (term, &row) in L::rows(from).iter().zip(rows) {
+            let sum = &mut L::rows_mut(sums)[row as usize];
+            lanes.load(sum).saturating_add(lanes.load(term)).store(sum);
+        }
+    }
+}
+
+kernel! {
+    /// Copies to each row of `to` the row of `from` that `rows` names, if there is one.
+    pub fn pick_rows<L>(lanes, from: &[i8], rows: &[u32], to: &mut [i8]) {
+        for (out, &row) in L::rows_mut(to).iter_mut().zip(rows) {
+            if let Some(row) = L::rows(from).get(row as usize) {
+                lanes.load(row).store(out);
+            }
+        }
+    }
+}
+
+kernel! {
+    /// Replaces the intrinsic LLRs, and moves the posteriors as much. Those of `fresh` start anew.
+    pub fn renew<L>(lanes, new: &[i8], fresh: u64, intrinsic: &mut [i8], posterior: &mut [i8]) {
+        let (fresh, rows) = (lanes.mask(fresh), L::rows_mut(intrinsic).iter_mut().zip(L::rows_mut(posterior)));
+        for (new, (intrinsic, posterior)) in L::rows(new).iter().zip(rows) {
+            let new = lanes.load(new);
+            let moved = lanes.load(posterior).saturating_add(new.saturating_sub(lanes.load(intrinsic)));
+            new.select(fresh, moved).store(posterior);
+            new.store(intrinsic);
         }
     }
 }

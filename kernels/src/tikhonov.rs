@@ -65,6 +65,27 @@ pub struct Tuning {
     pub gain: LaneWords,
 }
 
+/// The states from which the two recursions start, as real and imaginary parts; zero knows nothing. A
+/// pass replaces them by those at which the recursions end.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Boundaries {
+    /// Before the first symbol.
+    pub forward: [LaneWords; 2],
+    /// After the last.
+    pub backward: [LaneWords; 2],
+}
+
+#[inline(always)]
+pub(crate) fn resume<L: Lanes>(lanes: L, [re, im]: &[LaneWords; 2]) -> Complex<L::I16> {
+    Complex { re: re.load(lanes), im: im.load(lanes) }
+}
+
+#[inline(always)]
+pub(crate) fn suspend<L: Lanes>(state: Complex<L::I16>, [re, im]: &mut [LaneWords; 2]) {
+    re.store::<L>(state.re);
+    im.store::<L>(state.im);
+}
+
 /// The planes and settings of one pass.
 #[derive(Debug)]
 pub struct Pass<'a> {
@@ -82,6 +103,8 @@ pub struct Pass<'a> {
     pub intrinsic: &'a mut [i8],
     /// One row for each bit of each data symbol.
     pub posterior: &'a mut [i8],
+    /// Zero, or as an earlier pass left them.
+    pub boundaries: &'a mut Boundaries,
     /// [`scratch_rows`] rows.
     pub scratch: &'a mut [i8],
 }
@@ -114,8 +137,8 @@ fn run<L: Lanes, const BITS: usize>(lanes: L, pass: Pass<'_>) {
         intrinsic: L::rows_mut(pass.intrinsic).as_chunks_mut().0,
         posterior: L::rows_mut(pass.posterior).as_chunks_mut().0,
     };
-    frame.store_checkpoints(checkpoints);
-    frame.sweep_blocks(checkpoints);
+    frame.store_checkpoints(checkpoints, &mut pass.boundaries.backward);
+    frame.sweep_blocks(checkpoints, &mut pass.boundaries.forward);
 }
 
 struct Frame<'a, L: Lanes, const BITS: usize> {
@@ -135,20 +158,21 @@ struct Frame<'a, L: Lanes, const BITS: usize> {
 impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
     /// Runs the backward recursion, and keeps the state that enters each block from its far end.
     #[inline(always)]
-    fn store_checkpoints(&self, checkpoints: &mut [[Stored<L>; 2]]) {
-        let mut backward = Complex::splat_words(self.lanes, [0, 0]);
+    fn store_checkpoints(&self, checkpoints: &mut [[Stored<L>; 2]], end: &mut [LaneWords; 2]) {
+        let mut backward = resume(self.lanes, end);
         for (block, places) in self.places.chunks(BLOCK).enumerate().rev() {
             backward.store(&mut checkpoints[block]);
             for (i, &place) in places.iter().enumerate().rev() {
                 backward = self.forget(backward + self.evidence(block * BLOCK + i, place));
             }
         }
+        suspend::<L>(backward, end);
     }
 
     /// Block by block: the backward recursion again, then the forward one and the outputs.
     #[inline(always)]
-    fn sweep_blocks(&mut self, checkpoints: &[[Stored<L>; 2]]) {
-        let mut forward = Complex::splat_words(self.lanes, [0, 0]);
+    fn sweep_blocks(&mut self, checkpoints: &[[Stored<L>; 2]], end: &mut [LaneWords; 2]) {
+        let mut forward = resume(self.lanes, end);
         let mut kept = [(forward, forward); BLOCK];
         for (block, places) in self.places.chunks(BLOCK).enumerate() {
             let mut backward = Complex::load_words(self.lanes, &checkpoints[block]);
@@ -163,6 +187,7 @@ impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
                 forward = self.forget(forward + evidence);
             }
         }
+        suspend::<L>(forward, end);
     }
 
     #[inline(always)]

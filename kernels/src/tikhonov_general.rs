@@ -17,6 +17,7 @@ use crate::complex::Complex;
 use crate::lanes::{Lanes, Stored, Words};
 use crate::metric::{Constants, Metric};
 use crate::symbols::{Frames, MAX_POINTS, Symbols};
+use crate::tikhonov::{Boundaries, resume, suspend};
 
 /// The rows of scratch space that a frame of so many symbols needs.
 pub fn scratch_rows(symbols: usize) -> usize {
@@ -25,17 +26,18 @@ pub fn scratch_rows(symbols: usize) -> usize {
 
 kernel! {
     /// `noise` is the total variance of the complex noise, in Q13, from 1 to 16000.
-    pub fn detect<L>(lanes, frames: Frames<'_>, metric: &Constants, noise: &LaneWords, scratch: &mut [i8]) {
+    pub fn detect<L>(lanes, frames: Frames<'_>, metric: &Constants, noise: &LaneWords, boundaries: &mut Boundaries, scratch: &mut [i8]) {
         let (mut symbols, metric) = (Symbols::new(lanes, frames), Metric::new(lanes, metric));
         let kept: &mut [[[Stored<L>; 2]; 2]] = bytemuck::cast_slice_mut(scratch);
-        let (mut backward, noise) = (metric.start(), noise.load(lanes).max(lanes.splat_word(1)));
+        let (mut backward, noise) = (resume(lanes, &boundaries.backward), noise.load(lanes).max(lanes.splat_word(1)));
         for (symbol, kept) in kept.iter_mut().enumerate().rev() {
             let evidence = evidence(&mut symbols, &metric, symbol, noise);
             backward.store(&mut kept[0]);
             evidence.store(&mut kept[1]);
             backward = metric.advance(backward, evidence);
         }
-        let (mut forward, scores) = (metric.start(), &mut [noise; MAX_POINTS][..symbols.order()]);
+        suspend::<L>(backward, &mut boundaries.backward);
+        let (mut forward, scores) = (resume(lanes, &boundaries.forward), &mut [noise; MAX_POINTS][..symbols.order()]);
         for (symbol, [backward, evidence]) in kept.iter().enumerate() {
             if let Some(data) = symbols.places[symbol] {
                 let phase = metric.predict(forward.saturating_add(Complex::load_words(lanes, backward)));
@@ -46,6 +48,7 @@ kernel! {
             }
             forward = metric.advance(forward, Complex::load_words(lanes, evidence));
         }
+        suspend::<L>(forward, &mut boundaries.forward);
     }
 }
 

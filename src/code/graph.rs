@@ -86,15 +86,7 @@ impl Graph {
 
     pub fn over<C: AsRef<[Entry]>>(field: Field, n: usize, checks: &[C]) -> Result<Self> {
         let edges: usize = checks.iter().map(|check| check.as_ref().len()).sum();
-        for (count, what, limit) in [
-            (n.saturating_mul(field.bits()), "bits", MAX_NODES),
-            (checks.len(), "checks", MAX_NODES),
-            (edges, "edges", MAX_EDGES),
-        ] {
-            if !(1..=limit).contains(&count) {
-                return Err(Error::data(format!("a code has 1 to {limit} {what}, not {count}")));
-            }
-        }
+        check_sizes([n.saturating_mul(field.bits()), checks.len(), edges])?;
         let mut by_check = Lists { starts: vec![0], items: Vec::new(), coefficients: Vec::new() };
         for (index, check) in checks.iter().enumerate() {
             let entries =
@@ -103,13 +95,35 @@ impl Graph {
             by_check.coefficients.extend(entries.iter().map(|entry| entry.1));
             by_check.starts.push(by_check.items.len() as u32);
         }
-        Ok(Self { field, by_bit: by_check.transposed(n), runs: by_check.runs(), by_check })
+        Ok(Self::of_rows(field, n, by_check))
+    }
+
+    /// A binary matrix whose sizes are checked already, and whose checks list no bit twice.
+    pub fn of_distinct(
+        n: usize,
+        checks: impl Iterator<Item = impl Iterator<Item = usize>>,
+    ) -> Self {
+        let (mut starts, mut items) = (vec![0], Vec::new());
+        for check in checks {
+            let start = items.len();
+            items.extend(check.map(|bit| bit as u32));
+            items[start..].sort_unstable();
+            starts.push(items.len() as u32);
+        }
+        Self::of_rows(
+            Field::binary(),
+            n,
+            Lists { starts, coefficients: vec![1; items.len()], items },
+        )
     }
 
     /// Bits with no check on them.
     pub fn unchecked(n: usize) -> Self {
-        let by_check = Lists { starts: vec![0], items: Vec::new(), coefficients: Vec::new() };
-        Self { field: Field::binary(), by_bit: by_check.transposed(n), runs: Vec::new(), by_check }
+        Self::of_distinct(n, std::iter::empty::<Range<usize>>())
+    }
+
+    fn of_rows(field: Field, n: usize, by_check: Lists) -> Self {
+        Self { field, by_bit: by_check.transposed(n), runs: by_check.runs(), by_check }
     }
 
     pub fn field(&self) -> &Field {
@@ -184,6 +198,29 @@ impl Graph {
         alive
     }
 
+    /// Fills in each binary check's last open bit for as long as there is one, and tells whether every
+    /// check without open bits is met.
+    pub fn deduce(&self, values: &mut [Option<u8>]) -> bool {
+        let (width, mut bits) =
+            (self.field.bits(), values.iter().map(|bit| bit.unwrap_or(0)).collect::<Vec<_>>());
+        let mut waiting: Vec<usize> = (0..self.check_count()).collect();
+        while let Some(check) = waiting.pop() {
+            let symbols = self.bits_of(check).iter().map(|&symbol| symbol as usize);
+            let mut open =
+                symbols.filter(|symbol| values[symbol * width..][..width].contains(&None));
+            match (open.next(), open.next()) {
+                (None, _) if self.sum(check, &bits) != [0; MAX_BITS] => return false,
+                (Some(bit), None) if width == 1 => {
+                    bits[bit] = self.parity(check, &bits);
+                    values[bit] = Some(bits[bit]);
+                    waiting.extend(self.checks_of(bit).iter().map(|&other| other as usize));
+                }
+                _ => {}
+            }
+        }
+        true
+    }
+
     /// The bits of each check, which is also the order of the edges.
     pub fn checks(&self) -> impl Iterator<Item = &[u32]> + Clone {
         (0..self.check_count()).map(|check| self.bits_of(check))
@@ -218,6 +255,17 @@ impl Graph {
 
     pub fn for_kernels(&self) -> Checks<'_> {
         Checks { runs: &self.runs, bits: &self.by_check.items }
+    }
+}
+
+/// Refuses a matrix of too many or too few bits, checks or edges.
+pub(super) fn check_sizes(sizes: [usize; 3]) -> Result<()> {
+    let limits = [("bits", MAX_NODES), ("checks", MAX_NODES), ("edges", MAX_EDGES)];
+    match sizes.into_iter().zip(limits).find(|(count, (_, limit))| !(1..=*limit).contains(count)) {
+        Some((count, (what, limit))) => {
+            Err(Error::data(format!("a code has 1 to {limit} {what}, not {count}")))
+        }
+        None => Ok(()),
     }
 }
 

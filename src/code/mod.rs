@@ -5,6 +5,8 @@ mod cycles;
 mod encoder;
 mod field;
 mod graph;
+mod lifted;
+mod mapping;
 mod peg;
 mod shrinking;
 pub(crate) mod standards;
@@ -18,13 +20,15 @@ pub use trellis::StateMachine;
 pub(crate) use encoder::Sliced;
 pub(crate) use field::Field;
 pub(crate) use graph::{Entry, Graph, MAX_EDGES, MAX_NODES};
+pub(crate) use lifted::{Block, Lifted, Recipe};
+pub(crate) use mapping::{Changes, Mapping};
 pub(crate) use shrinking::Shrinking;
 
 use crate::error::count_frames;
 use crate::{Error, Result};
 use encoder::Encoder;
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use trellis::{Assembly, Concatenation, Convolutional, Register};
 
 /// An LDPC code over GF(q) or a trellis code, with its encoder. Clones share their data.
@@ -34,13 +38,26 @@ use trellis::{Assembly, Concatenation, Convolutional, Register};
 /// Its sizes and positions count *symbols*, which in a binary code are bits. Frames are always
 /// passed as bits, with each symbol's top bit first. The sizes of an endless code are those of one
 /// period of its puncturing.
+///
+/// In a punctured or shortened code, [`n`](Self::n), [`m`](Self::m), [`edges`](Self::edges) and the
+/// checks are those of the whole matrix. A frame has [`code_bits`](Self::code_bits) and
+/// [`info_bits`](Self::info_bits).
 #[derive(Clone)]
-pub struct Code(Arc<Parts>);
+pub struct Code {
+    name: Arc<str>,
+    parts: Arc<Parts>,
+    /// Absent if each bit of `parts` is sent once, and none is known.
+    mapping: Option<Arc<Mapping>>,
+    rate: f64,
+}
 
 struct Parts {
-    name: String,
-    /// A trellis code has no checks in it.
-    graph: Graph,
+    field: Field,
+    /// The symbols, the checks and the edges.
+    sizes: [usize; 3],
+    /// A trellis code has no checks in it, and a quasi-cyclic code builds it only on demand.
+    graph: OnceLock<Graph>,
+    lifted: Option<Lifted>,
     structure: Structure,
     /// Where each information bit stands among the variables, which start with the code bits.
     info_table: Vec<u32>,
@@ -48,8 +65,40 @@ struct Parts {
 
 enum Structure {
     Ldpc(Encoder),
+    Blocks(Recipe),
     Trellis(Concatenation),
     Endless(Convolutional),
+}
+
+impl Parts {
+    fn new(graph: Graph, structure: Structure, info_table: Vec<u32>) -> Self {
+        let edges = match &structure {
+            Structure::Ldpc(_) | Structure::Blocks(_) => graph.edge_count(),
+            Structure::Trellis(code) => code.branches(),
+            Structure::Endless(code) => code.pattern.len() << (code.register.memory + 1),
+        };
+        let (field, sizes) =
+            (graph.field().clone(), [graph.bit_count(), graph.check_count(), edges]);
+        Self { field, sizes, graph: graph.into(), lifted: None, structure, info_table }
+    }
+
+    fn of_matrix(graph: Graph) -> Result<Self> {
+        let encoder = Encoder::new(&graph)?;
+        if encoder.info_positions().is_empty() {
+            return Err(Error::data(
+                "the checks fix every bit, so the code carries no information",
+            ));
+        }
+        let bits = graph.field().bits() as u32;
+        let bits_of = |&symbol: &u32| symbol * bits..(symbol + 1) * bits;
+        let info_table = encoder.info_positions().iter().flat_map(bits_of).collect();
+        Ok(Self::new(graph, Structure::Ldpc(encoder), info_table))
+    }
+
+    fn named(self, name: String) -> Code {
+        let rate = (self.info_table.len() / self.field.bits()) as f64 / self.sizes[0] as f64;
+        Code { name: name.into(), parts: Arc::new(self), mapping: None, rate }
+    }
 }
 
 impl Code {
@@ -79,16 +128,27 @@ impl Code {
     }
 
     pub(crate) fn new(name: String, graph: Graph) -> Result<Self> {
-        let encoder = Encoder::new(&graph)?;
-        if encoder.info_positions().is_empty() {
-            return Err(Error::data(
-                "the checks fix every bit, so the code carries no information",
-            ));
-        }
-        let bits = graph.field().bits() as u32;
-        let bits_of = |&symbol: &u32| symbol * bits..(symbol + 1) * bits;
-        let info_table = encoder.info_positions().iter().flat_map(bits_of).collect();
-        Ok(Self(Arc::new(Parts { name, graph, structure: Structure::Ldpc(encoder), info_table })))
+        Ok(Parts::of_matrix(graph)?.named(name))
+    }
+
+    /// A quasi-cyclic code. With no `recipe` one is sought, or else it is encoded as any matrix is.
+    pub(crate) fn lifted_from(
+        name: String,
+        lifted: Lifted,
+        recipe: Option<Recipe>,
+    ) -> Result<Self> {
+        let parts = match recipe.or_else(|| Recipe::new(&lifted)) {
+            Some(recipe) => Parts {
+                field: Field::binary(),
+                sizes: lifted.sizes(),
+                graph: OnceLock::new(),
+                lifted: None,
+                info_table: (0..(recipe.info * lifted.z) as u32).collect(),
+                structure: Structure::Blocks(recipe),
+            },
+            None => Parts::of_matrix(lifted.graph())?,
+        };
+        Ok(Parts { lifted: Some(lifted), ..parts }.named(name))
     }
 
     /// The code that a machine makes of `k` information bits, and of a tail back to state 0.
@@ -107,18 +167,18 @@ impl Code {
 
     pub(crate) fn concatenated(name: String, code: Concatenation) -> Result<Self> {
         let (graph, info_table) = (Graph::unchecked(code.sent), code.info.clone());
-        Ok(Self(Arc::new(Parts { name, graph, structure: Structure::Trellis(code), info_table })))
+        Ok(Parts::new(graph, Structure::Trellis(code), info_table).named(name))
     }
 
     fn endless(name: String, code: Convolutional) -> Result<Self> {
         let period = code.pattern.len();
         let (graph, info_table) = (Graph::unchecked(code.sent_in(period)), vec![u32::MAX; period]);
-        Ok(Self(Arc::new(Parts { name, graph, structure: Structure::Endless(code), info_table })))
+        Ok(Parts::new(graph, Structure::Endless(code), info_table).named(name))
     }
 
     /// Whether it is given by a parity-check matrix, and not by trellises.
     pub fn is_ldpc(&self) -> bool {
-        matches!(self.0.structure, Structure::Ldpc(_))
+        matches!(self.parts.structure, Structure::Ldpc(_) | Structure::Blocks(_))
     }
 
     /// Whether it has no frames, and so needs an [`EndlessEncoder`](crate::EndlessEncoder) and an
@@ -129,12 +189,12 @@ impl Code {
 
     /// The symbols of a codeword.
     pub fn n(&self) -> usize {
-        self.graph().bit_count()
+        self.parts.sizes[0]
     }
 
     /// The number of checks, redundant ones included; none in a trellis code.
     pub fn m(&self) -> usize {
-        self.graph().check_count()
+        self.parts.sizes[1]
     }
 
     /// The true dimension: information symbols in a frame.
@@ -152,9 +212,9 @@ impl Code {
         self.field().polynomial()
     }
 
-    /// The code bits in a frame: `n log2 q`.
+    /// The code bits that a frame sends: `n log2 q`, unless the code is punctured or shortened.
     pub fn code_bits(&self) -> usize {
-        self.n() * self.field().bits()
+        self.mapping().map_or(self.n() * self.field().bits(), |mapping| mapping.sent.len())
     }
 
     /// The information bits in a frame: `k log2 q`.
@@ -164,11 +224,7 @@ impl Code {
 
     /// The number of nonzero entries in the parity-check matrix, or of branches in a frame's trellises.
     pub fn edges(&self) -> usize {
-        match &self.0.structure {
-            Structure::Ldpc(_) => self.graph().edge_count(),
-            Structure::Trellis(code) => code.branches(),
-            Structure::Endless(code) => code.pattern.len() << (code.register.memory + 1),
-        }
+        self.parts.sizes[2]
     }
 
     /// The edges in the shortest cycle of the Tanner graph, or `None` if it has no cycle.
@@ -179,8 +235,10 @@ impl Code {
     /// Whether the all-ones word is no codeword, so that BPSK can be decoded with no phase reference.
     /// The ends of a trellis code's frame are not looked at.
     pub fn is_asymmetric(&self) -> bool {
-        match &self.0.structure {
-            Structure::Ldpc(_) => !self.is_codeword(&vec![1; self.code_bits()]),
+        match &self.parts.structure {
+            Structure::Ldpc(_) | Structure::Blocks(_) => {
+                !self.is_codeword(&vec![1; self.code_bits()])
+            }
             Structure::Trellis(code) => {
                 !code.stages()[0].register.as_ref().is_some_and(Register::is_transparent)
             }
@@ -198,12 +256,13 @@ impl Code {
         (0..self.m()).map(|check| self.graph().row(check).map(|entry| entry.1).collect())
     }
 
-    /// Where the information symbols stand in a codeword, in rising order.
+    /// Where the information symbols stand in a codeword as it is sent, in their own order.
     ///
-    /// These are the first `k` positions whenever the matrix allows that. A trellis code lists those
-    /// that it sends as they are, which may be none.
+    /// These are the first `k` positions whenever the matrix allows that. A trellis code or a punctured
+    /// one lists those that it sends as they are, which may be none. A punctured or shortened code
+    /// counts bits.
     pub fn info_positions(&self) -> Vec<usize> {
-        let (bits, rows) = (self.field().bits(), self.info_table().iter().map(|&row| row as usize));
+        let (bits, rows) = (self.sections().0, self.info_table().iter().map(|&row| row as usize));
         rows.step_by(bits).filter(|&row| row < self.code_bits()).map(|row| row / bits).collect()
     }
 
@@ -230,15 +289,28 @@ impl Code {
     }
 
     /// Whether `bits` is one frame of zeros and ones that the encoder can give.
+    ///
+    /// If puncturing hides information that no chain of single checks reveals, this tells only that
+    /// the bits contradict none of those.
     pub fn is_codeword(&self, bits: &[u8]) -> bool {
         count_bit_frames(bits, self.code_bits()).is_ok_and(|frames| frames == 1)
-            && match &self.0.structure {
-                Structure::Ldpc(_) => {
-                    (0..self.m()).all(|check| self.graph().sum(check, bits) == [0; field::MAX_BITS])
-                }
-                Structure::Trellis(code) => code.explains(bits),
-                Structure::Endless(_) => false,
+            && match self.mapping() {
+                Some(mapping) => mapping.explains(&self.mother(), bits),
+                None => self.deduce(
+                    &mut (0..self.variables())
+                        .map(|row| bits.get(row).copied())
+                        .collect::<Vec<_>>(),
+                ),
             }
+    }
+
+    /// Fills in the variables that follow from the others, and tells whether all of them fit.
+    fn deduce(&self, values: &mut [Option<u8>]) -> bool {
+        match &self.parts.structure {
+            Structure::Ldpc(_) | Structure::Blocks(_) => self.graph().deduce(values),
+            Structure::Trellis(code) => code.deduce(values),
+            Structure::Endless(_) => false,
+        }
     }
 
     pub(crate) fn require_frames(&self) -> Result<()> {
@@ -251,40 +323,66 @@ impl Code {
     }
 
     pub(crate) fn encode_sliced(&self, info: &[Sliced], codeword: &mut [Sliced]) {
-        match &self.0.structure {
-            Structure::Ldpc(encoder) => encoder.encode(self.graph(), info, codeword),
-            Structure::Trellis(code) => code.encode(info, codeword),
-            Structure::Endless(_) => {}
+        match (self.mapping(), &self.parts.structure, self.lifted()) {
+            (Some(mapping), ..) => mapping.encode(&self.mother(), info, codeword),
+            (_, Structure::Ldpc(encoder), _) => encoder.encode(self.graph(), info, codeword),
+            (_, Structure::Blocks(recipe), Some(lifted)) => recipe.encode(lifted, info, codeword),
+            (_, Structure::Trellis(code), _) => code.encode(info, codeword),
+            _ => {}
         }
     }
 
+    /// The machines of a trellis code, if they are wired straight to the channel.
     pub(crate) fn concatenation(&self) -> Option<&Concatenation> {
-        if let Structure::Trellis(code) = &self.0.structure { Some(code) } else { None }
+        match &self.parts.structure {
+            Structure::Trellis(code) if self.mapping.is_none() => Some(code),
+            _ => None,
+        }
     }
 
     pub(crate) fn as_endless(&self) -> Option<&Convolutional> {
-        if let Structure::Endless(code) = &self.0.structure { Some(code) } else { None }
+        if let Structure::Endless(code) = &self.parts.structure { Some(code) } else { None }
+    }
+
+    pub(crate) fn lifted(&self) -> Option<&Lifted> {
+        self.parts.lifted.as_ref()
     }
 
     /// The code bits, and after them the bits that a decoder knows of although they are not sent.
     pub(crate) fn variables(&self) -> usize {
-        self.concatenation().map_or(self.code_bits(), |code| code.variables)
+        let hidden = self.concatenation().map(|code| code.variables);
+        hidden.or(self.mapping().map(|mapping| mapping.behind.len())).unwrap_or(self.code_bits())
+    }
+
+    /// The bits of a symbol and the symbols of a frame, as a detector sees them. A mapping works on bits.
+    pub(crate) fn sections(&self) -> (usize, usize) {
+        let bits = if self.mapping.is_some() { 1 } else { self.field().bits() };
+        (bits, self.code_bits() / bits)
     }
 
     pub(crate) fn graph(&self) -> &Graph {
-        &self.0.graph
+        self.parts.graph.get_or_init(|| self.lifted().map_or(Graph::unchecked(0), Lifted::graph))
+    }
+
+    /// The share of the matrix's columns with such a degree.
+    pub(crate) fn share_of_bits(&self, counts: impl Fn(usize) -> bool) -> f64 {
+        let degrees: Vec<usize> = match self.lifted() {
+            Some(lifted) => lifted.column_degrees(),
+            None => self.graph().bits().map(<[u32]>::len).collect(),
+        };
+        degrees.iter().filter(|&&degree| counts(degree)).count() as f64 / degrees.len() as f64
     }
 
     pub(crate) fn field(&self) -> &Field {
-        self.graph().field()
+        &self.parts.field
     }
 
     pub(crate) fn info_table(&self) -> &[u32] {
-        &self.0.info_table
+        self.mapping().map_or(&self.parts.info_table, |mapping| &mapping.rows)
     }
 
     pub(crate) fn rate(&self) -> f64 {
-        self.k() as f64 / self.n() as f64
+        self.rate
     }
 }
 
@@ -306,7 +404,7 @@ pub(crate) fn count_bit_frames(bits: &[u8], frame_len: usize) -> Result<usize> {
 /// The spec or path that the code came from.
 impl fmt::Display for Code {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.pad(&self.0.name)
+        f.pad(&self.name)
     }
 }
 

@@ -3,16 +3,23 @@
 use super::EmsOptions;
 use crate::spec::{self, Spec};
 use crate::{Code, Error, Result};
+use fixed::types::U8F8;
+use lanefec_kernels::{STEPS_PER_NAT, ldpc};
 use std::fmt;
 use std::str::FromStr;
+
+/// The largest message, in steps. Well below the posterior's limit, so that a saturated posterior
+/// less a message is still large.
+const MESSAGE_LIMIT: f64 = 63.;
 
 /// The rule at the check nodes.
 ///
 /// | Spec | Decoder |
 /// |---|---|
-/// | `min-sum` | 8-bit min-sum with a correction suited to the code; the default for binary codes |
+/// | `min-sum` | 8-bit min-sum with a correction suited to the code; the default for most binary codes |
 /// | `min-sum:scale=0.8` | normalised: magnitudes times 0.5 to 1 |
 /// | `min-sum:offset=0.5` | offset: magnitudes less 0 to 4 nats; may be combined with `scale` |
+/// | `box-plus` | 8-bit sum-product by table; the default for standard codes on which min-sum loses |
 /// | `sum-product` | exact belief propagation, in `f64` only |
 /// | `ems[:scale=0.5]` | 8-bit extended min-sum over GF(q), with no truncation; the default for other codes |
 /// | `m-ems[:m=8]`, `t-ems[:t=5]`, `d-ems[:d=30]`, `mu-ems[:c=0]` | the same with truncation; `ms` and `mb` and so on set the states' and the branches' apart |
@@ -27,6 +34,7 @@ pub struct Decoder(pub(crate) Rule);
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Rule {
     MinSum { scale: Option<f64>, offset: Option<f64> },
+    BoxPlus,
     SumProduct,
     Ems(EmsOptions),
     Gmlgd,
@@ -100,6 +108,20 @@ impl Rule {
             _ => None,
         }
     }
+
+    /// The rule of a binary decoder, in steps.
+    pub fn for_kernels(self, code: &Code) -> ldpc::Rule {
+        let Some(Correction { scale, offset }) = self.correction(code) else {
+            return ldpc::Rule::BoxPlus { limit: MESSAGE_LIMIT as i8 };
+        };
+        let offset = (offset * f64::from(STEPS_PER_NAT)).round();
+        let ceiling = ((MESSAGE_LIMIT + offset) / scale) as i8;
+        ldpc::Rule::MinSum(ldpc::MinSum {
+            scale: U8F8::from_num(scale),
+            offset: offset as i8,
+            ceiling,
+        })
+    }
 }
 
 impl Correction {
@@ -108,7 +130,7 @@ impl Correction {
     /// degree-2 bits is corrected at every link, and too much makes it die out.
     fn best_for(code: &Code) -> Self {
         let n = code.n() as f64;
-        let chained = code.graph().bits().filter(|checks| checks.len() <= 2).count() as f64 / n;
+        let chained = code.share_of_bits(|degree| degree <= 2);
         let (scale, sixths) = match code.edges() as f64 / n {
             _ if chained > 0.67 => (1., 1.),
             _ if chained > 0.5 => (0.9375, 1.),
@@ -126,7 +148,7 @@ impl Default for Decoder {
     }
 }
 
-const NAMES: &str = "min-sum, sum-product, ems, m-ems, t-ems, d-ems, mu-ems, gmlgd, qspa, viterbi, max-log-map, log-map, bcjr";
+const NAMES: &str = "min-sum, box-plus, sum-product, ems, m-ems, t-ems, d-ems, mu-ems, gmlgd, qspa, viterbi, max-log-map, log-map, bcjr";
 
 impl FromStr for Decoder {
     type Err = Error;
@@ -138,6 +160,7 @@ impl FromStr for Decoder {
                 scale: spec.number("scale", 0.5..=1.0)?,
                 offset: spec.number("offset", 0.0..=4.0)?,
             },
+            "box-plus" => Rule::BoxPlus,
             "sum-product" => Rule::SumProduct,
             "gmlgd" => Rule::Gmlgd,
             "qspa" => Rule::Qspa,
@@ -160,6 +183,7 @@ impl fmt::Display for Decoder {
             Rule::MinSum { scale, offset } => {
                 spec::write(f, "min-sum", &[("scale", scale), ("offset", offset)])
             }
+            Rule::BoxPlus => f.write_str("box-plus"),
             Rule::SumProduct => f.write_str("sum-product"),
             Rule::Ems(options) => options.fmt(f),
             Rule::Gmlgd => f.write_str("gmlgd"),

@@ -1,7 +1,7 @@
 //! Detection with a known channel.
 
 use crate::Link;
-use crate::exchange::{Beliefs, Detect, LaneBeliefs, Observation, Seat};
+use crate::exchange::{ByteBeliefs, Detect, Intake, Observation, Seat};
 use lanefec_kernels::quantise::{self, Quantiser};
 use lanefec_kernels::{Constellation, MAX_LLR, coherent};
 
@@ -16,21 +16,21 @@ impl Coherent {
     }
 
     /// BPSK and QPSK without fading: each LLR is one component of a sample, scaled.
-    fn stage_components(&self, slot: usize, frame: Observation, beliefs: &mut LaneBeliefs) -> f64 {
+    fn stage_components(&self, slot: usize, frame: Observation, intake: &mut Intake) -> f64 {
         let (conditions, energy) = (frame.conditions, (self.constellation.bits() as f64).recip());
         let scale =
-            beliefs.point.rms_steps() / (conditions.gain * (energy + conditions.noise).sqrt());
+            intake.point.rms_steps() / (conditions.gain * (energy + conditions.noise).sqrt());
         let (quantiser, llrs) =
-            (Quantiser { scale: scale as f32, limit: MAX_LLR }, beliefs.staging.slot_mut(slot));
+            (Quantiser { scale: scale as f32, limit: MAX_LLR }, intake.staging.slot_mut(slot));
         match self.constellation.bits() {
             1 => quantise::real_parts(
-                beliefs.backend,
+                intake.backend,
                 quantiser,
                 bytemuck::cast_slice(frame.samples),
                 llrs,
             ),
             _ => quantise::floats(
-                beliefs.backend,
+                intake.backend,
                 quantiser,
                 bytemuck::cast_slice(frame.samples),
                 llrs,
@@ -39,9 +39,9 @@ impl Coherent {
         2. * energy.sqrt() / (conditions.noise * conditions.gain * scale)
     }
 
-    fn stage_demapped(&self, slot: usize, frame: Observation, beliefs: &mut LaneBeliefs) -> f64 {
-        let scale = beliefs.point.steps_per_nat
-            / beliefs.point.working_noise(self.constellation.bits(), frame.conditions);
+    fn stage_demapped(&self, slot: usize, frame: Observation, intake: &mut Intake) -> f64 {
+        let scale = intake.point.steps_per_nat
+            / intake.point.working_noise(self.constellation.bits(), frame.conditions);
         let input = coherent::Frame {
             constellation: &self.constellation,
             samples: bytemuck::cast_slice(frame.samples),
@@ -49,10 +49,10 @@ impl Coherent {
             scale: frame.conditions.gain.recip() as f32,
         };
         coherent::demap(
-            beliefs.backend,
+            intake.backend,
             input,
             Quantiser { scale: scale as f32, limit: MAX_LLR },
-            beliefs.staging.slot_mut(slot),
+            intake.staging.slot_mut(slot),
         );
         (scale * frame.conditions.noise).recip()
     }
@@ -70,20 +70,20 @@ impl Coherent {
     }
 }
 
-impl Detect<LaneBeliefs> for Coherent {
-    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
+impl<B: ByteBeliefs> Detect<B> for Coherent {
+    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut B) -> f32 {
         let unit = if self.constellation.bits() <= 2 && frame.state.is_empty() {
-            self.stage_components(seat.slot, frame, beliefs)
+            self.stage_components(seat.slot, frame, beliefs.intake())
         } else {
-            self.stage_demapped(seat.slot, frame, beliefs)
+            self.stage_demapped(seat.slot, frame, beliefs.intake())
         };
         if self.link.layout().has_pilots() {
-            self.drop_pilots(beliefs.staging.slot_mut(seat.slot));
+            self.drop_pilots(beliefs.intake().staging.slot_mut(seat.slot));
         }
         unit as f32
     }
 
-    fn detect(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
+    fn detect(&mut self, fresh: u64, beliefs: &mut B) {
         beliefs.commit(fresh);
     }
 }

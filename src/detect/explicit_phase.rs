@@ -1,52 +1,16 @@
 //! The detectors that carry the phase's density along the frame, for any constellation.
 
 use super::joint::Kernel;
-use super::metric::MetricTuning;
 use crate::Link;
 use crate::exchange::{Conditions, Plane};
 use crate::math::{bessel_ratios, kaiser, ln_i0};
 use lanefec_kernels::fourier::{self, BESSEL_ROWS, KNEE, Series};
-use lanefec_kernels::metric::Form;
-use lanefec_kernels::{Backend, FloatTuning, Frames, LaneWords, grid, tikhonov_general};
+use lanefec_kernels::{Backend, FloatTuning, Frames, grid};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
 /// How close two points must be to count as one.
 const SAME: f64 = 1e-9;
-
-/// The Tikhonov detector with its Bessel terms.
-pub(crate) struct GeneralTikhonov {
-    metric: MetricTuning,
-    noise: LaneWords,
-    scratch: Plane,
-}
-
-impl GeneralTikhonov {
-    pub fn new(backend: Backend, link: &Link) -> Self {
-        Self {
-            metric: MetricTuning::new(Form::Wiener, link.modulation(), 0),
-            noise: LaneWords::default(),
-            scratch: Plane::new(backend, tikhonov_general::scratch_rows(link.symbols_per_frame())),
-        }
-    }
-}
-
-impl Kernel for GeneralTikhonov {
-    fn tune(&mut self, lane: usize, amplitude: f64, conditions: &Conditions) {
-        self.metric.tune(lane, amplitude, conditions);
-        self.noise.set(lane, (2. * conditions.noise * 8192.).clamp(1., 16000.).round() as i16);
-    }
-
-    fn run(&mut self, backend: Backend, frames: Frames, _fresh: u64) {
-        tikhonov_general::detect(
-            backend,
-            frames,
-            &self.metric.constants,
-            &self.noise,
-            &mut self.scratch,
-        );
-    }
-}
 
 fn tune_floats(tuning: &mut FloatTuning, lane: usize, amplitude: f64, conditions: &Conditions) {
     tuning.scale[lane] = (amplitude * conditions.noise).recip() as f32;

@@ -40,8 +40,7 @@ impl Isi {
         dissent: Option<u8>,
         iterates: bool,
     ) -> Self {
-        let (states, bits, sections) =
-            (1 << taps.memory(), link.code().field().bits(), link.code().n());
+        let (states, (bits, sections)) = (1 << taps.memory(), link.code().sections());
         let outputs: Vec<i8> =
             (0..2 * states).map(|word| (AMPLITUDE * taps.output(word)).round() as i8).collect();
         let mut levels = outputs.clone();

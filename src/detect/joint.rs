@@ -24,6 +24,22 @@ pub(crate) trait Kernel: Send {
     fn run(&mut self, backend: Backend, frames: Frames, fresh: u64);
 }
 
+/// The signal's amplitude in steps, the conditions to work with, and the value in nats of one step of an LLR.
+pub(super) fn in_true_nats(
+    conditions: &Conditions,
+    point: OperatingPoint,
+    bits: usize,
+    least_noise: f64,
+) -> (f64, Conditions, f32) {
+    let noise = point.working_noise(bits, conditions).max(least_noise);
+    let unit = noise / (conditions.noise * point.steps_per_nat);
+    (
+        SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt(),
+        Conditions { noise, ..*conditions },
+        unit as f32,
+    )
+}
+
 /// The samples of the frames in flight.
 pub(super) struct FrontEnd {
     /// The bits of a symbol.
@@ -47,12 +63,30 @@ impl FrontEnd {
         least_noise: f64,
         tune: impl FnOnce(f64, &Conditions),
     ) -> f32 {
-        let conditions = frame.conditions;
-        let amplitude = SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt();
+        let (amplitude, working, unit) =
+            in_true_nats(frame.conditions, point, self.bits, least_noise);
         self.samples.stage(slot, frame, amplitude);
-        let noise = point.working_noise(self.bits, conditions).max(least_noise);
-        tune(amplitude, &Conditions { noise, ..*conditions });
-        (noise / (conditions.noise * point.steps_per_nat)) as f32
+        tune(amplitude, &working);
+        unit
+    }
+
+    /// Commits the staged frames, and gives the planes of a pass.
+    pub fn open<'a>(
+        &'a mut self,
+        fresh: u64,
+        link: &'a Link,
+        constellation: &'a Constellation,
+        beliefs: &'a mut LaneBeliefs,
+    ) -> Frames<'a> {
+        self.commit(fresh, beliefs);
+        let LaneBeliefs { intrinsic, posterior, .. } = beliefs;
+        Frames {
+            constellation,
+            places: &link.layout().places,
+            samples: self.samples.planes(),
+            intrinsic,
+            posterior,
+        }
     }
 
     /// Starts the lanes of `fresh` from the frames that were staged.
@@ -83,19 +117,16 @@ impl Detect<LaneBeliefs> for Joint {
         let least_noise = self.kernel.least_noise();
         let tune =
             |amplitude, conditions: &Conditions| self.kernel.tune(seat.lane, amplitude, conditions);
-        self.front.admit(seat.slot, frame, beliefs.point, least_noise, tune)
+        self.front.admit(seat.slot, frame, beliefs.intake.point, least_noise, tune)
     }
 
     fn detect(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
-        self.front.commit(fresh, beliefs);
-        let frames = Frames {
-            constellation: &self.constellation,
-            places: &self.link.layout().places,
-            samples: self.front.samples.planes(),
-            intrinsic: &mut beliefs.intrinsic,
-            posterior: &mut beliefs.posterior,
-        };
-        self.kernel.run(beliefs.backend, frames, fresh);
+        let backend = beliefs.backend;
+        self.kernel.run(
+            backend,
+            self.front.open(fresh, &self.link, &self.constellation, beliefs),
+            fresh,
+        );
     }
 
     fn period(&self) -> u32 {

@@ -12,11 +12,12 @@ mod samples;
 mod spec;
 mod tikhonov;
 mod trellis;
+mod windowed;
 
 pub use spec::Detector;
 
 pub(crate) use coherent::Coherent;
-pub(crate) use explicit_phase::{Fourier, GeneralTikhonov, Grid};
+pub(crate) use explicit_phase::{Fourier, Grid};
 pub(crate) use factors::{Pairwise, Window};
 pub(crate) use isi::{AMPLITUDE as ISI_AMPLITUDE, Isi};
 pub(crate) use joint::{Joint, Kernel};
@@ -28,3 +29,4 @@ pub(crate) use spec::{
 };
 pub(crate) use tikhonov::Tikhonov;
 pub(crate) use trellis::{ChannelTrellis, Combined};
+pub(crate) use windowed::Windowed;

@@ -71,7 +71,7 @@ impl Detect<LaneBeliefs> for Ncdg {
         self.tuning.pilots[1].set(seat.lane, sum.im as i16);
         let noise = frame.conditions.noise.max(LEAST_NOISE);
         self.tuning.gain.set(seat.lane, q15(f64::from(NAT) / (8. * AMPLITUDE * noise)));
-        (noise / (frame.conditions.noise * beliefs.point.steps_per_nat)) as f32
+        (noise / (frame.conditions.noise * beliefs.intake.point.steps_per_nat)) as f32
     }
 
     fn detect(&mut self, fresh: u64, _beliefs: &mut LaneBeliefs) {

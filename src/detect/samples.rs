@@ -22,20 +22,9 @@ impl SamplePlanes {
         }
     }
 
-    /// Takes the frequency offset out of a frame, and scales its signal to `amplitude` steps.
     pub fn stage(&mut self, slot: usize, frame: Observation, amplitude: f64) {
-        let quantiser =
-            Quantiser { scale: (amplitude / frame.conditions.gain) as f32, limit: i8::MAX };
-        let [re, im] = self.staging.each_mut().map(|staging| staging.slot_mut(slot));
-        let spin = binary_angle(-frame.conditions.frequency);
-        quantise::samples(
-            self.backend,
-            quantiser,
-            spin,
-            bytemuck::cast_slice(frame.samples),
-            re,
-            im,
-        );
+        let parts = self.staging.each_mut().map(|staging| staging.slot_mut(slot));
+        quantise_samples(self.backend, frame, amplitude, parts);
     }
 
     /// One sample of a staged frame, in steps.
@@ -54,4 +43,16 @@ impl SamplePlanes {
     pub fn planes(&self) -> [&[i8]; 2] {
         [&self.planes[0], &self.planes[1]]
     }
+}
+
+/// Takes the frequency offset out of a frame, and scales its signal to `amplitude` steps.
+pub(super) fn quantise_samples(
+    backend: Backend,
+    frame: Observation,
+    amplitude: f64,
+    [re, im]: [&mut [i8]; 2],
+) {
+    let quantiser = Quantiser { scale: (amplitude / frame.conditions.gain) as f32, limit: i8::MAX };
+    let spin = binary_angle(-frame.conditions.frequency);
+    quantise::samples(backend, quantiser, spin, bytemuck::cast_slice(frame.samples), re, im);
 }

@@ -1,11 +1,14 @@
-//! The fixed-point Tikhonov detector: turns a frame's conditions into the kernel's constants.
+//! The fixed-point Tikhonov detector: turns a frame's conditions into its kernels' constants.
 
-use super::samples::SamplePlanes;
+use super::MetricTuning;
+use super::joint::{FrontEnd, in_true_nats};
 use crate::Link;
-use crate::exchange::{Conditions, Detect, LaneBeliefs, Observation, Plane, Seat};
-use lanefec_kernels::Backend;
-use lanefec_kernels::tikhonov::{self, MAX_EVIDENCE, Pass, Tuning};
+use crate::exchange::{Conditions, Detect, LaneBeliefs, Observation, OperatingPoint, Plane, Seat};
+use lanefec_kernels::metric::Form;
+use lanefec_kernels::tikhonov::{self, Boundaries, MAX_EVIDENCE, Pass, Tuning};
+use lanefec_kernels::{Backend, Constellation, Frames, LaneWords, tikhonov_general};
 use std::f64::consts::FRAC_PI_4;
+use std::ops::Range;
 
 /// The rms of the quantised samples. Clipping then starts three deviations out, even in pure noise.
 const SAMPLE_RMS: f64 = 56.;
@@ -30,22 +33,34 @@ const PILOT_WEIGHT: f64 = 0.7;
 /// The share of the phase variance that the loop's bandwidth is set for.
 const NARROWING: f64 = 0.85;
 
-pub(crate) struct Tikhonov {
-    link: Link,
-    samples: SamplePlanes,
+/// Recursions that can start from any state, with their constants.
+pub(super) trait Recursions: Send {
+    /// Sets some lanes' constants. Returns the signal's amplitude in steps, and the value in nats of
+    /// one step of an LLR.
+    fn tune(
+        &mut self,
+        lanes: Range<usize>,
+        conditions: &Conditions,
+        point: OperatingPoint,
+    ) -> (f64, f32);
+    fn run_from(&mut self, backend: Backend, frames: Frames, boundaries: &mut Boundaries);
+    /// Decoder iterations from one pass to the next.
+    fn period(&self) -> u32;
+}
+
+/// The form for BPSK and QPSK.
+struct SimplifiedTikhonov {
+    /// Of a symbol: 1 or 2.
+    bits: usize,
     tuning: Tuning,
     scratch: Plane,
 }
 
-impl Tikhonov {
-    pub fn new(backend: Backend, link: &Link) -> Self {
-        let symbols = link.symbols_per_frame();
-        Self {
-            link: link.clone(),
-            samples: SamplePlanes::new(backend, symbols),
-            tuning: Tuning::default(),
-            scratch: Plane::new(backend, tikhonov::scratch_rows(symbols)),
-        }
+impl SimplifiedTikhonov {
+    /// For so many symbols in each lane.
+    pub fn new(backend: Backend, link: &Link, symbols: usize) -> Self {
+        let scratch = Plane::new(backend, tikhonov::scratch_rows(symbols));
+        Self { bits: link.modulation().bits_per_symbol(), tuning: Tuning::default(), scratch }
     }
 
     /// Sets one lane's recursion for samples of `amplitude` steps. Returns the size of a settled
@@ -56,7 +71,7 @@ impl Tikhonov {
         amplitude: f64,
         conditions: &Conditions,
     ) -> (f64, f64) {
-        let bits = self.link.modulation().bits_per_symbol() as f64;
+        let bits = self.bits as f64;
         // Once settled, a known symbol's evidence replaces what is forgotten. The kernel forgets by
         // |re| + |im|, whose mean is 4/pi of the modulus.
         let weight_per_evidence = Q15 * 128. / (amplitude * bits.sqrt());
@@ -88,41 +103,141 @@ fn bandwidth(conditions: &Conditions) -> f64 {
     (spread / (1. + spread)).max(LEAST_BANDWIDTH)
 }
 
-impl Detect<LaneBeliefs> for Tikhonov {
-    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
-        let conditions = frame.conditions;
-        let amplitude = SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt();
-        self.samples.stage(seat.slot, frame, amplitude);
-        let sizes = self.tune_recursion(seat.lane, amplitude, conditions);
+impl Recursions for SimplifiedTikhonov {
+    fn tune(
+        &mut self,
+        lanes: Range<usize>,
+        conditions: &Conditions,
+        point: OperatingPoint,
+    ) -> (f64, f32) {
+        let (amplitude, bits) = (SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt(), self.bits);
         // LLRs are scaled as at the code's threshold, whatever the frame's own noise.
-        let (point, bits) = (beliefs.point, self.link.modulation().bits_per_symbol());
         let nominal_component = SAMPLE_RMS / (bits as f64 * (1. + 2. * point.noise(bits))).sqrt();
         let slope = point.steps_per_nat * point.mean / nominal_component;
-        self.tune_output(seat.lane, sizes, slope);
-        (2. / ((bits as f64).sqrt() * conditions.noise * amplitude * slope)) as f32
+        for lane in lanes {
+            let sizes = self.tune_recursion(lane, amplitude, conditions);
+            self.tune_output(lane, sizes, slope);
+        }
+        (amplitude, (2. / ((bits as f64).sqrt() * conditions.noise * amplitude * slope)) as f32)
     }
 
-    fn detect(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
-        if fresh != 0 {
-            self.samples.commit(fresh);
-            beliefs.clear(fresh);
-        }
+    fn run_from(&mut self, backend: Backend, frames: Frames, boundaries: &mut Boundaries) {
+        let Frames { places, samples, intrinsic, posterior, .. } = frames;
+        let (tuning, scratch, quadrature) = (&self.tuning, &mut *self.scratch, self.bits == 2);
         let pass = Pass {
-            quadrature: self.link.modulation().bits_per_symbol() == 2,
-            places: &self.link.layout().places,
+            quadrature,
+            places,
             certain: CERTAIN,
-            tuning: &self.tuning,
-            samples: self.samples.planes(),
-            intrinsic: &mut beliefs.intrinsic,
-            posterior: &mut beliefs.posterior,
-            scratch: &mut self.scratch,
+            tuning,
+            samples,
+            intrinsic,
+            posterior,
+            boundaries,
+            scratch,
         };
-        tikhonov::detect(beliefs.backend, pass);
+        tikhonov::detect(backend, pass);
     }
 
     /// A pass costs as much as three iterations. One for every iteration gains 0.1 dB at 16 degrees
     /// and nothing at 6.
     fn period(&self) -> u32 {
         2
+    }
+}
+
+/// The form for any constellation, with its Bessel terms.
+struct GeneralTikhonov {
+    bits: usize,
+    metric: MetricTuning,
+    noise: LaneWords,
+    scratch: Plane,
+}
+
+impl GeneralTikhonov {
+    /// For so many symbols in each lane.
+    pub fn new(backend: Backend, link: &Link, symbols: usize) -> Self {
+        Self {
+            bits: link.modulation().bits_per_symbol(),
+            metric: MetricTuning::new(Form::Wiener, link.modulation(), 0),
+            noise: LaneWords::default(),
+            scratch: Plane::new(backend, tikhonov_general::scratch_rows(symbols)),
+        }
+    }
+}
+
+impl Recursions for GeneralTikhonov {
+    fn tune(
+        &mut self,
+        lanes: Range<usize>,
+        conditions: &Conditions,
+        point: OperatingPoint,
+    ) -> (f64, f32) {
+        let (amplitude, working, unit) = in_true_nats(conditions, point, self.bits, 0.);
+        for lane in lanes {
+            self.metric.tune(lane, amplitude, &working);
+            self.noise.set(lane, (2. * working.noise * 8192.).clamp(1., 16000.).round() as i16);
+        }
+        (amplitude, unit)
+    }
+
+    fn run_from(&mut self, backend: Backend, frames: Frames, boundaries: &mut Boundaries) {
+        tikhonov_general::detect(
+            backend,
+            frames,
+            &self.metric.constants,
+            &self.noise,
+            boundaries,
+            &mut self.scratch,
+        );
+    }
+
+    fn period(&self) -> u32 {
+        1
+    }
+}
+
+/// Either form, for so many symbols in each lane.
+pub(super) fn recursions(backend: Backend, link: &Link, symbols: usize) -> Box<dyn Recursions> {
+    match link.modulation().bits_per_symbol() {
+        ..=2 => Box::new(SimplifiedTikhonov::new(backend, link, symbols)),
+        _ => Box::new(GeneralTikhonov::new(backend, link, symbols)),
+    }
+}
+
+/// The detector across frames.
+pub(crate) struct Tikhonov {
+    link: Link,
+    constellation: Constellation,
+    front: FrontEnd,
+    recursions: Box<dyn Recursions>,
+}
+
+impl Tikhonov {
+    pub fn new(backend: Backend, link: &Link) -> Self {
+        Self {
+            link: link.clone(),
+            constellation: link.modulation().for_kernels(),
+            front: FrontEnd::new(backend, link),
+            recursions: recursions(backend, link, link.symbols_per_frame()),
+        }
+    }
+}
+
+impl Detect<LaneBeliefs> for Tikhonov {
+    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
+        let (amplitude, unit) =
+            self.recursions.tune(seat.lane..seat.lane + 1, frame.conditions, beliefs.intake.point);
+        self.front.samples.stage(seat.slot, frame, amplitude);
+        unit
+    }
+
+    fn detect(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
+        let backend = beliefs.backend;
+        let frames = self.front.open(fresh, &self.link, &self.constellation, beliefs);
+        self.recursions.run_from(backend, frames, &mut Boundaries::default());
+    }
+
+    fn period(&self) -> u32 {
+        self.recursions.period()
     }
 }

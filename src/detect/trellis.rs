@@ -76,7 +76,7 @@ impl Detect<LaneBeliefs> for Combined {
         let least_noise = self.metric.least_noise();
         let tune =
             |amplitude, conditions: &Conditions| self.metric.tune(seat.lane, amplitude, conditions);
-        self.front.admit(seat.slot, frame, beliefs.point, least_noise, tune)
+        self.front.admit(seat.slot, frame, beliefs.intake.point, least_noise, tune)
     }
 
     fn detect(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {

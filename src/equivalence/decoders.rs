@@ -1,13 +1,14 @@
 //! Cases for the decoder's kernels.
 
 use super::frames::{Frames, Group, draw_frames, draw_set};
-use super::{Answer, Draw, expect_equal, to_bytes};
+use super::{Answer, Draw, expect_equal, expect_near, to_bytes};
 use crate::Code;
 use crate::exchange::{Beliefs, Decode, ExactBeliefs, Llrs};
 use crate::reference::{BeliefPropagation, CheckRule};
 use fixed::types::U8F8;
-use lanefec_kernels::min_sum::{self, Rule, Sweep};
-use lanefec_kernels::{Backend, MAX_WIDTH, syndrome};
+use lanefec_kernels::ldpc::across::{self, Sweep};
+use lanefec_kernels::ldpc::{MinSum, Rule};
+use lanefec_kernels::{Backend, MAX_WIDTH, STEPS_PER_NAT, syndrome};
 
 /// The planes of a min-sum iteration, frame by frame.
 #[derive(Clone)]
@@ -35,11 +36,12 @@ impl Problem {
                 fresh: group.lanes(fresh),
                 check_to_bit: &mut messages,
                 posterior: &mut posterior,
+                scratch: &mut vec![85; self.code.n() * group.width],
             };
             if self.flooding {
-                min_sum::flooding(backend, sweep, &mut next);
+                across::flooding(backend, sweep, &mut next);
             } else {
-                min_sum::layered(backend, sweep);
+                across::layered(backend, sweep);
             }
             group.unpack(if self.flooding { &next } else { &posterior }, &mut state.posterior);
             group.unpack(&messages, &mut state.messages);
@@ -58,7 +60,7 @@ impl Problem {
                 .map(|(&bit, &old)| posterior[bit].saturating_sub(old))
                 .collect();
             for (edge, &bit) in check.iter().enumerate() {
-                messages[edge] = self.reply(&[&inputs[..edge], &inputs[edge + 1..]].concat());
+                messages[edge] = naive_reply(self.rule, &inputs, edge);
                 next[bit] = next[bit].saturating_add(messages[edge]);
                 if !self.flooding {
                     posterior[bit] = inputs[edge].saturating_add(messages[edge]);
@@ -70,20 +72,72 @@ impl Problem {
             *posterior = next;
         }
     }
+}
 
-    fn reply(&self, others: &[i8]) -> i8 {
-        let least =
-            others.iter().map(|input| input.unsigned_abs()).fold(self.rule.ceiling as u8, u8::min);
-        let scaled = (self.rule.scale.to_num::<f64>() * f64::from(least)).round() as i8;
-        let size = (scaled - self.rule.offset).max(0);
-        if others.iter().filter(|&&input| input < 0).count() % 2 == 1 { -size } else { size }
+/// A check's reply to one of its edges, as the rules are documented.
+pub(super) fn naive_reply(rule: Rule, inputs: &[i8], edge: usize) -> i8 {
+    let sizes: Vec<i32> = inputs.iter().map(|&input| i32::from(input).abs()).collect();
+    let (before, after) = (sizes[..edge].iter().copied(), sizes[edge + 1..].iter().copied());
+    let size = match rule {
+        Rule::MinSum(MinSum { scale, offset, ceiling }) => {
+            let least = before.chain(after).fold(ceiling.into(), i32::min);
+            ((scale.to_num::<f64>() * f64::from(least)).round() as i8 - offset).max(0)
+        }
+        Rule::BoxPlus { limit } => {
+            let nat = f64::from(STEPS_PER_NAT);
+            let softening = |x: i32| (nat * (-f64::from(x) / nat).exp().ln_1p()).round() as i32;
+            let join = |a: i32, b: i32| a.min(b) + softening(a + b) - softening((a - b).abs());
+            let sides = [before.reduce(join), after.rev().reduce(join)];
+            sides.into_iter().flatten().reduce(join).unwrap_or(i32::MAX).min(limit.into()) as i8
+        }
+    };
+    let negatives =
+        inputs.iter().filter(|&&input| input < 0).count() - usize::from(inputs[edge] < 0);
+    if negatives % 2 == 1 { -size } else { size }
+}
+
+pub(super) fn draw_rule(draw: &mut Draw) -> Rule {
+    let (scale, ceiling) =
+        (U8F8::from_num(f64::from(draw.int(8..=16)) / 16.), draw.int(0..=127) as i8);
+    let min_sum = Rule::MinSum(MinSum { scale, offset: draw.int(0..=24) as i8, ceiling });
+    draw.pick(&[min_sum, Rule::BoxPlus { limit: ceiling }])
+}
+
+/// The box-plus rule is within a step of sum-product for each pair that it joins.
+pub(super) fn box_plus(backend: Backend, draw: &mut Draw) -> Answer {
+    let n = draw.size(3..=13);
+    let code = Code::from_checks(n, &[(0..n).collect::<Vec<_>>()]).map_err(|e| e.to_string())?;
+    let (problem, size) = (
+        Problem { code, rule: Rule::BoxPlus { limit: 127 }, flooding: false },
+        draw.pick(&[8, 25, 60]),
+    );
+    let llrs: Frames =
+        (0..MAX_WIDTH).map(|_| (0..n).map(|_| draw.int(-size..=size) as i8).collect()).collect();
+    let mut state =
+        State { intrinsic: llrs.clone(), posterior: llrs.clone(), messages: llrs.clone() };
+    problem.iterate(backend, u64::MAX, &mut state);
+    for (llrs, got) in llrs.iter().zip(&state.posterior) {
+        let mut beliefs = ExactBeliefs::new(n);
+        beliefs.stage(0, Llrs::Steps(llrs));
+        beliefs.commit(1);
+        BeliefPropagation::new(&problem.code, CheckRule::SumProduct, false)
+            .iterate(1, &mut beliefs);
+        for (&got, want) in got.iter().zip(&beliefs.posterior) {
+            expect_near(
+                "a posterior",
+                got.into(),
+                want * f64::from(STEPS_PER_NAT),
+                (n - 2) as f64,
+            )?;
+        }
     }
+    Ok(to_bytes(&state.posterior))
 }
 
 /// Offset min-sum equals the `f64` decoder exactly, for as long as nothing saturates.
 pub(super) fn min_sum_unsaturated(backend: Backend, draw: &mut Draw) -> Answer {
-    let rule = Rule { scale: U8F8::ONE, offset: draw.int(0..=2) as i8, ceiling: 127 };
-    let problem = Problem { flooding: draw.flag(), code: draw.code(), rule };
+    let rule = MinSum { scale: U8F8::ONE, offset: draw.int(0..=2) as i8, ceiling: 127 };
+    let problem = Problem { flooding: draw.flag(), code: draw.code(), rule: Rule::MinSum(rule) };
     let (code, n) = (&problem.code, problem.code.n());
     let llrs: Frames =
         (0..MAX_WIDTH).map(|_| (0..n).map(|_| draw.int(-9..=9) as i8).collect()).collect();
@@ -112,10 +166,9 @@ pub(super) fn min_sum_unsaturated(backend: Backend, draw: &mut Draw) -> Answer {
     Ok(to_bytes(&state.posterior))
 }
 
-/// From any state, and with any rule, min-sum equals its naive twin exactly.
-pub(super) fn min_sum_saturated(backend: Backend, draw: &mut Draw) -> Answer {
-    let scale = U8F8::from_num(f64::from(draw.int(8..=16)) / 16.);
-    let rule = Rule { scale, offset: draw.int(0..=24) as i8, ceiling: draw.int(0..=127) as i8 };
+/// From any state, and with any rule, the decoder equals its naive twin exactly.
+pub(super) fn saturated(backend: Backend, draw: &mut Draw) -> Answer {
+    let rule = draw_rule(draw);
     let (fresh, problem) =
         (draw_set(draw), Problem { flooding: draw.flag(), code: draw.code(), rule });
     let [intrinsic, posterior, messages] =

@@ -50,7 +50,8 @@ macro_rules! detector {
 /// Every case.
 pub const CASES: &[Case] = &[
     Case { name: "min-sum against f64", run: decoders::min_sum_unsaturated },
-    Case { name: "min-sum in saturation", run: decoders::min_sum_saturated },
+    Case { name: "both rules in saturation", run: decoders::saturated },
+    Case { name: "box-plus against f64", run: decoders::box_plus },
     Case { name: "syndrome", run: decoders::syndrome },
     Case { name: "extended min-sum", run: nonbinary::ems },
     Case { name: "majority logic", run: nonbinary::gmlgd },

@@ -77,6 +77,7 @@ impl Problem {
                 samples: [&re, &im],
                 intrinsic: &mut intrinsic,
                 posterior: &mut posterior,
+                boundaries: &mut tikhonov::Boundaries::default(),
                 scratch: &mut vec![85; tikhonov::scratch_rows(self.is_pilot.len()) * group.width],
             };
             tikhonov::detect(backend, pass);

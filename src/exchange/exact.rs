@@ -50,7 +50,7 @@ impl ExactBeliefs {
 
     pub fn with_symbols(link: &Link) -> Self {
         let symbols = Symbols::new(link.code(), |len| vec![0.; len]);
-        Self { symbols: Some(symbols), ..Self::new(link.padded_bits()) }
+        Self { symbols: Some(symbols), ..Self::of(link) }
     }
 
     /// Starts a frame knowing nothing, for a detector that works on the symbols if there are any.

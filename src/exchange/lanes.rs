@@ -1,16 +1,12 @@
 //! Beliefs in bytes, with one frame in each lane.
 
-use super::{Beliefs, Llrs, Notes, OperatingPoint, Plane, Staging, Symbols, typical_magnitude};
+use super::{Beliefs, ByteBeliefs, Intake, Llrs, Notes, Plane, Symbols, Wanted};
 use crate::{Code, Link};
-use lanefec_kernels::quantise::{self, Quantiser};
 use lanefec_kernels::{Backend, MAX_WIDTH, costs, plane, syndrome};
-
-/// LLRs looked at to find a frame's scale, which is then good to about 10%.
-const PROBES: usize = 127;
 
 pub(crate) struct LaneBeliefs {
     pub backend: Backend,
-    pub point: OperatingPoint,
+    pub intake: Intake,
     /// Empty where layered min-sum alone would be left to read it.
     pub intrinsic: Plane,
     /// The code bits, and then the code's other variables.
@@ -21,7 +17,6 @@ pub(crate) struct LaneBeliefs {
     /// Whether posteriors will be collected, and not only the information's signs.
     pub whole: bool,
     pub symbols: Option<Symbols<Plane>>,
-    pub staging: Staging,
     /// The hard decisions of every lane, one word for each variable.
     pub signs: Vec<u64>,
     misfits: [f32; MAX_WIDTH],
@@ -30,21 +25,22 @@ pub(crate) struct LaneBeliefs {
 impl LaneBeliefs {
     pub fn new(backend: Backend, link: &Link, keep_intrinsic: bool) -> Self {
         let (rows, variables) = (link.padded_bits(), link.code().variables());
+        let rebuilt = link.code().concatenation().is_some();
         Self {
             backend,
-            point: OperatingPoint::of(link.code()),
+            intake: Intake::new(
+                backend,
+                link,
+                backend.width(),
+                if rebuilt { 0 } else { variables },
+            ),
             intrinsic: Plane::new(backend, if keep_intrinsic { rows } else { 0 }),
             posterior: Plane::new(backend, rows.max(variables)),
-            rebuilt: !link.code().is_ldpc(),
+            rebuilt,
             whole: true,
             misfits: [0.; MAX_WIDTH],
             symbols: None,
             signs: vec![0; variables],
-            // A slot also holds a frame's LLRs while its pilots are still among them.
-            staging: Staging::new(
-                backend,
-                link.symbols_per_frame().next_multiple_of(16) * link.modulation().bits_per_symbol(),
-            ),
         }
     }
 
@@ -100,10 +96,11 @@ impl LaneBeliefs {
         });
         (0..MAX_WIDTH).fold(0, |set, lane| set | u64::from(self.misfits[lane] < share) << lane)
     }
+}
 
-    fn quantiser(&self, median: Option<f32>) -> Quantiser {
-        let scale = self.point.median_steps() as f32 / median.unwrap_or(1.);
-        Quantiser { scale: scale.min(f32::MAX), limit: i8::MAX }
+impl ByteBeliefs for LaneBeliefs {
+    fn intake(&mut self) -> &mut Intake {
+        &mut self.intake
     }
 }
 
@@ -113,56 +110,36 @@ impl Beliefs for LaneBeliefs {
     }
 
     fn stage(&mut self, slot: usize, llrs: Llrs) -> f32 {
-        let quantiser = match llrs {
-            Llrs::Floats(llrs) => {
-                self.quantiser(typical_magnitude::<_, PROBES>(llrs, |llr| llr.abs()))
-            }
-            Llrs::Bytes(llrs) => {
-                self.quantiser(typical_magnitude::<_, PROBES>(llrs, |&llr| f32::from(llr).abs()))
-            }
-            Llrs::Steps(_) => Quantiser { scale: 1., limit: i8::MAX },
-        };
-        let out = self.staging.slot_mut(slot);
-        match llrs {
-            Llrs::Floats(llrs) => quantise::floats(self.backend, quantiser, llrs, out),
-            Llrs::Bytes(llrs) => quantise::bytes(self.backend, quantiser, llrs, out),
-            Llrs::Steps(llrs) => out[..llrs.len()].copy_from_slice(llrs),
-        }
-        quantiser.scale.recip()
+        self.intake.stage(slot, llrs)
     }
 
     fn commit(&mut self, fresh: u64) {
         if fresh != 0 {
             self.symbols.iter_mut().for_each(|symbols| symbols.from_trellis = false);
-            self.staging.insert(fresh, &mut self.intrinsic);
+            self.intake.staging.insert(fresh, &mut self.intrinsic);
             if !self.rebuilt {
-                self.staging.insert(fresh, &mut self.posterior);
+                self.intake.staging.insert(fresh, &mut self.posterior);
             }
         }
     }
 
     fn collect(&mut self, lanes: u64, positions: &[u32]) {
         if self.rebuilt && !self.whole {
-            return self.staging.extract_ones(lanes, positions, &self.signs);
+            return self.intake.staging.extract_ones(lanes, positions, &self.signs);
         }
-        self.staging.extract(lanes, positions, &self.posterior);
+        self.intake.staging.extract(lanes, positions, &self.posterior);
     }
 
     fn write_bits(&self, slot: usize, bits: &mut [u8]) {
-        for (bit, &llr) in bits.iter_mut().zip(self.staging.slot(slot)) {
-            *bit = u8::from(llr < 0);
-        }
+        self.intake.write_bits(slot, bits);
     }
 
     fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]) {
-        let unit = unit.min(f32::MAX / 128.);
-        for (out, &llr) in llrs.iter_mut().zip(self.staging.slot(slot)) {
-            *out = f32::from(llr) * unit;
-        }
+        self.intake.write_llrs(slot, unit, llrs);
     }
 
-    fn expect(&mut self, whole: bool) {
-        self.whole = whole;
+    fn expect(&mut self, wanted: Wanted) {
+        self.whole = wanted == Wanted::Llrs;
     }
 
     fn take_notes(&mut self, lane: usize) -> Notes {

@@ -2,25 +2,32 @@
 //!
 //! They meet in a store of [`Beliefs`]: for each code bit the *intrinsic* LLR, which is the
 //! detector's message, and the *posterior*, which adds the decoder's. The store's type is the
-//! alphabet that they must share: [`LaneBeliefs`] for the kernels, [`ExactBeliefs`] for the
-//! references. Sets of lanes are `u64`, with bit `i` for lane `i`.
+//! alphabet that they must share: [`LaneBeliefs`] or [`RingBeliefs`] for the kernels,
+//! [`ExactBeliefs`] for the references. Sets of lanes are `u64`, with bit `i` for lane `i`.
 //!
 //! For a decoder over GF(q) the store also holds [`Symbols`]. A detector may work on those, or on the
 //! bits as it would for any code; the store then translates.
 
 mod exact;
+mod intake;
 mod lanes;
+mod mapped;
 mod plane;
 mod possibility;
 mod predictor;
+mod rings;
+mod route;
 mod scale;
 mod stage;
 
 pub(crate) use exact::{ExactBeliefs, Normalised};
+pub(crate) use intake::{ByteBeliefs, Intake};
 pub(crate) use lanes::LaneBeliefs;
+pub(crate) use mapped::Mapped;
 pub(crate) use plane::{Plane, Staging};
 pub(crate) use possibility::{PossibilityQuantiser, STRAY_START};
 pub(crate) use predictor::Predictor;
+pub(crate) use rings::{RingBeliefs, RingStore};
 pub(crate) use scale::{OperatingPoint, ranked_magnitude, typical_magnitude};
 pub(crate) use stage::{Memory, Reach, StageTrellis, noise_misfit};
 
@@ -93,6 +100,14 @@ pub(crate) enum Llrs<'a> {
     Steps(&'a [i8]),
 }
 
+/// What is to be written of each frame.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Wanted {
+    Info,
+    Codeword,
+    Llrs,
+}
+
 /// Beliefs about a code's symbols: for each value its *cost*, minus the logarithm of its probability.
 pub(crate) struct Symbols<Costs> {
     bits: usize,
@@ -125,8 +140,8 @@ pub(crate) trait Beliefs: Send {
     fn write_bits(&self, slot: usize, bits: &mut [u8]);
     /// The LLRs of a collected frame, given the value of one stored unit.
     fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]);
-    /// Says whether LLRs will be written, and not only bits.
-    fn expect(&mut self, _whole: bool) {}
+    /// Says what will be written.
+    fn expect(&mut self, _wanted: Wanted) {}
     /// What else is known of the frame that ends in a lane.
     fn take_notes(&mut self, lane: usize) -> Notes;
 }

@@ -44,9 +44,13 @@ pub(crate) struct Staging {
 
 impl Staging {
     pub fn new(backend: Backend, frame_len: usize) -> Self {
+        Self::with_slots(backend, frame_len, backend.width())
+    }
+
+    pub fn with_slots(backend: Backend, frame_len: usize, slots: usize) -> Self {
         // An odd number of cache lines, so that the frames do not all compete for one cache set.
         let stride = 64 * (frame_len.div_ceil(64) | 1);
-        Self { backend, frames: Plane::new(backend, stride), stride }
+        Self { backend, frames: Plane::new(backend, stride / backend.width() * slots), stride }
     }
 
     /// The slot's frame, and padding to a multiple of 64.

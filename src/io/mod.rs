@@ -1,7 +1,9 @@
 //! Codes from specs and files, and back.
 
 mod alist;
+mod changes;
 mod coefficients;
+mod qc;
 mod text;
 
 use crate::code::{Graph, constructions, standards, trellis::specs};
@@ -22,7 +24,7 @@ pub struct CodeFamily {
 
 impl CodeFamily {
     fn name(&self) -> &'static str {
-        self.usage.split(':').next().unwrap_or_default()
+        self.usage.split([':', '[']).next().unwrap_or_default()
     }
 }
 
@@ -47,6 +49,36 @@ pub const CODE_FAMILIES: &[CodeFamily] = &[
         usage: "field-qc:q=16,rows=4[,poly=19]",
         description: "quasi-cyclic over GF(q), of (q - 1)^2 symbols; majority-logic decodable",
         build: constructions::field_qc,
+    },
+    CodeFamily {
+        usage: "dvbs2:n=64800,rate=1/2",
+        description: "DVB-S2 without its BCH code: n is 64800 or 16200, the rate 1/4 to 9/10",
+        build: standards::dvbs2,
+    },
+    CodeFamily {
+        usage: "nr:bg=1,z=384[,k=6800,e=9600,rv=0,qm=2]",
+        description: "5G NR with fillers and rate matching; rv=0/2 combines two transmissions",
+        build: standards::nr,
+    },
+    CodeFamily {
+        usage: "wifi:n=648,rate=1/2",
+        description: "IEEE 802.11n: n is 648, 1296 or 1944, the rate 1/2, 2/3, 3/4 or 5/6",
+        build: standards::wifi,
+    },
+    CodeFamily {
+        usage: "ar4ja:k=1024,rate=1/2",
+        description: "CCSDS deep space: k is 1024, 4096 or 16384, the rate 1/2, 2/3 or 4/5",
+        build: standards::ar4ja,
+    },
+    CodeFamily {
+        usage: "ccsds-tc:n=128",
+        description: "CCSDS telecommand: n is 128, 256 or 512",
+        build: standards::ccsds_tc,
+    },
+    CodeFamily {
+        usage: "ccsds-c2[:n=8160]",
+        description: "CCSDS near Earth: (8176,7154), or shortened to (8160,7136)",
+        build: standards::ccsds_c2,
     },
     CodeFamily {
         usage: "beidou:msg=bcnav2",
@@ -77,7 +109,7 @@ pub const CODE_FAMILIES: &[CodeFamily] = &[
 
 impl Code {
     /// Reads a parity-check matrix in the alist format or one of its non-binary dialects, whatever
-    /// the file's extension.
+    /// the file's extension; or a quasi-cyclic one, as in [`from_qc`](Self::from_qc).
     ///
     /// A non-binary file may leave open what its coefficients are, and never names its field. To
     /// say so, parse the path with options: `h.txt:coefficients=exponents,poly=67`.
@@ -90,8 +122,19 @@ impl Code {
         Self::unnamed(parse(text, Options::default())?)
     }
 
+    /// Parses a quasi-cyclic matrix in the `.qc` format of AFF3CT, with the columns that it punctures.
+    pub fn from_qc(text: &str) -> Result<Self> {
+        qc::parse(text, "quasi-cyclic matrix".into())
+    }
+
+    /// The code in the `.qc` format, if it is made of circulants and punctures only whole columns of them.
+    pub fn to_qc(&self) -> Result<String> {
+        qc::write(self)
+    }
+
     /// The parity-check matrix in the alist format, padded with zeros. In a non-binary code, `q`
     /// follows the sizes and a field element follows each index. A trellis code has no matrix.
+    /// The format cannot say which bits are punctured or known.
     pub fn to_alist(&self) -> Result<String> {
         let matrix = self.is_ldpc().then(|| alist::write(self.graph()));
         matrix.ok_or_else(|| {
@@ -101,8 +144,16 @@ impl Code {
 }
 
 fn load(path: &Path, options: Options, name: String) -> Result<Code> {
-    let graph = text::read(path).and_then(|text| parse(&text, options));
-    graph.and_then(|graph| Code::new(name, graph)).map_err(|error| error.about(path.display()))
+    let read = |text: String| match has_qc_extension(path) || qc::is_recognised(&text) {
+        true => qc::parse(&text, name),
+        false => Code::new(name, parse(&text, options)?),
+    };
+    text::read(path).and_then(read).map_err(|error| error.about(path.display()))
+}
+
+/// Whether a file's name asks for the quasi-cyclic format.
+pub fn has_qc_extension(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("qc"))
 }
 
 fn parse(text: &str, options: Options) -> Result<Graph> {
@@ -125,16 +176,29 @@ impl FromStr for Code {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let name = text.split(':').next().unwrap_or_default().trim();
-        if let Some(family) = CODE_FAMILIES.iter().find(|f| f.name().eq_ignore_ascii_case(name)) {
-            return (family.build)(Spec::parse(text)?);
+        if Path::new(text).exists() {
+            return plain(text);
         }
-        let (path, options) = split_matrix_spec(text);
-        if text.contains(':') && text.contains('=') && !path.exists() {
-            let names: Vec<_> = CODE_FAMILIES.iter().map(CodeFamily::name).collect();
-            let choices = format!("{}, or the path of a matrix file", names.join(", "));
-            return Err(crate::spec::unknown("code", name, &choices));
+        let (rest, changes, keys) = changes::split(text)?;
+        let code = plain(&rest)?;
+        if keys.is_empty() {
+            return Ok(code);
         }
-        load(path, Options::parse(options)?, text.into())
+        let separator = if code.to_string().contains('=') { ',' } else { ':' };
+        code.changed(format!("{code}{separator}{keys}"), &changes)
     }
+}
+
+fn plain(text: &str) -> Result<Code> {
+    let name = text.split(':').next().unwrap_or_default().trim();
+    if let Some(family) = CODE_FAMILIES.iter().find(|f| f.name().eq_ignore_ascii_case(name)) {
+        return (family.build)(Spec::parse(text)?);
+    }
+    let (path, options) = split_matrix_spec(text);
+    if text.contains(':') && text.contains('=') && !path.exists() {
+        let names: Vec<_> = CODE_FAMILIES.iter().map(CodeFamily::name).collect();
+        let choices = format!("{}, or the path of a matrix file", names.join(", "));
+        return Err(crate::spec::unknown("code", name, &choices));
+    }
+    load(path, Options::parse(options)?, text.into())
 }

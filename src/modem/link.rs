@@ -95,6 +95,11 @@ impl Link {
         Ok(symbols)
     }
 
+    /// The link of the code's mother.
+    pub(crate) fn mother(&self) -> Self {
+        if self.code.mapping().is_some() { Self::new(self.code.mother()) } else { self.clone() }
+    }
+
     pub(crate) fn layout(&self) -> &Layout {
         &self.layout
     }

@@ -1,6 +1,7 @@
 //! Feeds the frames of one call to the workers.
 
-use super::{Feed, Input, Output, Report, Wanted};
+use super::{Feed, Input, Output, Report};
+use crate::exchange::Wanted;
 use lanefec_kernels::MAX_WIDTH;
 use std::slice::IterMut;
 use std::sync::{Mutex, PoisonError};

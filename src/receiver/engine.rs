@@ -5,10 +5,10 @@
 //! of steps in any lane and any company.
 
 use super::estimate::Estimator;
-use super::{Input, Output, Report, Wanted};
+use super::{Input, Output, Report};
 use crate::Code;
 use crate::code::Sliced;
-use crate::exchange::{Beliefs, Llrs, Process, Seat};
+use crate::exchange::{Beliefs, Llrs, Process, Seat, Wanted};
 use lanefec_kernels::{MAX_WIDTH, first_lanes, members};
 
 /// A supply of frames of one kind, and the place for their results.
@@ -68,7 +68,7 @@ pub(super) struct Engine<B> {
 
 impl<B: Beliefs> Worker for Engine<B> {
     fn run(&mut self, feed: &mut dyn Feed) {
-        self.stages.beliefs.expect(feed.wanted() == Wanted::Llrs);
+        self.stages.beliefs.expect(feed.wanted());
         loop {
             let mut fresh = self.refill(feed);
             if self.busy == 0 {

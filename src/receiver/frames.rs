@@ -1,7 +1,7 @@
 //! What goes into a receiver, and what comes out.
 
 use crate::Code;
-use crate::exchange::Notes;
+use crate::exchange::{Notes, Wanted};
 use num_complex::Complex32;
 use std::mem::take;
 
@@ -66,14 +66,6 @@ pub enum Output<'a> {
     /// The posterior LLRs of each frame's code bits: in nats from samples, and in the input's own unit from
     /// LLRs. In fixed point they saturate.
     Llrs(&'a mut [f32]),
-}
-
-/// The kind of an [`Output`].
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Wanted {
-    Info,
-    Codeword,
-    Llrs,
 }
 
 impl Output<'_> {

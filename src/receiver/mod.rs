@@ -13,7 +13,6 @@ pub use endless::EndlessReceiver;
 pub use frames::{Decoded, Input, Output, Report};
 
 pub(crate) use engine::Feed;
-pub(crate) use frames::Wanted;
 pub(crate) use plan::{Parts, Plan};
 
 use crate::detect::Kind;

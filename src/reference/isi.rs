@@ -38,7 +38,8 @@ pub(crate) struct Isi {
 
 impl Isi {
     pub fn new(link: &Link, taps: &Taps, search: Search, iterates: bool) -> Self {
-        let (order, sections, states) = (link.code().q(), link.code().n(), 1 << taps.memory());
+        let (bits, sections) = link.code().sections();
+        let (order, states) = (1 << bits, 1 << taps.memory());
         let next = (0..states * order).map(|branch| branch % states).collect();
         let mut trellis = Trellis::new(order, next, sections);
         trellis.ends[0][1..].fill(STRAY_START);

@@ -2,7 +2,8 @@
 
 use super::rates::{ErrorRates, Outcome};
 use super::source::{GROUP, Source};
-use crate::receiver::{Feed, Wanted};
+use crate::exchange::Wanted;
+use crate::receiver::Feed;
 use crate::{Input, Output, Report};
 use lanefec_kernels::MAX_WIDTH;
 use std::collections::VecDeque;

@@ -186,6 +186,20 @@ impl LaneWords {
         self.high[lane] = (value >> 8) as i8;
     }
 
+    /// Sets one lane's value, and returns the old one.
+    #[inline]
+    pub fn replace(&mut self, lane: usize, value: i16) -> i16 {
+        let old = i16::from_le_bytes([self.low[lane] as u8, self.high[lane] as u8]);
+        self.set(lane, value);
+        old
+    }
+
+    #[inline(always)]
+    pub(crate) fn store<L: Lanes>(&mut self, words: L::I16) {
+        words.shift_right(8).narrow().store(&mut L::rows_mut(&mut self.high)[0]);
+        words.shift_left(8).shift_right(8).narrow().store(&mut L::rows_mut(&mut self.low)[0]);
+    }
+
     #[inline(always)]
     pub(crate) fn load<L: Lanes>(&self, lanes: L) -> L::I16 {
         let high = lanes.load(&L::rows(&self.high)[0]);

@@ -3,11 +3,11 @@
 use crate::files::Sink;
 use anyhow::Result;
 use lanefec::Code;
-use lanefec::internal::{CODE_FAMILIES, split_matrix_spec};
+use lanefec::internal::{CODE_FAMILIES, has_qc_extension, split_matrix_spec};
 use serde_json::json;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -21,14 +21,23 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Write a code's parity-check matrix as an alist file
+    /// Write a code's parity-check matrix as an alist file, or to a FILE.qc as a quasi-cyclic one
     Export {
         /// A matrix file or a spec
         code: String,
         /// The file to write, or - for stdout
         #[arg(short, long, value_name = "FILE")]
         output: PathBuf,
+        /// The file's format [default: qc for FILE.qc, otherwise alist]
+        #[arg(long, ignore_case = true)]
+        format: Option<MatrixFormat>,
     },
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum MatrixFormat {
+    Alist,
+    Qc,
 }
 
 pub fn run(command: Command) -> Result<()> {
@@ -36,20 +45,32 @@ pub fn run(command: Command) -> Result<()> {
         Command::List => list(),
         Command::Info { code, json: true } => describe_in_json(&code.parse()?),
         Command::Info { code, json: false } => describe(&code.parse()?),
-        Command::Export { code, output } => {
-            let text = code.parse::<Code>()?.to_alist()?;
-            let mut sink = Sink::create(&output, &[split_matrix_spec(&code).0])?;
-            sink.write(text.as_bytes())?;
-            sink.finish()
-        }
+        Command::Export { code, output, format } => export(&code, &output, format),
     }
+}
+
+fn export(spec: &str, output: &Path, format: Option<MatrixFormat>) -> Result<()> {
+    let code: Code = spec.parse()?;
+    let as_qc = format.map_or(has_qc_extension(output), |format| format == MatrixFormat::Qc);
+    let text = if as_qc { code.to_qc()? } else { code.to_alist()? };
+    let mut sink = Sink::create(output, &[split_matrix_spec(spec).0])?;
+    sink.write(text.as_bytes())?;
+    if !as_qc && lanefec::internal::is_mapped(&code) {
+        eprintln!(
+            "note: an alist holds the whole matrix, and not which of its bits are sent or known"
+        );
+    }
+    sink.finish()
 }
 
 fn list() -> Result<()> {
     let families = CODE_FAMILIES.iter().map(|family| (family.usage, family.description));
     for (usage, description) in families.chain([(
         "FILE[:coefficients=values][,poly=67]",
-        "a parity-check matrix in the alist format or a non-binary dialect",
+        "a parity-check matrix in the alist format, a non-binary dialect, or .qc",
+    ), (
+        "CODE,punctured=0-99,shortened=5/7",
+        "any code with code bits not sent, or information bits fixed; zeros= and ones= still send them",
     )]) {
         writeln!(io::stdout(), "{usage:<42} {description}")?;
     }
@@ -76,12 +97,15 @@ fn describe_in_json(code: &Code) -> Result<()> {
 
 fn describe(code: &Code) -> Result<()> {
     let (n, m, k) = (code.n(), code.m(), code.k());
+    let (rate, mapped) =
+        (code.info_bits() as f64 / code.code_bits() as f64, lanefec::internal::is_mapped(code));
+    let sent = if mapped { format!(" ({} bits sent)", code.code_bits()) } else { String::new() };
     if !code.is_ldpc() {
         let period = if code.is_endless() { " a period; endless" } else { "" };
         return print_rows(&[
             ("code", code.to_string()),
-            ("n", format!("{n}{period}")),
-            ("k", format!("{k} (rate {:.4})", k as f64 / n as f64)),
+            ("n", format!("{n}{sent}{period}")),
+            ("k", format!("{k} (rate {rate:.4})")),
             ("branches", code.edges().to_string()),
             (
                 "asymmetric",
@@ -94,9 +118,15 @@ fn describe(code: &Code) -> Result<()> {
     code.checks().flatten().for_each(|bit| bit_degrees[bit] += 1);
     let rows = [
         ("code", code.to_string()),
-        ("n", n.to_string()),
-        ("k", format!("{k} (rate {:.4})", k as f64 / n as f64)),
-        ("m", format!("{m} ({} redundant)", m - (n - k))),
+        ("n", format!("{n}{sent}")),
+        ("k", format!("{k} (rate {rate:.4})")),
+        (
+            "m",
+            match m.checked_sub(n - k).filter(|_| !mapped) {
+                Some(redundant) => format!("{m} ({redundant} redundant)"),
+                None => m.to_string(),
+            },
+        ),
         ("edges", code.edges().to_string()),
         ("q", field(code)),
         ("girth", code.girth().map_or("no cycles".into(), |girth| girth.to_string())),

@@ -51,7 +51,7 @@ pub struct ReceiverArgs {
     /// pll, em[:window=60], glrt[:window=40] or kalman [default: the best for the channel]
     #[arg(long)]
     pub detector: Option<Detector>,
-    /// min-sum[:scale=0.8][,offset=0.5], ems[:scale=0.5], m-ems[:m=8], t-ems[:t=5], d-ems[:d=30],
+    /// min-sum[:scale=0.8][,offset=0.5], box-plus, ems[:scale=0.5], m-ems[:m=8], t-ems[:t=5], d-ems[:d=30],
     /// mu-ems[:c=0], gmlgd, viterbi, max-log-map[:scale=0.75], log-map, or in f64 only sum-product, qspa or
     /// bcjr [default: the best for the code]
     #[arg(long)]

@@ -47,13 +47,11 @@ impl Concatenation {
         codeword.copy_from_slice(&variables[..self.sent]);
     }
 
-    /// Whether every stage has a path that agrees with the code bits, and with what the others deduce.
-    pub fn explains(&self, bits: &[u8]) -> bool {
-        let mut known: Vec<Option<u8>> =
-            (0..self.variables).map(|row| bits.get(row).copied()).collect();
+    /// Whether every stage has a path that agrees with what is known, and with what the others deduce.
+    pub fn deduce(&self, known: &mut [Option<u8>]) -> bool {
         loop {
-            let before = known.clone();
-            let consistent = self.stages.iter().all(|stage| stage.deduce(&mut known));
+            let before = known.to_vec();
+            let consistent = self.stages.iter().all(|stage| stage.deduce(known));
             if !consistent || known == before {
                 return consistent;
             }

@@ -221,8 +221,9 @@ fn too_costly(kind: Kind, settings: &ReceiverBuilder) -> Option<String> {
                 ));
             }
             // The references keep an `f64` for each branch.
-            let states = link.code().n() << settings.channel.taps().map_or(0, Taps::memory);
-            states.max(states * link.code().q() / (MAX_WIDTH / 8))
+            let (bits, sections) = link.code().sections();
+            let states = sections << settings.channel.taps().map_or(0, Taps::memory);
+            states.max((states << bits) / (MAX_WIDTH / 8))
         }
         _ => 0,
     };
@@ -236,7 +237,7 @@ pub(super) fn check_memory(settings: &ReceiverBuilder, decoder: Rule) -> Result<
         Rule::Ems(_) => code.q() * (code.edges() + 3 * code.n()),
         Rule::Qspa => code.q() * (code.edges() + 3 * code.n()) / (MAX_WIDTH / 8),
         Rule::Gmlgd => code.q() * 2 * code.n() + code.edges(),
-        Rule::MinSum { .. } | Rule::SumProduct | Rule::Trellis { .. } => 0,
+        Rule::MinSum { .. } | Rule::BoxPlus | Rule::SumProduct | Rule::Trellis { .. } => 0,
     };
     let refusal = |reason| Error::setting(format!("the {} decoder {reason}", Decoder(decoder)));
     too_many(rows).map(refusal).map_or(Ok(()), Err)
@@ -256,6 +257,7 @@ fn against_ncdg(options: NcdgOptions, settings: &ReceiverBuilder) -> Option<Stri
     let (code, blind) = (settings.link.code(), !settings.link.layout().has_pilots());
     let reason = match options.list_len {
         _ if code.q() > 2 || !code.is_ldpc() => "is for binary codes with a parity-check matrix".into(),
+        _ if code.mapping().is_some() => "takes no punctured or shortened code; add pilots and use tikhonov".into(),
         _ if settings.decoder.as_ref().is_some_and(|decoder| *decoder != Decoder::default()) => "is its own decoder, and takes no other".into(),
         _ if blind && !code.is_asymmetric() => {
             "needs pilots on this code: it contains the all-ones word, so a codeword and its complement look alike under an unknown phase; \

@@ -11,7 +11,7 @@ const MAX_DEGREE: usize = 64;
 
 /// The decoder, with the options of extended min-sum filled in.
 pub(super) fn decoder(settings: &ReceiverBuilder, detector: Kind) -> Result<Rule> {
-    let code = settings.link.code();
+    let code = &settings.link.code().mother();
     let reinforced = matches!(detector, Kind::Isi(IsiOptions { iterates: Some(true), .. }));
     let rule = match given_or_best(settings) {
         Rule::Ems(options) => Rule::Ems(options.filled_in(code, reinforced)),
@@ -42,8 +42,10 @@ fn trellis_rule(
     scale: Option<f64>,
 ) -> Rule {
     let code = settings.link.code();
-    let (combined, alone) =
-        (combines(detector, code), code.concatenation().is_some_and(|code| !code.iterates()));
+    let (combined, alone) = (
+        combines(detector, code),
+        code.mother().concatenation().is_some_and(|code| !code.iterates()),
+    );
     let named = settings.decoder.is_some()
         || settings.detector.as_ref().is_some_and(|given| matches!(given.0, Kind::Isi(_)));
     let search = match (alone, combined) {
@@ -81,7 +83,6 @@ fn given_or_best(settings: &ReceiverBuilder) -> Rule {
 }
 
 fn objection(rule: Rule, code: &Code) -> Option<String> {
-    let degree = code.graph().largest_degrees()[0];
     match (rule, code.concatenation()) {
         (Rule::Trellis { search: TrellisSearch::Viterbi, .. }, Some(code)) if code.iterates() => {
             return Some("gives no soft output for a second machine; use max-log-map".into());
@@ -100,6 +101,7 @@ fn objection(rule: Rule, code: &Code) -> Option<String> {
         return (code.q() > 2)
             .then(|| format!("is for binary codes; over GF({}) use {other}", code.q()));
     }
+    let degree = code.graph().largest_degrees()[0];
     (degree > MAX_DEGREE)
         .then(|| format!("takes symbols of at most {MAX_DEGREE} checks, not {degree}"))
 }
@@ -111,7 +113,9 @@ pub(super) fn best_search(settings: &ReceiverBuilder) -> IsiSearch {
             IsiSearch::Bcjr
         }
         Rule::Gmlgd => IsiSearch::Viterbi,
-        Rule::MinSum { .. } | Rule::Ems(_) | Rule::Trellis { .. } => IsiSearch::MaxLogMap,
+        Rule::MinSum { .. } | Rule::BoxPlus | Rule::Ems(_) | Rule::Trellis { .. } => {
+            IsiSearch::MaxLogMap
+        }
     }
 }
 

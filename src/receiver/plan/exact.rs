@@ -2,22 +2,25 @@
 
 use super::choice::least_fourier_variance;
 use super::{Parts, Plan};
-use crate::Schedule;
 use crate::decode::{Correction, Rule, TrellisSearch};
 use crate::detect::{self, IsiSearch, Kind, NcdgOptions, OneShot, WindowOptions};
-use crate::exchange::{Decode, Demodulate, Detect, ExactBeliefs, Pair};
+use crate::exchange::{Decode, Demodulate, Detect, ExactBeliefs, Mapped, Pair};
 use crate::reference::finite_memory::{ChannelTrellis, TrellisDecoder};
 use crate::reference::nonbinary::{self, EmsCheck, QspaCheck, SymbolPropagation};
 use crate::reference::{self, BeliefPropagation, BranchMetric, CheckRule, Iterated, isi};
+use crate::{Link, Schedule};
 use lanefec_kernels::STEPS_PER_NAT;
 
 impl Plan<'_> {
     pub fn reference_parts(&self) -> Parts<ExactBeliefs> {
         let link = &self.settings.link;
-        let beliefs = match self.decoder.works_on_symbols() {
+        let store = |link: &Link| match self.decoder.works_on_symbols()
+            && link.code().mapping().is_none()
+        {
             true => ExactBeliefs::with_symbols(link),
             false => ExactBeliefs::of(link),
         };
+        let beliefs = store(link);
         let detector: Box<dyn Detect<ExactBeliefs>> = match self.detector {
             Kind::Ncdg(NcdgOptions { list_len, sum }) => {
                 return (Box::new(reference::Ncdg::new(link, list_len, sum)), beliefs);
@@ -38,12 +41,15 @@ impl Plan<'_> {
             _ if self.iterates() => Box::new(Iterated::new(link, self.demodulator())),
             _ => Box::new(OneShot::new(link, self.demodulator())),
         };
-        (Box::new(Pair { detector, decoder: self.reference_decoder() }), beliefs)
+        let decoder =
+            Mapped::around(self.reference_decoder(), link.code(), self.iterates(), || {
+                store(&self.mother)
+            });
+        (Box::new(Pair { detector, decoder }), beliefs)
     }
 
     fn reference_decoder(&self) -> Box<dyn Decode<ExactBeliefs>> {
-        let (code, flooding) =
-            (self.settings.link.code(), self.settings.schedule == Schedule::Flooding);
+        let (code, flooding) = (self.mother.code(), self.settings.schedule == Schedule::Flooding);
         let (q, degree, steps) =
             (code.q(), code.graph().largest_degrees()[1], f64::from(STEPS_PER_NAT));
         match (self.decoder, self.decoder.correction(code)) {
@@ -104,13 +110,7 @@ impl Plan<'_> {
             Rule::Trellis { search, scale } => (search, scale),
             _ => (TrellisSearch::Bcjr, None),
         };
-        TrellisDecoder::new(
-            &self.settings.link,
-            self.stages.clone(),
-            search,
-            scale.unwrap_or(1.),
-            metric,
-        )
+        TrellisDecoder::new(&self.mother, self.stages.clone(), search, scale.unwrap_or(1.), metric)
     }
 
     fn branch_metric(&self) -> Option<BranchMetric> {

@@ -1,42 +1,35 @@
-//! Builds the detector and the decoder of a plan in fixed point.
+//! Builds the detector and the decoder of a plan in fixed point, across frames.
 
 use super::choice::least_fourier_variance;
 use super::{Parts, Plan};
-use crate::Schedule;
-use crate::decode::{Correction, Ems, Gmlgd, MinSum, Rule, TrellisDecoder};
+use crate::decode::{AcrossFrames, Ems, Gmlgd, Rule, TrellisDecoder};
 use crate::detect::{
     self, ChannelTrellis, Combined, IsiSearch, Joint, Kernel, Kind, MetricTuning, NcdgOptions,
     OneShot, WindowOptions,
 };
-use crate::exchange::{Decode, Detect, LaneBeliefs, Pair};
+use crate::exchange::{Decode, Detect, LaneBeliefs, Mapped, Pair};
+use crate::{Link, Schedule};
 use lanefec_kernels::STEPS_PER_NAT;
 
 impl Plan<'_> {
     pub fn fixed_point_parts(&self) -> Parts<LaneBeliefs> {
-        let (backend, link, schedule) = (self.backend, &self.settings.link, self.settings.schedule);
-        let beliefs = match self.decoder.works_on_symbols() {
-            true => LaneBeliefs::with_symbols(backend, link),
-            false => LaneBeliefs::new(
-                backend,
-                link,
-                self.iterates() || schedule == Schedule::Flooding || !link.code().is_ldpc(),
-            ),
-        };
+        let (backend, link) = (self.backend, &self.settings.link);
+        let beliefs = self.lane_store(link);
         if let Kind::Ncdg(NcdgOptions { list_len: Some(list_len), sum }) = self.detector {
             return (Box::new(detect::Ncdg::new(backend, link, list_len, sum)), beliefs);
         }
+        let (code, schedule) = (self.mother.code(), self.settings.schedule);
         let decoder: Box<dyn Decode<LaneBeliefs>> = match self.decoder {
-            Rule::Ems(options) => {
-                Box::new(Ems::new(backend, link.code(), options.rule(), schedule))
-            }
-            Rule::Gmlgd => Box::new(Gmlgd::new(backend, link.code())),
+            Rule::Ems(options) => Box::new(Ems::new(backend, code, options.rule(), schedule)),
+            Rule::Gmlgd => Box::new(Gmlgd::new(backend, code)),
             Rule::Trellis { search, scale } => {
+                let (stages, scale) = (self.stages.clone(), scale.unwrap_or(1.));
                 let decoder = TrellisDecoder::new(
                     backend,
-                    link,
-                    self.stages.clone(),
+                    &self.mother,
+                    stages,
                     search,
-                    scale.unwrap_or(1.),
+                    scale,
                     self.iterates(),
                 );
                 match self.tuning().filter(|_| self.combines()) {
@@ -46,13 +39,29 @@ impl Plan<'_> {
                     None => Box::new(decoder),
                 }
             }
-            rule => {
-                let correction =
-                    rule.correction(link.code()).unwrap_or(Correction { scale: 1., offset: 0. });
-                Box::new(MinSum::new(link.code(), correction, schedule, &beliefs))
-            }
+            rule => Box::new(AcrossFrames::new(
+                backend,
+                code,
+                rule.for_kernels(code),
+                schedule,
+                self.mother.padded_bits(),
+            )),
         };
+        let decoder =
+            Mapped::around(decoder, link.code(), self.iterates(), || self.lane_store(&self.mother));
         (Box::new(Pair { detector: self.fixed_point_detector(), decoder }), beliefs)
+    }
+
+    fn lane_store(&self, link: &Link) -> LaneBeliefs {
+        if self.decoder.works_on_symbols() && link.code().mapping().is_none() {
+            return LaneBeliefs::with_symbols(self.backend, link);
+        }
+        let floods = self.settings.schedule == Schedule::Flooding;
+        LaneBeliefs::new(
+            self.backend,
+            link,
+            self.iterates() || floods || self.is_mapped() || !link.code().is_ldpc(),
+        )
     }
 
     fn fixed_point_detector(&self) -> Box<dyn Detect<LaneBeliefs>> {
@@ -84,9 +93,6 @@ impl Plan<'_> {
     fn kernel(&self) -> Option<Box<dyn Kernel>> {
         let (backend, link) = (self.backend, &self.settings.link);
         Some(match self.detector {
-            Kind::Tikhonov if link.modulation().bits_per_symbol() > 2 => {
-                Box::new(detect::GeneralTikhonov::new(backend, link))
-            }
             Kind::Grid { levels } => Box::new(detect::Grid::new(link, levels?)),
             Kind::Fourier { terms } => {
                 Box::new(detect::Fourier::new(link, terms? / 2, least_fourier_variance(terms?)))

@@ -5,6 +5,7 @@ mod decoding;
 mod exact;
 mod fixed;
 mod trellises;
+mod within;
 
 pub(super) use trellises::combines;
 
@@ -15,7 +16,7 @@ use crate::channel::{Model, Taps, noise_variance};
 use crate::decode::{Rule, TrellisSearch};
 use crate::detect::{IsiSearch, Kind, WindowMetric, WindowOptions};
 use crate::exchange::{Beliefs, Process, StageTrellis};
-use crate::{Error, Result, Schedule};
+use crate::{Error, Link, Result, Schedule};
 use lanefec_kernels::Backend;
 use lanefec_kernels::metric::Form;
 
@@ -26,6 +27,8 @@ const MAX_ITERATIONS: u32 = 100_000;
 
 pub(crate) struct Plan<'a> {
     settings: &'a ReceiverBuilder,
+    /// The link as the decoder sees it: with no bit punctured or known.
+    mother: Link,
     /// With every option filled in.
     pub detector: Kind,
     pub decoder: Rule,
@@ -46,8 +49,10 @@ impl<'a> Plan<'a> {
         let detector = choice::detector(settings)?;
         let decoder = decoding::decoder(settings, detector)?;
         choice::check_memory(settings, decoder)?;
-        let (stages, channel_trellis) = trellises::plan(settings, detector)?;
+        let mother = settings.link.mother();
+        let (stages, channel_trellis) = trellises::plan(settings, &mother, detector)?;
         Ok(Self {
+            mother,
             stages,
             channel_trellis,
             settings,
@@ -81,10 +86,17 @@ impl<'a> Plan<'a> {
     }
 
     pub(super) fn worker(&self) -> Box<dyn Worker> {
-        match self.isa() {
-            Some(_) => self.engine(self.fixed_point_parts()),
-            None => self.engine(self.reference_parts()),
+        if self.isa().is_none() {
+            return self.engine(self.reference_parts());
         }
+        match self.within_frame_parts() {
+            Some(parts) => self.engine(parts),
+            None => self.engine(self.fixed_point_parts()),
+        }
+    }
+
+    fn is_mapped(&self) -> bool {
+        self.settings.link.code().mapping().is_some()
     }
 
     pub(super) fn stops_early(&self) -> bool {
@@ -141,7 +153,7 @@ fn stopping(settings: &ReceiverBuilder, detector: Kind, decoder: Rule) -> Result
     let code = settings.link.code();
     let looped = detector.iterates() && !combines(detector, code);
     let (concatenated, soft) = (
-        code.concatenation().map(|code| code.iterates()),
+        code.mother().concatenation().map(|code| code.iterates()),
         !matches!(decoder, Rule::Trellis { search: TrellisSearch::Viterbi, .. }),
     );
     let usual = match (concatenated, detector, settings.schedule) {

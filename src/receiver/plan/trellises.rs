@@ -4,7 +4,7 @@ use super::choice::too_many;
 use crate::channel::{Model, Taps};
 use crate::detect::{Kind, WindowMetric, WindowOptions};
 use crate::exchange::{Memory, StageTrellis};
-use crate::{Code, Detector, Error, ReceiverBuilder, Result};
+use crate::{Code, Detector, Error, Link, ReceiverBuilder, Result};
 use lanefec_kernels::MAX_WIDTH;
 use lanefec_kernels::trellis::{Origin, scratch_rows};
 
@@ -64,13 +64,14 @@ pub(super) fn filled_in(
 /// The code's stages, and the channel's trellis if the detector is one apart from them.
 pub(super) fn plan(
     settings: &ReceiverBuilder,
+    mother: &Link,
     kind: Kind,
 ) -> Result<(Vec<StageTrellis>, Option<StageTrellis>)> {
     let link = &settings.link;
     let Kind::Window(WindowOptions { metric, memory: Some(memory), trellis: Some(true), .. }) =
         kind
     else {
-        let stages = StageTrellis::of_code(link, None)?;
+        let stages = StageTrellis::of_code(mother, None)?;
         return stages
             .iter()
             .try_for_each(|stage| check(stage, false, settings))
@@ -83,7 +84,8 @@ pub(super) fn plan(
             Some(if known { Memory::Symbols(memory) } else { Memory::Steps(memory) }),
         )
         .map(|stages| (stages, None)),
-        false => StageTrellis::of_channel(link, memory).map(|channel| (Vec::new(), Some(channel))),
+        false => StageTrellis::of_channel(link, memory)
+            .and_then(|channel| Ok((StageTrellis::of_code(mother, None)?, Some(channel)))),
     };
     let checked = planned.and_then(|(stages, channel)| {
         stages

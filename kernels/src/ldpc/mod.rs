@@ -1,0 +1,23 @@
+//! One iteration of a binary LDPC decoder in 8 bits, across frames or within one.
+//!
+//! For each edge of each check, with `others` the check's other edges:
+//!
+//! ```text
+//! bit_to_check = posterior - check_to_bit
+//! check_to_bit = prod sign(others) * rule(|others|)
+//! layered:  posterior = bit_to_check + check_to_bit
+//! flooding: next += check_to_bit
+//! ```
+//!
+//! All values are signed bytes in one unit. Sums saturate, and the rule's output is at most 127, so
+//! nothing overflows. The layered form stores only as much of a message as the saturated posterior
+//! took in. Otherwise the next iteration would take out more than was put in, and bits of high degree
+//! would flip just as the frame converges.
+
+#[macro_use]
+mod rule;
+
+pub mod across;
+pub mod within;
+
+pub use rule::{MinSum, Rule};

@@ -1,0 +1,250 @@
+//! The rules at a check. Each takes its inputs one by one, and then replies to them last to first.
+
+use crate::STEPS_PER_NAT;
+use crate::lanes::{Bytes, Lanes, Words};
+use fixed::types::U8F8;
+
+/// How the size of a reply follows from the sizes of the other inputs.
+#[derive(Clone, Copy, Debug)]
+pub enum Rule {
+    /// From the least alone.
+    MinSum(MinSum),
+    /// Sum-product, pair by pair: `min(a, b) + ln(1 + exp(-a - b)) - ln(1 + exp(-|a - b|))`, with each
+    /// logarithm rounded to a step. A reply is at most `limit`, which is not negative.
+    BoxPlus {
+        /// In steps.
+        limit: i8,
+    },
+}
+
+/// The correction `max(0, round(scale * min(magnitude, ceiling)) - offset)`.
+#[derive(Clone, Copy, Debug)]
+pub struct MinSum {
+    /// From 1/2 to 1. Multiples of 1/16 round exactly, half up; others within 0.51.
+    pub scale: U8F8,
+    /// Not negative.
+    pub offset: i8,
+    /// Not negative.
+    pub ceiling: i8,
+}
+
+/// Evaluates `$body` with `$node` as the rule in registers.
+macro_rules! with_node {
+    ($lanes:expr, $rule:expr, |$node:ident| $body:expr) => {
+        match $rule {
+            $crate::ldpc::Rule::MinSum(rule) => {
+                let $node = $crate::ldpc::rule::MinSumNode::new($lanes, rule);
+                $body
+            }
+            $crate::ldpc::Rule::BoxPlus { limit } => {
+                let $node = $crate::ldpc::rule::BoxPlusNode::new($lanes, limit);
+                $body
+            }
+        }
+    };
+}
+
+/// Whether an edge is known to be its check's first or last. That saves work, and changes no result.
+#[derive(Clone, Copy)]
+pub(super) struct Ends {
+    first: bool,
+    last: bool,
+}
+
+impl Ends {
+    pub const UNKNOWN: Self = Self { first: false, last: false };
+
+    #[inline(always)]
+    pub fn of(edge: usize, degree: usize) -> Self {
+        Self { first: edge == 0, last: edge + 1 == degree }
+    }
+}
+
+pub(super) trait Node<L: Lanes> {
+    type Summary;
+    type Replies;
+    /// Whether a reply needs what [`Self::include`] returned for its edge.
+    const REMEMBERS: bool;
+
+    fn start(&self) -> Self::Summary;
+    fn include(&self, summary: &mut Self::Summary, input: L::I8, ends: Ends) -> L::I8;
+    fn turn(&self, summary: Self::Summary) -> Self::Replies;
+    fn reply(&self, replies: &mut Self::Replies, input: L::I8, kept: L::I8, ends: Ends) -> L::I8;
+}
+
+pub(super) struct MinSumNode<L: Lanes> {
+    lanes: L,
+    ceiling: L::I8,
+    offset: L::I8,
+    scale: L::I16,
+    /// A low byte that, once scaled, is one half.
+    rounding: L::I8,
+    scaled: bool,
+}
+
+impl<L: Lanes> MinSumNode<L> {
+    #[inline(always)]
+    pub fn new(lanes: L, rule: MinSum) -> Self {
+        // Half of 128 would need a rounding byte of 256; 129 gives the same products.
+        let scale = rule.scale.to_bits().max(129);
+        Self {
+            lanes,
+            ceiling: lanes.splat(rule.ceiling),
+            offset: lanes.splat(rule.offset),
+            scale: lanes.splat_word(scale as i16),
+            rounding: lanes.splat(32768u16.div_ceil(scale) as i8),
+            scaled: rule.scale != U8F8::ONE,
+        }
+    }
+
+    #[inline(always)]
+    fn correct(&self, mut magnitude: L::I8) -> L::I8 {
+        if self.scaled {
+            magnitude = magnitude.join(self.rounding).mul_high(self.scale).narrow();
+        }
+        magnitude.saturating_sub_unsigned(self.offset)
+    }
+}
+
+/// The two least magnitudes and the parity of a check's inputs.
+pub(super) struct TwoLeast<B> {
+    least: B,
+    second: B,
+    parity: B,
+}
+
+/// A check's two outputs, signed by the parity of all its inputs.
+pub(super) struct TwoReplies<B> {
+    least: B,
+    to_others: B,
+    /// What to take from `to_others` for the weakest input. A blend would be slower on AVX2.
+    difference: B,
+}
+
+impl<L: Lanes> Node<L> for MinSumNode<L> {
+    type Summary = TwoLeast<L::I8>;
+    type Replies = TwoReplies<L::I8>;
+    const REMEMBERS: bool = false;
+
+    #[inline(always)]
+    fn start(&self) -> Self::Summary {
+        TwoLeast { least: self.ceiling, second: self.ceiling, parity: self.lanes.splat(0) }
+    }
+
+    #[inline(always)]
+    fn include(&self, summary: &mut Self::Summary, input: L::I8, ends: Ends) -> L::I8 {
+        let magnitude = input.abs();
+        if !ends.first {
+            summary.second = summary.second.min_unsigned(summary.least.max_unsigned(magnitude));
+        }
+        summary.least = summary.least.min_unsigned(magnitude);
+        summary.parity = summary.parity ^ input;
+        input
+    }
+
+    #[inline(always)]
+    fn turn(&self, TwoLeast { least, second, parity }: Self::Summary) -> Self::Replies {
+        let to_others = self.correct(least).flip_by(parity);
+        TwoReplies {
+            least,
+            to_others,
+            difference: to_others - self.correct(second).flip_by(parity),
+        }
+    }
+
+    #[inline(always)]
+    fn reply(&self, replies: &mut Self::Replies, input: L::I8, _: L::I8, _: Ends) -> L::I8 {
+        let weakest = input.abs().equals(replies.least);
+        (replies.to_others - replies.difference.keep(weakest)).flip_by(input)
+    }
+}
+
+/// `ln(1 + exp(-x))` in steps. Entry `x` counts the half steps `h` with `exp(h) - 1 <= exp(-x)`.
+const SOFTENING: [i8; 16] = {
+    const fn exp(steps: f64) -> f64 {
+        let (mut sum, mut term, mut order) = (1., 1., 1.);
+        while order < 30. {
+            term *= steps / STEPS_PER_NAT as f64 / order;
+            (sum, order) = (sum + term, order + 1.);
+        }
+        sum
+    }
+    let (mut table, mut x) = ([0; 16], 0);
+    while x < 16 {
+        while exp(table[x] as f64 + 0.5) - 1. <= exp(-(x as f64)) {
+            table[x] += 1;
+        }
+        x += 1;
+    }
+    assert!(table[15] == 0, "larger arguments read the last entry");
+    table
+};
+
+pub(super) struct BoxPlusNode<L: Lanes> {
+    lanes: L,
+    limit: L::I8,
+}
+
+impl<L: Lanes> BoxPlusNode<L> {
+    #[inline(always)]
+    pub fn new(lanes: L, limit: i8) -> Self {
+        Self { lanes, limit: lanes.splat(limit) }
+    }
+
+    /// On unsigned sizes up to 128, for which 255 is neutral. The table falls by at most one in two
+    /// steps, so the result is not negative.
+    #[inline(always)]
+    fn join(&self, a: L::I8, b: L::I8) -> L::I8 {
+        let (least, last) = (a.min_unsigned(b), self.lanes.splat(15));
+        let gap = (a ^ b ^ least) - least;
+        let sum = a.saturating_add_unsigned(b);
+        least + sum.min_unsigned(last).look_up(&SOFTENING)
+            - gap.min_unsigned(last).look_up(&SOFTENING)
+    }
+
+    #[inline(always)]
+    fn neutral(&self) -> L::I8 {
+        self.lanes.splat(-1)
+    }
+}
+
+/// The inputs so far, joined; and the parity of all that were taken in.
+pub(super) struct Joined<B> {
+    size: B,
+    parity: B,
+}
+
+impl<L: Lanes> Node<L> for BoxPlusNode<L> {
+    type Summary = Joined<L::I8>;
+    type Replies = Joined<L::I8>;
+    const REMEMBERS: bool = true;
+
+    #[inline(always)]
+    fn start(&self) -> Self::Summary {
+        Joined { size: self.neutral(), parity: self.lanes.splat(0) }
+    }
+
+    #[inline(always)]
+    fn include(&self, summary: &mut Self::Summary, input: L::I8, ends: Ends) -> L::I8 {
+        let before = summary.size;
+        summary.size = if ends.first { input.abs() } else { self.join(before, input.abs()) };
+        summary.parity = summary.parity ^ input;
+        before
+    }
+
+    #[inline(always)]
+    fn turn(&self, summary: Self::Summary) -> Self::Replies {
+        Joined { size: self.neutral(), ..summary }
+    }
+
+    #[inline(always)]
+    fn reply(&self, after: &mut Self::Replies, input: L::I8, before: L::I8, ends: Ends) -> L::I8 {
+        let size = match ends {
+            Ends { last: true, .. } => before,
+            Ends { first: true, .. } => after.size,
+            _ => self.join(before, after.size),
+        };
+        after.size = if ends.last { input.abs() } else { self.join(after.size, input.abs()) };
+        size.min_unsigned(self.limit).flip_by(after.parity ^ input)
+    }
+}

@@ -1,0 +1,109 @@
+//! Quasi-cyclic codes: matrices of circulant blocks.
+
+mod encoder;
+mod polynomial;
+
+pub(crate) use encoder::Recipe;
+
+use super::Graph;
+use super::graph::check_sizes;
+use crate::Result;
+
+/// A circulant whose row `i` has its one in column `(i + shift) mod z`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Block {
+    pub column: usize,
+    pub shift: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Lifted {
+    /// The size of a block.
+    pub z: usize,
+    pub columns: usize,
+    /// Each row of blocks, in rising order. It may meet a column several times.
+    pub layers: Vec<Vec<Block>>,
+    /// Whether the last columns, one for each layer, are the accumulator of DVB-S2. Its bits and the
+    /// checks are then numbered across the blocks, and the first check lacks the last bit.
+    pub staircase: bool,
+}
+
+impl Lifted {
+    /// Shifts are taken modulo `z`, and equal blocks cancel.
+    pub fn new(z: usize, columns: usize, mut layers: Vec<Vec<Block>>) -> Result<Self> {
+        for layer in &mut layers {
+            layer.iter_mut().for_each(|block| block.shift %= z.max(1));
+            layer.sort_unstable();
+            let odd = layer.chunk_by(|a, b| a == b).filter(|same| same.len() % 2 == 1);
+            *layer = odd.map(|same| same[0]).collect();
+        }
+        let code = Self { z, columns, layers, staircase: false };
+        check_sizes([columns, code.layers.len(), code.blocks()].map(|n| n.saturating_mul(z)))?;
+        Ok(code)
+    }
+
+    /// Appends an accumulator to layers of information columns.
+    pub fn with_staircase(z: usize, info: usize, mut layers: Vec<Vec<Block>>) -> Result<Self> {
+        let count = layers.len();
+        for (index, layer) in layers.iter_mut().enumerate() {
+            let (earlier, shift) = if index == 0 { (count - 1, z - 1) } else { (index - 1, 0) };
+            layer.push(Block { column: info + index, shift: 0 });
+            layer.push(Block { column: info + earlier, shift });
+        }
+        Ok(Self { staircase: true, ..Self::new(z, info + count, layers)? })
+    }
+
+    pub fn blocks(&self) -> usize {
+        self.layers.iter().map(Vec::len).sum()
+    }
+
+    pub fn column_degrees(&self) -> Vec<usize> {
+        let mut degrees = vec![0; self.columns];
+        self.layers.iter().flatten().for_each(|block| degrees[block.column] += 1);
+        degrees
+    }
+
+    /// The bits, the checks and the edges.
+    pub fn sizes(&self) -> [usize; 3] {
+        let edges = self.blocks() * self.z - usize::from(self.staircase);
+        [self.columns * self.z, self.layers.len() * self.z, edges]
+    }
+
+    /// The columns whose bits are numbered along the block.
+    pub fn plain_columns(&self) -> usize {
+        self.columns - if self.staircase { self.layers.len() } else { 0 }
+    }
+
+    /// The code bit at a place in a column.
+    pub fn bit(&self, column: usize, place: usize) -> usize {
+        let plain = self.plain_columns();
+        match column.checked_sub(plain) {
+            Some(step) => plain * self.z + place * self.layers.len() + step,
+            None => column * self.z + place,
+        }
+    }
+
+    /// The inverse of [`Self::bit`].
+    pub fn locate(&self, bit: usize) -> (usize, usize) {
+        let (plain, steps) = (self.plain_columns(), self.layers.len());
+        match bit.checked_sub(plain * self.z) {
+            Some(parity) => (plain + parity % steps, parity / steps),
+            None => (bit / self.z, bit % self.z),
+        }
+    }
+
+    pub fn graph(&self) -> Graph {
+        let ([n, m, _], z, count) = (self.sizes(), self.z, self.layers.len());
+        let check = |index: usize| {
+            let (layer, row) = if self.staircase {
+                (index % count, index / count)
+            } else {
+                (index / z, index % z)
+            };
+            let blocks = self.layers[layer].iter();
+            let bits = blocks.map(move |block| self.bit(block.column, (row + block.shift) % z));
+            bits.filter(move |&bit| !(self.staircase && index == 0 && bit == n - 1))
+        };
+        Graph::of_distinct(n, (0..m).map(check))
+    }
+}

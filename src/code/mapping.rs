@@ -1,0 +1,174 @@
+//! A code that sends only some of a *mother* code's bits, or some twice, or fixes some.
+
+use super::{Code, MAX_NODES, Sliced, unslice};
+use crate::{Error, Result};
+use std::sync::Arc;
+
+/// The rows that a store keeps free after the code bits, for the zeros that fill a symbol.
+const PADDING: usize = 8;
+
+pub(crate) struct Mapping {
+    /// The mother's variable behind each code bit.
+    pub sent: Vec<u32>,
+    /// The mother's variables that are fixed, with their values.
+    pub known: Vec<(u32, u8)>,
+    /// The mother's variable behind each information bit.
+    pub info: Vec<u32>,
+    /// The mother's variable behind each row of a store, or `u32::MAX`.
+    pub behind: Vec<u32>,
+    /// For each of the mother's information bits, its value if it is fixed.
+    fixed: Vec<Option<u8>>,
+    /// Where each information bit stands: among the code bits, or else after them.
+    pub(super) rows: Vec<u32>,
+}
+
+/// Changes to a code. Each list counts the bits of the code as it was before any of them.
+#[derive(Default)]
+pub(crate) struct Changes {
+    pub punctured: Vec<usize>,
+    pub shortened: Vec<usize>,
+    pub known: Vec<(usize, u8)>,
+}
+
+impl Mapping {
+    fn new(mother: &Code, sent: Vec<u32>, fixed: Vec<Option<u8>>) -> Self {
+        let table = || mother.info_table().iter().copied().zip(&fixed);
+        let known = table().filter_map(|(row, value)| Some((row, (*value)?))).collect();
+        let info: Vec<u32> =
+            table().filter(|entry| entry.1.is_none()).map(|entry| entry.0).collect();
+        let mut first = vec![None; mother.variables()];
+        (0..sent.len() as u32)
+            .zip(&sent)
+            .rev()
+            .for_each(|(bit, &row)| first[row as usize] = Some(bit));
+        let mut behind = sent.clone();
+        let row_of = |&variable: &u32| {
+            first[variable as usize].unwrap_or_else(|| {
+                behind.resize(behind.len().max(sent.len() + PADDING), u32::MAX);
+                behind.push(variable);
+                behind.len() as u32 - 1
+            })
+        };
+        let rows = info.iter().map(row_of).collect();
+        Self { sent, known, info, behind, fixed, rows }
+    }
+
+    pub(super) fn encode(&self, mother: &Code, info: &[Sliced], codeword: &mut [Sliced]) {
+        let (mut free, mut word) = (info.iter().copied(), vec![0; mother.code_bits()]);
+        let all = |value: u8| Sliced::MAX * Sliced::from(value);
+        let info: Vec<_> =
+            self.fixed.iter().filter_map(|fixed| fixed.map(all).or_else(|| free.next())).collect();
+        mother.encode_sliced(&info, &mut word);
+        codeword.iter_mut().zip(&self.sent).for_each(|(out, &bit)| *out = word[bit as usize]);
+    }
+
+    /// Whether the code bits are what their information gives. Where that cannot be worked out check
+    /// by check, whether they contradict nothing that can.
+    pub(super) fn explains(&self, mother: &Code, bits: &[u8]) -> bool {
+        let mut values = vec![None; mother.variables()];
+        let mut given =
+            self.sent.iter().copied().zip(bits.iter().copied()).chain(self.known.iter().copied());
+        if !given.all(|(row, bit)| *values[row as usize].get_or_insert(bit) == bit)
+            || !mother.deduce(&mut values)
+        {
+            return false;
+        }
+        let info = self.info.iter().map(|&row| values[row as usize].map(Sliced::from));
+        let Some(info) = info.collect::<Option<Vec<_>>>() else { return true };
+        // A code whose checks allow more words than its encoder makes must accept them all.
+        if values.iter().all(Option::is_some) {
+            return true;
+        }
+        let (mut sliced, mut again) = (vec![0; bits.len()], vec![0; bits.len()]);
+        self.encode(mother, &info, &mut sliced);
+        unslice(&sliced, 0, &mut again);
+        again == bits
+    }
+}
+
+impl Code {
+    /// The same code with the code bits at these places, from 0, not sent.
+    pub fn punctured(&self, code_bits: &[usize]) -> Result<Self> {
+        let changes = Changes { punctured: code_bits.into(), ..Changes::default() };
+        self.changed(format!("{self}, punctured"), &changes)
+    }
+
+    /// The same code with these information bits, counted from 0, fixed at zero and not sent. They
+    /// are then no part of a frame's information.
+    pub fn shortened(&self, info_bits: &[usize]) -> Result<Self> {
+        let changes = Changes { shortened: info_bits.into(), ..Changes::default() };
+        self.changed(format!("{self}, shortened"), &changes)
+    }
+
+    /// The same code with these information bits fixed at these values, and still sent. They are then
+    /// no part of a frame's information.
+    pub fn with_known_bits(&self, info_bits: &[(usize, u8)]) -> Result<Self> {
+        let changes = Changes { known: info_bits.into(), ..Changes::default() };
+        self.changed(format!("{self}, with known bits"), &changes)
+    }
+
+    pub(crate) fn changed(&self, name: String, changes: &Changes) -> Result<Self> {
+        self.require_frames()?;
+        let mother = self.mother();
+        let (sent, mut fixed) = match self.mapping() {
+            Some(mapping) => (mapping.sent.clone(), mapping.fixed.clone()),
+            None => ((0..self.code_bits() as u32).collect(), vec![None; self.info_bits()]),
+        };
+        let free: Vec<usize> = (0..fixed.len()).filter(|&bit| fixed[bit].is_none()).collect();
+        let (mut dropped, mut unsent) = (vec![false; sent.len()], vec![false; mother.variables()]);
+        for &bit in &changes.punctured {
+            *dropped.get_mut(bit).ok_or_else(|| outside("code", bit, sent.len()))? = true;
+        }
+        let shortened = changes.shortened.iter().map(|&bit| (bit, 0, true));
+        for (bit, value, drop) in
+            shortened.chain(changes.known.iter().map(|&(bit, value)| (bit, value, false)))
+        {
+            let index = *free.get(bit).ok_or_else(|| outside("information", bit, free.len()))?;
+            let row = mother.info_table()[index] as usize;
+            let fault = match *fixed[index].get_or_insert(value) {
+                2.. => "must be 0 or 1",
+                earlier if earlier != value => "is given both values",
+                _ if row >= mother.code_bits() => "is not among the code bits, so cannot be fixed",
+                _ => "",
+            };
+            if !fault.is_empty() {
+                return Err(Error::setting(format!("information bit {bit} {fault}")));
+            }
+            unsent[row] |= drop;
+        }
+        let kept =
+            sent.iter().zip(dropped).filter(|&(&row, dropped)| !dropped && !unsent[row as usize]);
+        mother.mapped(name, kept.map(|entry| *entry.0).collect(), fixed)
+    }
+
+    /// The code that sends these of a mother code's bits, given the values of its fixed information.
+    pub(crate) fn mapped(
+        &self,
+        name: String,
+        sent: Vec<u32>,
+        fixed: Vec<Option<u8>>,
+    ) -> Result<Self> {
+        let mapping = Mapping::new(self, sent, fixed);
+        let (k, n) = (mapping.info.len(), mapping.sent.len());
+        if k == 0 || !(k..=MAX_NODES).contains(&n) {
+            return Err(Error::setting(format!(
+                "{k} information bits would be sent as {n} code bits; a code has at least 1 of the first, and from as many up to {MAX_NODES} of the second"
+            )));
+        }
+        let (rate, mapping) = (k as f64 / n as f64, Some(Arc::new(mapping)));
+        Ok(Self { name: name.into(), parts: self.parts.clone(), mapping, rate })
+    }
+
+    pub(crate) fn mapping(&self) -> Option<&Mapping> {
+        self.mapping.as_deref()
+    }
+
+    /// The code that a decoder works on. It keeps the rate of what is sent, which sets the noise to expect.
+    pub(crate) fn mother(&self) -> Self {
+        Self { mapping: None, ..self.clone() }
+    }
+}
+
+fn outside(kind: &str, bit: usize, count: usize) -> Error {
+    Error::setting(format!("{kind} bit {bit} is outside the code's {count}, which count from 0"))
+}

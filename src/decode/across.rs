@@ -1,0 +1,51 @@
+//! The 8-bit decoder of any binary code, across frames.
+
+use super::Schedule;
+use crate::Code;
+use crate::exchange::{Decode, LaneBeliefs, Plane};
+use lanefec_kernels::Backend;
+use lanefec_kernels::ldpc::Rule;
+use lanefec_kernels::ldpc::across::{self, Sweep};
+
+pub(crate) struct AcrossFrames {
+    code: Code,
+    rule: Rule,
+    check_to_bit: Plane,
+    scratch: Plane,
+    /// The posteriors that a flooding iteration is building.
+    next: Option<Plane>,
+}
+
+impl AcrossFrames {
+    /// `rows` are those of the store's posteriors.
+    pub fn new(backend: Backend, code: &Code, rule: Rule, schedule: Schedule, rows: usize) -> Self {
+        Self {
+            code: code.clone(),
+            rule,
+            check_to_bit: Plane::new(backend, code.edges()),
+            scratch: Plane::new(backend, code.graph().largest_degrees()[1]),
+            next: (schedule == Schedule::Flooding).then(|| Plane::new(backend, rows)),
+        }
+    }
+}
+
+impl Decode<LaneBeliefs> for AcrossFrames {
+    fn iterate(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
+        let sweep = Sweep {
+            checks: self.code.graph().for_kernels(),
+            rule: self.rule,
+            fresh,
+            check_to_bit: &mut self.check_to_bit,
+            posterior: &mut beliefs.posterior,
+            scratch: &mut self.scratch,
+        };
+        let Some(next) = &mut self.next else { return across::layered(beliefs.backend, sweep) };
+        next.copy_from_slice(&beliefs.intrinsic);
+        across::flooding(beliefs.backend, sweep, next);
+        std::mem::swap(next, &mut beliefs.posterior);
+    }
+
+    fn satisfied(&mut self, candidates: u64, beliefs: &mut LaneBeliefs) -> u64 {
+        beliefs.codewords(&self.code, candidates)
+    }
+}

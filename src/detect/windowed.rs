@@ -1,0 +1,154 @@
+//! The Tikhonov detector within one long frame, cut into a window for each lane.
+//!
+//! A window's recursions start where its neighbours' ended in the pass before. Pilots fall at other
+//! places in each window, so they are given as data that is known. There are as many windows on every
+//! back end, which keeps the results the same.
+
+use super::samples::quantise_samples;
+use super::tikhonov::{Recursions, recursions};
+use crate::Link;
+use crate::exchange::{Beliefs, ByteBeliefs, Detect, Observation, Plane, RingBeliefs, Seat};
+use lanefec_kernels::tikhonov::Boundaries;
+use lanefec_kernels::{Backend, Constellation, Frames, MAX_WIDTH, Place, first_lanes, plane};
+
+const WINDOWS: usize = MAX_WIDTH;
+
+/// The windows of one vector.
+struct Group {
+    samples: [Plane; 2],
+    intrinsic: Plane,
+    posterior: Plane,
+    boundaries: Boundaries,
+}
+
+pub(crate) struct Windowed {
+    backend: Backend,
+    link: Link,
+    constellation: Constellation,
+    recursions: Box<dyn Recursions>,
+    places: Vec<Place>,
+    rows: Vec<u32>,
+    groups: Vec<Group>,
+    /// The frame's samples; later its bits' posteriors, before and after a pass.
+    lines: [Vec<i8>; 2],
+    /// The passes that carry the pilots' word to every window.
+    first_passes: usize,
+}
+
+impl Windowed {
+    pub fn new(backend: Backend, link: &Link) -> Self {
+        let (len, layout) =
+            (link.symbols_per_frame().div_ceil(WINDOWS).next_multiple_of(16), link.layout());
+        let rows = len * link.modulation().bits_per_symbol();
+        let group = |_| Group {
+            samples: [len; 2].map(|rows| Plane::new(backend, rows)),
+            intrinsic: Plane::new(backend, rows),
+            posterior: Plane::new(backend, rows),
+            boundaries: Boundaries::default(),
+        };
+        let gap = layout.runs.iter().map(|run| run.in_frame.len()).max().unwrap_or(0);
+        Self {
+            backend,
+            link: link.clone(),
+            constellation: link.modulation().for_kernels(),
+            recursions: recursions(backend, link, len),
+            places: (0..len as u32).map(Some).collect(),
+            rows: (0..rows as u32).collect(),
+            groups: (0..WINDOWS / backend.width()).map(group).collect(),
+            lines: [(); 2].map(|()| vec![0; WINDOWS * rows]),
+            first_passes: 1 + (gap / 2).div_ceil(len),
+        }
+    }
+
+    /// Replaces the posteriors of the code bits by how much so many passes change them.
+    fn run(&mut self, passes: usize, llrs: &mut [i8]) {
+        let (backend, rows, all) =
+            (self.backend, self.rows.len(), first_lanes(self.backend.width()));
+        self.lines[0].fill(i8::MAX);
+        for (line, bits) in spans(&self.link) {
+            self.lines[0][line..][..bits.len()].copy_from_slice(&llrs[bits]);
+        }
+        for (group, line) in
+            self.groups.iter_mut().zip(self.lines[0].chunks(rows * backend.width()))
+        {
+            plane::insert(backend, line, rows, all, &mut group.posterior);
+        }
+        (0..passes).for_each(|_| self.pass());
+        for (group, line) in
+            self.groups.iter().zip(self.lines[1].chunks_mut(rows * backend.width()))
+        {
+            plane::extract(backend, &group.posterior, &self.rows, all, line, rows);
+        }
+        llrs.fill(0);
+        for (line, bits) in spans(&self.link) {
+            let both = self.lines[0][line..].iter().zip(&self.lines[1][line..]);
+            llrs[bits]
+                .iter_mut()
+                .zip(both)
+                .for_each(|(change, (&old, new))| *change = new.saturating_sub(old));
+        }
+    }
+
+    fn pass(&mut self) {
+        for Group { samples: [re, im], intrinsic, posterior, boundaries } in &mut self.groups {
+            let (constellation, places) = (&self.constellation, &self.places[..]);
+            let frames = Frames { constellation, places, samples: [re, im], intrinsic, posterior };
+            self.recursions.run_from(self.backend, frames, boundaries);
+        }
+        let width = self.backend.width();
+        for part in 0..2 {
+            let (mut forward, mut backward) = (0, 0);
+            for (ahead, behind) in (0..WINDOWS).zip((0..WINDOWS).rev()) {
+                forward = self.groups[ahead / width].boundaries.forward[part]
+                    .replace(ahead % width, forward);
+                backward = self.groups[behind / width].boundaries.backward[part]
+                    .replace(behind % width, backward);
+            }
+        }
+    }
+}
+
+/// Each run of code bits, and its place among the bits of all the frame's symbols.
+fn spans(link: &Link) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
+    let (bits, end) = (link.modulation().bits_per_symbol(), link.code().code_bits());
+    link.layout().runs.iter().map(move |run| {
+        let first = run.in_codeword * bits;
+        (run.in_frame.start * bits, first..end.min(first + run.in_frame.len() * bits))
+    })
+}
+
+impl Detect<RingBeliefs> for Windowed {
+    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut RingBeliefs) -> f32 {
+        let (amplitude, unit) =
+            self.recursions.tune(0..self.backend.width(), frame.conditions, beliefs.intake().point);
+        let (backend, len) = (self.backend, self.places.len());
+        self.lines.iter_mut().for_each(|line| line[frame.samples.len()..].fill(0));
+        quantise_samples(
+            backend,
+            frame,
+            amplitude,
+            self.lines.each_mut().map(|line| &mut line[..]),
+        );
+        for (index, group) in self.groups.iter_mut().enumerate() {
+            for (line, samples) in self.lines.iter().zip(&mut group.samples) {
+                let windows = &line[index * backend.width() * len..];
+                plane::insert(backend, windows, len, first_lanes(backend.width()), samples);
+            }
+            group.intrinsic.fill(0);
+            group.boundaries = Boundaries::default();
+        }
+        let llrs =
+            &mut beliefs.intake().staging.slot_mut(seat.slot)[..self.link.code().code_bits()];
+        llrs.fill(0);
+        self.run(self.first_passes, llrs);
+        unit
+    }
+
+    fn detect(&mut self, fresh: u64, beliefs: &mut RingBeliefs) {
+        if fresh == 0 { beliefs.revise(|llrs| self.run(1, llrs)) } else { beliefs.commit(fresh) }
+    }
+
+    fn period(&self) -> u32 {
+        self.recursions.period()
+    }
+}

@@ -1,0 +1,128 @@
+//! A decoder of a mother code, behind the bits that are sent of it.
+
+use super::{Beliefs, Decode, ExactBeliefs, LaneBeliefs};
+use crate::Code;
+use crate::code::Mapping;
+use lanefec_kernels::{MAX_WIDTH, plane};
+
+/// What a known bit is worth in `f64`, in nats: beyond all that its checks can say.
+const CERTAIN: f64 = 1e6;
+
+/// A store that can stand behind another of its kind.
+pub(crate) trait Mother: Beliefs {
+    /// A buffer like the intrinsic LLRs.
+    type Sums: Send;
+
+    fn sums(&self) -> Self::Sums;
+    /// Makes each intrinsic LLR the sum of those of the bit's copies in `outer`.
+    fn gather(&mut self, outer: &Self, mapping: &Mapping, fresh: u64, sums: &mut Self::Sums);
+    /// Gives `outer` the posteriors.
+    fn spread(&mut self, outer: &mut Self, mapping: &Mapping);
+    /// The lanes that take a variable for a one.
+    fn ones(&self, variable: usize) -> u64;
+}
+
+pub(crate) struct Mapped<B: Mother> {
+    code: Code,
+    decoder: Box<dyn Decode<B>>,
+    inner: B,
+    sums: B::Sums,
+    /// Whether a detector works on the posteriors between iterations.
+    looped: bool,
+}
+
+impl<B: Mother + 'static> Mapped<B> {
+    /// The decoder itself, if the code has no mapping.
+    pub fn around(
+        decoder: Box<dyn Decode<B>>,
+        code: &Code,
+        looped: bool,
+        inner: impl FnOnce() -> B,
+    ) -> Box<dyn Decode<B>> {
+        if code.mapping().is_none() {
+            return decoder;
+        }
+        let inner = inner();
+        Box::new(Self { code: code.clone(), decoder, sums: inner.sums(), inner, looped })
+    }
+}
+
+impl<B: Mother> Decode<B> for Mapped<B> {
+    fn iterate(&mut self, fresh: u64, beliefs: &mut B) {
+        let Some(mapping) = self.code.mapping() else { return };
+        if self.looped || fresh != 0 {
+            self.inner.gather(beliefs, mapping, fresh, &mut self.sums);
+        }
+        self.decoder.iterate(fresh, &mut self.inner);
+        self.inner.spread(beliefs, mapping);
+    }
+
+    fn satisfied(&mut self, candidates: u64, _beliefs: &mut B) -> u64 {
+        let known = self.code.mapping().into_iter().flat_map(|mapping| &mapping.known);
+        let codewords = self.decoder.satisfied(candidates, &mut self.inner);
+        let wrong = |&(bit, value): &(u32, u8)| {
+            self.inner.ones(bit as usize) ^ (u64::MAX * u64::from(value))
+        };
+        known.take_while(|_| codewords != 0).fold(codewords, |ok, bit| ok & !wrong(bit))
+    }
+}
+
+impl Mother for LaneBeliefs {
+    type Sums = Vec<i8>;
+
+    fn sums(&self) -> Vec<i8> {
+        vec![0; self.intrinsic.len()]
+    }
+
+    fn gather(&mut self, outer: &Self, mapping: &Mapping, fresh: u64, sums: &mut Vec<i8>) {
+        let width = self.width();
+        sums.fill(0);
+        plane::add_rows(self.backend, &outer.intrinsic, &mapping.sent, sums);
+        for &(bit, value) in &mapping.known {
+            sums[bit as usize * width..][..width].fill(if value == 0 { i8::MAX } else { -i8::MAX });
+        }
+        plane::renew(self.backend, sums, fresh, &mut self.intrinsic, &mut self.posterior);
+    }
+
+    fn spread(&mut self, outer: &mut Self, mapping: &Mapping) {
+        plane::pick_rows(self.backend, &self.posterior, &mapping.behind, &mut outer.posterior);
+    }
+
+    fn ones(&self, variable: usize) -> u64 {
+        let row = self.posterior[variable * self.width()..][..self.width()].iter();
+        row.zip(0..MAX_WIDTH).fold(0, |set, (&llr, lane)| set | u64::from(llr < 0) << lane)
+    }
+}
+
+impl Mother for ExactBeliefs {
+    type Sums = Vec<f64>;
+
+    fn sums(&self) -> Vec<f64> {
+        vec![0.; self.intrinsic.len()]
+    }
+
+    fn gather(&mut self, outer: &Self, mapping: &Mapping, fresh: u64, sums: &mut Vec<f64>) {
+        sums.fill(0.);
+        mapping.sent.iter().zip(&outer.intrinsic).for_each(|(&bit, llr)| sums[bit as usize] += llr);
+        for &(bit, value) in &mapping.known {
+            sums[bit as usize] = if value == 0 { CERTAIN } else { -CERTAIN };
+        }
+        for ((sum, intrinsic), posterior) in
+            sums.iter().zip(&mut self.intrinsic).zip(&mut self.posterior)
+        {
+            *posterior = if fresh == 0 { *posterior + (sum - *intrinsic) } else { *sum };
+            *intrinsic = *sum;
+        }
+    }
+
+    fn spread(&mut self, outer: &mut Self, mapping: &Mapping) {
+        for (posterior, &bit) in outer.posterior.iter_mut().zip(&mapping.behind) {
+            *posterior = self.posterior.get(bit as usize).copied().unwrap_or(*posterior);
+        }
+        outer.operations += std::mem::take(&mut self.operations);
+    }
+
+    fn ones(&self, variable: usize) -> u64 {
+        u64::from(self.posterior[variable] < 0.)
+    }
+}

@@ -1,0 +1,55 @@
+//! The keys that any code's spec takes: bits to puncture, to shorten and to know.
+
+use crate::code::{Changes, MAX_NODES};
+use crate::{Error, Result};
+
+/// Splits a spec into that of the plain code, the changes to it, and the keys that name those.
+pub(super) fn split(text: &str) -> Result<(String, Changes, String)> {
+    let (mut changes, mut own, mut others) = (Changes::default(), Vec::new(), Vec::new());
+    let (name, list) = text.rsplit_once(':').unwrap_or((text, ""));
+    for pair in list.split(',') {
+        let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
+        let key = key.trim().to_lowercase();
+        let bits = || places(value).map_err(|error| error.about(&key));
+        match key.as_str() {
+            "punctured" => changes.punctured.extend(bits()?),
+            "shortened" => changes.shortened.extend(bits()?),
+            "zeros" | "ones" => {
+                changes.known.extend(bits()?.iter().map(|&bit| (bit, u8::from(key == "ones"))))
+            }
+            _ => {
+                others.push(pair);
+                continue;
+            }
+        }
+        own.push(format!("{key}={}", value.replace(' ', "")));
+    }
+    let plain = match (own.is_empty(), others.is_empty()) {
+        (true, _) => text.into(),
+        (false, true) => name.into(),
+        (false, false) => format!("{name}:{}", others.join(",")),
+    };
+    Ok((plain, changes, own.join(",")))
+}
+
+/// Places such as `5/100-199/300-399@4`, where `@` gives a step.
+fn places(text: &str) -> Result<Vec<usize>> {
+    let range = |item: &str| {
+        let (span, step) = item.split_once('@').unwrap_or((item, "1"));
+        let (first, last) = span.split_once('-').unwrap_or((span, span));
+        let [first, last, step] =
+            [first, last, step].map(|number| number.trim().parse::<usize>().ok());
+        let (first, last, step) = (first?, last?, step?);
+        (first <= last && last < MAX_NODES && step > 0).then(|| (first..=last).step_by(step))
+    };
+    let mut listed = vec![false; MAX_NODES];
+    for item in text.split('/') {
+        let fault = || {
+            Error::setting(format!(
+                "expected places below {MAX_NODES}, as in 5/100-199/300-399@4, not '{item}'"
+            ))
+        };
+        range(item).ok_or_else(fault)?.for_each(|place| listed[place] = true);
+    }
+    Ok((0..MAX_NODES).filter(|&place| listed[place]).collect())
+}

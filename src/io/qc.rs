@@ -1,0 +1,101 @@
+//! Quasi-cyclic matrices, in the text format of AFF3CT.
+//!
+//! The block columns, the block rows and the size of a block come first. Each block is then its shift,
+//! or -1 if it is empty; `3+17` is a sum of two. A last line may have a 0 for each column that is not
+//! sent, and a 1 for the others.
+
+use super::text::{self, Word};
+use crate::code::{Block, Changes, Lifted, MAX_NODES};
+use crate::{Code, Error, Result};
+use std::fmt::Write;
+
+/// No other format has empty blocks or sums.
+pub(super) fn is_recognised(text: &str) -> bool {
+    let is_sum =
+        |word: &str| word.split_once('+').is_some_and(|sum| sum.0.parse::<usize>().is_ok());
+    let first_line = || text::words(text).take(4).map(|word| word.line).collect::<Vec<_>>();
+    matches!(first_line()[..], [one, _, three, four] if one == three && three != four)
+        && text::words(text).any(|word| word.text == "-1" || is_sum(word.text))
+}
+
+pub(super) fn parse(text: &str, name: String) -> Result<Code> {
+    let mut words = text::words(text);
+    let mut size = |what: &str| {
+        let word =
+            words.next().ok_or_else(|| Error::data(format!("the file ends before its {what}")))?;
+        match word.whole_number()? {
+            size @ 1..=MAX_NODES => Ok(size),
+            size => {
+                Err(word.error(format!("the {what} must be from 1 to {MAX_NODES}, not {size}")))
+            }
+        }
+    };
+    let (columns, rows, z) =
+        (size("number of block columns")?, size("number of block rows")?, size("block size")?);
+    let mut layers = Vec::new();
+    for row in 0..rows {
+        let mut layer = Vec::new();
+        for column in 0..columns {
+            let missing =
+                || Error::data(format!("the file ends in block row {} of {rows}", row + 1));
+            layer.extend(
+                shifts(words.next().ok_or_else(missing)?)?
+                    .into_iter()
+                    .map(|shift| Block { column, shift }),
+            );
+        }
+        layers.push(layer);
+    }
+    let code = Code::lifted_from(name.clone(), Lifted::new(z, columns, layers)?, None)?;
+    let unsent = unsent_columns(&words.take(columns + 1).collect::<Vec<_>>(), columns)?;
+    let punctured: Vec<usize> =
+        unsent.iter().flat_map(|column| column * z..(column + 1) * z).collect();
+    if punctured.is_empty() {
+        Ok(code)
+    } else {
+        code.changed(name, &Changes { punctured, ..Changes::default() })
+    }
+}
+
+fn shifts(word: Word) -> Result<Vec<usize>> {
+    let terms = word.text.split('+').filter(|_| word.text != "-1");
+    terms.map(|text| Word { text, ..word }.whole_number()).collect()
+}
+
+fn unsent_columns(flags: &[Word], columns: usize) -> Result<Vec<usize>> {
+    let odd = flags.iter().find(|flag| !matches!(flag.text, "0" | "1"));
+    match odd.or(flags.last().filter(|_| flags.len() != columns)) {
+        Some(word) => Err(word.error(format!(
+            "only a 0 or 1 for each of the {columns} block columns may follow the matrix"
+        ))),
+        None => Ok((0..flags.len()).filter(|&column| flags[column].text == "0").collect()),
+    }
+}
+
+pub(super) fn write(code: &Code) -> Result<String> {
+    let refusal = |reason: &str| Error::setting(format!("{code} has no .qc form: {reason}"));
+    let lifted = code.lifted().filter(|lifted| !lifted.staircase);
+    let lifted =
+        lifted.ok_or_else(|| refusal("it is not built from circulants alone; export an alist"))?;
+    let mut text = format!("{} {} {}\n\n", lifted.columns, lifted.layers.len(), lifted.z);
+    for layer in &lifted.layers {
+        let entry = |column: usize| {
+            let own = layer.iter().filter(|block| block.column == column);
+            let sum = own.map(|block| block.shift.to_string()).collect::<Vec<_>>().join("+");
+            if sum.is_empty() { "-1".into() } else { sum }
+        };
+        let _ = writeln!(text, "{}", (0..lifted.columns).map(entry).collect::<Vec<_>>().join(" "));
+    }
+    if let Some(mapping) = code.mapping() {
+        let mut flags = vec!["0"; lifted.columns];
+        mapping.sent.iter().for_each(|&bit| flags[bit as usize / lifted.z] = "1");
+        let whole = (0..code.n() as u32).filter(|&bit| flags[bit as usize / lifted.z] == "1");
+        if !mapping.known.is_empty() || !whole.eq(mapping.sent.iter().copied()) {
+            return Err(refusal(
+                "that can only leave whole block columns unsent; its spec names it for good",
+            ));
+        }
+        let _ = writeln!(text, "\n{}", flags.join(" "));
+    }
+    Ok(text)
+}

@@ -1,0 +1,38 @@
+//! Builds the detector and the decoder of a plan within a frame, where its code and settings allow.
+
+use super::{Parts, Plan};
+use crate::Schedule;
+use crate::decode::{Rule, WithinFrame};
+use crate::detect::{Coherent, Kind, OneShot, Windowed};
+use crate::exchange::{Detect, Pair, RingBeliefs, RingStore};
+use lanefec_kernels::ldpc::within::MAX_DEGREE;
+
+/// From these sizes on, one frame fills the lanes of both the Tikhonov detector and the decoder.
+const LONG_FRAME: usize = 4096;
+const LARGE_BLOCK: usize = 128;
+
+impl Plan<'_> {
+    pub fn within_frame_parts(&self) -> Option<Parts<RingBeliefs>> {
+        let (backend, link) = (self.backend, &self.settings.link);
+        let lifted = link.code().lifted()?;
+        let suits = matches!(self.decoder, Rule::MinSum { .. } | Rule::BoxPlus)
+            && self.settings.schedule == Schedule::Layered
+            && lifted.layers.iter().all(|layer| layer.len() <= MAX_DEGREE);
+        let long = lifted.z >= LARGE_BLOCK && link.symbols_per_frame() >= LONG_FRAME;
+        let detector: Box<dyn Detect<RingBeliefs>> = match self.detector {
+            _ if !suits => return None,
+            Kind::Coherent => Box::new(Coherent::new(link)),
+            Kind::Tikhonov if long => Box::new(Windowed::new(backend, link)),
+            _ if self.iterates() => return None,
+            _ => Box::new(OneShot::new(link, self.demodulator())),
+        };
+        let frames = if self.iterates() { 1 } else { RingStore::frames_for(backend, lifted.z) };
+        let beliefs = RingBeliefs::new(backend, link, lifted, frames);
+        let decoder = Box::new(WithinFrame::new(
+            backend,
+            self.decoder.for_kernels(link.code()),
+            &beliefs.store,
+        ));
+        Some((Box::new(Pair { detector, decoder }), beliefs))
+    }
+}
