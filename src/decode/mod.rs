@@ -4,6 +4,7 @@ mod across;
 mod ems;
 mod ems_options;
 mod gmlgd;
+mod itinerary;
 mod spec;
 mod trellis;
 mod within;

@@ -1,94 +1,88 @@
 //! The 8-bit layered decoder of a quasi-cyclic code, within a frame.
 
-use crate::exchange::{Decode, Plane, RingBeliefs, RingStore};
+use super::itinerary::{Itinerary, Leg};
+use crate::code::Lifted;
+use crate::exchange::{Decode, Plane, RingBeliefs, RingShape, RingStore};
 use lanefec_kernels::Backend;
 use lanefec_kernels::ldpc::Rule;
-use lanefec_kernels::ldpc::within::{self, Edge, Layers};
+use lanefec_kernels::ldpc::within::{self, Work};
+use std::ops::Range;
 
 pub(crate) struct WithinFrame {
     backend: Backend,
     rule: Rule,
-    degrees: Vec<u8>,
-    edges: Vec<Edge>,
-    /// The bytes of one edge's messages.
-    edge_len: usize,
+    gap: Option<Gap>,
+    /// The other layers.
+    main: Leg,
     check_to_bit: Plane,
-    /// The last column of a staircase. The first layer meets it, but not with its first check; a bit
-    /// that is surely zero stands in for the missing one.
-    gap: Option<usize>,
+    scratch: Vec<u64>,
+}
+
+/// The first layer of a staircase. Its first check lacks the code's last bit, so a bit that is surely
+/// zero stands in for that one meanwhile.
+struct Gap {
+    layer: Leg,
+    /// Where the bit is before the layer, and after it.
+    places: [usize; 2],
 }
 
 impl WithinFrame {
-    pub fn new(backend: Backend, rule: Rule, store: &RingStore) -> Self {
-        let (code, mut standing, mut edges) = (&store.code, store.rest.clone(), Vec::new());
-        let turn =
-            |shift: usize, from: usize| ((shift + code.z - from) % code.z * store.frames) as u32;
-        for layer in &code.layers {
-            for (index, block) in layer.iter().enumerate() {
-                let twin = layer[..index].last().filter(|before| before.column == block.column);
-                edges.push(Edge {
-                    column: block.column as u32,
-                    turn: turn(block.shift, standing[block.column]),
-                    turn_at_rest: turn(block.shift, store.rest[block.column]),
-                    turn_after_twin: twin.map(|twin| turn(block.shift, twin.shift)),
-                });
-            }
-            layer.iter().for_each(|block| standing[block.column] = block.shift);
-        }
-        let vectors = (code.z * store.frames).div_ceil(backend.width());
-        Self {
-            backend,
-            rule,
-            degrees: code
-                .layers
-                .iter()
-                .map(|layer| layer.len() as u8)
-                .filter(|&degree| degree > 0)
-                .collect(),
-            edge_len: vectors * backend.width(),
-            check_to_bit: Plane::new(backend, vectors * edges.len()),
-            edges,
-            gap: code.staircase.then(|| code.columns - 1),
-        }
+    /// The decoder, and a store with the buffers that it needs.
+    pub fn new(backend: Backend, rule: Rule, code: &Lifted, frames: usize) -> (Self, RingStore) {
+        let shape = RingShape::new(backend, code, frames);
+        let (mut itinerary, last) = (Itinerary::new(code, &shape), code.columns - 1);
+        let gap = code.staircase.then(|| {
+            let (before, layer) =
+                (itinerary.place(last) + code.z - 1, itinerary.leg(&code.layers[..1]));
+            Gap { layer, places: [before, itinerary.place(last)] }
+        });
+        let main = itinerary.leg(&code.layers[code.staircase.into()..]);
+        let (vectors, buffers) = (shape.len.div_ceil(backend.width()), itinerary.buffers);
+        let check_to_bit = Plane::new(backend, vectors * code.blocks());
+        (
+            Self { backend, rule, gap, main, check_to_bit, scratch: vec![0; vectors] },
+            RingStore::new(code, shape, buffers),
+        )
     }
 
-    pub fn sweep(&mut self, fresh: u64, store: &mut RingStore) {
-        let [first, others] = split(&self.degrees, &self.edges, self.gap.is_some());
-        let (early, late) = self.check_to_bit.split_at_mut(first.edges.len() * self.edge_len);
-        if let Some(column) = self.gap {
-            let kept = store.replace(column, store.code.z - 1, i8::MAX);
-            within::layered(self.backend, first, self.rule, fresh, store.rings(), early);
-            // The layer has turned that place to the front.
-            store.replace(column, 0, kept);
+    pub fn sweep(&mut self, fresh: u64, store: &mut RingStore, ahead: &mut Range<usize>) {
+        let (own, others) =
+            self.check_to_bit.split_at_mut(self.main.places.len() * self.backend.width());
+        let mut run = |leg: &Leg, store: &mut RingStore, check_to_bit| {
+            let work = Work { fresh, check_to_bit, scratch: &mut self.scratch, ahead };
+            within::layered(self.backend, leg.for_kernels(), self.rule, store.rings(), work);
+        };
+        if let Some(Gap { layer, places: [before, after] }) = &self.gap {
+            let kept = store.replace(*before, i8::MAX);
+            run(layer, store, others);
+            store.replace(*after, kept);
         }
-        within::layered(self.backend, others, self.rule, fresh, store.rings(), late);
+        run(&self.main, store, own);
     }
 
     /// Those of the frames whose hard decisions are a codeword, with no bit left undecided.
     pub fn codewords(&self, mut alive: u64, store: &mut RingStore) -> u64 {
-        let [first, others] = split(&self.degrees, &self.edges, self.gap.is_some());
-        if let Some(column) = self.gap {
-            let kept = store.replace(column, store.code.z - 1, i8::MAX);
-            alive = within::survivors(self.backend, first, store.rings(), alive);
-            store.replace(column, store.code.z - 1, kept);
+        if let Some(Gap { layer, places: [place, _] }) = &self.gap {
+            let kept = store.replace(*place, i8::MAX);
+            alive = within::survivors(self.backend, layer.for_kernels(), store.rings(), alive);
+            store.replace(*place, kept);
         }
-        match within::survivors(self.backend, others, store.rings(), alive) {
+        let columns = store.shape.rest.len();
+        match within::survivors(self.backend, self.main.for_kernels(), store.rings(), alive) {
             0 => 0,
-            alive => within::decided(self.backend, store.rings(), alive),
+            alive => within::decided(self.backend, store.rings(), columns, alive),
         }
     }
 }
 
-/// The first layer if it is `apart`, and the others.
-fn split<'a>(degrees: &'a [u8], edges: &'a [Edge], apart: bool) -> [Layers<'a>; 2] {
-    let degrees = degrees.split_at(apart.into());
-    let edges = edges.split_at(degrees.0.first().map_or(0, |&degree| degree.into()));
-    [Layers { degrees: degrees.0, edges: edges.0 }, Layers { degrees: degrees.1, edges: edges.1 }]
-}
-
 impl Decode<RingBeliefs> for WithinFrame {
     fn iterate(&mut self, fresh: u64, beliefs: &mut RingBeliefs) {
-        self.sweep(fresh, &mut beliefs.store);
+        let [output, input] = &mut beliefs.ahead;
+        self.sweep(
+            fresh,
+            &mut beliefs.store,
+            if output.start < output.end { output } else { input },
+        );
     }
 
     fn satisfied(&mut self, candidates: u64, beliefs: &mut RingBeliefs) -> u64 {

@@ -15,6 +15,7 @@ mod mapped;
 mod plane;
 mod possibility;
 mod predictor;
+mod ring_store;
 mod rings;
 mod route;
 mod scale;
@@ -27,7 +28,8 @@ pub(crate) use mapped::Mapped;
 pub(crate) use plane::{Plane, Staging};
 pub(crate) use possibility::{PossibilityQuantiser, STRAY_START};
 pub(crate) use predictor::Predictor;
-pub(crate) use rings::{RingBeliefs, RingStore};
+pub(crate) use ring_store::{RingShape, RingStore};
+pub(crate) use rings::RingBeliefs;
 pub(crate) use scale::{OperatingPoint, ranked_magnitude, typical_magnitude};
 pub(crate) use stage::{Memory, Reach, StageTrellis, noise_misfit};
 
@@ -100,6 +102,9 @@ pub(crate) enum Llrs<'a> {
     Steps(&'a [i8]),
 }
 
+/// The addresses of a frame's output, and of the next frame's input.
+pub(crate) type Ahead = [std::ops::Range<usize>; 2];
+
 /// What is to be written of each frame.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Wanted {
@@ -142,6 +147,10 @@ pub(crate) trait Beliefs: Send {
     fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]);
     /// Says what will be written.
     fn expect(&mut self, _wanted: Wanted) {}
+    /// Where to note the memory that is needed next, if the decoder can fetch it while it works.
+    fn ahead(&mut self) -> Option<&mut Ahead> {
+        None
+    }
     /// What else is known of the frame that ends in a lane.
     fn take_notes(&mut self, lane: usize) -> Notes;
 }

@@ -29,6 +29,10 @@ impl Route {
         Self { runs: std::iter::once(0..len).collect(), scattered: Vec::new(), end: len }
     }
 
+    pub fn is_straight(&self) -> bool {
+        matches!(self.runs[..], [Range { start: 0, .. }])
+    }
+
     pub fn gather(&self, word: &[i8], mut llrs: &mut [i8]) {
         for run in &self.runs {
             let own;

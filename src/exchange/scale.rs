@@ -28,8 +28,13 @@ impl OperatingPoint {
         // The inverse of the J function, as fitted by Brannstrom, Rasmussen and Grant.
         let information = rate.clamp(0.05, 0.97).powf(1. / 1.1064);
         let variance = (-(1. - information).log2() / 0.3073).powf(1. / 0.8935);
-        let mean =
-            variance / 2. * 10f64.powf(if alone { CONVOLUTIONAL_GAP_DB } else { GAP_DB } / 10.);
+        let gap_db = match code.lifted() {
+            // Fitted to the standard codes, whose thresholds the box-plus rule must know.
+            Some(_) => 0.6 + 22. / (code.k().max(64) as f64).sqrt(),
+            None if alone => CONVOLUTIONAL_GAP_DB,
+            None => GAP_DB,
+        };
+        let mean = variance / 2. * 10f64.powf(gap_db / 10.);
         Self { mean, steps_per_nat: STEPS_PER_NAT.into(), rate }
     }
 

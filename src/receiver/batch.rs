@@ -1,7 +1,7 @@
 //! Feeds the frames of one call to the workers.
 
 use super::{Feed, Input, Output, Report};
-use crate::exchange::Wanted;
+use crate::exchange::{Ahead, Wanted};
 use lanefec_kernels::MAX_WIDTH;
 use std::slice::IterMut;
 use std::sync::{Mutex, PoisonError};
@@ -32,14 +32,31 @@ impl<'i, 'o> Batch<'i, 'o> {
         }
     }
 
-    pub fn feed(&self) -> impl Feed {
-        BatchFeed { batch: self, in_flight: [const { None }; MAX_WIDTH] }
+    /// For one of so many workers.
+    pub fn feed(&self, workers: usize) -> impl Feed {
+        BatchFeed { batch: self, workers, claimed: None, in_flight: [const { None }; MAX_WIDTH] }
+    }
+
+    /// Takes the next frame, if more than `spared` are waiting.
+    fn claim(&self, spared: usize) -> Option<(Input<'i>, Destination<'o>)> {
+        let (output, reports) = &mut *self.waiting.lock().unwrap_or_else(PoisonError::into_inner);
+        let (start, waiting) = ((self.frames - reports.len()) * self.input_len, reports.len());
+        let report = reports.take(waiting.saturating_sub(spared)).next()?;
+        Some((
+            self.input.part(start..start + self.input_len),
+            (output.split_off(self.output_len), report),
+        ))
     }
 }
 
+type Destination<'o> = (Output<'o>, &'o mut Report);
+
 struct BatchFeed<'b, 'i, 'o> {
     batch: &'b Batch<'i, 'o>,
-    in_flight: [Option<(Output<'o>, &'o mut Report)>; MAX_WIDTH],
+    workers: usize,
+    /// The next frame, if it was taken early.
+    claimed: Option<(Input<'i>, Destination<'o>)>,
+    in_flight: [Option<Destination<'o>>; MAX_WIDTH],
 }
 
 impl Feed for BatchFeed<'_, '_, '_> {
@@ -52,12 +69,17 @@ impl Feed for BatchFeed<'_, '_, '_> {
     }
 
     fn next(&mut self, lane: usize) -> Option<Input<'_>> {
-        let batch = self.batch;
-        let (output, reports) = &mut *batch.waiting.lock().unwrap_or_else(PoisonError::into_inner);
-        let start = (batch.frames - reports.len()) * batch.input_len;
-        let report = reports.next()?;
-        self.in_flight[lane] = Some((output.split_off(batch.output_len), report));
-        Some(batch.input.part(start..start + batch.input_len))
+        let (input, destination) = self.claimed.take().or_else(|| self.batch.claim(0))?;
+        self.in_flight[lane] = Some(destination);
+        Some(input)
+    }
+
+    /// The last frames are left for whichever worker is free.
+    fn ahead(&mut self, lane: usize) -> Ahead {
+        self.claimed = self.claimed.take().or_else(|| self.batch.claim(2 * (self.workers - 1)));
+        let output = self.in_flight[lane].as_ref().map(|destination| destination.0.addresses());
+        [output, self.claimed.as_ref().map(|frame| frame.0.addresses())]
+            .map(Option::unwrap_or_default)
     }
 
     fn deliver(&mut self, lane: usize, report: Report, write: &mut dyn FnMut(Output)) {

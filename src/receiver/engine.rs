@@ -8,7 +8,7 @@ use super::estimate::Estimator;
 use super::{Input, Output, Report};
 use crate::Code;
 use crate::code::Sliced;
-use crate::exchange::{Beliefs, Llrs, Process, Seat, Wanted};
+use crate::exchange::{Ahead, Beliefs, Llrs, Process, Seat, Wanted};
 use lanefec_kernels::{MAX_WIDTH, first_lanes, members};
 
 /// A supply of frames of one kind, and the place for their results.
@@ -20,6 +20,10 @@ pub(crate) trait Feed {
     }
     /// The next frame, which will be decoded in `lane`.
     fn next(&mut self, lane: usize) -> Option<Input<'_>>;
+    /// The memory that will be needed once the frame in `lane` is decoded.
+    fn ahead(&mut self, _lane: usize) -> Ahead {
+        Ahead::default()
+    }
     /// Takes the result of the frame in `lane`; `write` fills an output of one frame.
     fn deliver(&mut self, lane: usize, report: Report, write: &mut dyn FnMut(Output));
 }
@@ -104,6 +108,9 @@ impl<B: Beliefs> Engine<B> {
             let Some(frame) = feed.next(lane) else { break };
             self.lanes[lane] = self.admit(Seat { lane, slot }, frame, in_steps);
             fresh |= 1 << lane;
+            if let Some(ahead) = self.stages.beliefs.ahead() {
+                *ahead = feed.ahead(lane);
+            }
         }
         self.busy |= fresh;
         fresh

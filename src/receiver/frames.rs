@@ -4,6 +4,7 @@ use crate::Code;
 use crate::exchange::{Notes, Wanted};
 use num_complex::Complex32;
 use std::mem::take;
+use std::ops::Range;
 
 /// Whole frames, one after another. References to slices and vectors convert into it.
 #[derive(Clone, Copy, Debug)]
@@ -46,7 +47,15 @@ impl Input<'_> {
         }
     }
 
-    pub(crate) fn part(self, range: std::ops::Range<usize>) -> Self {
+    pub(crate) fn addresses(self) -> Range<usize> {
+        match self {
+            Self::Samples(values) => addresses(values),
+            Self::Llrs(values) => addresses(values),
+            Self::LlrsI8(values) => addresses(values),
+        }
+    }
+
+    pub(crate) fn part(self, range: Range<usize>) -> Self {
         match self {
             Self::Samples(values) => Self::Samples(&values[range]),
             Self::Llrs(values) => Self::Llrs(&values[range]),
@@ -76,6 +85,13 @@ impl Output<'_> {
         }
     }
 
+    pub(crate) fn addresses(&self) -> Range<usize> {
+        match self {
+            Self::Info(bits) | Self::Codeword(bits) => addresses(bits),
+            Self::Llrs(llrs) => addresses(llrs),
+        }
+    }
+
     pub(crate) fn wanted(&self) -> Wanted {
         match self {
             Self::Info(_) => Wanted::Info,
@@ -101,6 +117,10 @@ impl Output<'_> {
             Self::Llrs(llrs) => Self::Llrs(front(llrs, len)),
         }
     }
+}
+
+fn addresses<T>(values: &[T]) -> Range<usize> {
+    values.as_ptr().addr()..values.as_ptr().addr() + size_of_val(values)
 }
 
 /// How one frame went.

@@ -77,7 +77,8 @@ impl Receiver {
             )));
         }
         let batch = Batch::new(input, output, reports);
-        self.run(|| batch.feed());
+        let workers = self.threads();
+        self.run(|| batch.feed(workers));
         Ok(())
     }
 
@@ -85,7 +86,8 @@ impl Receiver {
     fn decode_steps(&mut self, llrs: &[i8], info: &mut [u8], reports: &mut [Report]) {
         let mut batch = Batch::new(Input::LlrsI8(llrs), Output::Info(info), reports);
         batch.in_steps = true;
-        self.run(|| batch.feed());
+        let workers = self.threads();
+        self.run(|| batch.feed(workers));
     }
 
     /// The detector in use, whether chosen or given, with its options filled in.

@@ -48,6 +48,7 @@ vector!(
 );
 
 impl Lanes for Avx512 {
+    const SELECTS_FAST: bool = true;
     type Mask = __mmask64;
     loads!(64, _mm512_set1_epi8, _mm512_set1_epi16, _mm512_set1_epi32);
 

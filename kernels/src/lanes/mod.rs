@@ -13,6 +13,7 @@
 //! holds a vector operation.
 #![allow(unsafe_code)]
 
+mod buffers;
 mod portable;
 mod traits;
 
@@ -24,6 +25,7 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 
+pub(crate) use buffers::Buffers;
 pub(crate) use portable::Portable;
 pub(crate) use traits::{Bytes, Floats, Ints, Lanes, Words};
 #[cfg(target_arch = "x86_64")]

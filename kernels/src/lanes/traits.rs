@@ -7,6 +7,8 @@ use core::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 pub(crate) trait Lanes: Copy {
     /// Lanes in [`Self::I8`] and [`Self::I16`]: 16, 32 or 64.
     const WIDTH: usize;
+    /// Whether [`Bytes::select`] costs no more than an addition.
+    const SELECTS_FAST: bool = false;
     /// One row of a plane in memory.
     type Row: Pod;
     /// One truth value for each lane.
@@ -40,6 +42,13 @@ pub(crate) trait Lanes: Copy {
     /// The same into the second-level cache, which can wait for more lines at once.
     #[inline(always)]
     fn prefetch_far<T>(self, _rows: &[T], _index: usize) {}
+
+    /// The same for any address.
+    #[inline(always)]
+    fn prefetch_address(self, address: usize) {
+        let nothing: &[u8] = &[];
+        self.prefetch_far(nothing, address.wrapping_sub(nothing.as_ptr().addr()));
+    }
 
     /// All ones in the lanes of `set`, zero in the others.
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! The rules at a check. Each takes its inputs one by one, and then replies to them last to first.
 
 use crate::STEPS_PER_NAT;
-use crate::lanes::{Bytes, Lanes, Words};
+use crate::lanes::{Bytes, Lanes};
 use fixed::types::U8F8;
 
 /// How the size of a reply follows from the sizes of the other inputs.
@@ -20,7 +20,7 @@ pub enum Rule {
 /// The correction `max(0, round(scale * min(magnitude, ceiling)) - offset)`.
 #[derive(Clone, Copy, Debug)]
 pub struct MinSum {
-    /// From 1/2 to 1. Multiples of 1/16 round exactly, half up; others within 0.51.
+    /// From 1/2 to 1. Multiples of 1/16 round exactly, half up; others within 1.
     pub scale: U8F8,
     /// Not negative.
     pub offset: i8,
@@ -76,31 +76,31 @@ pub(super) struct MinSumNode<L: Lanes> {
     lanes: L,
     ceiling: L::I8,
     offset: L::I8,
-    scale: L::I16,
-    /// A low byte that, once scaled, is one half.
-    rounding: L::I8,
+    /// The scale times a magnitude's low four bits, and times its high ones.
+    products: [[i8; 16]; 2],
     scaled: bool,
 }
 
 impl<L: Lanes> MinSumNode<L> {
     #[inline(always)]
     pub fn new(lanes: L, rule: MinSum) -> Self {
-        // Half of 128 would need a rounding byte of 256; 129 gives the same products.
-        let scale = rule.scale.to_bits().max(129);
+        let product =
+            |factor: usize| ((factor * usize::from(rule.scale.to_bits()) + 128) >> 8) as i8;
         Self {
             lanes,
             ceiling: lanes.splat(rule.ceiling),
             offset: lanes.splat(rule.offset),
-            scale: lanes.splat_word(scale as i16),
-            rounding: lanes.splat(32768u16.div_ceil(scale) as i8),
+            products: [1, 16].map(|unit| core::array::from_fn(|digit| product(unit * digit))),
             scaled: rule.scale != U8F8::ONE,
         }
     }
 
+    /// Two tables answer sooner than a multiplication, and every reply waits for this.
     #[inline(always)]
     fn correct(&self, mut magnitude: L::I8) -> L::I8 {
         if self.scaled {
-            magnitude = magnitude.join(self.rounding).mul_high(self.scale).narrow();
+            let digits = [magnitude & self.lanes.splat(15), magnitude.quarter().quarter()];
+            magnitude = digits[0].look_up(&self.products[0]) + digits[1].look_up(&self.products[1]);
         }
         magnitude.saturating_sub_unsigned(self.offset)
     }
@@ -117,8 +117,8 @@ pub(super) struct TwoLeast<B> {
 pub(super) struct TwoReplies<B> {
     least: B,
     to_others: B,
-    /// What to take from `to_others` for the weakest input. A blend would be slower on AVX2.
-    difference: B,
+    /// Where selecting is slow, what to take from `to_others` for it.
+    to_weakest: B,
 }
 
 impl<L: Lanes> Node<L> for MinSumNode<L> {
@@ -144,18 +144,23 @@ impl<L: Lanes> Node<L> for MinSumNode<L> {
 
     #[inline(always)]
     fn turn(&self, TwoLeast { least, second, parity }: Self::Summary) -> Self::Replies {
-        let to_others = self.correct(least).flip_by(parity);
+        let (to_others, other) =
+            (self.correct(least).flip_by(parity), self.correct(second).flip_by(parity));
         TwoReplies {
             least,
             to_others,
-            difference: to_others - self.correct(second).flip_by(parity),
+            to_weakest: if L::SELECTS_FAST { other } else { to_others - other },
         }
     }
 
     #[inline(always)]
     fn reply(&self, replies: &mut Self::Replies, input: L::I8, _: L::I8, _: Ends) -> L::I8 {
-        let weakest = input.abs().equals(replies.least);
-        (replies.to_others - replies.difference.keep(weakest)).flip_by(input)
+        let (weakest, TwoReplies { to_others, to_weakest, .. }) =
+            (input.abs().equals(replies.least), replies);
+        match L::SELECTS_FAST {
+            true => to_weakest.select(weakest, *to_others).flip_by(input),
+            false => (*to_others - to_weakest.keep(weakest)).flip_by(input),
+        }
     }
 }
 

@@ -4,38 +4,60 @@
 //! frames byte by byte. It is followed by a copy of its first vector, so that a vector can be read
 //! from any place in it. Lanes past its end repeat the work of its first ones.
 //!
-//! A layer reads each ring from where its shift says, and writes it to a spare buffer from the start,
-//! so that every store is aligned. The ring then stands turned by that shift, and its old buffer, which
-//! is still in the first-level cache, becomes the spare. Edges of one layer that meet the same ring
-//! each make a copy; their changes are added up after the layer.
+//! A layer reads each ring from where its shift says, and writes it to another buffer from the start,
+//! so that every store is aligned. The ring then stands turned by that shift. Edges of one layer that
+//! meet the same ring each make a copy, and their changes are added up after the layer. The caller
+//! works out every place beforehand.
 
 use super::Rule;
 use super::rule::{Ends, Node};
-use crate::lanes::{Bytes, Lanes, MAX_WIDTH};
+use crate::lanes::{Buffers, Bytes, Lanes, MAX_WIDTH};
+use core::ops::Range;
 
 /// The most edges of a layer.
 pub const MAX_DEGREE: usize = 32;
 
-/// One circulant. Its turns count bytes, and are less than the ring's length.
+/// One row of circulants.
 #[derive(Clone, Copy, Debug)]
-pub struct Edge {
-    /// The ring that it meets.
-    pub column: u32,
-    /// Where its first check finds its bit, as the earlier layers left the ring.
-    pub turn: u32,
-    /// The same between iterations.
-    pub turn_at_rest: u32,
-    /// The same as the edge before leaves it, if that is of this layer and meets this ring too.
-    pub turn_after_twin: Option<u32>,
+pub struct Layer {
+    /// Its edges; from 1 to [`MAX_DEGREE`].
+    pub degree: u8,
+    /// How many [`Chore`]s follow it.
+    pub chores: u8,
 }
 
-/// Some consecutive layers.
+/// Work on a ring that several edges of a layer meet.
+#[derive(Clone, Copy, Debug)]
+pub enum Chore {
+    /// Adds to an edge's copy what an earlier edge has changed.
+    Merge {
+        /// Among those of the layer.
+        edge: u8,
+        /// The buffer of the earlier one's copy.
+        twin: u32,
+        /// The place in it of this copy's first byte.
+        turn: u32,
+    },
+    /// Copies a buffer.
+    Move {
+        /// Its start.
+        from: u32,
+        /// That of the copy.
+        to: u32,
+    },
+}
+
+/// Some consecutive layers. Each list of places goes by layer, then by vector of a ring, then by edge.
 #[derive(Clone, Copy, Debug)]
 pub struct Layers<'a> {
-    /// The edges of each; from 1 to [`MAX_DEGREE`].
-    pub degrees: &'a [u8],
-    /// Layer by layer.
-    pub edges: &'a [Edge],
+    /// In the order of work.
+    pub layers: &'a [Layer],
+    /// Where each vector is read, and where it is written.
+    pub places: &'a [[u32; 2]],
+    /// Where each is found between iterations.
+    pub places_at_rest: &'a [u32],
+    /// Those of all the layers.
+    pub chores: &'a [Chore],
 }
 
 /// The posteriors.
@@ -45,12 +67,22 @@ pub struct Rings<'a> {
     pub len: usize,
     /// From 1 to 64.
     pub frames: usize,
-    /// Where the buffer of each column starts. Each has [`stride`] bytes.
-    pub homes: &'a mut [u32],
-    /// The same for one spare buffer for each edge of a layer.
-    pub spares: &'a mut [u32; MAX_DEGREE],
-    /// The buffers.
+    /// Buffers of [`stride`] bytes. Between iterations, the first ones hold the columns.
     pub bytes: &'a mut [i8],
+}
+
+/// The rest of one iteration's state.
+#[derive(Debug)]
+pub struct Work<'a> {
+    /// The frames that start with no messages.
+    pub fresh: u64,
+    /// One row for each of the layers' `places`.
+    pub check_to_bit: &'a mut [i8],
+    /// One word for each vector of a ring.
+    pub scratch: &'a mut [u64],
+    /// Addresses to draw into the cache meanwhile, from the front. The sweep leaves memory idle, and
+    /// reading the next frame would be bound by it.
+    pub ahead: &'a mut Range<usize>,
 }
 
 /// The bytes of a ring's buffer.
@@ -59,28 +91,31 @@ pub fn stride(len: usize) -> usize {
 }
 
 kernel! {
-    /// Updates the posteriors layer by layer. The frames of `fresh` start with no messages.
-    ///
-    /// `check_to_bit` has a row for each edge and each vector of a ring.
-    pub fn layered<L>(lanes, layers: Layers<'_>, rule: Rule, fresh: u64, rings: Rings<'_>, check_to_bit: &mut [i8]) {
-        with_node!(lanes, rule, |node| run(lanes, node, layers, fresh, rings, check_to_bit));
+    /// Updates the posteriors layer by layer.
+    pub fn layered<L>(lanes, layers: Layers<'_>, rule: Rule, rings: Rings<'_>, work: Work<'_>) {
+        with_node!(lanes, rule, |node| run(lanes, node, layers, rings, work));
     }
 }
 
 kernel! {
     /// Those of the frames in `alive` whose signs meet the checks of these layers.
     pub fn survivors<L>(lanes, layers: Layers<'_>, rings: Rings<'_>, alive: u64) -> u64 {
-        let (mut alive, mut edges) = (FrameSet::new::<L>(alive, rings.frames), layers.edges);
-        for &degree in layers.degrees {
-            let layer;
-            (layer, edges) = edges.split_at(degree.into());
+        let (mut alive, mut rest) = (FrameSet::new::<L>(alive, rings.frames), layers.places_at_rest);
+        let buffers = Buffers::<L>::new(rings.bytes);
+        for layer in layers.layers {
             let mut phase = 0;
-            for start in (0..rings.len).step_by(L::WIDTH) {
-                let mut parity = lanes.splat(0);
-                for edge in layer {
-                    let place = wrap(start as u32 + edge.turn_at_rest, rings.len as u32);
-                    parity = parity ^ load(lanes, rings.bytes, rings.homes[edge.column as usize] + place);
-                }
+            for _ in 0..rings.len.div_ceil(L::WIDTH) {
+                let (places, mut parity);
+                ((places, rest), parity) = (rest.split_at(layer.degree.into()), lanes.splat(0));
+                with_degree!(
+                    layer.degree,
+                    |DEGREE| for &place in &places[..DEGREE] {
+                        parity = parity ^ buffers.load(lanes, place);
+                    },
+                    for &place in places {
+                        parity = parity ^ buffers.load(lanes, place);
+                    }
+                );
                 if !alive.strike(parity.negatives(), &mut phase) {
                     return 0;
                 }
@@ -91,17 +126,27 @@ kernel! {
 }
 
 kernel! {
-    /// Those of the frames in `alive` that hold no posterior of zero.
-    pub fn decided<L>(lanes, rings: Rings<'_>, alive: u64) -> u64 {
+    /// Those of the frames in `alive` that hold no posterior of zero in so many columns.
+    pub fn decided<L>(lanes, rings: Rings<'_>, columns: usize, alive: u64) -> u64 {
         let (mut alive, mut phase) = (FrameSet::new::<L>(alive, rings.frames), 0);
-        for start in (0..rings.len as u32).step_by(L::WIDTH) {
+        for vector in 0..rings.len.div_ceil(L::WIDTH) {
             let mut weakest = lanes.splat(-1);
-            for &home in &*rings.homes {
-                weakest = weakest.min_unsigned(load(lanes, rings.bytes, home + start));
+            for ring in L::rows(rings.bytes).chunks_exact(stride(rings.len) / L::WIDTH).take(columns) {
+                weakest = weakest.min_unsigned(lanes.load(&ring[vector]));
             }
             alive.strike(lanes.set(weakest.equals(lanes.splat(0))), &mut phase);
         }
         alive.members
+    }
+}
+
+kernel! {
+    /// Copies the first vector of so many columns to their ends.
+    pub fn close<L>(lanes, rings: Rings<'_>, columns: usize) {
+        let mut buffers = Buffers::<L>::new(rings.bytes);
+        for start in (0..).step_by(stride(rings.len)).take(columns) {
+            buffers.store(buffers.load(lanes, start), start + rings.len as u32);
+        }
     }
 }
 
@@ -160,45 +205,48 @@ fn wrap(place: u32, len: u32) -> u32 {
 }
 
 #[inline(always)]
-fn load<L: Lanes>(lanes: L, bytes: &[i8], place: u32) -> L::I8 {
-    lanes.load(&L::rows(&bytes[place as usize..place as usize + L::WIDTH])[0])
-}
-
-#[inline(always)]
-fn store<L: Lanes>(vector: L::I8, bytes: &mut [i8], place: u32) {
-    vector.store(&mut L::rows_mut(&mut bytes[place as usize..place as usize + L::WIDTH])[0]);
-}
-
-#[inline(always)]
 fn run<L: Lanes, N: Node<L>>(
     lanes: L,
     node: N,
     layers: Layers<'_>,
-    fresh: u64,
     rings: Rings<'_>,
-    check_to_bit: &mut [i8],
+    work: Work<'_>,
 ) {
-    let (vectors, seasoned) =
-        (rings.len.div_ceil(L::WIDTH), FrameSet::new::<L>(!fresh, rings.frames));
-    let mut sweep = Sweep { lanes, node, seasoned, rings };
-    let (mut edges, mut rest) = (layers.edges, L::rows_mut(check_to_bit));
-    for &degree in layers.degrees {
-        let (layer, messages);
-        (layer, edges) = edges.split_at(degree.into());
-        (messages, rest) = rest.split_at_mut(vectors * layer.len());
+    let (seasoned, mut phase) = (FrameSet::new::<L>(!work.fresh, rings.frames), 0);
+    let masks = &mut work.scratch[..rings.len.div_ceil(L::WIDTH)];
+    masks.fill_with(|| seasoned.next(&mut phase));
+    let (buffers, len) = (Buffers::new(rings.bytes), rings.len as u32);
+    let mut sweep = Sweep { lanes, node, seasoned: masks, buffers, len, ahead: work.ahead.clone() };
+    let (mut chores, mut places, mut rest) =
+        (layers.chores, layers.places, L::rows_mut(work.check_to_bit));
+    for layer in layers.layers {
+        let (degree, own, messages) = (usize::from(layer.degree), places, rest);
+        let (own, messages, due) = (
+            own.split_at(masks.len() * degree),
+            messages.split_at_mut(masks.len() * degree),
+            chores.split_at(layer.chores.into()),
+        );
         with_degree!(
             degree,
-            |DEGREE| sweep.update::<DEGREE, true>(&layer[..DEGREE], messages),
-            sweep.update::<MAX_DEGREE, false>(layer, messages)
+            |DEGREE| sweep.update::<DEGREE, true>(DEGREE, own.0, messages.0),
+            sweep.update::<MAX_DEGREE, false>(degree, own.0, messages.0)
         );
+        for &chore in due.0 {
+            sweep.attend(chore, degree, own.0, messages.0);
+        }
+        (places, rest, chores) = (own.1, messages.1, due.1);
     }
+    *work.ahead = sweep.ahead;
 }
 
 struct Sweep<'a, L: Lanes, N> {
     lanes: L,
     node: N,
-    seasoned: FrameSet,
-    rings: Rings<'a>,
+    /// For each vector of a ring, the lanes whose messages count.
+    seasoned: &'a [u64],
+    buffers: Buffers<'a, L>,
+    len: u32,
+    ahead: Range<usize>,
 }
 
 impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
@@ -206,24 +254,26 @@ impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
     #[inline(always)]
     fn update<const MOST: usize, const EXACTLY: bool>(
         &mut self,
-        layer: &[Edge],
+        degree: usize,
+        places: &[[u32; 2]],
         messages: &mut [L::Row],
     ) {
-        let (lanes, len, degree) = (self.lanes, self.rings.len as u32, layer.len().min(MOST));
+        let (lanes, degree) = (self.lanes, degree.min(MOST));
         let ends = |edge| if EXACTLY { Ends::of(edge, MOST) } else { Ends::UNKNOWN };
-        let (mut sources, mut phase, mut start) = ([0; MOST], 0, 0);
-        for i in 0..degree {
-            sources[i] = self.rings.homes[layer[i].column as usize];
-        }
-        let [mut inputs, mut kept] = [[lanes.splat(0); MOST]; 2];
-        for messages in messages.chunks_exact_mut(degree) {
-            let (seasoned, mut summary) =
-                (lanes.mask(self.seasoned.next(&mut phase)), self.node.start());
+        let ([mut inputs, mut kept], mut rest) = ([[lanes.splat(0); MOST]; 2], (places, messages));
+        for &seasoned in self.seasoned {
+            self.fetch_ahead();
+            let (places, messages) = (rest.0.split_at(degree), rest.1.split_at_mut(degree));
+            rest = (places.1, messages.1);
+            let (places, messages) = (places.0, messages.0);
+            let (seasoned, mut summary) = (lanes.mask(seasoned), self.node.start());
             for i in 0..degree {
-                let posterior =
-                    load(lanes, self.rings.bytes, sources[i] + wrap(start + layer[i].turn, len));
+                let posterior = self.buffers.load(lanes, places[i][0]);
                 inputs[i] = posterior.saturating_sub_where(seasoned, lanes.load(&messages[i]));
-                kept[i] = self.node.include(&mut summary, inputs[i], ends(i));
+                let note = self.node.include(&mut summary, inputs[i], ends(i));
+                if N::REMEMBERS {
+                    kept[i] = note;
+                }
             }
             let mut replies = self.node.turn(summary);
             for i in (0..degree).rev() {
@@ -234,42 +284,63 @@ impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
                     ends(i),
                 ));
                 (posterior - inputs[i]).store(&mut messages[i]);
-                store::<L>(posterior, self.rings.bytes, self.rings.spares[i] + start);
+                self.buffers.store(posterior, places[i][1]);
             }
-            start += L::WIDTH as u32;
         }
-        for (i, &source) in sources[..degree].iter().enumerate() {
-            self.settle(layer, i, source, messages);
+        for &[_, ring] in &places[..degree] {
+            self.close(ring);
         }
     }
 
-    /// Makes an edge's copy the ring.
+    /// At this pace, memory keeps up and leaves the sweep room for its own misses.
     #[inline(always)]
-    fn settle(&mut self, layer: &[Edge], edge: usize, source: u32, messages: &mut [L::Row]) {
-        let Rings { len, homes, spares, bytes, .. } = &mut self.rings;
-        let (lanes, len, own) = (self.lanes, *len as u32, spares[edge]);
-        let (Edge { turn, turn_after_twin, .. }, home) =
-            (layer[edge], &mut homes[layer[edge].column as usize]);
-        if let Some(twin_turn) = turn_after_twin {
-            for (start, messages) in
-                (0..).step_by(L::WIDTH).zip(messages.chunks_exact_mut(layer.len()))
-            {
-                let change = load(lanes, bytes, own + start).saturating_sub(load(
-                    lanes,
-                    bytes,
-                    source + wrap(start + turn, len),
-                ));
-                let twin = load(lanes, bytes, *home + wrap(start + twin_turn, len));
-                let posterior = twin.saturating_add(change);
-                // What the posterior has no room for is no part of the message.
-                lanes
-                    .load(&messages[edge])
-                    .saturating_sub(change - (posterior - twin))
-                    .store(&mut messages[edge]);
-                store::<L>(posterior, bytes, own + start);
-            }
+    fn fetch_ahead(&mut self) {
+        if self.ahead.start < self.ahead.end {
+            self.lanes.prefetch_address(self.ahead.start);
+            self.lanes.prefetch_address(self.ahead.start + L::WIDTH);
+            self.ahead.start += 2 * L::WIDTH;
         }
-        store::<L>(load(lanes, bytes, own), bytes, own + len);
-        core::mem::swap(home, &mut spares[edge]);
+    }
+
+    #[inline(always)]
+    fn close(&mut self, ring: u32) {
+        self.buffers.store(self.buffers.load(self.lanes, ring), ring + self.len);
+    }
+
+    #[inline(always)]
+    fn attend(
+        &mut self,
+        chore: Chore,
+        degree: usize,
+        places: &[[u32; 2]],
+        messages: &mut [L::Row],
+    ) {
+        let (lanes, buffers) = (self.lanes, &mut self.buffers);
+        let ring = match chore {
+            Chore::Merge { edge, twin, turn } => {
+                for vector in 0..self.seasoned.len() {
+                    let index = vector * degree + usize::from(edge);
+                    let ([old, new], message) = (places[index], &mut messages[index]);
+                    let change = buffers.load(lanes, new).saturating_sub(buffers.load(lanes, old));
+                    let before = buffers
+                        .load(lanes, twin + wrap((vector * L::WIDTH) as u32 + turn, self.len));
+                    let posterior = before.saturating_add(change);
+                    // What the posterior has no room for is no part of the message.
+                    lanes
+                        .load(message)
+                        .saturating_sub(change - (posterior - before))
+                        .store(message);
+                    buffers.store(posterior, new);
+                }
+                places[usize::from(edge)][1]
+            }
+            Chore::Move { from, to } => {
+                for start in (0..self.len).step_by(L::WIDTH) {
+                    buffers.store(buffers.load(lanes, from + start), to + start);
+                }
+                to
+            }
+        };
+        self.close(ring);
     }
 }

@@ -4,7 +4,7 @@ use super::{Parts, Plan};
 use crate::Schedule;
 use crate::decode::{Rule, WithinFrame};
 use crate::detect::{Coherent, Kind, OneShot, Windowed};
-use crate::exchange::{Detect, Pair, RingBeliefs, RingStore};
+use crate::exchange::{Detect, Pair, RingBeliefs, RingShape};
 use lanefec_kernels::ldpc::within::MAX_DEGREE;
 
 /// From these sizes on, one frame fills the lanes of both the Tikhonov detector and the decoder.
@@ -26,13 +26,12 @@ impl Plan<'_> {
             _ if self.iterates() => return None,
             _ => Box::new(OneShot::new(link, self.demodulator())),
         };
-        let frames = if self.iterates() { 1 } else { RingStore::frames_for(backend, lifted.z) };
-        let beliefs = RingBeliefs::new(backend, link, lifted, frames);
-        let decoder = Box::new(WithinFrame::new(
-            backend,
-            self.decoder.for_kernels(link.code()),
-            &beliefs.store,
-        ));
-        Some((Box::new(Pair { detector, decoder }), beliefs))
+        let frames = if self.iterates() { 1 } else { RingShape::frames_for(backend, lifted.z) };
+        let (decoder, store) =
+            WithinFrame::new(backend, self.decoder.for_kernels(link.code()), lifted, frames);
+        Some((
+            Box::new(Pair { detector, decoder: Box::new(decoder) }),
+            RingBeliefs::new(link, store),
+        ))
     }
 }

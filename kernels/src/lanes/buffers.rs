@@ -1,0 +1,37 @@
+//! Vectors at any byte of a slice, for one comparison each.
+
+use super::{Bytes, Lanes};
+use core::marker::PhantomData;
+
+pub(crate) struct Buffers<'a, L> {
+    bytes: &'a mut [i8],
+    /// The last place at which a whole vector starts.
+    last: usize,
+    lanes: PhantomData<L>,
+}
+
+impl<'a, L: Lanes> Buffers<'a, L> {
+    #[inline(always)]
+    pub fn new(bytes: &'a mut [i8]) -> Self {
+        let last = bytes.len().checked_sub(L::WIDTH).expect("buffers hold a vector");
+        Self { bytes, last, lanes: PhantomData }
+    }
+
+    #[inline(always)]
+    pub fn load(&self, lanes: L, place: u32) -> L::I8 {
+        let place = place as usize;
+        assert!(place <= self.last);
+        // SAFETY: a vector that starts at `last` or before ends within the slice.
+        lanes.load(&L::rows(unsafe { self.bytes.get_unchecked(place..place + L::WIDTH) })[0])
+    }
+
+    #[inline(always)]
+    pub fn store(&mut self, vector: L::I8, place: u32) {
+        let place = place as usize;
+        assert!(place <= self.last);
+        // SAFETY: as for a load.
+        vector.store(
+            &mut L::rows_mut(unsafe { self.bytes.get_unchecked_mut(place..place + L::WIDTH) })[0],
+        );
+    }
+}
