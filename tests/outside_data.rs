@@ -426,3 +426,24 @@ fn trellis_decoders_meet_published_curves() {
     let turbo = receiver("pccc:k=6144,feedback=13,forward=15,qpp=263/480").iterations(6);
     assert_meets_curve("Turbo_N18432_K6144_BCJR_i6_p32_LTE", turbo, &[0.4, 0.5, 0.6, 0.7, 0.8]);
 }
+
+#[test]
+#[ignore = "needs LANEFEC_TEST_DATA"]
+fn standard_codes_meet_published_curves() {
+    let receiver = |spec: &str| Receiver::builder(&Link::new(spec.parse().unwrap()));
+    assert_meets_curve(
+        "LDPC_N128_K64_hlayered_SPA_i50_CCSDS",
+        receiver("ccsds-tc:n=128"),
+        &[2., 3., 4., 4.5],
+    );
+    assert_meets_curve(
+        "LDPC_N648_K540_hlayered_SPA_i20_Wi-Fi",
+        receiver("wifi:n=648,rate=5/6").iterations(20),
+        &[3., 3.5, 4., 4.5],
+    );
+    assert_meets_curve(
+        "LDPC_N16200_K14400_hlayered_SPA_i50_DVB-S2",
+        receiver("dvbs2:n=16200,rate=8/9"),
+        &[3.5, 3.6, 3.7, 3.8],
+    );
+}

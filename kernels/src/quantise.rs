@@ -7,6 +7,7 @@
 use crate::complex::{Complex, Sample};
 use crate::lanes::{Floats, Ints, Lanes};
 use crate::math::{Blocks, phasor, read_ahead};
+use core::ops::Range;
 
 /// The map from floats to bytes.
 #[derive(Clone, Copy, Debug)]
@@ -27,12 +28,26 @@ impl Quantiser {
     }
 }
 
+/// Overlapping spans that cover the values. The long one in the middle starts on a cache line, since
+/// loads across two lines halve what the second-level cache delivers.
+#[inline(always)]
+fn spans<T>(values: &[T]) -> [Range<usize>; 3] {
+    let (len, head) = (values.len(), values.as_ptr().align_offset(64));
+    if len < 64 || head >= 16 {
+        return [0..0, 0..0, 0..len];
+    }
+    [0..16, head..len - (len - head) % 16, len / 16 * 16 - 16..len]
+}
+
 kernel! {
     /// Quantises real values.
     pub fn floats<L>(lanes, quantiser: Quantiser, values: &[f32], out: &mut [i8]) {
-        for (block, out) in Blocks::new(values).iter().zip(out.as_chunks_mut().0) {
-            read_ahead(lanes, block);
-            *out = quantiser.apply(lanes, lanes.load_floats(block));
+        for span in spans(values) {
+            let out = out[span.start..].as_chunks_mut().0;
+            for (block, out) in Blocks::new(&values[span]).iter().zip(out) {
+                read_ahead(lanes, block);
+                *out = quantiser.apply(lanes, lanes.load_floats(block));
+            }
         }
     }
 }
@@ -50,9 +65,12 @@ kernel! {
 kernel! {
     /// Quantises the real parts of complex samples.
     pub fn real_parts<L>(lanes, quantiser: Quantiser, samples: &[Sample], out: &mut [i8]) {
-        for (block, out) in Blocks::new(samples).iter().zip(out.as_chunks_mut().0) {
-            read_ahead(lanes, block);
-            *out = quantiser.apply(lanes, Complex::load(lanes, block).re);
+        for span in spans(samples) {
+            let out = out[span.start..].as_chunks_mut().0;
+            for (block, out) in Blocks::new(&samples[span]).iter().zip(out) {
+                read_ahead(lanes, block);
+                *out = quantiser.apply(lanes, Complex::load(lanes, block).re);
+            }
         }
     }
 }

@@ -364,15 +364,6 @@ impl Code {
         self.parts.graph.get_or_init(|| self.lifted().map_or(Graph::unchecked(0), Lifted::graph))
     }
 
-    /// The share of the matrix's columns with such a degree.
-    pub(crate) fn share_of_bits(&self, counts: impl Fn(usize) -> bool) -> f64 {
-        let degrees: Vec<usize> = match self.lifted() {
-            Some(lifted) => lifted.column_degrees(),
-            None => self.graph().bits().map(<[u32]>::len).collect(),
-        };
-        degrees.iter().filter(|&&degree| counts(degree)).count() as f64 / degrees.len() as f64
-    }
-
     pub(crate) fn field(&self) -> &Field {
         &self.parts.field
     }

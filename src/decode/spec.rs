@@ -1,6 +1,7 @@
 //! The decoders' names and options.
 
 use super::EmsOptions;
+use crate::code::Lifted;
 use crate::spec::{self, Spec};
 use crate::{Code, Error, Result};
 use fixed::types::U8F8;
@@ -16,10 +17,10 @@ const MESSAGE_LIMIT: f64 = 63.;
 ///
 /// | Spec | Decoder |
 /// |---|---|
-/// | `min-sum` | 8-bit min-sum with a correction suited to the code; the default for most binary codes |
+/// | `min-sum` | 8-bit min-sum with a correction suited to the code; the default for other binary codes |
 /// | `min-sum:scale=0.8` | normalised: magnitudes times 0.5 to 1 |
 /// | `min-sum:offset=0.5` | offset: magnitudes less 0 to 4 nats; may be combined with `scale` |
-/// | `box-plus` | 8-bit sum-product by table; the default for standard codes on which min-sum loses |
+/// | `box-plus` | 8-bit sum-product by table; the default for standard and `.qc` codes |
 /// | `sum-product` | exact belief propagation, in `f64` only |
 /// | `ems[:scale=0.5]` | 8-bit extended min-sum over GF(q), with no truncation; the default for other codes |
 /// | `m-ems[:m=8]`, `t-ems[:t=5]`, `d-ems[:d=30]`, `mu-ems[:c=0]` | the same with truncation; `ms` and `mb` and so on set the states' and the branches' apart |
@@ -129,14 +130,30 @@ impl Correction {
     /// bit's checks, so higher degrees want more correction; but a message along a chain of
     /// degree-2 bits is corrected at every link, and too much makes it die out.
     fn best_for(code: &Code) -> Self {
+        if let Some(lifted) = code.lifted() {
+            return Self::best_for_lifted(lifted);
+        }
         let n = code.n() as f64;
-        let chained = code.share_of_bits(|degree| degree <= 2);
+        let chained = code.graph().bits().filter(|checks| checks.len() <= 2).count() as f64 / n;
         let (scale, sixths) = match code.edges() as f64 / n {
             _ if chained > 0.67 => (1., 1.),
             _ if chained > 0.5 => (0.9375, 1.),
             ..4.0 => (0.875, 1.),
             ..5.5 => (0.875, 2.),
             _ => (0.75, 2.),
+        };
+        Self { scale, offset: sixths / 6. }
+    }
+
+    /// Measured on the standard codes. Those with bits of degree 1 are NR and AR4JA.
+    fn best_for_lifted(code: &Lifted) -> Self {
+        let (scale, sixths) = match 100 - 100 * code.layers.len().min(code.columns) / code.columns {
+            ..30 if code.staircase => (1., 1.),
+            ..50 if code.staircase => (1., 2.),
+            50 if code.staircase => (1., 3.),
+            ..65 if code.staircase => (0.875, 2.),
+            _ if code.column_degrees().contains(&1) => (0.875, 2.),
+            _ => (0.875, 1.),
         };
         Self { scale, offset: sixths / 6. }
     }

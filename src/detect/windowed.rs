@@ -60,11 +60,10 @@ impl Windowed {
         }
     }
 
-    /// Replaces the posteriors of the code bits by how much so many passes change them.
+    /// Runs so many passes on the posteriors of the code bits.
     fn run(&mut self, passes: usize, llrs: &mut [i8]) {
         let (backend, rows, all) =
             (self.backend, self.rows.len(), first_lanes(self.backend.width()));
-        self.lines[0].fill(i8::MAX);
         for (line, bits) in spans(&self.link) {
             self.lines[0][line..][..bits.len()].copy_from_slice(&llrs[bits]);
         }
@@ -79,13 +78,8 @@ impl Windowed {
         {
             plane::extract(backend, &group.posterior, &self.rows, all, line, rows);
         }
-        llrs.fill(0);
         for (line, bits) in spans(&self.link) {
-            let both = self.lines[0][line..].iter().zip(&self.lines[1][line..]);
-            llrs[bits]
-                .iter_mut()
-                .zip(both)
-                .for_each(|(change, (&old, new))| *change = new.saturating_sub(old));
+            llrs[bits.clone()].copy_from_slice(&self.lines[1][line..][..bits.len()]);
         }
     }
 
@@ -140,6 +134,7 @@ impl Detect<RingBeliefs> for Windowed {
         let llrs =
             &mut beliefs.intake().staging.slot_mut(seat.slot)[..self.link.code().code_bits()];
         llrs.fill(0);
+        self.lines[0].fill(i8::MAX);
         self.run(self.first_passes, llrs);
         unit
     }

@@ -60,11 +60,13 @@ impl Problem {
                 .map(|(&bit, &old)| posterior[bit].saturating_sub(old))
                 .collect();
             for (edge, &bit) in check.iter().enumerate() {
-                messages[edge] = naive_reply(self.rule, &inputs, edge);
-                next[bit] = next[bit].saturating_add(messages[edge]);
-                if !self.flooding {
-                    posterior[bit] = inputs[edge].saturating_add(messages[edge]);
-                    messages[edge] = posterior[bit] - inputs[edge];
+                let reply = naive_reply(self.rule, &inputs, edge);
+                next[bit] = next[bit].saturating_add(reply);
+                match self.flooding {
+                    true => messages[edge] = reply,
+                    false => {
+                        absorb_naively(self.rule, reply, &mut posterior[bit], &mut messages[edge])
+                    }
                 }
             }
         }
@@ -96,11 +98,23 @@ pub(super) fn naive_reply(rule: Rule, inputs: &[i8], edge: usize) -> i8 {
     if negatives % 2 == 1 { -size } else { size }
 }
 
+/// The layered update of one edge. A message that no sweep could have stored wraps.
+pub(super) fn absorb_naively(rule: Rule, reply: i8, posterior: &mut i8, message: &mut i8) {
+    if let Rule::MinSum(_) = rule {
+        let input = posterior.saturating_sub(*message);
+        *posterior = input.saturating_add(reply);
+        *message = *posterior - input;
+    } else {
+        let taken = posterior.saturating_add(reply.wrapping_sub(*message)).wrapping_sub(*posterior);
+        (*posterior, *message) = (posterior.wrapping_add(taken), message.wrapping_add(taken));
+    }
+}
+
 pub(super) fn draw_rule(draw: &mut Draw) -> Rule {
     let (scale, ceiling) =
         (U8F8::from_num(f64::from(draw.int(8..=16)) / 16.), draw.int(0..=127) as i8);
     let min_sum = Rule::MinSum(MinSum { scale, offset: draw.int(0..=24) as i8, ceiling });
-    draw.pick(&[min_sum, Rule::BoxPlus { limit: ceiling }])
+    draw.pick(&[min_sum, Rule::BoxPlus { limit: ceiling / 2 }])
 }
 
 /// The box-plus rule is within a step of sum-product for each pair that it joins.
@@ -108,7 +122,7 @@ pub(super) fn box_plus(backend: Backend, draw: &mut Draw) -> Answer {
     let n = draw.size(3..=13);
     let code = Code::from_checks(n, &[(0..n).collect::<Vec<_>>()]).map_err(|e| e.to_string())?;
     let (problem, size) = (
-        Problem { code, rule: Rule::BoxPlus { limit: 127 }, flooding: false },
+        Problem { code, rule: Rule::BoxPlus { limit: 63 }, flooding: false },
         draw.pick(&[8, 25, 60]),
     );
     let llrs: Frames =

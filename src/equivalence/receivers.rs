@@ -1,6 +1,7 @@
 //! The case for whole receivers.
 
 use super::{Answer, Draw, expect_equal};
+use crate::code::Changes;
 use crate::{
     Channel, ChannelSimulator, Code, Input, Isa, Link, Modulation, Output, Receiver,
     ReceiverBuilder, Report, Result, Schedule,
@@ -87,9 +88,11 @@ pub(super) fn arbitrary_input(backend: Backend, draw: &mut Draw) -> Answer {
 }
 
 fn draw_code(draw: &mut Draw) -> Result<(Code, &'static str)> {
+    const STANDARD: [&str; 3] =
+        ["ccsds-tc:n=128", "nr:bg=2,z=2", "nr:bg=2,z=3,k=20,e=48,rv=0/3,qm=2"];
     const TRELLISES: [&str; 3] =
         ["conv:polys=15/17", "pccc:feedback=7,forward=5", "sccc:outer=7/5,feedback=7,forward=5"];
-    Ok(match draw.byte() {
+    let (code, decoder) = match draw.byte() {
         ..56 => {
             let code = draw.field_code();
             let decoder = if code.q() <= 16 { draw.pick(SYMBOL_DECODERS) } else { "gmlgd" };
@@ -99,8 +102,16 @@ fn draw_code(draw: &mut Draw) -> Result<(Code, &'static str)> {
             let code = format!("{},k={}", draw.pick(&TRELLISES), draw.size(1..=9)).parse()?;
             (code, draw.pick(&["viterbi", "max-log-map", "log-map"]))
         }
-        _ => (draw.code(), "min-sum"),
-    })
+        104..136 => (draw.pick(&STANDARD).parse()?, draw.pick(&["min-sum", "box-plus"])),
+        _ => (draw.code(), draw.pick(&["min-sum", "box-plus"])),
+    };
+    let changes = Changes {
+        punctured: vec![draw.size(0..=code.code_bits() - 1)],
+        known: vec![(draw.size(0..=code.info_bits() - 1), draw.byte() & 1)],
+        ..Changes::default()
+    };
+    let changed = code.changed(code.to_string(), &changes).ok().filter(|_| draw.byte() < 64);
+    Ok((changed.unwrap_or(code), decoder))
 }
 
 fn draw_receiver(backend: Backend, draw: &mut Draw) -> Result<(ReceiverBuilder, Link)> {

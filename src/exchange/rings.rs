@@ -12,6 +12,8 @@ pub(crate) struct RingBeliefs {
     pub store: RingStore,
     /// One frame of the mother code, in its own order.
     word: Vec<i8>,
+    /// The code bits' posteriors before a revision.
+    before: Vec<i8>,
     sent: Route,
     info: Route,
     wanted: Wanted,
@@ -36,6 +38,7 @@ impl RingBeliefs {
             code: code.clone(),
             store,
             word: vec![0; code.n() + MAX_WIDTH],
+            before: vec![0; code.mapping().map_or(0, |mapping| mapping.sent.len())],
             sent,
             info,
             wanted: Wanted::Llrs,
@@ -54,12 +57,20 @@ impl RingBeliefs {
         members(frames).filter(holds).fold(0, |set, frame| set | 1 << frame)
     }
 
-    /// Shows `change` the posteriors of the first frame's code bits, and adds what it leaves in their place.
+    /// Lets `change` work on the posteriors of the first frame's code bits.
     pub fn revise(&mut self, change: impl FnOnce(&mut [i8])) {
-        let llrs = &mut self.intake.staging.slot_mut(0)[..self.code.code_bits()];
+        let llrs = self.intake.staging.slot_mut(0);
+        if self.code.mapping().is_none() {
+            self.store.unload(0, self.code.n(), llrs);
+            change(llrs);
+            return self.commit(1);
+        }
+        // A bit may be sent several times, and each copy's change counts.
         self.store.unload(0, self.code.n(), &mut self.word);
-        self.sent.gather(&self.word, llrs);
+        self.sent.gather(&self.word, &mut self.before);
+        llrs[..self.before.len()].copy_from_slice(&self.before);
         change(llrs);
+        llrs.iter_mut().zip(&self.before).for_each(|(llr, &old)| *llr = llr.saturating_sub(old));
         self.add_staged(0, 0);
         self.store.close();
     }

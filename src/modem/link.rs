@@ -95,6 +95,10 @@ impl Link {
         Ok(symbols)
     }
 
+    pub(crate) fn is_clone_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.layout, &other.layout)
+    }
+
     /// The link of the code's mother.
     pub(crate) fn mother(&self) -> Self {
         if self.code.mapping().is_some() { Self::new(self.code.mother()) } else { self.clone() }

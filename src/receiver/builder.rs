@@ -1,7 +1,7 @@
 //! A receiver's settings.
 
-use super::Receiver;
 use super::plan::Plan;
+use super::{Mode, Receiver};
 use crate::{Channel, Decoder, Detector, Error, Link, Result, Schedule};
 use lanefec_kernels::Backend;
 use std::num::NonZero;
@@ -143,7 +143,6 @@ impl ReceiverBuilder {
 
     /// Plans the receiver and allocates all that it will need.
     pub fn build(&self) -> Result<Receiver> {
-        let plan = Plan::new(self)?;
         let threads = match self.threads {
             0 => std::thread::available_parallelism().map_or(1, NonZero::get),
             1..=MAX_THREADS => self.threads,
@@ -151,18 +150,24 @@ impl ReceiverBuilder {
                 return Err(Error::setting(format!("at most {MAX_THREADS} threads, not {more}")));
             }
         };
+        let mode = self.mode(threads)?;
         let pool =
             (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build());
-        Ok(Receiver {
+        let pool = pool
+            .transpose()
+            .map_err(|e| Error::io(format!("cannot start {threads} threads: {e}")))?;
+        Ok(Receiver { settings: self.clone(), mode, earlier: Vec::new(), pool })
+    }
+
+    pub(super) fn mode(&self, threads: usize) -> Result<Mode> {
+        let plan = Plan::new(self)?;
+        Ok(Mode {
             link: self.link.clone(),
             detector: Detector(plan.detector),
             decoder: Decoder(plan.decoder),
             isa: plan.isa(),
             stops_early: plan.stops_early(),
             samples_per_frame: self.link.symbols_per_frame() << u32::from(self.told_state),
-            pool: pool
-                .transpose()
-                .map_err(|e| Error::io(format!("cannot start {threads} threads: {e}")))?,
             workers: (0..threads).map(|_| plan.worker()).collect(),
         })
     }

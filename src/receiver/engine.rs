@@ -61,6 +61,7 @@ pub(super) struct Engine<B> {
     stages: Stages<B>,
     stopping: Stopping,
     code: Code,
+    mother: Code,
     all_positions: Vec<u32>,
     /// For encoding a trellis code's information again.
     variables: Vec<Sliced>,
@@ -92,8 +93,9 @@ impl<B: Beliefs> Engine<B> {
             stages,
             stopping,
             code: code.clone(),
+            mother: code.mother(),
             all_positions: (0..code.code_bits() as u32).collect(),
-            variables: vec![0; code.concatenation().map_or(0, |code| code.variables)],
+            variables: vec![0; code.mother().concatenation().map_or(0, |code| code.variables)],
             lanes: [Lane::default(); MAX_WIDTH],
             busy: 0,
             detecting: false,
@@ -169,7 +171,7 @@ impl<B: Beliefs> Engine<B> {
             return;
         }
         let (beliefs, wanted) = (&mut self.stages.beliefs, feed.wanted());
-        let trellis = self.code.concatenation().filter(|_| wanted == Wanted::Codeword);
+        let trellis = self.mother.concatenation().filter(|_| wanted == Wanted::Codeword);
         let only_info = wanted == Wanted::Info || trellis.is_some();
         beliefs.collect(done, if only_info { self.code.info_table() } else { &self.all_positions });
         for (slot, lane) in members(done).enumerate() {
@@ -182,7 +184,9 @@ impl<B: Beliefs> Engine<B> {
             feed.deliver(lane, report, &mut |output| match output {
                 Output::Info(bits) | Output::Codeword(bits) => {
                     beliefs.write_bits(slot, bits);
-                    trellis.inspect(|code| code.encode_in_place(bits, &mut self.variables));
+                    trellis.inspect(|code| {
+                        code.encode_in_place(self.code.mapping(), bits, &mut self.variables)
+                    });
                 }
                 Output::Llrs(llrs) => beliefs.write_llrs(slot, unit, llrs),
             });

@@ -23,21 +23,32 @@ use engine::Worker;
 use rayon::prelude::*;
 use std::fmt;
 
+/// The links besides the present one whose buffers a receiver keeps.
+const KEPT_LINKS: usize = 63;
+
 /// Turns received frames into bits.
 ///
 /// A frame's result depends on that frame alone: not on the others in the call, on the number of
 /// threads, or on the instruction set.
 pub struct Receiver {
+    settings: ReceiverBuilder,
+    pub(crate) mode: Mode,
+    /// Those of the other links that it was set to, the latest last.
+    earlier: Vec<Mode>,
+    /// Absent with one worker, which runs on the caller's thread.
+    pool: Option<rayon::ThreadPool>,
+}
+
+/// All of a receiver that belongs to one link.
+pub(crate) struct Mode {
     link: Link,
     detector: Detector,
     decoder: Decoder,
     isa: Option<Isa>,
-    pub(crate) samples_per_frame: usize,
+    pub samples_per_frame: usize,
     /// Whether frames can end before their last iteration.
-    pub(crate) stops_early: bool,
+    pub stops_early: bool,
     workers: Vec<Box<dyn Worker>>,
-    /// Absent with one worker, which runs on the caller's thread.
-    pool: Option<rayon::ThreadPool>,
 }
 
 impl Receiver {
@@ -50,7 +61,7 @@ impl Receiver {
     pub fn decode<'a>(&mut self, input: impl Into<Input<'a>>) -> Result<Decoded> {
         let input = input.into();
         let frames = self.count(input)?;
-        let mut bits = vec![0; frames * self.link.code().info_bits()];
+        let mut bits = vec![0; frames * self.mode.link.code().info_bits()];
         let mut reports = vec![Report::default(); frames];
         self.decode_into(input, Output::Info(&mut bits), &mut reports)?;
         Ok(Decoded { bits, reports })
@@ -68,7 +79,7 @@ impl Receiver {
     ) -> Result<()> {
         let input = input.into();
         let frames = self.count(input)?;
-        let wanted = frames * output.frame_len(self.link.code());
+        let wanted = frames * output.frame_len(self.mode.link.code());
         if output.len() != wanted || reports.len() != frames {
             return Err(Error::data(format!(
                 "{frames} frames need an output of {wanted} values and {frames} reports, not {} and {}",
@@ -90,46 +101,72 @@ impl Receiver {
         self.run(|| batch.feed(workers));
     }
 
+    /// Decodes frames of another link from now on, with the same settings.
+    ///
+    /// A link is planned the first time it is given. Going back to it, or to a clone of it, costs
+    /// nothing and allocates nothing, so the code may change with every frame. The receiver keeps the
+    /// buffers of its last 64 links. After an error it is as it was.
+    pub fn set_link(&mut self, link: &Link) -> Result<()> {
+        if self.mode.link.is_clone_of(link) {
+            return Ok(());
+        }
+        let mode = match self.earlier.iter().position(|mode| mode.link.is_clone_of(link)) {
+            Some(place) => self.earlier.remove(place),
+            None => ReceiverBuilder { link: link.clone(), ..self.settings.clone() }
+                .mode(self.threads())?,
+        };
+        if self.earlier.len() == KEPT_LINKS {
+            self.earlier.remove(0);
+        }
+        self.earlier.push(std::mem::replace(&mut self.mode, mode));
+        Ok(())
+    }
+
+    /// The link whose frames it decodes.
+    pub fn link(&self) -> &Link {
+        &self.mode.link
+    }
+
     /// The detector in use, whether chosen or given, with its options filled in.
     pub fn detector(&self) -> &Detector {
-        &self.detector
+        &self.mode.detector
     }
 
     /// The decoder in use, whether chosen or given. The `ncdg` detector uses none.
     pub fn decoder(&self) -> &Decoder {
-        &self.decoder
+        &self.mode.decoder
     }
 
     /// The instruction set in use, or `None` if the receiver works in `f64`.
     pub fn isa(&self) -> Option<Isa> {
-        self.isa
+        self.mode.isa
     }
 
     /// The number of threads that decode.
     pub fn threads(&self) -> usize {
-        self.workers.len()
+        self.mode.workers.len()
     }
 
     /// Runs every worker on a feed of its own until all are empty.
     pub(crate) fn run<F: Feed>(&mut self, feed: impl Fn() -> F + Sync) {
         let work = |worker: &mut Box<dyn Worker>| worker.run(&mut feed());
         match &self.pool {
-            Some(pool) => pool.install(|| self.workers.par_iter_mut().for_each(work)),
-            None => self.workers.iter_mut().for_each(work),
+            Some(pool) => pool.install(|| self.mode.workers.par_iter_mut().for_each(work)),
+            None => self.mode.workers.iter_mut().for_each(work),
         }
     }
 
     fn count(&self, input: Input) -> Result<usize> {
         match input {
             Input::Samples(samples) => {
-                count_frames(samples.len(), self.samples_per_frame, "samples")
+                count_frames(samples.len(), self.mode.samples_per_frame, "samples")
             }
-            _ if matches!(self.detector.0, Kind::Ncdg(_))
-                || plan::combines(self.detector.0, self.link.code()) =>
+            _ if matches!(self.mode.detector.0, Kind::Ncdg(_))
+                || plan::combines(self.mode.detector.0, self.mode.link.code()) =>
             {
-                Err(Error::setting(format!("{} decodes samples, not LLRs", self.detector)))
+                Err(Error::setting(format!("{} decodes samples, not LLRs", self.mode.detector)))
             }
-            llrs => count_frames(llrs.len(), self.link.code().code_bits(), "LLRs"),
+            llrs => count_frames(llrs.len(), self.mode.link.code().code_bits(), "LLRs"),
         }
     }
 }
@@ -137,10 +174,10 @@ impl Receiver {
 impl fmt::Debug for Receiver {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.debug_struct("Receiver")
-            .field("link", &self.link)
-            .field("detector", &self.detector)
-            .field("decoder", &self.decoder)
-            .field("isa", &self.isa)
+            .field("link", &self.mode.link)
+            .field("detector", &self.mode.detector)
+            .field("decoder", &self.mode.decoder)
+            .field("isa", &self.mode.isa)
             .finish_non_exhaustive()
     }
 }

@@ -161,7 +161,7 @@ impl FrameBenchmark {
     ) -> Result<Self> {
         let (receiver, channel) = simulation.set_up(ebn0_db)?;
         let link = &simulation.receiver.link;
-        let (symbols, k) = (receiver.samples_per_frame, link.code().info_bits());
+        let (symbols, k) = (receiver.mode.samples_per_frame, link.code().info_bits());
         let (batch, count) = sizes(&receiver, batch)?;
         let mut source = Source::new(link, symbols, channel, simulation.seed);
         let (mut sent, mut samples) = (vec![0; count * k], Vec::with_capacity(count * symbols));
@@ -222,10 +222,10 @@ impl FrameBenchmark {
 
 /// The frames in one call, and in one round of whole calls.
 fn sizes(receiver: &Receiver, batch: Option<usize>) -> Result<(usize, usize)> {
-    let symbols = receiver.samples_per_frame;
+    let symbols = receiver.mode.samples_per_frame;
     let most = MAX_SAMPLES / symbols;
     // Where frames stop early, lanes idle at the end of a call, so it takes a longer one.
-    let samples = if receiver.stops_early { 1 << 22 } else { 1 << 20 };
+    let samples = if receiver.mode.stops_early { 1 << 22 } else { 1 << 20 };
     let each = match receiver.isa() {
         Some(_) => (samples / symbols / 64).clamp(2, 256) * 64,
         None => 16,

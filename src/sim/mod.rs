@@ -105,7 +105,7 @@ impl Simulation {
         let (mut receiver, channel) = self.set_up(ebn0_db)?;
         let ledger =
             Mutex::new(Ledger::new(ErrorRates::new(ebn0_db, link.code().info_bits()), limits));
-        let len = receiver.samples_per_frame;
+        let len = receiver.mode.samples_per_frame;
         receiver.run(|| {
             Trial::new(Source::new(link, len, channel.clone(), self.seed), &ledger, &progress)
         });

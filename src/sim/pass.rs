@@ -21,7 +21,7 @@ impl DetectorPass {
     pub fn new(simulation: &Simulation, ebn0_db: f64) -> Result<Self> {
         let (builder, (receiver, channel)) = (&simulation.receiver, simulation.set_up(ebn0_db)?);
         let source =
-            Source::new(&builder.link, receiver.samples_per_frame, channel, simulation.seed);
+            Source::new(&builder.link, receiver.mode.samples_per_frame, channel, simulation.seed);
         let conditions = Conditions {
             noise: noise_variance(builder.link.esn0_db(ebn0_db))?,
             ..Conditions::of(&builder.channel)

@@ -99,7 +99,8 @@ impl<L: Lanes, N: Node<L>, const FLOODING: bool> Nodes<'_, L, N, FLOODING> {
         }
     }
 
-    /// The same for any degree: the inputs wait in the rows of the messages that they will become.
+    /// The same for any degree: min-sum leaves its inputs in the rows of the messages that they will
+    /// become, and box-plus works them out again.
     #[inline(always)]
     fn update(&mut self, kept: &mut [L::Row], mut bits: &[u32], messages: &mut [L::Row]) {
         for messages in messages.chunks_exact_mut(kept.len()) {
@@ -111,14 +112,15 @@ impl<L: Lanes, N: Node<L>, const FLOODING: bool> Nodes<'_, L, N, FLOODING> {
                 self.prefetch(bits.get(i).map_or(&[], core::slice::from_ref));
                 let input = self.receive(bit, message);
                 let note = self.node.include(&mut summary, input, Ends::UNKNOWN);
-                if N::REMEMBERS {
-                    note.store(kept);
-                }
-                input.store(message);
+                if N::REMEMBERS { note.store(kept) } else { input.store(message) }
             }
             let mut replies = self.node.turn(summary);
             for ((&bit, message), kept) in check.iter().zip(messages).zip(&*kept).rev() {
-                let input = self.lanes.load(message);
+                let input = if N::REMEMBERS {
+                    self.receive(bit, message)
+                } else {
+                    self.lanes.load(message)
+                };
                 let reply =
                     self.node.reply(&mut replies, input, self.lanes.load(kept), Ends::UNKNOWN);
                 self.send(bit, message, input, reply);
@@ -146,9 +148,11 @@ impl<L: Lanes, N: Node<L>, const FLOODING: bool> Nodes<'_, L, N, FLOODING> {
             let row = &mut self.next[bit as usize];
             self.lanes.load(row).saturating_add(reply).store(row);
         } else {
-            let posterior = input.saturating_add(reply);
-            (posterior - input).store(message);
-            posterior.store(&mut self.posterior[bit as usize]);
+            let row = &mut self.posterior[bit as usize];
+            let old = [self.lanes.load(row), self.lanes.load(message).keep(self.seasoned)];
+            let [posterior, taken] = N::absorb(old, input, reply);
+            taken.store(message);
+            posterior.store(row);
         }
     }
 }

@@ -13,6 +13,10 @@
 //! nothing overflows. The layered form stores only as much of a message as the saturated posterior
 //! took in. Otherwise the next iteration would take out more than was put in, and bits of high degree
 //! would flip just as the frame converges.
+//!
+//! Where `bit_to_check` itself saturates, min-sum lets the excess go. A check that keeps objecting to a
+//! sure bit then wears it down, which raises an error floor on some irregular codes. Box-plus adds
+//! the change in the message to the posterior instead, for two more steps an edge, and loses nothing.
 
 #[macro_use]
 mod rule;

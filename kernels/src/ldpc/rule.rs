@@ -10,7 +10,7 @@ pub enum Rule {
     /// From the least alone.
     MinSum(MinSum),
     /// Sum-product, pair by pair: `min(a, b) + ln(1 + exp(-a - b)) - ln(1 + exp(-|a - b|))`, with each
-    /// logarithm rounded to a step. A reply is at most `limit`, which is not negative.
+    /// logarithm rounded to a step. A reply is at most `limit`, from 0 to 63.
     BoxPlus {
         /// In steps.
         limit: i8,
@@ -65,11 +65,24 @@ pub(super) trait Node<L: Lanes> {
     type Replies;
     /// Whether a reply needs what [`Self::include`] returned for its edge.
     const REMEMBERS: bool;
+    /// Whether a posterior moves by the change in a message, and is not built from the input.
+    const CONSERVES: bool;
 
     fn start(&self) -> Self::Summary;
     fn include(&self, summary: &mut Self::Summary, input: L::I8, ends: Ends) -> L::I8;
     fn turn(&self, summary: Self::Summary) -> Self::Replies;
     fn reply(&self, replies: &mut Self::Replies, input: L::I8, kept: L::I8, ends: Ends) -> L::I8;
+
+    /// The new posterior and the message to store, from the old ones.
+    #[inline(always)]
+    fn absorb([posterior, message]: [L::I8; 2], input: L::I8, reply: L::I8) -> [L::I8; 2] {
+        if Self::CONSERVES {
+            let new = posterior.saturating_add(reply - message);
+            return [new, new - posterior + message];
+        }
+        let new = input.saturating_add(reply);
+        [new, new - input]
+    }
 }
 
 pub(super) struct MinSumNode<L: Lanes> {
@@ -125,6 +138,7 @@ impl<L: Lanes> Node<L> for MinSumNode<L> {
     type Summary = TwoLeast<L::I8>;
     type Replies = TwoReplies<L::I8>;
     const REMEMBERS: bool = false;
+    const CONSERVES: bool = false;
 
     #[inline(always)]
     fn start(&self) -> Self::Summary {
@@ -223,6 +237,7 @@ impl<L: Lanes> Node<L> for BoxPlusNode<L> {
     type Summary = Joined<L::I8>;
     type Replies = Joined<L::I8>;
     const REMEMBERS: bool = true;
+    const CONSERVES: bool = true;
 
     #[inline(always)]
     fn start(&self) -> Self::Summary {

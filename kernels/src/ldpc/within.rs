@@ -277,13 +277,13 @@ impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
             }
             let mut replies = self.node.turn(summary);
             for i in (0..degree).rev() {
-                let posterior = inputs[i].saturating_add(self.node.reply(
-                    &mut replies,
-                    inputs[i],
-                    kept[i],
-                    ends(i),
-                ));
-                (posterior - inputs[i]).store(&mut messages[i]);
+                let reply = self.node.reply(&mut replies, inputs[i], kept[i], ends(i));
+                let old = [
+                    if N::CONSERVES { self.buffers.load(lanes, places[i][0]) } else { inputs[i] },
+                    lanes.load(&messages[i]).keep(seasoned),
+                ];
+                let [posterior, message] = N::absorb(old, inputs[i], reply);
+                message.store(&mut messages[i]);
                 self.buffers.store(posterior, places[i][1]);
             }
         }

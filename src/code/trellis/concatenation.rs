@@ -4,7 +4,7 @@
 //! that are not sent follow. A variable is wired to at most two stages.
 
 use super::Stage;
-use crate::code::Sliced;
+use crate::code::{Mapping, Sliced};
 
 #[derive(Clone)]
 pub(crate) struct Concatenation {
@@ -60,9 +60,22 @@ impl Concatenation {
 
     /// Replaces one frame's information bits, at the start of `bits`, by its code bits. It allocates
     /// nothing; `scratch` has a word for each variable.
-    pub fn encode_in_place(&self, bits: &mut [u8], scratch: &mut [Sliced]) {
-        self.info.iter().zip(&*bits).for_each(|(&row, &bit)| scratch[row as usize] = bit.into());
+    pub fn encode_in_place(
+        &self,
+        mapping: Option<&Mapping>,
+        bits: &mut [u8],
+        scratch: &mut [Sliced],
+    ) {
+        let (info, known) =
+            mapping.map_or((&self.info, &[][..]), |mapping| (&mapping.info, &mapping.known));
+        for (row, bit) in
+            info.iter().copied().zip(bits.iter().copied()).chain(known.iter().copied())
+        {
+            scratch[row as usize] = bit.into();
+        }
         self.stages.iter().for_each(|stage| stage.encode_by_table(1, scratch));
-        bits.iter_mut().zip(scratch).for_each(|(bit, word)| *bit = *word as u8 & 1);
+        for (place, bit) in bits.iter_mut().enumerate() {
+            *bit = scratch[mapping.map_or(place, |mapping| mapping.sent[place] as usize)] as u8 & 1;
+        }
     }
 }

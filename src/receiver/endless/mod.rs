@@ -68,8 +68,10 @@ impl ReceiverBuilder {
         let windows = Windows::new(self, code, turns.then_some(complex))?;
         let carrier = turns.then(|| Carrier::new(complex, self.channel.frequency()));
         let backend = self.isa.map_or(Ok(Backend::best()), Isa::backend)?;
-        let soft =
-            SoftBits::new(backend, OperatingPoint::of(windows.receiver.link.code()).median_steps());
+        let soft = SoftBits::new(
+            backend,
+            OperatingPoint::of(windows.receiver.link().code()).median_steps(),
+        );
         Ok(EndlessReceiver {
             soft,
             complex,

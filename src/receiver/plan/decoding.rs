@@ -75,6 +75,8 @@ fn given_or_best(settings: &ReceiverBuilder) -> Rule {
         _ if !code.is_ldpc() => trellis(TrellisSearch::MaxLog),
         (Some(IsiSearch::Bcjr), 2) => Rule::SumProduct,
         (Some(IsiSearch::Bcjr), _) => Rule::Qspa,
+        // Max-log detectors are too sure of themselves, which min-sum does not mind.
+        (None, 2) if code.lifted().is_some() && settings.channel.taps().is_none() => Rule::BoxPlus,
         (_, 2) => Decoder::default().0,
         (Some(IsiSearch::Viterbi), _) => Rule::Gmlgd,
         _ => Rule::Ems(EmsOptions::DENSE),
