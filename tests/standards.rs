@@ -122,7 +122,7 @@ fn box_plus_is_within_a_tenth_db_of_sum_product() {
     }
 }
 
-/// With min-sum's way of saturating, this code loses 20 of these frames.
+/// With min-sum's way of saturating, this code loses one frame in 1000 here.
 #[test]
 fn box_plus_raises_no_error_floor() {
     assert!(fer(&receiver("wifi:n=1944,rate=1/2"), 1.9, 20_000) <= 1e-4);
@@ -225,8 +225,17 @@ fn one_long_frame_is_detected_as_well_as_many() {
     let link = Link::new(code("dvbs2:n=64800,rate=1/2")).with_modulation("qpsk".parse().unwrap());
     let link = link.with_pilots("36:1440".parse().unwrap()).unwrap();
     let (info, samples) = received(&link, "wiener:deg=1", 1.1, 4);
-    let mut blind = Receiver::builder(&link).channel("wiener".parse().unwrap()).build().unwrap();
-    assert!(blind.decode(&samples).unwrap().bits() == info);
+    let (mut blind, mut bits, mut reports) = (None, vec![0; info.len()], [Report::default(); 4]);
+    let build = || blind = Receiver::builder(&link).channel("wiener".parse().unwrap()).build().ok();
+    assert!(allocation_counter::measure(build).bytes_max < 2_000_000);
+    let decode = || {
+        blind
+            .as_mut()
+            .unwrap()
+            .decode_into(&samples, Output::Info(&mut bits), &mut reports)
+            .unwrap()
+    };
+    assert!(allocation_counter::measure(decode).count_total == 0 && bits == info);
     let known = Receiver::builder(&link).threads(0);
     let (theirs, ours) =
         (fer(&known, 0.82, 48), fer(&known.channel("wiener:deg=1".parse().unwrap()), 1.02, 48));
