@@ -42,6 +42,7 @@ mod modem;
 mod random;
 mod receiver;
 mod reference;
+mod settings;
 mod sim;
 mod spec;
 
@@ -50,18 +51,22 @@ pub use code::{Code, StateMachine};
 pub use decode::{Decoder, Schedule};
 pub use detect::Detector;
 pub use error::{Error, ErrorKind, Result};
-pub use modem::{EndlessEncoder, Link, Modulation, Pilots};
+pub use modem::{Crc, EndlessEncoder, Link, Marker, Modulation, Pilots};
 pub use num_complex::Complex32;
 pub use receiver::{
-    Decoded, EndlessReceiver, Input, Isa, Output, Receiver, ReceiverBuilder, Report,
+    Decoded, Emit, EndlessReceiver, Frame, Input, Isa, Output, Receiver, ReceiverBuilder, Report,
+    StreamReceiver,
 };
 pub use sim::{Complexity, ErrorRates, Simulation};
 
-/// What the project's own command, tests and fuzz targets share. Not part of the stable interface.
+/// What the project's own command, bindings, tests and fuzz targets share. Not part of the stable interface.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::equivalence::{CASES, Case};
-    pub use crate::io::{CODE_FAMILIES, has_qc_extension, split_matrix_spec};
+    pub use crate::io::{CODE_FAMILIES, has_qc_extension, read_text, split_matrix_spec};
+    pub use crate::settings::Settings;
+    #[cfg(feature = "results")]
+    pub use crate::sim::results;
     pub use crate::sim::{Benchmark, BenchmarkInput, DetectorPass, Timing};
 
     /// Whether a code is punctured, shortened or repeated, or has known bits.

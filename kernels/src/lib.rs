@@ -23,6 +23,7 @@ pub mod gmlgd;
 pub mod grid;
 pub mod isi;
 pub mod ldpc;
+pub mod marker;
 pub mod metric;
 pub mod ncdg;
 pub mod noise;

@@ -141,22 +141,30 @@ kernel! {
     }
 }
 
+#[inline(always)]
+fn signed<L: Lanes>(lanes: L, row: &L::Row, inverted: Option<&u8>) -> L::I8 {
+    let Some(&inverted) = inverted else { return lanes.load(row) };
+    let flip = lanes.splat(-(inverted as i8));
+    (lanes.load(row) ^ flip).saturating_sub(flip)
+}
+
 kernel! {
-    /// Adds each row of `from` to the row of `sums` that `rows` names, saturating.
-    pub fn add_rows<L>(lanes, from: &[i8], rows: &[u32], sums: &mut [i8]) {
-        for (term, &row) in L::rows(from).iter().zip(rows) {
+    /// Adds each row of `from` to the row of `sums` that `rows` names, saturating; or takes it away if
+    /// `inverted` has a 1 for it.
+    pub fn add_rows<L>(lanes, from: &[i8], rows: &[u32], inverted: &[u8], sums: &mut [i8]) {
+        for (index, (term, &row)) in L::rows(from).iter().zip(rows).enumerate() {
             let sum = &mut L::rows_mut(sums)[row as usize];
-            lanes.load(sum).saturating_add(lanes.load(term)).store(sum);
+            lanes.load(sum).saturating_add(signed(lanes, term, inverted.get(index))).store(sum);
         }
     }
 }
 
 kernel! {
-    /// Copies to each row of `to` the row of `from` that `rows` names, if there is one.
-    pub fn pick_rows<L>(lanes, from: &[i8], rows: &[u32], to: &mut [i8]) {
-        for (out, &row) in L::rows_mut(to).iter_mut().zip(rows) {
+    /// Copies to each row of `to` the row of `from` that `rows` names, if there is one, with the same signs.
+    pub fn pick_rows<L>(lanes, from: &[i8], rows: &[u32], inverted: &[u8], to: &mut [i8]) {
+        for (index, (out, &row)) in L::rows_mut(to).iter_mut().zip(rows).enumerate() {
             if let Some(row) = L::rows(from).get(row as usize) {
-                lanes.load(row).store(out);
+                signed(lanes, row, inverted.get(index)).store(out);
             }
         }
     }

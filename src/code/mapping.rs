@@ -1,13 +1,26 @@
-//! A code that sends only some of a *mother* code's bits, or some twice, or fixes some.
+//! A code that sends only some of a *mother* code's bits, or some twice or inverted, or fixes some.
 
 use super::{Code, MAX_NODES, Sliced, unslice};
 use crate::{Error, Result};
+use std::iter::repeat;
 use std::sync::Arc;
 
 /// The rows that a store keeps free after the code bits, for the zeros that fill a symbol.
 const PADDING: usize = 8;
 
+/// The pseudo-randomiser of CCSDS 131.0-B: `x^8 + x^7 + x^5 + x^3 + 1`, from all ones.
+const SCRAMBLER: [u8; 255] = {
+    let (mut bits, mut n) = ([1; 255], 8);
+    while n < 255 {
+        bits[n] = bits[n - 1] ^ bits[n - 3] ^ bits[n - 5] ^ bits[n - 8];
+        n += 1;
+    }
+    bits
+};
+
 pub(crate) struct Mapping {
+    /// A 1 for each code bit that is sent inverted; empty if none is.
+    pub inverted: Vec<u8>,
     /// The mother's variable behind each code bit.
     pub sent: Vec<u32>,
     /// The mother's variables that are fixed, with their values.
@@ -28,10 +41,17 @@ pub(crate) struct Changes {
     pub punctured: Vec<usize>,
     pub shortened: Vec<usize>,
     pub known: Vec<(usize, u8)>,
+    pub scrambled: bool,
 }
 
 impl Mapping {
-    fn new(mother: &Code, sent: Vec<u32>, fixed: Vec<Option<u8>>) -> Self {
+    fn new(mother: &Code, sent: Vec<u32>, fixed: Vec<Option<u8>>, scrambled: bool) -> Self {
+        let inverted = SCRAMBLER
+            .iter()
+            .copied()
+            .cycle()
+            .take(if scrambled { sent.len() } else { 0 })
+            .collect();
         let table = || mother.info_table().iter().copied().zip(&fixed);
         let known = table().filter_map(|(row, value)| Some((row, (*value)?))).collect();
         let info: Vec<u32> =
@@ -43,14 +63,14 @@ impl Mapping {
             .for_each(|(bit, &row)| first[row as usize] = Some(bit));
         let mut behind = sent.clone();
         let row_of = |&variable: &u32| {
-            first[variable as usize].unwrap_or_else(|| {
+            first[variable as usize].filter(|_| !scrambled).unwrap_or_else(|| {
                 behind.resize(behind.len().max(sent.len() + PADDING), u32::MAX);
                 behind.push(variable);
                 behind.len() as u32 - 1
             })
         };
         let rows = info.iter().map(row_of).collect();
-        Self { sent, known, info, behind, fixed, rows }
+        Self { inverted, sent, known, info, behind, fixed, rows }
     }
 
     pub(super) fn encode(&self, mother: &Code, info: &[Sliced], codeword: &mut [Sliced]) {
@@ -60,14 +80,23 @@ impl Mapping {
             self.fixed.iter().filter_map(|fixed| fixed.map(all).or_else(|| free.next())).collect();
         mother.encode_sliced(&info, &mut word);
         codeword.iter_mut().zip(&self.sent).for_each(|(out, &bit)| *out = word[bit as usize]);
+        codeword.iter_mut().zip(&self.inverted).for_each(|(out, &flip)| *out ^= all(flip));
     }
 
     /// Whether the code bits are what their information gives. Where that cannot be worked out check
     /// by check, whether they contradict nothing that can.
     pub(super) fn explains(&self, mother: &Code, bits: &[u8]) -> bool {
         let mut values = vec![None; mother.variables()];
-        let mut given =
-            self.sent.iter().copied().zip(bits.iter().copied()).chain(self.known.iter().copied());
+        let mut given = self
+            .sent
+            .iter()
+            .copied()
+            .zip(
+                bits.iter()
+                    .zip(self.inverted.iter().chain(repeat(&0)))
+                    .map(|(bit, flip)| bit ^ flip),
+            )
+            .chain(self.known.iter().copied());
         if !given.all(|(row, bit)| *values[row as usize].get_or_insert(bit) == bit)
             || !mother.deduce(&mut values)
         {
@@ -107,6 +136,19 @@ impl Code {
         self.changed(format!("{self}, with known bits"), &changes)
     }
 
+    /// The same code with the pseudo-random sequence of CCSDS added to each frame's code bits.
+    pub fn scrambled(&self) -> Result<Self> {
+        self.changed(
+            self.name_with("scrambler=ccsds"),
+            &Changes { scrambled: true, ..Changes::default() },
+        )
+    }
+
+    /// Its spec with more keys.
+    pub(crate) fn name_with(&self, keys: &str) -> String {
+        format!("{self}{}{keys}", if self.name.contains('=') { ',' } else { ':' })
+    }
+
     pub(crate) fn changed(&self, name: String, changes: &Changes) -> Result<Self> {
         self.require_frames()?;
         let mother = self.mother();
@@ -138,7 +180,12 @@ impl Code {
         }
         let kept =
             sent.iter().zip(dropped).filter(|&(&row, dropped)| !dropped && !unsent[row as usize]);
-        mother.mapped(name, kept.map(|entry| *entry.0).collect(), fixed)
+        let scrambled =
+            changes.scrambled || self.mapping().is_some_and(|mapping| !mapping.inverted.is_empty());
+        mother.with_mapping(
+            name,
+            Mapping::new(&mother, kept.map(|entry| *entry.0).collect(), fixed, scrambled),
+        )
     }
 
     /// The code that sends these of a mother code's bits, given the values of its fixed information.
@@ -148,7 +195,10 @@ impl Code {
         sent: Vec<u32>,
         fixed: Vec<Option<u8>>,
     ) -> Result<Self> {
-        let mapping = Mapping::new(self, sent, fixed);
+        self.with_mapping(name, Mapping::new(self, sent, fixed, false))
+    }
+
+    fn with_mapping(&self, name: String, mapping: Mapping) -> Result<Self> {
         let (k, n) = (mapping.info.len(), mapping.sent.len());
         if k == 0 || !(k..=MAX_NODES).contains(&n) {
             return Err(Error::setting(format!(

@@ -108,6 +108,7 @@ fn draw_code(draw: &mut Draw) -> Result<(Code, &'static str)> {
     let changes = Changes {
         punctured: vec![draw.size(0..=code.code_bits() - 1)],
         known: vec![(draw.size(0..=code.info_bits() - 1), draw.byte() & 1)],
+        scrambled: draw.flag(),
         ..Changes::default()
     };
     let changed = code.changed(code.to_string(), &changes).ok().filter(|_| draw.byte() < 64);

@@ -77,7 +77,7 @@ impl Mother for LaneBeliefs {
     fn gather(&mut self, outer: &Self, mapping: &Mapping, fresh: u64, sums: &mut Vec<i8>) {
         let width = self.width();
         sums.fill(0);
-        plane::add_rows(self.backend, &outer.intrinsic, &mapping.sent, sums);
+        plane::add_rows(self.backend, &outer.intrinsic, &mapping.sent, &mapping.inverted, sums);
         for &(bit, value) in &mapping.known {
             sums[bit as usize * width..][..width].fill(if value == 0 { i8::MAX } else { -i8::MAX });
         }
@@ -85,13 +85,23 @@ impl Mother for LaneBeliefs {
     }
 
     fn spread(&mut self, outer: &mut Self, mapping: &Mapping) {
-        plane::pick_rows(self.backend, &self.posterior, &mapping.behind, &mut outer.posterior);
+        plane::pick_rows(
+            self.backend,
+            &self.posterior,
+            &mapping.behind,
+            &mapping.inverted,
+            &mut outer.posterior,
+        );
     }
 
     fn ones(&self, variable: usize) -> u64 {
         let row = self.posterior[variable * self.width()..][..self.width()].iter();
         row.zip(0..MAX_WIDTH).fold(0, |set, (&llr, lane)| set | u64::from(llr < 0) << lane)
     }
+}
+
+fn signs(mapping: &Mapping) -> impl Iterator<Item = f64> {
+    mapping.inverted.iter().map(|&flip| 1. - 2. * f64::from(flip)).chain(std::iter::repeat(1.))
 }
 
 impl Mother for ExactBeliefs {
@@ -103,7 +113,9 @@ impl Mother for ExactBeliefs {
 
     fn gather(&mut self, outer: &Self, mapping: &Mapping, fresh: u64, sums: &mut Vec<f64>) {
         sums.fill(0.);
-        mapping.sent.iter().zip(&outer.intrinsic).for_each(|(&bit, llr)| sums[bit as usize] += llr);
+        for ((&bit, llr), sign) in mapping.sent.iter().zip(&outer.intrinsic).zip(signs(mapping)) {
+            sums[bit as usize] += sign * llr;
+        }
         for &(bit, value) in &mapping.known {
             sums[bit as usize] = if value == 0 { CERTAIN } else { -CERTAIN };
         }
@@ -116,8 +128,10 @@ impl Mother for ExactBeliefs {
     }
 
     fn spread(&mut self, outer: &mut Self, mapping: &Mapping) {
-        for (posterior, &bit) in outer.posterior.iter_mut().zip(&mapping.behind) {
-            *posterior = self.posterior.get(bit as usize).copied().unwrap_or(*posterior);
+        for ((posterior, &bit), sign) in
+            outer.posterior.iter_mut().zip(&mapping.behind).zip(signs(mapping))
+        {
+            *posterior = self.posterior.get(bit as usize).map_or(*posterior, |llr| sign * llr);
         }
         outer.operations += std::mem::take(&mut self.operations);
     }

@@ -68,6 +68,7 @@ impl RingBeliefs {
         // A bit may be sent several times, and each copy's change counts.
         self.store.unload(0, self.code.n(), &mut self.word);
         self.sent.gather(&self.word, &mut self.before);
+        invert(&self.code, &mut self.before);
         llrs[..self.before.len()].copy_from_slice(&self.before);
         change(llrs);
         llrs.iter_mut().zip(&self.before).for_each(|(llr, &old)| *llr = llr.saturating_sub(old));
@@ -77,11 +78,21 @@ impl RingBeliefs {
 
     /// Adds a staged frame to the word, and makes that the posteriors of a lane.
     fn add_staged(&mut self, slot: usize, lane: usize) {
+        invert(&self.code, self.intake.staging.slot_mut(slot));
         self.sent.add(self.intake.staging.slot(slot), &mut self.word);
         for &(bit, value) in self.code.mapping().iter().flat_map(|mapping| &mapping.known) {
             self.word[bit as usize] = if value == 0 { i8::MAX } else { -i8::MAX };
         }
         self.store.load(lane, &self.word);
+    }
+}
+
+/// Negates the LLRs of the code bits that are sent inverted.
+fn invert(code: &Code, llrs: &mut [i8]) {
+    for (llr, &inverted) in
+        llrs.iter_mut().zip(code.mapping().map_or(&[][..], |mapping| &mapping.inverted))
+    {
+        *llr = (*llr ^ -(inverted as i8)).saturating_add(inverted as i8);
     }
 }
 
@@ -124,6 +135,9 @@ impl Beliefs for RingBeliefs {
             } else {
                 self.store.unload(lane, route.end, &mut self.word);
                 route.gather(&self.word, llrs);
+            }
+            if self.wanted != Wanted::Info {
+                invert(&self.code, llrs);
             }
         }
     }

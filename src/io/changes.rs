@@ -12,6 +12,8 @@ pub(super) fn split(text: &str) -> Result<(String, Changes, String)> {
         let key = key.trim().to_lowercase();
         let bits = || places(value).map_err(|error| error.about(&key));
         match key.as_str() {
+            "scrambler" if value.trim().eq_ignore_ascii_case("ccsds") => changes.scrambled = true,
+            "scrambler" => return Err(crate::spec::unknown("scrambler", value, "ccsds")),
             "punctured" => changes.punctured.extend(bits()?),
             "shortened" => changes.shortened.extend(bits()?),
             "zeros" | "ones" => {

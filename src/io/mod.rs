@@ -13,6 +13,8 @@ use coefficients::Options;
 use std::path::Path;
 use std::str::FromStr;
 
+pub use text::read as read_text;
+
 /// A family of codes that a spec can name.
 pub struct CodeFamily {
     /// A spec with every key, the optional ones in brackets.
@@ -184,8 +186,7 @@ impl FromStr for Code {
         if keys.is_empty() {
             return Ok(code);
         }
-        let separator = if code.to_string().contains('=') { ',' } else { ':' };
-        code.changed(format!("{code}{separator}{keys}"), &changes)
+        code.changed(code.name_with(&keys), &changes)
     }
 }
 

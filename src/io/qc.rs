@@ -90,7 +90,9 @@ pub(super) fn write(code: &Code) -> Result<String> {
         let mut flags = vec!["0"; lifted.columns];
         mapping.sent.iter().for_each(|&bit| flags[bit as usize / lifted.z] = "1");
         let whole = (0..code.n() as u32).filter(|&bit| flags[bit as usize / lifted.z] == "1");
-        if !mapping.known.is_empty() || !whole.eq(mapping.sent.iter().copied()) {
+        if mapping.known.len() + mapping.inverted.len() > 0
+            || !whole.eq(mapping.sent.iter().copied())
+        {
             return Err(refusal(
                 "that can only leave whole block columns unsent; its spec names it for good",
             ));

@@ -9,7 +9,7 @@ use std::path::Path;
 const MAX_BYTES: u64 = 256 << 20;
 
 /// Reads UTF-8 or UTF-16. Bytes of other encodings can matter only in comments, and are replaced.
-pub(super) fn read(path: &Path) -> Result<String> {
+pub fn read(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))

@@ -14,10 +14,22 @@ pub(crate) struct Layout {
     pub runs: Vec<DataRun>,
     /// The places of the pilots.
     pub pilots: Vec<usize>,
-    /// How each pilot is turned from point 0; empty if none is.
+    /// What point 0 is multiplied by for each of the first pilots.
     pub turns: Vec<Complex32>,
-    /// The pilots in a block and the symbols from block to block, if the pattern repeats.
-    pub period: Option<(usize, usize)>,
+    /// The blocks of pilots that the channel's dynamics can be measured on.
+    pub period: Option<Period>,
+    /// The symbols of the marker, which are the first pilots.
+    pub marker: usize,
+}
+
+/// Evenly spaced blocks of pilots.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Period {
+    pub first: usize,
+    pub blocks: usize,
+    /// In a block, and from one block to the next.
+    pub pilots: usize,
+    pub symbols: usize,
 }
 
 /// Consecutive data symbols.
@@ -48,8 +60,13 @@ impl Layout {
         Ok(())
     }
 
-    /// Pilots beyond the frame's end are left out.
-    pub(super) fn new(code: &Code, bits: usize, pattern: Option<&Pattern>) -> Self {
+    /// `marker` has the turns of the symbols before the frame. Pilots beyond the frame's end are left out.
+    pub(super) fn new(
+        code: &Code,
+        bits: usize,
+        pattern: Option<&Pattern>,
+        marker: Vec<Complex32>,
+    ) -> Self {
         let data = code.code_bits().div_ceil(bits);
         let (mut turns, mut period) = (Vec::new(), None);
         let places = match pattern {
@@ -70,8 +87,19 @@ impl Layout {
             }
             Some(Pattern::ReplacingAt(at)) => replacing(data, at),
         };
-        let pilots = (0..places.len()).filter(|&symbol| places[symbol].is_none()).collect();
-        Self { runs: data_runs(&places), pilots, places, turns, period }
+        let (first, places) = (marker.len(), [vec![None; marker.len()], places].concat());
+        let pilots: Vec<usize> =
+            (0..places.len()).filter(|&symbol| places[symbol].is_none()).collect();
+        let repeating = |(each, symbols)| Period {
+            first,
+            blocks: (pilots.len() - first) / each,
+            pilots: each,
+            symbols,
+        };
+        let in_marker =
+            (first > 0).then_some(Period { first: 0, blocks: first / 4, pilots: 4, symbols: 4 });
+        let (period, turns) = (period.map(repeating).or(in_marker), [marker, turns].concat());
+        Self { runs: data_runs(&places), pilots, places, turns, period, marker: first }
     }
 
     pub fn symbols(&self) -> usize {

@@ -1,19 +1,21 @@
 //! What a transmitter and a receiver agree on.
 
 use super::layout::Layout;
-use super::{Modulation, Pilots};
+use super::{Crc, Marker, Modulation, Pilots};
 use crate::code::count_bit_frames;
-use crate::{Code, Result};
+use crate::{Code, Error, Result};
 use num_complex::Complex32;
 use std::fmt;
 use std::sync::Arc;
 
-/// A code, a modulation and a pilot pattern: all that defines a frame on the air.
+/// A code, a modulation, and any pilots, marker and CRC: all that defines a frame on the air.
 #[derive(Clone)]
 pub struct Link {
     code: Code,
     modulation: Modulation,
     pilots: Option<Pilots>,
+    sync: Option<Marker>,
+    crc: Option<Crc>,
     layout: Arc<Layout>,
 }
 
@@ -27,14 +29,15 @@ impl fmt::Debug for Link {
 impl Link {
     /// BPSK without pilots.
     pub fn new(code: Code) -> Self {
-        Self::laid_out(code, Modulation::default(), None)
+        let layout = Arc::new(Layout::new(&code, 1, None, Vec::new()));
+        Self { code, modulation: Modulation::Bpsk, pilots: None, sync: None, crc: None, layout }
     }
 
     /// Sets the modulation. If the code's length does not fill the last symbol, zero bits do.
     ///
     /// Set it before pilots at listed places: any that a shorter frame has no room for are dropped.
     pub fn with_modulation(self, modulation: Modulation) -> Self {
-        Self::laid_out(self.code, modulation, self.pilots)
+        Self { modulation, ..self }.laid_out()
     }
 
     /// Adds pilots, unless they do not fit the frame or make it too long.
@@ -45,16 +48,75 @@ impl Link {
             self.code.code_bits().div_ceil(self.modulation.bits_per_symbol()),
             self.code.code_bits(),
         )?;
-        Ok(Self::laid_out(self.code, self.modulation, Some(pilots)))
+        Ok(Self { pilots: Some(pilots), ..self }.laid_out())
     }
 
-    fn laid_out(code: Code, modulation: Modulation, pilots: Option<Pilots>) -> Self {
-        let layout = Layout::new(
-            &code,
-            modulation.bits_per_symbol(),
-            pilots.as_ref().map(|pilots| &pilots.0),
+    /// Sends a marker before each frame, by which a [stream](crate::StreamReceiver) finds it. It also
+    /// serves as pilots.
+    pub fn with_sync(self, marker: Marker) -> Result<Self> {
+        self.code.require_frames()?;
+        Ok(Self { sync: Some(marker), ..self }.laid_out())
+    }
+
+    /// Ends each frame's information with a CRC. Senders add it; receivers take it off, and mark a
+    /// frame ok only if it holds.
+    pub fn with_crc(self, crc: Crc) -> Result<Self> {
+        self.code.require_frames()?;
+        if self.code.info_bits() <= crc.bits() {
+            return Err(Error::setting(format!(
+                "{crc} leaves no room in {} information bits",
+                self.code.info_bits()
+            )));
+        }
+        Ok(Self { crc: Some(crc), ..self }.laid_out())
+    }
+
+    fn laid_out(self) -> Self {
+        let (origin, signs) =
+            (self.modulation.narrow_points()[0], self.sync.iter().flat_map(Marker::signs));
+        let (pattern, marker) = (
+            self.pilots.as_ref().map(|pilots| &pilots.0),
+            signs.map(|sign| sign / origin).collect(),
         );
-        Self { code, modulation, pilots, layout: Arc::new(layout) }
+        Self {
+            layout: Arc::new(Layout::new(
+                &self.code,
+                self.modulation.bits_per_symbol(),
+                pattern,
+                marker,
+            )),
+            ..self
+        }
+    }
+
+    /// The pilots.
+    pub fn pilots(&self) -> Option<&Pilots> {
+        self.pilots.as_ref()
+    }
+
+    /// The marker.
+    pub fn sync(&self) -> Option<&Marker> {
+        self.sync.as_ref()
+    }
+
+    /// The CRC.
+    pub fn crc(&self) -> Option<Crc> {
+        self.crc
+    }
+
+    /// The bits that a frame carries: the code's information, less any CRC.
+    pub fn info_bits(&self) -> usize {
+        self.code.info_bits() - self.crc.map_or(0, Crc::bits)
+    }
+
+    /// Encodes whole frames of information bits, one bit a byte, into frames of code bits.
+    pub fn encode(&self, info: &[u8]) -> Result<Vec<u8>> {
+        let Some(crc) = self.crc else { return self.code.encode(info) };
+        count_bit_frames(info, self.info_bits())?;
+        let sealed = info
+            .chunks(self.info_bits())
+            .flat_map(|bits| bits.iter().copied().chain(crc.of(bits.iter().copied())));
+        self.code.encode(&sealed.collect::<Vec<_>>())
     }
 
     /// The code.
@@ -67,7 +129,7 @@ impl Link {
         self.modulation
     }
 
-    /// The symbols in a frame, pilots included.
+    /// The symbols in a frame, pilots and marker included.
     pub fn symbols_per_frame(&self) -> usize {
         self.layout().symbols()
     }
@@ -78,14 +140,14 @@ impl Link {
         let symbols =
             if self.code.is_endless() { unfilled } else { self.symbols_per_frame() as f64 };
         let frame_energy = symbols * self.mean_over_energy(|e| e);
-        ebn0_db + 10. * (self.code.info_bits() as f64 / frame_energy).log10()
+        ebn0_db + 10. * (self.info_bits() as f64 / frame_energy).log10()
     }
 
     /// Encodes and modulates whole frames of information bits, one bit a byte.
     pub fn transmit(&self, info: &[u8]) -> Result<Vec<Complex32>> {
-        let frames = count_bit_frames(info, self.code.info_bits())?;
+        let frames = count_bit_frames(info, self.info_bits())?;
         let mut symbols = vec![Complex32::ZERO; frames * self.symbols_per_frame()];
-        let (codewords, mapper) = (self.code.encode(info)?, self.mapper());
+        let (codewords, mapper) = (self.encode(info)?, self.mapper());
         for (bits, frame) in codewords
             .chunks(self.code.code_bits())
             .zip(symbols.chunks_mut(self.symbols_per_frame()))
@@ -111,7 +173,9 @@ impl Link {
     /// The mean over a frame, pilots included, of a function of a symbol's energy.
     pub(crate) fn mean_over_energy(&self, function: impl Fn(f64) -> f64) -> f64 {
         let share = self.layout.pilots.len() as f64 / self.layout.symbols() as f64;
-        share * function(self.modulation.point(0).norm_sqr())
+        let marker = self.layout.marker as f64 / self.layout.symbols() as f64;
+        (share - marker) * function(self.modulation.point(0).norm_sqr())
+            + marker * function(1.)
             + (1. - share) * self.modulation.mean_over_energy(function)
     }
 

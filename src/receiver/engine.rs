@@ -6,9 +6,9 @@
 
 use super::estimate::Estimator;
 use super::{Input, Output, Report};
-use crate::Code;
 use crate::code::Sliced;
 use crate::exchange::{Ahead, Beliefs, Llrs, Process, Seat, Wanted};
+use crate::{Code, Crc, Link};
 use lanefec_kernels::{MAX_WIDTH, first_lanes, members};
 
 /// A supply of frames of one kind, and the place for their results.
@@ -17,6 +17,10 @@ pub(crate) trait Feed {
     /// Whether bytes of LLRs need no scaling.
     fn in_steps(&self) -> bool {
         false
+    }
+    /// Whether to finish the frames in flight once it is empty, and not to wait for more.
+    fn drains(&self) -> bool {
+        true
     }
     /// The next frame, which will be decoded in `lane`.
     fn next(&mut self, lane: usize) -> Option<Input<'_>>;
@@ -32,6 +36,8 @@ pub(crate) trait Feed {
 pub(super) trait Worker: Send {
     /// Decodes until the feed is empty.
     fn run(&mut self, feed: &mut dyn Feed);
+    /// The frames that it has in flight at most.
+    fn width(&self) -> usize;
 }
 
 #[derive(Clone, Copy)]
@@ -65,6 +71,8 @@ pub(super) struct Engine<B> {
     all_positions: Vec<u32>,
     /// For encoding a trellis code's information again.
     variables: Vec<Sliced>,
+    /// With room for the information that it covers.
+    crc: Option<(Crc, Vec<u8>)>,
     lanes: [Lane; MAX_WIDTH],
     busy: u64,
     /// Whether the frames in flight came as samples, and not as LLRs.
@@ -72,11 +80,16 @@ pub(super) struct Engine<B> {
 }
 
 impl<B: Beliefs> Worker for Engine<B> {
+    fn width(&self) -> usize {
+        self.stages.beliefs.width()
+    }
+
     fn run(&mut self, feed: &mut dyn Feed) {
         self.stages.beliefs.expect(feed.wanted());
         loop {
             let mut fresh = self.refill(feed);
-            if self.busy == 0 {
+            let starved = fresh == 0 && self.busy != first_lanes(self.width());
+            if self.busy == 0 || starved && !feed.drains() {
                 return;
             }
             for remaining in (0..self.start_round(fresh)).rev() {
@@ -88,7 +101,8 @@ impl<B: Beliefs> Worker for Engine<B> {
 }
 
 impl<B: Beliefs> Engine<B> {
-    pub fn new(code: &Code, stages: Stages<B>, stopping: Stopping) -> Self {
+    pub fn new(link: &Link, stages: Stages<B>, stopping: Stopping) -> Self {
+        let code = link.code();
         Self {
             stages,
             stopping,
@@ -96,6 +110,7 @@ impl<B: Beliefs> Engine<B> {
             mother: code.mother(),
             all_positions: (0..code.code_bits() as u32).collect(),
             variables: vec![0; code.mother().concatenation().map_or(0, |code| code.variables)],
+            crc: link.crc().map(|crc| (crc, vec![0; code.info_bits()])),
             lanes: [Lane::default(); MAX_WIDTH],
             busy: 0,
             detecting: false,
@@ -121,21 +136,24 @@ impl<B: Beliefs> Engine<B> {
     fn admit(&mut self, seat: Seat, frame: Input, in_steps: bool) -> Lane {
         let Stages { estimator, process, beliefs } = &mut self.stages;
         self.detecting = matches!(frame, Input::Samples(_));
-        let (unit, esn0_db) = match frame {
+        let llrs = match frame {
             Input::Samples(samples) => {
-                let (observation, esn0_db) = estimator.observe(samples);
-                (process.admit(seat, observation, beliefs), esn0_db)
+                let (observation, report) = estimator.observe(samples);
+                return Lane {
+                    report,
+                    unit: process.admit(seat, observation, beliefs),
+                    heard: report.esn0_db.is_some(),
+                };
             }
-            Input::Llrs(llrs) => (beliefs.stage(seat.slot, Llrs::Floats(llrs)), None),
-            Input::LlrsI8(llrs) if in_steps => (beliefs.stage(seat.slot, Llrs::Steps(llrs)), None),
-            Input::LlrsI8(llrs) => (beliefs.stage(seat.slot, Llrs::Bytes(llrs)), None),
+            Input::Llrs(llrs) => Llrs::Floats(llrs),
+            Input::LlrsI8(llrs) if in_steps => Llrs::Steps(llrs),
+            Input::LlrsI8(llrs) => Llrs::Bytes(llrs),
         };
-        let heard = match frame {
-            Input::Samples(_) => esn0_db.is_some(),
-            Input::Llrs(llrs) => llrs.iter().any(|llr| llr.abs() > 0.),
-            Input::LlrsI8(llrs) => llrs.iter().any(|&llr| llr != 0),
+        let heard = match llrs {
+            Llrs::Floats(llrs) => llrs.iter().any(|llr| llr.abs() > 0.),
+            Llrs::Bytes(llrs) | Llrs::Steps(llrs) => llrs.iter().any(|&llr| llr != 0),
         };
-        Lane { report: Report { esn0_db, ..Report::default() }, unit, heard }
+        Lane { report: Report::default(), unit: beliefs.stage(seat.slot, llrs), heard }
     }
 
     /// Brings the intrinsic LLRs up to date, and returns the round's number of iterations.
@@ -166,10 +184,25 @@ impl<B: Beliefs> Engine<B> {
         }
     }
 
+    /// Those of the lanes whose CRC holds, if there is one.
+    fn sealed(&mut self, lanes: u64, wanted: Wanted) -> u64 {
+        let (Some((crc, info)), beliefs) = (&mut self.crc, &mut self.stages.beliefs) else {
+            return lanes;
+        };
+        beliefs.expect(Wanted::Info);
+        beliefs.collect(lanes, self.code.info_table());
+        beliefs.expect(wanted);
+        members(lanes).enumerate().fold(0, |sealed, (slot, lane)| {
+            beliefs.write_bits(slot, info);
+            sealed | u64::from(crc.holds(info)) << lane
+        })
+    }
+
     fn deliver(&mut self, done: u64, ok: u64, feed: &mut dyn Feed) {
         if done == 0 {
             return;
         }
+        let ok = self.sealed(ok, feed.wanted());
         let (beliefs, wanted) = (&mut self.stages.beliefs, feed.wanted());
         let trellis = self.mother.concatenation().filter(|_| wanted == Wanted::Codeword);
         let only_info = wanted == Wanted::Info || trellis.is_some();

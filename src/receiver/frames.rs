@@ -1,6 +1,6 @@
 //! What goes into a receiver, and what comes out.
 
-use crate::Code;
+use crate::Link;
 use crate::exchange::{Notes, Wanted};
 use num_complex::Complex32;
 use std::mem::take;
@@ -100,8 +100,8 @@ impl Output<'_> {
         }
     }
 
-    pub(crate) fn frame_len(&self, code: &Code) -> usize {
-        if matches!(self, Self::Info(_)) { code.info_bits() } else { code.code_bits() }
+    pub(crate) fn frame_len(&self, link: &Link) -> usize {
+        if matches!(self, Self::Info(_)) { link.info_bits() } else { link.code().code_bits() }
     }
 
     /// Takes the first `len` values away.
@@ -127,7 +127,7 @@ fn addresses<T>(values: &[T]) -> Range<usize> {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Report {
-    /// Whether the output meets every check, with no bit left undecided.
+    /// Whether the output meets every check and any CRC, with no bit left undecided.
     ///
     /// A trellis code has no checks. Two concatenated machines must decide alike, and one alone must
     /// fit the input better than it could fit noise; neither rules out a few wrong bits.
@@ -136,6 +136,14 @@ pub struct Report {
     pub iterations: u32,
     /// Es/N0 in dB, as told or as estimated. Unknown for LLR input and for silence.
     pub esn0_db: Option<f32>,
+    /// The signal's rms amplitude in the samples; likewise.
+    pub gain: Option<f32>,
+    /// On a `wiener` channel, the frequency offset in cycles a symbol.
+    pub frequency: Option<f32>,
+    /// On a `wiener` channel, the rms phase step in degrees. An estimate errs towards too much.
+    pub phase_noise_deg: Option<f32>,
+    /// On a `rayleigh` channel, the Doppler rate in cycles a symbol.
+    pub doppler: Option<f32>,
     pub(crate) notes: Notes,
 }
 

@@ -7,10 +7,12 @@ mod engine;
 mod estimate;
 mod frames;
 mod plan;
+mod stream;
 
 pub use builder::{Isa, ReceiverBuilder};
 pub use endless::EndlessReceiver;
 pub use frames::{Decoded, Input, Output, Report};
+pub use stream::{Emit, Frame, StreamReceiver};
 
 pub(crate) use engine::Feed;
 pub(crate) use plan::{Parts, Plan};
@@ -61,7 +63,7 @@ impl Receiver {
     pub fn decode<'a>(&mut self, input: impl Into<Input<'a>>) -> Result<Decoded> {
         let input = input.into();
         let frames = self.count(input)?;
-        let mut bits = vec![0; frames * self.mode.link.code().info_bits()];
+        let mut bits = vec![0; frames * self.mode.link.info_bits()];
         let mut reports = vec![Report::default(); frames];
         self.decode_into(input, Output::Info(&mut bits), &mut reports)?;
         Ok(Decoded { bits, reports })
@@ -79,7 +81,7 @@ impl Receiver {
     ) -> Result<()> {
         let input = input.into();
         let frames = self.count(input)?;
-        let wanted = frames * output.frame_len(self.mode.link.code());
+        let wanted = frames * output.frame_len(&self.mode.link);
         if output.len() != wanted || reports.len() != frames {
             return Err(Error::data(format!(
                 "{frames} frames need an output of {wanted} values and {frames} reports, not {} and {}",
@@ -149,10 +151,22 @@ impl Receiver {
 
     /// Runs every worker on a feed of its own until all are empty.
     pub(crate) fn run<F: Feed>(&mut self, feed: impl Fn() -> F + Sync) {
-        let work = |worker: &mut Box<dyn Worker>| worker.run(&mut feed());
+        self.run_each(&mut vec![(); self.threads()], |worker, ()| worker.run(&mut feed()));
+    }
+
+    /// Gives each worker a job, with a state of its own.
+    fn run_each<S: Send>(
+        &mut self,
+        states: &mut [S],
+        job: impl Fn(&mut dyn Worker, &mut S) + Sync,
+    ) {
+        let (workers, work) =
+            (&mut self.mode.workers, |(worker, state): (&mut Box<dyn Worker>, _)| {
+                job(&mut **worker, state)
+            });
         match &self.pool {
-            Some(pool) => pool.install(|| self.mode.workers.par_iter_mut().for_each(work)),
-            None => self.mode.workers.iter_mut().for_each(work),
+            Some(pool) => pool.install(|| workers.par_iter_mut().zip(states).for_each(work)),
+            None => workers.iter_mut().zip(states).for_each(work),
         }
     }
 

@@ -161,7 +161,7 @@ impl FrameBenchmark {
     ) -> Result<Self> {
         let (receiver, channel) = simulation.set_up(ebn0_db)?;
         let link = &simulation.receiver.link;
-        let (symbols, k) = (receiver.mode.samples_per_frame, link.code().info_bits());
+        let (symbols, k) = (receiver.mode.samples_per_frame, link.info_bits());
         let (batch, count) = sizes(&receiver, batch)?;
         let mut source = Source::new(link, symbols, channel, simulation.seed);
         let (mut sent, mut samples) = (vec![0; count * k], Vec::with_capacity(count * symbols));

@@ -65,13 +65,15 @@ impl Stream {
         mut receiver: EndlessReceiver,
         mut rates: ErrorRates,
         limits: Limits,
-        progress: impl Fn(&ErrorRates),
+        progress: impl Fn(&ErrorRates) -> bool,
     ) -> Result<ErrorRates> {
         while !limits.reached(&rates) {
             let samples = self.samples(128)?;
             self.decoded.extend(receiver.push(&samples).bits());
             self.count(&mut rates, limits);
-            progress(&rates);
+            if !progress(&rates) {
+                break;
+            }
         }
         Ok(rates)
     }

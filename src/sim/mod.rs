@@ -5,6 +5,8 @@ mod complexity;
 mod endless;
 mod pass;
 mod rates;
+#[cfg(feature = "results")]
+pub mod results;
 mod source;
 mod trial;
 
@@ -14,7 +16,7 @@ pub use pass::DetectorPass;
 pub use rates::ErrorRates;
 
 use crate::detect::Kind;
-use crate::{Channel, ChannelSimulator, EndlessReceiver, Receiver, ReceiverBuilder, Result};
+use crate::{Channel, ChannelSimulator, EndlessReceiver, Error, Receiver, ReceiverBuilder, Result};
 use endless::Stream;
 use source::Source;
 use std::sync::{Mutex, PoisonError};
@@ -41,6 +43,7 @@ pub struct Simulation {
     seed: u64,
     frames: Option<u64>,
     errors: Option<u64>,
+    first_frame: u64,
     blind: bool,
 }
 
@@ -51,7 +54,7 @@ impl Simulation {
     /// Unless [`frames`](Self::frames) or [`errors`](Self::errors) is set, a run ends after 100 frame
     /// errors or 100 000 frames.
     pub fn new(receiver: ReceiverBuilder) -> Self {
-        Self { receiver, seed: 1, frames: None, errors: None, blind: false }
+        Self { receiver, seed: 1, frames: None, errors: None, first_frame: 0, blind: false }
     }
 
     /// The seed of the data and the channel; 1 by default.
@@ -67,6 +70,11 @@ impl Simulation {
     /// Ends a run at this many frame errors.
     pub fn errors(self, errors: u64) -> Self {
         Self { errors: Some(errors), ..self }
+    }
+
+    /// Starts a run at this frame, so that several can share the work with no frame in common.
+    pub fn first_frame(self, first_frame: u64) -> Self {
+        Self { first_frame, ..self }
     }
 
     /// Whether the receiver must estimate the gain, the noise level and the parameters that its
@@ -86,13 +94,24 @@ impl Simulation {
         ebn0_db: f64,
         progress: impl Fn(&ErrorRates) + Sync,
     ) -> Result<ErrorRates> {
-        let link = &self.receiver.link;
-        let limits = match (self.frames, self.errors) {
-            (None, None) => Limits { frames: 100_000, errors: 100 },
-            (frames, errors) => {
-                Limits { frames: frames.unwrap_or(u64::MAX), errors: errors.unwrap_or(u64::MAX) }
-            }
-        };
+        self.run_while(ebn0_db, |rates| {
+            progress(rates);
+            true
+        })
+    }
+
+    /// The same, and ends early once `progress` returns `false`.
+    pub fn run_while(
+        &self,
+        ebn0_db: f64,
+        progress: impl Fn(&ErrorRates) -> bool + Sync,
+    ) -> Result<ErrorRates> {
+        let (link, limits) = (&self.receiver.link, self.limits());
+        if self.first_frame > 1 << 60 || self.first_frame > 0 && link.code().is_endless() {
+            return Err(Error::setting(
+                "the first frame is at most 2^60, and 0 in an endless stream",
+            ));
+        }
         if link.code().is_endless() {
             let (receiver, stream) = self.set_up_stream(ebn0_db)?;
             return stream.run(
@@ -103,28 +122,38 @@ impl Simulation {
             );
         }
         let (mut receiver, channel) = self.set_up(ebn0_db)?;
-        let ledger =
-            Mutex::new(Ledger::new(ErrorRates::new(ebn0_db, link.code().info_bits()), limits));
+        let ledger = Mutex::new(Ledger::new(ErrorRates::new(ebn0_db, link.info_bits()), limits));
         let len = receiver.mode.samples_per_frame;
         receiver.run(|| {
-            Trial::new(Source::new(link, len, channel.clone(), self.seed), &ledger, &progress)
+            let mut source = Source::new(link, len, channel.clone(), self.seed);
+            source.first = self.first_frame;
+            Trial::new(source, &ledger, &progress)
         });
         Ok(ledger.into_inner().unwrap_or_else(PoisonError::into_inner).rates)
     }
 
+    fn limits(&self) -> Limits {
+        match (self.frames, self.errors) {
+            (None, None) => Limits { frames: 100_000, errors: 100 },
+            (frames, errors) => {
+                Limits { frames: frames.unwrap_or(u64::MAX), errors: errors.unwrap_or(u64::MAX) }
+            }
+        }
+    }
+
     fn set_up(&self, ebn0_db: f64) -> Result<(Receiver, ChannelSimulator)> {
-        let (receiver, channel) = self.settings(ebn0_db)?;
+        let (receiver, channel) = self.told(ebn0_db)?;
         Ok((receiver.build()?, channel))
     }
 
     fn set_up_stream(&self, ebn0_db: f64) -> Result<(EndlessReceiver, Stream)> {
-        let (receiver, channel) = self.settings(ebn0_db)?;
+        let (receiver, channel) = self.told(ebn0_db)?;
         let stream = Stream::new(&receiver.link, channel, self.seed, !receiver.channel.is_real())?;
         Ok((receiver.build_endless()?, stream))
     }
 
     /// The receiver, told what it may know, and the channel that its frames pass through.
-    fn settings(&self, ebn0_db: f64) -> Result<(ReceiverBuilder, ChannelSimulator)> {
+    fn told(&self, ebn0_db: f64) -> Result<(ReceiverBuilder, ChannelSimulator)> {
         let esn0_db = self.receiver.link.esn0_db(ebn0_db);
         let mut receiver = self.receiver.clone();
         if receiver.detector.as_ref().is_some_and(|detector| detector.0 == Kind::Coherent) {

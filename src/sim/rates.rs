@@ -14,9 +14,11 @@ pub struct ErrorRates {
     pub frame_errors: u64,
     /// Wrong bits.
     pub bit_errors: u64,
-    iterations: u64,
+    pub(super) iterations: u64,
+    /// The sum of the square of each frame's wrong bits.
+    pub(super) squares: u64,
     operations: u64,
-    bits_per_frame: usize,
+    pub(super) bits_per_frame: usize,
 }
 
 impl ErrorRates {
@@ -27,6 +29,7 @@ impl ErrorRates {
             frame_errors: 0,
             bit_errors: 0,
             iterations: 0,
+            squares: 0,
             operations: 0,
             bits_per_frame,
         }
@@ -36,8 +39,31 @@ impl ErrorRates {
         self.frames += 1;
         self.frame_errors += u64::from(outcome.bit_errors > 0);
         self.bit_errors += u64::from(outcome.bit_errors);
+        self.squares += u64::from(outcome.bit_errors).pow(2);
         self.iterations += u64::from(outcome.iterations);
         self.operations += outcome.operations;
+    }
+
+    #[cfg(feature = "results")]
+    pub(super) fn plus(&self, other: &Self) -> Self {
+        self.combined(other, u64::saturating_add)
+    }
+
+    #[cfg(feature = "results")]
+    pub(super) fn minus(&self, earlier: &Self) -> Self {
+        self.combined(earlier, u64::saturating_sub)
+    }
+
+    #[cfg(feature = "results")]
+    fn combined(&self, other: &Self, combine: fn(u64, u64) -> u64) -> Self {
+        Self {
+            frames: combine(self.frames, other.frames),
+            frame_errors: combine(self.frame_errors, other.frame_errors),
+            bit_errors: combine(self.bit_errors, other.bit_errors),
+            iterations: combine(self.iterations, other.iterations),
+            squares: combine(self.squares, other.squares),
+            ..self.clone()
+        }
     }
 
     /// The frame error rate.
@@ -57,12 +83,19 @@ impl ErrorRates {
 
     /// Wilson's 95% confidence interval for the frame error rate.
     pub fn fer_interval(&self) -> (f64, f64) {
-        const Z: f64 = 1.959_964;
-        let errors = self.frame_errors as f64;
-        let spread = Z * (errors * (1. - self.fer()) + Z * Z / 4.).sqrt();
-        let bound =
-            |side: f64| (errors + Z * Z / 2. + side * spread) / (self.frames as f64 + Z * Z);
-        (bound(-1.).clamp(0., self.fer()), bound(1.).clamp(self.fer(), 1.))
+        wilson(self.fer(), self.frames as f64)
+    }
+
+    /// The same for the bit error rate. Wrong bits come in bursts, so a trial is as many bits as the
+    /// burst that a wrong bit is typically in. With no errors it is the frame error rate's interval.
+    pub fn ber_interval(&self) -> (f64, f64) {
+        let bits = self.bits_per_frame as f64;
+        let burst = if self.bit_errors == 0 {
+            bits
+        } else {
+            self.squares.max(self.bit_errors) as f64 / self.bit_errors as f64
+        };
+        wilson(self.ber(), self.frames as f64 * bits / burst)
     }
 
     pub(super) fn mean_operations(&self) -> f64 {
@@ -72,6 +105,13 @@ impl ErrorRates {
     fn per_frame(&self, count: u64) -> f64 {
         count as f64 / self.frames.max(1) as f64
     }
+}
+
+fn wilson(rate: f64, trials: f64) -> (f64, f64) {
+    const Z: f64 = 1.959_964;
+    let spread = Z * (rate * trials * (1. - rate) + Z * Z / 4.).sqrt();
+    let bound = |side: f64| (rate * trials + Z * Z / 2. + side * spread) / (trials + Z * Z);
+    (bound(-1.).max(0.).min(rate), bound(1.).min(1.).max(rate))
 }
 
 /// How one frame went.

@@ -3,17 +3,19 @@
 use crate::code::{Sliced, unslice};
 use crate::modem::Mapper;
 use crate::random::Random;
-use crate::{ChannelSimulator, Code, Link};
+use crate::{ChannelSimulator, Link};
 use num_complex::Complex32;
 
 /// Frames that are encoded together, and so best asked for in a row.
 pub(super) const GROUP: u64 = Sliced::BITS as u64;
 
 pub(super) struct Source {
-    code: Code,
+    link: Link,
     mapper: Mapper,
     channel: ChannelSimulator,
     seed: u64,
+    /// The number of the frame that is asked for as 0.
+    pub first: u64,
     /// The group whose words are at hand.
     group: Option<u64>,
     info: Vec<Sliced>,
@@ -28,10 +30,11 @@ impl Source {
     pub fn new(link: &Link, len: usize, channel: ChannelSimulator, seed: u64) -> Self {
         let code = link.code();
         Self {
-            code: code.clone(),
+            link: link.clone(),
             mapper: link.mapper(),
             channel,
             seed,
+            first: 0,
             group: None,
             info: vec![0; code.info_bits()],
             codewords: vec![0; code.code_bits()],
@@ -42,16 +45,18 @@ impl Source {
     }
 
     pub fn info_len(&self) -> usize {
-        self.info.len()
+        self.link.info_bits()
     }
 
     /// Writes the information bits of a frame, and returns what the channel makes of it.
     pub fn frame(&mut self, number: u64, info: &mut [u8]) -> &[Complex32] {
+        let number = self.first.wrapping_add(number);
         let (group, member) = (number / GROUP, (number % GROUP) as usize);
         if self.group.replace(group) != Some(group) {
             let mut random = Random::for_part(self.seed, !group);
             self.info.fill_with(|| random.bits() as Sliced);
-            self.code.encode_sliced(&self.info, &mut self.codewords);
+            self.link.crc().inspect(|crc| crc.seal(&mut self.info));
+            self.link.code().encode_sliced(&self.info, &mut self.codewords);
         }
         unslice(&self.info, member, info);
         unslice(&self.codewords, member, &mut self.codeword);

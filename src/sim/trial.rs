@@ -59,7 +59,7 @@ impl Ledger {
 pub(super) struct Trial<'a> {
     source: Source,
     ledger: &'a Mutex<Ledger>,
-    progress: &'a dyn Fn(&ErrorRates),
+    progress: &'a dyn Fn(&ErrorRates) -> bool,
     to_do: Range<u64>,
     done: Vec<(u64, Outcome)>,
     /// The number and the information bits of the frame in each lane.
@@ -71,7 +71,7 @@ impl<'a> Trial<'a> {
     pub fn new(
         source: Source,
         ledger: &'a Mutex<Ledger>,
-        progress: &'a dyn Fn(&ErrorRates),
+        progress: &'a dyn Fn(&ErrorRates) -> bool,
     ) -> Self {
         let decoded = vec![0; source.info_len()];
         let in_flight = vec![(0, decoded.clone()); MAX_WIDTH];
@@ -85,7 +85,9 @@ impl<'a> Trial<'a> {
         for (number, outcome) in self.done.drain(..) {
             ledger.record(number, outcome);
         }
-        (self.progress)(&ledger.rates);
+        if !(self.progress)(&ledger.rates) {
+            ledger.limits.errors = 0;
+        }
         self.to_do = ledger.hand_out();
     }
 }

@@ -50,7 +50,7 @@ pub fn received(
     ebn0_db: f64,
     frames: usize,
 ) -> (Vec<u8>, Vec<Complex32>) {
-    let info = random_bits(frames * link.code().info_bits(), 7);
+    let info = random_bits(frames * link.info_bits(), 7);
     let mut samples = link.transmit(&info).unwrap();
     ChannelSimulator::new(&channel.parse().unwrap(), link.esn0_db(ebn0_db), 8)
         .unwrap()

@@ -50,7 +50,7 @@ pub fn run(args: Args) -> Result<()> {
         "edges": code.edges(),
         "ns_per_frame": nanoseconds,
         "coded_mbps": millions_a_second(code.code_bits()),
-        "info_mbps": millions_a_second(code.info_bits()),
+        "info_mbps": millions_a_second(link.info_bits()),
         "msymbols_per_s": millions_a_second(link.symbols_per_frame()),
         "mean_iterations": timing.rates.mean_iterations(),
         "fer": timing.rates.fer(),

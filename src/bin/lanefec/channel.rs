@@ -1,6 +1,6 @@
 //! `lanefec channel`: symbols through a simulated channel.
 
-use crate::files::{Format, Sink, Source};
+use crate::files::{Format, Recording, SampleSink};
 use crate::note;
 use anyhow::{Result, bail};
 use lanefec::{Channel, ChannelSimulator, Complex32};
@@ -38,10 +38,16 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let mut simulator = ChannelSimulator::new(&args.channel, args.esn0, args.seed)?;
-    let from = Format::choose(args.format, &args.input).for_symbols(false)?;
+    let recording = Recording::find(&args.input, args.format)?;
+    let from = recording.format.for_symbols(false)?;
     let to = Format::of(&args.output).unwrap_or(from).for_symbols(!args.channel.is_real())?;
-    let mut source = Source::open(&args.input)?;
-    let mut sink = Sink::create(&args.output, &[&args.input])?;
+    let mut source = recording.open()?;
+    let mut sink = SampleSink::create(
+        &args.output,
+        Some(to),
+        Some(&recording),
+        &[&recording.data, &recording.meta_path],
+    )?;
     let (mut buffer, mut total) = (vec![Complex32::ZERO; BATCH], 0);
     while let read @ 1.. = from.read(&mut source, bytemuck::cast_slice_mut(&mut buffer))? {
         let samples = &mut buffer[..read / from.size()];
@@ -51,7 +57,7 @@ pub fn run(args: Args) -> Result<()> {
             total / from.size(),
             args.frame.map_or(usize::MAX, NonZero::get),
         );
-        sink.write(&to.encode(samples))?;
+        sink.data.write(&to.encode(samples))?;
         total += read;
     }
     if total == 0 {

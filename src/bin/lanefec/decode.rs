@@ -1,21 +1,19 @@
 //! `lanefec decode`: samples or LLRs to bits, in bounded memory.
 
-use crate::files::{Format, Packing, Sink, Source};
+use crate::aligned::Batch;
+use crate::files::{Annotations, BitWriter, Format, Packing, Recording, Sink};
+use crate::log::{Log, Tally};
 use crate::options::{LinkArgs, ReceiverArgs, check_differential, progress_bar};
-use crate::{Usage, endless, note};
+use crate::{Usage, endless, note, stream};
 use anyhow::{Result, bail};
-use indicatif::ProgressBar;
-use lanefec::{Channel, EndlessReceiver, Input, Link, Modulation, Output, Receiver, Report};
-use serde_json::json;
-use std::fmt;
+use lanefec::{Channel, EndlessReceiver, Link, Modulation, StreamReceiver};
 use std::path::PathBuf;
-
-/// Input held for each thread: enough frames to keep its lanes full most of the time.
-const BATCH_BYTES: usize = 4 << 20;
+use std::time::Duration;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Aligned frames of one sample a symbol or one LLR a bit, or - for stdin
+    /// One sample a symbol or one LLR a bit: aligned frames, or with --sync any stream. A file, a SigMF
+    /// recording, or - for stdin
     input: PathBuf,
     /// The file to write, or - for stdout
     #[arg(short, long)]
@@ -26,7 +24,13 @@ pub struct Args {
     /// Write one line of JSON for each frame to this file
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
-    /// The input's format [default: from the extension, else cf32]
+    /// Write a copy of the input's SigMF metadata, with an annotation for each frame, to this file
+    #[arg(long, value_name = "FILE.sigmf-meta")]
+    annotations: Option<PathBuf>,
+    /// With --sync, how long a frame may wait for others to fill the lanes
+    #[arg(long, value_name = "MS", default_value_t = 100, requires = "sync")]
+    latency: u64,
+    /// The input's format [default: from SigMF or the extension, else cf32]
     #[arg(long, ignore_case = true)]
     format: Option<Format>,
     /// How the output's bits are stored
@@ -42,7 +46,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
-enum Emit {
+pub enum Emit {
     /// The information bits
     #[default]
     Info,
@@ -52,42 +56,76 @@ enum Emit {
     Llr,
 }
 
+enum Job {
+    Aligned(Box<Batch>),
+    Endless(Box<EndlessReceiver>),
+    Stream(Box<StreamReceiver>),
+}
+
+impl Job {
+    fn new(args: &Args, link: &Link, format: Format) -> Result<Self> {
+        check_differential(args.differential, link)?;
+        let builder = args.receiver.builder(link, 0);
+        let emit = match args.emit {
+            Emit::Info => lanefec::Emit::Info,
+            _ if link.code().is_endless() => {
+                bail!(Usage("an endless code gives only --emit info".into()))
+            }
+            Emit::Codeword => lanefec::Emit::Codeword,
+            Emit::Llr => lanefec::Emit::Llr,
+        };
+        Ok(match link.sync() {
+            Some(_) => Self::Stream(builder.build_stream(emit)?.into()),
+            None if link.code().is_endless() => {
+                Self::Endless(builder.build_endless()?.differential(args.differential).into())
+            }
+            None => Self::Aligned(Batch::new(builder.build()?, format, args.emit).into()),
+        })
+    }
+}
+
 pub fn run(args: Args) -> Result<()> {
-    let link = args.link.link()?;
-    let format = input_format(&args, &link)?;
-    check_differential(args.differential, &link)?;
-    let builder = args.receiver.builder(&link, 0);
-    let receiver = match (link.code().is_endless(), args.emit) {
-        (false, _) => Either::Frames(Batch::new(builder.build()?, link, format).into()),
-        (true, Emit::Info) => {
-            Either::Endless(builder.build_endless()?.differential(args.differential).into())
+    let (link, recording) = (args.link.link()?, Recording::find(&args.input, args.format)?);
+    let format = input_format(&args, &link, recording.format)?;
+    let (job, mut source) = (Job::new(&args, &link, format)?, recording.open()?);
+    let (name, (mut sink, report, annotations)) =
+        (source.name.clone(), open_outputs(&args, &recording)?);
+    let (frame_len, bar) = (link.symbols_per_frame(), progress_bar(source.len));
+    let (mut log, mut out) = (
+        Log { report, annotations, frame_len, tally: Tally::default(), bar },
+        BitWriter::new(args.bits, &mut sink),
+    );
+    let mut unit = ("value", format.size());
+    let leftover = match job {
+        Job::Aligned(mut batch) => {
+            unit = ("frame", batch.frame_bytes());
+            batch.run(&mut source, &mut out, &mut log)?
         }
-        (true, _) => bail!(Usage("an endless code gives only --emit info".into())),
+        Job::Endless(receiver) => {
+            endless::decode(*receiver, &mut source, format, &mut out, &mut log)?
+        }
+        Job::Stream(receiver) => stream::decode(
+            *receiver,
+            Duration::from_millis(args.latency),
+            source,
+            format,
+            &mut out,
+            &mut log,
+        )?,
     };
-    let mut source = Source::open(&args.input)?;
-    let (mut sink, log) = open_outputs(&args)?;
-    let mut progress = Progress { log, tally: Tally::default(), bar: progress_bar(source.len) };
-    let (leftover, unit, size) = match receiver {
-        Either::Frames(mut batch) => {
-            (batch.run(&args, &mut source, &mut sink, &mut progress)?, "frame", batch.frame_bytes())
-        }
-        Either::Endless(receiver) => {
-            let count = |read, reports: &[Report]| progress.count(read, reports);
-            (
-                endless::decode(*receiver, &mut source, (format, args.bits), &mut sink, count)?,
-                "value",
-                format.size(),
-            )
-        }
-    };
-    let Progress { log, tally, bar } = progress;
+    out.finish()?;
+    let (Log { report, annotations, tally, bar, .. }, (unit, size)) = (log, unit);
+    let searched = link.sync().is_some() && bar.position() > 0;
     drop(bar);
     let whole = format!("a {unit} of {format} has {size} bytes");
-    if tally.frames == 0 {
-        bail!("{} holds no whole {unit}: it has {leftover} bytes, and {whole}", source.name);
+    if tally.frames == 0 && !searched {
+        bail!("{name} holds no whole {unit}: it has {leftover} bytes, and {whole}");
     }
-    log.map(Sink::finish).transpose()?;
-    sink.finish()?;
+    Sink::finish_all(
+        [report, annotations.map(Annotations::close).transpose()?, Some(sink)]
+            .into_iter()
+            .flatten(),
+    )?;
     note(&tally);
     if leftover > 0 {
         note(format_args!(
@@ -95,41 +133,17 @@ pub fn run(args: Args) -> Result<()> {
         ));
     }
     if tally.ok == 0 {
-        note(format_args!("warning: no frame decoded; {}", likely_causes(format)));
+        note(format_args!("warning: no frame decoded; {}", likely_causes(format, &link, &tally)));
     }
     Ok(())
 }
 
-enum Either {
-    Frames(Box<Batch>),
-    Endless(Box<EndlessReceiver>),
-}
-
-/// Where the reports go.
-struct Progress {
-    log: Option<Sink>,
-    tally: Tally,
-    bar: ProgressBar,
-}
-
-impl Progress {
-    fn count(&mut self, bytes: usize, reports: &[Report]) -> Result<()> {
-        for report in reports {
-            if let Some(log) = &mut self.log {
-                log.write(report_line(self.tally.frames, report).as_bytes())?;
-            }
-            self.tally.count(report);
-        }
-        self.bar.inc(bytes as u64);
-        self.bar.set_message(self.tally.to_string());
-        self.log.as_mut().map_or(Ok(()), Sink::flush)
-    }
-}
-
-fn input_format(args: &Args, link: &Link) -> Result<Format> {
-    let format = Format::choose(args.format, &args.input);
+fn input_format(args: &Args, link: &Link, format: Format) -> Result<Format> {
     let channel = &args.receiver.channel;
-    if !format.holds_llrs() {
+    if args.annotations.is_some() && (format.holds_llrs() || link.code().is_endless()) {
+        bail!(Usage("--annotations is for frames of samples".into()));
+    }
+    if !format.holds_llrs() || link.sync().is_some() {
         return format.for_symbols(!channel.is_real() || link.modulation() != Modulation::Bpsk);
     }
     if *channel != Channel::default()
@@ -141,155 +155,38 @@ fn input_format(args: &Args, link: &Link) -> Result<Format> {
     Ok(format)
 }
 
-fn open_outputs(args: &Args) -> Result<(Sink, Option<Sink>)> {
-    if args.report.as_ref().is_some_and(|report| Sink::collide(report, &args.output)) {
-        bail!(Usage("the output and the report need two different places".into()));
-    }
-    let inputs = [&args.input, args.link.code_path()];
-    let log = args.report.as_ref().map(|path| Sink::create(path, &inputs)).transpose()?;
-    Ok((Sink::create(&args.output, &inputs)?, log))
+fn open_outputs(
+    args: &Args,
+    recording: &Recording,
+) -> Result<(Sink, Option<Sink>, Option<Annotations>)> {
+    let (report, annotations) = (args.report.as_deref(), args.annotations.as_deref());
+    Sink::check_apart(&[
+        ("output", Some(&args.output)),
+        ("report", report),
+        ("annotations", annotations),
+    ])?;
+    let inputs = [&recording.data, &recording.meta_path, args.link.code_path()];
+    let report = report.map(|path| Sink::create(path, &inputs)).transpose()?;
+    let annotations =
+        annotations.map(|path| Annotations::create(path, recording, &inputs)).transpose()?;
+    Ok((Sink::create(&args.output, &inputs)?, report, annotations))
 }
 
-fn report_line(frame: u64, report: &Report) -> String {
-    let esn0_db = report.esn0_db.map(|db| (f64::from(db) * 100.).round() / 100.);
-    format!(
-        "{}\n",
-        json!({ "frame": frame, "ok": report.ok, "iterations": report.iterations, "esn0_db": esn0_db })
-    )
-}
-
-fn likely_causes(format: Format) -> String {
+fn likely_causes(format: Format, link: &Link, tally: &Tally) -> String {
     let cause = if format.holds_llrs() {
         "that a positive LLR means bit 0"
     } else {
         "the modulation, the pilots, the channel, the noise level"
     };
-    format!(
-        "check the code, the format (read as {format}), {cause}, and that the input starts on a frame"
-    )
-}
-
-/// The receiver, and the buffers of one call.
-struct Batch {
-    receiver: Receiver,
-    link: Link,
-    format: Format,
-    values: Vec<f32>,
-    bits: Vec<u8>,
-    llrs: Vec<f32>,
-    reports: Vec<Report>,
-}
-
-impl Batch {
-    fn new(receiver: Receiver, link: Link, format: Format) -> Self {
-        let frame_values = values_per_frame(&link, format);
-        // Multiples of 64 fill the lanes, and also make packed output whole bytes.
-        let frames = (BATCH_BYTES / 4 / frame_values).clamp(1, 4096).next_multiple_of(64)
-            * receiver.threads();
-        let values = vec![0.; frames * frame_values];
-        Self {
-            receiver,
-            link,
-            format,
-            values,
-            bits: Vec::new(),
-            llrs: Vec::new(),
-            reports: Vec::new(),
+    match (link.sync(), tally.frames) {
+        (Some(marker), 0) => format!(
+            "the marker {marker} was not found; check it, the format (read as {format}), that there is one sample a symbol, and that the frequency is within 0.01 cycles a symbol"
+        ),
+        (Some(_), _) => {
+            format!("the marker was found; check the code, any scrambler or CRC, and {cause}")
         }
-    }
-
-    fn frame_bytes(&self) -> usize {
-        let items = if self.format.holds_llrs() {
-            self.link.code().code_bits()
-        } else {
-            self.link.symbols_per_frame()
-        };
-        items * self.format.size()
-    }
-
-    /// Decodes all that the source has, and returns the bytes of a partial frame at its end.
-    fn run(
-        &mut self,
-        args: &Args,
-        source: &mut Source,
-        sink: &mut Sink,
-        progress: &mut Progress,
-    ) -> Result<usize> {
-        let mut leftover = 0;
-        while let read @ 1.. = self.format.read(source, &mut self.values)? {
-            leftover = read % self.frame_bytes();
-            progress.count(read, self.decode(read / self.frame_bytes(), args, sink)?)?;
-            sink.flush()?;
-        }
-        Ok(leftover)
-    }
-
-    /// Decodes and writes the first `frames` frames of `values`.
-    fn decode(&mut self, frames: usize, args: &Args, sink: &mut Sink) -> Result<&[Report]> {
-        let values = &self.values[..frames * values_per_frame(&self.link, self.format)];
-        let input = if self.format.holds_llrs() {
-            Input::Llrs(values)
-        } else {
-            Input::Samples(bytemuck::cast_slice(values))
-        };
-        let (n, k) = (self.link.code().code_bits(), self.link.code().info_bits());
-        let output = match args.emit {
-            Emit::Info => Output::Info(sized(&mut self.bits, frames * k)),
-            Emit::Codeword => Output::Codeword(sized(&mut self.bits, frames * n)),
-            Emit::Llr => Output::Llrs(sized(&mut self.llrs, frames * n)),
-        };
-        self.receiver.decode_into(input, output, sized(&mut self.reports, frames))?;
-        match args.emit {
-            Emit::Info | Emit::Codeword => args.bits.write(&self.bits, sink)?,
-            Emit::Llr => {
-                sink.write(&self.llrs.iter().flat_map(|llr| llr.to_le_bytes()).collect::<Vec<_>>())?
-            }
-        }
-        Ok(&self.reports)
-    }
-}
-
-fn values_per_frame(link: &Link, format: Format) -> usize {
-    if format.holds_llrs() { link.code().code_bits() } else { 2 * link.symbols_per_frame() }
-}
-
-fn sized<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) -> &mut [T] {
-    buffer.resize(len, T::default());
-    buffer
-}
-
-#[derive(Default)]
-struct Tally {
-    frames: u64,
-    ok: u64,
-    iterations: u64,
-    /// The sum and the number of the frames' Es/N0 figures.
-    esn0_db: (f64, u64),
-}
-
-impl Tally {
-    fn count(&mut self, report: &Report) {
-        self.frames += 1;
-        self.ok += u64::from(report.ok);
-        self.iterations += u64::from(report.iterations);
-        if let Some(db) = report.esn0_db {
-            self.esn0_db = (self.esn0_db.0 + f64::from(db), self.esn0_db.1 + 1);
-        }
-    }
-}
-
-impl fmt::Display for Tally {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Self { frames, ok, iterations, esn0_db: (sum, count) } = *self;
-        let mean = iterations as f64 / frames.max(1) as f64;
-        write!(
-            f,
-            "{frames} frames: {ok} ok, {} failed; {mean:.1} iterations a frame",
-            frames - ok
-        )?;
-        if count > 0 {
-            write!(f, "; Es/N0 {:.1} dB", sum / count as f64)?;
-        }
-        Ok(())
+        (None, _) => format!(
+            "check the code, the format (read as {format}), {cause}, and that the input starts on a frame"
+        ),
     }
 }

@@ -1,6 +1,6 @@
 //! `lanefec encode`: bits to symbols or codewords.
 
-use crate::files::{Format, Packing, Sink, Source};
+use crate::files::{Format, Packing, SampleSink, Source};
 use crate::options::{LinkArgs, check_differential};
 use crate::{endless, note};
 use anyhow::{Context, Result, bail};
@@ -14,7 +14,7 @@ const BATCH: usize = 32;
 pub struct Args {
     /// The information bits, or - for stdin
     input: PathBuf,
-    /// The file to write, or - for stdout
+    /// The file to write, a SigMF recording, or - for stdout
     #[arg(short, long)]
     output: PathBuf,
     /// What to write
@@ -53,13 +53,15 @@ pub fn run(args: Args) -> Result<()> {
         Emit::Codeword => None,
     };
     let mut source = Source::open(&args.input)?;
-    let mut sink = Sink::create(&args.output, &[&args.input, args.link.code_path()])?;
+    let mut output =
+        SampleSink::create(&args.output, format, None, &[&args.input, args.link.code_path()])?;
+    let sink = &mut output.data;
     if link.code().is_endless() {
         let encoder = EndlessEncoder::new(&link)?.differential(args.differential);
-        let bits = endless::encode(encoder, &mut source, args.bits, format, &mut sink)?;
-        return sink.finish().map(|()| note(format_args!("encoded {bits} bits")));
+        let bits = endless::encode(encoder, &mut source, args.bits, format, sink)?;
+        return output.finish().map(|()| note(format_args!("encoded {bits} bits")));
     }
-    let k = link.code().info_bits();
+    let k = link.info_bits();
     let mut bytes = vec![0; BATCH * k / args.bits.bits_per_byte()];
     let (mut frames, mut padding) = (0, 0);
     while let read @ 1.. = source.fill(&mut bytes)? {
@@ -70,16 +72,14 @@ pub fn run(args: Args) -> Result<()> {
             Some(format) => {
                 sink.write(&format.encode(&link.transmit(&info).with_context(in_input)?))?
             }
-            None => {
-                args.bits.write(&link.code().encode(&info).with_context(in_input)?, &mut sink)?
-            }
+            None => args.bits.write(&link.encode(&info).with_context(in_input)?, sink)?,
         }
         frames += info.len() / k;
     }
     if frames == 0 {
         bail!("{} is empty", source.name);
     }
-    sink.finish()?;
+    output.finish()?;
     let padded = if padding > 0 {
         format!("; the last is padded with {padding} zero bits")
     } else {

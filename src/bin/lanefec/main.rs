@@ -1,20 +1,25 @@
 //! The `lanefec` command.
 
+mod aligned;
 mod bench;
 mod channel;
+mod chart;
 mod code;
 mod decode;
 mod encode;
 mod endless;
 mod files;
+mod log;
 mod options;
+mod results;
 mod simulate;
+mod stream;
 
 use clap::{Parser, Subcommand};
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-/// LDPC decoding in integer SIMD, jointly with the carrier phase or the fading.
+/// LDPC and trellis decoding in integer SIMD, jointly with the carrier phase or the fading.
 #[derive(Parser)]
 #[command(version, after_help = "Exit status: 0 done, 1 bad input or I/O, 2 bad usage.")]
 struct Cli {
@@ -35,6 +40,10 @@ enum Command {
     Decode(decode::Args),
     /// Measure error rates on random frames
     Simulate(simulate::Args),
+    /// Add up saved results
+    Merge(results::MergeArgs),
+    /// Draw saved results as SVG
+    Plot(results::PlotArgs),
     /// Measure the decoder's speed
     Bench(bench::Args),
 }
@@ -56,6 +65,8 @@ fn main() -> ExitCode {
         Command::Channel(args) => channel::run(args),
         Command::Decode(args) => decode::run(args),
         Command::Simulate(args) => simulate::run(args),
+        Command::Merge(args) => results::merge(args),
+        Command::Plot(args) => results::plot(args),
         Command::Bench(args) => bench::run(args),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };

@@ -3,8 +3,8 @@
 use crate::Usage;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use lanefec::{
-    Channel, Decoder, Detector, Isa, Link, Modulation, Pilots, Receiver, ReceiverBuilder, Schedule,
-    Simulation,
+    Channel, Code, Crc, Decoder, Detector, Isa, Link, Marker, Modulation, Pilots, Receiver,
+    ReceiverBuilder, Schedule, Simulation,
 };
 use std::path::Path;
 
@@ -21,15 +21,25 @@ pub struct LinkArgs {
     /// place of code symbols; or insert:at=0/9/18[,deg=0/180/0]
     #[arg(long, value_name = "P:D")]
     pilots: Option<Pilots>,
+    /// A marker of 4 to 64 hex digits, sent as BPSK before each frame; decode then searches for it
+    #[arg(long, value_name = "HEX")]
+    sync: Option<Marker>,
+    /// End each frame's information with crc16, crc24a, crc24b or crc32
+    #[arg(long)]
+    crc: Option<Crc>,
+    /// Add the pseudo-random sequence of CCSDS to each frame's code bits
+    #[arg(long)]
+    scramble: bool,
 }
 
 impl LinkArgs {
     pub fn link(&self) -> lanefec::Result<Link> {
-        let link = Link::new(self.code.parse()?).with_modulation(self.modulation);
-        match &self.pilots {
-            Some(pilots) => link.with_pilots(pilots.clone()),
-            None => Ok(link),
-        }
+        let code: Code = self.code.parse()?;
+        let link = Link::new(if self.scramble { code.scrambled()? } else { code })
+            .with_modulation(self.modulation);
+        let link = self.pilots.iter().cloned().try_fold(link, Link::with_pilots)?;
+        let link = self.sync.iter().cloned().try_fold(link, Link::with_sync)?;
+        self.crc.into_iter().try_fold(link, Link::with_crc)
     }
 
     /// The file that the code is read from, if it is one.

@@ -1,10 +1,14 @@
 //! `lanefec simulate`: error rates against Eb/N0.
 
+use crate::files::{Sink, is_standard};
 use crate::options::{TrialArgs, if_given, progress_bar};
-use anyhow::Result;
+use crate::{Usage, chart};
+use anyhow::{Result, bail};
+use lanefec::internal::results::{Curve, Journal};
 use lanefec::{Complexity, ErrorRates, Simulation};
-use serde_json::json;
+use serde_json::{Value, json};
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::str::FromStr;
 
 const MAX_POINTS: f64 = 10_000.;
@@ -23,6 +27,15 @@ pub struct Args {
     /// Run an ISI receiver's reference, and count its operations against those of BCJR with QSPA
     #[arg(long)]
     complexity: bool,
+    /// Add the counts to this file as they come, and take up what it has of this run already
+    #[arg(long, value_name = "FILE", conflicts_with = "complexity")]
+    save: Option<PathBuf>,
+    /// Run only the I-th of N equal parts of --frames, from 1; `merge` adds the parts up
+    #[arg(long, value_name = "I/N", requires = "frames", conflicts_with = "errors")]
+    shard: Option<Shard>,
+    /// Draw the error rates to this SVG file
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
     /// Print one JSON object for each point
     #[arg(long)]
     json: bool,
@@ -59,33 +72,82 @@ impl FromStr for Points {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Shard {
+    index: u64,
+    count: u64,
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let shard = text.split_once('/').and_then(|(index, count)| {
+            Some(Self { index: index.parse().ok()?, count: count.parse().ok()? })
+        });
+        shard
+            .filter(|shard| (1..=shard.count).contains(&shard.index))
+            .ok_or("expected I/N, with I from 1 to N")
+    }
+}
+
+impl Args {
+    /// The first frame, and how many to run at most.
+    fn range(&self) -> (u64, Option<u64>) {
+        let (Some(Shard { index, count }), Some(frames)) = (self.shard, self.frames) else {
+            return (0, self.frames);
+        };
+        let [first, end] = [index - 1, index]
+            .map(|part| (u128::from(frames) * u128::from(part) / u128::from(count)) as u64);
+        (first, Some(end - first))
+    }
+}
+
 pub fn run(args: Args) -> Result<()> {
-    let link = args.trial.link.link()?;
-    let simulation = args.trial.simulation(&link, 0);
-    let simulation = if_given(simulation, args.frames, Simulation::frames);
+    let (link, (first, frames)) = (args.trial.link.link()?, args.range());
+    let simulation =
+        if_given(args.trial.simulation(&link, 0).first_frame(first), frames, Simulation::frames);
     let simulation = if_given(simulation, args.errors, Simulation::errors);
-    for (index, &ebn0_db) in args.ebn0.0.iter().enumerate() {
+    if [&args.save, &args.plot].into_iter().flatten().any(|path| is_standard(path)) {
+        bail!(Usage("--save and --plot need files, since the table goes to stdout".into()));
+    }
+    Sink::check_apart(&[("results", args.save.as_deref()), ("plot", args.plot.as_deref())])?;
+    let plot = args
+        .plot
+        .as_ref()
+        .map(|path| Sink::create(path, &[args.trial.link.code_path()]))
+        .transpose()?;
+    let (mut journal, mut points) =
+        (args.save.as_ref().map(|path| Journal::open(path, &simulation)).transpose()?, Vec::new());
+    for &ebn0_db in &args.ebn0.0 {
         let complexity = args.complexity.then(|| simulation.complexity(ebn0_db)).transpose()?;
         let rates = match &complexity {
             Some(complexity) => complexity.rates.clone(),
-            None => measure(&simulation, ebn0_db, args.frames.filter(|_| args.errors.is_none()))?,
+            None => measure(
+                &simulation,
+                journal.as_mut(),
+                ebn0_db,
+                frames.filter(|_| args.errors.is_none()),
+            )?,
         };
-        if index == 0 && !args.json {
-            writeln!(
-                io::stdout(),
-                "{HEADER}{}",
-                if args.complexity { COMPLEXITY_HEADER } else { "" }
-            )?;
-        }
-        let line = if args.json { json_line } else { table_row };
-        writeln!(io::stdout(), "{}", line(&rates, complexity.as_ref()))?;
+        print(&rates, complexity.as_ref(), args.json, points.is_empty())?;
+        points.push(rates);
     }
-    Ok(())
+    let Some(mut plot) = plot else { return Ok(()) };
+    plot.write(
+        chart::draw(&[Curve { settings: simulation.settings()?, points }], &[], None)?.as_bytes(),
+    )?;
+    plot.finish()
 }
 
-fn measure(simulation: &Simulation, ebn0_db: f64, frames: Option<u64>) -> Result<ErrorRates> {
+fn measure(
+    simulation: &Simulation,
+    journal: Option<&mut Journal>,
+    ebn0_db: f64,
+    frames: Option<u64>,
+) -> Result<ErrorRates> {
     let bar = progress_bar(frames);
-    Ok(simulation.run_with_progress(ebn0_db, |rates| {
+    let show = |rates: &ErrorRates| {
         if !bar.is_hidden() && rates.frames != bar.position() {
             bar.set_position(rates.frames);
             bar.set_message(format!(
@@ -93,14 +155,34 @@ fn measure(simulation: &Simulation, ebn0_db: f64, frames: Option<u64>) -> Result
                 rates.frame_errors, rates.frames
             ));
         }
-    })?)
+        true
+    };
+    Ok(journal.map_or_else(
+        || simulation.run_while(ebn0_db, show),
+        |journal| journal.run(simulation, ebn0_db, show),
+    )?)
 }
 
-const HEADER: &str =
+fn print(
+    rates: &ErrorRates,
+    complexity: Option<&Complexity>,
+    json: bool,
+    first: bool,
+) -> io::Result<()> {
+    if json {
+        return writeln!(io::stdout(), "{}", json_line(rates, complexity));
+    }
+    if first {
+        writeln!(io::stdout(), "{HEADER}{}", complexity.map_or("", |_| COMPLEXITY_HEADER))?;
+    }
+    writeln!(io::stdout(), "{}", table_row(rates, complexity))
+}
+
+pub const HEADER: &str =
     "Eb/N0 dB      frames    errors       FER       95% interval       BER  iterations";
 const COMPLEXITY_HEADER: &str = "  operations   ratio";
 
-fn table_row(rates: &ErrorRates, complexity: Option<&Complexity>) -> String {
+pub fn table_row(rates: &ErrorRates, complexity: Option<&Complexity>) -> String {
     let counts =
         complexity.map(|found| format!(" {:11.3e} {:7.3}", found.operations, found.ratio()));
     let (low, high) = rates.fer_interval();
@@ -116,7 +198,7 @@ fn table_row(rates: &ErrorRates, complexity: Option<&Complexity>) -> String {
     )
 }
 
-fn json_line(rates: &ErrorRates, complexity: Option<&Complexity>) -> String {
+pub fn json_line(rates: &ErrorRates, complexity: Option<&Complexity>) -> Value {
     let (low, high) = rates.fer_interval();
     let mut object = json!({
         "ebn0_db": rates.ebn0_db,
@@ -133,5 +215,5 @@ fn json_line(rates: &ErrorRates, complexity: Option<&Complexity>) -> String {
         object["operations"] = complexity.operations.into();
         object["complexity_ratio"] = complexity.ratio().into();
     }
-    object.to_string()
+    object
 }

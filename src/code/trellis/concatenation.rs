@@ -77,5 +77,8 @@ impl Concatenation {
         for (place, bit) in bits.iter_mut().enumerate() {
             *bit = scratch[mapping.map_or(place, |mapping| mapping.sent[place] as usize)] as u8 & 1;
         }
+        bits.iter_mut()
+            .zip(mapping.iter().flat_map(|mapping| &mapping.inverted))
+            .for_each(|(bit, flip)| *bit ^= flip);
     }
 }

@@ -4,12 +4,14 @@ mod isi;
 mod level;
 mod pilots;
 
+use crate::channel::Model;
 use crate::exchange::{Conditions, Observation};
-use crate::{Channel, Link};
+use crate::{Channel, Link, Report};
 use lanefec_kernels::Backend;
 use level::LevelMeter;
-use num_complex::Complex32;
+use num_complex::{Complex32, Complex64};
 use pilots::PilotTrack;
+use std::f64::consts::TAU;
 
 /// What the receiver was told about the signal's level.
 #[derive(Clone, Copy, Debug, Default)]
@@ -32,6 +34,8 @@ pub(super) struct Estimator {
     track: Option<PilotTrack>,
     /// The frame with its pilots turned back to point 0, if the layout turns any.
     straightened: Vec<Complex32>,
+    /// Whether the phase is taken as tracked already, but for the turn that the marker shows.
+    resolves: bool,
     conditions: Conditions,
 }
 
@@ -45,40 +49,80 @@ impl Estimator {
             least_noise: told.least_noise,
             track: PilotTrack::new(backend, link).filter(|_| *channel != channel.completed()),
             straightened: vec![Complex32::ZERO; room],
+            resolves: link.sync().is_some() && channel.0 == Model::Awgn,
             conditions: Conditions::CLEAN,
         }
     }
 
-    /// What the detector gets, and the Es/N0 in dB to report. In a simulation, `frame` may go on with
-    /// the channel's state.
-    pub fn observe<'a>(&'a mut self, frame: &'a [Complex32]) -> (Observation<'a>, Option<f32>) {
-        let (samples, state) = frame.split_at(self.link.symbols_per_frame());
+    /// What the detector gets, and what to report of it. In a simulation, `frame` may go on with the
+    /// channel's state.
+    pub fn observe<'a>(&'a mut self, frame: &'a [Complex32]) -> (Observation<'a>, Report) {
+        let (mut samples, state) = frame.split_at(self.link.symbols_per_frame());
+        if !self.straightened.is_empty() {
+            straighten(&self.link, samples, self.resolves, &mut self.straightened);
+            samples = &self.straightened;
+        }
         let level = self.meter.measure(samples);
-        self.conditions = self.channel_conditions(samples, level.gain, level.noise);
-        self.conditions.noise = level.noise.max(self.least_noise);
-        let layout = self.link.layout();
-        if !layout.turns.is_empty() {
-            self.straightened.copy_from_slice(samples);
-            for (&pilot, turn) in layout.pilots.iter().zip(&layout.turns) {
-                self.straightened[pilot] *= turn.conj();
-            }
-        }
-        let samples = if layout.turns.is_empty() { samples } else { &self.straightened };
-        (Observation { samples, state, conditions: &self.conditions }, level.esn0_db)
+        let told =
+            Conditions { gain: level.gain, noise: level.noise, ..Conditions::of(&self.channel) };
+        let found =
+            self.track.as_mut().map_or(told, |track| dynamics(track, &self.channel, samples, told));
+        self.conditions = Conditions { noise: level.noise.max(self.least_noise), ..found };
+        let heard = |value: f64, applies: bool| {
+            (applies && level.esn0_db.is_some()).then_some(value as f32)
+        };
+        let walks = matches!(self.channel.0, Model::Wiener { .. });
+        let report = Report {
+            esn0_db: level.esn0_db,
+            gain: heard(found.gain, true),
+            frequency: heard(found.frequency, walks),
+            phase_noise_deg: heard(found.phase_variance.sqrt().to_degrees(), walks),
+            doppler: found.doppler.and_then(|doppler| heard(doppler, true)),
+            ..Report::default()
+        };
+        (Observation { samples, state, conditions: &self.conditions }, report)
     }
+}
 
-    fn channel_conditions(&mut self, samples: &[Complex32], gain: f64, noise: f64) -> Conditions {
-        let told = Conditions { gain, noise, ..Conditions::of(&self.channel) };
-        let Some(track) = &mut self.track else { return told };
-        track.load(samples, gain, noise);
-        if self.channel.fades() {
-            return Conditions { doppler: Some(track.doppler()), ..told };
-        }
-        let found = track.carrier();
-        Conditions {
-            phase_variance: self.channel.phase_variance().unwrap_or(found.phase_variance),
-            frequency: self.channel.frequency().unwrap_or(found.frequency),
-            ..told
-        }
+/// Copies a frame with every pilot at point 0. If it `resolves`, the frame is also turned by whichever
+/// symmetry of the constellation brings the marker nearest to its place.
+fn straighten(link: &Link, samples: &[Complex32], resolves: bool, out: &mut [Complex32]) {
+    let layout = link.layout();
+    out.copy_from_slice(samples);
+    layout
+        .pilots
+        .iter()
+        .zip(&layout.turns)
+        .for_each(|(&pilot, turn)| out[pilot] *= turn.conj() / turn.norm_sqr());
+    if !resolves {
+        return;
+    }
+    let wide = |sample: &Complex32| Complex64::new(sample.re.into(), sample.im.into());
+    let marker: Complex64 =
+        out[..layout.marker].iter().filter(|sample| sample.is_finite()).map(wide).sum();
+    let step = TAU / if link.modulation().is_psk() { link.modulation().order() as f64 } else { 4. };
+    let steps = ((marker / link.modulation().point(0)).arg() / step).round();
+    if steps != 0. {
+        let turn = Complex32::new(libm::cos(steps * step) as f32, -libm::sin(steps * step) as f32);
+        out.iter_mut().for_each(|sample| *sample *= turn);
+    }
+}
+
+/// Fills in what the channel's spec leaves open.
+fn dynamics(
+    track: &mut PilotTrack,
+    channel: &Channel,
+    samples: &[Complex32],
+    told: Conditions,
+) -> Conditions {
+    track.load(samples, told.gain, told.noise);
+    if channel.fades() {
+        return Conditions { doppler: Some(track.doppler()), ..told };
+    }
+    let found = track.carrier();
+    Conditions {
+        phase_variance: channel.phase_variance().unwrap_or(found.phase_variance),
+        frequency: channel.frequency().unwrap_or(found.frequency),
+        ..told
     }
 }

@@ -5,6 +5,7 @@
 //! each lag refines the frequency. Offsets beyond half a cycle between two blocks of pilots alias.
 
 use crate::Link;
+use crate::modem::Period;
 use lanefec_kernels::{Backend, statistics};
 use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;
@@ -25,6 +26,7 @@ pub(super) struct Carrier {
 
 pub(super) struct PilotTrack {
     backend: Backend,
+    first: usize,
     pilots_per_block: usize,
     period: usize,
     /// The size of a pilot.
@@ -38,10 +40,12 @@ pub(super) struct PilotTrack {
 impl PilotTrack {
     /// None unless the pilots repeat evenly.
     pub fn new(backend: Backend, link: &Link) -> Option<Self> {
-        let (pilots_per_block, period) = link.layout().period?;
-        let means = vec![Complex32::ZERO; link.layout().pilots.len() / pilots_per_block];
+        let Period { first, blocks, pilots: pilots_per_block, symbols: period } =
+            link.layout().period?;
+        let means = vec![Complex32::ZERO; blocks];
         Some(Self {
             backend,
+            first,
             pilots_per_block,
             period,
             amplitude: link.modulation().point(0).norm(),
@@ -57,7 +61,7 @@ impl PilotTrack {
             (gain * self.amplitude * count as f64).recip() as f32,
             (30. * (1. + self.noise)) as f32,
         );
-        for (mean, block) in self.means.iter_mut().zip(samples.chunks(self.period)) {
+        for (mean, block) in self.means.iter_mut().zip(samples[self.first..].chunks(self.period)) {
             let found = block[..count].iter().sum::<Complex32>() * scale;
             *mean = if found.norm_sqr() < impulse { found } else { Complex32::ZERO };
         }

@@ -99,6 +99,11 @@ impl<'a> Plan<'a> {
         self.settings.link.code().mapping().is_some()
     }
 
+    #[cfg(feature = "results")]
+    pub fn iterations(&self) -> u32 {
+        self.stopping.iterations
+    }
+
     pub(super) fn stops_early(&self) -> bool {
         self.stopping.early
     }
@@ -145,7 +150,7 @@ impl<'a> Plan<'a> {
     ) -> Box<dyn Worker> {
         let ReceiverBuilder { link, channel, .. } = self.settings;
         let estimator = Estimator::new(self.backend, link, channel, self.told);
-        Box::new(Engine::new(link.code(), Stages { estimator, process, beliefs }, self.stopping))
+        Box::new(Engine::new(link, Stages { estimator, process, beliefs }, self.stopping))
     }
 }
 

@@ -42,3 +42,34 @@ impl Packing {
         sink.write(&whole.iter().chain(&last).map(pack).collect::<Vec<u8>>())
     }
 }
+
+/// Writes bits in pieces of any length.
+pub struct BitWriter<'a> {
+    packing: Packing,
+    pub sink: &'a mut Sink,
+    waiting: Vec<u8>,
+}
+
+impl<'a> BitWriter<'a> {
+    pub fn new(packing: Packing, sink: &'a mut Sink) -> Self {
+        Self { packing, sink, waiting: Vec::new() }
+    }
+
+    pub fn write(&mut self, bits: &[u8]) -> Result<()> {
+        self.waiting.extend(bits);
+        let whole =
+            self.waiting.len() / self.packing.bits_per_byte() * self.packing.bits_per_byte();
+        self.packing.write(&self.waiting[..whole], self.sink)?;
+        self.waiting.drain(..whole);
+        Ok(())
+    }
+
+    /// Writes LLRs instead.
+    pub fn write_llrs(&mut self, llrs: &[f32]) -> Result<()> {
+        self.sink.write(&llrs.iter().flat_map(|llr| llr.to_le_bytes()).collect::<Vec<_>>())
+    }
+
+    pub fn finish(self) -> Result<()> {
+        self.packing.write(&self.waiting, self.sink)
+    }
+}

@@ -76,21 +76,37 @@ impl Format {
     /// Fills `values` with LLRs, or with the real and imaginary parts of samples, as far as the
     /// input goes. Returns the number of bytes read.
     pub fn read(self, source: &mut Source, values: &mut [f32]) -> Result<usize> {
+        if matches!(self, Self::Cf32 | Self::LlrF32) && cfg!(target_endian = "little") {
+            return source.fill(bytemuck::cast_slice_mut(values));
+        }
+        // Small pieces, so that a batch is not held twice.
+        let (mut buffer, mut total, each) =
+            ([0; 1 << 15], 0, if self.holds_llrs() { 1 } else { 2 });
+        for piece in values.chunks_mut(buffer.len() / self.size() * each) {
+            let wanted = piece.len() / each * self.size();
+            let read = source.fill(&mut buffer[..wanted])?;
+            self.widen(&buffer[..read], piece);
+            total += read;
+            if read < wanted {
+                break;
+            }
+        }
+        Ok(total)
+    }
+
+    /// The same from bytes.
+    pub fn widen(self, bytes: &[u8], values: &mut [f32]) {
         match self {
             Self::Cf32 | Self::LlrF32 => {
-                let read = source.fill(bytemuck::cast_slice_mut(values))?;
-                values
-                    .iter_mut()
-                    .for_each(|value| *value = f32::from_bits(u32::from_le(value.to_bits())));
-                Ok(read)
+                convert(bytes, values, |bytes| [f32::from_le_bytes(bytes)])
             }
             Self::Ci16 => {
-                convert(source, values, |bytes| [f32::from(i16::from_le_bytes(bytes)) / UNIT_16])
+                convert(bytes, values, |bytes| [f32::from(i16::from_le_bytes(bytes)) / UNIT_16])
             }
-            Self::Ci8 => convert(source, values, |[byte]| [f32::from(byte as i8) / UNIT_8]),
-            Self::Cu8 => convert(source, values, |[byte]| [(f32::from(byte) - MIDDLE_8) / UNIT_8]),
-            Self::F32 => convert(source, values, |bytes| [f32::from_le_bytes(bytes), 0.]),
-            Self::LlrI8 => convert(source, values, |[byte]| [f32::from(byte as i8)]),
+            Self::Ci8 => convert(bytes, values, |[byte]| [f32::from(byte as i8) / UNIT_8]),
+            Self::Cu8 => convert(bytes, values, |[byte]| [(f32::from(byte) - MIDDLE_8) / UNIT_8]),
+            Self::F32 => convert(bytes, values, |bytes| [f32::from_le_bytes(bytes), 0.]),
+            Self::LlrI8 => convert(bytes, values, |[byte]| [f32::from(byte as i8)]),
         }
     }
 
@@ -111,23 +127,17 @@ impl Format {
     }
 }
 
-/// Reads in small pieces, so that a batch is not held twice.
 fn convert<const IN: usize, const OUT: usize>(
-    source: &mut Source,
+    bytes: &[u8],
     values: &mut [f32],
     widen: impl Fn([u8; IN]) -> [f32; OUT],
-) -> Result<usize> {
-    const PIECE: usize = 1 << 14;
-    let (mut buffer, mut total) = ([[0; IN]; PIECE], 0);
-    for piece in values.as_chunks_mut().0.chunks_mut(PIECE) {
-        let read = source.fill(buffer[..piece.len()].as_flattened_mut())?;
-        piece.iter_mut().zip(buffer).for_each(|(value, bytes)| *value = widen(bytes));
-        total += read;
-        if read < piece.len() * IN {
-            break;
-        }
-    }
-    Ok(total)
+) {
+    values
+        .as_chunks_mut()
+        .0
+        .iter_mut()
+        .zip(bytes.as_chunks().0)
+        .for_each(|(value, &bytes)| *value = widen(bytes));
 }
 
 impl fmt::Display for Format {

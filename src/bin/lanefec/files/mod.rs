@@ -1,12 +1,15 @@
 //! The command's input and output.
 
 mod bits;
+mod datatype;
 mod format;
+mod sigmf;
 mod sink;
 mod source;
 
-pub use bits::Packing;
+pub use bits::{BitWriter, Packing};
 pub use format::Format;
+pub use sigmf::{Annotations, Recording, SampleSink};
 pub use sink::Sink;
 pub use source::Source;
 

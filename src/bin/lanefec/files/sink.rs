@@ -29,8 +29,20 @@ impl Sink {
         Self::open(path, name.clone()).with_context(|| format!("cannot write {name}"))
     }
 
-    /// Whether two outputs would end up in one place.
-    pub fn collide(a: &Path, b: &Path) -> bool {
+    /// Refuses outputs, each with its name, of which two would end up in one place.
+    pub fn check_apart(outputs: &[(&str, Option<&Path>)]) -> Result<()> {
+        for (index, &(later, path)) in outputs.iter().enumerate() {
+            let collides = |other: &&(&str, Option<&Path>)| {
+                other.1.zip(path).is_some_and(|(a, b)| Self::collide(a, b))
+            };
+            if let Some((earlier, _)) = outputs[..index].iter().find(collides) {
+                bail!(Usage(format!("the {earlier} and the {later} need two different places")));
+            }
+        }
+        Ok(())
+    }
+
+    fn collide(a: &Path, b: &Path) -> bool {
         let shared = a == b || resolve(a).is_ok_and(|a| resolve(b).is_ok_and(|b| a == b));
         shared && (is_standard(a) || a.is_file() || !a.exists())
     }
@@ -71,6 +83,13 @@ impl Sink {
     /// Passes on what was written, for a reader at the other end of a pipe.
     pub fn flush(&mut self) -> Result<()> {
         self.writer.flush().with_context(|| format!("cannot write {}", self.name))
+    }
+
+    /// Puts no file in place unless all are written whole.
+    pub fn finish_all(sinks: impl IntoIterator<Item = Self>) -> Result<()> {
+        let mut sinks: Vec<Self> = sinks.into_iter().collect();
+        sinks.iter_mut().try_for_each(Self::flush)?;
+        sinks.into_iter().try_for_each(Self::finish)
     }
 
     /// Puts the file in place. Without this, an earlier file of that name stays as it was.

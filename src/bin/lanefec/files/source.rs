@@ -13,7 +13,7 @@ pub struct Source {
     pub len: Option<u64>,
     /// After this long, a read ends with the next whole value, however much more was asked for.
     pub patience: Option<Duration>,
-    reader: Box<dyn Read>,
+    reader: Box<dyn Read + Send>,
 }
 
 impl Source {
@@ -23,7 +23,7 @@ impl Source {
                 name: "stdin".into(),
                 len: None,
                 patience: None,
-                reader: Box::new(io::stdin().lock()),
+                reader: Box::new(io::stdin()),
             });
         }
         let name = path.display().to_string();
@@ -34,19 +34,33 @@ impl Source {
 
     /// Reads until the buffer is full or the input ends, and returns the number of bytes read.
     pub fn fill(&mut self, buffer: &mut [u8]) -> Result<usize> {
-        let (mut filled, start) = (0, Instant::now());
-        let overdue = || self.patience.is_some_and(|patience| start.elapsed() > patience);
+        let (mut filled, start, patience) = (0, Instant::now(), self.patience);
+        let overdue = || patience.is_some_and(|patience| start.elapsed() > patience);
         // Every format's size divides 8.
         while filled < buffer.len() && !(filled > 0 && filled % 8 == 0 && overdue()) {
-            match self.reader.read(&mut buffer[filled..]) {
-                Ok(0) => break,
-                Ok(count) => filled += count,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => {
-                    return Err(error).with_context(|| format!("cannot read {}", self.name));
-                }
+            match self.read_some(&mut buffer[filled..])? {
+                0 => break,
+                count => filled += count,
             }
         }
         Ok(filled)
+    }
+
+    /// Waits for at least one byte, unless the input ends.
+    pub fn read_some(&mut self, buffer: &mut [u8]) -> Result<usize> {
+        loop {
+            match self.reader.read(buffer) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                read => return read.with_context(|| format!("cannot read {}", self.name)),
+            }
+        }
+    }
+
+    /// The same source, read through a filter.
+    pub fn through(
+        self,
+        filter: impl FnOnce(Box<dyn Read + Send>) -> Box<dyn Read + Send>,
+    ) -> Self {
+        Self { reader: filter(self.reader), ..self }
     }
 }

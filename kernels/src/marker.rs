@@ -1,0 +1,118 @@
+//! The search for a marker of BPSK symbols, at an unknown phase and a small unknown frequency.
+//!
+//! With `x` the samples from some place on, and `turn` the guesses at how the carrier turns from one
+//! segment of the marker to the next:
+//!
+//! ```text
+//! score = max over guesses |sum over segments turn * sum sign x|^2 / sum |x|^2
+//! ```
+//!
+//! That is at most the marker's length, and about 1 in noise. It works in `f32` with one place in each
+//! lane, and a place's score does not depend on its lane.
+
+use crate::complex::{Complex, Sample};
+use crate::lanes::{Floats, Lanes};
+use crate::math::{Blocks, phasor};
+
+/// The symbols that are summed with no guess at the frequency.
+pub const SEGMENT: usize = 16;
+/// The longest marker.
+pub const MAX_LEN: usize = 256;
+/// The most places that one call scores.
+pub const PLACES: usize = 512;
+
+/// What to look for.
+#[derive(Clone, Copy, Debug)]
+pub struct Pattern<'a> {
+    /// A multiple of 4, up to [`MAX_LEN`].
+    pub signs: &'a [f32],
+    /// For each guess, what to turn each segment by.
+    pub turns: &'a [Sample],
+    /// The known part of the frequency, in units of 2^-32 turn a symbol.
+    pub spin: i32,
+}
+
+/// The real parts, the imaginary parts, and the energy of four samples from each place on.
+pub type Scratch = [[f32; PLACES + MAX_LEN + 32]; 3];
+
+kernel! {
+    /// Scores each place at which the whole marker fits `samples`, in whole blocks of 16.
+    ///
+    /// `first` counts the samples before these, and `scale` should be a power of two that keeps squares
+    /// in range. A sample that is not finite counts as zero.
+    pub fn scores<L>(lanes, pattern: Pattern<'_>, samples: &[Sample], first: u32, scale: f32, scratch: &mut Scratch, out: &mut [f32; PLACES]) {
+        prepare(lanes, pattern.spin, samples, first, scale, scratch);
+        let places = (0..=samples.len() - pattern.signs.len()).step_by(16);
+        for (place, out) in places.zip(out.as_chunks_mut().0) {
+            *out = score(lanes, pattern, scratch, place).to_array();
+        }
+    }
+}
+
+#[inline(always)]
+fn at<L: Lanes>(lanes: L, values: &[f32], place: usize) -> L::F32 {
+    lanes.load_floats(&values[place..place + 16].as_chunks().0[0])
+}
+
+#[inline(always)]
+fn prepare<L: Lanes>(
+    lanes: L,
+    spin: i32,
+    samples: &[Sample],
+    first: u32,
+    scale: f32,
+    [re, im, energy]: &mut Scratch,
+) {
+    let mut phase = lanes.load_ints(&core::array::from_fn(|k| {
+        spin.wrapping_mul(first.wrapping_add(k as u32) as i32)
+    }));
+    for (index, block) in Blocks::new(samples).iter().enumerate() {
+        let mut sample = Complex::load(lanes, block).scale(lanes.splat_float(scale));
+        if spin != 0 {
+            sample = sample * phasor(lanes, phase);
+            phase = phase + lanes.splat_int(spin.wrapping_mul(16));
+        }
+        let (power, limit) = (sample.norm_sqr(), lanes.splat_float(f32::MAX));
+        for (part, values) in [(sample.re, &mut *re), (sample.im, &mut *im), (power, &mut *energy)]
+        {
+            values.as_chunks_mut().0[index] = part.where_at_most(power, limit).to_array();
+        }
+    }
+    for place in (0..samples.len()).step_by(16) {
+        let pairs = [
+            at(lanes, energy, place) + at(lanes, energy, place + 1),
+            at(lanes, energy, place + 2) + at(lanes, energy, place + 3),
+        ];
+        energy[place..place + 16].copy_from_slice(&(pairs[0] + pairs[1]).to_array());
+    }
+}
+
+#[inline(always)]
+fn score<L: Lanes>(
+    lanes: L,
+    pattern: Pattern<'_>,
+    [re, im, energy]: &Scratch,
+    place: usize,
+) -> L::F32 {
+    let (zero, mut total) = (Complex::splat(lanes, [0., 0.]), lanes.splat_float(f32::MIN_POSITIVE));
+    let mut segments = [zero; MAX_LEN / SEGMENT];
+    for (index, signs) in pattern.signs.as_chunks::<4>().0.iter().enumerate() {
+        let (start, mut sum) = (place + 4 * index, zero);
+        for (k, &sign) in signs.iter().enumerate() {
+            let sample = Complex { re: at(lanes, re, start + k), im: at(lanes, im, start + k) };
+            sum = sum + sample.scale(lanes.splat_float(sign));
+        }
+        segments[4 * index / SEGMENT] = segments[4 * index / SEGMENT] + sum;
+        total = total + at(lanes, energy, start);
+    }
+    let mut best = zero.re;
+    for turns in pattern.turns.chunks(pattern.signs.len().div_ceil(SEGMENT)) {
+        let mut sum = zero;
+        for (&segment, &turn) in segments.iter().zip(turns) {
+            sum = sum + segment * Complex::splat(lanes, turn);
+        }
+        let score = sum.norm_sqr() / total;
+        best = best.max(score.where_at_most(score, lanes.splat_float(f32::MAX)));
+    }
+    best
+}

@@ -1,0 +1,256 @@
+//! The receiver of a stream in which frames must first be found.
+//!
+//! Frames stay in the decoder's lanes from one batch to the next, so the samples that wait can be few
+//! enough to stay in the cache.
+
+mod correlator;
+mod queue;
+mod synchroniser;
+
+use super::{Isa, Receiver, ReceiverBuilder, Report};
+use crate::exchange::Wanted;
+use crate::{Error, Result};
+use correlator::{Correlator, Window};
+use lanefec_kernels::Backend;
+use num_complex::Complex32;
+use queue::{Queue, Seats};
+use std::time::{Duration, Instant};
+use synchroniser::Synchroniser;
+
+/// The batches that the queue holds: enough for others to pass a frame that takes all its iterations.
+const BATCHES: usize = 8;
+
+/// What a stream gives of each frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Emit {
+    /// The information bits.
+    #[default]
+    Info,
+    /// The code bits.
+    Codeword,
+    /// The posterior LLR of each code bit.
+    Llr,
+}
+
+crate::spec::named!(Emit, "output", Info = "info", Codeword = "codeword", Llr = "llr");
+
+/// One frame of a stream.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Frame<'a> {
+    /// The samples of the stream before its marker.
+    pub offset: u64,
+    /// How it went.
+    pub report: Report,
+    /// One bit a byte; empty with [`Emit::Llr`].
+    pub bits: &'a [u8],
+    /// Empty without [`Emit::Llr`].
+    pub llrs: &'a [f32],
+}
+
+/// Finds and decodes the frames in a stream of samples, by the link's marker.
+///
+/// Push pieces of any size, and pull frames. What is pulled depends only on the stream: not on the
+/// pieces, the timing or the threads. A frame is given if it decodes, or if markers show that it is
+/// there. On one thread nothing is allocated.
+///
+/// ```
+/// use lanefec::{ChannelSimulator, Complex32, Emit, Link, Receiver};
+///
+/// let link = Link::new("wifi:n=1944,rate=1/2".parse()?).with_pilots("1:19".parse()?)?;
+/// let link = link.with_sync("034776C7272895B0".parse()?)?;
+/// let message: Vec<u8> = (0..3 * 972).map(|i| (i * i % 7 % 2) as u8).collect();
+/// let mut samples = [vec![Complex32::ZERO; 777], link.transmit(&message)?].concat();
+/// ChannelSimulator::new(&"wiener:deg=3,freq=0.004".parse()?, 1.0, 1)?.apply(&mut samples);
+///
+/// let mut stream = Receiver::builder(&link).channel("wiener".parse()?).build_stream(Emit::Info)?;
+/// let (mut rest, mut bits) = (&samples[..], Vec::<u8>::new());
+/// loop {
+///     rest = &rest[stream.push(rest)..];
+///     let done = rest.is_empty() && stream.finish();
+///     while let Some(frame) = stream.pull() {
+///         bits.extend(frame.bits);
+///     }
+///     if done {
+///         break;
+///     }
+/// }
+/// assert_eq!(bits, message);
+/// # Ok::<(), lanefec::Error>(())
+/// ```
+pub struct StreamReceiver {
+    receiver: Receiver,
+    window: Window,
+    synchroniser: Synchroniser,
+    queue: Queue,
+    seats: Vec<Seats>,
+    /// The frames that are decoded together, and the most samples that wait.
+    batch: usize,
+    room: usize,
+    latency: Duration,
+    /// Since when a frame has waited undecoded.
+    waiting_since: Option<Instant>,
+    /// The stream and the offset of the last frame given. A new search may find that one again.
+    pulled: Option<(u64, u64)>,
+}
+
+impl ReceiverBuilder {
+    /// Plans the receiver of a stream. The link must have a [marker](crate::Link::with_sync).
+    pub fn build_stream(&self, emit: Emit) -> Result<StreamReceiver> {
+        let marker = self
+            .link
+            .sync()
+            .ok_or_else(|| Error::setting("a stream needs a link with a sync marker"))?;
+        let (receiver, frame) = (self.build()?, self.link.symbols_per_frame());
+        let backend = self.isa.map_or(Ok(Backend::best()), Isa::backend)?;
+        let synchroniser = Synchroniser::new(
+            Correlator::new(backend, marker.signs(), self.channel.frequency().unwrap_or(0.)),
+            frame,
+        );
+        let batch = receiver.mode.workers.iter().map(|worker| worker.width().max(2)).sum::<usize>();
+        let (wanted, len) = match emit {
+            Emit::Info => (Wanted::Info, self.link.info_bits()),
+            Emit::Codeword => (Wanted::Codeword, self.link.code().code_bits()),
+            Emit::Llr => (Wanted::Llrs, self.link.code().code_bits()),
+        };
+        let room = batch * frame + synchroniser.reach();
+        Ok(StreamReceiver {
+            window: Window { start: 0, samples: Vec::with_capacity(room) },
+            synchroniser,
+            queue: Queue::new(BATCHES * batch, wanted, len),
+            seats: vec![[0; _]; receiver.threads()],
+            receiver,
+            batch,
+            room,
+            latency: Duration::from_millis(100),
+            waiting_since: None,
+            pulled: None,
+        })
+    }
+}
+
+impl StreamReceiver {
+    /// How long a whole frame may wait for others to fill the lanes; 100 ms by default. The first
+    /// [`pull`](Self::pull) after that decodes it.
+    #[must_use]
+    pub fn latency(self, latency: Duration) -> Self {
+        Self { latency, ..self }
+    }
+
+    /// Takes the next samples, and returns how many it took. That is fewer than all only if frames
+    /// must be pulled first.
+    #[must_use = "the samples that were not taken must be pushed again"]
+    pub fn push(&mut self, samples: &[Complex32]) -> usize {
+        let mut taken = 0;
+        while self.find(false) && taken < samples.len() {
+            if self.window.samples.len() == self.room {
+                self.decode(false);
+            }
+            let piece =
+                &samples[taken..samples.len().min(taken + self.room - self.window.samples.len())];
+            self.window.samples.extend_from_slice(piece);
+            taken += piece.len();
+        }
+        taken
+    }
+
+    /// The next frame, if one is ready.
+    pub fn pull(&mut self) -> Option<Frame<'_>> {
+        let frame = self.next_ready().or_else(|| {
+            self.find(false);
+            let overdue = self.waiting_since.is_some_and(|since| since.elapsed() >= self.latency);
+            let stuck = self.queue.is_full();
+            (overdue || stuck).then(|| self.flush()).and_then(|()| self.next_ready())
+        })?;
+        let slot = self.queue.slot(frame);
+        Some(Frame {
+            offset: slot.found.offset,
+            report: slot.report?,
+            bits: &slot.bits,
+            llrs: &slot.llrs,
+        })
+    }
+
+    /// Decodes the frames that wait, however few they are.
+    pub fn flush(&mut self) {
+        self.decode(true);
+        self.waiting_since = None;
+    }
+
+    /// Ends the stream, and decodes all that is left. If it returns `false`, pull and call it again.
+    /// After that, what is pushed is a new stream, with offsets from 0.
+    pub fn finish(&mut self) -> bool {
+        let done = self.find(true);
+        self.flush();
+        if done {
+            self.synchroniser.restart();
+            self.window.samples.clear();
+            self.window.start = 0;
+        }
+        done
+    }
+
+    /// The receiver that decodes the frames.
+    pub fn inner(&self) -> &Receiver {
+        &self.receiver
+    }
+
+    /// Queues the frames that lie in the window. Tells whether there was room for all.
+    fn find(&mut self, ended: bool) -> bool {
+        while !self.queue.is_full() {
+            let Some(found) = self.synchroniser.next(&self.window, ended) else { return true };
+            self.queue.add(found);
+            self.waiting_since.get_or_insert_with(Instant::now);
+            if self.queue.waiting() >= self.batch {
+                self.decode(false);
+            }
+        }
+        false
+    }
+
+    /// Hands the waiting frames to the workers, and forgets their samples.
+    fn decode(&mut self, drains: bool) {
+        let (queue, window, len) =
+            (&self.queue, &self.window, self.receiver.link().symbols_per_frame());
+        self.receiver.run_each(&mut self.seats, |worker, seats| {
+            worker.run(&mut queue.feed(window, len, drains, seats))
+        });
+        self.window.forget(self.synchroniser.earliest());
+    }
+
+    /// Takes the first frame that is to be given out of the queue. One that failed and may be none
+    /// waits for the rest of its chain to tell.
+    fn next_ready(&mut self) -> Option<u64> {
+        for later in self.queue.head..self.queue.tail {
+            let head = self.queue.head;
+            let chain = self.queue.slot(head).found.chain;
+            let slot = self.queue.slot(later);
+            let (found, ok) = (slot.found, slot.report?.ok);
+            if found.chain != chain {
+                self.queue.head = later;
+            }
+            if !(ok || found.sure) {
+                continue;
+            }
+            let first = self.queue.head;
+            self.queue.head += 1;
+            let found = self.queue.slot(first).found;
+            if self
+                .pulled
+                .is_some_and(|(stream, offset)| stream == found.stream && offset >= found.offset)
+            {
+                return self.next_ready();
+            }
+            self.pulled = Some((found.stream, found.offset));
+            return Some(first);
+        }
+        None
+    }
+}
+
+impl std::fmt::Debug for StreamReceiver {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("StreamReceiver").field("inner", self.inner()).finish_non_exhaustive()
+    }
+}
