@@ -45,6 +45,7 @@ mod reference;
 mod settings;
 mod sim;
 mod spec;
+mod text;
 
 pub use channel::{Channel, ChannelSimulator};
 pub use code::{Code, StateMachine};
@@ -62,12 +63,13 @@ pub use sim::{Complexity, ErrorRates, Simulation};
 /// What the project's own command, bindings, tests and fuzz targets share. Not part of the stable interface.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::equivalence::{CASES, Case};
-    pub use crate::io::{CODE_FAMILIES, has_qc_extension, read_text, split_matrix_spec};
+    pub use crate::equivalence::{CASES, Case, damaged};
+    pub use crate::io::{CODE_FAMILIES, has_qc_extension, split_matrix_spec};
     pub use crate::settings::Settings;
     #[cfg(feature = "results")]
     pub use crate::sim::results;
     pub use crate::sim::{Benchmark, BenchmarkInput, DetectorPass, Timing};
+    pub use crate::text::read as read_text;
 
     /// Whether a code is punctured, shortened or repeated, or has known bits.
     pub fn is_mapped(code: &crate::Code) -> bool {

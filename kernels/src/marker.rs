@@ -38,10 +38,9 @@ pub type Scratch = [[f32; PLACES + MAX_LEN + 32]; 3];
 kernel! {
     /// Scores each place at which the whole marker fits `samples`, in whole blocks of 16.
     ///
-    /// `first` counts the samples before these, and `scale` should be a power of two that keeps squares
-    /// in range. A sample that is not finite counts as zero.
-    pub fn scores<L>(lanes, pattern: Pattern<'_>, samples: &[Sample], first: u32, scale: f32, scratch: &mut Scratch, out: &mut [f32; PLACES]) {
-        prepare(lanes, pattern.spin, samples, first, scale, scratch);
+    /// `first` counts the samples before these. A sample whose square is not finite counts as zero.
+    pub fn scores<L>(lanes, pattern: Pattern<'_>, samples: &[Sample], first: u32, scratch: &mut Scratch, out: &mut [f32; PLACES]) {
+        prepare(lanes, pattern.spin, samples, first, scratch);
         let places = (0..=samples.len() - pattern.signs.len()).step_by(16);
         for (place, out) in places.zip(out.as_chunks_mut().0) {
             *out = score(lanes, pattern, scratch, place).to_array();
@@ -60,14 +59,13 @@ fn prepare<L: Lanes>(
     spin: i32,
     samples: &[Sample],
     first: u32,
-    scale: f32,
     [re, im, energy]: &mut Scratch,
 ) {
     let mut phase = lanes.load_ints(&core::array::from_fn(|k| {
         spin.wrapping_mul(first.wrapping_add(k as u32) as i32)
     }));
     for (index, block) in Blocks::new(samples).iter().enumerate() {
-        let mut sample = Complex::load(lanes, block).scale(lanes.splat_float(scale));
+        let mut sample = Complex::load(lanes, block);
         if spin != 0 {
             sample = sample * phasor(lanes, phase);
             phase = phase + lanes.splat_int(spin.wrapping_mul(16));

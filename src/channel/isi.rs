@@ -32,6 +32,22 @@ impl Taps {
         Self::new(&given).map(Some).map_err(|error| error.about(spec.name()))
     }
 
+    /// From one row or one column. Two columns could be complex taps, or decimal commas.
+    pub(super) fn load(path: &std::path::Path) -> Result<Self> {
+        let lines = crate::text::lists::read(path, MAX_TAPS)?;
+        let taps: Vec<f64> = lines.iter().flat_map(|line| line.1.clone()).collect();
+        let checked = match lines.iter().find(|line| line.1.len() > 1 && lines.len() > 1) {
+            Some((line, _)) => Err(Error::data(format!(
+                "line {line}: the taps are one row or one column of real numbers, with decimal points"
+            ))),
+            None if taps.iter().any(|tap| tap.abs() > 1e6) => {
+                Err(Error::data("a tap is from -1e6 to 1e6"))
+            }
+            None => Self::new(&taps),
+        };
+        checked.map_err(|error| Error::data(error.to_string()).about(path.display()))
+    }
+
     pub fn new(given: &[f64]) -> Result<Self> {
         if !(1..=MAX_TAPS).contains(&given.len()) {
             return Err(Error::setting(format!(

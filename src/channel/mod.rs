@@ -9,6 +9,7 @@ pub use simulator::ChannelSimulator;
 pub(crate) use isi::Taps;
 
 use crate::spec::{self, Spec};
+use crate::text::lists;
 use crate::{Error, Result};
 use std::fmt;
 use std::str::FromStr;
@@ -27,6 +28,7 @@ const USUAL_DOPPLER: f64 = 0.01;
 /// | `wiener[:deg=6][,freq=0.001]` | a phase that walks by `deg` degrees rms a symbol, and turns by `freq` cycles a symbol |
 /// | `rayleigh[:doppler=0.01]` | flat fading with the autocorrelation `J0(2 pi doppler lag)` |
 /// | `isi:taps=1/0.5/-0.2` | intersymbol interference: up to 11 real taps, from the symbol's own |
+/// | `isi:file=taps.txt` | the same from one row or one column of a text file |
 /// | `dicode`, `epr4`, `proakis-b` | the taps 1/-1, 1/1/-1/-1 and 0.407/0.815/0.407 |
 ///
 /// A receiver estimates the parameters that are left out. A simulator takes 6 degrees, no offset, and
@@ -115,6 +117,9 @@ impl FromStr for Channel {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
+        if let Some(path) = lists::path_in(text, "isi") {
+            return Taps::load(path).map(|taps| Self(Model::Isi(taps)));
+        }
         let mut spec = Spec::parse(text)?;
         let model = match spec.name() {
             "awgn" => Model::Awgn,

@@ -169,3 +169,36 @@ pub(super) fn rays(backend: Backend, draw: &mut Draw) -> Answer {
     }
     Ok(to_bytes(&[sums]))
 }
+
+/// The marker's score is its formula, in `f64`.
+pub(super) fn marker(backend: Backend, draw: &mut Draw) -> Answer {
+    use lanefec_kernels::marker::{self, PLACES, Pattern, SEGMENT};
+    let signs: Vec<f32> = (0..4 * draw.size(4..=20)).map(|_| draw.pick(&[-1., 1.])).collect();
+    let (places, segments) = (draw.size(1..=40), signs.len().div_ceil(SEGMENT));
+    let (parts, turns) = (draw.floats(2 * (places + signs.len() - 1)), draw.floats(4 * segments));
+    let (spin, first, mut got) =
+        (draw.word() as i32 * i32::from(draw.flag()), draw.word(), [0.; PLACES]);
+    let pattern = Pattern { signs: &signs, turns: turns.as_chunks().0, spin };
+    marker::scores(backend, pattern, parts.as_chunks().0, first, &mut [[f32::NAN; _]; 3], &mut got);
+    let complex = |parts: &[f32], index: usize| {
+        num_complex::Complex64::new(parts[2 * index].into(), parts[2 * index + 1].into())
+    };
+    for (place, &got) in got[..places].iter().enumerate() {
+        let energy: f64 = (0..signs.len()).map(|k| complex(&parts, place + k).norm_sqr()).sum();
+        let term = |guess: usize, k: usize| {
+            let turned = num_complex::Complex64::cis(
+                f64::from(spin) * k as f64 * std::f64::consts::TAU / 2f64.powi(32),
+            );
+            complex(&parts, place + k)
+                * turned
+                * f64::from(signs[k])
+                * complex(&turns, guess * segments + k / SEGMENT)
+        };
+        let score = |guess| {
+            (0..signs.len()).map(|k| term(guess, k)).sum::<num_complex::Complex64>().norm_sqr()
+                / energy.max(1e-30)
+        };
+        expect_near("a score", got.into(), score(0).max(score(1)), 0.05)?;
+    }
+    Ok(bytemuck::cast_slice(&got[..places]).to_vec())
+}

@@ -9,6 +9,7 @@ mod decoders;
 mod detectors;
 mod draw;
 mod frames;
+mod inputs;
 mod isi;
 mod nonbinary;
 mod receivers;
@@ -125,12 +126,26 @@ pub const CASES: &[Case] = &[
     Case { name: "planes", run: frames::planes },
     Case { name: "quantisers", run: along_frame::quantisers },
     Case { name: "statistics", run: along_frame::statistics },
+    Case { name: "marker", run: along_frame::marker },
     Case { name: "noise", run: along_frame::noise },
     Case { name: "rays", run: along_frame::rays },
     Case { name: "receivers", run: receivers::arbitrary_input },
+    Case { name: "streams", run: inputs::streams },
+    Case { name: "matrix files", run: inputs::matrices },
+    Case { name: "specs", run: inputs::specs },
 ];
 
+/// A text with a few faults that `bytes` choose.
+pub fn damaged(text: &str, bytes: &[u8]) -> String {
+    inputs::damage(text, &mut Draw::new(bytes))
+}
+
 impl Case {
+    /// Runs one of the problems that a seed stands for.
+    pub fn check_seeded(&self, seed: u64, round: u64) -> Result<(), String> {
+        self.check(&crate::random::Random::for_part(seed, round).bits().to_le_bytes())
+    }
+
     /// Runs the problem that `bytes` stand for, on every back end of this CPU.
     pub fn check(&self, bytes: &[u8]) -> Result<(), String> {
         let mut first = None;

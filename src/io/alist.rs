@@ -9,8 +9,8 @@
 //! first coefficient.
 
 use super::coefficients::{self, Matrix};
-use super::text::{self, Word};
 use crate::code::{Entry, Graph, MAX_EDGES, MAX_NODES};
+use crate::text::{self, Word};
 use crate::{Error, Result};
 use std::fmt::Write;
 
@@ -28,7 +28,7 @@ struct Side {
 type Lists = Vec<Vec<Entry>>;
 
 pub(super) fn parse(text: &str) -> Result<Matrix> {
-    let mut reader = Reader { words: text::words(text), q: None };
+    let mut reader = Reader { words: text::untitled(text::words(text)), q: None };
     let [first, second] = reader.sizes()?;
     let both_halves = reader.largest_degrees(first)?;
     let transposed = both_halves

@@ -3,17 +3,15 @@
 mod alist;
 mod changes;
 mod coefficients;
+mod market;
 mod qc;
-mod text;
 
 use crate::code::{Graph, constructions, standards, trellis::specs};
 use crate::spec::Spec;
-use crate::{Code, Error, Result};
+use crate::{Code, Error, Result, text};
 use coefficients::Options;
 use std::path::Path;
 use std::str::FromStr;
-
-pub use text::read as read_text;
 
 /// A family of codes that a spec can name.
 pub struct CodeFamily {
@@ -25,7 +23,7 @@ pub struct CodeFamily {
 }
 
 impl CodeFamily {
-    fn name(&self) -> &'static str {
+    pub(crate) fn name(&self) -> &'static str {
         self.usage.split([':', '[']).next().unwrap_or_default()
     }
 }
@@ -111,7 +109,7 @@ pub const CODE_FAMILIES: &[CodeFamily] = &[
 
 impl Code {
     /// Reads a parity-check matrix in the alist format or one of its non-binary dialects, whatever
-    /// the file's extension; or a quasi-cyclic one, as in [`from_qc`](Self::from_qc).
+    /// the file's extension; in Matrix Market or as a table of zeros and ones; or a quasi-cyclic one, as in [`from_qc`](Self::from_qc).
     ///
     /// A non-binary file may leave open what its coefficients are, and never names its field. To
     /// say so, parse the path with options: `h.txt:coefficients=exponents,poly=67`.
@@ -146,11 +144,21 @@ impl Code {
 }
 
 fn load(path: &Path, options: Options, name: String) -> Result<Code> {
-    let read = |text: String| match has_qc_extension(path) || qc::is_recognised(&text) {
-        true => qc::parse(&text, name),
-        false => Code::new(name, parse(&text, options)?),
-    };
+    let read = |text: String| any_format(&text, has_qc_extension(path), options, name);
     text::read(path).and_then(read).map_err(|error| error.about(path.display()))
+}
+
+/// What [`Code::load`] makes of a file's text.
+pub(crate) fn from_text(text: &str, named_qc: bool) -> Result<Code> {
+    any_format(text, named_qc, Options::default(), String::new())
+}
+
+fn any_format(text: &str, named_qc: bool, options: Options, name: String) -> Result<Code> {
+    match market::parse(text, text::untitled(text::words(text))).filter(|_| !named_qc) {
+        Some(graph) => Code::new(name, graph?),
+        None if named_qc || qc::is_recognised(text) => qc::parse(text, name),
+        None => Code::new(name, parse(text, options)?),
+    }
 }
 
 /// Whether a file's name asks for the quasi-cyclic format.

@@ -4,8 +4,8 @@
 //! or -1 if it is empty; `3+17` is a sum of two. A last line may have a 0 for each column that is not
 //! sent, and a 1 for the others.
 
-use super::text::{self, Word};
-use crate::code::{Block, Changes, Lifted, MAX_NODES};
+use crate::code::{Block, Changes, Lifted, MAX_EDGES, MAX_NODES};
+use crate::text::{self, Word};
 use crate::{Code, Error, Result};
 use std::fmt::Write;
 
@@ -13,26 +13,27 @@ use std::fmt::Write;
 pub(super) fn is_recognised(text: &str) -> bool {
     let is_sum =
         |word: &str| word.split_once('+').is_some_and(|sum| sum.0.parse::<usize>().is_ok());
-    let first_line = || text::words(text).take(4).map(|word| word.line).collect::<Vec<_>>();
+    let first_line =
+        || text::untitled(text::words(text)).take(4).map(|word| word.line).collect::<Vec<_>>();
     matches!(first_line()[..], [one, _, three, four] if one == three && three != four)
-        && text::words(text).any(|word| word.text == "-1" || is_sum(word.text))
+        && text::untitled(text::words(text)).any(|word| word.text == "-1" || is_sum(word.text))
 }
 
 pub(super) fn parse(text: &str, name: String) -> Result<Code> {
-    let mut words = text::words(text);
+    let mut words = text::untitled(text::words(text));
     let mut size = |what: &str| {
         let word =
             words.next().ok_or_else(|| Error::data(format!("the file ends before its {what}")))?;
-        match word.whole_number()? {
-            size @ 1..=MAX_NODES => Ok(size),
-            size => {
-                Err(word.error(format!("the {what} must be from 1 to {MAX_NODES}, not {size}")))
-            }
-        }
+        word.number_in(1..=MAX_NODES, &format!("the {what}"))
     };
     let (columns, rows, z) =
         (size("number of block columns")?, size("number of block rows")?, size("block size")?);
-    let mut layers = Vec::new();
+    if columns.max(rows).saturating_mul(z) > MAX_NODES {
+        return Err(Error::data(format!(
+            "a code has 1 to {MAX_NODES} bits and checks, not {columns} and {rows} times {z}"
+        )));
+    }
+    let (mut layers, mut blocks) = (Vec::new(), 0);
     for row in 0..rows {
         let mut layer = Vec::new();
         for column in 0..columns {
@@ -43,6 +44,10 @@ pub(super) fn parse(text: &str, name: String) -> Result<Code> {
                     .into_iter()
                     .map(|shift| Block { column, shift }),
             );
+        }
+        blocks += layer.len();
+        if blocks * z > MAX_EDGES {
+            return Err(Error::data(format!("a code has at most {MAX_EDGES} edges")));
         }
         layers.push(layer);
     }
@@ -58,7 +63,7 @@ pub(super) fn parse(text: &str, name: String) -> Result<Code> {
 }
 
 fn shifts(word: Word) -> Result<Vec<usize>> {
-    let terms = word.text.split('+').filter(|_| word.text != "-1");
+    let terms = word.text.split('+').take(MAX_NODES).filter(|_| word.text != "-1");
     terms.map(|text| Word { text, ..word }.whole_number()).collect()
 }
 

@@ -1,6 +1,7 @@
 //! The pilot patterns.
 
 use crate::spec::{self, Spec};
+use crate::text::lists;
 use crate::{Error, Result};
 use std::fmt;
 use std::str::FromStr;
@@ -14,6 +15,7 @@ pub(super) const MAX_SYMBOLS: usize = 1 << 21;
 /// |---|---|
 /// | `1:19` | 1 pilot, then 19 data symbols, repeated from the frame's start; the last block may be short |
 /// | `insert:at=0/9/18[,deg=0/180/90]` | at these places in the frame, from 0, each turned by its angle |
+/// | `insert:file=pilots.txt` | the same from a text file: a row of places, or lines of a place and maybe an angle |
 /// | `replace:count=4` | in place of that many code symbols, spread evenly and in no common check |
 /// | `replace:at=0/26/50` | in place of these code symbols |
 ///
@@ -33,6 +35,11 @@ impl FromStr for Pilots {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
+        if let Some(path) = lists::path_in(text, "insert") {
+            return listed(&lists::read(path, MAX_SYMBOLS)?)
+                .map(Self)
+                .map_err(|error| error.about(path.display()));
+        }
         if !text.contains('=') {
             return periodic(text).map(Self);
         }
@@ -59,6 +66,36 @@ impl FromStr for Pilots {
         };
         spec.finish(Self(pattern))
     }
+}
+
+/// From one row of places, or from a line for each pilot: its place, and maybe its angle.
+fn listed(lines: &[(usize, Vec<f64>)]) -> Result<Pattern> {
+    let (mut at, mut degrees) = (Vec::new(), Vec::new());
+    for (line, numbers) in lines {
+        let fault = |message: &str| Error::data(format!("line {line}: {message}"));
+        let (places, angle) = numbers.split_at(if lines.len() == 1 { numbers.len() } else { 1 });
+        if angle.len() > 1
+            || numbers.len() != lines[0].1.len()
+            || angle.iter().any(|angle| angle.abs() > 360.)
+        {
+            return Err(fault(
+                "every line has a place, or every line a place and an angle from -360 to 360",
+            ));
+        }
+        for &place in places {
+            if place.fract() != 0.
+                || !(0.0..=MAX_SYMBOLS as f64).contains(&place)
+                || at.last() >= Some(&(place as usize))
+            {
+                return Err(fault(&format!(
+                    "the places are whole numbers from 0 to {MAX_SYMBOLS}, and must rise"
+                )));
+            }
+            at.push(place as usize);
+        }
+        degrees.extend(angle);
+    }
+    Ok(Pattern::Inserted { at, degrees })
 }
 
 fn periodic(text: &str) -> Result<Pattern> {

@@ -18,7 +18,7 @@ pub(crate) trait Feed {
     fn in_steps(&self) -> bool {
         false
     }
-    /// Whether to finish the frames in flight once it is empty, and not to wait for more.
+    /// Whether to finish the frames in flight once it is empty, and not to wait for more to fill the lanes.
     fn drains(&self) -> bool {
         true
     }
@@ -75,6 +75,8 @@ pub(super) struct Engine<B> {
     crc: Option<(Crc, Vec<u8>)>,
     lanes: [Lane; MAX_WIDTH],
     busy: u64,
+    /// Those of the busy lanes that wait for their first round.
+    fresh: u64,
     /// Whether the frames in flight came as samples, and not as LLRs.
     detecting: bool,
 }
@@ -87,11 +89,11 @@ impl<B: Beliefs> Worker for Engine<B> {
     fn run(&mut self, feed: &mut dyn Feed) {
         self.stages.beliefs.expect(feed.wanted());
         loop {
-            let mut fresh = self.refill(feed);
-            let starved = fresh == 0 && self.busy != first_lanes(self.width());
-            if self.busy == 0 || starved && !feed.drains() {
+            self.refill(feed);
+            if self.busy == 0 || self.busy != first_lanes(self.width()) && !feed.drains() {
                 return;
             }
+            let mut fresh = std::mem::take(&mut self.fresh);
             for remaining in (0..self.start_round(fresh)).rev() {
                 self.stages.process.iterate(std::mem::take(&mut fresh), &mut self.stages.beliefs);
                 self.conclude_iteration(remaining == 0, feed);
@@ -113,24 +115,23 @@ impl<B: Beliefs> Engine<B> {
             crc: link.crc().map(|crc| (crc, vec![0; code.info_bits()])),
             lanes: [Lane::default(); MAX_WIDTH],
             busy: 0,
+            fresh: 0,
             detecting: false,
         }
     }
 
-    /// Puts a new frame in every free lane while the feed lasts, and returns those lanes.
-    fn refill(&mut self, feed: &mut dyn Feed) -> u64 {
-        let free = !self.busy & first_lanes(self.stages.beliefs.width());
-        let (mut fresh, in_steps) = (0, feed.in_steps());
-        for (slot, lane) in members(free).enumerate() {
+    /// Puts a new frame in every free lane while the feed lasts.
+    fn refill(&mut self, feed: &mut dyn Feed) {
+        let (free, in_steps) = (!self.busy & first_lanes(self.width()), feed.in_steps());
+        for (slot, lane) in (self.fresh.count_ones() as usize..).zip(members(free)) {
             let Some(frame) = feed.next(lane) else { break };
             self.lanes[lane] = self.admit(Seat { lane, slot }, frame, in_steps);
-            fresh |= 1 << lane;
+            self.fresh |= 1 << lane;
             if let Some(ahead) = self.stages.beliefs.ahead() {
                 *ahead = feed.ahead(lane);
             }
         }
-        self.busy |= fresh;
-        fresh
+        self.busy |= self.fresh;
     }
 
     fn admit(&mut self, seat: Seat, frame: Input, in_steps: bool) -> Lane {

@@ -5,7 +5,7 @@ use super::{ErrorRates, Simulation};
 use crate::{Error, Result};
 use serde_json::{Map, Value, json};
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
@@ -16,7 +16,6 @@ const VERSION: u64 = 1;
 const OPENING: &str = "{\"lanefec_results\":";
 /// The most work that a killed run loses.
 const CHECKPOINT: Duration = Duration::from_secs(1);
-const MAX_BYTES: u64 = 1 << 30;
 
 /// The counts of some consecutive frames.
 #[derive(Clone, Debug, PartialEq)]
@@ -101,7 +100,7 @@ impl Record {
 pub fn parse(text: &str) -> Result<Vec<Record>> {
     let mut records = Vec::new();
     for (line, number) in
-        text.lines().map(|line| line.trim_start_matches('\u{feff}').trim()).zip(1..)
+        crate::text::lines(text).map(|line| line.trim_start_matches('\u{feff}').trim()).zip(1..)
     {
         let record = match serde_json::from_str(line) {
             Ok(object) => Record::parse(&object),
@@ -121,16 +120,9 @@ pub fn parse(text: &str) -> Result<Vec<Record>> {
 
 /// The records of a file.
 pub fn load(path: &Path) -> Result<Vec<Record>> {
-    let mut bytes = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
-    let records = match read {
-        Err(error) => Err(Error::io(error.to_string())),
-        Ok(len) if len as u64 > MAX_BYTES => {
-            Err(Error::data("a file of results may have at most 1 GiB"))
-        }
-        Ok(_) => parse(&String::from_utf8_lossy(&bytes)),
-    };
-    records.map_err(|error| error.about(path.display()))
+    crate::text::read(path)
+        .and_then(|text| parse(&text))
+        .map_err(|error| error.about(path.display()))
 }
 
 /// For each experiment and each of its points, the records that count the most frames and none twice.
@@ -185,6 +177,20 @@ pub fn curves(records: &[Record]) -> Vec<Curve> {
     merge(records).chunk_by(|a, b| a.settings == b.settings).map(curve).collect()
 }
 
+/// Ends an unfinished last line, so that the next one stands alone.
+fn open_to_append(path: &Path) -> std::io::Result<File> {
+    let mut file = File::options().read(true).append(true).create(true).open(path)?;
+    let (mut first, mut last) = ([b'{'; 2], [b'\n']);
+    if file.metadata()?.len() > 0 {
+        let _ = file.read(&mut first)?;
+        file.seek(SeekFrom::End(-1)).and_then(|_| file.read_exact(&mut last))?;
+    }
+    if first.contains(&0) || first[0] >= 0xFE {
+        return Err(std::io::Error::other("it is in UTF-16; merge it into a new file first"));
+    }
+    file.write_all(if last == [b'\n'] { b"" } else { b"\n" }).map(|()| file)
+}
+
 /// A file of results that a simulation adds to.
 pub struct Journal {
     file: File,
@@ -203,16 +209,8 @@ impl Journal {
         let (settings, name) = (simulation.settings()?, path.display().to_string());
         let mut records = if path.is_file() { load(path)? } else { Vec::new() };
         records.retain(|record| record.settings == settings);
-        let opened =
-            File::options().read(true).append(true).create(true).open(path).and_then(|mut file| {
-                let mut last = [b'\n'];
-                if file.metadata()?.len() > 0 {
-                    std::io::Seek::seek(&mut file, std::io::SeekFrom::End(-1))?;
-                    file.read_exact(&mut last)?;
-                }
-                file.write_all(if last == [b'\n'] { b"" } else { b"\n" }).map(|()| file)
-            });
-        let file = opened.map_err(|error| Error::io(format!("cannot write {name}: {error}")))?;
+        let file = open_to_append(path)
+            .map_err(|error| Error::io(format!("cannot write {name}: {error}")))?;
         Ok(Self { file, name, settings, records })
     }
 

@@ -67,7 +67,7 @@ fn list() -> Result<()> {
     let families = CODE_FAMILIES.iter().map(|family| (family.usage, family.description));
     for (usage, description) in families.chain([(
         "FILE[:coefficients=values][,poly=67]",
-        "a parity-check matrix in the alist format, a non-binary dialect, or .qc",
+        "a parity-check matrix in the alist format, a non-binary dialect, .qc, Matrix Market or CSV",
     ), (
         "CODE,punctured=0-99,shortened=5/7",
         "any code with code bits not sent, or information bits fixed; zeros= and ones= still send them",

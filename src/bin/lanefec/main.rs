@@ -12,6 +12,7 @@ mod files;
 mod log;
 mod options;
 mod results;
+mod selftest;
 mod simulate;
 mod stream;
 
@@ -46,6 +47,8 @@ enum Command {
     Plot(results::PlotArgs),
     /// Measure the decoder's speed
     Bench(bench::Args),
+    /// Hold every kernel to its reference, on each instruction set of this CPU
+    Selftest(selftest::Args),
 }
 
 /// Options that do not go together.
@@ -68,6 +71,7 @@ fn main() -> ExitCode {
         Command::Merge(args) => results::merge(args),
         Command::Plot(args) => results::plot(args),
         Command::Bench(args) => bench::run(args),
+        Command::Selftest(args) => selftest::run(args),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };
     // A reader that has seen enough, such as `head`, is no fault.

@@ -18,7 +18,7 @@ pub struct LinkArgs {
     #[arg(long, default_value_t)]
     modulation: Modulation,
     /// P pilots, then D data symbols, repeated from the frame's start; or replace:count=4 for pilots in
-    /// place of code symbols; or insert:at=0/9/18[,deg=0/180/0]
+    /// place of code symbols; or insert:at=0/9/18[,deg=0/180/0] or insert:file=FILE
     #[arg(long, value_name = "P:D")]
     pilots: Option<Pilots>,
     /// A marker of 4 to 64 hex digits, sent as BPSK before each frame; decode then searches for it
@@ -52,7 +52,7 @@ impl LinkArgs {
 #[command(next_help_heading = "Receiver")]
 pub struct ReceiverArgs {
     /// awgn, phase, wiener[:deg=6][,freq=0.001], rayleigh[:doppler=0.01], dicode, epr4, proakis-b or
-    /// isi:taps=1/0.5/-0.2
+    /// isi:taps=1/0.5/-0.2, or isi:file=FILE
     #[arg(long, default_value_t, value_name = "MODEL")]
     pub channel: Channel,
     /// coherent, tikhonov, grid[:levels=16], fourier[:n=17], pairwise[:c=20][,weights=p|q][,rule=mean|exact],

@@ -1,7 +1,6 @@
 //! The samples of a stream that are still needed, and the marker's score at each place.
 
 use crate::channel::binary_angle;
-use crate::exchange::typical_magnitude;
 use lanefec_kernels::Backend;
 use lanefec_kernels::marker::{self, PLACES, Pattern, SEGMENT, Scratch};
 use num_complex::Complex32;
@@ -14,7 +13,8 @@ const REACH: f64 = 0.01;
 /// A part of the stream. Places count from the stream's start.
 pub(super) struct Window {
     pub start: u64,
-    pub samples: Vec<Complex32>,
+    /// As arrays they are copied by `memcpy`, which a `Complex32` is not.
+    pub samples: Vec<[f32; 2]>,
 }
 
 impl Window {
@@ -23,7 +23,7 @@ impl Window {
     }
 
     pub fn get(&self, place: u64, len: usize) -> &[Complex32] {
-        &self.samples[(place - self.start) as usize..][..len]
+        bytemuck::cast_slice(&self.samples[(place - self.start) as usize..][..len])
     }
 
     pub fn forget(&mut self, before: u64) {
@@ -72,16 +72,11 @@ impl Correlator {
         places.clone().step_by(PLACES).find_map(|first| {
             let count = PLACES.min((places.end - first) as usize);
             let samples = window.get(first, count + self.signs.len() - 1);
-            // A power of two changes no score, so scores do not depend on how the stream was cut.
-            let size =
-                typical_magnitude::<_, 7>(samples, |sample| sample.re.abs().max(sample.im.abs()));
-            let scale = f32::from_bits(size.unwrap_or(1.).recip().to_bits() & 0x7F80_0000);
             marker::scores(
                 self.backend,
                 pattern,
                 bytemuck::cast_slice(samples),
                 first as u32,
-                scale,
                 &mut self.scratch,
                 &mut scores,
             );

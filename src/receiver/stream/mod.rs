@@ -17,8 +17,8 @@ use queue::{Queue, Seats};
 use std::time::{Duration, Instant};
 use synchroniser::Synchroniser;
 
-/// The batches that the queue holds: enough for others to pass a frame that takes all its iterations.
-const BATCHES: usize = 8;
+/// The queue holds so many frames for each lane: enough for others to pass a frame that takes all its iterations.
+const DEPTH: usize = 8;
 
 /// What a stream gives of each frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -53,7 +53,7 @@ pub struct Frame<'a> {
 ///
 /// Push pieces of any size, and pull frames. What is pulled depends only on the stream: not on the
 /// pieces, the timing or the threads. A frame is given if it decodes, or if markers show that it is
-/// there. On one thread nothing is allocated.
+/// there. Markers are found at amplitudes from 1e-15 to 1e15. On one thread nothing is allocated.
 ///
 /// ```
 /// use lanefec::{ChannelSimulator, Complex32, Emit, Link, Receiver};
@@ -85,7 +85,7 @@ pub struct StreamReceiver {
     synchroniser: Synchroniser,
     queue: Queue,
     seats: Vec<Seats>,
-    /// The frames that are decoded together, and the most samples that wait.
+    /// The frames that are handed over together, and the most samples that wait.
     batch: usize,
     room: usize,
     latency: Duration,
@@ -114,11 +114,13 @@ impl ReceiverBuilder {
             Emit::Codeword => (Wanted::Codeword, self.link.code().code_bits()),
             Emit::Llr => (Wanted::Llrs, self.link.code().code_bits()),
         };
-        let room = batch * frame + synchroniser.reach();
+        // One thread takes each frame while it is in the cache. Several need enough to work side by side.
+        let (capacity, batch) = (DEPTH * batch, if receiver.threads() == 1 { 1 } else { batch });
+        let room = (batch + 4) * frame + synchroniser.reach();
         Ok(StreamReceiver {
             window: Window { start: 0, samples: Vec::with_capacity(room) },
             synchroniser,
-            queue: Queue::new(BATCHES * batch, wanted, len),
+            queue: Queue::new(capacity, wanted, len),
             seats: vec![[0; _]; receiver.threads()],
             receiver,
             batch,
@@ -146,10 +148,11 @@ impl StreamReceiver {
         while self.find(false) && taken < samples.len() {
             if self.window.samples.len() == self.room {
                 self.decode(false);
+                self.window.forget(self.synchroniser.earliest());
             }
             let piece =
                 &samples[taken..samples.len().min(taken + self.room - self.window.samples.len())];
-            self.window.samples.extend_from_slice(piece);
+            self.window.samples.extend_from_slice(bytemuck::cast_slice(piece));
             taken += piece.len();
         }
         taken
@@ -209,14 +212,13 @@ impl StreamReceiver {
         false
     }
 
-    /// Hands the waiting frames to the workers, and forgets their samples.
+    /// Hands the waiting frames to the workers.
     fn decode(&mut self, drains: bool) {
         let (queue, window, len) =
             (&self.queue, &self.window, self.receiver.link().symbols_per_frame());
         self.receiver.run_each(&mut self.seats, |worker, seats| {
             worker.run(&mut queue.feed(window, len, drains, seats))
         });
-        self.window.forget(self.synchroniser.earliest());
     }
 
     /// Takes the first frame that is to be given out of the queue. One that failed and may be none

@@ -1,0 +1,108 @@
+//! The properties that are fuzzed. Each takes arbitrary bytes, and panics if it does not hold.
+
+mod c;
+#[allow(dead_code, unused_imports, reason = "only the command's parsers are used")]
+#[path = "../../src/bin/lanefec/files/mod.rs"]
+mod files;
+
+pub use c::c_interface;
+
+use lanefec::internal::{CASES, damaged, results};
+use std::path::Path;
+
+/// As the command has it.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct Usage(String);
+
+const WHOLE: [&str; 2] = ["receivers", "streams"];
+const TEXTS: [&str; 2] = ["matrix files", "specs"];
+
+/// Runs one of the harness's cases; the first byte picks it.
+fn case(bytes: &[u8], among: impl Fn(&&str) -> bool) {
+    let cases: Vec<_> = CASES.iter().filter(|case| among(&case.name)).collect();
+    if let [case, problem @ ..] = bytes
+        && let Err(failure) = cases[usize::from(*case) % cases.len()].check(problem)
+    {
+        panic!("{failure:.2000}");
+    }
+}
+
+/// Each kernel against its reference, and across back ends.
+pub fn kernels(bytes: &[u8]) {
+    case(bytes, |name| !WHOLE.contains(name) && !TEXTS.contains(name));
+}
+
+/// Whole receivers.
+pub fn receivers(bytes: &[u8]) {
+    case(bytes, |name| *name == WHOLE[0]);
+}
+
+/// Streams in arbitrary pieces.
+pub fn streams(bytes: &[u8]) {
+    case(bytes, |name| *name == WHOLE[1]);
+}
+
+/// Matrices, specs, SigMF and saved results.
+pub fn parsers(bytes: &[u8]) {
+    match bytes {
+        [0..32, faults @ ..] => recording(faults),
+        [32..64, faults @ ..] => saved_results(faults),
+        _ => case(bytes, |name| TEXTS.contains(name)),
+    }
+}
+
+/// What is read can be annotated and passed on, and that reads again.
+fn recording(faults: &[u8]) {
+    const META: &str = r#"{"global":{"core:datatype":"cu16_be","core:offset":2,"core:trailing_bytes":1,"core:extensions":[]},
+        "captures":[{"core:sample_start":3,"core:header_bytes":2}],"annotations":[{"core:sample_start":33}]}"#;
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name);
+    std::fs::write(path("in.sigmf-data"), faults).unwrap();
+    let Ok(recording) = files::Recording::parse(&damaged(META, faults), &path("in.sigmf-meta"))
+    else {
+        return;
+    };
+    let Ok(mut source) = recording.open() else { return };
+    assert!(recording.format.read(&mut source, &mut [0.; 4096]).unwrap() <= 8 * faults.len());
+    let mut annotations =
+        files::Annotations::create(&path("new.sigmf-meta"), &recording, &[]).unwrap();
+    annotations.add(5, 10, &[("ok".to_string(), true.into())].into_iter().collect()).unwrap();
+    annotations.close().and_then(files::Sink::finish).unwrap();
+    let copy = files::SampleSink::create(
+        &path("copy.sigmf-data"),
+        Some(files::Format::Ci8),
+        Some(&recording),
+        &[],
+    );
+    copy.and_then(files::SampleSink::finish).unwrap();
+    for name in ["new", "copy"] {
+        files::Recording::find(Path::new(&path(name)), None).unwrap();
+    }
+}
+
+/// What is read merges into ranges that do not overlap, and is written as it reads.
+fn saved_results(faults: &[u8]) {
+    let line = |(first, frames): (u8, u8)| {
+        format!(
+            r#"{{"lanefec_results":1,"settings":{{"code":"x"}},"ebn0_db":1.5,"first_frame":{first},"frames":{frames},"frame_errors":2,"bit_errors":33,"bit_errors_squared":600,"iterations":95,"info_bits":33}}"#
+        )
+    };
+    let text = [(0, 10), (10, 5), (3, 30), (33, 2)].map(line).join("\n");
+    let Ok(records) = results::parse(&damaged(&text, faults)) else { return };
+    let merged = results::merge(&records);
+    let together = |pair: &&[results::Record]| {
+        pair[0].settings == pair[1].settings && pair[0].rates.ebn0_db == pair[1].rates.ebn0_db
+    };
+    assert!(
+        merged.windows(2).filter(together).all(|pair| pair[0].frames().end <= pair[1].first_frame)
+    );
+    assert_eq!(
+        results::parse(&merged.iter().map(results::Record::line).collect::<String>()).unwrap(),
+        merged
+    );
+    for rates in results::curves(&records).iter().flat_map(|curve| &curve.points) {
+        let (low, high) = rates.ber_interval();
+        assert!(0. <= low && low <= rates.ber() && rates.ber() <= high && high <= 1.);
+    }
+}

@@ -1,0 +1,122 @@
+//! Text files as editors and other programs save them.
+
+pub(crate) mod lists;
+
+use crate::{Error, Result};
+use std::fs::File;
+use std::io::Read;
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+/// Enough for the largest code that the library takes.
+const MAX_BYTES: u64 = 256 << 20;
+
+/// Reads UTF-8 or UTF-16. Bytes of other encodings can matter only in comments, and are replaced.
+pub fn read(path: &Path) -> Result<String> {
+    let (mut bytes, failed) = (Vec::new(), |error: std::io::Error| Error::io(error.to_string()));
+    let file = File::open(path).map_err(failed)?;
+    let too_long = file.metadata().is_ok_and(|meta| meta.len() > MAX_BYTES);
+    if too_long
+        || file.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(failed)? as u64 > MAX_BYTES
+    {
+        return Err(Error::data(format!("a text file may have at most {} MiB", MAX_BYTES >> 20)));
+    }
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(
+            &bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>(),
+        )
+    };
+    Ok(match bytes[..] {
+        [0xFF, 0xFE, ..] | [1..=127, 0, ..] => utf16(u16::from_le_bytes),
+        [0xFE, 0xFF, ..] | [0, 1..=127, ..] => utf16(u16::from_be_bytes),
+        _ => String::from_utf8_lossy(&bytes).into_owned(),
+    })
+}
+
+/// A word of a text, and the number of its line.
+#[derive(Clone, Copy)]
+pub(crate) struct Word<'a> {
+    pub line: usize,
+    pub text: &'a str,
+}
+
+impl Word<'_> {
+    pub fn error(self, message: impl Into<String>) -> Error {
+        Error::data(message).about(format_args!("line {}", self.line))
+    }
+
+    /// Its start, fit for a message.
+    pub fn shown(self) -> String {
+        self.text.chars().take(24).flat_map(char::escape_debug).collect()
+    }
+
+    /// Numerical programs write whole numbers as `3.0` and `3.000e+00` too.
+    pub fn whole_number(self) -> Result<usize> {
+        let as_float = || {
+            self.text
+                .parse::<f64>()
+                .ok()
+                .filter(|value| value.fract() == 0. && (0.0..1e15).contains(value))
+        };
+        // `1.000` may be a thousand.
+        let grouped =
+            || self.text.split_once('.').is_some_and(|parts| parts.1.len() == 3 && parts.0 != "0");
+        let number = self
+            .text
+            .parse()
+            .ok()
+            .or_else(|| as_float().filter(|_| !grouped()).map(|value| value as usize));
+        number
+            .ok_or_else(|| self.error(format!("expected a whole number, found '{}'", self.shown())))
+    }
+
+    pub fn number_in(self, range: RangeInclusive<usize>, what: &str) -> Result<usize> {
+        let (number, (least, most)) = (self.whole_number()?, range.clone().into_inner());
+        let fault = || self.error(format!("{what} must be from {least} to {most}, not {number}"));
+        Some(number).filter(|number| range.contains(number)).ok_or_else(fault)
+    }
+}
+
+/// Lines may end in LF, CRLF or CR.
+pub(crate) fn lines(text: &str) -> impl Iterator<Item = &str> + Clone {
+    text.lines().flat_map(|line| line.split('\r'))
+}
+
+/// The words outside comments, which run from `#` or `%` to the line's end. White space, commas,
+/// semicolons, quotes and brackets separate them.
+pub(crate) fn words(text: &str) -> impl Iterator<Item = Word<'_>> + Clone {
+    let separates = |c: char| {
+        c.is_whitespace() || matches!(c, ',' | ';' | '"' | '[' | ']' | '\u{feff}' | '\u{1a}')
+    };
+    lines(text).zip(1..).flat_map(move |(content, line)| {
+        let content = content.split(['#', '%']).next().unwrap_or_default();
+        content
+            .split(separates)
+            .filter(|text| !text.is_empty())
+            .map(move |text| Word { line, text })
+    })
+}
+
+/// The same without up to two first lines of a title or of column names: those that start with a word of
+/// letters. Nothing else is passed over, so a damaged line of numbers is still seen.
+pub(crate) fn untitled<'a>(
+    words: impl Iterator<Item = Word<'a>> + Clone,
+) -> impl Iterator<Item = Word<'a>> + Clone {
+    let titles = |word: &Word| {
+        let value = ["nan", "inf", "true", "false"]
+            .iter()
+            .any(|value| word.text.eq_ignore_ascii_case(value));
+        word.text.starts_with(char::is_alphabetic) && !value
+    };
+    let mut title = 0;
+    for _ in 0..2 {
+        title = words
+            .clone()
+            .find(|word| word.line > title)
+            .filter(titles)
+            .map_or(title, |word| word.line);
+    }
+    // A file of nothing else is refused for its first word.
+    let title = if words.clone().any(|word| word.line > title) { title } else { 0 };
+    words.skip_while(move |word| word.line <= title)
+}
