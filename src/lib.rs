@@ -69,6 +69,7 @@ pub mod internal {
     #[cfg(feature = "results")]
     pub use crate::sim::results;
     pub use crate::sim::{Benchmark, BenchmarkInput, DetectorPass, Timing};
+    pub use crate::text::lists::path_in;
     pub use crate::text::read as read_text;
 
     /// Whether a code is punctured, shortened or repeated, or has known bits.
@@ -80,3 +81,7 @@ pub mod internal {
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct Embedding;

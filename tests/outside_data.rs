@@ -323,6 +323,37 @@ fn stream(samples: &[f32], options: &str) -> Vec<u8> {
     bits
 }
 
+fn scrambler(len: usize) -> Vec<u8> {
+    let mut bits = vec![1; 8];
+    (8..len).for_each(|n| bits.push(bits[n - 1] ^ bits[n - 3] ^ bits[n - 5] ^ bits[n - 8]));
+    bits
+}
+
+/// Its frequency jumps about, and its bits are differential and interleaved, so it goes in as LLRs.
+#[test]
+#[ignore = "needs LANEFEC_TEST_DATA"]
+fn ao73_decodes_from_differential_llrs() {
+    let (parts, row) = (
+        floats(&std::fs::read(data("offair/ao73/symbols.cf32")).unwrap()),
+        &table("offair/ao73/frames.txt")[0],
+    );
+    let symbols = &parts.as_chunks::<2>().0[row[0].parse::<usize>().unwrap()..];
+    let llr = |bit: usize| {
+        -(symbols[bit][0] * symbols[bit + 1][0] + symbols[bit][1] * symbols[bit + 1][1])
+    };
+    let llrs: Vec<f32> = (65..65 + 5132).map(|place| llr(80 * (place % 65) + place / 65)).collect();
+    let link = Link::new("conv:polys=171/133,invert=0/1,k=2560".parse().unwrap());
+    let decoded = Receiver::builder(&link).build().unwrap().decode(&llrs).unwrap();
+    assert!(
+        decoded
+            .bits()
+            .iter()
+            .zip(scrambler(2560))
+            .map(|(bit, mask)| bit ^ mask)
+            .eq(hex_bits(&row[2], 2560))
+    );
+}
+
 fn wrong_bytes<'a>(got: &'a [u8], want: &'a [u8]) -> impl Iterator<Item = usize> + 'a {
     got.chunks(8)
         .zip(want.chunks(8))
@@ -335,14 +366,11 @@ fn wrong_bytes<'a>(got: &'a [u8], want: &'a [u8]) -> impl Iterator<Item = usize>
 #[ignore = "needs LANEFEC_TEST_DATA"]
 fn by70_decodes_from_untracked_symbols() {
     let samples = floats(&std::fs::read(data("offair/by70_1/symbols.cf32")).unwrap());
-    let mut scrambler = vec![1; 8];
-    (8..1168).for_each(|n| {
-        scrambler.push(scrambler[n - 1] ^ scrambler[n - 3] ^ scrambler[n - 5] ^ scrambler[n - 8])
-    });
+    let scrambler = scrambler(1168);
     let frames = table("offair/by70_1/frames.txt");
-    let recovered = |samples: &[f32], dropped: usize, slack: usize| {
+    let recovered = |samples: &[f32], dropped: isize, slack: usize| {
         let bits = stream(
-            &samples[2 * dropped..],
+            &samples[2 * dropped.max(0) as usize..],
             "--code conv:polys=171/133,invert=0/1 --channel wiener --differential",
         );
         let found = |row: &&Vec<String>| {
@@ -351,13 +379,24 @@ fn by70_decodes_from_untracked_symbols() {
                 .zip(&scrambler)
                 .map(|(bit, mask)| bit ^ mask)
                 .collect();
-            wrong_bytes(&bits[(row[0].parse::<usize>().unwrap() - dropped) / 2 + 32..], &word)
-                .count()
+            wrong_bytes(
+                &bits[(row[0].parse::<isize>().unwrap() - dropped) as usize / 2 + 32..],
+                &word,
+            )
+            .count()
                 <= slack
         };
         frames.iter().filter(found).count()
     };
     assert_eq!([recovered(&samples, 0, 0), recovered(&samples, 1, 0)], [15, 15]);
+    let mut late = vec![Complex32::ZERO; 1_000_001];
+    ChannelSimulator::new(&Channel::default(), -3., 1).unwrap().apply(&mut late);
+    let late: Vec<f32> = late
+        .iter()
+        .flat_map(|sample| [sample.re, sample.im])
+        .chain(samples.iter().copied())
+        .collect();
+    assert_eq!(recovered(&late, -1_000_001, 0), 15, "after long noise");
     let noisy = |seed| {
         let mut samples: Vec<Complex32> =
             samples.chunks(2).map(|pair| Complex32::new(pair[0], pair[1])).collect();

@@ -166,6 +166,22 @@ fn the_marker_resolves_the_phase_and_serves_as_pilots() {
 }
 
 #[test]
+fn steps_in_frequency_and_gain_between_frames_lose_none() {
+    let (link, mut want, mut samples) = (marked(SHORT_CODE, "bpsk"), Vec::new(), Vec::new());
+    for (frequency, gain) in [(0.008, 1.), (-0.007, 1e-6), (0., 1e9), (0.01, 1.)] {
+        let (info, part) = received(&link, &format!("wiener:deg=2,freq={frequency}"), 5., 2);
+        want.extend(info);
+        samples.extend(part.iter().map(|sample| sample * gain));
+    }
+    assert!(
+        all_frames(&receiver(&link, "wiener"), &samples)
+            .into_iter()
+            .flat_map(|frame| frame.2)
+            .eq(want)
+    );
+}
+
+#[test]
 fn fading_is_followed_and_measured() {
     let link = marked(MAIN_CODE, "bpsk");
     let found = all_frames(

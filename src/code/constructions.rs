@@ -9,9 +9,13 @@ use crate::Result;
 use crate::random::Random;
 use crate::spec::Spec;
 
+/// Larger random codes could not be encoded, and larger grown ones would take minutes.
+const MAX_RANDOM_EDGES: usize = 1 << 21;
+const MAX_GROWN_EDGES: usize = 1 << 19;
+
 /// Edges plugged in at random.
 pub(crate) fn regular(spec: Spec) -> Result<Code> {
-    build(spec, false, |shape, random| {
+    build(spec, false, MAX_RANDOM_EDGES, |shape, random| {
         let mut sockets: Vec<usize> = (0..shape.edges()).collect();
         random.shuffle(&mut sockets);
         let mut wiring = Wiring::new(shape, sockets);
@@ -22,7 +26,7 @@ pub(crate) fn regular(spec: Spec) -> Result<Code> {
 /// Gallager's design: `dv` bands of checks, each holding every bit once. The first band takes the
 /// bits in order. All bands sum to the same row, so `dv - 1` checks are redundant.
 pub(crate) fn gallager(spec: Spec) -> Result<Code> {
-    build(spec, true, |shape, random| {
+    build(spec, true, MAX_RANDOM_EDGES, |shape, random| {
         let bands = shape.bit_degree;
         let mut orders = vec![(0..shape.n).collect::<Vec<_>>(); bands];
         orders[1..].iter_mut().for_each(|order| random.shuffle(order));
@@ -37,7 +41,7 @@ pub(crate) fn gallager(spec: Spec) -> Result<Code> {
 
 /// Progressive edge growth, for a large girth.
 pub(crate) fn peg(spec: Spec) -> Result<Code> {
-    build(spec, false, peg::search)
+    build(spec, false, MAX_GROWN_EDGES, peg::search)
 }
 
 /// The quasi-cyclic codes of Zeng, Lan, Tai, Song, Lin and Abdel-Ghaffar, as far as they can be
@@ -78,6 +82,7 @@ fn field_keys(field: &Field) -> String {
 fn build(
     mut spec: Spec,
     banded: bool,
+    most_edges: usize,
     wire: fn(Shape, &mut Random) -> Option<Wiring>,
 ) -> Result<Code> {
     let n = spec.required("n", 2..=MAX_NODES)?;
@@ -86,7 +91,7 @@ fn build(
     let field = field(&mut spec)?.filter(|field| field.order() > 2);
     let faults = [
         (dc <= dv, "dc must exceed dv, or there are as many checks as bits".into()),
-        (n * dv > MAX_EDGES, format!("n * dv may be at most {MAX_EDGES}")),
+        (n * dv > most_edges, format!("n * dv may be at most {most_edges}")),
         (banded && n % dc != 0, "n must be a multiple of dc".into()),
         (n * dv % dc != 0, "n * dv must be a multiple of dc".into()),
     ];

@@ -161,6 +161,7 @@ impl ReceiverBuilder {
 
     pub(super) fn mode(&self, threads: usize) -> Result<Mode> {
         let plan = Plan::new(self)?;
+        plan.check_room(threads)?;
         Ok(Mode {
             link: self.link.clone(),
             detector: Detector(plan.detector),

@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// Splits off the path in a spec such as `isi:file=taps.txt`, if it is one for this name. The path
 /// keeps its letter case, and runs to the spec's end.
-pub(crate) fn path_in<'a>(spec: &'a str, name: &str) -> Option<&'a Path> {
+pub fn path_in<'a>(spec: &'a str, name: &str) -> Option<&'a Path> {
     let (own, rest) = spec.split_once(':')?;
     let (key, path) = rest.split_once('=')?;
     (own.trim().eq_ignore_ascii_case(name) && key.trim().eq_ignore_ascii_case("file"))

@@ -8,6 +8,8 @@ use lanefec::{Input, Link, Output, Receiver, Report};
 
 /// Input held for each thread: enough frames to keep its lanes full most of the time.
 const BATCH_BYTES: usize = 4 << 20;
+/// And for all together, however long the frames.
+const MOST_BYTES: usize = 256 << 20;
 
 /// The receiver, and the buffers of one call.
 pub struct Batch {
@@ -26,6 +28,7 @@ impl Batch {
         // Multiples of 64 fill the lanes.
         let frames = (BATCH_BYTES / 4 / frame_values).clamp(1, 4096).next_multiple_of(64)
             * receiver.threads();
+        let frames = frames.min(MOST_BYTES / 4 / frame_values);
         let values = vec![0.; frames * frame_values];
         Self {
             receiver,

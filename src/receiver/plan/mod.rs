@@ -95,6 +95,29 @@ impl<'a> Plan<'a> {
         }
     }
 
+    /// Refuses workers whose planes, roughly reckoned, the system will not give. A failed allocation
+    /// would end the process.
+    pub(super) fn check_room(&self, workers: usize) -> Result<()> {
+        let (link, lanes) =
+            (&self.settings.link, if self.isa().is_some() { self.backend.width() } else { 8 });
+        let (code, lanes) = (link.code(), self.frames_in_a_ring().unwrap_or(lanes));
+        let messages = match self.decoder {
+            Rule::Ems(_) | Rule::Qspa => code.q() * (code.edges() + 3 * code.n()),
+            Rule::Trellis { .. } => 0,
+            _ => code.edges(),
+        };
+        let samples = link.symbols_per_frame() * if self.iterates() { 5 } else { 1 };
+        let bytes = (messages + 3 * code.code_bits() + samples).saturating_mul(lanes * workers);
+        let short = |_| {
+            Error::io(format!(
+                "not enough memory: {workers} threads would take about {} MiB",
+                bytes >> 20
+            ))
+        };
+        let mut room = Vec::<u8>::new();
+        std::hint::black_box(&mut room).try_reserve_exact(bytes).map_err(short)
+    }
+
     fn is_mapped(&self) -> bool {
         self.settings.link.code().mapping().is_some()
     }

@@ -12,23 +12,32 @@ const LONG_FRAME: usize = 4096;
 const LARGE_BLOCK: usize = 128;
 
 impl Plan<'_> {
-    pub fn within_frame_parts(&self) -> Option<Parts<RingBeliefs>> {
-        let (backend, link) = (self.backend, &self.settings.link);
-        let lifted = link.code().lifted()?;
+    /// Nothing if the plan works across frames.
+    pub(super) fn frames_in_a_ring(&self) -> Option<usize> {
+        let (link, lifted) = (&self.settings.link, self.settings.link.code().lifted()?);
         let suits = matches!(self.decoder, Rule::MinSum { .. } | Rule::BoxPlus)
             && self.settings.schedule == Schedule::Layered
             && lifted.layers.iter().all(|layer| layer.len() <= MAX_DEGREE);
         let long = lifted.z >= LARGE_BLOCK && link.symbols_per_frame() >= LONG_FRAME;
+        match self.iterates() {
+            true => (suits && long && self.detector == Kind::Tikhonov).then_some(1),
+            false => suits.then(|| RingShape::frames_for(self.backend, lifted.z)),
+        }
+    }
+
+    pub fn within_frame_parts(&self) -> Option<Parts<RingBeliefs>> {
+        let (backend, link, frames) = (self.backend, &self.settings.link, self.frames_in_a_ring()?);
         let detector: Box<dyn Detect<RingBeliefs>> = match self.detector {
-            _ if !suits => return None,
             Kind::Coherent => Box::new(Coherent::new(link)),
-            Kind::Tikhonov if long => Box::new(Windowed::new(backend, link)),
-            _ if self.iterates() => return None,
+            Kind::Tikhonov => Box::new(Windowed::new(backend, link)),
             _ => Box::new(OneShot::new(link, self.demodulator())),
         };
-        let frames = if self.iterates() { 1 } else { RingShape::frames_for(backend, lifted.z) };
-        let (decoder, store) =
-            WithinFrame::new(backend, self.decoder.for_kernels(link.code()), lifted, frames);
+        let (decoder, store) = WithinFrame::new(
+            backend,
+            self.decoder.for_kernels(link.code()),
+            link.code().lifted()?,
+            frames,
+        );
         Some((
             Box::new(Pair { detector, decoder: Box::new(decoder) }),
             RingBeliefs::new(link, store),

@@ -19,6 +19,8 @@ use synchroniser::Synchroniser;
 
 /// The queue holds so many frames for each lane: enough for others to pass a frame that takes all its iterations.
 const DEPTH: usize = 8;
+/// Very long frames get fewer places, so that the samples and the outputs that wait are each at most so many.
+const MOST_VALUES: usize = 1 << 24;
 
 /// What a stream gives of each frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -115,7 +117,8 @@ impl ReceiverBuilder {
             Emit::Llr => (Wanted::Llrs, self.link.code().code_bits()),
         };
         // One thread takes each frame while it is in the cache. Several need enough to work side by side.
-        let (capacity, batch) = (DEPTH * batch, if receiver.threads() == 1 { 1 } else { batch });
+        let capacity = (DEPTH * batch).min(MOST_VALUES / len).max(2 * DEPTH);
+        let batch = if receiver.threads() == 1 { 1 } else { batch.min(MOST_VALUES / frame) };
         let room = (batch + 4) * frame + synchroniser.reach();
         Ok(StreamReceiver {
             window: Window { start: 0, samples: Vec::with_capacity(room) },
