@@ -101,6 +101,8 @@ fn taps_and_pilots_read_alike_however_they_were_saved() {
         ("1\n0,5\n", "line 2: the taps are one row"),
         ("1;0,5\n", "line 1: a comma"),
         ("1\n2j\n", "line 2: expected a number"),
+        ("n/a\n1\n", "line 1"),
+        ("#N/A\n1\n", "line 1"),
         ("", "no number"),
     ] {
         shell.write("My List.txt", text);
@@ -126,6 +128,7 @@ fn damaged_tables_name_the_line_and_no_header_is_believed() {
     let (shell, market) = (Shell::new(), "%%MatrixMarket matrix coordinate integer general\n");
     for (text, cause) in [
         ("1,0,1,1\n0,1,1\n".into(), "line 2: this row has 3 entries"),
+        ("x,0,1,1\n0,1,1,1\n".into(), "line 1: expected a whole number"),
         ("1,0,1,1\n0,2,1,1\n".into(), "line 2: expected 0 or 1"),
         (format!("{market}2 4 1\n3 1 1\n"), "line 3: a row must be from 1 to 2"),
         (format!("{market}2 4 2\n1 1 1\n1 1 1\n"), "listed twice"),

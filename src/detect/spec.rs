@@ -196,7 +196,8 @@ impl WindowOptions {
                 spec.error("q reduces the factors of form=graph; a trellis is searched in full")
             );
         }
-        Ok(Self { metric, memory, summed, trellis })
+        // `q` implies the graph, and a spec prints without what is implied.
+        Ok(Self { metric, memory, summed, trellis: trellis.filter(|_| summed.is_none()) })
     }
 }
 

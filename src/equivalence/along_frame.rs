@@ -1,9 +1,10 @@
 //! Cases for the kernels whose lanes run along one frame.
 
 use super::{Answer, Draw, expect_equal, expect_near, to_bytes};
+use lanefec_kernels::marker::{self, PLACES, Pattern, SEGMENT};
 use lanefec_kernels::quantise::{self, Quantiser};
 use lanefec_kernels::statistics::{self, Window};
-use lanefec_kernels::{Backend, noise};
+use lanefec_kernels::{Backend, coherent, noise};
 use num_complex::Complex64;
 use rand_xoshiro::Xoshiro128PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
@@ -172,7 +173,6 @@ pub(super) fn rays(backend: Backend, draw: &mut Draw) -> Answer {
 
 /// The marker's score is its formula, in `f64`.
 pub(super) fn marker(backend: Backend, draw: &mut Draw) -> Answer {
-    use lanefec_kernels::marker::{self, PLACES, Pattern, SEGMENT};
     let signs: Vec<f32> = (0..4 * draw.size(4..=20)).map(|_| draw.pick(&[-1., 1.])).collect();
     let (places, segments) = (draw.size(1..=40), signs.len().div_ceil(SEGMENT));
     let (parts, turns) = (draw.floats(2 * (places + signs.len() - 1)), draw.floats(4 * segments));
@@ -181,24 +181,44 @@ pub(super) fn marker(backend: Backend, draw: &mut Draw) -> Answer {
     let pattern = Pattern { signs: &signs, turns: turns.as_chunks().0, spin };
     marker::scores(backend, pattern, parts.as_chunks().0, first, &mut [[f32::NAN; _]; 3], &mut got);
     let complex = |parts: &[f32], index: usize| {
-        num_complex::Complex64::new(parts[2 * index].into(), parts[2 * index + 1].into())
+        Complex64::new(parts[2 * index].into(), parts[2 * index + 1].into())
     };
     for (place, &got) in got[..places].iter().enumerate() {
         let energy: f64 = (0..signs.len()).map(|k| complex(&parts, place + k).norm_sqr()).sum();
         let term = |guess: usize, k: usize| {
-            let turned = num_complex::Complex64::cis(
-                f64::from(spin) * k as f64 * std::f64::consts::TAU / 2f64.powi(32),
-            );
+            let turned = Complex64::cis(f64::from(spin) * k as f64 * TAU / 2f64.powi(32));
             complex(&parts, place + k)
                 * turned
                 * f64::from(signs[k])
                 * complex(&turns, guess * segments + k / SEGMENT)
         };
         let score = |guess| {
-            (0..signs.len()).map(|k| term(guess, k)).sum::<num_complex::Complex64>().norm_sqr()
+            (0..signs.len()).map(|k| term(guess, k)).sum::<Complex64>().norm_sqr()
                 / energy.max(1e-30)
         };
         expect_near("a score", got.into(), score(0).max(score(1)), 0.05)?;
     }
     Ok(bytemuck::cast_slice(&got[..places]).to_vec())
+}
+
+/// Every LLR of the coherent detector is its max-log formula, to a step.
+pub(super) fn demapper(backend: Backend, draw: &mut Draw) -> Answer {
+    let (modulation, count) = (draw.pick(super::detectors::ANY), draw.size(1..=50));
+    let (samples, gains, bits) =
+        (draw.floats(2 * count), draw.floats(2 * count), modulation.bits_per_symbol());
+    let (samples, gains, mut got) =
+        (samples.as_chunks().0, gains.as_chunks().0, vec![0; 64 * bits]);
+    let frame =
+        coherent::Frame { constellation: &modulation.for_kernels(), samples, gains, scale: 0.5 };
+    coherent::demap(backend, frame, Quantiser { scale: 9., limit: 95 }, &mut got);
+    for (index, &got) in got[..count * bits].iter().enumerate() {
+        let (sample, gain, mut best) =
+            (widen(&samples[index / bits]) / 2., widen(&gains[index / bits]), [f64::MIN; 2]);
+        for label in 0..modulation.order() {
+            let best = &mut best[label >> (bits - 1 - index % bits) & 1];
+            *best = best.max(-(sample - gain * modulation.point(label)).norm_sqr() / 2.);
+        }
+        expect_near("an LLR", got.into(), (9. * (best[0] - best[1])).clamp(-95., 95.), 0.51)?;
+    }
+    Ok(to_bytes(&[got]))
 }

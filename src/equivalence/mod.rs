@@ -127,6 +127,7 @@ pub const CASES: &[Case] = &[
     Case { name: "quantisers", run: along_frame::quantisers },
     Case { name: "statistics", run: along_frame::statistics },
     Case { name: "marker", run: along_frame::marker },
+    Case { name: "demapper", run: along_frame::demapper },
     Case { name: "noise", run: along_frame::noise },
     Case { name: "rays", run: along_frame::rays },
     Case { name: "receivers", run: receivers::arbitrary_input },

@@ -11,6 +11,11 @@ use std::path::Path;
 /// Enough for the largest code that the library takes.
 const MAX_BYTES: u64 = 256 << 20;
 
+/// What spreadsheets put in place of a number. These open no comment.
+const CELL_ERRORS: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
+/// Words that stand for a value, and so are no title.
+const VALUES: [&str; 8] = ["nan", "inf", "infinity", "true", "false", "n/a", "na", "null"];
+
 /// Reads UTF-8 or UTF-16. Bytes of other encodings can matter only in comments, and are replaced.
 pub fn read(path: &Path) -> Result<String> {
     let (mut bytes, failed) = (Vec::new(), |error: std::io::Error| Error::io(error.to_string()));
@@ -89,7 +94,10 @@ pub(crate) fn words(text: &str) -> impl Iterator<Item = Word<'_>> + Clone {
         c.is_whitespace() || matches!(c, ',' | ';' | '"' | '[' | ']' | '\u{feff}' | '\u{1a}')
     };
     lines(text).zip(1..).flat_map(move |(content, line)| {
-        let content = content.split(['#', '%']).next().unwrap_or_default();
+        let uncommented = content.split(['#', '%']).next().unwrap_or_default();
+        let spoilt =
+            CELL_ERRORS.iter().any(|error| content[uncommented.len()..].starts_with(error));
+        let content = if spoilt { content } else { uncommented };
         content
             .split(separates)
             .filter(|text| !text.is_empty())
@@ -97,16 +105,22 @@ pub(crate) fn words(text: &str) -> impl Iterator<Item = Word<'_>> + Clone {
     })
 }
 
-/// The same without up to two first lines of a title or of column names: those that start with a word of
-/// letters. Nothing else is passed over, so a damaged line of numbers is still seen.
+/// The same without up to two first lines of a title or of column names: those that start with a letter.
+/// One word before numbers could be a damaged row, and is not passed over.
 pub(crate) fn untitled<'a>(
     words: impl Iterator<Item = Word<'a>> + Clone,
 ) -> impl Iterator<Item = Word<'a>> + Clone {
-    let titles = |word: &Word| {
-        let value = ["nan", "inf", "true", "false"]
-            .iter()
-            .any(|value| word.text.eq_ignore_ascii_case(value));
-        word.text.starts_with(char::is_alphabetic) && !value
+    let titles = |first: &Word| {
+        let mut rest = words
+            .clone()
+            .skip_while(|word| word.line < first.line)
+            .take_while(|word| word.line == first.line)
+            .skip(1)
+            .peekable();
+        let numbers_follow =
+            rest.peek().is_some() && rest.all(|word| word.text.parse::<f64>().is_ok());
+        let value = VALUES.iter().any(|value| first.text.eq_ignore_ascii_case(value));
+        first.text.starts_with(char::is_alphabetic) && !value && !numbers_follow
     };
     let mut title = 0;
     for _ in 0..2 {
