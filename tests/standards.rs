@@ -221,6 +221,30 @@ fn known_bits_help_and_are_held_to() {
 }
 
 #[test]
+fn silence_and_noise_are_never_ok() {
+    for spec in
+        ["nr:bg=2,z=16,k=100", "ccsds-c2:n=8160", "dvbs2:n=16200,rate=1/2", "wifi:n=648,rate=5/6"]
+    {
+        let link = common::piloted(spec, "bpsk");
+        let (len, noise) = (link.code().code_bits(), received(&link, "awgn", -60., 8).1);
+        for channel in ["awgn", "wiener"] {
+            let mut receiver =
+                Receiver::builder(&link).channel(channel.parse().unwrap()).build().unwrap();
+            let (zeros, erased, silent) =
+                (vec![0f32; len], vec![f32::NAN; len], vec![lanefec::Complex32::ZERO; noise.len()]);
+            for input in
+                [(&zeros).into(), (&erased).into(), (&silent).into(), lanefec::Input::from(&noise)]
+            {
+                assert!(
+                    receiver.decode(input).unwrap().reports().iter().all(|report| !report.ok),
+                    "{spec}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn one_long_frame_is_detected_as_well_as_many() {
     let link = Link::new(code("dvbs2:n=64800,rate=1/2")).with_modulation("qpsk".parse().unwrap());
     let link = link.with_pilots("36:1440".parse().unwrap()).unwrap();

@@ -7,6 +7,7 @@ mod field;
 mod graph;
 mod lifted;
 mod mapping;
+mod parts;
 mod peg;
 mod shrinking;
 pub(crate) mod standards;
@@ -26,7 +27,7 @@ pub(crate) use shrinking::Shrinking;
 
 use crate::error::count_frames;
 use crate::{Error, Result};
-use encoder::Encoder;
+use parts::{Parts, Structure};
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 use trellis::{Assembly, Concatenation, Convolutional, Register};
@@ -49,56 +50,6 @@ pub struct Code {
     /// Absent if each bit of `parts` is sent once, and none is known.
     mapping: Option<Arc<Mapping>>,
     rate: f64,
-}
-
-struct Parts {
-    field: Field,
-    /// The symbols, the checks and the edges.
-    sizes: [usize; 3],
-    /// A trellis code has no checks in it, and a quasi-cyclic code builds it only on demand.
-    graph: OnceLock<Graph>,
-    lifted: Option<Lifted>,
-    structure: Structure,
-    /// Where each information bit stands among the variables, which start with the code bits.
-    info_table: Vec<u32>,
-}
-
-enum Structure {
-    Ldpc(Encoder),
-    Blocks(Recipe),
-    Trellis(Concatenation),
-    Endless(Convolutional),
-}
-
-impl Parts {
-    fn new(graph: Graph, structure: Structure, info_table: Vec<u32>) -> Self {
-        let edges = match &structure {
-            Structure::Ldpc(_) | Structure::Blocks(_) => graph.edge_count(),
-            Structure::Trellis(code) => code.branches(),
-            Structure::Endless(code) => code.pattern.len() << (code.register.memory + 1),
-        };
-        let (field, sizes) =
-            (graph.field().clone(), [graph.bit_count(), graph.check_count(), edges]);
-        Self { field, sizes, graph: graph.into(), lifted: None, structure, info_table }
-    }
-
-    fn of_matrix(graph: Graph) -> Result<Self> {
-        let encoder = Encoder::new(&graph)?;
-        if encoder.info_positions().is_empty() {
-            return Err(Error::data(
-                "the checks fix every bit, so the code carries no information",
-            ));
-        }
-        let bits = graph.field().bits() as u32;
-        let bits_of = |&symbol: &u32| symbol * bits..(symbol + 1) * bits;
-        let info_table = encoder.info_positions().iter().flat_map(bits_of).collect();
-        Ok(Self::new(graph, Structure::Ldpc(encoder), info_table))
-    }
-
-    fn named(self, name: String) -> Code {
-        let rate = (self.info_table.len() / self.field.bits()) as f64 / self.sizes[0] as f64;
-        Code { name: name.into(), parts: Arc::new(self), mapping: None, rate }
-    }
 }
 
 impl Code {

@@ -3,6 +3,8 @@
 mod bench;
 mod complexity;
 mod endless;
+#[cfg(feature = "results")]
+mod journal;
 mod pass;
 mod rates;
 #[cfg(feature = "results")]

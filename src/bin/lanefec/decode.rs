@@ -1,7 +1,7 @@
 //! `lanefec decode`: samples or LLRs to bits, in bounded memory.
 
 use crate::aligned::Batch;
-use crate::files::{Annotations, BitWriter, Format, Packing, Recording, Sink};
+use crate::files::{Annotations, BitWriter, Format, Packing, Recording, Sink, Source};
 use crate::log::{Log, Tally};
 use crate::options::{LinkArgs, ReceiverArgs, check_differential, progress_bar};
 use crate::{Usage, endless, note, stream};
@@ -82,50 +82,54 @@ impl Job {
             None => Self::Aligned(Batch::new(builder.build()?, format, args.emit).into()),
         })
     }
+
+    /// What the input must hold whole, and its bytes.
+    fn unit(&self, format: Format) -> (&'static str, usize) {
+        match self {
+            Self::Aligned(batch) => ("frame", batch.frame_bytes()),
+            _ => ("value", format.size()),
+        }
+    }
+
+    /// Returns the bytes of a partial unit at the end.
+    fn run(
+        self,
+        args: &Args,
+        mut source: Source,
+        format: Format,
+        sink: &mut Sink,
+        log: &mut Log,
+    ) -> Result<usize> {
+        let (mut out, latency) =
+            (BitWriter::new(args.bits, sink), Duration::from_millis(args.latency));
+        let leftover = match self {
+            Self::Aligned(mut batch) => batch.run(&mut source, &mut out, log),
+            Self::Endless(receiver) => {
+                endless::decode(*receiver, &mut source, format, &mut out, log)
+            }
+            Self::Stream(receiver) => {
+                stream::decode(*receiver, latency, source, format, &mut out, log)
+            }
+        }?;
+        out.finish().map(|()| leftover)
+    }
 }
 
 pub fn run(args: Args) -> Result<()> {
     let (link, recording) = (args.link.link()?, Recording::find(&args.input, args.format)?);
     let format = input_format(&args, &link, recording.format)?;
-    let (job, mut source) = (Job::new(&args, &link, format)?, recording.open()?);
-    let (name, (mut sink, report, annotations)) =
-        (source.name.clone(), open_outputs(&args, &recording)?);
+    let (job, source) = (Job::new(&args, &link, format)?, recording.open()?);
+    let (name, (unit, size)) = (source.name.clone(), job.unit(format));
+    let (mut sink, report, annotations) = open_outputs(&args, &recording)?;
     let (frame_len, bar) = (link.symbols_per_frame(), progress_bar(source.len));
-    let (mut log, mut out) = (
-        Log { report, annotations, frame_len, tally: Tally::default(), bar },
-        BitWriter::new(args.bits, &mut sink),
-    );
-    let mut unit = ("value", format.size());
-    let leftover = match job {
-        Job::Aligned(mut batch) => {
-            unit = ("frame", batch.frame_bytes());
-            batch.run(&mut source, &mut out, &mut log)?
-        }
-        Job::Endless(receiver) => {
-            endless::decode(*receiver, &mut source, format, &mut out, &mut log)?
-        }
-        Job::Stream(receiver) => stream::decode(
-            *receiver,
-            Duration::from_millis(args.latency),
-            source,
-            format,
-            &mut out,
-            &mut log,
-        )?,
-    };
-    out.finish()?;
-    let (Log { report, annotations, tally, bar, .. }, (unit, size)) = (log, unit);
-    let searched = link.sync().is_some() && bar.position() > 0;
-    drop(bar);
+    let mut log = Log { report, annotations, frame_len, tally: Tally::default(), bar };
+    let leftover = job.run(&args, source, format, &mut sink, &mut log)?;
     let whole = format!("a {unit} of {format} has {size} bytes");
-    if tally.frames == 0 && !searched {
+    // A stream may rightly hold no frame.
+    if log.tally.frames == 0 && (link.sync().is_none() || log.bar.position() == 0) {
         bail!("{name} holds no whole {unit}: it has {leftover} bytes, and {whole}");
     }
-    Sink::finish_all(
-        [report, annotations.map(Annotations::close).transpose()?, Some(sink)]
-            .into_iter()
-            .flatten(),
-    )?;
+    let tally = log.finish(sink)?;
     note(&tally);
     if leftover > 0 {
         note(format_args!(

@@ -40,6 +40,13 @@ impl Log {
         annotations.add(offset.unwrap_or(frame * self.frame_len as u64), self.frame_len, &fields)
     }
 
+    /// Puts its files and the output in place together.
+    pub fn finish(self, output: Sink) -> Result<Tally> {
+        let annotations = self.annotations.map(Annotations::close).transpose()?;
+        Sink::finish_all([self.report, annotations, Some(output)].into_iter().flatten())?;
+        Ok(self.tally)
+    }
+
     /// Shows that so many more bytes are read, and passes the reports on.
     pub fn advance(&mut self, bytes: usize) -> Result<()> {
         self.bar.inc(bytes as u64);

@@ -1,7 +1,6 @@
 //! The command's input and output.
 
 mod bits;
-mod datatype;
 mod format;
 mod sigmf;
 mod sink;

@@ -1,6 +1,6 @@
 //! The sample types of SigMF. Those that are no [`Format`] are turned into floats as they are read.
 
-use super::Format;
+use crate::files::Format;
 use anyhow::{Context, Result};
 use std::io::{self, BufRead, BufReader, Read};
 

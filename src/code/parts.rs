@@ -1,0 +1,57 @@
+//! What the clones of a code, and the codes that are mapped from it, share.
+
+use super::encoder::Encoder;
+use super::trellis::{Concatenation, Convolutional};
+use super::{Code, Field, Graph, Lifted, Recipe};
+use crate::{Error, Result};
+use std::sync::{Arc, OnceLock};
+
+pub(super) struct Parts {
+    pub field: Field,
+    /// The symbols, the checks and the edges.
+    pub sizes: [usize; 3],
+    /// A trellis code has no checks in it, and a quasi-cyclic code builds it only on demand.
+    pub graph: OnceLock<Graph>,
+    pub lifted: Option<Lifted>,
+    pub structure: Structure,
+    /// Where each information bit stands among the variables, which start with the code bits.
+    pub info_table: Vec<u32>,
+}
+
+pub(super) enum Structure {
+    Ldpc(Encoder),
+    Blocks(Recipe),
+    Trellis(Concatenation),
+    Endless(Convolutional),
+}
+
+impl Parts {
+    pub fn new(graph: Graph, structure: Structure, info_table: Vec<u32>) -> Self {
+        let edges = match &structure {
+            Structure::Ldpc(_) | Structure::Blocks(_) => graph.edge_count(),
+            Structure::Trellis(code) => code.branches(),
+            Structure::Endless(code) => code.pattern.len() << (code.register.memory + 1),
+        };
+        let (field, sizes) =
+            (graph.field().clone(), [graph.bit_count(), graph.check_count(), edges]);
+        Self { field, sizes, graph: graph.into(), lifted: None, structure, info_table }
+    }
+
+    pub fn of_matrix(graph: Graph) -> Result<Self> {
+        let encoder = Encoder::new(&graph)?;
+        if encoder.info_positions().is_empty() {
+            return Err(Error::data(
+                "the checks fix every bit, so the code carries no information",
+            ));
+        }
+        let bits = graph.field().bits() as u32;
+        let bits_of = |&symbol: &u32| symbol * bits..(symbol + 1) * bits;
+        let info_table = encoder.info_positions().iter().flat_map(bits_of).collect();
+        Ok(Self::new(graph, Structure::Ldpc(encoder), info_table))
+    }
+
+    pub fn named(self, name: String) -> Code {
+        let rate = (self.info_table.len() / self.field.bits()) as f64 / self.sizes[0] as f64;
+        Code { name: name.into(), parts: Arc::new(self), mapping: None, rate }
+    }
+}
