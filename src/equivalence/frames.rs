@@ -2,7 +2,7 @@
 
 use super::{Answer, Draw, expect_equal, to_bytes};
 use crate::exchange::Staging;
-use lanefec_kernels::{Backend, MAX_WIDTH, first_lanes, members, plane};
+use lanefec_kernels::{Backend, MAX_WIDTH, first_lanes, members, plane, syndrome};
 
 /// One frame for each lane of the widest back end.
 pub(super) type Frames = Vec<Vec<i8>>;
@@ -75,4 +75,71 @@ pub(super) fn planes(backend: Backend, draw: &mut Draw) -> Answer {
     }
     (0..MAX_WIDTH).try_for_each(|frame| expect_equal("a lane", &got[frame], &wanted(frame)))?;
     Ok(to_bytes(&got))
+}
+
+/// The kernels that work row by row are exact.
+pub(super) fn rows(backend: Backend, draw: &mut Draw) -> Answer {
+    let (len, fresh) = (draw.size(1..=20), draw_set(draw));
+    let rows: Vec<u32> = (0..len).map(|_| draw.size(0..=len - 1) as u32).collect();
+    let inverted: Vec<u8> = (0..len * usize::from(draw.flag())).map(|_| draw.byte() & 1).collect();
+    let (ones, [a, b, c]) = (
+        (0..len).map(|_| draw_set(draw)).collect::<Vec<_>>(),
+        [(); 3].map(|()| draw_frames(draw, len)),
+    );
+    let signed = |row: usize, llr: i8| {
+        if inverted.get(row) == Some(&1) { llr.saturating_neg() } else { llr }
+    };
+    for group in Group::all(backend) {
+        let (from, signs) =
+            (group.pack(&a), ones.iter().map(|&set| group.lanes(set)).collect::<Vec<_>>());
+        let [mut sums, mut picked, mut intrinsic, mut posterior, mut decided] =
+            [&b, &b, &b, &c, &c].map(|frames| group.pack(frames));
+        let (mut misfits, mut staging) = ([[0; MAX_WIDTH]; 2], Staging::new(backend, len));
+        plane::add_rows(backend, &from, &rows, &inverted, &mut sums);
+        plane::pick_rows(backend, &from, &rows, &inverted, &mut picked);
+        plane::renew(backend, &from, group.lanes(fresh), &mut intrinsic, &mut posterior);
+        plane::from_signs(backend, &signs, 9, &mut decided);
+        syndrome::misfit(backend, &from, &signs, &mut misfits);
+        staging.extract_ones(first_lanes(group.width), &rows, &signs);
+        for (lane, frame) in (group.first..group.first + group.width).enumerate() {
+            let (a, b, c, one) =
+                (&a[frame], &b[frame], &c[frame], |row: usize| ones[row] >> frame & 1 == 1);
+            for (row, &source) in rows.iter().enumerate() {
+                let terms = (0..len)
+                    .filter(|&term| rows[term] as usize == row)
+                    .map(|term| signed(term, a[term]));
+                let moved = if fresh >> frame & 1 == 1 {
+                    a[row]
+                } else {
+                    c[row].saturating_add(a[row].saturating_sub(b[row]))
+                };
+                let want = [
+                    terms.fold(b[row], i8::saturating_add),
+                    signed(row, a[source as usize]),
+                    a[row],
+                    moved,
+                    if one(row) { -9 } else { 9 },
+                ];
+                expect_equal(
+                    "a row",
+                    [&sums, &picked, &intrinsic, &posterior, &decided]
+                        .map(|plane| plane[row * group.width + lane]),
+                    want,
+                )?;
+                expect_equal(
+                    "a decision",
+                    staging.slot(lane)[row],
+                    -i8::from(one(source as usize)),
+                )?;
+            }
+            let sum = |all: bool| {
+                (0..len)
+                    .filter(|&row| all || one(row) != (a[row] < 0))
+                    .map(|row| u32::from(a[row].unsigned_abs()))
+                    .sum()
+            };
+            expect_equal("a misfit", misfits.map(|sums| sums[lane]), [sum(false), sum(true)])?;
+        }
+    }
+    Ok(Vec::new())
 }

@@ -124,6 +124,7 @@ pub const CASES: &[Case] = &[
         0.04
     ),
     Case { name: "planes", run: frames::planes },
+    Case { name: "rows", run: frames::rows },
     Case { name: "quantisers", run: along_frame::quantisers },
     Case { name: "statistics", run: along_frame::statistics },
     Case { name: "marker", run: along_frame::marker },

@@ -61,7 +61,7 @@ impl Problem {
         compare: impl Fn(&[i8], &[i8], &[f64]) -> Result<(), String>,
     ) -> Answer {
         let got = self.fixed(backend).map_err(|error| error.to_string())?;
-        for frame in [5, 58].into_iter().filter(|_| backend == Backend::PORTABLE) {
+        for frame in [5, 58, MAX_WIDTH - 1].into_iter().filter(|_| backend == Backend::PORTABLE) {
             compare(
                 &self.llrs[frame],
                 &got[frame],
