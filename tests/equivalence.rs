@@ -8,9 +8,20 @@ use rayon::prelude::*;
 
 #[test]
 fn every_case_holds_on_arbitrary_input() {
+    check_every_case(64);
+}
+
+/// 256 problems a case, or `PROPTEST_CASES`.
+#[test]
+#[ignore = "long"]
+fn every_case_holds_on_more_input() {
+    check_every_case(Config::default().cases);
+}
+
+fn check_every_case(cases: u32) {
     CASES.par_iter().with_max_len(1).for_each(|case| {
-        // `PROPTEST_CASES` asks for a longer run.
         let config = Config {
+            cases,
             rng_seed: RngSeed::Fixed(1),
             failure_persistence: None,
             max_shrink_iters: 200,

@@ -197,7 +197,7 @@ impl WindowOptions {
             );
         }
         // `q` implies the graph, and a spec prints without what is implied.
-        Ok(Self { metric, memory, summed, trellis: trellis.filter(|_| summed.is_none()) })
+        Ok(Self { metric, memory, summed, trellis: trellis.or(summed.map(|_| false)) })
     }
 }
 
