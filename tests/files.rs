@@ -222,6 +222,13 @@ fn lists_in_files_are_inputs_too() {
 }
 
 #[test]
+fn an_implied_option_changes_no_spec() {
+    let [plain, spelt] = ["bessel:c=3,q=1", "bessel:c=3,q=1,form=graph"]
+        .map(|spec| spec.parse::<lanefec::Detector>().unwrap());
+    assert_eq!(plain, spelt);
+}
+
+#[test]
 fn the_self_test_runs_its_cases() {
     let shell = Shell::new();
     assert!(shell.ok("selftest --only syndrome").stderr.contains("1 cases passed on portable"));
