@@ -38,7 +38,7 @@ impl Isa {
         backend.name().parse().ok()
     }
 
-    pub(super) fn backend(self) -> Result<Backend> {
+    fn backend(self) -> Result<Backend> {
         Backend::available()
             .find(|&backend| Self::of(backend) == Some(self))
             .ok_or_else(|| Error::setting(format!("this CPU does not have {self}")))
@@ -157,6 +157,10 @@ impl ReceiverBuilder {
             .transpose()
             .map_err(|e| Error::io(format!("cannot start {threads} threads: {e}")))?;
         Ok(Receiver { settings: self.clone(), mode, earlier: Vec::new(), pool })
+    }
+
+    pub(super) fn backend(&self) -> Result<Backend> {
+        self.isa.map_or(Ok(Backend::best()), Isa::backend)
     }
 
     pub(super) fn mode(&self, threads: usize) -> Result<Mode> {

@@ -42,7 +42,7 @@ impl Journal {
         simulation.receiver.link.code().require_frames().map_err(|_| {
             Error::setting("an endless stream cannot be resumed; give its code a k")
         })?;
-        let (settings, name) = (simulation.settings()?, path.display().to_string());
+        let (settings, name) = (settings_of(simulation)?, path.display().to_string());
         let mut records = if path.is_file() { load(path)? } else { Vec::new() };
         records.retain(|record| record.settings == settings);
         let file = open_to_append(path)
@@ -141,41 +141,39 @@ impl Journal {
     }
 }
 
-impl Simulation {
-    /// All that its counts depend on, with the receiver's choices filled in. A path does not say what
-    /// a file held, so the matrix has a checksum.
-    pub fn settings(&self) -> Result<Map<String, Value>> {
-        let (given, link) = (&self.receiver, &self.receiver.link);
-        let mut settings = Map::new();
-        let mut set = |name: &str, value: Option<String>| {
-            value.map(|value| settings.insert(name.into(), value.into()))
-        };
-        let (code, flag) = (link.code(), |on: bool| on.then(|| "true".to_string()));
-        let entries = code.checks().flatten().zip(code.coefficients().flatten());
-        let checksum = entries.fold(0u64, |sum, (bit, factor)| {
-            (sum ^ ((bit as u64) << 8 | u64::from(factor))).wrapping_mul(0x100_0000_01B3)
-        });
-        set("code", Some(code.to_string()));
-        set("matrix", code.is_ldpc().then(|| format!("{checksum:016x}")));
-        set("modulation", Some(link.modulation().to_string()));
-        set("pilots", link.pilots().map(ToString::to_string));
-        set("sync", link.sync().map(ToString::to_string));
-        set("crc", link.crc().map(|crc| crc.to_string()));
-        set("channel", Some(given.channel.to_string()));
-        if !code.is_endless() {
-            let told = self.told(0.)?.0;
-            let plan = crate::receiver::Plan::new(&told)?;
-            set("detector", Some(crate::Detector(plan.detector).to_string()));
-            set("decoder", Some(crate::Decoder(plan.decoder).to_string()));
-            set("iterations", Some(plan.iterations().to_string()));
-        }
-        set("schedule", Some(given.schedule.to_string()));
-        set("esn0", given.esn0_db.map(|db| db.to_string()));
-        set("gain", given.gain.map(|gain| gain.to_string()));
-        set("no-early-stop", flag(!given.early_stop));
-        set("reference", flag(given.reference));
-        set("blind", flag(self.blind));
-        set("seed", Some(self.seed.to_string()));
-        Ok(settings)
+/// All that a simulation's counts depend on, with the receiver's choices filled in. A path does not say what
+/// a file held, so the matrix has a checksum.
+pub fn settings_of(simulation: &Simulation) -> Result<Map<String, Value>> {
+    let (given, link) = (&simulation.receiver, &simulation.receiver.link);
+    let mut settings = Map::new();
+    let mut set = |name: &str, value: Option<String>| {
+        value.map(|value| settings.insert(name.into(), value.into()))
+    };
+    let (code, flag) = (link.code(), |on: bool| on.then(|| "true".to_string()));
+    let entries = code.checks().flatten().zip(code.coefficients().flatten());
+    let checksum = entries.fold(0u64, |sum, (bit, factor)| {
+        (sum ^ ((bit as u64) << 8 | u64::from(factor))).wrapping_mul(0x100_0000_01B3)
+    });
+    set("code", Some(code.to_string()));
+    set("matrix", code.is_ldpc().then(|| format!("{checksum:016x}")));
+    set("modulation", Some(link.modulation().to_string()));
+    set("pilots", link.pilots().map(ToString::to_string));
+    set("sync", link.sync().map(ToString::to_string));
+    set("crc", link.crc().map(|crc| crc.to_string()));
+    set("channel", Some(given.channel.to_string()));
+    if !code.is_endless() {
+        let told = simulation.told(0.)?.0;
+        let plan = crate::receiver::Plan::new(&told)?;
+        set("detector", Some(crate::Detector(plan.detector).to_string()));
+        set("decoder", Some(crate::Decoder(plan.decoder).to_string()));
+        set("iterations", Some(plan.iterations().to_string()));
     }
+    set("schedule", Some(given.schedule.to_string()));
+    set("esn0", given.esn0_db.map(|db| db.to_string()));
+    set("gain", given.gain.map(|gain| gain.to_string()));
+    set("no-early-stop", flag(!given.early_stop));
+    set("reference", flag(given.reference));
+    set("blind", flag(simulation.blind));
+    set("seed", Some(simulation.seed.to_string()));
+    Ok(settings)
 }

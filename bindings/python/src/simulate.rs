@@ -75,7 +75,7 @@ impl Simulation {
         let part = self.simulation.clone().first_frame(first_frame).frames(frames).errors(u64::MAX);
         interruptibly(py, |proceed| {
             Ok(Record {
-                settings: part.settings()?,
+                settings: results::settings_of(&part)?,
                 first_frame,
                 rates: part.run_while(ebn0_db, proceed)?,
             }

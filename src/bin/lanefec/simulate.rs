@@ -4,7 +4,7 @@ use crate::files::{Sink, is_standard};
 use crate::options::{TrialArgs, if_given, progress_bar};
 use crate::{Usage, chart};
 use anyhow::{Result, bail};
-use lanefec::internal::results::{Curve, Journal};
+use lanefec::internal::results::{Curve, Journal, settings_of};
 use lanefec::{Complexity, ErrorRates, Simulation};
 use serde_json::{Value, json};
 use std::io::{self, Write};
@@ -135,7 +135,8 @@ pub fn run(args: Args) -> Result<()> {
     }
     let Some(mut plot) = plot else { return Ok(()) };
     plot.write(
-        chart::draw(&[Curve { settings: simulation.settings()?, points }], &[], None)?.as_bytes(),
+        chart::draw(&[Curve { settings: settings_of(&simulation)?, points }], &[], None)?
+            .as_bytes(),
     )?;
     plot.finish()
 }

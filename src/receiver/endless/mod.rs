@@ -7,12 +7,11 @@ mod carrier;
 mod soft;
 mod windows;
 
-use super::{Decoded, Input, Isa, Receiver, ReceiverBuilder};
+use super::{Decoded, Input, Receiver, ReceiverBuilder};
 use crate::channel::Model;
 use crate::exchange::OperatingPoint;
 use crate::{Error, Modulation, Result};
 use carrier::Carrier;
-use lanefec_kernels::Backend;
 use num_complex::Complex32;
 use soft::SoftBits;
 use windows::Windows;
@@ -67,7 +66,7 @@ impl ReceiverBuilder {
         };
         let windows = Windows::new(self, code, turns.then_some(complex))?;
         let carrier = turns.then(|| Carrier::new(complex, self.channel.frequency()));
-        let backend = self.isa.map_or(Ok(Backend::best()), Isa::backend)?;
+        let backend = self.backend()?;
         let soft = SoftBits::new(
             backend,
             OperatingPoint::of(windows.receiver.link().code()).median_steps(),

@@ -8,7 +8,7 @@ use crate::detect::{
     ISI_AMPLITUDE, IsiOptions, Kind, NcdgOptions, PairOptions, WindowMetric, WindowOptions,
 };
 use crate::exchange::OperatingPoint;
-use crate::{Channel, Decoder, Detector, Error, Link, Modulation, ReceiverBuilder, Result};
+use crate::{Channel, Code, Decoder, Detector, Error, Link, Modulation, ReceiverBuilder, Result};
 use lanefec_kernels::{MAX_WIDTH, Messages};
 
 /// The most hypotheses that a window factor may score; the full kernel's range allows no more.
@@ -230,12 +230,17 @@ fn too_costly(kind: Kind, settings: &ReceiverBuilder) -> Option<String> {
     too_many(rows)
 }
 
+/// The costs that a decoder over GF(q) keeps of one frame.
+pub(super) fn symbol_rows(code: &Code) -> usize {
+    code.q() * (code.edges() + 3 * code.n())
+}
+
 /// Refuses a decoder whose messages would not fit.
 pub(super) fn check_memory(settings: &ReceiverBuilder, decoder: Rule) -> Result<()> {
     let code = settings.link.code();
     let rows = match decoder {
-        Rule::Ems(_) => code.q() * (code.edges() + 3 * code.n()),
-        Rule::Qspa => code.q() * (code.edges() + 3 * code.n()) / (MAX_WIDTH / 8),
+        Rule::Ems(_) => symbol_rows(code),
+        Rule::Qspa => symbol_rows(code) / (MAX_WIDTH / 8),
         Rule::Gmlgd => code.q() * 2 * code.n() + code.edges(),
         Rule::MinSum { .. } | Rule::BoxPlus | Rule::SumProduct | Rule::Trellis { .. } => 0,
     };

@@ -58,7 +58,7 @@ impl<'a> Plan<'a> {
             settings,
             detector,
             decoder,
-            backend: settings.isa.map_or(Ok(Backend::best()), Isa::backend)?,
+            backend: settings.backend()?,
             stopping: stopping(settings, detector, decoder)?,
             told: Told {
                 gain: settings.gain,
@@ -102,7 +102,7 @@ impl<'a> Plan<'a> {
             (&self.settings.link, if self.isa().is_some() { self.backend.width() } else { 8 });
         let (code, lanes) = (link.code(), self.frames_in_a_ring().unwrap_or(lanes));
         let messages = match self.decoder {
-            Rule::Ems(_) | Rule::Qspa => code.q() * (code.edges() + 3 * code.n()),
+            Rule::Ems(_) | Rule::Qspa => choice::symbol_rows(code),
             Rule::Trellis { .. } => 0,
             _ => code.edges(),
         };

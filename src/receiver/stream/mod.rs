@@ -7,11 +7,10 @@ mod correlator;
 mod queue;
 mod synchroniser;
 
-use super::{Isa, Receiver, ReceiverBuilder, Report};
+use super::{Receiver, ReceiverBuilder, Report};
 use crate::exchange::Wanted;
 use crate::{Error, Result};
 use correlator::{Correlator, Window};
-use lanefec_kernels::Backend;
 use num_complex::Complex32;
 use queue::{Queue, Seats};
 use std::time::{Duration, Instant};
@@ -105,7 +104,7 @@ impl ReceiverBuilder {
             .sync()
             .ok_or_else(|| Error::setting("a stream needs a link with a sync marker"))?;
         let (receiver, frame) = (self.build()?, self.link.symbols_per_frame());
-        let backend = self.isa.map_or(Ok(Backend::best()), Isa::backend)?;
+        let backend = self.backend()?;
         let synchroniser = Synchroniser::new(
             Correlator::new(backend, marker.signs(), self.channel.frequency().unwrap_or(0.)),
             frame,
