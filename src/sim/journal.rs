@@ -1,6 +1,6 @@
 //! Simulations that save their counts as they go, and resume from them.
 
-use super::results::{Record, load};
+use super::results::{Record, curves, load};
 use super::{ErrorRates, Simulation};
 use crate::{Error, Result};
 use serde_json::{Map, Value};
@@ -53,6 +53,11 @@ impl Journal {
     /// What it holds of one point.
     pub fn at(&self, ebn0_db: f64) -> impl Iterator<Item = &Record> {
         self.records.iter().filter(move |record| record.rates.ebn0_db == ebn0_db)
+    }
+
+    /// The sum of those records, with no frame counted twice.
+    pub fn total(&self, ebn0_db: f64) -> Option<ErrorRates> {
+        curves(&self.at(ebn0_db).cloned().collect::<Vec<_>>()).pop()?.points.pop()
     }
 
     /// Adds a record, unless it is there already. It must be one of this simulation.

@@ -124,7 +124,10 @@ impl Simulation {
             );
         }
         let (mut receiver, channel) = self.set_up(ebn0_db)?;
-        let ledger = Mutex::new(Ledger::new(ErrorRates::new(ebn0_db, link.info_bits()), limits));
+        // A frame in `f64` can take a second, so no thread holds more than one.
+        let share = if receiver.isa().is_some() { source::GROUP } else { 1 };
+        let ledger =
+            Mutex::new(Ledger::new(ErrorRates::new(ebn0_db, link.info_bits()), limits, share));
         let len = receiver.mode.samples_per_frame;
         receiver.run(|| {
             let mut source = Source::new(link, len, channel.clone(), self.seed);

@@ -1,7 +1,7 @@
 //! Hands frame numbers to the threads, and counts their results in order.
 
 use super::rates::{ErrorRates, Outcome};
-use super::source::{GROUP, Source};
+use super::source::Source;
 use crate::exchange::Wanted;
 use crate::receiver::Feed;
 use crate::{Input, Output, Report};
@@ -26,13 +26,15 @@ impl Limits {
 pub(super) struct Ledger {
     pub rates: ErrorRates,
     limits: Limits,
+    /// The frames that a thread takes at a time.
+    share: u64,
     /// The frames that were handed out and are not yet counted, from number `rates.frames` on.
     pending: VecDeque<Option<Outcome>>,
 }
 
 impl Ledger {
-    pub fn new(rates: ErrorRates, limits: Limits) -> Self {
-        Self { rates, limits, pending: VecDeque::new() }
+    pub fn new(rates: ErrorRates, limits: Limits, share: u64) -> Self {
+        Self { rates, limits, share, pending: VecDeque::new() }
     }
 
     fn record(&mut self, number: u64, outcome: Outcome) {
@@ -48,14 +50,14 @@ impl Ledger {
     /// The next frames to decode; none once enough are under way.
     fn hand_out(&mut self) -> Range<u64> {
         let start = self.rates.frames + self.pending.len() as u64;
-        let wanted = if self.rates.frame_errors < self.limits.errors { GROUP } else { 0 };
+        let wanted = if self.rates.frame_errors < self.limits.errors { self.share } else { 0 };
         let count = wanted.min(self.limits.frames - start);
         self.pending.extend((0..count).map(|_| None));
         start..start + count
     }
 }
 
-/// One thread's feed. It settles with the ledger once a group, so that threads rarely wait.
+/// One thread's feed. It settles with the ledger once a share, so that threads rarely wait.
 pub(super) struct Trial<'a> {
     source: Source,
     ledger: &'a Mutex<Ledger>,

@@ -1,8 +1,6 @@
-//! Error-rate curves as SVG.
+//! Curves on a logarithmic scale, as SVG.
 
 use anyhow::Result;
-use lanefec::ErrorRates;
-use lanefec::internal::results::Curve;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
@@ -11,8 +9,8 @@ const PANEL_HEIGHT: u32 = 420;
 const LINE_HEIGHT: u32 = 20;
 /// The characters of a line of text.
 const LINE: usize = 125;
-/// Okabe and Ito's colours, which the colour-blind can tell apart.
-const COLOURS: [(u8, u8, u8); 7] = [
+/// Okabe and Ito's colours, then four of Tol's. The colour-blind can tell them apart.
+const COLOURS: [(u8, u8, u8); 11] = [
     (0, 114, 178),
     (213, 94, 0),
     (0, 158, 115),
@@ -20,25 +18,49 @@ const COLOURS: [(u8, u8, u8); 7] = [
     (230, 159, 0),
     (86, 180, 233),
     (0, 0, 0),
+    (136, 34, 85),
+    (153, 153, 51),
+    (51, 34, 136),
+    (153, 153, 153),
 ];
-const FOOTNOTE: &str =
+pub const EBN0: &str = "Eb/N0, dB";
+pub const INTERVALS: &str =
     "Bars are 95% intervals. A hollow point had no errors, and is drawn at its upper bound.";
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-/// A rate with its interval.
-type Measure = fn(&ErrorRates) -> (f64, (f64, f64));
 
-/// Some of a curve's settings, as text.
-pub fn describe(curve: &Curve, shown: impl Fn(&str) -> bool) -> String {
-    let settings = curve.settings.iter().filter(|setting| shown(setting.0));
-    settings
-        .map(|(name, value)| format!("{name} {}", value.as_str().unwrap_or_default()))
-        .collect::<Vec<_>>()
-        .join("; ")
+pub struct Figure {
+    pub heading: String,
+    /// A name for each line of the panels, or none.
+    pub legend: Vec<String>,
+    pub panels: Vec<Panel>,
+    /// Whether the panels have the same axes.
+    pub alike: bool,
+    pub footnote: &'static str,
+}
+
+pub struct Panel {
+    pub x_name: String,
+    pub y_name: String,
+    pub lines: Vec<Vec<Mark>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Mark {
+    pub x: f64,
+    /// Zero if only the interval is known.
+    pub y: f64,
+    pub interval: (f64, f64),
+}
+
+impl Mark {
+    fn place(&self) -> (f64, f64) {
+        (self.x, if self.y > 0. { self.y } else { self.interval.1 })
+    }
 }
 
 /// XML cannot hold control characters, even escaped.
-fn lines(text: &str) -> Vec<String> {
+fn wrapped(text: &str) -> Vec<String> {
     let printable =
         |c: char| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c };
     let mut lines = vec![String::new()];
@@ -54,105 +76,98 @@ fn lines(text: &str) -> Vec<String> {
     lines
 }
 
-fn colour(curve: usize) -> RGBColor {
-    let (red, green, blue) = COLOURS[curve % COLOURS.len()];
+fn colour(line: usize) -> RGBColor {
+    let (red, green, blue) = COLOURS[line % COLOURS.len()];
     RGBColor(red, green, blue)
 }
 
-pub fn draw(curves: &[Curve], labels: &[String], title: Option<String>) -> Result<String> {
-    let shared = |name: &str| {
-        curves.iter().all(|curve| curve.settings.get(name) == curves[0].settings.get(name))
-    };
-    let heading = lines(&title.unwrap_or_else(|| {
-        describe(&curves[0], |name| shared(name) && !["matrix", "seed"].contains(&name))
-    }));
-    let differs = |name: &str| !shared(name) && (name != "matrix" || shared("code"));
-    let label =
-        |(index, curve)| labels.get(index).cloned().unwrap_or_else(|| describe(curve, differs));
-    let legend: Vec<_> = curves
-        .iter()
-        .enumerate()
-        .map(label)
-        .filter(|_| curves.len() + labels.len() > 1)
-        .map(|text| lines(&text))
+/// The lines of the legend, each with the curve that it names, and the columns that they fit in.
+fn legend(names: &[String]) -> (Vec<(usize, String)>, usize) {
+    let lines: Vec<_> = (names.iter().enumerate())
+        .flat_map(|(curve, name)| wrapped(name).into_iter().map(move |line| (curve, line)))
         .collect();
-    let top = LINE_HEIGHT * (heading.len() as u32 + 1);
-    let (height, mut svg) =
-        (top + PANEL_HEIGHT + LINE_HEIGHT * (legend.concat().len() as u32 + 2), String::new());
-    let page = SVGBackend::with_string(&mut svg, (WIDTH, height)).into_drawing_area();
-    page.fill(&WHITE)?;
-    let (left, right) =
-        page.clone().shrink((0, top), (WIDTH, PANEL_HEIGHT)).split_horizontally(WIDTH / 2);
-    panel(&left, "Frame error rate", curves, |rates| (rates.fer(), rates.fer_interval()))?;
-    panel(&right, "Bit error rate", curves, |rates| (rates.ber(), rates.ber_interval()))?;
-    let (font, mut rows) =
-        (("sans-serif", 16).into_text_style(&page), (0..).map(|row| row * LINE_HEIGHT as i32 + 12));
-    heading
-        .iter()
-        .zip(rows.by_ref())
-        .try_for_each(|(line, y)| page.draw_text(line, &font, (20, y)))?;
-    let mut rows = rows.map(|y| y + (PANEL_HEIGHT + LINE_HEIGHT / 2) as i32);
-    for (index, label) in legend.iter().enumerate() {
-        for (line, y) in label.iter().zip(rows.by_ref()) {
-            page.draw(&PathElement::new(
-                [(20, y + 5), (48, y + 5)],
-                colour(index).stroke_width(3),
-            ))?;
-            page.draw_text(line, &font, (56, y))?;
-        }
-    }
-    page.draw_text(
-        FOOTNOTE,
-        &("sans-serif", 14).into_text_style(&page),
-        (20, rows.next().unwrap_or(0) + 4),
-    )?;
-    page.present()?;
-    drop((page, left, right));
-    Ok(svg)
+    let longest = lines.iter().map(|line| line.1.chars().count()).max().unwrap_or(0);
+    (lines, (LINE / (longest + 10)).clamp(1, 3))
 }
 
-fn panel(area: &Area, name: &str, curves: &[Curve], measure: Measure) -> Result<()> {
-    let points = || curves.iter().flat_map(|curve| &curve.points);
-    let shown = |rates: &ErrorRates| match measure(rates) {
-        (0., (_, high)) => high,
-        (rate, _) => rate,
-    };
-    let (first, last) = points()
-        .map(|rates| rates.ebn0_db.clamp(-1e3, 1e3))
-        .fold((f64::MAX, f64::MIN), |(a, b), db| (a.min(db), b.max(db)));
-    let (margin, floor) = (
-        ((last - first) / 25.).max(0.05),
-        10f64.powf((points().map(shown).fold(0.1, f64::min) / 2.).log10().floor()),
-    );
-    let mut chart = ChartBuilder::on(area)
-        .margin(14)
-        .x_label_area_size(42)
-        .y_label_area_size(62)
-        .build_cartesian_2d(first - margin..last + margin, (floor..1.).log_scale())?;
-    let mut mesh = chart.configure_mesh();
-    mesh.x_desc("Eb/N0, dB")
-        .y_desc(name)
-        .y_label_formatter(&|rate| format!("{rate:.0e}"))
-        .label_style(("sans-serif", 15));
-    mesh.x_labels(8).x_max_light_lines(0).light_line_style(BLACK.mix(0.05)).draw()?;
-    for (index, curve) in curves.iter().enumerate() {
-        let (colour, measured) =
-            (colour(index), || curve.points.iter().filter(|rates| rates.frame_errors > 0));
-        let place = |rates: &ErrorRates| (rates.ebn0_db, shown(rates));
-        let bar = |rates: &ErrorRates| {
-            PathElement::new(
-                <[f64; 2]>::from(measure(rates).1).map(|rate| (rates.ebn0_db, rate.max(floor))),
-                colour,
-            )
-        };
-        let style = |rates: &ErrorRates| {
-            if rates.frame_errors > 0 { colour.filled() } else { colour.into() }
-        };
-        chart.draw_series(LineSeries::new(measured().map(place), colour.stroke_width(2)))?;
-        chart.draw_series(measured().map(bar))?;
-        chart.draw_series(
-            curve.points.iter().map(|rates| Circle::new(place(rates), 3, style(rates))),
-        )?;
+impl Figure {
+    pub fn draw(&self) -> Result<String> {
+        let (heading, (legend, columns)) = (wrapped(&self.heading), legend(&self.legend));
+        let (top, rows) =
+            (LINE_HEIGHT * (heading.len() as u32 + 1), legend.len().div_ceil(columns));
+        let (height, mut svg) =
+            (top + PANEL_HEIGHT + LINE_HEIGHT * (rows as u32 + 2), String::new());
+        let page = SVGBackend::with_string(&mut svg, (WIDTH, height)).into_drawing_area();
+        page.fill(&WHITE)?;
+        self.draw_panels(&page.clone().shrink((0, top), (WIDTH, PANEL_HEIGHT)))?;
+        let font = ("sans-serif", 16).into_text_style(&page);
+        let level = |top: u32, row: usize| (top + row as u32 * LINE_HEIGHT) as i32;
+        for (row, line) in heading.iter().enumerate() {
+            page.draw_text(line, &font, (20, level(12, row)))?;
+        }
+        let below = top + PANEL_HEIGHT + 2;
+        for (place, (curve, line)) in legend.iter().enumerate() {
+            let x = 20 + (place / rows * WIDTH as usize / columns) as i32;
+            let y = level(below, place % rows);
+            let stroke = colour(*curve).stroke_width(3);
+            page.draw(&PathElement::new([(x, y + 5), (x + 28, y + 5)], stroke))?;
+            page.draw_text(line, &font, (x + 36, y))?;
+        }
+        let small = ("sans-serif", 14).into_text_style(&page);
+        page.draw_text(self.footnote, &small, (20, level(below + 6, rows)))?;
+        page.present()?;
+        drop(page);
+        Ok(svg)
     }
-    Ok(())
+
+    fn draw_panels(&self, area: &Area) -> Result<()> {
+        for (area, panel) in area.split_evenly((1, self.panels.len())).iter().zip(&self.panels) {
+            let peers = if self.alike { &self.panels } else { std::slice::from_ref(panel) };
+            panel.draw(area, extent(peers))?;
+        }
+        Ok(())
+    }
+}
+
+/// The least and the greatest x, and the decades that hold every y.
+fn extent(panels: &[Panel]) -> [[f64; 2]; 2] {
+    let places = || panels.iter().flat_map(|panel| &panel.lines).flatten().map(Mark::place);
+    let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
+    let [first, last] = places().map(|(x, _)| x.clamp(-1e3, 1e3)).fold([f64::MAX, f64::MIN], widen);
+    let [low, high] = places().map(|(_, y)| y).fold([0.1, 1.], widen);
+    let margin = ((last - first) / 25.).max(0.05);
+    let decades = [(low / 2.).log10().floor(), high.log10().ceil()];
+    [[first - margin, last + margin], decades.map(|power| 10f64.powf(power))]
+}
+
+impl Panel {
+    fn draw(&self, area: &Area, [[left, right], [floor, ceiling]]: [[f64; 2]; 2]) -> Result<()> {
+        let mut chart = ChartBuilder::on(area)
+            .margin(14)
+            .x_label_area_size(42)
+            .y_label_area_size(62)
+            .build_cartesian_2d(left..right, (floor..ceiling).log_scale())?;
+        let mut mesh = chart.configure_mesh();
+        mesh.x_desc(&self.x_name)
+            .y_desc(&self.y_name)
+            .y_label_formatter(&|rate| format!("{rate:.0e}"))
+            .label_style(("sans-serif", 15));
+        mesh.x_labels(8).x_max_light_lines(0).light_line_style(BLACK.mix(0.05)).draw()?;
+        for (index, marks) in self.lines.iter().enumerate() {
+            let (colour, measured) = (colour(index), || marks.iter().filter(|mark| mark.y > 0.));
+            let bar = |mark: &Mark| {
+                let ends = <[f64; 2]>::from(mark.interval);
+                PathElement::new(ends.map(|y| (mark.x, y.max(floor))), colour)
+            };
+            let style = |mark: &Mark| if mark.y > 0. { colour.filled() } else { colour.into() };
+            chart.draw_series(LineSeries::new(
+                measured().map(Mark::place),
+                colour.stroke_width(2),
+            ))?;
+            chart.draw_series(measured().map(bar))?;
+            chart
+                .draw_series(marks.iter().map(|mark| Circle::new(mark.place(), 3, style(mark))))?;
+        }
+        Ok(())
+    }
 }

@@ -11,6 +11,8 @@ mod endless;
 mod files;
 mod log;
 mod options;
+mod rates;
+mod reproduce;
 mod results;
 mod selftest;
 mod simulate;
@@ -45,6 +47,8 @@ enum Command {
     Merge(results::MergeArgs),
     /// Draw saved results as SVG
     Plot(results::PlotArgs),
+    /// Run the experiments of the five papers, and judge their claims
+    Reproduce(reproduce::Args),
     /// Measure the decoder's speed
     Bench(bench::Args),
     /// Hold every kernel to its reference, on each instruction set of this CPU
@@ -70,6 +74,7 @@ fn main() -> ExitCode {
         Command::Simulate(args) => simulate::run(args),
         Command::Merge(args) => results::merge(args),
         Command::Plot(args) => results::plot(args),
+        Command::Reproduce(args) => reproduce::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Selftest(args) => selftest::run(args),
     };

@@ -1,8 +1,7 @@
 //! `lanefec merge` and `lanefec plot`: saved simulation results.
 
-use crate::chart;
 use crate::files::Sink;
-use crate::simulate::{HEADER, json_line, table_row};
+use crate::rates::{HEADER, describe, figure, json_line, table_row};
 use anyhow::{Result, bail};
 use lanefec::internal::results::{self, Record};
 use std::io::{self, Write};
@@ -64,7 +63,7 @@ pub fn merge(args: MergeArgs) -> Result<()> {
     }
     for curve in results::curves(&records) {
         if !args.json {
-            writeln!(io::stdout(), "{}\n{HEADER}", chart::describe(&curve, |_| true))?;
+            writeln!(io::stdout(), "{}\n{HEADER}", describe(&curve, |_| true))?;
         }
         for rates in &curve.points {
             let mut object = json_line(rates, None);
@@ -82,6 +81,6 @@ pub fn merge(args: MergeArgs) -> Result<()> {
 pub fn plot(args: PlotArgs) -> Result<()> {
     let (curves, mut sink) =
         (results::curves(&load(&args.inputs)?), create(&args.output, &args.inputs)?);
-    sink.write(chart::draw(&curves, &args.labels, args.title)?.as_bytes())?;
+    sink.write(figure(&curves, &args.labels, args.title).draw()?.as_bytes())?;
     sink.finish()
 }

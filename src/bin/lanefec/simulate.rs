@@ -1,12 +1,12 @@
 //! `lanefec simulate`: error rates against Eb/N0.
 
+use crate::Usage;
 use crate::files::{Sink, is_standard};
 use crate::options::{TrialArgs, if_given, progress_bar};
-use crate::{Usage, chart};
+use crate::rates::{COMPLEXITY_HEADER, HEADER, figure, json_line, table_row};
 use anyhow::{Result, bail};
 use lanefec::internal::results::{Curve, Journal, settings_of};
 use lanefec::{Complexity, ErrorRates, Simulation};
-use serde_json::{Value, json};
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::str::FromStr;
@@ -134,10 +134,8 @@ pub fn run(args: Args) -> Result<()> {
         points.push(rates);
     }
     let Some(mut plot) = plot else { return Ok(()) };
-    plot.write(
-        chart::draw(&[Curve { settings: settings_of(&simulation)?, points }], &[], None)?
-            .as_bytes(),
-    )?;
+    let curve = Curve { settings: settings_of(&simulation)?, points };
+    plot.write(figure(&[curve], &[], None).draw()?.as_bytes())?;
     plot.finish()
 }
 
@@ -177,44 +175,4 @@ fn print(
         writeln!(io::stdout(), "{HEADER}{}", complexity.map_or("", |_| COMPLEXITY_HEADER))?;
     }
     writeln!(io::stdout(), "{}", table_row(rates, complexity))
-}
-
-pub const HEADER: &str =
-    "Eb/N0 dB      frames    errors       FER       95% interval       BER  iterations";
-const COMPLEXITY_HEADER: &str = "  operations   ratio";
-
-pub fn table_row(rates: &ErrorRates, complexity: Option<&Complexity>) -> String {
-    let counts =
-        complexity.map(|found| format!(" {:11.3e} {:7.3}", found.operations, found.ratio()));
-    let (low, high) = rates.fer_interval();
-    format!(
-        "{:8.2} {:11} {:9} {:9.2e} {low:9.2e} {high:8.2e} {:9.2e} {:11.1}{}",
-        rates.ebn0_db,
-        rates.frames,
-        rates.frame_errors,
-        rates.fer(),
-        rates.ber(),
-        rates.mean_iterations(),
-        counts.unwrap_or_default()
-    )
-}
-
-pub fn json_line(rates: &ErrorRates, complexity: Option<&Complexity>) -> Value {
-    let (low, high) = rates.fer_interval();
-    let mut object = json!({
-        "ebn0_db": rates.ebn0_db,
-        "frames": rates.frames,
-        "frame_errors": rates.frame_errors,
-        "bit_errors": rates.bit_errors,
-        "fer": rates.fer(),
-        "ber": rates.ber(),
-        "mean_iterations": rates.mean_iterations(),
-        "fer_low": low,
-        "fer_high": high,
-    });
-    if let Some(complexity) = complexity {
-        object["operations"] = complexity.operations.into();
-        object["complexity_ratio"] = complexity.ratio().into();
-    }
-    object
 }

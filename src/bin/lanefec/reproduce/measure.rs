@@ -1,0 +1,169 @@
+//! Runs an experiment's curves.
+
+use super::experiment::{Arithmetic, Curve, Experiment, Sweep};
+use crate::chart::Mark;
+use anyhow::{Context, Result};
+use lanefec::internal::Settings;
+use lanefec::internal::results::Journal;
+use lanefec::{ErrorRates, Simulation};
+use std::path::Path;
+
+/// The bit error rate at which a curve ends.
+pub const DEPTH: f64 = 1e-5;
+const MOST_POINTS: usize = 24;
+
+/// How much work a point gets.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// Of one core, as the curves' costs reckon it.
+    pub seconds: f64,
+    /// Whether to take long steps, and few.
+    pub quick: bool,
+}
+
+impl Effort {
+    /// The frames and the frame errors that end a point.
+    fn limits(self, arithmetic: Arithmetic, milliseconds: f64) -> (u64, u64) {
+        // Fewer frames than lanes would cost as much.
+        let least = if arithmetic == Arithmetic::Fixed { 64 } else { 1 };
+        let frames = ((self.seconds * 1e3 / milliseconds) as u64).max(least);
+        (frames, (frames / 50).clamp(16, 200))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Point {
+    pub mark: Mark,
+    /// The frame errors behind it; none for a figure that is no error rate.
+    pub errors: Option<u64>,
+}
+
+impl Point {
+    fn of(x: f64, rates: &ErrorRates) -> Self {
+        let mark = Mark { x, y: rates.ber(), interval: rates.ber_interval() };
+        Self { mark, errors: Some(rates.frame_errors) }
+    }
+}
+
+/// A curve's points by rising x, in each [`Arithmetic`].
+pub type Measured = [Vec<Point>; 2];
+
+pub struct Bench<'a> {
+    pub experiment: &'a Experiment,
+    pub effort: Effort,
+    pub journal: &'a Path,
+}
+
+/// One receiver, ready to give points.
+struct Run {
+    simulation: Simulation,
+    journal: Journal,
+    frames: u64,
+    errors: u64,
+}
+
+impl Run {
+    fn at(&mut self, ebn0_db: f64) -> Result<ErrorRates> {
+        let ebn0_db = (ebn0_db * 1e3).round() / 1e3;
+        let enough =
+            |rates: &ErrorRates| rates.frames >= self.frames || rates.frame_errors >= self.errors;
+        match self.journal.total(ebn0_db).filter(enough) {
+            Some(rates) => Ok(rates),
+            None => Ok(self.journal.run(&self.simulation, ebn0_db, |_| true)?),
+        }
+    }
+
+    /// Climbs from `start` until the errors run out, and starts lower if that is under `level`.
+    fn walk(&mut self, start: f64, step: f64, level: f64, most: usize) -> Result<Vec<Point>> {
+        let mut points = vec![self.at(start)?];
+        while points.len() < most {
+            let (first, last) = (&points[0], &points[points.len() - 1]);
+            if first.ber() < level {
+                points.insert(0, self.at(first.ebn0_db - step)?);
+            } else if last.ber() > level
+                || last.ber() > DEPTH && 8 * last.frame_errors > self.errors
+            {
+                points.push(self.at(last.ebn0_db + step)?);
+            } else {
+                break;
+            }
+        }
+        // A last point without errors leaves the level unbracketed.
+        if let [.., before, last] = &points[..]
+            && last.frame_errors == 0
+            && before.ber() > level
+            && points.len() < most
+        {
+            points.insert(points.len() - 1, self.at(last.ebn0_db - step / 2.)?);
+        }
+        Ok(points.iter().map(|rates| Point::of(rates.ebn0_db, rates)).collect())
+    }
+}
+
+impl Bench<'_> {
+    pub fn measure(&self, curve: &Curve) -> Result<Measured> {
+        let about = || format!("{}, {}", self.experiment.name, curve.label);
+        let fixed = self.points(curve, Arithmetic::Fixed, &[]).with_context(about)?;
+        let float = self.points(curve, Arithmetic::Float, &fixed).with_context(about)?;
+        Ok([fixed, float])
+    }
+
+    /// The fixed-point curve shows where the far slower float one should start.
+    fn points(&self, curve: &Curve, arithmetic: Arithmetic, guide: &[Point]) -> Result<Vec<Point>> {
+        let Some(cost) = curve.costs[arithmetic as usize] else { return Ok(Vec::new()) };
+        let quick = self.effort.quick;
+        match self.experiment.sweep {
+            Sweep::EbN0 { start, step, level } => {
+                let above = guide.iter().rfind(|point| point.mark.y > level.max(3e-3));
+                let start = above.map(|point| point.mark.x).or(curve.start).unwrap_or(start);
+                let step = curve.step.unwrap_or(step) * if quick { 3. } else { 1. };
+                let most = if quick { (400. / cost).clamp(1., 4.) as usize } else { MOST_POINTS };
+                let most = if quick && cost > 2. { most.min(2) } else { most };
+                self.run(&curve.settings, arithmetic, cost)?.walk(start, step, level, most)
+            }
+            Sweep::Parameter { values, growth, .. } => {
+                let costs = std::iter::successors(Some(cost), |cost| Some(cost * growth));
+                // No point rests on fewer than about ten frames.
+                let affordable =
+                    |&(_, cost): &(_, f64)| cost <= (100. * self.effort.seconds).max(80.);
+                let point = |(&value, cost): (&u32, f64)| {
+                    let settings = curve.settings.replace("{}", &value.to_string());
+                    let rates = self
+                        .run(&settings, arithmetic, cost)?
+                        .at(curve.start.unwrap_or_default())?;
+                    Ok(Point::of(value.into(), &rates))
+                };
+                values.iter().zip(costs).take_while(affordable).map(point).collect()
+            }
+            Sweep::Complexity(places) => {
+                let frames = self.effort.limits(arithmetic, 10. * cost).0;
+                let simulation = self.simulation(&curve.settings, arithmetic)?.frames(frames);
+                let point = |&x: &f64| {
+                    let y = simulation.complexity(x)?.ratio();
+                    Ok(Point { mark: Mark { x, y, interval: (y, y) }, errors: None })
+                };
+                places.iter().map(point).collect()
+            }
+        }
+    }
+
+    fn run(&self, settings: &str, arithmetic: Arithmetic, cost: f64) -> Result<Run> {
+        let (frames, errors) = self.effort.limits(arithmetic, cost);
+        let simulation = self.simulation(settings, arithmetic)?.frames(frames).errors(errors);
+        Ok(Run { journal: Journal::open(self.journal, &simulation)?, simulation, frames, errors })
+    }
+
+    /// A curve's setting replaces the experiment's of the same name.
+    fn simulation(&self, own: &str, arithmetic: Arithmetic) -> Result<Simulation> {
+        let float = match arithmetic {
+            Arithmetic::Fixed => ["", ""],
+            Arithmetic::Float => ["reference=true", self.experiment.float_settings],
+        };
+        let layers = ["threads=0", &self.experiment.settings, float[0], float[1], own];
+        let words = layers.into_iter().flat_map(str::split_whitespace);
+        let pairs: std::collections::BTreeMap<_, _> =
+            words.filter_map(|word| word.split_once('=')).collect();
+        let pairs = pairs.into_iter().map(|(name, value)| (name.into(), value.into()));
+        Ok(Settings::new(pairs).build(Settings::simulation)?)
+    }
+}
