@@ -16,6 +16,7 @@ use lanefec::{
 };
 use std::error::Error;
 use std::fs;
+use std::io::Write;
 use std::path::Path;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
@@ -142,13 +143,9 @@ fn main() -> Result<()> {
     let walk = Walk::new(&Code::load(folder.join("hra_224_112.alist"))?, &symbol_map)?;
     let (clean, codewords) = (walk.samples(&read_grid(folder)?), read_codewords(folder)?);
 
-    println!(
-        "frames recovered of {}\n{:<22} {:>8} {:>8}",
-        codewords.len(),
-        "",
-        "pairwise",
-        "pilots"
-    );
+    let mut out = std::io::stdout();
+    writeln!(out, "frames recovered of {}", codewords.len())?;
+    writeln!(out, "{:<22} {:>8} {:>8}", "", "pairwise", "pilots")?;
     for below_db in [None, Some(9.), Some(6.), Some(4.)] {
         let mut samples = clean.clone();
         if let Some(db) = below_db {
@@ -157,7 +154,7 @@ fn main() -> Result<()> {
         let [joint, pilots] = ["pairwise", "pilots"]
             .map(|detector| walk.frames_recovered(detector, &samples, &codewords));
         let label = below_db.map_or("as received".into(), |db| format!("noise added at -{db} dB"));
-        println!("{label:<22} {:>8} {:>8}", joint?, pilots?);
+        writeln!(out, "{label:<22} {:>8} {:>8}", joint?, pilots?)?;
     }
     Ok(())
 }

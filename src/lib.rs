@@ -52,10 +52,11 @@ pub use code::{Code, StateMachine};
 pub use decode::{Decoder, Schedule};
 pub use detect::Detector;
 pub use error::{Error, ErrorKind, Result};
+pub use exchange::Emit;
 pub use modem::{Crc, EndlessEncoder, Link, Marker, Modulation, Pilots};
 pub use num_complex::Complex32;
 pub use receiver::{
-    Decoded, Emit, EndlessReceiver, Frame, Input, Isa, Output, Receiver, ReceiverBuilder, Report,
+    Decoded, EndlessReceiver, Frame, Input, Isa, Output, Receiver, ReceiverBuilder, Report,
     StreamReceiver,
 };
 pub use sim::{Complexity, ErrorRates, Simulation};

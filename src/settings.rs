@@ -1,6 +1,9 @@
 //! Settings as text, under the names of the command's options. The C and Python bindings share them.
 
-use crate::{Error, Link, Receiver, ReceiverBuilder, Result, Simulation, StreamReceiver};
+use crate::error::{Error, Result};
+use crate::modem::Link;
+use crate::receiver::{Receiver, ReceiverBuilder, StreamReceiver};
+use crate::sim::Simulation;
 use std::str::FromStr;
 use std::time::Duration;
 
@@ -20,7 +23,7 @@ impl Settings {
 
     /// Takes `code`, `modulation`, `pilots`, `sync`, `crc` and `scramble`.
     pub fn link(&mut self) -> Result<Link> {
-        let code: crate::Code =
+        let code: crate::code::Code =
             self.spec("code")?.ok_or_else(|| Error::setting("the setting 'code' is missing"))?;
         let link =
             Link::new(if self.flag("scramble")? == Some(true) { code.scrambled()? } else { code });

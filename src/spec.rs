@@ -1,6 +1,6 @@
 //! The grammar of spec strings: `name` or `name:key=value,...`, in any letter case.
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 use std::fmt::{self, Display};
 use std::ops::RangeInclusive;
 use std::str::FromStr;

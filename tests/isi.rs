@@ -92,6 +92,7 @@ fn every_rule_meets_its_threshold() {
         dicode("", "d-ems:d=30", 4.62),
         dicode("", "t-ems:t=5", 4.63),
         dicode("", "mu-ems:c=0", 4.66),
+        dicode("", "w-ems", 4.61),
         dicode("bcjr", "", 4.51),
         dicode("bcjr:schedule=one-shot", "", 4.57),
     ];

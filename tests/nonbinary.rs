@@ -90,9 +90,16 @@ fn every_decoder_takes_llrs_and_any_modulation() {
     let llrs: Vec<f32> = samples.iter().map(|sample| 4. * sample.re).collect();
     let bytes: Vec<i8> = llrs.iter().map(|llr| (llr * 8.) as i8).collect();
     let word = link.code().encode(&info).unwrap();
-    for decoder in
-        ["ems", "m-ems:ms=6,mb=4", "t-ems", "d-ems:db=25", "mu-ems:cs=-5,cb=0", "gmlgd", "qspa"]
-    {
+    for decoder in [
+        "ems",
+        "m-ems:ms=6,mb=4",
+        "t-ems",
+        "d-ems:db=25",
+        "mu-ems:cs=-5,cb=0",
+        "w-ems:w=1",
+        "gmlgd",
+        "qspa",
+    ] {
         for reference in [false, true] {
             let builder = |link: &Link| {
                 Receiver::builder(link).decoder(decoder.parse().unwrap()).reference(reference)

@@ -232,7 +232,7 @@ fn the_joint_receiver_takes_under_10_mb_and_then_allocates_nothing() {
 fn decoding_over_any_field_and_through_isi_allocates_nothing() {
     let link = Link::new("field-qc:q=8,rows=3".parse().unwrap());
     let (info, samples) = received(&link, "epr4", 12., 70);
-    for decoder in ["ems", "m-ems", "gmlgd", "qspa"] {
+    for decoder in ["ems", "m-ems", "w-ems:w=1", "gmlgd", "qspa"] {
         for reference in [false, true] {
             let builder =
                 Receiver::builder(&link).channel("epr4".parse().unwrap()).reference(reference);

@@ -17,6 +17,7 @@ mod lanes;
 
 pub mod coherent;
 pub mod costs;
+pub mod decisions;
 pub mod ems;
 pub mod fourier;
 pub mod gmlgd;
@@ -35,7 +36,6 @@ pub mod syndrome;
 pub mod tikhonov;
 pub mod tikhonov_general;
 pub mod trellis;
-pub mod truncation;
 pub mod window;
 
 mod complex;

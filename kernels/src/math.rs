@@ -31,7 +31,7 @@ impl<'a, T: Pod> Blocks<'a, T> {
 #[inline(always)]
 pub(crate) fn read_ahead<L: Lanes, T: Pod>(lanes: L, block: &[T; 16]) {
     for line in (0..size_of_val(block)).step_by(64) {
-        lanes.prefetch_far(bytemuck::bytes_of(block), 4096 + line);
+        lanes.prefetch(bytemuck::bytes_of(block), 4096 + line);
     }
 }
 

@@ -49,55 +49,16 @@ kernel! {
         frames: &mut [i8],
         stride: usize,
     ) {
-        gather(lanes, L::rows(plane), positions, set, frames, stride);
-    }
-}
-
-kernel! {
-    /// The same from decisions, given for each row as the lanes that have a one. Those become -1.
-    pub fn extract_ones<L>(lanes, ones: &[u64], positions: &[u32], set: u64, frames: &mut [i8], stride: usize) {
-        gather(lanes, &Decisions(ones), positions, set, frames, stride);
-    }
-}
-
-trait Rows<L: Lanes> {
-    fn row(&self, lanes: L, row: usize) -> L::I8;
-}
-
-impl<L: Lanes> Rows<L> for [L::Row] {
-    #[inline(always)]
-    fn row(&self, lanes: L, row: usize) -> L::I8 {
-        lanes.load(&self[row])
-    }
-}
-
-struct Decisions<'a>(&'a [u64]);
-
-impl<L: Lanes> Rows<L> for Decisions<'_> {
-    #[inline(always)]
-    fn row(&self, lanes: L, row: usize) -> L::I8 {
-        lanes.splat(-1).keep(lanes.mask(self.0[row]))
-    }
-}
-
-#[inline(always)]
-fn gather<L: Lanes>(
-    lanes: L,
-    rows: &(impl Rows<L> + ?Sized),
-    positions: &[u32],
-    set: u64,
-    frames: &mut [i8],
-    stride: usize,
-) {
-    let pieces = frames.as_chunks_mut::<16>().0;
-    let mut turned: [L::Row; 16] = bytemuck::Zeroable::zeroed();
-    for (piece, positions) in Blocks::new(positions).iter().enumerate() {
-        let tile = turn(tile!(|i| rows.row(lanes, positions[i] as usize)));
-        tile!(|i| tile[i].store(&mut turned[i]));
-        let groups: &[[i8; 16]] = bytemuck::cast_slice(&turned);
-        for (slot, lane) in members(set).enumerate() {
-            let group = lane % 16 * (L::WIDTH / 16) + lane / 16;
-            pieces[slot * (stride / 16) + piece] = groups[group];
+        let (rows, pieces) = (L::rows(plane), frames.as_chunks_mut::<16>().0);
+        let mut turned: [L::Row; 16] = bytemuck::Zeroable::zeroed();
+        for (piece, positions) in Blocks::new(positions).iter().enumerate() {
+            let tile = turn(tile!(|i| lanes.load(&rows[positions[i] as usize])));
+            tile!(|i| tile[i].store(&mut turned[i]));
+            let groups: &[[i8; 16]] = bytemuck::cast_slice(&turned);
+            for (slot, lane) in members(set).enumerate() {
+                let group = lane % 16 * (L::WIDTH / 16) + lane / 16;
+                pieces[slot * (stride / 16) + piece] = groups[group];
+            }
         }
     }
 }

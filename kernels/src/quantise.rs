@@ -20,11 +20,61 @@ pub struct Quantiser {
 
 impl Quantiser {
     #[inline(always)]
-    pub(crate) fn apply<L: Lanes>(self, lanes: L, values: L::F32) -> [i8; 16] {
-        let scaled = values * lanes.splat_float(self.scale);
-        let limit = f32::from(self.limit);
+    fn round<L: Lanes>(self, lanes: L, values: L::F32) -> L::I32 {
+        let (scaled, limit) = (values * lanes.splat_float(self.scale), f32::from(self.limit));
         let numbers = scaled.where_at_most(scaled, scaled);
-        numbers.min(lanes.splat_float(limit)).max(lanes.splat_float(-limit)).round().to_bytes()
+        numbers.min(lanes.splat_float(limit)).max(lanes.splat_float(-limit)).round()
+    }
+
+    #[inline(always)]
+    pub(crate) fn apply<L: Lanes>(self, lanes: L, values: L::F32) -> [i8; 16] {
+        self.round(lanes, values).to_bytes()
+    }
+
+    /// Quantises a frame, four blocks at a time where it can: packing them together is cheaper.
+    #[inline(always)]
+    fn run<L: Lanes, T: Value>(self, lanes: L, values: &[T], out: &mut [i8]) {
+        for span in spans(values) {
+            let (fours, rest) = values[span.clone()].as_chunks::<64>();
+            let (early, late) = out[span.start..].split_at_mut(64 * fours.len());
+            for (four, out) in fours.iter().zip(early.as_chunks_mut().0) {
+                let mut rounded = [lanes.splat_int(0); 4];
+                for (rounded, block) in rounded.iter_mut().zip(four.as_chunks().0) {
+                    read_ahead(lanes, block);
+                    *rounded = self.round(lanes, T::load(lanes, block));
+                }
+                *out = Ints::pack(rounded);
+            }
+            for (block, out) in Blocks::new(rest).iter().zip(late.as_chunks_mut().0) {
+                *out = self.apply(lanes, T::load(lanes, block));
+            }
+        }
+    }
+}
+
+/// What is quantised of an input.
+trait Value: bytemuck::Pod {
+    fn load<L: Lanes>(lanes: L, block: &[Self; 16]) -> L::F32;
+}
+
+impl Value for f32 {
+    #[inline(always)]
+    fn load<L: Lanes>(lanes: L, block: &[Self; 16]) -> L::F32 {
+        lanes.load_floats(block)
+    }
+}
+
+impl Value for i8 {
+    #[inline(always)]
+    fn load<L: Lanes>(lanes: L, block: &[Self; 16]) -> L::F32 {
+        lanes.load_bytes_as_floats(block)
+    }
+}
+
+impl Value for Sample {
+    #[inline(always)]
+    fn load<L: Lanes>(lanes: L, block: &[Self; 16]) -> L::F32 {
+        Complex::load(lanes, block).re
     }
 }
 
@@ -42,36 +92,21 @@ fn spans<T>(values: &[T]) -> [Range<usize>; 3] {
 kernel! {
     /// Quantises real values.
     pub fn floats<L>(lanes, quantiser: Quantiser, values: &[f32], out: &mut [i8]) {
-        for span in spans(values) {
-            let out = out[span.start..].as_chunks_mut().0;
-            for (block, out) in Blocks::new(&values[span]).iter().zip(out) {
-                read_ahead(lanes, block);
-                *out = quantiser.apply(lanes, lanes.load_floats(block));
-            }
-        }
+        quantiser.run(lanes, values, out);
     }
 }
 
 kernel! {
     /// Rescales values that are bytes already.
     pub fn bytes<L>(lanes, quantiser: Quantiser, values: &[i8], out: &mut [i8]) {
-        for (block, out) in Blocks::new(values).iter().zip(out.as_chunks_mut().0) {
-            read_ahead(lanes, block);
-            *out = quantiser.apply(lanes, lanes.load_bytes_as_floats(block));
-        }
+        quantiser.run(lanes, values, out);
     }
 }
 
 kernel! {
     /// Quantises the real parts of complex samples.
     pub fn real_parts<L>(lanes, quantiser: Quantiser, samples: &[Sample], out: &mut [i8]) {
-        for span in spans(samples) {
-            let out = out[span.start..].as_chunks_mut().0;
-            for (block, out) in Blocks::new(&samples[span]).iter().zip(out) {
-                read_ahead(lanes, block);
-                *out = quantiser.apply(lanes, Complex::load(lanes, block).re);
-            }
-        }
+        quantiser.run(lanes, samples, out);
     }
 }
 

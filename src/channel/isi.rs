@@ -1,7 +1,7 @@
 //! Intersymbol interference: the channel's taps.
 
+use crate::error::{Error, Result};
 use crate::spec::Spec;
-use crate::{Error, Result};
 use num_complex::Complex32;
 use std::fmt;
 

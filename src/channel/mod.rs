@@ -8,9 +8,9 @@ pub use simulator::ChannelSimulator;
 
 pub(crate) use isi::Taps;
 
+use crate::error::{Error, Result};
 use crate::spec::{self, Spec};
 use crate::text::lists;
-use crate::{Error, Result};
 use std::fmt;
 use std::str::FromStr;
 

@@ -3,7 +3,7 @@
 use super::fading::Fading;
 use super::isi::Filter;
 use super::{Channel, Model, binary_angle, noise_variance};
-use crate::Result;
+use crate::error::Result;
 use crate::random::Random;
 use lanefec_kernels::{Backend, noise};
 use num_complex::Complex32;

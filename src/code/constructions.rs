@@ -5,7 +5,7 @@
 
 use super::wiring::{PATIENCE, Shape, Wiring};
 use super::{Code, Entry, Field, Graph, MAX_EDGES, MAX_NODES, peg};
-use crate::Result;
+use crate::error::Result;
 use crate::random::Random;
 use crate::spec::Spec;
 

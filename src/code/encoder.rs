@@ -7,7 +7,7 @@
 use super::triangle::{Pivot, Triangle};
 use super::vector::Vector;
 use super::{Field, Graph};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// One code bit of several frames: frame `i` is bit `i`.
 pub(crate) type Sliced = u32;

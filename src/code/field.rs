@@ -2,7 +2,7 @@
 //!
 //! An element is the integer of its polynomial's coefficients, so addition is XOR and `x` is 2.
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 use lanefec_kernels::members;
 use std::ops::BitXorAssign;
 use std::sync::Arc;

@@ -2,7 +2,7 @@
 //! them symbols of several bits.
 
 use super::field::{Field, MAX_BITS};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 use lanefec_kernels::ems::FieldChecks;
 use lanefec_kernels::{Checks, Run, syndrome};
 use std::ops::{BitXorAssign, Range};

@@ -1,7 +1,7 @@
 //! A code that sends only some of a *mother* code's bits, or some twice or inverted, or fixes some.
 
 use super::{Code, MAX_NODES, Sliced, unslice};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 use std::iter::repeat;
 use std::sync::Arc;
 

@@ -6,6 +6,7 @@ mod encoder;
 mod field;
 mod graph;
 mod lifted;
+mod making;
 mod mapping;
 mod parts;
 mod peg;
@@ -15,6 +16,7 @@ pub(crate) mod trellis;
 mod triangle;
 mod vector;
 mod wiring;
+mod words;
 
 pub use trellis::StateMachine;
 
@@ -24,13 +26,13 @@ pub(crate) use graph::{Entry, Graph, MAX_EDGES, MAX_NODES};
 pub(crate) use lifted::{Block, Lifted, Recipe};
 pub(crate) use mapping::{Changes, Mapping};
 pub(crate) use shrinking::Shrinking;
+pub(crate) use words::{count_bit_frames, unslice};
 
-use crate::error::count_frames;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 use parts::{Parts, Structure};
 use std::fmt;
-use std::sync::{Arc, OnceLock};
-use trellis::{Assembly, Concatenation, Convolutional, Register};
+use std::sync::Arc;
+use trellis::{Concatenation, Convolutional, Register};
 
 /// An LDPC code over GF(q) or a trellis code, with its encoder. Clones share their data.
 ///
@@ -53,80 +55,6 @@ pub struct Code {
 }
 
 impl Code {
-    /// The code of `n` bits in which each of `checks` lists the bits, from 0, that sum to zero.
-    ///
-    /// Checks may be redundant. The layered schedule visits them in the order given.
-    pub fn from_checks<C: AsRef<[usize]>>(n: usize, checks: &[C]) -> Result<Self> {
-        Self::unnamed(Graph::new(n, checks)?)
-    }
-
-    /// The code of `n` symbols over GF(`q`) in which each of `checks` lists the symbols, from 0, and
-    /// the coefficients whose products sum to zero.
-    ///
-    /// Elements and the field's `polynomial` are the integers of their coefficients: 19 is
-    /// x⁴ + x + 1. `None` takes 7, 11, 19, 37, 67, 137 or 285 for `q` from 4 to 256.
-    pub fn from_field_checks<C: AsRef<[(usize, u8)]>>(
-        q: usize,
-        polynomial: Option<usize>,
-        n: usize,
-        checks: &[C],
-    ) -> Result<Self> {
-        Self::unnamed(Graph::over(Field::new(q, polynomial)?, n, checks)?)
-    }
-
-    pub(crate) fn unnamed(graph: Graph) -> Result<Self> {
-        Self::new(format!("{} x {} matrix", graph.check_count(), graph.bit_count()), graph)
-    }
-
-    pub(crate) fn new(name: String, graph: Graph) -> Result<Self> {
-        Ok(Parts::of_matrix(graph)?.named(name))
-    }
-
-    /// A quasi-cyclic code. With no `recipe` one is sought, or else it is encoded as any matrix is.
-    pub(crate) fn lifted_from(
-        name: String,
-        lifted: Lifted,
-        recipe: Option<Recipe>,
-    ) -> Result<Self> {
-        let parts = match recipe.or_else(|| Recipe::new(&lifted)) {
-            Some(recipe) => Parts {
-                field: Field::binary(),
-                sizes: lifted.sizes(),
-                graph: OnceLock::new(),
-                lifted: None,
-                info_table: (0..(recipe.info * lifted.z) as u32).collect(),
-                structure: Structure::Blocks(recipe),
-            },
-            None => Parts::of_matrix(lifted.graph())?,
-        };
-        Ok(Parts { lifted: Some(lifted), ..parts }.named(name))
-    }
-
-    /// The code that a machine makes of `k` information bits, and of a tail back to state 0.
-    pub fn from_machine(machine: &StateMachine, k: usize) -> Result<Self> {
-        let bits = machine.input_bits();
-        if !(1..=MAX_NODES).contains(&k) || !k.is_multiple_of(bits) {
-            return Err(Error::setting(format!(
-                "k must be a multiple of {bits}, up to {MAX_NODES}, not {k}"
-            )));
-        }
-        let mut assembly = Assembly::new(k);
-        let steps = assembly.add(machine.clone(), None, (0..k).collect(), true)?;
-        (0..steps).for_each(|step| assembly.send(0, step, std::iter::repeat(true)));
-        Self::concatenated(format!("machine of {} states", machine.states()), assembly.finish()?)
-    }
-
-    pub(crate) fn concatenated(name: String, code: Concatenation) -> Result<Self> {
-        let (graph, info_table) = (Graph::unchecked(code.sent), code.info.clone());
-        Ok(Parts::new(graph, Structure::Trellis(code), info_table).named(name))
-    }
-
-    fn endless(name: String, code: Convolutional) -> Result<Self> {
-        let period = code.pattern.len();
-        let (graph, info_table) = (Graph::unchecked(code.sent_in(period)), vec![u32::MAX; period]);
-        Ok(Parts::new(graph, Structure::Endless(code), info_table).named(name))
-    }
-
     /// Whether it is given by a parity-check matrix, and not by trellises.
     pub fn is_ldpc(&self) -> bool {
         matches!(self.parts.structure, Structure::Ldpc(_) | Structure::Blocks(_))
@@ -217,69 +145,12 @@ impl Code {
         rows.step_by(bits).filter(|&row| row < self.code_bits()).map(|row| row / bits).collect()
     }
 
-    /// Encodes whole frames of information bits, one bit a byte, into frames of code bits.
-    pub fn encode(&self, info: &[u8]) -> Result<Vec<u8>> {
-        const GROUP: usize = Sliced::BITS as usize;
-        self.require_frames()?;
-        let (n, k) = (self.code_bits(), self.info_bits());
-        let mut codewords = vec![0; count_bit_frames(info, k)? * n];
-        let (mut sliced_info, mut sliced) = (vec![0; k], vec![0; n]);
-        for (info, codewords) in info.chunks(GROUP * k).zip(codewords.chunks_mut(GROUP * n)) {
-            sliced_info.fill(0);
-            for (frame, bits) in info.chunks(k).enumerate() {
-                for (word, &bit) in sliced_info.iter_mut().zip(bits) {
-                    *word |= Sliced::from(bit) << frame;
-                }
-            }
-            self.encode_sliced(&sliced_info, &mut sliced);
-            for (frame, codeword) in codewords.chunks_mut(n).enumerate() {
-                unslice(&sliced, frame, codeword);
-            }
-        }
-        Ok(codewords)
-    }
-
-    /// Whether `bits` is one frame of zeros and ones that the encoder can give.
-    ///
-    /// If puncturing hides information that no chain of single checks reveals, this tells only that
-    /// the bits contradict none of those.
-    pub fn is_codeword(&self, bits: &[u8]) -> bool {
-        count_bit_frames(bits, self.code_bits()).is_ok_and(|frames| frames == 1)
-            && match self.mapping() {
-                Some(mapping) => mapping.explains(&self.mother(), bits),
-                None => self.deduce(
-                    &mut (0..self.variables())
-                        .map(|row| bits.get(row).copied())
-                        .collect::<Vec<_>>(),
-                ),
-            }
-    }
-
-    /// Fills in the variables that follow from the others, and tells whether all of them fit.
-    fn deduce(&self, values: &mut [Option<u8>]) -> bool {
-        match &self.parts.structure {
-            Structure::Ldpc(_) | Structure::Blocks(_) => self.graph().deduce(values),
-            Structure::Trellis(code) => code.deduce(values),
-            Structure::Endless(_) => false,
-        }
-    }
-
     pub(crate) fn require_frames(&self) -> Result<()> {
         match self.is_endless() {
             true => Err(Error::setting(format!(
                 "{self} is endless: give it k, or use EndlessEncoder and build_endless"
             ))),
             false => Ok(()),
-        }
-    }
-
-    pub(crate) fn encode_sliced(&self, info: &[Sliced], codeword: &mut [Sliced]) {
-        match (self.mapping(), &self.parts.structure, self.lifted()) {
-            (Some(mapping), ..) => mapping.encode(&self.mother(), info, codeword),
-            (_, Structure::Ldpc(encoder), _) => encoder.encode(self.graph(), info, codeword),
-            (_, Structure::Blocks(recipe), Some(lifted)) => recipe.encode(lifted, info, codeword),
-            (_, Structure::Trellis(code), _) => code.encode(info, codeword),
-            _ => {}
         }
     }
 
@@ -326,21 +197,6 @@ impl Code {
     pub(crate) fn rate(&self) -> f64 {
         self.rate
     }
-}
-
-/// Takes one frame's bits out of bit-sliced words.
-pub(crate) fn unslice(words: &[Sliced], frame: usize, bits: &mut [u8]) {
-    for (bit, word) in bits.iter_mut().zip(words) {
-        *bit = (word >> frame & 1) as u8;
-    }
-}
-
-/// The number of frames in a buffer that must hold whole frames of zeros and ones.
-pub(crate) fn count_bit_frames(bits: &[u8], frame_len: usize) -> Result<usize> {
-    if let Some(bad) = bits.iter().max().filter(|&&largest| largest > 1) {
-        return Err(Error::data(format!("bits are one to a byte, 0 or 1, but a byte is {bad}")));
-    }
-    count_frames(bits.len(), frame_len, "bits")
 }
 
 /// The spec or path that the code came from.

@@ -3,7 +3,7 @@
 use super::encoder::Encoder;
 use super::trellis::{Concatenation, Convolutional};
 use super::{Code, Field, Graph, Lifted, Recipe};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 use std::sync::{Arc, OnceLock};
 
 pub(super) struct Parts {

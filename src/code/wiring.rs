@@ -1,7 +1,7 @@
 //! A regular graph under construction, and the edge swaps that rid it of short cycles.
 
 use super::Graph;
-use crate::Result;
+use crate::error::Result;
 use crate::random::Random;
 
 /// Swaps tried for one edge on a 4-cycle before the parameters are judged too tight.

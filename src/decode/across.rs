@@ -1,7 +1,7 @@
 //! The 8-bit decoder of any binary code, across frames.
 
 use super::Schedule;
-use crate::Code;
+use crate::code::Code;
 use crate::exchange::{Decode, LaneBeliefs, Plane};
 use lanefec_kernels::Backend;
 use lanefec_kernels::ldpc::Rule;

@@ -1,7 +1,7 @@
 //! The 8-bit extended min-sum decoders, across frames.
 
 use super::Schedule;
-use crate::Code;
+use crate::code::Code;
 use crate::exchange::{Decode, LaneBeliefs, Plane};
 use lanefec_kernels::Backend;
 use lanefec_kernels::ems::{self, CEILING, Rule, Sweep};
@@ -28,7 +28,7 @@ impl Ems {
                 .then(|| Plane::new(backend, code.n() * code.q())),
             scratch: Plane::new(
                 backend,
-                ems::scratch_rows(code.q(), code.graph().largest_degrees()[1]),
+                ems::scratch_rows(rule.search, code.q(), code.graph().largest_degrees()[1]),
             ),
         }
     }

@@ -1,14 +1,18 @@
 //! The options of the extended min-sum decoders, and their defaults.
 
+use crate::code::Code;
+use crate::error::Result;
 use crate::spec::{self, Spec};
-use crate::{Code, Result};
 use fixed::types::I1F15;
-use lanefec_kernels::ems::Rule;
-use lanefec_kernels::truncation::Cut;
+use lanefec_kernels::ems::{Cut, Cuts, Rule, Search};
 use std::fmt;
 use std::ops::RangeInclusive;
 
-/// The X of X-EMS.
+/// From this mean degree and this size on, W-EMS is clearly faster than the dense rule.
+const LONG_CHECK: usize = 20;
+const LARGE_FIELD: usize = 16;
+
+/// The X of X-EMS. `W` is ours, and leaves out edges where the others leave out entries.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Truncation {
     None,
@@ -16,6 +20,7 @@ pub(crate) enum Truncation {
     T,
     D,
     Mu,
+    W,
 }
 
 spec::named!(
@@ -25,18 +30,20 @@ spec::named!(
     M = "m-ems",
     T = "t-ems",
     D = "d-ems",
-    Mu = "mu-ems"
+    Mu = "mu-ems",
+    W = "w-ems"
 );
 
 impl Truncation {
-    /// The keys that set both parameters, that of the states, and that of the branches; and their range.
-    fn keys(self) -> Option<([&'static str; 3], RangeInclusive<i32>)> {
+    /// The key that sets both parameters, and any for the states and the branches apart; and their range.
+    fn keys(self) -> Option<(&'static [&'static str], RangeInclusive<i32>)> {
         match self {
             Self::None => None,
-            Self::M => Some((["m", "ms", "mb"], 1..=256)),
-            Self::T => Some((["t", "ts", "tb"], 0..=255)),
-            Self::D => Some((["d", "ds", "db"], 0..=255)),
-            Self::Mu => Some((["c", "cs", "cb"], -127..=127)),
+            Self::W => Some((&["w"], 1..=64)),
+            Self::M => Some((&["m", "ms", "mb"], 1..=256)),
+            Self::T => Some((&["t", "ts", "tb"], 0..=255)),
+            Self::D => Some((&["d", "ds", "db"], 0..=255)),
+            Self::Mu => Some((&["c", "cs", "cb"], -127..=127)),
         }
     }
 
@@ -45,13 +52,14 @@ impl Truncation {
             Self::M => (code.q() as i32 / 2).clamp(3, 32),
             Self::T => 5,
             Self::D => 30,
+            Self::W => code.field().bits().max(4) as i32,
             Self::None | Self::Mu => 0,
         }
     }
 
     fn cut(self, parameter: i32) -> Cut {
         match self {
-            Self::None => Cut::Nothing,
+            Self::None | Self::W => Cut::Nothing,
             Self::M => Cut::AfterBest(parameter.min(255) as u8),
             Self::T => Cut::NearWorst(parameter as u8),
             Self::D => Cut::FarFromBest(parameter as u8),
@@ -63,7 +71,7 @@ impl Truncation {
     fn boost(self, parameter: i32, code: &Code) -> f64 {
         let parameter = f64::from(parameter);
         match self {
-            Self::None | Self::T => 1.,
+            Self::None | Self::T | Self::W => 1.,
             Self::M if parameter + 1. >= code.q() as f64 => 1.,
             Self::M => 1. + (1.6 / parameter).min(0.8),
             Self::D => 1. + (90. / (parameter * parameter)).min(0.8),
@@ -82,15 +90,20 @@ pub(crate) struct EmsOptions {
 }
 
 impl EmsOptions {
-    pub const DENSE: Self =
-        Self { truncation: Truncation::None, parameters: [None; 2], scale: None };
+    /// The fastest of the rules that lose nothing.
+    pub fn best_for(code: &Code) -> Self {
+        let long = code.edges() >= LONG_CHECK * code.m() && code.q() >= LARGE_FIELD;
+        let truncation = if long { Truncation::W } else { Truncation::None };
+        Self { truncation, parameters: [None; 2], scale: None }
+    }
 
     pub(super) fn parse(truncation: Truncation, spec: &mut Spec) -> Result<Self> {
         let mut parameters = [None; 2];
-        if let Some(([both, state, branch], range)) = truncation.keys() {
-            let both = spec.number(both, range.clone())?;
-            parameters =
-                [spec.number(state, range.clone())?.or(both), spec.number(branch, range)?.or(both)];
+        if let Some((keys, range)) = truncation.keys() {
+            parameters = [spec.number(keys[0], range.clone())?; 2];
+            for (parameter, key) in parameters.iter_mut().zip(&keys[1..]) {
+                *parameter = spec.number(key, range.clone())?.or(*parameter);
+            }
         }
         Ok(Self { truncation, parameters, scale: spec.number("scale", 0.05..=1.0)? })
     }
@@ -113,7 +126,11 @@ impl EmsOptions {
 
     pub fn rule(self) -> Rule {
         let [state, branch] = self.parameters.map(|value| self.truncation.cut(value.unwrap_or(0)));
-        Rule { scale: I1F15::saturating_from_num(self.scale.unwrap_or(1.)), state, branch }
+        let search = match self.truncation {
+            Truncation::W => Search::Weakest(self.parameters[0].unwrap_or(1) as usize),
+            _ => Search::Truncated(Cuts { branch, state }),
+        };
+        Rule { scale: I1F15::saturating_from_num(self.scale.unwrap_or(1.)), search }
     }
 }
 
@@ -128,9 +145,10 @@ fn usual_scale(code: &Code, reinforced: bool) -> f64 {
 impl fmt::Display for EmsOptions {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let [state, branch] = self.parameters.map(|value| value.map(f64::from));
-        let keys = self.truncation.keys().map_or([""; 3], |keys| keys.0);
+        let keys = self.truncation.keys().map_or(&[][..], |keys| keys.0);
         let values = if state == branch { [state, None, None] } else { [None, state, branch] };
-        let pairs: Vec<_> = keys.into_iter().zip(values).chain([("scale", self.scale)]).collect();
+        let pairs: Vec<_> =
+            keys.iter().copied().zip(values).chain([("scale", self.scale)]).collect();
         spec::write(f, &self.truncation.to_string(), &pairs)
     }
 }

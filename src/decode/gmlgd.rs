@@ -1,6 +1,6 @@
 //! The 8-bit generalised majority-logic decoder, across frames.
 
-use crate::Code;
+use crate::code::Code;
 use crate::exchange::{Decode, LaneBeliefs, Plane};
 use lanefec_kernels::Backend;
 use lanefec_kernels::gmlgd::{self, Ballot, Multiplier};

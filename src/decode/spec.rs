@@ -1,9 +1,9 @@
 //! The decoders' names and options.
 
 use super::EmsOptions;
-use crate::code::Lifted;
+use crate::code::{Code, Lifted};
+use crate::error::{Error, Result};
 use crate::spec::{self, Spec};
-use crate::{Code, Error, Result};
 use fixed::types::U8F8;
 use lanefec_kernels::{STEPS_PER_NAT, ldpc};
 use std::fmt;
@@ -165,7 +165,7 @@ impl Default for Decoder {
     }
 }
 
-const NAMES: &str = "min-sum, box-plus, sum-product, ems, m-ems, t-ems, d-ems, mu-ems, gmlgd, qspa, viterbi, max-log-map, log-map, bcjr";
+const NAMES: &str = "min-sum, box-plus, sum-product, ems, m-ems, t-ems, d-ems, mu-ems, w-ems, gmlgd, qspa, viterbi, max-log-map, log-map, bcjr";
 
 impl FromStr for Decoder {
     type Err = Error;

@@ -1,13 +1,15 @@
 //! Decoders for trellis codes in fixed point, across frames.
 
 use super::TrellisSearch;
+use crate::code::Code;
 use crate::code::trellis::{Register, Stage};
 use crate::exchange::{Decode, LaneBeliefs, Plane, StageTrellis, noise_misfit};
-use crate::{Code, Link};
+use crate::modem::Link;
 use fixed::types::I1F15;
 use lanefec_kernels::metric::Constants;
 use lanefec_kernels::trellis::{self, Beliefs, Pass, RegisterPass, Role, Window};
 use lanefec_kernels::{Backend, MAX_LLR, plane};
+use std::mem::take;
 
 /// A branch metric and the samples that it reads.
 #[derive(Clone, Copy)]
@@ -124,8 +126,7 @@ impl TrellisDecoder {
         let (backend, scratch) = (store.backend, &mut *self.scratch);
         let soft = store.whole || self.feeds_back || samples.is_some();
         for (tables, method) in &mut self.stages {
-            let (messages, ones, fresh) =
-                (&mut *self.messages, &mut store.signs, std::mem::take(&mut fresh));
+            let (messages, ones, fresh) = (&mut *self.messages, &mut store.signs, take(&mut fresh));
             let role = Role::Decoder { messages, ones, soft, fresh, scale: self.scale };
             let beliefs =
                 Beliefs { intrinsic: &mut store.intrinsic, posterior: &mut store.posterior, role };
@@ -152,7 +153,13 @@ impl TrellisDecoder {
                         closed: *closed,
                         llrs: &store.intrinsic,
                     };
-                    trellis::register_viterbi(backend, pass, history, path);
+                    trellis::register_viterbi(
+                        backend,
+                        pass,
+                        history,
+                        path,
+                        take(&mut store.ahead).input,
+                    );
                     follow(&tables.stage, register, path, &mut store.signs);
                 }
             }

@@ -2,7 +2,7 @@
 
 use super::itinerary::{Itinerary, Leg};
 use crate::code::Lifted;
-use crate::exchange::{Decode, Plane, RingBeliefs, RingShape, RingStore};
+use crate::exchange::{Ahead, Decode, Plane, RingBeliefs, RingShape, RingStore};
 use lanefec_kernels::Backend;
 use lanefec_kernels::ldpc::Rule;
 use lanefec_kernels::ldpc::within::{self, Work};
@@ -77,7 +77,7 @@ impl WithinFrame {
 
 impl Decode<RingBeliefs> for WithinFrame {
     fn iterate(&mut self, fresh: u64, beliefs: &mut RingBeliefs) {
-        let [output, input] = &mut beliefs.ahead;
+        let Ahead { output, input } = &mut beliefs.ahead;
         self.sweep(
             fresh,
             &mut beliefs.store,

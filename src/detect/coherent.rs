@@ -1,7 +1,7 @@
 //! Detection with a known channel.
 
-use crate::Link;
 use crate::exchange::{ByteBeliefs, Detect, Intake, Observation, Seat};
+use crate::modem::Link;
 use lanefec_kernels::quantise::{self, Quantiser};
 use lanefec_kernels::{Constellation, MAX_LLR, coherent};
 

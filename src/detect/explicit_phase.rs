@@ -1,9 +1,9 @@
 //! The detectors that carry the phase's density along the frame, for any constellation.
 
 use super::joint::Kernel;
-use crate::Link;
 use crate::exchange::{Conditions, Plane};
 use crate::math::{bessel_ratios, kaiser, ln_i0};
+use crate::modem::Link;
 use lanefec_kernels::fourier::{self, BESSEL_ROWS, KNEE, Series};
 use lanefec_kernels::{Backend, FloatTuning, Frames, grid};
 use num_complex::Complex64;

@@ -3,8 +3,8 @@
 use super::PairOptions;
 use super::joint::{Kernel, q15};
 use super::metric::MetricTuning;
-use crate::Link;
 use crate::exchange::{Conditions, Plane, Predictor};
+use crate::modem::Link;
 use lanefec_kernels::{Backend, Frames, LaneWords, Messages, NAT, pairwise, window};
 
 /// Factors over a window of symbols.

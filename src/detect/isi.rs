@@ -1,10 +1,10 @@
 //! The 8-bit detectors for intersymbol interference.
 
-use crate::Link;
 use crate::channel::Taps;
 use crate::exchange::{
     Detect, LaneBeliefs, Observation, Plane, PossibilityQuantiser, STRAY_START, Seat, Staging,
 };
+use crate::modem::Link;
 use fixed::types::I1F15;
 use lanefec_kernels::isi::{self, Decoder, Pass, Response};
 use lanefec_kernels::quantise::{self, Quantiser};

@@ -1,8 +1,8 @@
 //! What the iterating detectors for any constellation share: the samples, and their scale.
 
 use super::samples::SamplePlanes;
-use crate::Link;
 use crate::exchange::{Conditions, Detect, LaneBeliefs, Observation, OperatingPoint, Seat};
+use crate::modem::Link;
 use lanefec_kernels::{Backend, Constellation, Frames};
 
 /// The rms of the quantised samples, which leaves room for the peaks of a fading signal.

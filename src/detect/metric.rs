@@ -1,9 +1,9 @@
 //! Turns a frame's conditions into the constants of a branch metric.
 
 use super::joint::q15;
-use crate::Modulation;
 use crate::channel::Taps;
 use crate::exchange::{Conditions, Predictor};
+use crate::modem::Modulation;
 use lanefec_kernels::NAT;
 use lanefec_kernels::metric::{Constants, Form};
 

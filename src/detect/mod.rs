@@ -26,6 +26,7 @@ pub(crate) use ncdg::Ncdg;
 pub(crate) use one_shot::OneShot;
 pub(crate) use spec::{
     IsiOptions, IsiSearch, Kind, NcdgOptions, PairOptions, WindowMetric, WindowOptions,
+    least_fourier_variance,
 };
 pub(crate) use tikhonov::Tikhonov;
 pub(crate) use trellis::{ChannelTrellis, Combined};

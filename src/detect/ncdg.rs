@@ -2,9 +2,9 @@
 
 use super::joint::q15;
 use super::samples::SamplePlanes;
-use crate::Link;
 use crate::code::Shrinking;
 use crate::exchange::{Decode, Detect, LaneBeliefs, Observation, Plane, Seat};
+use crate::modem::Link;
 use lanefec_kernels::ncdg::{self, BitEdges, Iteration, Settings, Tuning};
 use lanefec_kernels::{Backend, NAT, Place};
 use num_complex::Complex32;

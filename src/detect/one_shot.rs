@@ -1,7 +1,7 @@
 //! An `f64` detector that runs once, in front of a fixed-point decoder.
 
-use crate::Link;
 use crate::exchange::{Beliefs, Demodulate, Detect, Llrs, Normalised, Observation, Seat};
+use crate::modem::Link;
 
 pub(crate) struct OneShot {
     detector: Box<dyn Demodulate>,

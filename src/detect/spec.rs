@@ -1,8 +1,8 @@
 //! The detectors' names and options.
 
+use crate::error::{Error, Result};
 use crate::exchange::PossibilityQuantiser;
 use crate::spec::{self, Spec};
-use crate::{Error, Result};
 use lanefec_kernels::{fourier, metric, ncdg, pairwise, window};
 use std::fmt;
 use std::str::FromStr;
@@ -140,6 +140,12 @@ pub(crate) struct NcdgOptions {
 
 const NAMES: &str = "coherent, tikhonov, grid, fourier, pairwise, bessel, wiener-window, predictive, euclidean, ncdg, \
                      max-log-map, viterbi, bcjr, pilots, least-squares, pll, em, glrt, kalman";
+
+/// A narrow density needs more harmonics than the series has, so slower phase noise is taken for this
+/// much: 6 degrees with 17 terms.
+pub(crate) fn least_fourier_variance(terms: usize) -> f64 {
+    (48. / (terms / 2) as f64).to_radians().powi(2)
+}
 
 impl FromStr for Detector {
     type Err = Error;

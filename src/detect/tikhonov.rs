@@ -2,8 +2,8 @@
 
 use super::MetricTuning;
 use super::joint::{FrontEnd, in_true_nats};
-use crate::Link;
 use crate::exchange::{Conditions, Detect, LaneBeliefs, Observation, OperatingPoint, Plane, Seat};
+use crate::modem::Link;
 use lanefec_kernels::metric::Form;
 use lanefec_kernels::tikhonov::{self, Boundaries, MAX_EVIDENCE, Pass, Tuning};
 use lanefec_kernels::{Backend, Constellation, Frames, LaneWords, tikhonov_general};

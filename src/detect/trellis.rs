@@ -2,11 +2,11 @@
 
 use super::joint::{FrontEnd, Kernel};
 use super::metric::MetricTuning;
-use crate::Link;
 use crate::decode::{Samples, TrellisDecoder, with_pass};
 use crate::exchange::{
     Conditions, Decode, Detect, LaneBeliefs, Observation, Plane, Seat, StageTrellis,
 };
+use crate::modem::Link;
 use lanefec_kernels::trellis::{self, Beliefs, Role};
 use lanefec_kernels::{Backend, Frames};
 

@@ -6,8 +6,8 @@
 
 use super::samples::quantise_samples;
 use super::tikhonov::{Recursions, recursions};
-use crate::Link;
 use crate::exchange::{Beliefs, ByteBeliefs, Detect, Observation, Plane, RingBeliefs, Seat};
+use crate::modem::Link;
 use lanefec_kernels::tikhonov::Boundaries;
 use lanefec_kernels::{Backend, Constellation, Frames, MAX_WIDTH, Place, first_lanes, plane};
 

@@ -22,7 +22,7 @@ fn phasor(phase: i32) -> Complex64 {
 pub(super) fn quantisers(backend: Backend, draw: &mut Draw) -> Answer {
     let quantiser =
         Quantiser { scale: draw.int(1..=4000) as f32 / 64., limit: draw.int(1..=127) as i8 };
-    let (len, spin, limit) = (draw.size(0..=70), draw.word() as i32, f32::from(quantiser.limit));
+    let (len, spin, limit) = (draw.size(0..=220), draw.word() as i32, f32::from(quantiser.limit));
     let (hostile, tame, bytes) =
         (draw.hostile_floats(2 * len), draw.floats(2 * len), draw.bytes(len));
     let mut out = [(); 7].map(|()| vec![0; len.next_multiple_of(16)]);

@@ -2,7 +2,7 @@
 
 use super::frames::{Frames, Group, draw_frames, draw_set};
 use super::{Answer, Draw, expect_equal, expect_near, to_bytes};
-use crate::Code;
+use crate::code::Code;
 use crate::exchange::{Beliefs, Decode, ExactBeliefs, Llrs};
 use crate::reference::{BeliefPropagation, CheckRule};
 use fixed::types::U8F8;

@@ -7,12 +7,15 @@
 
 use super::frames::{Frames, Group};
 use super::{Answer, Draw, expect_near, to_bytes};
+use crate::channel::ChannelSimulator;
 use crate::channel::noise_variance;
 use crate::detect::Kind;
+use crate::error::Result;
 use crate::exchange::{Conditions, ExactBeliefs, LaneBeliefs, Observation, OperatingPoint, Seat};
-use crate::receiver::{Parts, Plan};
-use crate::{ChannelSimulator, Complex32, Link, Modulation, Receiver, ReceiverBuilder, Result};
+use crate::modem::{Link, Modulation};
+use crate::receiver::{Parts, Plan, Receiver, ReceiverBuilder};
 use lanefec_kernels::{Backend, MAX_LLR, MAX_WIDTH, STEPS_PER_NAT};
+use num_complex::Complex32;
 
 /// In nats: a little more than the rounding of an 8-bit LLR.
 const SLACK: f64 = 0.06;

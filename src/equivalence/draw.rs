@@ -1,6 +1,6 @@
 //! Problems drawn from arbitrary bytes.
 
-use crate::Code;
+use crate::code::Code;
 use crate::random::Random;
 use std::ops::RangeInclusive;
 

@@ -86,6 +86,7 @@ pub(super) fn rows(backend: Backend, draw: &mut Draw) -> Answer {
         (0..len).map(|_| draw_set(draw)).collect::<Vec<_>>(),
         [(); 3].map(|()| draw_frames(draw, len)),
     );
+    let places: Vec<u32> = (0..draw.size(1..=150)).map(|_| draw.size(0..=len - 1) as u32).collect();
     let signed = |row: usize, llr: i8| {
         if inverted.get(row) == Some(&1) { llr.saturating_neg() } else { llr }
     };
@@ -94,13 +95,13 @@ pub(super) fn rows(backend: Backend, draw: &mut Draw) -> Answer {
             (group.pack(&a), ones.iter().map(|&set| group.lanes(set)).collect::<Vec<_>>());
         let [mut sums, mut picked, mut intrinsic, mut posterior, mut decided] =
             [&b, &b, &b, &c, &c].map(|frames| group.pack(frames));
-        let (mut misfits, mut staging) = ([[0; MAX_WIDTH]; 2], Staging::new(backend, len));
+        let (mut misfits, mut staging) = ([[0; MAX_WIDTH]; 2], Staging::new(backend, places.len()));
         plane::add_rows(backend, &from, &rows, &inverted, &mut sums);
         plane::pick_rows(backend, &from, &rows, &inverted, &mut picked);
         plane::renew(backend, &from, group.lanes(fresh), &mut intrinsic, &mut posterior);
         plane::from_signs(backend, &signs, 9, &mut decided);
         syndrome::misfit(backend, &from, &signs, &mut misfits);
-        staging.extract_ones(first_lanes(group.width), &rows, &signs);
+        staging.extract_ones(&places, &signs);
         for (lane, frame) in (group.first..group.first + group.width).enumerate() {
             let (a, b, c, one) =
                 (&a[frame], &b[frame], &c[frame], |row: usize| ones[row] >> frame & 1 == 1);
@@ -126,12 +127,14 @@ pub(super) fn rows(backend: Backend, draw: &mut Draw) -> Answer {
                         .map(|plane| plane[row * group.width + lane]),
                     want,
                 )?;
-                expect_equal(
-                    "a decision",
-                    staging.slot(lane)[row],
-                    -i8::from(one(source as usize)),
-                )?;
             }
+            let mut bits = vec![2; places.len()];
+            staging.write_ones(lane, &mut bits);
+            expect_equal(
+                "the decisions",
+                bits,
+                places.iter().map(|&row| one(row as usize).into()).collect(),
+            )?;
             let sum = |all: bool| {
                 (0..len)
                     .filter(|&row| all || one(row) != (a[row] < 0))

@@ -1,10 +1,14 @@
 //! The cases for what users give as text, and for streams.
 
 use super::{Answer, Draw, expect_equal};
-use crate::{
-    Channel, ChannelSimulator, Code, Crc, Decoder, Detector, Emit, Isa, Link, Marker, Modulation,
-    Pilots, Receiver, Result,
-};
+use crate::channel::{Channel, ChannelSimulator};
+use crate::code::Code;
+use crate::decode::Decoder;
+use crate::detect::Detector;
+use crate::error::Result;
+use crate::exchange::Emit;
+use crate::modem::{Crc, Link, Marker, Modulation, Pilots};
+use crate::receiver::{Isa, Receiver};
 use lanefec_kernels::Backend;
 use num_complex::Complex32;
 use std::fmt::{Debug, Display};
@@ -46,7 +50,7 @@ pub(super) fn damage(text: &str, draw: &mut Draw) -> String {
 
 /// Every format gives back the matrix that was written. A damaged file is refused, or is a working code.
 pub(super) fn matrices(backend: Backend, draw: &mut Draw) -> Answer {
-    let failed = |error: crate::Error| error.to_string();
+    let failed = |error: crate::error::Error| error.to_string();
     let lifted = super::within::draw_lifted(draw).map_err(failed)?;
     let quasi_cyclic =
         Code::lifted_from(String::new(), lifted, None).and_then(|code| Ok((code.to_qc()?, code)));
@@ -149,7 +153,7 @@ pub(super) fn specs(backend: Backend, draw: &mut Draw) -> Answer {
         .filter(|code| !code.is_endless())
     {
         let again: Code =
-            code.to_string().parse().map_err(|error: crate::Error| error.to_string())?;
+            code.to_string().parse().map_err(|error: crate::error::Error| error.to_string())?;
         let ones = vec![1; code.info_bits()];
         expect_equal(
             "the word of the printed spec",
@@ -168,7 +172,7 @@ fn reprints<T: FromStr + Display + PartialEq + Debug>(text: &str) -> Result<(), 
 
 /// A stream gives the same frames however it is cut, in order, and only codewords as ok.
 pub(super) fn streams(backend: Backend, draw: &mut Draw) -> Answer {
-    let failed = |error: crate::Error| error.to_string();
+    let failed = |error: crate::error::Error| error.to_string();
     let marker: String =
         (0..draw.pick(&[4, 5, 8, 16, 64])).map(|_| format!("{:x}", draw.byte() & 15)).collect();
     let code = if draw.flag() { draw.code() } else { "ccsds-tc:n=128".parse().map_err(failed)? };

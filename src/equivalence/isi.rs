@@ -4,11 +4,12 @@ use super::frames::{Frames, Group, draw_frames, draw_set};
 use super::nonbinary::costs;
 use super::{Answer, Draw, expect_equal, to_bytes};
 use crate::channel::Taps;
+use crate::detect;
 use crate::exchange::{
     Conditions, Detect, ExactBeliefs, LaneBeliefs, Observation, PossibilityQuantiser, Seat,
 };
+use crate::modem::Link;
 use crate::reference::isi::{self as exact, Search};
-use crate::{Link, detect};
 use fixed::types::I1F15;
 use lanefec_kernels::isi::{self, Decoder, Pass, Response};
 use lanefec_kernels::{Backend, MAX_WIDTH, STEPS_PER_NAT, first_lanes};
@@ -157,7 +158,7 @@ pub(super) fn against_enumeration(backend: Backend, draw: &mut Draw) -> Answer {
 /// On samples whose distances are whole steps, max-log-MAP equals its reference up to the limit of an
 /// LLR, for a decoder of bits or of symbols.
 pub(super) fn against_reference(backend: Backend, draw: &mut Draw) -> Answer {
-    let failed = |error: crate::Error| error.to_string();
+    let failed = |error: crate::error::Error| error.to_string();
     let symbols = draw.flag();
     let link = Link::new(if symbols { draw.field_code() } else { draw.code() });
     let taps = draw.pick(&[&[1., 1., -1., -1.][..], &[0., -1.], &[1., 0., 1., 1., 0., -1.]]);

@@ -57,6 +57,7 @@ pub const CASES: &[Case] = &[
     Case { name: "within a frame", run: within::layered },
     Case { name: "syndrome", run: decoders::syndrome },
     Case { name: "extended min-sum", run: nonbinary::ems },
+    Case { name: "extended min-sum on the weakest edges", run: nonbinary::w_ems },
     Case { name: "majority logic", run: nonbinary::gmlgd },
     Case { name: "isi against enumeration", run: isi::against_enumeration },
     Case { name: "isi against f64", run: isi::against_reference },

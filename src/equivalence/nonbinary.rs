@@ -2,13 +2,13 @@
 
 use super::frames::{Frames, Group, draw_frames};
 use super::{Answer, Draw, expect_equal, to_bytes};
-use crate::decode::{Ems, Gmlgd};
+use crate::code::Code;
+use crate::decode::{Ems, Gmlgd, Schedule};
 use crate::exchange::{Beliefs, Decode, ExactBeliefs, LaneBeliefs, Llrs};
+use crate::modem::Link;
 use crate::reference::nonbinary::{self, CheckNode, EmsCheck};
-use crate::{Code, Link, Schedule};
 use fixed::types::I1F15;
-use lanefec_kernels::ems::{CEILING, Rule};
-use lanefec_kernels::truncation::Cut;
+use lanefec_kernels::ems::{CEILING, Cut, Cuts, Rule, Search};
 use lanefec_kernels::{Backend, MAX_WIDTH, first_lanes};
 
 const ITERATIONS: usize = 3;
@@ -63,8 +63,18 @@ fn draw_cut(draw: &mut Draw) -> Cut {
 
 /// On any input and with any rule, the dense kernel equals the reference's search over survivors.
 pub(super) fn ems(backend: Backend, draw: &mut Draw) -> Answer {
-    let scale = I1F15::from_bits(draw.int(1..=32767) as i16);
-    let rule = Rule { scale, state: draw_cut(draw), branch: draw_cut(draw) };
+    let cuts = Cuts { state: draw_cut(draw), branch: draw_cut(draw) };
+    with_search(backend, draw, Search::Truncated(cuts))
+}
+
+/// So does W-EMS, ties included.
+pub(super) fn w_ems(backend: Backend, draw: &mut Draw) -> Answer {
+    let weak = draw.size(1..=4);
+    with_search(backend, draw, Search::Weakest(weak))
+}
+
+fn with_search(backend: Backend, draw: &mut Draw, search: Search) -> Answer {
+    let rule = Rule { scale: I1F15::from_bits(draw.int(1..=32767) as i16), search };
     let (flooding, llrs, code) = (draw.flag(), draw.flag(), draw.field_code());
     let input = draw_frames(draw, if llrs { code.code_bits() } else { code.n() * code.q() });
     let schedule = if flooding { Schedule::Flooding } else { Schedule::Layered };

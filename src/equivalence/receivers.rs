@@ -1,11 +1,12 @@
 //! The case for whole receivers.
 
 use super::{Answer, Draw, expect_equal};
-use crate::code::Changes;
-use crate::{
-    Channel, ChannelSimulator, Code, Input, Isa, Link, Modulation, Output, Receiver,
-    ReceiverBuilder, Report, Result, Schedule,
-};
+use crate::channel::{Channel, ChannelSimulator};
+use crate::code::{Changes, Code};
+use crate::decode::Schedule;
+use crate::error::Result;
+use crate::modem::{Link, Modulation};
+use crate::receiver::{Input, Isa, Output, Receiver, ReceiverBuilder, Report};
 use lanefec_kernels::Backend;
 use num_complex::Complex32;
 
@@ -40,11 +41,11 @@ const DETECTORS: &[(&str, &str)] = &[
 ];
 
 const SYMBOL_DECODERS: &[&str] =
-    &["ems", "m-ems:m=2", "t-ems", "d-ems:ds=9", "mu-ems", "gmlgd", "qspa"];
+    &["ems", "m-ems:m=2", "t-ems", "d-ems:ds=9", "mu-ems", "w-ems:w=1", "gmlgd", "qspa"];
 
 /// On any input, a receiver and its reference mark ok only what is a codeword, and give no NaN.
 pub(super) fn arbitrary_input(backend: Backend, draw: &mut Draw) -> Answer {
-    let failed = |error: crate::Error| error.to_string();
+    let failed = |error: crate::error::Error| error.to_string();
     let (builder, link) = draw_receiver(backend, draw).map_err(failed)?;
     let frames = draw.size(1..=70);
     let samples = draw_samples(&link, frames, draw).map_err(failed)?;

@@ -2,9 +2,11 @@
 
 use super::frames::{Frames, Group};
 use super::{Answer, Draw, expect_equal, expect_near, to_bytes};
+use crate::code::{Code, StateMachine};
+use crate::error::Result;
 use crate::exchange::{Beliefs, Llrs};
-use crate::receiver::Plan;
-use crate::{Code, Link, Receiver, ReceiverBuilder, Result, StateMachine};
+use crate::modem::Link;
+use crate::receiver::{Plan, Receiver, ReceiverBuilder};
 use lanefec_kernels::{Backend, MAX_WIDTH, STEPS_PER_NAT, first_lanes};
 
 /// A decoder and its input.

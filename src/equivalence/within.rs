@@ -9,7 +9,7 @@ use lanefec_kernels::ldpc::Rule;
 use lanefec_kernels::{Backend, MAX_WIDTH};
 
 /// Blocks of any size, which may meet a column several times in a layer; or else a staircase.
-pub(super) fn draw_lifted(draw: &mut Draw) -> crate::Result<Lifted> {
+pub(super) fn draw_lifted(draw: &mut Draw) -> crate::error::Result<Lifted> {
     let (staircase, layers) = (draw.byte() < 64, draw.size(2..=4));
     let z = if staircase {
         draw.pick(&[192, 250, 360])

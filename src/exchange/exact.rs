@@ -1,7 +1,8 @@
 //! Beliefs and samples in `f64`, one frame at a time.
 
-use super::{Beliefs, Conditions, Llrs, Notes, Observation, Symbols};
-use crate::{Code, Link};
+use super::{Beliefs, Conditions, Llrs, Notes, Observation, Seat, Symbols};
+use crate::code::Code;
+use crate::modem::Link;
 use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;
 
@@ -168,7 +169,7 @@ impl Beliefs for ExactBeliefs {
         }
     }
 
-    fn write_bits(&self, _slot: usize, bits: &mut [u8]) {
+    fn write_bits(&self, _seat: Seat, bits: &mut [u8]) {
         for (bit, &llr) in bits.iter_mut().zip(&self.collected) {
             *bit = u8::from(llr < 0.);
         }

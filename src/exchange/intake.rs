@@ -1,7 +1,7 @@
 //! Whole frames of bytes, on their way into and out of a store.
 
 use super::{Beliefs, Llrs, OperatingPoint, Staging, typical_magnitude};
-use crate::Link;
+use crate::modem::Link;
 use lanefec_kernels::Backend;
 use lanefec_kernels::quantise::{self, Quantiser};
 
@@ -51,12 +51,6 @@ impl Intake {
             Llrs::Steps(llrs) => out[..llrs.len()].copy_from_slice(llrs),
         }
         quantiser.scale.recip()
-    }
-
-    pub fn write_bits(&self, slot: usize, bits: &mut [u8]) {
-        for (bit, &llr) in bits.iter_mut().zip(self.staging.slot(slot)) {
-            *bit = u8::from(llr < 0);
-        }
     }
 
     pub fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]) {

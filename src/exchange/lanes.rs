@@ -1,7 +1,8 @@
 //! Beliefs in bytes, with one frame in each lane.
 
-use super::{Beliefs, ByteBeliefs, Intake, Llrs, Notes, Plane, Symbols, Wanted};
-use crate::{Code, Link};
+use super::{Ahead, Beliefs, ByteBeliefs, Emit, Intake, Llrs, Notes, Plane, Seat, Symbols};
+use crate::code::Code;
+use crate::modem::Link;
 use lanefec_kernels::{Backend, MAX_WIDTH, costs, plane, syndrome};
 
 pub(crate) struct LaneBeliefs {
@@ -19,7 +20,12 @@ pub(crate) struct LaneBeliefs {
     pub symbols: Option<Symbols<Plane>>,
     /// The hard decisions of every lane, one word for each variable.
     pub signs: Vec<u64>,
+    /// Whether the decoder sets those, which one behind a mapping does not; and whether they were collected last.
+    signed: bool,
+    took_signs: bool,
     misfits: [f32; MAX_WIDTH],
+    /// What a trellis decoder may draw into the cache.
+    pub ahead: Ahead,
 }
 
 impl LaneBeliefs {
@@ -38,7 +44,10 @@ impl LaneBeliefs {
             posterior: Plane::new(backend, rows.max(variables)),
             rebuilt,
             whole: true,
+            signed: link.code().mapping().is_none(),
+            took_signs: false,
             misfits: [0.; MAX_WIDTH],
+            ahead: Ahead::default(),
             symbols: None,
             signs: vec![0; variables],
         }
@@ -124,22 +133,30 @@ impl Beliefs for LaneBeliefs {
     }
 
     fn collect(&mut self, lanes: u64, positions: &[u32]) {
-        if self.rebuilt && !self.whole {
-            return self.intake.staging.extract_ones(lanes, positions, &self.signs);
+        self.took_signs = self.signed && !self.whole;
+        match self.took_signs {
+            true => self.intake.staging.extract_ones(positions, &self.signs),
+            false => self.intake.staging.extract(lanes, positions, &self.posterior),
         }
-        self.intake.staging.extract(lanes, positions, &self.posterior);
     }
 
-    fn write_bits(&self, slot: usize, bits: &mut [u8]) {
-        self.intake.write_bits(slot, bits);
+    fn write_bits(&self, seat: Seat, bits: &mut [u8]) {
+        match self.took_signs {
+            true => self.intake.staging.write_ones(seat.lane, bits),
+            false => self.intake.staging.write_signs(seat.slot, bits),
+        }
     }
 
     fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]) {
         self.intake.write_llrs(slot, unit, llrs);
     }
 
-    fn expect(&mut self, wanted: Wanted) {
-        self.whole = wanted == Wanted::Llrs;
+    fn expect(&mut self, wanted: Emit) {
+        self.whole = wanted == Emit::Llr;
+    }
+
+    fn ahead(&mut self) -> Option<&mut Ahead> {
+        Some(&mut self.ahead).filter(|_| self.rebuilt)
     }
 
     fn take_notes(&mut self, lane: usize) -> Notes {

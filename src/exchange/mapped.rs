@@ -1,8 +1,7 @@
 //! A decoder of a mother code, behind the bits that are sent of it.
 
 use super::{Beliefs, Decode, ExactBeliefs, LaneBeliefs};
-use crate::Code;
-use crate::code::Mapping;
+use crate::code::{Code, Mapping};
 use lanefec_kernels::{MAX_WIDTH, plane};
 
 /// What a known bit is worth in `f64`, in nats: beyond all that its checks can say.

@@ -33,9 +33,12 @@ pub(crate) use rings::RingBeliefs;
 pub(crate) use scale::{OperatingPoint, ranked_magnitude, typical_magnitude};
 pub(crate) use stage::{Memory, Reach, StageTrellis, noise_misfit};
 
-use crate::{Channel, Code};
+use crate::channel::Channel;
+use crate::code::Code;
+use crate::modem::Link;
 use num_complex::Complex32;
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 /// The channel during one frame, as told or as estimated.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -85,11 +88,11 @@ pub(crate) struct Observation<'a> {
     pub conditions: &'a Conditions,
 }
 
-/// Where a new frame goes.
+/// Where a frame is.
 #[derive(Clone, Copy)]
 pub(crate) struct Seat {
     pub lane: usize,
-    /// The frame's place among those that enter together, in the order of their lanes.
+    /// The frame's place among those that enter or leave together, in the order of their lanes.
     pub slot: usize,
 }
 
@@ -102,15 +105,43 @@ pub(crate) enum Llrs<'a> {
     Steps(&'a [i8]),
 }
 
-/// The addresses of a frame's output, and of the next frame's input.
-pub(crate) type Ahead = [std::ops::Range<usize>; 2];
+/// Addresses that will be needed once the frames in flight are decoded.
+#[derive(Clone, Default)]
+pub(crate) struct Ahead {
+    /// Of the frame that entered last.
+    pub output: Range<usize>,
+    /// Of the frames that come next.
+    pub input: Range<usize>,
+}
 
-/// What is to be written of each frame.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Wanted {
+impl Ahead {
+    /// More input would drive the decoder's own state out of the cache.
+    const MOST: usize = 1 << 20;
+
+    pub fn new(output: Range<usize>, input: Range<usize>) -> Self {
+        Self { output, input: input.start..input.end.min(input.start + Self::MOST) }
+    }
+}
+
+/// What a receiver gives of each frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Emit {
+    /// The information bits.
+    #[default]
     Info,
+    /// The code bits.
     Codeword,
-    Llrs,
+    /// The posterior LLR of each code bit.
+    Llr,
+}
+
+crate::spec::named!(Emit, "output", Info = "info", Codeword = "codeword", Llr = "llr");
+
+impl Emit {
+    pub(crate) fn frame_len(self, link: &Link) -> usize {
+        if self == Self::Info { link.info_bits() } else { link.code().code_bits() }
+    }
 }
 
 /// Beliefs about a code's symbols: for each value its *cost*, minus the logarithm of its probability.
@@ -142,11 +173,11 @@ pub(crate) trait Beliefs: Send {
     /// Takes the posteriors at `positions` out of `lanes`, into one slot for each lane.
     fn collect(&mut self, lanes: u64, positions: &[u32]);
     /// The hard decisions of a collected frame.
-    fn write_bits(&self, slot: usize, bits: &mut [u8]);
+    fn write_bits(&self, seat: Seat, bits: &mut [u8]);
     /// The LLRs of a collected frame, given the value of one stored unit.
     fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]);
     /// Says what will be written.
-    fn expect(&mut self, _wanted: Wanted) {}
+    fn expect(&mut self, _wanted: Emit) {}
     /// Where to note the memory that is needed next, if the decoder can fetch it while it works.
     fn ahead(&mut self) -> Option<&mut Ahead> {
         None

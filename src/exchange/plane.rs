@@ -1,7 +1,7 @@
 //! Buffers for the kernels.
 
 use bytemuck::{Pod, Zeroable};
-use lanefec_kernels::{Backend, plane};
+use lanefec_kernels::{Backend, decisions, plane};
 use std::ops::{Deref, DerefMut};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -72,8 +72,18 @@ impl Staging {
         plane::extract(self.backend, from, positions, lanes, &mut self.frames, self.stride);
     }
 
-    /// The same from decisions, given for each row as the lanes that have a one.
-    pub fn extract_ones(&mut self, lanes: u64, positions: &[u32], ones: &[u64]) {
-        plane::extract_ones(self.backend, ones, positions, lanes, &mut self.frames, self.stride);
+    /// The same from decisions, given for each row as the lanes that have a one. Each slot then holds eight lanes.
+    pub fn extract_ones(&mut self, positions: &[u32], ones: &[u64]) {
+        decisions::to_octets(self.backend, ones, positions, &mut self.frames, self.stride);
+    }
+
+    /// One lane's decisions after that.
+    pub fn write_ones(&self, lane: usize, bits: &mut [u8]) {
+        decisions::write(self.backend, self.slot(lane / 8), 1 << (lane % 8), bits);
+    }
+
+    /// The decisions of a slot that holds LLRs.
+    pub fn write_signs(&self, slot: usize, bits: &mut [u8]) {
+        decisions::write(self.backend, self.slot(slot), 0x80, bits);
     }
 }

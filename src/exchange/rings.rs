@@ -1,8 +1,9 @@
 //! Beliefs in bytes, with the lanes along the circulants of a quasi-cyclic code.
 
 use super::route::Route;
-use super::{Ahead, Beliefs, ByteBeliefs, Intake, Llrs, Notes, RingStore, Wanted};
-use crate::{Code, Link};
+use super::{Ahead, Beliefs, ByteBeliefs, Emit, Intake, Llrs, Notes, RingStore, Seat};
+use crate::code::Code;
+use crate::modem::Link;
 use lanefec_kernels::{MAX_WIDTH, members};
 
 pub(crate) struct RingBeliefs {
@@ -16,7 +17,7 @@ pub(crate) struct RingBeliefs {
     before: Vec<i8>,
     sent: Route,
     info: Route,
-    wanted: Wanted,
+    wanted: Emit,
     /// What is left to draw into the cache.
     pub ahead: Ahead,
 }
@@ -41,7 +42,7 @@ impl RingBeliefs {
             before: vec![0; code.mapping().map_or(0, |mapping| mapping.sent.len())],
             sent,
             info,
-            wanted: Wanted::Llrs,
+            wanted: Emit::Llr,
             ahead: Ahead::default(),
         }
     }
@@ -127,7 +128,7 @@ impl Beliefs for RingBeliefs {
 
     /// The positions are those of the information, if only that is wanted, and otherwise all.
     fn collect(&mut self, lanes: u64, _positions: &[u32]) {
-        let route = if self.wanted == Wanted::Info { &self.info } else { &self.sent };
+        let route = if self.wanted == Emit::Info { &self.info } else { &self.sent };
         for (slot, lane) in members(lanes).enumerate() {
             let llrs = self.intake.staging.slot_mut(slot);
             if route.is_straight() {
@@ -136,21 +137,21 @@ impl Beliefs for RingBeliefs {
                 self.store.unload(lane, route.end, &mut self.word);
                 route.gather(&self.word, llrs);
             }
-            if self.wanted != Wanted::Info {
+            if self.wanted != Emit::Info {
                 invert(&self.code, llrs);
             }
         }
     }
 
-    fn write_bits(&self, slot: usize, bits: &mut [u8]) {
-        self.intake.write_bits(slot, bits);
+    fn write_bits(&self, seat: Seat, bits: &mut [u8]) {
+        self.intake.staging.write_signs(seat.slot, bits);
     }
 
     fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]) {
         self.intake.write_llrs(slot, unit, llrs);
     }
 
-    fn expect(&mut self, wanted: Wanted) {
+    fn expect(&mut self, wanted: Emit) {
         self.wanted = wanted;
     }
 

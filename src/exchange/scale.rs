@@ -4,7 +4,7 @@
 //! one place where the resolution matters, and a frame with less noise decodes at any scale.
 
 use super::Conditions;
-use crate::Code;
+use crate::code::Code;
 use lanefec_kernels::STEPS_PER_NAT;
 
 /// How far above capacity a typical code works, in dB.

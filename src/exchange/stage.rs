@@ -1,7 +1,8 @@
 //! A stage's trellis as tables, which references and kernels share.
 
 use crate::code::trellis::Stage;
-use crate::{Error, Link, Result};
+use crate::error::{Error, Result};
+use crate::modem::Link;
 use lanefec_kernels::trellis::{Origin, Trellis};
 
 /// How far a branch metric looks back.

@@ -10,8 +10,8 @@
 
 use super::coefficients::{self, Matrix};
 use crate::code::{Entry, Graph, MAX_EDGES, MAX_NODES};
+use crate::error::{Error, Result};
 use crate::text::{self, Word};
-use crate::{Error, Result};
 use std::fmt::Write;
 
 /// Opens a file whose first size is the code's length although it is the smaller one.

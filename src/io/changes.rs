@@ -1,7 +1,7 @@
 //! The keys that any code's spec takes: bits to puncture, to shorten and to know.
 
 use crate::code::{Changes, MAX_NODES};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// Splits a spec into that of the plain code, the changes to it, and the keys that name those.
 pub(super) fn split(text: &str) -> Result<(String, Changes, String)> {

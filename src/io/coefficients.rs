@@ -1,8 +1,8 @@
 //! What the coefficients in a matrix file mean: elements of a field, or exponents of `x`.
 
 use crate::code::{Entry, Field, Graph};
+use crate::error::{Error, Result};
 use crate::spec::Spec;
-use crate::{Error, Result};
 
 /// Opens a comment that holds a file's own options.
 const NOTE: &str = "# lanefec:";

@@ -2,8 +2,8 @@
 //! In both a row is a check.
 
 use crate::code::{Graph, MAX_EDGES, MAX_NODES};
+use crate::error::{Error, Result};
 use crate::text::{self, Word};
-use crate::{Error, Result};
 
 const BANNER: &str = "%%matrixmarket";
 

@@ -6,9 +6,11 @@ mod coefficients;
 mod market;
 mod qc;
 
+use crate::code::Code;
 use crate::code::{Graph, constructions, standards, trellis::specs};
+use crate::error::{Error, Result};
 use crate::spec::Spec;
-use crate::{Code, Error, Result, text};
+use crate::text;
 use coefficients::Options;
 use std::path::Path;
 use std::str::FromStr;

@@ -4,9 +4,9 @@
 //! or -1 if it is empty; `3+17` is a sum of two. A last line may have a 0 for each column that is not
 //! sent, and a 1 for the others.
 
-use crate::code::{Block, Changes, Lifted, MAX_EDGES, MAX_NODES};
+use crate::code::{Block, Changes, Code, Lifted, MAX_EDGES, MAX_NODES};
+use crate::error::{Error, Result};
 use crate::text::{self, Word};
-use crate::{Code, Error, Result};
 use std::fmt::Write;
 
 /// No other format has empty blocks or sums.

@@ -1,15 +1,16 @@
 //! The transmitter of a convolutional code that has no frames.
 
+use super::{Link, Modulation};
 use crate::code::count_bit_frames;
 use crate::code::trellis::Convolutional;
-use crate::{Error, Link, Modulation, Result};
+use crate::error::{Error, Result};
 use num_complex::Complex32;
 
 /// Encodes and modulates an endless stream, piece by piece. The result does not depend on the pieces.
 #[derive(Clone, Debug)]
 pub struct EndlessEncoder {
     code: Convolutional,
-    machine: crate::StateMachine,
+    machine: crate::code::StateMachine,
     points: Vec<Complex32>,
     state: usize,
     /// The place in the puncturing pattern.

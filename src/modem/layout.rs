@@ -1,7 +1,8 @@
 //! A pilot pattern laid over a frame.
 
 use super::pilots::{MAX_SYMBOLS, Pattern};
-use crate::{Code, Error, Result};
+use crate::code::Code;
+use crate::error::{Error, Result};
 use lanefec_kernels::Place;
 use num_complex::Complex32;
 use std::ops::Range;

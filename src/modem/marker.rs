@@ -1,6 +1,6 @@
 //! The marker that opens each frame of a stream.
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 use std::fmt;
 use std::str::FromStr;
 

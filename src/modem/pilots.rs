@@ -1,8 +1,8 @@
 //! The pilot patterns.
 
+use crate::error::{Error, Result};
 use crate::spec::{self, Spec};
 use crate::text::lists;
-use crate::{Error, Result};
 use std::fmt;
 use std::str::FromStr;
 

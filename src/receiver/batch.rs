@@ -1,91 +1,110 @@
 //! Feeds the frames of one call to the workers.
 
 use super::{Feed, Input, Output, Report};
-use crate::exchange::{Ahead, Wanted};
+use crate::exchange::{Ahead, Emit};
 use lanefec_kernels::MAX_WIDTH;
-use std::slice::IterMut;
+use std::mem::take;
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-/// The frames that no worker has taken yet. Workers take one at a time, so all end together.
-pub(super) struct Batch<'i, 'o> {
+/// Consecutive frames, and the places for their results.
+struct Frames<'i, 'o> {
     input: Input<'i>,
-    input_len: usize,
-    output_len: usize,
-    frames: usize,
-    wanted: Wanted,
-    pub in_steps: bool,
-    waiting: Mutex<(Output<'o>, IterMut<'o, Report>)>,
+    output: Output<'o>,
+    reports: &'o mut [Report],
+}
+
+impl Frames<'_, '_> {
+    fn len(&self) -> usize {
+        self.reports.len()
+    }
+
+    /// Takes the first `count` away, given the lengths of a frame's input and output.
+    fn split_off(&mut self, count: usize, [input_len, output_len]: [usize; 2]) -> Self {
+        let (input, reports) =
+            (self.input.part(0..count * input_len), take(&mut self.reports).split_at_mut(count));
+        (self.input, self.reports) = (self.input.part(input.len()..self.input.len()), reports.1);
+        Self { input, output: self.output.split_off(count * output_len), reports: reports.0 }
+    }
+}
+
+/// The frames that no worker has taken yet.
+pub(super) struct Batch<'i, 'o> {
+    waiting: Mutex<Frames<'i, 'o>>,
+    /// Of a frame's input and output.
+    lengths: [usize; 2],
+    wanted: Emit,
 }
 
 impl<'i, 'o> Batch<'i, 'o> {
     /// There is one report for each frame.
     pub fn new(input: Input<'i>, output: Output<'o>, reports: &'o mut [Report]) -> Self {
-        let frames = reports.len();
         Self {
-            input,
-            input_len: input.len() / frames.max(1),
-            output_len: output.len() / frames.max(1),
-            frames,
+            lengths: [input.len(), output.len()].map(|len| len / reports.len().max(1)),
             wanted: output.wanted(),
-            in_steps: false,
-            waiting: Mutex::new((output, reports.iter_mut())),
+            waiting: Mutex::new(Frames { input, output, reports }),
         }
     }
 
     /// For one of so many workers.
     pub fn feed(&self, workers: usize) -> impl Feed {
-        BatchFeed { batch: self, workers, claimed: None, in_flight: [const { None }; MAX_WIDTH] }
+        let in_flight = [const { None }; MAX_WIDTH];
+        BatchFeed { batch: self, workers, claimed: self.claim(|_| 0), last_output: 0..0, in_flight }
     }
 
-    /// Takes the next frame, if more than `spared` are waiting.
-    fn claim(&self, spared: usize) -> Option<(Input<'i>, Destination<'o>)> {
-        let (output, reports) = &mut *self.waiting.lock().unwrap_or_else(PoisonError::into_inner);
-        let (start, waiting) = ((self.frames - reports.len()) * self.input_len, reports.len());
-        let report = reports.take(waiting.saturating_sub(spared)).next()?;
-        Some((
-            self.input.part(start..start + self.input_len),
-            (output.split_off(self.output_len), report),
-        ))
+    /// Takes as many frames as `share` makes of those that are waiting.
+    fn claim(&self, share: impl FnOnce(usize) -> usize) -> Frames<'i, 'o> {
+        let mut waiting = self.waiting.lock().unwrap_or_else(PoisonError::into_inner);
+        let count = share(waiting.len()).min(waiting.len());
+        waiting.split_off(count, self.lengths)
     }
 }
-
-type Destination<'o> = (Output<'o>, &'o mut Report);
 
 struct BatchFeed<'b, 'i, 'o> {
     batch: &'b Batch<'i, 'o>,
     workers: usize,
-    /// The next frame, if it was taken early.
-    claimed: Option<(Input<'i>, Destination<'o>)>,
-    in_flight: [Option<Destination<'o>>; MAX_WIDTH],
+    /// The frames that it will start next.
+    claimed: Frames<'i, 'o>,
+    last_output: Range<usize>,
+    in_flight: [Option<Frames<'i, 'o>>; MAX_WIDTH],
+}
+
+impl BatchFeed<'_, '_, '_> {
+    /// A worker alone takes every frame. Several leave the last ones to whichever is free, so that all
+    /// end together.
+    fn top_up(&mut self, least: usize, most: usize) {
+        if self.claimed.len() == 0 {
+            self.claimed = self.batch.claim(|waiting| match self.workers {
+                1 => waiting,
+                workers => (waiting / (2 * workers)).clamp(least, most),
+            });
+        }
+    }
 }
 
 impl Feed for BatchFeed<'_, '_, '_> {
-    fn wanted(&self) -> Wanted {
+    fn wanted(&self) -> Emit {
         self.batch.wanted
     }
 
-    fn in_steps(&self) -> bool {
-        self.batch.in_steps
-    }
-
     fn next(&mut self, lane: usize) -> Option<Input<'_>> {
-        let (input, destination) = self.claimed.take().or_else(|| self.batch.claim(0))?;
-        self.in_flight[lane] = Some(destination);
-        Some(input)
+        self.top_up(1, 1);
+        let frame =
+            (self.claimed.len() > 0).then(|| self.claimed.split_off(1, self.batch.lengths))?;
+        self.last_output = frame.output.addresses();
+        Some(self.in_flight[lane].insert(frame).input)
     }
 
-    /// The last frames are left for whichever worker is free.
-    fn ahead(&mut self, lane: usize) -> Ahead {
-        self.claimed = self.claimed.take().or_else(|| self.batch.claim(2 * (self.workers - 1)));
-        let output = self.in_flight[lane].as_ref().map(|destination| destination.0.addresses());
-        [output, self.claimed.as_ref().map(|frame| frame.0.addresses())]
-            .map(Option::unwrap_or_default)
+    fn ahead(&mut self, frames: usize) -> Ahead {
+        self.top_up(0, frames);
+        let len = self.claimed.len().min(frames) * self.batch.lengths[0];
+        Ahead::new(self.last_output.clone(), self.claimed.input.part(0..len).addresses())
     }
 
     fn deliver(&mut self, lane: usize, report: Report, write: &mut dyn FnMut(Output)) {
-        if let Some((output, place)) = self.in_flight[lane].take() {
-            write(output);
-            *place = report;
+        if let Some(frame) = self.in_flight[lane].take() {
+            write(frame.output);
+            frame.reports[0] = report;
         }
     }
 }

@@ -2,7 +2,11 @@
 
 use super::plan::Plan;
 use super::{Mode, Receiver};
-use crate::{Channel, Decoder, Detector, Error, Link, Result, Schedule};
+use crate::channel::Channel;
+use crate::decode::{Decoder, Schedule};
+use crate::detect::Detector;
+use crate::error::{Error, Result};
+use crate::modem::Link;
 use lanefec_kernels::Backend;
 use std::num::NonZero;
 

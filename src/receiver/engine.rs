@@ -6,14 +6,14 @@
 
 use super::estimate::Estimator;
 use super::{Input, Output, Report};
-use crate::code::Sliced;
-use crate::exchange::{Ahead, Beliefs, Llrs, Process, Seat, Wanted};
-use crate::{Code, Crc, Link};
+use crate::code::{Code, Sliced};
+use crate::exchange::{Ahead, Beliefs, Emit, Llrs, Process, Seat};
+use crate::modem::{Crc, Link};
 use lanefec_kernels::{MAX_WIDTH, first_lanes, members};
 
 /// A supply of frames of one kind, and the place for their results.
 pub(crate) trait Feed {
-    fn wanted(&self) -> Wanted;
+    fn wanted(&self) -> Emit;
     /// Whether bytes of LLRs need no scaling.
     fn in_steps(&self) -> bool {
         false
@@ -24,8 +24,8 @@ pub(crate) trait Feed {
     }
     /// The next frame, which will be decoded in `lane`.
     fn next(&mut self, lane: usize) -> Option<Input<'_>>;
-    /// The memory that will be needed once the frame in `lane` is decoded.
-    fn ahead(&mut self, _lane: usize) -> Ahead {
+    /// The output of the frame that was taken last, and the input of up to so many after it.
+    fn ahead(&mut self, _frames: usize) -> Ahead {
         Ahead::default()
     }
     /// Takes the result of the frame in `lane`; `write` fills an output of one frame.
@@ -127,9 +127,10 @@ impl<B: Beliefs> Engine<B> {
             let Some(frame) = feed.next(lane) else { break };
             self.lanes[lane] = self.admit(Seat { lane, slot }, frame, in_steps);
             self.fresh |= 1 << lane;
-            if let Some(ahead) = self.stages.beliefs.ahead() {
-                *ahead = feed.ahead(lane);
-            }
+        }
+        let (width, admitted) = (self.width(), self.fresh & free != 0);
+        if let Some(ahead) = self.stages.beliefs.ahead().filter(|_| admitted) {
+            *ahead = feed.ahead(width);
         }
         self.busy |= self.fresh;
     }
@@ -186,15 +187,15 @@ impl<B: Beliefs> Engine<B> {
     }
 
     /// Those of the lanes whose CRC holds, if there is one.
-    fn sealed(&mut self, lanes: u64, wanted: Wanted) -> u64 {
+    fn sealed(&mut self, lanes: u64, wanted: Emit) -> u64 {
         let (Some((crc, info)), beliefs) = (&mut self.crc, &mut self.stages.beliefs) else {
             return lanes;
         };
-        beliefs.expect(Wanted::Info);
+        beliefs.expect(Emit::Info);
         beliefs.collect(lanes, self.code.info_table());
         beliefs.expect(wanted);
         members(lanes).enumerate().fold(0, |sealed, (slot, lane)| {
-            beliefs.write_bits(slot, info);
+            beliefs.write_bits(Seat { lane, slot }, info);
             sealed | u64::from(crc.holds(info)) << lane
         })
     }
@@ -205,8 +206,8 @@ impl<B: Beliefs> Engine<B> {
         }
         let ok = self.sealed(ok, feed.wanted());
         let (beliefs, wanted) = (&mut self.stages.beliefs, feed.wanted());
-        let trellis = self.mother.concatenation().filter(|_| wanted == Wanted::Codeword);
-        let only_info = wanted == Wanted::Info || trellis.is_some();
+        let trellis = self.mother.concatenation().filter(|_| wanted == Emit::Codeword);
+        let only_info = wanted == Emit::Info || trellis.is_some();
         beliefs.collect(done, if only_info { self.code.info_table() } else { &self.all_positions });
         for (slot, lane) in members(done).enumerate() {
             let Lane { report, unit, heard } = self.lanes[lane];
@@ -217,7 +218,7 @@ impl<B: Beliefs> Engine<B> {
             };
             feed.deliver(lane, report, &mut |output| match output {
                 Output::Info(bits) | Output::Codeword(bits) => {
-                    beliefs.write_bits(slot, bits);
+                    beliefs.write_bits(Seat { lane, slot }, bits);
                     trellis.inspect(|code| {
                         code.encode_in_place(self.code.mapping(), bits, &mut self.variables)
                     });

@@ -1,7 +1,6 @@
 //! What goes into a receiver, and what comes out.
 
-use crate::Link;
-use crate::exchange::{Notes, Wanted};
+use crate::exchange::{Emit, Notes};
 use num_complex::Complex32;
 use std::mem::take;
 use std::ops::Range;
@@ -92,16 +91,12 @@ impl Output<'_> {
         }
     }
 
-    pub(crate) fn wanted(&self) -> Wanted {
+    pub(crate) fn wanted(&self) -> Emit {
         match self {
-            Self::Info(_) => Wanted::Info,
-            Self::Codeword(_) => Wanted::Codeword,
-            Self::Llrs(_) => Wanted::Llrs,
+            Self::Info(_) => Emit::Info,
+            Self::Codeword(_) => Emit::Codeword,
+            Self::Llrs(_) => Emit::Llr,
         }
-    }
-
-    pub(crate) fn frame_len(&self, link: &Link) -> usize {
-        if matches!(self, Self::Info(_)) { link.info_bits() } else { link.code().code_bits() }
     }
 
     /// Takes the first `len` values away.

@@ -12,14 +12,15 @@ mod stream;
 pub use builder::{Isa, ReceiverBuilder};
 pub use endless::EndlessReceiver;
 pub use frames::{Decoded, Input, Output, Report};
-pub use stream::{Emit, Frame, StreamReceiver};
+pub use stream::{Frame, StreamReceiver};
 
 pub(crate) use engine::Feed;
 pub(crate) use plan::{Parts, Plan};
 
-use crate::detect::Kind;
-use crate::error::count_frames;
-use crate::{Decoder, Detector, Error, Link, Result};
+use crate::decode::Decoder;
+use crate::detect::{Detector, Kind};
+use crate::error::{Error, Result, count_frames};
+use crate::modem::Link;
 use batch::Batch;
 use engine::Worker;
 use rayon::prelude::*;
@@ -81,7 +82,7 @@ impl Receiver {
     ) -> Result<()> {
         let input = input.into();
         let frames = self.count(input)?;
-        let wanted = frames * output.frame_len(&self.mode.link);
+        let wanted = frames * output.wanted().frame_len(&self.mode.link);
         if output.len() != wanted || reports.len() != frames {
             return Err(Error::data(format!(
                 "{frames} frames need an output of {wanted} values and {frames} reports, not {} and {}",
@@ -93,14 +94,6 @@ impl Receiver {
         let workers = self.threads();
         self.run(|| batch.feed(workers));
         Ok(())
-    }
-
-    /// Decodes whole frames of LLRs that are in the decoders' own steps already.
-    fn decode_steps(&mut self, llrs: &[i8], info: &mut [u8], reports: &mut [Report]) {
-        let mut batch = Batch::new(Input::LlrsI8(llrs), Output::Info(info), reports);
-        batch.in_steps = true;
-        let workers = self.threads();
-        self.run(|| batch.feed(workers));
     }
 
     /// Decodes frames of another link from now on, with the same settings.

@@ -1,6 +1,6 @@
 //! Sum-product and min-sum decoding.
 
-use crate::Code;
+use crate::code::Code;
 use crate::exchange::{Decode, ExactBeliefs};
 
 /// Beyond any input, yet far from overflow however long min-sum messages grow.

@@ -1,8 +1,8 @@
 //! Detection with a known channel.
 
 use super::labels::Labels;
-use crate::Link;
 use crate::exchange::{Demodulate, Normalised};
+use crate::modem::Link;
 
 pub(crate) struct Coherent(Labels);
 

@@ -6,9 +6,9 @@
 //! floor, harmonics a bound, and a recursion whose mean has all but vanished starts again.
 
 use super::labels::{Labels, MAX_POINTS};
-use crate::Link;
 use crate::exchange::{Demodulate, Normalised};
 use crate::math::{bessel_ratios, kaiser, ln_i0};
+use crate::modem::Link;
 use num_complex::Complex64;
 
 const FLOOR: f64 = 1e-3;

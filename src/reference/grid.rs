@@ -1,8 +1,8 @@
 //! The forward-backward algorithm on a grid of phases.
 
 use super::labels::Labels;
-use crate::Link;
 use crate::exchange::{Demodulate, Normalised};
+use crate::modem::Link;
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 

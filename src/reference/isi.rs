@@ -5,11 +5,11 @@
 
 use super::semiring::{MinSum, Semiring, SumProduct};
 use super::trellis::Trellis;
-use crate::Link;
 use crate::channel::Taps;
 use crate::exchange::{
     Detect, ExactBeliefs, Normalised, Observation, PossibilityQuantiser, STRAY_START, Seat,
 };
+use crate::modem::Link;
 use lanefec_kernels::STEPS_PER_NAT;
 
 const STEPS: f64 = STEPS_PER_NAT as f64;

@@ -1,7 +1,7 @@
 //! An `f64` detector that takes part in every iteration.
 
-use crate::Link;
 use crate::exchange::{Demodulate, Detect, ExactBeliefs, Normalised, Observation, Seat};
+use crate::modem::Link;
 
 pub(crate) struct Iterated {
     detector: Box<dyn Demodulate>,

@@ -1,7 +1,7 @@
 //! Between the LLRs of bits and the probabilities of symbols.
 
-use crate::Link;
 use crate::exchange::Normalised;
+use crate::modem::Link;
 use num_complex::Complex64;
 
 /// The most points in a constellation.

@@ -4,10 +4,10 @@
 //! a trellis can use the same metric. The numbers are those of the equations in Colavolpe, "On LDPC
 //! Codes over Channels with Memory".
 
-use crate::Modulation;
 use crate::channel::Taps;
 use crate::exchange::{Conditions, Predictor};
 use crate::math::ln_i0;
+use crate::modem::Modulation;
 use lanefec_kernels::metric::Form;
 use num_complex::Complex64;
 

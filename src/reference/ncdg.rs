@@ -5,10 +5,10 @@
 //! clipped messages are shrunk, without which they grow for ever on a graph with cycles.
 
 use super::labels::log_sum;
-use crate::Link;
 use crate::code::Shrinking;
 use crate::exchange::{Decode, Detect, ExactBeliefs, Normalised, Observation, Seat};
 use crate::math::ln_i0;
+use crate::modem::Link;
 use num_complex::Complex64;
 
 type Lists = [Vec<Complex64>; 2];

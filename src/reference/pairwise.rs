@@ -10,8 +10,8 @@
 
 use super::labels::{Labels, MAX_POINTS, log_sum};
 use super::symbol_graph::SymbolGraph;
-use crate::Link;
 use crate::exchange::{Demodulate, Normalised, Predictor};
+use crate::modem::Link;
 use num_complex::Complex64;
 
 pub(crate) struct Pairwise {

@@ -1,7 +1,7 @@
 //! The variable nodes of a channel's factor graph, on the flooding schedule.
 
 use super::labels::{Labels, MAX_POINTS};
-use crate::Link;
+use crate::modem::Link;
 
 /// The most nats by which two labels may differ in an input or a message.
 const SPAN: f64 = 40.;

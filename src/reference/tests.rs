@@ -2,13 +2,15 @@
 
 use super::labels::log_sum;
 use super::*;
+use crate::channel::ChannelSimulator;
+use crate::code::Code;
 use crate::exchange::{Conditions, Demodulate, Normalised, Observation, Predictor};
 use crate::math::{Cholesky, ln_i0};
+use crate::modem::{Link, Modulation};
 use crate::random::Random;
-use crate::{ChannelSimulator, Code, Complex32, Link, Modulation};
 use Modulation::{Apsk16, Bpsk, Psk8, Qam16, Qpsk};
 use lanefec_kernels::metric::Form;
-use num_complex::Complex64;
+use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;
 
 /// A noisy frame of a few uncoded bits.

@@ -5,9 +5,9 @@
 //! a step of the walk shrinks it.
 
 use super::labels::Labels;
-use crate::Link;
 use crate::exchange::{Demodulate, Normalised};
 use crate::math::ln_i0;
+use crate::modem::Link;
 use num_complex::Complex64;
 
 pub(crate) struct Tikhonov {

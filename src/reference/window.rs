@@ -5,8 +5,8 @@ use super::labels::MAX_POINTS;
 use super::metric::{Branch, BranchMetric};
 use super::reduced::Reduced;
 use super::symbol_graph::SymbolGraph;
-use crate::Link;
 use crate::exchange::{Demodulate, Normalised};
+use crate::modem::Link;
 use num_complex::Complex64;
 
 pub(crate) struct Window {

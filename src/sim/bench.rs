@@ -1,13 +1,15 @@
 //! Times the public decode call.
 
 use super::Simulation;
-use super::endless::{BLOCK, Stream};
+use super::endless::BLOCK;
 use super::rates::{ErrorRates, Outcome};
 use super::source::Source;
 use super::trial::Limits;
 use crate::channel::noise_variance;
 use crate::detect::Kind;
-use crate::{EndlessReceiver, Error, Input, Modulation, Output, Receiver, Report, Result};
+use crate::error::{Error, Result};
+use crate::modem::Modulation;
+use crate::receiver::{EndlessReceiver, Input, Output, Receiver, Report};
 use num_complex::Complex32;
 use std::time::{Duration, Instant};
 
@@ -35,7 +37,6 @@ enum Subject {
 
 struct StreamBenchmark {
     receiver: EndlessReceiver,
-    stream: Stream,
     samples: Vec<Complex32>,
     /// The samples of one call.
     piece: usize,
@@ -64,6 +65,8 @@ enum Frames {
 pub struct Timing {
     /// Of the fastest round.
     pub ns_per_frame: f64,
+    /// The median time of one call, over all rounds; and its 99th percentile.
+    pub call_ns: [f64; 2],
     /// Of the frames in one round.
     pub rates: ErrorRates,
 }
@@ -105,49 +108,66 @@ impl Benchmark {
 
     /// Decodes every frame once.
     pub fn round(&mut self) -> Result<()> {
+        self.timed_round(&mut || {})
+    }
+
+    /// `lap` runs after each call.
+    fn timed_round(&mut self, lap: &mut dyn FnMut()) -> Result<()> {
         match &mut self.0 {
-            Subject::Frames(subject) => subject.round(),
-            Subject::Endless(subject) => subject.round(),
+            Subject::Frames(subject) => subject.round(lap),
+            Subject::Endless(subject) => subject.round(lap),
         }
     }
 
     /// Runs rounds for about `duration`, and at least two.
     pub fn measure(&mut self, duration: Duration) -> Result<Timing> {
-        let (start, mut fastest, mut rounds) = (Instant::now(), Duration::MAX, 0);
+        let (start, mut fastest, mut rounds, mut calls) =
+            (Instant::now(), Duration::MAX, 0, Vec::new());
         while rounds < 2 || start.elapsed() < duration {
             let round = Instant::now();
-            self.round()?;
+            let mut last = round;
+            self.timed_round(&mut || {
+                let now = Instant::now();
+                calls.push(now - std::mem::replace(&mut last, now));
+            })?;
             fastest = fastest.min(round.elapsed());
             rounds += 1;
         }
+        calls.sort_unstable();
+        let call_ns =
+            [50, 99].map(|percent| calls[calls.len() * percent / 100].as_secs_f64() * 1e9);
         let rates = match &self.0 {
             Subject::Frames(subject) => subject.rates(),
             Subject::Endless(subject) => subject.rates.clone(),
         };
-        Ok(Timing { ns_per_frame: fastest.as_secs_f64() * 1e9 / self.frames() as f64, rates })
+        Ok(Timing {
+            ns_per_frame: fastest.as_secs_f64() * 1e9 / self.frames() as f64,
+            call_ns,
+            rates,
+        })
     }
 }
 
 impl StreamBenchmark {
     /// `batch` counts blocks of the stream.
     fn new(simulation: &Simulation, ebn0_db: f64, batch: Option<usize>) -> Result<Self> {
-        let (receiver, mut stream) = simulation.set_up_stream(ebn0_db)?;
+        let (mut receiver, mut stream) = simulation.set_up_stream(ebn0_db)?;
         let blocks = (512 * receiver.inner().threads()).min(MAX_SAMPLES / 4 / BLOCK);
-        let (samples, rates) = (stream.samples(blocks)?, ErrorRates::new(ebn0_db, BLOCK));
+        let (samples, mut rates) = (stream.samples(blocks)?, ErrorRates::new(ebn0_db, BLOCK));
         let piece = samples.len().div_ceil(blocks) * batch.unwrap_or(blocks).clamp(1, blocks);
         let periods = blocks * BLOCK / simulation.receiver.link.code().k();
-        let mut benchmark = Self { receiver, stream, samples, piece, periods, rates };
-        benchmark.round()?;
-        benchmark.stream.count(&mut benchmark.rates, Limits { frames: u64::MAX, errors: u64::MAX });
-        Ok(benchmark)
+        stream.decoded.extend(receiver.push(&samples).bits());
+        stream.decoded.extend(receiver.finish().bits());
+        stream.count(&mut rates, Limits { frames: u64::MAX, errors: u64::MAX });
+        Ok(Self { receiver, samples, piece, periods, rates })
     }
 
-    fn round(&mut self) -> Result<()> {
-        self.stream.decoded.clear();
+    fn round(&mut self, lap: &mut dyn FnMut()) -> Result<()> {
         for piece in self.samples.chunks(self.piece) {
-            self.stream.decoded.extend(self.receiver.push(piece).bits());
+            self.receiver.push(piece);
+            lap();
         }
-        self.stream.decoded.extend(self.receiver.finish().bits());
+        self.receiver.finish();
         Ok(())
     }
 }
@@ -192,7 +212,7 @@ impl FrameBenchmark {
         Ok(Self { receiver, frames, batch, ebn0_db, sent, decoded, reports })
     }
 
-    fn round(&mut self) -> Result<()> {
+    fn round(&mut self, lap: &mut dyn FnMut()) -> Result<()> {
         let input = match &self.frames {
             Frames::Samples(samples) => Input::from(samples),
             Frames::Llrs(llrs) => Input::from(llrs),
@@ -204,6 +224,7 @@ impl FrameBenchmark {
         for (call, (bits, reports)) in outputs.enumerate() {
             let frames = input.part(call * input_len..(call + 1) * input_len);
             self.receiver.decode_into(frames, Output::Info(bits), reports)?;
+            lap();
         }
         Ok(())
     }

@@ -2,9 +2,9 @@
 //! Nonbinary LDPC Codes over ISI Channels".
 
 use super::{ErrorRates, Simulation};
-use crate::decode::Rule;
-use crate::detect::{IsiOptions, IsiSearch, Kind};
-use crate::{Decoder, Detector, Error, Result};
+use crate::decode::{Decoder, Rule};
+use crate::detect::{Detector, IsiOptions, IsiSearch, Kind};
+use crate::error::{Error, Result};
 
 /// The arithmetic that a receiver needs, beside that of iterated BCJR with QSPA on the same frames.
 ///

@@ -2,8 +2,11 @@
 
 use super::rates::{ErrorRates, Outcome};
 use super::trial::Limits;
+use crate::channel::ChannelSimulator;
+use crate::error::Result;
+use crate::modem::{EndlessEncoder, Link};
 use crate::random::Random;
-use crate::{ChannelSimulator, EndlessEncoder, EndlessReceiver, Link, Report, Result};
+use crate::receiver::{EndlessReceiver, Report};
 use num_complex::Complex32;
 
 /// The bits that count as one frame.

@@ -2,7 +2,7 @@
 
 use super::results::{Record, curves, load};
 use super::{ErrorRates, Simulation};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 use serde_json::{Map, Value};
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -169,8 +169,8 @@ pub fn settings_of(simulation: &Simulation) -> Result<Map<String, Value>> {
     if !code.is_endless() {
         let told = simulation.told(0.)?.0;
         let plan = crate::receiver::Plan::new(&told)?;
-        set("detector", Some(crate::Detector(plan.detector).to_string()));
-        set("decoder", Some(crate::Decoder(plan.decoder).to_string()));
+        set("detector", Some(crate::detect::Detector(plan.detector).to_string()));
+        set("decoder", Some(crate::decode::Decoder(plan.decoder).to_string()));
         set("iterations", Some(plan.iterations().to_string()));
     }
     set("schedule", Some(given.schedule.to_string()));

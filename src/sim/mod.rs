@@ -17,8 +17,10 @@ pub use complexity::Complexity;
 pub use pass::DetectorPass;
 pub use rates::ErrorRates;
 
+use crate::channel::{Channel, ChannelSimulator};
 use crate::detect::Kind;
-use crate::{Channel, ChannelSimulator, EndlessReceiver, Error, Receiver, ReceiverBuilder, Result};
+use crate::error::{Error, Result};
+use crate::receiver::{EndlessReceiver, Receiver, ReceiverBuilder};
 use endless::Stream;
 use source::Source;
 use std::sync::{Mutex, PoisonError};
@@ -87,22 +89,11 @@ impl Simulation {
 
     /// Measures the error rates at an Eb/N0 in dB.
     pub fn run(&self, ebn0_db: f64) -> Result<ErrorRates> {
-        self.run_with_progress(ebn0_db, |_| {})
+        self.run_while(ebn0_db, |_| true)
     }
 
-    /// As [`run`](Self::run), and shows `progress` the counts so far every few frames.
-    pub fn run_with_progress(
-        &self,
-        ebn0_db: f64,
-        progress: impl Fn(&ErrorRates) + Sync,
-    ) -> Result<ErrorRates> {
-        self.run_while(ebn0_db, |rates| {
-            progress(rates);
-            true
-        })
-    }
-
-    /// The same, and ends early once `progress` returns `false`.
+    /// As [`run`](Self::run), and shows `progress` the counts so far every few frames. The run ends
+    /// early once that returns `false`.
     pub fn run_while(
         &self,
         ebn0_db: f64,

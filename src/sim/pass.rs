@@ -2,9 +2,9 @@
 
 use super::Simulation;
 use super::source::Source;
-use crate::Result;
 use crate::channel::noise_variance;
 use crate::detect::Kind;
+use crate::error::Result;
 use crate::exchange::{Beliefs, Conditions, Observation, Seat};
 use crate::receiver::{Parts, Plan};
 use lanefec_kernels::first_lanes;

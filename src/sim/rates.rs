@@ -1,6 +1,6 @@
 //! The counts of a simulation, and what follows from them.
 
-use crate::Report;
+use crate::receiver::Report;
 
 /// What a [`Simulation`](crate::Simulation) counted at one Eb/N0. Errors are in the information bits.
 #[derive(Clone, Debug, PartialEq)]

@@ -4,7 +4,7 @@
 pub use super::journal::{Journal, settings_of};
 
 use super::ErrorRates;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 use serde_json::{Map, Value, json};
 use std::ops::Range;
 use std::path::Path;

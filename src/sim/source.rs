@@ -1,9 +1,9 @@
 //! Numbered random frames.
 
+use crate::channel::ChannelSimulator;
 use crate::code::{Sliced, unslice};
-use crate::modem::Mapper;
+use crate::modem::{Link, Mapper};
 use crate::random::Random;
-use crate::{ChannelSimulator, Link};
 use num_complex::Complex32;
 
 /// Frames that are encoded together, and so best asked for in a row.

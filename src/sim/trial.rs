@@ -2,9 +2,8 @@
 
 use super::rates::{ErrorRates, Outcome};
 use super::source::Source;
-use crate::exchange::Wanted;
-use crate::receiver::Feed;
-use crate::{Input, Output, Report};
+use crate::exchange::Emit;
+use crate::receiver::{Feed, Input, Output, Report};
 use lanefec_kernels::MAX_WIDTH;
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -95,8 +94,8 @@ impl<'a> Trial<'a> {
 }
 
 impl Feed for Trial<'_> {
-    fn wanted(&self) -> Wanted {
-        Wanted::Info
+    fn wanted(&self) -> Emit {
+        Emit::Info
     }
 
     fn next(&mut self, lane: usize) -> Option<Input<'_>> {

@@ -1,6 +1,7 @@
 //! Lists of numbers in files, for the specs of taps and pilots.
 
-use crate::{Error, Result, text};
+use crate::error::{Error, Result};
+use crate::text;
 use std::path::Path;
 
 /// Splits off the path in a spec such as `isi:file=taps.txt`, if it is one for this name. The path

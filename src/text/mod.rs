@@ -2,7 +2,7 @@
 
 pub(crate) mod lists;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 use std::fs::File;
 use std::io::Read;
 use std::ops::RangeInclusive;

@@ -256,6 +256,18 @@ impl Floats for F32 {
     }
 }
 
+impl I32 {
+    #[inline(always)]
+    fn pack_with(self, next: Self) -> __m256i {
+        let (Self([a, b]), Self([c, d])) = (self, next);
+        // SAFETY: the vectors exist, so the CPU has the instructions.
+        unsafe {
+            let bytes = _mm256_packs_epi16(_mm256_packs_epi32(a, b), _mm256_packs_epi32(c, d));
+            _mm256_permutevar8x32_epi32(bytes, cast([0, 4, 1, 5, 2, 6, 3, 7]))
+        }
+    }
+}
+
 impl Ints for I32 {
     type Floats = F32;
 
@@ -274,5 +286,9 @@ impl Ints for I32 {
             let words = _mm256_permute4x64_epi64::<0b11_01_10_00>(words);
             _mm_packs_epi16(_mm256_castsi256_si128(words), _mm256_extracti128_si256::<1>(words))
         })
+    }
+    #[inline(always)]
+    fn pack([a, b, c, d]: [Self; 4]) -> [i8; 64] {
+        cast([a.pack_with(b), c.pack_with(d)])
     }
 }

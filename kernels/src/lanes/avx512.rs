@@ -285,4 +285,13 @@ impl Ints for I32 {
         // SAFETY: the vector exists, so the CPU has the instruction.
         cast(unsafe { _mm512_cvtsepi32_epi8(self.0[0]) })
     }
+    #[inline(always)]
+    fn pack([Self([a]), Self([b]), Self([c]), Self([d])]: [Self; 4]) -> [i8; 64] {
+        const ORDER: [i32; 16] = [0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15];
+        // SAFETY: the vectors exist, so the CPU has the instructions.
+        cast(unsafe {
+            let bytes = _mm512_packs_epi16(_mm512_packs_epi32(a, b), _mm512_packs_epi32(c, d));
+            _mm512_permutexvar_epi32(cast(ORDER), bytes)
+        })
+    }
 }

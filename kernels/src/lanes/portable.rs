@@ -151,6 +151,10 @@ impl Bytes for i8x16 {
         i8x16::from_array(*table).shuffle(cast(self))
     }
     #[inline(always)]
+    fn look_up_low_digit(self, table: &[i8; 16]) -> Self {
+        (self & i8x16::splat(15)).look_up(table)
+    }
+    #[inline(always)]
     fn join(self, low: Self) -> i16x16 {
         let (first, second) =
             if cfg!(target_endian = "little") { (low, self) } else { (self, low) };

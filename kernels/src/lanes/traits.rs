@@ -1,7 +1,7 @@
 //! What a back end must provide. Every operation gives the same bits on every back end.
 
 use bytemuck::Pod;
-use core::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
+use core::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Range, Sub};
 
 /// A back end's token: proof that its instructions exist, and the source of its vectors.
 pub(crate) trait Lanes: Copy {
@@ -43,11 +43,16 @@ pub(crate) trait Lanes: Copy {
     #[inline(always)]
     fn prefetch_far<T>(self, _rows: &[T], _index: usize) {}
 
-    /// The same for any address.
+    /// The same for two rows from the front of a range of addresses, which moves on.
     #[inline(always)]
-    fn prefetch_address(self, address: usize) {
-        let nothing: &[u8] = &[];
-        self.prefetch_far(nothing, address.wrapping_sub(nothing.as_ptr().addr()));
+    fn fetch_ahead(self, addresses: &mut Range<usize>) {
+        if addresses.start < addresses.end {
+            let nothing: &[u8] = &[];
+            let distance = addresses.start.wrapping_sub(nothing.as_ptr().addr());
+            self.prefetch_far(nothing, distance);
+            self.prefetch_far(nothing, distance.wrapping_add(Self::WIDTH));
+            addresses.start += 2 * Self::WIDTH;
+        }
     }
 
     /// All ones in the lanes of `set`, zero in the others.
@@ -120,6 +125,11 @@ pub(crate) trait Bytes:
     fn negatives(self) -> u64;
     /// `table[self]`, for values from 0 to 15.
     fn look_up(self, table: &[i8; 16]) -> Self;
+    /// `table[self % 16]`, for values from 0 to 127. On x86 that is what [`Self::look_up`] does anyway.
+    #[inline(always)]
+    fn look_up_low_digit(self, table: &[i8; 16]) -> Self {
+        self.look_up(table)
+    }
     /// Within each group of 16 lanes, alternates the first 8 of `self` and of `other`.
     fn zip_low(self, other: Self) -> Self;
     /// Within each group of 16 lanes, alternates the last 8 of `self` and of `other`.
@@ -211,6 +221,11 @@ pub(crate) trait Ints:
     fn to_array(self) -> [i32; 16];
     /// Saturates to 8 bits.
     fn to_bytes(self) -> [i8; 16];
+    /// The same for four in a row.
+    #[inline(always)]
+    fn pack([a, b, c, d]: [Self; 4]) -> [i8; 64] {
+        bytemuck::cast([a.to_bytes(), b.to_bytes(), c.to_bytes(), d.to_bytes()])
+    }
     fn to_float(self) -> Self::Floats;
     fn as_float_bits(self) -> Self::Floats;
     fn shift_left(self, bits: i32) -> Self;

@@ -85,13 +85,11 @@ impl<L: Lanes, N: Node<L>, const FLOODING: bool> Nodes<'_, L, N, FLOODING> {
             if let Some(upcoming) = checks.get(index + LOOK_AHEAD / DEGREE) {
                 self.prefetch(upcoming);
             }
-            let ([mut inputs, mut kept], mut summary) =
-                ([[self.lanes.splat(0); DEGREE]; 2], self.node.start());
+            let [mut inputs, mut kept] = [[self.lanes.splat(0); DEGREE]; 2];
             for i in 0..DEGREE {
                 inputs[i] = self.receive(check[i], &messages[i]);
-                kept[i] = self.node.include(&mut summary, inputs[i], Ends::of(i, DEGREE));
             }
-            let mut replies = self.node.turn(summary);
+            let mut replies = self.node.turn(self.node.summarise(&inputs, &mut kept));
             for i in (0..DEGREE).rev() {
                 let reply = self.node.reply(&mut replies, inputs[i], kept[i], Ends::of(i, DEGREE));
                 self.send(check[i], &mut messages[i], inputs[i], reply);

@@ -73,6 +73,20 @@ pub(super) trait Node<L: Lanes> {
     fn turn(&self, summary: Self::Summary) -> Self::Replies;
     fn reply(&self, replies: &mut Self::Replies, input: L::I8, kept: L::I8, ends: Ends) -> L::I8;
 
+    /// Takes in all the inputs of a check whose degree is known at compile time.
+    #[inline(always)]
+    fn summarise<const DEGREE: usize>(
+        &self,
+        inputs: &[L::I8; DEGREE],
+        kept: &mut [L::I8; DEGREE],
+    ) -> Self::Summary {
+        let mut summary = self.start();
+        for i in 0..DEGREE {
+            kept[i] = self.include(&mut summary, inputs[i], Ends::of(i, DEGREE));
+        }
+        summary
+    }
+
     /// The new posterior and the message to store, from the old ones.
     #[inline(always)]
     fn absorb([posterior, message]: [L::I8; 2], input: L::I8, reply: L::I8) -> [L::I8; 2] {
@@ -112,11 +126,18 @@ impl<L: Lanes> MinSumNode<L> {
     #[inline(always)]
     fn correct(&self, mut magnitude: L::I8) -> L::I8 {
         if self.scaled {
-            let digits = [magnitude & self.lanes.splat(15), magnitude.quarter().quarter()];
-            magnitude = digits[0].look_up(&self.products[0]) + digits[1].look_up(&self.products[1]);
+            let high = magnitude.quarter().quarter();
+            magnitude =
+                magnitude.look_up_low_digit(&self.products[0]) + high.look_up(&self.products[1]);
         }
         magnitude.saturating_sub_unsigned(self.offset)
     }
+}
+
+/// Given the lesser. AVX-512 has one port for minima and two for logic on three operands.
+#[inline(always)]
+fn greater_of<L: Lanes>([a, b]: [L::I8; 2], lesser: L::I8) -> L::I8 {
+    if L::SELECTS_FAST { a ^ b ^ lesser } else { a.max_unsigned(b) }
 }
 
 /// The two least magnitudes and the parity of a check's inputs.
@@ -154,6 +175,30 @@ impl<L: Lanes> Node<L> for MinSumNode<L> {
         summary.least = summary.least.min_unsigned(magnitude);
         summary.parity = summary.parity ^ input;
         input
+    }
+
+    /// Pair by pair. That is no less work, but it halves the chain that every reply waits for.
+    #[inline(always)]
+    fn summarise<const DEGREE: usize>(
+        &self,
+        inputs: &[L::I8; DEGREE],
+        _: &mut [L::I8; DEGREE],
+    ) -> Self::Summary {
+        let (mut summary, (pairs, odd)) = (self.start(), inputs.as_chunks());
+        for (index, &[a, b]) in pairs.iter().enumerate() {
+            let lower = a.abs().min_unsigned(b.abs());
+            summary.second =
+                summary.second.min_unsigned(greater_of::<L>([a.abs(), b.abs()], lower));
+            if index > 0 {
+                summary.second = summary.second.min_unsigned(summary.least.max_unsigned(lower));
+            }
+            summary.least = summary.least.min_unsigned(lower);
+            summary.parity = summary.parity ^ a ^ b;
+        }
+        if let &[last] = odd {
+            self.include(&mut summary, last, Ends::UNKNOWN);
+        }
+        summary
     }
 
     #[inline(always)]

@@ -262,7 +262,8 @@ impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
         let ends = |edge| if EXACTLY { Ends::of(edge, MOST) } else { Ends::UNKNOWN };
         let ([mut inputs, mut kept], mut rest) = ([[lanes.splat(0); MOST]; 2], (places, messages));
         for &seasoned in self.seasoned {
-            self.fetch_ahead();
+            // At this pace, memory keeps up and leaves the sweep room for its own misses.
+            lanes.fetch_ahead(&mut self.ahead);
             let (places, messages) = (rest.0.split_at(degree), rest.1.split_at_mut(degree));
             rest = (places.1, messages.1);
             let (places, messages) = (places.0, messages.0);
@@ -270,10 +271,15 @@ impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
             for i in 0..degree {
                 let posterior = self.buffers.load(lanes, places[i][0]);
                 inputs[i] = posterior.saturating_sub_where(seasoned, lanes.load(&messages[i]));
-                let note = self.node.include(&mut summary, inputs[i], ends(i));
-                if N::REMEMBERS {
-                    kept[i] = note;
+                if !EXACTLY {
+                    let note = self.node.include(&mut summary, inputs[i], Ends::UNKNOWN);
+                    if N::REMEMBERS {
+                        kept[i] = note;
+                    }
                 }
+            }
+            if EXACTLY {
+                summary = self.node.summarise(&inputs, &mut kept);
             }
             let mut replies = self.node.turn(summary);
             for i in (0..degree).rev() {
@@ -289,16 +295,6 @@ impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
         }
         for &[_, ring] in &places[..degree] {
             self.close(ring);
-        }
-    }
-
-    /// At this pace, memory keeps up and leaves the sweep room for its own misses.
-    #[inline(always)]
-    fn fetch_ahead(&mut self) {
-        if self.ahead.start < self.ahead.end {
-            self.lanes.prefetch_address(self.ahead.start);
-            self.lanes.prefetch_address(self.ahead.start + L::WIDTH);
-            self.ahead.start += 2 * L::WIDTH;
         }
     }
 

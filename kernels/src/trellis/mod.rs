@@ -5,18 +5,22 @@
 //! [`Window`] it also weighs a branch [`metric`](crate::metric), which makes the decoder its own
 //! detector.
 //!
-//! [`forward_backward`] and [`viterbi`] take any trellis, in 16 bits: weights are quarters of a step,
+//! [`forward_backward()`] and [`viterbi()`] take any trellis, in 16 bits: weights are quarters of a step,
 //! the best state is kept at zero, and sums saturate. [`turbo`] and [`register_viterbi`] are the 8-bit
 //! forms for shift registers with no metric.
 
-mod general;
+mod forward_backward;
 mod register_viterbi;
 mod turbo;
+mod viterbi;
+mod walk;
 mod window;
 mod wires;
 
-pub use general::{Pass, Trellis, forward_backward, scratch_rows, viterbi, viterbi_words};
+pub use forward_backward::forward_backward;
 pub use register_viterbi::{RegisterPass, register_viterbi};
 pub use turbo::{TURBO_ROWS, turbo};
+pub use viterbi::{viterbi, viterbi_words};
+pub use walk::{Pass, Trellis, scratch_rows};
 pub use window::{Origin, Window};
 pub use wires::{Beliefs, Role, Wire};

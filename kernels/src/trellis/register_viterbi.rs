@@ -8,6 +8,7 @@
 use super::wires::Wire;
 use crate::lanes::{Bytes, Lanes};
 use crate::survivors::trace;
+use core::ops::Range;
 
 /// The steps from one search for the best state to the next.
 const BLOCK: usize = 4;
@@ -42,13 +43,14 @@ pub struct RegisterPass<'a> {
 
 kernel! {
     /// Writes the best path: the lanes that have a one in each bit of the first state, and in each
-    /// bit that entered. `history` has a word for each state of each step, and of one more.
-    pub fn register_viterbi<L>(lanes, pass: RegisterPass<'_>, history: &mut [u64], path: &mut [u64]) {
+    /// bit that entered. `history` has a word for each state of each step, and of one more. The
+    /// addresses in `ahead` are drawn into the cache meanwhile, as many as complex samples would take.
+    pub fn register_viterbi<L>(lanes, pass: RegisterPass<'_>, history: &mut [u64], path: &mut [u64], ahead: Range<usize>) {
         let (states, memory) = (pass.labels.len() / 2, pass.labels.len().ilog2() as usize - 1);
         let mut metrics = [[lanes.splat(if pass.closed { i8::MAX } else { i8::MIN }); MAX_STATES]; 2];
         let [before, after] = metrics.each_mut().map(|metrics| &mut metrics[..states]);
         before[0] = lanes.splat(i8::MIN);
-        let mut search = Search { lanes, pass, before, after, rise: lanes.splat(0) };
+        let mut search = Search { lanes, pass, before, after, rise: lanes.splat(0), ahead };
         let (history, last) = history.split_at_mut(history.len() - states);
         let mut done = 0;
         if let Some(renamed) = as_usual(pass.labels).filter(|_| pass.outputs == 2) {
@@ -94,6 +96,7 @@ struct Search<'a, L: Lanes> {
     after: &'a mut [L::I8],
     /// What the next step takes out of its costs.
     rise: L::I8,
+    ahead: Range<usize>,
 }
 
 impl<L: Lanes> Search<'_, L> {
@@ -117,6 +120,7 @@ impl<L: Lanes> Search<'_, L> {
     fn step(&mut self, step: usize, ones: &mut [u64]) {
         let (mut costs, half) = ([self.rise; 16], ones.len() / 2);
         self.weigh(step, self.pass.outputs, &mut costs);
+        (0..4 * self.pass.outputs).for_each(|_| self.lanes.fetch_ahead(&mut self.ahead));
         let halves = self.after.chunks_mut(half).zip(ones.chunks_mut(half));
         for ((after, ones), labels) in halves.zip(self.pass.labels.as_chunks::<2>().0.chunks(half))
         {
@@ -152,7 +156,11 @@ impl<L: Lanes> Search<'_, L> {
                 costs[later][usize::from(USUAL[2 * state + 1])],
             ]
         };
+        let mut ahead = self.ahead.clone();
         tile!(|group| for first in [0, 32] {
+            if first == 0 {
+                lanes.fetch_ahead(&mut ahead);
+            }
             let middle = [first + 2 * group, first + 2 * group + 1];
             let states = [
                 select(lanes, before[2 * group], into(0, middle[0]), &mut ones[middle[0]]),
@@ -162,6 +170,7 @@ impl<L: Lanes> Search<'_, L> {
                 after[last] = select(lanes, states, into(1, last), &mut ones[64 + last]);
             }
         });
+        self.ahead = ahead;
         self.conclude(step + 1);
     }
 }

@@ -1,10 +1,9 @@
 //! `lanefec decode` for frames that follow each other from the input's start.
 
-use crate::decode::Emit;
 use crate::files::{BitWriter, Format, Source};
 use crate::log::Log;
 use anyhow::Result;
-use lanefec::{Input, Link, Output, Receiver, Report};
+use lanefec::{Emit, Input, Link, Output, Receiver, Report};
 
 /// Input held for each thread: enough frames to keep its lanes full most of the time.
 const BATCH_BYTES: usize = 4 << 20;
@@ -83,9 +82,9 @@ impl Batch {
         };
         let (n, k) = (self.receiver.link().code().code_bits(), self.receiver.link().info_bits());
         let output = match self.emit {
-            Emit::Info => Output::Info(sized(&mut self.bits, frames * k)),
             Emit::Codeword => Output::Codeword(sized(&mut self.bits, frames * n)),
             Emit::Llr => Output::Llrs(sized(&mut self.llrs, frames * n)),
+            _ => Output::Info(sized(&mut self.bits, frames * k)),
         };
         Ok(self.receiver.decode_into(input, output, sized(&mut self.reports, frames))?)
     }

@@ -49,6 +49,8 @@ pub fn run(args: Args) -> Result<()> {
         "decoder": benchmark.receiver().decoder().to_string(),
         "edges": code.edges(),
         "ns_per_frame": nanoseconds,
+        "median_call_ns": timing.call_ns[0],
+        "p99_call_ns": timing.call_ns[1],
         "coded_mbps": millions_a_second(code.code_bits()),
         "info_mbps": millions_a_second(link.info_bits()),
         "msymbols_per_s": millions_a_second(link.symbols_per_frame()),

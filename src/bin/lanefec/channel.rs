@@ -2,6 +2,7 @@
 
 use crate::files::{Format, Recording, SampleSink};
 use crate::note;
+use crate::options::Listed;
 use anyhow::{Result, bail};
 use lanefec::{Channel, ChannelSimulator, Complex32};
 use std::num::NonZero;
@@ -19,8 +20,8 @@ pub struct Args {
     output: PathBuf,
     /// awgn, phase, wiener[:deg=6][,freq=0.001], rayleigh[:doppler=0.01], dicode, epr4, proakis-b or
     /// isi:taps=1/0.5/-0.2
-    #[arg(long, default_value_t, value_name = "MODEL")]
-    channel: Channel,
+    #[arg(long, default_value = "awgn", value_name = "MODEL")]
+    channel: Listed<Channel>,
     /// The symbol energy over the noise density
     #[arg(long, value_name = "DB", allow_hyphen_values = true)]
     esn0: f64,
@@ -37,17 +38,14 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let mut simulator = ChannelSimulator::new(&args.channel, args.esn0, args.seed)?;
+    let mut simulator = ChannelSimulator::new(&args.channel.spec, args.esn0, args.seed)?;
     let recording = Recording::find(&args.input, args.format)?;
     let from = recording.format.for_symbols(false)?;
-    let to = Format::of(&args.output).unwrap_or(from).for_symbols(!args.channel.is_real())?;
+    let to = Format::of(&args.output).unwrap_or(from).for_symbols(!args.channel.spec.is_real())?;
     let mut source = recording.open()?;
-    let mut sink = SampleSink::create(
-        &args.output,
-        Some(to),
-        Some(&recording),
-        &[&recording.data, &recording.meta_path],
-    )?;
+    let inputs: Vec<_> =
+        recording.files().into_iter().chain(args.channel.file.as_deref()).collect();
+    let mut sink = SampleSink::create(&args.output, Some(to), Some(&recording), &inputs)?;
     let (mut buffer, mut total) = (vec![Complex32::ZERO; BATCH], 0);
     while let read @ 1.. = from.read(&mut source, bytemuck::cast_slice_mut(&mut buffer))? {
         let samples = &mut buffer[..read / from.size()];
@@ -74,7 +72,7 @@ pub fn run(args: Args) -> Result<()> {
     note(format_args!(
         "passed {} symbols through {} at Es/N0 {} dB",
         total / from.size(),
-        args.channel,
+        args.channel.spec,
         args.esn0
     ));
     Ok(())

@@ -6,7 +6,7 @@ use crate::log::{Log, Tally};
 use crate::options::{LinkArgs, ReceiverArgs, check_differential, progress_bar};
 use crate::{Usage, endless, note, stream};
 use anyhow::{Result, bail};
-use lanefec::{Channel, EndlessReceiver, Link, Modulation, StreamReceiver};
+use lanefec::{Channel, Emit, EndlessReceiver, Link, Modulation, StreamReceiver};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -18,8 +18,9 @@ pub struct Args {
     /// The file to write, or - for stdout
     #[arg(short, long)]
     output: PathBuf,
-    /// What to write for each frame, also one that fails
-    #[arg(long, value_enum, default_value_t)]
+    /// What to write for each frame, also one that fails: info, codeword, or llr for each code bit's
+    /// posterior as float32
+    #[arg(long, default_value_t)]
     emit: Emit,
     /// Write one line of JSON for each frame to this file
     #[arg(long, value_name = "FILE")]
@@ -45,17 +46,6 @@ pub struct Args {
     receiver: ReceiverArgs,
 }
 
-#[derive(Clone, Copy, Default, clap::ValueEnum)]
-pub enum Emit {
-    /// The information bits
-    #[default]
-    Info,
-    /// The code bits
-    Codeword,
-    /// The posterior LLR of each code bit, as float32
-    Llr,
-}
-
 enum Job {
     Aligned(Box<Batch>),
     Endless(Box<EndlessReceiver>),
@@ -66,16 +56,11 @@ impl Job {
     fn new(args: &Args, link: &Link, format: Format) -> Result<Self> {
         check_differential(args.differential, link)?;
         let builder = args.receiver.builder(link, 0);
-        let emit = match args.emit {
-            Emit::Info => lanefec::Emit::Info,
-            _ if link.code().is_endless() => {
-                bail!(Usage("an endless code gives only --emit info".into()))
-            }
-            Emit::Codeword => lanefec::Emit::Codeword,
-            Emit::Llr => lanefec::Emit::Llr,
-        };
+        if link.code().is_endless() && args.emit != Emit::Info {
+            bail!(Usage("an endless code gives only --emit info".into()));
+        }
         Ok(match link.sync() {
-            Some(_) => Self::Stream(builder.build_stream(emit)?.into()),
+            Some(_) => Self::Stream(builder.build_stream(args.emit)?.into()),
             None if link.code().is_endless() => {
                 Self::Endless(builder.build_endless()?.differential(args.differential).into())
             }
@@ -143,7 +128,7 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 fn input_format(args: &Args, link: &Link, format: Format) -> Result<Format> {
-    let channel = &args.receiver.channel;
+    let channel = &args.receiver.channel.spec;
     if args.annotations.is_some() && (format.holds_llrs() || link.code().is_endless()) {
         bail!(Usage("--annotations is for frames of samples".into()));
     }
@@ -169,7 +154,8 @@ fn open_outputs(
         ("report", report),
         ("annotations", annotations),
     ])?;
-    let inputs = [&recording.data, &recording.meta_path, args.link.code_path()];
+    let mut inputs = args.link.files();
+    inputs.extend(recording.files().into_iter().chain(args.receiver.channel.file.as_deref()));
     let report = report.map(|path| Sink::create(path, &inputs)).transpose()?;
     let annotations =
         annotations.map(|path| Annotations::create(path, recording, &inputs)).transpose()?;

@@ -53,8 +53,8 @@ pub fn run(args: Args) -> Result<()> {
         Emit::Codeword => None,
     };
     let mut source = Source::open(&args.input)?;
-    let mut output =
-        SampleSink::create(&args.output, format, None, &[&args.input, args.link.code_path()])?;
+    let inputs = [args.link.files(), vec![&args.input]].concat();
+    let mut output = SampleSink::create(&args.output, format, None, &inputs)?;
     let sink = &mut output.data;
     if link.code().is_endless() {
         let encoder = EndlessEncoder::new(&link)?.differential(args.differential);

@@ -6,7 +6,24 @@ use lanefec::{
     Channel, Code, Crc, Decoder, Detector, Isa, Link, Marker, Modulation, Pilots, Receiver,
     ReceiverBuilder, Schedule, Simulation,
 };
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+/// A spec, and the list of taps or pilots that it was read from. No output may replace that.
+#[derive(Clone)]
+pub struct Listed<T> {
+    pub spec: T,
+    pub file: Option<PathBuf>,
+}
+
+impl<T: FromStr> FromStr for Listed<T> {
+    type Err = T::Err;
+
+    fn from_str(text: &str) -> Result<Self, T::Err> {
+        let file = ["isi", "insert"].iter().find_map(|name| lanefec::internal::path_in(text, name));
+        Ok(Self { spec: text.parse()?, file: file.map(PathBuf::from) })
+    }
+}
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Link")]
@@ -20,7 +37,7 @@ pub struct LinkArgs {
     /// P pilots, then D data symbols, repeated from the frame's start; or replace:count=4 for pilots in
     /// place of code symbols; or insert:at=0/9/18[,deg=0/180/0] or insert:file=FILE
     #[arg(long, value_name = "P:D")]
-    pilots: Option<Pilots>,
+    pilots: Option<Listed<Pilots>>,
     /// A marker of 4 to 64 hex digits, sent as BPSK before each frame; decode then searches for it
     #[arg(long, value_name = "HEX")]
     sync: Option<Marker>,
@@ -37,14 +54,19 @@ impl LinkArgs {
         let code: Code = self.code.parse()?;
         let link = Link::new(if self.scramble { code.scrambled()? } else { code })
             .with_modulation(self.modulation);
-        let link = self.pilots.iter().cloned().try_fold(link, Link::with_pilots)?;
+        let link = self
+            .pilots
+            .iter()
+            .map(|pilots| pilots.spec.clone())
+            .try_fold(link, Link::with_pilots)?;
         let link = self.sync.iter().cloned().try_fold(link, Link::with_sync)?;
         self.crc.into_iter().try_fold(link, Link::with_crc)
     }
 
-    /// The file that the code is read from, if it is one.
-    pub fn code_path(&self) -> &Path {
-        lanefec::internal::split_matrix_spec(&self.code).0
+    /// The files that it may read.
+    pub fn files(&self) -> Vec<&Path> {
+        let pilots = self.pilots.as_ref().and_then(|pilots| pilots.file.as_deref());
+        pilots.into_iter().chain([lanefec::internal::split_matrix_spec(&self.code).0]).collect()
     }
 }
 
@@ -53,8 +75,8 @@ impl LinkArgs {
 pub struct ReceiverArgs {
     /// awgn, phase, wiener[:deg=6][,freq=0.001], rayleigh[:doppler=0.01], dicode, epr4, proakis-b or
     /// isi:taps=1/0.5/-0.2, or isi:file=FILE
-    #[arg(long, default_value_t, value_name = "MODEL")]
-    pub channel: Channel,
+    #[arg(long, default_value = "awgn", value_name = "MODEL")]
+    pub channel: Listed<Channel>,
     /// coherent, tikhonov, grid[:levels=16], fourier[:n=17], pairwise[:c=20][,weights=p|q][,rule=mean|exact],
     /// bessel|wiener-window|predictive[:c=5][,q=1][,form=graph|trellis], euclidean, ncdg[:j=4][,output=max|sum],
     /// max-log-map|viterbi|bcjr[:schedule=iterative|one-shot], pilots, least-squares,
@@ -62,7 +84,7 @@ pub struct ReceiverArgs {
     #[arg(long)]
     pub detector: Option<Detector>,
     /// min-sum[:scale=0.8][,offset=0.5], box-plus, ems[:scale=0.5], m-ems[:m=8], t-ems[:t=5], d-ems[:d=30],
-    /// mu-ems[:c=0], gmlgd, viterbi, max-log-map[:scale=0.75], log-map, or in f64 only sum-product, qspa or
+    /// mu-ems[:c=0], w-ems[:w=5], gmlgd, viterbi, max-log-map[:scale=0.75], log-map, or in f64 only sum-product, qspa or
     /// bcjr [default: the best for the code]
     #[arg(long)]
     decoder: Option<Decoder>,
@@ -92,7 +114,7 @@ pub struct ReceiverArgs {
 impl ReceiverArgs {
     pub fn builder(&self, link: &Link, usual_threads: usize) -> ReceiverBuilder {
         let builder = Receiver::builder(link)
-            .channel(self.channel.clone())
+            .channel(self.channel.spec.clone())
             .schedule(self.schedule)
             .early_stop(!self.no_early_stop)
             .reference(self.reference)
@@ -121,6 +143,11 @@ pub struct TrialArgs {
 }
 
 impl TrialArgs {
+    /// The files that it may read.
+    pub fn files(&self) -> Vec<&Path> {
+        self.link.files().into_iter().chain(self.receiver.channel.file.as_deref()).collect()
+    }
+
     pub fn simulation(&self, link: &Link, usual_threads: usize) -> Simulation {
         Simulation::new(self.receiver.builder(link, usual_threads))
             .seed(self.seed)

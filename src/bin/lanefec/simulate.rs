@@ -112,11 +112,8 @@ pub fn run(args: Args) -> Result<()> {
         bail!(Usage("--save and --plot need files, since the table goes to stdout".into()));
     }
     Sink::check_apart(&[("results", args.save.as_deref()), ("plot", args.plot.as_deref())])?;
-    let plot = args
-        .plot
-        .as_ref()
-        .map(|path| Sink::create(path, &[args.trial.link.code_path()]))
-        .transpose()?;
+    let plot =
+        args.plot.as_ref().map(|path| Sink::create(path, &args.trial.files())).transpose()?;
     let (mut journal, mut points) =
         (args.save.as_ref().map(|path| Journal::open(path, &simulation)).transpose()?, Vec::new());
     for &ebn0_db in &args.ebn0.0 {

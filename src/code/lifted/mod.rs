@@ -7,7 +7,7 @@ pub(crate) use encoder::Recipe;
 
 use super::Graph;
 use super::graph::check_sizes;
-use crate::Result;
+use crate::error::Result;
 
 /// A circulant whose row `i` has its one in column `(i + shift) mod z`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

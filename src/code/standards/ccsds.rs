@@ -1,8 +1,8 @@
 //! The LDPC codes of CCSDS: for telecommand, near Earth and deep space.
 
 use super::{body, layers, number, rows};
-use crate::Result;
 use crate::code::{Block, Code, Lifted, Recipe};
+use crate::error::Result;
 use crate::spec::Spec;
 
 const TABLE: &str = include_str!("ccsds.txt");

@@ -7,7 +7,7 @@ pub(crate) use ccsds::{ar4ja, ccsds_c2, ccsds_tc};
 pub(crate) use nr::nr;
 
 use super::{Block, Code, Entry, Field, Graph, Lifted};
-use crate::Result;
+use crate::error::Result;
 use crate::spec::Spec;
 
 /// The navigation messages of BeiDou, over GF(64).

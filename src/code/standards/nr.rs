@@ -1,8 +1,8 @@
 //! The LDPC codes of 5G NR, with the rate matching of 3GPP TS 38.212, section 5.4.2.
 
 use super::rows;
-use crate::Result;
 use crate::code::{Block, Code, Lifted, MAX_NODES};
+use crate::error::Result;
 use crate::spec::Spec;
 
 /// The least lifting size of each set; the others are its doubles up to 384.

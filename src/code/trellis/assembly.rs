@@ -2,7 +2,7 @@
 
 use super::{Concatenation, Convolutional, Register, Stage, StateMachine};
 use crate::code::MAX_NODES;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 use lanefec_kernels::trellis::Wire;
 
 /// Rows left free after the code bits, for the zeros that fill a frame's last symbol.

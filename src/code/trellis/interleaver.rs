@@ -1,6 +1,6 @@
 //! Interleavers: entry `i` is the place of the bit that goes out `i`th.
 
-use crate::Result;
+use crate::error::Result;
 use crate::random::Random;
 use crate::spec::Spec;
 

@@ -1,6 +1,6 @@
 //! Finite-state machines.
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// The most branches in one section of a trellis.
 const MAX_BRANCHES: usize = 1 << 14;

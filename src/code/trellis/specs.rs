@@ -1,8 +1,8 @@
 //! The specs `conv`, `pccc` and `sccc`.
 
 use super::{Assembly, Convolutional, Register, interleaver};
-use crate::Result;
 use crate::code::{Code, MAX_NODES};
+use crate::error::Result;
 use crate::spec::{Octal, Spec};
 use std::iter::repeat;
 

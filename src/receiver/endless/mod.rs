@@ -4,13 +4,15 @@
 //! [`Receiver`] decodes as frames. Each window starts afresh, so no metric can grow.
 
 mod carrier;
+mod jobs;
 mod soft;
 mod windows;
 
 use super::{Decoded, Input, Receiver, ReceiverBuilder};
 use crate::channel::Model;
+use crate::error::{Error, Result};
 use crate::exchange::OperatingPoint;
-use crate::{Error, Modulation, Result};
+use crate::modem::Modulation;
 use carrier::Carrier;
 use num_complex::Complex32;
 use soft::SoftBits;
@@ -95,7 +97,9 @@ impl EndlessReceiver {
         let input = input.into();
         self.decoded.clear();
         for start in (0..input.len()).step_by(PIECE) {
-            match input.part(start..input.len().min(start + PIECE)) {
+            let end = input.len().min(start + PIECE);
+            self.windows.unread = input.part(end..input.len()).addresses();
+            match input.part(start..end) {
                 Input::Samples(samples) => self.demodulate(samples, false),
                 Input::Llrs(llrs) => self.soft.push(llrs, false, &mut self.windows.soft),
                 Input::LlrsI8(llrs) => llrs

@@ -3,12 +3,19 @@
 //! A window is read as the last one was, if that clearly fits. Otherwise it is read in every way, and
 //! the best fit wins. So lock is found and regained within one window, and costs nothing while it holds.
 
+use super::jobs::{Jobs, Outcome, Reading};
+use crate::channel::Channel;
+use crate::code::Code;
 use crate::code::trellis::{Assembly, Convolutional};
 use crate::detect::Kind;
+use crate::error::{Error, Result};
 use crate::exchange::noise_misfit;
-use crate::receiver::{Decoded, Receiver, ReceiverBuilder, Report};
-use crate::{Channel, Code, Error, Link, Result};
+use crate::modem::Link;
+use crate::receiver::{Decoded, Receiver, ReceiverBuilder};
 use lanefec_kernels::MAX_WIDTH;
+use std::mem::take;
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 /// The steps whose bits a window gives, at least.
 const BODY: usize = 1024;
@@ -16,15 +23,6 @@ const BODY: usize = 1024;
 const CLEAR: f32 = 0.75;
 /// Another reading must contradict less than this share of what the present one does.
 const BETTER: f32 = 0.95;
-
-/// One way to read the stream.
-#[derive(Clone, Copy)]
-struct Reading {
-    /// The soft bits before the first of a period.
-    offset: usize,
-    /// The quarter turns to take out; two invert every bit.
-    turn: usize,
-}
 
 pub(super) struct Windows {
     pub receiver: Receiver,
@@ -34,23 +32,16 @@ pub(super) struct Windows {
     margin: usize,
     /// From the next window's margin on.
     pub soft: Vec<i8>,
+    /// The addresses of the input that is still to come, which the decoder can fetch meanwhile.
+    pub unread: Range<usize>,
     readings: Vec<Reading>,
     current: usize,
     clear_fit: f32,
-    /// For each window of a batch and each reading: the result if it was decoded, and the body's bits.
-    reports: Vec<Option<Report>>,
-    bodies: Vec<u8>,
-    call: Call,
-}
-
-/// The buffers of one call to the receiver.
-#[derive(Default)]
-struct Call {
-    /// Places in the table of results.
+    /// For each window of a batch and each reading; and the places among them that are to be decoded next.
+    outcomes: Vec<Mutex<Outcome>>,
     jobs: Vec<usize>,
-    llrs: Vec<i8>,
-    bits: Vec<u8>,
-    reports: Vec<Report>,
+    /// For each worker, room for a window that is turned.
+    turned: Vec<Vec<i8>>,
 }
 
 impl Windows {
@@ -90,23 +81,25 @@ impl Windows {
             .flat_map(|turn| (0..code.sent_in(period)).map(move |offset| Reading { offset, turn }))
             .collect();
         let results = MAX_WIDTH * receiver.threads() * readings.len();
+        let outcome = |_| Mutex::new(Outcome { report: None, bits: vec![0; body + 2 * margin] });
         Ok(Self {
+            turned: vec![Vec::new(); receiver.threads()],
             receiver,
             code: code.clone(),
             body,
             margin,
             soft: vec![0; code.sent_in(margin)],
+            unread: 0..0,
             readings,
             current: 0,
             clear_fit: CLEAR * noise_misfit(rate) as f32,
-            reports: vec![None; results],
-            bodies: vec![0; results * body],
-            call: Call::default(),
+            outcomes: (0..results).map(outcome).collect(),
+            jobs: Vec::new(),
         })
     }
 
     fn batch(&self) -> usize {
-        self.reports.len() / self.readings.len()
+        self.outcomes.len() / self.readings.len()
     }
 
     /// The soft bits that a window needs besides its body's: the margins, and room for any reading.
@@ -123,11 +116,13 @@ impl Windows {
             if count < if whole_batches { self.batch() } else { 1 } {
                 return;
             }
-            self.reports.fill(None);
+            (0..self.outcomes.len()).for_each(|place| self.outcome(place).report = None);
             for window in 0..count {
-                let place = self.choose(window, count);
-                out.bits.extend_from_slice(&self.bodies[place * self.body..][..self.body]);
-                out.reports.extend(self.reports[place]);
+                let (place, body) =
+                    (self.choose(window, count), self.margin..self.margin + self.body);
+                let outcome = self.outcome(place);
+                out.bits.extend_from_slice(&outcome.bits[body]);
+                out.reports.extend(outcome.report);
             }
             self.soft.drain(..count * stride);
         }
@@ -149,23 +144,22 @@ impl Windows {
     /// Settles how one of `count` windows is read, and returns the place of its result. What has to be
     /// decoded for it is decoded for the later ones too, which will most likely need the same.
     fn choose(&mut self, window: usize, count: usize) -> usize {
-        let (ways, current) = (self.readings.len(), self.current);
-        let misfit = |reports: &[Option<Report>], place: usize| {
-            reports[place].map(|report| report.notes.misfit)
-        };
-        if self.reports[window * ways + current].is_none() {
-            self.call.jobs.extend((window..count).map(|later| later * ways + current));
+        let (ways, current, clear) = (self.readings.len(), self.current, Some(self.clear_fit));
+        if self.misfit(window * ways + current).is_none() {
+            (window..count).for_each(|later| self.request(later * ways + current));
             self.run_jobs();
         }
-        if misfit(&self.reports, window * ways + current) < Some(self.clear_fit) {
+        if self.misfit(window * ways + current) < clear {
             return window * ways + current;
         }
-        let unclear = (window..count)
-            .filter(|later| misfit(&self.reports, later * ways + current) >= Some(self.clear_fit));
-        self.call.jobs.extend(unclear.flat_map(|later| later * ways..(later + 1) * ways));
+        for first in (window..count).map(|later| later * ways) {
+            if self.misfit(first + current) >= clear {
+                (first..first + ways).for_each(|place| self.request(place));
+            }
+        }
         self.run_jobs();
-        let score = |way: usize| {
-            misfit(&self.reports, window * ways + way).unwrap_or(1.)
+        let mut score = |way: usize| {
+            self.misfit(window * ways + way).unwrap_or(1.)
                 * if way == current { BETTER } else { 1. }
         };
         self.current =
@@ -173,45 +167,38 @@ impl Windows {
         window * ways + self.current
     }
 
-    fn run_jobs(&mut self) {
-        let (batch, ways, steps) = (self.batch(), self.readings.len(), self.body + 2 * self.margin);
-        let Call { jobs, llrs, bits, reports } = &mut self.call;
-        jobs.retain(|&place| self.reports[place].is_none());
-        for jobs in jobs.chunks(batch) {
-            llrs.clear();
-            for place in jobs {
-                let start = place / ways * self.code.sent_in(self.body);
-                self.readings[place % ways].read(
-                    &self.soft[start..],
-                    self.code.sent_in(steps),
-                    llrs,
-                );
-            }
-            bits.resize(jobs.len() * steps, 0);
-            reports.resize(jobs.len(), Report::default());
-            self.receiver.decode_steps(llrs, bits, reports);
-            for ((&place, bits), report) in jobs.iter().zip(bits.chunks(steps)).zip(&*reports) {
-                self.bodies[place * self.body..][..self.body]
-                    .copy_from_slice(&bits[self.margin..][..self.body]);
-                self.reports[place] = Some(*report);
-            }
-        }
-        jobs.clear();
+    fn outcome(&mut self, place: usize) -> &mut Outcome {
+        self.outcomes[place].get_mut().unwrap_or_else(PoisonError::into_inner)
     }
-}
 
-impl Reading {
-    /// Appends `len` LLRs, from soft bits that start with a symbol.
-    fn read(self, soft: &[i8], len: usize, llrs: &mut Vec<i8>) {
-        let (places, sign) = (self.offset..self.offset + len, if self.turn < 2 { 1 } else { -1 });
-        if self.turn == 0 {
-            return llrs.extend_from_slice(&soft[places]);
+    fn misfit(&mut self, place: usize) -> Option<f32> {
+        self.outcome(place).report.map(|report| report.notes.misfit)
+    }
+
+    fn request(&mut self, place: usize) {
+        if self.misfit(place).is_none() {
+            self.jobs.push(place);
         }
-        if self.turn == 2 {
-            return llrs.extend(soft[places].iter().map(|value| -value));
+    }
+
+    fn run_jobs(&mut self) {
+        if self.jobs.is_empty() {
+            return;
         }
-        llrs.extend(
-            places.map(|place| if place % 2 == 0 { sign } else { -sign } * soft[place ^ 1]),
-        );
+        let jobs = Jobs {
+            soft: &self.soft,
+            stride: self.code.sent_in(self.body),
+            len: self.code.sent_in(self.body + 2 * self.margin),
+            readings: &self.readings,
+            outcomes: &self.outcomes,
+            places: &self.jobs,
+            taken: 0.into(),
+        };
+        // The input is read on the caller's thread, which is a worker's only if there is no other.
+        let unread = if self.turned.len() == 1 { take(&mut self.unread) } else { 0..0 };
+        self.receiver.run_each(&mut self.turned, |worker, turned| {
+            worker.run(&mut jobs.feed(turned, unread.clone()))
+        });
+        self.jobs.clear();
     }
 }

@@ -6,8 +6,9 @@
 
 use super::Told;
 use super::isi::{IsiMeter, Reading};
+use crate::channel::Channel;
 use crate::exchange::{OperatingPoint, typical_magnitude};
-use crate::{Channel, Link, Modulation};
+use crate::modem::{Link, Modulation};
 use lanefec_kernels::Backend;
 use lanefec_kernels::statistics::{self, Moments, Window};
 use num_complex::Complex32;

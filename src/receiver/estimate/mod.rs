@@ -4,9 +4,10 @@ mod isi;
 mod level;
 mod pilots;
 
-use crate::channel::Model;
+use super::Report;
+use crate::channel::{Channel, Model};
 use crate::exchange::{Conditions, Observation};
-use crate::{Channel, Link, Report};
+use crate::modem::Link;
 use lanefec_kernels::Backend;
 use level::LevelMeter;
 use num_complex::{Complex32, Complex64};

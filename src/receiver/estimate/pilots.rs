@@ -4,8 +4,7 @@
 //! `J0(2 pi doppler n)` for fading. The lag doubles until it has decayed enough to be measured, and
 //! each lag refines the frequency. Offsets beyond half a cycle between two blocks of pilots alias.
 
-use crate::Link;
-use crate::modem::Period;
+use crate::modem::{Link, Period};
 use lanefec_kernels::{Backend, statistics};
 use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;

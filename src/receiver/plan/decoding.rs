@@ -1,10 +1,12 @@
 //! Chooses the decoder and the options of the ISI detectors, which depend on each other.
 
-use super::combines;
-use crate::decode::{EmsOptions, Rule, TrellisSearch};
+use super::trellises::combines;
+use crate::code::Code;
+use crate::decode::{Decoder, EmsOptions, Rule, TrellisSearch};
 use crate::detect::{IsiOptions, IsiSearch, Kind};
+use crate::error::{Error, Result};
 use crate::exchange::{OperatingPoint, PossibilityQuantiser};
-use crate::{Code, Decoder, Error, ReceiverBuilder, Result};
+use crate::receiver::ReceiverBuilder;
 
 /// The most checks of a symbol: its messages share 255 steps.
 const MAX_DEGREE: usize = 64;
@@ -79,7 +81,7 @@ fn given_or_best(settings: &ReceiverBuilder) -> Rule {
         (None, 2) if code.lifted().is_some() && settings.channel.taps().is_none() => Rule::BoxPlus,
         (_, 2) => Decoder::default().0,
         (Some(IsiSearch::Viterbi), _) => Rule::Gmlgd,
-        _ => Rule::Ems(EmsOptions::DENSE),
+        _ => Rule::Ems(EmsOptions::best_for(&code.mother())),
     };
     settings.decoder.as_ref().map_or(best, |decoder| decoder.0)
 }

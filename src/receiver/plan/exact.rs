@@ -1,14 +1,13 @@
 //! Builds the detector and the decoder of a plan in `f64`.
 
-use super::choice::least_fourier_variance;
 use super::{Parts, Plan};
-use crate::decode::{Correction, Rule, TrellisSearch};
+use crate::decode::{Correction, Rule, Schedule, TrellisSearch};
 use crate::detect::{self, IsiSearch, Kind, NcdgOptions, OneShot, WindowOptions};
 use crate::exchange::{Decode, Demodulate, Detect, ExactBeliefs, Mapped, Pair};
+use crate::modem::Link;
 use crate::reference::finite_memory::{ChannelTrellis, TrellisDecoder};
 use crate::reference::nonbinary::{self, EmsCheck, QspaCheck, SymbolPropagation};
 use crate::reference::{self, BeliefPropagation, BranchMetric, CheckRule, Iterated, isi};
-use crate::{Link, Schedule};
 use lanefec_kernels::STEPS_PER_NAT;
 
 impl Plan<'_> {
@@ -94,9 +93,11 @@ impl Plan<'_> {
             Kind::Glrt { window } => Box::new(reference::Glrt::new(link, window)),
             Kind::Kalman => Box::new(reference::Kalman::new(link)),
             Kind::Grid { levels: Some(levels) } => Box::new(reference::Grid::new(link, levels)),
-            Kind::Fourier { terms: Some(terms) } => {
-                Box::new(reference::Fourier::new(link, terms / 2, least_fourier_variance(terms)))
-            }
+            Kind::Fourier { terms: Some(terms) } => Box::new(reference::Fourier::new(
+                link,
+                terms / 2,
+                detect::least_fourier_variance(terms),
+            )),
             Kind::Pairwise(detect::PairOptions { memory: Some(memory), cross_terms, exact }) => {
                 Box::new(reference::Pairwise::new(link, memory, cross_terms, exact))
             }

@@ -1,14 +1,13 @@
 //! Builds the detector and the decoder of a plan in fixed point, across frames.
 
-use super::choice::least_fourier_variance;
 use super::{Parts, Plan};
-use crate::decode::{AcrossFrames, Ems, Gmlgd, Rule, TrellisDecoder};
+use crate::decode::{AcrossFrames, Ems, Gmlgd, Rule, Schedule, TrellisDecoder};
 use crate::detect::{
     self, ChannelTrellis, Combined, IsiSearch, Joint, Kernel, Kind, MetricTuning, NcdgOptions,
     OneShot, WindowOptions,
 };
 use crate::exchange::{Decode, Detect, LaneBeliefs, Mapped, Pair};
-use crate::{Link, Schedule};
+use crate::modem::Link;
 use lanefec_kernels::STEPS_PER_NAT;
 
 impl Plan<'_> {
@@ -94,9 +93,11 @@ impl Plan<'_> {
         let (backend, link) = (self.backend, &self.settings.link);
         Some(match self.detector {
             Kind::Grid { levels } => Box::new(detect::Grid::new(link, levels?)),
-            Kind::Fourier { terms } => {
-                Box::new(detect::Fourier::new(link, terms? / 2, least_fourier_variance(terms?)))
-            }
+            Kind::Fourier { terms } => Box::new(detect::Fourier::new(
+                link,
+                terms? / 2,
+                detect::least_fourier_variance(terms?),
+            )),
             Kind::Pairwise(options) => {
                 Box::new(detect::Pairwise::new(backend, link, options.memory?, options))
             }

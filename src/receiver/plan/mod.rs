@@ -4,6 +4,9 @@ mod choice;
 mod decoding;
 mod exact;
 mod fixed;
+mod memory;
+mod objections;
+mod stopping;
 mod trellises;
 mod within;
 
@@ -13,17 +16,16 @@ use super::engine::{Engine, Stages, Stopping, Worker};
 use super::estimate::{Estimator, Told};
 use super::{Isa, ReceiverBuilder};
 use crate::channel::{Model, Taps, noise_variance};
-use crate::decode::{Rule, TrellisSearch};
+use crate::decode::Rule;
 use crate::detect::{IsiSearch, Kind, WindowMetric, WindowOptions};
+use crate::error::{Error, Result};
 use crate::exchange::{Beliefs, Process, StageTrellis};
-use crate::{Error, Link, Result, Schedule};
+use crate::modem::Link;
 use lanefec_kernels::Backend;
 use lanefec_kernels::metric::Form;
 
 /// What a worker's loop runs, and the store that it runs on.
 pub(crate) type Parts<B> = (Box<dyn Process<B>>, B);
-
-const MAX_ITERATIONS: u32 = 100_000;
 
 pub(crate) struct Plan<'a> {
     settings: &'a ReceiverBuilder,
@@ -48,7 +50,7 @@ impl<'a> Plan<'a> {
         settings.link.code().require_frames()?;
         let detector = choice::detector(settings)?;
         let decoder = decoding::decoder(settings, detector)?;
-        choice::check_memory(settings, decoder)?;
+        memory::check_decoder(decoder, settings.link.code())?;
         let mother = settings.link.mother();
         let (stages, channel_trellis) = trellises::plan(settings, &mother, detector)?;
         Ok(Self {
@@ -59,7 +61,7 @@ impl<'a> Plan<'a> {
             detector,
             decoder,
             backend: settings.backend()?,
-            stopping: stopping(settings, detector, decoder)?,
+            stopping: stopping::rule(settings, detector, decoder)?,
             told: Told {
                 gain: settings.gain,
                 noise: settings.esn0_db.map(noise_variance).transpose()?,
@@ -95,27 +97,11 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// Refuses workers whose planes, roughly reckoned, the system will not give. A failed allocation
-    /// would end the process.
     pub(super) fn check_room(&self, workers: usize) -> Result<()> {
-        let (link, lanes) =
-            (&self.settings.link, if self.isa().is_some() { self.backend.width() } else { 8 });
-        let (code, lanes) = (link.code(), self.frames_in_a_ring().unwrap_or(lanes));
-        let messages = match self.decoder {
-            Rule::Ems(_) | Rule::Qspa => choice::symbol_rows(code),
-            Rule::Trellis { .. } => 0,
-            _ => code.edges(),
-        };
-        let samples = link.symbols_per_frame() * if self.iterates() { 5 } else { 1 };
-        let bytes = (messages + 3 * code.code_bits() + samples).saturating_mul(lanes * workers);
-        let short = |_| {
-            Error::io(format!(
-                "not enough memory: {workers} threads would take about {} MiB",
-                bytes >> 20
-            ))
-        };
-        let mut room = Vec::<u8>::new();
-        std::hint::black_box(&mut room).try_reserve_exact(bytes).map_err(short)
+        let lanes = self.frames_in_a_ring().unwrap_or(self.backend.width());
+        let sizes =
+            [if self.isa().is_some() { lanes } else { 8 }, if self.iterates() { 5 } else { 1 }];
+        memory::check_room(&self.settings.link, self.decoder, sizes, workers)
     }
 
     fn is_mapped(&self) -> bool {
@@ -174,41 +160,5 @@ impl<'a> Plan<'a> {
         let ReceiverBuilder { link, channel, .. } = self.settings;
         let estimator = Estimator::new(self.backend, link, channel, self.told);
         Box::new(Engine::new(link, Stages { estimator, process, beliefs }, self.stopping))
-    }
-}
-
-fn stopping(settings: &ReceiverBuilder, detector: Kind, decoder: Rule) -> Result<Stopping> {
-    let code = settings.link.code();
-    let looped = detector.iterates() && !combines(detector, code);
-    let (concatenated, soft) = (
-        code.mother().concatenation().map(|code| code.iterates()),
-        !matches!(decoder, Rule::Trellis { search: TrellisSearch::Viterbi, .. }),
-    );
-    let usual = match (concatenated, detector, settings.schedule) {
-        (Some(true), ..) => {
-            if looped {
-                16
-            } else {
-                8
-            }
-        }
-        (Some(false), ..) => {
-            if looped && soft {
-                6
-            } else {
-                1
-            }
-        }
-        (_, Kind::Ncdg(_), _) => 30,
-        (.., Schedule::Flooding) if !decoder.works_on_symbols() => 100,
-        _ => 50,
-    };
-    // One machine alone cannot tell when it is right.
-    let early = settings.early_stop && concatenated != Some(false);
-    match settings.iterations.unwrap_or(usual) {
-        iterations @ 1..=MAX_ITERATIONS => Ok(Stopping { iterations, early }),
-        other => Err(Error::setting(format!(
-            "iterations must be from 1 to {MAX_ITERATIONS}, not {other}"
-        ))),
     }
 }

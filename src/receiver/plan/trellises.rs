@@ -1,10 +1,13 @@
 //! Plans the trellises: a code's stages, or the channel's own, and how far their metric looks back.
 
-use super::choice::too_many;
+use super::memory::too_many;
 use crate::channel::{Model, Taps};
-use crate::detect::{Kind, WindowMetric, WindowOptions};
+use crate::code::Code;
+use crate::detect::{Detector, Kind, WindowMetric, WindowOptions};
+use crate::error::{Error, Result};
 use crate::exchange::{Memory, StageTrellis};
-use crate::{Code, Detector, Error, Link, ReceiverBuilder, Result};
+use crate::modem::Link;
+use crate::receiver::ReceiverBuilder;
 use lanefec_kernels::MAX_WIDTH;
 use lanefec_kernels::trellis::{Origin, scratch_rows};
 

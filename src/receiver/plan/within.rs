@@ -1,8 +1,7 @@
 //! Builds the detector and the decoder of a plan within a frame, where its code and settings allow.
 
 use super::{Parts, Plan};
-use crate::Schedule;
-use crate::decode::{Rule, WithinFrame};
+use crate::decode::{Rule, Schedule, WithinFrame};
 use crate::detect::{Coherent, Kind, OneShot, Windowed};
 use crate::exchange::{Detect, Pair, RingBeliefs, RingShape};
 use lanefec_kernels::ldpc::within::MAX_DEGREE;

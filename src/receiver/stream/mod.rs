@@ -8,8 +8,8 @@ mod queue;
 mod synchroniser;
 
 use super::{Receiver, ReceiverBuilder, Report};
-use crate::exchange::Wanted;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
+use crate::exchange::Emit;
 use correlator::{Correlator, Window};
 use num_complex::Complex32;
 use queue::{Queue, Seats};
@@ -20,21 +20,6 @@ use synchroniser::Synchroniser;
 const DEPTH: usize = 8;
 /// Very long frames get fewer places, so that the samples and the outputs that wait are each at most so many.
 const MOST_VALUES: usize = 1 << 24;
-
-/// What a stream gives of each frame.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Emit {
-    /// The information bits.
-    #[default]
-    Info,
-    /// The code bits.
-    Codeword,
-    /// The posterior LLR of each code bit.
-    Llr,
-}
-
-crate::spec::named!(Emit, "output", Info = "info", Codeword = "codeword", Llr = "llr");
 
 /// One frame of a stream.
 #[derive(Clone, Copy, Debug)]
@@ -110,11 +95,7 @@ impl ReceiverBuilder {
             frame,
         );
         let batch = receiver.mode.workers.iter().map(|worker| worker.width().max(2)).sum::<usize>();
-        let (wanted, len) = match emit {
-            Emit::Info => (Wanted::Info, self.link.info_bits()),
-            Emit::Codeword => (Wanted::Codeword, self.link.code().code_bits()),
-            Emit::Llr => (Wanted::Llrs, self.link.code().code_bits()),
-        };
+        let len = emit.frame_len(&self.link);
         // One thread takes each frame while it is in the cache. Several need enough to work side by side.
         let capacity = (DEPTH * batch).min(MOST_VALUES / len).max(2 * DEPTH);
         let batch = if receiver.threads() == 1 { 1 } else { batch.min(MOST_VALUES / frame) };
@@ -122,7 +103,7 @@ impl ReceiverBuilder {
         Ok(StreamReceiver {
             window: Window { start: 0, samples: Vec::with_capacity(room) },
             synchroniser,
-            queue: Queue::new(capacity, wanted, len),
+            queue: Queue::new(capacity, emit, len),
             seats: vec![[0; _]; receiver.threads()],
             receiver,
             batch,

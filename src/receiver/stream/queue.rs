@@ -2,7 +2,7 @@
 
 use super::correlator::Window;
 use super::synchroniser::Found;
-use crate::exchange::Wanted;
+use crate::exchange::Emit;
 use crate::receiver::{Feed, Input, Output, Report};
 use lanefec_kernels::MAX_WIDTH;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -20,7 +20,7 @@ pub(super) struct Slot {
 /// Frames are numbered as they are found, and take the slots in turn.
 pub(super) struct Queue {
     slots: Vec<Mutex<Slot>>,
-    wanted: Wanted,
+    wanted: Emit,
     /// The first frame that is not pulled, not taken by a worker, and not found.
     pub head: u64,
     started: AtomicU64,
@@ -32,8 +32,8 @@ pub(super) type Seats = [u64; MAX_WIDTH];
 
 impl Queue {
     /// For so many frames of `len` values.
-    pub fn new(capacity: usize, wanted: Wanted, len: usize) -> Self {
-        let (bits, llrs) = if wanted == Wanted::Llrs { (0, len) } else { (len, 0) };
+    pub fn new(capacity: usize, wanted: Emit, len: usize) -> Self {
+        let (bits, llrs) = if wanted == Emit::Llr { (0, len) } else { (len, 0) };
         let slot =
             |_| Mutex::new(Slot { bits: vec![0; bits], llrs: vec![0.; llrs], ..Slot::default() });
         Self {
@@ -94,7 +94,7 @@ struct StreamFeed<'a> {
 }
 
 impl Feed for StreamFeed<'_> {
-    fn wanted(&self) -> Wanted {
+    fn wanted(&self) -> Emit {
         self.queue.wanted
     }
 
@@ -113,9 +113,9 @@ impl Feed for StreamFeed<'_> {
     fn deliver(&mut self, lane: usize, report: Report, write: &mut dyn FnMut(Output)) {
         self.queue.with_slot(self.seats[lane], |slot| {
             write(match self.queue.wanted {
-                Wanted::Info => Output::Info(&mut slot.bits),
-                Wanted::Codeword => Output::Codeword(&mut slot.bits),
-                Wanted::Llrs => Output::Llrs(&mut slot.llrs),
+                Emit::Info => Output::Info(&mut slot.bits),
+                Emit::Codeword => Output::Codeword(&mut slot.bits),
+                Emit::Llr => Output::Llrs(&mut slot.llrs),
             });
             slot.report = Some(report);
         });

@@ -1,8 +1,8 @@
 //! Expectation-maximisation with a sliding window, as in Colavolpe, "On LDPC Codes over Channels with
 //! Memory". Each symbol is detected coherently with the phase that the posterior means around it give.
 
-use crate::Link;
 use crate::exchange::{Demodulate, Normalised};
+use crate::modem::Link;
 use crate::reference::labels::Labels;
 use num_complex::Complex64;
 

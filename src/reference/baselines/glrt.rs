@@ -5,8 +5,8 @@
 //! found. A symbol's likelihoods are those of changing it alone, with the phase maximised again.
 //! Windows overlap by half, and each serves the symbols in its middle.
 
-use crate::Link;
 use crate::exchange::{Demodulate, Normalised};
+use crate::modem::Link;
 use crate::reference::labels::{Labels, MAX_POINTS};
 use num_complex::Complex64;
 use std::f64::consts::TAU;

@@ -1,8 +1,8 @@
 //! The scalar Kalman smoother: the gain as a first-order autoregression with the channel's own
 //! correlation at lag 1, observed through the symbols' prior means.
 
-use crate::Link;
 use crate::exchange::{Demodulate, Normalised};
+use crate::modem::Link;
 use crate::reference::labels::Labels;
 use num_complex::Complex64;
 

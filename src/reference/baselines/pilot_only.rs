@@ -1,8 +1,8 @@
 //! Coherent detection with a channel estimated from the pilots alone.
 
-use crate::Link;
 use crate::exchange::{Demodulate, Normalised};
 use crate::math::Cholesky;
+use crate::modem::Link;
 use crate::reference::labels::Labels;
 use num_complex::Complex64;
 

@@ -1,7 +1,7 @@
 //! The conventional receiver: a first-order phase-locked loop in front of the decoder.
 
-use crate::Link;
 use crate::exchange::{Demodulate, Normalised};
+use crate::modem::Link;
 use crate::reference::labels::Labels;
 use num_complex::Complex64;
 

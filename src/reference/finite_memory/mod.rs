@@ -6,12 +6,12 @@ mod stage;
 mod tests;
 
 use super::BranchMetric;
-use crate::Link;
 use crate::decode::TrellisSearch;
 use crate::exchange::{
     Decode, Demodulate, Detect, ExactBeliefs, Normalised, Observation, Seat, StageTrellis,
     noise_misfit,
 };
+use crate::modem::Link;
 use stage::{Heard, StagePass};
 
 /// The forward-backward algorithm on the channel's trellis, in front of any decoder.

@@ -1,8 +1,8 @@
 //! One stage's pass: (12) for the branches, and (9) or (13) to (15) for the paths.
 
-use crate::Link;
 use crate::decode::TrellisSearch;
 use crate::exchange::{Reach, StageTrellis};
+use crate::modem::Link;
 use crate::reference::BranchMetric;
 use crate::reference::labels::Labels;
 use crate::reference::semiring::{MinSum, Semiring, SumProduct};

@@ -1,12 +1,13 @@
 //! The trellis references against enumeration of every information word.
 
+use crate::code::{Code, StateMachine};
 use crate::exchange::{Beliefs, Conditions, Llrs, Observation, Seat};
 use crate::math::ln_i0;
+use crate::modem::Link;
 use crate::random::Random;
-use crate::receiver::Plan;
+use crate::receiver::{Plan, Receiver, ReceiverBuilder};
 use crate::reference::labels::log_sum;
-use crate::{Code, Complex32, Link, Receiver, ReceiverBuilder, StateMachine};
-use num_complex::Complex64;
+use num_complex::{Complex32, Complex64};
 
 const NOISE: f64 = 0.7;
 /// A decoder, and how it joins the weights of words.

@@ -1,124 +1,26 @@
-//! The check rule of the X-EMS algorithms, as a search of the check's trellis over the entries that
-//! survive truncation.
-//!
-//! What a cut entry is worth is not in the paper. Here it costs as much as the best one that was cut,
-//! or under the T rule as much as the worst; dropping it loses 0.1 dB.
+//! Extended min-sum: a search for the cheapest words of a check, and a scale on its result.
 
 use super::CheckNode;
+use super::search::{CheckSearch, LARGEST_COST};
+use super::truncated::Truncated;
+use super::weakest::Weakest;
 use crate::reference::semiring::MinSum;
-use lanefec_kernels::ems::Rule;
-use lanefec_kernels::truncation::Cut;
-
-/// In steps: beyond any input, yet far from overflow however long messages grow.
-const LARGEST_COST: f64 = 1e12;
-
-/// A message after truncation.
-#[derive(Clone)]
-struct Survivors {
-    entries: Vec<(usize, f64)>,
-    /// The cost of every other entry.
-    fill: f64,
-}
-
-impl Survivors {
-    /// Returns the operations that it took.
-    fn select(&mut self, cut: Cut, costs: &[f64]) -> u64 {
-        let (q, worst) = (costs.len(), || costs.iter().copied().fold(0., f64::max));
-        self.entries.clear();
-        self.entries.extend(costs.iter().copied().enumerate());
-        let (threshold, passes) = match cut {
-            Cut::Nothing => (f64::INFINITY, 0),
-            Cut::AfterBest(kept) => return self.keep_best(kept.into()),
-            Cut::NearWorst(margin) => (worst() - f64::from(margin), 2),
-            Cut::FarFromBest(reach) => (reach.into(), 1),
-            Cut::NearMean(margin) => {
-                ((costs.iter().sum::<f64>() / q as f64).floor() - f64::from(margin), 2)
-            }
-        };
-        let survives = |cost: f64| cost <= threshold.max(0.);
-        self.entries.retain(|entry| survives(entry.1));
-        let cut_costs = costs.iter().copied().filter(|&cost| !survives(cost));
-        self.fill = if matches!(cut, Cut::NearWorst(_)) {
-            worst()
-        } else {
-            cut_costs.fold(f64::INFINITY, f64::min)
-        };
-        (passes * q + q - self.entries.len()) as u64
-    }
-
-    fn keep_best(&mut self, kept: usize) -> u64 {
-        let mut comparisons = 0;
-        self.fill = f64::INFINITY;
-        if kept < self.entries.len() {
-            let order = |a: &(usize, f64), b: &(usize, f64)| {
-                comparisons += 1;
-                a.1.total_cmp(&b.1)
-            };
-            self.fill = self.entries.select_nth_unstable_by(kept, order).1.1;
-            self.entries.truncate(kept);
-        }
-        comparisons
-    }
-
-    fn expand(&self, costs: &mut [f64]) {
-        costs.fill(self.fill);
-        self.entries.iter().for_each(|&(value, cost)| costs[value] = cost);
-    }
-
-    /// The cost of each sum of the two. A cut entry can always be paired with the other's best one,
-    /// which costs nothing. Each pair takes a field addition, an addition and a comparison.
-    fn convolve(&self, other: &Self, sums: &mut [f64]) -> u64 {
-        sums.fill(self.fill.min(other.fill));
-        for &(x, u) in &self.entries {
-            other.entries.iter().for_each(|&(y, v)| sums[x ^ y] = sums[x ^ y].min(u + v));
-        }
-        3 * (self.entries.len() * other.entries.len()) as u64
-    }
-}
+use lanefec_kernels::ems::{Rule, Search};
 
 pub(crate) struct EmsCheck {
-    rule: Rule,
+    search: Box<dyn CheckSearch>,
+    scale: f64,
     /// The rule's steps in one unit of the costs.
     steps: f64,
-    inputs: Vec<Survivors>,
-    prefixes: Vec<Survivors>,
-    suffixes: Vec<Survivors>,
-    sums: Vec<f64>,
 }
 
 impl EmsCheck {
     pub fn new(q: usize, degree: usize, rule: Rule, steps: f64) -> Self {
-        let lists = || {
-            (0..degree).map(|_| Survivors { entries: Vec::with_capacity(q), fill: 0. }).collect()
+        let search: Box<dyn CheckSearch> = match rule.search {
+            Search::Truncated(cuts) => Box::new(Truncated::new(q, degree, cuts)),
+            Search::Weakest(weak) => Box::new(Weakest::new(q, degree, weak)),
         };
-        Self {
-            rule,
-            steps,
-            inputs: lists(),
-            prefixes: lists(),
-            suffixes: lists(),
-            sums: vec![0.; q],
-        }
-    }
-
-    /// Entry `i` of `partial` becomes the sum of the first `i + 1` of `inputs`.
-    fn accumulate<'a>(
-        cut: Cut,
-        inputs: impl Iterator<Item = &'a Survivors>,
-        partial: &mut [Survivors],
-        sums: &mut [f64],
-    ) -> u64 {
-        let mut operations = 0;
-        for (place, input) in inputs.take(partial.len()).enumerate() {
-            if place == 0 {
-                partial[0].entries.clone_from(&input.entries);
-                partial[0].fill = input.fill;
-            } else {
-                operations +=
-                    partial[place - 1].convolve(input, sums) + partial[place].select(cut, sums);
-            }
-        }
-        operations
+        Self { search, scale: rule.scale.to_num::<f64>() / steps, steps }
     }
 }
 
@@ -126,31 +28,9 @@ impl CheckNode for EmsCheck {
     type Weights = MinSum;
 
     fn reply(&mut self, costs: &mut [f64], replies: &mut [f64]) -> u64 {
-        let Self { rule, steps, inputs, prefixes, suffixes, sums } = self;
-        let (q, last, mut operations) =
-            (sums.len(), costs.len() / sums.len() - 1, costs.len() as u64);
-        costs.iter_mut().for_each(|cost| *cost = (*cost * *steps).min(LARGEST_COST));
-        for (input, costs) in inputs.iter_mut().zip(costs.chunks(q)) {
-            operations += input.select(rule.branch, costs);
-        }
-        operations += Self::accumulate(rule.state, inputs.iter(), &mut prefixes[..last], sums);
-        operations +=
-            Self::accumulate(rule.state, inputs[..=last].iter().rev(), &mut suffixes[..last], sums);
-        for (place, reply) in replies.chunks_mut(q).enumerate() {
-            match (place.checked_sub(1), (last - place).checked_sub(1)) {
-                (Some(before), Some(after)) => {
-                    operations += prefixes[before].convolve(&suffixes[after], reply)
-                }
-                (Some(before), None) => prefixes[before].expand(reply),
-                (None, Some(after)) => suffixes[after].expand(reply),
-                (None, None) => {
-                    reply.fill(LARGEST_COST);
-                    reply[0] = 0.;
-                }
-            }
-        }
-        let scale = rule.scale.to_num::<f64>() / *steps;
-        replies.iter_mut().for_each(|cost| *cost *= scale);
-        operations
+        costs.iter_mut().for_each(|cost| *cost = (*cost * self.steps).min(LARGEST_COST));
+        let operations = self.search.search(costs, replies);
+        replies.iter_mut().for_each(|cost| *cost *= self.scale);
+        operations + costs.len() as u64
     }
 }

@@ -1,6 +1,6 @@
 //! Generalised majority-logic decoding: (13) to (15).
 
-use crate::Code;
+use crate::code::Code;
 use crate::exchange::{Decode, ExactBeliefs};
 use crate::reference::semiring::{MinSum, Semiring};
 

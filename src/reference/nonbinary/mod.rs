@@ -9,8 +9,11 @@ mod ems;
 mod gmlgd;
 mod propagation;
 mod qspa;
+mod search;
 #[cfg(test)]
 mod tests;
+mod truncated;
+mod weakest;
 
 pub(crate) use ems::EmsCheck;
 pub(crate) use gmlgd::Gmlgd;

@@ -1,6 +1,6 @@
 //! Belief propagation over GF(q), with any check rule: (5), (6) and (8) to (11).
 
-use crate::Code;
+use crate::code::Code;
 use crate::exchange::{Decode, ExactBeliefs};
 use crate::reference::semiring::Semiring;
 

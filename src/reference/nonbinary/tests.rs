@@ -2,16 +2,16 @@
 
 use super::*;
 use crate::channel::Taps;
+use crate::code::Code;
 use crate::exchange::{
     Conditions, Decode, Detect, ExactBeliefs, Observation, PossibilityQuantiser, STRAY_START, Seat,
 };
+use crate::modem::Link;
 use crate::random::Random;
 use crate::reference::isi::{Isi, Search};
 use crate::reference::semiring::{MinSum, Semiring, SumProduct};
-use crate::{Code, Link};
 use fixed::types::I1F15;
-use lanefec_kernels::ems::Rule;
-use lanefec_kernels::truncation::Cut;
+use lanefec_kernels::ems::{self, Cut, Cuts, Rule};
 use num_complex::Complex32;
 
 fn random_costs(random: &mut Random, len: usize) -> Vec<f64> {
@@ -99,9 +99,51 @@ fn qspa_equals_enumeration_on_trees_with_random_coefficients() {
 
 #[test]
 fn untruncated_ems_equals_enumeration_on_trees_with_random_coefficients() {
-    // The largest scale is 1 - 2^-15.
-    let rule = Rule { scale: I1F15::MAX, state: Cut::Nothing, branch: Cut::Nothing };
-    decodes_trees_exactly(|q| EmsCheck::new(q, 5, rule, 6.), 1e-3);
+    decodes_trees_exactly(|q| EmsCheck::new(q, 5, cutting(Cut::Nothing), 6.), 1e-3);
+}
+
+/// The largest scale is 1 - 2^-15.
+fn cutting(branch: Cut) -> Rule {
+    Rule { scale: I1F15::MAX, search: ems::Search::Truncated(Cuts { branch, state: Cut::Nothing }) }
+}
+
+/// A strong edge hears of every word that leaves the best value on at most one strong edge, as if it were one
+/// more edge itself. A weak edge hears of those in which it keeps its own best value.
+#[test]
+fn w_ems_equals_enumeration_of_the_words_that_it_looks_at() {
+    let mut random = Random::new(3);
+    for (q, degree, weak) in [(2, 7, 1), (4, 6, 3), (4, 6, 2), (8, 5, 2)].repeat(4) {
+        let bests: Vec<usize> = (0..degree).map(|_| random.below(q)).collect();
+        let mut costs: Vec<f64> =
+            (0..q * degree).map(|_| 1. + random.below(1 << 12) as f64).collect();
+        bests.iter().enumerate().for_each(|(edge, best)| costs[edge * q + best] = 0.);
+        let margin = |edge: usize| {
+            (
+                costs[edge * q..][..q]
+                    .iter()
+                    .copied()
+                    .filter(|&cost| cost > 0.)
+                    .fold(f64::MAX, f64::min),
+                edge,
+            )
+        };
+        let strong =
+            |edge: usize| (0..degree).filter(|&other| margin(other) < margin(edge)).count() >= weak;
+        let (mut got, mut want) = (costs.clone(), vec![f64::MAX; costs.len()]);
+        let rule = Rule { scale: I1F15::MAX, search: ems::Search::Weakest(weak) };
+        EmsCheck::new(q, degree, rule, 1.).reply(&mut costs.clone(), &mut got);
+        let strays = |word: &[usize]| {
+            (0..degree).filter(|&edge| strong(edge) && word[edge] != bests[edge]).count()
+        };
+        for word in words(q, degree).filter(|word| strays(word) <= 1) {
+            for edge in (0..degree).filter(|&edge| strong(edge) || word[edge] == bests[edge]) {
+                let least =
+                    &mut want[edge * q + word.iter().fold(bests[edge], |sum, value| sum ^ value)];
+                *least = least.min(cost_of(&word, &costs));
+            }
+        }
+        assert_eq!(got.into_iter().map(f64::round).collect::<Vec<_>>(), want);
+    }
 }
 
 #[test]
@@ -114,8 +156,7 @@ fn each_truncation_keeps_what_its_rule_says() {
         (Cut::NearMean(0), [9., 0., 19., 4., 12., 19., 2., 19.]),
         (Cut::NearMean(100), [2., 0., 2., 2., 2., 2., 2., 2.]),
     ] {
-        let (rule, mut replies) =
-            (Rule { scale: I1F15::MAX, state: Cut::Nothing, branch }, [0.; 16]);
+        let (rule, mut replies) = (cutting(branch), [0.; 16]);
         EmsCheck::new(8, 2, rule, 1.).reply(&mut [costs, costs].concat(), &mut replies);
         assert_eq!(replies.map(f64::round)[..8], want, "{branch:?}");
     }

@@ -23,10 +23,7 @@ impl Sink {
             return Ok(Self::new("stdout".into(), io::stdout().lock(), None));
         }
         let name = path.display().to_string();
-        let is_read = |input: &Path| is_same_file(path, input);
-        if path.is_file()
-            && (inputs.iter().any(|input| is_read(input)) || lists().any(|list| is_read(&list)))
-        {
+        if path.is_file() && inputs.iter().any(|input| is_same_file(path, input)) {
             bail!(Usage(format!("{name} is an input of this run, and will not be overwritten")));
         }
         Self::open(path, name.clone()).with_context(|| format!("cannot write {name}"))
@@ -102,21 +99,6 @@ impl Sink {
         let Some((temporary, target)) = self.pending else { return Ok(()) };
         temporary.persist(target).with_context(|| format!("cannot write {}", self.name))
     }
-}
-
-/// The files of taps and pilots that the command line names, whichever option takes them.
-fn lists() -> impl Iterator<Item = PathBuf> {
-    std::env::args_os().filter_map(|word| {
-        let word = word.to_str()?;
-        let spec = word
-            .strip_prefix("--")
-            .and_then(|option| option.split_once('='))
-            .map_or(word, |option| option.1);
-        ["isi", "insert"]
-            .iter()
-            .find_map(|name| lanefec::internal::path_in(spec, name))
-            .map(PathBuf::from)
-    })
 }
 
 fn is_same_file(file: &Path, input: &Path) -> bool {

@@ -35,6 +35,11 @@ fn has_extension(path: &Path, extension: &str) -> bool {
 }
 
 impl Recording {
+    /// Its data and its metadata.
+    pub fn files(&self) -> [&Path; 2] {
+        [&self.data, &self.meta_path]
+    }
+
     /// A recording may be named by either of its files, or by what their names share.
     pub fn find(path: &Path, given: Option<Format>) -> Result<Self> {
         if has_extension(path, "sigmf") {

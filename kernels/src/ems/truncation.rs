@@ -6,6 +6,20 @@
 
 use crate::lanes::{Bytes, Lanes, Words};
 
+/// Where a check cuts.
+#[derive(Clone, Copy, Debug)]
+pub struct Cuts {
+    /// For the inputs.
+    pub branch: Cut,
+    /// For the prefixes and suffixes.
+    pub state: Cut,
+}
+
+impl Cuts {
+    /// Nowhere.
+    pub const NONE: Self = Self { branch: Cut::Nothing, state: Cut::Nothing };
+}
+
 /// Which entries of a message are cut.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cut {

@@ -1,0 +1,112 @@
+//! The passage of messages between the symbols and a check, whatever its rule.
+
+use super::{CEILING, FieldChecks, Sweep};
+use crate::costs::normalise;
+use crate::lanes::{Bytes, Lanes, Words};
+use core::ops::Range;
+use fixed::types::I1F15;
+
+pub(super) struct Edges<'a, L: Lanes> {
+    pub lanes: L,
+    code: FieldChecks<'a>,
+    scale: I1F15,
+    limits: &'a [u8],
+    seasoned: L::Mask,
+    intrinsic: &'a [L::Row],
+    feedback: &'a mut [L::Row],
+    next: Option<&'a mut [L::Row]>,
+    messages: &'a mut [L::Row],
+    /// The rows of the messages that are needed next, and not yet fetched.
+    ahead: Range<usize>,
+}
+
+impl<'a, L: Lanes> Edges<'a, L> {
+    #[inline(always)]
+    pub fn new<'s: 'a>(lanes: L, sweep: Sweep<'s>, next: Option<&'a mut [i8]>) -> Self {
+        Self {
+            lanes,
+            code: sweep.code,
+            scale: sweep.rule.scale,
+            limits: sweep.limits,
+            seasoned: lanes.mask(!sweep.fresh),
+            intrinsic: L::rows(sweep.intrinsic),
+            feedback: L::rows_mut(sweep.feedback),
+            next: next.map(L::rows_mut),
+            messages: L::rows_mut(sweep.messages),
+            ahead: 0..0,
+        }
+    }
+
+    #[inline(always)]
+    pub fn order(&self) -> usize {
+        self.code.order
+    }
+
+    /// The first row of an edge's symbol, and what its coefficient makes of each value.
+    #[inline(always)]
+    fn edge(&self, edge: usize) -> (usize, &'a [u8]) {
+        let FieldChecks { checks, coefficients, order, products } = self.code;
+        let multiples = &products[usize::from(coefficients[edge]) * order..][..order];
+        (checks.bits[edge] as usize * order, multiples)
+    }
+
+    #[inline(always)]
+    pub fn receive(&self, edge: usize, input: &mut [L::Row]) {
+        let (lanes, (start, multiples)) = (self.lanes, self.edge(edge));
+        let beliefs = self.intrinsic[start..].iter().zip(&self.feedback[start..]);
+        let messages = multiples.iter().zip(&self.messages[edge * multiples.len()..]);
+        for ((&multiple, message), (intrinsic, feedback)) in messages.zip(beliefs) {
+            let others = lanes.load(feedback) - lanes.load(message).keep(self.seasoned);
+            others
+                .saturating_add_unsigned(lanes.load(intrinsic))
+                .store(&mut input[usize::from(multiple)]);
+        }
+        normalise(lanes, input, CEILING);
+    }
+
+    /// Turns outputs into messages.
+    #[inline(always)]
+    pub fn scale(&self, outputs: &mut [L::Row]) {
+        let (lanes, scale) = (self.lanes, self.lanes.splat_word(self.scale.to_bits()));
+        for cost in outputs {
+            lanes.splat(0).join(lanes.load(cost)).mul_q15(scale).narrow().store(cost);
+        }
+    }
+
+    /// Replaces an edge's message. Meanwhile the symbol of edge `upcoming`, if there is one, is fetched: the
+    /// planes outgrow the second-level cache.
+    #[inline(always)]
+    pub fn send(&mut self, edge: usize, scaled: &[L::Row], upcoming: usize) {
+        let (lanes, (start, multiples), symbols) =
+            (self.lanes, self.edge(edge), self.code.checks.bits);
+        let limit = lanes.splat(self.limits[symbols[edge] as usize] as i8);
+        let ahead =
+            symbols.get(upcoming).map_or(start, |&symbol| symbol as usize * multiples.len());
+        let sums = self.next.as_deref_mut().unwrap_or(self.feedback);
+        let messages = multiples.iter().zip(&mut self.messages[edge * multiples.len()..]);
+        for (value, (&multiple, message)) in messages.enumerate() {
+            lanes.prefetch_far(self.intrinsic, ahead + value);
+            lanes.prefetch_far(sums, ahead + value);
+            let (new, sum) = (
+                lanes.load(&scaled[usize::from(multiple)]).min_unsigned(limit),
+                &mut sums[start + value],
+            );
+            (lanes.load(sum) - lanes.load(message).keep(self.seasoned) + new).store(sum);
+            new.store(message);
+        }
+    }
+
+    /// Makes the messages of these edges the next to fetch.
+    #[inline(always)]
+    pub fn expect(&mut self, edges: Range<usize>) {
+        self.ahead = edges.start * self.order()..edges.end * self.order();
+    }
+
+    /// Fetches some more of their rows. Many at once would stall the arithmetic.
+    #[inline(always)]
+    pub fn fetch(&mut self, rows: usize) {
+        for row in self.ahead.by_ref().take(rows) {
+            self.lanes.prefetch_far(self.messages, row);
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! The check rule of W-EMS, which convolves only the weakest edges of a long check.
+//!
+//! Each input is moved so that its best value is 0. The weakest are those whose next value costs least;
+//! of equals, the first. A cheap word seldom leaves the best value on more than one of the others, so those
+//! are merged into one input:
+//!
+//! ```text
+//! rest(x) = the least cost of x among the strong edges
+//! output  = rest # the weak inputs, but for the edge's own
+//! ```
+//!
+//! That takes `3 (weak - 1)` convolutions for any degree. Each lane has other weak edges, so they are
+//! gathered by their ranks, and the outputs are handed back the same way.
+
+use super::convolution::convolve;
+use super::edges::Edges;
+use super::translation::{best_value, translate};
+use crate::lanes::{Bytes, Lanes};
+use core::mem::swap;
+
+pub(super) fn scratch_rows(order: usize, degree: usize, weak: usize) -> usize {
+    degree * (pitch(order) + 3) + (3 * weak + 4) * order
+}
+
+/// The rows from one input to the next. At a power of two they would all compete for a few cache sets.
+fn pitch(order: usize) -> usize {
+    order + 8
+}
+
+/// Updates the check whose edges start at `first`. It has more of them than `weak`.
+#[inline(always)]
+pub(super) fn update<L: Lanes>(
+    edges: &mut Edges<L>,
+    weak: usize,
+    first: usize,
+    degree: usize,
+    scratch: &mut [L::Row],
+) {
+    let (lanes, order) = (edges.lanes, edges.order());
+    let (inputs, rest) = scratch.split_at_mut(degree * pitch(order));
+    let (bests, rest) = rest.split_at_mut(degree);
+    let (margins, rest) = rest.split_at_mut(degree);
+    let (ranks, rest) = rest.split_at_mut(degree);
+    let (ranked, rest) = rest.split_at_mut((weak + 1) * order);
+    let (outputs, rest) = rest.split_at_mut((weak + 1) * order);
+    let mut syndrome = lanes.splat(0);
+    for (place, input) in inputs.chunks_exact_mut(pitch(order)).enumerate() {
+        let input = &mut input[..order];
+        edges.receive(first + place, input);
+        edges.fetch(order / 4);
+        let best = best_value(lanes, input);
+        edges.fetch(order / 4);
+        translate(lanes, input, best);
+        best.store(&mut bests[place]);
+        least(lanes, &input[1..]).store(&mut margins[place]);
+        syndrome = syndrome ^ best;
+    }
+    rank(lanes, margins, weak, ranks);
+    gather(lanes, inputs, ranks, order, ranked);
+    combine(edges, ranked, outputs, rest);
+    edges.scale(outputs);
+    for (place, (rank, best)) in ranks.iter().zip(&*bests).enumerate() {
+        let message = &mut inputs[..order];
+        hand_back(lanes, outputs, lanes.load(rank), message);
+        edges.fetch(order.div_ceil(3));
+        translate(lanes, message, syndrome ^ lanes.load(best));
+        edges.send(first + place, message, first + degree + place);
+    }
+}
+
+#[inline(always)]
+fn least<L: Lanes>(lanes: L, costs: &[L::Row]) -> L::I8 {
+    let mut least = lanes.splat(-1);
+    for cost in costs {
+        least = least.min_unsigned(lanes.load(cost));
+    }
+    least
+}
+
+/// Numbers the weak edges from the least margin, and gives the others the rank `weak`.
+#[inline(always)]
+fn rank<L: Lanes>(lanes: L, margins: &mut [L::Row], weak: usize, ranks: &mut [L::Row]) {
+    // No cost is as large as either.
+    let (taken, found) = (lanes.splat(-1), lanes.splat(-2));
+    for rank in &mut *ranks {
+        lanes.splat(weak as i8).store(rank);
+    }
+    for next in 0..weak {
+        let mut sought = least(lanes, margins);
+        for (margin, rank) in margins.iter_mut().zip(&mut *ranks) {
+            let hit = lanes.load(margin).equals(sought);
+            lanes.splat(next as i8).select(hit, lanes.load(rank)).store(rank);
+            taken.select(hit, lanes.load(margin)).store(margin);
+            sought = found.select(hit, sought);
+        }
+    }
+}
+
+/// For each rank, the least costs of the inputs that have it.
+#[inline(always)]
+fn gather<L: Lanes>(
+    lanes: L,
+    inputs: &[L::Row],
+    ranks: &[L::Row],
+    order: usize,
+    ranked: &mut [L::Row],
+) {
+    match order {
+        8.. => {
+            gather_by::<L, 8>(lanes, inputs.as_chunks().0, ranks, order, ranked.as_chunks_mut().0)
+        }
+        _ => gather_by::<L, 2>(lanes, inputs.as_chunks().0, ranks, order, ranked.as_chunks_mut().0),
+    }
+}
+
+/// One block of every input stays in the first-level cache for all the ranks.
+#[inline(always)]
+fn gather_by<L: Lanes, const BLOCK: usize>(
+    lanes: L,
+    inputs: &[[L::Row; BLOCK]],
+    ranks: &[L::Row],
+    order: usize,
+    ranked: &mut [[L::Row; BLOCK]],
+) {
+    let (blocks, pitch) = (order / BLOCK, pitch(order) / BLOCK);
+    for block in 0..blocks {
+        for (wanted, out) in ranked[block..].iter_mut().step_by(blocks).enumerate() {
+            let mut least = [lanes.splat(-1); BLOCK];
+            for (rank, costs) in ranks.iter().zip(inputs[block..].iter().step_by(pitch)) {
+                let chosen = lanes.load(rank).equals(lanes.splat(wanted as i8));
+                for i in 0..BLOCK {
+                    least[i] =
+                        lanes.load(&costs[i]).min_unsigned(least[i]).select(chosen, least[i]);
+                }
+            }
+            for i in 0..BLOCK {
+                least[i].store(&mut out[i]);
+            }
+        }
+    }
+}
+
+/// In each lane, the output for that lane's rank.
+#[inline(always)]
+fn hand_back<L: Lanes>(lanes: L, outputs: &[L::Row], rank: L::I8, out: &mut [L::Row]) {
+    match out.len() {
+        8.. => hand_back_by::<L, 8>(lanes, outputs.as_chunks().0, rank, out.as_chunks_mut().0),
+        _ => hand_back_by::<L, 2>(lanes, outputs.as_chunks().0, rank, out.as_chunks_mut().0),
+    }
+}
+
+#[inline(always)]
+fn hand_back_by<L: Lanes, const BLOCK: usize>(
+    lanes: L,
+    outputs: &[[L::Row; BLOCK]],
+    rank: L::I8,
+    out: &mut [[L::Row; BLOCK]],
+) {
+    let blocks = out.len();
+    for (block, out) in out.iter_mut().enumerate() {
+        let (mut picked, mut left) = ([lanes.splat(0); BLOCK], rank);
+        for costs in outputs[block..].iter().step_by(blocks) {
+            let chosen = left.equals(lanes.splat(0));
+            for i in 0..BLOCK {
+                picked[i] = lanes.load(&costs[i]).select(chosen, picked[i]);
+            }
+            left = left - lanes.splat(1);
+        }
+        for i in 0..BLOCK {
+            picked[i].store(&mut out[i]);
+        }
+    }
+}
+
+/// The output for each of the inputs, of which the last is the rest.
+#[inline(always)]
+fn combine<L: Lanes>(
+    edges: &mut Edges<L>,
+    inputs: &[L::Row],
+    outputs: &mut [L::Row],
+    scratch: &mut [L::Row],
+) {
+    let (order, weak) = (edges.order(), inputs.len() / edges.order() - 1);
+    let input = |rank: usize| &inputs[rank * order..][..order];
+    let (prefixes, rest) = scratch.split_at_mut(weak * order);
+    let (mut suffix, mut spare) = rest[..2 * order].split_at_mut(order);
+    prefixes[..order].copy_from_slice(input(weak));
+    for rank in 0..weak {
+        let (done, next) = prefixes[rank * order..].split_at_mut(order);
+        let next = if rank + 1 < weak { &mut next[..order] } else { &mut outputs[weak * order..] };
+        convolve(edges, done, input(rank), next);
+    }
+    outputs[(weak - 1) * order..][..order].copy_from_slice(&prefixes[(weak - 1) * order..]);
+    suffix.copy_from_slice(input(weak - 1));
+    for rank in (0..weak - 1).rev() {
+        let (prefix, output) =
+            (&prefixes[rank * order..][..order], &mut outputs[rank * order..][..order]);
+        convolve(edges, prefix, suffix, output);
+        if rank > 0 {
+            convolve(edges, suffix, input(rank), spare);
+            swap(&mut suffix, &mut spare);
+        }
+    }
+}

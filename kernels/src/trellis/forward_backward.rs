@@ -1,0 +1,147 @@
+//! The forward-backward algorithm on any trellis.
+//!
+//! With `+` the maximum or max*, `w` a branch's weight and `s'` the state after it:
+//!
+//! ```text
+//! backward(s) = the + over the branches from s of    w + backward'(s')
+//! forward'(s') = the + over the branches into s' of  forward(s) + w
+//! LLR = the + of forward(s) + w + backward'(s') over the branches with a zero, less that with a one
+//! ```
+//!
+//! The backward weights are kept for [`SPAN`] steps at a time. Each span's recursion starts some way
+//! past its end, from equal weights.
+
+use super::walk::{Pass, SPAN, Walk};
+use super::wires::Wire;
+use crate::lanes::{Bytes, Lanes, Stored, Words};
+use crate::log_domain::IMPOSSIBLE;
+
+/// `ln(1 + exp(-d))` for each step of distance `d`, in quarters of a step.
+const CORRECTIONS: [i8; 16] = {
+    let (mut table, mut steps) = ([0; 16], 0);
+    // `exp(-1 / 24)`, the chance of one quarter step.
+    let quarter = 1. - 1. / 24. + 1. / 1152. - 1. / 82944.;
+    let mut odds: f64 = quarter * (1. + quarter) / 2.;
+    while steps < 15 {
+        // Two terms of the series of atanh.
+        let ratio = odds / (2. + odds);
+        table[steps] = (48. * (ratio + ratio * ratio * ratio / 3.) + 0.5) as i8;
+        (odds, steps) = (odds * quarter * quarter * quarter * quarter, steps + 1);
+    }
+    table
+};
+
+kernel! {
+    /// Replaces the stage's LLRs, by max* if `exact` and otherwise by max-log. Returns the lanes in
+    /// which it agrees with the stage before it.
+    pub fn forward_backward<L>(lanes, pass: Pass<'_>, exact: bool, scratch: &mut [i8]) -> u64 {
+        let (mut walk, rest) = Walk::new(lanes, pass, exact, scratch);
+        let (states, steps) = (walk.trellis.ends.len(), walk.steps());
+        let (mut past, rest) = rest.split_at_mut(states);
+        let (mut spare, futures) = rest.split_at_mut(states);
+        walk.begin(true, past);
+        for first in (0..steps).step_by(SPAN) {
+            let end = steps.min(first + SPAN);
+            walk.look_ahead(first, end, futures, spare);
+            for (step, future) in (first..end).zip(futures.chunks(states)) {
+                walk.forward(step, past, future, spare);
+                core::mem::swap(&mut past, &mut spare);
+            }
+        }
+        walk.exchange.agreeing
+    }
+}
+
+impl<L: Lanes> Walk<'_, L> {
+    /// The maximum, or max* within 0.08 nat.
+    #[inline(always)]
+    fn plus(&self, a: L::I16, b: L::I16) -> L::I16 {
+        let (lanes, high) = (self.lanes, a.max(b));
+        if !self.exact {
+            return high;
+        }
+        let distance = (high - a.min(b)).min_unsigned(lanes.splat_word(60)).shift_right(2);
+        high.saturating_add(lanes.splat(0).join(distance.narrow().look_up(&CORRECTIONS)))
+    }
+
+    /// Leaves in `futures` the backward weights after each step from `first` up to `end`.
+    #[inline(always)]
+    fn look_ahead(
+        &mut self,
+        first: usize,
+        end: usize,
+        futures: &mut [Stored<L>],
+        spare: &mut [Stored<L>],
+    ) {
+        let states = spare.len();
+        let start = self.steps().min(end + 48 + 12 * states.ilog2() as usize);
+        self.begin(start == self.steps(), &mut futures[(end - first - 1) * states..][..states]);
+        for step in (first + 1..start).rev() {
+            self.weigh(step);
+            let after = &futures[(step.min(end - 1) - first) * states..][..states];
+            for (state, before) in spare.iter_mut().enumerate() {
+                let mut sum = self.lanes.splat_word(IMPOSSIBLE);
+                for branch in state * self.inputs()..(state + 1) * self.inputs() {
+                    let onward = self.lanes.load_words(&after[self.trellis.next[branch] as usize]);
+                    sum = self.plus(sum, onward.saturating_add(self.weight(branch)));
+                }
+                sum.store(before);
+            }
+            self.normalise(spare);
+            futures[(step.min(end) - first - 1) * states..][..states].copy_from_slice(spare);
+        }
+    }
+
+    /// One step of the forward recursion, and that step's LLRs.
+    #[inline(always)]
+    fn forward(
+        &mut self,
+        step: usize,
+        before: &[Stored<L>],
+        future: &[Stored<L>],
+        after: &mut [Stored<L>],
+    ) {
+        let (lanes, inputs, totals) =
+            (self.lanes, self.inputs(), core::mem::take(&mut self.totals));
+        self.weigh(step);
+        self.rule_out(after);
+        self.rule_out(totals);
+        for (state, past) in before.iter().enumerate() {
+            for branch in state * inputs..(state + 1) * inputs {
+                let (next, sum) = (
+                    self.trellis.next[branch] as usize,
+                    lanes.load_words(past).saturating_add(self.weight(branch)),
+                );
+                self.plus(lanes.load_words(&after[next]), sum).store(&mut after[next]);
+                let total = &mut totals[usize::from(self.trellis.classes[branch])];
+                self.plus(
+                    lanes.load_words(total),
+                    sum.saturating_add(lanes.load_words(&future[next])),
+                )
+                .store(total);
+            }
+        }
+        self.normalise(after);
+        self.totals = totals;
+        self.emit(step);
+    }
+
+    #[inline(always)]
+    fn emit(&mut self, step: usize) {
+        let (lanes, width) = (self.lanes, self.trellis.width);
+        for (bit, &wire) in self.wires[step * width..][..width]
+            .iter()
+            .rev()
+            .enumerate()
+            .filter(|pair| *pair.1 != Wire::NONE)
+        {
+            let mut sums = [lanes.splat_word(IMPOSSIBLE); 2];
+            for (total, pattern) in self.totals.iter().zip(self.trellis.patterns) {
+                let sum = &mut sums[usize::from(pattern >> bit & 1)];
+                *sum = self.plus(*sum, lanes.load_words(total));
+            }
+            let posterior = sums[0].saturating_sub(sums[1]).mul_q15(lanes.splat_word(8192));
+            self.exchange.emit(wire, posterior.narrow(), (posterior - self.priors[bit]).narrow());
+        }
+    }
+}

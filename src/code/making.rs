@@ -1,0 +1,83 @@
+//! The ways to make a code from its structure.
+
+use super::parts::{Parts, Structure};
+use super::trellis::{Assembly, Concatenation, Convolutional};
+use super::{Code, Field, Graph, Lifted, MAX_NODES, Recipe, StateMachine};
+use crate::error::{Error, Result};
+use std::sync::OnceLock;
+
+impl Code {
+    /// The code of `n` bits in which each of `checks` lists the bits, from 0, that sum to zero.
+    ///
+    /// Checks may be redundant. The layered schedule visits them in the order given.
+    pub fn from_checks<C: AsRef<[usize]>>(n: usize, checks: &[C]) -> Result<Self> {
+        Self::unnamed(Graph::new(n, checks)?)
+    }
+
+    /// The code of `n` symbols over GF(`q`) in which each of `checks` lists the symbols, from 0, and
+    /// the coefficients whose products sum to zero.
+    ///
+    /// Elements and the field's `polynomial` are the integers of their coefficients: 19 is
+    /// x⁴ + x + 1. `None` takes 7, 11, 19, 37, 67, 137 or 285 for `q` from 4 to 256.
+    pub fn from_field_checks<C: AsRef<[(usize, u8)]>>(
+        q: usize,
+        polynomial: Option<usize>,
+        n: usize,
+        checks: &[C],
+    ) -> Result<Self> {
+        Self::unnamed(Graph::over(Field::new(q, polynomial)?, n, checks)?)
+    }
+
+    pub(crate) fn unnamed(graph: Graph) -> Result<Self> {
+        Self::new(format!("{} x {} matrix", graph.check_count(), graph.bit_count()), graph)
+    }
+
+    pub(crate) fn new(name: String, graph: Graph) -> Result<Self> {
+        Ok(Parts::of_matrix(graph)?.named(name))
+    }
+
+    /// A quasi-cyclic code. With no `recipe` one is sought, or else it is encoded as any matrix is.
+    pub(crate) fn lifted_from(
+        name: String,
+        lifted: Lifted,
+        recipe: Option<Recipe>,
+    ) -> Result<Self> {
+        let parts = match recipe.or_else(|| Recipe::new(&lifted)) {
+            Some(recipe) => Parts {
+                field: Field::binary(),
+                sizes: lifted.sizes(),
+                graph: OnceLock::new(),
+                lifted: None,
+                info_table: (0..(recipe.info * lifted.z) as u32).collect(),
+                structure: Structure::Blocks(recipe),
+            },
+            None => Parts::of_matrix(lifted.graph())?,
+        };
+        Ok(Parts { lifted: Some(lifted), ..parts }.named(name))
+    }
+
+    /// The code that a machine makes of `k` information bits, and of a tail back to state 0.
+    pub fn from_machine(machine: &StateMachine, k: usize) -> Result<Self> {
+        let bits = machine.input_bits();
+        if !(1..=MAX_NODES).contains(&k) || !k.is_multiple_of(bits) {
+            return Err(Error::setting(format!(
+                "k must be a multiple of {bits}, up to {MAX_NODES}, not {k}"
+            )));
+        }
+        let mut assembly = Assembly::new(k);
+        let steps = assembly.add(machine.clone(), None, (0..k).collect(), true)?;
+        (0..steps).for_each(|step| assembly.send(0, step, std::iter::repeat(true)));
+        Self::concatenated(format!("machine of {} states", machine.states()), assembly.finish()?)
+    }
+
+    pub(crate) fn concatenated(name: String, code: Concatenation) -> Result<Self> {
+        let (graph, info_table) = (Graph::unchecked(code.sent), code.info.clone());
+        Ok(Parts::new(graph, Structure::Trellis(code), info_table).named(name))
+    }
+
+    pub(super) fn endless(name: String, code: Convolutional) -> Result<Self> {
+        let period = code.pattern.len();
+        let (graph, info_table) = (Graph::unchecked(code.sent_in(period)), vec![u32::MAX; period]);
+        Ok(Parts::new(graph, Structure::Endless(code), info_table).named(name))
+    }
+}

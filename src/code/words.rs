@@ -1,0 +1,79 @@
+//! Encodes frames, and tells codewords from other words.
+
+use super::parts::Structure;
+use super::{Code, Sliced};
+use crate::error::{Error, Result, count_frames};
+
+impl Code {
+    /// Encodes whole frames of information bits, one bit a byte, into frames of code bits.
+    pub fn encode(&self, info: &[u8]) -> Result<Vec<u8>> {
+        const GROUP: usize = Sliced::BITS as usize;
+        self.require_frames()?;
+        let (n, k) = (self.code_bits(), self.info_bits());
+        let mut codewords = vec![0; count_bit_frames(info, k)? * n];
+        let (mut sliced_info, mut sliced) = (vec![0; k], vec![0; n]);
+        for (info, codewords) in info.chunks(GROUP * k).zip(codewords.chunks_mut(GROUP * n)) {
+            sliced_info.fill(0);
+            for (frame, bits) in info.chunks(k).enumerate() {
+                for (word, &bit) in sliced_info.iter_mut().zip(bits) {
+                    *word |= Sliced::from(bit) << frame;
+                }
+            }
+            self.encode_sliced(&sliced_info, &mut sliced);
+            for (frame, codeword) in codewords.chunks_mut(n).enumerate() {
+                unslice(&sliced, frame, codeword);
+            }
+        }
+        Ok(codewords)
+    }
+
+    /// Whether `bits` is one frame of zeros and ones that the encoder can give.
+    ///
+    /// If puncturing hides information that no chain of single checks reveals, this tells only that
+    /// the bits contradict none of those.
+    pub fn is_codeword(&self, bits: &[u8]) -> bool {
+        count_bit_frames(bits, self.code_bits()).is_ok_and(|frames| frames == 1)
+            && match self.mapping() {
+                Some(mapping) => mapping.explains(&self.mother(), bits),
+                None => self.deduce(
+                    &mut (0..self.variables())
+                        .map(|row| bits.get(row).copied())
+                        .collect::<Vec<_>>(),
+                ),
+            }
+    }
+
+    /// Fills in the variables that follow from the others, and tells whether all of them fit.
+    pub(super) fn deduce(&self, values: &mut [Option<u8>]) -> bool {
+        match &self.parts.structure {
+            Structure::Ldpc(_) | Structure::Blocks(_) => self.graph().deduce(values),
+            Structure::Trellis(code) => code.deduce(values),
+            Structure::Endless(_) => false,
+        }
+    }
+
+    pub(crate) fn encode_sliced(&self, info: &[Sliced], codeword: &mut [Sliced]) {
+        match (self.mapping(), &self.parts.structure, self.lifted()) {
+            (Some(mapping), ..) => mapping.encode(&self.mother(), info, codeword),
+            (_, Structure::Ldpc(encoder), _) => encoder.encode(self.graph(), info, codeword),
+            (_, Structure::Blocks(recipe), Some(lifted)) => recipe.encode(lifted, info, codeword),
+            (_, Structure::Trellis(code), _) => code.encode(info, codeword),
+            _ => {}
+        }
+    }
+}
+
+/// Takes one frame's bits out of bit-sliced words.
+pub(crate) fn unslice(words: &[Sliced], frame: usize, bits: &mut [u8]) {
+    for (bit, word) in bits.iter_mut().zip(words) {
+        *bit = (word >> frame & 1) as u8;
+    }
+}
+
+/// The number of frames in a buffer that must hold whole frames of zeros and ones.
+pub(crate) fn count_bit_frames(bits: &[u8], frame_len: usize) -> Result<usize> {
+    if let Some(bad) = bits.iter().max().filter(|&&largest| largest > 1) {
+        return Err(Error::data(format!("bits are one to a byte, 0 or 1, but a byte is {bad}")));
+    }
+    count_frames(bits.len(), frame_len, "bits")
+}

@@ -1,0 +1,60 @@
+//! The check rule of W-EMS: the weakest edges are searched in full, and the others as if they were one.
+
+use super::search::{CheckSearch, LARGEST_COST};
+use super::truncated::Truncated;
+use lanefec_kernels::ems::{Cuts, Search};
+
+pub(super) struct Weakest {
+    q: usize,
+    weak: usize,
+    whole: Truncated,
+    /// For each edge: by how much its best value leads, its place, and that value. The weakest first.
+    ranked: Vec<(f64, usize, usize)>,
+    /// A shorter check, with every best value at 0: the weak edges, the rest, and an edge that is surely 0. The
+    /// reply to that one is what all the others make together.
+    inputs: Vec<f64>,
+    replies: Vec<f64>,
+}
+
+impl Weakest {
+    pub fn new(q: usize, degree: usize, weak: usize) -> Self {
+        let (inputs, whole) = (vec![0.; (weak + 2) * q], Truncated::new(q, weak + 2, Cuts::NONE));
+        Self { q, weak, whole, ranked: Vec::with_capacity(degree), replies: inputs.clone(), inputs }
+    }
+
+    fn rank(&mut self, costs: &[f64]) {
+        self.ranked.clear();
+        self.ranked.extend(costs.chunks(self.q).enumerate().map(|(place, input)| {
+            let best = (0..self.q)
+                .fold(0, |best, value| if input[value] < input[best] { value } else { best });
+            ((1..self.q).map(|change| input[best ^ change]).fold(f64::MAX, f64::min), place, best)
+        }));
+        self.ranked.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+    }
+}
+
+impl CheckSearch for Weakest {
+    fn search(&mut self, costs: &[f64], replies: &mut [f64]) -> u64 {
+        let (q, weak) = (self.q, self.weak);
+        if let Search::Truncated(_) = Search::Weakest(weak).on_degree(costs.len() / q) {
+            return self.whole.search(costs, replies);
+        }
+        self.rank(costs);
+        self.inputs.fill(LARGEST_COST);
+        self.inputs[(weak + 1) * q] = 0.;
+        for (rank, &(_, place, best)) in self.ranked.iter().enumerate() {
+            for (change, cost) in self.inputs[rank.min(weak) * q..][..q].iter_mut().enumerate() {
+                *cost = cost.min(costs[place * q + (best ^ change)]);
+            }
+        }
+        let operations = self.whole.search(&self.inputs, &mut self.replies);
+        let syndrome = self.ranked.iter().fold(0, |sum, edge| sum ^ edge.2);
+        for (rank, &(_, place, best)) in self.ranked.iter().enumerate() {
+            let reply = &self.replies[if rank < weak { rank } else { weak + 1 } * q..][..q];
+            (0..q)
+                .for_each(|change| replies[place * q + (syndrome ^ best ^ change)] = reply[change]);
+        }
+        // For each entry: three comparisons and three field sums.
+        operations + 6 * costs.len() as u64
+    }
+}
