@@ -43,15 +43,29 @@ pub(crate) trait Lanes: Copy {
     #[inline(always)]
     fn prefetch_far<T>(self, _rows: &[T], _index: usize) {}
 
+    /// The same for any address.
+    #[inline(always)]
+    fn prefetch_address(self, address: usize) {
+        let nothing: &[u8] = &[];
+        self.prefetch_far(nothing, address.wrapping_sub(nothing.as_ptr().addr()));
+    }
+
     /// The same for two rows from the front of a range of addresses, which moves on.
     #[inline(always)]
     fn fetch_ahead(self, addresses: &mut Range<usize>) {
         if addresses.start < addresses.end {
-            let nothing: &[u8] = &[];
-            let distance = addresses.start.wrapping_sub(nothing.as_ptr().addr());
-            self.prefetch_far(nothing, distance);
-            self.prefetch_far(nothing, distance.wrapping_add(Self::WIDTH));
+            self.prefetch_address(addresses.start);
+            self.prefetch_address(addresses.start + Self::WIDTH);
             addresses.start += 2 * Self::WIDTH;
+        }
+    }
+
+    /// Touches each page of a range. Even a prefetch waits while its page is looked up, which in a virtual
+    /// machine takes as long as reading the page; lookups that start together overlap.
+    #[inline(always)]
+    fn open_pages(self, addresses: Range<usize>) {
+        for address in addresses.step_by(4096) {
+            self.prefetch_address(address);
         }
     }
 

@@ -215,6 +215,7 @@ fn run<L: Lanes, N: Node<L>>(
     let (seasoned, mut phase) = (FrameSet::new::<L>(!work.fresh, rings.frames), 0);
     let masks = &mut work.scratch[..rings.len.div_ceil(L::WIDTH)];
     masks.fill_with(|| seasoned.next(&mut phase));
+    lanes.open_pages(work.ahead.start..work.ahead.end.min(work.ahead.start + (1 << 17)));
     let (buffers, len) = (Buffers::new(rings.bytes), rings.len as u32);
     let mut sweep = Sweep { lanes, node, seasoned: masks, buffers, len, ahead: work.ahead.clone() };
     let (mut chores, mut places, mut rest) =
