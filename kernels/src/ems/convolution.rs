@@ -89,6 +89,7 @@ fn convolve_by<L: Lanes, const BLOCK: usize>(
         edges.fetch(BLOCK / 2);
         let mut least = [lanes.splat(-1); BLOCK];
         for (x, u) in u.iter().enumerate() {
+            edges.fetch_intrinsic::<BLOCK>();
             let v = &v[x ^ z];
             for i in 0..BLOCK {
                 let term = lanes.load(&u[i]);

@@ -18,6 +18,8 @@ pub(super) struct Edges<'a, L: Lanes> {
     messages: &'a mut [L::Row],
     /// The rows of the messages that are needed next, and not yet fetched.
     ahead: Range<usize>,
+    /// The same rows, for the intrinsic costs that go with them.
+    intrinsic_ahead: Range<usize>,
 }
 
 impl<'a, L: Lanes> Edges<'a, L> {
@@ -33,7 +35,7 @@ impl<'a, L: Lanes> Edges<'a, L> {
             feedback: L::rows_mut(sweep.feedback),
             next: next.map(L::rows_mut),
             messages: L::rows_mut(sweep.messages),
-            ahead: 0..0,
+            ahead: 0..0, intrinsic_ahead: 0..0,
         }
     }
 
@@ -73,7 +75,7 @@ impl<'a, L: Lanes> Edges<'a, L> {
         }
     }
 
-    /// Replaces an edge's message. Meanwhile the symbol of edge `upcoming`, if there is one, is fetched: the
+    /// Replaces an edge's message. Meanwhile the feedback of edge `upcoming`, if there is one, is fetched: the
     /// planes outgrow the second-level cache.
     #[inline(always)]
     pub fn send(&mut self, edge: usize, scaled: &[L::Row], upcoming: usize) {
@@ -85,7 +87,6 @@ impl<'a, L: Lanes> Edges<'a, L> {
         let sums = self.next.as_deref_mut().unwrap_or(self.feedback);
         let messages = multiples.iter().zip(&mut self.messages[edge * multiples.len()..]);
         for (value, (&multiple, message)) in messages.enumerate() {
-            lanes.prefetch_far(self.intrinsic, ahead + value);
             lanes.prefetch_far(sums, ahead + value);
             let (new, sum) = (
                 lanes.load(&scaled[usize::from(multiple)]).min_unsigned(limit),
@@ -99,7 +100,19 @@ impl<'a, L: Lanes> Edges<'a, L> {
     /// Makes the messages of these edges the next to fetch.
     #[inline(always)]
     pub fn expect(&mut self, edges: Range<usize>) {
-        self.ahead = edges.start * self.order()..edges.end * self.order();
+        self.ahead = edges.start * self.order()..edges.end.min(self.code.checks.bits.len()) * self.order();
+        self.intrinsic_ahead = self.ahead.clone();
+    }
+
+    /// Fetches the next `ROWS` of their intrinsic costs; that divides the field's size.
+    #[inline(always)]
+    pub fn fetch_intrinsic<const ROWS: usize>(&mut self) {
+        let (Range { start, end }, order) = (self.intrinsic_ahead.clone(), self.order());
+        if start < end {
+            let symbol = self.code.checks.bits[start >> order.trailing_zeros()] as usize;
+            (0..ROWS).for_each(|row| self.lanes.prefetch_far(self.intrinsic, symbol * order + (start & (order - 1)) + row));
+            self.intrinsic_ahead.start += ROWS;
+        }
     }
 
     /// Fetches some more of their rows. Many at once would stall the arithmetic.
