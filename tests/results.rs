@@ -1,4 +1,4 @@
-//! Saved simulations: resuming, merging and plotting.
+//! Saved simulations: resuming, merging, plotting, and the papers' experiments.
 
 #[path = "common/shell.rs"]
 mod shell;
@@ -88,4 +88,51 @@ fn a_run_is_plotted_with_its_points_that_had_no_errors() {
         (6, 4)
     );
     shell.assert_fails(&format!("{RUN} --ebn0 1 --plot r --save r"), 2, "two different places");
+}
+
+/// Where the fixed-point curve of one code falls through a bit error rate of 1e-3.
+fn crossing(points: &[serde_json::Value], code: &str) -> f64 {
+    let own = points.iter().filter(|point| {
+        let settings = &point["settings"];
+        settings["code"].as_str().unwrap().contains(code)
+            && settings["channel"] == "epr4"
+            && settings["reference"].is_null()
+    });
+    let curve: Vec<_> =
+        own.map(|point| ["ebn0_db", "ber"].map(|name| point[name].as_f64().unwrap())).collect();
+    let pair = curve.windows(2).find(|pair| pair[1][1] <= 1e-3).unwrap();
+    let [[x0, y0], [x1, y1]] = [pair[0], pair[1]].map(|[x, y]| [x, y.log10()]);
+    x0 + (x1 - x0) * (-3. - y0) / (y1 - y0)
+}
+
+#[test]
+fn reproduce_reads_its_claims_off_the_counts_and_replaces_only_its_own_files() {
+    let (shell, run) = (Shell::new(), "reproduce --quick --only fields -o out");
+    shell.ok(run);
+    let page = String::from_utf8(shell.read("out/results.md")).unwrap();
+    let points = shell.json("merge out/counts.jsonl --json");
+    let gap = crossing(&points, "n=1008") - crossing(&points, "q=16");
+    let row = page.lines().find(|row| row.contains("On EPR4")).unwrap();
+    let cells: Vec<&str> = row.split(" | ").collect();
+    assert!(
+        (0.4..0.8).contains(&gap)
+            && cells[4].starts_with(&format!("{gap:.2}"))
+            && cells[6].contains("yes"),
+        "{gap} {row}"
+    );
+    assert!(
+        String::from_utf8(shell.read("out/plots/fields.svg")).unwrap().contains("epr4, GF(16)")
+    );
+
+    let counts = shell.read("out/counts.jsonl");
+    shell.ok(run);
+    assert_eq!(
+        (shell.read("out/counts.jsonl"), shell.read("out/results.md")),
+        (counts, page.into())
+    );
+
+    shell.write("out/results.md", "# My notes");
+    shell.assert_fails(run, 2, "will not be overwritten");
+    assert_eq!(shell.read("out/results.md"), b"# My notes");
+    shell.assert_fails("reproduce --only nothing", 2, "ncdg-gallager");
 }

@@ -35,7 +35,8 @@ impl<'a, L: Lanes> Edges<'a, L> {
             feedback: L::rows_mut(sweep.feedback),
             next: next.map(L::rows_mut),
             messages: L::rows_mut(sweep.messages),
-            ahead: 0..0, intrinsic_ahead: 0..0,
+            ahead: 0..0,
+            intrinsic_ahead: 0..0,
         }
     }
 
@@ -100,7 +101,8 @@ impl<'a, L: Lanes> Edges<'a, L> {
     /// Makes the messages of these edges the next to fetch.
     #[inline(always)]
     pub fn expect(&mut self, edges: Range<usize>) {
-        self.ahead = edges.start * self.order()..edges.end.min(self.code.checks.bits.len()) * self.order();
+        self.ahead =
+            edges.start * self.order()..edges.end.min(self.code.checks.bits.len()) * self.order();
         self.intrinsic_ahead = self.ahead.clone();
     }
 
@@ -110,7 +112,10 @@ impl<'a, L: Lanes> Edges<'a, L> {
         let (Range { start, end }, order) = (self.intrinsic_ahead.clone(), self.order());
         if start < end {
             let symbol = self.code.checks.bits[start >> order.trailing_zeros()] as usize;
-            (0..ROWS).for_each(|row| self.lanes.prefetch_far(self.intrinsic, symbol * order + (start & (order - 1)) + row));
+            (0..ROWS).for_each(|row| {
+                self.lanes
+                    .prefetch_far(self.intrinsic, symbol * order + (start & (order - 1)) + row)
+            });
             self.intrinsic_ahead.start += ROWS;
         }
     }

@@ -6,6 +6,7 @@ use anyhow::{Context, Result};
 use lanefec::internal::Settings;
 use lanefec::internal::results::Journal;
 use lanefec::{ErrorRates, Simulation};
+use std::collections::BTreeMap;
 use std::path::Path;
 
 /// The bit error rate at which a curve ends.
@@ -117,8 +118,12 @@ impl Bench<'_> {
                 let above = guide.iter().rfind(|point| point.mark.y > level.max(3e-3));
                 let start = above.map(|point| point.mark.x).or(curve.start).unwrap_or(start);
                 let step = curve.step.unwrap_or(step) * if quick { 3. } else { 1. };
-                let most = if quick { (400. / cost).clamp(1., 4.) as usize } else { MOST_POINTS };
-                let most = if quick && cost > 2. { most.min(2) } else { most };
+                let most = match cost {
+                    _ if !quick => MOST_POINTS,
+                    ..2. => 4,
+                    ..100. => 2,
+                    _ => 1,
+                };
                 self.run(&curve.settings, arithmetic, cost)?.walk(start, step, level, most)
             }
             Sweep::Parameter { values, growth, .. } => {
@@ -133,7 +138,13 @@ impl Bench<'_> {
                         .at(curve.start.unwrap_or_default())?;
                     Ok(Point::of(value.into(), &rates))
                 };
-                values.iter().zip(costs).take_while(affordable).map(point).collect()
+                values
+                    .iter()
+                    .zip(costs)
+                    .take(if quick { 3 } else { usize::MAX })
+                    .take_while(affordable)
+                    .map(point)
+                    .collect()
             }
             Sweep::Complexity(places) => {
                 let frames = self.effort.limits(arithmetic, 10. * cost).0;
@@ -161,8 +172,7 @@ impl Bench<'_> {
         };
         let layers = ["threads=0", &self.experiment.settings, float[0], float[1], own];
         let words = layers.into_iter().flat_map(str::split_whitespace);
-        let pairs: std::collections::BTreeMap<_, _> =
-            words.filter_map(|word| word.split_once('=')).collect();
+        let pairs: BTreeMap<_, _> = words.filter_map(|word| word.split_once('=')).collect();
         let pairs = pairs.into_iter().map(|(name, value)| (name.into(), value.into()));
         Ok(Settings::new(pairs).build(Settings::simulation)?)
     }
