@@ -24,6 +24,7 @@ const MESSAGE_LIMIT: f64 = 63.;
 /// | `sum-product` | exact belief propagation, in `f64` only |
 /// | `ems[:scale=0.5]` | 8-bit extended min-sum over GF(q), with no truncation; the default for other codes |
 /// | `m-ems[:m=8]`, `t-ems[:t=5]`, `d-ems[:d=30]`, `mu-ems[:c=0]` | the same with truncation; `ms` and `mb` and so on set the states' and the branches' apart |
+/// | `w-ems[:w=5]` | `ems` on a check's `w` least reliable symbols, with the others merged; the default for long checks |
 /// | `gmlgd` | generalised majority logic |
 /// | `qspa` | exact belief propagation over GF(q), in `f64` only |
 /// | `viterbi` | the best path of a trellis; the default for a convolutional code |

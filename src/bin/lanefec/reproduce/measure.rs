@@ -32,22 +32,12 @@ impl Effort {
     }
 }
 
-#[derive(Clone, Copy)]
-pub struct Point {
-    pub mark: Mark,
-    /// The frame errors behind it; none for a figure that is no error rate.
-    pub errors: Option<u64>,
-}
-
-impl Point {
-    fn of(x: f64, rates: &ErrorRates) -> Self {
-        let mark = Mark { x, y: rates.ber(), interval: rates.ber_interval() };
-        Self { mark, errors: Some(rates.frame_errors) }
-    }
+fn mark(x: f64, rates: &ErrorRates) -> Mark {
+    Mark { x, y: rates.ber(), interval: rates.ber_interval() }
 }
 
 /// A curve's points by rising x, in each [`Arithmetic`].
-pub type Measured = [Vec<Point>; 2];
+pub type Measured = [Vec<Mark>; 2];
 
 pub struct Bench<'a> {
     pub experiment: &'a Experiment,
@@ -75,14 +65,14 @@ impl Run {
     }
 
     /// Climbs from `start` until the errors run out, and starts lower if that is under `level`.
-    fn walk(&mut self, start: f64, step: f64, level: f64, most: usize) -> Result<Vec<Point>> {
+    fn walk(&mut self, start: f64, step: f64, level: f64, most: usize) -> Result<Vec<Mark>> {
         let mut points = vec![self.at(start)?];
         while points.len() < most {
             let (first, last) = (&points[0], &points[points.len() - 1]);
             if first.ber() < level {
                 points.insert(0, self.at(first.ebn0_db - step)?);
             } else if last.ber() > level
-                || last.ber() > DEPTH && 8 * last.frame_errors > self.errors
+                || last.ber() > DEPTH && last.frame_errors > (self.errors / 8).min(8)
             {
                 points.push(self.at(last.ebn0_db + step)?);
             } else {
@@ -97,7 +87,7 @@ impl Run {
         {
             points.insert(points.len() - 1, self.at(last.ebn0_db - step / 2.)?);
         }
-        Ok(points.iter().map(|rates| Point::of(rates.ebn0_db, rates)).collect())
+        Ok(points.iter().map(|rates| mark(rates.ebn0_db, rates)).collect())
     }
 }
 
@@ -110,13 +100,13 @@ impl Bench<'_> {
     }
 
     /// The fixed-point curve shows where the far slower float one should start.
-    fn points(&self, curve: &Curve, arithmetic: Arithmetic, guide: &[Point]) -> Result<Vec<Point>> {
+    fn points(&self, curve: &Curve, arithmetic: Arithmetic, guide: &[Mark]) -> Result<Vec<Mark>> {
         let Some(cost) = curve.costs[arithmetic as usize] else { return Ok(Vec::new()) };
         let quick = self.effort.quick;
         match self.experiment.sweep {
             Sweep::EbN0 { start, step, level } => {
-                let above = guide.iter().rfind(|point| point.mark.y > level.max(3e-3));
-                let start = above.map(|point| point.mark.x).or(curve.start).unwrap_or(start);
+                let above = guide.iter().rfind(|point| point.y > level.max(3e-3));
+                let start = above.map(|point| point.x).or(curve.start).unwrap_or(start);
                 let step = curve.step.unwrap_or(step) * if quick { 3. } else { 1. };
                 let most = match cost {
                     _ if !quick => MOST_POINTS,
@@ -136,7 +126,7 @@ impl Bench<'_> {
                     let rates = self
                         .run(&settings, arithmetic, cost)?
                         .at(curve.start.unwrap_or_default())?;
-                    Ok(Point::of(value.into(), &rates))
+                    Ok(mark(value.into(), &rates))
                 };
                 values
                     .iter()
@@ -147,11 +137,11 @@ impl Bench<'_> {
                     .collect()
             }
             Sweep::Complexity(places) => {
-                let frames = self.effort.limits(arithmetic, 10. * cost).0;
+                let frames = self.effort.limits(arithmetic, 3. * cost).0;
                 let simulation = self.simulation(&curve.settings, arithmetic)?.frames(frames);
                 let point = |&x: &f64| {
                     let y = simulation.complexity(x)?.ratio();
-                    Ok(Point { mark: Mark { x, y, interval: (y, y) }, errors: None })
+                    Ok(Mark { x, y, interval: (y, y) })
                 };
                 places.iter().map(point).collect()
             }
@@ -159,7 +149,11 @@ impl Bench<'_> {
     }
 
     fn run(&self, settings: &str, arithmetic: Arithmetic, cost: f64) -> Result<Run> {
-        let (frames, errors) = self.effort.limits(arithmetic, cost);
+        let (frames, mut errors) = self.effort.limits(arithmetic, cost);
+        // Along a parameter it is the rates that are compared, and not where a steep curve lies.
+        if matches!(self.experiment.sweep, Sweep::Parameter { .. }) && !self.effort.quick {
+            errors = 200;
+        }
         let simulation = self.simulation(settings, arithmetic)?.frames(frames).errors(errors);
         Ok(Run { journal: Journal::open(self.journal, &simulation)?, simulation, frames, errors })
     }

@@ -95,10 +95,7 @@ pub fn plot(experiment: &Experiment, measured: &[Measured]) -> chart::Figure {
     let panel = |(index, arithmetic): (usize, &str)| Panel {
         x_name: x_name.into(),
         y_name: format!("{y_name}, {arithmetic}"),
-        lines: measured
-            .iter()
-            .map(|curve| curve[index].iter().map(|point| point.mark).collect())
-            .collect(),
+        lines: measured.iter().map(|curve| curve[index].clone()).collect(),
     };
     let panels = ["fixed point", "float"].into_iter().enumerate().map(panel);
     chart::Figure {

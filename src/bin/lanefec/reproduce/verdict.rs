@@ -1,7 +1,8 @@
 //! Reads a claim's figure off the curves, and judges it.
 
 use super::experiment::{Arithmetic, Claim, Experiment, Figure, Sweep};
-use super::measure::{DEPTH, Measured, Point};
+use super::measure::{DEPTH, Measured};
+use crate::chart::Mark;
 
 /// A figure, with one standard deviation of its sampling error.
 #[derive(Clone, Copy)]
@@ -32,13 +33,13 @@ impl Finding {
         }
     }
 
-    /// A reading that misses by less than its deviation counts neither for nor against.
+    /// A reading that lies within its deviation of a limit counts neither for nor against.
     pub fn verdict(&self, claim: &Claim) -> &'static str {
         let readings = [self.float, self.fixed, self.deep.map(|deep| deep.0)];
         let miss = |reading: &Reading| {
             (claim.expected.start() - reading.value).max(reading.value - claim.expected.end())
         };
-        let agrees = readings.iter().flatten().any(|reading| miss(reading) <= 0.);
+        let agrees = readings.iter().flatten().any(|reading| miss(reading) <= -reading.deviation);
         let objects = readings.iter().flatten().any(|reading| miss(reading) > reading.deviation);
         match (agrees, objects) {
             (true, false) => "yes",
@@ -61,12 +62,12 @@ impl Curves<'_> {
         &self.measured[place.unwrap_or_else(|| unreachable!("no curve is labelled '{label}'"))]
     }
 
-    fn points(&self, label: &str) -> &[Point] {
+    fn points(&self, label: &str) -> &[Mark] {
         &self.measured(label)[self.arithmetic as usize]
     }
 
-    fn at(&self, (label, x): (&str, f64)) -> Option<&Point> {
-        self.points(label).iter().find(|point| point.mark.x == x)
+    fn at(&self, (label, x): (&str, f64)) -> Option<&Mark> {
+        self.points(label).iter().find(|point| point.x == x)
     }
 
     fn read(&self, figure: &Figure, level: f64) -> Option<Reading> {
@@ -76,10 +77,10 @@ impl Curves<'_> {
             Figure::Rise(label) => {
                 let Sweep::Parameter { values, .. } = self.experiment.sweep else { return None };
                 let (last, others) = self.points(label).get(..values.len())?.split_last()?;
-                ratio(last, others.iter().min_by(|a, b| a.mark.y.total_cmp(&b.mark.y))?)
+                ratio(last, others.iter().min_by(|a, b| a.y.total_cmp(&b.y))?)
             }
             Figure::Value(label, x) => {
-                Some(Reading { value: self.at((label, x))?.mark.y, deviation: 0. })
+                Some(Reading { value: self.at((label, x))?.y, deviation: 0. })
             }
         }
     }
@@ -96,21 +97,20 @@ impl Curves<'_> {
     }
 }
 
-/// The deviation of the logarithm of a rate that rests on so many errors.
-fn scatter(point: &Point) -> Option<f64> {
-    point.errors.filter(|&errors| errors > 0).map(|errors| (errors as f64).sqrt().recip())
+/// The deviation of the logarithm of a rate, from its 95% interval.
+fn scatter(&Mark { y, interval: (low, high), .. }: &Mark) -> Option<f64> {
+    (y > 0.).then(|| (high / low).ln() / 3.92)
 }
 
-fn ratio(a: &Point, b: &Point) -> Option<Reading> {
-    let (value, scatter) = (a.mark.y / b.mark.y, scatter(a)?.hypot(scatter(b)?));
+fn ratio(a: &Mark, b: &Mark) -> Option<Reading> {
+    let (value, scatter) = (a.y / b.y, scatter(a)?.hypot(scatter(b)?));
     Some(Reading { value, deviation: value * scatter })
 }
 
 /// Where a curve first falls through a level, between two points, on a logarithmic scale.
-fn crossing(points: &[Point], level: f64) -> Option<Reading> {
-    let pair = points.windows(2).find(|pair| pair[0].mark.y > level && pair[1].mark.y <= level)?;
-    let (before, after, scatters) =
-        (pair[0].mark, pair[1].mark, [scatter(&pair[0])?, scatter(&pair[1])?]);
+fn crossing(points: &[Mark], level: f64) -> Option<Reading> {
+    let pair = points.windows(2).find(|pair| pair[0].y > level && pair[1].y <= level)?;
+    let (before, after, scatters) = (pair[0], pair[1], [scatter(&pair[0])?, scatter(&pair[1])?]);
     let (fall, step) = ((before.y / after.y).ln(), after.x - before.x);
     let share = (before.y / level).ln() / fall;
     let scatter = ((1. - share) * scatters[0]).hypot(share * scatters[1]);

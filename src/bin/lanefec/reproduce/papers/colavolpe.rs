@@ -8,7 +8,7 @@ pub fn paper() -> Paper {
     Paper {
         title: "Colavolpe, \"On LDPC Codes over Channels with Memory\"",
         remarks: "The code is `regular:n=4000,dv=3,dc=6`, not the paper's matrix, with BPSK and pilots 1:19. The paper's \
-            three algorithms are\n`bessel`, `wiener-window` and `pairwise:weights=p`. It floods for up to 200 iterations; \
+            three algorithms are\n`bessel`, `wiener-window` and `pairwise:weights=p,rule=exact`; in fading, with `weights=q`. It floods for up to 200 iterations; \
             we run 50 layered ones, and\nFigure 4 shows what that changes.",
         experiments: vec![windows(), pairs(), walking_phase(), rivals(), fading()],
     }
@@ -27,8 +27,20 @@ fn reduced(metric: &str, c: u32, start: f64) -> Curve {
     Curve::detector(&format!("{metric}:c={c},q=1")).fixed(0.35 * span).float(20. * span).from(start)
 }
 
+/// With a message each way through every pair, as in the paper.
+fn exact(c: u32, weights: char) -> Curve {
+    let (settings, c) =
+        (format!("detector=pairwise:c={c},weights={weights},rule=exact"), f64::from(c));
+    Curve::new(format!("pairwise:c={c}"), settings).fixed(0.09 * c).float(4. * c)
+}
+
 fn pairwise(c: u32) -> Curve {
-    Curve::detector(&format!("pairwise:c={c},weights=p")).fixed(0.1).float(15.)
+    exact(c, 'p').from(1.6)
+}
+
+/// Ours, with other weights and the mean rule.
+fn default_pairwise() -> Curve {
+    Curve::new("pairwise, our default", "detector=pairwise").fixed(0.1).float(15.)
 }
 
 fn windows() -> Experiment {
@@ -67,21 +79,21 @@ fn pairs() -> Experiment {
     let literal = "detector=pairwise:c=10,weights=p,rule=exact schedule=flooding iterations=200";
     let mut curves = vec![known_phase(), full_window(5)];
     curves.extend([5, 10, 20, 40].map(pairwise));
-    curves.push(Curve::new("c=10, exact, flooding", literal).fixed(1.5).float(150.).from(1.8));
-    curves.push(Curve::detector("pairwise:c=40,weights=q").fixed(0.1).float(15.));
+    curves.push(Curve::new("c=10, 200 floods", literal).fixed(1.5).float(150.).from(1.8));
+    curves.push(default_pairwise());
     Experiment {
         curves,
         claims: vec![
-            Gap("pairwise:c=5,weights=p", "bessel:c=5")
+            Gap("pairwise:c=5", "bessel:c=5")
                 .at_least(0.05, "It needs a longer memory than the window factors"),
-            Gap("pairwise:c=40,weights=p", "known phase")
+            Gap("pairwise:c=40", "known phase")
                 .at_least(0.2, "It does not reach the coherent receiver"),
-            Gap("pairwise:c=10,weights=p", "c=10, exact, flooding").within(
+            Gap("pairwise:c=10", "c=10, 200 floods").within(
                 -0.1..=0.1,
-                "Ours: the mean rule and 50 layered iterations do as well as the paper's form",
+                "Ours: 50 layered iterations do as well as the paper's schedule",
             ),
         ],
-        remarks: "The paper's weights are about twice too confident. Sum-product minds that, and min-sum hardly does; \
+        remarks: "The paper's weights are about twice too confident. Sum-product minds that, and min-sum less; \
             `weights=q`, our\ndefault, mends it.",
         ..regular("pairs", "Figure 4: pairwise factors, constant phase", "phase", 1e-2)
     }
@@ -113,10 +125,10 @@ fn walking_phase() -> Experiment {
             Gap("16°, bessel:c=5", "known phase").at_most(2., "The same at 16°"),
             Gap("16°, bessel:c=5", "16°, wiener-window:c=5")
                 .at_least(0.05, "Those that know the channel's statistics are more so"),
-            Gap("16°, bessel:c=5", "16°, pairwise:c=20,weights=p")
+            Gap("16°, bessel:c=5", "16°, pairwise:c=20")
                 .at_least(0.05, "The same for linear prediction"),
         ],
-        remarks: "Each `c` is the best of a coarse search.",
+        remarks: "Each `c` is from a coarse search, in which full windows went up to 5.",
         ..regular(
             "walking-phase",
             "Figure 5: the three algorithms under phase noise",
@@ -135,7 +147,7 @@ pub fn grid(levels: u32) -> Curve {
 }
 
 fn rivals() -> Experiment {
-    const PAIRWISE: &str = "pairwise:c=20,weights=p";
+    const PAIRWISE: &str = "pairwise:c=20";
     Experiment {
         curves: vec![
             known_phase(),
@@ -145,7 +157,7 @@ fn rivals() -> Experiment {
             Curve::detector("tikhonov").fixed(0.05).float(15.),
             Curve::detector("glrt").float(30.).from(1.7),
             Curve::detector("em").float(15.).from(1.7),
-            Curve::detector("pairwise:c=20,weights=q").fixed(0.1).float(15.),
+            default_pairwise(),
         ],
         claims: vec![
             Gap("grid:levels=16", "grid:levels=32").at_most(0.05, "16 phases lose nothing"),
@@ -166,13 +178,12 @@ fn rivals() -> Experiment {
 }
 
 fn fading() -> Experiment {
-    let mut curves = vec![Curve::new("known fading", "detector=coherent").fixed(0.3).float(6.)];
-    curves.extend(
-        [5, 10, 20, 40].map(|c| Curve::detector(&format!("pairwise:c={c}")).fixed(0.3).float(12.)),
-    );
+    let mut curves = vec![Curve::new("known fading", "detector=coherent").fixed(0.1).float(6.)];
+    curves.extend([5, 10, 20, 40].map(|c| exact(c, 'q')));
+    curves.push(default_pairwise());
     curves.push(Curve::detector("kalman").float(15.).from(6.));
     Experiment {
-        sweep: Sweep::EbN0 { start: 3.2, step: 0.4, level: 3e-3 },
+        sweep: Sweep::EbN0 { start: 3.2, step: 0.4, level: 1e-2 },
         curves,
         claims: vec![
             Gap("pairwise:c=5", "pairwise:c=40").at_least(0.1, "A longer memory is better"),

@@ -80,9 +80,9 @@ fn parallel() -> Experiment {
             Rise("15°").at_least(1.1, "At 15° the best memory is under 6"),
             Rise("10°").at_least(1.1, "So it is at 10°"),
             Rise("5°").at_most(1., "At 5° it is beyond 6"),
-            Rise("3.5 dB, 10°")
-                .at_least(1.1, "Ours: with less noise, 10° has a best memory under 6"),
+            Rise("4.5 dB, 15°")
+                .at_least(3., "Ours: with less noise the best memory at 15° stands out"),
         ],
-        remarks: "The two curves at a higher Eb/N0 are ours, and show the best memory far more clearly.",
+        remarks: "At 2.5 dB and 15° no memory decodes, so the best one means little. The two curves at a higher Eb/N0 are ours.",
     }
 }

@@ -19,7 +19,7 @@ pub fn paper() -> Paper {
 }
 
 fn ncdg() -> Curve {
-    Curve::new("ncdg", format!("detector=ncdg:j=4 {OWN_DECODER}")).fixed(0.12).float(4.)
+    Curve::new("ncdg", format!("detector=ncdg:j=4 {OWN_DECODER}")).fixed(0.12).float(1.2)
 }
 
 fn with_pilots(curve: Curve, count: u32) -> Curve {

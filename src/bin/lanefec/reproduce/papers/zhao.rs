@@ -136,7 +136,7 @@ fn dicode_complexity(example: &Example) -> Experiment {
     Experiment {
         remarks: "The benchmark is iterated BCJR with a QSPA that uses the Walsh-Hadamard transform, and any addition, \
             multiplication,\ncomparison or field operation counts as one. The paper's table of counts is lost, and its QSPA may be a \
-            costlier one.",
+            costlier one.\nEach ratio rests on a few dozen to a few hundred frames.",
         ..example.complexity(
             "dicode-complexity",
             "Figure 5: complexity, GF(32) on the dicode channel",
