@@ -156,7 +156,7 @@ impl ReceiverBuilder {
         };
         let mode = self.mode(threads)?;
         let pool =
-            (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build());
+            (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads - 1).build());
         let pool = pool
             .transpose()
             .map_err(|e| Error::io(format!("cannot start {threads} threads: {e}")))?;

@@ -23,7 +23,6 @@ use crate::error::{Error, Result, count_frames};
 use crate::modem::Link;
 use batch::Batch;
 use engine::Worker;
-use rayon::prelude::*;
 use std::fmt;
 
 /// The links besides the present one whose buffers a receiver keeps.
@@ -38,7 +37,7 @@ pub struct Receiver {
     pub(crate) mode: Mode,
     /// Those of the other links that it was set to, the latest last.
     earlier: Vec<Mode>,
-    /// Absent with one worker, which runs on the caller's thread.
+    /// For every worker but the first, which runs on the caller's thread.
     pool: Option<rayon::ThreadPool>,
 }
 
@@ -153,14 +152,14 @@ impl Receiver {
         states: &mut [S],
         job: impl Fn(&mut dyn Worker, &mut S) + Sync,
     ) {
-        let (workers, work) =
-            (&mut self.mode.workers, |(worker, state): (&mut Box<dyn Worker>, _)| {
-                job(&mut **worker, state)
-            });
-        match &self.pool {
-            Some(pool) => pool.install(|| workers.par_iter_mut().zip(states).for_each(work)),
-            None => workers.iter_mut().zip(states).for_each(work),
-        }
+        let (mut workers, job) = (self.mode.workers.iter_mut().zip(states), &job);
+        let Some((first, state)) = workers.next() else { return };
+        let Some(pool) = &self.pool else { return job(&mut **first, state) };
+        // The caller works too: to sleep and be woken would cost a tenth of a short call.
+        pool.in_place_scope(|scope| {
+            workers.for_each(|(worker, state)| scope.spawn(move |_| job(&mut **worker, state)));
+            job(&mut **first, state);
+        });
     }
 
     fn count(&self, input: Input) -> Result<usize> {

@@ -152,7 +152,7 @@ impl StreamBenchmark {
     /// `batch` counts blocks of the stream.
     fn new(simulation: &Simulation, ebn0_db: f64, batch: Option<usize>) -> Result<Self> {
         let (mut receiver, mut stream) = simulation.set_up_stream(ebn0_db)?;
-        let blocks = (512 * receiver.inner().threads()).min(MAX_SAMPLES / 4 / BLOCK);
+        let blocks = (512 * receiver.threads()).min(MAX_SAMPLES / 4 / BLOCK);
         let (samples, mut rates) = (stream.samples(blocks)?, ErrorRates::new(ebn0_db, BLOCK));
         let piece = samples.len().div_ceil(blocks) * batch.unwrap_or(blocks).clamp(1, blocks);
         let periods = blocks * BLOCK / simulation.receiver.link.code().k();

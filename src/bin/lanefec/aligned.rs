@@ -4,6 +4,7 @@ use crate::files::{BitWriter, Format, Source};
 use crate::log::Log;
 use anyhow::Result;
 use lanefec::{Emit, Input, Link, Output, Receiver, Report};
+use std::thread;
 
 /// Input held for each thread: enough frames to keep its lanes full most of the time.
 const BATCH_BYTES: usize = 4 << 20;
@@ -15,7 +16,8 @@ pub struct Batch {
     receiver: Receiver,
     format: Format,
     emit: Emit,
-    values: Vec<f32>,
+    /// The values of one call.
+    len: usize,
     bits: Vec<u8>,
     llrs: Vec<f32>,
     reports: Vec<Report>,
@@ -28,12 +30,11 @@ impl Batch {
         let frames = (BATCH_BYTES / 4 / frame_values).clamp(1, 4096).next_multiple_of(64)
             * receiver.threads();
         let frames = frames.min(MOST_BYTES / 4 / frame_values);
-        let values = vec![0.; frames * frame_values];
         Self {
             receiver,
             emit,
             format,
-            values,
+            len: frames * frame_values,
             bits: Vec::new(),
             llrs: Vec::new(),
             reports: Vec::new(),
@@ -56,25 +57,51 @@ impl Batch {
         out: &mut BitWriter,
         log: &mut Log,
     ) -> Result<usize> {
-        let mut leftover = 0;
-        while let read @ 1.. = self.format.read(source, &mut self.values)? {
+        let (format, mut values, mut leftover) = (self.format, vec![0.; self.len], 0);
+        // With several threads, reading in turn would leave all but one idle. A pipe is not read ahead, since
+        // that read could keep an error waiting for ever.
+        let mut spare =
+            (self.receiver.threads() > 1 && source.len.is_some()).then(|| values.clone());
+        let mut read = format.read(source, &mut values)?;
+        while read > 0 {
             leftover = read % self.frame_bytes();
-            self.decode(read / self.frame_bytes())?;
-            out.write(&self.bits)?;
-            out.write_llrs(&self.llrs)?;
-            let each = self.bits.len() / self.reports.len().max(1);
-            for (frame, report) in self.reports.iter().enumerate() {
-                log.frame(report, None, &self.bits[frame * each..][..each])?;
-            }
-            out.sink.flush()?;
-            log.advance(read)?;
+            let Some(spare) = &mut spare else {
+                self.serve(&values, read, out, log)?;
+                read = format.read(source, &mut values)?;
+                continue;
+            };
+            read = thread::scope(|scope| {
+                let reader =
+                    thread::Builder::new().spawn_scoped(scope, || format.read(source, spare))?;
+                self.serve(&values, read, out, log)?;
+                reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            })?;
+            std::mem::swap(&mut values, spare);
         }
         Ok(leftover)
     }
 
-    /// Decodes the first `frames` frames of `values`.
-    fn decode(&mut self, frames: usize) -> Result<()> {
-        let values = &self.values[..frames * values_per_frame(self.receiver.link(), self.format)];
+    /// Decodes and writes the whole frames among the values that came from `read` bytes.
+    fn serve(
+        &mut self,
+        values: &[f32],
+        read: usize,
+        out: &mut BitWriter,
+        log: &mut Log,
+    ) -> Result<()> {
+        self.decode(values, read / self.frame_bytes())?;
+        out.write(&self.bits)?;
+        out.write_llrs(&self.llrs)?;
+        let each = self.bits.len() / self.reports.len().max(1);
+        for (frame, report) in self.reports.iter().enumerate() {
+            log.frame(report, None, &self.bits[frame * each..][..each])?;
+        }
+        out.sink.flush()?;
+        log.advance(read)
+    }
+
+    fn decode(&mut self, values: &[f32], frames: usize) -> Result<()> {
+        let values = &values[..frames * values_per_frame(self.receiver.link(), self.format)];
         let input = if self.format.holds_llrs() {
             Input::Llrs(values)
         } else {

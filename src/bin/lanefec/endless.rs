@@ -50,7 +50,7 @@ pub fn decode(
     out: &mut BitWriter,
     log: &mut Log,
 ) -> Result<usize> {
-    let (mut values, mut leftover) = (vec![0.; BATCH * receiver.inner().threads()], 0);
+    let (mut values, mut leftover) = (vec![0.; BATCH * receiver.threads()], 0);
     let mut deliver = |read: usize, decoded: &Decoded| {
         out.write(decoded.bits())?;
         decoded.reports().iter().try_for_each(|report| log.frame(report, None, &[]))?;

@@ -123,8 +123,13 @@ impl EndlessReceiver {
         &self.decoded
     }
 
+    /// The number of threads that decode.
+    pub fn threads(&self) -> usize {
+        self.inner().threads()
+    }
+
     /// The receiver that decodes the windows.
-    pub fn inner(&self) -> &Receiver {
+    pub(crate) fn inner(&self) -> &Receiver {
         &self.windows.receiver
     }
 

@@ -194,7 +194,7 @@ impl Windows {
             places: &self.jobs,
             taken: 0.into(),
         };
-        // The input is read on the caller's thread, which is a worker's only if there is no other.
+        // With several workers, the next input would land in the wrong core's cache.
         let unread = if self.turned.len() == 1 { take(&mut self.unread) } else { 0..0 };
         self.receiver.run_each(&mut self.turned, |worker, turned| {
             worker.run(&mut jobs.feed(turned, unread.clone()))
