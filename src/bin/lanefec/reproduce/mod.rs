@@ -57,16 +57,16 @@ pub fn run(args: Args) -> Result<()> {
     refuse_foreign(&page_path, plots)?;
     let folder = args.output.join(page::PLOTS);
     fs::create_dir_all(&folder).with_context(|| format!("cannot make {}", folder.display()))?;
-    let (mut text, mut files) = (page::opening(effort), Vec::new());
+    let (mut text, mut verdicts, mut files) = (String::new(), Vec::new(), Vec::new());
     for paper in &papers {
         text += &page::paper(paper);
         for experiment in &paper.experiments {
             let measured = measure(experiment, effort, &args.output.join("counts.jsonl"))?;
-            text += &page::section(experiment, &measured);
+            text += &page::section(experiment, &measured, &mut verdicts);
             files.push((args.plot_path(experiment), page::plot(experiment, &measured).draw()?));
         }
     }
-    files.insert(0, (page_path.clone(), text));
+    files.insert(0, (page_path.clone(), page::opening(effort, &verdicts) + &text));
     for (path, text) in files {
         let mut sink = Sink::create(&path, &[])?;
         sink.write(text.as_bytes())?;

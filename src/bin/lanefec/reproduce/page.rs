@@ -2,35 +2,50 @@
 
 use super::experiment::{Claim, Experiment, Figure, Paper, Sweep};
 use super::measure::{Effort, Measured};
-use super::verdict::{Finding, Reading};
+use super::verdict::{Finding, Reading, Verdict};
 use crate::chart::{self, EBN0, INTERVALS, Panel};
 
 /// The page's first line, which shows that nobody's writing is lost in replacing it.
 pub const STAMP: &str = "<!-- Written by `lanefec reproduce`; a new run replaces it. -->";
+const OURS: &str = "Ours";
 /// The folder of the plots, beside the page.
 pub const PLOTS: &str = "plots";
 
-pub fn opening(effort: Effort) -> String {
+/// `verdicts` are those on the papers' own claims.
+pub fn opening(effort: Effort, verdicts: &[Verdict]) -> String {
     let method = include_str!("method.md");
     let effort = match effort.quick {
         true => "**This page is from a quick run, and its figures are rough.**".into(),
         false => format!("A point here had about {} seconds of one core at most.", effort.seconds),
     };
-    format!("{STAMP}\n{method}{effort}\n")
+    let [yes, partly, no, undecided] =
+        [Verdict::Yes, Verdict::Partly, Verdict::No, Verdict::Undecided]
+            .map(|wanted| verdicts.iter().filter(|&&verdict| verdict == wanted).count());
+    format!(
+        "{STAMP}\n{method}{effort} Of the papers' claims below, **{yes} hold, {partly} hold partly, {no} fail,\n\
+        and {undecided} are undecided**. Rows marked \"{OURS}\" are checks of our own.\n"
+    )
 }
 
 pub fn paper(paper: &Paper) -> String {
     format!("\n## {}\n\n{}\n", paper.title, paper.remarks)
 }
 
-pub fn section(experiment: &Experiment, measured: &[Measured]) -> String {
+/// Adds the verdicts on the paper's own claims to `verdicts`.
+pub fn section(
+    experiment: &Experiment,
+    measured: &[Measured],
+    verdicts: &mut Vec<Verdict>,
+) -> String {
     let Experiment { name, title, remarks, claims, .. } = experiment;
     let mut text = format!("\n### {title}\n\n![{title}]({PLOTS}/{name}.svg)\n");
     if !claims.is_empty() {
         text += &header(&experiment.sweep);
     }
     for claim in claims {
-        text += &row(claim, &experiment.sweep, &Finding::of(claim, experiment, measured));
+        let finding = Finding::of(claim, experiment, measured);
+        text += &row(claim, &experiment.sweep, &finding);
+        verdicts.extend((!claim.text.starts_with(OURS)).then(|| finding.verdict(claim)));
     }
     if remarks.is_empty() { text } else { format!("{text}\n{remarks}\n") }
 }
@@ -71,7 +86,7 @@ fn row(claim: &Claim, sweep: &Sweep, finding: &Finding) -> String {
         (low, f64::INFINITY) => format!("≥ {low}"),
         (low, high) => format!("{low} to {high}"),
     };
-    let (cells, verdict) = (cells[..columns].join(" | "), finding.verdict(claim));
+    let (cells, verdict) = (cells[..columns].join(" | "), finding.verdict(claim).word());
     format!("| {} | {figure} | {expected} | {cells} | **{verdict}** |\n", claim.text)
 }
 

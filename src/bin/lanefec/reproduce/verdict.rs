@@ -11,6 +11,20 @@ pub struct Reading {
     pub deviation: f64,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Verdict {
+    Yes,
+    Partly,
+    No,
+    Undecided,
+}
+
+impl Verdict {
+    pub fn word(self) -> &'static str {
+        ["yes", "partly", "no", "undecided"][self as usize]
+    }
+}
+
 pub struct Finding {
     pub float: Option<Reading>,
     pub fixed: Option<Reading>,
@@ -34,7 +48,7 @@ impl Finding {
     }
 
     /// A reading that lies within its deviation of a limit counts neither for nor against.
-    pub fn verdict(&self, claim: &Claim) -> &'static str {
+    pub fn verdict(&self, claim: &Claim) -> Verdict {
         let readings = [self.float, self.fixed, self.deep.map(|deep| deep.0)];
         let miss = |reading: &Reading| {
             (claim.expected.start() - reading.value).max(reading.value - claim.expected.end())
@@ -42,10 +56,10 @@ impl Finding {
         let agrees = readings.iter().flatten().any(|reading| miss(reading) <= -reading.deviation);
         let objects = readings.iter().flatten().any(|reading| miss(reading) > reading.deviation);
         match (agrees, objects) {
-            (true, false) => "yes",
-            (true, true) => "partly",
-            (false, true) => "no",
-            (false, false) => "undecided",
+            (true, false) => Verdict::Yes,
+            (true, true) => Verdict::Partly,
+            (false, true) => Verdict::No,
+            (false, false) => Verdict::Undecided,
         }
     }
 }
