@@ -148,11 +148,16 @@ impl Bytes for i8x16 {
     }
     #[inline(always)]
     fn look_up(self, table: &[i8; 16]) -> Self {
-        i8x16::from_array(*table).shuffle(cast(self))
-    }
-    #[inline(always)]
-    fn look_up_low_digit(self, table: &[i8; 16]) -> Self {
-        (self & i8x16::splat(15)).look_up(table)
+        if !cfg!(all(target_feature = "sse2", not(target_feature = "ssse3"))) {
+            return i8x16::from_array(*table).shuffle(cast(self));
+        }
+        // SSE2 has no shuffle. Add up the table's steps, of which a constant one often has few.
+        let mut value = i8x16::splat(table[0]);
+        for (index, pair) in (0..).zip(table.windows(2)) {
+            value +=
+                self.greater(i8x16::splat(index)) & i8x16::splat(pair[1].wrapping_sub(pair[0]));
+        }
+        value
     }
     #[inline(always)]
     fn join(self, low: Self) -> i16x16 {

@@ -9,6 +9,8 @@ pub(crate) trait Lanes: Copy {
     const WIDTH: usize;
     /// Whether [`Bytes::select`] costs no more than an addition.
     const SELECTS_FAST: bool = false;
+    /// Whether [`Bytes::look_up`] is one instruction, which also takes values up to 127 modulo 16.
+    const LOOKS_UP_FAST: bool = false;
     /// One row of a plane in memory.
     type Row: Pod;
     /// One truth value for each lane.
@@ -139,11 +141,6 @@ pub(crate) trait Bytes:
     fn negatives(self) -> u64;
     /// `table[self]`, for values from 0 to 15.
     fn look_up(self, table: &[i8; 16]) -> Self;
-    /// `table[self % 16]`, for values from 0 to 127. On x86 that is what [`Self::look_up`] does anyway.
-    #[inline(always)]
-    fn look_up_low_digit(self, table: &[i8; 16]) -> Self {
-        self.look_up(table)
-    }
     /// Within each group of 16 lanes, alternates the first 8 of `self` and of `other`.
     fn zip_low(self, other: Self) -> Self;
     /// Within each group of 16 lanes, alternates the last 8 of `self` and of `other`.

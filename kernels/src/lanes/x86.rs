@@ -64,6 +64,7 @@ macro_rules! vector {
 macro_rules! loads {
     ($width:literal, $splat8:ident, $splat16:ident, $splat32:ident) => {
         const WIDTH: usize = $width;
+        const LOOKS_UP_FAST: bool = true;
         type Row = [i8; $width];
         type I8 = I8;
         type I16 = I16;

@@ -1,7 +1,7 @@
 //! The rules at a check. Each takes its inputs one by one, and then replies to them last to first.
 
 use crate::STEPS_PER_NAT;
-use crate::lanes::{Bytes, Lanes};
+use crate::lanes::{Bytes, Lanes, Words};
 use fixed::types::U8F8;
 
 /// How the size of a reply follows from the sizes of the other inputs.
@@ -105,7 +105,7 @@ pub(super) struct MinSumNode<L: Lanes> {
     offset: L::I8,
     /// The scale times a magnitude's low four bits, and times its high ones.
     products: [[i8; 16]; 2],
-    scaled: bool,
+    scale: U8F8,
 }
 
 impl<L: Lanes> MinSumNode<L> {
@@ -118,19 +118,31 @@ impl<L: Lanes> MinSumNode<L> {
             ceiling: lanes.splat(rule.ceiling),
             offset: lanes.splat(rule.offset),
             products: [1, 16].map(|unit| core::array::from_fn(|digit| product(unit * digit))),
-            scaled: rule.scale != U8F8::ONE,
+            scale: rule.scale,
         }
     }
 
     /// Two tables answer sooner than a multiplication, and every reply waits for this.
     #[inline(always)]
     fn correct(&self, mut magnitude: L::I8) -> L::I8 {
-        if self.scaled {
-            let high = magnitude.quarter().quarter();
-            magnitude =
-                magnitude.look_up_low_digit(&self.products[0]) + high.look_up(&self.products[1]);
+        let (low, high) = (magnitude & self.lanes.splat(15), magnitude.quarter().quarter());
+        if self.scale != U8F8::ONE {
+            magnitude = match L::LOOKS_UP_FAST {
+                true => magnitude.look_up(&self.products[0]) + high.look_up(&self.products[1]),
+                false => self.multiply(low) + self.multiply(magnitude - low),
+            };
         }
         magnitude.saturating_sub_unsigned(self.offset)
+    }
+
+    /// What the tables hold.
+    #[inline(always)]
+    fn multiply(&self, digit: L::I8) -> L::I8 {
+        let twice = self
+            .lanes
+            .widen(digit)
+            .mul_high(self.lanes.splat_word(2 * self.scale.to_bits() as i16));
+        (twice + self.lanes.splat_word(1)).shift_right(1).narrow()
     }
 }
 
