@@ -8,8 +8,8 @@ use lanefec_kernels::ems::{Cut, Cuts, Rule, Search};
 use std::fmt;
 use std::ops::RangeInclusive;
 
-/// From this mean degree and this size on, W-EMS is clearly faster than the dense rule.
-const LONG_CHECK: usize = 20;
+/// From this mean degree and this size on, W-EMS is faster than the dense rule.
+const LONG_CHECK: usize = 14;
 const LARGE_FIELD: usize = 16;
 
 /// The X of X-EMS. `W` is ours, and leaves out edges where the others leave out entries.
