@@ -114,12 +114,11 @@ fn reproduce_reads_its_claims_off_the_counts_and_replaces_only_its_own_files() {
     let gap = crossing(&points, "n=1008") - crossing(&points, "q=16");
     let row = page.lines().find(|row| row.contains("On EPR4")).unwrap();
     let cells: Vec<&str> = row.split(" | ").collect();
-    assert!(
-        (0.4..0.8).contains(&gap)
-            && cells[4].starts_with(&format!("{gap:.2}"))
-            && cells[6].contains("yes"),
-        "{gap} {row}"
-    );
+    let (shown, deviation) = cells[4].split_once('±').unwrap();
+    assert_eq!(shown.trim(), format!("{gap:.2}"));
+    // Inside the range, but by less than these few frames can tell.
+    assert!(gap < 0.8 && gap + deviation.trim().parse::<f64>().unwrap() > 0.8, "{row}");
+    assert_eq!(cells[6], "**undecided** |");
     assert!(
         String::from_utf8(shell.read("out/plots/fields.svg")).unwrap().contains("epr4, GF(16)")
     );
