@@ -30,6 +30,16 @@ impl Effort {
         let frames = ((self.seconds * 1e3 / milliseconds) as u64).max(least);
         (frames, (frames / 50).clamp(16, 200))
     }
+
+    /// The step of a curve, and its most points.
+    fn strides(self, step: f64, milliseconds: f64) -> (f64, usize) {
+        match milliseconds {
+            _ if !self.quick => (step, MOST_POINTS),
+            ..2. => (3. * step, 4),
+            ..100. => (3. * step, 2),
+            _ => (3. * step, 1),
+        }
+    }
 }
 
 fn mark(x: f64, rates: &ErrorRates) -> Mark {
@@ -102,50 +112,49 @@ impl Bench<'_> {
     /// The fixed-point curve shows where the far slower float one should start.
     fn points(&self, curve: &Curve, arithmetic: Arithmetic, guide: &[Mark]) -> Result<Vec<Mark>> {
         let Some(cost) = curve.costs[arithmetic as usize] else { return Ok(Vec::new()) };
-        let quick = self.effort.quick;
         match self.experiment.sweep {
             Sweep::EbN0 { start, step, level } => {
                 let above = guide.iter().rfind(|point| point.y > level.max(3e-3));
                 let start = above.map(|point| point.x).or(curve.start).unwrap_or(start);
-                let step = curve.step.unwrap_or(step) * if quick { 3. } else { 1. };
-                let most = match cost {
-                    _ if !quick => MOST_POINTS,
-                    ..2. => 4,
-                    ..100. => 2,
-                    _ => 1,
-                };
+                let (step, most) = self.effort.strides(curve.step.unwrap_or(step), cost);
                 self.run(&curve.settings, arithmetic, cost)?.walk(start, step, level, most)
             }
             Sweep::Parameter { values, growth, .. } => {
                 let costs = std::iter::successors(Some(cost), |cost| Some(cost * growth));
-                // No point rests on fewer than about ten frames.
-                let affordable =
-                    |&(_, cost): &(_, f64)| cost <= (100. * self.effort.seconds).max(80.);
-                let point = |(&value, cost): (&u32, f64)| {
-                    let settings = curve.settings.replace("{}", &value.to_string());
-                    let rates = self
-                        .run(&settings, arithmetic, cost)?
-                        .at(curve.start.unwrap_or_default())?;
-                    Ok(mark(value.into(), &rates))
-                };
-                values
-                    .iter()
-                    .zip(costs)
-                    .take(if quick { 3 } else { usize::MAX })
-                    .take_while(affordable)
-                    .map(point)
-                    .collect()
+                self.along(curve, arithmetic, values.iter().copied().zip(costs))
             }
-            Sweep::Complexity(places) => {
-                let frames = self.effort.limits(arithmetic, 3. * cost).0;
-                let simulation = self.simulation(&curve.settings, arithmetic)?.frames(frames);
-                let point = |&x: &f64| {
-                    let y = simulation.complexity(x)?.ratio();
-                    Ok(Mark { x, y, interval: (y, y) })
-                };
-                places.iter().map(point).collect()
-            }
+            Sweep::Complexity(places) => self.complexities(curve, cost, places),
         }
+    }
+
+    /// A point for each value of a parameter, while its cost allows about ten frames.
+    fn along(
+        &self,
+        curve: &Curve,
+        arithmetic: Arithmetic,
+        values: impl Iterator<Item = (u32, f64)>,
+    ) -> Result<Vec<Mark>> {
+        let (most, dearest) = match self.effort.quick {
+            true => (3, 80.),
+            false => (MOST_POINTS, 100. * self.effort.seconds),
+        };
+        let point = |(value, cost): (u32, f64)| {
+            let mut run =
+                self.run(&curve.settings.replace("{}", &value.to_string()), arithmetic, cost)?;
+            Ok(mark(value.into(), &run.at(curve.start.unwrap_or_default())?))
+        };
+        values.take(most).take_while(|&(_, cost)| cost <= dearest).map(point).collect()
+    }
+
+    /// The journal holds no operations, so these are run every time, on fewer frames.
+    fn complexities(&self, curve: &Curve, cost: f64, places: &[f64]) -> Result<Vec<Mark>> {
+        let frames = self.effort.limits(Arithmetic::Float, 3. * cost).0;
+        let simulation = self.simulation(&curve.settings, Arithmetic::Float)?.frames(frames);
+        let point = |&x: &f64| {
+            let y = simulation.complexity(x)?.ratio();
+            Ok(Mark { x, y, interval: (y, y) })
+        };
+        places.iter().map(point).collect()
     }
 
     fn run(&self, settings: &str, arithmetic: Arithmetic, cost: f64) -> Result<Run> {

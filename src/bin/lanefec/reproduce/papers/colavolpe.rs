@@ -8,8 +8,9 @@ pub fn paper() -> Paper {
     Paper {
         title: "Colavolpe, \"On LDPC Codes over Channels with Memory\"",
         remarks: "The code is `regular:n=4000,dv=3,dc=6`, not the paper's matrix, with BPSK and pilots 1:19. The paper's \
-            three algorithms are\n`bessel`, `wiener-window` and `pairwise:weights=p,rule=exact`; in fading, with `weights=q`. It floods for up to 200 iterations; \
-            we run 50 layered ones, and\nFigure 4 shows what that changes.",
+            three algorithms are\n`bessel`, `wiener-window` and `pairwise:weights=p,rule=exact`; in fading, with `weights=q`.\n\
+            It floods for up to 200 iterations; \
+            we run 50 layered ones, and Figure 4 shows what that changes.",
         experiments: vec![windows(), pairs(), walking_phase(), rivals(), fading()],
     }
 }

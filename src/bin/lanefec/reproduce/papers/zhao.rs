@@ -100,19 +100,18 @@ impl Example {
         places: &'static [f64],
         claims: Vec<Claim>,
     ) -> Experiment {
-        let counted = |curve: &Curve| {
-            (curve.label == "qspa") == curve.label.starts_with(ONE_SHOT)
-                || curve.label == "one-shot qspa"
+        let counted = |curve: &Curve| match curve.label.strip_prefix(ONE_SHOT) {
+            Some(decoder) => decoder == "qspa",
+            None => curve.label != "qspa",
         };
-        let curves = self.curves().into_iter().filter(counted);
+        // Each frame goes through the benchmark too.
+        let in_float = |curve: Curve| Curve {
+            costs: [None, curve.costs[1].map(|cost| cost + 3. * self.weight)],
+            ..curve
+        };
         Experiment {
             sweep: Sweep::Complexity(places),
-            curves: curves
-                .map(|curve| Curve {
-                    costs: [None, curve.costs[1].map(|cost| cost + 3. * self.weight)],
-                    ..curve
-                })
-                .collect(),
+            curves: self.curves().into_iter().filter(counted).map(in_float).collect(),
             ..self.rates(name, title, claims)
         }
     }
@@ -185,6 +184,7 @@ fn appendix() -> Experiment {
             Gap("awgn, binary", "awgn, GF(16)")
                 .within(0.05..=0.35, "Without ISI it gains only 0.2 dB"),
         ],
-        remarks: "The sizes of the paper's codes are lost. These have the default receivers, and their `f64` twins.\nThe code over GF(16) has an error floor, so its gain shrinks at low rates.",
+        remarks: "The sizes of the paper's codes are lost. These have the default receivers, and their `f64` twins.\n\
+            The code over GF(16) has an error floor, so its gain shrinks at low rates.",
     }
 }
