@@ -7,8 +7,7 @@
 
 use super::frames::{Frames, Group};
 use super::{Answer, Draw, expect_near, to_bytes};
-use crate::channel::ChannelSimulator;
-use crate::channel::noise_variance;
+use crate::channel::{ChannelSimulator, noise_variance};
 use crate::detect::Kind;
 use crate::error::Result;
 use crate::exchange::{Conditions, ExactBeliefs, LaneBeliefs, Observation, OperatingPoint, Seat};

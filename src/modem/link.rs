@@ -2,8 +2,7 @@
 
 use super::layout::Layout;
 use super::{Crc, Marker, Modulation, Pilots};
-use crate::code::Code;
-use crate::code::count_bit_frames;
+use crate::code::{Code, count_bit_frames};
 use crate::error::{Error, Result};
 use num_complex::Complex32;
 use std::fmt;
