@@ -67,13 +67,19 @@ pub(crate) fn to_llr<L: Lanes>(lanes: L, [zero, one]: [L::I8; 2], limit: i8) -> 
         - zero.saturating_sub_unsigned(one).min_unsigned(limit)
 }
 
+#[inline(always)]
+pub(crate) fn least<L: Lanes>(lanes: L, costs: &[L::Row]) -> L::I8 {
+    let mut least = lanes.splat(-1);
+    for cost in costs {
+        least = least.min_unsigned(lanes.load(cost));
+    }
+    least
+}
+
 /// Makes the least cost zero, and lowers the others to at most `ceiling`.
 #[inline(always)]
 pub(crate) fn normalise<L: Lanes>(lanes: L, costs: &mut [L::Row], ceiling: u8) {
-    let mut least = lanes.splat(-1);
-    for cost in &*costs {
-        least = least.min_unsigned(lanes.load(cost));
-    }
+    let least = least(lanes, costs);
     for cost in costs {
         (lanes.load(cost) - least).min_unsigned(lanes.splat(ceiling as i8)).store(cost);
     }

@@ -20,9 +20,8 @@ pub(crate) struct LaneBeliefs {
     pub symbols: Option<Symbols<Plane>>,
     /// The hard decisions of every lane, one word for each variable.
     pub signs: Vec<u64>,
-    /// Whether the decoder sets those, which one behind a mapping does not; and whether they were collected last.
+    /// Whether the decoder sets those, which one behind a mapping does not.
     signed: bool,
-    took_signs: bool,
     misfits: [f32; MAX_WIDTH],
     /// What a trellis decoder may draw into the cache.
     pub ahead: Ahead,
@@ -45,7 +44,6 @@ impl LaneBeliefs {
             rebuilt,
             whole: true,
             signed: link.code().mapping().is_none(),
-            took_signs: false,
             misfits: [0.; MAX_WIDTH],
             ahead: Ahead::default(),
             symbols: None,
@@ -56,6 +54,10 @@ impl LaneBeliefs {
     pub fn with_symbols(backend: Backend, link: &Link) -> Self {
         let symbols = Symbols::new(link.code(), |rows| Plane::new(backend, rows));
         Self { symbols: Some(symbols), ..Self::new(backend, link, true) }
+    }
+
+    fn collects_signs(&self) -> bool {
+        self.signed && !self.whole
     }
 
     /// Starts the lanes of `fresh` knowing nothing.
@@ -133,15 +135,14 @@ impl Beliefs for LaneBeliefs {
     }
 
     fn collect(&mut self, lanes: u64, positions: &[u32]) {
-        self.took_signs = self.signed && !self.whole;
-        match self.took_signs {
+        match self.collects_signs() {
             true => self.intake.staging.extract_ones(positions, &self.signs),
             false => self.intake.staging.extract(lanes, positions, &self.posterior),
         }
     }
 
     fn write_bits(&self, seat: Seat, bits: &mut [u8]) {
-        match self.took_signs {
+        match self.collects_signs() {
             true => self.intake.staging.write_ones(seat.lane, bits),
             false => self.intake.staging.write_signs(seat.slot, bits),
         }

@@ -193,11 +193,12 @@ impl<B: Beliefs> Engine<B> {
         };
         beliefs.expect(Emit::Info);
         beliefs.collect(lanes, self.code.info_table());
-        beliefs.expect(wanted);
-        members(lanes).enumerate().fold(0, |sealed, (slot, lane)| {
+        let sealed = members(lanes).enumerate().fold(0, |sealed, (slot, lane)| {
             beliefs.write_bits(Seat { lane, slot }, info);
             sealed | u64::from(crc.holds(info)) << lane
-        })
+        });
+        beliefs.expect(wanted);
+        sealed
     }
 
     fn deliver(&mut self, done: u64, ok: u64, feed: &mut dyn Feed) {

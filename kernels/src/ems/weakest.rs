@@ -15,6 +15,7 @@
 use super::convolution::convolve;
 use super::edges::Edges;
 use super::translation::{best_value, translate};
+use crate::costs::least;
 use crate::lanes::{Bytes, Lanes};
 use core::mem::swap;
 
@@ -66,15 +67,6 @@ pub(super) fn update<L: Lanes>(
         translate(lanes, message, syndrome ^ lanes.load(best));
         edges.send(first + place, message, first + degree + place);
     }
-}
-
-#[inline(always)]
-fn least<L: Lanes>(lanes: L, costs: &[L::Row]) -> L::I8 {
-    let mut least = lanes.splat(-1);
-    for cost in costs {
-        least = least.min_unsigned(lanes.load(cost));
-    }
-    least
 }
 
 /// Numbers the weak edges from the least margin, and gives the others the rank `weak`.

@@ -179,11 +179,9 @@ impl<L: Lanes> Node<L> for MinSumNode<L> {
     }
 
     #[inline(always)]
-    fn include(&self, summary: &mut Self::Summary, input: L::I8, ends: Ends) -> L::I8 {
+    fn include(&self, summary: &mut Self::Summary, input: L::I8, _: Ends) -> L::I8 {
         let magnitude = input.abs();
-        if !ends.first {
-            summary.second = summary.second.min_unsigned(summary.least.max_unsigned(magnitude));
-        }
+        summary.second = summary.second.min_unsigned(summary.least.max_unsigned(magnitude));
         summary.least = summary.least.min_unsigned(magnitude);
         summary.parity = summary.parity ^ input;
         input

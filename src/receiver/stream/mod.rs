@@ -177,11 +177,6 @@ impl StreamReceiver {
         done
     }
 
-    /// The receiver that decodes the frames.
-    pub fn inner(&self) -> &Receiver {
-        &self.receiver
-    }
-
     /// Queues the frames that lie in the window. Tells whether there was room for all.
     fn find(&mut self, ended: bool) -> bool {
         while !self.queue.is_full() {
@@ -236,6 +231,6 @@ impl StreamReceiver {
 
 impl std::fmt::Debug for StreamReceiver {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.debug_struct("StreamReceiver").field("inner", self.inner()).finish_non_exhaustive()
+        f.debug_struct("StreamReceiver").field("receiver", &self.receiver).finish_non_exhaustive()
     }
 }

@@ -44,7 +44,7 @@ pub struct Curve {
     pub label: String,
     pub settings: String,
     /// Roughly the milliseconds of a frame on one core, in each [`Arithmetic`] that it is run in. The
-    /// frames of a point follow from these and not from the clock, so every machine counts the same.
+    /// frames of a point follow from these and not from the clock, so they do not depend on the machine.
     pub costs: [Option<f64>; 2],
     /// Its own first Eb/N0 and step; or, along a parameter, its only Eb/N0.
     pub start: Option<f64>,

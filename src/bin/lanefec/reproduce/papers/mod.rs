@@ -45,7 +45,7 @@ fn known_phase() -> Curve {
 fn overview() -> Paper {
     let title = "A (3,6) code of 4000 bits, BPSK, a pilot in 20, and 6° of phase noise a symbol";
     let curves = vec![
-        Curve::new("known phase", "channel=awgn").fixed(0.05),
+        Curve { costs: [known_phase().costs[0], None], ..known_phase() },
         Curve::new("joint receiver", "detector=tikhonov").fixed(0.05),
         Curve::new("pilots alone", "detector=pilots").fixed(0.5).from(2.).by(0.25),
         Curve::new("phase-locked loop", "detector=pll").fixed(0.4).from(2.).by(0.5),
