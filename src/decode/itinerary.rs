@@ -5,7 +5,7 @@
 
 use crate::code::{Block, Lifted};
 use crate::exchange::RingShape;
-use lanefec_kernels::ldpc::within::{Chore, Layer, Layers};
+use lanefec_kernels::ldpc::intra_frame::{Chore, Layer, Layers};
 
 /// Some consecutive layers.
 #[derive(Default)]

@@ -6,7 +6,7 @@ use crate::code::Code;
 use crate::exchange::{Beliefs, Decode, ExactBeliefs, Llrs};
 use crate::reference::{BeliefPropagation, CheckRule};
 use fixed::types::U8F8;
-use lanefec_kernels::ldpc::across::{self, Sweep};
+use lanefec_kernels::ldpc::inter_frame::{self, Sweep};
 use lanefec_kernels::ldpc::{MinSum, Rule};
 use lanefec_kernels::{Backend, MAX_WIDTH, STEPS_PER_NAT, syndrome};
 
@@ -39,9 +39,9 @@ impl Problem {
                 scratch: &mut vec![85; self.code.n() * group.width],
             };
             if self.flooding {
-                across::flooding(backend, sweep, &mut next);
+                inter_frame::flooding(backend, sweep, &mut next);
             } else {
-                across::layered(backend, sweep);
+                inter_frame::layered(backend, sweep);
             }
             group.unpack(if self.flooding { &next } else { &posterior }, &mut state.posterior);
             group.unpack(&messages, &mut state.messages);

@@ -51,7 +51,7 @@ pub(super) fn damage(text: &str, draw: &mut Draw) -> String {
 /// Every format gives back the matrix that was written. A damaged file is refused, or is a working code.
 pub(super) fn matrices(backend: Backend, draw: &mut Draw) -> Answer {
     let failed = |error: crate::error::Error| error.to_string();
-    let lifted = super::within::draw_lifted(draw).map_err(failed)?;
+    let lifted = super::intra_frame::draw_lifted(draw).map_err(failed)?;
     let quasi_cyclic =
         Code::lifted_from(String::new(), lifted, None).and_then(|code| Ok((code.to_qc()?, code)));
     let (text, code) = match (draw.size(0..=4), quasi_cyclic) {

@@ -10,12 +10,12 @@ mod detectors;
 mod draw;
 mod frames;
 mod inputs;
+mod intra_frame;
 mod isi;
 mod nonbinary;
 mod receivers;
 mod tikhonov;
 mod trellis;
-mod within;
 
 use detectors::{ANY, BPSK, CARRIERS, DENSE, EITHER, FEW, Family, PSK};
 use draw::Draw;
@@ -54,7 +54,7 @@ pub const CASES: &[Case] = &[
     Case { name: "min-sum against f64", run: decoders::min_sum_unsaturated },
     Case { name: "both rules in saturation", run: decoders::saturated },
     Case { name: "box-plus against f64", run: decoders::box_plus },
-    Case { name: "within a frame", run: within::layered },
+    Case { name: "within a frame", run: intra_frame::layered },
     Case { name: "syndrome", run: decoders::syndrome },
     Case { name: "extended min-sum", run: nonbinary::ems },
     Case { name: "extended min-sum on the weakest edges", run: nonbinary::w_ems },

@@ -2,7 +2,7 @@
 
 use super::Plane;
 use crate::code::Lifted;
-use lanefec_kernels::ldpc::within::{self, Rings};
+use lanefec_kernels::ldpc::intra_frame::{self, Rings};
 use lanefec_kernels::{Backend, MAX_WIDTH, plane};
 
 /// A ring of fewer vectors would wait for its own stores.
@@ -33,7 +33,7 @@ impl RingShape {
     pub fn new(backend: Backend, code: &Lifted, frames: usize) -> Self {
         let (len, mut rest) = (code.z * frames, vec![0; code.columns]);
         code.layers.iter().flatten().for_each(|block| rest[block.column] = block.shift);
-        Self { backend, frames, len, stride: within::stride(len), rest }
+        Self { backend, frames, len, stride: intra_frame::stride(len), rest }
     }
 
     /// The bytes from one shift on to another.
@@ -95,7 +95,7 @@ impl RingStore {
     /// Makes the rings ready for the decoder, once frames are loaded.
     pub fn close(&mut self) {
         let (backend, columns) = (self.shape.backend, self.code.columns);
-        within::close(backend, self.rings(), columns);
+        intra_frame::close(backend, self.rings(), columns);
     }
 
     /// Reads at least the first `bits` of a frame's posteriors. `word` is as for [`Self::load`].

@@ -21,7 +21,7 @@
 #[macro_use]
 mod rule;
 
-pub mod across;
-pub mod within;
+pub mod inter_frame;
+pub mod intra_frame;
 
 pub use rule::{MinSum, Rule};

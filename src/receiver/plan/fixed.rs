@@ -1,7 +1,7 @@
 //! Builds the detector and the decoder of a plan in fixed point, across frames.
 
 use super::{Parts, Plan};
-use crate::decode::{AcrossFrames, Ems, Gmlgd, Rule, Schedule, TrellisDecoder};
+use crate::decode::{Ems, Gmlgd, InterFrameLdpc, Rule, Schedule, TrellisDecoder};
 use crate::detect::{
     self, ChannelTrellis, Combined, IsiSearch, Joint, Kernel, Kind, MetricTuning, NcdgOptions,
     OneShot, WindowOptions,
@@ -38,7 +38,7 @@ impl Plan<'_> {
                     None => Box::new(decoder),
                 }
             }
-            rule => Box::new(AcrossFrames::new(
+            rule => Box::new(InterFrameLdpc::new(
                 backend,
                 code,
                 rule.for_kernels(code),

@@ -4,11 +4,11 @@ mod choice;
 mod decoding;
 mod exact;
 mod fixed;
+mod intra_frame;
 mod memory;
 mod objections;
 mod stopping;
 mod trellises;
-mod within;
 
 pub(super) use trellises::combines;
 

@@ -5,9 +5,9 @@ use crate::code::Code;
 use crate::exchange::{Decode, LaneBeliefs, Plane};
 use lanefec_kernels::Backend;
 use lanefec_kernels::ldpc::Rule;
-use lanefec_kernels::ldpc::across::{self, Sweep};
+use lanefec_kernels::ldpc::inter_frame::{self, Sweep};
 
-pub(crate) struct AcrossFrames {
+pub(crate) struct InterFrameLdpc {
     code: Code,
     rule: Rule,
     check_to_bit: Plane,
@@ -16,7 +16,7 @@ pub(crate) struct AcrossFrames {
     next: Option<Plane>,
 }
 
-impl AcrossFrames {
+impl InterFrameLdpc {
     /// `rows` are those of the store's posteriors.
     pub fn new(backend: Backend, code: &Code, rule: Rule, schedule: Schedule, rows: usize) -> Self {
         Self {
@@ -29,7 +29,7 @@ impl AcrossFrames {
     }
 }
 
-impl Decode<LaneBeliefs> for AcrossFrames {
+impl Decode<LaneBeliefs> for InterFrameLdpc {
     fn iterate(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
         let sweep = Sweep {
             checks: self.code.graph().for_kernels(),
@@ -39,9 +39,11 @@ impl Decode<LaneBeliefs> for AcrossFrames {
             posterior: &mut beliefs.posterior,
             scratch: &mut self.scratch,
         };
-        let Some(next) = &mut self.next else { return across::layered(beliefs.backend, sweep) };
+        let Some(next) = &mut self.next else {
+            return inter_frame::layered(beliefs.backend, sweep);
+        };
         next.copy_from_slice(&beliefs.intrinsic);
-        across::flooding(beliefs.backend, sweep, next);
+        inter_frame::flooding(beliefs.backend, sweep, next);
         std::mem::swap(next, &mut beliefs.posterior);
     }
 

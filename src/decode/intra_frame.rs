@@ -5,10 +5,10 @@ use crate::code::Lifted;
 use crate::exchange::{Ahead, Decode, Plane, RingBeliefs, RingShape, RingStore};
 use lanefec_kernels::Backend;
 use lanefec_kernels::ldpc::Rule;
-use lanefec_kernels::ldpc::within::{self, Work};
+use lanefec_kernels::ldpc::intra_frame::{self, Work};
 use std::ops::Range;
 
-pub(crate) struct WithinFrame {
+pub(crate) struct QcLayered {
     backend: Backend,
     rule: Rule,
     gap: Option<Gap>,
@@ -26,7 +26,7 @@ struct Gap {
     places: [usize; 2],
 }
 
-impl WithinFrame {
+impl QcLayered {
     /// The decoder, and a store with the buffers that it needs.
     pub fn new(backend: Backend, rule: Rule, code: &Lifted, frames: usize) -> (Self, RingStore) {
         let shape = RingShape::new(backend, code, frames);
@@ -50,7 +50,7 @@ impl WithinFrame {
             self.check_to_bit.split_at_mut(self.main.places.len() * self.backend.width());
         let mut run = |leg: &Leg, store: &mut RingStore, check_to_bit| {
             let work = Work { fresh, check_to_bit, scratch: &mut self.scratch, ahead };
-            within::layered(self.backend, leg.for_kernels(), self.rule, store.rings(), work);
+            intra_frame::layered(self.backend, leg.for_kernels(), self.rule, store.rings(), work);
         };
         if let Some(Gap { layer, places: [before, after] }) = &self.gap {
             let kept = store.replace(*before, i8::MAX);
@@ -64,18 +64,18 @@ impl WithinFrame {
     pub fn codewords(&self, mut alive: u64, store: &mut RingStore) -> u64 {
         if let Some(Gap { layer, places: [place, _] }) = &self.gap {
             let kept = store.replace(*place, i8::MAX);
-            alive = within::survivors(self.backend, layer.for_kernels(), store.rings(), alive);
+            alive = intra_frame::survivors(self.backend, layer.for_kernels(), store.rings(), alive);
             store.replace(*place, kept);
         }
         let columns = store.shape.rest.len();
-        match within::survivors(self.backend, self.main.for_kernels(), store.rings(), alive) {
+        match intra_frame::survivors(self.backend, self.main.for_kernels(), store.rings(), alive) {
             0 => 0,
-            alive => within::decided(self.backend, store.rings(), columns, alive),
+            alive => intra_frame::decided(self.backend, store.rings(), columns, alive),
         }
     }
 }
 
-impl Decode<RingBeliefs> for WithinFrame {
+impl Decode<RingBeliefs> for QcLayered {
     fn iterate(&mut self, fresh: u64, beliefs: &mut RingBeliefs) {
         let Ahead { output, input } = &mut beliefs.ahead;
         self.sweep(

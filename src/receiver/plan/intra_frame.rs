@@ -1,10 +1,10 @@
 //! Builds the detector and the decoder of a plan within a frame, where its code and settings allow.
 
 use super::{Parts, Plan};
-use crate::decode::{Rule, Schedule, WithinFrame};
+use crate::decode::{QcLayered, Rule, Schedule};
 use crate::detect::{Coherent, Kind, OneShot, Windowed};
 use crate::exchange::{Detect, Pair, RingBeliefs, RingShape};
-use lanefec_kernels::ldpc::within::MAX_DEGREE;
+use lanefec_kernels::ldpc::intra_frame::MAX_DEGREE;
 
 /// From these sizes on, one frame fills the lanes of both the Tikhonov detector and the decoder.
 const LONG_FRAME: usize = 4096;
@@ -31,7 +31,7 @@ impl Plan<'_> {
             Kind::Tikhonov => Box::new(Windowed::new(backend, link)),
             _ => Box::new(OneShot::new(link, self.demodulator())),
         };
-        let (decoder, store) = WithinFrame::new(
+        let (decoder, store) = QcLayered::new(
             backend,
             self.decoder.for_kernels(link.code()),
             link.code().lifted()?,

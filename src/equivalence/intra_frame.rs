@@ -3,7 +3,7 @@
 use super::decoders::{absorb_naively, draw_rule, naive_reply};
 use super::{Answer, Draw, expect_equal, to_bytes};
 use crate::code::{Block, Lifted};
-use crate::decode::WithinFrame;
+use crate::decode::QcLayered;
 use crate::exchange::RingShape;
 use lanefec_kernels::ldpc::Rule;
 use lanefec_kernels::{Backend, MAX_WIDTH};
@@ -70,7 +70,7 @@ pub(super) fn layered(backend: Backend, draw: &mut Draw) -> Answer {
     let (code, rule) = (draw_lifted(draw).map_err(|e| e.to_string())?, draw_rule(draw));
     let ([n, ..], graph, frames) =
         (code.sizes(), code.graph(), RingShape::frames_for(backend, code.z));
-    let (mut decoder, mut store) = WithinFrame::new(backend, rule, &code, frames);
+    let (mut decoder, mut store) = QcLayered::new(backend, rule, &code, frames);
     let (mut twins, mut word) = (vec![(Vec::new(), Vec::new()); frames], vec![0; n + MAX_WIDTH]);
     let (llrs, mut answer) = ([draw.bytes(n + MAX_WIDTH), nearly_clean(draw, n)], Vec::new());
     for fresh in [u64::MAX, 0, draw.word().into(), 0] {
