@@ -2,7 +2,7 @@
 
 use super::parts::{Parts, Structure};
 use super::trellis::{Assembly, Concatenation, Convolutional};
-use super::{Code, Field, Graph, Lifted, MAX_NODES, Recipe, StateMachine};
+use super::{Code, Field, Graph, MAX_NODES, QcEncoder, QcMatrix, StateMachine};
 use crate::error::{Error, Result};
 use std::sync::OnceLock;
 
@@ -36,24 +36,24 @@ impl Code {
         Ok(Parts::of_matrix(graph)?.named(name))
     }
 
-    /// A quasi-cyclic code. With no `recipe` one is sought, or else it is encoded as any matrix is.
-    pub(crate) fn lifted_from(
+    /// A quasi-cyclic code. With no `qc_encoder` one is sought, or else it is encoded as any matrix is.
+    pub(crate) fn from_qc_matrix(
         name: String,
-        lifted: Lifted,
-        recipe: Option<Recipe>,
+        qc_matrix: QcMatrix,
+        qc_encoder: Option<QcEncoder>,
     ) -> Result<Self> {
-        let parts = match recipe.or_else(|| Recipe::new(&lifted)) {
-            Some(recipe) => Parts {
+        let parts = match qc_encoder.or_else(|| QcEncoder::new(&qc_matrix)) {
+            Some(qc_encoder) => Parts {
                 field: Field::binary(),
-                sizes: lifted.sizes(),
+                sizes: qc_matrix.sizes(),
                 graph: OnceLock::new(),
-                lifted: None,
-                info_table: (0..(recipe.info * lifted.z) as u32).collect(),
-                structure: Structure::Blocks(recipe),
+                qc_matrix: None,
+                info_table: (0..(qc_encoder.info * qc_matrix.z) as u32).collect(),
+                structure: Structure::QuasiCyclic(qc_encoder),
             },
-            None => Parts::of_matrix(lifted.graph())?,
+            None => Parts::of_matrix(qc_matrix.graph())?,
         };
-        Ok(Parts { lifted: Some(lifted), ..parts }.named(name))
+        Ok(Parts { qc_matrix: Some(qc_matrix), ..parts }.named(name))
     }
 
     /// The code that a machine makes of `k` information bits, and of a tail back to state 0.

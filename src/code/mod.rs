@@ -5,11 +5,11 @@ mod cycles;
 mod encoder;
 mod field;
 mod graph;
-mod lifted;
 mod making;
 mod mapping;
 mod parts;
 mod peg;
+mod qc;
 mod shrinking;
 pub(crate) mod standards;
 pub(crate) mod trellis;
@@ -23,8 +23,8 @@ pub use trellis::StateMachine;
 pub(crate) use encoder::Sliced;
 pub(crate) use field::Field;
 pub(crate) use graph::{Entry, Graph, MAX_EDGES, MAX_NODES};
-pub(crate) use lifted::{Block, Lifted, Recipe};
 pub(crate) use mapping::{Changes, Mapping};
+pub(crate) use qc::{Circulant, QcEncoder, QcMatrix};
 pub(crate) use shrinking::Shrinking;
 pub(crate) use words::{count_bit_frames, unslice};
 
@@ -57,7 +57,7 @@ pub struct Code {
 impl Code {
     /// Whether it is given by a parity-check matrix, and not by trellises.
     pub fn is_ldpc(&self) -> bool {
-        matches!(self.parts.structure, Structure::Ldpc(_) | Structure::Blocks(_))
+        matches!(self.parts.structure, Structure::Ldpc(_) | Structure::QuasiCyclic(_))
     }
 
     /// Whether it has no frames, and so needs an [`EndlessEncoder`](crate::EndlessEncoder) and an
@@ -115,7 +115,7 @@ impl Code {
     /// The ends of a trellis code's frame are not looked at.
     pub fn is_asymmetric(&self) -> bool {
         match &self.parts.structure {
-            Structure::Ldpc(_) | Structure::Blocks(_) => {
+            Structure::Ldpc(_) | Structure::QuasiCyclic(_) => {
                 !self.is_codeword(&vec![1; self.code_bits()])
             }
             Structure::Trellis(code) => {
@@ -166,8 +166,8 @@ impl Code {
         if let Structure::Endless(code) = &self.parts.structure { Some(code) } else { None }
     }
 
-    pub(crate) fn lifted(&self) -> Option<&Lifted> {
-        self.parts.lifted.as_ref()
+    pub(crate) fn qc_matrix(&self) -> Option<&QcMatrix> {
+        self.parts.qc_matrix.as_ref()
     }
 
     /// The code bits, and after them the bits that a decoder knows of although they are not sent.
@@ -183,7 +183,9 @@ impl Code {
     }
 
     pub(crate) fn graph(&self) -> &Graph {
-        self.parts.graph.get_or_init(|| self.lifted().map_or(Graph::unchecked(0), Lifted::graph))
+        self.parts
+            .graph
+            .get_or_init(|| self.qc_matrix().map_or(Graph::unchecked(0), QcMatrix::graph))
     }
 
     pub(crate) fn field(&self) -> &Field {

@@ -2,7 +2,7 @@
 
 use super::encoder::Encoder;
 use super::trellis::{Concatenation, Convolutional};
-use super::{Code, Field, Graph, Lifted, Recipe};
+use super::{Code, Field, Graph, QcEncoder, QcMatrix};
 use crate::error::{Error, Result};
 use std::sync::{Arc, OnceLock};
 
@@ -12,7 +12,7 @@ pub(super) struct Parts {
     pub sizes: [usize; 3],
     /// A trellis code has no checks in it, and a quasi-cyclic code builds it only on demand.
     pub graph: OnceLock<Graph>,
-    pub lifted: Option<Lifted>,
+    pub qc_matrix: Option<QcMatrix>,
     pub structure: Structure,
     /// Where each information bit stands among the variables, which start with the code bits.
     pub info_table: Vec<u32>,
@@ -20,7 +20,7 @@ pub(super) struct Parts {
 
 pub(super) enum Structure {
     Ldpc(Encoder),
-    Blocks(Recipe),
+    QuasiCyclic(QcEncoder),
     Trellis(Concatenation),
     Endless(Convolutional),
 }
@@ -28,13 +28,13 @@ pub(super) enum Structure {
 impl Parts {
     pub fn new(graph: Graph, structure: Structure, info_table: Vec<u32>) -> Self {
         let edges = match &structure {
-            Structure::Ldpc(_) | Structure::Blocks(_) => graph.edge_count(),
+            Structure::Ldpc(_) | Structure::QuasiCyclic(_) => graph.edge_count(),
             Structure::Trellis(code) => code.branches(),
             Structure::Endless(code) => code.pattern.len() << (code.register.memory + 1),
         };
         let (field, sizes) =
             (graph.field().clone(), [graph.bit_count(), graph.check_count(), edges]);
-        Self { field, sizes, graph: graph.into(), lifted: None, structure, info_table }
+        Self { field, sizes, graph: graph.into(), qc_matrix: None, structure, info_table }
     }
 
     pub fn of_matrix(graph: Graph) -> Result<Self> {

@@ -46,17 +46,19 @@ impl Code {
     /// Fills in the variables that follow from the others, and tells whether all of them fit.
     pub(super) fn deduce(&self, values: &mut [Option<u8>]) -> bool {
         match &self.parts.structure {
-            Structure::Ldpc(_) | Structure::Blocks(_) => self.graph().deduce(values),
+            Structure::Ldpc(_) | Structure::QuasiCyclic(_) => self.graph().deduce(values),
             Structure::Trellis(code) => code.deduce(values),
             Structure::Endless(_) => false,
         }
     }
 
     pub(crate) fn encode_sliced(&self, info: &[Sliced], codeword: &mut [Sliced]) {
-        match (self.mapping(), &self.parts.structure, self.lifted()) {
+        match (self.mapping(), &self.parts.structure, self.qc_matrix()) {
             (Some(mapping), ..) => mapping.encode(&self.mother(), info, codeword),
             (_, Structure::Ldpc(encoder), _) => encoder.encode(self.graph(), info, codeword),
-            (_, Structure::Blocks(recipe), Some(lifted)) => recipe.encode(lifted, info, codeword),
+            (_, Structure::QuasiCyclic(qc_encoder), Some(qc_matrix)) => {
+                qc_encoder.encode(qc_matrix, info, codeword)
+            }
             (_, Structure::Trellis(code), _) => code.encode(info, codeword),
             _ => {}
         }

@@ -1,11 +1,11 @@
 //! Fixed-point decoders: the buffers and parameters around each kernel.
 
+mod buffer_schedule;
 mod ems;
 mod ems_options;
 mod gmlgd;
 mod inter_frame;
 mod intra_frame;
-mod itinerary;
 mod spec;
 mod trellis;
 

@@ -1,7 +1,7 @@
 //! The decoders' names and options.
 
 use super::EmsOptions;
-use crate::code::{Code, Lifted};
+use crate::code::{Code, QcMatrix};
 use crate::error::{Error, Result};
 use crate::spec::{self, Spec};
 use fixed::types::U8F8;
@@ -131,8 +131,8 @@ impl Correction {
     /// bit's checks, so higher degrees want more correction; but a message along a chain of
     /// degree-2 bits is corrected at every link, and too much makes it die out.
     fn best_for(code: &Code) -> Self {
-        if let Some(lifted) = code.lifted() {
-            return Self::best_for_lifted(lifted);
+        if let Some(qc_matrix) = code.qc_matrix() {
+            return Self::best_for_qc(qc_matrix);
         }
         let n = code.n() as f64;
         let chained = code.graph().bits().filter(|checks| checks.len() <= 2).count() as f64 / n;
@@ -147,12 +147,12 @@ impl Correction {
     }
 
     /// Measured on the standard codes. Those with bits of degree 1 are NR and AR4JA.
-    fn best_for_lifted(code: &Lifted) -> Self {
+    fn best_for_qc(code: &QcMatrix) -> Self {
         let (scale, sixths) = match 100 - 100 * code.layers.len().min(code.columns) / code.columns {
-            ..30 if code.staircase => (1., 1.),
-            ..50 if code.staircase => (1., 2.),
-            50 if code.staircase => (1., 3.),
-            ..65 if code.staircase => (0.875, 2.),
+            ..30 if code.dual_diagonal => (1., 1.),
+            ..50 if code.dual_diagonal => (1., 2.),
+            50 if code.dual_diagonal => (1., 3.),
+            ..65 if code.dual_diagonal => (0.875, 2.),
             _ if code.column_degrees().contains(&1) => (0.875, 2.),
             _ => (0.875, 1.),
         };

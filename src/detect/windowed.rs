@@ -6,7 +6,7 @@
 
 use super::samples::quantise_samples;
 use super::tikhonov::{Recursions, recursions};
-use crate::exchange::{Beliefs, ByteBeliefs, Detect, Observation, Plane, RingBeliefs, Seat};
+use crate::exchange::{Beliefs, ByteBeliefs, Detect, Observation, Plane, QcLlrs, Seat};
 use crate::modem::Link;
 use lanefec_kernels::tikhonov::Boundaries;
 use lanefec_kernels::{Backend, Constellation, Frames, MAX_WIDTH, Place, first_lanes, plane};
@@ -111,8 +111,8 @@ fn spans(link: &Link) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
     })
 }
 
-impl Detect<RingBeliefs> for Windowed {
-    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut RingBeliefs) -> f32 {
+impl Detect<QcLlrs> for Windowed {
+    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut QcLlrs) -> f32 {
         let (amplitude, unit) =
             self.recursions.tune(0..self.backend.width(), frame.conditions, beliefs.intake().point);
         let (backend, len) = (self.backend, self.places.len());
@@ -139,7 +139,7 @@ impl Detect<RingBeliefs> for Windowed {
         unit
     }
 
-    fn detect(&mut self, fresh: u64, beliefs: &mut RingBeliefs) {
+    fn detect(&mut self, fresh: u64, beliefs: &mut QcLlrs) {
         if fresh == 0 { beliefs.revise(|llrs| self.run(1, llrs)) } else { beliefs.commit(fresh) }
     }
 

@@ -51,9 +51,9 @@ pub(super) fn damage(text: &str, draw: &mut Draw) -> String {
 /// Every format gives back the matrix that was written. A damaged file is refused, or is a working code.
 pub(super) fn matrices(backend: Backend, draw: &mut Draw) -> Answer {
     let failed = |error: crate::error::Error| error.to_string();
-    let lifted = super::intra_frame::draw_lifted(draw).map_err(failed)?;
-    let quasi_cyclic =
-        Code::lifted_from(String::new(), lifted, None).and_then(|code| Ok((code.to_qc()?, code)));
+    let qc_matrix = super::intra_frame::draw_qc_matrix(draw).map_err(failed)?;
+    let quasi_cyclic = Code::from_qc_matrix(String::new(), qc_matrix, None)
+        .and_then(|code| Ok((code.to_qc()?, code)));
     let (text, code) = match (draw.size(0..=4), quasi_cyclic) {
         (0, Ok(written)) => written,
         (1, _) => written(0, draw.field_code()).map_err(failed)?,
@@ -63,7 +63,7 @@ pub(super) fn matrices(backend: Backend, draw: &mut Draw) -> Answer {
     if backend != Backend::PORTABLE {
         return Ok(Vec::new());
     }
-    let read = |text: &str| crate::io::from_text(text, code.lifted().is_some());
+    let read = |text: &str| crate::io::from_text(text, code.qc_matrix().is_some());
     expect_equal("the matrix", read(&text).map_err(failed)?.graph(), code.graph())?;
     // A header may announce a large code that is truly there, and takes long.
     read(&damaged)

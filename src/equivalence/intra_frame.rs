@@ -2,16 +2,16 @@
 
 use super::decoders::{absorb_naively, draw_rule, naive_reply};
 use super::{Answer, Draw, expect_equal, to_bytes};
-use crate::code::{Block, Lifted};
+use crate::code::{Circulant, QcMatrix};
 use crate::decode::QcLayered;
-use crate::exchange::RingShape;
+use crate::exchange::QcLayout;
 use lanefec_kernels::ldpc::Rule;
 use lanefec_kernels::{Backend, MAX_WIDTH};
 
 /// Blocks of any size, which may meet a column several times in a layer; or else a staircase.
-pub(super) fn draw_lifted(draw: &mut Draw) -> crate::error::Result<Lifted> {
-    let (staircase, layers) = (draw.byte() < 64, draw.size(2..=4));
-    let z = if staircase {
+pub(super) fn draw_qc_matrix(draw: &mut Draw) -> crate::error::Result<QcMatrix> {
+    let (dual_diagonal, layers) = (draw.byte() < 64, draw.size(2..=4));
+    let z = if dual_diagonal {
         draw.pick(&[192, 250, 360])
     } else {
         draw.pick(&[1, 2, 7, 27, 64, 81, 130, 255])
@@ -19,32 +19,32 @@ pub(super) fn draw_lifted(draw: &mut Draw) -> crate::error::Result<Lifted> {
     let (columns, most) = (layers + draw.size(1..=12), draw.pick(&[4, 10, 30]));
     let mut layer = |first: usize| {
         let count = draw.size(0..=most - 1);
-        let mut block = || Block {
+        let mut block = || Circulant {
             column: draw.size(0..=columns - 1),
             shift: draw.size(0..=z - 1) * usize::from(draw.flag()),
         };
         // The first block keeps the layer from cancelling out.
-        let others: Vec<Block> =
+        let others: Vec<Circulant> =
             (0..count).map(|_| block()).filter(|block| block.column != first).collect();
-        [vec![Block { column: first, shift: 0 }], others].concat()
+        [vec![Circulant { column: first, shift: 0 }], others].concat()
     };
     let layers = (0..layers).map(&mut layer).collect();
-    if staircase {
-        Lifted::with_staircase(z, columns, layers)
+    if dual_diagonal {
+        QcMatrix::with_staircase(z, columns, layers)
     } else {
-        Lifted::new(z, columns, layers)
+        QcMatrix::new(z, columns, layers)
     }
 }
 
 /// One iteration on one frame, edge by edge. A layer's checks all see the posteriors from before it.
-fn iterate_naively(code: &Lifted, rule: Rule, posterior: &mut [i8], messages: &mut [i8]) {
+fn iterate_naively(code: &QcMatrix, rule: Rule, posterior: &mut [i8], messages: &mut [i8]) {
     let (z, mut messages) = (code.z, messages.chunks_mut(code.z));
     for (index, layer) in code.layers.iter().enumerate() {
         let bit =
             |edge: usize, row: usize| code.bit(layer[edge].column, (row + layer[edge].shift) % z);
         let (mut old, last) = (posterior.to_vec(), posterior.len() - 1);
         let gap =
-            (code.staircase && index == 0).then(|| std::mem::replace(&mut old[last], i8::MAX));
+            (code.dual_diagonal && index == 0).then(|| std::mem::replace(&mut old[last], i8::MAX));
         let mut messages: Vec<_> = messages.by_ref().take(layer.len()).collect();
         let input =
             |edge: usize, row: usize| old[bit(edge, row)].saturating_sub(messages[edge][row]);
@@ -67,9 +67,9 @@ fn iterate_naively(code: &Lifted, rule: Rule, posterior: &mut [i8], messages: &m
 
 /// Frames come and go, and each equals its naive twin after every iteration. The stopping test is exact.
 pub(super) fn layered(backend: Backend, draw: &mut Draw) -> Answer {
-    let (code, rule) = (draw_lifted(draw).map_err(|e| e.to_string())?, draw_rule(draw));
+    let (code, rule) = (draw_qc_matrix(draw).map_err(|e| e.to_string())?, draw_rule(draw));
     let ([n, ..], graph, frames) =
-        (code.sizes(), code.graph(), RingShape::frames_for(backend, code.z));
+        (code.sizes(), code.graph(), QcLayout::frames_for(backend, code.z));
     let (mut decoder, mut store) = QcLayered::new(backend, rule, &code, frames);
     let (mut twins, mut word) = (vec![(Vec::new(), Vec::new()); frames], vec![0; n + MAX_WIDTH]);
     let (llrs, mut answer) = ([draw.bytes(n + MAX_WIDTH), nearly_clean(draw, n)], Vec::new());

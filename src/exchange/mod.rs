@@ -2,7 +2,7 @@
 //!
 //! They meet in a store of [`Beliefs`]: for each code bit the *intrinsic* LLR, which is the
 //! detector's message, and the *posterior*, which adds the decoder's. The store's type is the
-//! alphabet that they must share: [`LaneBeliefs`] or [`RingBeliefs`] for the kernels,
+//! alphabet that they must share: [`LaneBeliefs`] or [`QcLlrs`] for the kernels,
 //! [`ExactBeliefs`] for the references. Sets of lanes are `u64`, with bit `i` for lane `i`.
 //!
 //! For a decoder over GF(q) the store also holds [`Symbols`]. A detector may work on those, or on the
@@ -15,8 +15,8 @@ mod mapped;
 mod plane;
 mod possibility;
 mod predictor;
-mod ring_store;
-mod rings;
+mod qc_llrs;
+mod qc_posteriors;
 mod route;
 mod scale;
 mod stage;
@@ -28,8 +28,8 @@ pub(crate) use mapped::Mapped;
 pub(crate) use plane::{Plane, Staging};
 pub(crate) use possibility::{PossibilityQuantiser, STRAY_START};
 pub(crate) use predictor::Predictor;
-pub(crate) use ring_store::{RingShape, RingStore};
-pub(crate) use rings::RingBeliefs;
+pub(crate) use qc_llrs::QcLlrs;
+pub(crate) use qc_posteriors::{QcLayout, QcPosteriors};
 pub(crate) use scale::{OperatingPoint, ranked_magnitude, typical_magnitude};
 pub(crate) use stage::{Memory, Reach, StageTrellis, noise_misfit};
 

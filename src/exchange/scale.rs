@@ -28,7 +28,7 @@ impl OperatingPoint {
         // The inverse of the J function, as fitted by Brannstrom, Rasmussen and Grant.
         let information = rate.clamp(0.05, 0.97).powf(1. / 1.1064);
         let variance = (-(1. - information).log2() / 0.3073).powf(1. / 0.8935);
-        let gap_db = match code.lifted() {
+        let gap_db = match code.qc_matrix() {
             // A little below the standard codes' thresholds: box-plus minds LLRs that are too large.
             Some(_) => 0.4 + 18. / (code.k().max(64) as f64).sqrt(),
             None if alone => CONVOLUTIONAL_GAP_DB,

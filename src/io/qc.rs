@@ -4,7 +4,7 @@
 //! or -1 if it is empty; `3+17` is a sum of two. A last line may have a 0 for each column that is not
 //! sent, and a 1 for the others.
 
-use crate::code::{Block, Changes, Code, Lifted, MAX_EDGES, MAX_NODES};
+use crate::code::{Changes, Circulant, Code, MAX_EDGES, MAX_NODES, QcMatrix};
 use crate::error::{Error, Result};
 use crate::text::{self, Word};
 use std::fmt::Write;
@@ -42,7 +42,7 @@ pub(super) fn parse(text: &str, name: String) -> Result<Code> {
             layer.extend(
                 shifts(words.next().ok_or_else(missing)?)?
                     .into_iter()
-                    .map(|shift| Block { column, shift }),
+                    .map(|shift| Circulant { column, shift }),
             );
         }
         blocks += layer.len();
@@ -51,7 +51,7 @@ pub(super) fn parse(text: &str, name: String) -> Result<Code> {
         }
         layers.push(layer);
     }
-    let code = Code::lifted_from(name.clone(), Lifted::new(z, columns, layers)?, None)?;
+    let code = Code::from_qc_matrix(name.clone(), QcMatrix::new(z, columns, layers)?, None)?;
     let unsent = unsent_columns(&words.take(columns + 1).collect::<Vec<_>>(), columns)?;
     let punctured: Vec<usize> =
         unsent.iter().flat_map(|column| column * z..(column + 1) * z).collect();
@@ -79,22 +79,23 @@ fn unsent_columns(flags: &[Word], columns: usize) -> Result<Vec<usize>> {
 
 pub(super) fn write(code: &Code) -> Result<String> {
     let refusal = |reason: &str| Error::setting(format!("{code} has no .qc form: {reason}"));
-    let lifted = code.lifted().filter(|lifted| !lifted.staircase);
-    let lifted =
-        lifted.ok_or_else(|| refusal("it is not built from circulants alone; export an alist"))?;
-    let mut text = format!("{} {} {}\n\n", lifted.columns, lifted.layers.len(), lifted.z);
-    for layer in &lifted.layers {
+    let qc_matrix = code.qc_matrix().filter(|qc_matrix| !qc_matrix.dual_diagonal);
+    let qc_matrix = qc_matrix
+        .ok_or_else(|| refusal("it is not built from circulants alone; export an alist"))?;
+    let mut text = format!("{} {} {}\n\n", qc_matrix.columns, qc_matrix.layers.len(), qc_matrix.z);
+    for layer in &qc_matrix.layers {
         let entry = |column: usize| {
             let own = layer.iter().filter(|block| block.column == column);
             let sum = own.map(|block| block.shift.to_string()).collect::<Vec<_>>().join("+");
             if sum.is_empty() { "-1".into() } else { sum }
         };
-        let _ = writeln!(text, "{}", (0..lifted.columns).map(entry).collect::<Vec<_>>().join(" "));
+        let _ =
+            writeln!(text, "{}", (0..qc_matrix.columns).map(entry).collect::<Vec<_>>().join(" "));
     }
     if let Some(mapping) = code.mapping() {
-        let mut flags = vec!["0"; lifted.columns];
-        mapping.sent.iter().for_each(|&bit| flags[bit as usize / lifted.z] = "1");
-        let whole = (0..code.n() as u32).filter(|&bit| flags[bit as usize / lifted.z] == "1");
+        let mut flags = vec!["0"; qc_matrix.columns];
+        mapping.sent.iter().for_each(|&bit| flags[bit as usize / qc_matrix.z] = "1");
+        let whole = (0..code.n() as u32).filter(|&bit| flags[bit as usize / qc_matrix.z] == "1");
         if mapping.known.len() + mapping.inverted.len() > 0
             || !whole.eq(mapping.sent.iter().copied())
         {

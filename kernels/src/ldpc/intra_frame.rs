@@ -22,13 +22,13 @@ pub const MAX_DEGREE: usize = 32;
 pub struct Layer {
     /// Its edges; from 1 to [`MAX_DEGREE`].
     pub degree: u8,
-    /// How many [`Chore`]s follow it.
-    pub chores: u8,
+    /// How many [`Fixup`]s follow it.
+    pub fixups: u8,
 }
 
 /// Work on a ring that several edges of a layer meet.
 #[derive(Clone, Copy, Debug)]
-pub enum Chore {
+pub enum Fixup {
     /// Adds to an edge's copy what an earlier edge has changed.
     Merge {
         /// Among those of the layer.
@@ -36,7 +36,7 @@ pub enum Chore {
         /// The buffer of the earlier one's copy.
         twin: u32,
         /// The place in it of this copy's first byte.
-        turn: u32,
+        shift_bytes: u32,
     },
     /// Copies a buffer.
     Move {
@@ -57,12 +57,12 @@ pub struct Layers<'a> {
     /// Where each is found between iterations.
     pub places_at_rest: &'a [u32],
     /// Those of all the layers.
-    pub chores: &'a [Chore],
+    pub fixups: &'a [Fixup],
 }
 
 /// The posteriors.
 #[derive(Debug)]
-pub struct Rings<'a> {
+pub struct BlockColumns<'a> {
     /// The bytes of a ring: the size of a block times `frames`. At least a vector.
     pub len: usize,
     /// From 1 to 64.
@@ -92,14 +92,14 @@ pub fn stride(len: usize) -> usize {
 
 kernel! {
     /// Updates the posteriors layer by layer.
-    pub fn layered<L>(lanes, layers: Layers<'_>, rule: Rule, rings: Rings<'_>, work: Work<'_>) {
+    pub fn layered<L>(lanes, layers: Layers<'_>, rule: Rule, rings: BlockColumns<'_>, work: Work<'_>) {
         with_node!(lanes, rule, |node| run(lanes, node, layers, rings, work));
     }
 }
 
 kernel! {
     /// Those of the frames in `alive` whose signs meet the checks of these layers.
-    pub fn survivors<L>(lanes, layers: Layers<'_>, rings: Rings<'_>, alive: u64) -> u64 {
+    pub fn survivors<L>(lanes, layers: Layers<'_>, rings: BlockColumns<'_>, alive: u64) -> u64 {
         let (mut alive, mut rest) = (FrameSet::new::<L>(alive, rings.frames), layers.places_at_rest);
         let buffers = Buffers::<L>::new(rings.bytes);
         for layer in layers.layers {
@@ -127,7 +127,7 @@ kernel! {
 
 kernel! {
     /// Those of the frames in `alive` that hold no posterior of zero in so many columns.
-    pub fn decided<L>(lanes, rings: Rings<'_>, columns: usize, alive: u64) -> u64 {
+    pub fn decided<L>(lanes, rings: BlockColumns<'_>, columns: usize, alive: u64) -> u64 {
         let (mut alive, mut phase) = (FrameSet::new::<L>(alive, rings.frames), 0);
         for vector in 0..rings.len.div_ceil(L::WIDTH) {
             let mut weakest = lanes.splat(-1);
@@ -142,7 +142,7 @@ kernel! {
 
 kernel! {
     /// Copies the first vector of so many columns to their ends.
-    pub fn close<L>(lanes, rings: Rings<'_>, columns: usize) {
+    pub fn close<L>(lanes, rings: BlockColumns<'_>, columns: usize) {
         let mut buffers = Buffers::<L>::new(rings.bytes);
         for start in (0..).step_by(stride(rings.len)).take(columns) {
             buffers.store(buffers.load(lanes, start), start + rings.len as u32);
@@ -209,7 +209,7 @@ fn run<L: Lanes, N: Node<L>>(
     lanes: L,
     node: N,
     layers: Layers<'_>,
-    rings: Rings<'_>,
+    rings: BlockColumns<'_>,
     work: Work<'_>,
 ) {
     let (seasoned, mut phase) = (FrameSet::new::<L>(!work.fresh, rings.frames), 0);
@@ -218,24 +218,24 @@ fn run<L: Lanes, N: Node<L>>(
     lanes.open_pages(work.ahead.start..work.ahead.end.min(work.ahead.start + (1 << 17)));
     let (buffers, len) = (Buffers::new(rings.bytes), rings.len as u32);
     let mut sweep = Sweep { lanes, node, seasoned: masks, buffers, len, ahead: work.ahead.clone() };
-    let (mut chores, mut places, mut rest) =
-        (layers.chores, layers.places, L::rows_mut(work.check_to_bit));
+    let (mut fixups, mut places, mut rest) =
+        (layers.fixups, layers.places, L::rows_mut(work.check_to_bit));
     for layer in layers.layers {
         let (degree, own, messages) = (usize::from(layer.degree), places, rest);
         let (own, messages, due) = (
             own.split_at(masks.len() * degree),
             messages.split_at_mut(masks.len() * degree),
-            chores.split_at(layer.chores.into()),
+            fixups.split_at(layer.fixups.into()),
         );
         with_degree!(
             degree,
             |DEGREE| sweep.update::<DEGREE, true>(DEGREE, own.0, messages.0),
             sweep.update::<MAX_DEGREE, false>(degree, own.0, messages.0)
         );
-        for &chore in due.0 {
-            sweep.attend(chore, degree, own.0, messages.0);
+        for &fixup in due.0 {
+            sweep.attend(fixup, degree, own.0, messages.0);
         }
-        (places, rest, chores) = (own.1, messages.1, due.1);
+        (places, rest, fixups) = (own.1, messages.1, due.1);
     }
     *work.ahead = sweep.ahead;
 }
@@ -282,7 +282,7 @@ impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
             if EXACTLY {
                 summary = self.node.summarise(&inputs, &mut kept);
             }
-            let mut replies = self.node.turn(summary);
+            let mut replies = self.node.shift_bytes(summary);
             for i in (0..degree).rev() {
                 let reply = self.node.reply(&mut replies, inputs[i], kept[i], ends(i));
                 let old = [
@@ -307,20 +307,20 @@ impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
     #[inline(always)]
     fn attend(
         &mut self,
-        chore: Chore,
+        fixup: Fixup,
         degree: usize,
         places: &[[u32; 2]],
         messages: &mut [L::Row],
     ) {
         let (lanes, buffers) = (self.lanes, &mut self.buffers);
-        let ring = match chore {
-            Chore::Merge { edge, twin, turn } => {
+        let ring = match fixup {
+            Fixup::Merge { edge, twin, shift_bytes } => {
                 for vector in 0..self.seasoned.len() {
                     let index = vector * degree + usize::from(edge);
                     let ([old, new], message) = (places[index], &mut messages[index]);
                     let change = buffers.load(lanes, new).saturating_sub(buffers.load(lanes, old));
                     let before = buffers
-                        .load(lanes, twin + wrap((vector * L::WIDTH) as u32 + turn, self.len));
+                        .load(lanes, twin + wrap((vector * L::WIDTH) as u32 + shift_bytes, self.len));
                     let posterior = before.saturating_add(change);
                     // What the posterior has no room for is no part of the message.
                     lanes
@@ -331,7 +331,7 @@ impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
                 }
                 places[usize::from(edge)][1]
             }
-            Chore::Move { from, to } => {
+            Fixup::Move { from, to } => {
                 for start in (0..self.len).step_by(L::WIDTH) {
                     buffers.store(buffers.load(lanes, from + start), to + start);
                 }

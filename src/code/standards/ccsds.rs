@@ -1,7 +1,7 @@
 //! The LDPC codes of CCSDS: for telecommand, near Earth and deep space.
 
 use super::{body, layers, number, rows};
-use crate::code::{Block, Code, Lifted, Recipe};
+use crate::code::{Circulant, Code, QcEncoder, QcMatrix};
 use crate::error::Result;
 use crate::spec::Spec;
 
@@ -10,7 +10,11 @@ const TABLE: &str = include_str!("ccsds.txt");
 pub(crate) fn ccsds_tc(mut spec: Spec) -> Result<Code> {
     let n = spec.one_of("n", &["128", "256", "512"])?;
     let name = spec.finish(format!("ccsds-tc:n={n}"))?;
-    Code::lifted_from(name, Lifted::new(number(n) / 8, 8, layers(TABLE, &format!("tc {n}")))?, None)
+    Code::from_qc_matrix(
+        name,
+        QcMatrix::new(number(n) / 8, 8, layers(TABLE, &format!("tc {n}")))?,
+        None,
+    )
 }
 
 /// Two of its checks are redundant, so the parity is that of the standard's generator matrix.
@@ -26,9 +30,9 @@ pub(crate) fn ccsds_c2(mut spec: Spec) -> Result<Code> {
         (index / 2, index % 2, shifts.collect())
     };
     let generator = body(TABLE, "c2 generator").split_whitespace().enumerate().map(block);
-    let (lifted, recipe) =
-        (Lifted::new(Z, 16, layers(TABLE, "c2"))?, Recipe::generating(14, generator));
-    let code = Code::lifted_from(name.clone(), lifted, Some(recipe))?;
+    let (qc_matrix, qc_encoder) =
+        (QcMatrix::new(Z, 16, layers(TABLE, "c2"))?, QcEncoder::generating(14, generator));
+    let code = Code::from_qc_matrix(name.clone(), qc_matrix, Some(qc_encoder))?;
     if !shortened {
         return Ok(code);
     }
@@ -47,18 +51,19 @@ pub(crate) fn ar4ja(mut spec: Spec) -> Result<Code> {
     let info = 2 * number(&rate[..1]);
     let (first, z) = (COLUMNS - 3 - info, number(k) / info / 4);
     let (permutations, size) = (rows(TABLE, "ar4ja permutations"), (z / 32).ilog2() as usize);
-    let quarter = |entry: &Block, quarter: usize| {
+    let quarter = |entry: &Circulant, quarter: usize| {
         let (theta, shift) = match entry.shift.checked_sub(1).map(|index| &permutations[index]) {
             Some(row) => (row[0], row[1 + SIZES * quarter + size]),
             None => (0, 0),
         };
-        Block { column: 4 * (entry.column - first) + (theta + quarter) % 4, shift }
+        Circulant { column: 4 * (entry.column - first) + (theta + quarter) % 4, shift }
     };
     let mut quarters = Vec::new();
     for row in layers(TABLE, "ar4ja") {
         let kept = || row.iter().filter(|entry| entry.column >= first);
         quarters.extend((0..4).map(|index| kept().map(|entry| quarter(entry, index)).collect()));
     }
-    let code = Code::lifted_from(name.clone(), Lifted::new(z, 4 * (info + 3), quarters)?, None)?;
+    let code =
+        Code::from_qc_matrix(name.clone(), QcMatrix::new(z, 4 * (info + 3), quarters)?, None)?;
     code.mapped(name, (0..(code.n() - 4 * z) as u32).collect(), vec![None; code.k()])
 }

@@ -6,7 +6,7 @@ mod nr;
 pub(crate) use ccsds::{ar4ja, ccsds_c2, ccsds_tc};
 pub(crate) use nr::nr;
 
-use super::{Block, Code, Entry, Field, Graph, Lifted};
+use super::{Circulant, Code, Entry, Field, Graph, QcMatrix};
 use crate::error::Result;
 use crate::spec::Spec;
 
@@ -35,10 +35,10 @@ pub(crate) fn dvbs2(mut spec: Spec) -> Result<Code> {
     let mut layers = vec![Vec::new(); count];
     for (column, addresses) in groups.iter().enumerate() {
         for address in addresses {
-            layers[address % count].push(Block { column, shift: Z - address / count });
+            layers[address % count].push(Circulant { column, shift: Z - address / count });
         }
     }
-    Code::lifted_from(name, Lifted::with_staircase(Z, groups.len(), layers)?, None)
+    Code::from_qc_matrix(name, QcMatrix::with_staircase(Z, groups.len(), layers)?, None)
 }
 
 /// IEEE 802.11n.
@@ -48,7 +48,7 @@ pub(crate) fn wifi(mut spec: Spec) -> Result<Code> {
     let rate = spec.one_of("rate", &["1/2", "2/3", "3/4", "5/6"])?;
     let name = spec.finish(format!("wifi:n={n},rate={rate}"))?;
     let layers = layers(include_str!("wifi.txt"), &format!("{n} {rate}"));
-    Code::lifted_from(name, Lifted::new(number(n) / COLUMNS, COLUMNS, layers)?, None)
+    Code::from_qc_matrix(name, QcMatrix::new(number(n) / COLUMNS, COLUMNS, layers)?, None)
 }
 
 fn number(word: &str) -> usize {
@@ -72,7 +72,7 @@ fn rows(table: &'static str, name: &str) -> Vec<Vec<usize>> {
 }
 
 /// A section whose lines are rows of `column:shift`.
-fn layers(table: &'static str, name: &str) -> Vec<Vec<Block>> {
-    let block = |pair: &[usize]| Block { column: pair[0], shift: pair[1] };
+fn layers(table: &'static str, name: &str) -> Vec<Vec<Circulant>> {
+    let block = |pair: &[usize]| Circulant { column: pair[0], shift: pair[1] };
     rows(table, name).iter().map(|row| row.chunks(2).map(block).collect()).collect()
 }

@@ -1,7 +1,7 @@
 //! The LDPC codes of 5G NR, with the rate matching of 3GPP TS 38.212, section 5.4.2.
 
 use super::rows;
-use crate::code::{Block, Code, Lifted, MAX_NODES};
+use crate::code::{Circulant, Code, MAX_NODES, QcMatrix};
 use crate::error::Result;
 use crate::spec::Spec;
 
@@ -54,10 +54,10 @@ pub(crate) fn nr(mut spec: Spec) -> Result<Code> {
         (0..bits).map(move |bit| buffer[(start + bit % order * each + bit / order) % buffer.len()])
     };
     let sent: Vec<usize> = transmissions.into_iter().flat_map(select).collect();
-    let (lifted, renumbered) = graph.lift(z, set, &sent)?;
+    let (qc_matrix, renumbered) = graph.lift(z, set, &sent)?;
     let sent = sent.iter().map(|bit| (renumbered[bit / z] * z + bit % z) as u32).collect();
     let fillers = (0..graph.info * z).map(|bit| (bit >= k).then_some(0)).collect();
-    Code::lifted_from(name.clone(), lifted, None)?.mapped(name, sent, fillers)
+    Code::from_qc_matrix(name.clone(), qc_matrix, None)?.mapped(name, sent, fillers)
 }
 
 /// The transmissions that a spec's keys name, and those keys. A key with one value holds for all.
@@ -98,16 +98,17 @@ fn transmissions(spec: &mut Spec, buffer: usize) -> Result<(Vec<Transmission>, S
 impl BaseGraph {
     /// The matrix without the layers whose own column is not sent, since they can say nothing; and
     /// the new number of each column.
-    fn lift(&self, z: usize, set: usize, sent: &[usize]) -> Result<(Lifted, Vec<usize>)> {
+    fn lift(&self, z: usize, set: usize, sent: &[usize]) -> Result<(QcMatrix, Vec<usize>)> {
         let mut used: Vec<bool> =
             (0..self.columns).map(|column| column < self.info + CORE).collect();
         sent.iter().for_each(|bit| used[bit / z] = true);
         let before = |column: usize| used[..column].iter().filter(|&&used| used).count();
         let renumbered: Vec<usize> = (0..=self.columns).map(before).collect();
-        let block = |entry: &[usize]| Block { column: renumbered[entry[0]], shift: entry[1 + set] };
+        let block =
+            |entry: &[usize]| Circulant { column: renumbered[entry[0]], shift: entry[1 + set] };
         let table = rows(include_str!("nr.txt"), self.name);
         let kept = table.iter().zip(&used[self.info..]).filter(|row| *row.1);
         let layers = kept.map(|row| row.0.chunks(1 + SETS.len()).map(block).collect()).collect();
-        Ok((Lifted::new(z, renumbered[self.columns], layers)?, renumbered))
+        Ok((QcMatrix::new(z, renumbered[self.columns], layers)?, renumbered))
     }
 }

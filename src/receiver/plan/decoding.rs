@@ -78,7 +78,9 @@ fn given_or_best(settings: &ReceiverBuilder) -> Rule {
         (Some(IsiSearch::Bcjr), 2) => Rule::SumProduct,
         (Some(IsiSearch::Bcjr), _) => Rule::Qspa,
         // Max-log detectors are too sure of themselves, which min-sum does not mind.
-        (None, 2) if code.lifted().is_some() && settings.channel.taps().is_none() => Rule::BoxPlus,
+        (None, 2) if code.qc_matrix().is_some() && settings.channel.taps().is_none() => {
+            Rule::BoxPlus
+        }
         (_, 2) => Decoder::default().0,
         (Some(IsiSearch::Viterbi), _) => Rule::Gmlgd,
         _ => Rule::Ems(EmsOptions::best_for(&code.mother())),

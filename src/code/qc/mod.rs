@@ -3,7 +3,7 @@
 mod encoder;
 mod polynomial;
 
-pub(crate) use encoder::Recipe;
+pub(crate) use encoder::QcEncoder;
 
 use super::Graph;
 use super::graph::check_sizes;
@@ -11,46 +11,46 @@ use crate::error::Result;
 
 /// A circulant whose row `i` has its one in column `(i + shift) mod z`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Block {
+pub(crate) struct Circulant {
     pub column: usize,
     pub shift: usize,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Lifted {
+pub(crate) struct QcMatrix {
     /// The size of a block.
     pub z: usize,
     pub columns: usize,
     /// Each row of blocks, in rising order. It may meet a column several times.
-    pub layers: Vec<Vec<Block>>,
+    pub layers: Vec<Vec<Circulant>>,
     /// Whether the last columns, one for each layer, are the accumulator of DVB-S2. Its bits and the
     /// checks are then numbered across the blocks, and the first check lacks the last bit.
-    pub staircase: bool,
+    pub dual_diagonal: bool,
 }
 
-impl Lifted {
+impl QcMatrix {
     /// Shifts are taken modulo `z`, and equal blocks cancel.
-    pub fn new(z: usize, columns: usize, mut layers: Vec<Vec<Block>>) -> Result<Self> {
+    pub fn new(z: usize, columns: usize, mut layers: Vec<Vec<Circulant>>) -> Result<Self> {
         for layer in &mut layers {
             layer.iter_mut().for_each(|block| block.shift %= z.max(1));
             layer.sort_unstable();
             let odd = layer.chunk_by(|a, b| a == b).filter(|same| same.len() % 2 == 1);
             *layer = odd.map(|same| same[0]).collect();
         }
-        let code = Self { z, columns, layers, staircase: false };
+        let code = Self { z, columns, layers, dual_diagonal: false };
         check_sizes([columns, code.layers.len(), code.blocks()].map(|n| n.saturating_mul(z)))?;
         Ok(code)
     }
 
     /// Appends an accumulator to layers of information columns.
-    pub fn with_staircase(z: usize, info: usize, mut layers: Vec<Vec<Block>>) -> Result<Self> {
+    pub fn with_staircase(z: usize, info: usize, mut layers: Vec<Vec<Circulant>>) -> Result<Self> {
         let count = layers.len();
         for (index, layer) in layers.iter_mut().enumerate() {
             let (earlier, shift) = if index == 0 { (count - 1, z - 1) } else { (index - 1, 0) };
-            layer.push(Block { column: info + index, shift: 0 });
-            layer.push(Block { column: info + earlier, shift });
+            layer.push(Circulant { column: info + index, shift: 0 });
+            layer.push(Circulant { column: info + earlier, shift });
         }
-        Ok(Self { staircase: true, ..Self::new(z, info + count, layers)? })
+        Ok(Self { dual_diagonal: true, ..Self::new(z, info + count, layers)? })
     }
 
     pub fn blocks(&self) -> usize {
@@ -65,13 +65,13 @@ impl Lifted {
 
     /// The bits, the checks and the edges.
     pub fn sizes(&self) -> [usize; 3] {
-        let edges = self.blocks() * self.z - usize::from(self.staircase);
+        let edges = self.blocks() * self.z - usize::from(self.dual_diagonal);
         [self.columns * self.z, self.layers.len() * self.z, edges]
     }
 
     /// The columns whose bits are numbered along the block.
     pub fn plain_columns(&self) -> usize {
-        self.columns - if self.staircase { self.layers.len() } else { 0 }
+        self.columns - if self.dual_diagonal { self.layers.len() } else { 0 }
     }
 
     /// The code bit at a place in a column.
@@ -95,14 +95,14 @@ impl Lifted {
     pub fn graph(&self) -> Graph {
         let ([n, m, _], z, count) = (self.sizes(), self.z, self.layers.len());
         let check = |index: usize| {
-            let (layer, row) = if self.staircase {
+            let (layer, row) = if self.dual_diagonal {
                 (index % count, index / count)
             } else {
                 (index / z, index % z)
             };
             let blocks = self.layers[layer].iter();
             let bits = blocks.map(move |block| self.bit(block.column, (row + block.shift) % z));
-            bits.filter(move |&bit| !(self.staircase && index == 0 && bit == n - 1))
+            bits.filter(move |&bit| !(self.dual_diagonal && index == 0 && bit == n - 1))
         };
         Graph::of_distinct(n, (0..m).map(check))
     }

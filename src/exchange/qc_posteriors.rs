@@ -1,24 +1,24 @@
 //! The posteriors of a quasi-cyclic code, as a ring of bytes for each block column.
 
 use super::Plane;
-use crate::code::Lifted;
-use lanefec_kernels::ldpc::intra_frame::{self, Rings};
+use crate::code::QcMatrix;
+use lanefec_kernels::ldpc::intra_frame::{self, BlockColumns};
 use lanefec_kernels::{Backend, MAX_WIDTH, plane};
 
 /// A ring of fewer vectors would wait for its own stores.
 const LEAST_VECTORS: usize = 3;
 
-pub(crate) struct RingShape {
+pub(crate) struct QcLayout {
     pub backend: Backend,
     /// The frames that a ring interleaves, its bytes, and those of its buffer.
     pub frames: usize,
     pub len: usize,
     pub stride: usize,
     /// The shift by which each column stands turned between iterations: that of its last edge.
-    pub rest: Vec<usize>,
+    pub final_shift: Vec<usize>,
 }
 
-impl RingShape {
+impl QcLayout {
     /// The fewest frames that make a ring long enough, and fill four fifths of its vectors.
     pub fn frames_for(backend: Backend, z: usize) -> usize {
         let width = backend.width();
@@ -30,35 +30,35 @@ impl RingShape {
     }
 
     /// A staircase takes one frame.
-    pub fn new(backend: Backend, code: &Lifted, frames: usize) -> Self {
-        let (len, mut rest) = (code.z * frames, vec![0; code.columns]);
-        code.layers.iter().flatten().for_each(|block| rest[block.column] = block.shift);
-        Self { backend, frames, len, stride: intra_frame::stride(len), rest }
+    pub fn new(backend: Backend, code: &QcMatrix, frames: usize) -> Self {
+        let (len, mut final_shift) = (code.z * frames, vec![0; code.columns]);
+        code.layers.iter().flatten().for_each(|block| final_shift[block.column] = block.shift);
+        Self { backend, frames, len, stride: intra_frame::stride(len), final_shift }
     }
 
     /// The bytes from one shift on to another.
-    pub fn turn(&self, from: usize, to: usize) -> usize {
+    pub fn shift_bytes(&self, from: usize, to: usize) -> usize {
         (self.len + to * self.frames - from * self.frames) % self.len
     }
 }
 
-pub(crate) struct RingStore {
-    code: Lifted,
-    pub shape: RingShape,
+pub(crate) struct QcPosteriors {
+    code: QcMatrix,
+    pub shape: QcLayout,
     bytes: Plane,
     /// Where a staircase's bits for each place in a block start in a frame, and where its rings are.
     steps: Vec<u32>,
     stairs: Vec<u32>,
 }
 
-impl RingStore {
-    pub fn new(code: &Lifted, shape: RingShape, buffers: usize) -> Self {
+impl QcPosteriors {
+    pub fn new(code: &QcMatrix, shape: QcLayout, buffers: usize) -> Self {
         let plain = code.plain_columns();
         Self {
             code: code.clone(),
             bytes: Plane::new(shape.backend, buffers * shape.stride / shape.backend.width()),
             steps: (0..code.z)
-                .filter(|_| code.staircase)
+                .filter(|_| code.dual_diagonal)
                 .map(|place| code.bit(plain, place) as u32)
                 .collect(),
             stairs: (plain..code.columns).map(|column| (column * shape.stride) as u32).collect(),
@@ -66,8 +66,8 @@ impl RingStore {
         }
     }
 
-    pub fn rings(&mut self) -> Rings<'_> {
-        Rings { len: self.shape.len, frames: self.shape.frames, bytes: &mut self.bytes }
+    pub fn block_columns(&mut self) -> BlockColumns<'_> {
+        BlockColumns { len: self.shape.len, frames: self.shape.frames, bytes: &mut self.bytes }
     }
 
     /// Replaces a byte of a ring, and returns the old one.
@@ -80,14 +80,14 @@ impl RingStore {
 
     /// Writes a frame's posteriors. `word` runs on for a vector past its end.
     pub fn load(&mut self, frame: usize, word: &[i8]) {
-        let RingShape { backend, frames, len, stride, ref rest } = self.shape;
+        let QcLayout { backend, frames, len, stride, ref final_shift } = self.shape;
         let plain = self.code.plain_columns();
-        for ((ring, &rest), bits) in
-            self.bytes.chunks_mut(stride).zip(&rest[..plain]).zip(word.chunks(self.code.z))
+        for ((buffer, &final_shift), bits) in
+            self.bytes.chunks_mut(stride).zip(&final_shift[..plain]).zip(word.chunks(self.code.z))
         {
-            let (early, late) = ring[..len].split_at_mut(len - rest * frames);
-            interleave(&bits[rest..], frame, frames, early);
-            interleave(&bits[..rest], frame, frames, late);
+            let (early, late) = buffer[..len].split_at_mut(len - final_shift * frames);
+            interleave(&bits[final_shift..], frame, frames, early);
+            interleave(&bits[..final_shift], frame, frames, late);
         }
         plane::transpose(backend, word, &self.steps, &mut self.bytes, &self.stairs);
     }
@@ -95,18 +95,19 @@ impl RingStore {
     /// Makes the rings ready for the decoder, once frames are loaded.
     pub fn close(&mut self) {
         let (backend, columns) = (self.shape.backend, self.code.columns);
-        intra_frame::close(backend, self.rings(), columns);
+        intra_frame::close(backend, self.block_columns(), columns);
     }
 
     /// Reads at least the first `bits` of a frame's posteriors. `word` is as for [`Self::load`].
     pub fn unload(&self, frame: usize, bits: usize, word: &mut [i8]) {
-        let (RingShape { backend, frames, len, stride, rest }, z) = (&self.shape, self.code.z);
+        let (QcLayout { backend, frames, len, stride, final_shift }, z) =
+            (&self.shape, self.code.z);
         let plain = self.code.plain_columns();
-        let columns = self.bytes.chunks(*stride).zip(&rest[..plain]).zip(word.chunks_mut(z));
-        for ((ring, &rest), bits) in columns.take(bits.div_ceil(z)) {
-            let (early, late) = ring[..*len].split_at(len - rest * frames);
-            pick(early, frame, *frames, &mut bits[rest..]);
-            pick(late, frame, *frames, &mut bits[..rest]);
+        let columns = self.bytes.chunks(*stride).zip(&final_shift[..plain]).zip(word.chunks_mut(z));
+        for ((buffer, &final_shift), bits) in columns.take(bits.div_ceil(z)) {
+            let (early, late) = buffer[..*len].split_at(len - final_shift * frames);
+            pick(early, frame, *frames, &mut bits[final_shift..]);
+            pick(late, frame, *frames, &mut bits[..final_shift]);
         }
         if bits > plain * z {
             plane::transpose(*backend, &self.bytes, &self.stairs, word, &self.steps);
@@ -115,20 +116,21 @@ impl RingStore {
 
     pub fn posterior(&self, frame: usize, bit: usize) -> i8 {
         let ((column, place), shape) = (self.code.locate(bit), &self.shape);
-        self.bytes[column * shape.stride + shape.turn(shape.rest[column], place) + frame]
+        self.bytes
+            [column * shape.stride + shape.shift_bytes(shape.final_shift[column], place) + frame]
     }
 }
 
-fn interleave(bits: &[i8], frame: usize, frames: usize, ring: &mut [i8]) {
+fn interleave(bits: &[i8], frame: usize, frames: usize, buffer: &mut [i8]) {
     if frames == 1 {
-        return ring.copy_from_slice(bits);
+        return buffer.copy_from_slice(bits);
     }
-    ring.chunks_exact_mut(frames).zip(bits).for_each(|(all, &bit)| all[frame] = bit);
+    buffer.chunks_exact_mut(frames).zip(bits).for_each(|(all, &bit)| all[frame] = bit);
 }
 
-fn pick(ring: &[i8], frame: usize, frames: usize, bits: &mut [i8]) {
+fn pick(buffer: &[i8], frame: usize, frames: usize, bits: &mut [i8]) {
     if frames == 1 {
-        return bits.copy_from_slice(ring);
+        return bits.copy_from_slice(buffer);
     }
-    ring.chunks_exact(frames).zip(bits).for_each(|(all, bit)| *bit = all[frame]);
+    buffer.chunks_exact(frames).zip(bits).for_each(|(all, bit)| *bit = all[frame]);
 }

@@ -3,7 +3,7 @@
 //! The parity columns are eliminated as a matrix of polynomials, sparsest column first. The row
 //! operations, and the substitution back, are the encoder.
 
-use super::Lifted;
+use super::QcMatrix;
 use super::polynomial::{Polynomial, add_shifted};
 use crate::code::Sliced;
 use std::collections::BTreeMap;
@@ -21,7 +21,7 @@ struct Step {
     shift: usize,
 }
 
-pub(crate) struct Recipe {
+pub(crate) struct QcEncoder {
     /// The columns that hold information; they are the first.
     pub info: usize,
     steps: Vec<Step>,
@@ -30,21 +30,21 @@ pub(crate) struct Recipe {
 /// What is left of a layer's parity blocks, by column.
 type Row = BTreeMap<usize, Polynomial>;
 
-impl Recipe {
+impl QcEncoder {
     /// Nothing if the last columns cannot be solved for by blocks.
-    pub fn new(code: &Lifted) -> Option<Self> {
+    pub fn new(code: &QcMatrix) -> Option<Self> {
         let info = code.columns.checked_sub(code.layers.len()).filter(|&info| info > 0)?;
-        let mut recipe = Self { info, steps: Vec::new() };
+        let mut qc_encoder = Self { info, steps: Vec::new() };
         for (layer, blocks) in code.layers.iter().enumerate() {
             for block in blocks.iter().filter(|block| block.column < info) {
-                recipe.add(code.columns + layer, block.column, [block.shift]);
+                qc_encoder.add(code.columns + layer, block.column, [block.shift]);
             }
         }
-        if !code.staircase {
+        if !code.dual_diagonal {
             (code.layers.len() <= MAX_LAYERS && code.z <= MAX_Z).then_some(())?;
-            recipe.solve(code)?;
+            qc_encoder.solve(code)?;
         }
-        Some(recipe)
+        Some(qc_encoder)
     }
 
     /// From a generator matrix: the shifts by which each information column adds to each parity column.
@@ -52,16 +52,16 @@ impl Recipe {
         info: usize,
         blocks: impl Iterator<Item = (usize, usize, Vec<usize>)>,
     ) -> Self {
-        let mut recipe = Self { info, steps: Vec::new() };
-        blocks.for_each(|(from, parity, shifts)| recipe.add(info + parity, from, shifts));
-        recipe
+        let mut qc_encoder = Self { info, steps: Vec::new() };
+        blocks.for_each(|(from, parity, shifts)| qc_encoder.add(info + parity, from, shifts));
+        qc_encoder
     }
 
     fn add(&mut self, to: usize, from: usize, shifts: impl IntoIterator<Item = usize>) {
         self.steps.extend(shifts.into_iter().map(|shift| Step { to, from, shift }));
     }
 
-    fn solve(&mut self, code: &Lifted) -> Option<()> {
+    fn solve(&mut self, code: &QcMatrix) -> Option<()> {
         let (mut rows, mut pivots) = (self.parity_rows(code), Vec::new());
         while !rows.is_empty() {
             let (layer, column, inverse) = pivot(&rows).filter(|_| self.steps.len() < MAX_STEPS)?;
@@ -87,7 +87,7 @@ impl Recipe {
         Some(())
     }
 
-    fn parity_rows(&self, code: &Lifted) -> BTreeMap<usize, Row> {
+    fn parity_rows(&self, code: &QcMatrix) -> BTreeMap<usize, Row> {
         let mut rows = BTreeMap::new();
         for (layer, blocks) in code.layers.iter().enumerate() {
             let row: &mut Row = rows.entry(layer).or_default();
@@ -99,7 +99,7 @@ impl Recipe {
         rows
     }
 
-    pub fn encode(&self, code: &Lifted, info: &[Sliced], codeword: &mut [Sliced]) {
+    pub fn encode(&self, code: &QcMatrix, info: &[Sliced], codeword: &mut [Sliced]) {
         let z = code.z;
         let mut blocks = vec![0; (code.columns + code.layers.len()) * z];
         blocks[..info.len()].copy_from_slice(info);
@@ -112,7 +112,7 @@ impl Recipe {
         }
         let (word, sums) = blocks.split_at(codeword.len());
         codeword.copy_from_slice(word);
-        if code.staircase {
+        if code.dual_diagonal {
             let mut sum = 0;
             for (place, bits) in codeword[info.len()..].chunks_mut(code.layers.len()).enumerate() {
                 for (bit, sums) in bits.iter_mut().zip(sums.chunks(z)) {

@@ -3,28 +3,28 @@
 //! A ring that must turn moves to the spare buffer that was freed last, which is still in the
 //! first-level cache. Its last move takes it home, so every iteration is the same.
 
-use crate::code::{Block, Lifted};
-use crate::exchange::RingShape;
-use lanefec_kernels::ldpc::intra_frame::{Chore, Layer, Layers};
+use crate::code::{Circulant, QcMatrix};
+use crate::exchange::QcLayout;
+use lanefec_kernels::ldpc::intra_frame::{Fixup, Layer, Layers};
 
 /// Some consecutive layers.
 #[derive(Default)]
-pub(super) struct Leg {
+pub(super) struct LayerGroup {
     layers: Vec<Layer>,
     pub places: Vec<[u32; 2]>,
     places_at_rest: Vec<u32>,
-    chores: Vec<Chore>,
+    fixups: Vec<Fixup>,
 }
 
-impl Leg {
+impl LayerGroup {
     pub fn for_kernels(&self) -> Layers<'_> {
-        let Self { layers, places, places_at_rest, chores } = self;
-        Layers { layers, places, places_at_rest, chores }
+        let Self { layers, places, places_at_rest, fixups } = self;
+        Layers { layers, places, places_at_rest, fixups }
     }
 }
 
-pub(super) struct Itinerary<'a> {
-    shape: &'a RingShape,
+pub(super) struct BufferSchedule<'a> {
+    shape: &'a QcLayout,
     /// For each column: its buffer, the shift that it stands at, and the moves that it has left.
     columns: Vec<(usize, usize, usize)>,
     spares: Vec<usize>,
@@ -33,19 +33,23 @@ pub(super) struct Itinerary<'a> {
 }
 
 /// The edges of a layer, by the column that they meet.
-fn meetings(layer: &[Block]) -> impl Iterator<Item = &[Block]> {
+fn meetings(layer: &[Circulant]) -> impl Iterator<Item = &[Circulant]> {
     layer.chunk_by(|a, b| a.column == b.column)
 }
 
 /// One edge at the shift that a ring stands at works in place.
-fn stays(edges: &[Block], standing: usize) -> bool {
+fn stays(edges: &[Circulant], standing: usize) -> bool {
     matches!(edges, [only] if only.shift == standing)
 }
 
-impl<'a> Itinerary<'a> {
-    pub fn new(code: &Lifted, shape: &'a RingShape) -> Self {
-        let mut columns: Vec<_> =
-            shape.rest.iter().enumerate().map(|(home, &rest)| (home, rest, 0)).collect();
+impl<'a> BufferSchedule<'a> {
+    pub fn new(code: &QcMatrix, shape: &'a QcLayout) -> Self {
+        let mut columns: Vec<_> = shape
+            .final_shift
+            .iter()
+            .enumerate()
+            .map(|(home, &final_shift)| (home, final_shift, 0))
+            .collect();
         for edges in code.layers.iter().flat_map(|layer| meetings(layer)) {
             let (_, standing, moves) = &mut columns[edges[0].column];
             *moves += usize::from(!stays(edges, *standing));
@@ -60,36 +64,41 @@ impl<'a> Itinerary<'a> {
     }
 
     /// Plans the next layers.
-    pub fn leg(&mut self, layers: &[Vec<Block>]) -> Leg {
-        let mut leg = Leg::default();
+    pub fn group(&mut self, layers: &[Vec<Circulant>]) -> LayerGroup {
+        let mut group = LayerGroup::default();
         layers
             .iter()
             .filter(|layer| !layer.is_empty())
-            .for_each(|layer| self.plan(layer, &mut leg));
-        leg
+            .for_each(|layer| self.plan(layer, &mut group));
+        group
     }
 
-    fn plan(&mut self, layer: &[Block], leg: &mut Leg) {
-        let (before, chores) = (
+    fn plan(&mut self, layer: &[Circulant], group: &mut LayerGroup) {
+        let (before, fixups) = (
             layer.iter().map(|block| self.columns[block.column]).collect::<Vec<_>>(),
-            leg.chores.len(),
+            group.fixups.len(),
         );
         let (mut targets, mut freed, shape) = (Vec::new(), Vec::new(), self.shape);
         meetings(layer)
-            .for_each(|edges| self.route(edges, &mut targets, &mut freed, &mut leg.chores));
+            .for_each(|edges| self.route(edges, &mut targets, &mut freed, &mut group.fixups));
         self.spares.extend(freed.into_iter().filter(|&buffer| buffer >= self.columns.len()));
-        leg.layers
-            .push(Layer { degree: layer.len() as u8, chores: (leg.chores.len() - chores) as u8 });
+        group
+            .layers
+            .push(Layer { degree: layer.len() as u8, fixups: (group.fixups.len() - fixups) as u8 });
         for start in (0..shape.len).step_by(shape.backend.width()) {
-            let at = |buffer: usize, turn: usize| {
-                (buffer * shape.stride + (start + turn) % shape.len) as u32
+            let at = |buffer: usize, shift_bytes: usize| {
+                (buffer * shape.stride + (start + shift_bytes) % shape.len) as u32
             };
             for ((block, &(source, standing, _)), &target) in
                 layer.iter().zip(&before).zip(&targets)
             {
-                leg.places.push([at(source, shape.turn(standing, block.shift)), at(target, 0)]);
-                leg.places_at_rest
-                    .push(at(block.column, shape.turn(shape.rest[block.column], block.shift)));
+                group
+                    .places
+                    .push([at(source, shape.shift_bytes(standing, block.shift)), at(target, 0)]);
+                group.places_at_rest.push(at(
+                    block.column,
+                    shape.shift_bytes(shape.final_shift[block.column], block.shift),
+                ));
             }
         }
     }
@@ -97,10 +106,10 @@ impl<'a> Itinerary<'a> {
     /// Finds a buffer for each of the edges that meet one column.
     fn route(
         &mut self,
-        edges: &[Block],
+        edges: &[Circulant],
         targets: &mut Vec<usize>,
         freed: &mut Vec<usize>,
-        chores: &mut Vec<Chore>,
+        fixups: &mut Vec<Fixup>,
     ) {
         let (home, shape) = (edges[0].column, self.shape);
         let (source, standing, moves) = self.columns[home];
@@ -110,8 +119,12 @@ impl<'a> Itinerary<'a> {
         let (mut buffer, place) = (source, |buffer: usize| (buffer * shape.stride) as u32);
         for (index, edge) in edges.iter().enumerate() {
             if let Some(twin) = edges[..index].last() {
-                let turn = shape.turn(twin.shift, edge.shift) as u32;
-                chores.push(Chore::Merge { edge: targets.len() as u8, twin: place(buffer), turn });
+                let shift_bytes = shape.shift_bytes(twin.shift, edge.shift) as u32;
+                fixups.push(Fixup::Merge {
+                    edge: targets.len() as u8,
+                    twin: place(buffer),
+                    shift_bytes,
+                });
             }
             freed.push(buffer);
             let comes_home = moves == 1 && index + 1 == edges.len() && source != home;
@@ -119,7 +132,7 @@ impl<'a> Itinerary<'a> {
             targets.push(buffer);
         }
         if moves == 1 && buffer != home {
-            chores.push(Chore::Move { from: place(buffer), to: place(home) });
+            fixups.push(Fixup::Move { from: place(buffer), to: place(home) });
             freed.push(std::mem::replace(&mut buffer, home));
         }
         self.columns[home] = (buffer, edges[edges.len() - 1].shift, moves - 1);

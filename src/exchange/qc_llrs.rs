@@ -1,16 +1,16 @@
 //! Beliefs in bytes, with the lanes along the circulants of a quasi-cyclic code.
 
 use super::route::Route;
-use super::{Ahead, Beliefs, ByteBeliefs, Emit, Intake, Llrs, Notes, RingStore, Seat};
+use super::{Ahead, Beliefs, ByteBeliefs, Emit, Intake, Llrs, Notes, QcPosteriors, Seat};
 use crate::code::Code;
 use crate::modem::Link;
 use lanefec_kernels::{MAX_WIDTH, members};
 
-pub(crate) struct RingBeliefs {
+pub(crate) struct QcLlrs {
     intake: Intake,
     code: Code,
     /// The mother code's posteriors.
-    pub store: RingStore,
+    pub store: QcPosteriors,
     /// One frame of the mother code, in its own order.
     word: Vec<i8>,
     /// The code bits' posteriors before a revision.
@@ -22,8 +22,8 @@ pub(crate) struct RingBeliefs {
     pub ahead: Ahead,
 }
 
-impl RingBeliefs {
-    pub fn new(link: &Link, store: RingStore) -> Self {
+impl QcLlrs {
+    pub fn new(link: &Link, store: QcPosteriors) -> Self {
         let code = link.code();
         let (sent, info) = match code.mapping() {
             Some(mapping) => (Route::new(&mapping.sent), Route::new(&mapping.info)),
@@ -97,13 +97,13 @@ fn invert(code: &Code, llrs: &mut [i8]) {
     }
 }
 
-impl ByteBeliefs for RingBeliefs {
+impl ByteBeliefs for QcLlrs {
     fn intake(&mut self) -> &mut Intake {
         &mut self.intake
     }
 }
 
-impl Beliefs for RingBeliefs {
+impl Beliefs for QcLlrs {
     fn width(&self) -> usize {
         self.store.shape.frames
     }
