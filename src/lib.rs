@@ -75,7 +75,7 @@ pub mod internal {
 
     /// Whether a code is punctured, shortened or repeated, or has known bits.
     pub fn is_mapped(code: &crate::Code) -> bool {
-        code.mapping().is_some()
+        code.bit_map().is_some()
     }
 }
 

@@ -1,16 +1,15 @@
 //! LDPC and trellis codes: their fields, graphs, constructions and encoders.
 
+mod bit_map;
 pub(crate) mod constructions;
 mod cycles;
 mod encoder;
 mod field;
 mod graph;
 mod making;
-mod mapping;
 mod parts;
 mod peg;
 mod qc;
-mod shrinking;
 pub(crate) mod standards;
 pub(crate) mod trellis;
 mod triangle;
@@ -20,12 +19,11 @@ mod words;
 
 pub use trellis::StateMachine;
 
+pub(crate) use bit_map::{BitMap, RateMatchSpec};
 pub(crate) use encoder::Sliced;
 pub(crate) use field::Field;
 pub(crate) use graph::{Entry, Graph, MAX_EDGES, MAX_NODES};
-pub(crate) use mapping::{Changes, Mapping};
 pub(crate) use qc::{Circulant, QcEncoder, QcMatrix};
-pub(crate) use shrinking::Shrinking;
 pub(crate) use words::{count_bit_frames, unslice};
 
 use crate::error::{Error, Result};
@@ -50,7 +48,7 @@ pub struct Code {
     name: Arc<str>,
     parts: Arc<Parts>,
     /// Absent if each bit of `parts` is sent once, and none is known.
-    mapping: Option<Arc<Mapping>>,
+    bit_map: Option<Arc<BitMap>>,
     rate: f64,
 }
 
@@ -93,7 +91,7 @@ impl Code {
 
     /// The code bits that a frame sends: `n log2 q`, unless the code is punctured or shortened.
     pub fn code_bits(&self) -> usize {
-        self.mapping().map_or(self.n() * self.field().bits(), |mapping| mapping.sent.len())
+        self.bit_map().map_or(self.n() * self.field().bits(), |bit_map| bit_map.sent.len())
     }
 
     /// The information bits in a frame: `k log2 q`.
@@ -157,7 +155,7 @@ impl Code {
     /// The machines of a trellis code, if they are wired straight to the channel.
     pub(crate) fn concatenation(&self) -> Option<&Concatenation> {
         match &self.parts.structure {
-            Structure::Trellis(code) if self.mapping.is_none() => Some(code),
+            Structure::Trellis(code) if self.bit_map.is_none() => Some(code),
             _ => None,
         }
     }
@@ -173,12 +171,12 @@ impl Code {
     /// The code bits, and after them the bits that a decoder knows of although they are not sent.
     pub(crate) fn variables(&self) -> usize {
         let hidden = self.concatenation().map(|code| code.variables);
-        hidden.or(self.mapping().map(|mapping| mapping.behind.len())).unwrap_or(self.code_bits())
+        hidden.or(self.bit_map().map(|bit_map| bit_map.source_of.len())).unwrap_or(self.code_bits())
     }
 
     /// The bits of a symbol and the symbols of a frame, as a detector sees them. A mapping works on bits.
     pub(crate) fn sections(&self) -> (usize, usize) {
-        let bits = if self.mapping.is_some() { 1 } else { self.field().bits() };
+        let bits = if self.bit_map.is_some() { 1 } else { self.field().bits() };
         (bits, self.code_bits() / bits)
     }
 
@@ -193,7 +191,7 @@ impl Code {
     }
 
     pub(crate) fn info_table(&self) -> &[u32] {
-        self.mapping().map_or(&self.parts.info_table, |mapping| &mapping.rows)
+        self.bit_map().map_or(&self.parts.info_table, |bit_map| &bit_map.rows)
     }
 
     pub(crate) fn rate(&self) -> f64 {

@@ -52,6 +52,6 @@ impl Parts {
 
     pub fn named(self, name: String) -> Code {
         let rate = (self.info_table.len() / self.field.bits()) as f64 / self.sizes[0] as f64;
-        Code { name: name.into(), parts: Arc::new(self), mapping: None, rate }
+        Code { name: name.into(), parts: Arc::new(self), bit_map: None, rate }
     }
 }

@@ -33,8 +33,8 @@ impl Code {
     /// the bits contradict none of those.
     pub fn is_codeword(&self, bits: &[u8]) -> bool {
         count_bit_frames(bits, self.code_bits()).is_ok_and(|frames| frames == 1)
-            && match self.mapping() {
-                Some(mapping) => mapping.explains(&self.mother(), bits),
+            && match self.bit_map() {
+                Some(bit_map) => bit_map.explains(&self.mother(), bits),
                 None => self.deduce(
                     &mut (0..self.variables())
                         .map(|row| bits.get(row).copied())
@@ -53,8 +53,8 @@ impl Code {
     }
 
     pub(crate) fn encode_sliced(&self, info: &[Sliced], codeword: &mut [Sliced]) {
-        match (self.mapping(), &self.parts.structure, self.qc_matrix()) {
-            (Some(mapping), ..) => mapping.encode(&self.mother(), info, codeword),
+        match (self.bit_map(), &self.parts.structure, self.qc_matrix()) {
+            (Some(bit_map), ..) => bit_map.encode(&self.mother(), info, codeword),
             (_, Structure::Ldpc(encoder), _) => encoder.encode(self.graph(), info, codeword),
             (_, Structure::QuasiCyclic(qc_encoder), Some(qc_matrix)) => {
                 qc_encoder.encode(qc_matrix, info, codeword)

@@ -2,7 +2,7 @@
 
 use super::buffer_schedule::{BufferSchedule, LayerGroup};
 use crate::code::QcMatrix;
-use crate::exchange::{Ahead, Decode, Plane, QcLayout, QcLlrs, QcPosteriors};
+use crate::exchange::{Decode, Plane, Prefetch, QcLayout, QcLlrs, QcPosteriors};
 use lanefec_kernels::Backend;
 use lanefec_kernels::ldpc::Rule;
 use lanefec_kernels::ldpc::intra_frame::{self, Work};
@@ -52,11 +52,11 @@ impl QcLayered {
         )
     }
 
-    pub fn sweep(&mut self, fresh: u64, store: &mut QcPosteriors, ahead: &mut Range<usize>) {
+    pub fn sweep(&mut self, fresh: u64, store: &mut QcPosteriors, prefetch: &mut Range<usize>) {
         let (own, others) =
             self.check_to_bit.split_at_mut(self.main.places.len() * self.backend.width());
         let mut run = |group: &LayerGroup, store: &mut QcPosteriors, check_to_bit| {
-            let work = Work { fresh, check_to_bit, scratch: &mut self.scratch, ahead };
+            let work = Work { fresh, check_to_bit, scratch: &mut self.scratch, prefetch };
             intra_frame::layered(
                 self.backend,
                 group.for_kernels(),
@@ -100,7 +100,7 @@ impl QcLayered {
 
 impl Decode<QcLlrs> for QcLayered {
     fn iterate(&mut self, fresh: u64, beliefs: &mut QcLlrs) {
-        let Ahead { output, input } = &mut beliefs.ahead;
+        let Prefetch { output, input } = &mut beliefs.prefetch;
         self.sweep(
             fresh,
             &mut beliefs.store,

@@ -158,7 +158,7 @@ impl TrellisDecoder {
                         pass,
                         history,
                         path,
-                        take(&mut store.ahead).input,
+                        take(&mut store.prefetch).input,
                     );
                     follow(&tables.stage, register, path, &mut store.signs);
                 }

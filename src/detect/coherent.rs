@@ -1,6 +1,6 @@
 //! Detection with a known channel.
 
-use crate::exchange::{ByteBeliefs, Detect, Intake, Observation, Seat};
+use crate::exchange::{ByteBeliefs, Detect, LaneSlot, LlrInput, Observation};
 use crate::modem::Link;
 use lanefec_kernels::quantise::{self, Quantiser};
 use lanefec_kernels::{Constellation, MAX_LLR, coherent};
@@ -16,21 +16,21 @@ impl Coherent {
     }
 
     /// BPSK and QPSK without fading: each LLR is one component of a sample, scaled.
-    fn stage_components(&self, slot: usize, frame: Observation, intake: &mut Intake) -> f64 {
+    fn stage_components(&self, slot: usize, frame: Observation, llr_input: &mut LlrInput) -> f64 {
         let (conditions, energy) = (frame.conditions, (self.constellation.bits() as f64).recip());
         let scale =
-            intake.point.rms_steps() / (conditions.gain * (energy + conditions.noise).sqrt());
+            llr_input.point.rms_steps() / (conditions.gain * (energy + conditions.noise).sqrt());
         let (quantiser, llrs) =
-            (Quantiser { scale: scale as f32, limit: MAX_LLR }, intake.staging.slot_mut(slot));
+            (Quantiser { scale: scale as f32, limit: MAX_LLR }, llr_input.staging.slot_mut(slot));
         match self.constellation.bits() {
             1 => quantise::real_parts(
-                intake.backend,
+                llr_input.backend,
                 quantiser,
                 bytemuck::cast_slice(frame.samples),
                 llrs,
             ),
             _ => quantise::floats(
-                intake.backend,
+                llr_input.backend,
                 quantiser,
                 bytemuck::cast_slice(frame.samples),
                 llrs,
@@ -39,9 +39,9 @@ impl Coherent {
         2. * energy.sqrt() / (conditions.noise * conditions.gain * scale)
     }
 
-    fn stage_demapped(&self, slot: usize, frame: Observation, intake: &mut Intake) -> f64 {
-        let scale = intake.point.steps_per_nat
-            / intake.point.working_noise(self.constellation.bits(), frame.conditions);
+    fn stage_demapped(&self, slot: usize, frame: Observation, llr_input: &mut LlrInput) -> f64 {
+        let scale = llr_input.point.steps_per_nat
+            / llr_input.point.working_noise(self.constellation.bits(), frame.conditions);
         let input = coherent::Frame {
             constellation: &self.constellation,
             samples: bytemuck::cast_slice(frame.samples),
@@ -49,10 +49,10 @@ impl Coherent {
             scale: frame.conditions.gain.recip() as f32,
         };
         coherent::demap(
-            intake.backend,
+            llr_input.backend,
             input,
             Quantiser { scale: scale as f32, limit: MAX_LLR },
-            intake.staging.slot_mut(slot),
+            llr_input.staging.slot_mut(slot),
         );
         (scale * frame.conditions.noise).recip()
     }
@@ -71,14 +71,14 @@ impl Coherent {
 }
 
 impl<B: ByteBeliefs> Detect<B> for Coherent {
-    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut B) -> f32 {
+    fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut B) -> f32 {
         let unit = if self.constellation.bits() <= 2 && frame.state.is_empty() {
-            self.stage_components(seat.slot, frame, beliefs.intake())
+            self.stage_components(lane_slot.slot, frame, beliefs.llr_input())
         } else {
-            self.stage_demapped(seat.slot, frame, beliefs.intake())
+            self.stage_demapped(lane_slot.slot, frame, beliefs.llr_input())
         };
         if self.link.layout().has_pilots() {
-            self.drop_pilots(beliefs.intake().staging.slot_mut(seat.slot));
+            self.drop_pilots(beliefs.llr_input().staging.slot_mut(lane_slot.slot));
         }
         unit as f32
     }

@@ -2,7 +2,8 @@
 
 use crate::channel::Taps;
 use crate::exchange::{
-    Detect, LaneBeliefs, Observation, Plane, PossibilityQuantiser, STRAY_START, Seat, Staging,
+    Detect, DistanceQuantiser, LaneBeliefs, LaneSlot, Observation, Plane, Staging,
+    UNKNOWN_START_COST,
 };
 use crate::modem::Link;
 use fixed::types::I1F15;
@@ -15,11 +16,11 @@ pub(crate) const AMPLITUDE: f64 = 32.;
 
 enum Search {
     MaxLogMap { history: Plane },
-    Viterbi { history: Vec<u64>, dissent: u8 },
+    Viterbi { history: Vec<u64>, hard_decision_llr: u8 },
 }
 
 pub(crate) struct Isi {
-    quantiser: PossibilityQuantiser,
+    quantiser: DistanceQuantiser,
     levels: Vec<i8>,
     level_of: Vec<u8>,
     bits: usize,
@@ -31,13 +32,13 @@ pub(crate) struct Isi {
 }
 
 impl Isi {
-    /// With `dissent` this is the Viterbi detector, and what it did not decide costs so many steps.
+    /// With `hard_decision_llr` this is the Viterbi detector, and what it did not decide costs so many steps.
     pub fn new(
         backend: Backend,
         link: &Link,
         taps: &Taps,
-        quantiser: PossibilityQuantiser,
-        dissent: Option<u8>,
+        quantiser: DistanceQuantiser,
+        hard_decision_llr: Option<u8>,
         iterates: bool,
     ) -> Self {
         let (states, (bits, sections)) = (1 << taps.memory(), link.code().sections());
@@ -46,10 +47,10 @@ impl Isi {
         let mut levels = outputs.clone();
         levels.sort_unstable();
         levels.dedup();
-        let search = match dissent {
-            Some(dissent) => Search::Viterbi {
+        let search = match hard_decision_llr {
+            Some(hard_decision_llr) => Search::Viterbi {
                 history: vec![0; isi::viterbi_words(states, bits, sections)],
-                dissent,
+                hard_decision_llr,
             },
             None => Search::MaxLogMap { history: Plane::new(backend, states * sections) },
         };
@@ -71,11 +72,16 @@ impl Isi {
 }
 
 impl Detect<LaneBeliefs> for Isi {
-    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
+    fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
         let quantiser =
             Quantiser { scale: (AMPLITUDE / frame.conditions.gain) as f32, limit: i8::MAX };
         let samples = bytemuck::cast_slice(frame.samples);
-        quantise::real_parts(beliefs.backend, quantiser, samples, self.staging.slot_mut(seat.slot));
+        quantise::real_parts(
+            beliefs.backend,
+            quantiser,
+            samples,
+            self.staging.slot_mut(lane_slot.slot),
+        );
         (2. * frame.conditions.noise * self.quantiser.steps()).recip() as f32
     }
 
@@ -91,7 +97,7 @@ impl Detect<LaneBeliefs> for Isi {
             level_of: &self.level_of,
             gain: I1F15::saturating_from_num((2. * self.quantiser.steps()).sqrt() / AMPLITUDE),
             clip: self.quantiser.largest() as u8,
-            stray_start: (STRAY_START * f64::from(STEPS_PER_NAT)) as u8,
+            stray_start: (UNKNOWN_START_COST * f64::from(STEPS_PER_NAT)) as u8,
         };
         let (intrinsic, decoder) = match &mut beliefs.symbols {
             Some(symbols) => (&mut symbols.intrinsic, Decoder::Feedback(&symbols.feedback)),
@@ -104,8 +110,8 @@ impl Detect<LaneBeliefs> for Isi {
             Search::MaxLogMap { history } => {
                 isi::max_log_map(beliefs.backend, pass, history, &mut self.scratch)
             }
-            Search::Viterbi { history, dissent } => {
-                isi::viterbi(beliefs.backend, pass, *dissent, history, &mut self.scratch)
+            Search::Viterbi { history, hard_decision_llr } => {
+                isi::viterbi(beliefs.backend, pass, *hard_decision_llr, history, &mut self.scratch)
             }
         }
     }

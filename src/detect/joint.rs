@@ -1,7 +1,7 @@
 //! What the iterating detectors for any constellation share: the samples, and their scale.
 
 use super::samples::SamplePlanes;
-use crate::exchange::{Conditions, Detect, LaneBeliefs, Observation, OperatingPoint, Seat};
+use crate::exchange::{Conditions, Detect, LaneBeliefs, LaneSlot, Observation, OperatingPoint};
 use crate::modem::Link;
 use lanefec_kernels::{Backend, Constellation, Frames};
 
@@ -113,11 +113,12 @@ impl Joint {
 }
 
 impl Detect<LaneBeliefs> for Joint {
-    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
+    fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
         let least_noise = self.kernel.least_noise();
-        let tune =
-            |amplitude, conditions: &Conditions| self.kernel.tune(seat.lane, amplitude, conditions);
-        self.front.admit(seat.slot, frame, beliefs.intake.point, least_noise, tune)
+        let tune = |amplitude, conditions: &Conditions| {
+            self.kernel.tune(lane_slot.lane, amplitude, conditions)
+        };
+        self.front.admit(lane_slot.slot, frame, beliefs.llr_input.point, least_noise, tune)
     }
 
     fn detect(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {

@@ -2,8 +2,9 @@
 
 use super::joint::q15;
 use super::samples::SamplePlanes;
-use crate::code::Shrinking;
-use crate::exchange::{Decode, Detect, LaneBeliefs, Observation, Plane, Seat};
+use crate::exchange::{
+    Decode, Detect, LaneBeliefs, LaneSlot, NcdgNormalisation, Observation, Plane,
+};
 use crate::modem::Link;
 use lanefec_kernels::ncdg::{self, BitEdges, Iteration, Settings, Tuning};
 use lanefec_kernels::{Backend, NAT, Place};
@@ -31,11 +32,12 @@ pub(crate) struct Ncdg {
 
 impl Ncdg {
     pub fn new(backend: Backend, link: &Link, list_len: usize, sum: bool) -> Self {
-        let (graph, shrinking) = (link.code().graph(), Shrinking::for_graph(link.code().graph()));
+        let (graph, normalisation) =
+            (link.code().graph(), NcdgNormalisation::for_graph(link.code().graph()));
         let settings = Settings {
             list_len,
-            limit: (shrinking.limit * AMPLITUDE) as i16,
-            slope: q15(shrinking.slope),
+            limit: (normalisation.limit * AMPLITUDE) as i16,
+            slope: q15(normalisation.slope),
             sum,
         };
         let (starts, edges) = graph.edges_by_bit();
@@ -57,21 +59,21 @@ impl Ncdg {
 }
 
 impl Detect<LaneBeliefs> for Ncdg {
-    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
-        self.samples.stage(seat.slot, frame, AMPLITUDE);
+    fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
+        self.samples.stage(lane_slot.slot, frame, AMPLITUDE);
         let sum: Complex32 = self
             .link
             .layout()
             .pilots
             .iter()
-            .map(|&pilot| self.samples.staged(seat.slot, pilot))
+            .map(|&pilot| self.samples.staged(lane_slot.slot, pilot))
             .sum();
         let sum = sum * (LARGEST_PILOT_SUM / sum.norm_sqr().sqrt()).min(1.);
-        self.tuning.pilots[0].set(seat.lane, sum.re as i16);
-        self.tuning.pilots[1].set(seat.lane, sum.im as i16);
+        self.tuning.pilots[0].set(lane_slot.lane, sum.re as i16);
+        self.tuning.pilots[1].set(lane_slot.lane, sum.im as i16);
         let noise = frame.conditions.noise.max(LEAST_NOISE);
-        self.tuning.gain.set(seat.lane, q15(f64::from(NAT) / (8. * AMPLITUDE * noise)));
-        (noise / (frame.conditions.noise * beliefs.intake.point.steps_per_nat)) as f32
+        self.tuning.gain.set(lane_slot.lane, q15(f64::from(NAT) / (8. * AMPLITUDE * noise)));
+        (noise / (frame.conditions.noise * beliefs.llr_input.point.steps_per_nat)) as f32
     }
 
     fn detect(&mut self, fresh: u64, _beliefs: &mut LaneBeliefs) {

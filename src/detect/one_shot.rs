@@ -1,6 +1,6 @@
 //! An `f64` detector that runs once, in front of a fixed-point decoder.
 
-use crate::exchange::{Beliefs, Demodulate, Detect, Llrs, Normalised, Observation, Seat};
+use crate::exchange::{Beliefs, Demodulate, Detect, LaneSlot, Llrs, Normalised, Observation};
 use crate::modem::Link;
 
 pub(crate) struct OneShot {
@@ -25,7 +25,7 @@ impl OneShot {
 }
 
 impl<B: Beliefs> Detect<B> for OneShot {
-    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut B) -> f32 {
+    fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut B) -> f32 {
         self.frame.load(frame);
         self.llrs.fill(0.);
         self.detector.start(&self.frame);
@@ -33,7 +33,7 @@ impl<B: Beliefs> Detect<B> for OneShot {
         for (narrow, &llr) in self.narrowed.iter_mut().zip(&self.llrs) {
             *narrow = llr as f32;
         }
-        beliefs.stage(seat.slot, Llrs::Floats(&self.narrowed))
+        beliefs.stage(lane_slot.slot, Llrs::Floats(&self.narrowed))
     }
 
     fn detect(&mut self, fresh: u64, beliefs: &mut B) {

@@ -1,7 +1,7 @@
 //! The detectors' names and options.
 
 use crate::error::{Error, Result};
-use crate::exchange::PossibilityQuantiser;
+use crate::exchange::DistanceQuantiser;
 use crate::spec::{self, Spec};
 use lanefec_kernels::{fourier, metric, ncdg, pairwise, window};
 use std::fmt;
@@ -59,7 +59,7 @@ pub(crate) struct IsiOptions {
     pub search: IsiSearch,
     /// Of the possibility quantiser.
     pub bits: Option<usize>,
-    pub reach: Option<f64>,
+    pub max_distance: Option<f64>,
     pub iterates: Option<bool>,
 }
 
@@ -76,21 +76,21 @@ const SCHEDULES: [&str; 2] = ["one-shot", "iterative"];
 
 impl IsiOptions {
     pub fn open(search: IsiSearch) -> Self {
-        Self { search, bits: None, reach: None, iterates: None }
+        Self { search, bits: None, max_distance: None, iterates: None }
     }
 
     fn parse(spec: &mut Spec) -> Result<Self> {
         let mut options = Self::open(spec.name().parse()?);
         if options.search != IsiSearch::Bcjr {
-            (options.bits, options.reach) =
+            (options.bits, options.max_distance) =
                 (spec.number("p", 2..=16)?, spec.number("dmax", 0.01..=1e6)?);
         }
         Ok(Self { iterates: spec.word("schedule", &SCHEDULES)?.map(|word| word == 1), ..options })
     }
 
     /// Absent for BCJR, and until the options are filled in.
-    pub fn quantiser(self) -> Option<PossibilityQuantiser> {
-        Some(PossibilityQuantiser { bits: self.bits?, reach: self.reach? })
+    pub fn quantiser(self) -> Option<DistanceQuantiser> {
+        Some(DistanceQuantiser { bits: self.bits?, max_distance: self.max_distance? })
     }
 }
 
@@ -254,12 +254,12 @@ impl fmt::Display for Detector {
                     ("rule", word(exact, "exact")),
                 ],
             ),
-            Kind::Isi(IsiOptions { search, bits, reach, iterates }) => spec::write(
+            Kind::Isi(IsiOptions { search, bits, max_distance, iterates }) => spec::write(
                 f,
                 &search.to_string(),
                 &[
                     ("p", number(bits)),
-                    ("dmax", reach.map(|reach| reach.to_string())),
+                    ("dmax", max_distance.map(|max_distance| max_distance.to_string())),
                     ("schedule", iterates.map(|iterates| SCHEDULES[usize::from(iterates)].into())),
                 ],
             ),

@@ -2,7 +2,9 @@
 
 use super::MetricTuning;
 use super::joint::{FrontEnd, in_true_nats};
-use crate::exchange::{Conditions, Detect, LaneBeliefs, Observation, OperatingPoint, Plane, Seat};
+use crate::exchange::{
+    Conditions, Detect, LaneBeliefs, LaneSlot, Observation, OperatingPoint, Plane,
+};
 use crate::modem::Link;
 use lanefec_kernels::metric::Form;
 use lanefec_kernels::tikhonov::{self, Boundaries, MAX_EVIDENCE, Pass, Tuning};
@@ -224,10 +226,13 @@ impl Tikhonov {
 }
 
 impl Detect<LaneBeliefs> for Tikhonov {
-    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
-        let (amplitude, unit) =
-            self.recursions.tune(seat.lane..seat.lane + 1, frame.conditions, beliefs.intake.point);
-        self.front.samples.stage(seat.slot, frame, amplitude);
+    fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
+        let (amplitude, unit) = self.recursions.tune(
+            lane_slot.lane..lane_slot.lane + 1,
+            frame.conditions,
+            beliefs.llr_input.point,
+        );
+        self.front.samples.stage(lane_slot.slot, frame, amplitude);
         unit
     }
 

@@ -4,7 +4,7 @@ use super::joint::{FrontEnd, Kernel};
 use super::metric::MetricTuning;
 use crate::decode::{Samples, TrellisDecoder, with_pass};
 use crate::exchange::{
-    Conditions, Decode, Detect, LaneBeliefs, Observation, Plane, Seat, StageTrellis,
+    Conditions, Decode, Detect, LaneBeliefs, LaneSlot, Observation, Plane, StageTrellis,
 };
 use crate::modem::Link;
 use lanefec_kernels::trellis::{self, Beliefs, Role};
@@ -72,11 +72,12 @@ impl Combined {
 }
 
 impl Detect<LaneBeliefs> for Combined {
-    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
+    fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
         let least_noise = self.metric.least_noise();
-        let tune =
-            |amplitude, conditions: &Conditions| self.metric.tune(seat.lane, amplitude, conditions);
-        self.front.admit(seat.slot, frame, beliefs.intake.point, least_noise, tune)
+        let tune = |amplitude, conditions: &Conditions| {
+            self.metric.tune(lane_slot.lane, amplitude, conditions)
+        };
+        self.front.admit(lane_slot.slot, frame, beliefs.llr_input.point, least_noise, tune)
     }
 
     fn detect(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {

@@ -6,7 +6,7 @@
 
 use super::samples::quantise_samples;
 use super::tikhonov::{Recursions, recursions};
-use crate::exchange::{Beliefs, ByteBeliefs, Detect, Observation, Plane, QcLlrs, Seat};
+use crate::exchange::{Beliefs, ByteBeliefs, Detect, LaneSlot, Observation, Plane, QcLlrs};
 use crate::modem::Link;
 use lanefec_kernels::tikhonov::Boundaries;
 use lanefec_kernels::{Backend, Constellation, Frames, MAX_WIDTH, Place, first_lanes, plane};
@@ -112,9 +112,12 @@ fn spans(link: &Link) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
 }
 
 impl Detect<QcLlrs> for Windowed {
-    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut QcLlrs) -> f32 {
-        let (amplitude, unit) =
-            self.recursions.tune(0..self.backend.width(), frame.conditions, beliefs.intake().point);
+    fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut QcLlrs) -> f32 {
+        let (amplitude, unit) = self.recursions.tune(
+            0..self.backend.width(),
+            frame.conditions,
+            beliefs.llr_input().point,
+        );
         let (backend, len) = (self.backend, self.places.len());
         self.lines.iter_mut().for_each(|line| line[frame.samples.len()..].fill(0));
         quantise_samples(
@@ -131,8 +134,8 @@ impl Detect<QcLlrs> for Windowed {
             group.intrinsic.fill(0);
             group.boundaries = Boundaries::default();
         }
-        let llrs =
-            &mut beliefs.intake().staging.slot_mut(seat.slot)[..self.link.code().code_bits()];
+        let llrs = &mut beliefs.llr_input().staging.slot_mut(lane_slot.slot)
+            [..self.link.code().code_bits()];
         llrs.fill(0);
         self.lines[0].fill(i8::MAX);
         self.run(self.first_passes, llrs);

@@ -10,7 +10,9 @@ use super::{Answer, Draw, expect_near, to_bytes};
 use crate::channel::{ChannelSimulator, noise_variance};
 use crate::detect::Kind;
 use crate::error::Result;
-use crate::exchange::{Conditions, ExactBeliefs, LaneBeliefs, Observation, OperatingPoint, Seat};
+use crate::exchange::{
+    Conditions, ExactBeliefs, LaneBeliefs, LaneSlot, Observation, OperatingPoint,
+};
 use crate::modem::{Link, Modulation};
 use crate::receiver::{Parts, Plan, Receiver, ReceiverBuilder};
 use lanefec_kernels::{Backend, MAX_LLR, MAX_WIDTH, STEPS_PER_NAT};
@@ -151,7 +153,7 @@ impl Problem {
         for group in Group::all(backend) {
             for lane in 0..group.width {
                 units.push(process.admit(
-                    Seat { lane, slot: lane },
+                    LaneSlot { lane, slot: lane },
                     self.observation(group.first + lane),
                     &mut beliefs,
                 ));
@@ -190,7 +192,7 @@ impl Problem {
     ) -> Vec<f64> {
         let mut llrs = Vec::new();
         for (frame, priors) in self.priors.iter().enumerate() {
-            process.admit(Seat { lane: 0, slot: 0 }, self.observation(frame), &mut beliefs);
+            process.admit(LaneSlot { lane: 0, slot: 0 }, self.observation(frame), &mut beliefs);
             process.detect(1, &mut beliefs);
             match kind {
                 Kind::Coherent => {}

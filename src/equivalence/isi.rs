@@ -6,7 +6,7 @@ use super::{Answer, Draw, expect_equal, to_bytes};
 use crate::channel::Taps;
 use crate::detect;
 use crate::exchange::{
-    Conditions, Detect, ExactBeliefs, LaneBeliefs, Observation, PossibilityQuantiser, Seat,
+    Conditions, Detect, DistanceQuantiser, ExactBeliefs, LaneBeliefs, LaneSlot, Observation,
 };
 use crate::modem::Link;
 use crate::reference::isi::{self as exact, Search};
@@ -163,7 +163,7 @@ pub(super) fn against_reference(backend: Backend, draw: &mut Draw) -> Answer {
     let link = Link::new(if symbols { draw.field_code() } else { draw.code() });
     let taps = draw.pick(&[&[1., 1., -1., -1.][..], &[0., -1.], &[1., 0., 1., 1., 0., -1.]]);
     let (taps, quantiser) =
-        (Taps::new(taps).map_err(failed)?, PossibilityQuantiser { bits: 8, reach: 255. / 16. });
+        (Taps::new(taps).map_err(failed)?, DistanceQuantiser { bits: 8, max_distance: 255. / 16. });
     let mut word = 0;
     let mut sample = |_| {
         word = (2 * word + usize::from(draw.flag())) % 64;
@@ -177,10 +177,10 @@ pub(super) fn against_reference(backend: Backend, draw: &mut Draw) -> Answer {
     };
     let mut detector = detect::Isi::new(backend, &link, &taps, quantiser, None, true);
     let lane = draw.size(0..=63) % backend.width();
-    detector.admit(Seat { lane, slot: 0 }, frame, &mut beliefs);
+    detector.admit(LaneSlot { lane, slot: 0 }, frame, &mut beliefs);
     detector.detect(first_lanes(1) << lane, &mut beliefs);
     let mut twin = exact::Isi::new(&link, &taps, Search::MaxLogMap(quantiser), true);
-    twin.admit(Seat { lane: 0, slot: 0 }, frame, &mut want);
+    twin.admit(LaneSlot { lane: 0, slot: 0 }, frame, &mut want);
     twin.detect(1, &mut want);
     let (plane, want) = match (&beliefs.symbols, &want.symbols) {
         (Some(got), Some(want)) => (&got.intrinsic, &want.intrinsic),

@@ -2,7 +2,7 @@
 
 use super::{Answer, Draw, expect_equal};
 use crate::channel::{Channel, ChannelSimulator};
-use crate::code::{Changes, Code};
+use crate::code::{Code, RateMatchSpec};
 use crate::decode::Schedule;
 use crate::error::Result;
 use crate::modem::{Link, Modulation};
@@ -106,13 +106,13 @@ fn draw_code(draw: &mut Draw) -> Result<(Code, &'static str)> {
         104..136 => (draw.pick(&STANDARD).parse()?, draw.pick(&["min-sum", "box-plus"])),
         _ => (draw.code(), draw.pick(&["min-sum", "box-plus"])),
     };
-    let changes = Changes {
+    let rate_match = RateMatchSpec {
         punctured: vec![draw.size(0..=code.code_bits() - 1)],
         known: vec![(draw.size(0..=code.info_bits() - 1), draw.byte() & 1)],
         scrambled: draw.flag(),
-        ..Changes::default()
+        ..RateMatchSpec::default()
     };
-    let changed = code.changed(code.to_string(), &changes).ok().filter(|_| draw.byte() < 64);
+    let changed = code.changed(code.to_string(), &rate_match).ok().filter(|_| draw.byte() < 64);
     Ok((changed.unwrap_or(code), decoder))
 }
 

@@ -1,6 +1,6 @@
 //! Beliefs and samples in `f64`, one frame at a time.
 
-use super::{Beliefs, Conditions, Llrs, Notes, Observation, Seat, Symbols};
+use super::{Beliefs, Conditions, FrameStats, LaneSlot, Llrs, Observation, Symbols};
 use crate::code::Code;
 use crate::modem::Link;
 use num_complex::{Complex32, Complex64};
@@ -169,7 +169,7 @@ impl Beliefs for ExactBeliefs {
         }
     }
 
-    fn write_bits(&self, _seat: Seat, bits: &mut [u8]) {
+    fn write_bits(&self, _seat: LaneSlot, bits: &mut [u8]) {
         for (bit, &llr) in bits.iter_mut().zip(&self.collected) {
             *bit = u8::from(llr < 0.);
         }
@@ -181,8 +181,8 @@ impl Beliefs for ExactBeliefs {
         }
     }
 
-    fn take_notes(&mut self, _lane: usize) -> Notes {
-        Notes { operations: std::mem::take(&mut self.operations), misfit: self.misfit as f32 }
+    fn take_stats(&mut self, _lane: usize) -> FrameStats {
+        FrameStats { operations: std::mem::take(&mut self.operations), misfit: self.misfit as f32 }
     }
 }
 

@@ -1,13 +1,15 @@
 //! Beliefs in bytes, with one frame in each lane.
 
-use super::{Ahead, Beliefs, ByteBeliefs, Emit, Intake, Llrs, Notes, Plane, Seat, Symbols};
+use super::{
+    Beliefs, ByteBeliefs, Emit, FrameStats, LaneSlot, LlrInput, Llrs, Plane, Prefetch, Symbols,
+};
 use crate::code::Code;
 use crate::modem::Link;
 use lanefec_kernels::{Backend, MAX_WIDTH, costs, plane, syndrome};
 
 pub(crate) struct LaneBeliefs {
     pub backend: Backend,
-    pub intake: Intake,
+    pub llr_input: LlrInput,
     /// Empty where layered min-sum alone would be left to read it.
     pub intrinsic: Plane,
     /// The code bits, and then the code's other variables.
@@ -24,7 +26,7 @@ pub(crate) struct LaneBeliefs {
     signed: bool,
     misfits: [f32; MAX_WIDTH],
     /// What a trellis decoder may draw into the cache.
-    pub ahead: Ahead,
+    pub prefetch: Prefetch,
 }
 
 impl LaneBeliefs {
@@ -33,7 +35,7 @@ impl LaneBeliefs {
         let rebuilt = link.code().concatenation().is_some();
         Self {
             backend,
-            intake: Intake::new(
+            llr_input: LlrInput::new(
                 backend,
                 link,
                 backend.width(),
@@ -43,9 +45,9 @@ impl LaneBeliefs {
             posterior: Plane::new(backend, rows.max(variables)),
             rebuilt,
             whole: true,
-            signed: link.code().mapping().is_none(),
+            signed: link.code().bit_map().is_none(),
             misfits: [0.; MAX_WIDTH],
-            ahead: Ahead::default(),
+            prefetch: Prefetch::default(),
             symbols: None,
             signs: vec![0; variables],
         }
@@ -110,8 +112,8 @@ impl LaneBeliefs {
 }
 
 impl ByteBeliefs for LaneBeliefs {
-    fn intake(&mut self) -> &mut Intake {
-        &mut self.intake
+    fn llr_input(&mut self) -> &mut LlrInput {
+        &mut self.llr_input
     }
 }
 
@@ -121,46 +123,46 @@ impl Beliefs for LaneBeliefs {
     }
 
     fn stage(&mut self, slot: usize, llrs: Llrs) -> f32 {
-        self.intake.stage(slot, llrs)
+        self.llr_input.stage(slot, llrs)
     }
 
     fn commit(&mut self, fresh: u64) {
         if fresh != 0 {
             self.symbols.iter_mut().for_each(|symbols| symbols.from_trellis = false);
-            self.intake.staging.insert(fresh, &mut self.intrinsic);
+            self.llr_input.staging.insert(fresh, &mut self.intrinsic);
             if !self.rebuilt {
-                self.intake.staging.insert(fresh, &mut self.posterior);
+                self.llr_input.staging.insert(fresh, &mut self.posterior);
             }
         }
     }
 
     fn collect(&mut self, lanes: u64, positions: &[u32]) {
         match self.collects_signs() {
-            true => self.intake.staging.extract_ones(positions, &self.signs),
-            false => self.intake.staging.extract(lanes, positions, &self.posterior),
+            true => self.llr_input.staging.extract_ones(positions, &self.signs),
+            false => self.llr_input.staging.extract(lanes, positions, &self.posterior),
         }
     }
 
-    fn write_bits(&self, seat: Seat, bits: &mut [u8]) {
+    fn write_bits(&self, lane_slot: LaneSlot, bits: &mut [u8]) {
         match self.collects_signs() {
-            true => self.intake.staging.write_ones(seat.lane, bits),
-            false => self.intake.staging.write_signs(seat.slot, bits),
+            true => self.llr_input.staging.write_ones(lane_slot.lane, bits),
+            false => self.llr_input.staging.write_signs(lane_slot.slot, bits),
         }
     }
 
     fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]) {
-        self.intake.write_llrs(slot, unit, llrs);
+        self.llr_input.write_llrs(slot, unit, llrs);
     }
 
-    fn expect(&mut self, wanted: Emit) {
+    fn set_output(&mut self, wanted: Emit) {
         self.whole = wanted == Emit::Llr;
     }
 
-    fn ahead(&mut self) -> Option<&mut Ahead> {
-        Some(&mut self.ahead).filter(|_| self.rebuilt)
+    fn prefetch(&mut self) -> Option<&mut Prefetch> {
+        Some(&mut self.prefetch).filter(|_| self.rebuilt)
     }
 
-    fn take_notes(&mut self, lane: usize) -> Notes {
-        Notes { operations: 0, misfit: self.misfits[lane] }
+    fn take_stats(&mut self, lane: usize) -> FrameStats {
+        FrameStats { operations: 0, misfit: self.misfits[lane] }
     }
 }

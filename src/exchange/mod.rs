@@ -8,28 +8,30 @@
 //! For a decoder over GF(q) the store also holds [`Symbols`]. A detector may work on those, or on the
 //! bits as it would for any code; the store then translates.
 
+mod distance;
 mod exact;
-mod intake;
+mod index_map;
 mod lanes;
-mod mapped;
+mod llr_input;
+mod ncdg_normalisation;
 mod plane;
-mod possibility;
 mod predictor;
 mod qc_llrs;
 mod qc_posteriors;
-mod route;
+mod rate_matched;
 mod scale;
 mod stage;
 
+pub(crate) use distance::{DistanceQuantiser, UNKNOWN_START_COST};
 pub(crate) use exact::{ExactBeliefs, Normalised};
-pub(crate) use intake::{ByteBeliefs, Intake};
 pub(crate) use lanes::LaneBeliefs;
-pub(crate) use mapped::Mapped;
+pub(crate) use llr_input::{ByteBeliefs, LlrInput};
+pub(crate) use ncdg_normalisation::NcdgNormalisation;
 pub(crate) use plane::{Plane, Staging};
-pub(crate) use possibility::{PossibilityQuantiser, STRAY_START};
 pub(crate) use predictor::Predictor;
 pub(crate) use qc_llrs::QcLlrs;
 pub(crate) use qc_posteriors::{QcLayout, QcPosteriors};
+pub(crate) use rate_matched::RateMatched;
 pub(crate) use scale::{OperatingPoint, ranked_magnitude, typical_magnitude};
 pub(crate) use stage::{Memory, Reach, StageTrellis, noise_misfit};
 
@@ -90,7 +92,7 @@ pub(crate) struct Observation<'a> {
 
 /// Where a frame is.
 #[derive(Clone, Copy)]
-pub(crate) struct Seat {
+pub(crate) struct LaneSlot {
     pub lane: usize,
     /// The frame's place among those that enter or leave together, in the order of their lanes.
     pub slot: usize,
@@ -107,14 +109,14 @@ pub(crate) enum Llrs<'a> {
 
 /// Addresses that will be needed once the frames in flight are decoded.
 #[derive(Clone, Default)]
-pub(crate) struct Ahead {
+pub(crate) struct Prefetch {
     /// Of the frame that entered last.
     pub output: Range<usize>,
     /// Of the frames that come next.
     pub input: Range<usize>,
 }
 
-impl Ahead {
+impl Prefetch {
     /// More input would drive the decoder's own state out of the cache.
     const MOST: usize = 1 << 20;
 
@@ -173,21 +175,21 @@ pub(crate) trait Beliefs: Send {
     /// Takes the posteriors at `positions` out of `lanes`, into one slot for each lane.
     fn collect(&mut self, lanes: u64, positions: &[u32]);
     /// The hard decisions of a collected frame.
-    fn write_bits(&self, seat: Seat, bits: &mut [u8]);
+    fn write_bits(&self, lane_slot: LaneSlot, bits: &mut [u8]);
     /// The LLRs of a collected frame, given the value of one stored unit.
     fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]);
     /// Says what will be written.
-    fn expect(&mut self, _wanted: Emit) {}
+    fn set_output(&mut self, _wanted: Emit) {}
     /// Where to note the memory that is needed next, if the decoder can fetch it while it works.
-    fn ahead(&mut self) -> Option<&mut Ahead> {
+    fn prefetch(&mut self) -> Option<&mut Prefetch> {
         None
     }
     /// What else is known of the frame that ends in a lane.
-    fn take_notes(&mut self, lane: usize) -> Notes;
+    fn take_stats(&mut self, lane: usize) -> FrameStats;
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Notes {
+pub(crate) struct FrameStats {
     /// The operations that the references counted.
     pub operations: u64,
     /// The share of the LLRs' total size that a convolutional code's decisions contradict.
@@ -197,7 +199,7 @@ pub(crate) struct Notes {
 /// A detector: it knows the channel, the constellation and the pilots, and nothing of the code.
 pub(crate) trait Detect<B>: Send {
     /// Takes in a frame. Returns the value in nats of one stored unit of its LLRs.
-    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut B) -> f32;
+    fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut B) -> f32;
     /// Starts the lanes of `fresh`, which were just admitted, and updates the others if it iterates.
     fn detect(&mut self, fresh: u64, beliefs: &mut B);
     /// Decoder iterations from one pass to the next.
@@ -233,8 +235,8 @@ pub(crate) struct Pair<B> {
 }
 
 impl<B> Detect<B> for Pair<B> {
-    fn admit(&mut self, seat: Seat, frame: Observation, beliefs: &mut B) -> f32 {
-        self.detector.admit(seat, frame, beliefs)
+    fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut B) -> f32 {
+        self.detector.admit(lane_slot, frame, beliefs)
     }
 
     fn detect(&mut self, fresh: u64, beliefs: &mut B) {

@@ -1,10 +1,10 @@
 //! Codes from specs and files, and back.
 
 mod alist;
-mod changes;
 mod coefficients;
 mod market;
 mod qc;
+mod rate_match;
 
 use crate::code::Code;
 use crate::code::{Graph, constructions, standards, trellis::specs};
@@ -191,12 +191,12 @@ impl FromStr for Code {
         if Path::new(text).exists() {
             return plain(text);
         }
-        let (rest, changes, keys) = changes::split(text)?;
+        let (rest, rate_match, keys) = rate_match::split(text)?;
         let code = plain(&rest)?;
         if keys.is_empty() {
             return Ok(code);
         }
-        code.changed(code.name_with(&keys), &changes)
+        code.changed(code.name_with(&keys), &rate_match)
     }
 }
 

@@ -4,7 +4,7 @@
 //! or -1 if it is empty; `3+17` is a sum of two. A last line may have a 0 for each column that is not
 //! sent, and a 1 for the others.
 
-use crate::code::{Changes, Circulant, Code, MAX_EDGES, MAX_NODES, QcMatrix};
+use crate::code::{Circulant, Code, MAX_EDGES, MAX_NODES, QcMatrix, RateMatchSpec};
 use crate::error::{Error, Result};
 use crate::text::{self, Word};
 use std::fmt::Write;
@@ -58,7 +58,7 @@ pub(super) fn parse(text: &str, name: String) -> Result<Code> {
     if punctured.is_empty() {
         Ok(code)
     } else {
-        code.changed(name, &Changes { punctured, ..Changes::default() })
+        code.changed(name, &RateMatchSpec { punctured, ..RateMatchSpec::default() })
     }
 }
 
@@ -92,12 +92,12 @@ pub(super) fn write(code: &Code) -> Result<String> {
         let _ =
             writeln!(text, "{}", (0..qc_matrix.columns).map(entry).collect::<Vec<_>>().join(" "));
     }
-    if let Some(mapping) = code.mapping() {
+    if let Some(bit_map) = code.bit_map() {
         let mut flags = vec!["0"; qc_matrix.columns];
-        mapping.sent.iter().for_each(|&bit| flags[bit as usize / qc_matrix.z] = "1");
+        bit_map.sent.iter().for_each(|&bit| flags[bit as usize / qc_matrix.z] = "1");
         let whole = (0..code.n() as u32).filter(|&bit| flags[bit as usize / qc_matrix.z] == "1");
-        if mapping.known.len() + mapping.inverted.len() > 0
-            || !whole.eq(mapping.sent.iter().copied())
+        if bit_map.known.len() + bit_map.inverted.len() > 0
+            || !whole.eq(bit_map.sent.iter().copied())
         {
             return Err(refusal(
                 "that can only leave whole block columns unsent; its spec names it for good",

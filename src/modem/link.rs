@@ -163,7 +163,7 @@ impl Link {
 
     /// The link of the code's mother.
     pub(crate) fn mother(&self) -> Self {
-        if self.code.mapping().is_some() { Self::new(self.code.mother()) } else { self.clone() }
+        if self.code.bit_map().is_some() { Self::new(self.code.mother()) } else { self.clone() }
     }
 
     pub(crate) fn layout(&self) -> &Layout {

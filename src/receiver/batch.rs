@@ -1,7 +1,7 @@
 //! Feeds the frames of one call to the workers.
 
 use super::{Feed, Input, Output, Report};
-use crate::exchange::{Ahead, Emit};
+use crate::exchange::{Emit, Prefetch};
 use lanefec_kernels::MAX_WIDTH;
 use std::mem::take;
 use std::ops::Range;
@@ -95,10 +95,10 @@ impl Feed for BatchFeed<'_, '_, '_> {
         Some(self.in_flight[lane].insert(frame).input)
     }
 
-    fn ahead(&mut self, frames: usize) -> Ahead {
+    fn prefetch(&mut self, frames: usize) -> Prefetch {
         self.top_up(0, frames);
         let len = self.claimed.len().min(frames) * self.batch.lengths[0];
-        Ahead::new(self.last_output.clone(), self.claimed.input.part(0..len).addresses())
+        Prefetch::new(self.last_output.clone(), self.claimed.input.part(0..len).addresses())
     }
 
     fn deliver(&mut self, lane: usize, report: Report, write: &mut dyn FnMut(Output)) {

@@ -7,7 +7,7 @@
 use super::estimate::Estimator;
 use super::{Input, Output, Report};
 use crate::code::{Code, Sliced};
-use crate::exchange::{Ahead, Beliefs, Emit, Llrs, Process, Seat};
+use crate::exchange::{Beliefs, Emit, LaneSlot, Llrs, Prefetch, Process};
 use crate::modem::{Crc, Link};
 use lanefec_kernels::{MAX_WIDTH, first_lanes, members};
 
@@ -25,8 +25,8 @@ pub(crate) trait Feed {
     /// The next frame, which will be decoded in `lane`.
     fn next(&mut self, lane: usize) -> Option<Input<'_>>;
     /// The output of the frame that was taken last, and the input of up to so many after it.
-    fn ahead(&mut self, _frames: usize) -> Ahead {
-        Ahead::default()
+    fn prefetch(&mut self, _frames: usize) -> Prefetch {
+        Prefetch::default()
     }
     /// Takes the result of the frame in `lane`; `write` fills an output of one frame.
     fn deliver(&mut self, lane: usize, report: Report, write: &mut dyn FnMut(Output));
@@ -87,7 +87,7 @@ impl<B: Beliefs> Worker for Engine<B> {
     }
 
     fn run(&mut self, feed: &mut dyn Feed) {
-        self.stages.beliefs.expect(feed.wanted());
+        self.stages.beliefs.set_output(feed.wanted());
         loop {
             self.refill(feed);
             if self.busy == 0 || self.busy != first_lanes(self.width()) && !feed.drains() {
@@ -125,17 +125,17 @@ impl<B: Beliefs> Engine<B> {
         let (free, in_steps) = (!self.busy & first_lanes(self.width()), feed.in_steps());
         for (slot, lane) in (self.fresh.count_ones() as usize..).zip(members(free)) {
             let Some(frame) = feed.next(lane) else { break };
-            self.lanes[lane] = self.admit(Seat { lane, slot }, frame, in_steps);
+            self.lanes[lane] = self.admit(LaneSlot { lane, slot }, frame, in_steps);
             self.fresh |= 1 << lane;
         }
         let (width, admitted) = (self.width(), self.fresh & free != 0);
-        if let Some(ahead) = self.stages.beliefs.ahead().filter(|_| admitted) {
-            *ahead = feed.ahead(width);
+        if let Some(prefetch) = self.stages.beliefs.prefetch().filter(|_| admitted) {
+            *prefetch = feed.prefetch(width);
         }
         self.busy |= self.fresh;
     }
 
-    fn admit(&mut self, seat: Seat, frame: Input, in_steps: bool) -> Lane {
+    fn admit(&mut self, lane_slot: LaneSlot, frame: Input, in_steps: bool) -> Lane {
         let Stages { estimator, process, beliefs } = &mut self.stages;
         self.detecting = matches!(frame, Input::Samples(_));
         let llrs = match frame {
@@ -143,7 +143,7 @@ impl<B: Beliefs> Engine<B> {
                 let (observation, report) = estimator.observe(samples);
                 return Lane {
                     report,
-                    unit: process.admit(seat, observation, beliefs),
+                    unit: process.admit(lane_slot, observation, beliefs),
                     heard: report.esn0_db.is_some(),
                 };
             }
@@ -155,7 +155,7 @@ impl<B: Beliefs> Engine<B> {
             Llrs::Floats(llrs) => llrs.iter().any(|llr| llr.abs() > 0.),
             Llrs::Bytes(llrs) | Llrs::Steps(llrs) => llrs.iter().any(|&llr| llr != 0),
         };
-        Lane { report: Report::default(), unit: beliefs.stage(seat.slot, llrs), heard }
+        Lane { report: Report::default(), unit: beliefs.stage(lane_slot.slot, llrs), heard }
     }
 
     /// Brings the intrinsic LLRs up to date, and returns the round's number of iterations.
@@ -191,13 +191,13 @@ impl<B: Beliefs> Engine<B> {
         let (Some((crc, info)), beliefs) = (&mut self.crc, &mut self.stages.beliefs) else {
             return lanes;
         };
-        beliefs.expect(Emit::Info);
+        beliefs.set_output(Emit::Info);
         beliefs.collect(lanes, self.code.info_table());
         let sealed = members(lanes).enumerate().fold(0, |sealed, (slot, lane)| {
-            beliefs.write_bits(Seat { lane, slot }, info);
+            beliefs.write_bits(LaneSlot { lane, slot }, info);
             sealed | u64::from(crc.holds(info)) << lane
         });
-        beliefs.expect(wanted);
+        beliefs.set_output(wanted);
         sealed
     }
 
@@ -214,14 +214,14 @@ impl<B: Beliefs> Engine<B> {
             let Lane { report, unit, heard } = self.lanes[lane];
             let report = Report {
                 ok: heard && ok >> lane & 1 == 1,
-                notes: beliefs.take_notes(lane),
+                stats: beliefs.take_stats(lane),
                 ..report
             };
             feed.deliver(lane, report, &mut |output| match output {
                 Output::Info(bits) | Output::Codeword(bits) => {
-                    beliefs.write_bits(Seat { lane, slot }, bits);
+                    beliefs.write_bits(LaneSlot { lane, slot }, bits);
                     trellis.inspect(|code| {
-                        code.encode_in_place(self.code.mapping(), bits, &mut self.variables)
+                        code.encode_in_place(self.code.bit_map(), bits, &mut self.variables)
                     });
                 }
                 Output::Llrs(llrs) => beliefs.write_llrs(slot, unit, llrs),

@@ -1,6 +1,6 @@
 //! What goes into a receiver, and what comes out.
 
-use crate::exchange::{Emit, Notes};
+use crate::exchange::{Emit, FrameStats};
 use num_complex::Complex32;
 use std::mem::take;
 use std::ops::Range;
@@ -139,7 +139,7 @@ pub struct Report {
     pub phase_noise_deg: Option<f32>,
     /// On a `rayleigh` channel, the Doppler rate in cycles a symbol.
     pub doppler: Option<f32>,
-    pub(crate) notes: Notes,
+    pub(crate) stats: FrameStats,
 }
 
 /// The result of [`Receiver::decode`](crate::Receiver::decode).

@@ -7,7 +7,7 @@ use super::semiring::{MinSum, Semiring, SumProduct};
 use super::trellis::Trellis;
 use crate::channel::Taps;
 use crate::exchange::{
-    Detect, ExactBeliefs, Normalised, Observation, PossibilityQuantiser, STRAY_START, Seat,
+    Detect, DistanceQuantiser, ExactBeliefs, LaneSlot, Normalised, Observation, UNKNOWN_START_COST,
 };
 use crate::modem::Link;
 use lanefec_kernels::STEPS_PER_NAT;
@@ -17,9 +17,9 @@ const STEPS: f64 = STEPS_PER_NAT as f64;
 #[derive(Clone, Copy)]
 pub(crate) enum Search {
     Bcjr,
-    MaxLogMap(PossibilityQuantiser),
+    MaxLogMap(DistanceQuantiser),
     /// What it did not decide costs so many nats.
-    Viterbi(PossibilityQuantiser, f64),
+    Viterbi(DistanceQuantiser, f64),
 }
 
 pub(crate) struct Isi {
@@ -42,7 +42,7 @@ impl Isi {
         let (order, states) = (1 << bits, 1 << taps.memory());
         let next = (0..states * order).map(|branch| branch % states).collect();
         let mut trellis = Trellis::new(order, next, sections);
-        trellis.ends[0][1..].fill(STRAY_START);
+        trellis.ends[0][1..].fill(UNKNOWN_START_COST);
         Self {
             search,
             iterates,
@@ -97,10 +97,10 @@ impl Isi {
         2 * trellis.operations() + (3 * branches.len() + 2 * extrinsics.len()) as u64
     }
 
-    fn hard_output(&mut self, dissent: f64) -> u64 {
+    fn hard_output(&mut self, hard_decision_llr: f64) -> u64 {
         let (order, width) = (self.order, self.outputs.len() / 2 * self.order);
         let Self { trellis, branches, priors, extrinsics, .. } = self;
-        extrinsics.fill(dissent);
+        extrinsics.fill(hard_decision_llr);
         trellis.viterbi(
             |section, branch, input| {
                 branches[section * width + branch] + priors[section * order + input]
@@ -112,7 +112,7 @@ impl Isi {
 }
 
 impl Detect<ExactBeliefs> for Isi {
-    fn admit(&mut self, _: Seat, frame: Observation, beliefs: &mut ExactBeliefs) -> f32 {
+    fn admit(&mut self, _: LaneSlot, frame: Observation, beliefs: &mut ExactBeliefs) -> f32 {
         self.frame.load(frame);
         self.weigh_branches();
         beliefs.clear_for_trellis();
@@ -130,7 +130,7 @@ impl Detect<ExactBeliefs> for Isi {
         beliefs.operations += match self.search {
             Search::Bcjr => self.soft_output::<SumProduct>(),
             Search::MaxLogMap(_) => self.soft_output::<MinSum>(),
-            Search::Viterbi(_, dissent) => self.hard_output(dissent),
+            Search::Viterbi(_, hard_decision_llr) => self.hard_output(hard_decision_llr),
         };
         beliefs.replace_intrinsic(&self.extrinsics);
     }

@@ -1,6 +1,6 @@
 //! An `f64` detector that takes part in every iteration.
 
-use crate::exchange::{Demodulate, Detect, ExactBeliefs, Normalised, Observation, Seat};
+use crate::exchange::{Demodulate, Detect, ExactBeliefs, LaneSlot, Normalised, Observation};
 use crate::modem::Link;
 
 pub(crate) struct Iterated {
@@ -16,7 +16,7 @@ impl Iterated {
 }
 
 impl Detect<ExactBeliefs> for Iterated {
-    fn admit(&mut self, _: Seat, frame: Observation, beliefs: &mut ExactBeliefs) -> f32 {
+    fn admit(&mut self, _: LaneSlot, frame: Observation, beliefs: &mut ExactBeliefs) -> f32 {
         self.frame.load(frame);
         self.detector.start(&self.frame);
         beliefs.intrinsic.fill(0.);

@@ -5,8 +5,9 @@
 //! clipped messages are shrunk, without which they grow for ever on a graph with cycles.
 
 use super::labels::log_sum;
-use crate::code::Shrinking;
-use crate::exchange::{Decode, Detect, ExactBeliefs, Normalised, Observation, Seat};
+use crate::exchange::{
+    Decode, Detect, ExactBeliefs, LaneSlot, NcdgNormalisation, Normalised, Observation,
+};
 use crate::math::ln_i0;
 use crate::modem::Link;
 use num_complex::Complex64;
@@ -76,7 +77,7 @@ impl Combiner {
     fn check<'a>(
         &mut self,
         messages: impl Iterator<Item = &'a Lists>,
-        shrinking: Shrinking,
+        normalisation: NcdgNormalisation,
     ) -> &Lists {
         self.start(Complex64::ZERO, None);
         messages.for_each(|message| self.absorb(message, |own, other| Some(own ^ other)));
@@ -84,7 +85,8 @@ impl Combiner {
             let top = self.lists.iter().flatten().map(|z| z.norm()).fold(0., f64::max);
             for z in self.lists.iter_mut().flatten().filter(|z| **z != Complex64::ZERO) {
                 let size = z.norm();
-                *z *= (top.min(shrinking.limit) - shrinking.slope * (top - size)).max(0.) / size;
+                *z *= (top.min(normalisation.limit) - normalisation.slope * (top - size)).max(0.)
+                    / size;
             }
         }
         &self.lists
@@ -139,7 +141,7 @@ fn copy(from: &Lists, to: &mut Lists) {
 }
 
 impl Detect<ExactBeliefs> for Ncdg {
-    fn admit(&mut self, _: Seat, frame: Observation, _: &mut ExactBeliefs) -> f32 {
+    fn admit(&mut self, _: LaneSlot, frame: Observation, _: &mut ExactBeliefs) -> f32 {
         self.frame.load(frame);
         self.combiner.pilots = Complex64::ZERO;
         for (place, &sample) in self.link.layout().places.iter().zip(&self.frame.samples) {
@@ -167,13 +169,13 @@ impl Decode<ExactBeliefs> for Ncdg {
             }
         }
         let (graph, mut edges) = (self.link.code().graph(), 0..0);
-        let shrinking = Shrinking::for_graph(graph);
+        let normalisation = NcdgNormalisation::for_graph(graph);
         for check in graph.checks() {
             edges = edges.end..edges.end + check.len();
             for target in edges.clone() {
                 let others =
                     edges.clone().filter(|&edge| edge != target).map(|edge| &self.to_check[edge]);
-                copy(self.combiner.check(others, shrinking), &mut self.to_bit[target]);
+                copy(self.combiner.check(others, normalisation), &mut self.to_bit[target]);
             }
         }
         for (bit, &sample) in self.samples.iter().enumerate() {

@@ -5,7 +5,7 @@ use super::source::Source;
 use crate::channel::noise_variance;
 use crate::detect::Kind;
 use crate::error::Result;
-use crate::exchange::{Beliefs, Conditions, Observation, Seat};
+use crate::exchange::{Beliefs, Conditions, LaneSlot, Observation};
 use crate::receiver::{Parts, Plan};
 use lanefec_kernels::first_lanes;
 
@@ -43,7 +43,7 @@ impl DetectorPass {
         for lane in 0..frames {
             let samples = source.frame(lane as u64, &mut info);
             process.admit(
-                Seat { lane, slot: lane },
+                LaneSlot { lane, slot: lane },
                 Observation { samples, state: &[], conditions },
                 &mut beliefs,
             );

@@ -123,12 +123,12 @@ pub(super) struct Outcome {
 }
 
 impl Outcome {
-    pub fn new(sent: &[u8], decoded: &[u8], Report { iterations, notes, .. }: Report) -> Self {
+    pub fn new(sent: &[u8], decoded: &[u8], Report { iterations, stats, .. }: Report) -> Self {
         let wrong = || sent.iter().zip(decoded).map(|(a, b)| u32::from(a ^ b)).sum();
         Self {
             bit_errors: if sent == decoded { 0 } else { wrong() },
             iterations,
-            operations: notes.operations,
+            operations: stats.operations,
         }
     }
 }

@@ -100,7 +100,7 @@ impl<'a, L: Lanes> Edges<'a, L> {
 
     /// Makes the messages of these edges the next to fetch.
     #[inline(always)]
-    pub fn expect(&mut self, edges: Range<usize>) {
+    pub fn prefetch(&mut self, edges: Range<usize>) {
         self.ahead =
             edges.start * self.order()..edges.end.min(self.code.checks.bits.len()) * self.order();
         self.intrinsic_ahead = self.ahead.clone();

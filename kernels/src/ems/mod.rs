@@ -104,7 +104,7 @@ kernel! {
         for run in runs {
             let degree = run.degree as usize;
             for _ in 0..run.edges / run.degree {
-                edges.expect(first + degree..first + 2 * degree);
+                edges.prefetch(first + degree..first + 2 * degree);
                 match search.on_degree(degree) {
                     Search::Truncated(cuts) => convolution::update(&mut edges, cuts, first, degree, scratch),
                     Search::Weakest(weak) => weakest::update(&mut edges, weak, first, degree, scratch),

@@ -53,8 +53,8 @@ impl History<'_> {
 }
 
 kernel! {
-    /// Finds the cheapest path, priors included. Its symbols cost zero, and all others `dissent`.
-    pub fn viterbi<L>(lanes, pass: Pass<'_>, dissent: u8, history: &mut [u64], scratch: &mut [i8]) {
+    /// Finds the cheapest path, priors included. Its symbols cost zero, and all others `hard_decision_llr`.
+    pub fn viterbi<L>(lanes, pass: Pass<'_>, hard_decision_llr: u8, history: &mut [u64], scratch: &mut [i8]) {
         let Parts { mut walk, mut exchange, prior, own, states } = Parts::new(lanes, pass, scratch);
         let (memory, bits) = (states.len().ilog2() as usize, walk.bits);
         let (path, ones) = history.split_at_mut(memory + walk.samples.len());
@@ -76,7 +76,7 @@ kernel! {
             }
             for (value, cost) in own.iter_mut().enumerate() {
                 let chosen = decided.equals(lanes.splat(value as i8));
-                lanes.splat(0).select(chosen, lanes.splat(dissent as i8)).store(cost);
+                lanes.splat(0).select(chosen, lanes.splat(hard_decision_llr as i8)).store(cost);
             }
             exchange.emit(section, own);
         }

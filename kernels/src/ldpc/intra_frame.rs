@@ -82,7 +82,7 @@ pub struct Work<'a> {
     pub scratch: &'a mut [u64],
     /// Addresses to draw into the cache meanwhile, from the front. The sweep leaves memory idle, and
     /// reading the next frame would be bound by it.
-    pub ahead: &'a mut Range<usize>,
+    pub prefetch: &'a mut Range<usize>,
 }
 
 /// The bytes of a ring's buffer.
@@ -215,9 +215,9 @@ fn run<L: Lanes, N: Node<L>>(
     let (seasoned, mut phase) = (FrameSet::new::<L>(!work.fresh, rings.frames), 0);
     let masks = &mut work.scratch[..rings.len.div_ceil(L::WIDTH)];
     masks.fill_with(|| seasoned.next(&mut phase));
-    lanes.open_pages(work.ahead.start..work.ahead.end.min(work.ahead.start + (1 << 17)));
+    lanes.open_pages(work.prefetch.start..work.prefetch.end.min(work.prefetch.start + (1 << 17)));
     let (buffers, len) = (Buffers::new(rings.bytes), rings.len as u32);
-    let mut sweep = Sweep { lanes, node, seasoned: masks, buffers, len, ahead: work.ahead.clone() };
+    let mut sweep = Sweep { lanes, node, seasoned: masks, buffers, len, prefetch: work.prefetch.clone() };
     let (mut fixups, mut places, mut rest) =
         (layers.fixups, layers.places, L::rows_mut(work.check_to_bit));
     for layer in layers.layers {
@@ -237,7 +237,7 @@ fn run<L: Lanes, N: Node<L>>(
         }
         (places, rest, fixups) = (own.1, messages.1, due.1);
     }
-    *work.ahead = sweep.ahead;
+    *work.prefetch = sweep.prefetch;
 }
 
 struct Sweep<'a, L: Lanes, N> {
@@ -247,7 +247,7 @@ struct Sweep<'a, L: Lanes, N> {
     seasoned: &'a [u64],
     buffers: Buffers<'a, L>,
     len: u32,
-    ahead: Range<usize>,
+    prefetch: Range<usize>,
 }
 
 impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
@@ -264,7 +264,7 @@ impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
         let ([mut inputs, mut kept], mut rest) = ([[lanes.splat(0); MOST]; 2], (places, messages));
         for &seasoned in self.seasoned {
             // At this pace, memory keeps up and leaves the sweep room for its own misses.
-            lanes.fetch_ahead(&mut self.ahead);
+            lanes.fetch_ahead(&mut self.prefetch);
             let (places, messages) = (rest.0.split_at(degree), rest.1.split_at_mut(degree));
             rest = (places.1, messages.1);
             let (places, messages) = (places.0, messages.0);

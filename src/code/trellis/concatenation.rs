@@ -4,7 +4,7 @@
 //! that are not sent follow. A variable is wired to at most two stages.
 
 use super::Stage;
-use crate::code::{Mapping, Sliced};
+use crate::code::{BitMap, Sliced};
 
 #[derive(Clone)]
 pub(crate) struct Concatenation {
@@ -62,12 +62,12 @@ impl Concatenation {
     /// nothing; `scratch` has a word for each variable.
     pub fn encode_in_place(
         &self,
-        mapping: Option<&Mapping>,
+        bit_map: Option<&BitMap>,
         bits: &mut [u8],
         scratch: &mut [Sliced],
     ) {
         let (info, known) =
-            mapping.map_or((&self.info, &[][..]), |mapping| (&mapping.info, &mapping.known));
+            bit_map.map_or((&self.info, &[][..]), |bit_map| (&bit_map.info, &bit_map.known));
         for (row, bit) in
             info.iter().copied().zip(bits.iter().copied()).chain(known.iter().copied())
         {
@@ -75,10 +75,10 @@ impl Concatenation {
         }
         self.stages.iter().for_each(|stage| stage.encode_by_table(1, scratch));
         for (place, bit) in bits.iter_mut().enumerate() {
-            *bit = scratch[mapping.map_or(place, |mapping| mapping.sent[place] as usize)] as u8 & 1;
+            *bit = scratch[bit_map.map_or(place, |bit_map| bit_map.sent[place] as usize)] as u8 & 1;
         }
         bits.iter_mut()
-            .zip(mapping.iter().flat_map(|mapping| &mapping.inverted))
+            .zip(bit_map.iter().flat_map(|bit_map| &bit_map.inverted))
             .for_each(|(bit, flip)| *bit ^= flip);
     }
 }

@@ -1,6 +1,6 @@
 //! Feeds the workers with windows of the stream, each read in one way.
 
-use crate::exchange::{Ahead, Emit};
+use crate::exchange::{Emit, Prefetch};
 use crate::receiver::{Feed, Input, Output, Report};
 use lanefec_kernels::MAX_WIDTH;
 use std::mem::take;
@@ -85,8 +85,8 @@ impl Feed for JobFeed<'_> {
         Some(Input::LlrsI8(reading.read(&soft[window * stride..], *len, self.turned)))
     }
 
-    fn ahead(&mut self, _frames: usize) -> Ahead {
-        Ahead::new(0..0, take(&mut self.unread))
+    fn prefetch(&mut self, _frames: usize) -> Prefetch {
+        Prefetch::new(0..0, take(&mut self.unread))
     }
 
     fn deliver(&mut self, lane: usize, report: Report, write: &mut dyn FnMut(Output)) {

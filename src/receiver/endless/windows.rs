@@ -172,7 +172,7 @@ impl Windows {
     }
 
     fn misfit(&mut self, place: usize) -> Option<f32> {
-        self.outcome(place).report.map(|report| report.notes.misfit)
+        self.outcome(place).report.map(|report| report.stats.misfit)
     }
 
     fn request(&mut self, place: usize) {

@@ -5,7 +5,7 @@ use crate::code::Code;
 use crate::decode::{Decoder, EmsOptions, Rule, TrellisSearch};
 use crate::detect::{IsiOptions, IsiSearch, Kind};
 use crate::error::{Error, Result};
-use crate::exchange::{OperatingPoint, PossibilityQuantiser};
+use crate::exchange::{DistanceQuantiser, OperatingPoint};
 use crate::receiver::ReceiverBuilder;
 
 /// The most checks of a symbol: its messages share 255 steps.
@@ -135,6 +135,11 @@ pub(super) fn isi_options(given: IsiOptions, settings: &ReceiverBuilder) -> IsiO
     // A vote is one step, and is best worth a third of a nat.
     let (bits, coarseness) = (given.bits.unwrap_or(8), if votes { 2. } else { 1. });
     let point = OperatingPoint::of(settings.link.code());
-    let usual = PossibilityQuantiser::suiting(point, bits, coarseness);
-    IsiOptions { bits: Some(bits), reach: given.reach.or(Some(usual.reach)), iterates, ..given }
+    let usual = DistanceQuantiser::suiting(point, bits, coarseness);
+    IsiOptions {
+        bits: Some(bits),
+        max_distance: given.max_distance.or(Some(usual.max_distance)),
+        iterates,
+        ..given
+    }
 }

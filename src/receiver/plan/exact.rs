@@ -3,7 +3,7 @@
 use super::{Parts, Plan};
 use crate::decode::{Correction, Rule, Schedule, TrellisSearch};
 use crate::detect::{self, IsiSearch, Kind, NcdgOptions, OneShot, WindowOptions};
-use crate::exchange::{Decode, Demodulate, Detect, ExactBeliefs, Mapped, Pair};
+use crate::exchange::{Decode, Demodulate, Detect, ExactBeliefs, Pair, RateMatched};
 use crate::modem::Link;
 use crate::reference::finite_memory::{ChannelTrellis, TrellisDecoder};
 use crate::reference::nonbinary::{self, EmsCheck, QspaCheck, SymbolPropagation};
@@ -14,7 +14,7 @@ impl Plan<'_> {
     pub fn reference_parts(&self) -> Parts<ExactBeliefs> {
         let link = &self.settings.link;
         let store = |link: &Link| match self.decoder.works_on_symbols()
-            && link.code().mapping().is_none()
+            && link.code().bit_map().is_none()
         {
             true => ExactBeliefs::with_symbols(link),
             false => ExactBeliefs::of(link),
@@ -31,7 +31,7 @@ impl Plan<'_> {
                 let search = match (options.quantiser(), options.search) {
                     (None, _) => isi::Search::Bcjr,
                     (Some(quantiser), IsiSearch::Viterbi) => {
-                        isi::Search::Viterbi(quantiser, self.dissent())
+                        isi::Search::Viterbi(quantiser, self.hard_decision_llr())
                     }
                     (Some(quantiser), _) => isi::Search::MaxLogMap(quantiser),
                 };
@@ -41,7 +41,7 @@ impl Plan<'_> {
             _ => Box::new(OneShot::new(link, self.demodulator())),
         };
         let decoder =
-            Mapped::around(self.reference_decoder(), link.code(), self.iterates(), || {
+            RateMatched::around(self.reference_decoder(), link.code(), self.iterates(), || {
                 store(&self.mother)
             });
         (Box::new(Pair { detector, decoder }), beliefs)

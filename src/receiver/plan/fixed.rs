@@ -6,7 +6,7 @@ use crate::detect::{
     self, ChannelTrellis, Combined, IsiSearch, Joint, Kernel, Kind, MetricTuning, NcdgOptions,
     OneShot, WindowOptions,
 };
-use crate::exchange::{Decode, Detect, LaneBeliefs, Mapped, Pair};
+use crate::exchange::{Decode, Detect, LaneBeliefs, Pair, RateMatched};
 use crate::modem::Link;
 use lanefec_kernels::STEPS_PER_NAT;
 
@@ -46,13 +46,14 @@ impl Plan<'_> {
                 self.mother.padded_bits(),
             )),
         };
-        let decoder =
-            Mapped::around(decoder, link.code(), self.iterates(), || self.lane_store(&self.mother));
+        let decoder = RateMatched::around(decoder, link.code(), self.iterates(), || {
+            self.lane_store(&self.mother)
+        });
         (Box::new(Pair { detector: self.fixed_point_detector(), decoder }), beliefs)
     }
 
     fn lane_store(&self, link: &Link) -> LaneBeliefs {
-        if self.decoder.works_on_symbols() && link.code().mapping().is_none() {
+        if self.decoder.works_on_symbols() && link.code().bit_map().is_none() {
             return LaneBeliefs::with_symbols(self.backend, link);
         }
         let floods = self.settings.schedule == Schedule::Flooding;
@@ -68,15 +69,16 @@ impl Plan<'_> {
         if let Kind::Isi(options) = self.detector
             && let Some(quantiser) = options.quantiser()
         {
-            let dissent = self.dissent() * f64::from(STEPS_PER_NAT);
-            let dissent = (options.search == IsiSearch::Viterbi).then_some(dissent as u8);
+            let hard_decision_llr = self.hard_decision_llr() * f64::from(STEPS_PER_NAT);
+            let hard_decision_llr =
+                (options.search == IsiSearch::Viterbi).then_some(hard_decision_llr as u8);
             let iterates = options.iterates == Some(true);
             return Box::new(detect::Isi::new(
                 backend,
                 link,
                 self.taps(),
                 quantiser,
-                dissent,
+                hard_decision_llr,
                 iterates,
             ));
         }

@@ -105,7 +105,7 @@ impl<'a> Plan<'a> {
     }
 
     fn is_mapped(&self) -> bool {
-        self.settings.link.code().mapping().is_some()
+        self.settings.link.code().bit_map().is_some()
     }
 
     #[cfg(feature = "results")]
@@ -146,7 +146,7 @@ impl<'a> Plan<'a> {
 
     /// What a value costs, in nats, if the Viterbi detector decided on another. Votes are in its
     /// decisions already and must not overrule them; otherwise a bit is taken as wrong once in 20.
-    fn dissent(&self) -> f64 {
+    fn hard_decision_llr(&self) -> f64 {
         match self.decoder {
             Rule::Gmlgd => 1e9,
             _ => 3. + (self.settings.link.code().field().bits() as f64).ln(),

@@ -2,9 +2,9 @@
 
 use super::trellises;
 use crate::channel::{Channel, Model};
-use crate::code::Shrinking;
 use crate::decode::Decoder;
 use crate::detect::{Kind, NcdgOptions, WindowMetric, WindowOptions, least_fourier_variance};
+use crate::exchange::NcdgNormalisation;
 use crate::modem::{Link, Modulation};
 use crate::receiver::ReceiverBuilder;
 
@@ -84,14 +84,14 @@ fn against_ncdg(options: NcdgOptions, settings: &ReceiverBuilder) -> Option<Stri
     let (code, blind) = (settings.link.code(), !settings.link.layout().has_pilots());
     let reason = match options.list_len {
         _ if code.q() > 2 || !code.is_ldpc() => "is for binary codes with a parity-check matrix".into(),
-        _ if code.mapping().is_some() => "takes no punctured or shortened code; add pilots and use tikhonov".into(),
+        _ if code.bit_map().is_some() => "takes no punctured or shortened code; add pilots and use tikhonov".into(),
         _ if settings.decoder.as_ref().is_some_and(|decoder| *decoder != Decoder::default()) => "is its own decoder, and takes no other".into(),
         _ if blind && !code.is_asymmetric() => {
             "needs pilots on this code: it contains the all-ones word, so a codeword and its complement look alike under an unknown phase; \
              use pilots, or a code with a check of odd degree".into()
         }
         Some(1) if blind => "needs j of 2 or more without pilots, since sums come in pairs of opposite sign".into(),
-        Some(_) if Shrinking::for_graph(code.graph()).limit < Shrinking::LEAST_LIMIT => {
+        Some(_) if NcdgNormalisation::for_graph(code.graph()).limit < NcdgNormalisation::LEAST_LIMIT => {
             "cannot hold the sums of a code with such high degrees in 16 bits".into()
         }
         None if code.k() > MAX_UNCLIPPED_BITS || code.girth().is_some() => {

@@ -8,7 +8,7 @@ mod tests;
 use super::BranchMetric;
 use crate::decode::TrellisSearch;
 use crate::exchange::{
-    Decode, Demodulate, Detect, ExactBeliefs, Normalised, Observation, Seat, StageTrellis,
+    Decode, Demodulate, Detect, ExactBeliefs, LaneSlot, Normalised, Observation, StageTrellis,
     noise_misfit,
 };
 use crate::modem::Link;
@@ -73,7 +73,7 @@ impl TrellisDecoder {
 }
 
 impl Detect<ExactBeliefs> for TrellisDecoder {
-    fn admit(&mut self, _: Seat, frame: Observation, beliefs: &mut ExactBeliefs) -> f32 {
+    fn admit(&mut self, _: LaneSlot, frame: Observation, beliefs: &mut ExactBeliefs) -> f32 {
         if let Some((metric, normalised)) = &mut self.channel {
             normalised.load(frame);
             metric.tune(&normalised.conditions);

@@ -1,7 +1,7 @@
 //! The trellis references against enumeration of every information word.
 
 use crate::code::{Code, StateMachine};
-use crate::exchange::{Beliefs, Conditions, Llrs, Observation, Seat};
+use crate::exchange::{Beliefs, Conditions, LaneSlot, Llrs, Observation};
 use crate::math::ln_i0;
 use crate::modem::Link;
 use crate::random::Random;
@@ -114,7 +114,7 @@ fn posteriors(builder: &ReceiverBuilder, samples: &[Complex32], priors: &[f64]) 
     let (mut process, mut beliefs) = Plan::new(builder).unwrap().reference_parts();
     let conditions = Conditions { noise: NOISE, ..Conditions::CLEAN };
     process.admit(
-        Seat { lane: 0, slot: 0 },
+        LaneSlot { lane: 0, slot: 0 },
         Observation { samples, state: &[], conditions: &conditions },
         &mut beliefs,
     );

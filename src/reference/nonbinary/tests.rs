@@ -4,7 +4,8 @@ use super::*;
 use crate::channel::Taps;
 use crate::code::Code;
 use crate::exchange::{
-    Conditions, Decode, Detect, ExactBeliefs, Observation, PossibilityQuantiser, STRAY_START, Seat,
+    Conditions, Decode, Detect, DistanceQuantiser, ExactBeliefs, LaneSlot, Observation,
+    UNKNOWN_START_COST,
 };
 use crate::modem::Link;
 use crate::random::Random;
@@ -165,7 +166,7 @@ fn each_truncation_keeps_what_its_rule_says() {
 #[test]
 fn the_isi_detectors_equal_enumeration_whether_memory_or_symbol_is_longer() {
     let (mut random, noise) = (Random::new(2), 0.4);
-    let quantiser = PossibilityQuantiser { bits: 5, reach: 7. };
+    let quantiser = DistanceQuantiser { bits: 5, max_distance: 7. };
     let taps: [&[f64]; 4] =
         [&[2.], &[1., -1.], &[1., 1., -1., -1.], &[1., 0.5, -0.2, 0.3, 0.7, -0.1]];
     for (taps, (q, n)) in
@@ -185,7 +186,7 @@ fn the_isi_detectors_equal_enumeration_whether_memory_or_symbol_is_longer() {
                     distances(taps, &start, &word, &samples).into_iter().map(measure).sum();
                 let cost = branches
                     + cost_of(&word, &priors)
-                    + if start.contains(&1) { STRAY_START } else { 0. };
+                    + if start.contains(&1) { UNKNOWN_START_COST } else { 0. };
                 (word, cost)
             };
             words(q, n).flat_map(starts).map(cost).collect()
@@ -200,14 +201,15 @@ fn the_isi_detectors_equal_enumeration_whether_memory_or_symbol_is_longer() {
         );
         let costs = all(&|distance| (distance.min(7.) * 31. / 7.).round() / 6.);
         assert_marginals::<MinSum>(&detect(Search::MaxLogMap(quantiser)), &priors, q, &costs, 1e-9);
-        let dissent = detect(Search::Viterbi(quantiser, 1.));
+        let hard_decision_llr = detect(Search::Viterbi(quantiser, 1.));
         let least = |found: bool| {
-            let chosen = costs.iter().filter(|(word, _)| !found || cost_of(word, &dissent) == 0.);
+            let chosen =
+                costs.iter().filter(|(word, _)| !found || cost_of(word, &hard_decision_llr) == 0.);
             chosen.map(|entry| entry.1).fold(f64::MAX, f64::min)
         };
         assert!(
             least(true) < least(false) + 1e-9
-                && dissent.iter().sum::<f64>() == (n * (q - 1)) as f64
+                && hard_decision_llr.iter().sum::<f64>() == (n * (q - 1)) as f64
         );
     }
 }
@@ -242,7 +244,7 @@ fn detected(
     };
     let mut beliefs = ExactBeliefs::with_symbols(link);
     let mut detector = Isi::new(link, &Taps::new(taps).unwrap(), search, true);
-    detector.admit(Seat { lane: 0, slot: 0 }, frame, &mut beliefs);
+    detector.admit(LaneSlot { lane: 0, slot: 0 }, frame, &mut beliefs);
     beliefs.symbols.as_mut().unwrap().feedback.copy_from_slice(priors);
     detector.detect(1, &mut beliefs);
     beliefs.symbols.unwrap().intrinsic

@@ -5,7 +5,7 @@ use std::ops::Range;
 /// Shorter runs are not worth a loop of their own.
 const LEAST_RUN: usize = 16;
 
-pub(super) struct Route {
+pub(super) struct IndexMap {
     /// The places as runs, or else one by one; the other is empty.
     runs: Vec<Range<usize>>,
     scattered: Vec<u32>,
@@ -13,7 +13,7 @@ pub(super) struct Route {
     pub end: usize,
 }
 
-impl Route {
+impl IndexMap {
     pub fn new(places: &[u32]) -> Self {
         let run = |run: &[u32]| run[0] as usize..run[0] as usize + run.len();
         let runs = places.chunk_by(|a, b| a + 1 == *b).map(run);

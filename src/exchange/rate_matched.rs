@@ -1,27 +1,27 @@
 //! A decoder of a mother code, behind the bits that are sent of it.
 
 use super::{Beliefs, Decode, ExactBeliefs, LaneBeliefs};
-use crate::code::{Code, Mapping};
+use crate::code::{BitMap, Code};
 use lanefec_kernels::{MAX_WIDTH, plane};
 
 /// What a known bit is worth in `f64`, in nats: beyond all that its checks can say.
 const CERTAIN: f64 = 1e6;
 
 /// A store that can stand behind another of its kind.
-pub(crate) trait Mother: Beliefs {
+pub(crate) trait MotherStore: Beliefs {
     /// A buffer like the intrinsic LLRs.
     type Sums: Send;
 
     fn sums(&self) -> Self::Sums;
     /// Makes each intrinsic LLR the sum of those of the bit's copies in `outer`.
-    fn gather(&mut self, outer: &Self, mapping: &Mapping, fresh: u64, sums: &mut Self::Sums);
+    fn gather(&mut self, outer: &Self, bit_map: &BitMap, fresh: u64, sums: &mut Self::Sums);
     /// Gives `outer` the posteriors.
-    fn spread(&mut self, outer: &mut Self, mapping: &Mapping);
+    fn spread(&mut self, outer: &mut Self, bit_map: &BitMap);
     /// The lanes that take a variable for a one.
     fn ones(&self, variable: usize) -> u64;
 }
 
-pub(crate) struct Mapped<B: Mother> {
+pub(crate) struct RateMatched<B: MotherStore> {
     code: Code,
     decoder: Box<dyn Decode<B>>,
     inner: B,
@@ -30,7 +30,7 @@ pub(crate) struct Mapped<B: Mother> {
     looped: bool,
 }
 
-impl<B: Mother + 'static> Mapped<B> {
+impl<B: MotherStore + 'static> RateMatched<B> {
     /// The decoder itself, if the code has no mapping.
     pub fn around(
         decoder: Box<dyn Decode<B>>,
@@ -38,7 +38,7 @@ impl<B: Mother + 'static> Mapped<B> {
         looped: bool,
         inner: impl FnOnce() -> B,
     ) -> Box<dyn Decode<B>> {
-        if code.mapping().is_none() {
+        if code.bit_map().is_none() {
             return decoder;
         }
         let inner = inner();
@@ -46,18 +46,18 @@ impl<B: Mother + 'static> Mapped<B> {
     }
 }
 
-impl<B: Mother> Decode<B> for Mapped<B> {
+impl<B: MotherStore> Decode<B> for RateMatched<B> {
     fn iterate(&mut self, fresh: u64, beliefs: &mut B) {
-        let Some(mapping) = self.code.mapping() else { return };
+        let Some(bit_map) = self.code.bit_map() else { return };
         if self.looped || fresh != 0 {
-            self.inner.gather(beliefs, mapping, fresh, &mut self.sums);
+            self.inner.gather(beliefs, bit_map, fresh, &mut self.sums);
         }
         self.decoder.iterate(fresh, &mut self.inner);
-        self.inner.spread(beliefs, mapping);
+        self.inner.spread(beliefs, bit_map);
     }
 
     fn satisfied(&mut self, candidates: u64, _beliefs: &mut B) -> u64 {
-        let known = self.code.mapping().into_iter().flat_map(|mapping| &mapping.known);
+        let known = self.code.bit_map().into_iter().flat_map(|bit_map| &bit_map.known);
         let codewords = self.decoder.satisfied(candidates, &mut self.inner);
         let wrong = |&(bit, value): &(u32, u8)| {
             self.inner.ones(bit as usize) ^ (u64::MAX * u64::from(value))
@@ -66,29 +66,29 @@ impl<B: Mother> Decode<B> for Mapped<B> {
     }
 }
 
-impl Mother for LaneBeliefs {
+impl MotherStore for LaneBeliefs {
     type Sums = Vec<i8>;
 
     fn sums(&self) -> Vec<i8> {
         vec![0; self.intrinsic.len()]
     }
 
-    fn gather(&mut self, outer: &Self, mapping: &Mapping, fresh: u64, sums: &mut Vec<i8>) {
+    fn gather(&mut self, outer: &Self, bit_map: &BitMap, fresh: u64, sums: &mut Vec<i8>) {
         let width = self.width();
         sums.fill(0);
-        plane::add_rows(self.backend, &outer.intrinsic, &mapping.sent, &mapping.inverted, sums);
-        for &(bit, value) in &mapping.known {
+        plane::add_rows(self.backend, &outer.intrinsic, &bit_map.sent, &bit_map.inverted, sums);
+        for &(bit, value) in &bit_map.known {
             sums[bit as usize * width..][..width].fill(if value == 0 { i8::MAX } else { -i8::MAX });
         }
         plane::renew(self.backend, sums, fresh, &mut self.intrinsic, &mut self.posterior);
     }
 
-    fn spread(&mut self, outer: &mut Self, mapping: &Mapping) {
+    fn spread(&mut self, outer: &mut Self, bit_map: &BitMap) {
         plane::pick_rows(
             self.backend,
             &self.posterior,
-            &mapping.behind,
-            &mapping.inverted,
+            &bit_map.source_of,
+            &bit_map.inverted,
             &mut outer.posterior,
         );
     }
@@ -99,23 +99,23 @@ impl Mother for LaneBeliefs {
     }
 }
 
-fn signs(mapping: &Mapping) -> impl Iterator<Item = f64> {
-    mapping.inverted.iter().map(|&flip| 1. - 2. * f64::from(flip)).chain(std::iter::repeat(1.))
+fn signs(bit_map: &BitMap) -> impl Iterator<Item = f64> {
+    bit_map.inverted.iter().map(|&flip| 1. - 2. * f64::from(flip)).chain(std::iter::repeat(1.))
 }
 
-impl Mother for ExactBeliefs {
+impl MotherStore for ExactBeliefs {
     type Sums = Vec<f64>;
 
     fn sums(&self) -> Vec<f64> {
         vec![0.; self.intrinsic.len()]
     }
 
-    fn gather(&mut self, outer: &Self, mapping: &Mapping, fresh: u64, sums: &mut Vec<f64>) {
+    fn gather(&mut self, outer: &Self, bit_map: &BitMap, fresh: u64, sums: &mut Vec<f64>) {
         sums.fill(0.);
-        for ((&bit, llr), sign) in mapping.sent.iter().zip(&outer.intrinsic).zip(signs(mapping)) {
+        for ((&bit, llr), sign) in bit_map.sent.iter().zip(&outer.intrinsic).zip(signs(bit_map)) {
             sums[bit as usize] += sign * llr;
         }
-        for &(bit, value) in &mapping.known {
+        for &(bit, value) in &bit_map.known {
             sums[bit as usize] = if value == 0 { CERTAIN } else { -CERTAIN };
         }
         for ((sum, intrinsic), posterior) in
@@ -126,9 +126,9 @@ impl Mother for ExactBeliefs {
         }
     }
 
-    fn spread(&mut self, outer: &mut Self, mapping: &Mapping) {
+    fn spread(&mut self, outer: &mut Self, bit_map: &BitMap) {
         for ((posterior, &bit), sign) in
-            outer.posterior.iter_mut().zip(&mapping.behind).zip(signs(mapping))
+            outer.posterior.iter_mut().zip(&bit_map.source_of).zip(signs(bit_map))
         {
             *posterior = self.posterior.get(bit as usize).map_or(*posterior, |llr| sign * llr);
         }

@@ -1,18 +1,18 @@
 //! How non-coherent decoding keeps its sums from growing, which depends on the code's degrees.
 
-use super::Graph;
+use crate::code::Graph;
 
 /// A check's message is shrunk along its radii: the largest entry to at most `limit`, and the gaps
 /// to the others times `slope`.
 #[derive(Clone, Copy)]
-pub(crate) struct Shrinking {
+pub(crate) struct NcdgNormalisation {
     /// In amplitudes of the signal.
     pub limit: f64,
     /// It plays the part of min-sum's scale, and so is 1 where bits have degree 2.
     pub slope: f64,
 }
 
-impl Shrinking {
+impl NcdgNormalisation {
     /// The limit below which decoding suffers.
     pub const LEAST_LIMIT: f64 = 4.;
     /// The largest sum inside a check that 16 bits hold, with room for the pilots.

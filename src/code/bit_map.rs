@@ -18,7 +18,7 @@ const SCRAMBLER: [u8; 255] = {
     bits
 };
 
-pub(crate) struct Mapping {
+pub(crate) struct BitMap {
     /// A 1 for each code bit that is sent inverted; empty if none is.
     pub inverted: Vec<u8>,
     /// The mother's variable behind each code bit.
@@ -28,7 +28,7 @@ pub(crate) struct Mapping {
     /// The mother's variable behind each information bit.
     pub info: Vec<u32>,
     /// The mother's variable behind each row of a store, or `u32::MAX`.
-    pub behind: Vec<u32>,
+    pub source_of: Vec<u32>,
     /// For each of the mother's information bits, its value if it is fixed.
     fixed: Vec<Option<u8>>,
     /// Where each information bit stands: among the code bits, or else after them.
@@ -37,14 +37,14 @@ pub(crate) struct Mapping {
 
 /// Changes to a code. Each list counts the bits of the code as it was before any of them.
 #[derive(Default)]
-pub(crate) struct Changes {
+pub(crate) struct RateMatchSpec {
     pub punctured: Vec<usize>,
     pub shortened: Vec<usize>,
     pub known: Vec<(usize, u8)>,
     pub scrambled: bool,
 }
 
-impl Mapping {
+impl BitMap {
     fn new(mother: &Code, sent: Vec<u32>, fixed: Vec<Option<u8>>, scrambled: bool) -> Self {
         let inverted = SCRAMBLER
             .iter()
@@ -61,16 +61,16 @@ impl Mapping {
             .zip(&sent)
             .rev()
             .for_each(|(bit, &row)| first[row as usize] = Some(bit));
-        let mut behind = sent.clone();
+        let mut source_of = sent.clone();
         let row_of = |&variable: &u32| {
             first[variable as usize].filter(|_| !scrambled).unwrap_or_else(|| {
-                behind.resize(behind.len().max(sent.len() + PADDING), u32::MAX);
-                behind.push(variable);
-                behind.len() as u32 - 1
+                source_of.resize(source_of.len().max(sent.len() + PADDING), u32::MAX);
+                source_of.push(variable);
+                source_of.len() as u32 - 1
             })
         };
         let rows = info.iter().map(row_of).collect();
-        Self { inverted, sent, known, info, behind, fixed, rows }
+        Self { inverted, sent, known, info, source_of, fixed, rows }
     }
 
     pub(super) fn encode(&self, mother: &Code, info: &[Sliced], codeword: &mut [Sliced]) {
@@ -118,29 +118,29 @@ impl Mapping {
 impl Code {
     /// The same code with the code bits at these places, from 0, not sent.
     pub fn punctured(&self, code_bits: &[usize]) -> Result<Self> {
-        let changes = Changes { punctured: code_bits.into(), ..Changes::default() };
-        self.changed(format!("{self}, punctured"), &changes)
+        let rate_match = RateMatchSpec { punctured: code_bits.into(), ..RateMatchSpec::default() };
+        self.changed(format!("{self}, punctured"), &rate_match)
     }
 
     /// The same code with these information bits, counted from 0, fixed at zero and not sent. They
     /// are then no part of a frame's information.
     pub fn shortened(&self, info_bits: &[usize]) -> Result<Self> {
-        let changes = Changes { shortened: info_bits.into(), ..Changes::default() };
-        self.changed(format!("{self}, shortened"), &changes)
+        let rate_match = RateMatchSpec { shortened: info_bits.into(), ..RateMatchSpec::default() };
+        self.changed(format!("{self}, shortened"), &rate_match)
     }
 
     /// The same code with these information bits fixed at these values, and still sent. They are then
     /// no part of a frame's information.
     pub fn with_known_bits(&self, info_bits: &[(usize, u8)]) -> Result<Self> {
-        let changes = Changes { known: info_bits.into(), ..Changes::default() };
-        self.changed(format!("{self}, with known bits"), &changes)
+        let rate_match = RateMatchSpec { known: info_bits.into(), ..RateMatchSpec::default() };
+        self.changed(format!("{self}, with known bits"), &rate_match)
     }
 
     /// The same code with the pseudo-random sequence of CCSDS added to each frame's code bits.
     pub fn scrambled(&self) -> Result<Self> {
         self.changed(
             self.name_with("scrambler=ccsds"),
-            &Changes { scrambled: true, ..Changes::default() },
+            &RateMatchSpec { scrambled: true, ..RateMatchSpec::default() },
         )
     }
 
@@ -149,21 +149,21 @@ impl Code {
         format!("{self}{}{keys}", if self.name.contains('=') { ',' } else { ':' })
     }
 
-    pub(crate) fn changed(&self, name: String, changes: &Changes) -> Result<Self> {
+    pub(crate) fn changed(&self, name: String, rate_match: &RateMatchSpec) -> Result<Self> {
         self.require_frames()?;
         let mother = self.mother();
-        let (sent, mut fixed) = match self.mapping() {
-            Some(mapping) => (mapping.sent.clone(), mapping.fixed.clone()),
+        let (sent, mut fixed) = match self.bit_map() {
+            Some(bit_map) => (bit_map.sent.clone(), bit_map.fixed.clone()),
             None => ((0..self.code_bits() as u32).collect(), vec![None; self.info_bits()]),
         };
         let free: Vec<usize> = (0..fixed.len()).filter(|&bit| fixed[bit].is_none()).collect();
         let (mut dropped, mut unsent) = (vec![false; sent.len()], vec![false; mother.variables()]);
-        for &bit in &changes.punctured {
+        for &bit in &rate_match.punctured {
             *dropped.get_mut(bit).ok_or_else(|| outside("code", bit, sent.len()))? = true;
         }
-        let shortened = changes.shortened.iter().map(|&bit| (bit, 0, true));
+        let shortened = rate_match.shortened.iter().map(|&bit| (bit, 0, true));
         for (bit, value, drop) in
-            shortened.chain(changes.known.iter().map(|&(bit, value)| (bit, value, false)))
+            shortened.chain(rate_match.known.iter().map(|&(bit, value)| (bit, value, false)))
         {
             let index = *free.get(bit).ok_or_else(|| outside("information", bit, free.len()))?;
             let row = mother.info_table()[index] as usize;
@@ -180,11 +180,11 @@ impl Code {
         }
         let kept =
             sent.iter().zip(dropped).filter(|&(&row, dropped)| !dropped && !unsent[row as usize]);
-        let scrambled =
-            changes.scrambled || self.mapping().is_some_and(|mapping| !mapping.inverted.is_empty());
-        mother.with_mapping(
+        let scrambled = rate_match.scrambled
+            || self.bit_map().is_some_and(|bit_map| !bit_map.inverted.is_empty());
+        mother.with_bit_map(
             name,
-            Mapping::new(&mother, kept.map(|entry| *entry.0).collect(), fixed, scrambled),
+            BitMap::new(&mother, kept.map(|entry| *entry.0).collect(), fixed, scrambled),
         )
     }
 
@@ -195,27 +195,27 @@ impl Code {
         sent: Vec<u32>,
         fixed: Vec<Option<u8>>,
     ) -> Result<Self> {
-        self.with_mapping(name, Mapping::new(self, sent, fixed, false))
+        self.with_bit_map(name, BitMap::new(self, sent, fixed, false))
     }
 
-    fn with_mapping(&self, name: String, mapping: Mapping) -> Result<Self> {
-        let (k, n) = (mapping.info.len(), mapping.sent.len());
+    fn with_bit_map(&self, name: String, bit_map: BitMap) -> Result<Self> {
+        let (k, n) = (bit_map.info.len(), bit_map.sent.len());
         if k == 0 || !(k..=MAX_NODES).contains(&n) {
             return Err(Error::setting(format!(
                 "{k} information bits would be sent as {n} code bits; a code has at least 1 of the first, and from as many up to {MAX_NODES} of the second"
             )));
         }
-        let (rate, mapping) = (k as f64 / n as f64, Some(Arc::new(mapping)));
-        Ok(Self { name: name.into(), parts: self.parts.clone(), mapping, rate })
+        let (rate, bit_map) = (k as f64 / n as f64, Some(Arc::new(bit_map)));
+        Ok(Self { name: name.into(), parts: self.parts.clone(), bit_map, rate })
     }
 
-    pub(crate) fn mapping(&self) -> Option<&Mapping> {
-        self.mapping.as_deref()
+    pub(crate) fn bit_map(&self) -> Option<&BitMap> {
+        self.bit_map.as_deref()
     }
 
     /// The code that a decoder works on. It keeps the rate of what is sent, which sets the noise to expect.
     pub(crate) fn mother(&self) -> Self {
-        Self { mapping: None, ..self.clone() }
+        Self { bit_map: None, ..self.clone() }
     }
 }
 

@@ -1,23 +1,25 @@
 //! The keys that any code's spec takes: bits to puncture, to shorten and to know.
 
-use crate::code::{Changes, MAX_NODES};
+use crate::code::{MAX_NODES, RateMatchSpec};
 use crate::error::{Error, Result};
 
 /// Splits a spec into that of the plain code, the changes to it, and the keys that name those.
-pub(super) fn split(text: &str) -> Result<(String, Changes, String)> {
-    let (mut changes, mut own, mut others) = (Changes::default(), Vec::new(), Vec::new());
+pub(super) fn split(text: &str) -> Result<(String, RateMatchSpec, String)> {
+    let (mut rate_match, mut own, mut others) = (RateMatchSpec::default(), Vec::new(), Vec::new());
     let (name, list) = text.rsplit_once(':').unwrap_or((text, ""));
     for pair in list.split(',') {
         let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
         let key = key.trim().to_lowercase();
         let bits = || places(value).map_err(|error| error.about(&key));
         match key.as_str() {
-            "scrambler" if value.trim().eq_ignore_ascii_case("ccsds") => changes.scrambled = true,
+            "scrambler" if value.trim().eq_ignore_ascii_case("ccsds") => {
+                rate_match.scrambled = true
+            }
             "scrambler" => return Err(crate::spec::unknown("scrambler", value, "ccsds")),
-            "punctured" => changes.punctured.extend(bits()?),
-            "shortened" => changes.shortened.extend(bits()?),
+            "punctured" => rate_match.punctured.extend(bits()?),
+            "shortened" => rate_match.shortened.extend(bits()?),
             "zeros" | "ones" => {
-                changes.known.extend(bits()?.iter().map(|&bit| (bit, u8::from(key == "ones"))))
+                rate_match.known.extend(bits()?.iter().map(|&bit| (bit, u8::from(key == "ones"))))
             }
             _ => {
                 others.push(pair);
@@ -31,7 +33,7 @@ pub(super) fn split(text: &str) -> Result<(String, Changes, String)> {
         (false, true) => name.into(),
         (false, false) => format!("{name}:{}", others.join(",")),
     };
-    Ok((plain, changes, own.join(",")))
+    Ok((plain, rate_match, own.join(",")))
 }
 
 /// Places such as `5/100-199/300-399@4`, where `@` gives a step.

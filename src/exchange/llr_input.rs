@@ -10,16 +10,16 @@ const PROBES: usize = 127;
 
 /// A store in fixed point.
 pub(crate) trait ByteBeliefs: Beliefs {
-    fn intake(&mut self) -> &mut Intake;
+    fn llr_input(&mut self) -> &mut LlrInput;
 }
 
-pub(crate) struct Intake {
+pub(crate) struct LlrInput {
     pub backend: Backend,
     pub point: OperatingPoint,
     pub staging: Staging,
 }
 
-impl Intake {
+impl LlrInput {
     /// With so many slots, each of at least `rows` bytes.
     pub fn new(backend: Backend, link: &Link, slots: usize, rows: usize) -> Self {
         // A slot also holds a frame's LLRs while its pilots are still among them.
