@@ -8,7 +8,7 @@ use lanefec::{
     ReceiverBuilder, Simulation,
 };
 
-const USUAL: &str = "conv:polys=171/133,invert=0/1";
+const K7_LABELS: &str = "conv:polys=171/133,invert=0/1";
 
 fn link(spec: &str, modulation: &str) -> Link {
     Link::new(spec.parse().unwrap()).with_modulation(modulation.parse().unwrap())
@@ -62,7 +62,7 @@ fn a_stream_is_a_frame_without_its_tail() {
 
 #[test]
 fn the_result_depends_on_neither_the_pieces_nor_the_machine() {
-    let (link, info) = (link(USUAL, "bpsk"), random_bits(70_001, 2));
+    let (link, info) = (link(K7_LABELS, "bpsk"), random_bits(70_001, 2));
     let samples = &sent(&link, &info, "wiener:deg=3,freq=0.02", 1.5, false)[1..];
     let builder = builder(&link, "wiener");
     let mut receiver = builder.build_endless().unwrap();
@@ -85,8 +85,8 @@ fn the_result_depends_on_neither_the_pieces_nor_the_machine() {
 fn any_start_and_any_turn_of_the_carrier_are_found() {
     let info = random_bits(6000, 3);
     for (spec, modulation) in [
-        (USUAL, "bpsk"),
-        (USUAL, "qpsk"),
+        (K7_LABELS, "bpsk"),
+        (K7_LABELS, "qpsk"),
         ("conv:polys=15/17/13", "qpsk"),
         ("conv:polys=171/133,puncture=101/110", "bpsk"),
     ] {
@@ -114,7 +114,7 @@ fn any_start_and_any_turn_of_the_carrier_are_found() {
 
 #[test]
 fn lock_returns_after_noise_gaps_and_slips() {
-    let (link, info) = (link(USUAL, "bpsk"), random_bits(30_000, 4));
+    let (link, info) = (link(K7_LABELS, "bpsk"), random_bits(30_000, 4));
     let mut samples = sent(&link, &info, "wiener:deg=2", 6., true);
     samples[..9000].copy_from_slice(
         &sent(&link, &info[..4500], "awgn", -60., false)
@@ -142,7 +142,7 @@ fn lock_returns_after_noise_gaps_and_slips() {
 
 #[test]
 fn llrs_and_every_decoder_serve() {
-    let (link, info) = (link(USUAL, "bpsk"), random_bits(2500, 5));
+    let (link, info) = (link(K7_LABELS, "bpsk"), random_bits(2500, 5));
     let llrs: Vec<f32> =
         sent(&link, &info, "awgn", 6., false).iter().map(|sample| 20. * sample.re).collect();
     let bytes: Vec<i8> = llrs.iter().map(|&llr| llr as i8).collect();
@@ -168,20 +168,22 @@ fn windows_and_tracking_cost_little_against_frames_with_a_known_phase() {
             .unwrap()
             .ber()
     };
-    let framed = ber(&format!("{USUAL},k=1024"), "awgn", 2.);
-    assert!(ber(USUAL, "awgn", 2.1) < framed && ber(USUAL, "wiener:deg=1", 2.2) < framed);
+    let framed = ber(&format!("{K7_LABELS},k=1024"), "awgn", 2.);
+    assert!(ber(K7_LABELS, "awgn", 2.1) < framed && ber(K7_LABELS, "wiener:deg=1", 2.2) < framed);
 }
 
 #[test]
 fn what_cannot_work_is_refused() {
     assert!(
-        refusal(builder(&link(USUAL, "8psk"), "awgn").build_endless())
+        refusal(builder(&link(K7_LABELS, "8psk"), "awgn").build_endless())
             .contains("only BPSK or QPSK")
     );
-    assert!(refusal(builder(&link(USUAL, "bpsk"), "epr4").build_endless()).contains("give it k"));
+    assert!(
+        refusal(builder(&link(K7_LABELS, "bpsk"), "epr4").build_endless()).contains("give it k")
+    );
     assert!(
         refusal(
-            builder(&link(USUAL, "bpsk"), "wiener")
+            builder(&link(K7_LABELS, "bpsk"), "wiener")
                 .detector("pll".parse().unwrap())
                 .build_endless()
         )
@@ -190,13 +192,13 @@ fn what_cannot_work_is_refused() {
     assert!(
         refusal(EndlessEncoder::new(&link("conv:polys=7/5,k=9", "bpsk"))).contains("has frames")
     );
-    assert!(refusal(link(USUAL, "bpsk").transmit(&[1])).contains("is endless"));
+    assert!(refusal(link(K7_LABELS, "bpsk").transmit(&[1])).contains("is endless"));
 }
 
 #[test]
 #[ignore = "long"]
 fn a_hundred_million_bits_keep_their_error_rate_and_their_memory() {
-    let link = link(USUAL, "bpsk");
+    let link = link(K7_LABELS, "bpsk");
     let mut encoder = EndlessEncoder::new(&link).unwrap().differential(true);
     let mut channel =
         ChannelSimulator::new(&"wiener:deg=1,freq=0.004".parse().unwrap(), link.esn0_db(3.), 1)

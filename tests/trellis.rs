@@ -10,7 +10,7 @@ use lanefec::{
     Code, Complex32, Link, Output, Receiver, ReceiverBuilder, Report, Simulation, StateMachine,
 };
 
-const USUAL: &str = "conv:polys=171/133,k=300";
+const K7_LABELS: &str = "conv:polys=171/133,k=300";
 const TURBO: &str = "pccc:k=600,feedback=13,forward=15";
 const SERIAL: &str = "sccc:k=126,outer=7/5,feedback=7,forward=5";
 
@@ -146,7 +146,7 @@ fn every_code_and_decoder_gives_bits_codewords_and_llrs() {
 
 #[test]
 fn noise_and_silence_are_not_ok() {
-    for spec in [USUAL, TURBO, "ferrari:code=sccc"] {
+    for spec in [K7_LABELS, TURBO, "ferrari:code=sccc"] {
         let link = Link::new(code(spec));
         let mut samples = received(&link, "awgn", -80., 60).1;
         samples[..link.symbols_per_frame()].fill(Complex32::ZERO);
@@ -158,7 +158,7 @@ fn noise_and_silence_are_not_ok() {
 #[test]
 fn fixed_point_is_within_a_tenth_db_of_its_reference() {
     for (spec, modulation, channel, ebn0_db) in [
-        (USUAL, "bpsk", "awgn", 2.),
+        (K7_LABELS, "bpsk", "awgn", 2.),
         (TURBO, "bpsk", "awgn", 0.7),
         (SERIAL, "qpsk", "awgn", 1.),
         ("conv:feedback=7,forward=5,k=100", "bpsk", "epr4", 5.),
@@ -237,7 +237,7 @@ fn every_metric_serves_the_graph_and_both_trellis_algorithms() {
 fn detectors_apart_from_the_trellis_serve_its_codes_too() {
     for (link, channel, ebn0_db) in [
         (piloted(TURBO, "bpsk"), "wiener:deg=4", 2.8),
-        (piloted(USUAL, "qpsk"), "wiener:deg=4", 5.),
+        (piloted(K7_LABELS, "qpsk"), "wiener:deg=4", 5.),
         (Link::new(code(TURBO)), "epr4", 5.),
     ] {
         let builder = Receiver::builder(&link).channel(channel.parse().unwrap());
@@ -297,7 +297,7 @@ fn faults_are_named() {
     );
     for (builder, cause) in [
         (
-            receiver(USUAL, "bpsk", "awgn").decoder("min-sum".parse().unwrap()),
+            receiver(K7_LABELS, "bpsk", "awgn").decoder("min-sum".parse().unwrap()),
             "parity-check matrix",
         ),
         (
@@ -305,7 +305,7 @@ fn faults_are_named() {
             "for trellis codes",
         ),
         (
-            receiver(USUAL, "bpsk", "phase").detector("bessel:c=9".parse().unwrap()),
+            receiver(K7_LABELS, "bpsk", "phase").detector("bessel:c=9".parse().unwrap()),
             "16384 branches",
         ),
         (receiver(TURBO, "qpsk", "phase"), "outputs of one step"),
@@ -320,8 +320,8 @@ fn faults_are_named() {
         assert!(message.contains(cause), "{message}");
     }
     assert!(
-        refusal(receiver(USUAL, "bpsk", "phase").build().unwrap().decode(&vec![1f32; 612]))
+        refusal(receiver(K7_LABELS, "bpsk", "phase").build().unwrap().decode(&vec![1f32; 612]))
             .contains("not LLRs")
     );
-    assert!(refusal(code(USUAL).to_alist()).contains("no parity-check matrix"));
+    assert!(refusal(code(K7_LABELS).to_alist()).contains("no parity-check matrix"));
 }

@@ -22,7 +22,7 @@ kernel! {
 kernel! {
     /// For each lane, the sum of the sizes of the LLRs that decisions contradict, and of all of them.
     /// `ones` has for each row the lanes that decided on a one.
-    pub fn misfit<L>(lanes, llrs: &[i8], ones: &[u64], sums: &mut [[u32; MAX_WIDTH]; 2]) {
+    pub fn reencoding_distance<L>(lanes, llrs: &[i8], ones: &[u64], sums: &mut [[u32; MAX_WIDTH]; 2]) {
         *sums = [[0; MAX_WIDTH]; 2];
         for (llrs, ones) in L::rows(llrs).chunks(255).zip(ones.chunks(255)) {
             let (zero, mut words) = (lanes.splat(0), [lanes.splat_word(0); 2]);

@@ -117,7 +117,7 @@ impl Code {
                 !self.is_codeword(&vec![1; self.code_bits()])
             }
             Structure::Trellis(code) => {
-                !code.stages()[0].register.as_ref().is_some_and(Register::is_transparent)
+                !code.constituents()[0].register.as_ref().is_some_and(Register::is_transparent)
             }
             Structure::Endless(code) => !code.register.is_transparent(),
         }

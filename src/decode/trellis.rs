@@ -2,8 +2,8 @@
 
 use super::TrellisSearch;
 use crate::code::Code;
-use crate::code::trellis::{Register, Stage};
-use crate::exchange::{Decode, LaneBeliefs, Plane, StageTrellis, noise_misfit};
+use crate::code::trellis::{Constituent, Register};
+use crate::exchange::{ConstituentTrellis, Decode, LaneBeliefs, Plane, noise_distance};
 use crate::modem::Link;
 use fixed::types::I1F15;
 use lanefec_kernels::metric::Constants;
@@ -21,7 +21,7 @@ pub(crate) struct Samples<'a> {
 
 /// Calls `run` with a stage's pass.
 pub(crate) fn with_pass<T>(
-    tables: &StageTrellis,
+    tables: &ConstituentTrellis,
     beliefs: Beliefs,
     samples: Option<Samples>,
     run: impl FnOnce(Pass) -> T,
@@ -34,7 +34,12 @@ pub(crate) fn with_pass<T>(
                 (&reach.origins, &reach.starts, &levels[..reach.levels.len()]);
             Window { metric, memory: reach.memory, bits, samples: planes, origins, starts, levels }
         });
-    run(Pass { trellis: tables.for_kernels(), wires: &tables.stage.wires, beliefs, window })
+    run(Pass {
+        trellis: tables.for_kernels(),
+        bit_refs: &tables.constituent.bit_refs,
+        beliefs,
+        window,
+    })
 }
 
 /// The kernel for one stage.
@@ -46,19 +51,19 @@ enum Method {
 }
 
 impl Method {
-    fn new(tables: &StageTrellis, search: TrellisSearch, iterates: bool) -> Self {
-        let (stage, states) = (&tables.stage, tables.ends.len());
-        let register = stage.register.as_ref().filter(|_| tables.reach.is_none());
+    fn new(tables: &ConstituentTrellis, search: TrellisSearch, iterates: bool) -> Self {
+        let (constituent, states) = (&tables.constituent, tables.ends.len());
+        let register = constituent.register.as_ref().filter(|_| tables.reach.is_none());
         let reversed = |word: usize| word.reverse_bits() >> states.leading_zeros();
         match (search, register) {
             (TrellisSearch::Viterbi, Some(register)) => Self::RegisterViterbi {
                 register: register.clone(),
                 labels: (0..2 * states).map(|word| register.label(reversed(word)) as u8).collect(),
-                history: vec![0; states * (stage.steps() + 1)],
-                path: vec![0; register.memory + stage.steps()],
+                history: vec![0; states * (constituent.steps() + 1)],
+                path: vec![0; register.memory + constituent.steps()],
             },
             (TrellisSearch::Viterbi, None) => Self::Viterbi {
-                history: vec![0; trellis::viterbi_words(tables.for_kernels(), stage.steps())],
+                history: vec![0; trellis::viterbi_words(tables.for_kernels(), constituent.steps())],
             },
             (TrellisSearch::MaxLog, Some(register)) if iterates && suits_turbo(register) => {
                 Self::Turbo {
@@ -80,7 +85,7 @@ fn suits_turbo(register: &Register) -> bool {
 
 pub(crate) struct TrellisDecoder {
     code: Code,
-    stages: Vec<(StageTrellis, Method)>,
+    constituents: Vec<(ConstituentTrellis, Method)>,
     scale: I1F15,
     /// Whether a detector reads the posteriors of all the code bits.
     feeds_back: bool,
@@ -88,23 +93,23 @@ pub(crate) struct TrellisDecoder {
     scratch: Plane,
     /// The lanes in which the last two stages to run decided alike.
     agreeing: u64,
-    noise_misfit: f32,
+    noise_distance: f32,
 }
 
 impl TrellisDecoder {
     pub fn new(
         backend: Backend,
         link: &Link,
-        stages: Vec<StageTrellis>,
+        constituents: Vec<ConstituentTrellis>,
         search: TrellisSearch,
         scale: f64,
         feeds_back: bool,
     ) -> Self {
-        let iterates = stages.len() > 1;
+        let iterates = constituents.len() > 1;
         let methods: Vec<_> =
-            stages.iter().map(|tables| Method::new(tables, search, iterates)).collect();
-        let stages: Vec<_> = stages.into_iter().zip(methods).collect();
-        let rows = |(tables, method): &(StageTrellis, Method)| match method {
+            constituents.iter().map(|tables| Method::new(tables, search, iterates)).collect();
+        let constituents: Vec<_> = constituents.into_iter().zip(methods).collect();
+        let rows = |(tables, method): &(ConstituentTrellis, Method)| match method {
             Method::Turbo { .. } => trellis::TURBO_ROWS,
             Method::RegisterViterbi { .. } => 0,
             _ => trellis::scratch_rows(tables.for_kernels()),
@@ -114,10 +119,10 @@ impl TrellisDecoder {
             scale: I1F15::saturating_from_num(scale),
             feeds_back,
             messages: Plane::new(backend, if iterates { link.code().variables() } else { 0 }),
-            scratch: Plane::new(backend, stages.iter().map(rows).max().unwrap_or(0)),
-            stages,
+            scratch: Plane::new(backend, constituents.iter().map(rows).max().unwrap_or(0)),
+            constituents,
             agreeing: 0,
-            noise_misfit: noise_misfit(link.code().rate()) as f32,
+            noise_distance: noise_distance(link.code().rate()) as f32,
         }
     }
 
@@ -125,12 +130,12 @@ impl TrellisDecoder {
     pub fn run(&mut self, mut fresh: u64, store: &mut LaneBeliefs, samples: Option<Samples>) {
         let (backend, scratch) = (store.backend, &mut *self.scratch);
         let soft = store.whole || self.feeds_back || samples.is_some();
-        for (tables, method) in &mut self.stages {
+        for (tables, method) in &mut self.constituents {
             let (messages, ones, fresh) = (&mut *self.messages, &mut store.signs, take(&mut fresh));
             let role = Role::Decoder { messages, ones, soft, fresh, scale: self.scale };
             let beliefs =
                 Beliefs { intrinsic: &mut store.intrinsic, posterior: &mut store.posterior, role };
-            let Stage { wires, closed, .. } = &tables.stage;
+            let Constituent { bit_refs, terminated, .. } = &tables.constituent;
             match method {
                 Method::ForwardBackward { exact } => {
                     self.agreeing = with_pass(tables, beliefs, samples, |pass| {
@@ -139,7 +144,7 @@ impl TrellisDecoder {
                     continue;
                 }
                 Method::Turbo { labels } => {
-                    self.agreeing = trellis::turbo(backend, labels, wires, beliefs, scratch);
+                    self.agreeing = trellis::turbo(backend, labels, bit_refs, beliefs, scratch);
                     continue;
                 }
                 Method::Viterbi { history } => with_pass(tables, beliefs, samples, |pass| {
@@ -149,8 +154,8 @@ impl TrellisDecoder {
                     let pass = RegisterPass {
                         labels,
                         outputs: register.outputs.len(),
-                        wires,
-                        closed: *closed,
+                        bit_refs,
+                        terminated: *terminated,
                         llrs: &store.intrinsic,
                     };
                     trellis::register_viterbi(
@@ -160,7 +165,7 @@ impl TrellisDecoder {
                         path,
                         take(&mut store.prefetch).input,
                     );
-                    follow(&tables.stage, register, path, &mut store.signs);
+                    follow(&tables.constituent, register, path, &mut store.signs);
                 }
             }
             if soft {
@@ -171,11 +176,13 @@ impl TrellisDecoder {
 }
 
 /// Sets every variable from the bits that entered the register.
-fn follow(stage: &Stage, register: &Register, path: &[u64], signs: &mut [u64]) {
+fn follow(constituent: &Constituent, register: &Register, path: &[u64], signs: &mut [u64]) {
     const BLOCK: usize = 64;
-    let (width, input) = (stage.width(), (register.feedback, false));
-    for (wires, history) in
-        stage.wires.chunks(BLOCK * width).zip((0..).step_by(BLOCK).map(|first| &path[first..]))
+    let (width, input) = (constituent.width(), (register.feedback, false));
+    for (bit_refs, history) in constituent
+        .bit_refs
+        .chunks(BLOCK * width)
+        .zip((0..).step_by(BLOCK).map(|first| &path[first..]))
     {
         for (place, &(taps, inverted)) in [&input].into_iter().chain(&register.outputs).enumerate()
         {
@@ -185,8 +192,8 @@ fn follow(stage: &Stage, register: &Register, path: &[u64], signs: &mut [u64]) {
                     .zip(&history[register.memory - age..])
                     .for_each(|(sum, word)| *sum ^= word);
             }
-            for (wires, sum) in wires.chunks_exact(width).zip(sums) {
-                wires[place].row().into_iter().for_each(|row| signs[row] = sum);
+            for (bit_refs, sum) in bit_refs.chunks_exact(width).zip(sums) {
+                bit_refs[place].row().into_iter().for_each(|row| signs[row] = sum);
             }
         }
     }
@@ -200,9 +207,9 @@ impl Decode<LaneBeliefs> for TrellisDecoder {
     /// Any information makes a codeword, so there are no checks. Two stages must agree; one alone
     /// must fit the LLRs better than it could fit noise.
     fn satisfied(&mut self, candidates: u64, beliefs: &mut LaneBeliefs) -> u64 {
-        match &self.stages[..] {
+        match &self.constituents[..] {
             [(tables, _)] if tables.reach.is_some() => candidates,
-            [_] => candidates & beliefs.fitting(self.code.code_bits(), self.noise_misfit),
+            [_] => candidates & beliefs.fitting(self.code.code_bits(), self.noise_distance),
             _ => candidates & self.agreeing,
         }
     }

@@ -4,7 +4,7 @@ use super::joint::{FrontEnd, Kernel};
 use super::metric::MetricTuning;
 use crate::decode::{Samples, TrellisDecoder, with_pass};
 use crate::exchange::{
-    Conditions, Decode, Detect, LaneBeliefs, LaneSlot, Observation, Plane, StageTrellis,
+    Conditions, ConstituentTrellis, Decode, Detect, LaneBeliefs, LaneSlot, Observation, Plane,
 };
 use crate::modem::Link;
 use lanefec_kernels::trellis::{self, Beliefs, Role};
@@ -13,12 +13,12 @@ use lanefec_kernels::{Backend, Frames};
 /// The forward-backward algorithm on the channel's trellis, in front of any decoder.
 pub(crate) struct ChannelTrellis {
     metric: MetricTuning,
-    tables: StageTrellis,
+    tables: ConstituentTrellis,
     scratch: Plane,
 }
 
 impl ChannelTrellis {
-    pub fn new(backend: Backend, metric: MetricTuning, tables: StageTrellis) -> Self {
+    pub fn new(backend: Backend, metric: MetricTuning, tables: ConstituentTrellis) -> Self {
         Self {
             metric,
             scratch: Plane::new(backend, trellis::scratch_rows(tables.for_kernels())),

@@ -13,7 +13,7 @@ pub(crate) struct ExactBeliefs {
     pub symbols: Option<Symbols<Vec<f64>>>,
     /// What the detectors and decoders that count their work have done.
     pub operations: u64,
-    misfit: f64,
+    reencoding_distance: f64,
     /// The hard decisions, one word for each code bit.
     signs: Vec<u64>,
     collected: Vec<f64>,
@@ -27,7 +27,7 @@ impl ExactBeliefs {
             posterior,
             symbols: None,
             operations: 0,
-            misfit: 0.,
+            reencoding_distance: 0.,
             signs: vec![0; bits],
             collected,
         }
@@ -40,13 +40,13 @@ impl ExactBeliefs {
     }
 
     /// The share of the first intrinsic LLRs' total size that the posteriors contradict.
-    pub fn misfit(&mut self, bits: usize) -> f64 {
+    pub fn reencoding_distance(&mut self, bits: usize) -> f64 {
         let llrs = self.intrinsic[..bits].iter().zip(&self.posterior);
         let against = llrs.clone().filter(|(llr, decided)| (**llr < 0.) != (**decided < 0.));
         let [against, all] =
             [against.map(|pair| pair.0.abs()).sum::<f64>(), llrs.map(|pair| pair.0.abs()).sum()];
-        self.misfit = if all > 0. { against / all } else { 1. };
-        self.misfit
+        self.reencoding_distance = if all > 0. { against / all } else { 1. };
+        self.reencoding_distance
     }
 
     pub fn with_symbols(link: &Link) -> Self {
@@ -182,7 +182,10 @@ impl Beliefs for ExactBeliefs {
     }
 
     fn take_stats(&mut self, _lane: usize) -> FrameStats {
-        FrameStats { operations: std::mem::take(&mut self.operations), misfit: self.misfit as f32 }
+        FrameStats {
+            operations: std::mem::take(&mut self.operations),
+            reencoding_distance: self.reencoding_distance as f32,
+        }
     }
 }
 

@@ -24,7 +24,7 @@ pub(crate) struct LaneBeliefs {
     pub signs: Vec<u64>,
     /// Whether the decoder sets those, which one behind a mapping does not.
     signed: bool,
-    misfits: [f32; MAX_WIDTH],
+    reencoding_distances: [f32; MAX_WIDTH],
     /// What a trellis decoder may draw into the cache.
     pub prefetch: Prefetch,
 }
@@ -46,7 +46,7 @@ impl LaneBeliefs {
             rebuilt,
             whole: true,
             signed: link.code().bit_map().is_none(),
-            misfits: [0.; MAX_WIDTH],
+            reencoding_distances: [0.; MAX_WIDTH],
             prefetch: Prefetch::default(),
             symbols: None,
             signs: vec![0; variables],
@@ -103,11 +103,17 @@ impl LaneBeliefs {
     /// The lanes whose decisions on the first `bits` contradict less than a share of the intrinsic LLRs.
     pub fn fitting(&mut self, bits: usize, share: f32) -> u64 {
         let mut sums = [[0; MAX_WIDTH]; 2];
-        syndrome::misfit(self.backend, &self.intrinsic, &self.signs[..bits], &mut sums);
-        self.misfits = std::array::from_fn(|lane| {
+        syndrome::reencoding_distance(
+            self.backend,
+            &self.intrinsic,
+            &self.signs[..bits],
+            &mut sums,
+        );
+        self.reencoding_distances = std::array::from_fn(|lane| {
             if sums[1][lane] == 0 { 1. } else { sums[0][lane] as f32 / sums[1][lane] as f32 }
         });
-        (0..MAX_WIDTH).fold(0, |set, lane| set | u64::from(self.misfits[lane] < share) << lane)
+        (0..MAX_WIDTH)
+            .fold(0, |set, lane| set | u64::from(self.reencoding_distances[lane] < share) << lane)
     }
 }
 
@@ -163,6 +169,6 @@ impl Beliefs for LaneBeliefs {
     }
 
     fn take_stats(&mut self, lane: usize) -> FrameStats {
-        FrameStats { operations: 0, misfit: self.misfits[lane] }
+        FrameStats { operations: 0, reencoding_distance: self.reencoding_distances[lane] }
     }
 }

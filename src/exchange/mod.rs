@@ -8,6 +8,7 @@
 //! For a decoder over GF(q) the store also holds [`Symbols`]. A detector may work on those, or on the
 //! bits as it would for any code; the store then translates.
 
+mod constituent;
 mod distance;
 mod exact;
 mod index_map;
@@ -20,8 +21,8 @@ mod qc_llrs;
 mod qc_posteriors;
 mod rate_matched;
 mod scale;
-mod stage;
 
+pub(crate) use constituent::{ConstituentTrellis, Memory, Reach, noise_distance};
 pub(crate) use distance::{DistanceQuantiser, UNKNOWN_START_COST};
 pub(crate) use exact::{ExactBeliefs, Normalised};
 pub(crate) use lanes::LaneBeliefs;
@@ -33,7 +34,6 @@ pub(crate) use qc_llrs::QcLlrs;
 pub(crate) use qc_posteriors::{QcLayout, QcPosteriors};
 pub(crate) use rate_matched::RateMatched;
 pub(crate) use scale::{OperatingPoint, ranked_magnitude, typical_magnitude};
-pub(crate) use stage::{Memory, Reach, StageTrellis, noise_misfit};
 
 use crate::channel::Channel;
 use crate::code::Code;
@@ -193,7 +193,7 @@ pub(crate) struct FrameStats {
     /// The operations that the references counted.
     pub operations: u64,
     /// The share of the LLRs' total size that a convolutional code's decisions contradict.
-    pub misfit: f32,
+    pub reencoding_distance: f32,
 }
 
 /// A detector: it knows the channel, the constellation and the pilots, and nothing of the code.

@@ -11,8 +11,8 @@
 //! The backward weights are kept for [`SPAN`] steps at a time. Each span's recursion starts some way
 //! past its end, from equal weights.
 
+use super::llr_io::BitRef;
 use super::walk::{Pass, SPAN, Walk};
-use super::wires::Wire;
 use crate::lanes::{Bytes, Lanes, Stored, Words};
 use crate::log_domain::IMPOSSIBLE;
 
@@ -129,11 +129,11 @@ impl<L: Lanes> Walk<'_, L> {
     #[inline(always)]
     fn emit(&mut self, step: usize) {
         let (lanes, width) = (self.lanes, self.trellis.width);
-        for (bit, &wire) in self.wires[step * width..][..width]
+        for (bit, &wire) in self.bit_refs[step * width..][..width]
             .iter()
             .rev()
             .enumerate()
-            .filter(|pair| *pair.1 != Wire::NONE)
+            .filter(|pair| *pair.1 != BitRef::NONE)
         {
             let mut sums = [lanes.splat_word(IMPOSSIBLE); 2];
             for (total, pattern) in self.totals.iter().zip(self.trellis.patterns) {

@@ -10,17 +10,17 @@
 //! forms for shift registers with no metric.
 
 mod forward_backward;
+mod llr_io;
 mod register_viterbi;
 mod turbo;
 mod viterbi;
 mod walk;
 mod window;
-mod wires;
 
 pub use forward_backward::forward_backward;
+pub use llr_io::{Beliefs, BitRef, Role};
 pub use register_viterbi::{RegisterPass, register_viterbi};
 pub use turbo::{TURBO_ROWS, turbo};
 pub use viterbi::{viterbi, viterbi_words};
 pub use walk::{Pass, Trellis, scratch_rows};
 pub use window::{Origin, Window};
-pub use wires::{Beliefs, Role, Wire};

@@ -5,7 +5,7 @@
 //! to be that far. Every few steps the best state's rise is taken out of the branches' costs, so no
 //! metric ever overflows, and keeping it so takes no pass over the states.
 
-use super::wires::Wire;
+use super::llr_io::BitRef;
 use crate::lanes::{Bytes, Lanes};
 use crate::survivors::trace;
 use core::ops::Range;
@@ -15,7 +15,7 @@ const BLOCK: usize = 4;
 const MAX_STATES: usize = 256;
 
 /// The labels of 171/133, the code that nearly everyone uses.
-const USUAL: [u8; 128] = {
+const K7_LABELS: [u8; 128] = {
     let (mut labels, mut word) = ([0; 128], 0);
     while word < 128 {
         labels[word] =
@@ -34,9 +34,9 @@ pub struct RegisterPass<'a> {
     /// From 1 to 4.
     pub outputs: usize,
     /// For each step, one that is not used and then one for each output.
-    pub wires: &'a [Wire],
+    pub bit_refs: &'a [BitRef],
     /// Whether the run starts and ends in state 0, and not anywhere.
-    pub closed: bool,
+    pub terminated: bool,
     /// Wires beyond its rows are punctured.
     pub llrs: &'a [i8],
 }
@@ -47,7 +47,7 @@ kernel! {
     /// addresses in `ahead` are drawn into the cache meanwhile, as many as complex samples would take.
     pub fn register_viterbi<L>(lanes, pass: RegisterPass<'_>, history: &mut [u64], path: &mut [u64], ahead: Range<usize>) {
         let (states, memory) = (pass.labels.len() / 2, pass.labels.len().ilog2() as usize - 1);
-        let mut metrics = [[lanes.splat(if pass.closed { i8::MAX } else { i8::MIN }); MAX_STATES]; 2];
+        let mut metrics = [[lanes.splat(if pass.terminated { i8::MAX } else { i8::MIN }); MAX_STATES]; 2];
         let [before, after] = metrics.each_mut().map(|metrics| &mut metrics[..states]);
         before[0] = lanes.splat(i8::MIN);
         let mut search = Search { lanes, pass, before, after, rise: lanes.splat(0), ahead };
@@ -63,7 +63,7 @@ kernel! {
             search.step(step, ones);
         }
         let (_, ending) = path.split_at_mut(path.len() - memory);
-        if pass.closed { ending.fill(0) } else { best_state(lanes, search.before, last, ending) }
+        if pass.terminated { ending.fill(0) } else { best_state(lanes, search.before, last, ending) }
         if memory == 6 { trace_back(6, history, path) } else { trace_back(memory, history, path) }
     }
 }
@@ -71,8 +71,8 @@ kernel! {
 /// What each label of the usual code is in this one, if they differ only in their outputs' order and signs.
 fn as_usual(labels: &[u8]) -> Option<[u8; 4]> {
     let mut renamed = [0; 4];
-    USUAL.iter().zip(labels).for_each(|(&usual, &own)| renamed[usize::from(usual)] = own);
-    labels.iter().copied().eq(USUAL.map(|usual| renamed[usize::from(usual)])).then_some(renamed)
+    K7_LABELS.iter().zip(labels).for_each(|(&usual, &own)| renamed[usize::from(usual)] = own);
+    labels.iter().copied().eq(K7_LABELS.map(|usual| renamed[usize::from(usual)])).then_some(renamed)
 }
 
 /// The bit found last is a state's lowest, and so is needed last: steps overlap in the processor.
@@ -102,8 +102,9 @@ struct Search<'a, L: Lanes> {
 impl<L: Lanes> Search<'_, L> {
     #[inline(always)]
     fn weigh(&mut self, step: usize, outputs: usize, costs: &mut [L::I8; 16]) {
-        let (wires, rise) = (&self.pass.wires[step * (1 + outputs) + 1..][..outputs], self.rise);
-        weigh(self.lanes, L::rows(self.pass.llrs), wires, rise, costs);
+        let (bit_refs, rise) =
+            (&self.pass.bit_refs[step * (1 + outputs) + 1..][..outputs], self.rise);
+        weigh(self.lanes, L::rows(self.pass.llrs), bit_refs, rise, costs);
         self.rise = self.lanes.splat(0);
     }
 
@@ -152,8 +153,8 @@ impl<L: Lanes> Search<'_, L> {
         let (before, after) = (&self.before.as_chunks::<2>().0[..32], &mut self.after[..64]);
         let into = |later: usize, state: usize| {
             [
-                costs[later][usize::from(USUAL[2 * state])],
-                costs[later][usize::from(USUAL[2 * state + 1])],
+                costs[later][usize::from(K7_LABELS[2 * state])],
+                costs[later][usize::from(K7_LABELS[2 * state + 1])],
             ]
         };
         let mut ahead = self.ahead.clone();
@@ -188,13 +189,13 @@ fn select<L: Lanes>(lanes: L, states: [L::I8; 2], costs: [L::I8; 2], ones: &mut 
 fn weigh<L: Lanes>(
     lanes: L,
     llrs: &[L::Row],
-    wires: &[Wire],
+    bit_refs: &[BitRef],
     rise: L::I8,
     costs: &mut [L::I8; 16],
 ) {
     let zero = lanes.splat(0);
     costs[0] = zero - rise;
-    for (bit, wire) in wires.iter().rev().enumerate() {
+    for (bit, wire) in bit_refs.iter().rev().enumerate() {
         let mut llr = zero;
         if let Some(row) = llrs.get(wire.index()) {
             llr = lanes.load(row);

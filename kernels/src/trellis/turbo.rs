@@ -9,7 +9,7 @@
 //! saturation, which leaves the sums a second port on AVX-512. To that end the first output's LLR is
 //! limited to 79 steps and the second's to 48. Every second step, the best state is made zero.
 
-use super::wires::{Beliefs, Exchange, Wire};
+use super::llr_io::{Beliefs, BitRef, Exchange};
 use crate::costs::to_llr;
 use crate::lanes::{Bytes, Lanes};
 
@@ -29,8 +29,8 @@ const LTE: [u8; 4] = [0, 1, 2, 3];
 kernel! {
     /// Runs a terminated stage. Returns the lanes in which it agrees with the stage before it. A step's
     /// first wire, the input's, is not used; its last is written only if posteriors are.
-    pub fn turbo<L>(lanes, labels: &[u8], wires: &[Wire], beliefs: Beliefs<'_>, scratch: &mut [i8]) -> u64 {
-        let mut stage = Stage { lanes, wires: wires.as_chunks().0, exchange: Exchange::new(lanes, beliefs) };
+    pub fn turbo<L>(lanes, labels: &[u8], bit_refs: &[BitRef], beliefs: Beliefs<'_>, scratch: &mut [i8]) -> u64 {
+        let mut stage = Constituent { lanes, bit_refs: bit_refs.as_chunks().0, exchange: Exchange::new(lanes, beliefs) };
         let scratch = L::rows_mut(scratch);
         match labels.len() {
             4 if labels == LTE => stage.run::<8>(&LTE, scratch),
@@ -42,37 +42,37 @@ kernel! {
     }
 }
 
-struct Stage<'a, L: Lanes> {
+struct Constituent<'a, L: Lanes> {
     lanes: L,
-    wires: &'a [[Wire; 3]],
+    bit_refs: &'a [[BitRef; 3]],
     exchange: Exchange<'a, L>,
 }
 
-impl<L: Lanes> Stage<'_, L> {
+impl<L: Lanes> Constituent<'_, L> {
     #[inline(always)]
     fn run<const STATES: usize>(&mut self, labels: &[u8], scratch: &mut [L::Row]) {
         let (lanes, (kept, futures)) = (self.lanes, scratch.split_at_mut(2 * SPAN));
         let (kept, futures) = (kept.as_chunks_mut::<2>().0, futures.as_chunks_mut::<STATES>().0);
         let (labels, mut past) = (&labels[..STATES / 2], self.states::<STATES>(i8::MAX));
-        for first in (0..self.wires.len()).step_by(SPAN) {
-            let wires = &self.wires[first..self.wires.len().min(first + SPAN)];
-            self.backward(labels, first, &mut kept[..wires.len()], futures);
-            for (step, (wires, (priors, future))) in
-                wires.iter().zip(kept.iter().zip(&*futures)).enumerate()
+        for first in (0..self.bit_refs.len()).step_by(SPAN) {
+            let bit_refs = &self.bit_refs[first..self.bit_refs.len().min(first + SPAN)];
+            self.backward(labels, first, &mut kept[..bit_refs.len()], futures);
+            for (step, (bit_refs, (priors, future))) in
+                bit_refs.iter().zip(kept.iter().zip(&*futures)).enumerate()
             {
                 let priors = [lanes.load(&priors[0]), lanes.load(&priors[1])];
                 let costs = self.costs(priors);
                 let [both_zero, second_one, first_one, both_one] =
                     self.around(labels, &past, future);
                 self.emit(
-                    wires[1],
+                    bit_refs[1],
                     priors[0],
                     [[both_zero, second_one], [first_one, both_one]],
                     costs[1],
                 );
                 if self.exchange.soft {
                     self.emit(
-                        wires[2],
+                        bit_refs[2],
                         priors[1],
                         [[both_zero, first_one], [second_one, both_one]],
                         costs[0],
@@ -98,7 +98,7 @@ impl<L: Lanes> Stage<'_, L> {
 
     #[inline(always)]
     fn prior(&self, step: usize, output: usize) -> L::I8 {
-        let llr = self.exchange.prior(self.wires[step][1 + output]);
+        let llr = self.exchange.prior(self.bit_refs[step][1 + output]);
         llr.min(self.lanes.splat(LIMITS[output])).max(self.lanes.splat(-LIMITS[output]))
     }
 
@@ -136,10 +136,11 @@ impl<L: Lanes> Stage<'_, L> {
         kept: &mut [[L::Row; 2]],
         futures: &mut [[L::Row; STATES]],
     ) {
-        let start = self.wires.len().min(first + kept.len() + RUN_IN);
-        let mut after = self.states::<STATES>(if start == self.wires.len() { i8::MAX } else { 0 });
+        let start = self.bit_refs.len().min(first + kept.len() + RUN_IN);
+        let mut after =
+            self.states::<STATES>(if start == self.bit_refs.len() { i8::MAX } else { 0 });
         for step in (first..start).rev() {
-            if let Some(upcoming) = self.wires.get(step.wrapping_sub(LOOK_AHEAD)) {
+            if let Some(upcoming) = self.bit_refs.get(step.wrapping_sub(LOOK_AHEAD)) {
                 self.exchange.prefetch(upcoming[1]);
                 self.exchange.prefetch(upcoming[2]);
             }
@@ -182,7 +183,7 @@ impl<L: Lanes> Stage<'_, L> {
 
     /// `totals` are for each value of this output, and then of the other, whose costs are `other`.
     #[inline(always)]
-    fn emit(&mut self, wire: Wire, prior: L::I8, totals: [[L::I8; 2]; 2], other: [L::I8; 2]) {
+    fn emit(&mut self, wire: BitRef, prior: L::I8, totals: [[L::I8; 2]; 2], other: [L::I8; 2]) {
         let mut best = other;
         for (best, totals) in best.iter_mut().zip(totals) {
             *best = totals[0]

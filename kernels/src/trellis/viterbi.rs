@@ -1,7 +1,7 @@
 //! The Viterbi algorithm on any trellis.
 
+use super::llr_io::BitRef;
 use super::walk::{MAX_WIRES, Pass, Trellis, Walk};
-use super::wires::Wire;
 use crate::lanes::{Bytes, Lanes, Stored, Words};
 
 /// The words of history for the Viterbi algorithm.
@@ -23,7 +23,7 @@ kernel! {
             core::mem::swap(&mut past, &mut spare);
         }
         best_end(lanes, trellis.ends, past, &mut here[..states]);
-        trace_back(trellis, walk.wires, history, here, walk.exchange.ones);
+        trace_back(trellis, walk.bit_refs, history, here, walk.exchange.ones);
     }
 }
 
@@ -69,15 +69,15 @@ fn best_end<L: Lanes>(lanes: L, ends: &[bool], weights: &[Stored<L>], here: &mut
 /// last state, and has as much room again.
 fn trace_back(
     trellis: Trellis<'_>,
-    wires: &[Wire],
+    bit_refs: &[BitRef],
     history: &[u64],
     sets: &mut [u64],
     ones: &mut [u64],
 ) {
     let (mut after, mut before) = sets.split_at_mut(trellis.ends.len());
     let shift = (trellis.next.len() / after.len()).ilog2();
-    for (improved, wires) in
-        history.chunks(trellis.next.len()).zip(wires.chunks(trellis.width)).rev()
+    for (improved, bit_refs) in
+        history.chunks(trellis.next.len()).zip(bit_refs.chunks(trellis.width)).rev()
     {
         let mut bits = [0; MAX_WIRES];
         before.fill(0);
@@ -89,7 +89,7 @@ fn trace_back(
                     .for_each(|bit| bits[bit] |= taken);
             }
         }
-        for (wire, word) in wires.iter().rev().zip(bits) {
+        for (wire, word) in bit_refs.iter().rev().zip(bits) {
             wire.row().into_iter().for_each(|row| ones[row] = word);
         }
         core::mem::swap(&mut after, &mut before);

@@ -1,7 +1,7 @@
 //! What the two algorithms share on any trellis: the weights of a step's branches.
 
+use super::llr_io::{Beliefs, BitRef, Exchange};
 use super::window::{Tree, Window};
-use super::wires::{Beliefs, Exchange, Wire};
 use crate::lanes::{Lanes, Stored, Words};
 use crate::log_domain::IMPOSSIBLE;
 use bytemuck::cast_slice_mut;
@@ -32,7 +32,7 @@ pub struct Pass<'a> {
     /// The stage's machine.
     pub trellis: Trellis<'a>,
     /// Step by step.
-    pub wires: &'a [Wire],
+    pub bit_refs: &'a [BitRef],
     /// The LLRs.
     pub beliefs: Beliefs<'a>,
     /// The samples, if the stage detects.
@@ -48,7 +48,7 @@ pub(super) struct Walk<'a, L: Lanes> {
     pub lanes: L,
     pub exact: bool,
     pub trellis: Trellis<'a>,
-    pub wires: &'a [Wire],
+    pub bit_refs: &'a [BitRef],
     pub exchange: Exchange<'a, L>,
     tree: Option<Tree<'a, L>>,
     /// Of the present step: for each wire in steps, for each pattern, and for each branch.
@@ -68,7 +68,7 @@ impl<'a, L: Lanes> Walk<'a, L> {
         exact: bool,
         scratch: &'a mut [i8],
     ) -> (Self, &'a mut [Stored<L>]) {
-        let Pass { trellis, wires, beliefs, window } = pass;
+        let Pass { trellis, bit_refs, beliefs, window } = pass;
         let (nodes, rest) = cast_slice_mut(scratch).split_at_mut(2 * trellis.next.len());
         let (weights, rest) = rest.split_at_mut(trellis.next.len());
         let (by_pattern, rest) = rest.split_at_mut(trellis.patterns.len());
@@ -83,7 +83,7 @@ impl<'a, L: Lanes> Walk<'a, L> {
                 lanes,
                 exact,
                 trellis,
-                wires,
+                bit_refs,
                 exchange,
                 tree,
                 priors,
@@ -97,7 +97,7 @@ impl<'a, L: Lanes> Walk<'a, L> {
 
     #[inline(always)]
     pub fn steps(&self) -> usize {
-        self.wires.len() / self.trellis.width
+        self.bit_refs.len() / self.trellis.width
     }
 
     #[inline(always)]
@@ -137,7 +137,7 @@ impl<'a, L: Lanes> Walk<'a, L> {
     pub fn weigh(&mut self, step: usize) {
         let (lanes, width) = (self.lanes, self.trellis.width);
         for (prior, &wire) in
-            self.priors.iter_mut().zip(self.wires[step * width..][..width].iter().rev())
+            self.priors.iter_mut().zip(self.bit_refs[step * width..][..width].iter().rev())
         {
             *prior = lanes.widen(self.exchange.prior(wire)).shift_right(8);
         }

@@ -1,9 +1,9 @@
 //! Wires state machines into a code.
 
-use super::{Concatenation, Convolutional, Register, Stage, StateMachine};
+use super::{Concatenation, Constituent, Convolutional, Register, StateMachine};
 use crate::code::MAX_NODES;
 use crate::error::{Error, Result};
-use lanefec_kernels::trellis::Wire;
+use lanefec_kernels::trellis::BitRef;
 
 /// Rows left free after the code bits, for the zeros that fill a frame's last symbol.
 const FILLING: usize = 3;
@@ -13,23 +13,23 @@ pub(crate) struct Assembly {
     info: usize,
     count: usize,
     /// Each stage, and the variable on each of its wires.
-    stages: Vec<(Stage, Vec<Option<usize>>)>,
+    constituents: Vec<(Constituent, Vec<Option<usize>>)>,
     sent: Vec<usize>,
 }
 
 impl Assembly {
     pub fn new(info: usize) -> Self {
-        Self { info, count: info, stages: Vec::new(), sent: Vec::new() }
+        Self { info, count: info, constituents: Vec::new(), sent: Vec::new() }
     }
 
     /// One convolutional code, terminated or as a window of a stream.
     pub fn convolutional(
         code: &Convolutional,
         steps: usize,
-        closed: bool,
+        terminated: bool,
     ) -> Result<Concatenation> {
         let mut assembly = Self::new(steps);
-        let steps = assembly.add_register(&code.register, (0..steps).collect(), closed)?;
+        let steps = assembly.add_register(&code.register, (0..steps).collect(), terminated)?;
         (0..steps).for_each(|step| {
             assembly.send(0, step, code.pattern[step % code.pattern.len()].iter().copied())
         });
@@ -40,9 +40,9 @@ impl Assembly {
         &mut self,
         register: &Register,
         inputs: Vec<usize>,
-        closed: bool,
+        terminated: bool,
     ) -> Result<usize> {
-        self.add(register.machine(), Some(register.clone()), inputs, closed)
+        self.add(register.machine(), Some(register.clone()), inputs, terminated)
     }
 
     /// Runs a machine on some variables, and returns its number of steps.
@@ -51,10 +51,10 @@ impl Assembly {
         machine: StateMachine,
         register: Option<Register>,
         inputs: Vec<usize>,
-        closed: bool,
+        terminated: bool,
     ) -> Result<usize> {
-        let ((homeward, tail), bits) = (machine.way_home()?, machine.input_bits());
-        let steps = inputs.len() / bits + if closed { tail } else { 0 };
+        let ((tail_input, tail), bits) = (machine.termination()?, machine.input_bits());
+        let steps = inputs.len() / bits + if terminated { tail } else { 0 };
         let (systematic, mut wired) =
             (register.as_ref().and_then(Register::systematic), Vec::new());
         for step in 0..steps {
@@ -66,37 +66,38 @@ impl Assembly {
                 self.count += usize::from(repeated.is_none());
             }
         }
-        let stage = Stage {
+        let constituent = Constituent {
             machine,
             register,
-            closed,
-            wires: Vec::new(),
+            terminated,
+            bit_refs: Vec::new(),
             sends: Vec::new(),
             inputs,
-            homeward,
+            tail_input,
         };
-        self.stages.push((stage, wired));
+        self.constituents.push((constituent, wired));
         Ok(steps)
     }
 
     /// The variables of all of a stage's outputs.
-    pub fn outputs(&self, stage: usize) -> Vec<usize> {
-        let (stage, wired) = &self.stages[stage];
+    pub fn outputs(&self, constituent: usize) -> Vec<usize> {
+        let (constituent, wired) = &self.constituents[constituent];
         wired
-            .chunks(stage.width())
-            .flat_map(|step| &step[stage.machine.input_bits()..])
+            .chunks(constituent.width())
+            .flat_map(|step| &step[constituent.machine.input_bits()..])
             .flatten()
             .copied()
             .collect()
     }
 
     /// Makes some outputs of one step the next code bits.
-    pub fn send(&mut self, stage: usize, step: usize, which: impl IntoIterator<Item = bool>) {
-        let (stage, wired) = &mut self.stages[stage];
-        let wires = step * stage.width() + stage.machine.input_bits()..(step + 1) * stage.width();
-        for (wire, _) in wires.zip(which).filter(|pair| pair.1) {
-            stage.sends.push((self.sent.len(), wire));
-            self.sent.extend(wired[wire]);
+    pub fn send(&mut self, constituent: usize, step: usize, which: impl IntoIterator<Item = bool>) {
+        let (constituent, wired) = &mut self.constituents[constituent];
+        let bit_refs = step * constituent.width() + constituent.machine.input_bits()
+            ..(step + 1) * constituent.width();
+        for (bit_ref, _) in bit_refs.zip(which).filter(|pair| pair.1) {
+            constituent.sends.push((self.sent.len(), bit_ref));
+            self.sent.extend(wired[bit_ref]);
         }
     }
 
@@ -108,9 +109,9 @@ impl Assembly {
             )));
         }
         let (mut uses, mut rows) = (vec![0; self.count], vec![None; self.count]);
-        self.stages
+        self.constituents
             .iter()
-            .flat_map(|stage| &stage.1)
+            .flat_map(|constituent| &constituent.1)
             .flatten()
             .for_each(|&variable| uses[variable] += 1);
         self.sent.iter().zip(0..).for_each(|(&variable, row)| rows[variable] = Some(row));
@@ -120,18 +121,18 @@ impl Assembly {
                 (rows[variable], variables) = (Some(variables), variables + 1);
             }
         }
-        let wire = |variable: usize| Some(Wire::new(rows[variable]?, uses[variable] > 1));
-        let renumber = |(stage, wired): (Stage, Vec<Option<usize>>)| Stage {
-            wires: wired
+        let bit_ref = |variable: usize| Some(BitRef::new(rows[variable]?, uses[variable] > 1));
+        let renumber = |(constituent, wired): (Constituent, Vec<Option<usize>>)| Constituent {
+            bit_refs: wired
                 .iter()
-                .map(|variable| variable.and_then(wire).unwrap_or(Wire::NONE))
+                .map(|variable| variable.and_then(bit_ref).unwrap_or(BitRef::NONE))
                 .collect(),
-            inputs: stage.inputs.iter().filter_map(|&variable| rows[variable]).collect(),
-            ..stage
+            inputs: constituent.inputs.iter().filter_map(|&variable| rows[variable]).collect(),
+            ..constituent
         };
-        let stages = self.stages.into_iter().map(renumber).collect();
+        let constituents = self.constituents.into_iter().map(renumber).collect();
         Ok(Concatenation {
-            stages,
+            constituents,
             sent,
             variables,
             info: rows[..info].iter().flatten().map(|&row| row as u32).collect(),

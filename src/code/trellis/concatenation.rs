@@ -3,13 +3,13 @@
 //! Every bit that matters is a *variable*. The first `n` are the code bits, in the order sent; those
 //! that are not sent follow. A variable is wired to at most two stages.
 
-use super::Stage;
+use super::Constituent;
 use crate::code::{BitMap, Sliced};
 
 #[derive(Clone)]
 pub(crate) struct Concatenation {
     /// In the order of encoding.
-    pub(super) stages: Vec<Stage>,
+    pub(super) constituents: Vec<Constituent>,
     /// The code bits.
     pub sent: usize,
     /// One more than the last variable.
@@ -20,28 +20,31 @@ pub(crate) struct Concatenation {
 
 impl Concatenation {
     /// In the order of decoding: those that send bits first.
-    pub fn stages(&self) -> Vec<&Stage> {
-        let mut stages: Vec<&Stage> = self.stages.iter().collect();
-        stages.sort_by_key(|stage| stage.sends.is_empty());
-        stages
+    pub fn constituents(&self) -> Vec<&Constituent> {
+        let mut constituents: Vec<&Constituent> = self.constituents.iter().collect();
+        constituents.sort_by_key(|constituent| constituent.sends.is_empty());
+        constituents
     }
 
     pub fn iterates(&self) -> bool {
-        self.stages.len() > 1
+        self.constituents.len() > 1
     }
 
     /// The branches that one iteration walks.
     pub fn branches(&self) -> usize {
-        self.stages.iter().map(|stage| stage.steps() * stage.machine.next.len()).sum()
+        self.constituents
+            .iter()
+            .map(|constituent| constituent.steps() * constituent.machine.next.len())
+            .sum()
     }
 
     pub fn encode(&self, info: &[Sliced], codeword: &mut [Sliced]) {
         let mut variables = vec![0; self.variables];
         self.info.iter().zip(info).for_each(|(&row, &word)| variables[row as usize] = word);
-        for stage in &self.stages {
-            match &stage.register {
-                Some(register) => stage.encode_sliced(register, &mut variables),
-                None => stage.encode_by_table(Sliced::BITS as usize, &mut variables),
+        for constituent in &self.constituents {
+            match &constituent.register {
+                Some(register) => constituent.encode_sliced(register, &mut variables),
+                None => constituent.encode_by_table(Sliced::BITS as usize, &mut variables),
             }
         }
         codeword.copy_from_slice(&variables[..self.sent]);
@@ -51,7 +54,7 @@ impl Concatenation {
     pub fn deduce(&self, known: &mut [Option<u8>]) -> bool {
         loop {
             let before = known.to_vec();
-            let consistent = self.stages.iter().all(|stage| stage.deduce(known));
+            let consistent = self.constituents.iter().all(|constituent| constituent.deduce(known));
             if !consistent || known == before {
                 return consistent;
             }
@@ -73,7 +76,7 @@ impl Concatenation {
         {
             scratch[row as usize] = bit.into();
         }
-        self.stages.iter().for_each(|stage| stage.encode_by_table(1, scratch));
+        self.constituents.iter().for_each(|constituent| constituent.encode_by_table(1, scratch));
         for (place, bit) in bits.iter_mut().enumerate() {
             *bit = scratch[bit_map.map_or(place, |bit_map| bit_map.sent[place] as usize)] as u8 & 1;
         }

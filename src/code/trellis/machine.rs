@@ -133,7 +133,7 @@ impl StateMachine {
     }
 
     /// For each state the first input of a shortest way to state 0, and the length of the longest.
-    pub(crate) fn way_home(&self) -> Result<(Vec<u8>, usize)> {
+    pub(crate) fn termination(&self) -> Result<(Vec<u8>, usize)> {
         let mut inputs = vec![None; self.states()];
         inputs[0] = Some(0);
         for steps in 0..self.states() {
@@ -142,8 +142,8 @@ impl StateMachine {
             }
             let known = inputs.clone();
             for (input, next) in inputs.iter_mut().zip(self.next.chunks(1 << self.input_bits)) {
-                let homeward = || next.iter().position(|&state| known[state as usize].is_some());
-                *input = input.or_else(|| homeward().map(|input| input as u8));
+                let tail_input = || next.iter().position(|&state| known[state as usize].is_some());
+                *input = input.or_else(|| tail_input().map(|input| input as u8));
             }
         }
         Err(Error::data("a frame cannot be terminated: not every state leads back to state 0"))

@@ -2,15 +2,15 @@
 
 mod assembly;
 mod concatenation;
+mod constituent;
 mod interleaver;
 mod machine;
 mod register;
 pub(crate) mod specs;
-mod stage;
 
 pub use machine::StateMachine;
 
 pub(crate) use assembly::Assembly;
 pub(crate) use concatenation::Concatenation;
+pub(crate) use constituent::Constituent;
 pub(crate) use register::{Convolutional, Register};
-pub(crate) use stage::Stage;

@@ -43,7 +43,9 @@ pub(crate) fn pccc(mut spec: Spec) -> Result<Code> {
         assembly.send(0, step, sent[..outputs].iter().copied());
         assembly.send(1, step, [false].iter().chain(&sent[outputs..]).copied());
     }
-    (0..2).for_each(|stage| (k..steps).for_each(|step| assembly.send(stage, step, repeat(true))));
+    (0..2).for_each(|constituent| {
+        (k..steps).for_each(|step| assembly.send(constituent, step, repeat(true)))
+    });
     Code::concatenated(name, assembly.finish()?)
 }
 

@@ -10,14 +10,14 @@ use std::sync::{Mutex, PoisonError};
 
 /// One way to read the stream.
 #[derive(Clone, Copy)]
-pub(super) struct Reading {
+pub(super) struct SyncHypothesis {
     /// The soft bits before the first of a period.
     pub offset: usize,
     /// The quarter turns to take out; two invert every bit.
     pub turn: usize,
 }
 
-impl Reading {
+impl SyncHypothesis {
     /// `len` LLRs, from soft bits that start with a symbol. They are copied only if they must be turned.
     fn read<'a>(self, soft: &'a [i8], len: usize, turned: &'a mut Vec<i8>) -> &'a [i8] {
         let (places, sign) = (self.offset..self.offset + len, if self.turn < 2 { 1 } else { -1 });
@@ -46,7 +46,7 @@ pub(super) struct Jobs<'a> {
     /// The soft bits from one window to the next, and those of each.
     pub stride: usize,
     pub len: usize,
-    pub readings: &'a [Reading],
+    pub hypotheses: &'a [SyncHypothesis],
     /// For each window and each reading.
     pub outcomes: &'a [Mutex<Outcome>],
     /// The places among those that are to be filled, and how many of them are taken.
@@ -78,11 +78,11 @@ impl Feed for JobFeed<'_> {
     }
 
     fn next(&mut self, lane: usize) -> Option<Input<'_>> {
-        let Jobs { soft, stride, len, readings, places, taken, .. } = self.jobs;
+        let Jobs { soft, stride, len, hypotheses, places, taken, .. } = self.jobs;
         let place = *places.get(taken.fetch_add(1, Ordering::Relaxed))?;
         self.seats[lane] = place;
-        let (window, reading) = (place / readings.len(), readings[place % readings.len()]);
-        Some(Input::LlrsI8(reading.read(&soft[window * stride..], *len, self.turned)))
+        let (window, hypothesis) = (place / hypotheses.len(), hypotheses[place % hypotheses.len()]);
+        Some(Input::LlrsI8(hypothesis.read(&soft[window * stride..], *len, self.turned)))
     }
 
     fn prefetch(&mut self, _frames: usize) -> Prefetch {

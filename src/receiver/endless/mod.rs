@@ -16,7 +16,7 @@ use crate::modem::Modulation;
 use carrier::Carrier;
 use num_complex::Complex32;
 use soft::SoftBits;
-use windows::Windows;
+use windows::BlockViterbi;
 
 /// The input that is taken in at a time, which bounds the buffers.
 const PIECE: usize = 1 << 13;
@@ -45,7 +45,7 @@ pub struct EndlessReceiver {
     complex: bool,
     carrier: Option<Carrier>,
     soft: SoftBits,
-    windows: Windows,
+    windows: BlockViterbi,
     /// The last bit before differential decoding, if that is done.
     precoded: Option<u8>,
     decoded: Decoded,
@@ -66,7 +66,7 @@ impl ReceiverBuilder {
                 )));
             }
         };
-        let windows = Windows::new(self, code, turns.then_some(complex))?;
+        let windows = BlockViterbi::new(self, code, turns.then_some(complex))?;
         let carrier = turns.then(|| Carrier::new(complex, self.channel.frequency()));
         let backend = self.backend()?;
         let soft = SoftBits::new(

@@ -3,13 +3,13 @@
 //! A window is read as the last one was, if that clearly fits. Otherwise it is read in every way, and
 //! the best fit wins. So lock is found and regained within one window, and costs nothing while it holds.
 
-use super::jobs::{Jobs, Outcome, Reading};
+use super::jobs::{Jobs, Outcome, SyncHypothesis};
 use crate::channel::Channel;
 use crate::code::Code;
 use crate::code::trellis::{Assembly, Convolutional};
 use crate::detect::Kind;
 use crate::error::{Error, Result};
-use crate::exchange::noise_misfit;
+use crate::exchange::noise_distance;
 use crate::modem::Link;
 use crate::receiver::{Decoded, Receiver, ReceiverBuilder};
 use lanefec_kernels::MAX_WIDTH;
@@ -24,7 +24,7 @@ const CLEAR: f32 = 0.75;
 /// Another reading must contradict less than this share of what the present one does.
 const BETTER: f32 = 0.95;
 
-pub(super) struct Windows {
+pub(super) struct BlockViterbi {
     pub receiver: Receiver,
     code: Convolutional,
     /// The steps of a window's body, and of the margin on either side.
@@ -34,7 +34,7 @@ pub(super) struct Windows {
     pub soft: Vec<i8>,
     /// The addresses of the input that is still to come, which the decoder can fetch meanwhile.
     pub unread: Range<usize>,
-    readings: Vec<Reading>,
+    hypotheses: Vec<SyncHypothesis>,
     current: usize,
     clear_fit: f32,
     /// For each window of a batch and each reading; and the places among them that are to be decoded next.
@@ -44,7 +44,7 @@ pub(super) struct Windows {
     turned: Vec<Vec<i8>>,
 }
 
-impl Windows {
+impl BlockViterbi {
     /// `ambiguity` is present if the phase is unknown, and true if it is so by quarter turns.
     pub fn new(
         settings: &ReceiverBuilder,
@@ -77,10 +77,12 @@ impl Windows {
         .build()?;
         let turns = ambiguity.map_or(1, |_| if code.register.is_transparent() { 2 } else { 4 });
         let turns = (0..turns).step_by(if ambiguity == Some(true) { 1 } else { 2 });
-        let readings: Vec<Reading> = turns
-            .flat_map(|turn| (0..code.sent_in(period)).map(move |offset| Reading { offset, turn }))
+        let hypotheses: Vec<SyncHypothesis> = turns
+            .flat_map(|turn| {
+                (0..code.sent_in(period)).map(move |offset| SyncHypothesis { offset, turn })
+            })
             .collect();
-        let results = MAX_WIDTH * receiver.threads() * readings.len();
+        let results = MAX_WIDTH * receiver.threads() * hypotheses.len();
         let outcome = |_| Mutex::new(Outcome { report: None, bits: vec![0; body + 2 * margin] });
         Ok(Self {
             turned: vec![Vec::new(); receiver.threads()],
@@ -90,16 +92,16 @@ impl Windows {
             margin,
             soft: vec![0; code.sent_in(margin)],
             unread: 0..0,
-            readings,
+            hypotheses,
             current: 0,
-            clear_fit: CLEAR * noise_misfit(rate) as f32,
+            clear_fit: CLEAR * noise_distance(rate) as f32,
             outcomes: (0..results).map(outcome).collect(),
             jobs: Vec::new(),
         })
     }
 
     fn batch(&self) -> usize {
-        self.outcomes.len() / self.readings.len()
+        self.outcomes.len() / self.hypotheses.len()
     }
 
     /// The soft bits that a window needs besides its body's: the margins, and room for any reading.
@@ -144,22 +146,22 @@ impl Windows {
     /// Settles how one of `count` windows is read, and returns the place of its result. What has to be
     /// decoded for it is decoded for the later ones too, which will most likely need the same.
     fn choose(&mut self, window: usize, count: usize) -> usize {
-        let (ways, current, clear) = (self.readings.len(), self.current, Some(self.clear_fit));
-        if self.misfit(window * ways + current).is_none() {
+        let (ways, current, clear) = (self.hypotheses.len(), self.current, Some(self.clear_fit));
+        if self.reencoding_distance(window * ways + current).is_none() {
             (window..count).for_each(|later| self.request(later * ways + current));
             self.run_jobs();
         }
-        if self.misfit(window * ways + current) < clear {
+        if self.reencoding_distance(window * ways + current) < clear {
             return window * ways + current;
         }
         for first in (window..count).map(|later| later * ways) {
-            if self.misfit(first + current) >= clear {
+            if self.reencoding_distance(first + current) >= clear {
                 (first..first + ways).for_each(|place| self.request(place));
             }
         }
         self.run_jobs();
         let mut score = |way: usize| {
-            self.misfit(window * ways + way).unwrap_or(1.)
+            self.reencoding_distance(window * ways + way).unwrap_or(1.)
                 * if way == current { BETTER } else { 1. }
         };
         self.current =
@@ -171,12 +173,12 @@ impl Windows {
         self.outcomes[place].get_mut().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn misfit(&mut self, place: usize) -> Option<f32> {
-        self.outcome(place).report.map(|report| report.stats.misfit)
+    fn reencoding_distance(&mut self, place: usize) -> Option<f32> {
+        self.outcome(place).report.map(|report| report.stats.reencoding_distance)
     }
 
     fn request(&mut self, place: usize) {
-        if self.misfit(place).is_none() {
+        if self.reencoding_distance(place).is_none() {
             self.jobs.push(place);
         }
     }
@@ -189,7 +191,7 @@ impl Windows {
             soft: &self.soft,
             stride: self.code.sent_in(self.body),
             len: self.code.sent_in(self.body + 2 * self.margin),
-            readings: &self.readings,
+            hypotheses: &self.hypotheses,
             outcomes: &self.outcomes,
             places: &self.jobs,
             taken: 0.into(),

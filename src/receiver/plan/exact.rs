@@ -111,7 +111,13 @@ impl Plan<'_> {
             Rule::Trellis { search, scale } => (search, scale),
             _ => (TrellisSearch::Bcjr, None),
         };
-        TrellisDecoder::new(&self.mother, self.stages.clone(), search, scale.unwrap_or(1.), metric)
+        TrellisDecoder::new(
+            &self.mother,
+            self.constituents.clone(),
+            search,
+            scale.unwrap_or(1.),
+            metric,
+        )
     }
 
     fn branch_metric(&self) -> Option<BranchMetric> {

@@ -22,11 +22,11 @@ impl Plan<'_> {
             Rule::Ems(options) => Box::new(Ems::new(backend, code, options.rule(), schedule)),
             Rule::Gmlgd => Box::new(Gmlgd::new(backend, code)),
             Rule::Trellis { search, scale } => {
-                let (stages, scale) = (self.stages.clone(), scale.unwrap_or(1.));
+                let (constituents, scale) = (self.constituents.clone(), scale.unwrap_or(1.));
                 let decoder = TrellisDecoder::new(
                     backend,
                     &self.mother,
-                    stages,
+                    constituents,
                     search,
                     scale,
                     self.iterates(),

@@ -19,7 +19,7 @@ use crate::channel::{Model, Taps, noise_variance};
 use crate::decode::Rule;
 use crate::detect::{IsiSearch, Kind, WindowMetric, WindowOptions};
 use crate::error::{Error, Result};
-use crate::exchange::{Beliefs, Process, StageTrellis};
+use crate::exchange::{Beliefs, ConstituentTrellis, Process};
 use crate::modem::Link;
 use lanefec_kernels::Backend;
 use lanefec_kernels::metric::Form;
@@ -35,8 +35,8 @@ pub(crate) struct Plan<'a> {
     pub detector: Kind,
     pub decoder: Rule,
     /// The stages of a trellis code, and the channel's trellis if the detector has one.
-    stages: Vec<StageTrellis>,
-    channel_trellis: Option<StageTrellis>,
+    constituents: Vec<ConstituentTrellis>,
+    channel_trellis: Option<ConstituentTrellis>,
     backend: Backend,
     stopping: Stopping,
     told: Told,
@@ -52,10 +52,10 @@ impl<'a> Plan<'a> {
         let decoder = decoding::decoder(settings, detector)?;
         memory::check_decoder(decoder, settings.link.code())?;
         let mother = settings.link.mother();
-        let (stages, channel_trellis) = trellises::plan(settings, &mother, detector)?;
+        let (constituents, channel_trellis) = trellises::plan(settings, &mother, detector)?;
         Ok(Self {
             mother,
-            stages,
+            constituents,
             channel_trellis,
             settings,
             detector,
@@ -136,7 +136,10 @@ impl<'a> Plan<'a> {
             (WindowMetric::Wiener, Model::Wiener { .. }) => Form::Wiener,
             (WindowMetric::Wiener | WindowMetric::Bessel, _) => Form::Bessel,
         };
-        let reaches = self.stages.iter().filter_map(|stage| Some(stage.reach.as_ref()?.memory));
+        let reaches = self
+            .constituents
+            .iter()
+            .filter_map(|constituent| Some(constituent.reach.as_ref()?.memory));
         Some((form, reaches.max().or(memory)?))
     }
 

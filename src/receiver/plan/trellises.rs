@@ -5,7 +5,7 @@ use crate::channel::{Model, Taps};
 use crate::code::Code;
 use crate::detect::{Detector, Kind, WindowMetric, WindowOptions};
 use crate::error::{Error, Result};
-use crate::exchange::{Memory, StageTrellis};
+use crate::exchange::{ConstituentTrellis, Memory};
 use crate::modem::Link;
 use crate::receiver::ReceiverBuilder;
 use lanefec_kernels::MAX_WIDTH;
@@ -25,8 +25,8 @@ pub(crate) fn combines(kind: Kind, code: &Code) -> bool {
 
 /// The states and the input bits of the stage that meets the channel.
 fn outermost(code: &Code) -> Option<(usize, usize)> {
-    let stages = code.concatenation()?.stages();
-    Some((stages[0].machine.states(), stages[0].machine.input_bits()))
+    let constituents = code.concatenation()?.constituents();
+    Some((constituents[0].machine.states(), constituents[0].machine.input_bits()))
 }
 
 /// The metric for the code's trellis, where no detector could work apart from it, or as well.
@@ -69,38 +69,38 @@ pub(super) fn plan(
     settings: &ReceiverBuilder,
     mother: &Link,
     kind: Kind,
-) -> Result<(Vec<StageTrellis>, Option<StageTrellis>)> {
+) -> Result<(Vec<ConstituentTrellis>, Option<ConstituentTrellis>)> {
     let link = &settings.link;
     let Kind::Window(WindowOptions { metric, memory: Some(memory), trellis: Some(true), .. }) =
         kind
     else {
-        let stages = StageTrellis::of_code(mother, None)?;
-        return stages
+        let constituents = ConstituentTrellis::of_code(mother, None)?;
+        return constituents
             .iter()
-            .try_for_each(|stage| check(stage, false, settings))
-            .map(|()| (stages, None));
+            .try_for_each(|constituent| check(constituent, false, settings))
+            .map(|()| (constituents, None));
     };
     let known = metric == WindowMetric::Euclidean;
     let planned = match combines(kind, link.code()) {
-        true => StageTrellis::of_code(
+        true => ConstituentTrellis::of_code(
             link,
             Some(if known { Memory::Symbols(memory) } else { Memory::Steps(memory) }),
         )
-        .map(|stages| (stages, None)),
-        false => StageTrellis::of_channel(link, memory)
-            .and_then(|channel| Ok((StageTrellis::of_code(mother, None)?, Some(channel)))),
+        .map(|constituents| (constituents, None)),
+        false => ConstituentTrellis::of_channel(link, memory)
+            .and_then(|channel| Ok((ConstituentTrellis::of_code(mother, None)?, Some(channel)))),
     };
-    let checked = planned.and_then(|(stages, channel)| {
-        stages
+    let checked = planned.and_then(|(constituents, channel)| {
+        constituents
             .iter()
             .chain(&channel)
-            .try_for_each(|stage| check(stage, known && memory > 0, settings))?;
-        Ok((stages, channel))
+            .try_for_each(|constituent| check(constituent, known && memory > 0, settings))?;
+        Ok((constituents, channel))
     });
     checked.map_err(|error| error.about(format_args!("the {} detector", Detector(kind))))
 }
 
-fn check(tables: &StageTrellis, interferes: bool, settings: &ReceiverBuilder) -> Result<()> {
+fn check(tables: &ConstituentTrellis, interferes: bool, settings: &ReceiverBuilder) -> Result<()> {
     let mut origins = tables.reach.iter().flat_map(|reach| &reach.origins);
     if interferes && origins.any(|origin| matches!(origin, Origin::Other(_))) {
         return Err(Error::setting(
@@ -108,7 +108,8 @@ fn check(tables: &StageTrellis, interferes: bool, settings: &ReceiverBuilder) ->
         ));
     }
     // The Viterbi algorithm keeps a word for each branch, and a reference two.
-    let words = tables.next.len() * tables.stage.steps() * if settings.reference { 2 } else { 1 };
+    let words =
+        tables.next.len() * tables.constituent.steps() * if settings.reference { 2 } else { 1 };
     let rows = scratch_rows(tables.for_kernels()) + words / (MAX_WIDTH / 8);
     too_many(rows).map_or(Ok(()), |reason| Err(Error::setting(format!("the trellis {reason}"))))
 }

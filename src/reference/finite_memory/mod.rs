@@ -1,18 +1,18 @@
 //! Decoding and detection on trellises, after Ferrari, Colavolpe and Raheli, "A Unified Framework for
 //! Finite-Memory Detection".
 
-mod stage;
+mod constituent;
 #[cfg(test)]
 mod tests;
 
 use super::BranchMetric;
 use crate::decode::TrellisSearch;
 use crate::exchange::{
-    Decode, Demodulate, Detect, ExactBeliefs, LaneSlot, Normalised, Observation, StageTrellis,
-    noise_misfit,
+    ConstituentTrellis, Decode, Demodulate, Detect, ExactBeliefs, LaneSlot, Normalised,
+    Observation, noise_distance,
 };
 use crate::modem::Link;
-use stage::{Heard, StagePass};
+use constituent::{Heard, StagePass};
 
 /// The forward-backward algorithm on the channel's trellis, in front of any decoder.
 pub(crate) struct ChannelTrellis {
@@ -21,7 +21,7 @@ pub(crate) struct ChannelTrellis {
 }
 
 impl ChannelTrellis {
-    pub fn new(link: &Link, metric: BranchMetric, tables: StageTrellis) -> Self {
+    pub fn new(link: &Link, metric: BranchMetric, tables: ConstituentTrellis) -> Self {
         Self { metric, pass: StagePass::new(link, tables) }
     }
 }
@@ -33,7 +33,8 @@ impl Demodulate for ChannelTrellis {
     }
 
     fn demodulate(&mut self, _frame: &Normalised, prior: &[f64], intrinsic: &mut [f64]) {
-        let prior = |wire: lanefec_kernels::trellis::Wire| wire.row().map_or(0., |row| prior[row]);
+        let prior =
+            |bit_ref: lanefec_kernels::trellis::BitRef| bit_ref.row().map_or(0., |row| prior[row]);
         self.pass.run(TrellisSearch::Bcjr, prior);
         self.pass.results().for_each(|(row, _, extrinsic)| intrinsic[row] = extrinsic);
     }
@@ -41,33 +42,36 @@ impl Demodulate for ChannelTrellis {
 
 /// Passes messages between a code's stages. With a metric it is also its own detector.
 pub(crate) struct TrellisDecoder {
-    stages: Vec<StagePass>,
+    constituents: Vec<StagePass>,
     search: TrellisSearch,
     scale: f64,
     channel: Option<(BranchMetric, Normalised)>,
     messages: Vec<f64>,
     agreeing: bool,
     code_bits: usize,
-    noise_misfit: f64,
+    noise_distance: f64,
 }
 
 impl TrellisDecoder {
     pub fn new(
         link: &Link,
-        stages: Vec<StageTrellis>,
+        constituents: Vec<ConstituentTrellis>,
         search: TrellisSearch,
         scale: f64,
         metric: Option<BranchMetric>,
     ) -> Self {
         Self {
-            stages: stages.into_iter().map(|tables| StagePass::new(link, tables)).collect(),
+            constituents: constituents
+                .into_iter()
+                .map(|tables| StagePass::new(link, tables))
+                .collect(),
             search,
             scale,
             channel: metric.map(|metric| (metric, Normalised::new(link))),
             messages: vec![0.; link.code().variables()],
             agreeing: false,
             code_bits: link.code().code_bits(),
-            noise_misfit: noise_misfit(link.code().rate()),
+            noise_distance: noise_distance(link.code().rate()),
         }
     }
 }
@@ -90,20 +94,20 @@ impl Decode<ExactBeliefs> for TrellisDecoder {
         if fresh != 0 {
             self.messages.fill(0.);
         }
-        for stage in &mut self.stages {
+        for constituent in &mut self.constituents {
             if let Some((metric, frame)) =
-                self.channel.as_ref().filter(|_| fresh != 0 || stage.uses_means())
+                self.channel.as_ref().filter(|_| fresh != 0 || constituent.uses_means())
             {
-                stage.listen(Heard {
+                constituent.listen(Heard {
                     metric,
                     samples: &frame.samples,
                     posterior: &beliefs.posterior,
                 });
             }
             let known = |row: usize| beliefs.intrinsic.get(row).unwrap_or(&0.) + self.messages[row];
-            stage.run(self.search, |wire| wire.row().map_or(0., known));
+            constituent.run(self.search, |bit_ref| bit_ref.row().map_or(0., known));
             self.agreeing = true;
-            for (row, shared, extrinsic) in stage.results() {
+            for (row, shared, extrinsic) in constituent.results() {
                 let mut posterior = extrinsic;
                 if self.search != TrellisSearch::Viterbi {
                     posterior += beliefs.intrinsic.get(row).unwrap_or(&0.) + self.messages[row];
@@ -119,9 +123,10 @@ impl Decode<ExactBeliefs> for TrellisDecoder {
     }
 
     fn satisfied(&mut self, candidates: u64, beliefs: &mut ExactBeliefs) -> u64 {
-        let alone = self.stages.len() == 1;
+        let alone = self.constituents.len() == 1;
         let ok = if alone {
-            self.channel.is_some() || beliefs.misfit(self.code_bits) < self.noise_misfit
+            self.channel.is_some()
+                || beliefs.reencoding_distance(self.code_bits) < self.noise_distance
         } else {
             self.agreeing
         };

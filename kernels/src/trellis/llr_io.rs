@@ -7,9 +7,9 @@ use fixed::types::I1F15;
 
 /// Where one bit of a step is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Wire(u32);
+pub struct BitRef(u32);
 
-impl Wire {
+impl BitRef {
     /// A bit that nothing else knows of.
     pub const NONE: Self = Self(u32::MAX - 1);
 
@@ -108,7 +108,7 @@ impl<'a, L: Lanes> Exchange<'a, L> {
     }
 
     #[inline(always)]
-    pub fn prefetch(&self, wire: Wire) {
+    pub fn prefetch(&self, wire: BitRef) {
         self.lanes.prefetch(self.intrinsic, wire.index());
         if wire.is_shared() {
             self.lanes.prefetch(self.messages, wire.index());
@@ -117,7 +117,7 @@ impl<'a, L: Lanes> Exchange<'a, L> {
 
     /// What the stage knows of a bit from outside, in steps.
     #[inline(always)]
-    pub fn prior(&self, wire: Wire) -> L::I8 {
+    pub fn prior(&self, wire: BitRef) -> L::I8 {
         let (lanes, row) = (self.lanes, wire.index());
         let mut llr = lanes.splat(0);
         if let Some(intrinsic) = self.intrinsic.get(row) {
@@ -133,7 +133,7 @@ impl<'a, L: Lanes> Exchange<'a, L> {
     }
 
     #[inline(always)]
-    pub fn emit(&mut self, wire: Wire, posterior: L::I8, extrinsic: L::I8) {
+    pub fn emit(&mut self, wire: BitRef, posterior: L::I8, extrinsic: L::I8) {
         let (lanes, Some(row)) = (self.lanes, wire.row()) else { return };
         if self.detects {
             let llr = extrinsic.min(lanes.splat(MAX_LLR)).max(lanes.splat(-MAX_LLR));

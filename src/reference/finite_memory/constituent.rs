@@ -1,13 +1,13 @@
 //! One stage's pass: (12) for the branches, and (9) or (13) to (15) for the paths.
 
 use crate::decode::TrellisSearch;
-use crate::exchange::{Reach, StageTrellis};
+use crate::exchange::{ConstituentTrellis, Reach};
 use crate::modem::Link;
 use crate::reference::BranchMetric;
 use crate::reference::labels::Labels;
 use crate::reference::semiring::{MinSum, Semiring, SumProduct};
 use crate::reference::trellis::Trellis;
-use lanefec_kernels::trellis::{Origin, Wire};
+use lanefec_kernels::trellis::{BitRef, Origin};
 use num_complex::Complex64;
 
 /// In nats. Probabilities hold a few such LLRs together, and no more are needed for certainty.
@@ -26,7 +26,7 @@ pub(super) struct Heard<'a> {
 }
 
 pub(super) struct StagePass {
-    tables: StageTrellis,
+    tables: ConstituentTrellis,
     labels: Labels,
     trellis: Trellis,
     /// The metric's cost of each branch of each step, if the stage detects; and the same as weights.
@@ -41,8 +41,9 @@ pub(super) struct StagePass {
 }
 
 impl StagePass {
-    pub fn new(link: &Link, tables: StageTrellis) -> Self {
-        let (steps, inputs) = (tables.stage.steps(), 1 << tables.stage.machine.input_bits());
+    pub fn new(link: &Link, tables: ConstituentTrellis) -> Self {
+        let (steps, inputs) =
+            (tables.constituent.steps(), 1 << tables.constituent.machine.input_bits());
         let mut trellis =
             Trellis::new(inputs, tables.next.iter().map(|&state| state as usize).collect(), steps);
         let ends: Vec<f64> =
@@ -50,7 +51,7 @@ impl StagePass {
         trellis.ends = [ends.clone(), ends];
         let branches = if tables.reach.is_some() { steps * tables.next.len() } else { 0 };
         let [costs, weights] = [(); 2].map(|()| vec![0.; branches]);
-        let [priors, extrinsics] = [(); 2].map(|()| vec![0.; tables.stage.wires.len()]);
+        let [priors, extrinsics] = [(); 2].map(|()| vec![0.; tables.constituent.bit_refs.len()]);
         let [by_pattern, totals] = [(); 2].map(|()| vec![0.; steps * tables.patterns.len()]);
         Self {
             tables,
@@ -95,17 +96,17 @@ impl StagePass {
         }
     }
 
-    pub fn run(&mut self, search: TrellisSearch, prior: impl Fn(Wire) -> f64) {
+    pub fn run(&mut self, search: TrellisSearch, prior: impl Fn(BitRef) -> f64) {
         let limit = if matches!(search, TrellisSearch::LogMap | TrellisSearch::Bcjr) {
             SUREST
         } else {
             FORCED
         };
-        let wires = &self.tables.stage.wires;
+        let bit_refs = &self.tables.constituent.bit_refs;
         self.priors
             .iter_mut()
-            .zip(wires)
-            .for_each(|(llr, &wire)| *llr = prior(wire).clamp(-limit, limit));
+            .zip(bit_refs)
+            .for_each(|(llr, &bit_ref)| *llr = prior(bit_ref).clamp(-limit, limit));
         match search {
             TrellisSearch::Viterbi => self.decide(),
             TrellisSearch::MaxLog => self.marginalise::<MinSum>(true),
@@ -115,12 +116,12 @@ impl StagePass {
 
     /// Each wired row, whether it is shared, and its extrinsic LLR or its decision.
     pub fn results(&self) -> impl Iterator<Item = (usize, bool, f64)> {
-        let wires = self.tables.stage.wires.iter().zip(&self.extrinsics);
-        wires.filter_map(|(wire, &llr)| Some((wire.row()?, wire.is_shared(), llr)))
+        let bit_refs = self.tables.constituent.bit_refs.iter().zip(&self.extrinsics);
+        bit_refs.filter_map(|(bit_ref, &llr)| Some((bit_ref.row()?, bit_ref.is_shared(), llr)))
     }
 
     fn weigh_patterns<S: Semiring>(&mut self) {
-        let (patterns, width) = (&self.tables.patterns, self.tables.stage.width());
+        let (patterns, width) = (&self.tables.patterns, self.tables.constituent.width());
         for (weights, priors) in
             self.by_pattern.chunks_mut(patterns.len()).zip(self.priors.chunks(width))
         {
@@ -134,7 +135,7 @@ impl StagePass {
     fn decide(&mut self) {
         self.weigh_patterns::<MinSum>();
         let Self {
-            tables: StageTrellis { classes, patterns, stage, .. },
+            tables: ConstituentTrellis { classes, patterns, constituent, .. },
             trellis,
             costs,
             by_pattern,
@@ -147,8 +148,10 @@ impl StagePass {
                     + costs.get(step * classes.len() + branch).unwrap_or(&0.)
             },
             |step, branch, _| {
-                for (bit, llr) in
-                    extrinsics[step * stage.width()..][..stage.width()].iter_mut().rev().enumerate()
+                for (bit, llr) in extrinsics[step * constituent.width()..][..constituent.width()]
+                    .iter_mut()
+                    .rev()
+                    .enumerate()
                 {
                     *llr = if patterns[usize::from(classes[branch])] >> bit & 1 == 0 {
                         DECIDED
@@ -163,7 +166,7 @@ impl StagePass {
     fn marginalise<S: Semiring>(&mut self, in_costs: bool) {
         self.weigh_patterns::<S>();
         let Self {
-            tables: StageTrellis { classes, patterns, stage, .. },
+            tables: ConstituentTrellis { classes, patterns, constituent, .. },
             trellis,
             by_pattern,
             totals,
@@ -183,8 +186,10 @@ impl StagePass {
                 *total = S::add(*total, S::multiply(outside, metric(step, branch)));
             },
         );
-        let steps =
-            self.extrinsics.chunks_mut(stage.width()).zip(self.priors.chunks(stage.width()));
+        let steps = self
+            .extrinsics
+            .chunks_mut(constituent.width())
+            .zip(self.priors.chunks(constituent.width()));
         for ((extrinsics, priors), totals) in steps.zip(totals.chunks(patterns.len())) {
             for (bit, llr) in extrinsics.iter_mut().rev().enumerate() {
                 let mut sums = [S::ZERO; 2];

@@ -1,6 +1,6 @@
 //! A stage's trellis as tables, which references and kernels share.
 
-use crate::code::trellis::Stage;
+use crate::code::trellis::Constituent;
 use crate::error::{Error, Result};
 use crate::modem::Link;
 use lanefec_kernels::trellis::{Origin, Trellis};
@@ -15,8 +15,8 @@ pub(crate) enum Memory {
 }
 
 #[derive(Clone)]
-pub(crate) struct StageTrellis {
-    pub stage: Stage,
+pub(crate) struct ConstituentTrellis {
+    pub constituent: Constituent,
     /// The parts of a [`Trellis`].
     pub ends: Vec<bool>,
     pub next: Vec<u32>,
@@ -35,31 +35,32 @@ pub(crate) struct Reach {
     pub levels: Vec<Vec<u8>>,
 }
 
-impl StageTrellis {
+impl ConstituentTrellis {
     /// The stages of a link's code, in the order of decoding. With a `memory`, those that send bits
     /// also detect them.
     pub fn of_code(link: &Link, memory: Option<Memory>) -> Result<Vec<Self>> {
-        let stages = link.code().concatenation().map(|code| code.stages()).unwrap_or_default();
-        let tables = |stage: &Stage| {
-            Self::new(stage.clone(), link, memory.filter(|_| !stage.sends.is_empty()))
+        let constituents =
+            link.code().concatenation().map(|code| code.constituents()).unwrap_or_default();
+        let tables = |constituent: &Constituent| {
+            Self::new(constituent.clone(), link, memory.filter(|_| !constituent.sends.is_empty()))
         };
-        stages.into_iter().map(tables).collect()
+        constituents.into_iter().map(tables).collect()
     }
 
     /// The trellis of the channel alone, for a detector that knows nothing of the code.
     pub fn of_channel(link: &Link, memory: usize) -> Result<Self> {
         let bits = link.modulation().bits_per_symbol();
         Self::new(
-            Stage::uncoded(bits, link.padded_bits() / bits),
+            Constituent::uncoded(bits, link.padded_bits() / bits),
             link,
             Some(Memory::Symbols(memory)),
         )
     }
 
-    fn new(stage: Stage, link: &Link, memory: Option<Memory>) -> Result<Self> {
-        let reach = memory.map(|memory| Reach::new(&stage, link, memory)).transpose()?;
+    fn new(constituent: Constituent, link: &Link, memory: Option<Memory>) -> Result<Self> {
+        let reach = memory.map(|memory| Reach::new(&constituent, link, memory)).transpose()?;
         let (base, depth) =
-            (&stage.machine, reach.as_ref().map_or(0, |reach| reach.levels.len() - 1));
+            (&constituent.machine, reach.as_ref().map_or(0, |reach| reach.levels.len() - 1));
         let (machine, bits) = (base.augmented(depth)?, base.input_bits());
         let pattern = |(branch, output): (usize, &u8)| {
             ((branch % (1 << bits)) << base.output_bits()) as u8 | output
@@ -68,7 +69,8 @@ impl StageTrellis {
         let mut patterns = of_branch.clone();
         patterns.sort_unstable();
         patterns.dedup();
-        let at_rest = |state: usize| !stage.closed || base.last_branch(state << bits, depth) == 0;
+        let at_rest =
+            |state: usize| !constituent.terminated || base.last_branch(state << bits, depth) == 0;
         Ok(Self {
             ends: (0..machine.states()).map(at_rest).collect(),
             next: machine.next,
@@ -78,23 +80,24 @@ impl StageTrellis {
                 .collect(),
             patterns,
             reach,
-            stage,
+            constituent,
         })
     }
 
     pub fn for_kernels(&self) -> Trellis<'_> {
         let Self { ends, next, classes, patterns, .. } = self;
-        Trellis { ends, next, classes, patterns, width: self.stage.width() }
+        Trellis { ends, next, classes, patterns, width: self.constituent.width() }
     }
 }
 
 impl Reach {
-    fn new(stage: &Stage, link: &Link, memory: Memory) -> Result<Self> {
-        let (origins, starts) = place(stage, link)?;
+    fn new(constituent: &Constituent, link: &Link, memory: Memory) -> Result<Self> {
+        let (origins, starts) = place(constituent, link)?;
         let (depth, memory) = match memory {
             Memory::Steps(depth) => (
                 depth,
-                depth * (origins.len() as f64 / stage.steps() as f64).round().max(1.) as usize,
+                depth
+                    * (origins.len() as f64 / constituent.steps() as f64).round().max(1.) as usize,
             ),
             Memory::Symbols(memory) => {
                 let covers = |depth: &usize| {
@@ -105,7 +108,7 @@ impl Reach {
                 ((0..).find(covers).unwrap_or(memory), memory)
             }
         };
-        let levels = (0..=depth).map(|depth| Ok(stage.machine.augmented(depth)?.outputs));
+        let levels = (0..=depth).map(|depth| Ok(constituent.machine.augmented(depth)?.outputs));
         let memory = memory.min(lanefec_kernels::metric::MAX_MEMORY);
         Ok(Self { memory, origins, starts, levels: levels.collect::<Result<_>>()? })
     }
@@ -113,21 +116,21 @@ impl Reach {
 
 /// The origin of each of the frame's symbols, and the first symbol of each step. A step's symbols end
 /// with its last own one.
-fn place(stage: &Stage, link: &Link) -> Result<(Vec<Origin>, Vec<u32>)> {
-    let (bits, width, mut wires) =
-        (link.modulation().bits_per_symbol(), stage.width(), vec![None; link.padded_bits()]);
-    stage.sends.iter().for_each(|&(bit, wire)| wires[bit] = Some(wire));
-    let (mut origins, mut starts) = (Vec::new(), vec![0; stage.steps() + 1]);
+fn place(constituent: &Constituent, link: &Link) -> Result<(Vec<Origin>, Vec<u32>)> {
+    let (bits, width, mut bit_refs) =
+        (link.modulation().bits_per_symbol(), constituent.width(), vec![None; link.padded_bits()]);
+    constituent.sends.iter().for_each(|&(bit, bit_ref)| bit_refs[bit] = Some(bit_ref));
+    let (mut origins, mut starts) = (Vec::new(), vec![0; constituent.steps() + 1]);
     for (symbol, place) in (1..).zip(&link.layout().places) {
         let Some(first) = place.map(|data| data as usize * bits) else {
             origins.push(Origin::Pilot);
             continue;
         };
-        origins.push(match wires[first..first + bits] {
+        origins.push(match bit_refs[first..first + bits] {
             ref own if own.iter().all(Option::is_none) => Origin::Other(first as u32),
-            ref own @ [Some(wire), ..] if wire % width + bits <= width && own.iter().copied().eq((wire..wire + bits).map(Some)) => {
-                starts[wire / width + 1] = symbol;
-                Origin::Own((width - wire % width - bits) as u8)
+            ref own @ [Some(bit_ref), ..] if bit_ref % width + bits <= width && own.iter().copied().eq((bit_ref..bit_ref + bits).map(Some)) => {
+                starts[bit_ref / width + 1] = symbol;
+                Origin::Own((width - bit_ref % width - bits) as u8)
             }
             _ => return Err(Error::setting("each symbol's bits must be outputs of one step; use BPSK, or pilots and form=graph")),
         });
@@ -138,7 +141,7 @@ fn place(stage: &Stage, link: &Link) -> Result<(Vec<Origin>, Vec<u32>)> {
 
 /// The least share of the LLRs' total size that any code of this rate can contradict in noise: the
 /// rate-distortion bound for Gaussian LLRs. Decisions that contradict less have found a signal.
-pub(crate) fn noise_misfit(rate: f64) -> f64 {
+pub(crate) fn noise_distance(rate: f64) -> f64 {
     // A bit is flipped with the odds exp(-slope * size).
     let at_slope = |slope: f64| {
         let (mut mass, mut entropy, mut flipped, mut total) = (0., 0., 0., 0.);
