@@ -1,6 +1,6 @@
 //! Complex numbers whose parts are vectors.
 
-use crate::lanes::{Floats, Lanes, Stored, Words};
+use crate::lanes::{Floats, I16s, Lanes, Stored};
 use core::ops::{Add, Mul};
 
 /// A complex sample in memory: the real part, then the imaginary.
@@ -69,7 +69,7 @@ impl<F: Floats> Complex<F> {
     }
 }
 
-impl<W: Words> Complex<W> {
+impl<W: I16s> Complex<W> {
     #[inline(always)]
     pub fn splat_words<L: Lanes<I16 = W>>(lanes: L, [re, im]: [i16; 2]) -> Self {
         Self { re: lanes.splat_word(re), im: lanes.splat_word(im) }

@@ -1,6 +1,6 @@
 //! Logarithms of probabilities in 16 bits.
 
-use crate::lanes::{Bytes, Lanes, Words};
+use crate::lanes::{Bytes, I16s, Lanes};
 
 /// One nat in an 8-bit LLR.
 pub const STEPS_PER_NAT: i16 = 6;
@@ -53,7 +53,7 @@ pub(crate) fn exp_q11<L: Lanes>(lanes: L, metric: L::I16) -> L::I16 {
 const RUNS: [(i16, i16, i32); 4] = [(0, 0, 4), (4, 64, 5), (8, 192, 7), (12, 704, 10)];
 
 /// `z - ln I0(z)` at the first 16 knots, and its rise to the next.
-const SHORTFALL: [[i8; 16]; 2] = {
+const Z_MINUS_LN_I0: [[i8; 16]; 2] = {
     let (mut tables, mut knot) = ([[0; 16]; 2], 0);
     while knot < 16 {
         tables[0][knot] = shortfall_at(knot);
@@ -101,9 +101,9 @@ pub(crate) fn bessel_shortfall<L: Lanes>(lanes: L, z: L::I16) -> L::I16 {
     }
     let knot = position.shift_right(8).narrow();
     let rise = lanes
-        .widen(knot.look_up(&SHORTFALL[1]))
+        .widen(knot.look_up(&Z_MINUS_LN_I0[1]))
         .mul_q15((position & lanes.splat_word(255)).shift_right(1));
-    lanes.splat(0).join(knot.look_up(&SHORTFALL[0])) + rise
+    lanes.splat(0).join(knot.look_up(&Z_MINUS_LN_I0[0])) + rise
 }
 
 /// `ln I0(z)` for `z >= 0`.

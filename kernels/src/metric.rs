@@ -20,7 +20,7 @@
 
 use crate::LaneWords;
 use crate::complex::Complex;
-use crate::lanes::{Lanes, Words};
+use crate::lanes::{I16s, Lanes};
 use crate::log_domain::ln_i0;
 use crate::symbols::{MAX_POINTS, q13};
 
@@ -85,7 +85,7 @@ pub(crate) struct Branch<W> {
     bias: W,
 }
 
-impl<W: Words> Branch<W> {
+impl<W: I16s> Branch<W> {
     #[inline(always)]
     pub fn zero<L: Lanes<I16 = W>>(lanes: L) -> Self {
         let zero = lanes.splat_word(0);

@@ -18,7 +18,7 @@
 //! sorted by compare-and-swap, with no branch on the data.
 
 use crate::complex::Complex;
-use crate::lanes::{Bytes, Lanes, Stored, Words};
+use crate::lanes::{Bytes, I16s, Lanes, Stored};
 use crate::log_domain::{IMPOSSIBLE, bessel_shortfall, max_star, to_llr};
 use crate::{Checks, LaneWords, Place};
 
@@ -185,7 +185,7 @@ impl<L: Lanes> Decoder<'_, L> {
         if fresh == 0 {
             return;
         }
-        let (lanes, mask) = (self.lanes, self.lanes.word_mask(fresh));
+        let (lanes, mask) = (self.lanes, self.lanes.i16_mask(fresh));
         for list in self.messages.chunks_mut(self.settings.list_len) {
             for (index, entry) in list.iter_mut().enumerate() {
                 let initial = Complex::splat_words(lanes, [if index == 0 { 0 } else { EMPTY }, 0]);
@@ -353,7 +353,7 @@ fn merge<L: Lanes>(
 
 /// Returns the worse of the two.
 #[inline(always)]
-fn keep_better<W: Words>(held: &mut Entry<W>, offer: Entry<W>) -> Entry<W> {
+fn keep_better<W: I16s>(held: &mut Entry<W>, offer: Entry<W>) -> Entry<W> {
     let (old, better) = (*held, offer.rank.greater(held.rank));
     let (re, im) = ((old.z.re ^ offer.z.re) & better, (old.z.im ^ offer.z.im) & better);
     *held = Entry {

@@ -11,7 +11,7 @@
 
 use crate::LaneWords;
 use crate::complex::Complex;
-use crate::lanes::{Lanes, Stored, Words};
+use crate::lanes::{I16s, Lanes, Stored};
 use crate::log_domain::{IMPOSSIBLE, max_star};
 use crate::symbol_graph::{Messages, SymbolGraph};
 use crate::symbols::{Frames, MAX_POINTS, Symbols, q13};

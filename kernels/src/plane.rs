@@ -8,7 +8,7 @@ use crate::math::Blocks;
 
 /// Transposes the 16 x 16 bytes of each group of lanes, by four perfect shuffles.
 #[inline(always)]
-fn turn<B: Bytes>(tile: [B; 16]) -> [B; 16] {
+fn transpose_tile<B: Bytes>(tile: [B; 16]) -> [B; 16] {
     shuffle(shuffle(shuffle(shuffle(tile))))
 }
 
@@ -31,7 +31,7 @@ kernel! {
         let mask = lanes.mask(set);
         for (piece, rows) in L::rows_mut(plane).chunks_mut(16).enumerate() {
             let pieces = &frames.as_chunks::<16>().0[piece..];
-            let tile = turn(tile!(|i| lanes.load_groups(|group| &pieces[starts[16 * group + i]])));
+            let tile = transpose_tile(tile!(|i| lanes.load_groups(|group| &pieces[starts[16 * group + i]])));
             tile!(|i| if let Some(row) = rows.get_mut(i) {
                 tile[i].select(mask, lanes.load(row)).store(row);
             });
@@ -52,7 +52,7 @@ kernel! {
         let (rows, pieces) = (L::rows(plane), frames.as_chunks_mut::<16>().0);
         let mut turned: [L::Row; 16] = bytemuck::Zeroable::zeroed();
         for (piece, positions) in Blocks::new(positions).iter().enumerate() {
-            let tile = turn(tile!(|i| lanes.load(&rows[positions[i] as usize])));
+            let tile = transpose_tile(tile!(|i| lanes.load(&rows[positions[i] as usize])));
             tile!(|i| tile[i].store(&mut turned[i]));
             let groups: &[[i8; 16]] = bytemuck::cast_slice(&turned);
             for (slot, lane) in members(set).enumerate() {
@@ -93,7 +93,7 @@ kernel! {
                 let mut starts = [own[0]; MAX_WIDTH];
                 starts[..own.len()].copy_from_slice(own);
                 let piece = |row: usize| &from[starts[row] as usize + column..][..16].as_chunks().0[0];
-                let tile = turn(tile!(|i| lanes.load_groups(|group| piece(16 * group + i))));
+                let tile = transpose_tile(tile!(|i| lanes.load_groups(|group| piece(16 * group + i))));
                 tile!(|i| if let Some(&target) = targets.get(i) {
                     tile[i].store(&mut L::rows_mut(&mut to[target as usize + vector * L::WIDTH..][..L::WIDTH])[0]);
                 });

@@ -30,7 +30,7 @@ impl core::ops::Add for Moments {
 
 /// Which values [`Moments`] takes, and in what unit.
 #[derive(Clone, Copy, Debug)]
-pub struct Window {
+pub struct MomentGate {
     /// Applied before squaring, so that no input's scale overflows.
     pub scale: f32,
     /// The largest power that counts.
@@ -46,8 +46,8 @@ impl<L: Lanes> Sums<L> {
     }
 
     #[inline(always)]
-    fn add(&mut self, lanes: L, power: L::F32, window: Window) {
-        let power = power.where_at_most(power, lanes.splat_float(window.ceiling));
+    fn add(&mut self, lanes: L, power: L::F32, gate: MomentGate) {
+        let power = power.where_at_most(power, lanes.splat_float(gate.ceiling));
         let taken =
             lanes.splat_float(1.).where_at_most(lanes.splat_float(f32::MIN_POSITIVE), power);
         let [count, second, fourth] = self.0;
@@ -62,12 +62,12 @@ impl<L: Lanes> Sums<L> {
 
 kernel! {
     /// The moments of real values.
-    pub fn real_moments<L>(lanes, window: Window, values: &[f32]) -> Moments {
+    pub fn real_moments<L>(lanes, gate: MomentGate, values: &[f32]) -> Moments {
         let mut sums = Sums::new(lanes);
         for block in Blocks::new(values).iter() {
             read_ahead(lanes, block);
-            let value = lanes.load_floats(block) * lanes.splat_float(window.scale);
-            sums.add(lanes, value * value, window);
+            let value = lanes.load_floats(block) * lanes.splat_float(gate.scale);
+            sums.add(lanes, value * value, gate);
         }
         sums.finish()
     }
@@ -75,13 +75,13 @@ kernel! {
 
 kernel! {
     /// The moments of complex samples, or of their real parts alone.
-    pub fn complex_moments<L>(lanes, window: Window, samples: &[Sample], real_only: bool) -> Moments {
+    pub fn complex_moments<L>(lanes, gate: MomentGate, samples: &[Sample], real_only: bool) -> Moments {
         let mut sums = Sums::new(lanes);
         for block in Blocks::new(samples).iter() {
             read_ahead(lanes, block);
-            let sample = Complex::load(lanes, block).scale(lanes.splat_float(window.scale));
+            let sample = Complex::load(lanes, block).scale(lanes.splat_float(gate.scale));
             let power = if real_only { sample.re * sample.re } else { sample.norm_sqr() };
-            sums.add(lanes, power, window);
+            sums.add(lanes, power, gate);
         }
         sums.finish()
     }
@@ -103,16 +103,16 @@ kernel! {
 kernel! {
     /// The sum of the product of the powers of neighbouring samples, over the pairs that
     /// [`Moments`] takes both of; and the number of those pairs.
-    pub fn neighbour_moment<L>(lanes, window: Window, samples: &[Sample]) -> (f32, f32) {
+    pub fn neighbour_moment<L>(lanes, gate: MomentGate, samples: &[Sample]) -> (f32, f32) {
         let (later, earlier) = (samples.get(1..).unwrap_or_default(), samples);
         let mut sums = Sums::new(lanes);
         for (later, earlier) in Blocks::new(later).iter().zip(Blocks::new(earlier).iter()) {
             let mut product = lanes.splat_float(1.);
             for block in [later, earlier] {
-                let power = Complex::load(lanes, block).scale(lanes.splat_float(window.scale)).norm_sqr();
-                product = product * power.where_at_most(power, lanes.splat_float(window.ceiling));
+                let power = Complex::load(lanes, block).scale(lanes.splat_float(gate.scale)).norm_sqr();
+                product = product * power.where_at_most(power, lanes.splat_float(gate.ceiling));
             }
-            sums.add(lanes, product, Window { ceiling: f32::MAX, ..window });
+            sums.add(lanes, product, MomentGate { ceiling: f32::MAX, ..gate });
         }
         let moments = sums.finish();
         (moments.second, moments.count)
@@ -121,14 +121,14 @@ kernel! {
 
 kernel! {
     /// The moments of the real parts after a filter, over whole blocks of 16 outputs.
-    pub fn filtered_moments<L>(lanes, window: Window, samples: &[Sample], taps: &[f32]) -> Moments {
+    pub fn filtered_moments<L>(lanes, gate: MomentGate, samples: &[Sample], taps: &[f32]) -> Moments {
         let mut sums = Sums::new(lanes);
         for inputs in samples.windows(taps.len() + 15).step_by(16) {
             let mut output = lanes.splat_float(0.);
             for (block, &tap) in inputs.windows(16).flat_map(<[_]>::first_chunk).zip(taps) {
-                output = output + Complex::load(lanes, block).re * lanes.splat_float(tap * window.scale);
+                output = output + Complex::load(lanes, block).re * lanes.splat_float(tap * gate.scale);
             }
-            sums.add(lanes, output * output, window);
+            sums.add(lanes, output * output, gate);
         }
         sums.finish()
     }
@@ -136,11 +136,11 @@ kernel! {
 
 kernel! {
     /// The variance of the real parts about their mean, with zero for those that [`Moments`] leaves out.
-    pub fn real_spread<L>(lanes, window: Window, samples: &[Sample]) -> f32 {
+    pub fn real_spread<L>(lanes, gate: MomentGate, samples: &[Sample]) -> f32 {
         let (mut first, mut second) = (lanes.splat_float(0.), lanes.splat_float(0.));
         for block in Blocks::new(samples).iter() {
-            let value = Complex::load(lanes, block).re * lanes.splat_float(window.scale);
-            let value = value.where_at_most(value * value, lanes.splat_float(window.ceiling));
+            let value = Complex::load(lanes, block).re * lanes.splat_float(gate.scale);
+            let value = value.where_at_most(value * value, lanes.splat_float(gate.ceiling));
             (first, second) = (first + value, second + value * value);
         }
         let mean = total(first) / samples.len() as f32;

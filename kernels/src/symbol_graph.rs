@@ -5,7 +5,7 @@
 //! and messages span at most [`SPAN`], so the sums of hundreds fit 16 bits short of certainty, and
 //! saturate beyond.
 
-use crate::lanes::{Lanes, Stored, Words};
+use crate::lanes::{I16s, Lanes, Stored};
 use crate::log_domain::NAT;
 use crate::symbols::{MAX_POINTS, Symbols, normalise};
 
@@ -34,7 +34,7 @@ pub(crate) struct SymbolGraph<'a, L: Lanes> {
     pub symbols: Symbols<'a, L>,
     records: &'a mut [Stored<L>],
     factors: usize,
-    seasoned: L::I16,
+    has_messages: L::I16,
 }
 
 const BELIEF: usize = 0;
@@ -48,13 +48,13 @@ impl<'a, L: Lanes> SymbolGraph<'a, L> {
         let (lanes, order) = (symbols.lanes, symbols.order());
         let records = bytemuck::cast_slice_mut(messages.store);
         let mut graph =
-            Self { symbols, records, factors, seasoned: lanes.word_mask(!messages.fresh) };
+            Self { symbols, records, factors, has_messages: lanes.i16_mask(!messages.fresh) };
         let belief = &mut [lanes.splat_word(0); MAX_POINTS][..order];
         for (symbol, &place) in graph.symbols.places.iter().enumerate() {
             let Some(data) = place else { continue };
             belief[0] = lanes.splat_word(0);
             for (label, metric) in belief.iter_mut().enumerate().skip(1) {
-                *metric = graph.get(symbol, SUM, label) & graph.seasoned;
+                *metric = graph.get(symbol, SUM, label) & graph.has_messages;
                 graph.set(symbol, SUM, label, lanes.splat_word(0));
             }
             graph.symbols.add_priors(data, belief);
@@ -92,7 +92,7 @@ impl<'a, L: Lanes> SymbolGraph<'a, L> {
         let out = &mut out[..self.symbols.choices(symbol)];
         out[0] = self.symbols.lanes.splat_word(0);
         for (label, metric) in out.iter_mut().enumerate().skip(1) {
-            let own = self.get(symbol, FIRST_FACTOR + factor, label) & self.seasoned;
+            let own = self.get(symbol, FIRST_FACTOR + factor, label) & self.has_messages;
             *metric = self.get(symbol, BELIEF, label).saturating_sub(own);
         }
         normalise(self.symbols.lanes, out, -SPAN);

@@ -1,7 +1,7 @@
 //! What the detectors for any constellation share: samples, symbol priors, and the way back to bits.
 
 use crate::complex::Complex;
-use crate::lanes::{Bytes, Lanes, Words};
+use crate::lanes::{Bytes, I16s, Lanes};
 use crate::log_domain::{IMPOSSIBLE, NAT, from_llr, max_star, to_llr};
 use fixed::types::I3F13;
 
@@ -127,14 +127,14 @@ impl<'a, L: Lanes> Symbols<'a, L> {
         }
     }
 
-    /// A bit's prior plus `echo` halves of its intrinsic LLR.
+    /// A bit's prior plus `intrinsic_feedback` halves of its intrinsic LLR.
     #[inline(always)]
-    fn belief(&self, data: u32, bit: usize, echo: i16) -> L::I16 {
+    fn belief(&self, data: u32, bit: usize, intrinsic_feedback: i16) -> L::I16 {
         let row = data as usize * self.constellation.bits + bit;
         let (posterior, intrinsic) =
             (self.lanes.load(&self.posterior[row]), self.lanes.load(&self.intrinsic[row]));
         let prior = from_llr(self.lanes, posterior.saturating_sub(intrinsic));
-        match echo {
+        match intrinsic_feedback {
             0 => prior,
             1 => (prior + from_llr(self.lanes, posterior)).shift_right(1),
             _ => from_llr(self.lanes, posterior),
@@ -155,14 +155,21 @@ impl<'a, L: Lanes> Symbols<'a, L> {
     }
 
     /// The first `PARTS` of a symbol's mean real part, imaginary part and energy, in Q13. Each bit is
-    /// believed as its prior plus `echo` halves of its intrinsic LLR.
+    /// believed as its prior plus `intrinsic_feedback` halves of its intrinsic LLR.
     #[inline(always)]
-    pub fn means<const PARTS: usize>(&mut self, symbol: usize, echo: i16) -> [L::I16; PARTS] {
+    pub fn means<const PARTS: usize>(
+        &mut self,
+        symbol: usize,
+        intrinsic_feedback: i16,
+    ) -> [L::I16; PARTS] {
         let (lanes, words) = (self.lanes, &self.constellation.words);
         let (mut means, mut tilts) = ([lanes.splat_word(0); PARTS], [lanes.splat_word(0); 4]);
         let bits = self.choices(symbol).ilog2() as usize;
         for (bit, tilt) in tilts[..bits].iter_mut().enumerate() {
-            *tilt = half_tanh(lanes, self.belief(self.places[symbol].unwrap_or(0), bit, echo));
+            *tilt = half_tanh(
+                lanes,
+                self.belief(self.places[symbol].unwrap_or(0), bit, intrinsic_feedback),
+            );
         }
         for (part, mean) in means.iter_mut().enumerate() {
             if bits == 0 {
@@ -238,6 +245,6 @@ pub(crate) fn half_tanh<L: Lanes>(lanes: L, llr: L::I16) -> L::I16 {
 
 /// The mean of two Q13 values, the first of which has probability `1/2 + tilt`.
 #[inline(always)]
-pub(crate) fn average<W: Words>(zero: W, one: W, tilt: W) -> W {
+pub(crate) fn average<W: I16s>(zero: W, one: W, tilt: W) -> W {
     (zero + one).shift_right(1) + (zero - one).mul_q15(tilt)
 }

@@ -1,6 +1,6 @@
 //! The stopping test.
 
-use crate::lanes::{Bytes, Words};
+use crate::lanes::{Bytes, I16s};
 use crate::{Checks, MAX_WIDTH};
 
 kernel! {

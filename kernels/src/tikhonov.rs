@@ -4,7 +4,7 @@
 //! the confidence. With `r` a sample, and the prior of a bit its posterior less its intrinsic:
 //!
 //! ```text
-//! mean      = clamp(3 prior + intrinsic, +-certain)     for each bit; `certain` on a pilot
+//! mean      = clamp(3 prior + intrinsic, +-certain)     for each bit; `soft_symbol_limit` on a pilot
 //! evidence  = r conj(mean) weight / 2^14
 //! forget(z) = z (1 - min((|re z| + |im z|) / 2^15, 1/2))
 //! forward   = forget(forward + evidence)                and `backward` likewise, from the far end
@@ -19,15 +19,15 @@
 //! Samples, means and LLRs are bytes; the rest is 16 bits. The state is scaled so that its size *is*
 //! the share of it to forget, which spares the recursion a multiplication and a division. Each part
 //! of the evidence is at most [`MAX_EVIDENCE`] and `forget` leaves at most that much, so their sums
-//! stay below 2^15; the output's sums saturate. The division is a table good to 12%, for `(size + caution) normaliser / 2^16`
+//! stay below 2^15; the output's sums saturate. The division is a table good to 12%, for `(size + regulariser) normaliser / 2^16`
 //! from 4 to 64; outside that range the divisor sticks.
 
 use crate::complex::Complex;
-use crate::lanes::{Bytes, Lanes, Stored, Words};
+use crate::lanes::{Bytes, I16s, Lanes, Stored};
 use crate::symbols::replace_intrinsic;
 use crate::{LaneWords, Place};
 
-/// The bound on `weight * certain * bits_per_symbol / 128`, and so on each part of the evidence.
+/// The bound on `weight * soft_symbol_limit * bits_per_symbol / 128`, and so on each part of the evidence.
 pub const MAX_EVIDENCE: i32 = 16000;
 
 /// Symbols between two stored backward states. Working the rest out again, in the first-level
@@ -58,7 +58,7 @@ pub struct Tuning {
     /// Stands for `mean * weight / 128` on a pilot.
     pub pilot_weight: LaneWords,
     /// Lowers the LLRs while the phase is unsure.
-    pub caution: LaneWords,
+    pub regulariser: LaneWords,
     /// Brings the divisor into the table's range.
     pub normaliser: LaneWords,
     /// Sets the LLRs' unit.
@@ -94,7 +94,7 @@ pub struct Pass<'a> {
     /// One for each symbol.
     pub places: &'a [Place],
     /// The feedback at which a bit counts as known; positive.
-    pub certain: i8,
+    pub soft_symbol_limit: i8,
     /// The constants of each lane.
     pub tuning: &'a Tuning,
     /// The real and the imaginary plane, with one row for each symbol and no value of -128.
@@ -126,10 +126,10 @@ fn run<L: Lanes, const BITS: usize>(lanes: L, pass: Pass<'_>) {
     let checkpoints: &mut [[Stored<L>; 2]] = bytemuck::cast_slice_mut(pass.scratch);
     let mut frame = Frame::<L, BITS> {
         lanes,
-        certain: pass.certain,
+        soft_symbol_limit: pass.soft_symbol_limit,
         weight: pass.tuning.weight.load(lanes),
         pilot_weight: pass.tuning.pilot_weight.load(lanes),
-        caution: pass.tuning.caution.load(lanes),
+        regulariser: pass.tuning.regulariser.load(lanes),
         normaliser: pass.tuning.normaliser.load(lanes),
         gain: pass.tuning.gain.load(lanes),
         places: pass.places,
@@ -143,10 +143,10 @@ fn run<L: Lanes, const BITS: usize>(lanes: L, pass: Pass<'_>) {
 
 struct Frame<'a, L: Lanes, const BITS: usize> {
     lanes: L,
-    certain: i8,
+    soft_symbol_limit: i8,
     weight: L::I16,
     pilot_weight: L::I16,
-    caution: L::I16,
+    regulariser: L::I16,
     normaliser: L::I16,
     gain: L::I16,
     places: &'a [Place],
@@ -206,8 +206,9 @@ impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
         let posterior = self.lanes.load(&self.posterior[data][bit]);
         let prior = posterior.saturating_sub(self.lanes.load(&self.intrinsic[data][bit]));
         let feedback = posterior.saturating_add(prior).saturating_add(prior);
-        let mean =
-            feedback.min(self.lanes.splat(self.certain)).max(self.lanes.splat(-self.certain));
+        let mean = feedback
+            .min(self.lanes.splat(self.soft_symbol_limit))
+            .max(self.lanes.splat(-self.soft_symbol_limit));
         self.lanes.widen(mean).mul_q15(self.weight)
     }
 
@@ -230,7 +231,7 @@ impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
     fn reciprocal(&self, phase: Complex<L::I16>) -> L::I16 {
         let (re, im) = (phase.re.abs(), phase.im.abs());
         let lesser = re.min(im).mul_high(self.lanes.splat_word(27146));
-        let divisor = re.max(im).saturating_add(lesser.saturating_add(self.caution));
+        let divisor = re.max(im).saturating_add(lesser.saturating_add(self.regulariser));
         let index = divisor.mul_high(self.normaliser).narrow();
         let fine = index.min_unsigned(self.lanes.splat(15)).look_up(&RECIPROCALS[0]);
         let coarse = index.min_unsigned(self.lanes.splat(63)).quarter().look_up(&RECIPROCALS[1]);

@@ -14,7 +14,7 @@
 
 use crate::LaneWords;
 use crate::complex::Complex;
-use crate::lanes::{Lanes, Stored, Words};
+use crate::lanes::{I16s, Lanes, Stored};
 use crate::metric::{Constants, Metric};
 use crate::symbols::{Frames, MAX_POINTS, Symbols};
 use crate::tikhonov::{Boundaries, resume, suspend};

@@ -206,7 +206,7 @@ impl Code {
             )));
         }
         let (rate, bit_map) = (k as f64 / n as f64, Some(Arc::new(bit_map)));
-        Ok(Self { name: name.into(), parts: self.parts.clone(), bit_map, rate })
+        Ok(Self { name: name.into(), shared: self.shared.clone(), bit_map, rate })
     }
 
     pub(crate) fn bit_map(&self) -> Option<&BitMap> {

@@ -3,7 +3,7 @@
 //! A spec names one matrix for good, so neither these algorithms nor their use of the generator may
 //! change.
 
-use super::wiring::{PATIENCE, Shape, Wiring};
+use super::edge_swap::{PATIENCE, Shape, Wiring};
 use super::{Code, Entry, Field, Graph, MAX_EDGES, MAX_NODES, peg};
 use crate::error::Result;
 use crate::random::Random;

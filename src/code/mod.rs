@@ -2,32 +2,32 @@
 
 mod bit_map;
 pub(crate) mod constructions;
+mod constructors;
 mod cycles;
+mod edge_swap;
+mod encode;
 mod encoder;
 mod field;
 mod graph;
-mod making;
-mod parts;
 mod peg;
 mod qc;
+mod shared;
 pub(crate) mod standards;
 pub(crate) mod trellis;
 mod triangle;
 mod vector;
-mod wiring;
-mod words;
 
 pub use trellis::StateMachine;
 
 pub(crate) use bit_map::{BitMap, RateMatchSpec};
+pub(crate) use encode::{count_bit_frames, unslice};
 pub(crate) use encoder::Sliced;
 pub(crate) use field::Field;
 pub(crate) use graph::{Entry, Graph, MAX_EDGES, MAX_NODES};
 pub(crate) use qc::{Circulant, QcEncoder, QcMatrix};
-pub(crate) use words::{count_bit_frames, unslice};
 
 use crate::error::{Error, Result};
-use parts::{Parts, Structure};
+use shared::{Shared, Structure};
 use std::fmt;
 use std::sync::Arc;
 use trellis::{Concatenation, Convolutional, Register};
@@ -46,8 +46,8 @@ use trellis::{Concatenation, Convolutional, Register};
 #[derive(Clone)]
 pub struct Code {
     name: Arc<str>,
-    parts: Arc<Parts>,
-    /// Absent if each bit of `parts` is sent once, and none is known.
+    shared: Arc<Shared>,
+    /// Absent if each bit of `shared` is sent once, and none is known.
     bit_map: Option<Arc<BitMap>>,
     rate: f64,
 }
@@ -55,7 +55,7 @@ pub struct Code {
 impl Code {
     /// Whether it is given by a parity-check matrix, and not by trellises.
     pub fn is_ldpc(&self) -> bool {
-        matches!(self.parts.structure, Structure::Ldpc(_) | Structure::QuasiCyclic(_))
+        matches!(self.shared.structure, Structure::Ldpc(_) | Structure::QuasiCyclic(_))
     }
 
     /// Whether it has no frames, and so needs an [`EndlessEncoder`](crate::EndlessEncoder) and an
@@ -66,12 +66,12 @@ impl Code {
 
     /// The symbols of a codeword.
     pub fn n(&self) -> usize {
-        self.parts.sizes[0]
+        self.shared.sizes[0]
     }
 
     /// The number of checks, redundant ones included; none in a trellis code.
     pub fn m(&self) -> usize {
-        self.parts.sizes[1]
+        self.shared.sizes[1]
     }
 
     /// The true dimension: information symbols in a frame.
@@ -101,7 +101,7 @@ impl Code {
 
     /// The number of nonzero entries in the parity-check matrix, or of branches in a frame's trellises.
     pub fn edges(&self) -> usize {
-        self.parts.sizes[2]
+        self.shared.sizes[2]
     }
 
     /// The edges in the shortest cycle of the Tanner graph, or `None` if it has no cycle.
@@ -112,7 +112,7 @@ impl Code {
     /// Whether the all-ones word is no codeword, so that BPSK can be decoded with no phase reference.
     /// The ends of a trellis code's frame are not looked at.
     pub fn is_asymmetric(&self) -> bool {
-        match &self.parts.structure {
+        match &self.shared.structure {
             Structure::Ldpc(_) | Structure::QuasiCyclic(_) => {
                 !self.is_codeword(&vec![1; self.code_bits()])
             }
@@ -154,18 +154,18 @@ impl Code {
 
     /// The machines of a trellis code, if they are wired straight to the channel.
     pub(crate) fn concatenation(&self) -> Option<&Concatenation> {
-        match &self.parts.structure {
+        match &self.shared.structure {
             Structure::Trellis(code) if self.bit_map.is_none() => Some(code),
             _ => None,
         }
     }
 
     pub(crate) fn as_endless(&self) -> Option<&Convolutional> {
-        if let Structure::Endless(code) = &self.parts.structure { Some(code) } else { None }
+        if let Structure::Endless(code) = &self.shared.structure { Some(code) } else { None }
     }
 
     pub(crate) fn qc_matrix(&self) -> Option<&QcMatrix> {
-        self.parts.qc_matrix.as_ref()
+        self.shared.qc_matrix.as_ref()
     }
 
     /// The code bits, and after them the bits that a decoder knows of although they are not sent.
@@ -181,17 +181,17 @@ impl Code {
     }
 
     pub(crate) fn graph(&self) -> &Graph {
-        self.parts
+        self.shared
             .graph
             .get_or_init(|| self.qc_matrix().map_or(Graph::unchecked(0), QcMatrix::graph))
     }
 
     pub(crate) fn field(&self) -> &Field {
-        &self.parts.field
+        &self.shared.field
     }
 
     pub(crate) fn info_table(&self) -> &[u32] {
-        self.bit_map().map_or(&self.parts.info_table, |bit_map| &bit_map.rows)
+        self.bit_map().map_or(&self.shared.info_table, |bit_map| &bit_map.rows)
     }
 
     pub(crate) fn rate(&self) -> f64 {

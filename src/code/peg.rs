@@ -5,7 +5,7 @@
 //! last edges have little choice, so swaps then raise the girth for as long as they can. Short codes
 //! are grown many times, and the best is kept.
 
-use super::wiring::{PATIENCE, Shape, Wiring};
+use super::edge_swap::{PATIENCE, Shape, Wiring};
 use crate::random::Random;
 
 /// The checks that one search may reach; in a long code, any other is far enough.

@@ -7,7 +7,7 @@ use crate::exchange::{ConstituentTrellis, Decode, LaneBeliefs, Plane, noise_dist
 use crate::modem::Link;
 use fixed::types::I1F15;
 use lanefec_kernels::metric::Constants;
-use lanefec_kernels::trellis::{self, Beliefs, Pass, RegisterPass, Role, Window};
+use lanefec_kernels::trellis::{self, Beliefs, BranchMetricInput, Pass, RegisterPass, Role};
 use lanefec_kernels::{Backend, MAX_LLR, plane};
 use std::mem::take;
 
@@ -32,7 +32,15 @@ pub(crate) fn with_pass<T>(
             levels.iter_mut().zip(&reach.levels).for_each(|(level, outputs)| *level = outputs);
             let (origins, starts, levels) =
                 (&reach.origins, &reach.starts, &levels[..reach.levels.len()]);
-            Window { metric, memory: reach.memory, bits, samples: planes, origins, starts, levels }
+            BranchMetricInput {
+                metric,
+                memory: reach.memory,
+                bits,
+                samples: planes,
+                origins,
+                starts,
+                levels,
+            }
         });
     run(Pass {
         trellis: tables.for_kernels(),

@@ -8,14 +8,14 @@ use crate::modem::Link;
 use lanefec_kernels::{Backend, Frames, LaneWords, Messages, NAT, pairwise, window};
 
 /// Factors over a window of symbols.
-pub(crate) struct Window {
+pub(crate) struct WindowFactors {
     metric: MetricTuning,
     summed: Option<usize>,
     messages: Plane,
     scratch: Plane,
 }
 
-impl Window {
+impl WindowFactors {
     pub fn new(backend: Backend, link: &Link, metric: MetricTuning, summed: Option<usize>) -> Self {
         let (order, memory) = (link.modulation().order(), metric.memory);
         Self {
@@ -30,7 +30,7 @@ impl Window {
     }
 }
 
-impl Kernel for Window {
+impl Kernel for WindowFactors {
     fn least_noise(&self) -> f64 {
         self.metric.least_noise()
     }

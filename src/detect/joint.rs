@@ -41,13 +41,13 @@ pub(super) fn in_true_nats(
 }
 
 /// The samples of the frames in flight.
-pub(super) struct FrontEnd {
+pub(super) struct DetectorInput {
     /// The bits of a symbol.
     pub bits: usize,
     pub samples: SamplePlanes,
 }
 
-impl FrontEnd {
+impl DetectorInput {
     pub fn new(backend: Backend, link: &Link) -> Self {
         let samples = SamplePlanes::new(backend, link.symbols_per_frame());
         Self { bits: link.modulation().bits_per_symbol(), samples }
@@ -101,13 +101,13 @@ impl FrontEnd {
 pub(crate) struct Joint {
     link: Link,
     constellation: Constellation,
-    front: FrontEnd,
+    front: DetectorInput,
     kernel: Box<dyn Kernel>,
 }
 
 impl Joint {
     pub fn new(backend: Backend, link: &Link, kernel: Box<dyn Kernel>) -> Self {
-        let front = FrontEnd::new(backend, link);
+        let front = DetectorInput::new(backend, link);
         Self { link: link.clone(), constellation: link.modulation().for_kernels(), front, kernel }
     }
 }

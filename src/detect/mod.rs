@@ -18,7 +18,7 @@ pub use spec::Detector;
 
 pub(crate) use coherent::Coherent;
 pub(crate) use explicit_phase::{Fourier, Grid};
-pub(crate) use factors::{Pairwise, Window};
+pub(crate) use factors::{Pairwise, WindowFactors};
 pub(crate) use isi::{AMPLITUDE as ISI_AMPLITUDE, Isi};
 pub(crate) use joint::{Joint, Kernel};
 pub(crate) use metric::MetricTuning;

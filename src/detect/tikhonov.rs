@@ -1,7 +1,7 @@
 //! The fixed-point Tikhonov detector: turns a frame's conditions into its kernels' constants.
 
 use super::MetricTuning;
-use super::joint::{FrontEnd, in_true_nats};
+use super::joint::{DetectorInput, in_true_nats};
 use crate::exchange::{
     Conditions, Detect, LaneBeliefs, LaneSlot, Observation, OperatingPoint, Plane,
 };
@@ -88,11 +88,11 @@ impl SimplifiedTikhonov {
     }
 
     /// Sets one lane's output so that an LLR is `slope` times a component of the turned sample.
-    fn tune_output(&mut self, lane: usize, (settled, caution): (f64, f64), slope: f64) {
+    fn tune_output(&mut self, lane: usize, (settled, regulariser): (f64, f64), slope: f64) {
         let gain_ratio = 16. * slope * SIZE_BIAS;
         let normaliser =
-            (SETTLED_INDEX * 65536. / (settled + caution)).min((Q15 - 1.) / gain_ratio).floor();
-        self.tuning.caution.set(lane, caution.round() as i16);
+            (SETTLED_INDEX * 65536. / (settled + regulariser)).min((Q15 - 1.) / gain_ratio).floor();
+        self.tuning.regulariser.set(lane, regulariser.round() as i16);
         self.tuning.normaliser.set(lane, normaliser as i16);
         self.tuning.gain.set(lane, (normaliser * gain_ratio).round() as i16);
     }
@@ -129,7 +129,7 @@ impl Recursions for SimplifiedTikhonov {
         let pass = Pass {
             quadrature,
             places,
-            certain: CERTAIN,
+            soft_symbol_limit: CERTAIN,
             tuning,
             samples,
             intrinsic,
@@ -210,7 +210,7 @@ pub(super) fn recursions(backend: Backend, link: &Link, symbols: usize) -> Box<d
 pub(crate) struct Tikhonov {
     link: Link,
     constellation: Constellation,
-    front: FrontEnd,
+    front: DetectorInput,
     recursions: Box<dyn Recursions>,
 }
 
@@ -219,7 +219,7 @@ impl Tikhonov {
         Self {
             link: link.clone(),
             constellation: link.modulation().for_kernels(),
-            front: FrontEnd::new(backend, link),
+            front: DetectorInput::new(backend, link),
             recursions: recursions(backend, link, link.symbols_per_frame()),
         }
     }

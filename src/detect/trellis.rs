@@ -1,6 +1,6 @@
 //! Branch metrics on a trellis: the channel's own, or that of the code augmented.
 
-use super::joint::{FrontEnd, Kernel};
+use super::joint::{DetectorInput, Kernel};
 use super::metric::MetricTuning;
 use crate::decode::{Samples, TrellisDecoder, with_pass};
 use crate::exchange::{
@@ -55,7 +55,7 @@ impl Kernel for ChannelTrellis {
 
 /// Detection and decoding in one, on the augmented trellis of each stage that sends.
 pub(crate) struct Combined {
-    front: FrontEnd,
+    front: DetectorInput,
     metric: MetricTuning,
     decoder: TrellisDecoder,
 }
@@ -67,7 +67,7 @@ impl Combined {
         metric: MetricTuning,
         decoder: TrellisDecoder,
     ) -> Self {
-        Self { front: FrontEnd::new(backend, link), metric, decoder }
+        Self { front: DetectorInput::new(backend, link), metric, decoder }
     }
 }
 

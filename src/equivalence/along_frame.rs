@@ -3,7 +3,7 @@
 use super::{Answer, Draw, expect_equal, expect_near, to_bytes};
 use lanefec_kernels::marker::{self, PLACES, Pattern, SEGMENT};
 use lanefec_kernels::quantise::{self, Quantiser};
-use lanefec_kernels::statistics::{self, Window};
+use lanefec_kernels::statistics::{self, MomentGate};
 use lanefec_kernels::{Backend, coherent, noise};
 use num_complex::Complex64;
 use rand_xoshiro::Xoshiro128PlusPlus;
@@ -59,7 +59,8 @@ pub(super) fn quantisers(backend: Backend, draw: &mut Draw) -> Answer {
 
 /// Sums are within 1e-5 of their size.
 pub(super) fn statistics(backend: Backend, draw: &mut Draw) -> Answer {
-    let (len, window) = (draw.size(0..=70), Window { scale: 0.5, ceiling: draw.int(1..=8) as f32 });
+    let (len, window) =
+        (draw.size(0..=70), MomentGate { scale: 0.5, ceiling: draw.int(1..=8) as f32 });
     let values = draw.hostile_floats(2 * len);
     let samples = values.as_chunks().0;
     let square = |value: f32| (value * window.scale).powi(2);

@@ -41,12 +41,13 @@ pub(super) fn pass(backend: Backend, draw: &mut Draw) -> Answer {
 
 impl Problem {
     fn draw(draw: &mut Draw) -> Self {
-        let (bits, certain, rarity) = (draw.size(1..=2), draw.int(1..=127), draw.size(2..=20));
+        let (bits, soft_symbol_limit, rarity) =
+            (draw.size(1..=2), draw.int(1..=127), draw.size(2..=20));
         let is_pilot: Vec<bool> =
             (0..draw.size(1..=100)).map(|_| draw.size(1..=rarity) == 1).collect();
         let rows = bits * is_pilot.iter().filter(|&&pilot| !pilot).count();
         let constants = (0..MAX_WIDTH)
-            .map(|_| draw_constants(draw, certain, MAX_EVIDENCE / bits as i32))
+            .map(|_| draw_constants(draw, soft_symbol_limit, MAX_EVIDENCE / bits as i32))
             .collect();
         let mut samples = [(); 2].map(|()| draw_frames(draw, is_pilot.len()));
         samples.iter_mut().flatten().flatten().for_each(|part| *part = (*part).max(-127));
@@ -72,7 +73,7 @@ impl Problem {
             let pass = Pass {
                 quadrature: self.bits == 2,
                 places: &places,
-                certain: self.constants[0].certain as i8,
+                soft_symbol_limit: self.constants[0].soft_symbol_limit as i8,
                 tuning: &tuning(&self.constants[group.first..][..group.width]),
                 samples: [&re, &im],
                 intrinsic: &mut intrinsic,
@@ -110,14 +111,14 @@ impl Problem {
     }
 }
 
-fn draw_constants(draw: &mut Draw, certain: i32, most_evidence: i32) -> Constants {
+fn draw_constants(draw: &mut Draw, soft_symbol_limit: i32, most_evidence: i32) -> Constants {
     // Sizes spread over several octaves, so that small ones are as common as large ones.
     let mut up_to = |most: i32| f64::from(draw.int(0..=most.min(32767)) >> draw.int(0..=4));
     Constants {
-        certain: certain.into(),
-        weight: up_to(most_evidence * 128 / certain),
+        soft_symbol_limit: soft_symbol_limit.into(),
+        weight: up_to(most_evidence * 128 / soft_symbol_limit),
         pilot_weight: up_to(most_evidence),
-        caution: up_to(4000),
+        regulariser: up_to(4000),
         normaliser: up_to(4000),
         gain: up_to(32767),
     }
@@ -128,7 +129,7 @@ fn tuning(lanes: &[Constants]) -> Tuning {
     for (lane, constants) in lanes.iter().enumerate() {
         tuning.weight.set(lane, constants.weight as i16);
         tuning.pilot_weight.set(lane, constants.pilot_weight as i16);
-        tuning.caution.set(lane, constants.caution as i16);
+        tuning.regulariser.set(lane, constants.regulariser as i16);
         tuning.normaliser.set(lane, constants.normaliser as i16);
         tuning.gain.set(lane, constants.gain as i16);
     }

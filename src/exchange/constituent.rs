@@ -26,7 +26,7 @@ pub(crate) struct ConstituentTrellis {
     pub reach: Option<Reach>,
 }
 
-/// The parts of a [`Window`](lanefec_kernels::trellis::Window) that follow from the link.
+/// The parts of a [`BranchMetricInput`](lanefec_kernels::trellis::Window) that follow from the link.
 #[derive(Clone)]
 pub(crate) struct Reach {
     pub memory: usize,

@@ -1,7 +1,7 @@
 //! A receiver's settings.
 
 use super::plan::Plan;
-use super::{Mode, Receiver};
+use super::{LinkState, Receiver};
 use crate::channel::Channel;
 use crate::decode::{Decoder, Schedule};
 use crate::detect::Detector;
@@ -154,29 +154,29 @@ impl ReceiverBuilder {
                 return Err(Error::setting(format!("at most {MAX_THREADS} threads, not {more}")));
             }
         };
-        let mode = self.mode(threads)?;
+        let state = self.state(threads)?;
         let pool =
             (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads - 1).build());
         let pool = pool
             .transpose()
             .map_err(|e| Error::io(format!("cannot start {threads} threads: {e}")))?;
-        Ok(Receiver { settings: self.clone(), mode, earlier: Vec::new(), pool })
+        Ok(Receiver { settings: self.clone(), state, earlier: Vec::new(), pool })
     }
 
     pub(super) fn backend(&self) -> Result<Backend> {
         self.isa.map_or(Ok(Backend::best()), Isa::backend)
     }
 
-    pub(super) fn mode(&self, threads: usize) -> Result<Mode> {
+    pub(super) fn state(&self, threads: usize) -> Result<LinkState> {
         let plan = Plan::new(self)?;
         plan.check_room(threads)?;
-        Ok(Mode {
+        Ok(LinkState {
             link: self.link.clone(),
             detector: Detector(plan.detector),
             decoder: Decoder(plan.decoder),
             isa: plan.isa(),
             stops_early: plan.stops_early(),
-            samples_per_frame: self.link.symbols_per_frame() << u32::from(self.told_state),
+            stride: self.link.symbols_per_frame() << u32::from(self.told_state),
             workers: (0..threads).map(|_| plan.worker()).collect(),
         })
     }

@@ -53,7 +53,7 @@ struct Lane {
     /// The value of one stored unit of its LLRs.
     unit: f32,
     /// Silence is no frame, though majority logic, or a channel that passes no DC, takes it for zeros.
-    heard: bool,
+    has_signal: bool,
 }
 
 /// The stages that an engine joins.
@@ -144,18 +144,18 @@ impl<B: Beliefs> Engine<B> {
                 return Lane {
                     report,
                     unit: process.admit(lane_slot, observation, beliefs),
-                    heard: report.esn0_db.is_some(),
+                    has_signal: report.esn0_db.is_some(),
                 };
             }
             Input::Llrs(llrs) => Llrs::Floats(llrs),
             Input::LlrsI8(llrs) if in_steps => Llrs::Steps(llrs),
             Input::LlrsI8(llrs) => Llrs::Bytes(llrs),
         };
-        let heard = match llrs {
+        let has_signal = match llrs {
             Llrs::Floats(llrs) => llrs.iter().any(|llr| llr.abs() > 0.),
             Llrs::Bytes(llrs) | Llrs::Steps(llrs) => llrs.iter().any(|&llr| llr != 0),
         };
-        Lane { report: Report::default(), unit: beliefs.stage(lane_slot.slot, llrs), heard }
+        Lane { report: Report::default(), unit: beliefs.stage(lane_slot.slot, llrs), has_signal }
     }
 
     /// Brings the intrinsic LLRs up to date, and returns the round's number of iterations.
@@ -187,33 +187,33 @@ impl<B: Beliefs> Engine<B> {
     }
 
     /// Those of the lanes whose CRC holds, if there is one.
-    fn sealed(&mut self, lanes: u64, wanted: Emit) -> u64 {
+    fn crc_ok(&mut self, lanes: u64, wanted: Emit) -> u64 {
         let (Some((crc, info)), beliefs) = (&mut self.crc, &mut self.stages.beliefs) else {
             return lanes;
         };
         beliefs.set_output(Emit::Info);
         beliefs.collect(lanes, self.code.info_table());
-        let sealed = members(lanes).enumerate().fold(0, |sealed, (slot, lane)| {
+        let crc_ok = members(lanes).enumerate().fold(0, |crc_ok, (slot, lane)| {
             beliefs.write_bits(LaneSlot { lane, slot }, info);
-            sealed | u64::from(crc.holds(info)) << lane
+            crc_ok | u64::from(crc.holds(info)) << lane
         });
         beliefs.set_output(wanted);
-        sealed
+        crc_ok
     }
 
     fn deliver(&mut self, done: u64, ok: u64, feed: &mut dyn Feed) {
         if done == 0 {
             return;
         }
-        let ok = self.sealed(ok, feed.wanted());
+        let ok = self.crc_ok(ok, feed.wanted());
         let (beliefs, wanted) = (&mut self.stages.beliefs, feed.wanted());
         let trellis = self.mother.concatenation().filter(|_| wanted == Emit::Codeword);
         let only_info = wanted == Emit::Info || trellis.is_some();
         beliefs.collect(done, if only_info { self.code.info_table() } else { &self.all_positions });
         for (slot, lane) in members(done).enumerate() {
-            let Lane { report, unit, heard } = self.lanes[lane];
+            let Lane { report, unit, has_signal } = self.lanes[lane];
             let report = Report {
-                ok: heard && ok >> lane & 1 == 1,
+                ok: has_signal && ok >> lane & 1 == 1,
                 stats: beliefs.take_stats(lane),
                 ..report
             };

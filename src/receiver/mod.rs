@@ -34,20 +34,20 @@ const KEPT_LINKS: usize = 63;
 /// threads, or on the instruction set.
 pub struct Receiver {
     settings: ReceiverBuilder,
-    pub(crate) mode: Mode,
+    pub(crate) state: LinkState,
     /// Those of the other links that it was set to, the latest last.
-    earlier: Vec<Mode>,
+    earlier: Vec<LinkState>,
     /// For every worker but the first, which runs on the caller's thread.
     pool: Option<rayon::ThreadPool>,
 }
 
 /// All of a receiver that belongs to one link.
-pub(crate) struct Mode {
+pub(crate) struct LinkState {
     link: Link,
     detector: Detector,
     decoder: Decoder,
     isa: Option<Isa>,
-    pub samples_per_frame: usize,
+    pub stride: usize,
     /// Whether frames can end before their last iteration.
     pub stops_early: bool,
     workers: Vec<Box<dyn Worker>>,
@@ -63,7 +63,7 @@ impl Receiver {
     pub fn decode<'a>(&mut self, input: impl Into<Input<'a>>) -> Result<Decoded> {
         let input = input.into();
         let frames = self.count(input)?;
-        let mut bits = vec![0; frames * self.mode.link.info_bits()];
+        let mut bits = vec![0; frames * self.state.link.info_bits()];
         let mut reports = vec![Report::default(); frames];
         self.decode_into(input, Output::Info(&mut bits), &mut reports)?;
         Ok(Decoded { bits, reports })
@@ -81,7 +81,7 @@ impl Receiver {
     ) -> Result<()> {
         let input = input.into();
         let frames = self.count(input)?;
-        let wanted = frames * output.wanted().frame_len(&self.mode.link);
+        let wanted = frames * output.wanted().frame_len(&self.state.link);
         if output.len() != wanted || reports.len() != frames {
             return Err(Error::data(format!(
                 "{frames} frames need an output of {wanted} values and {frames} reports, not {} and {}",
@@ -101,44 +101,44 @@ impl Receiver {
     /// nothing and allocates nothing, so the code may change with every frame. The receiver keeps the
     /// buffers of its last 64 links. After an error it is as it was.
     pub fn set_link(&mut self, link: &Link) -> Result<()> {
-        if self.mode.link.is_clone_of(link) {
+        if self.state.link.is_clone_of(link) {
             return Ok(());
         }
-        let mode = match self.earlier.iter().position(|mode| mode.link.is_clone_of(link)) {
+        let state = match self.earlier.iter().position(|state| state.link.is_clone_of(link)) {
             Some(place) => self.earlier.remove(place),
             None => ReceiverBuilder { link: link.clone(), ..self.settings.clone() }
-                .mode(self.threads())?,
+                .state(self.threads())?,
         };
         if self.earlier.len() == KEPT_LINKS {
             self.earlier.remove(0);
         }
-        self.earlier.push(std::mem::replace(&mut self.mode, mode));
+        self.earlier.push(std::mem::replace(&mut self.state, state));
         Ok(())
     }
 
     /// The link whose frames it decodes.
     pub fn link(&self) -> &Link {
-        &self.mode.link
+        &self.state.link
     }
 
     /// The detector in use, whether chosen or given, with its options filled in.
     pub fn detector(&self) -> &Detector {
-        &self.mode.detector
+        &self.state.detector
     }
 
     /// The decoder in use, whether chosen or given. The `ncdg` detector uses none.
     pub fn decoder(&self) -> &Decoder {
-        &self.mode.decoder
+        &self.state.decoder
     }
 
     /// The instruction set in use, or `None` if the receiver works in `f64`.
     pub fn isa(&self) -> Option<Isa> {
-        self.mode.isa
+        self.state.isa
     }
 
     /// The number of threads that decode.
     pub fn threads(&self) -> usize {
-        self.mode.workers.len()
+        self.state.workers.len()
     }
 
     /// Runs every worker on a feed of its own until all are empty.
@@ -152,7 +152,7 @@ impl Receiver {
         states: &mut [S],
         job: impl Fn(&mut dyn Worker, &mut S) + Sync,
     ) {
-        let (mut workers, job) = (self.mode.workers.iter_mut().zip(states), &job);
+        let (mut workers, job) = (self.state.workers.iter_mut().zip(states), &job);
         let Some((first, state)) = workers.next() else { return };
         let Some(pool) = &self.pool else { return job(&mut **first, state) };
         // The caller works too: to sleep and be woken would cost a tenth of a short call.
@@ -164,15 +164,13 @@ impl Receiver {
 
     fn count(&self, input: Input) -> Result<usize> {
         match input {
-            Input::Samples(samples) => {
-                count_frames(samples.len(), self.mode.samples_per_frame, "samples")
-            }
-            _ if matches!(self.mode.detector.0, Kind::Ncdg(_))
-                || plan::combines(self.mode.detector.0, self.mode.link.code()) =>
+            Input::Samples(samples) => count_frames(samples.len(), self.state.stride, "samples"),
+            _ if matches!(self.state.detector.0, Kind::Ncdg(_))
+                || plan::combines(self.state.detector.0, self.state.link.code()) =>
             {
-                Err(Error::setting(format!("{} decodes samples, not LLRs", self.mode.detector)))
+                Err(Error::setting(format!("{} decodes samples, not LLRs", self.state.detector)))
             }
-            llrs => count_frames(llrs.len(), self.mode.link.code().code_bits(), "LLRs"),
+            llrs => count_frames(llrs.len(), self.state.link.code().code_bits(), "LLRs"),
         }
     }
 }
@@ -180,10 +178,10 @@ impl Receiver {
 impl fmt::Debug for Receiver {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.debug_struct("Receiver")
-            .field("link", &self.mode.link)
-            .field("detector", &self.mode.detector)
-            .field("decoder", &self.mode.decoder)
-            .field("isa", &self.mode.isa)
+            .field("link", &self.state.link)
+            .field("detector", &self.state.detector)
+            .field("decoder", &self.state.decoder)
+            .field("isa", &self.state.isa)
             .finish_non_exhaustive()
     }
 }

@@ -33,4 +33,4 @@ pub(crate) use metric::BranchMetric;
 pub(crate) use ncdg::Ncdg;
 pub(crate) use pairwise::Pairwise;
 pub(crate) use tikhonov::Tikhonov;
-pub(crate) use window::Window;
+pub(crate) use window::ReferenceWindowFactors;

@@ -6,10 +6,10 @@ const Q15: f64 = 32768.;
 
 /// One lane's constants, in the kernel's units.
 pub(crate) struct Constants {
-    pub certain: f64,
+    pub soft_symbol_limit: f64,
     pub weight: f64,
     pub pilot_weight: f64,
-    pub caution: f64,
+    pub regulariser: f64,
     pub normaliser: f64,
     pub gain: f64,
 }
@@ -40,7 +40,9 @@ fn evidence(constants: &Constants, bits: usize, symbol: &Symbol) -> Complex64 {
     let part = |bit: usize| match &symbol.feedback {
         _ if bit >= bits => 0.,
         Some(feedback) => {
-            feedback[bit].clamp(-constants.certain, constants.certain) * constants.weight / 128.
+            feedback[bit].clamp(-constants.soft_symbol_limit, constants.soft_symbol_limit)
+                * constants.weight
+                / 128.
         }
         None => constants.pilot_weight,
     };
@@ -63,7 +65,7 @@ fn demap(
     drift: f64,
 ) -> [(f64, f64); 2] {
     let (re, im) = (phase.re.abs(), phase.im.abs());
-    let size = re.max(im) + 0.4142 * re.min(im) + constants.caution;
+    let size = re.max(im) + 0.4142 * re.min(im) + constants.regulariser;
     let scale = |size: f64| {
         let index = (size.min(Q15) * constants.normaliser / 65536.).clamp(4.5, 62.);
         4. / index * constants.gain / Q15

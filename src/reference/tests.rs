@@ -275,7 +275,7 @@ fn factor_graphs_equal_enumeration_on_a_chain() {
         ] {
             let toy = Toy::new(modulation, bits, channel, 0.3);
             let metric = toy.metric(form, 1);
-            let window = Window::new(&toy.link, toy.metric(form, 1), None);
+            let window = ReferenceWindowFactors::new(&toy.link, toy.metric(form, 1), None);
             assert_near(
                 &toy.detect(window, 12),
                 &toy.enumerate(|symbols| toy.chain(&metric, symbols)),
@@ -297,8 +297,9 @@ fn the_reduced_form_that_sums_every_symbol_is_the_full_one() {
         (Qam16, Form::Fading, "rayleigh:doppler=0.02"),
     ] {
         let toy = Toy::new(modulation, 24, channel, 0.3);
-        let [full, reduced] = [None, Some(2)]
-            .map(|summed| toy.detect(Window::new(&toy.link, toy.metric(form, 2), summed), 3));
+        let [full, reduced] = [None, Some(2)].map(|summed| {
+            toy.detect(ReferenceWindowFactors::new(&toy.link, toy.metric(form, 2), summed), 3)
+        });
         assert_near(&reduced, &full, 1e-6);
     }
 }
@@ -308,7 +309,8 @@ fn the_reduced_form_that_sums_every_symbol_is_the_full_one() {
 #[test]
 fn pairwise_factors_multiply_to_the_predictive_metric() {
     let toy = Toy::new(Qpsk, 24, "rayleigh:doppler=0.02", 0.3).with_known_bits();
-    let window = toy.detect(Window::new(&toy.link, toy.metric(Form::Fading, 3), None), 1);
+    let window =
+        toy.detect(ReferenceWindowFactors::new(&toy.link, toy.metric(Form::Fading, 3), None), 1);
     for exact in [false, true] {
         assert_near(
             &toy.detect(Pairwise::new(&toy.link, 3, true, exact), 1)[..16],

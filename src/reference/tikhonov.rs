@@ -14,15 +14,20 @@ pub(crate) struct Tikhonov {
     labels: Labels,
     /// The share of a bit's last intrinsic LLR that joins its prior in the symbol's mean. Theory
     /// wants none, but min-sum's early messages mislead the detector in strong phase noise.
-    echo: f64,
+    intrinsic_feedback: f64,
     evidence: Vec<Complex64>,
     backward: Vec<Complex64>,
 }
 
 impl Tikhonov {
-    pub fn new(link: &Link, echo: f64) -> Self {
+    pub fn new(link: &Link, intrinsic_feedback: f64) -> Self {
         let zeros = vec![Complex64::ZERO; link.symbols_per_frame()];
-        Self { labels: Labels::new(link), echo, evidence: zeros.clone(), backward: zeros }
+        Self {
+            labels: Labels::new(link),
+            intrinsic_feedback,
+            evidence: zeros.clone(),
+            backward: zeros,
+        }
     }
 }
 
@@ -37,7 +42,7 @@ impl Demodulate for Tikhonov {
         let mut backward = Complex64::ZERO;
         for (k, sample) in frame.samples.iter().enumerate().rev() {
             let (mean, variance) =
-                self.labels.moments(k, |bit| prior[bit] + self.echo * intrinsic[bit]);
+                self.labels.moments(k, |bit| prior[bit] + self.intrinsic_feedback * intrinsic[bit]);
             self.evidence[k] = 2. * sample * mean.conj() / (2. * noise + variance);
             self.backward[k] = backward;
             backward = diffuse(backward + self.evidence[k], phase_variance);

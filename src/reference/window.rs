@@ -9,7 +9,7 @@ use crate::exchange::{Demodulate, Normalised};
 use crate::modem::Link;
 use num_complex::Complex64;
 
-pub(crate) struct Window {
+pub(crate) struct ReferenceWindowFactors {
     graph: SymbolGraph,
     metric: BranchMetric,
     /// The state and the weight of each hypothesis, with the newest symbol's label running fastest.
@@ -17,7 +17,7 @@ pub(crate) struct Window {
     reduced: Option<Reduced>,
 }
 
-impl Window {
+impl ReferenceWindowFactors {
     /// `summed` asks for the reduced form.
     pub fn new(link: &Link, metric: BranchMetric, summed: Option<usize>) -> Self {
         let span = metric.memory + 1;
@@ -82,7 +82,7 @@ impl Window {
     }
 }
 
-impl Demodulate for Window {
+impl Demodulate for ReferenceWindowFactors {
     fn start(&mut self, frame: &Normalised) {
         self.metric.tune(&frame.conditions);
         self.graph.forget();

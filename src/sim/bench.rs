@@ -181,7 +181,7 @@ impl FrameBenchmark {
     ) -> Result<Self> {
         let (receiver, channel) = simulation.set_up(ebn0_db)?;
         let link = &simulation.receiver.link;
-        let (symbols, k) = (receiver.mode.samples_per_frame, link.info_bits());
+        let (symbols, k) = (receiver.state.stride, link.info_bits());
         let (batch, count) = sizes(&receiver, batch)?;
         let mut source = Source::new(link, symbols, channel, simulation.seed);
         let (mut sent, mut samples) = (vec![0; count * k], Vec::with_capacity(count * symbols));
@@ -243,10 +243,10 @@ impl FrameBenchmark {
 
 /// The frames in one call, and in one round of whole calls.
 fn sizes(receiver: &Receiver, batch: Option<usize>) -> Result<(usize, usize)> {
-    let symbols = receiver.mode.samples_per_frame;
+    let symbols = receiver.state.stride;
     let most = MAX_SAMPLES / symbols;
     // Where frames stop early, lanes idle at the end of a call, so it takes a longer one.
-    let samples = if receiver.mode.stops_early { 1 << 22 } else { 1 << 20 };
+    let samples = if receiver.state.stops_early { 1 << 22 } else { 1 << 20 };
     let each = match receiver.isa() {
         Some(_) => (samples / symbols / 64).clamp(2, 256) * 64,
         None => 16,

@@ -119,7 +119,7 @@ impl Simulation {
         let share = if receiver.isa().is_some() { source::GROUP } else { 1 };
         let ledger =
             Mutex::new(Ledger::new(ErrorRates::new(ebn0_db, link.info_bits()), limits, share));
-        let len = receiver.mode.samples_per_frame;
+        let len = receiver.state.stride;
         receiver.run(|| {
             let mut source = Source::new(link, len, channel.clone(), self.seed);
             source.first = self.first_frame;

@@ -20,8 +20,7 @@ impl DetectorPass {
     /// For a detector that iterates, on a channel whose parameters are all given.
     pub fn new(simulation: &Simulation, ebn0_db: f64) -> Result<Self> {
         let (builder, (receiver, channel)) = (&simulation.receiver, simulation.set_up(ebn0_db)?);
-        let source =
-            Source::new(&builder.link, receiver.mode.samples_per_frame, channel, simulation.seed);
+        let source = Source::new(&builder.link, receiver.state.stride, channel, simulation.seed);
         let conditions = Conditions {
             noise: noise_variance(builder.link.esn0_db(ebn0_db))?,
             ..Conditions::of(&builder.channel)

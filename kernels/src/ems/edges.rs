@@ -2,7 +2,7 @@
 
 use super::{CEILING, FieldChecks, Sweep};
 use crate::costs::normalise;
-use crate::lanes::{Bytes, Lanes, Words};
+use crate::lanes::{Bytes, I16s, Lanes};
 use core::ops::Range;
 use fixed::types::I1F15;
 
@@ -11,7 +11,7 @@ pub(super) struct Edges<'a, L: Lanes> {
     code: FieldChecks<'a>,
     scale: I1F15,
     limits: &'a [u8],
-    seasoned: L::Mask,
+    has_messages: L::Mask,
     intrinsic: &'a [L::Row],
     feedback: &'a mut [L::Row],
     next: Option<&'a mut [L::Row]>,
@@ -30,7 +30,7 @@ impl<'a, L: Lanes> Edges<'a, L> {
             code: sweep.code,
             scale: sweep.rule.scale,
             limits: sweep.limits,
-            seasoned: lanes.mask(!sweep.fresh),
+            has_messages: lanes.mask(!sweep.fresh),
             intrinsic: L::rows(sweep.intrinsic),
             feedback: L::rows_mut(sweep.feedback),
             next: next.map(L::rows_mut),
@@ -59,7 +59,7 @@ impl<'a, L: Lanes> Edges<'a, L> {
         let beliefs = self.intrinsic[start..].iter().zip(&self.feedback[start..]);
         let messages = multiples.iter().zip(&self.messages[edge * multiples.len()..]);
         for ((&multiple, message), (intrinsic, feedback)) in messages.zip(beliefs) {
-            let others = lanes.load(feedback) - lanes.load(message).keep(self.seasoned);
+            let others = lanes.load(feedback) - lanes.load(message).keep(self.has_messages);
             others
                 .saturating_add_unsigned(lanes.load(intrinsic))
                 .store(&mut input[usize::from(multiple)]);
@@ -93,7 +93,7 @@ impl<'a, L: Lanes> Edges<'a, L> {
                 lanes.load(&scaled[usize::from(multiple)]).min_unsigned(limit),
                 &mut sums[start + value],
             );
-            (lanes.load(sum) - lanes.load(message).keep(self.seasoned) + new).store(sum);
+            (lanes.load(sum) - lanes.load(message).keep(self.has_messages) + new).store(sum);
             new.store(message);
         }
     }

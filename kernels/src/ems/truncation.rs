@@ -4,7 +4,7 @@
 //! best entry that was cut, or under [`Cut::NearWorst`] that of the worst. The best entry always
 //! stays. Costs are at most 127.
 
-use crate::lanes::{Bytes, Lanes, Words};
+use crate::lanes::{Bytes, I16s, Lanes};
 
 /// Where a check cuts.
 #[derive(Clone, Copy, Debug)]

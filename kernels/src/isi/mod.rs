@@ -21,7 +21,7 @@ pub use viterbi::{viterbi, viterbi_words};
 
 use crate::MAX_LLR;
 use crate::costs::{self, normalise};
-use crate::lanes::{Bytes, Lanes, Words};
+use crate::lanes::{Bytes, I16s, Lanes};
 use crate::symbols::replace_intrinsic;
 use fixed::types::I1F15;
 

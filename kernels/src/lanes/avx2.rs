@@ -1,7 +1,7 @@
 //! 32 lanes on AVX2.
 
 use super::portable::{LANE_BITS, spread};
-use super::{Bytes, Floats, Ints, Lanes, Words};
+use super::{Bytes, Floats, I16s, Ints, Lanes};
 use bytemuck::cast;
 use core::arch::x86_64::*;
 
@@ -78,7 +78,7 @@ impl Lanes for Avx2 {
 impl Bytes for I8 {
     type Row = [i8; 32];
     type Mask = I8;
-    type Words = I16;
+    type I16s = I16;
 
     unary!(abs -> I8 = _mm256_abs_epi8);
     binary! {
@@ -158,7 +158,7 @@ fn opaque_greater(left: __m256i, right: __m256i) -> __m256i {
     mask
 }
 
-impl Words for I16 {
+impl I16s for I16 {
     type Row = [i8; 32];
     type Bytes = I8;
 

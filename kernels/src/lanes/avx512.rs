@@ -1,6 +1,6 @@
 //! 64 lanes on AVX-512 (F, BW, DQ and VL).
 
-use super::{Bytes, Floats, Ints, Lanes, Words};
+use super::{Bytes, Floats, I16s, Ints, Lanes};
 use bytemuck::cast;
 use core::arch::x86_64::*;
 
@@ -99,7 +99,7 @@ fn below_zero(bytes: __m512i) -> __mmask64 {
 impl Bytes for I8 {
     type Row = [i8; 64];
     type Mask = __mmask64;
-    type Words = I16;
+    type I16s = I16;
 
     unary!(abs -> I8 = _mm512_abs_epi8);
     binary! {
@@ -184,7 +184,7 @@ impl I16 {
     }
 }
 
-impl Words for I16 {
+impl I16s for I16 {
     type Row = [i8; 64];
     type Bytes = I8;
 

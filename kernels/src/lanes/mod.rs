@@ -27,7 +27,7 @@ mod avx512;
 
 pub(crate) use buffers::Buffers;
 pub(crate) use portable::Portable;
-pub(crate) use traits::{Bytes, Floats, Ints, Lanes, Words};
+pub(crate) use traits::{Bytes, Floats, I16s, Ints, Lanes};
 #[cfg(target_arch = "x86_64")]
 pub(crate) use {avx2::Avx2, avx512::Avx512};
 

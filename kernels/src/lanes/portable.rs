@@ -1,6 +1,6 @@
 //! 16 lanes on the `wide` crate, which picks SSE2, NEON or wasm instructions at compile time.
 
-use super::{Bytes, Floats, Ints, Lanes, Words};
+use super::{Bytes, Floats, I16s, Ints, Lanes};
 use bytemuck::cast;
 use wide::{f32x16, i8x16, i16x8, i16x16, i32x8, i32x16, u8x16, u16x16, u32x16};
 
@@ -96,7 +96,7 @@ impl Lanes for Portable {
 impl Bytes for i8x16 {
     type Row = [i8; 16];
     type Mask = i8x16;
-    type Words = i16x16;
+    type I16s = i16x16;
 
     binary! {
         saturating_add = i8x16::saturating_add,
@@ -167,7 +167,7 @@ impl Bytes for i8x16 {
     }
 }
 
-impl Words for i16x16 {
+impl I16s for i16x16 {
     type Row = [i8; 16];
     type Bytes = i8x16;
 

@@ -15,8 +15,8 @@ pub(crate) trait Lanes: Copy {
     type Row: Pod;
     /// One truth value for each lane.
     type Mask: Copy;
-    type I8: Bytes<Row = Self::Row, Mask = Self::Mask, Words = Self::I16>;
-    type I16: Words<Row = Self::Row, Bytes = Self::I8>;
+    type I8: Bytes<Row = Self::Row, Mask = Self::Mask, I16s = Self::I16>;
+    type I16: I16s<Row = Self::Row, Bytes = Self::I8>;
     type F32: Floats<Ints = Self::I32>;
     type I32: Ints<Floats = Self::F32>;
 
@@ -31,7 +31,7 @@ pub(crate) trait Lanes: Copy {
     fn load(self, row: &Self::Row) -> Self::I8;
     /// Fills each group of 16 lanes from its own address. Only `WIDTH / 16` groups are asked for.
     fn load_groups<'a>(self, group: impl Fn(usize) -> &'a [i8; 16]) -> Self::I8;
-    /// Reads back what [`Words::store`] wrote.
+    /// Reads back what [`I16s::store`] wrote.
     fn load_words(self, rows: &[Self::Row; 2]) -> Self::I16;
     fn load_floats(self, values: &[f32; 16]) -> Self::F32;
     fn load_ints(self, values: &[i32; 16]) -> Self::I32;
@@ -73,7 +73,7 @@ pub(crate) trait Lanes: Copy {
 
     /// All ones in the lanes of `set`, zero in the others.
     #[inline(always)]
-    fn word_mask(self, set: u64) -> Self::I16 {
+    fn i16_mask(self, set: u64) -> Self::I16 {
         let bytes = self.splat(-1).keep(self.mask(set));
         bytes.join(bytes)
     }
@@ -112,7 +112,7 @@ pub(crate) trait Bytes:
 {
     type Row;
     type Mask;
-    type Words;
+    type I16s;
 
     fn store(self, row: &mut Self::Row);
     fn saturating_add(self, other: Self) -> Self;
@@ -146,11 +146,11 @@ pub(crate) trait Bytes:
     /// Within each group of 16 lanes, alternates the last 8 of `self` and of `other`.
     fn zip_high(self, other: Self) -> Self;
     /// `256 * self + low`, with `low` read as unsigned.
-    fn join(self, low: Self) -> Self::Words;
+    fn join(self, low: Self) -> Self::I16s;
 }
 
 /// Signed 16-bit lanes, as many as [`Bytes`] has. `+` and `-` wrap.
-pub(crate) trait Words:
+pub(crate) trait I16s:
     Copy
     + Add<Output = Self>
     + Sub<Output = Self>

@@ -49,7 +49,7 @@ fn run<L: Lanes, N: Node<L>, const FLOODING: bool>(
     let mut nodes = Nodes::<L, N, FLOODING> {
         lanes,
         node,
-        seasoned: lanes.mask(!sweep.fresh),
+        has_messages: lanes.mask(!sweep.fresh),
         posterior: L::rows_mut(sweep.posterior),
         next: L::rows_mut(next),
     };
@@ -69,7 +69,7 @@ fn run<L: Lanes, N: Node<L>, const FLOODING: bool>(
 struct Nodes<'a, L: Lanes, N, const FLOODING: bool> {
     lanes: L,
     node: N,
-    seasoned: L::Mask,
+    has_messages: L::Mask,
     posterior: &'a mut [L::Row],
     next: &'a mut [L::Row],
 }
@@ -89,9 +89,10 @@ impl<L: Lanes, N: Node<L>, const FLOODING: bool> Nodes<'_, L, N, FLOODING> {
             for i in 0..DEGREE {
                 inputs[i] = self.receive(check[i], &messages[i]);
             }
-            let mut replies = self.node.turn(self.node.summarise(&inputs, &mut kept));
+            let mut replies = self.node.finalise(self.node.summarise(&inputs, &mut kept));
             for i in (0..DEGREE).rev() {
-                let reply = self.node.reply(&mut replies, inputs[i], kept[i], Ends::of(i, DEGREE));
+                let reply =
+                    self.node.check_to_bit(&mut replies, inputs[i], kept[i], Ends::of(i, DEGREE));
                 self.send(check[i], &mut messages[i], inputs[i], reply);
             }
         }
@@ -109,18 +110,22 @@ impl<L: Lanes, N: Node<L>, const FLOODING: bool> Nodes<'_, L, N, FLOODING> {
             {
                 self.prefetch(bits.get(i).map_or(&[], core::slice::from_ref));
                 let input = self.receive(bit, message);
-                let note = self.node.include(&mut summary, input, Ends::UNKNOWN);
+                let note = self.node.accumulate(&mut summary, input, Ends::UNKNOWN);
                 if N::REMEMBERS { note.store(kept) } else { input.store(message) }
             }
-            let mut replies = self.node.turn(summary);
+            let mut replies = self.node.finalise(summary);
             for ((&bit, message), kept) in check.iter().zip(messages).zip(&*kept).rev() {
                 let input = if N::REMEMBERS {
                     self.receive(bit, message)
                 } else {
                     self.lanes.load(message)
                 };
-                let reply =
-                    self.node.reply(&mut replies, input, self.lanes.load(kept), Ends::UNKNOWN);
+                let reply = self.node.check_to_bit(
+                    &mut replies,
+                    input,
+                    self.lanes.load(kept),
+                    Ends::UNKNOWN,
+                );
                 self.send(bit, message, input, reply);
             }
         }
@@ -136,7 +141,7 @@ impl<L: Lanes, N: Node<L>, const FLOODING: bool> Nodes<'_, L, N, FLOODING> {
     #[inline(always)]
     fn receive(&self, bit: u32, message: &L::Row) -> L::I8 {
         let posterior = self.lanes.load(&self.posterior[bit as usize]);
-        posterior.saturating_sub_where(self.seasoned, self.lanes.load(message))
+        posterior.saturating_sub_where(self.has_messages, self.lanes.load(message))
     }
 
     #[inline(always)]
@@ -147,8 +152,8 @@ impl<L: Lanes, N: Node<L>, const FLOODING: bool> Nodes<'_, L, N, FLOODING> {
             self.lanes.load(row).saturating_add(reply).store(row);
         } else {
             let row = &mut self.posterior[bit as usize];
-            let old = [self.lanes.load(row), self.lanes.load(message).keep(self.seasoned)];
-            let [posterior, taken] = N::absorb(old, input, reply);
+            let old = [self.lanes.load(row), self.lanes.load(message).keep(self.has_messages)];
+            let [posterior, taken] = N::update_posterior(old, input, reply);
             taken.store(message);
             posterior.store(row);
         }

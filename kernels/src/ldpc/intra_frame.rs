@@ -212,12 +212,13 @@ fn run<L: Lanes, N: Node<L>>(
     rings: BlockColumns<'_>,
     work: Work<'_>,
 ) {
-    let (seasoned, mut phase) = (FrameSet::new::<L>(!work.fresh, rings.frames), 0);
+    let (has_messages, mut phase) = (FrameSet::new::<L>(!work.fresh, rings.frames), 0);
     let masks = &mut work.scratch[..rings.len.div_ceil(L::WIDTH)];
-    masks.fill_with(|| seasoned.next(&mut phase));
+    masks.fill_with(|| has_messages.next(&mut phase));
     lanes.open_pages(work.prefetch.start..work.prefetch.end.min(work.prefetch.start + (1 << 17)));
     let (buffers, len) = (Buffers::new(rings.bytes), rings.len as u32);
-    let mut sweep = Sweep { lanes, node, seasoned: masks, buffers, len, prefetch: work.prefetch.clone() };
+    let mut sweep =
+        Sweep { lanes, node, has_messages: masks, buffers, len, prefetch: work.prefetch.clone() };
     let (mut fixups, mut places, mut rest) =
         (layers.fixups, layers.places, L::rows_mut(work.check_to_bit));
     for layer in layers.layers {
@@ -244,7 +245,7 @@ struct Sweep<'a, L: Lanes, N> {
     lanes: L,
     node: N,
     /// For each vector of a ring, the lanes whose messages count.
-    seasoned: &'a [u64],
+    has_messages: &'a [u64],
     buffers: Buffers<'a, L>,
     len: u32,
     prefetch: Range<usize>,
@@ -262,18 +263,18 @@ impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
         let (lanes, degree) = (self.lanes, degree.min(MOST));
         let ends = |edge| if EXACTLY { Ends::of(edge, MOST) } else { Ends::UNKNOWN };
         let ([mut inputs, mut kept], mut rest) = ([[lanes.splat(0); MOST]; 2], (places, messages));
-        for &seasoned in self.seasoned {
+        for &has_messages in self.has_messages {
             // At this pace, memory keeps up and leaves the sweep room for its own misses.
             lanes.fetch_ahead(&mut self.prefetch);
             let (places, messages) = (rest.0.split_at(degree), rest.1.split_at_mut(degree));
             rest = (places.1, messages.1);
             let (places, messages) = (places.0, messages.0);
-            let (seasoned, mut summary) = (lanes.mask(seasoned), self.node.start());
+            let (has_messages, mut summary) = (lanes.mask(has_messages), self.node.start());
             for i in 0..degree {
                 let posterior = self.buffers.load(lanes, places[i][0]);
-                inputs[i] = posterior.saturating_sub_where(seasoned, lanes.load(&messages[i]));
+                inputs[i] = posterior.saturating_sub_where(has_messages, lanes.load(&messages[i]));
                 if !EXACTLY {
-                    let note = self.node.include(&mut summary, inputs[i], Ends::UNKNOWN);
+                    let note = self.node.accumulate(&mut summary, inputs[i], Ends::UNKNOWN);
                     if N::REMEMBERS {
                         kept[i] = note;
                     }
@@ -282,14 +283,14 @@ impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
             if EXACTLY {
                 summary = self.node.summarise(&inputs, &mut kept);
             }
-            let mut replies = self.node.shift_bytes(summary);
+            let mut replies = self.node.finalise(summary);
             for i in (0..degree).rev() {
-                let reply = self.node.reply(&mut replies, inputs[i], kept[i], ends(i));
+                let reply = self.node.check_to_bit(&mut replies, inputs[i], kept[i], ends(i));
                 let old = [
                     if N::CONSERVES { self.buffers.load(lanes, places[i][0]) } else { inputs[i] },
-                    lanes.load(&messages[i]).keep(seasoned),
+                    lanes.load(&messages[i]).keep(has_messages),
                 ];
-                let [posterior, message] = N::absorb(old, inputs[i], reply);
+                let [posterior, message] = N::update_posterior(old, inputs[i], reply);
                 message.store(&mut messages[i]);
                 self.buffers.store(posterior, places[i][1]);
             }
@@ -315,12 +316,14 @@ impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
         let (lanes, buffers) = (self.lanes, &mut self.buffers);
         let ring = match fixup {
             Fixup::Merge { edge, twin, shift_bytes } => {
-                for vector in 0..self.seasoned.len() {
+                for vector in 0..self.has_messages.len() {
                     let index = vector * degree + usize::from(edge);
                     let ([old, new], message) = (places[index], &mut messages[index]);
                     let change = buffers.load(lanes, new).saturating_sub(buffers.load(lanes, old));
-                    let before = buffers
-                        .load(lanes, twin + wrap((vector * L::WIDTH) as u32 + shift_bytes, self.len));
+                    let before = buffers.load(
+                        lanes,
+                        twin + wrap((vector * L::WIDTH) as u32 + shift_bytes, self.len),
+                    );
                     let posterior = before.saturating_add(change);
                     // What the posterior has no room for is no part of the message.
                     lanes

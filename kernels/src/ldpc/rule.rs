@@ -1,7 +1,7 @@
 //! The rules at a check. Each takes its inputs one by one, and then replies to them last to first.
 
 use crate::STEPS_PER_NAT;
-use crate::lanes::{Bytes, Lanes, Words};
+use crate::lanes::{Bytes, I16s, Lanes};
 use fixed::types::U8F8;
 
 /// How the size of a reply follows from the sizes of the other inputs.
@@ -69,9 +69,15 @@ pub(super) trait Node<L: Lanes> {
     const CONSERVES: bool;
 
     fn start(&self) -> Self::Summary;
-    fn include(&self, summary: &mut Self::Summary, input: L::I8, ends: Ends) -> L::I8;
-    fn turn(&self, summary: Self::Summary) -> Self::Replies;
-    fn reply(&self, replies: &mut Self::Replies, input: L::I8, kept: L::I8, ends: Ends) -> L::I8;
+    fn accumulate(&self, summary: &mut Self::Summary, input: L::I8, ends: Ends) -> L::I8;
+    fn finalise(&self, summary: Self::Summary) -> Self::Replies;
+    fn check_to_bit(
+        &self,
+        replies: &mut Self::Replies,
+        input: L::I8,
+        kept: L::I8,
+        ends: Ends,
+    ) -> L::I8;
 
     /// Takes in all the inputs of a check whose degree is known at compile time.
     #[inline(always)]
@@ -82,14 +88,18 @@ pub(super) trait Node<L: Lanes> {
     ) -> Self::Summary {
         let mut summary = self.start();
         for i in 0..DEGREE {
-            kept[i] = self.include(&mut summary, inputs[i], Ends::of(i, DEGREE));
+            kept[i] = self.accumulate(&mut summary, inputs[i], Ends::of(i, DEGREE));
         }
         summary
     }
 
     /// The new posterior and the message to store, from the old ones.
     #[inline(always)]
-    fn absorb([posterior, message]: [L::I8; 2], input: L::I8, reply: L::I8) -> [L::I8; 2] {
+    fn update_posterior(
+        [posterior, message]: [L::I8; 2],
+        input: L::I8,
+        reply: L::I8,
+    ) -> [L::I8; 2] {
         if Self::CONSERVES {
             let new = posterior.saturating_add(reply - message);
             return [new, new - posterior + message];
@@ -179,7 +189,7 @@ impl<L: Lanes> Node<L> for MinSumNode<L> {
     }
 
     #[inline(always)]
-    fn include(&self, summary: &mut Self::Summary, input: L::I8, _: Ends) -> L::I8 {
+    fn accumulate(&self, summary: &mut Self::Summary, input: L::I8, _: Ends) -> L::I8 {
         let magnitude = input.abs();
         summary.second = summary.second.min_unsigned(summary.least.max_unsigned(magnitude));
         summary.least = summary.least.min_unsigned(magnitude);
@@ -206,13 +216,13 @@ impl<L: Lanes> Node<L> for MinSumNode<L> {
             summary.parity = summary.parity ^ a ^ b;
         }
         if let &[last] = odd {
-            self.include(&mut summary, last, Ends::UNKNOWN);
+            self.accumulate(&mut summary, last, Ends::UNKNOWN);
         }
         summary
     }
 
     #[inline(always)]
-    fn turn(&self, TwoLeast { least, second, parity }: Self::Summary) -> Self::Replies {
+    fn finalise(&self, TwoLeast { least, second, parity }: Self::Summary) -> Self::Replies {
         let (to_others, other) =
             (self.correct(least).flip_by(parity), self.correct(second).flip_by(parity));
         TwoReplies {
@@ -223,7 +233,7 @@ impl<L: Lanes> Node<L> for MinSumNode<L> {
     }
 
     #[inline(always)]
-    fn reply(&self, replies: &mut Self::Replies, input: L::I8, _: L::I8, _: Ends) -> L::I8 {
+    fn check_to_bit(&self, replies: &mut Self::Replies, input: L::I8, _: L::I8, _: Ends) -> L::I8 {
         let (weakest, TwoReplies { to_others, to_weakest, .. }) =
             (input.abs().equals(replies.least), replies);
         match L::SELECTS_FAST {
@@ -234,7 +244,7 @@ impl<L: Lanes> Node<L> for MinSumNode<L> {
 }
 
 /// `ln(1 + exp(-x))` in steps. Entry `x` counts the half steps `h` with `exp(h) - 1 <= exp(-x)`.
-const SOFTENING: [i8; 16] = {
+const JACOBIAN_CORRECTION: [i8; 16] = {
     const fn exp(steps: f64) -> f64 {
         let (mut sum, mut term, mut order) = (1., 1., 1.);
         while order < 30. {
@@ -272,8 +282,8 @@ impl<L: Lanes> BoxPlusNode<L> {
         let (least, last) = (a.min_unsigned(b), self.lanes.splat(15));
         let gap = (a ^ b ^ least) - least;
         let sum = a.saturating_add_unsigned(b);
-        least + sum.min_unsigned(last).look_up(&SOFTENING)
-            - gap.min_unsigned(last).look_up(&SOFTENING)
+        least + sum.min_unsigned(last).look_up(&JACOBIAN_CORRECTION)
+            - gap.min_unsigned(last).look_up(&JACOBIAN_CORRECTION)
     }
 
     #[inline(always)]
@@ -300,7 +310,7 @@ impl<L: Lanes> Node<L> for BoxPlusNode<L> {
     }
 
     #[inline(always)]
-    fn include(&self, summary: &mut Self::Summary, input: L::I8, ends: Ends) -> L::I8 {
+    fn accumulate(&self, summary: &mut Self::Summary, input: L::I8, ends: Ends) -> L::I8 {
         let before = summary.size;
         summary.size = if ends.first { input.abs() } else { self.join(before, input.abs()) };
         summary.parity = summary.parity ^ input;
@@ -308,12 +318,18 @@ impl<L: Lanes> Node<L> for BoxPlusNode<L> {
     }
 
     #[inline(always)]
-    fn turn(&self, summary: Self::Summary) -> Self::Replies {
+    fn finalise(&self, summary: Self::Summary) -> Self::Replies {
         Joined { size: self.neutral(), ..summary }
     }
 
     #[inline(always)]
-    fn reply(&self, after: &mut Self::Replies, input: L::I8, before: L::I8, ends: Ends) -> L::I8 {
+    fn check_to_bit(
+        &self,
+        after: &mut Self::Replies,
+        input: L::I8,
+        before: L::I8,
+        ends: Ends,
+    ) -> L::I8 {
         let size = match ends {
             Ends { last: true, .. } => before,
             Ends { first: true, .. } => after.size,

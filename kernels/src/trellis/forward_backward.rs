@@ -13,7 +13,7 @@
 
 use super::llr_io::BitRef;
 use super::walk::{Pass, SPAN, Walk};
-use crate::lanes::{Bytes, Lanes, Stored, Words};
+use crate::lanes::{Bytes, I16s, Lanes, Stored};
 use crate::log_domain::IMPOSSIBLE;
 
 /// `ln(1 + exp(-d))` for each step of distance `d`, in quarters of a step.

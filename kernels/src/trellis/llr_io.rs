@@ -1,7 +1,7 @@
 //! What a stage reads from the planes, and what it writes back.
 
 use crate::MAX_LLR;
-use crate::lanes::{Bytes, Lanes, Words};
+use crate::lanes::{Bytes, I16s, Lanes};
 use crate::symbols::replace_intrinsic;
 use fixed::types::I1F15;
 
@@ -77,7 +77,7 @@ pub(super) struct Exchange<'a, L: Lanes> {
     messages: &'a mut [L::Row],
     pub ones: &'a mut [u64],
     pub soft: bool,
-    seasoned: L::Mask,
+    has_messages: L::Mask,
     /// In 128ths.
     scale: L::I16,
     /// The lanes in which every shared variable is decided, and as the stage before decided it.
@@ -101,7 +101,7 @@ impl<'a, L: Lanes> Exchange<'a, L> {
             messages: L::rows_mut(messages),
             ones,
             soft,
-            seasoned: lanes.mask(!fresh),
+            has_messages: lanes.mask(!fresh),
             scale: lanes.splat_word(((i32::from(scale.to_bits()) + 128) >> 8) as i16),
             agreeing: u64::MAX,
         }
@@ -127,7 +127,7 @@ impl<'a, L: Lanes> Exchange<'a, L> {
             }
         }
         if wire.is_shared() {
-            llr = llr.saturating_add(lanes.load(&self.messages[row]).keep(self.seasoned));
+            llr = llr.saturating_add(lanes.load(&self.messages[row]).keep(self.has_messages));
         }
         llr
     }

@@ -2,7 +2,7 @@
 //!
 //! A *stage* is one state machine's run through a frame. The bits of each step's input and output
 //! are wired to rows of the planes, and a branch weighs minus the LLRs of its ones. With a
-//! [`Window`] it also weighs a branch [`metric`](crate::metric), which makes the decoder its own
+//! [`BranchMetricInput`] it also weighs a branch [`metric`](crate::metric), which makes the decoder its own
 //! detector.
 //!
 //! [`forward_backward()`] and [`viterbi()`] take any trellis, in 16 bits: weights are quarters of a step,
@@ -23,4 +23,4 @@ pub use register_viterbi::{RegisterPass, register_viterbi};
 pub use turbo::{TURBO_ROWS, turbo};
 pub use viterbi::{viterbi, viterbi_words};
 pub use walk::{Pass, Trellis, scratch_rows};
-pub use window::{Origin, Window};
+pub use window::{BranchMetricInput, Origin};

@@ -2,7 +2,7 @@
 
 use super::llr_io::BitRef;
 use super::walk::{MAX_WIRES, Pass, Trellis, Walk};
-use crate::lanes::{Bytes, Lanes, Stored, Words};
+use crate::lanes::{Bytes, I16s, Lanes, Stored};
 
 /// The words of history for the Viterbi algorithm.
 pub fn viterbi_words(trellis: Trellis<'_>, steps: usize) -> usize {

@@ -1,8 +1,8 @@
 //! What the two algorithms share on any trellis: the weights of a step's branches.
 
 use super::llr_io::{Beliefs, BitRef, Exchange};
-use super::window::{Tree, Window};
-use crate::lanes::{Lanes, Stored, Words};
+use super::window::{BranchMetricInput, Tree};
+use crate::lanes::{I16s, Lanes, Stored};
 use crate::log_domain::IMPOSSIBLE;
 use bytemuck::cast_slice_mut;
 
@@ -36,7 +36,7 @@ pub struct Pass<'a> {
     /// The LLRs.
     pub beliefs: Beliefs<'a>,
     /// The samples, if the stage detects.
-    pub window: Option<Window<'a>>,
+    pub window: Option<BranchMetricInput<'a>>,
 }
 
 /// The rows of scratch space for either algorithm.

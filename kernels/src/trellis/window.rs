@@ -5,7 +5,7 @@
 //! leaves of a tree. The metric's state is built down that tree, and shared as far as it can be.
 
 use crate::complex::Complex;
-use crate::lanes::{Lanes, Stored, Words};
+use crate::lanes::{I16s, Lanes, Stored};
 use crate::log_domain::from_llr;
 use crate::metric::{Branch, Constants, Metric};
 use crate::symbols::{MAX_POINTS, average, half_tanh};
@@ -23,7 +23,7 @@ pub enum Origin {
 
 /// The samples, and how a stage's steps lie among them.
 #[derive(Clone, Copy, Debug)]
-pub struct Window<'a> {
+pub struct BranchMetricInput<'a> {
     /// The branch metric.
     pub metric: &'a Constants,
     /// The earlier symbols that it looks at, as far as the tree reaches.
@@ -42,7 +42,7 @@ pub struct Window<'a> {
 
 pub(super) struct Tree<'a, L: Lanes> {
     lanes: L,
-    window: Window<'a>,
+    window: BranchMetricInput<'a>,
     metric: Metric<'a, L>,
     nodes: &'a mut [[Stored<L>; 2]],
     count: usize,
@@ -52,7 +52,7 @@ pub(super) struct Tree<'a, L: Lanes> {
 
 impl<'a, L: Lanes> Tree<'a, L> {
     #[inline(always)]
-    pub fn new(lanes: L, window: Window<'a>, nodes: &'a mut [[Stored<L>; 2]]) -> Self {
+    pub fn new(lanes: L, window: BranchMetricInput<'a>, nodes: &'a mut [[Stored<L>; 2]]) -> Self {
         let metric = Metric::new(lanes, window.metric);
         let (terms, branches) = ([metric.start(); MAX_POINTS], [Branch::zero(lanes); MAX_POINTS]);
         Self { lanes, window, metric, nodes, count: 1, terms, branches }
@@ -61,7 +61,7 @@ impl<'a, L: Lanes> Tree<'a, L> {
     /// Adds the metric of a step's symbols to the weight of each branch.
     #[inline(always)]
     pub fn weigh(&mut self, step: usize, posterior: &[L::Row], weights: &mut [Stored<L>]) {
-        let Window { starts, origins, .. } = self.window;
+        let BranchMetricInput { starts, origins, .. } = self.window;
         let first = starts[step] as usize;
         for (newest, &origin) in (first..starts[step + 1] as usize).zip(&origins[first..]) {
             let (shift, labels) = match origin {
@@ -86,7 +86,7 @@ impl<'a, L: Lanes> Tree<'a, L> {
     /// The states after all the symbols before `newest`.
     #[inline(always)]
     fn grow(&mut self, step: usize, newest: usize, posterior: &[L::Row]) {
-        let Window { starts, origins, levels, memory, bits, .. } = self.window;
+        let BranchMetricInput { starts, origins, levels, memory, bits, .. } = self.window;
         self.count = 1;
         self.metric.before(newest, memory).store(&mut self.nodes[0]);
         for (age, &outputs) in levels.iter().rev().enumerate().take(step + 1).rev() {

@@ -5,7 +5,7 @@
 
 use super::{Weighted, load};
 use crate::complex::Complex;
-use crate::lanes::{Lanes, Words};
+use crate::lanes::{I16s, Lanes};
 use crate::log_domain::{IMPOSSIBLE, max_star};
 use crate::metric::{Branch, Metric};
 use crate::symbol_graph::SymbolGraph;

@@ -10,7 +10,7 @@
 
 use super::{Weighted, load};
 use crate::complex::Complex;
-use crate::lanes::{Lanes, Words};
+use crate::lanes::{I16s, Lanes};
 use crate::log_domain::{IMPOSSIBLE, exp_q11, max_star};
 use crate::metric::{Branch, MAX_MEMORY, Metric};
 use crate::symbol_graph::SymbolGraph;
@@ -27,7 +27,7 @@ pub(super) fn tables(memory: usize) -> usize {
     memory + 1 + 2 * MAX_SUMMED + 1
 }
 
-struct Window<'a, L: Lanes> {
+struct ReducedFactor<'a, L: Lanes> {
     lanes: L,
     metric: &'a Metric<'a, L>,
     order: usize,
@@ -59,7 +59,7 @@ pub(super) fn run<L: Lanes>(
 ) {
     let (lanes, places, order) = (graph.symbols.lanes, graph.symbols.places, graph.symbols.order());
     let (mut window, mut buffer) =
-        (Window::new(lanes, metric, order, scratch), [lanes.splat_word(0); MAX_POINTS]);
+        (ReducedFactor::new(lanes, metric, order, scratch), [lanes.splat_word(0); MAX_POINTS]);
     for newest in 0..places.len() {
         let past = memory.min(newest);
         let targets = (0..=past).filter(|lag| places[newest - lag].is_some());
@@ -89,7 +89,7 @@ pub(super) fn run<L: Lanes>(
     }
 }
 
-impl<'a, L: Lanes> Window<'a, L> {
+impl<'a, L: Lanes> ReducedFactor<'a, L> {
     #[inline(always)]
     fn new(
         lanes: L,

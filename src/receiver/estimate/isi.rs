@@ -7,7 +7,7 @@ use crate::channel::Taps;
 use crate::exchange::ranked_magnitude;
 use crate::math::levinson;
 use lanefec_kernels::Backend;
-use lanefec_kernels::statistics::{self, Moments, Window};
+use lanefec_kernels::statistics::{self, MomentGate, Moments};
 use num_complex::Complex32;
 
 const ORDER: usize = 8;
@@ -55,16 +55,16 @@ impl IsiMeter {
     pub fn read(&mut self, samples: &[Complex32]) -> Option<(Reading, f64)> {
         // Half of a clean dicode signal is zero, so its size shows only near its peaks.
         let peak = ranked_magnitude::<_, 127>(samples, 0.97, |sample| sample.re.abs())?;
-        let reading = self.lively_parts(samples, Window { scale: peak.recip(), ceiling: 25. });
+        let reading = self.lively_parts(samples, MomentGate { scale: peak.recip(), ceiling: 25. });
         (reading.moments.count > 0.).then_some((reading, peak.into()))
     }
 
     /// Runs of equal bits, such as the zeros that fill a frame, would skew every moment: a channel
     /// that passes no DC is silent during them. They are left out.
-    fn lively_parts(&mut self, samples: &[Complex32], window: Window) -> Reading {
+    fn lively_parts(&mut self, samples: &[Complex32], gate: MomentGate) -> Reading {
         let (backend, samples) = (self.backend, bytemuck::cast_slice::<_, [f32; 2]>(samples));
         for (spread, block) in self.spreads.iter_mut().zip(samples.chunks(BLOCK)) {
-            *spread = statistics::real_spread(backend, window, block);
+            *spread = statistics::real_spread(backend, gate, block);
         }
         let least = DULL * self.spreads.iter().copied().fold(0., f32::max);
         let (mut plain, mut whitened, mut start) = (Moments::default(), Moments::default(), 0);
@@ -74,9 +74,9 @@ impl IsiMeter {
                 &samples[start..if end + BLOCK > samples.len() { samples.len() } else { end }];
             start = end;
             if run[0] >= least {
-                plain = plain + statistics::complex_moments(backend, window, part, true);
+                plain = plain + statistics::complex_moments(backend, gate, part, true);
                 let taps = self.whitener.as_ref().map(|whitener| &whitener.taps);
-                let wide = Window { ceiling: 4. * window.ceiling, ..window };
+                let wide = MomentGate { ceiling: 4. * gate.ceiling, ..gate };
                 let filter =
                     |taps: &[f32; _]| statistics::filtered_moments(backend, wide, part, taps);
                 whitened = whitened + taps.map(filter).unwrap_or_default();

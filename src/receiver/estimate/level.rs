@@ -4,13 +4,13 @@
 //! kurtosis gives the signal's *share* of their power. A fading signal is itself Gaussian, but its
 //! power, unlike the noise's, is alike in neighbouring samples; their product takes the fading out.
 
-use super::Told;
+use super::KnownChannel;
 use super::isi::{IsiMeter, Reading};
 use crate::channel::Channel;
 use crate::exchange::{OperatingPoint, typical_magnitude};
 use crate::modem::{Link, Modulation};
 use lanefec_kernels::Backend;
-use lanefec_kernels::statistics::{self, Moments, Window};
+use lanefec_kernels::statistics::{self, MomentGate, Moments};
 use num_complex::Complex32;
 
 /// Samples looked at to find the frame's order of magnitude.
@@ -39,7 +39,7 @@ enum View {
 pub(super) struct LevelMeter {
     backend: Backend,
     view: View,
-    told: Told,
+    told: KnownChannel,
     /// The noise at which the code only just works.
     nominal_noise: f64,
     fades: bool,
@@ -50,7 +50,7 @@ pub(super) struct LevelMeter {
 }
 
 impl LevelMeter {
-    pub fn new(backend: Backend, link: &Link, channel: &Channel, told: Told) -> Self {
+    pub fn new(backend: Backend, link: &Link, channel: &Channel, told: KnownChannel) -> Self {
         let view = match (told.coherent && !channel.fades(), link.modulation()) {
             (true, Modulation::Bpsk) => View::RealParts,
             (true, Modulation::Qpsk) => View::Components,
@@ -65,7 +65,7 @@ impl LevelMeter {
     }
 
     pub fn measure(&mut self, samples: &[Complex32]) -> Level {
-        if let Told { gain: Some(gain), noise: Some(noise), .. } = self.told {
+        if let KnownChannel { gain: Some(gain), noise: Some(noise), .. } = self.told {
             return Level { gain, noise, esn0_db: Some(esn0_db(noise)) };
         }
         let Some((reading, unit)) = self.read(samples) else {
@@ -89,14 +89,14 @@ impl LevelMeter {
         let size =
             |sample: &Complex32| sample.re.abs().max(if real_only { 0. } else { sample.im.abs() });
         let unit = typical_magnitude::<_, PROBES>(samples, size)?;
-        let window = Window { scale: unit.recip(), ceiling: IMPULSE };
+        let gate = MomentGate { scale: unit.recip(), ceiling: IMPULSE };
         let moments = match self.view {
             View::Components => {
-                statistics::real_moments(self.backend, window, bytemuck::cast_slice(samples))
+                statistics::real_moments(self.backend, gate, bytemuck::cast_slice(samples))
             }
             _ => statistics::complex_moments(
                 self.backend,
-                window,
+                gate,
                 bytemuck::cast_slice(samples),
                 real_only,
             ),
@@ -117,9 +117,9 @@ impl LevelMeter {
         }
         let mut neighbours = 1.;
         if self.fades {
-            let window = Window { scale: unit.recip() as f32, ceiling: IMPULSE };
+            let gate = MomentGate { scale: unit.recip() as f32, ceiling: IMPULSE };
             let (sum, pairs) =
-                statistics::neighbour_moment(self.backend, window, bytemuck::cast_slice(samples));
+                statistics::neighbour_moment(self.backend, gate, bytemuck::cast_slice(samples));
             neighbours = f64::from(sum / pairs.max(1.)) / square;
         }
         1. - (kurtosis - self.kurtosis * neighbours) / (2. - self.kurtosis)

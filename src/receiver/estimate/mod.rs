@@ -16,7 +16,7 @@ use std::f64::consts::TAU;
 
 /// What the receiver was told about the signal's level.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Told {
+pub(crate) struct KnownChannel {
     pub gain: Option<f64>,
     /// The noise variance of each real component, relative to the signal.
     pub noise: Option<f64>,
@@ -41,7 +41,7 @@ pub(super) struct Estimator {
 }
 
 impl Estimator {
-    pub fn new(backend: Backend, link: &Link, channel: &Channel, told: Told) -> Self {
+    pub fn new(backend: Backend, link: &Link, channel: &Channel, told: KnownChannel) -> Self {
         let room = if link.layout().turns.is_empty() { 0 } else { link.symbols_per_frame() };
         Self {
             link: link.clone(),
@@ -60,7 +60,7 @@ impl Estimator {
     pub fn observe<'a>(&'a mut self, frame: &'a [Complex32]) -> (Observation<'a>, Report) {
         let (mut samples, state) = frame.split_at(self.link.symbols_per_frame());
         if !self.straightened.is_empty() {
-            straighten(&self.link, samples, self.resolves, &mut self.straightened);
+            derotate_pilots(&self.link, samples, self.resolves, &mut self.straightened);
             samples = &self.straightened;
         }
         let level = self.meter.measure(samples);
@@ -69,16 +69,16 @@ impl Estimator {
         let found =
             self.track.as_mut().map_or(told, |track| dynamics(track, &self.channel, samples, told));
         self.conditions = Conditions { noise: level.noise.max(self.least_noise), ..found };
-        let heard = |value: f64, applies: bool| {
+        let has_signal = |value: f64, applies: bool| {
             (applies && level.esn0_db.is_some()).then_some(value as f32)
         };
         let walks = matches!(self.channel.0, Model::Wiener { .. });
         let report = Report {
             esn0_db: level.esn0_db,
-            gain: heard(found.gain, true),
-            frequency: heard(found.frequency, walks),
-            phase_noise_deg: heard(found.phase_variance.sqrt().to_degrees(), walks),
-            doppler: found.doppler.and_then(|doppler| heard(doppler, true)),
+            gain: has_signal(found.gain, true),
+            frequency: has_signal(found.frequency, walks),
+            phase_noise_deg: has_signal(found.phase_variance.sqrt().to_degrees(), walks),
+            doppler: found.doppler.and_then(|doppler| has_signal(doppler, true)),
             ..Report::default()
         };
         (Observation { samples, state, conditions: &self.conditions }, report)
@@ -87,7 +87,7 @@ impl Estimator {
 
 /// Copies a frame with every pilot at point 0. If it `resolves`, the frame is also turned by whichever
 /// symmetry of the constellation brings the marker nearest to its place.
-fn straighten(link: &Link, samples: &[Complex32], resolves: bool, out: &mut [Complex32]) {
+fn derotate_pilots(link: &Link, samples: &[Complex32], resolves: bool, out: &mut [Complex32]) {
     let layout = link.layout();
     out.copy_from_slice(samples);
     layout

@@ -1,6 +1,6 @@
 //! Chooses the detector and its options.
 
-use super::{decoding, memory, objections, trellises};
+use super::{compatibility, decoding, memory, trellises};
 use crate::channel::{Channel, Model};
 use crate::detect::{
     Detector, IsiOptions, Kind, NcdgOptions, PairOptions, WindowMetric, WindowOptions,
@@ -29,7 +29,7 @@ pub(super) fn detector(settings: &ReceiverBuilder) -> Result<Kind> {
         _ => filled_in(kind, link, channel),
     };
     let objection =
-        objections::against(kind, settings).or_else(|| memory::too_costly(kind, settings));
+        compatibility::against(kind, settings).or_else(|| memory::too_costly(kind, settings));
     match objection {
         Some(reason) => Err(Error::setting(format!("the {} detector {reason}", Detector(kind)))),
         None => Ok(kind),

@@ -75,7 +75,7 @@ impl Plan<'_> {
         {
             return match self.channel_trellis.clone() {
                 Some(tables) => Box::new(ChannelTrellis::new(link, metric, tables)),
-                None => Box::new(reference::Window::new(link, metric, summed)),
+                None => Box::new(reference::ReferenceWindowFactors::new(link, metric, summed)),
             };
         }
         match self.detector {

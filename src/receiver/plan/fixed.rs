@@ -105,7 +105,7 @@ impl Plan<'_> {
             }
             Kind::Window(WindowOptions { summed, .. }) => match self.channel_trellis.clone() {
                 Some(tables) => Box::new(ChannelTrellis::new(backend, self.tuning()?, tables)),
-                None => Box::new(detect::Window::new(backend, link, self.tuning()?, summed)),
+                None => Box::new(detect::WindowFactors::new(backend, link, self.tuning()?, summed)),
             },
             _ => return None,
         })

@@ -1,19 +1,19 @@
 //! The planner: checks that the settings go together, picks what is left open, and builds workers.
 
 mod choice;
+mod compatibility;
 mod decoding;
 mod exact;
 mod fixed;
 mod intra_frame;
 mod memory;
-mod objections;
 mod stopping;
 mod trellises;
 
 pub(super) use trellises::combines;
 
 use super::engine::{Engine, Stages, Stopping, Worker};
-use super::estimate::{Estimator, Told};
+use super::estimate::{Estimator, KnownChannel};
 use super::{Isa, ReceiverBuilder};
 use crate::channel::{Model, Taps, noise_variance};
 use crate::decode::Rule;
@@ -39,7 +39,7 @@ pub(crate) struct Plan<'a> {
     channel_trellis: Option<ConstituentTrellis>,
     backend: Backend,
     stopping: Stopping,
-    told: Told,
+    told: KnownChannel,
 }
 
 impl<'a> Plan<'a> {
@@ -62,7 +62,7 @@ impl<'a> Plan<'a> {
             decoder,
             backend: settings.backend()?,
             stopping: stopping::rule(settings, detector, decoder)?,
-            told: Told {
+            told: KnownChannel {
                 gain: settings.gain,
                 noise: settings.esn0_db.map(noise_variance).transpose()?,
                 least_noise: choice::least_noise(detector, &settings.link),

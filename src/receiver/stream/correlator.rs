@@ -11,13 +11,13 @@ use std::ops::Range;
 const REACH: f64 = 0.01;
 
 /// A part of the stream. Places count from the stream's start.
-pub(super) struct Window {
+pub(super) struct SampleBuffer {
     pub start: u64,
     /// As arrays they are copied by `memcpy`, which a `Complex32` is not.
     pub samples: Vec<[f32; 2]>,
 }
 
-impl Window {
+impl SampleBuffer {
     pub fn end(&self) -> u64 {
         self.start + self.samples.len() as u64
     }
@@ -63,7 +63,7 @@ impl Correlator {
     /// Shows `visit` each place and its score in turn, until that returns something.
     pub fn scan<T>(
         &mut self,
-        window: &Window,
+        buffer: &SampleBuffer,
         places: Range<u64>,
         mut visit: impl FnMut(u64, f32) -> Option<T>,
     ) -> Option<T> {
@@ -71,7 +71,7 @@ impl Correlator {
             (Pattern { signs: &self.signs, turns: &self.turns, spin: self.spin }, [0.; PLACES]);
         places.clone().step_by(PLACES).find_map(|first| {
             let count = PLACES.min((places.end - first) as usize);
-            let samples = window.get(first, count + self.signs.len() - 1);
+            let samples = buffer.get(first, count + self.signs.len() - 1);
             marker::scores(
                 self.backend,
                 pattern,
@@ -85,9 +85,9 @@ impl Correlator {
     }
 
     /// The first of the places with the highest score, and that score.
-    pub fn best(&mut self, window: &Window, places: Range<u64>) -> (u64, f32) {
+    pub fn best(&mut self, buffer: &SampleBuffer, places: Range<u64>) -> (u64, f32) {
         let mut best = (places.start, 0.);
-        self.scan(window, places, |place, score| {
+        self.scan(buffer, places, |place, score| {
             best = if score > best.1 { (place, score) } else { best };
             None::<()>
         });

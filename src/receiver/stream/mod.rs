@@ -10,7 +10,7 @@ mod synchroniser;
 use super::{Receiver, ReceiverBuilder, Report};
 use crate::error::{Error, Result};
 use crate::exchange::Emit;
-use correlator::{Correlator, Window};
+use correlator::{Correlator, SampleBuffer};
 use num_complex::Complex32;
 use queue::{Queue, Seats};
 use std::time::{Duration, Instant};
@@ -67,7 +67,7 @@ pub struct Frame<'a> {
 /// ```
 pub struct StreamReceiver {
     receiver: Receiver,
-    window: Window,
+    buffer: SampleBuffer,
     synchroniser: Synchroniser,
     queue: Queue,
     seats: Vec<Seats>,
@@ -94,14 +94,15 @@ impl ReceiverBuilder {
             Correlator::new(backend, marker.signs(), self.channel.frequency().unwrap_or(0.)),
             frame,
         );
-        let batch = receiver.mode.workers.iter().map(|worker| worker.width().max(2)).sum::<usize>();
+        let batch =
+            receiver.state.workers.iter().map(|worker| worker.width().max(2)).sum::<usize>();
         let len = emit.frame_len(&self.link);
         // One thread takes each frame while it is in the cache. Several need enough to work side by side.
         let capacity = (DEPTH * batch).min(MOST_VALUES / len).max(2 * DEPTH);
         let batch = if receiver.threads() == 1 { 1 } else { batch.min(MOST_VALUES / frame) };
         let room = (batch + 4) * frame + synchroniser.reach();
         Ok(StreamReceiver {
-            window: Window { start: 0, samples: Vec::with_capacity(room) },
+            buffer: SampleBuffer { start: 0, samples: Vec::with_capacity(room) },
             synchroniser,
             queue: Queue::new(capacity, emit, len),
             seats: vec![[0; _]; receiver.threads()],
@@ -129,13 +130,13 @@ impl StreamReceiver {
     pub fn push(&mut self, samples: &[Complex32]) -> usize {
         let mut taken = 0;
         while self.find(false) && taken < samples.len() {
-            if self.window.samples.len() == self.room {
+            if self.buffer.samples.len() == self.room {
                 self.decode(false);
-                self.window.forget(self.synchroniser.earliest());
+                self.buffer.forget(self.synchroniser.earliest());
             }
             let piece =
-                &samples[taken..samples.len().min(taken + self.room - self.window.samples.len())];
-            self.window.samples.extend_from_slice(bytemuck::cast_slice(piece));
+                &samples[taken..samples.len().min(taken + self.room - self.buffer.samples.len())];
+            self.buffer.samples.extend_from_slice(bytemuck::cast_slice(piece));
             taken += piece.len();
         }
         taken
@@ -171,8 +172,8 @@ impl StreamReceiver {
         self.flush();
         if done {
             self.synchroniser.restart();
-            self.window.samples.clear();
-            self.window.start = 0;
+            self.buffer.samples.clear();
+            self.buffer.start = 0;
         }
         done
     }
@@ -180,7 +181,7 @@ impl StreamReceiver {
     /// Queues the frames that lie in the window. Tells whether there was room for all.
     fn find(&mut self, ended: bool) -> bool {
         while !self.queue.is_full() {
-            let Some(found) = self.synchroniser.next(&self.window, ended) else { return true };
+            let Some(found) = self.synchroniser.next(&self.buffer, ended) else { return true };
             self.queue.add(found);
             self.waiting_since.get_or_insert_with(Instant::now);
             if self.queue.waiting() >= self.batch {
@@ -192,10 +193,10 @@ impl StreamReceiver {
 
     /// Hands the waiting frames to the workers.
     fn decode(&mut self, drains: bool) {
-        let (queue, window, len) =
-            (&self.queue, &self.window, self.receiver.link().symbols_per_frame());
+        let (queue, buffer, len) =
+            (&self.queue, &self.buffer, self.receiver.link().symbols_per_frame());
         self.receiver.run_each(&mut self.seats, |worker, seats| {
-            worker.run(&mut queue.feed(window, len, drains, seats))
+            worker.run(&mut queue.feed(buffer, len, drains, seats))
         });
     }
 

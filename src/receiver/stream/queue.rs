@@ -1,6 +1,6 @@
 //! The frames of a stream from when they are found until they are pulled, in order.
 
-use super::correlator::Window;
+use super::correlator::SampleBuffer;
 use super::synchroniser::Found;
 use crate::exchange::Emit;
 use crate::receiver::{Feed, Input, Output, Report};
@@ -68,12 +68,12 @@ impl Queue {
     /// For one worker. Frames have `len` samples; with `drains` none is left in its lanes.
     pub fn feed<'a>(
         &'a self,
-        window: &'a Window,
+        buffer: &'a SampleBuffer,
         len: usize,
         drains: bool,
         seats: &'a mut Seats,
     ) -> impl Feed {
-        StreamFeed { queue: self, window, len, drains, seats }
+        StreamFeed { queue: self, buffer, len, drains, seats }
     }
 
     fn with_slot<T>(&self, frame: u64, work: impl FnOnce(&mut Slot) -> T) -> T {
@@ -87,7 +87,7 @@ impl Queue {
 
 struct StreamFeed<'a> {
     queue: &'a Queue,
-    window: &'a Window,
+    buffer: &'a SampleBuffer,
     len: usize,
     drains: bool,
     seats: &'a mut Seats,
@@ -107,7 +107,7 @@ impl Feed for StreamFeed<'_> {
         self.seats[lane] =
             self.queue.started.fetch_update(Ordering::Relaxed, Ordering::Relaxed, claim).ok()?;
         let offset = self.queue.with_slot(self.seats[lane], |slot| slot.found.offset);
-        Some(Input::Samples(self.window.get(offset, self.len)))
+        Some(Input::Samples(self.buffer.get(offset, self.len)))
     }
 
     fn deliver(&mut self, lane: usize, report: Report, write: &mut dyn FnMut(Output)) {

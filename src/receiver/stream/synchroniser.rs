@@ -5,7 +5,7 @@
 //! last marker seen, so that no frame after a slip or a gap is lost. Every choice rests on the samples
 //! alone, and waits until all that it needs are there.
 
-use super::correlator::{Correlator, Window};
+use super::correlator::{Correlator, SampleBuffer};
 
 /// The frames in a row that are tried without their markers.
 pub(super) const FLYWHEEL: usize = 3;
@@ -98,14 +98,14 @@ impl Synchroniser {
     }
 
     /// The next frame that lies whole in the window. If the stream has `ended`, nothing is waited for.
-    pub fn next(&mut self, window: &Window, ended: bool) -> Option<Found> {
+    pub fn next(&mut self, buffer: &SampleBuffer, ended: bool) -> Option<Found> {
         // One more than the last place at which a marker fits.
-        let end = (window.end() + 1).saturating_sub(self.marker);
+        let end = (buffer.end() + 1).saturating_sub(self.marker);
         loop {
             match self.state {
                 State::Searching(from) => {
                     let acquire = self.acquire;
-                    let found = self.correlator.scan(window, from..end, |place, score| {
+                    let found = self.correlator.scan(buffer, from..end, |place, score| {
                         (score >= acquire).then_some((place, score))
                     });
                     self.state = State::Searching(from.max(end));
@@ -114,13 +114,13 @@ impl Synchroniser {
                 }
                 State::Comparing { first, checked, best } => {
                     let limit = first + self.frame + 1 - self.marker;
-                    let rival = self.correlator.best(window, checked..limit.min(end));
+                    let rival = self.correlator.best(buffer, checked..limit.min(end));
                     let best = if rival.1 > best.1 { rival } else { best };
                     self.state =
                         State::Comparing { first, checked: checked.max(limit.min(end)), best };
-                    return self.start_chain(window, best);
+                    return self.start_chain(buffer, best);
                 }
-                State::Following(chain) => match self.follow(window, chain, ended) {
+                State::Following(chain) => match self.follow(buffer, chain, ended) {
                     None if matches!(self.state, State::Searching(_)) => {}
                     found => return found,
                 },
@@ -128,22 +128,22 @@ impl Synchroniser {
         }
     }
 
-    fn start_chain(&mut self, window: &Window, (offset, score): (u64, f32)) -> Option<Found> {
-        (offset + self.frame <= window.end()).then_some(())?;
+    fn start_chain(&mut self, buffer: &SampleBuffer, (offset, score): (u64, f32)) -> Option<Found> {
+        (offset + self.frame <= buffer.end()).then_some(())?;
         let sure = score >= self.sure;
         self.state = State::Following(Chain { marked: offset, misses: 0, level: score, sure });
         self.chains += 1;
         Some(Found { stream: self.streams, offset, chain: self.chains, sure })
     }
 
-    fn follow(&mut self, window: &Window, chain: Chain, ended: bool) -> Option<Found> {
+    fn follow(&mut self, buffer: &SampleBuffer, chain: Chain, ended: bool) -> Option<Found> {
         let offset = chain.marked + (chain.misses as u64 + 1) * self.frame;
         let lost = State::Searching(chain.marked + self.marker);
-        if offset + self.frame > window.end() {
+        if offset + self.frame > buffer.end() {
             self.state = if ended { lost } else { self.state };
             return None;
         }
-        let score = self.correlator.best(window, offset..offset + 1).1;
+        let score = self.correlator.best(buffer, offset..offset + 1).1;
         if score >= self.keep.max(SHARE * chain.level) {
             let level = chain.level + (score - chain.level) / 4.;
             self.state = State::Following(Chain { marked: offset, misses: 0, level, sure: true });
@@ -152,7 +152,7 @@ impl Synchroniser {
         let elsewhere = offset + self.marker - self.frame..offset + self.frame + 1 - self.marker;
         if !chain.sure
             || chain.misses == FLYWHEEL
-            || self.correlator.best(window, elsewhere).1 >= self.sure
+            || self.correlator.best(buffer, elsewhere).1 >= self.sure
         {
             self.state = lost;
             return None;

@@ -1,6 +1,6 @@
 //! The ways to make a code from its structure.
 
-use super::parts::{Parts, Structure};
+use super::shared::{Shared, Structure};
 use super::trellis::{Assembly, Concatenation, Convolutional};
 use super::{Code, Field, Graph, MAX_NODES, QcEncoder, QcMatrix, StateMachine};
 use crate::error::{Error, Result};
@@ -33,7 +33,7 @@ impl Code {
     }
 
     pub(crate) fn new(name: String, graph: Graph) -> Result<Self> {
-        Ok(Parts::of_matrix(graph)?.named(name))
+        Ok(Shared::of_matrix(graph)?.named(name))
     }
 
     /// A quasi-cyclic code. With no `qc_encoder` one is sought, or else it is encoded as any matrix is.
@@ -42,8 +42,8 @@ impl Code {
         qc_matrix: QcMatrix,
         qc_encoder: Option<QcEncoder>,
     ) -> Result<Self> {
-        let parts = match qc_encoder.or_else(|| QcEncoder::new(&qc_matrix)) {
-            Some(qc_encoder) => Parts {
+        let shared = match qc_encoder.or_else(|| QcEncoder::new(&qc_matrix)) {
+            Some(qc_encoder) => Shared {
                 field: Field::binary(),
                 sizes: qc_matrix.sizes(),
                 graph: OnceLock::new(),
@@ -51,9 +51,9 @@ impl Code {
                 info_table: (0..(qc_encoder.info * qc_matrix.z) as u32).collect(),
                 structure: Structure::QuasiCyclic(qc_encoder),
             },
-            None => Parts::of_matrix(qc_matrix.graph())?,
+            None => Shared::of_matrix(qc_matrix.graph())?,
         };
-        Ok(Parts { qc_matrix: Some(qc_matrix), ..parts }.named(name))
+        Ok(Shared { qc_matrix: Some(qc_matrix), ..shared }.named(name))
     }
 
     /// The code that a machine makes of `k` information bits, and of a tail back to state 0.
@@ -72,12 +72,12 @@ impl Code {
 
     pub(crate) fn concatenated(name: String, code: Concatenation) -> Result<Self> {
         let (graph, info_table) = (Graph::unchecked(code.sent), code.info.clone());
-        Ok(Parts::new(graph, Structure::Trellis(code), info_table).named(name))
+        Ok(Shared::new(graph, Structure::Trellis(code), info_table).named(name))
     }
 
     pub(super) fn endless(name: String, code: Convolutional) -> Result<Self> {
         let period = code.pattern.len();
         let (graph, info_table) = (Graph::unchecked(code.sent_in(period)), vec![u32::MAX; period]);
-        Ok(Parts::new(graph, Structure::Endless(code), info_table).named(name))
+        Ok(Shared::new(graph, Structure::Endless(code), info_table).named(name))
     }
 }

@@ -1,6 +1,6 @@
 //! Encodes frames, and tells codewords from other words.
 
-use super::parts::Structure;
+use super::shared::Structure;
 use super::{Code, Sliced};
 use crate::error::{Error, Result, count_frames};
 
@@ -45,7 +45,7 @@ impl Code {
 
     /// Fills in the variables that follow from the others, and tells whether all of them fit.
     pub(super) fn deduce(&self, values: &mut [Option<u8>]) -> bool {
-        match &self.parts.structure {
+        match &self.shared.structure {
             Structure::Ldpc(_) | Structure::QuasiCyclic(_) => self.graph().deduce(values),
             Structure::Trellis(code) => code.deduce(values),
             Structure::Endless(_) => false,
@@ -53,7 +53,7 @@ impl Code {
     }
 
     pub(crate) fn encode_sliced(&self, info: &[Sliced], codeword: &mut [Sliced]) {
-        match (self.bit_map(), &self.parts.structure, self.qc_matrix()) {
+        match (self.bit_map(), &self.shared.structure, self.qc_matrix()) {
             (Some(bit_map), ..) => bit_map.encode(&self.mother(), info, codeword),
             (_, Structure::Ldpc(encoder), _) => encoder.encode(self.graph(), info, codeword),
             (_, Structure::QuasiCyclic(qc_encoder), Some(qc_matrix)) => {

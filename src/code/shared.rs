@@ -6,7 +6,7 @@ use super::{Code, Field, Graph, QcEncoder, QcMatrix};
 use crate::error::{Error, Result};
 use std::sync::{Arc, OnceLock};
 
-pub(super) struct Parts {
+pub(super) struct Shared {
     pub field: Field,
     /// The symbols, the checks and the edges.
     pub sizes: [usize; 3],
@@ -25,7 +25,7 @@ pub(super) enum Structure {
     Endless(Convolutional),
 }
 
-impl Parts {
+impl Shared {
     pub fn new(graph: Graph, structure: Structure, info_table: Vec<u32>) -> Self {
         let edges = match &structure {
             Structure::Ldpc(_) | Structure::QuasiCyclic(_) => graph.edge_count(),
@@ -52,6 +52,6 @@ impl Parts {
 
     pub fn named(self, name: String) -> Code {
         let rate = (self.info_table.len() / self.field.bits()) as f64 / self.sizes[0] as f64;
-        Code { name: name.into(), parts: Arc::new(self), bit_map: None, rate }
+        Code { name: name.into(), shared: Arc::new(self), bit_map: None, rate }
     }
 }
