@@ -33,6 +33,7 @@ mod channel;
 mod code;
 mod decode;
 mod detect;
+#[cfg(feature = "selftest")]
 mod equivalence;
 mod error;
 mod exchange;
@@ -64,6 +65,7 @@ pub use sim::{Complexity, ErrorRates, Simulation};
 /// What the project's own command, bindings, tests and fuzz targets share. Not part of the stable interface.
 #[doc(hidden)]
 pub mod internal {
+    #[cfg(feature = "selftest")]
     pub use crate::equivalence::{CASES, Case, damaged};
     pub use crate::io::{CODE_FAMILIES, has_qc_extension, split_matrix_spec};
     pub use crate::settings::Settings;

@@ -151,6 +151,7 @@ fn load(path: &Path, options: Options, name: String) -> Result<Code> {
 }
 
 /// What [`Code::load`] makes of a file's text.
+#[cfg(feature = "selftest")]
 pub(crate) fn from_text(text: &str, named_qc: bool) -> Result<Code> {
     any_format(text, named_qc, Options::default(), String::new())
 }

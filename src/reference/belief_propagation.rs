@@ -87,6 +87,7 @@ impl BeliefPropagation {
     }
 
     /// The largest sum of the sizes of one bit's messages.
+    #[cfg(feature = "selftest")]
     pub fn largest_load(&self) -> f64 {
         let mut loads = vec![0.; self.code.n()];
         for (&bit, message) in self.code.graph().checks().flatten().zip(&self.check_to_bit) {
