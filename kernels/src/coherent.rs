@@ -28,25 +28,25 @@ pub struct Frame<'a> {
     pub scale: f32,
 }
 
-kernel! {
-    /// Writes the LLRs of every symbol's bits. `out` must hold whole blocks of 16 symbols.
-    pub fn demap<L>(lanes, frame: Frame<'_>, quantiser: Quantiser, out: &mut [i8]) {
-        let (bits, gains) = (frame.constellation.bits(), Blocks::new(frame.gains));
-        let (mut gains, metrics) = (gains.iter(), &mut [lanes.splat_float(0.); MAX_POINTS][..1 << bits]);
-        for (block, out) in Blocks::new(frame.samples).iter().zip(out.chunks_exact_mut(16 * bits)) {
-            read_ahead(lanes, block);
-            let sample = Complex::load(lanes, block).scale(lanes.splat_float(frame.scale));
-            let gain = Complex::load(lanes, gains.next().unwrap_or(&[[1., 0.]; 16]));
-            score(lanes, frame.constellation, sample, gain, metrics);
-            for bit in 0..bits {
-                let mut best = [lanes.splat_float(f32::MIN); 2];
-                for (label, &metric) in metrics.iter().enumerate() {
-                    let best = &mut best[usize::from(frame.constellation.has_bit(label, bit))];
-                    *best = best.max(metric);
-                }
-                let llrs = quantiser.apply(lanes, best[0] - best[1]);
-                out[bit..].iter_mut().step_by(bits).zip(llrs).for_each(|(out, llr)| *out = llr);
+/// Writes the LLRs of every symbol's bits. `out` must hold whole blocks of 16 symbols.
+#[apply(kernel!)]
+pub fn demap<L: Lanes>(lanes: L, frame: Frame<'_>, quantiser: Quantiser, out: &mut [i8]) {
+    let (bits, gains) = (frame.constellation.bits(), Blocks::new(frame.gains));
+    let (mut gains, metrics) =
+        (gains.iter(), &mut [lanes.splat_float(0.); MAX_POINTS][..1 << bits]);
+    for (block, out) in Blocks::new(frame.samples).iter().zip(out.chunks_exact_mut(16 * bits)) {
+        read_ahead(lanes, block);
+        let sample = Complex::load(lanes, block).scale(lanes.splat_float(frame.scale));
+        let gain = Complex::load(lanes, gains.next().unwrap_or(&[[1., 0.]; 16]));
+        score(lanes, frame.constellation, sample, gain, metrics);
+        for bit in 0..bits {
+            let mut best = [lanes.splat_float(f32::MIN); 2];
+            for (label, &metric) in metrics.iter().enumerate() {
+                let best = &mut best[usize::from(frame.constellation.has_bit(label, bit))];
+                *best = best.max(metric);
             }
+            let llrs = quantiser.apply(lanes, best[0] - best[1]);
+            out[bit..].iter_mut().step_by(bits).zip(llrs).for_each(|(out, llr)| *out = llr);
         }
     }
 }

@@ -9,45 +9,43 @@ use crate::lanes::{Bytes, Lanes};
 /// The most values of a symbol.
 pub const MAX_ORDER: usize = 256;
 
-kernel! {
-    /// The costs of symbols of `bits` independent bits.
-    pub fn from_bits<L>(lanes, bits: usize, llrs: &[i8], costs: &mut [i8]) {
-        let symbols = L::rows_mut(costs).chunks_exact_mut(1 << bits);
-        for (costs, llrs) in symbols.zip(L::rows(llrs).chunks_exact(bits)) {
-            lanes.splat(0).store(&mut costs[0]);
-            for (bit, llr) in llrs.iter().rev().enumerate() {
-                let [zero, one] = of_bit(lanes, lanes.load(llr));
-                let (lower, upper) = costs.split_at_mut(1 << bit);
-                for (lower, upper) in lower.iter_mut().zip(upper) {
-                    let cost = lanes.load(lower);
-                    cost.saturating_add_unsigned(zero).store(lower);
-                    cost.saturating_add_unsigned(one).store(upper);
-                }
+/// The costs of symbols of `bits` independent bits.
+#[apply(kernel!)]
+pub fn from_bits<L: Lanes>(lanes: L, bits: usize, llrs: &[i8], costs: &mut [i8]) {
+    let symbols = L::rows_mut(costs).chunks_exact_mut(1 << bits);
+    for (costs, llrs) in symbols.zip(L::rows(llrs).chunks_exact(bits)) {
+        lanes.splat(0).store(&mut costs[0]);
+        for (bit, llr) in llrs.iter().rev().enumerate() {
+            let [zero, one] = of_bit(lanes, lanes.load(llr));
+            let (lower, upper) = costs.split_at_mut(1 << bit);
+            for (lower, upper) in lower.iter_mut().zip(upper) {
+                let cost = lanes.load(lower);
+                cost.saturating_add_unsigned(zero).store(lower);
+                cost.saturating_add_unsigned(one).store(upper);
             }
         }
     }
 }
 
-kernel! {
-    /// The max-log LLRs of the bits, given the sum of two planes of costs. Where the two best values
-    /// of a symbol tie, an LLR is zero.
-    pub fn to_bits<L>(lanes, bits: usize, terms: [&[i8]; 2], llrs: &mut [i8]) {
-        let mut sums = [lanes.splat(0); MAX_ORDER];
-        let [first, second] = terms.map(|plane| L::rows(plane).chunks_exact(1 << bits));
-        for ((first, second), llrs) in first.zip(second).zip(L::rows_mut(llrs).chunks_exact_mut(bits)) {
-            for ((sum, first), second) in sums.iter_mut().zip(first).zip(second) {
-                *sum = lanes.load(first).saturating_add_unsigned(lanes.load(second));
+/// The max-log LLRs of the bits, given the sum of two planes of costs. Where the two best values
+/// of a symbol tie, an LLR is zero.
+#[apply(kernel!)]
+pub fn to_bits<L: Lanes>(lanes: L, bits: usize, terms: [&[i8]; 2], llrs: &mut [i8]) {
+    let mut sums = [lanes.splat(0); MAX_ORDER];
+    let [first, second] = terms.map(|plane| L::rows(plane).chunks_exact(1 << bits));
+    for ((first, second), llrs) in first.zip(second).zip(L::rows_mut(llrs).chunks_exact_mut(bits)) {
+        for ((sum, first), second) in sums.iter_mut().zip(first).zip(second) {
+            *sum = lanes.load(first).saturating_add_unsigned(lanes.load(second));
+        }
+        // Each bit's two minima also leave the minima over that bit, for the bits after it.
+        for (bit, llr) in llrs.iter_mut().enumerate() {
+            let (lower, upper) = sums.split_at_mut(1 << (bits - 1 - bit));
+            let mut least = [lanes.splat(-1); 2];
+            for (lower, &upper) in lower.iter_mut().zip(&*upper) {
+                least = [least[0].min_unsigned(*lower), least[1].min_unsigned(upper)];
+                *lower = lower.min_unsigned(upper);
             }
-            // Each bit's two minima also leave the minima over that bit, for the bits after it.
-            for (bit, llr) in llrs.iter_mut().enumerate() {
-                let (lower, upper) = sums.split_at_mut(1 << (bits - 1 - bit));
-                let mut least = [lanes.splat(-1); 2];
-                for (lower, &upper) in lower.iter_mut().zip(&*upper) {
-                    least = [least[0].min_unsigned(*lower), least[1].min_unsigned(upper)];
-                    *lower = lower.min_unsigned(upper);
-                }
-                to_llr(lanes, least, i8::MAX).store(llr);
-            }
+            to_llr(lanes, least, i8::MAX).store(llr);
         }
     }
 }

@@ -3,24 +3,30 @@
 //! A word has a bit for each lane. Words are first cut into *octets*: frames whose bytes hold the decisions of
 //! eight lanes each. That moves an eighth of what transposing the posteriors would.
 
-use crate::lanes::{Bytes, MAX_WIDTH};
+use crate::lanes::{Bytes, Lanes, MAX_WIDTH};
 
-kernel! {
-    /// Writes the octets of the words at `positions`, in whole vectors and `stride` bytes apart.
-    pub fn to_octets<L>(lanes, ones: &[u64], positions: &[u32], octets: &mut [i8], stride: usize) {
-        let (rows, mut words) = (L::rows_mut(octets), [0u64; MAX_WIDTH]);
-        for (vector, positions) in positions.chunks(L::WIDTH).enumerate() {
-            for (word, &position) in words.iter_mut().zip(positions) {
-                *word = ones[position as usize].to_le();
-            }
-            let (pairs, mut tile): (&[[i8; 16]; 32], _) = (bytemuck::cast_ref(&words), [lanes.splat(0); 8]);
-            for (i, pair) in tile.iter_mut().enumerate() {
-                *pair = lanes.load_groups(|group| &pairs[8 * group + i]);
-            }
-            let tile = shuffle(shuffle(shuffle(shuffle(tile))));
-            for (octet, decisions) in tile.into_iter().enumerate().take(L::WIDTH / 8) {
-                decisions.store(&mut rows[octet * (stride / L::WIDTH) + vector]);
-            }
+/// Writes the octets of the words at `positions`, in whole vectors and `stride` bytes apart.
+#[apply(kernel!)]
+pub fn to_octets<L: Lanes>(
+    lanes: L,
+    ones: &[u64],
+    positions: &[u32],
+    octets: &mut [i8],
+    stride: usize,
+) {
+    let (rows, mut words) = (L::rows_mut(octets), [0u64; MAX_WIDTH]);
+    for (vector, positions) in positions.chunks(L::WIDTH).enumerate() {
+        for (word, &position) in words.iter_mut().zip(positions) {
+            *word = ones[position as usize].to_le();
+        }
+        let (pairs, mut tile): (&[[i8; 16]; 32], _) =
+            (bytemuck::cast_ref(&words), [lanes.splat(0); 8]);
+        for (i, pair) in tile.iter_mut().enumerate() {
+            *pair = lanes.load_groups(|group| &pairs[8 * group + i]);
+        }
+        let tile = shuffle(shuffle(shuffle(shuffle(tile))));
+        for (octet, decisions) in tile.into_iter().enumerate().take(L::WIDTH / 8) {
+            decisions.store(&mut rows[octet * (stride / L::WIDTH) + vector]);
         }
     }
 }
@@ -36,20 +42,19 @@ fn shuffle<B: Bytes>(tile: [B; 8]) -> [B; 8] {
     out
 }
 
-kernel! {
-    /// Writes a 1 for each byte that has any bit of `mask`, and a 0 for the others. There are at least as many
-    /// bytes as `bits`, rounded up to whole vectors.
-    pub fn write<L>(lanes, bytes: &[i8], mask: u8, bits: &mut [u8]) {
-        let (mask, one, rows) = (lanes.splat(mask as i8), lanes.splat(1), L::rows(bytes));
-        let len = bits.len() / L::WIDTH * L::WIDTH;
-        let (whole, rest) = bytemuck::cast_slice_mut(bits).split_at_mut(len);
-        for (out, row) in L::rows_mut(whole).iter_mut().zip(rows) {
-            (lanes.load(row) & mask).min_unsigned(one).store(out);
-        }
-        if !rest.is_empty() {
-            let mut last: [L::Row; 1] = bytemuck::Zeroable::zeroed();
-            (lanes.load(&rows[whole.len() / L::WIDTH]) & mask).min_unsigned(one).store(&mut last[0]);
-            rest.copy_from_slice(&bytemuck::cast_slice(&last)[..rest.len()]);
-        }
+/// Writes a 1 for each byte that has any bit of `mask`, and a 0 for the others. There are at least as many
+/// bytes as `bits`, rounded up to whole vectors.
+#[apply(kernel!)]
+pub fn write<L: Lanes>(lanes: L, bytes: &[i8], mask: u8, bits: &mut [u8]) {
+    let (mask, one, rows) = (lanes.splat(mask as i8), lanes.splat(1), L::rows(bytes));
+    let len = bits.len() / L::WIDTH * L::WIDTH;
+    let (whole, rest) = bytemuck::cast_slice_mut(bits).split_at_mut(len);
+    for (out, row) in L::rows_mut(whole).iter_mut().zip(rows) {
+        (lanes.load(row) & mask).min_unsigned(one).store(out);
+    }
+    if !rest.is_empty() {
+        let mut last: [L::Row; 1] = bytemuck::Zeroable::zeroed();
+        (lanes.load(&rows[whole.len() / L::WIDTH]) & mask).min_unsigned(one).store(&mut last[0]);
+        rest.copy_from_slice(&bytemuck::cast_slice(&last)[..rest.len()]);
     }
 }

@@ -57,19 +57,25 @@ impl Series<'_> {
     }
 }
 
-kernel! {
-    /// Replaces the intrinsic LLRs, and updates the posteriors to match.
-    pub fn detect<L>(lanes, frames: Frames<'_>, series: Series<'_>, tuning: &FloatTuning, scratch: &mut [[f32; 16]]) {
-        let (mut frames, zeros) = (frames, [Complex::splat(lanes, [0.; 2]); MAX_HARMONICS + 1]);
-        for group in 0..L::WIDTH / 16 {
-            let symbols = FloatSymbols::new(lanes, &mut frames, tuning, group);
-            let mut decay = [lanes.splat_float(0.); MAX_HARMONICS + 1];
-            for (l, decay) in decay.iter_mut().enumerate() {
-                *decay = exp(lanes, symbols.phase_variance * lanes.splat_float(-0.5 * (l * l) as f32));
-            }
-            let (rings, [density, other, product]) = ([zeros; MAX_RINGS], [zeros; 3]);
-            Recursion { lanes, symbols, series, decay, rings, density, other, product }.run(scratch.as_chunks_mut().0);
+/// Replaces the intrinsic LLRs, and updates the posteriors to match.
+#[apply(kernel!)]
+pub fn detect<L: Lanes>(
+    lanes: L,
+    frames: Frames<'_>,
+    series: Series<'_>,
+    tuning: &FloatTuning,
+    scratch: &mut [[f32; 16]],
+) {
+    let (mut frames, zeros) = (frames, [Complex::splat(lanes, [0.; 2]); MAX_HARMONICS + 1]);
+    for group in 0..L::WIDTH / 16 {
+        let symbols = FloatSymbols::new(lanes, &mut frames, tuning, group);
+        let mut decay = [lanes.splat_float(0.); MAX_HARMONICS + 1];
+        for (l, decay) in decay.iter_mut().enumerate() {
+            *decay = exp(lanes, symbols.phase_variance * lanes.splat_float(-0.5 * (l * l) as f32));
         }
+        let (rings, [density, other, product]) = ([zeros; MAX_RINGS], [zeros; 3]);
+        Recursion { lanes, symbols, series, decay, rings, density, other, product }
+            .run(scratch.as_chunks_mut().0);
     }
 }
 

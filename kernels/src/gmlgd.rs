@@ -39,24 +39,24 @@ pub struct Ballot<'a> {
     pub scratch: &'a mut [i8],
 }
 
-kernel! {
-    /// Adds one vote for each edge.
-    pub fn vote<L>(lanes, ballot: Ballot<'_>) {
-        let order = ballot.code.order;
-        let (decided, votes) = L::rows_mut(ballot.scratch).split_at_mut(ballot.starts.len() - 1);
-        for (value, llrs) in decided.iter_mut().zip(L::rows(ballot.llrs).chunks(order.ilog2() as usize)) {
-            decide(lanes, llrs).store(value);
+/// Adds one vote for each edge.
+#[apply(kernel!)]
+pub fn vote<L: Lanes>(lanes: L, ballot: Ballot<'_>) {
+    let order = ballot.code.order;
+    let (decided, votes) = L::rows_mut(ballot.scratch).split_at_mut(ballot.starts.len() - 1);
+    for (value, llrs) in decided.iter_mut().zip(L::rows(ballot.llrs).chunks(order.ilog2() as usize))
+    {
+        decide(lanes, llrs).store(value);
+    }
+    cast(lanes, ballot.code, ballot.multipliers, decided, votes);
+    let mut own = [lanes.splat(0); MAX_ORDER];
+    let symbols = L::rows_mut(ballot.behind).chunks_exact_mut(order);
+    for (behind, ends) in symbols.zip(ballot.starts.windows(2)) {
+        let edges = &ballot.edges[ends[0] as usize..ends[1] as usize];
+        for (own, &edge) in own.iter_mut().zip(edges) {
+            *own = lanes.load(&votes[edge as usize]);
         }
-        cast(lanes, ballot.code, ballot.multipliers, decided, votes);
-        let mut own = [lanes.splat(0); MAX_ORDER];
-        let symbols = L::rows_mut(ballot.behind).chunks_exact_mut(order);
-        for (behind, ends) in symbols.zip(ballot.starts.windows(2)) {
-            let edges = &ballot.edges[ends[0] as usize..ends[1] as usize];
-            for (own, &edge) in own.iter_mut().zip(edges) {
-                *own = lanes.load(&votes[edge as usize]);
-            }
-            count(lanes, &own[..edges.len()], behind);
-        }
+        count(lanes, &own[..edges.len()], behind);
     }
 }
 

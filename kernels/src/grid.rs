@@ -38,17 +38,22 @@ impl Grid<'_> {
 
 type Vector = [f32; 16];
 
-kernel! {
-    /// Replaces the intrinsic LLRs, and updates the posteriors to match.
-    pub fn detect<L>(lanes, frames: Frames<'_>, grid: Grid<'_>, tuning: &FloatTuning, scratch: &mut [[f32; 16]]) {
-        let mut frames = frames;
-        for group in 0..L::WIDTH / 16 {
-            let (tables, rest) = scratch.split_at_mut(2 * grid.turned.len());
-            let (density, rest) = rest.split_at_mut(grid.levels);
-            let (work, history) = rest.split_at_mut(grid.levels);
-            let symbols = FloatSymbols::new(lanes, &mut frames, tuning, group);
-            Recursion { lanes, symbols, grid, tables, density, work }.run(history);
-        }
+/// Replaces the intrinsic LLRs, and updates the posteriors to match.
+#[apply(kernel!)]
+pub fn detect<L: Lanes>(
+    lanes: L,
+    frames: Frames<'_>,
+    grid: Grid<'_>,
+    tuning: &FloatTuning,
+    scratch: &mut [[f32; 16]],
+) {
+    let mut frames = frames;
+    for group in 0..L::WIDTH / 16 {
+        let (tables, rest) = scratch.split_at_mut(2 * grid.turned.len());
+        let (density, rest) = rest.split_at_mut(grid.levels);
+        let (work, history) = rest.split_at_mut(grid.levels);
+        let symbols = FloatSymbols::new(lanes, &mut frames, tuning, group);
+        Recursion { lanes, symbols, grid, tables, density, work }.run(history);
     }
 }
 

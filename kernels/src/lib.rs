@@ -10,6 +10,9 @@
 //! lanes is a `u64` with bit `i` for lane `i`.
 #![no_std]
 
+#[macro_use(apply)]
+extern crate macro_rules_attribute;
+
 #[macro_use]
 mod checks;
 #[macro_use]

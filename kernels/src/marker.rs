@@ -35,16 +35,22 @@ pub struct Pattern<'a> {
 /// The real parts, the imaginary parts, and the energy of four samples from each place on.
 pub type Scratch = [[f32; PLACES + MAX_LEN + 32]; 3];
 
-kernel! {
-    /// Scores each place at which the whole marker fits `samples`, in whole blocks of 16.
-    ///
-    /// `first` counts the samples before these. A sample whose square is not finite counts as zero.
-    pub fn scores<L>(lanes, pattern: Pattern<'_>, samples: &[Sample], first: u32, scratch: &mut Scratch, out: &mut [f32; PLACES]) {
-        prepare(lanes, pattern.spin, samples, first, scratch);
-        let places = (0..=samples.len() - pattern.signs.len()).step_by(16);
-        for (place, out) in places.zip(out.as_chunks_mut().0) {
-            *out = score(lanes, pattern, scratch, place).to_array();
-        }
+/// Scores each place at which the whole marker fits `samples`, in whole blocks of 16.
+///
+/// `first` counts the samples before these. A sample whose square is not finite counts as zero.
+#[apply(kernel!)]
+pub fn scores<L: Lanes>(
+    lanes: L,
+    pattern: Pattern<'_>,
+    samples: &[Sample],
+    first: u32,
+    scratch: &mut Scratch,
+    out: &mut [f32; PLACES],
+) {
+    prepare(lanes, pattern.spin, samples, first, scratch);
+    let places = (0..=samples.len() - pattern.signs.len()).step_by(16);
+    for (place, out) in places.zip(out.as_chunks_mut().0) {
+        *out = score(lanes, pattern, scratch, place).to_array();
     }
 }
 

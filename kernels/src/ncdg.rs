@@ -91,39 +91,44 @@ pub struct Iteration<'a> {
     pub posterior: &'a mut [i8],
 }
 
-kernel! {
-    /// Updates the bits, then the checks, then the posteriors.
-    pub fn iterate<L>(lanes, iteration: Iteration<'_>) {
-        let Iteration { checks, bits, settings, tuning, .. } = iteration;
-        let empty = Entry { z: Complex::splat_words(lanes, [0, 0]), rank: lanes.splat_word(-1) };
-        let mut decoder = Decoder {
-            lanes,
-            settings,
-            pilots: Complex { re: tuning.pilots[0].load(lanes), im: tuning.pilots[1].load(lanes) },
-            messages: bytemuck::cast_slice_mut(iteration.messages),
-            inputs: bytemuck::cast_slice_mut(iteration.scratch),
-            lists: [[[empty; MAX_LIST]; 2]; 2],
-            prefix: [[empty; MAX_LIST]; 2],
-            lens: [0; 2],
-            current: 0,
-        };
-        decoder.forget(iteration.fresh);
-        let samples = iteration.samples.map(L::rows);
-        for bit in 0..bits.symbols.len() {
-            decoder.start(sample(lanes, samples, bits.symbols[bit]), true);
-            decoder.update(bits.of(bit).iter().map(|&edge| edge as usize), false);
+/// Updates the bits, then the checks, then the posteriors.
+#[apply(kernel!)]
+pub fn iterate<L: Lanes>(lanes: L, iteration: Iteration<'_>) {
+    let Iteration { checks, bits, settings, tuning, .. } = iteration;
+    let empty = Entry { z: Complex::splat_words(lanes, [0, 0]), rank: lanes.splat_word(-1) };
+    let mut decoder = Decoder {
+        lanes,
+        settings,
+        pilots: Complex { re: tuning.pilots[0].load(lanes), im: tuning.pilots[1].load(lanes) },
+        messages: bytemuck::cast_slice_mut(iteration.messages),
+        inputs: bytemuck::cast_slice_mut(iteration.scratch),
+        lists: [[[empty; MAX_LIST]; 2]; 2],
+        prefix: [[empty; MAX_LIST]; 2],
+        lens: [0; 2],
+        current: 0,
+    };
+    decoder.forget(iteration.fresh);
+    let samples = iteration.samples.map(L::rows);
+    for bit in 0..bits.symbols.len() {
+        decoder.start(sample(lanes, samples, bits.symbols[bit]), true);
+        decoder.update(bits.of(bit).iter().map(|&edge| edge as usize), false);
+    }
+    let mut first = 0;
+    for run in checks.runs {
+        for _ in 0..run.edges / run.degree {
+            decoder.start(empty.z, false);
+            decoder.update(first..first + run.degree as usize, true);
+            first += run.degree as usize;
         }
-        let mut first = 0;
-        for run in checks.runs {
-            for _ in 0..run.edges / run.degree {
-                decoder.start(empty.z, false);
-                decoder.update(first..first + run.degree as usize, true);
-                first += run.degree as usize;
-            }
-        }
-        for (bit, row) in L::rows_mut(iteration.posterior).iter_mut().enumerate() {
-            decoder.decide(sample(lanes, samples, bits.symbols[bit]), bits.of(bit), tuning.gain.load(lanes)).store(row);
-        }
+    }
+    for (bit, row) in L::rows_mut(iteration.posterior).iter_mut().enumerate() {
+        decoder
+            .decide(
+                sample(lanes, samples, bits.symbols[bit]),
+                bits.of(bit),
+                tuning.gain.load(lanes),
+            )
+            .store(row);
     }
 }
 

@@ -53,61 +53,58 @@ impl<L: Lanes> Generator<L> {
     }
 }
 
-kernel! {
-    /// Adds noise of the given deviation to each part of each sample.
-    pub fn add_gaussian<L>(lanes, state: &mut State, deviation: f32, samples: &mut [Sample]) {
-        let mut generator = Generator::resume(lanes, state);
-        for chunk in samples.chunks_mut(16) {
-            let noisy = load_chunk(lanes, chunk) + generator.normal(deviation);
-            write_block(chunk, noisy.to_array());
-        }
-        *state = generator.state();
+/// Adds noise of the given deviation to each part of each sample.
+#[apply(kernel!)]
+pub fn add_gaussian<L: Lanes>(lanes: L, state: &mut State, deviation: f32, samples: &mut [Sample]) {
+    let mut generator = Generator::resume(lanes, state);
+    for chunk in samples.chunks_mut(16) {
+        let noisy = load_chunk(lanes, chunk) + generator.normal(deviation);
+        write_block(chunk, noisy.to_array());
+    }
+    *state = generator.state();
+}
+
+/// Fills `out` with normal values rounded to integers. The deviation must be below 2^28.
+#[apply(kernel!)]
+pub fn gaussian_integers<L: Lanes>(lanes: L, state: &mut State, deviation: f32, out: &mut [i32]) {
+    let mut generator = Generator::resume(lanes, state);
+    for chunk in out.chunks_mut(32) {
+        let pair = generator.normal(deviation);
+        let (first, second) = chunk.split_at_mut(chunk.len().min(16));
+        write_block(first, pair.re.round().to_array());
+        write_block(second, pair.im.round().to_array());
+    }
+    *state = generator.state();
+}
+
+/// Turns each sample by its phase, in units of 2^-32 turn.
+#[apply(kernel!)]
+pub fn rotate<L: Lanes>(lanes: L, phases: &[i32], samples: &mut [Sample]) {
+    for (chunk, phases) in samples.chunks_mut(16).zip(Blocks::new(phases).iter()) {
+        let turned = load_chunk(lanes, chunk) * phasor(lanes, lanes.load_ints(phases));
+        write_block(chunk, turned.to_array());
     }
 }
 
-kernel! {
-    /// Fills `out` with normal values rounded to integers. The deviation must be below 2^28.
-    pub fn gaussian_integers<L>(lanes, state: &mut State, deviation: f32, out: &mut [i32]) {
-        let mut generator = Generator::resume(lanes, state);
-        for chunk in out.chunks_mut(32) {
-            let pair = generator.normal(deviation);
-            let (first, second) = chunk.split_at_mut(chunk.len().min(16));
-            write_block(first, pair.re.round().to_array());
-            write_block(second, pair.im.round().to_array());
-        }
-        *state = generator.state();
-    }
-}
-
-kernel! {
-    /// Turns each sample by its phase, in units of 2^-32 turn.
-    pub fn rotate<L>(lanes, phases: &[i32], samples: &mut [Sample]) {
-        for (chunk, phases) in samples.chunks_mut(16).zip(Blocks::new(phases).iter()) {
-            let turned = load_chunk(lanes, chunk) * phasor(lanes, lanes.load_ints(phases));
-            write_block(chunk, turned.to_array());
-        }
-    }
-}
-
-kernel! {
-    /// `out[i]` is the sum over all rays of `exp(j (phase + i * spin))`, in units of 2^-32 turn.
-    pub fn sum_rays<L>(lanes, phases: &[[i32; 16]], spins: &[[i32; 16]], out: &mut [Sample]) {
-        // Rotating by multiplication drifts, so each stretch starts again from the exact phases.
-        const STRETCH: usize = 64;
-        for (stretch, out) in out.chunks_mut(STRETCH).enumerate() {
-            let mut sums = [Complex::splat(lanes, [0.; 2]); STRETCH];
-            for (phases, spins) in phases.iter().zip(spins) {
-                let elapsed = (stretch * STRETCH) as i32;
-                let start = core::array::from_fn(|i| phases[i].wrapping_add(spins[i].wrapping_mul(elapsed)));
-                let mut ray = phasor(lanes, lanes.load_ints(&start));
-                let step = phasor(lanes, lanes.load_ints(spins));
-                for sum in &mut sums[..out.len()] {
-                    (*sum, ray) = (*sum + ray, ray * step);
-                }
+/// `out[i]` is the sum over all rays of `exp(j (phase + i * spin))`, in units of 2^-32 turn.
+#[apply(kernel!)]
+pub fn sum_rays<L: Lanes>(lanes: L, phases: &[[i32; 16]], spins: &[[i32; 16]], out: &mut [Sample]) {
+    // Rotating by multiplication drifts, so each stretch starts again from the exact phases.
+    const STRETCH: usize = 64;
+    for (stretch, out) in out.chunks_mut(STRETCH).enumerate() {
+        let mut sums = [Complex::splat(lanes, [0.; 2]); STRETCH];
+        for (phases, spins) in phases.iter().zip(spins) {
+            let elapsed = (stretch * STRETCH) as i32;
+            let start =
+                core::array::from_fn(|i| phases[i].wrapping_add(spins[i].wrapping_mul(elapsed)));
+            let mut ray = phasor(lanes, lanes.load_ints(&start));
+            let step = phasor(lanes, lanes.load_ints(spins));
+            for sum in &mut sums[..out.len()] {
+                (*sum, ray) = (*sum + ray, ray * step);
             }
-            for (out, sum) in out.iter_mut().zip(&sums) {
-                *out = [total(sum.re), total(sum.im)];
-            }
+        }
+        for (out, sum) in out.iter_mut().zip(&sums) {
+            *out = [total(sum.re), total(sum.im)];
         }
     }
 }

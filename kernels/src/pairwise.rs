@@ -24,36 +24,44 @@ pub fn scratch_rows(symbols: usize, taps: usize) -> usize {
     4 * (symbols + 2 * taps) + 2 * taps
 }
 
-kernel! {
-    /// Replaces each neighbour by its posterior mean, which makes the pass one symmetric filter:
-    ///
-    /// ```text
-    /// y_k    = 64 r_k conj(mean_k)
-    /// ln U_k = Re(conj(c) r_k conj(sum tap[lag] (y_(k-lag) + y_(k+lag)))) / 128 * gain
-    /// ```
-    ///
-    /// Taps and gain are Q15, and the result is in [`NAT`](crate::NAT) units. The taps' magnitudes
-    /// must sum to at most 1; a pair of `y` is below 23000, and so then is the filter's output.
-    pub fn mean_rule<L>(lanes, frames: Frames<'_>, taps: &[LaneWords], gain: &LaneWords, scratch: &mut [i8]) {
-        let mut symbols = Symbols::new(lanes, frames);
-        let (weights, rest) = bytemuck::cast_slice_mut::<_, Stored<L>>(scratch).split_at_mut(taps.len());
-        for (weight, tap) in weights.iter_mut().zip(taps) {
-            tap.load(lanes).store(weight);
+/// Replaces each neighbour by its posterior mean, which makes the pass one symmetric filter:
+///
+/// ```text
+/// y_k    = 64 r_k conj(mean_k)
+/// ln U_k = Re(conj(c) r_k conj(sum tap[lag] (y_(k-lag) + y_(k+lag)))) / 128 * gain
+/// ```
+///
+/// Taps and gain are Q15, and the result is in [`NAT`](crate::NAT) units. The taps' magnitudes
+/// must sum to at most 1; a pair of `y` is below 23000, and so then is the filter's output.
+#[apply(kernel!)]
+pub fn mean_rule<L: Lanes>(
+    lanes: L,
+    frames: Frames<'_>,
+    taps: &[LaneWords],
+    gain: &LaneWords,
+    scratch: &mut [i8],
+) {
+    let mut symbols = Symbols::new(lanes, frames);
+    let (weights, rest) =
+        bytemuck::cast_slice_mut::<_, Stored<L>>(scratch).split_at_mut(taps.len());
+    for (weight, tap) in weights.iter_mut().zip(taps) {
+        tap.load(lanes).store(weight);
+    }
+    let unmodulated = rest.as_chunks_mut().0;
+    unmodulate(&mut symbols, taps.len(), unmodulated);
+    let (gain, points) = (gain.load(lanes), symbols.constellation.points());
+    let units: [_; MAX_POINTS] = core::array::from_fn(|label| {
+        points[label % points.len()].map(|part| (part * 32767.) as i16)
+    });
+    let metrics = &mut [lanes.splat_word(0); MAX_POINTS][..symbols.order()];
+    for (symbol, &place) in symbols.places.iter().enumerate() {
+        let Some(data) = place else { continue };
+        let estimate = filter(lanes, weights, &unmodulated[symbol..=symbol + 2 * taps.len()]);
+        let turned = symbols.sample(symbol).times_conjugate(estimate).mul_q15(gain);
+        for (metric, &unit) in metrics.iter_mut().zip(&units) {
+            *metric = turned.times_conjugate(Complex::splat_words(lanes, unit)).re;
         }
-        let unmodulated = rest.as_chunks_mut().0;
-        unmodulate(&mut symbols, taps.len(), unmodulated);
-        let (gain, points) = (gain.load(lanes), symbols.constellation.points());
-        let units: [_; MAX_POINTS] = core::array::from_fn(|label| points[label % points.len()].map(|part| (part * 32767.) as i16));
-        let metrics = &mut [lanes.splat_word(0); MAX_POINTS][..symbols.order()];
-        for (symbol, &place) in symbols.places.iter().enumerate() {
-            let Some(data) = place else { continue };
-            let estimate = filter(lanes, weights, &unmodulated[symbol..=symbol + 2 * taps.len()]);
-            let turned = symbols.sample(symbol).times_conjugate(estimate).mul_q15(gain);
-            for (metric, &unit) in metrics.iter_mut().zip(&units) {
-                *metric = turned.times_conjugate(Complex::splat_words(lanes, unit)).re;
-            }
-            symbols.emit(data, metrics);
-        }
+        symbols.emit(data, metrics);
     }
 }
 
@@ -82,21 +90,25 @@ fn filter<L: Lanes>(lanes: L, weights: &[Stored<L>], around: &[[Stored<L>; 2]]) 
     sum
 }
 
-kernel! {
-    /// Passes a message each way through every factor, by max*. Each symbol joins two factors a tap.
-    ///
-    /// Taps are Q15, and make a product of samples in steps into four times a metric.
-    pub fn message_rule<L>(lanes, frames: Frames<'_>, taps: &[LaneWords], messages: Messages<'_>) {
-        let turns = turns(frames.constellation.points());
-        let mut graph = SymbolGraph::begin(Symbols::new(lanes, frames), messages, 2 * taps.len());
-        let mut buffers = [[lanes.splat_word(0); MAX_POINTS]; 4];
-        for later in 1..graph.symbols.places.len() {
-            for (index, tap) in taps.iter().take(later).enumerate() {
-                pass_both_ways(&mut graph, &turns, later, index, tap.load(lanes), &mut buffers);
-            }
+/// Passes a message each way through every factor, by max*. Each symbol joins two factors a tap.
+///
+/// Taps are Q15, and make a product of samples in steps into four times a metric.
+#[apply(kernel!)]
+pub fn message_rule<L: Lanes>(
+    lanes: L,
+    frames: Frames<'_>,
+    taps: &[LaneWords],
+    messages: Messages<'_>,
+) {
+    let turns = turns(frames.constellation.points());
+    let mut graph = SymbolGraph::begin(Symbols::new(lanes, frames), messages, 2 * taps.len());
+    let mut buffers = [[lanes.splat_word(0); MAX_POINTS]; 4];
+    for later in 1..graph.symbols.places.len() {
+        for (index, tap) in taps.iter().take(later).enumerate() {
+            pass_both_ways(&mut graph, &turns, later, index, tap.load(lanes), &mut buffers);
         }
-        graph.finish();
     }
+    graph.finish();
 }
 
 /// `c conj(c')` in Q13, for each pair of labels.

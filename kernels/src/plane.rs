@@ -20,84 +20,82 @@ fn shuffle<B: Bytes>(tile: [B; 16]) -> [B; 16] {
     })
 }
 
-kernel! {
-    /// Writes one frame into each lane of `set`, and leaves the other lanes as they are.
-    pub fn insert<L>(lanes, frames: &[i8], stride: usize, set: u64, plane: &mut [i8]) {
-        // The other lanes read the first frame, which is in cache, and are masked out.
-        let mut starts = [0; MAX_WIDTH];
+/// Writes one frame into each lane of `set`, and leaves the other lanes as they are.
+#[apply(kernel!)]
+pub fn insert<L: Lanes>(lanes: L, frames: &[i8], stride: usize, set: u64, plane: &mut [i8]) {
+    // The other lanes read the first frame, which is in cache, and are masked out.
+    let mut starts = [0; MAX_WIDTH];
+    for (slot, lane) in members(set).enumerate() {
+        starts[lane] = slot * stride / 16;
+    }
+    let mask = lanes.mask(set);
+    for (piece, rows) in L::rows_mut(plane).chunks_mut(16).enumerate() {
+        let pieces = &frames.as_chunks::<16>().0[piece..];
+        let tile =
+            transpose_tile(tile!(|i| lanes.load_groups(|group| &pieces[starts[16 * group + i]])));
+        tile!(|i| if let Some(row) = rows.get_mut(i) {
+            tile[i].select(mask, lanes.load(row)).store(row);
+        });
+    }
+}
+
+/// Reads the rows at `positions` of each lane of `set` into one frame.
+#[apply(kernel!)]
+pub fn extract<L: Lanes>(
+    lanes: L,
+    plane: &[i8],
+    positions: &[u32],
+    set: u64,
+    frames: &mut [i8],
+    stride: usize,
+) {
+    let (rows, pieces) = (L::rows(plane), frames.as_chunks_mut::<16>().0);
+    let mut turned: [L::Row; 16] = bytemuck::Zeroable::zeroed();
+    for (piece, positions) in Blocks::new(positions).iter().enumerate() {
+        let tile = transpose_tile(tile!(|i| lanes.load(&rows[positions[i] as usize])));
+        tile!(|i| tile[i].store(&mut turned[i]));
+        let groups: &[[i8; 16]] = bytemuck::cast_slice(&turned);
         for (slot, lane) in members(set).enumerate() {
-            starts[lane] = slot * stride / 16;
+            let group = lane % 16 * (L::WIDTH / 16) + lane / 16;
+            pieces[slot * (stride / 16) + piece] = groups[group];
         }
-        let mask = lanes.mask(set);
-        for (piece, rows) in L::rows_mut(plane).chunks_mut(16).enumerate() {
-            let pieces = &frames.as_chunks::<16>().0[piece..];
-            let tile = transpose_tile(tile!(|i| lanes.load_groups(|group| &pieces[starts[16 * group + i]])));
-            tile!(|i| if let Some(row) = rows.get_mut(i) {
-                tile[i].select(mask, lanes.load(row)).store(row);
+    }
+}
+
+/// Sets the lanes of `set` to zero.
+#[apply(kernel!)]
+pub fn clear<L: Lanes>(lanes: L, set: u64, plane: &mut [i8]) {
+    let others = lanes.mask(!set);
+    for row in L::rows_mut(plane) {
+        lanes.load(row).keep(others).store(row);
+    }
+}
+
+/// Writes hard decisions as LLRs of some size, given for each row the lanes that have a one.
+#[apply(kernel!)]
+pub fn from_signs<L: Lanes>(lanes: L, ones: &[u64], size: i8, plane: &mut [i8]) {
+    for (row, &ones) in L::rows_mut(plane).iter_mut().zip(ones) {
+        lanes.splat(-size).select(lanes.mask(ones), lanes.splat(size)).store(row);
+    }
+}
+
+/// `to[targets[column] + row] = from[sources[row] + column]`.
+///
+/// It reads up to 15 bytes past each source and writes up to a vector past each target. Targets
+/// may still follow each other closely, if they rise.
+#[apply(kernel!)]
+pub fn transpose<L: Lanes>(lanes: L, from: &[i8], sources: &[u32], to: &mut [i8], targets: &[u32]) {
+    for (column, targets) in (0..).step_by(16).zip(targets.chunks(16)) {
+        for (vector, own) in sources.chunks(L::WIDTH).enumerate().rev() {
+            let mut starts = [own[0]; MAX_WIDTH];
+            starts[..own.len()].copy_from_slice(own);
+            let piece = |row: usize| &from[starts[row] as usize + column..][..16].as_chunks().0[0];
+            let tile = transpose_tile(tile!(|i| lanes.load_groups(|group| piece(16 * group + i))));
+            tile!(|i| if let Some(&target) = targets.get(i) {
+                tile[i].store(
+                    &mut L::rows_mut(&mut to[target as usize + vector * L::WIDTH..][..L::WIDTH])[0],
+                );
             });
-        }
-    }
-}
-
-kernel! {
-    /// Reads the rows at `positions` of each lane of `set` into one frame.
-    pub fn extract<L>(
-        lanes,
-        plane: &[i8],
-        positions: &[u32],
-        set: u64,
-        frames: &mut [i8],
-        stride: usize,
-    ) {
-        let (rows, pieces) = (L::rows(plane), frames.as_chunks_mut::<16>().0);
-        let mut turned: [L::Row; 16] = bytemuck::Zeroable::zeroed();
-        for (piece, positions) in Blocks::new(positions).iter().enumerate() {
-            let tile = transpose_tile(tile!(|i| lanes.load(&rows[positions[i] as usize])));
-            tile!(|i| tile[i].store(&mut turned[i]));
-            let groups: &[[i8; 16]] = bytemuck::cast_slice(&turned);
-            for (slot, lane) in members(set).enumerate() {
-                let group = lane % 16 * (L::WIDTH / 16) + lane / 16;
-                pieces[slot * (stride / 16) + piece] = groups[group];
-            }
-        }
-    }
-}
-
-kernel! {
-    /// Sets the lanes of `set` to zero.
-    pub fn clear<L>(lanes, set: u64, plane: &mut [i8]) {
-        let others = lanes.mask(!set);
-        for row in L::rows_mut(plane) {
-            lanes.load(row).keep(others).store(row);
-        }
-    }
-}
-
-kernel! {
-    /// Writes hard decisions as LLRs of some size, given for each row the lanes that have a one.
-    pub fn from_signs<L>(lanes, ones: &[u64], size: i8, plane: &mut [i8]) {
-        for (row, &ones) in L::rows_mut(plane).iter_mut().zip(ones) {
-            lanes.splat(-size).select(lanes.mask(ones), lanes.splat(size)).store(row);
-        }
-    }
-}
-
-kernel! {
-    /// `to[targets[column] + row] = from[sources[row] + column]`.
-    ///
-    /// It reads up to 15 bytes past each source and writes up to a vector past each target. Targets
-    /// may still follow each other closely, if they rise.
-    pub fn transpose<L>(lanes, from: &[i8], sources: &[u32], to: &mut [i8], targets: &[u32]) {
-        for (column, targets) in (0..).step_by(16).zip(targets.chunks(16)) {
-            for (vector, own) in sources.chunks(L::WIDTH).enumerate().rev() {
-                let mut starts = [own[0]; MAX_WIDTH];
-                starts[..own.len()].copy_from_slice(own);
-                let piece = |row: usize| &from[starts[row] as usize + column..][..16].as_chunks().0[0];
-                let tile = transpose_tile(tile!(|i| lanes.load_groups(|group| piece(16 * group + i))));
-                tile!(|i| if let Some(&target) = targets.get(i) {
-                    tile[i].store(&mut L::rows_mut(&mut to[target as usize + vector * L::WIDTH..][..L::WIDTH])[0]);
-                });
-            }
         }
     }
 }
@@ -109,37 +107,41 @@ fn signed<L: Lanes>(lanes: L, row: &L::Row, inverted: Option<&u8>) -> L::I8 {
     (lanes.load(row) ^ flip).saturating_sub(flip)
 }
 
-kernel! {
-    /// Adds each row of `from` to the row of `sums` that `rows` names, saturating; or takes it away if
-    /// `inverted` has a 1 for it.
-    pub fn add_rows<L>(lanes, from: &[i8], rows: &[u32], inverted: &[u8], sums: &mut [i8]) {
-        for (index, (term, &row)) in L::rows(from).iter().zip(rows).enumerate() {
-            let sum = &mut L::rows_mut(sums)[row as usize];
-            lanes.load(sum).saturating_add(signed(lanes, term, inverted.get(index))).store(sum);
+/// Adds each row of `from` to the row of `sums` that `rows` names, saturating; or takes it away if
+/// `inverted` has a 1 for it.
+#[apply(kernel!)]
+pub fn add_rows<L: Lanes>(lanes: L, from: &[i8], rows: &[u32], inverted: &[u8], sums: &mut [i8]) {
+    for (index, (term, &row)) in L::rows(from).iter().zip(rows).enumerate() {
+        let sum = &mut L::rows_mut(sums)[row as usize];
+        lanes.load(sum).saturating_add(signed(lanes, term, inverted.get(index))).store(sum);
+    }
+}
+
+/// Copies to each row of `to` the row of `from` that `rows` names, if there is one, with the same signs.
+#[apply(kernel!)]
+pub fn pick_rows<L: Lanes>(lanes: L, from: &[i8], rows: &[u32], inverted: &[u8], to: &mut [i8]) {
+    for (index, (out, &row)) in L::rows_mut(to).iter_mut().zip(rows).enumerate() {
+        if let Some(row) = L::rows(from).get(row as usize) {
+            signed(lanes, row, inverted.get(index)).store(out);
         }
     }
 }
 
-kernel! {
-    /// Copies to each row of `to` the row of `from` that `rows` names, if there is one, with the same signs.
-    pub fn pick_rows<L>(lanes, from: &[i8], rows: &[u32], inverted: &[u8], to: &mut [i8]) {
-        for (index, (out, &row)) in L::rows_mut(to).iter_mut().zip(rows).enumerate() {
-            if let Some(row) = L::rows(from).get(row as usize) {
-                signed(lanes, row, inverted.get(index)).store(out);
-            }
-        }
-    }
-}
-
-kernel! {
-    /// Replaces the intrinsic LLRs, and moves the posteriors as much. Those of `fresh` start anew.
-    pub fn renew<L>(lanes, new: &[i8], fresh: u64, intrinsic: &mut [i8], posterior: &mut [i8]) {
-        let (fresh, rows) = (lanes.mask(fresh), L::rows_mut(intrinsic).iter_mut().zip(L::rows_mut(posterior)));
-        for (new, (intrinsic, posterior)) in L::rows(new).iter().zip(rows) {
-            let new = lanes.load(new);
-            let moved = lanes.load(posterior).saturating_add(new.saturating_sub(lanes.load(intrinsic)));
-            new.select(fresh, moved).store(posterior);
-            new.store(intrinsic);
-        }
+/// Replaces the intrinsic LLRs, and moves the posteriors as much. Those of `fresh` start anew.
+#[apply(kernel!)]
+pub fn renew<L: Lanes>(
+    lanes: L,
+    new: &[i8],
+    fresh: u64,
+    intrinsic: &mut [i8],
+    posterior: &mut [i8],
+) {
+    let (fresh, rows) =
+        (lanes.mask(fresh), L::rows_mut(intrinsic).iter_mut().zip(L::rows_mut(posterior)));
+    for (new, (intrinsic, posterior)) in L::rows(new).iter().zip(rows) {
+        let new = lanes.load(new);
+        let moved = lanes.load(posterior).saturating_add(new.saturating_sub(lanes.load(intrinsic)));
+        new.select(fresh, moved).store(posterior);
+        new.store(intrinsic);
     }
 }

@@ -89,48 +89,44 @@ fn spans<T>(values: &[T]) -> [Range<usize>; 3] {
     [0..16, head..len - (len - head) % 16, len / 16 * 16 - 16..len]
 }
 
-kernel! {
-    /// Quantises real values.
-    pub fn floats<L>(lanes, quantiser: Quantiser, values: &[f32], out: &mut [i8]) {
-        quantiser.run(lanes, values, out);
-    }
+/// Quantises real values.
+#[apply(kernel!)]
+pub fn floats<L: Lanes>(lanes: L, quantiser: Quantiser, values: &[f32], out: &mut [i8]) {
+    quantiser.run(lanes, values, out);
 }
 
-kernel! {
-    /// Rescales values that are bytes already.
-    pub fn bytes<L>(lanes, quantiser: Quantiser, values: &[i8], out: &mut [i8]) {
-        quantiser.run(lanes, values, out);
-    }
+/// Rescales values that are bytes already.
+#[apply(kernel!)]
+pub fn bytes<L: Lanes>(lanes: L, quantiser: Quantiser, values: &[i8], out: &mut [i8]) {
+    quantiser.run(lanes, values, out);
 }
 
-kernel! {
-    /// Quantises the real parts of complex samples.
-    pub fn real_parts<L>(lanes, quantiser: Quantiser, samples: &[Sample], out: &mut [i8]) {
-        quantiser.run(lanes, samples, out);
-    }
+/// Quantises the real parts of complex samples.
+#[apply(kernel!)]
+pub fn real_parts<L: Lanes>(lanes: L, quantiser: Quantiser, samples: &[Sample], out: &mut [i8]) {
+    quantiser.run(lanes, samples, out);
 }
 
-kernel! {
-    /// Turns sample `k` by `k * spin` units of 2^-32 turn, and quantises its two parts.
-    pub fn samples<L>(
-        lanes,
-        quantiser: Quantiser,
-        spin: i32,
-        samples: &[Sample],
-        re: &mut [i8],
-        im: &mut [i8],
-    ) {
-        let mut phase = lanes.load_ints(&core::array::from_fn(|k| spin.wrapping_mul(k as i32)));
-        let outputs = re.as_chunks_mut().0.iter_mut().zip(im.as_chunks_mut().0);
-        for (block, (re, im)) in Blocks::new(samples).iter().zip(outputs) {
-            read_ahead(lanes, block);
-            let mut sample = Complex::load(lanes, block);
-            if spin != 0 {
-                sample = sample * phasor(lanes, phase);
-                phase = phase + lanes.splat_int(spin.wrapping_mul(16));
-            }
-            *re = quantiser.apply(lanes, sample.re);
-            *im = quantiser.apply(lanes, sample.im);
+/// Turns sample `k` by `k * spin` units of 2^-32 turn, and quantises its two parts.
+#[apply(kernel!)]
+pub fn samples<L: Lanes>(
+    lanes: L,
+    quantiser: Quantiser,
+    spin: i32,
+    samples: &[Sample],
+    re: &mut [i8],
+    im: &mut [i8],
+) {
+    let mut phase = lanes.load_ints(&core::array::from_fn(|k| spin.wrapping_mul(k as i32)));
+    let outputs = re.as_chunks_mut().0.iter_mut().zip(im.as_chunks_mut().0);
+    for (block, (re, im)) in Blocks::new(samples).iter().zip(outputs) {
+        read_ahead(lanes, block);
+        let mut sample = Complex::load(lanes, block);
+        if spin != 0 {
+            sample = sample * phasor(lanes, phase);
+            phase = phase + lanes.splat_int(spin.wrapping_mul(16));
         }
+        *re = quantiser.apply(lanes, sample.re);
+        *im = quantiser.apply(lanes, sample.im);
     }
 }

@@ -60,90 +60,94 @@ impl<L: Lanes> Sums<L> {
     }
 }
 
-kernel! {
-    /// The moments of real values.
-    pub fn real_moments<L>(lanes, gate: MomentGate, values: &[f32]) -> Moments {
-        let mut sums = Sums::new(lanes);
-        for block in Blocks::new(values).iter() {
-            read_ahead(lanes, block);
-            let value = lanes.load_floats(block) * lanes.splat_float(gate.scale);
-            sums.add(lanes, value * value, gate);
-        }
-        sums.finish()
+/// The moments of real values.
+#[apply(kernel!)]
+pub fn real_moments<L: Lanes>(lanes: L, gate: MomentGate, values: &[f32]) -> Moments {
+    let mut sums = Sums::new(lanes);
+    for block in Blocks::new(values).iter() {
+        read_ahead(lanes, block);
+        let value = lanes.load_floats(block) * lanes.splat_float(gate.scale);
+        sums.add(lanes, value * value, gate);
     }
+    sums.finish()
 }
 
-kernel! {
-    /// The moments of complex samples, or of their real parts alone.
-    pub fn complex_moments<L>(lanes, gate: MomentGate, samples: &[Sample], real_only: bool) -> Moments {
-        let mut sums = Sums::new(lanes);
-        for block in Blocks::new(samples).iter() {
-            read_ahead(lanes, block);
-            let sample = Complex::load(lanes, block).scale(lanes.splat_float(gate.scale));
-            let power = if real_only { sample.re * sample.re } else { sample.norm_sqr() };
-            sums.add(lanes, power, gate);
-        }
-        sums.finish()
+/// The moments of complex samples, or of their real parts alone.
+#[apply(kernel!)]
+pub fn complex_moments<L: Lanes>(
+    lanes: L,
+    gate: MomentGate,
+    samples: &[Sample],
+    real_only: bool,
+) -> Moments {
+    let mut sums = Sums::new(lanes);
+    for block in Blocks::new(samples).iter() {
+        read_ahead(lanes, block);
+        let sample = Complex::load(lanes, block).scale(lanes.splat_float(gate.scale));
+        let power = if real_only { sample.re * sample.re } else { sample.norm_sqr() };
+        sums.add(lanes, power, gate);
     }
+    sums.finish()
 }
 
-kernel! {
-    /// The sum of `later[k] * conj(earlier[k])` over two slices of one length.
-    pub fn correlation<L>(lanes, later: &[Sample], earlier: &[Sample]) -> Sample {
-        let (mut re, mut im) = (lanes.splat_float(0.), lanes.splat_float(0.));
-        for (later, earlier) in Blocks::new(later).iter().zip(Blocks::new(earlier).iter()) {
-            let (a, b) = (Complex::load(lanes, later), Complex::load(lanes, earlier));
-            re = re + a.dot(b);
-            im = im + (a.im * b.re - a.re * b.im);
-        }
-        [total(re), total(im)]
+/// The sum of `later[k] * conj(earlier[k])` over two slices of one length.
+#[apply(kernel!)]
+pub fn correlation<L: Lanes>(lanes: L, later: &[Sample], earlier: &[Sample]) -> Sample {
+    let (mut re, mut im) = (lanes.splat_float(0.), lanes.splat_float(0.));
+    for (later, earlier) in Blocks::new(later).iter().zip(Blocks::new(earlier).iter()) {
+        let (a, b) = (Complex::load(lanes, later), Complex::load(lanes, earlier));
+        re = re + a.dot(b);
+        im = im + (a.im * b.re - a.re * b.im);
     }
+    [total(re), total(im)]
 }
 
-kernel! {
-    /// The sum of the product of the powers of neighbouring samples, over the pairs that
-    /// [`Moments`] takes both of; and the number of those pairs.
-    pub fn neighbour_moment<L>(lanes, gate: MomentGate, samples: &[Sample]) -> (f32, f32) {
-        let (later, earlier) = (samples.get(1..).unwrap_or_default(), samples);
-        let mut sums = Sums::new(lanes);
-        for (later, earlier) in Blocks::new(later).iter().zip(Blocks::new(earlier).iter()) {
-            let mut product = lanes.splat_float(1.);
-            for block in [later, earlier] {
-                let power = Complex::load(lanes, block).scale(lanes.splat_float(gate.scale)).norm_sqr();
-                product = product * power.where_at_most(power, lanes.splat_float(gate.ceiling));
-            }
-            sums.add(lanes, product, MomentGate { ceiling: f32::MAX, ..gate });
+/// The sum of the product of the powers of neighbouring samples, over the pairs that
+/// [`Moments`] takes both of; and the number of those pairs.
+#[apply(kernel!)]
+pub fn neighbour_moment<L: Lanes>(lanes: L, gate: MomentGate, samples: &[Sample]) -> (f32, f32) {
+    let (later, earlier) = (samples.get(1..).unwrap_or_default(), samples);
+    let mut sums = Sums::new(lanes);
+    for (later, earlier) in Blocks::new(later).iter().zip(Blocks::new(earlier).iter()) {
+        let mut product = lanes.splat_float(1.);
+        for block in [later, earlier] {
+            let power = Complex::load(lanes, block).scale(lanes.splat_float(gate.scale)).norm_sqr();
+            product = product * power.where_at_most(power, lanes.splat_float(gate.ceiling));
         }
-        let moments = sums.finish();
-        (moments.second, moments.count)
+        sums.add(lanes, product, MomentGate { ceiling: f32::MAX, ..gate });
     }
+    let moments = sums.finish();
+    (moments.second, moments.count)
 }
 
-kernel! {
-    /// The moments of the real parts after a filter, over whole blocks of 16 outputs.
-    pub fn filtered_moments<L>(lanes, gate: MomentGate, samples: &[Sample], taps: &[f32]) -> Moments {
-        let mut sums = Sums::new(lanes);
-        for inputs in samples.windows(taps.len() + 15).step_by(16) {
-            let mut output = lanes.splat_float(0.);
-            for (block, &tap) in inputs.windows(16).flat_map(<[_]>::first_chunk).zip(taps) {
-                output = output + Complex::load(lanes, block).re * lanes.splat_float(tap * gate.scale);
-            }
-            sums.add(lanes, output * output, gate);
+/// The moments of the real parts after a filter, over whole blocks of 16 outputs.
+#[apply(kernel!)]
+pub fn filtered_moments<L: Lanes>(
+    lanes: L,
+    gate: MomentGate,
+    samples: &[Sample],
+    taps: &[f32],
+) -> Moments {
+    let mut sums = Sums::new(lanes);
+    for inputs in samples.windows(taps.len() + 15).step_by(16) {
+        let mut output = lanes.splat_float(0.);
+        for (block, &tap) in inputs.windows(16).flat_map(<[_]>::first_chunk).zip(taps) {
+            output = output + Complex::load(lanes, block).re * lanes.splat_float(tap * gate.scale);
         }
-        sums.finish()
+        sums.add(lanes, output * output, gate);
     }
+    sums.finish()
 }
 
-kernel! {
-    /// The variance of the real parts about their mean, with zero for those that [`Moments`] leaves out.
-    pub fn real_spread<L>(lanes, gate: MomentGate, samples: &[Sample]) -> f32 {
-        let (mut first, mut second) = (lanes.splat_float(0.), lanes.splat_float(0.));
-        for block in Blocks::new(samples).iter() {
-            let value = Complex::load(lanes, block).re * lanes.splat_float(gate.scale);
-            let value = value.where_at_most(value * value, lanes.splat_float(gate.ceiling));
-            (first, second) = (first + value, second + value * value);
-        }
-        let mean = total(first) / samples.len() as f32;
-        total(second) / samples.len() as f32 - mean * mean
+/// The variance of the real parts about their mean, with zero for those that [`Moments`] leaves out.
+#[apply(kernel!)]
+pub fn real_spread<L: Lanes>(lanes: L, gate: MomentGate, samples: &[Sample]) -> f32 {
+    let (mut first, mut second) = (lanes.splat_float(0.), lanes.splat_float(0.));
+    for block in Blocks::new(samples).iter() {
+        let value = Complex::load(lanes, block).re * lanes.splat_float(gate.scale);
+        let value = value.where_at_most(value * value, lanes.splat_float(gate.ceiling));
+        (first, second) = (first + value, second + value * value);
     }
+    let mean = total(first) / samples.len() as f32;
+    total(second) / samples.len() as f32 - mean * mean
 }

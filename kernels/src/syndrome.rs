@@ -1,44 +1,47 @@
 //! The stopping test.
 
-use crate::lanes::{Bytes, I16s};
+use crate::lanes::{Bytes, I16s, Lanes};
 use crate::{Checks, MAX_WIDTH};
 
-kernel! {
-    /// Packs the signs into one word for each bit of the code, and returns the lanes among
-    /// `candidates` that hold no tie.
-    ///
-    /// A posterior of zero decides nothing, so that silence is not taken for the all-zero word.
-    pub fn decide<L>(lanes, posterior: &[i8], signs: &mut [u64], candidates: u64) -> u64 {
-        let mut weakest = lanes.splat(-1);
-        for (word, row) in signs.iter_mut().zip(L::rows(posterior)) {
-            let values = lanes.load(row);
-            *word = values.negatives();
-            weakest = weakest.min_unsigned(values);
-        }
-        candidates & !lanes.set(weakest.equals(lanes.splat(0)))
+/// Packs the signs into one word for each bit of the code, and returns the lanes among
+/// `candidates` that hold no tie.
+///
+/// A posterior of zero decides nothing, so that silence is not taken for the all-zero word.
+#[apply(kernel!)]
+pub fn decide<L: Lanes>(lanes: L, posterior: &[i8], signs: &mut [u64], candidates: u64) -> u64 {
+    let mut weakest = lanes.splat(-1);
+    for (word, row) in signs.iter_mut().zip(L::rows(posterior)) {
+        let values = lanes.load(row);
+        *word = values.negatives();
+        weakest = weakest.min_unsigned(values);
     }
+    candidates & !lanes.set(weakest.equals(lanes.splat(0)))
 }
 
-kernel! {
-    /// For each lane, the sum of the sizes of the LLRs that decisions contradict, and of all of them.
-    /// `ones` has for each row the lanes that decided on a one.
-    pub fn reencoding_distance<L>(lanes, llrs: &[i8], ones: &[u64], sums: &mut [[u32; MAX_WIDTH]; 2]) {
-        *sums = [[0; MAX_WIDTH]; 2];
-        for (llrs, ones) in L::rows(llrs).chunks(255).zip(ones.chunks(255)) {
-            let (zero, mut words) = (lanes.splat(0), [lanes.splat_word(0); 2]);
-            for (llr, &ones) in llrs.iter().zip(ones) {
-                let llr = lanes.load(llr);
-                let against = llr.abs().keep(lanes.mask(ones ^ llr.negatives()));
-                words = [words[0] + zero.join(against), words[1] + zero.join(llr.abs())];
-            }
-            for (sums, words) in sums.iter_mut().zip(words) {
-                let mut rows: [L::Row; 2] = bytemuck::Zeroable::zeroed();
-                words.shift_right(8).narrow().store(&mut rows[0]);
-                words.shift_left(8).shift_right(8).narrow().store(&mut rows[1]);
-                let [high, low] = rows.each_ref().map(bytemuck::bytes_of);
-                for (sum, (&high, &low)) in sums.iter_mut().zip(high.iter().zip(low)) {
-                    *sum += u32::from(high) << 8 | u32::from(low);
-                }
+/// For each lane, the sum of the sizes of the LLRs that decisions contradict, and of all of them.
+/// `ones` has for each row the lanes that decided on a one.
+#[apply(kernel!)]
+pub fn reencoding_distance<L: Lanes>(
+    lanes: L,
+    llrs: &[i8],
+    ones: &[u64],
+    sums: &mut [[u32; MAX_WIDTH]; 2],
+) {
+    *sums = [[0; MAX_WIDTH]; 2];
+    for (llrs, ones) in L::rows(llrs).chunks(255).zip(ones.chunks(255)) {
+        let (zero, mut words) = (lanes.splat(0), [lanes.splat_word(0); 2]);
+        for (llr, &ones) in llrs.iter().zip(ones) {
+            let llr = lanes.load(llr);
+            let against = llr.abs().keep(lanes.mask(ones ^ llr.negatives()));
+            words = [words[0] + zero.join(against), words[1] + zero.join(llr.abs())];
+        }
+        for (sums, words) in sums.iter_mut().zip(words) {
+            let mut rows: [L::Row; 2] = bytemuck::Zeroable::zeroed();
+            words.shift_right(8).narrow().store(&mut rows[0]);
+            words.shift_left(8).shift_right(8).narrow().store(&mut rows[1]);
+            let [high, low] = rows.each_ref().map(bytemuck::bytes_of);
+            for (sum, (&high, &low)) in sums.iter_mut().zip(high.iter().zip(low)) {
+                *sum += u32::from(high) << 8 | u32::from(low);
             }
         }
     }

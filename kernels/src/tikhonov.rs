@@ -114,11 +114,10 @@ pub fn scratch_rows(symbols: usize) -> usize {
     4 * symbols.div_ceil(BLOCK)
 }
 
-kernel! {
-    /// Replaces the intrinsic LLRs, and updates the posteriors to match.
-    pub fn detect<L>(lanes, pass: Pass<'_>) {
-        if pass.quadrature { run::<L, 2>(lanes, pass) } else { run::<L, 1>(lanes, pass) }
-    }
+/// Replaces the intrinsic LLRs, and updates the posteriors to match.
+#[apply(kernel!)]
+pub fn detect<L: Lanes>(lanes: L, pass: Pass<'_>) {
+    if pass.quadrature { run::<L, 2>(lanes, pass) } else { run::<L, 1>(lanes, pass) }
 }
 
 #[inline(always)]

@@ -24,32 +24,41 @@ pub fn scratch_rows(symbols: usize) -> usize {
     8 * symbols
 }
 
-kernel! {
-    /// `noise` is the total variance of the complex noise, in Q13, from 1 to 16000.
-    pub fn detect<L>(lanes, frames: Frames<'_>, metric: &Constants, noise: &LaneWords, boundaries: &mut Boundaries, scratch: &mut [i8]) {
-        let (mut symbols, metric) = (Symbols::new(lanes, frames), Metric::new(lanes, metric));
-        let kept: &mut [[[Stored<L>; 2]; 2]] = bytemuck::cast_slice_mut(scratch);
-        let (mut backward, noise) = (resume(lanes, &boundaries.backward), noise.load(lanes).max(lanes.splat_word(1)));
-        for (symbol, kept) in kept.iter_mut().enumerate().rev() {
-            let evidence = evidence(&mut symbols, &metric, symbol, noise);
-            backward.store(&mut kept[0]);
-            evidence.store(&mut kept[1]);
-            backward = metric.advance(backward, evidence);
-        }
-        suspend::<L>(backward, &mut boundaries.backward);
-        let (mut forward, scores) = (resume(lanes, &boundaries.forward), &mut [noise; MAX_POINTS][..symbols.order()]);
-        for (symbol, [backward, evidence]) in kept.iter().enumerate() {
-            if let Some(data) = symbols.places[symbol] {
-                let phase = metric.predict(forward.saturating_add(Complex::load_words(lanes, backward)));
-                for (label, score) in scores.iter_mut().enumerate() {
-                    *score = metric.score(&phase, &metric.branch(symbols.sample(symbol), label));
-                }
-                symbols.emit(data, scores);
-            }
-            forward = metric.advance(forward, Complex::load_words(lanes, evidence));
-        }
-        suspend::<L>(forward, &mut boundaries.forward);
+/// `noise` is the total variance of the complex noise, in Q13, from 1 to 16000.
+#[apply(kernel!)]
+pub fn detect<L: Lanes>(
+    lanes: L,
+    frames: Frames<'_>,
+    metric: &Constants,
+    noise: &LaneWords,
+    boundaries: &mut Boundaries,
+    scratch: &mut [i8],
+) {
+    let (mut symbols, metric) = (Symbols::new(lanes, frames), Metric::new(lanes, metric));
+    let kept: &mut [[[Stored<L>; 2]; 2]] = bytemuck::cast_slice_mut(scratch);
+    let (mut backward, noise) =
+        (resume(lanes, &boundaries.backward), noise.load(lanes).max(lanes.splat_word(1)));
+    for (symbol, kept) in kept.iter_mut().enumerate().rev() {
+        let evidence = evidence(&mut symbols, &metric, symbol, noise);
+        backward.store(&mut kept[0]);
+        evidence.store(&mut kept[1]);
+        backward = metric.advance(backward, evidence);
     }
+    suspend::<L>(backward, &mut boundaries.backward);
+    let (mut forward, scores) =
+        (resume(lanes, &boundaries.forward), &mut [noise; MAX_POINTS][..symbols.order()]);
+    for (symbol, [backward, evidence]) in kept.iter().enumerate() {
+        if let Some(data) = symbols.places[symbol] {
+            let phase =
+                metric.predict(forward.saturating_add(Complex::load_words(lanes, backward)));
+            for (label, score) in scores.iter_mut().enumerate() {
+                *score = metric.score(&phase, &metric.branch(symbols.sample(symbol), label));
+            }
+            symbols.emit(data, scores);
+        }
+        forward = metric.advance(forward, Complex::load_words(lanes, evidence));
+    }
+    suspend::<L>(forward, &mut boundaries.forward);
 }
 
 #[inline(always)]

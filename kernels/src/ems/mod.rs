@@ -21,6 +21,7 @@ mod weakest;
 pub use truncation::{Cut, Cuts};
 
 use crate::Checks;
+use crate::lanes::Lanes;
 use edges::Edges;
 use fixed::types::I1F15;
 
@@ -95,22 +96,23 @@ pub fn scratch_rows(search: Search, order: usize, degree: usize) -> usize {
     }
 }
 
-kernel! {
-    /// Updates the feedback check by check. For flooding, `next` is a copy of it, and is updated
-    /// in its place.
-    pub fn iterate<L>(lanes, sweep: Sweep<'_>, next: Option<&mut [i8]>, scratch: &mut [i8]) {
-        let (runs, search, scratch) = (sweep.code.checks.runs, sweep.rule.search, L::rows_mut(scratch));
-        let (mut edges, mut first) = (Edges::new(lanes, sweep, next), 0);
-        for run in runs {
-            let degree = run.degree as usize;
-            for _ in 0..run.edges / run.degree {
-                edges.prefetch(first + degree..first + 2 * degree);
-                match search.on_degree(degree) {
-                    Search::Truncated(cuts) => convolution::update(&mut edges, cuts, first, degree, scratch),
-                    Search::Weakest(weak) => weakest::update(&mut edges, weak, first, degree, scratch),
+/// Updates the feedback check by check. For flooding, `next` is a copy of it, and is updated
+/// in its place.
+#[apply(kernel!)]
+pub fn iterate<L: Lanes>(lanes: L, sweep: Sweep<'_>, next: Option<&mut [i8]>, scratch: &mut [i8]) {
+    let (runs, search, scratch) = (sweep.code.checks.runs, sweep.rule.search, L::rows_mut(scratch));
+    let (mut edges, mut first) = (Edges::new(lanes, sweep, next), 0);
+    for run in runs {
+        let degree = run.degree as usize;
+        for _ in 0..run.edges / run.degree {
+            edges.prefetch(first + degree..first + 2 * degree);
+            match search.on_degree(degree) {
+                Search::Truncated(cuts) => {
+                    convolution::update(&mut edges, cuts, first, degree, scratch)
                 }
-                first += degree;
+                Search::Weakest(weak) => weakest::update(&mut edges, weak, first, degree, scratch),
             }
+            first += degree;
         }
     }
 }

@@ -14,16 +14,15 @@ use super::{Parts, Pass, Response, Walk};
 use crate::costs::normalise;
 use crate::lanes::{Bytes, Lanes};
 
-kernel! {
-    /// Replaces the intrinsic beliefs. `history` has a row for each state of each section.
-    pub fn max_log_map<L>(lanes, pass: Pass<'_>, history: &mut [i8], scratch: &mut [i8]) {
-        // With one bit a section, the loops are so short that they must unroll.
-        match (pass.bits, pass.response.states()) {
-            (1, 2) => run(lanes, pass.of_shape(1, 2), history, scratch),
-            (1, 4) => run(lanes, pass.of_shape(1, 4), history, scratch),
-            (1, 8) => run(lanes, pass.of_shape(1, 8), history, scratch),
-            _ => run(lanes, pass, history, scratch),
-        }
+/// Replaces the intrinsic beliefs. `history` has a row for each state of each section.
+#[apply(kernel!)]
+pub fn max_log_map<L: Lanes>(lanes: L, pass: Pass<'_>, history: &mut [i8], scratch: &mut [i8]) {
+    // With one bit a section, the loops are so short that they must unroll.
+    match (pass.bits, pass.response.states()) {
+        (1, 2) => run(lanes, pass.of_shape(1, 2), history, scratch),
+        (1, 4) => run(lanes, pass.of_shape(1, 4), history, scratch),
+        (1, 8) => run(lanes, pass.of_shape(1, 8), history, scratch),
+        _ => run(lanes, pass, history, scratch),
     }
 }
 

@@ -52,33 +52,38 @@ impl History<'_> {
     }
 }
 
-kernel! {
-    /// Finds the cheapest path, priors included. Its symbols cost zero, and all others `hard_decision_llr`.
-    pub fn viterbi<L>(lanes, pass: Pass<'_>, hard_decision_llr: u8, history: &mut [u64], scratch: &mut [i8]) {
-        let Parts { mut walk, mut exchange, prior, own, states } = Parts::new(lanes, pass, scratch);
-        let (memory, bits) = (states.len().ilog2() as usize, walk.bits);
-        let (path, ones) = history.split_at_mut(memory + walk.samples.len());
-        let mut history = History { ones, len: 0 };
-        for section in 0..walk.sections() {
-            exchange.prior(section, prior);
-            walk.forward(section, states, &mut history);
-            walk.project(prior, states, &mut history);
+/// Finds the cheapest path, priors included. Its symbols cost zero, and all others `hard_decision_llr`.
+#[apply(kernel!)]
+pub fn viterbi<L: Lanes>(
+    lanes: L,
+    pass: Pass<'_>,
+    hard_decision_llr: u8,
+    history: &mut [u64],
+    scratch: &mut [i8],
+) {
+    let Parts { mut walk, mut exchange, prior, own, states } = Parts::new(lanes, pass, scratch);
+    let (memory, bits) = (states.len().ilog2() as usize, walk.bits);
+    let (path, ones) = history.split_at_mut(memory + walk.samples.len());
+    let mut history = History { ones, len: 0 };
+    for section in 0..walk.sections() {
+        exchange.prior(section, prior);
+        walk.forward(section, states, &mut history);
+        walk.project(prior, states, &mut history);
+    }
+    // The end is free: the minimum over the last states.
+    walk.nodes[..states.len()].copy_from_slice(states);
+    walk.len = states.len();
+    walk.project(&[bytemuck::Zeroable::zeroed()], &mut states[..1], &mut history);
+    history.trace_all(memory, bits, path);
+    for (section, symbol) in path[memory..].chunks_exact(bits).enumerate() {
+        let mut decided = lanes.splat(0);
+        for &ones in symbol {
+            decided = decided + decided + lanes.splat(1).keep(lanes.mask(ones));
         }
-        // The end is free: the minimum over the last states.
-        walk.nodes[..states.len()].copy_from_slice(states);
-        walk.len = states.len();
-        walk.project(&[bytemuck::Zeroable::zeroed()], &mut states[..1], &mut history);
-        history.trace_all(memory, bits, path);
-        for (section, symbol) in path[memory..].chunks_exact(bits).enumerate() {
-            let mut decided = lanes.splat(0);
-            for &ones in symbol {
-                decided = decided + decided + lanes.splat(1).keep(lanes.mask(ones));
-            }
-            for (value, cost) in own.iter_mut().enumerate() {
-                let chosen = decided.equals(lanes.splat(value as i8));
-                lanes.splat(0).select(chosen, lanes.splat(hard_decision_llr as i8)).store(cost);
-            }
-            exchange.emit(section, own);
+        for (value, cost) in own.iter_mut().enumerate() {
+            let chosen = decided.equals(lanes.splat(value as i8));
+            lanes.splat(0).select(chosen, lanes.splat(hard_decision_llr as i8)).store(cost);
         }
+        exchange.emit(section, own);
     }
 }

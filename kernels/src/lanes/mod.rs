@@ -89,36 +89,38 @@ impl Backend {
     }
 }
 
-/// Defines a kernel: the body is generic over the lanes, and the public function takes a
-/// [`Backend`] in their place and runs the body compiled for it.
+/// Makes a function that is generic over the lanes into a kernel, as `#[apply(kernel!)]`.
+///
+/// The public function takes a [`Backend`] in place of the lanes, and calls a copy of the body that
+/// was compiled for that back end. The body stays ordinary source, for rustfmt and for the lints.
 macro_rules! kernel {
     (
         $(#[$doc:meta])*
-        pub fn $name:ident<$L:ident>($lanes:ident, $($arg:ident: $type:ty),* $(,)?) $(-> $out:ty)?
+        pub fn $name:ident<$L:ident: $Lanes:ident>(
+            $lanes:ident: $_L:ident, $($arg:ident: $type:ty),* $(,)?
+        ) $(-> $out:ty)?
         $body:block
     ) => {
         $(#[$doc])*
-        #[allow(unsafe_code)]
         pub fn $name(backend: $crate::Backend, $($arg: $type),*) $(-> $out)? {
-            use $crate::lanes::{Lanes, Token};
-            #[cfg(target_arch = "x86_64")]
-            use $crate::lanes::{Avx2, Avx512};
+            use $crate::lanes::Token;
 
             #[inline(always)]
-            fn body<$L: Lanes>($lanes: $L, $($arg: $type),*) $(-> $out)? $body
+            fn body<$L: $Lanes>($lanes: $L, $($arg: $type),*) $(-> $out)? $body
 
             #[cfg(target_arch = "x86_64")]
             #[target_feature(enable = "avx2")]
-            fn avx2(lanes: Avx2, $($arg: $type),*) $(-> $out)? {
+            fn avx2(lanes: $crate::lanes::Avx2, $($arg: $type),*) $(-> $out)? {
                 body(lanes, $($arg),*)
             }
 
             #[cfg(target_arch = "x86_64")]
             #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
-            fn avx512(lanes: Avx512, $($arg: $type),*) $(-> $out)? {
+            fn avx512(lanes: $crate::lanes::Avx512, $($arg: $type),*) $(-> $out)? {
                 body(lanes, $($arg),*)
             }
 
+            #[allow(unsafe_code)]
             match backend.0 {
                 Token::Portable(lanes) => body(lanes, $($arg),*),
                 #[cfg(target_arch = "x86_64")]

@@ -25,18 +25,16 @@ pub struct Sweep<'a> {
     pub scratch: &'a mut [i8],
 }
 
-kernel! {
-    /// Updates the posteriors check by check.
-    pub fn layered<L>(lanes, sweep: Sweep<'_>) {
-        with_node!(lanes, sweep.rule, |node| run::<L, _, false>(lanes, node, sweep, &mut []));
-    }
+/// Updates the posteriors check by check.
+#[apply(kernel!)]
+pub fn layered<L: Lanes>(lanes: L, sweep: Sweep<'_>) {
+    with_node!(lanes, sweep.rule, |node| run::<L, _, false>(lanes, node, sweep, &mut []));
 }
 
-kernel! {
-    /// Leaves the posteriors alone and adds the new messages to `next`.
-    pub fn flooding<L>(lanes, sweep: Sweep<'_>, next: &mut [i8]) {
-        with_node!(lanes, sweep.rule, |node| run::<L, _, true>(lanes, node, sweep, next));
-    }
+/// Leaves the posteriors alone and adds the new messages to `next`.
+#[apply(kernel!)]
+pub fn flooding<L: Lanes>(lanes: L, sweep: Sweep<'_>, next: &mut [i8]) {
+    with_node!(lanes, sweep.rule, |node| run::<L, _, true>(lanes, node, sweep, next));
 }
 
 #[inline(always)]

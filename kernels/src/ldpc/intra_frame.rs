@@ -90,63 +90,70 @@ pub fn stride(len: usize) -> usize {
     len.next_multiple_of(MAX_WIDTH) + MAX_WIDTH
 }
 
-kernel! {
-    /// Updates the posteriors layer by layer.
-    pub fn layered<L>(lanes, layers: Layers<'_>, rule: Rule, rings: BlockColumns<'_>, work: Work<'_>) {
-        with_node!(lanes, rule, |node| run(lanes, node, layers, rings, work));
-    }
+/// Updates the posteriors layer by layer.
+#[apply(kernel!)]
+pub fn layered<L: Lanes>(
+    lanes: L,
+    layers: Layers<'_>,
+    rule: Rule,
+    rings: BlockColumns<'_>,
+    work: Work<'_>,
+) {
+    with_node!(lanes, rule, |node| run(lanes, node, layers, rings, work));
 }
 
-kernel! {
-    /// Those of the frames in `alive` whose signs meet the checks of these layers.
-    pub fn survivors<L>(lanes, layers: Layers<'_>, rings: BlockColumns<'_>, alive: u64) -> u64 {
-        let (mut alive, mut rest) = (FrameSet::new::<L>(alive, rings.frames), layers.places_at_rest);
-        let buffers = Buffers::<L>::new(rings.bytes);
-        for layer in layers.layers {
-            let mut phase = 0;
-            for _ in 0..rings.len.div_ceil(L::WIDTH) {
-                let (places, mut parity);
-                ((places, rest), parity) = (rest.split_at(layer.degree.into()), lanes.splat(0));
-                with_degree!(
-                    layer.degree,
-                    |DEGREE| for &place in &places[..DEGREE] {
-                        parity = parity ^ buffers.load(lanes, place);
-                    },
-                    for &place in places {
-                        parity = parity ^ buffers.load(lanes, place);
-                    }
-                );
-                if !alive.strike(parity.negatives(), &mut phase) {
-                    return 0;
+/// Those of the frames in `alive` whose signs meet the checks of these layers.
+#[apply(kernel!)]
+pub fn survivors<L: Lanes>(
+    lanes: L,
+    layers: Layers<'_>,
+    rings: BlockColumns<'_>,
+    alive: u64,
+) -> u64 {
+    let (mut alive, mut rest) = (FrameSet::new::<L>(alive, rings.frames), layers.places_at_rest);
+    let buffers = Buffers::<L>::new(rings.bytes);
+    for layer in layers.layers {
+        let mut phase = 0;
+        for _ in 0..rings.len.div_ceil(L::WIDTH) {
+            let (places, mut parity);
+            ((places, rest), parity) = (rest.split_at(layer.degree.into()), lanes.splat(0));
+            with_degree!(
+                layer.degree,
+                |DEGREE| for &place in &places[..DEGREE] {
+                    parity = parity ^ buffers.load(lanes, place);
+                },
+                for &place in places {
+                    parity = parity ^ buffers.load(lanes, place);
                 }
+            );
+            if !alive.strike(parity.negatives(), &mut phase) {
+                return 0;
             }
         }
-        alive.members
     }
+    alive.members
 }
 
-kernel! {
-    /// Those of the frames in `alive` that hold no posterior of zero in so many columns.
-    pub fn decided<L>(lanes, rings: BlockColumns<'_>, columns: usize, alive: u64) -> u64 {
-        let (mut alive, mut phase) = (FrameSet::new::<L>(alive, rings.frames), 0);
-        for vector in 0..rings.len.div_ceil(L::WIDTH) {
-            let mut weakest = lanes.splat(-1);
-            for ring in L::rows(rings.bytes).chunks_exact(stride(rings.len) / L::WIDTH).take(columns) {
-                weakest = weakest.min_unsigned(lanes.load(&ring[vector]));
-            }
-            alive.strike(lanes.set(weakest.equals(lanes.splat(0))), &mut phase);
+/// Those of the frames in `alive` that hold no posterior of zero in so many columns.
+#[apply(kernel!)]
+pub fn decided<L: Lanes>(lanes: L, rings: BlockColumns<'_>, columns: usize, alive: u64) -> u64 {
+    let (mut alive, mut phase) = (FrameSet::new::<L>(alive, rings.frames), 0);
+    for vector in 0..rings.len.div_ceil(L::WIDTH) {
+        let mut weakest = lanes.splat(-1);
+        for ring in L::rows(rings.bytes).chunks_exact(stride(rings.len) / L::WIDTH).take(columns) {
+            weakest = weakest.min_unsigned(lanes.load(&ring[vector]));
         }
-        alive.members
+        alive.strike(lanes.set(weakest.equals(lanes.splat(0))), &mut phase);
     }
+    alive.members
 }
 
-kernel! {
-    /// Copies the first vector of so many columns to their ends.
-    pub fn close<L>(lanes, rings: BlockColumns<'_>, columns: usize) {
-        let mut buffers = Buffers::<L>::new(rings.bytes);
-        for start in (0..).step_by(stride(rings.len)).take(columns) {
-            buffers.store(buffers.load(lanes, start), start + rings.len as u32);
-        }
+/// Copies the first vector of so many columns to their ends.
+#[apply(kernel!)]
+pub fn close<L: Lanes>(lanes: L, rings: BlockColumns<'_>, columns: usize) {
+    let mut buffers = Buffers::<L>::new(rings.bytes);
+    for start in (0..).step_by(stride(rings.len)).take(columns) {
+        buffers.store(buffers.load(lanes, start), start + rings.len as u32);
     }
 }
 

@@ -31,25 +31,29 @@ const CORRECTIONS: [i8; 16] = {
     table
 };
 
-kernel! {
-    /// Replaces the stage's LLRs, by max* if `exact` and otherwise by max-log. Returns the lanes in
-    /// which it agrees with the stage before it.
-    pub fn forward_backward<L>(lanes, pass: Pass<'_>, exact: bool, scratch: &mut [i8]) -> u64 {
-        let (mut walk, rest) = Walk::new(lanes, pass, exact, scratch);
-        let (states, steps) = (walk.trellis.ends.len(), walk.steps());
-        let (mut past, rest) = rest.split_at_mut(states);
-        let (mut spare, futures) = rest.split_at_mut(states);
-        walk.begin(true, past);
-        for first in (0..steps).step_by(SPAN) {
-            let end = steps.min(first + SPAN);
-            walk.look_ahead(first, end, futures, spare);
-            for (step, future) in (first..end).zip(futures.chunks(states)) {
-                walk.forward(step, past, future, spare);
-                core::mem::swap(&mut past, &mut spare);
-            }
+/// Replaces the stage's LLRs, by max* if `exact` and otherwise by max-log. Returns the lanes in
+/// which it agrees with the stage before it.
+#[apply(kernel!)]
+pub fn forward_backward<L: Lanes>(
+    lanes: L,
+    pass: Pass<'_>,
+    exact: bool,
+    scratch: &mut [i8],
+) -> u64 {
+    let (mut walk, rest) = Walk::new(lanes, pass, exact, scratch);
+    let (states, steps) = (walk.trellis.ends.len(), walk.steps());
+    let (mut past, rest) = rest.split_at_mut(states);
+    let (mut spare, futures) = rest.split_at_mut(states);
+    walk.begin(true, past);
+    for first in (0..steps).step_by(SPAN) {
+        let end = steps.min(first + SPAN);
+        walk.look_ahead(first, end, futures, spare);
+        for (step, future) in (first..end).zip(futures.chunks(states)) {
+            walk.forward(step, past, future, spare);
+            core::mem::swap(&mut past, &mut spare);
         }
-        walk.exchange.agreeing
     }
+    walk.exchange.agreeing
 }
 
 impl<L: Lanes> Walk<'_, L> {

@@ -41,31 +41,41 @@ pub struct RegisterPass<'a> {
     pub llrs: &'a [i8],
 }
 
-kernel! {
-    /// Writes the best path: the lanes that have a one in each bit of the first state, and in each
-    /// bit that entered. `history` has a word for each state of each step, and of one more. The
-    /// addresses in `ahead` are drawn into the cache meanwhile, as many as complex samples would take.
-    pub fn register_viterbi<L>(lanes, pass: RegisterPass<'_>, history: &mut [u64], path: &mut [u64], ahead: Range<usize>) {
-        let (states, memory) = (pass.labels.len() / 2, pass.labels.len().ilog2() as usize - 1);
-        let mut metrics = [[lanes.splat(if pass.terminated { i8::MAX } else { i8::MIN }); MAX_STATES]; 2];
-        let [before, after] = metrics.each_mut().map(|metrics| &mut metrics[..states]);
-        before[0] = lanes.splat(i8::MIN);
-        let mut search = Search { lanes, pass, before, after, rise: lanes.splat(0), ahead };
-        let (history, last) = history.split_at_mut(history.len() - states);
-        let mut done = 0;
-        if let Some(renamed) = as_usual(pass.labels).filter(|_| pass.outputs == 2) {
-            for ones in history.as_chunks_mut::<128>().0 {
-                search.usual_pair(done, renamed, ones);
-                done += 2;
-            }
+/// Writes the best path: the lanes that have a one in each bit of the first state, and in each
+/// bit that entered. `history` has a word for each state of each step, and of one more. The
+/// addresses in `ahead` are drawn into the cache meanwhile, as many as complex samples would take.
+#[apply(kernel!)]
+pub fn register_viterbi<L: Lanes>(
+    lanes: L,
+    pass: RegisterPass<'_>,
+    history: &mut [u64],
+    path: &mut [u64],
+    ahead: Range<usize>,
+) {
+    let (states, memory) = (pass.labels.len() / 2, pass.labels.len().ilog2() as usize - 1);
+    let mut metrics =
+        [[lanes.splat(if pass.terminated { i8::MAX } else { i8::MIN }); MAX_STATES]; 2];
+    let [before, after] = metrics.each_mut().map(|metrics| &mut metrics[..states]);
+    before[0] = lanes.splat(i8::MIN);
+    let mut search = Search { lanes, pass, before, after, rise: lanes.splat(0), ahead };
+    let (history, last) = history.split_at_mut(history.len() - states);
+    let mut done = 0;
+    if let Some(renamed) = as_usual(pass.labels).filter(|_| pass.outputs == 2) {
+        for ones in history.as_chunks_mut::<128>().0 {
+            search.usual_pair(done, renamed, ones);
+            done += 2;
         }
-        for (step, ones) in history.chunks_exact_mut(states).enumerate().skip(done) {
-            search.step(step, ones);
-        }
-        let (_, ending) = path.split_at_mut(path.len() - memory);
-        if pass.terminated { ending.fill(0) } else { best_state(lanes, search.before, last, ending) }
-        if memory == 6 { trace_back(6, history, path) } else { trace_back(memory, history, path) }
     }
+    for (step, ones) in history.chunks_exact_mut(states).enumerate().skip(done) {
+        search.step(step, ones);
+    }
+    let (_, ending) = path.split_at_mut(path.len() - memory);
+    if pass.terminated {
+        ending.fill(0)
+    } else {
+        best_state(lanes, search.before, last, ending)
+    }
+    if memory == 6 { trace_back(6, history, path) } else { trace_back(memory, history, path) }
 }
 
 /// What each label of the usual code is in this one, if they differ only in their outputs' order and signs.

@@ -26,20 +26,29 @@ pub const TURBO_ROWS: usize = (16 + 2) * SPAN;
 /// The labels of 13/15, the code of UMTS and LTE.
 const LTE: [u8; 4] = [0, 1, 2, 3];
 
-kernel! {
-    /// Runs a terminated stage. Returns the lanes in which it agrees with the stage before it. A step's
-    /// first wire, the input's, is not used; its last is written only if posteriors are.
-    pub fn turbo<L>(lanes, labels: &[u8], bit_refs: &[BitRef], beliefs: Beliefs<'_>, scratch: &mut [i8]) -> u64 {
-        let mut stage = Constituent { lanes, bit_refs: bit_refs.as_chunks().0, exchange: Exchange::new(lanes, beliefs) };
-        let scratch = L::rows_mut(scratch);
-        match labels.len() {
-            4 if labels == LTE => stage.run::<8>(&LTE, scratch),
-            2 => stage.run::<4>(labels, scratch),
-            4 => stage.run::<8>(labels, scratch),
-            _ => stage.run::<16>(labels, scratch),
-        }
-        stage.exchange.agreeing
+/// Runs a terminated stage. Returns the lanes in which it agrees with the stage before it. A step's
+/// first wire, the input's, is not used; its last is written only if posteriors are.
+#[apply(kernel!)]
+pub fn turbo<L: Lanes>(
+    lanes: L,
+    labels: &[u8],
+    bit_refs: &[BitRef],
+    beliefs: Beliefs<'_>,
+    scratch: &mut [i8],
+) -> u64 {
+    let mut stage = Constituent {
+        lanes,
+        bit_refs: bit_refs.as_chunks().0,
+        exchange: Exchange::new(lanes, beliefs),
+    };
+    let scratch = L::rows_mut(scratch);
+    match labels.len() {
+        4 if labels == LTE => stage.run::<8>(&LTE, scratch),
+        2 => stage.run::<4>(labels, scratch),
+        4 => stage.run::<8>(labels, scratch),
+        _ => stage.run::<16>(labels, scratch),
     }
+    stage.exchange.agreeing
 }
 
 struct Constituent<'a, L: Lanes> {

@@ -9,22 +9,21 @@ pub fn viterbi_words(trellis: Trellis<'_>, steps: usize) -> usize {
     trellis.next.len() * steps + 2 * trellis.ends.len()
 }
 
-kernel! {
-    /// Finds the best path, and writes its decisions. The planes are left as they are.
-    pub fn viterbi<L>(lanes, pass: Pass<'_>, history: &mut [u64], scratch: &mut [i8]) {
-        let (mut walk, rest) = Walk::new(lanes, pass, false, scratch);
-        let (trellis, states) = (walk.trellis, walk.trellis.ends.len());
-        let (mut past, rest) = rest.split_at_mut(states);
-        let mut spare = &mut rest[..states];
-        let (here, history) = history.split_at_mut(2 * states);
-        walk.begin(true, past);
-        for (step, improved) in history.chunks_mut(trellis.next.len()).enumerate() {
-            walk.select(step, past, spare, improved);
-            core::mem::swap(&mut past, &mut spare);
-        }
-        best_end(lanes, trellis.ends, past, &mut here[..states]);
-        trace_back(trellis, walk.bit_refs, history, here, walk.exchange.ones);
+/// Finds the best path, and writes its decisions. The planes are left as they are.
+#[apply(kernel!)]
+pub fn viterbi<L: Lanes>(lanes: L, pass: Pass<'_>, history: &mut [u64], scratch: &mut [i8]) {
+    let (mut walk, rest) = Walk::new(lanes, pass, false, scratch);
+    let (trellis, states) = (walk.trellis, walk.trellis.ends.len());
+    let (mut past, rest) = rest.split_at_mut(states);
+    let mut spare = &mut rest[..states];
+    let (here, history) = history.split_at_mut(2 * states);
+    walk.begin(true, past);
+    for (step, improved) in history.chunks_mut(trellis.next.len()).enumerate() {
+        walk.select(step, past, spare, improved);
+        core::mem::swap(&mut past, &mut spare);
     }
+    best_end(lanes, trellis.ends, past, &mut here[..states]);
+    trace_back(trellis, walk.bit_refs, history, here, walk.exchange.ones);
 }
 
 impl<L: Lanes> Walk<'_, L> {

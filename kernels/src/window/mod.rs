@@ -41,20 +41,31 @@ fn load<L: Lanes>(lanes: L, [re, im, weight]: &Weighted<L>) -> (Complex<L::I16>,
     (Complex { re: lanes.load_words(re), im: lanes.load_words(im) }, lanes.load_words(weight))
 }
 
-kernel! {
-    /// Sums over every hypothesis. The window may hold at most 13 bits.
-    pub fn full<L>(lanes, pass: Pass<'_>, scratch: &mut [i8]) {
-        let mut graph = SymbolGraph::begin(Symbols::new(lanes, pass.frames), pass.messages, pass.memory + 1);
-        full::run(&mut graph, &Metric::new(lanes, pass.metric), pass.memory, bytemuck::cast_slice_mut(scratch));
-        graph.finish();
-    }
+/// Sums over every hypothesis. The window may hold at most 13 bits.
+#[apply(kernel!)]
+pub fn full<L: Lanes>(lanes: L, pass: Pass<'_>, scratch: &mut [i8]) {
+    let mut graph =
+        SymbolGraph::begin(Symbols::new(lanes, pass.frames), pass.messages, pass.memory + 1);
+    full::run(
+        &mut graph,
+        &Metric::new(lanes, pass.metric),
+        pass.memory,
+        bytemuck::cast_slice_mut(scratch),
+    );
+    graph.finish();
 }
 
-kernel! {
-    /// Sums over the `summed` least reliable other symbols, with the rest at their means.
-    pub fn reduced<L>(lanes, pass: Pass<'_>, summed: usize, scratch: &mut [i8]) {
-        let mut graph = SymbolGraph::begin(Symbols::new(lanes, pass.frames), pass.messages, pass.memory + 1);
-        reduced::run(&mut graph, &Metric::new(lanes, pass.metric), pass.memory, summed, bytemuck::cast_slice_mut(scratch));
-        graph.finish();
-    }
+/// Sums over the `summed` least reliable other symbols, with the rest at their means.
+#[apply(kernel!)]
+pub fn reduced<L: Lanes>(lanes: L, pass: Pass<'_>, summed: usize, scratch: &mut [i8]) {
+    let mut graph =
+        SymbolGraph::begin(Symbols::new(lanes, pass.frames), pass.messages, pass.memory + 1);
+    reduced::run(
+        &mut graph,
+        &Metric::new(lanes, pass.metric),
+        pass.memory,
+        summed,
+        bytemuck::cast_slice_mut(scratch),
+    );
+    graph.finish();
 }
