@@ -2,6 +2,7 @@
 
 use crate::lanes::{Floats, I16s, Lanes, Stored};
 use core::ops::{Add, Mul};
+use fixed::traits::Fixed;
 
 /// A complex sample in memory: the real part, then the imaginary.
 pub(crate) type Sample = [f32; 2];
@@ -71,8 +72,13 @@ impl<F: Floats> Complex<F> {
 
 impl<W: I16s> Complex<W> {
     #[inline(always)]
-    pub fn splat_words<L: Lanes<I16 = W>>(lanes: L, [re, im]: [i16; 2]) -> Self {
-        Self { re: lanes.splat_word(re), im: lanes.splat_word(im) }
+    pub fn zero<L: Lanes<I16 = W>>(lanes: L) -> Self {
+        Self { re: lanes.splat_word(0), im: lanes.splat_word(0) }
+    }
+
+    #[inline(always)]
+    pub fn splat_fixed<L: Lanes<I16 = W>>(lanes: L, [re, im]: [impl Fixed<Bits = i16>; 2]) -> Self {
+        Self { re: lanes.splat_fixed(re), im: lanes.splat_fixed(im) }
     }
 
     #[inline(always)]

@@ -3,8 +3,8 @@
 //! Probabilities are kept above [`FLOOR`] of the largest, so that no product is subnormal, and slow.
 
 use crate::complex::Complex;
+use crate::formats::STEPS_PER_NAT;
 use crate::lanes::{Floats, Ints, Lanes, MAX_WIDTH};
-use crate::log_domain::STEPS_PER_NAT;
 use crate::math::{exp, ln};
 use crate::symbols::{Frames, MAX_LLR, MAX_POINTS};
 

@@ -1,25 +1,26 @@
 //! Logarithms of probabilities in 16 bits.
 
+use crate::formats::{NAT, Nats, Q15, STEPS_PER_NAT};
 use crate::lanes::{Bytes, I16s, Lanes};
 
-/// One nat in an 8-bit LLR.
-pub const STEPS_PER_NAT: i16 = 6;
-/// One nat in 16-bit metrics, which so reach 1024 nats.
-pub const NAT: i16 = 32;
-
 /// Below any metric, yet far enough from the end of the range to add to.
-pub(crate) const IMPOSSIBLE: i16 = -32000;
+pub(crate) const IMPOSSIBLE: Nats = Nats::lit("-1000");
+
+/// From a widened LLR, which has 256 to the LSB, to [`Nats`].
+const LLR_TO_NATS: Q15 = Q15::from_bits((128 * NAT + STEPS_PER_NAT / 2) / STEPS_PER_NAT);
+/// From [`Nats`] to the LSB of an LLR.
+pub(crate) const NATS_TO_LLR: Q15 = Q15::from_bits(1024 / NAT * 32 * STEPS_PER_NAT);
 
 /// An 8-bit LLR as a metric.
 #[inline(always)]
 pub(crate) fn from_llr<L: Lanes>(lanes: L, llr: L::I8) -> L::I16 {
-    lanes.widen(llr).mul_q15(lanes.splat_word((128 * NAT + STEPS_PER_NAT / 2) / STEPS_PER_NAT))
+    lanes.widen(llr).mul_q15(lanes.splat_fixed(LLR_TO_NATS))
 }
 
 /// A metric as an 8-bit LLR, up to `limit`.
 #[inline(always)]
 pub(crate) fn to_llr<L: Lanes>(lanes: L, metric: L::I16, limit: i8) -> L::I8 {
-    let steps = metric.mul_q15(lanes.splat_word(1024 / NAT * 32 * STEPS_PER_NAT));
+    let steps = metric.mul_q15(lanes.splat_fixed(NATS_TO_LLR));
     lanes.clamp(steps, limit.into()).narrow()
 }
 
@@ -27,8 +28,8 @@ pub(crate) fn to_llr<L: Lanes>(lanes: L, metric: L::I16, limit: i8) -> L::I8 {
 /// table would with its narrowing and widening, and keeps the slope that small messages depend on.
 #[inline(always)]
 pub(crate) fn max_star<L: Lanes>(lanes: L, a: L::I16, b: L::I16) -> L::I16 {
-    const REACH: i16 = 106;
-    let (high, reach) = (a.max(b), lanes.splat_word(REACH));
+    const REACH: Nats = Nats::lit("3.3125");
+    let (high, reach) = (a.max(b), lanes.splat_fixed(REACH));
     let closeness = (reach - (high - a.min(b)).min_unsigned(reach)).shift_left(3);
     high.saturating_add(closeness.mul_q15(closeness))
 }
@@ -36,9 +37,11 @@ pub(crate) fn max_star<L: Lanes>(lanes: L, a: L::I16, b: L::I16) -> L::I16 {
 /// `exp(metric)` in Q11 for a metric up to 0, as `(1 + metric / 9)^8`: within 0.04.
 #[inline(always)]
 pub(crate) fn exp_q11<L: Lanes>(lanes: L, metric: L::I16) -> L::I16 {
-    let below = metric.max(lanes.splat_word(-511)).shift_left(6).mul_q15(lanes.splat_word(29127));
+    const EIGHT_NINTHS: Q15 = Q15::lit("0.888889");
+    let below =
+        metric.max(lanes.splat_word(-511)).shift_left(6).mul_q15(lanes.splat_fixed(EIGHT_NINTHS));
     let mut power = lanes
-        .splat_word(i16::MAX)
+        .splat_fixed(Q15::MAX)
         .saturating_add(below)
         .saturating_add(below)
         .max(lanes.splat_word(0));

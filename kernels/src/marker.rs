@@ -11,6 +11,7 @@
 //! lane, and a place's score does not depend on its lane.
 
 use crate::complex::{Complex, Sample};
+use crate::formats::Cycles;
 use crate::lanes::{Floats, Lanes};
 use crate::math::{Blocks, phasor};
 
@@ -28,8 +29,8 @@ pub struct Pattern<'a> {
     pub signs: &'a [f32],
     /// For each guess, what to turn each segment by.
     pub turns: &'a [Sample],
-    /// The known part of the frequency, in units of 2^-32 turn a symbol.
-    pub spin: i32,
+    /// The known part of the frequency.
+    pub spin: Cycles,
 }
 
 /// The real parts, the imaginary parts, and the energy of four samples from each place on.
@@ -47,7 +48,7 @@ pub fn scores<L: Lanes>(
     scratch: &mut Scratch,
     out: &mut [f32; PLACES],
 ) {
-    prepare(lanes, pattern.spin, samples, first, scratch);
+    prepare(lanes, pattern.spin.to_bits(), samples, first, scratch);
     let places = (0..=samples.len() - pattern.signs.len()).step_by(16);
     for (place, out) in places.zip(out.as_chunks_mut().0) {
         *out = score(lanes, pattern, scratch, place).to_array();

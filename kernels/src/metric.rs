@@ -18,11 +18,12 @@
 //! The direction of a state below a quarter of the radius counts only in proportion to its size.
 //! Everything is 16 bits, and every sum saturates. Scores are in [`NAT`](crate::NAT) units.
 
-use crate::LaneWords;
+use crate::PerLane;
 use crate::complex::Complex;
+use crate::formats::{Lsb, Nats, Q13, Q15};
 use crate::lanes::{I16s, Lanes};
 use crate::log_domain::ln_i0;
-use crate::symbols::{MAX_POINTS, q13};
+use crate::symbols::MAX_POINTS;
 
 /// Which metric.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,35 +45,42 @@ pub enum Form {
 pub struct Constants {
     /// Which metric.
     pub form: Form,
-    factors: [[i16; 2]; MAX_POINTS],
+    factors: [[Q13; 2]; MAX_POINTS],
     /// For each lag, from 0 for the newest symbol: Q15, applied to samples in 64ths of a step; or
     /// in the linear form to the factors, to give 16ths of a step.
-    pub taps: [LaneWords; MAX_MEMORY + 1],
+    pub taps: [PerLane<Q15>; MAX_MEMORY + 1],
     /// For each label: Q15, to a difference whose square over 128 is the metric.
-    pub gains: [LaneWords; MAX_POINTS],
+    pub gains: [PerLane<Q15>; MAX_POINTS],
     /// For each label.
-    pub biases: [LaneWords; MAX_POINTS],
-    /// A quarter of the size at which the Wiener state halves in one step; from 1 to 16000.
-    pub memory: LaneWords,
+    pub biases: [PerLane<Nats>; MAX_POINTS],
+    /// A quarter of the size at which the Wiener state halves in one step; positive, and at most
+    /// [`MAX_WIENER_MEMORY`].
+    pub memory: PerLane<Nats>,
     /// The size of `y` for a clean sample; below 8192.
-    pub radius: LaneWords,
+    pub radius: PerLane<Lsb>,
 }
 
 /// The most earlier symbols that a metric looks at.
 pub const MAX_MEMORY: usize = 63;
+/// The modulus of every factor must be below this, so that its product with a full-scale sample
+/// fits 16 bits. The predictive metrics' factor for a point `c` has modulus `1 / |c|`.
+pub const FACTOR_LIMIT: f32 = 2.8;
+/// The largest [`Constants::memory`], which leaves room to add a state's size to it.
+pub const MAX_WIENER_MEMORY: Nats = Nats::lit("500");
 
 impl Constants {
-    /// For these factors, each of modulus below 2.8, and with every other constant zero.
+    /// For these factors, each of modulus below [`FACTOR_LIMIT`], and with every other constant zero.
     pub fn new(form: Form, factors: &[[f32; 2]]) -> Self {
-        let zero = LaneWords::default();
         Self {
             form,
-            factors: core::array::from_fn(|label| factors.get(label).unwrap_or(&[0.; 2]).map(q13)),
-            taps: [zero; MAX_MEMORY + 1],
-            gains: [zero; MAX_POINTS],
-            biases: [zero; MAX_POINTS],
-            memory: zero,
-            radius: zero,
+            factors: core::array::from_fn(|label| {
+                factors.get(label).unwrap_or(&[0.; 2]).map(Q13::saturating_from_num)
+            }),
+            taps: [PerLane::default(); MAX_MEMORY + 1],
+            gains: [PerLane::default(); MAX_POINTS],
+            biases: [PerLane::default(); MAX_POINTS],
+            memory: PerLane::default(),
+            radius: PerLane::default(),
         }
     }
 }
@@ -141,7 +149,7 @@ impl<'a, L: Lanes> Metric<'a, L> {
     /// The state before any symbol.
     #[inline(always)]
     pub fn start(&self) -> Complex<L::I16> {
-        Complex::splat_words(self.lanes, [0, 0])
+        Complex::zero(self.lanes)
     }
 
     /// The state from before the frame, as seen from symbol `newest`: pilots, with no samples.
@@ -156,7 +164,7 @@ impl<'a, L: Lanes> Metric<'a, L> {
 
     #[inline(always)]
     pub fn factor(&self, label: usize) -> Complex<L::I16> {
-        Complex::splat_words(self.lanes, self.constants.factors[label])
+        Complex::splat_fixed(self.lanes, self.constants.factors[label])
     }
 
     /// What a sample, `lag` symbols before the newest, adds to the state under a symbol's factor.

@@ -18,15 +18,16 @@
 //! sorted by compare-and-swap, with no branch on the data.
 
 use crate::complex::Complex;
+use crate::formats::{Lsb, Q15};
 use crate::lanes::{Bytes, I16s, Lanes, Stored};
 use crate::log_domain::{IMPOSSIBLE, bessel_shortfall, max_star, to_llr};
-use crate::{Checks, LaneWords, Place};
+use crate::{Checks, PerLane, Place};
 
 /// The longest list.
 pub const MAX_LIST: usize = 16;
 
 /// As the real part of a stored entry, marks an empty place in a list.
-const EMPTY: i16 = i16::MIN;
+const EMPTY: Lsb = Lsb::MIN;
 
 /// The graph as each bit sees it.
 #[derive(Clone, Copy, Debug)]
@@ -45,9 +46,9 @@ pub struct Settings {
     /// `J`.
     pub list_len: usize,
     /// The largest size in a check's message.
-    pub limit: i16,
-    /// In Q15.
-    pub slope: i16,
+    pub limit: Lsb,
+    /// What the gaps between sizes are multiplied by.
+    pub slope: Q15,
     /// Whether an LLR sums the Bessel terms of its lists, (8), or takes their largest, (9).
     pub sum: bool,
 }
@@ -63,9 +64,9 @@ impl Settings {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tuning {
     /// The real and the imaginary part of the pilots' sum.
-    pub pilots: [LaneWords; 2],
+    pub pilots: [PerLane<Lsb>; 2],
     /// In Q15, from eighths of a step to [`NAT`](crate::NAT) units.
-    pub gain: LaneWords,
+    pub gain: PerLane<Q15>,
 }
 
 /// The planes and settings of one iteration.
@@ -95,7 +96,7 @@ pub struct Iteration<'a> {
 #[apply(kernel!)]
 pub fn iterate<L: Lanes>(lanes: L, iteration: Iteration<'_>) {
     let Iteration { checks, bits, settings, tuning, .. } = iteration;
-    let empty = Entry { z: Complex::splat_words(lanes, [0, 0]), rank: lanes.splat_word(-1) };
+    let empty = Entry { z: Complex::zero(lanes), rank: lanes.splat_word(-1) };
     let mut decoder = Decoder {
         lanes,
         settings,
@@ -142,7 +143,7 @@ impl BitEdges<'_> {
 #[inline(always)]
 fn sample<L: Lanes>(lanes: L, [re, im]: [&[L::Row]; 2], symbol: Place) -> Complex<L::I16> {
     let Some(row) = symbol.map(|symbol| symbol as usize) else {
-        return Complex::splat_words(lanes, [0, 0]);
+        return Complex::zero(lanes);
     };
     Complex {
         re: lanes.widen(lanes.load(&re[row])).shift_right(8),
@@ -193,7 +194,10 @@ impl<L: Lanes> Decoder<'_, L> {
         let (lanes, mask) = (self.lanes, self.lanes.i16_mask(fresh));
         for list in self.messages.chunks_mut(self.settings.list_len) {
             for (index, entry) in list.iter_mut().enumerate() {
-                let initial = Complex::splat_words(lanes, [if index == 0 { 0 } else { EMPTY }, 0]);
+                let initial = Complex::splat_fixed(
+                    lanes,
+                    [if index == 0 { Lsb::ZERO } else { EMPTY }, Lsb::ZERO],
+                );
                 initial.select(mask, Complex::load_words(lanes, entry)).store(entry);
             }
         }
@@ -208,7 +212,7 @@ impl<L: Lanes> Decoder<'_, L> {
     /// Starts from `{z}` and `{-z}`, or from `{z}` and `{}`.
     #[inline(always)]
     fn start(&mut self, z: Complex<L::I16>, both: bool) {
-        let negated = Complex::splat_words(self.lanes, [0, 0]).saturating_sub(z);
+        let negated = Complex::zero(self.lanes).saturating_sub(z);
         for (list, z) in self.lists[self.current].iter_mut().zip([z, negated]) {
             list[0] = Entry { z, rank: z.saturating_add(self.pilots).modulus(self.lanes) };
         }
@@ -238,13 +242,13 @@ impl<L: Lanes> Decoder<'_, L> {
     #[inline(always)]
     fn send(&mut self, edge: usize) {
         let (lanes, len) = (self.lanes, self.settings.list_len);
-        let empty = Complex::splat_words(lanes, [EMPTY, 0]);
+        let empty = Complex::splat_fixed(lanes, [EMPTY, Lsb::ZERO]);
         for (value, list) in self.lists[self.current].iter().enumerate() {
             for (index, out) in
                 self.messages[(2 * edge + value) * len..][..len].iter_mut().enumerate()
             {
                 let Entry { z, rank } = list[index];
-                let filled = Complex { re: z.re.max(lanes.splat_word(EMPTY + 1)), ..z };
+                let filled = Complex { re: z.re.max(lanes.splat_fixed(-Lsb::MAX)), ..z };
                 let vacant = if index < self.lens[value] {
                     rank.shift_right(15)
                 } else {
@@ -292,8 +296,10 @@ impl<L: Lanes> Decoder<'_, L> {
                 top = top.max(entry.rank);
             }
         }
-        let (ceiling, slope) =
-            (top.min(lanes.splat_word(self.settings.limit)), lanes.splat_word(self.settings.slope));
+        let (ceiling, slope) = (
+            top.min(lanes.splat_fixed(self.settings.limit)),
+            lanes.splat_fixed(self.settings.slope),
+        );
         for (list, len) in self.lists[self.current].iter_mut().zip(self.lens) {
             for entry in &mut list[..len] {
                 let length = (ceiling - top.saturating_sub(entry.rank).mul_q15(slope)).max(zero);
@@ -312,7 +318,7 @@ impl<L: Lanes> Decoder<'_, L> {
         }
         let lists = &self.lists[self.current];
         let (top, mut totals) =
-            (lists[0][0].rank.max(lists[1][0].rank), [lanes.splat_word(IMPOSSIBLE); 2]);
+            (lists[0][0].rank.max(lists[1][0].rank), [lanes.splat_fixed(IMPOSSIBLE); 2]);
         for ((total, list), len) in totals.iter_mut().zip(lists).zip(self.lens) {
             for entry in &list[..if self.settings.sum { len } else { 1 }] {
                 let mut metric =
@@ -324,7 +330,7 @@ impl<L: Lanes> Decoder<'_, L> {
                 *total = max_star(
                     lanes,
                     *total,
-                    lanes.splat_word(IMPOSSIBLE).select(entry.rank.shift_right(15), metric),
+                    lanes.splat_fixed(IMPOSSIBLE).select(entry.rank.shift_right(15), metric),
                 );
             }
         }
@@ -345,7 +351,7 @@ fn merge<L: Lanes>(
     for own in list {
         for other in message {
             let other = Complex::load_words(lanes, other);
-            let vacant = own.rank.shift_right(15) | other.re.equals(lanes.splat_word(EMPTY));
+            let vacant = own.rank.shift_right(15) | other.re.equals(lanes.splat_fixed(EMPTY));
             let z = own.z.saturating_add(other);
             let mut offer = Entry { z, rank: z.saturating_add(pilots).modulus(lanes) | vacant };
             for held in &mut *upper {

@@ -9,12 +9,13 @@
 //!
 //! so the cost is linear in the number of taps. Samples are bytes and the rest is 16 bits.
 
-use crate::LaneWords;
+use crate::PerLane;
 use crate::complex::Complex;
+use crate::formats::{Q13, Q15};
 use crate::lanes::{I16s, Lanes, Stored};
 use crate::log_domain::{IMPOSSIBLE, max_star};
 use crate::symbol_graph::{Messages, SymbolGraph};
-use crate::symbols::{Frames, MAX_POINTS, Symbols, q13};
+use crate::symbols::{Frames, MAX_POINTS, Symbols};
 
 /// The most taps.
 pub const MAX_TAPS: usize = 128;
@@ -37,8 +38,8 @@ pub fn scratch_rows(symbols: usize, taps: usize) -> usize {
 pub fn mean_rule<L: Lanes>(
     lanes: L,
     frames: Frames<'_>,
-    taps: &[LaneWords],
-    gain: &LaneWords,
+    taps: &[PerLane<Q15>],
+    gain: &PerLane<Q15>,
     scratch: &mut [i8],
 ) {
     let mut symbols = Symbols::new(lanes, frames);
@@ -50,19 +51,24 @@ pub fn mean_rule<L: Lanes>(
     let unmodulated = rest.as_chunks_mut().0;
     unmodulate(&mut symbols, taps.len(), unmodulated);
     let (gain, points) = (gain.load(lanes), symbols.constellation.points());
-    let units: [_; MAX_POINTS] = core::array::from_fn(|label| {
-        points[label % points.len()].map(|part| (part * 32767.) as i16)
-    });
+    let units: [_; MAX_POINTS] =
+        core::array::from_fn(|label| points[label % points.len()].map(of_full_scale));
     let metrics = &mut [lanes.splat_word(0); MAX_POINTS][..symbols.order()];
     for (symbol, &place) in symbols.places.iter().enumerate() {
         let Some(data) = place else { continue };
         let estimate = filter(lanes, weights, &unmodulated[symbol..=symbol + 2 * taps.len()]);
         let turned = symbols.sample(symbol).times_conjugate(estimate).mul_q15(gain);
         for (metric, &unit) in metrics.iter_mut().zip(&units) {
-            *metric = turned.times_conjugate(Complex::splat_words(lanes, unit)).re;
+            *metric = turned.times_conjugate(Complex::splat_fixed(lanes, unit)).re;
         }
         symbols.emit(data, metrics);
     }
+}
+
+/// A coordinate of a PSK point, with 1 at the largest Q15 value and rounded towards zero.
+#[inline]
+fn of_full_scale(part: f32) -> Q15 {
+    Q15::from_bits((part * f32::from(i16::MAX)) as i16)
 }
 
 /// Writes `y`, with `margin` zeros on each side.
@@ -74,7 +80,7 @@ fn unmodulate<L: Lanes>(symbols: &mut Symbols<'_, L>, margin: usize, out: &mut [
             let [re, im] = symbols.means(symbol, 2);
             symbols.sample(symbol).times_conjugate(Complex { re, im }).store(out);
         } else {
-            Complex::splat_words(symbols.lanes, [0, 0]).store(out);
+            Complex::zero(symbols.lanes).store(out);
         }
     }
 }
@@ -82,7 +88,7 @@ fn unmodulate<L: Lanes>(symbols: &mut Symbols<'_, L>, margin: usize, out: &mut [
 #[inline(always)]
 fn filter<L: Lanes>(lanes: L, weights: &[Stored<L>], around: &[[Stored<L>; 2]]) -> Complex<L::I16> {
     let (before, after) = (around[..weights.len()].iter().rev(), &around[weights.len() + 1..]);
-    let mut sum = Complex::splat_words(lanes, [0, 0]);
+    let mut sum = Complex::zero(lanes);
     for (weight, (before, after)) in weights.iter().zip(before.zip(after)) {
         let pair = Complex::load_words(lanes, before) + Complex::load_words(lanes, after);
         sum = sum + pair.mul_q15(lanes.load_words(weight));
@@ -97,7 +103,7 @@ fn filter<L: Lanes>(lanes: L, weights: &[Stored<L>], around: &[[Stored<L>; 2]]) 
 pub fn message_rule<L: Lanes>(
     lanes: L,
     frames: Frames<'_>,
-    taps: &[LaneWords],
+    taps: &[PerLane<Q15>],
     messages: Messages<'_>,
 ) {
     let turns = turns(frames.constellation.points());
@@ -112,13 +118,13 @@ pub fn message_rule<L: Lanes>(
 }
 
 /// `c conj(c')` in Q13, for each pair of labels.
-type Turns = [[[i16; 2]; MAX_POINTS]; MAX_POINTS];
+type Turns = [[[Q13; 2]; MAX_POINTS]; MAX_POINTS];
 
 fn turns(points: &[[f32; 2]]) -> Turns {
-    let mut turns = [[[0; 2]; MAX_POINTS]; MAX_POINTS];
+    let mut turns = [[[Q13::ZERO; 2]; MAX_POINTS]; MAX_POINTS];
     for (row, [a, b]) in turns.iter_mut().zip(points) {
         for (turn, [c, d]) in row.iter_mut().zip(points) {
-            *turn = [a * c + b * d, b * c - a * d].map(q13);
+            *turn = [a * c + b * d, b * c - a * d].map(Q13::saturating_from_num);
         }
     }
     turns
@@ -138,13 +144,14 @@ fn pass_both_ways<L: Lanes>(
     let earlier_input = graph.input(earlier, 2 * tap_index + 1, earlier_input);
     let (to_later, to_earlier) =
         (&mut to_later[..later_input.len()], &mut to_earlier[..earlier_input.len()]);
-    let halved = graph.symbols.sample(earlier).mul_q15(lanes.splat_word(1 << 14));
+    let halved =
+        graph.symbols.sample(earlier).mul_q15(lanes.splat_fixed(const { Q15::lit("0.5") }));
     let product = graph.symbols.sample(later).times_conjugate(halved).mul_q15(tap);
-    to_earlier.fill(lanes.splat_word(IMPOSSIBLE));
+    to_earlier.fill(lanes.splat_fixed(IMPOSSIBLE));
     for ((total, &own), turns) in to_later.iter_mut().zip(later_input).zip(turns) {
-        *total = lanes.splat_word(IMPOSSIBLE);
+        *total = lanes.splat_fixed(IMPOSSIBLE);
         for ((back, &other), &turn) in to_earlier.iter_mut().zip(earlier_input).zip(turns) {
-            let factor = product.times_conjugate(Complex::splat_words(lanes, turn)).re;
+            let factor = product.times_conjugate(Complex::splat_fixed(lanes, turn)).re;
             *total = max_star(lanes, *total, factor + other);
             *back = max_star(lanes, *back, factor + own);
         }

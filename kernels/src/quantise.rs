@@ -5,6 +5,7 @@
 //! length rounded up to a multiple of 16.
 
 use crate::complex::{Complex, Sample};
+use crate::formats::Cycles;
 use crate::lanes::{Floats, Ints, Lanes};
 use crate::math::{Blocks, phasor, read_ahead};
 use core::ops::Range;
@@ -107,16 +108,17 @@ pub fn real_parts<L: Lanes>(lanes: L, quantiser: Quantiser, samples: &[Sample], 
     quantiser.run(lanes, samples, out);
 }
 
-/// Turns sample `k` by `k * spin` units of 2^-32 turn, and quantises its two parts.
+/// Turns sample `k` by `k * spin`, and quantises its two parts.
 #[apply(kernel!)]
 pub fn samples<L: Lanes>(
     lanes: L,
     quantiser: Quantiser,
-    spin: i32,
+    spin: Cycles,
     samples: &[Sample],
     re: &mut [i8],
     im: &mut [i8],
 ) {
+    let spin = spin.to_bits();
     let mut phase = lanes.load_ints(&core::array::from_fn(|k| spin.wrapping_mul(k as i32)));
     let outputs = re.as_chunks_mut().0.iter_mut().zip(im.as_chunks_mut().0);
     for (block, (re, im)) in Blocks::new(samples).iter().zip(outputs) {

@@ -5,12 +5,12 @@
 //! and messages span at most [`SPAN`], so the sums of hundreds fit 16 bits short of certainty, and
 //! saturate beyond.
 
+use crate::formats::Nats;
 use crate::lanes::{I16s, Lanes, Stored};
-use crate::log_domain::NAT;
 use crate::symbols::{MAX_POINTS, Symbols, normalise};
 
 /// The most by which two labels' metrics may differ in an input or a message.
-pub(crate) const SPAN: i16 = 40 * NAT;
+pub(crate) const SPAN: Nats = Nats::lit("40");
 
 /// The state that a factor graph keeps from pass to pass.
 #[derive(Debug)]

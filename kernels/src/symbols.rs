@@ -1,25 +1,28 @@
 //! What the detectors for any constellation share: samples, symbol priors, and the way back to bits.
 
 use crate::complex::Complex;
+use crate::formats::{NAT, Nats, Q13};
 use crate::lanes::{Bytes, I16s, Lanes};
-use crate::log_domain::{IMPOSSIBLE, NAT, from_llr, max_star, to_llr};
-use fixed::types::I3F13;
+use crate::log_domain::{IMPOSSIBLE, from_llr, max_star, to_llr};
 
 /// The most points in a constellation.
 pub const MAX_POINTS: usize = 16;
+/// Every point's energy must be below this, where their mean is 1. Two energies in Q13 then add up
+/// without overflow.
+pub const ENERGY_LIMIT: f32 = 2.;
 /// The largest LLR that a detector gives: low enough for the checks to overrule an impulse.
 pub const MAX_LLR: i8 = 95;
 
 /// Which of the codeword's symbols a place in the frame holds. None is a pilot: point 0.
 pub type Place = Option<u32>;
 
-/// Points of mean energy 1 and of energy below 2. A symbol's first bit is the top bit of its label.
+/// Points of mean energy 1 and of energy below [`ENERGY_LIMIT`]. A symbol's first bit is the top bit of its label.
 #[derive(Clone, Copy, Debug)]
 pub struct Constellation {
     bits: usize,
     floats: [[f32; 2]; MAX_POINTS],
-    /// The real part, the imaginary part and the energy, in Q13.
-    words: [[i16; 3]; MAX_POINTS],
+    /// The real part, the imaginary part and the energy.
+    words: [[Q13; 3]; MAX_POINTS],
 }
 
 impl Constellation {
@@ -27,7 +30,8 @@ impl Constellation {
     pub fn new(points: &[[f32; 2]]) -> Self {
         let mut floats = [[0.; 2]; MAX_POINTS];
         floats[..points.len()].copy_from_slice(points);
-        let words = floats.map(|[re, im]| [re, im, re * re + im * im].map(q13));
+        let words =
+            floats.map(|[re, im]| [re, im, re * re + im * im].map(Q13::saturating_from_num));
         Self { bits: points.len().ilog2() as usize, floats, words }
     }
 
@@ -48,10 +52,6 @@ impl Constellation {
     pub(crate) fn has_bit(&self, label: usize, bit: usize) -> bool {
         label >> (self.bits - 1 - bit) & 1 == 1
     }
-}
-
-pub(crate) fn q13(value: f32) -> i16 {
-    I3F13::saturating_from_num(value).to_bits()
 }
 
 /// The frames in flight, as a detector sees them.
@@ -173,14 +173,14 @@ impl<'a, L: Lanes> Symbols<'a, L> {
         }
         for (part, mean) in means.iter_mut().enumerate() {
             if bits == 0 {
-                *mean = lanes.splat_word(words[0][part]);
+                *mean = lanes.splat_fixed(words[0][part]);
                 continue;
             }
             // Averages over the last bit, then over the one before it, and so on.
             for (work, pair) in self.work.iter_mut().zip(words[..1 << bits].as_chunks::<2>().0) {
                 *work = average(
-                    lanes.splat_word(pair[0][part]),
-                    lanes.splat_word(pair[1][part]),
+                    lanes.splat_fixed(pair[0][part]),
+                    lanes.splat_fixed(pair[1][part]),
                     tilts[bits - 1],
                 );
             }
@@ -201,10 +201,10 @@ impl<'a, L: Lanes> Symbols<'a, L> {
         if bits == 1 {
             return self.emit_bit(data as usize, metrics[0].saturating_sub(metrics[1]));
         }
-        normalise(lanes, metrics, -256 * NAT);
+        normalise(lanes, metrics, const { Nats::lit("-256") });
         self.add_priors(data, metrics);
         for bit in 0..bits {
-            let mut totals = [lanes.splat_word(IMPOSSIBLE); 2];
+            let mut totals = [lanes.splat_fixed(IMPOSSIBLE); 2];
             for (label, &metric) in metrics.iter().enumerate() {
                 let total = &mut totals[usize::from(self.constellation.has_bit(label, bit))];
                 *total = max_star(lanes, *total, metric);
@@ -225,13 +225,13 @@ impl<'a, L: Lanes> Symbols<'a, L> {
 
 /// Makes the largest metric zero, and raises the others to `floor`.
 #[inline(always)]
-pub(crate) fn normalise<L: Lanes>(lanes: L, metrics: &mut [L::I16], floor: i16) {
+pub(crate) fn normalise<L: Lanes>(lanes: L, metrics: &mut [L::I16], floor: Nats) {
     let mut top = metrics[0];
     for &metric in &metrics[1..] {
         top = top.max(metric);
     }
     for metric in metrics {
-        *metric = metric.saturating_sub(top).max(lanes.splat_word(floor));
+        *metric = metric.saturating_sub(top).max(lanes.splat_fixed(floor));
     }
 }
 

@@ -23,12 +23,18 @@
 //! from 4 to 64; outside that range the divisor sticks.
 
 use crate::complex::Complex;
+use crate::formats::{Lsb, Q15, Q16};
 use crate::lanes::{Bytes, I16s, Lanes, Stored};
 use crate::symbols::replace_intrinsic;
-use crate::{LaneWords, Place};
+use crate::{PerLane, Place};
 
 /// The bound on `weight * soft_symbol_limit * bits_per_symbol / 128`, and so on each part of the evidence.
-pub const MAX_EVIDENCE: i32 = 16000;
+pub const MAX_EVIDENCE: Q15 = Q15::from_bits(16000);
+
+/// The most of its state that a recursion forgets in one symbol.
+const MAX_FORGOTTEN: Q15 = Q15::lit("0.5");
+/// The weight of the lesser part in the approximate modulus, `sqrt(2) - 1`.
+const LESSER_WEIGHT: Q16 = Q16::lit("0.414214");
 
 /// Symbols between two stored backward states. Working the rest out again, in the first-level
 /// cache, is faster than storing them all.
@@ -54,15 +60,15 @@ const RECIPROCALS: [[i8; 16]; 2] = {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tuning {
     /// Sets the loop's bandwidth.
-    pub weight: LaneWords,
+    pub weight: PerLane<Q15>,
     /// Stands for `mean * weight / 128` on a pilot.
-    pub pilot_weight: LaneWords,
+    pub pilot_weight: PerLane<Q15>,
     /// Lowers the LLRs while the phase is unsure.
-    pub regulariser: LaneWords,
+    pub regulariser: PerLane<Q15>,
     /// Brings the divisor into the table's range.
-    pub normaliser: LaneWords,
+    pub normaliser: PerLane<Q16>,
     /// Sets the LLRs' unit.
-    pub gain: LaneWords,
+    pub gain: PerLane<Q15>,
 }
 
 /// The states from which the two recursions start, as real and imaginary parts; zero knows nothing. A
@@ -70,18 +76,18 @@ pub struct Tuning {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Boundaries {
     /// Before the first symbol.
-    pub forward: [LaneWords; 2],
+    pub forward: [PerLane<Lsb>; 2],
     /// After the last.
-    pub backward: [LaneWords; 2],
+    pub backward: [PerLane<Lsb>; 2],
 }
 
 #[inline(always)]
-pub(crate) fn resume<L: Lanes>(lanes: L, [re, im]: &[LaneWords; 2]) -> Complex<L::I16> {
+pub(crate) fn resume<L: Lanes>(lanes: L, [re, im]: &[PerLane<Lsb>; 2]) -> Complex<L::I16> {
     Complex { re: re.load(lanes), im: im.load(lanes) }
 }
 
 #[inline(always)]
-pub(crate) fn suspend<L: Lanes>(state: Complex<L::I16>, [re, im]: &mut [LaneWords; 2]) {
+pub(crate) fn suspend<L: Lanes>(state: Complex<L::I16>, [re, im]: &mut [PerLane<Lsb>; 2]) {
     re.store::<L>(state.re);
     im.store::<L>(state.im);
 }
@@ -157,7 +163,7 @@ struct Frame<'a, L: Lanes, const BITS: usize> {
 impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
     /// Runs the backward recursion, and keeps the state that enters each block from its far end.
     #[inline(always)]
-    fn store_checkpoints(&self, checkpoints: &mut [[Stored<L>; 2]], end: &mut [LaneWords; 2]) {
+    fn store_checkpoints(&self, checkpoints: &mut [[Stored<L>; 2]], end: &mut [PerLane<Lsb>; 2]) {
         let mut backward = resume(self.lanes, end);
         for (block, places) in self.places.chunks(BLOCK).enumerate().rev() {
             backward.store(&mut checkpoints[block]);
@@ -170,7 +176,7 @@ impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
 
     /// Block by block: the backward recursion again, then the forward one and the outputs.
     #[inline(always)]
-    fn sweep_blocks(&mut self, checkpoints: &[[Stored<L>; 2]], end: &mut [LaneWords; 2]) {
+    fn sweep_blocks(&mut self, checkpoints: &[[Stored<L>; 2]], end: &mut [PerLane<Lsb>; 2]) {
         let mut forward = resume(self.lanes, end);
         let mut kept = [(forward, forward); BLOCK];
         for (block, places) in self.places.chunks(BLOCK).enumerate() {
@@ -222,14 +228,15 @@ impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
 
     #[inline(always)]
     fn forget(&self, state: Complex<L::I16>) -> Complex<L::I16> {
-        let share = (state.re.abs() + state.im.abs()).min_unsigned(self.lanes.splat_word(1 << 14));
+        let share =
+            (state.re.abs() + state.im.abs()).min_unsigned(self.lanes.splat_fixed(MAX_FORGOTTEN));
         Complex { re: state.re - state.re.mul_q15(share), im: state.im - state.im.mul_q15(share) }
     }
 
     #[inline(always)]
     fn reciprocal(&self, phase: Complex<L::I16>) -> L::I16 {
         let (re, im) = (phase.re.abs(), phase.im.abs());
-        let lesser = re.min(im).mul_high(self.lanes.splat_word(27146));
+        let lesser = re.min(im).mul_high(self.lanes.splat_fixed(LESSER_WEIGHT));
         let divisor = re.max(im).saturating_add(lesser.saturating_add(self.regulariser));
         let index = divisor.mul_high(self.normaliser).narrow();
         let fine = index.min_unsigned(self.lanes.splat(15)).look_up(&RECIPROCALS[0]);

@@ -12,32 +12,36 @@
 //! The recursion and the output are those of the Wiener [`metric`](crate::metric), in saturating
 //! 16-bit arithmetic. A symbol's bits are believed as their priors plus half their last intrinsic.
 
-use crate::LaneWords;
+use crate::PerLane;
 use crate::complex::Complex;
+use crate::formats::Q13;
 use crate::lanes::{I16s, Lanes, Stored};
 use crate::metric::{Constants, Metric};
 use crate::symbols::{Frames, MAX_POINTS, Symbols};
 use crate::tikhonov::{Boundaries, resume, suspend};
+
+/// The largest noise variance, which leaves room to add a symbol's variance to it.
+pub const MAX_NOISE: Q13 = Q13::from_bits(16000);
 
 /// The rows of scratch space that a frame of so many symbols needs.
 pub fn scratch_rows(symbols: usize) -> usize {
     8 * symbols
 }
 
-/// `noise` is the total variance of the complex noise, in Q13, from 1 to 16000.
+/// `noise` is the total variance of the complex noise, at most [`MAX_NOISE`].
 #[apply(kernel!)]
 pub fn detect<L: Lanes>(
     lanes: L,
     frames: Frames<'_>,
     metric: &Constants,
-    noise: &LaneWords,
+    noise: &PerLane<Q13>,
     boundaries: &mut Boundaries,
     scratch: &mut [i8],
 ) {
     let (mut symbols, metric) = (Symbols::new(lanes, frames), Metric::new(lanes, metric));
     let kept: &mut [[[Stored<L>; 2]; 2]] = bytemuck::cast_slice_mut(scratch);
     let (mut backward, noise) =
-        (resume(lanes, &boundaries.backward), noise.load(lanes).max(lanes.splat_word(1)));
+        (resume(lanes, &boundaries.backward), noise.load(lanes).max(lanes.splat_fixed(Q13::DELTA)));
     for (symbol, kept) in kept.iter_mut().enumerate().rev() {
         let evidence = evidence(&mut symbols, &metric, symbol, noise);
         backward.store(&mut kept[0]);

@@ -57,7 +57,7 @@ impl Fading {
             let bits = random.bits();
             let sector = ray as f64 + (bits >> 32) as f64 / 2f64.powi(32);
             (*phase, *spin) =
-                (bits as i32, binary_angle(most * libm::cos(PI * sector / RAYS as f64)));
+                (bits as i32, binary_angle(most * libm::cos(PI * sector / RAYS as f64)).to_bits());
         }
         self.offset = 0;
     }

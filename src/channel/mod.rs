@@ -11,6 +11,7 @@ pub(crate) use isi::Taps;
 use crate::error::{Error, Result};
 use crate::spec::{self, Spec};
 use crate::text::lists;
+use lanefec_kernels::formats::Cycles;
 use std::fmt;
 use std::str::FromStr;
 
@@ -161,6 +162,6 @@ pub(crate) fn noise_variance(esn0_db: f64) -> Result<f64> {
 }
 
 /// An angle in turns as the kernels take it: in units of 2^-32 turn, wrapped.
-pub(crate) fn binary_angle(turns: f64) -> i32 {
-    (turns * 4294967296.).round() as i64 as i32
+pub(crate) fn binary_angle(turns: f64) -> Cycles {
+    Cycles::from_bits((turns / f64::from(Cycles::DELTA)).round() as i64 as i32)
 }

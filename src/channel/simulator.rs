@@ -5,6 +5,7 @@ use super::isi::Filter;
 use super::{Channel, Model, binary_angle, noise_variance};
 use crate::error::Result;
 use crate::random::Random;
+use lanefec_kernels::formats::Cycles;
 use lanefec_kernels::{Backend, noise};
 use num_complex::Complex32;
 use std::f64::consts::TAU;
@@ -30,7 +31,7 @@ pub struct ChannelSimulator {
 #[derive(Clone, Debug)]
 struct Carrier {
     phase: i32,
-    spin: i32,
+    spin: Cycles,
     step_deviation: f32,
 }
 
@@ -107,7 +108,7 @@ impl Carrier {
         let phases = &mut [0; BLOCK][..block.len()];
         noise::gaussian_integers(backend, generator, self.step_deviation, phases);
         for entry in phases.iter_mut() {
-            let step = (*entry << STEP_SHIFT).wrapping_add(self.spin);
+            let step = (*entry << STEP_SHIFT).wrapping_add(self.spin.to_bits());
             *entry = self.phase;
             self.phase = self.phase.wrapping_add(step);
         }

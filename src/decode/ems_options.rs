@@ -3,8 +3,8 @@
 use crate::code::Code;
 use crate::error::Result;
 use crate::spec::{self, Spec};
-use fixed::types::I1F15;
 use lanefec_kernels::ems::{Cut, Cuts, Rule, Search};
+use lanefec_kernels::formats::Q15;
 use std::fmt;
 use std::ops::RangeInclusive;
 
@@ -130,7 +130,7 @@ impl EmsOptions {
             Truncation::W => Search::Weakest(self.parameters[0].unwrap_or(1) as usize),
             _ => Search::Truncated(Cuts { branch, state }),
         };
-        Rule { scale: I1F15::saturating_from_num(self.scale.unwrap_or(1.)), search }
+        Rule { scale: Q15::saturating_from_num(self.scale.unwrap_or(1.)), search }
     }
 }
 

@@ -4,7 +4,7 @@ use super::EmsOptions;
 use crate::code::{Code, QcMatrix};
 use crate::error::{Error, Result};
 use crate::spec::{self, Spec};
-use fixed::types::U8F8;
+use lanefec_kernels::formats::Q8;
 use lanefec_kernels::{STEPS_PER_NAT, ldpc};
 use std::fmt;
 use std::str::FromStr;
@@ -119,7 +119,7 @@ impl Rule {
         let offset = (offset * f64::from(STEPS_PER_NAT)).round();
         let ceiling = ((MESSAGE_LIMIT + offset) / scale) as i8;
         ldpc::Rule::MinSum(ldpc::MinSum {
-            scale: U8F8::from_num(scale),
+            scale: Q8::from_num(scale),
             offset: offset as i8,
             ceiling,
         })

@@ -5,7 +5,7 @@ use crate::code::Code;
 use crate::code::trellis::{Constituent, Register};
 use crate::exchange::{ConstituentTrellis, Decode, LaneBeliefs, Plane, noise_distance};
 use crate::modem::Link;
-use fixed::types::I1F15;
+use lanefec_kernels::formats::Q15;
 use lanefec_kernels::metric::Constants;
 use lanefec_kernels::trellis::{self, Beliefs, BranchMetricInput, Pass, RegisterPass, Role};
 use lanefec_kernels::{Backend, MAX_LLR, plane};
@@ -94,7 +94,7 @@ fn suits_turbo(register: &Register) -> bool {
 pub(crate) struct TrellisDecoder {
     code: Code,
     constituents: Vec<(ConstituentTrellis, Method)>,
-    scale: I1F15,
+    scale: Q15,
     /// Whether a detector reads the posteriors of all the code bits.
     feeds_back: bool,
     messages: Plane,
@@ -124,7 +124,7 @@ impl TrellisDecoder {
         };
         Self {
             code: link.code().clone(),
-            scale: I1F15::saturating_from_num(scale),
+            scale: Q15::saturating_from_num(scale),
             feeds_back,
             messages: Plane::new(backend, if iterates { link.code().variables() } else { 0 }),
             scratch: Plane::new(backend, constituents.iter().map(rows).max().unwrap_or(0)),

@@ -1,11 +1,12 @@
 //! The detectors that add channel factors to the code's graph.
 
 use super::PairOptions;
-use super::joint::{Kernel, q15};
+use super::joint::Kernel;
 use super::metric::MetricTuning;
 use crate::exchange::{Conditions, Plane, Predictor};
 use crate::modem::Link;
-use lanefec_kernels::{Backend, Frames, LaneWords, Messages, NAT, pairwise, window};
+use lanefec_kernels::formats::{Q15, multiplier};
+use lanefec_kernels::{Backend, Frames, Messages, NAT, PerLane, pairwise, window};
 
 /// Factors over a window of symbols.
 pub(crate) struct WindowFactors {
@@ -59,8 +60,8 @@ pub(crate) struct Pairwise {
     options: PairOptions,
     predictor: Predictor,
     weights: Vec<f64>,
-    taps: Vec<LaneWords>,
-    gain: LaneWords,
+    taps: Vec<PerLane<Q15>>,
+    gain: PerLane<Q15>,
     /// The messages of the exact rule, or the scratch space of the mean rule.
     store: Plane,
 }
@@ -76,8 +77,8 @@ impl Pairwise {
             options,
             predictor: Predictor::new(memory, 1.),
             weights: vec![0.; memory],
-            taps: vec![LaneWords::default(); memory],
-            gain: LaneWords::default(),
+            taps: vec![PerLane::default(); memory],
+            gain: PerLane::default(),
             store: Plane::new(backend, rows),
         }
     }
@@ -98,9 +99,9 @@ impl Kernel for Pairwise {
         let total = 1.01 * self.weights.iter().map(|weight| weight.abs()).sum::<f64>();
         let scale = if self.options.exact { 4. * per_square_step } else { total.recip() };
         for (tap, weight) in self.taps.iter_mut().zip(&self.weights) {
-            tap.set(lane, q15(weight * scale));
+            tap.set(lane, multiplier(weight * scale));
         }
-        self.gain.set(lane, q15(2. * total * per_square_step));
+        self.gain.set(lane, multiplier(2. * total * per_square_step));
     }
 
     fn run(&mut self, backend: Backend, frames: Frames, fresh: u64) {

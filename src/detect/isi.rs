@@ -6,7 +6,7 @@ use crate::exchange::{
     UNKNOWN_START_COST,
 };
 use crate::modem::Link;
-use fixed::types::I1F15;
+use lanefec_kernels::formats::Q15;
 use lanefec_kernels::isi::{self, Decoder, Pass, Response};
 use lanefec_kernels::quantise::{self, Quantiser};
 use lanefec_kernels::{Backend, STEPS_PER_NAT};
@@ -95,7 +95,7 @@ impl Detect<LaneBeliefs> for Isi {
         let response = Response {
             levels: &self.levels,
             level_of: &self.level_of,
-            gain: I1F15::saturating_from_num((2. * self.quantiser.steps()).sqrt() / AMPLITUDE),
+            gain: Q15::saturating_from_num((2. * self.quantiser.steps()).sqrt() / AMPLITUDE),
             clip: self.quantiser.largest() as u8,
             stray_start: (UNKNOWN_START_COST * f64::from(STEPS_PER_NAT)) as u8,
         };

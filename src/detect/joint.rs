@@ -134,8 +134,3 @@ impl Detect<LaneBeliefs> for Joint {
         self.kernel.period()
     }
 }
-
-/// A factor in Q15, saturating.
-pub(super) fn q15(factor: f64) -> i16 {
-    (factor * 32768.).round().clamp(-32767., 32767.) as i16
-}

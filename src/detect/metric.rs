@@ -1,11 +1,11 @@
 //! Turns a frame's conditions into the constants of a branch metric.
 
-use super::joint::q15;
 use crate::channel::Taps;
 use crate::exchange::{Conditions, Predictor};
 use crate::modem::Modulation;
 use lanefec_kernels::NAT;
-use lanefec_kernels::metric::{Constants, Form};
+use lanefec_kernels::formats::{Nats, Q13, multiplier, nearest};
+use lanefec_kernels::metric::{Constants, Form, MAX_WIENER_MEMORY};
 
 /// The unit of a sample times a point, before the taps.
 const PER_STEP: f64 = 64.;
@@ -54,34 +54,35 @@ impl MetricTuning {
         if constants.form == Form::Linear {
             let radius = HEADROOM * PER_STEP * amplitude;
             for (tap, weight) in constants.taps.iter_mut().zip(self.channel.values()) {
-                tap.set(lane, (4. * radius * weight / self.channel.norm()).round() as i16);
+                // The tap multiplies the raw bits of a Q13 factor.
+                let size = radius * weight / self.channel.norm();
+                tap.set(lane, nearest(size * f64::from(Q13::DELTA)));
             }
             return constants
                 .gains
                 .iter_mut()
-                .for_each(|gain| gain.set(lane, q15((64. * nat / noise).sqrt() / radius)));
+                .for_each(|gain| gain.set(lane, multiplier((64. * nat / noise).sqrt() / radius)));
         }
         let Some(predictor) = &mut self.predictor else {
-            let tap = q15(nat / (PER_STEP * amplitude * noise));
+            let tap = multiplier(nat / (PER_STEP * amplitude * noise));
             constants.taps[..=self.memory].iter_mut().for_each(|taps| taps.set(lane, tap));
-            constants
-                .memory
-                .set(lane, (nat / 4. / conditions.phase_variance).clamp(1., 16000.).round() as i16);
+            let memory = nearest::<Nats>(0.25 / conditions.phase_variance);
+            constants.memory.set(lane, memory.clamp(Nats::DELTA, MAX_WIENER_MEMORY));
             for (bias, energy) in constants.biases.iter_mut().zip(&self.energies) {
-                bias.set(lane, (-nat * energy / (2. * noise)).round() as i16);
+                bias.set(lane, nearest(-energy / (2. * noise)));
             }
             return;
         };
         predictor.solve(conditions);
         for (taps, weight) in constants.taps.iter_mut().zip([1.].iter().chain(&predictor.taps)) {
-            taps.set(lane, q15(HEADROOM * weight));
+            taps.set(lane, multiplier(HEADROOM * weight));
         }
         let radius = HEADROOM * PER_STEP * amplitude;
-        constants.radius.set(lane, radius.round() as i16);
+        constants.radius.set(lane, nearest(radius));
         for (label, energy) in self.energies.iter().enumerate() {
             let variance = predictor.error + 2. * noise / energy;
-            constants.gains[label].set(lane, q15((128. * nat / variance).sqrt() / radius));
-            constants.biases[label].set(lane, (-nat * (variance * energy).ln()).round() as i16);
+            constants.gains[label].set(lane, multiplier((128. * nat / variance).sqrt() / radius));
+            constants.biases[label].set(lane, nearest(-(variance * energy).ln()));
         }
     }
 }

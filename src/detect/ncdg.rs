@@ -1,11 +1,11 @@
 //! J-NCDG in 16 bits: detector and decoder in one.
 
-use super::joint::q15;
 use super::samples::SamplePlanes;
 use crate::exchange::{
     Decode, Detect, LaneBeliefs, LaneSlot, NcdgNormalisation, Observation, Plane,
 };
 use crate::modem::Link;
+use lanefec_kernels::formats::{multiplier, truncated};
 use lanefec_kernels::ncdg::{self, BitEdges, Iteration, Settings, Tuning};
 use lanefec_kernels::{Backend, NAT, Place};
 use num_complex::Complex32;
@@ -36,8 +36,8 @@ impl Ncdg {
             (link.code().graph(), NcdgNormalisation::for_graph(link.code().graph()));
         let settings = Settings {
             list_len,
-            limit: (normalisation.limit * AMPLITUDE) as i16,
-            slope: q15(normalisation.slope),
+            limit: truncated(normalisation.limit * AMPLITUDE),
+            slope: multiplier(normalisation.slope),
             sum,
         };
         let (starts, edges) = graph.edges_by_bit();
@@ -69,10 +69,10 @@ impl Detect<LaneBeliefs> for Ncdg {
             .map(|&pilot| self.samples.staged(lane_slot.slot, pilot))
             .sum();
         let sum = sum * (LARGEST_PILOT_SUM / sum.norm_sqr().sqrt()).min(1.);
-        self.tuning.pilots[0].set(lane_slot.lane, sum.re as i16);
-        self.tuning.pilots[1].set(lane_slot.lane, sum.im as i16);
+        self.tuning.pilots[0].set(lane_slot.lane, truncated(sum.re.into()));
+        self.tuning.pilots[1].set(lane_slot.lane, truncated(sum.im.into()));
         let noise = frame.conditions.noise.max(LEAST_NOISE);
-        self.tuning.gain.set(lane_slot.lane, q15(f64::from(NAT) / (8. * AMPLITUDE * noise)));
+        self.tuning.gain.set(lane_slot.lane, multiplier(f64::from(NAT) / (8. * AMPLITUDE * noise)));
         (noise / (frame.conditions.noise * beliefs.llr_input.point.steps_per_nat)) as f32
     }
 

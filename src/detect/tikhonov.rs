@@ -6,9 +6,10 @@ use crate::exchange::{
     Conditions, Detect, LaneBeliefs, LaneSlot, Observation, OperatingPoint, Plane,
 };
 use crate::modem::Link;
+use lanefec_kernels::formats::{Q13, Q15, Q16, nearest, truncated};
 use lanefec_kernels::metric::Form;
 use lanefec_kernels::tikhonov::{self, Boundaries, MAX_EVIDENCE, Pass, Tuning};
-use lanefec_kernels::{Backend, Constellation, Frames, LaneWords, tikhonov_general};
+use lanefec_kernels::{Backend, Constellation, Frames, PerLane, tikhonov_general};
 use std::f64::consts::FRAC_PI_4;
 use std::ops::Range;
 
@@ -20,7 +21,6 @@ const LEAST_BANDWIDTH: f64 = 1. / 64.;
 const SIZE_BIAS: f64 = 1.055;
 /// Where a settled estimate falls in the kernel's table of reciprocals, which runs from 4 to 64.
 const SETTLED_INDEX: f64 = 32.;
-const Q15: f64 = 32768.;
 
 // These four were tuned together, on codes of rate 0.2 to 0.9 and at 3 to 16 degrees. A change must
 // be tried at 12 and 16 degrees: 6 degrees hides its faults.
@@ -76,25 +76,26 @@ impl SimplifiedTikhonov {
         let bits = self.bits as f64;
         // Once settled, a known symbol's evidence replaces what is forgotten. The kernel forgets by
         // |re| + |im|, whose mean is 4/pi of the modulus.
-        let weight_per_evidence = Q15 * 128. / (amplitude * bits.sqrt());
+        let weight_per_evidence = 128. / (amplitude * bits.sqrt());
         let most = f64::from(MAX_EVIDENCE) / bits / weight_per_evidence;
         let evidence = (bandwidth(conditions).powi(2) * FRAC_PI_4).min(most);
         let weight = evidence * weight_per_evidence;
-        self.tuning.weight.set(lane, (weight * 128. / f64::from(CERTAIN)) as i16);
-        self.tuning.pilot_weight.set(lane, (weight * PILOT_WEIGHT).round() as i16);
+        self.tuning.weight.set(lane, truncated(weight * 128. / f64::from(CERTAIN)));
+        self.tuning.pilot_weight.set(lane, nearest(weight * PILOT_WEIGHT));
         let forgotten = (evidence / FRAC_PI_4).sqrt();
         let settled = 2. * forgotten * (1. - forgotten) * FRAC_PI_4;
-        (settled * Q15 * SIZE_BIAS, CAUTION * evidence * conditions.noise * Q15 * SIZE_BIAS)
+        (settled * SIZE_BIAS, CAUTION * evidence * conditions.noise * SIZE_BIAS)
     }
 
     /// Sets one lane's output so that an LLR is `slope` times a component of the turned sample.
     fn tune_output(&mut self, lane: usize, (settled, regulariser): (f64, f64), slope: f64) {
         let gain_ratio = 16. * slope * SIZE_BIAS;
-        let normaliser =
-            (SETTLED_INDEX * 65536. / (settled + regulariser)).min((Q15 - 1.) / gain_ratio).floor();
-        self.tuning.regulariser.set(lane, regulariser.round() as i16);
-        self.tuning.normaliser.set(lane, normaliser as i16);
-        self.tuning.gain.set(lane, (normaliser * gain_ratio).round() as i16);
+        // The table's index counts LSB of the state. The second bound keeps the gain below 1.
+        let wanted = SETTLED_INDEX * f64::from(Q15::DELTA) / (settled + regulariser);
+        let normaliser: Q16 = truncated(wanted.min(f64::from(Q16::MAX) / gain_ratio));
+        self.tuning.regulariser.set(lane, nearest(regulariser));
+        self.tuning.normaliser.set(lane, normaliser);
+        self.tuning.gain.set(lane, nearest(2. * f64::from(normaliser) * gain_ratio));
     }
 }
 
@@ -151,7 +152,7 @@ impl Recursions for SimplifiedTikhonov {
 struct GeneralTikhonov {
     bits: usize,
     metric: MetricTuning,
-    noise: LaneWords,
+    noise: PerLane<Q13>,
     scratch: Plane,
 }
 
@@ -161,7 +162,7 @@ impl GeneralTikhonov {
         Self {
             bits: link.modulation().bits_per_symbol(),
             metric: MetricTuning::new(Form::Wiener, link.modulation(), 0),
-            noise: LaneWords::default(),
+            noise: PerLane::default(),
             scratch: Plane::new(backend, tikhonov_general::scratch_rows(symbols)),
         }
     }
@@ -177,7 +178,8 @@ impl Recursions for GeneralTikhonov {
         let (amplitude, working, unit) = in_true_nats(conditions, point, self.bits, 0.);
         for lane in lanes {
             self.metric.tune(lane, amplitude, &working);
-            self.noise.set(lane, (2. * working.noise * 8192.).clamp(1., 16000.).round() as i16);
+            let noise = nearest::<Q13>(2. * working.noise);
+            self.noise.set(lane, noise.clamp(Q13::DELTA, tikhonov_general::MAX_NOISE));
         }
         (amplitude, unit)
     }

@@ -8,6 +8,7 @@ use super::samples::quantise_samples;
 use super::tikhonov::{Recursions, recursions};
 use crate::exchange::{Beliefs, ByteBeliefs, Detect, LaneSlot, Observation, Plane, QcLlrs};
 use crate::modem::Link;
+use lanefec_kernels::formats::Lsb;
 use lanefec_kernels::tikhonov::Boundaries;
 use lanefec_kernels::{Backend, Constellation, Frames, MAX_WIDTH, Place, first_lanes, plane};
 
@@ -91,7 +92,7 @@ impl Windowed {
         }
         let width = self.backend.width();
         for part in 0..2 {
-            let (mut forward, mut backward) = (0, 0);
+            let (mut forward, mut backward) = (Lsb::ZERO, Lsb::ZERO);
             for (ahead, behind) in (0..WINDOWS).zip((0..WINDOWS).rev()) {
                 forward = self.groups[ahead / width].boundaries.forward[part]
                     .replace(ahead % width, forward);

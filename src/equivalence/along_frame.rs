@@ -1,6 +1,7 @@
 //! Cases for the kernels whose lanes run along one frame.
 
 use super::{Answer, Draw, expect_equal, expect_near, to_bytes};
+use lanefec_kernels::formats::Cycles;
 use lanefec_kernels::marker::{self, PLACES, Pattern, SEGMENT};
 use lanefec_kernels::quantise::{self, Quantiser};
 use lanefec_kernels::statistics::{self, MomentGate};
@@ -30,8 +31,15 @@ pub(super) fn quantisers(backend: Backend, draw: &mut Draw) -> Answer {
     quantise::floats(backend, quantiser, &hostile[..len], floats);
     quantise::bytes(backend, quantiser, &bytes, rescaled);
     quantise::real_parts(backend, quantiser, hostile.as_chunks().0, real_parts);
-    quantise::samples(backend, quantiser, 0, hostile.as_chunks().0, re, im);
-    quantise::samples(backend, quantiser, spin, tame.as_chunks().0, turned_re, turned_im);
+    quantise::samples(backend, quantiser, Cycles::ZERO, hostile.as_chunks().0, re, im);
+    quantise::samples(
+        backend,
+        quantiser,
+        Cycles::from_bits(spin),
+        tame.as_chunks().0,
+        turned_re,
+        turned_im,
+    );
     let exact = |value: f32| (value * quantiser.scale).clamp(-limit, limit).round_ties_even() as i8;
     for k in 0..len {
         let want =
@@ -179,7 +187,8 @@ pub(super) fn marker(backend: Backend, draw: &mut Draw) -> Answer {
     let (parts, turns) = (draw.floats(2 * (places + signs.len() - 1)), draw.floats(4 * segments));
     let (spin, first, mut got) =
         (draw.word() as i32 * i32::from(draw.flag()), draw.word(), [0.; PLACES]);
-    let pattern = Pattern { signs: &signs, turns: turns.as_chunks().0, spin };
+    let pattern =
+        Pattern { signs: &signs, turns: turns.as_chunks().0, spin: Cycles::from_bits(spin) };
     marker::scores(backend, pattern, parts.as_chunks().0, first, &mut [[f32::NAN; _]; 3], &mut got);
     let complex = |parts: &[f32], index: usize| {
         Complex64::new(parts[2 * index].into(), parts[2 * index + 1].into())

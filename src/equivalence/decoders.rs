@@ -5,7 +5,7 @@ use super::{Answer, Draw, expect_equal, expect_near, to_bytes};
 use crate::code::Code;
 use crate::exchange::{Beliefs, Decode, ExactBeliefs, Llrs};
 use crate::reference::{BeliefPropagation, CheckRule};
-use fixed::types::U8F8;
+use lanefec_kernels::formats::Q8;
 use lanefec_kernels::ldpc::inter_frame::{self, Sweep};
 use lanefec_kernels::ldpc::{MinSum, Rule};
 use lanefec_kernels::{Backend, MAX_WIDTH, STEPS_PER_NAT, syndrome};
@@ -112,7 +112,7 @@ pub(super) fn absorb_naively(rule: Rule, reply: i8, posterior: &mut i8, message:
 
 pub(super) fn draw_rule(draw: &mut Draw) -> Rule {
     let (scale, ceiling) =
-        (U8F8::from_num(f64::from(draw.int(8..=16)) / 16.), draw.int(0..=127) as i8);
+        (Q8::from_num(f64::from(draw.int(8..=16)) / 16.), draw.int(0..=127) as i8);
     let min_sum = Rule::MinSum(MinSum { scale, offset: draw.int(0..=24) as i8, ceiling });
     draw.pick(&[min_sum, Rule::BoxPlus { limit: ceiling / 2 }])
 }
@@ -150,7 +150,7 @@ pub(super) fn box_plus(backend: Backend, draw: &mut Draw) -> Answer {
 
 /// Offset min-sum equals the `f64` decoder exactly, for as long as nothing saturates.
 pub(super) fn min_sum_unsaturated(backend: Backend, draw: &mut Draw) -> Answer {
-    let rule = MinSum { scale: U8F8::ONE, offset: draw.int(0..=2) as i8, ceiling: 127 };
+    let rule = MinSum { scale: Q8::ONE, offset: draw.int(0..=2) as i8, ceiling: 127 };
     let problem = Problem { flooding: draw.flag(), code: draw.code(), rule: Rule::MinSum(rule) };
     let (code, n) = (&problem.code, problem.code.n());
     let llrs: Frames =

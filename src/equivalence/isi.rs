@@ -10,7 +10,7 @@ use crate::exchange::{
 };
 use crate::modem::Link;
 use crate::reference::isi::{self as exact, Search};
-use fixed::types::I1F15;
+use lanefec_kernels::formats::Q15;
 use lanefec_kernels::isi::{self, Decoder, Pass, Response};
 use lanefec_kernels::{Backend, MAX_WIDTH, STEPS_PER_NAT, first_lanes};
 use num_complex::Complex32;
@@ -21,7 +21,7 @@ struct Problem {
     sections: usize,
     levels: Vec<i8>,
     level_of: Vec<u8>,
-    gain: I1F15,
+    gain: Q15,
     clip: u8,
     stray_start: u8,
     viterbi: bool,
@@ -36,7 +36,7 @@ impl Problem {
             sections: draw.size(1..=if small { 7 / bits } else { 9 }),
             levels: (0..levels).map(|_| draw.byte() as i8).collect(),
             level_of: (0..2 * states).map(|_| draw.size(0..=levels - 1) as u8).collect(),
-            gain: I1F15::from_bits(draw.int(1..=if small { 2000 } else { 32767 }) as i16),
+            gain: Q15::from_bits(draw.int(1..=if small { 2000 } else { 32767 }) as i16),
             clip: draw.int(0..=most) as u8,
             stray_start: draw.int(0..=most) as u8,
             viterbi: draw.flag(),

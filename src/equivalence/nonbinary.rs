@@ -7,8 +7,8 @@ use crate::decode::{Ems, Gmlgd, Schedule};
 use crate::exchange::{Beliefs, Decode, ExactBeliefs, LaneBeliefs, Llrs};
 use crate::modem::Link;
 use crate::reference::nonbinary::{self, CheckNode, EmsCheck};
-use fixed::types::I1F15;
 use lanefec_kernels::ems::{CEILING, Cut, Cuts, Rule, Search};
+use lanefec_kernels::formats::Q15;
 use lanefec_kernels::{Backend, MAX_WIDTH, first_lanes};
 
 const ITERATIONS: usize = 3;
@@ -74,7 +74,7 @@ pub(super) fn w_ems(backend: Backend, draw: &mut Draw) -> Answer {
 }
 
 fn with_search(backend: Backend, draw: &mut Draw, search: Search) -> Answer {
-    let rule = Rule { scale: I1F15::from_bits(draw.int(1..=32767) as i16), search };
+    let rule = Rule { scale: Q15::from_bits(draw.int(1..=32767) as i16), search };
     let (flooding, llrs, code) = (draw.flag(), draw.flag(), draw.field_code());
     let input = draw_frames(draw, if llrs { code.code_bits() } else { code.n() * code.q() });
     let schedule = if flooding { Schedule::Flooding } else { Schedule::Layered };

@@ -3,6 +3,7 @@
 use super::frames::{Frames, Group, draw_frames};
 use super::{Answer, Draw, expect_equal, expect_near, to_bytes};
 use crate::reference::simplified_tikhonov::{self, Constants, Symbol};
+use lanefec_kernels::formats::{Q15, Q16};
 use lanefec_kernels::tikhonov::{self, MAX_EVIDENCE, Pass, Tuning};
 use lanefec_kernels::{Backend, MAX_WIDTH};
 use num_complex::Complex64;
@@ -47,7 +48,13 @@ impl Problem {
             (0..draw.size(1..=100)).map(|_| draw.size(1..=rarity) == 1).collect();
         let rows = bits * is_pilot.iter().filter(|&&pilot| !pilot).count();
         let constants = (0..MAX_WIDTH)
-            .map(|_| draw_constants(draw, soft_symbol_limit, MAX_EVIDENCE / bits as i32))
+            .map(|_| {
+                draw_constants(
+                    draw,
+                    soft_symbol_limit,
+                    i32::from(MAX_EVIDENCE.to_bits()) / bits as i32,
+                )
+            })
             .collect();
         let mut samples = [(); 2].map(|()| draw_frames(draw, is_pilot.len()));
         samples.iter_mut().flatten().flatten().for_each(|part| *part = (*part).max(-127));
@@ -127,11 +134,11 @@ fn draw_constants(draw: &mut Draw, soft_symbol_limit: i32, most_evidence: i32) -
 fn tuning(lanes: &[Constants]) -> Tuning {
     let mut tuning = Tuning::default();
     for (lane, constants) in lanes.iter().enumerate() {
-        tuning.weight.set(lane, constants.weight as i16);
-        tuning.pilot_weight.set(lane, constants.pilot_weight as i16);
-        tuning.regulariser.set(lane, constants.regulariser as i16);
-        tuning.normaliser.set(lane, constants.normaliser as i16);
-        tuning.gain.set(lane, constants.gain as i16);
+        tuning.weight.set(lane, Q15::from_bits(constants.weight as i16));
+        tuning.pilot_weight.set(lane, Q15::from_bits(constants.pilot_weight as i16));
+        tuning.regulariser.set(lane, Q15::from_bits(constants.regulariser as i16));
+        tuning.normaliser.set(lane, Q16::from_bits(constants.normaliser as i16));
+        tuning.gain.set(lane, Q15::from_bits(constants.gain as i16));
     }
     tuning
 }

@@ -2,14 +2,14 @@
 
 use super::{CEILING, FieldChecks, Sweep};
 use crate::costs::normalise;
+use crate::formats::Q15;
 use crate::lanes::{Bytes, I16s, Lanes};
 use core::ops::Range;
-use fixed::types::I1F15;
 
 pub(super) struct Edges<'a, L: Lanes> {
     pub lanes: L,
     code: FieldChecks<'a>,
-    scale: I1F15,
+    scale: Q15,
     limits: &'a [u8],
     has_messages: L::Mask,
     intrinsic: &'a [L::Row],
@@ -70,7 +70,7 @@ impl<'a, L: Lanes> Edges<'a, L> {
     /// Turns outputs into messages.
     #[inline(always)]
     pub fn scale(&self, outputs: &mut [L::Row]) {
-        let (lanes, scale) = (self.lanes, self.lanes.splat_word(self.scale.to_bits()));
+        let (lanes, scale) = (self.lanes, self.lanes.splat_fixed(self.scale));
         for cost in outputs {
             lanes.splat(0).join(lanes.load(cost)).mul_q15(scale).narrow().store(cost);
         }

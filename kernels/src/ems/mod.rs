@@ -21,9 +21,9 @@ mod weakest;
 pub use truncation::{Cut, Cuts};
 
 use crate::Checks;
+use crate::formats::Q15;
 use crate::lanes::Lanes;
 use edges::Edges;
-use fixed::types::I1F15;
 
 /// The largest cost inside a check.
 pub const CEILING: u8 = 127;
@@ -45,7 +45,7 @@ pub struct FieldChecks<'a> {
 #[derive(Clone, Copy, Debug)]
 pub struct Rule {
     /// Positive.
-    pub scale: I1F15,
+    pub scale: Q15,
     /// How it finds the outputs.
     pub search: Search,
 }

@@ -21,9 +21,9 @@ pub use viterbi::{viterbi, viterbi_words};
 
 use crate::MAX_LLR;
 use crate::costs::{self, normalise};
+use crate::formats::Q15;
 use crate::lanes::{Bytes, I16s, Lanes};
 use crate::symbols::replace_intrinsic;
-use fixed::types::I1F15;
 
 /// The channel, and how distances are quantised.
 #[derive(Clone, Copy, Debug)]
@@ -33,7 +33,7 @@ pub struct Response<'a> {
     /// Which of them each of the `2^(L + 1)` words of bits gives.
     pub level_of: &'a [u8],
     /// Positive.
-    pub gain: I1F15,
+    pub gain: Q15,
     /// The most that one sample costs.
     pub clip: u8,
     /// The cost of starting in another state than zero.
@@ -198,7 +198,7 @@ impl<L: Lanes> Walk<'_, L> {
     #[inline(always)]
     fn weigh(&mut self, sample: usize) {
         let (lanes, sample) = (self.lanes, self.lanes.load(&self.samples[sample]));
-        let (gain, clip) = (lanes.splat_word(self.response.gain.to_bits()), self.response.clip);
+        let (gain, clip) = (lanes.splat_fixed(self.response.gain), self.response.clip);
         for (misfit, &level) in self.misfits.iter_mut().zip(self.response.levels) {
             let distance = sample.max(lanes.splat(level)) - sample.min(lanes.splat(level));
             let root = lanes.splat(0).join(distance).shift_left(7).mul_q15(gain);

@@ -14,6 +14,7 @@
 #![allow(unsafe_code)]
 
 mod buffers;
+mod per_lane;
 mod portable;
 mod traits;
 
@@ -26,6 +27,7 @@ mod avx2;
 mod avx512;
 
 pub(crate) use buffers::Buffers;
+pub use per_lane::PerLane;
 pub(crate) use portable::Portable;
 pub(crate) use traits::{Bytes, Floats, I16s, Ints, Lanes};
 #[cfg(target_arch = "x86_64")]
@@ -164,49 +166,4 @@ pub fn members(mut set: u64) -> impl Iterator<Item = usize> {
         set &= set.wrapping_sub(1);
         lane
     })
-}
-
-/// A 16-bit parameter for each lane.
-///
-/// Back ends order 16-bit lanes as suits their widening instructions, so the values are kept as
-/// two rows of bytes and widened like any other data.
-#[derive(Clone, Copy, Debug)]
-pub struct LaneWords {
-    low: [i8; MAX_WIDTH],
-    high: [i8; MAX_WIDTH],
-}
-
-impl Default for LaneWords {
-    fn default() -> Self {
-        Self { low: [0; MAX_WIDTH], high: [0; MAX_WIDTH] }
-    }
-}
-
-impl LaneWords {
-    /// Sets one lane's value.
-    #[inline]
-    pub fn set(&mut self, lane: usize, value: i16) {
-        self.low[lane] = value as i8;
-        self.high[lane] = (value >> 8) as i8;
-    }
-
-    /// Sets one lane's value, and returns the old one.
-    #[inline]
-    pub fn replace(&mut self, lane: usize, value: i16) -> i16 {
-        let old = i16::from_le_bytes([self.low[lane] as u8, self.high[lane] as u8]);
-        self.set(lane, value);
-        old
-    }
-
-    #[inline(always)]
-    pub(crate) fn store<L: Lanes>(&mut self, words: L::I16) {
-        words.shift_right(8).narrow().store(&mut L::rows_mut(&mut self.high)[0]);
-        words.shift_left(8).shift_right(8).narrow().store(&mut L::rows_mut(&mut self.low)[0]);
-    }
-
-    #[inline(always)]
-    pub(crate) fn load<L: Lanes>(&self, lanes: L) -> L::I16 {
-        let high = lanes.load(&L::rows(&self.high)[0]);
-        high.join(lanes.load(&L::rows(&self.low)[0]))
-    }
 }

@@ -2,6 +2,7 @@
 
 use bytemuck::Pod;
 use core::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Range, Sub};
+use fixed::traits::Fixed;
 
 /// A back end's token: proof that its instructions exist, and the source of its vectors.
 pub(crate) trait Lanes: Copy {
@@ -69,6 +70,12 @@ pub(crate) trait Lanes: Copy {
         for address in addresses.step_by(4096) {
             self.prefetch_address(address);
         }
+    }
+
+    /// The raw bits of a fixed-point value, in every lane.
+    #[inline(always)]
+    fn splat_fixed(self, value: impl Fixed<Bits = i16>) -> Self::I16 {
+        self.splat_word(value.to_bits())
     }
 
     /// All ones in the lanes of `set`, zero in the others.

@@ -1,8 +1,8 @@
 //! The rules at a check. Each takes its inputs one by one, and then replies to them last to first.
 
 use crate::STEPS_PER_NAT;
+use crate::formats::Q8;
 use crate::lanes::{Bytes, I16s, Lanes};
-use fixed::types::U8F8;
 
 /// How the size of a reply follows from the sizes of the other inputs.
 #[derive(Clone, Copy, Debug)]
@@ -21,7 +21,7 @@ pub enum Rule {
 #[derive(Clone, Copy, Debug)]
 pub struct MinSum {
     /// From 1/2 to 1. Multiples of 1/16 round exactly, half up; others within 1.
-    pub scale: U8F8,
+    pub scale: Q8,
     /// Not negative.
     pub offset: i8,
     /// Not negative.
@@ -115,7 +115,7 @@ pub(super) struct MinSumNode<L: Lanes> {
     offset: L::I8,
     /// The scale times a magnitude's low four bits, and times its high ones.
     products: [[i8; 16]; 2],
-    scale: U8F8,
+    scale: Q8,
 }
 
 impl<L: Lanes> MinSumNode<L> {
@@ -136,7 +136,7 @@ impl<L: Lanes> MinSumNode<L> {
     #[inline(always)]
     fn correct(&self, mut magnitude: L::I8) -> L::I8 {
         let (low, high) = (magnitude & self.lanes.splat(15), magnitude.quarter().quarter());
-        if self.scale != U8F8::ONE {
+        if self.scale != Q8::ONE {
             magnitude = match L::LOOKS_UP_FAST {
                 true => magnitude.look_up(&self.products[0]) + high.look_up(&self.products[1]),
                 false => self.multiply(low) + self.multiply(magnitude - low),

@@ -13,6 +13,7 @@
 
 use super::llr_io::BitRef;
 use super::walk::{Pass, SPAN, Walk};
+use crate::formats::Q15;
 use crate::lanes::{Bytes, I16s, Lanes, Stored};
 use crate::log_domain::IMPOSSIBLE;
 
@@ -84,7 +85,7 @@ impl<L: Lanes> Walk<'_, L> {
             self.weigh(step);
             let after = &futures[(step.min(end - 1) - first) * states..][..states];
             for (state, before) in spare.iter_mut().enumerate() {
-                let mut sum = self.lanes.splat_word(IMPOSSIBLE);
+                let mut sum = self.lanes.splat_fixed(IMPOSSIBLE);
                 for branch in state * self.inputs()..(state + 1) * self.inputs() {
                     let onward = self.lanes.load_words(&after[self.trellis.next[branch] as usize]);
                     sum = self.plus(sum, onward.saturating_add(self.weight(branch)));
@@ -139,12 +140,14 @@ impl<L: Lanes> Walk<'_, L> {
             .enumerate()
             .filter(|pair| *pair.1 != BitRef::NONE)
         {
-            let mut sums = [lanes.splat_word(IMPOSSIBLE); 2];
+            let mut sums = [lanes.splat_fixed(IMPOSSIBLE); 2];
             for (total, pattern) in self.totals.iter().zip(self.trellis.patterns) {
                 let sum = &mut sums[usize::from(pattern >> bit & 1)];
                 *sum = self.plus(*sum, lanes.load_words(total));
             }
-            let posterior = sums[0].saturating_sub(sums[1]).mul_q15(lanes.splat_word(8192));
+            let posterior = sums[0]
+                .saturating_sub(sums[1])
+                .mul_q15(lanes.splat_fixed(const { Q15::lit("0.25") }));
             self.exchange.emit(wire, posterior.narrow(), (posterior - self.priors[bit]).narrow());
         }
     }

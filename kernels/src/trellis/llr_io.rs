@@ -1,9 +1,9 @@
 //! What a stage reads from the planes, and what it writes back.
 
 use crate::MAX_LLR;
+use crate::formats::Q15;
 use crate::lanes::{Bytes, I16s, Lanes};
 use crate::symbols::replace_intrinsic;
-use fixed::types::I1F15;
 
 /// Where one bit of a step is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +64,7 @@ pub enum Role<'a> {
         /// Lanes whose messages count as zero.
         fresh: u64,
         /// What new messages are multiplied by; positive.
-        scale: I1F15,
+        scale: Q15,
     },
 }
 
@@ -88,7 +88,7 @@ impl<'a, L: Lanes> Exchange<'a, L> {
     #[inline(always)]
     pub fn new(lanes: L, beliefs: Beliefs<'a>) -> Self {
         let (detects, messages, ones, soft, fresh, scale) = match beliefs.role {
-            Role::Detector => (true, &mut [][..], &mut [][..], true, 0, I1F15::MAX),
+            Role::Detector => (true, &mut [][..], &mut [][..], true, 0, Q15::MAX),
             Role::Decoder { messages, ones, soft, fresh, scale } => {
                 (false, messages, ones, soft, fresh, scale)
             }

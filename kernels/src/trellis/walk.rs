@@ -110,7 +110,7 @@ impl<'a, L: Lanes> Walk<'a, L> {
     pub fn begin(&self, at_end: bool, weights: &mut [Stored<L>]) {
         for (weight, &allowed) in weights.iter_mut().zip(self.trellis.ends) {
             self.lanes
-                .splat_word(if allowed || !at_end { 0 } else { IMPOSSIBLE / 2 })
+                .splat_word(if allowed || !at_end { 0 } else { IMPOSSIBLE.to_bits() / 2 })
                 .store(weight);
         }
     }
@@ -118,7 +118,7 @@ impl<'a, L: Lanes> Walk<'a, L> {
     #[inline(always)]
     pub fn rule_out(&self, weights: &mut [Stored<L>]) {
         for weight in weights {
-            self.lanes.splat_word(IMPOSSIBLE).store(weight);
+            self.lanes.splat_fixed(IMPOSSIBLE).store(weight);
         }
     }
 

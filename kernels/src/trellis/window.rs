@@ -5,8 +5,9 @@
 //! leaves of a tree. The metric's state is built down that tree, and shared as far as it can be.
 
 use crate::complex::Complex;
+use crate::formats::Q15;
 use crate::lanes::{I16s, Lanes, Stored};
-use crate::log_domain::from_llr;
+use crate::log_domain::{NATS_TO_LLR, from_llr};
 use crate::metric::{Branch, Constants, Metric};
 use crate::symbols::{MAX_POINTS, average, half_tanh};
 
@@ -165,12 +166,12 @@ impl<'a, L: Lanes> Tree<'a, L> {
                 );
                 lanes
                     .load_words(weight)
-                    .saturating_add(score.mul_q15(lanes.splat_word(TO_WEIGHT)))
+                    .saturating_add(score.mul_q15(lanes.splat_fixed(TO_WEIGHT)))
                     .store(weight);
             }
         }
     }
 }
 
-/// From the metrics' unit to a quarter of a step, in Q15.
-const TO_WEIGHT: i16 = (32768 * 4 * crate::STEPS_PER_NAT as i32 / crate::NAT as i32) as i16;
+/// From the metrics' unit to a quarter of a step.
+const TO_WEIGHT: Q15 = Q15::from_bits(4 * NATS_TO_LLR.to_bits());

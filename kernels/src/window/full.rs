@@ -5,13 +5,14 @@
 
 use super::{Weighted, load};
 use crate::complex::Complex;
+use crate::formats::Nats;
 use crate::lanes::{I16s, Lanes};
 use crate::log_domain::{IMPOSSIBLE, max_star};
 use crate::metric::{Branch, Metric};
 use crate::symbol_graph::SymbolGraph;
 use crate::symbols::MAX_POINTS;
 
-const SCORE_LIMIT: i16 = 15000;
+const SCORE_LIMIT: Nats = Nats::from_bits(15000);
 
 /// A hypothesis so far: its state and its weight.
 type Node<L> = Weighted<L>;
@@ -37,7 +38,7 @@ pub(super) fn run<L: Lanes>(
         for lag in 0..=past {
             let input = graph.input(newest - lag, lag, &mut inputs);
             let marginal = &mut marginal[..input.len()];
-            marginal.fill(lanes.splat_word(IMPOSSIBLE));
+            marginal.fill(lanes.splat_fixed(IMPOSSIBLE));
             if lag == 0 {
                 for (label, branch) in branches[..input.len()].iter_mut().enumerate() {
                     *branch = metric.branch(graph.symbols.sample(newest), label);
@@ -113,10 +114,11 @@ impl<L: Lanes> Tree<'_, L> {
     ) {
         for parent in 0..self.count {
             let (state, weight) = load(self.lanes, &self.nodes[parent]);
-            let (prediction, mut sum) = (metric.predict(state), self.lanes.splat_word(IMPOSSIBLE));
+            let (prediction, mut sum) = (metric.predict(state), self.lanes.splat_fixed(IMPOSSIBLE));
             for ((branch, &own), total) in branches.iter().zip(input).zip(&mut *marginal) {
-                let leaf =
-                    weight + own + self.lanes.clamp(metric.score(&prediction, branch), SCORE_LIMIT);
+                let leaf = weight
+                    + own
+                    + self.lanes.clamp(metric.score(&prediction, branch), SCORE_LIMIT.to_bits());
                 (*total, sum) =
                     (max_star(self.lanes, *total, leaf), max_star(self.lanes, sum, leaf));
             }
@@ -130,7 +132,7 @@ impl<L: Lanes> Tree<'_, L> {
         let choices = marginal.len();
         self.count /= choices;
         for parent in 0..self.count {
-            let mut sum = self.lanes.splat_word(IMPOSSIBLE);
+            let mut sum = self.lanes.splat_fixed(IMPOSSIBLE);
             for (label, total) in marginal.iter_mut().enumerate() {
                 let child = load(self.lanes, &self.nodes[parent * choices + label]).1;
                 (*total, sum) =

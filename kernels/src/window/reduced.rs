@@ -10,6 +10,7 @@
 
 use super::{Weighted, load};
 use crate::complex::Complex;
+use crate::formats::Q15;
 use crate::lanes::{I16s, Lanes};
 use crate::log_domain::{IMPOSSIBLE, exp_q11, max_star};
 use crate::metric::{Branch, MAX_MEMORY, Metric};
@@ -121,7 +122,7 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
     fn weigh(&mut self, lag: usize, sample: Complex<L::I16>, belief: &[L::I16], summed: usize) {
         let (lanes, metric, zero) = (self.lanes, self.metric, self.lanes.splat_word(0));
         let (mut total, mut best, mut second) =
-            (zero, lanes.splat_word(IMPOSSIBLE), lanes.splat_word(IMPOSSIBLE));
+            (zero, lanes.splat_fixed(IMPOSSIBLE), lanes.splat_fixed(IMPOSSIBLE));
         for &own in belief {
             (total, best, second) = (
                 total.saturating_add(exp_q11(lanes, own)),
@@ -142,7 +143,7 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
         if lag == 0 {
             self.mean_branch = branch;
         }
-        self.means[lag] = (metric.term(lag, sample, factor), lanes.splat_word(i16::MAX));
+        self.means[lag] = (metric.term(lag, sample, factor), lanes.splat_fixed(Q15::MAX));
         if belief.len() > 1 {
             let mut key = (best - second).min(lanes.splat_word(511)).shift_left(6)
                 + lanes.splat_word(lag as i16);
@@ -155,7 +156,7 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
     /// Finds the state along the means, and how much of each symbol it retains.
     #[inline(always)]
     fn accumulate(&mut self, past: usize) {
-        let whole = self.lanes.splat_word(i16::MAX);
+        let whole = self.lanes.splat_fixed(Q15::MAX);
         self.state = self.metric.start();
         for (term, retained) in self.means[1..=past].iter_mut().rev() {
             self.state = self.state.saturating_add(*term);
@@ -222,7 +223,7 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
         branch: &Branch<L::I16>,
     ) -> L::I16 {
         let (lanes, bits) = (self.lanes, self.order.ilog2() as usize);
-        let mut total = lanes.splat_word(IMPOSSIBLE);
+        let mut total = lanes.splat_fixed(IMPOSSIBLE);
         for labels in 0..1 << (bits * summed) {
             let (mut state, mut branch, mut weight) = (state, *branch, lanes.splat_word(0));
             for rank in 0..summed {

@@ -2,6 +2,7 @@
 
 use crate::channel::binary_angle;
 use lanefec_kernels::Backend;
+use lanefec_kernels::formats::Cycles;
 use lanefec_kernels::marker::{self, PLACES, Pattern, SEGMENT, Scratch};
 use num_complex::Complex32;
 use std::f64::consts::TAU;
@@ -37,7 +38,7 @@ pub(super) struct Correlator {
     backend: Backend,
     pub signs: Vec<f32>,
     turns: Vec<[f32; 2]>,
-    spin: i32,
+    spin: Cycles,
     scratch: Box<Scratch>,
 }
 

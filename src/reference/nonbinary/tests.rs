@@ -11,8 +11,8 @@ use crate::modem::Link;
 use crate::random::Random;
 use crate::reference::isi::{Isi, Search};
 use crate::reference::semiring::{MinSum, Semiring, SumProduct};
-use fixed::types::I1F15;
 use lanefec_kernels::ems::{self, Cut, Cuts, Rule};
+use lanefec_kernels::formats::Q15;
 use num_complex::Complex32;
 
 fn random_costs(random: &mut Random, len: usize) -> Vec<f64> {
@@ -105,7 +105,7 @@ fn untruncated_ems_equals_enumeration_on_trees_with_random_coefficients() {
 
 /// The largest scale is 1 - 2^-15.
 fn cutting(branch: Cut) -> Rule {
-    Rule { scale: I1F15::MAX, search: ems::Search::Truncated(Cuts { branch, state: Cut::Nothing }) }
+    Rule { scale: Q15::MAX, search: ems::Search::Truncated(Cuts { branch, state: Cut::Nothing }) }
 }
 
 /// A strong edge hears of every word that leaves the best value on at most one strong edge, as if it were one
@@ -131,7 +131,7 @@ fn w_ems_equals_enumeration_of_the_words_that_it_looks_at() {
         let strong =
             |edge: usize| (0..degree).filter(|&other| margin(other) < margin(edge)).count() >= weak;
         let (mut got, mut want) = (costs.clone(), vec![f64::MAX; costs.len()]);
-        let rule = Rule { scale: I1F15::MAX, search: ems::Search::Weakest(weak) };
+        let rule = Rule { scale: Q15::MAX, search: ems::Search::Weakest(weak) };
         EmsCheck::new(q, degree, rule, 1.).reply(&mut costs.clone(), &mut got);
         let strays = |word: &[usize]| {
             (0..degree).filter(|&edge| strong(edge) && word[edge] != bests[edge]).count()
