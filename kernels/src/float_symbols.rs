@@ -3,7 +3,7 @@
 //! Probabilities are kept above [`FLOOR`] of the largest, so that no product is subnormal, and slow.
 
 use crate::complex::Complex;
-use crate::formats::STEPS_PER_NAT;
+use crate::formats::LSB_PER_NAT;
 use crate::lanes::{Floats, Ints, Lanes, MAX_WIDTH};
 use crate::math::{exp, ln};
 use crate::symbols::{Frames, MAX_LLR, MAX_POINTS};
@@ -100,7 +100,7 @@ impl<'a, 'f, L: Lanes> FloatSymbols<'a, 'f, L> {
         let bits = self.frames.constellation.bits();
         for bit in 0..bits {
             let nats = self.prior(data as usize * bits + bit)
-                * lanes.splat_float(1. / f32::from(STEPS_PER_NAT));
+                * lanes.splat_float(1. / f32::from(LSB_PER_NAT));
             self.priors[bit] = self.clamp(nats, -SUREST, SUREST);
             let odds = exp(lanes, self.priors[bit]);
             let chance_of_one = one / (one + odds);
@@ -142,7 +142,7 @@ impl<'a, 'f, L: Lanes> FloatSymbols<'a, 'f, L> {
     fn emit_bit(&mut self, row: usize, nats: L::F32) {
         let (limit, piece) = (f32::from(MAX_LLR), self.piece(row));
         let llr =
-            self.clamp(nats * self.lanes.splat_float(STEPS_PER_NAT.into()), -limit, limit).round();
+            self.clamp(nats * self.lanes.splat_float(LSB_PER_NAT.into()), -limit, limit).round();
         let posterior = self.prior(row).round() + llr;
         self.frames.intrinsic.as_chunks_mut().0[piece] = llr.to_bytes();
         self.frames.posterior.as_chunks_mut().0[piece] = posterior.to_bytes();

@@ -2,7 +2,7 @@
 //!
 //! `Qn` has `n` fractional bits. Parameters, tables and constants have these types; a vector holds
 //! their raw bits. Samples and LLRs are plain bytes, counted in LSB: a sample's unit is the
-//! detector's choice, and an LLR has [`STEPS_PER_NAT`] to the nat.
+//! detector's choice, and an LLR has [`LSB_PER_NAT`] to the nat.
 //!
 //! `fixed` itself converts from floats by rounding half to even. Constants that are tuned to a
 //! channel go through [`nearest`], [`truncated`] or [`multiplier`] instead. Changing a constant's
@@ -27,7 +27,7 @@ pub type Lsb = I16F0;
 pub type Cycles = I0F32;
 
 /// One nat in an 8-bit LLR.
-pub const STEPS_PER_NAT: i16 = 6;
+pub const LSB_PER_NAT: i16 = 6;
 /// One nat in the raw bits of [`Nats`].
 pub const NAT: i16 = Nats::ONE.to_bits();
 

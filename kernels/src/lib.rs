@@ -52,7 +52,7 @@ mod symbols;
 
 pub use checks::{Checks, Run};
 pub use float_symbols::FloatTuning;
-pub use formats::{NAT, STEPS_PER_NAT};
+pub use formats::{LSB_PER_NAT, NAT};
 pub use lanes::{Backend, MAX_WIDTH, PerLane, first_lanes, members};
 pub use metric::FACTOR_LIMIT;
 pub use symbol_graph::Messages;

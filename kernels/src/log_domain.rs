@@ -1,15 +1,15 @@
 //! Logarithms of probabilities in 16 bits.
 
-use crate::formats::{NAT, Nats, Q15, STEPS_PER_NAT};
+use crate::formats::{LSB_PER_NAT, NAT, Nats, Q15};
 use crate::lanes::{Bytes, I16s, Lanes};
 
 /// Below any metric, yet far enough from the end of the range to add to.
 pub(crate) const IMPOSSIBLE: Nats = Nats::lit("-1000");
 
 /// From a widened LLR, which has 256 to the LSB, to [`Nats`].
-const LLR_TO_NATS: Q15 = Q15::from_bits((128 * NAT + STEPS_PER_NAT / 2) / STEPS_PER_NAT);
+const LLR_TO_NATS: Q15 = Q15::from_bits((128 * NAT + LSB_PER_NAT / 2) / LSB_PER_NAT);
 /// From [`Nats`] to the LSB of an LLR.
-pub(crate) const NATS_TO_LLR: Q15 = Q15::from_bits(1024 / NAT * 32 * STEPS_PER_NAT);
+pub(crate) const NATS_TO_LLR: Q15 = Q15::from_bits(1024 / NAT * 32 * LSB_PER_NAT);
 
 /// An 8-bit LLR as a metric.
 #[inline(always)]

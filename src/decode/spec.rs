@@ -5,7 +5,7 @@ use crate::code::{Code, QcMatrix};
 use crate::error::{Error, Result};
 use crate::spec::{self, Spec};
 use lanefec_kernels::formats::Q8;
-use lanefec_kernels::{STEPS_PER_NAT, ldpc};
+use lanefec_kernels::{LSB_PER_NAT, ldpc};
 use std::fmt;
 use std::str::FromStr;
 
@@ -116,7 +116,7 @@ impl Rule {
         let Some(Correction { scale, offset }) = self.correction(code) else {
             return ldpc::Rule::BoxPlus { limit: MESSAGE_LIMIT as i8 };
         };
-        let offset = (offset * f64::from(STEPS_PER_NAT)).round();
+        let offset = (offset * f64::from(LSB_PER_NAT)).round();
         let ceiling = ((MESSAGE_LIMIT + offset) / scale) as i8;
         ldpc::Rule::MinSum(ldpc::MinSum {
             scale: Q8::from_num(scale),

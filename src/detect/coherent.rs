@@ -40,7 +40,7 @@ impl Coherent {
     }
 
     fn stage_demapped(&self, slot: usize, frame: Observation, llr_input: &mut LlrInput) -> f64 {
-        let scale = llr_input.point.steps_per_nat
+        let scale = llr_input.point.lsb_per_nat
             / llr_input.point.working_noise(self.constellation.bits(), frame.conditions);
         let input = coherent::Frame {
             constellation: &self.constellation,

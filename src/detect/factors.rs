@@ -94,14 +94,14 @@ impl Kernel for Pairwise {
     fn tune(&mut self, lane: usize, amplitude: f64, conditions: &Conditions) {
         self.predictor.solve(conditions);
         self.predictor.pair_weights(conditions, self.options.cross_terms, &mut self.weights);
-        let per_square_step = f64::from(NAT) / (amplitude * amplitude);
+        let per_square_lsb = f64::from(NAT) / (amplitude * amplitude);
         // The mean rule's taps must sum to at most 1 even after rounding, and its gain makes up for that.
         let total = 1.01 * self.weights.iter().map(|weight| weight.abs()).sum::<f64>();
-        let scale = if self.options.exact { 4. * per_square_step } else { total.recip() };
+        let scale = if self.options.exact { 4. * per_square_lsb } else { total.recip() };
         for (tap, weight) in self.taps.iter_mut().zip(&self.weights) {
             tap.set(lane, multiplier(weight * scale));
         }
-        self.gain.set(lane, multiplier(2. * total * per_square_step));
+        self.gain.set(lane, multiplier(2. * total * per_square_lsb));
     }
 
     fn run(&mut self, backend: Backend, frames: Frames, fresh: u64) {

@@ -9,7 +9,7 @@ use crate::modem::Link;
 use lanefec_kernels::formats::Q15;
 use lanefec_kernels::isi::{self, Decoder, Pass, Response};
 use lanefec_kernels::quantise::{self, Quantiser};
-use lanefec_kernels::{Backend, STEPS_PER_NAT};
+use lanefec_kernels::{Backend, LSB_PER_NAT};
 
 /// The rms of the signal in steps. Eleven taps peak at 106 at most.
 pub(crate) const AMPLITUDE: f64 = 32.;
@@ -82,7 +82,7 @@ impl Detect<LaneBeliefs> for Isi {
             samples,
             self.staging.slot_mut(lane_slot.slot),
         );
-        (2. * frame.conditions.noise * self.quantiser.steps()).recip() as f32
+        (2. * frame.conditions.noise * self.quantiser.lsb_per_unit()).recip() as f32
     }
 
     fn detect(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
@@ -95,9 +95,9 @@ impl Detect<LaneBeliefs> for Isi {
         let response = Response {
             levels: &self.levels,
             level_of: &self.level_of,
-            gain: Q15::saturating_from_num((2. * self.quantiser.steps()).sqrt() / AMPLITUDE),
+            gain: Q15::saturating_from_num((2. * self.quantiser.lsb_per_unit()).sqrt() / AMPLITUDE),
             clip: self.quantiser.largest() as u8,
-            stray_start: (UNKNOWN_START_COST * f64::from(STEPS_PER_NAT)) as u8,
+            stray_start: (UNKNOWN_START_COST * f64::from(LSB_PER_NAT)) as u8,
         };
         let (intrinsic, decoder) = match &mut beliefs.symbols {
             Some(symbols) => (&mut symbols.intrinsic, Decoder::Feedback(&symbols.feedback)),

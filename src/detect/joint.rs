@@ -32,7 +32,7 @@ pub(super) fn in_true_nats(
     least_noise: f64,
 ) -> (f64, Conditions, f32) {
     let noise = point.working_noise(bits, conditions).max(least_noise);
-    let unit = noise / (conditions.noise * point.steps_per_nat);
+    let unit = noise / (conditions.noise * point.lsb_per_nat);
     (
         SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt(),
         Conditions { noise, ..*conditions },

@@ -8,7 +8,7 @@ use lanefec_kernels::formats::{Nats, Q13, multiplier, nearest};
 use lanefec_kernels::metric::{Constants, Form, MAX_WIENER_MEMORY};
 
 /// The unit of a sample times a point, before the taps.
-const PER_STEP: f64 = 64.;
+const PER_LSB: f64 = 64.;
 /// The predictive metrics work at this share of that unit, so that their taps may reach 4.
 const HEADROOM: f64 = 0.25;
 
@@ -52,7 +52,7 @@ impl MetricTuning {
     pub fn tune(&mut self, lane: usize, amplitude: f64, conditions: &Conditions) {
         let (nat, noise, constants) = (f64::from(NAT), conditions.noise, &mut self.constants);
         if constants.form == Form::Linear {
-            let radius = HEADROOM * PER_STEP * amplitude;
+            let radius = HEADROOM * PER_LSB * amplitude;
             for (tap, weight) in constants.taps.iter_mut().zip(self.channel.values()) {
                 // The tap multiplies the raw bits of a Q13 factor.
                 let size = radius * weight / self.channel.norm();
@@ -64,7 +64,7 @@ impl MetricTuning {
                 .for_each(|gain| gain.set(lane, multiplier((64. * nat / noise).sqrt() / radius)));
         }
         let Some(predictor) = &mut self.predictor else {
-            let tap = multiplier(nat / (PER_STEP * amplitude * noise));
+            let tap = multiplier(nat / (PER_LSB * amplitude * noise));
             constants.taps[..=self.memory].iter_mut().for_each(|taps| taps.set(lane, tap));
             let memory = nearest::<Nats>(0.25 / conditions.phase_variance);
             constants.memory.set(lane, memory.clamp(Nats::DELTA, MAX_WIENER_MEMORY));
@@ -77,7 +77,7 @@ impl MetricTuning {
         for (taps, weight) in constants.taps.iter_mut().zip([1.].iter().chain(&predictor.taps)) {
             taps.set(lane, multiplier(HEADROOM * weight));
         }
-        let radius = HEADROOM * PER_STEP * amplitude;
+        let radius = HEADROOM * PER_LSB * amplitude;
         constants.radius.set(lane, nearest(radius));
         for (label, energy) in self.energies.iter().enumerate() {
             let variance = predictor.error + 2. * noise / energy;

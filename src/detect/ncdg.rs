@@ -73,7 +73,7 @@ impl Detect<LaneBeliefs> for Ncdg {
         self.tuning.pilots[1].set(lane_slot.lane, truncated(sum.im.into()));
         let noise = frame.conditions.noise.max(LEAST_NOISE);
         self.tuning.gain.set(lane_slot.lane, multiplier(f64::from(NAT) / (8. * AMPLITUDE * noise)));
-        (noise / (frame.conditions.noise * beliefs.llr_input.point.steps_per_nat)) as f32
+        (noise / (frame.conditions.noise * beliefs.llr_input.point.lsb_per_nat)) as f32
     }
 
     fn detect(&mut self, fresh: u64, _beliefs: &mut LaneBeliefs) {

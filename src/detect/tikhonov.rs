@@ -116,7 +116,7 @@ impl Recursions for SimplifiedTikhonov {
         let (amplitude, bits) = (SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt(), self.bits);
         // LLRs are scaled as at the code's threshold, whatever the frame's own noise.
         let nominal_component = SAMPLE_RMS / (bits as f64 * (1. + 2. * point.noise(bits))).sqrt();
-        let slope = point.steps_per_nat * point.mean / nominal_component;
+        let slope = point.lsb_per_nat * point.mean / nominal_component;
         for lane in lanes {
             let sizes = self.tune_recursion(lane, amplitude, conditions);
             self.tune_output(lane, sizes, slope);

@@ -8,7 +8,7 @@ use crate::reference::{BeliefPropagation, CheckRule};
 use lanefec_kernels::formats::Q8;
 use lanefec_kernels::ldpc::inter_frame::{self, Sweep};
 use lanefec_kernels::ldpc::{MinSum, Rule};
-use lanefec_kernels::{Backend, MAX_WIDTH, STEPS_PER_NAT, syndrome};
+use lanefec_kernels::{Backend, LSB_PER_NAT, MAX_WIDTH, syndrome};
 
 /// The planes of a min-sum iteration, frame by frame.
 #[derive(Clone)]
@@ -86,7 +86,7 @@ pub(super) fn naive_reply(rule: Rule, inputs: &[i8], edge: usize) -> i8 {
             ((scale.to_num::<f64>() * f64::from(least)).round() as i8 - offset).max(0)
         }
         Rule::BoxPlus { limit } => {
-            let nat = f64::from(STEPS_PER_NAT);
+            let nat = f64::from(LSB_PER_NAT);
             let softening = |x: i32| (nat * (-f64::from(x) / nat).exp().ln_1p()).round() as i32;
             let join = |a: i32, b: i32| a.min(b) + softening(a + b) - softening((a - b).abs());
             let sides = [before.reduce(join), after.rev().reduce(join)];
@@ -137,12 +137,7 @@ pub(super) fn box_plus(backend: Backend, draw: &mut Draw) -> Answer {
         BeliefPropagation::new(&problem.code, CheckRule::SumProduct, false)
             .iterate(1, &mut beliefs);
         for (&got, want) in got.iter().zip(&beliefs.posterior) {
-            expect_near(
-                "a posterior",
-                got.into(),
-                want * f64::from(STEPS_PER_NAT),
-                (n - 2) as f64,
-            )?;
+            expect_near("a posterior", got.into(), want * f64::from(LSB_PER_NAT), (n - 2) as f64)?;
         }
     }
     Ok(to_bytes(&state.posterior))

@@ -15,7 +15,7 @@ use crate::exchange::{
 };
 use crate::modem::{Link, Modulation};
 use crate::receiver::{Parts, Plan, Receiver, ReceiverBuilder};
-use lanefec_kernels::{Backend, MAX_LLR, MAX_WIDTH, STEPS_PER_NAT};
+use lanefec_kernels::{Backend, LSB_PER_NAT, MAX_LLR, MAX_WIDTH};
 use num_complex::Complex32;
 
 /// In nats: a little more than the rounding of an 8-bit LLR.
@@ -63,7 +63,7 @@ impl Family {
         // The other back ends must give these same bits, so one comparison is enough.
         if backend == Backend::PORTABLE {
             let want = problem.run_reference(plan.detector, plan.reference_parts());
-            let limit = f64::from(MAX_LLR) / f64::from(STEPS_PER_NAT);
+            let limit = f64::from(MAX_LLR) / f64::from(LSB_PER_NAT);
             let pairs = got
                 .iter()
                 .flatten()
@@ -201,7 +201,7 @@ impl Problem {
                 }
                 _ => {
                     beliefs.posterior.iter_mut().zip(priors).for_each(|(llr, &prior)| {
-                        *llr += f64::from(prior) / f64::from(STEPS_PER_NAT)
+                        *llr += f64::from(prior) / f64::from(LSB_PER_NAT)
                     });
                     process.detect(0, &mut beliefs);
                     beliefs.posterior.copy_from_slice(&beliefs.intrinsic);

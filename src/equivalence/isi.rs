@@ -12,7 +12,7 @@ use crate::modem::Link;
 use crate::reference::isi::{self as exact, Search};
 use lanefec_kernels::formats::Q15;
 use lanefec_kernels::isi::{self, Decoder, Pass, Response};
-use lanefec_kernels::{Backend, MAX_WIDTH, STEPS_PER_NAT, first_lanes};
+use lanefec_kernels::{Backend, LSB_PER_NAT, MAX_WIDTH, first_lanes};
 use num_complex::Complex32;
 
 /// A short frame through any table of outputs.
@@ -191,6 +191,6 @@ pub(super) fn against_reference(backend: Backend, draw: &mut Draw) -> Answer {
     let limited = |values: &[f64], unit: i16| -> Vec<f64> {
         values.iter().map(|value| (value * f64::from(unit)).round().clamp(-95., 95.)).collect()
     };
-    expect_equal("the detector's output", limited(&got, 1), limited(want, STEPS_PER_NAT))?;
+    expect_equal("the detector's output", limited(&got, 1), limited(want, LSB_PER_NAT))?;
     Ok(to_bytes(&[bytes]))
 }

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::exchange::{Beliefs, Llrs};
 use crate::modem::Link;
 use crate::receiver::{Plan, Receiver, ReceiverBuilder};
-use lanefec_kernels::{Backend, MAX_WIDTH, STEPS_PER_NAT, first_lanes};
+use lanefec_kernels::{Backend, LSB_PER_NAT, MAX_WIDTH, first_lanes};
 
 /// A decoder and its input.
 struct Problem {
@@ -52,7 +52,7 @@ impl Problem {
         beliefs.stage(0, Llrs::Steps(&self.llrs[frame]));
         beliefs.commit(1);
         process.iterate(1, &mut beliefs);
-        Ok(beliefs.posterior.iter().map(|llr| llr * f64::from(STEPS_PER_NAT)).collect())
+        Ok(beliefs.posterior.iter().map(|llr| llr * f64::from(LSB_PER_NAT)).collect())
     }
 
     /// Shows `compare` a few frames with the reference's posteriors; the other back ends must give the

@@ -19,8 +19,8 @@ pub(crate) struct DistanceQuantiser {
 impl DistanceQuantiser {
     /// With the steps of an LLR at a code's threshold, made coarser by `coarseness`.
     pub fn suiting(point: OperatingPoint, bits: usize, coarseness: f64) -> Self {
-        let max_distance =
-            Self { bits, max_distance: 1. }.steps() * 2. * point.noise(1) / point.steps_per_nat;
+        let max_distance = Self { bits, max_distance: 1. }.lsb_per_unit() * 2. * point.noise(1)
+            / point.lsb_per_nat;
         // Rounded, since it is shown.
         Self { bits, max_distance: (max_distance * coarseness * 100.).round() / 100. }
     }
@@ -31,12 +31,12 @@ impl DistanceQuantiser {
     }
 
     /// The steps in a squared distance of one.
-    pub fn steps(self) -> f64 {
+    pub fn lsb_per_unit(self) -> f64 {
         self.largest() / self.max_distance
     }
 
     /// The largest possibility less that of a squared distance.
     pub fn cost(self, distance: f64) -> f64 {
-        (distance.min(self.max_distance) * self.steps()).round()
+        (distance.min(self.max_distance) * self.lsb_per_unit()).round()
     }
 }

@@ -150,7 +150,7 @@ impl Beliefs for ExactBeliefs {
             }
             Llrs::Bytes(llrs) => stored.zip(llrs).for_each(|(out, &llr)| *out = llr.into()),
             Llrs::Steps(llrs) => stored.zip(llrs).for_each(|(out, &llr)| {
-                *out = f64::from(llr) / f64::from(lanefec_kernels::STEPS_PER_NAT)
+                *out = f64::from(llr) / f64::from(lanefec_kernels::LSB_PER_NAT)
             }),
         }
         1.

@@ -5,7 +5,7 @@
 
 use super::Conditions;
 use crate::code::Code;
-use lanefec_kernels::STEPS_PER_NAT;
+use lanefec_kernels::LSB_PER_NAT;
 
 /// How far above capacity a typical code works, in dB.
 const GAP_DB: f64 = 1.4;
@@ -17,7 +17,7 @@ pub(crate) struct OperatingPoint {
     /// The mean LLR of a zero bit, in nats. Its variance is twice that.
     pub mean: f64,
     /// The fixed-point resolution.
-    pub steps_per_nat: f64,
+    pub lsb_per_nat: f64,
     rate: f64,
 }
 
@@ -35,17 +35,17 @@ impl OperatingPoint {
             None => GAP_DB,
         };
         let mean = variance / 2. * 10f64.powf(gap_db / 10.);
-        Self { mean, steps_per_nat: STEPS_PER_NAT.into(), rate }
+        Self { mean, lsb_per_nat: LSB_PER_NAT.into(), rate }
     }
 
     /// The root mean square of the LLRs, in steps.
     pub fn rms_steps(self) -> f64 {
-        self.steps_per_nat * (self.mean * (self.mean + 2.)).sqrt()
+        self.lsb_per_nat * (self.mean * (self.mean + 2.)).sqrt()
     }
 
     /// The median magnitude of the LLRs, in steps, within a few percent.
     pub fn median_steps(self) -> f64 {
-        self.steps_per_nat * (self.mean.powi(4) + (0.91 * self.mean).powi(2)).powf(0.25)
+        self.lsb_per_nat * (self.mean.powi(4) + (0.91 * self.mean).powi(2)).powf(0.25)
     }
 
     /// The noise variance of each real component, for unit-energy symbols of so many bits.

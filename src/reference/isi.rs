@@ -10,9 +10,9 @@ use crate::exchange::{
     Detect, DistanceQuantiser, ExactBeliefs, LaneSlot, Normalised, Observation, UNKNOWN_START_COST,
 };
 use crate::modem::Link;
-use lanefec_kernels::STEPS_PER_NAT;
+use lanefec_kernels::LSB_PER_NAT;
 
-const STEPS: f64 = STEPS_PER_NAT as f64;
+const LSB: f64 = LSB_PER_NAT as f64;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Search {
@@ -66,7 +66,7 @@ impl Isi {
                 *distance = samples.iter().zip(outputs).map(|(y, z)| (y.re - z).powi(2)).sum();
             }
             if let Search::MaxLogMap(quantiser) | Search::Viterbi(quantiser, _) = self.search {
-                weights.iter_mut().for_each(|weight| *weight = quantiser.cost(*weight) / STEPS);
+                weights.iter_mut().for_each(|weight| *weight = quantiser.cost(*weight) / LSB);
                 continue;
             }
             MinSum::normalise(weights);
@@ -119,7 +119,7 @@ impl Detect<ExactBeliefs> for Isi {
         let (Search::MaxLogMap(quantiser) | Search::Viterbi(quantiser, _)) = self.search else {
             return 1.;
         };
-        (STEPS / (2. * frame.conditions.noise * quantiser.steps())) as f32
+        (LSB / (2. * frame.conditions.noise * quantiser.lsb_per_unit())) as f32
     }
 
     fn detect(&mut self, fresh: u64, beliefs: &mut ExactBeliefs) {

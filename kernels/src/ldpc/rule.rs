@@ -1,6 +1,6 @@
 //! The rules at a check. Each takes its inputs one by one, and then replies to them last to first.
 
-use crate::STEPS_PER_NAT;
+use crate::LSB_PER_NAT;
 use crate::formats::Q8;
 use crate::lanes::{Bytes, I16s, Lanes};
 
@@ -248,7 +248,7 @@ const JACOBIAN_CORRECTION: [i8; 16] = {
     const fn exp(steps: f64) -> f64 {
         let (mut sum, mut term, mut order) = (1., 1., 1.);
         while order < 30. {
-            term *= steps / STEPS_PER_NAT as f64 / order;
+            term *= steps / LSB_PER_NAT as f64 / order;
             (sum, order) = (sum + term, order + 1.);
         }
         sum

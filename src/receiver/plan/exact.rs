@@ -8,7 +8,7 @@ use crate::modem::Link;
 use crate::reference::finite_memory::{ChannelTrellis, TrellisDecoder};
 use crate::reference::nonbinary::{self, EmsCheck, QspaCheck, SymbolPropagation};
 use crate::reference::{self, BeliefPropagation, BranchMetric, CheckRule, Iterated, isi};
-use lanefec_kernels::STEPS_PER_NAT;
+use lanefec_kernels::LSB_PER_NAT;
 
 impl Plan<'_> {
     pub fn reference_parts(&self) -> Parts<ExactBeliefs> {
@@ -49,15 +49,15 @@ impl Plan<'_> {
 
     fn reference_decoder(&self) -> Box<dyn Decode<ExactBeliefs>> {
         let (code, flooding) = (self.mother.code(), self.settings.schedule == Schedule::Flooding);
-        let (q, degree, steps) =
-            (code.q(), code.graph().largest_degrees()[1], f64::from(STEPS_PER_NAT));
+        let (q, degree, lsb_per_nat) =
+            (code.q(), code.graph().largest_degrees()[1], f64::from(LSB_PER_NAT));
         match (self.decoder, self.decoder.correction(code)) {
             (Rule::Qspa, _) => Box::new(SymbolPropagation::new(code, QspaCheck::new(q), flooding)),
             (Rule::Ems(options), _) => {
-                let check = EmsCheck::new(q, degree, options.rule(), steps);
+                let check = EmsCheck::new(q, degree, options.rule(), lsb_per_nat);
                 Box::new(SymbolPropagation::new(code, check, flooding))
             }
-            (Rule::Gmlgd, _) => Box::new(nonbinary::Gmlgd::new(code, steps.recip())),
+            (Rule::Gmlgd, _) => Box::new(nonbinary::Gmlgd::new(code, lsb_per_nat.recip())),
             (Rule::Trellis { .. }, _) => Box::new(self.trellis_decoder(None)),
             (_, Some(Correction { scale, offset })) => Box::new(BeliefPropagation::new(
                 code,

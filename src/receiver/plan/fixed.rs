@@ -8,7 +8,7 @@ use crate::detect::{
 };
 use crate::exchange::{Decode, Detect, LaneBeliefs, Pair, RateMatched};
 use crate::modem::Link;
-use lanefec_kernels::STEPS_PER_NAT;
+use lanefec_kernels::LSB_PER_NAT;
 
 impl Plan<'_> {
     pub fn fixed_point_parts(&self) -> Parts<LaneBeliefs> {
@@ -69,7 +69,7 @@ impl Plan<'_> {
         if let Kind::Isi(options) = self.detector
             && let Some(quantiser) = options.quantiser()
         {
-            let hard_decision_llr = self.hard_decision_llr() * f64::from(STEPS_PER_NAT);
+            let hard_decision_llr = self.hard_decision_llr() * f64::from(LSB_PER_NAT);
             let hard_decision_llr =
                 (options.search == IsiSearch::Viterbi).then_some(hard_decision_llr as u8);
             let iterates = options.iterates == Some(true);

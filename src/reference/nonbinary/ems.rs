@@ -11,16 +11,16 @@ pub(crate) struct EmsCheck {
     search: Box<dyn CheckSearch>,
     scale: f64,
     /// The rule's steps in one unit of the costs.
-    steps: f64,
+    lsb_per_nat: f64,
 }
 
 impl EmsCheck {
-    pub fn new(q: usize, degree: usize, rule: Rule, steps: f64) -> Self {
+    pub fn new(q: usize, degree: usize, rule: Rule, lsb_per_nat: f64) -> Self {
         let search: Box<dyn CheckSearch> = match rule.search {
             Search::Truncated(cuts) => Box::new(Truncated::new(q, degree, cuts)),
             Search::Weakest(weak) => Box::new(Weakest::new(q, degree, weak)),
         };
-        Self { search, scale: rule.scale.to_num::<f64>() / steps, steps }
+        Self { search, scale: rule.scale.to_num::<f64>() / lsb_per_nat, lsb_per_nat }
     }
 }
 
@@ -28,7 +28,7 @@ impl CheckNode for EmsCheck {
     type Weights = MinSum;
 
     fn reply(&mut self, costs: &mut [f64], replies: &mut [f64]) -> u64 {
-        costs.iter_mut().for_each(|cost| *cost = (*cost * self.steps).min(LARGEST_COST));
+        costs.iter_mut().for_each(|cost| *cost = (*cost * self.lsb_per_nat).min(LARGEST_COST));
         let operations = self.search.search(costs, replies);
         replies.iter_mut().for_each(|cost| *cost *= self.scale);
         operations + costs.len() as u64
