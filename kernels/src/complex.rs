@@ -1,6 +1,6 @@
 //! Complex numbers whose parts are vectors.
 
-use crate::lanes::{Floats, I16s, Lanes, Stored};
+use crate::lanes::{Floats, I16s, Lanes, StoredI16s};
 use core::ops::{Add, Mul};
 use fixed::traits::Fixed;
 
@@ -73,7 +73,7 @@ impl<F: Floats> Complex<F> {
 impl<W: I16s> Complex<W> {
     #[inline(always)]
     pub fn zero<L: Lanes<I16 = W>>(lanes: L) -> Self {
-        Self { re: lanes.splat_word(0), im: lanes.splat_word(0) }
+        Self { re: lanes.splat_i16(0), im: lanes.splat_i16(0) }
     }
 
     #[inline(always)]
@@ -82,8 +82,8 @@ impl<W: I16s> Complex<W> {
     }
 
     #[inline(always)]
-    pub fn load_words<L: Lanes<I16 = W>>(lanes: L, [re, im]: &[Stored<L>; 2]) -> Self {
-        Self { re: lanes.load_words(re), im: lanes.load_words(im) }
+    pub fn load_i16s<L: Lanes<I16 = W>>(lanes: L, [re, im]: &[StoredI16s<L>; 2]) -> Self {
+        Self { re: lanes.load_i16s(re), im: lanes.load_i16s(im) }
     }
 
     #[inline(always)]
@@ -123,13 +123,13 @@ impl<W: I16s> Complex<W> {
 
     #[inline(always)]
     pub fn modulus<L: Lanes<I16 = W>>(self, lanes: L) -> W {
-        self.re.max(lanes.splat_word(-i16::MAX)).hypot(self.im)
+        self.re.max(lanes.splat_i16(-i16::MAX)).hypot(self.im)
     }
 
     /// The same direction with another length, given the present one. Zero stays zero.
     #[inline(always)]
     pub fn resized<L: Lanes<I16 = W>>(self, lanes: L, modulus: W, length: W) -> Self {
-        let whole = modulus.max(lanes.splat_word(1));
+        let whole = modulus.max(lanes.splat_i16(1));
         Self { re: self.re.fraction(whole), im: self.im.fraction(whole) }.mul_q15(length)
     }
 }

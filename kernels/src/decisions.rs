@@ -14,13 +14,13 @@ pub fn to_octets<L: Lanes>(
     octets: &mut [i8],
     stride: usize,
 ) {
-    let (rows, mut words) = (L::rows_mut(octets), [0u64; MAX_WIDTH]);
+    let (rows, mut sets) = (L::rows_mut(octets), [0u64; MAX_WIDTH]);
     for (vector, positions) in positions.chunks(L::WIDTH).enumerate() {
-        for (word, &position) in words.iter_mut().zip(positions) {
-            *word = ones[position as usize].to_le();
+        for (set, &position) in sets.iter_mut().zip(positions) {
+            *set = ones[position as usize].to_le();
         }
         let (pairs, mut tile): (&[[i8; 16]; 32], _) =
-            (bytemuck::cast_ref(&words), [lanes.splat(0); 8]);
+            (bytemuck::cast_ref(&sets), [lanes.splat(0); 8]);
         for (i, pair) in tile.iter_mut().enumerate() {
             *pair = lanes.load_groups(|group| &pairs[8 * group + i]);
         }

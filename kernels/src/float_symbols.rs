@@ -6,7 +6,7 @@ use crate::complex::Complex;
 use crate::formats::LSB_PER_NAT;
 use crate::lanes::{Floats, Ints, Lanes, MAX_WIDTH};
 use crate::math::{exp, ln};
-use crate::symbols::{Frames, MAX_LLR, MAX_POINTS};
+use crate::symbols::{FramePlanes, MAX_LLR, MAX_POINTS};
 
 pub(crate) const FLOOR: f32 = 1e-11;
 /// The largest prior LLR, in nats, that counts in full.
@@ -29,10 +29,10 @@ impl Default for FloatTuning {
     }
 }
 
-/// One group of 16 lanes of [`Frames`].
+/// One group of 16 lanes of [`FramePlanes`].
 pub(crate) struct FloatSymbols<'a, 'f, L: Lanes> {
     pub lanes: L,
-    pub frames: &'a mut Frames<'f>,
+    pub frames: &'a mut FramePlanes<'f>,
     pub precision: L::F32,
     pub phase_variance: L::F32,
     scale: L::F32,
@@ -45,7 +45,12 @@ pub(crate) struct FloatSymbols<'a, 'f, L: Lanes> {
 
 impl<'a, 'f, L: Lanes> FloatSymbols<'a, 'f, L> {
     #[inline(always)]
-    pub fn new(lanes: L, frames: &'a mut Frames<'f>, tuning: &FloatTuning, group: usize) -> Self {
+    pub fn new(
+        lanes: L,
+        frames: &'a mut FramePlanes<'f>,
+        tuning: &FloatTuning,
+        group: usize,
+    ) -> Self {
         let zero = lanes.splat_float(0.);
         Self {
             lanes,
@@ -96,7 +101,7 @@ impl<'a, 'f, L: Lanes> FloatSymbols<'a, 'f, L> {
     pub fn weigh(&mut self, symbol: usize) -> usize {
         let (lanes, one) = (self.lanes, self.lanes.splat_float(1.));
         self.probabilities[0] = one;
-        let Some(data) = self.frames.places[symbol] else { return 1 };
+        let Some(data) = self.frames.data_indices[symbol] else { return 1 };
         let bits = self.frames.constellation.bits();
         for bit in 0..bits {
             let nats = self.prior(data as usize * bits + bit)

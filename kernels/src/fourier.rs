@@ -18,7 +18,7 @@ use crate::complex::{Complex, Sample};
 use crate::float_symbols::{FloatSymbols, FloatTuning};
 use crate::lanes::{Floats, Ints, Lanes};
 use crate::math::exp;
-use crate::symbols::{Frames, MAX_POINTS};
+use crate::symbols::{FramePlanes, MAX_POINTS};
 
 /// The most harmonics, `H`.
 pub const MAX_HARMONICS: usize = 32;
@@ -61,7 +61,7 @@ impl Series<'_> {
 #[apply(kernel!)]
 pub fn detect<L: Lanes>(
     lanes: L,
-    frames: Frames<'_>,
+    frames: FramePlanes<'_>,
     series: Series<'_>,
     tuning: &FloatTuning,
     scratch: &mut [[f32; 16]],
@@ -98,7 +98,7 @@ impl<L: Lanes> Recursion<'_, '_, L> {
     #[inline(always)]
     fn run(&mut self, history: &mut [[[f32; 16]; 2]]) {
         let (lanes, top, count) =
-            (self.lanes, self.series.harmonics, self.symbols.frames.places.len());
+            (self.lanes, self.series.harmonics, self.symbols.frames.data_indices.len());
         let likelihoods = &mut [lanes.splat_float(0.); MAX_POINTS][..self.series.rings.len()];
         // One loop for both directions, so that its body is compiled once.
         for step in 0..2 * count {
@@ -108,18 +108,18 @@ impl<L: Lanes> Recursion<'_, '_, L> {
                 self.density[0].re = lanes.splat_float(1.);
             }
             self.expand(symbol);
-            let (backward, place) =
-                (&mut history[symbol * top..][..top], self.symbols.frames.places[symbol]);
+            let (backward, data_index) =
+                (&mut history[symbol * top..][..top], self.symbols.frames.data_indices[symbol]);
             if step < count {
                 for (kept, harmonic) in backward.iter_mut().zip(&self.density[1..]) {
                     *kept = [harmonic.re.to_array(), harmonic.im.to_array()];
                 }
-            } else if place.is_some() {
+            } else if data_index.is_some() {
                 self.correlate(backward, likelihoods);
             }
             let choices = self.symbols.weigh(symbol);
             self.absorb(choices);
-            if let Some(data) = place.filter(|_| step >= count) {
+            if let Some(data) = data_index.filter(|_| step >= count) {
                 self.symbols.emit(data, likelihoods, FLOOR);
             }
         }
@@ -130,7 +130,7 @@ impl<L: Lanes> Recursion<'_, '_, L> {
     fn expand(&mut self, symbol: usize) {
         let (lanes, series, sample) = (self.lanes, self.series, self.symbols.sample(symbol));
         let size = sample.norm_sqr().sqrt();
-        let turn = conjugate(lanes, sample)
+        let direction = conjugate(lanes, sample)
             .scale(lanes.splat_float(1.) / size.max(lanes.splat_float(1e-20)));
         let (mut top, mut logs) = (lanes.splat_float(f32::MIN), [size; MAX_RINGS]);
         for ((ring, &radius), log) in self.rings.iter_mut().zip(series.radii).zip(&mut logs) {
@@ -143,7 +143,7 @@ impl<L: Lanes> Recursion<'_, '_, L> {
             ring[0] = Complex { re: exp(lanes, log - top), im: lanes.splat_float(0.) };
             let mut phasor = ring[0];
             for harmonic in &mut ring[1..=series.harmonics] {
-                phasor = phasor * turn;
+                phasor = phasor * direction;
                 *harmonic = phasor.scale(harmonic.re);
             }
         }

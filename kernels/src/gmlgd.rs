@@ -8,21 +8,21 @@
 //! ```
 //!
 //! Votes are never forgotten. They are kept as [costs](crate::costs): how far each value is behind
-//! the one with the most votes, up to [`MOST_BEHIND`].
+//! the one with the most votes, up to [`MAX_DEFICIT`].
 
 use crate::costs::{MAX_ORDER, normalise};
 use crate::ems::FieldChecks;
 use crate::lanes::{Bytes, Lanes};
 
 /// Below 255, so that a detector can still overrule the votes.
-pub const MOST_BEHIND: u8 = 254;
+pub const MAX_DEFICIT: u8 = 254;
 
 /// A product with a constant, as two tables: one for each half of the other factor's bits.
 pub type Multiplier = [[i8; 16]; 2];
 
 /// The planes and tables of one iteration.
 #[derive(Debug)]
-pub struct Ballot<'a> {
+pub struct GmlgdIteration<'a> {
     /// The code.
     pub code: FieldChecks<'a>,
     /// For each element, the product with it and with its inverse.
@@ -34,29 +34,30 @@ pub struct Ballot<'a> {
     /// One row for each code bit; the signs are the decisions.
     pub llrs: &'a [i8],
     /// The votes so far.
-    pub behind: &'a mut [i8],
+    pub deficits: &'a mut [i8],
     /// One row for each symbol and each edge.
     pub scratch: &'a mut [i8],
 }
 
 /// Adds one vote for each edge.
 #[apply(kernel!)]
-pub fn vote<L: Lanes>(lanes: L, ballot: Ballot<'_>) {
-    let order = ballot.code.order;
-    let (decided, votes) = L::rows_mut(ballot.scratch).split_at_mut(ballot.starts.len() - 1);
-    for (value, llrs) in decided.iter_mut().zip(L::rows(ballot.llrs).chunks(order.ilog2() as usize))
+pub fn vote<L: Lanes>(lanes: L, iteration: GmlgdIteration<'_>) {
+    let order = iteration.code.order;
+    let (decided, votes) = L::rows_mut(iteration.scratch).split_at_mut(iteration.starts.len() - 1);
+    for (value, llrs) in
+        decided.iter_mut().zip(L::rows(iteration.llrs).chunks(order.ilog2() as usize))
     {
         decide(lanes, llrs).store(value);
     }
-    cast(lanes, ballot.code, ballot.multipliers, decided, votes);
+    cast(lanes, iteration.code, iteration.multipliers, decided, votes);
     let mut own = [lanes.splat(0); MAX_ORDER];
-    let symbols = L::rows_mut(ballot.behind).chunks_exact_mut(order);
-    for (behind, ends) in symbols.zip(ballot.starts.windows(2)) {
-        let edges = &ballot.edges[ends[0] as usize..ends[1] as usize];
+    let symbols = L::rows_mut(iteration.deficits).chunks_exact_mut(order);
+    for (deficits, ends) in symbols.zip(iteration.starts.windows(2)) {
+        let edges = &iteration.edges[ends[0] as usize..ends[1] as usize];
         for (own, &edge) in own.iter_mut().zip(edges) {
             *own = lanes.load(&votes[edge as usize]);
         }
-        count(lanes, &own[..edges.len()], behind);
+        count(lanes, &own[..edges.len()], deficits);
     }
 }
 
@@ -106,9 +107,9 @@ fn cast<L: Lanes>(
 
 /// Every value falls one step behind for each vote that is not for it.
 #[inline(always)]
-fn count<L: Lanes>(lanes: L, votes: &[L::I8], behind: &mut [L::Row]) {
+fn count<L: Lanes>(lanes: L, votes: &[L::I8], deficits: &mut [L::Row]) {
     let one = lanes.splat(1);
-    for (pair, rows) in behind.as_chunks_mut::<2>().0.iter_mut().enumerate() {
+    for (pair, rows) in deficits.as_chunks_mut::<2>().0.iter_mut().enumerate() {
         let values = [lanes.splat((2 * pair) as i8), lanes.splat((2 * pair + 1) as i8)];
         let mut against = [lanes.splat(votes.len() as i8); 2];
         for &vote in votes {
@@ -120,5 +121,5 @@ fn count<L: Lanes>(lanes: L, votes: &[L::I8], behind: &mut [L::Row]) {
             lanes.load(&rows[i]).saturating_add_unsigned(against[i]).store(&mut rows[i]);
         }
     }
-    normalise(lanes, behind, MOST_BEHIND);
+    normalise(lanes, deficits, MAX_DEFICIT);
 }

@@ -15,7 +15,7 @@ use crate::complex::{Complex, Sample};
 use crate::float_symbols::{FLOOR, FloatSymbols, FloatTuning};
 use crate::lanes::{Floats, Lanes};
 use crate::math::exp;
-use crate::symbols::{Frames, MAX_POINTS};
+use crate::symbols::{FramePlanes, MAX_POINTS};
 
 /// The grid, laid over a constellation. Points that are a whole number of levels apart form a
 /// *class*, and share one table of `E`.
@@ -24,7 +24,7 @@ pub struct Grid<'a> {
     /// The phases on the grid; at least 2.
     pub levels: usize,
     /// For each class, its first point turned by each phase.
-    pub turned: &'a [Sample],
+    pub rotated: &'a [Sample],
     /// For each label, its class and the levels by which it is ahead of the class's first point.
     pub members: &'a [(usize, usize)],
 }
@@ -32,7 +32,7 @@ pub struct Grid<'a> {
 impl Grid<'_> {
     /// The vectors of scratch space that a frame of so many symbols needs.
     pub fn scratch_len(&self, symbols: usize) -> usize {
-        (symbols + 2) * self.levels + 2 * self.turned.len()
+        (symbols + 2) * self.levels + 2 * self.rotated.len()
     }
 }
 
@@ -42,14 +42,14 @@ type Vector = [f32; 16];
 #[apply(kernel!)]
 pub fn detect<L: Lanes>(
     lanes: L,
-    frames: Frames<'_>,
+    frames: FramePlanes<'_>,
     grid: Grid<'_>,
     tuning: &FloatTuning,
     scratch: &mut [[f32; 16]],
 ) {
     let mut frames = frames;
     for group in 0..L::WIDTH / 16 {
-        let (tables, rest) = scratch.split_at_mut(2 * grid.turned.len());
+        let (tables, rest) = scratch.split_at_mut(2 * grid.rotated.len());
         let (density, rest) = rest.split_at_mut(grid.levels);
         let (work, history) = rest.split_at_mut(grid.levels);
         let symbols = FloatSymbols::new(lanes, &mut frames, tuning, group);
@@ -70,7 +70,7 @@ struct Recursion<'a, 'f, L: Lanes> {
 impl<L: Lanes> Recursion<'_, '_, L> {
     #[inline(always)]
     fn run(&mut self, history: &mut [Vector]) {
-        let (levels, count) = (self.grid.levels, self.symbols.frames.places.len());
+        let (levels, count) = (self.grid.levels, self.symbols.frames.data_indices.len());
         let likelihoods = &mut [self.lanes.splat_float(0.); MAX_POINTS][..self.grid.members.len()];
         let (passes, blur) = self.blur_plan();
         // One loop for both directions, so that its body is compiled once.
@@ -85,7 +85,7 @@ impl<L: Lanes> Recursion<'_, '_, L> {
             self.absorb(choices);
             if step < count {
                 backward.copy_from_slice(self.density);
-            } else if let Some(data) = self.symbols.frames.places[symbol] {
+            } else if let Some(data) = self.symbols.frames.data_indices[symbol] {
                 self.correlate(backward, likelihoods);
                 self.symbols.emit(data, likelihoods, FLOOR);
             }
@@ -106,12 +106,12 @@ impl<L: Lanes> Recursion<'_, '_, L> {
     fn tabulate(&mut self, symbol: usize) {
         let (lanes, levels, sample) = (self.lanes, self.grid.levels, self.symbols.sample(symbol));
         let (size, mut top) = (sample.norm_sqr().sqrt(), lanes.splat_float(f32::MIN));
-        for class in self.grid.turned.chunks(levels) {
+        for class in self.grid.rotated.chunks(levels) {
             let energy = Complex::splat(lanes, class[0]).norm_sqr();
             top = top.max(size * energy.sqrt() - energy * self.symbols.precision);
         }
         for (class, table) in
-            self.grid.turned.chunks(levels).zip(self.tables.chunks_mut(2 * levels))
+            self.grid.rotated.chunks(levels).zip(self.tables.chunks_mut(2 * levels))
         {
             let offset = top + Complex::splat(lanes, class[0]).norm_sqr() * self.symbols.precision;
             let (first, second) = table.split_at_mut(levels);

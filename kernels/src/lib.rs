@@ -56,4 +56,4 @@ pub use formats::{LSB_PER_NAT, NAT};
 pub use lanes::{Backend, MAX_WIDTH, PerLane, first_lanes, members};
 pub use metric::FACTOR_LIMIT;
 pub use symbol_graph::Messages;
-pub use symbols::{Constellation, ENERGY_LIMIT, Frames, MAX_LLR, MAX_POINTS, Place};
+pub use symbols::{Constellation, DataIndex, ENERGY_LIMIT, FramePlanes, MAX_LLR, MAX_POINTS};

@@ -39,12 +39,12 @@ pub(crate) fn max_star<L: Lanes>(lanes: L, a: L::I16, b: L::I16) -> L::I16 {
 pub(crate) fn exp_q11<L: Lanes>(lanes: L, metric: L::I16) -> L::I16 {
     const EIGHT_NINTHS: Q15 = Q15::lit("0.888889");
     let below =
-        metric.max(lanes.splat_word(-511)).shift_left(6).mul_q15(lanes.splat_fixed(EIGHT_NINTHS));
+        metric.max(lanes.splat_i16(-511)).shift_left(6).mul_q15(lanes.splat_fixed(EIGHT_NINTHS));
     let mut power = lanes
         .splat_fixed(Q15::MAX)
         .saturating_add(below)
         .saturating_add(below)
-        .max(lanes.splat_word(0));
+        .max(lanes.splat_i16(0));
     for _ in 0..3 {
         power = power.mul_q15(power);
     }
@@ -68,8 +68,8 @@ const Z_MINUS_LN_I0: [[i8; 16]; 2] = {
 
 /// `-ln(exp(-z) I0(z))` at a knot, from the power series of both factors.
 const fn shortfall_at(knot: usize) -> i8 {
-    let (first, place, spacing) = RUNS[if knot < 16 { knot / 4 } else { 3 }];
-    let z = (place as i32 + ((knot as i32 - first as i32) << spacing)) as f64 / NAT as f64;
+    let (first, start, spacing) = RUNS[if knot < 16 { knot / 4 } else { 3 }];
+    let z = (start as i32 + ((knot as i32 - first as i32) << spacing)) as f64 / NAT as f64;
     let ratio = series(z, 1) / series(z * z / 4., 2);
     let mut units = 0;
     while series((units as f64 + 0.5) / NAT as f64, 1) < ratio {
@@ -93,19 +93,19 @@ const fn series(x: f64, power: u32) -> f64 {
 #[inline(always)]
 pub(crate) fn bessel_shortfall<L: Lanes>(lanes: L, z: L::I16) -> L::I16 {
     // The knot's number in Q8. The spacing only grows, so the least of the runs' lines is the right one.
-    let mut position = lanes.splat_word(4095);
-    for (first, place, spacing) in RUNS {
+    let mut position = lanes.splat_i16(4095);
+    for (first, start, spacing) in RUNS {
         let knots = if spacing < 8 {
-            (z.min(lanes.splat_word(1400)) - lanes.splat_word(place)).shift_left(8 - spacing)
+            (z.min(lanes.splat_i16(1400)) - lanes.splat_i16(start)).shift_left(8 - spacing)
         } else {
-            (z - lanes.splat_word(place)).shift_right(spacing - 8)
+            (z - lanes.splat_i16(start)).shift_right(spacing - 8)
         };
-        position = position.min(knots + lanes.splat_word(first << 8));
+        position = position.min(knots + lanes.splat_i16(first << 8));
     }
     let knot = position.shift_right(8).narrow();
     let rise = lanes
         .widen(knot.look_up(&Z_MINUS_LN_I0[1]))
-        .mul_q15((position & lanes.splat_word(255)).shift_right(1));
+        .mul_q15((position & lanes.splat_i16(255)).shift_right(1));
     lanes.splat(0).join(knot.look_up(&Z_MINUS_LN_I0[0])) + rise
 }
 

@@ -1,6 +1,6 @@
 //! The search for a marker of BPSK symbols, at an unknown phase and a small unknown frequency.
 //!
-//! With `x` the samples from some place on, and `turn` the guesses at how the carrier turns from one
+//! With `x` the samples from some place on, and `rotation` the guesses at how the carrier turns from one
 //! segment of the marker to the next:
 //!
 //! ```text
@@ -20,7 +20,7 @@ pub const SEGMENT: usize = 16;
 /// The longest marker.
 pub const MAX_LEN: usize = 256;
 /// The most places that one call scores.
-pub const PLACES: usize = 512;
+pub const MAX_OFFSETS: usize = 512;
 
 /// What to look for.
 #[derive(Clone, Copy, Debug)]
@@ -28,13 +28,13 @@ pub struct Pattern<'a> {
     /// A multiple of 4, up to [`MAX_LEN`].
     pub signs: &'a [f32],
     /// For each guess, what to turn each segment by.
-    pub turns: &'a [Sample],
+    pub rotations: &'a [Sample],
     /// The known part of the frequency.
-    pub spin: Cycles,
+    pub frequency: Cycles,
 }
 
 /// The real parts, the imaginary parts, and the energy of four samples from each place on.
-pub type Scratch = [[f32; PLACES + MAX_LEN + 32]; 3];
+pub type Scratch = [[f32; MAX_OFFSETS + MAX_LEN + 32]; 3];
 
 /// Scores each place at which the whole marker fits `samples`, in whole blocks of 16.
 ///
@@ -46,36 +46,36 @@ pub fn scores<L: Lanes>(
     samples: &[Sample],
     first: u32,
     scratch: &mut Scratch,
-    out: &mut [f32; PLACES],
+    out: &mut [f32; MAX_OFFSETS],
 ) {
-    prepare(lanes, pattern.spin.to_bits(), samples, first, scratch);
-    let places = (0..=samples.len() - pattern.signs.len()).step_by(16);
-    for (place, out) in places.zip(out.as_chunks_mut().0) {
-        *out = score(lanes, pattern, scratch, place).to_array();
+    prepare(lanes, pattern.frequency.to_bits(), samples, first, scratch);
+    let offsets = (0..=samples.len() - pattern.signs.len()).step_by(16);
+    for (offset, out) in offsets.zip(out.as_chunks_mut().0) {
+        *out = score(lanes, pattern, scratch, offset).to_array();
     }
 }
 
 #[inline(always)]
-fn at<L: Lanes>(lanes: L, values: &[f32], place: usize) -> L::F32 {
-    lanes.load_floats(&values[place..place + 16].as_chunks().0[0])
+fn at<L: Lanes>(lanes: L, values: &[f32], offset: usize) -> L::F32 {
+    lanes.load_floats(&values[offset..offset + 16].as_chunks().0[0])
 }
 
 #[inline(always)]
 fn prepare<L: Lanes>(
     lanes: L,
-    spin: i32,
+    frequency: i32,
     samples: &[Sample],
     first: u32,
     [re, im, energy]: &mut Scratch,
 ) {
     let mut phase = lanes.load_ints(&core::array::from_fn(|k| {
-        spin.wrapping_mul(first.wrapping_add(k as u32) as i32)
+        frequency.wrapping_mul(first.wrapping_add(k as u32) as i32)
     }));
     for (index, block) in Blocks::new(samples).iter().enumerate() {
         let mut sample = Complex::load(lanes, block);
-        if spin != 0 {
+        if frequency != 0 {
             sample = sample * phasor(lanes, phase);
-            phase = phase + lanes.splat_int(spin.wrapping_mul(16));
+            phase = phase + lanes.splat_int(frequency.wrapping_mul(16));
         }
         let (power, limit) = (sample.norm_sqr(), lanes.splat_float(f32::MAX));
         for (part, values) in [(sample.re, &mut *re), (sample.im, &mut *im), (power, &mut *energy)]
@@ -83,12 +83,12 @@ fn prepare<L: Lanes>(
             values.as_chunks_mut().0[index] = part.where_at_most(power, limit).to_array();
         }
     }
-    for place in (0..samples.len()).step_by(16) {
+    for offset in (0..samples.len()).step_by(16) {
         let pairs = [
-            at(lanes, energy, place) + at(lanes, energy, place + 1),
-            at(lanes, energy, place + 2) + at(lanes, energy, place + 3),
+            at(lanes, energy, offset) + at(lanes, energy, offset + 1),
+            at(lanes, energy, offset + 2) + at(lanes, energy, offset + 3),
         ];
-        energy[place..place + 16].copy_from_slice(&(pairs[0] + pairs[1]).to_array());
+        energy[offset..offset + 16].copy_from_slice(&(pairs[0] + pairs[1]).to_array());
     }
 }
 
@@ -97,12 +97,12 @@ fn score<L: Lanes>(
     lanes: L,
     pattern: Pattern<'_>,
     [re, im, energy]: &Scratch,
-    place: usize,
+    offset: usize,
 ) -> L::F32 {
     let (zero, mut total) = (Complex::splat(lanes, [0., 0.]), lanes.splat_float(f32::MIN_POSITIVE));
     let mut segments = [zero; MAX_LEN / SEGMENT];
     for (index, signs) in pattern.signs.as_chunks::<4>().0.iter().enumerate() {
-        let (start, mut sum) = (place + 4 * index, zero);
+        let (start, mut sum) = (offset + 4 * index, zero);
         for (k, &sign) in signs.iter().enumerate() {
             let sample = Complex { re: at(lanes, re, start + k), im: at(lanes, im, start + k) };
             sum = sum + sample.scale(lanes.splat_float(sign));
@@ -111,10 +111,10 @@ fn score<L: Lanes>(
         total = total + at(lanes, energy, start);
     }
     let mut best = zero.re;
-    for turns in pattern.turns.chunks(pattern.signs.len().div_ceil(SEGMENT)) {
+    for rotations in pattern.rotations.chunks(pattern.signs.len().div_ceil(SEGMENT)) {
         let mut sum = zero;
-        for (&segment, &turn) in segments.iter().zip(turns) {
-            sum = sum + segment * Complex::splat(lanes, turn);
+        for (&segment, &rotation) in segments.iter().zip(rotations) {
+            sum = sum + segment * Complex::splat(lanes, rotation);
         }
         let score = sum.norm_sqr() / total;
         best = best.max(score.where_at_most(score, lanes.splat_float(f32::MAX)));

@@ -96,7 +96,7 @@ pub(crate) struct Branch<W> {
 impl<W: I16s> Branch<W> {
     #[inline(always)]
     pub fn zero<L: Lanes<I16 = W>>(lanes: L) -> Self {
-        let zero = lanes.splat_word(0);
+        let zero = lanes.splat_i16(0);
         Self { term: Complex { re: zero, im: zero }, gain: zero, bias: zero }
     }
 
@@ -193,7 +193,7 @@ impl<'a, L: Lanes> Metric<'a, L> {
             return None;
         }
         let size = state.modulus(self.lanes).shift_right(2);
-        Some(size.fraction((size + self.memory).max(self.lanes.splat_word(1))))
+        Some(size.fraction((size + self.memory).max(self.lanes.splat_i16(1))))
     }
 
     #[inline(always)]
@@ -216,7 +216,7 @@ impl<'a, L: Lanes> Metric<'a, L> {
 
     #[inline(always)]
     pub fn predict(&self, state: Complex<L::I16>) -> Prediction<L::I16> {
-        let (lanes, baseline) = (self.lanes, self.lanes.splat_word(0));
+        let (lanes, baseline) = (self.lanes, self.lanes.splat_i16(0));
         if matches!(self.constants.form, Form::Fading | Form::Linear) {
             return Prediction { state, baseline };
         }
@@ -245,7 +245,7 @@ impl<'a, L: Lanes> Metric<'a, L> {
                     cost = cost + self.square(self.radius, branch)
                         - self.square(prediction.baseline, branch);
                 }
-                lanes.splat_word(0) - cost
+                lanes.splat_i16(0) - cost
             }
         };
         fit.saturating_add(branch.bias)

@@ -19,9 +19,9 @@
 
 use crate::complex::Complex;
 use crate::formats::{Lsb, Q15};
-use crate::lanes::{Bytes, I16s, Lanes, Stored};
+use crate::lanes::{Bytes, I16s, Lanes, StoredI16s};
 use crate::log_domain::{IMPOSSIBLE, bessel_shortfall, max_star, to_llr};
-use crate::{Checks, PerLane, Place};
+use crate::{Checks, DataIndex, PerLane};
 
 /// The longest list.
 pub const MAX_LIST: usize = 16;
@@ -37,7 +37,7 @@ pub struct BitEdges<'a> {
     /// The edges of each bit, by their place in [`Checks::bits`].
     pub edges: &'a [u32],
     /// The symbol that carries each bit; none if a pilot took its place.
-    pub symbols: &'a [Place],
+    pub symbols: &'a [DataIndex],
 }
 
 /// The constants of a decoder.
@@ -96,7 +96,7 @@ pub struct Iteration<'a> {
 #[apply(kernel!)]
 pub fn iterate<L: Lanes>(lanes: L, iteration: Iteration<'_>) {
     let Iteration { checks, bits, settings, tuning, .. } = iteration;
-    let empty = Entry { z: Complex::zero(lanes), rank: lanes.splat_word(-1) };
+    let empty = Entry { z: Complex::zero(lanes), rank: lanes.splat_i16(-1) };
     let mut decoder = Decoder {
         lanes,
         settings,
@@ -141,7 +141,7 @@ impl BitEdges<'_> {
 }
 
 #[inline(always)]
-fn sample<L: Lanes>(lanes: L, [re, im]: [&[L::Row]; 2], symbol: Place) -> Complex<L::I16> {
+fn sample<L: Lanes>(lanes: L, [re, im]: [&[L::Row]; 2], symbol: DataIndex) -> Complex<L::I16> {
     let Some(row) = symbol.map(|symbol| symbol as usize) else {
         return Complex::zero(lanes);
     };
@@ -173,9 +173,9 @@ struct Decoder<'a, L: Lanes> {
     settings: Settings,
     pilots: Complex<L::I16>,
     /// For each edge, the list for 0 and the list for 1.
-    messages: &'a mut [[Stored<L>; 2]],
+    messages: &'a mut [[StoredI16s<L>; 2]],
     /// A copy of the messages into the node at hand.
-    inputs: &'a mut [[Stored<L>; 2]],
+    inputs: &'a mut [[StoredI16s<L>; 2]],
     /// The pair of lists being built, and room for the next pair.
     lists: [Pair<L::I16>; 2],
     /// The lists over the edges before the one being answered, which the next answer starts from.
@@ -198,7 +198,7 @@ impl<L: Lanes> Decoder<'_, L> {
                     lanes,
                     [if index == 0 { Lsb::ZERO } else { EMPTY }, Lsb::ZERO],
                 );
-                initial.select(mask, Complex::load_words(lanes, entry)).store(entry);
+                initial.select(mask, Complex::load_i16s(lanes, entry)).store(entry);
             }
         }
     }
@@ -228,7 +228,7 @@ impl<L: Lanes> Decoder<'_, L> {
         for (value, best) in new.iter_mut().enumerate() {
             let best = &mut best[..len];
             for entry in &mut *best {
-                entry.rank = lanes.splat_word(-1);
+                entry.rank = lanes.splat_i16(-1);
             }
             for own in (0..2).filter(|&own| check || own == value) {
                 let message = &self.inputs
@@ -252,7 +252,7 @@ impl<L: Lanes> Decoder<'_, L> {
                 let vacant = if index < self.lens[value] {
                     rank.shift_right(15)
                 } else {
-                    lanes.splat_word(-1)
+                    lanes.splat_i16(-1)
                 };
                 empty.select(vacant, filled).store(out);
             }
@@ -287,7 +287,7 @@ impl<L: Lanes> Decoder<'_, L> {
 
     #[inline(always)]
     fn shrink(&mut self) {
-        let (lanes, zero) = (self.lanes, self.lanes.splat_word(0));
+        let (lanes, zero) = (self.lanes, self.lanes.splat_i16(0));
         let mut top = zero;
         for (list, len) in self.lists[self.current].iter_mut().zip(self.lens) {
             for entry in &mut list[..len] {
@@ -344,13 +344,13 @@ fn merge<L: Lanes>(
     lanes: L,
     pilots: Complex<L::I16>,
     list: &[Entry<L::I16>],
-    message: &[[Stored<L>; 2]],
+    message: &[[StoredI16s<L>; 2]],
     best: &mut [Entry<L::I16>],
 ) {
     let Some((last, upper)) = best.split_last_mut() else { return };
     for own in list {
         for other in message {
-            let other = Complex::load_words(lanes, other);
+            let other = Complex::load_i16s(lanes, other);
             let vacant = own.rank.shift_right(15) | other.re.equals(lanes.splat_fixed(EMPTY));
             let z = own.z.saturating_add(other);
             let mut offer = Entry { z, rank: z.saturating_add(pilots).modulus(lanes) | vacant };

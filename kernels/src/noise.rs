@@ -13,7 +13,7 @@ pub type State = [[i32; 16]; 4];
 
 struct Generator<L: Lanes> {
     lanes: L,
-    words: [L::I32; 4],
+    state: [L::I32; 4],
 }
 
 #[inline(always)]
@@ -24,21 +24,21 @@ fn rotate_left<I: Ints>(x: I, bits: i32) -> I {
 impl<L: Lanes> Generator<L> {
     #[inline(always)]
     fn resume(lanes: L, [a, b, c, d]: &State) -> Self {
-        let words =
+        let state =
             [lanes.load_ints(a), lanes.load_ints(b), lanes.load_ints(c), lanes.load_ints(d)];
-        Self { lanes, words }
+        Self { lanes, state }
     }
 
     #[inline(always)]
     fn state(self) -> State {
-        let [a, b, c, d] = self.words;
+        let [a, b, c, d] = self.state;
         [a.to_array(), b.to_array(), c.to_array(), d.to_array()]
     }
 
     #[inline(always)]
     fn bits(&mut self) -> L::I32 {
-        let [a, b, c, d] = self.words;
-        self.words = [a ^ b ^ d, a ^ b ^ c, a ^ c ^ b.shift_left(9), rotate_left(b ^ d, 11)];
+        let [a, b, c, d] = self.state;
+        self.state = [a ^ b ^ d, a ^ b ^ c, a ^ c ^ b.shift_left(9), rotate_left(b ^ d, 11)];
         rotate_left(a + d, 7) + a
     }
 
@@ -81,24 +81,30 @@ pub fn gaussian_integers<L: Lanes>(lanes: L, state: &mut State, deviation: f32, 
 #[apply(kernel!)]
 pub fn rotate<L: Lanes>(lanes: L, phases: &[i32], samples: &mut [Sample]) {
     for (chunk, phases) in samples.chunks_mut(16).zip(Blocks::new(phases).iter()) {
-        let turned = load_chunk(lanes, chunk) * phasor(lanes, lanes.load_ints(phases));
-        write_block(chunk, turned.to_array());
+        let rotated = load_chunk(lanes, chunk) * phasor(lanes, lanes.load_ints(phases));
+        write_block(chunk, rotated.to_array());
     }
 }
 
-/// `out[i]` is the sum over all rays of `exp(j (phase + i * spin))`, in units of 2^-32 turn.
+/// `out[i]` is the sum over all rays of `exp(j (phase + i * frequency))`, in units of 2^-32 turn.
 #[apply(kernel!)]
-pub fn sum_rays<L: Lanes>(lanes: L, phases: &[[i32; 16]], spins: &[[i32; 16]], out: &mut [Sample]) {
+pub fn sum_rays<L: Lanes>(
+    lanes: L,
+    phases: &[[i32; 16]],
+    frequencies: &[[i32; 16]],
+    out: &mut [Sample],
+) {
     // Rotating by multiplication drifts, so each stretch starts again from the exact phases.
     const STRETCH: usize = 64;
     for (stretch, out) in out.chunks_mut(STRETCH).enumerate() {
         let mut sums = [Complex::splat(lanes, [0.; 2]); STRETCH];
-        for (phases, spins) in phases.iter().zip(spins) {
+        for (phases, frequencies) in phases.iter().zip(frequencies) {
             let elapsed = (stretch * STRETCH) as i32;
-            let start =
-                core::array::from_fn(|i| phases[i].wrapping_add(spins[i].wrapping_mul(elapsed)));
+            let start = core::array::from_fn(|i| {
+                phases[i].wrapping_add(frequencies[i].wrapping_mul(elapsed))
+            });
             let mut ray = phasor(lanes, lanes.load_ints(&start));
-            let step = phasor(lanes, lanes.load_ints(spins));
+            let step = phasor(lanes, lanes.load_ints(frequencies));
             for sum in &mut sums[..out.len()] {
                 (*sum, ray) = (*sum + ray, ray * step);
             }

@@ -12,10 +12,10 @@
 use crate::PerLane;
 use crate::complex::Complex;
 use crate::formats::{Q13, Q15};
-use crate::lanes::{I16s, Lanes, Stored};
+use crate::lanes::{I16s, Lanes, StoredI16s};
 use crate::log_domain::{IMPOSSIBLE, max_star};
 use crate::symbol_graph::{Messages, SymbolGraph};
-use crate::symbols::{Frames, MAX_POINTS, Symbols};
+use crate::symbols::{FramePlanes, MAX_POINTS, Symbols};
 
 /// The most taps.
 pub const MAX_TAPS: usize = 128;
@@ -37,14 +37,14 @@ pub fn scratch_rows(symbols: usize, taps: usize) -> usize {
 #[apply(kernel!)]
 pub fn mean_rule<L: Lanes>(
     lanes: L,
-    frames: Frames<'_>,
+    frames: FramePlanes<'_>,
     taps: &[PerLane<Q15>],
     gain: &PerLane<Q15>,
     scratch: &mut [i8],
 ) {
     let mut symbols = Symbols::new(lanes, frames);
     let (weights, rest) =
-        bytemuck::cast_slice_mut::<_, Stored<L>>(scratch).split_at_mut(taps.len());
+        bytemuck::cast_slice_mut::<_, StoredI16s<L>>(scratch).split_at_mut(taps.len());
     for (weight, tap) in weights.iter_mut().zip(taps) {
         tap.load(lanes).store(weight);
     }
@@ -53,13 +53,13 @@ pub fn mean_rule<L: Lanes>(
     let (gain, points) = (gain.load(lanes), symbols.constellation.points());
     let units: [_; MAX_POINTS] =
         core::array::from_fn(|label| points[label % points.len()].map(of_full_scale));
-    let metrics = &mut [lanes.splat_word(0); MAX_POINTS][..symbols.order()];
-    for (symbol, &place) in symbols.places.iter().enumerate() {
-        let Some(data) = place else { continue };
+    let metrics = &mut [lanes.splat_i16(0); MAX_POINTS][..symbols.order()];
+    for (symbol, &data_index) in symbols.data_indices.iter().enumerate() {
+        let Some(data) = data_index else { continue };
         let estimate = filter(lanes, weights, &unmodulated[symbol..=symbol + 2 * taps.len()]);
-        let turned = symbols.sample(symbol).times_conjugate(estimate).mul_q15(gain);
+        let derotated = symbols.sample(symbol).times_conjugate(estimate).mul_q15(gain);
         for (metric, &unit) in metrics.iter_mut().zip(&units) {
-            *metric = turned.times_conjugate(Complex::splat_fixed(lanes, unit)).re;
+            *metric = derotated.times_conjugate(Complex::splat_fixed(lanes, unit)).re;
         }
         symbols.emit(data, metrics);
     }
@@ -73,10 +73,14 @@ fn of_full_scale(part: f32) -> Q15 {
 
 /// Writes `y`, with `margin` zeros on each side.
 #[inline(always)]
-fn unmodulate<L: Lanes>(symbols: &mut Symbols<'_, L>, margin: usize, out: &mut [[Stored<L>; 2]]) {
+fn unmodulate<L: Lanes>(
+    symbols: &mut Symbols<'_, L>,
+    margin: usize,
+    out: &mut [[StoredI16s<L>; 2]],
+) {
     for (index, out) in out.iter_mut().enumerate() {
         let symbol = index.wrapping_sub(margin);
-        if symbol < symbols.places.len() {
+        if symbol < symbols.data_indices.len() {
             let [re, im] = symbols.means(symbol, 2);
             symbols.sample(symbol).times_conjugate(Complex { re, im }).store(out);
         } else {
@@ -86,12 +90,16 @@ fn unmodulate<L: Lanes>(symbols: &mut Symbols<'_, L>, margin: usize, out: &mut [
 }
 
 #[inline(always)]
-fn filter<L: Lanes>(lanes: L, weights: &[Stored<L>], around: &[[Stored<L>; 2]]) -> Complex<L::I16> {
+fn filter<L: Lanes>(
+    lanes: L,
+    weights: &[StoredI16s<L>],
+    around: &[[StoredI16s<L>; 2]],
+) -> Complex<L::I16> {
     let (before, after) = (around[..weights.len()].iter().rev(), &around[weights.len() + 1..]);
     let mut sum = Complex::zero(lanes);
     for (weight, (before, after)) in weights.iter().zip(before.zip(after)) {
-        let pair = Complex::load_words(lanes, before) + Complex::load_words(lanes, after);
-        sum = sum + pair.mul_q15(lanes.load_words(weight));
+        let pair = Complex::load_i16s(lanes, before) + Complex::load_i16s(lanes, after);
+        sum = sum + pair.mul_q15(lanes.load_i16s(weight));
     }
     sum
 }
@@ -102,38 +110,38 @@ fn filter<L: Lanes>(lanes: L, weights: &[Stored<L>], around: &[[Stored<L>; 2]]) 
 #[apply(kernel!)]
 pub fn message_rule<L: Lanes>(
     lanes: L,
-    frames: Frames<'_>,
+    frames: FramePlanes<'_>,
     taps: &[PerLane<Q15>],
     messages: Messages<'_>,
 ) {
-    let turns = turns(frames.constellation.points());
+    let rotations = rotations(frames.constellation.points());
     let mut graph = SymbolGraph::begin(Symbols::new(lanes, frames), messages, 2 * taps.len());
-    let mut buffers = [[lanes.splat_word(0); MAX_POINTS]; 4];
-    for later in 1..graph.symbols.places.len() {
+    let mut buffers = [[lanes.splat_i16(0); MAX_POINTS]; 4];
+    for later in 1..graph.symbols.data_indices.len() {
         for (index, tap) in taps.iter().take(later).enumerate() {
-            pass_both_ways(&mut graph, &turns, later, index, tap.load(lanes), &mut buffers);
+            pass_both_ways(&mut graph, &rotations, later, index, tap.load(lanes), &mut buffers);
         }
     }
     graph.finish();
 }
 
 /// `c conj(c')` in Q13, for each pair of labels.
-type Turns = [[[Q13; 2]; MAX_POINTS]; MAX_POINTS];
+type Rotations = [[[Q13; 2]; MAX_POINTS]; MAX_POINTS];
 
-fn turns(points: &[[f32; 2]]) -> Turns {
-    let mut turns = [[[Q13::ZERO; 2]; MAX_POINTS]; MAX_POINTS];
-    for (row, [a, b]) in turns.iter_mut().zip(points) {
-        for (turn, [c, d]) in row.iter_mut().zip(points) {
-            *turn = [a * c + b * d, b * c - a * d].map(Q13::saturating_from_num);
+fn rotations(points: &[[f32; 2]]) -> Rotations {
+    let mut rotations = [[[Q13::ZERO; 2]; MAX_POINTS]; MAX_POINTS];
+    for (row, [a, b]) in rotations.iter_mut().zip(points) {
+        for (rotation, [c, d]) in row.iter_mut().zip(points) {
+            *rotation = [a * c + b * d, b * c - a * d].map(Q13::saturating_from_num);
         }
     }
-    turns
+    rotations
 }
 
 #[inline(always)]
 fn pass_both_ways<L: Lanes>(
     graph: &mut SymbolGraph<'_, L>,
-    turns: &Turns,
+    rotations: &Rotations,
     later: usize,
     tap_index: usize,
     tap: L::I16,
@@ -148,10 +156,10 @@ fn pass_both_ways<L: Lanes>(
         graph.symbols.sample(earlier).mul_q15(lanes.splat_fixed(const { Q15::lit("0.5") }));
     let product = graph.symbols.sample(later).times_conjugate(halved).mul_q15(tap);
     to_earlier.fill(lanes.splat_fixed(IMPOSSIBLE));
-    for ((total, &own), turns) in to_later.iter_mut().zip(later_input).zip(turns) {
+    for ((total, &own), rotations) in to_later.iter_mut().zip(later_input).zip(rotations) {
         *total = lanes.splat_fixed(IMPOSSIBLE);
-        for ((back, &other), &turn) in to_earlier.iter_mut().zip(earlier_input).zip(turns) {
-            let factor = product.times_conjugate(Complex::splat_fixed(lanes, turn)).re;
+        for ((back, &other), &rotation) in to_earlier.iter_mut().zip(earlier_input).zip(rotations) {
+            let factor = product.times_conjugate(Complex::splat_fixed(lanes, rotation)).re;
             *total = max_star(lanes, *total, factor + other);
             *back = max_star(lanes, *back, factor + own);
         }

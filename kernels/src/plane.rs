@@ -50,11 +50,11 @@ pub fn extract<L: Lanes>(
     stride: usize,
 ) {
     let (rows, pieces) = (L::rows(plane), frames.as_chunks_mut::<16>().0);
-    let mut turned: [L::Row; 16] = bytemuck::Zeroable::zeroed();
+    let mut transposed: [L::Row; 16] = bytemuck::Zeroable::zeroed();
     for (piece, positions) in Blocks::new(positions).iter().enumerate() {
         let tile = transpose_tile(tile!(|i| lanes.load(&rows[positions[i] as usize])));
-        tile!(|i| tile[i].store(&mut turned[i]));
-        let groups: &[[i8; 16]] = bytemuck::cast_slice(&turned);
+        tile!(|i| tile[i].store(&mut transposed[i]));
+        let groups: &[[i8; 16]] = bytemuck::cast_slice(&transposed);
         for (slot, lane) in members(set).enumerate() {
             let group = lane % 16 * (L::WIDTH / 16) + lane / 16;
             pieces[slot * (stride / 16) + piece] = groups[group];

@@ -108,25 +108,25 @@ pub fn real_parts<L: Lanes>(lanes: L, quantiser: Quantiser, samples: &[Sample], 
     quantiser.run(lanes, samples, out);
 }
 
-/// Turns sample `k` by `k * spin`, and quantises its two parts.
+/// Turns sample `k` by `k * frequency`, and quantises its two parts.
 #[apply(kernel!)]
 pub fn samples<L: Lanes>(
     lanes: L,
     quantiser: Quantiser,
-    spin: Cycles,
+    frequency: Cycles,
     samples: &[Sample],
     re: &mut [i8],
     im: &mut [i8],
 ) {
-    let spin = spin.to_bits();
-    let mut phase = lanes.load_ints(&core::array::from_fn(|k| spin.wrapping_mul(k as i32)));
+    let frequency = frequency.to_bits();
+    let mut phase = lanes.load_ints(&core::array::from_fn(|k| frequency.wrapping_mul(k as i32)));
     let outputs = re.as_chunks_mut().0.iter_mut().zip(im.as_chunks_mut().0);
     for (block, (re, im)) in Blocks::new(samples).iter().zip(outputs) {
         read_ahead(lanes, block);
         let mut sample = Complex::load(lanes, block);
-        if spin != 0 {
+        if frequency != 0 {
             sample = sample * phasor(lanes, phase);
-            phase = phase + lanes.splat_int(spin.wrapping_mul(16));
+            phase = phase + lanes.splat_int(frequency.wrapping_mul(16));
         }
         *re = quantiser.apply(lanes, sample.re);
         *im = quantiser.apply(lanes, sample.im);

@@ -2,15 +2,15 @@
 //!
 //! A symbol's input to a factor is its prior, plus all that the factors sent it in the last pass,
 //! less what this factor sent. Its intrinsic LLRs come from the sum of this pass's messages. Inputs
-//! and messages span at most [`SPAN`], so the sums of hundreds fit 16 bits short of certainty, and
+//! and messages span at most [`MAX_SPREAD`], so the sums of hundreds fit 16 bits short of certainty, and
 //! saturate beyond.
 
 use crate::formats::Nats;
-use crate::lanes::{I16s, Lanes, Stored};
+use crate::lanes::{I16s, Lanes, StoredI16s};
 use crate::symbols::{MAX_POINTS, Symbols, normalise};
 
 /// The most by which two labels' metrics may differ in an input or a message.
-pub(crate) const SPAN: Nats = Nats::lit("40");
+pub(crate) const MAX_SPREAD: Nats = Nats::lit("40");
 
 /// The state that a factor graph keeps from pass to pass.
 #[derive(Debug)]
@@ -32,7 +32,7 @@ impl Messages<'_> {
 /// messages, and then the last message from each of its factors.
 pub(crate) struct SymbolGraph<'a, L: Lanes> {
     pub symbols: Symbols<'a, L>,
-    records: &'a mut [Stored<L>],
+    records: &'a mut [StoredI16s<L>],
     factors: usize,
     has_messages: L::I16,
 }
@@ -49,13 +49,13 @@ impl<'a, L: Lanes> SymbolGraph<'a, L> {
         let records = bytemuck::cast_slice_mut(messages.store);
         let mut graph =
             Self { symbols, records, factors, has_messages: lanes.i16_mask(!messages.fresh) };
-        let belief = &mut [lanes.splat_word(0); MAX_POINTS][..order];
-        for (symbol, &place) in graph.symbols.places.iter().enumerate() {
-            let Some(data) = place else { continue };
-            belief[0] = lanes.splat_word(0);
+        let belief = &mut [lanes.splat_i16(0); MAX_POINTS][..order];
+        for (symbol, &data_index) in graph.symbols.data_indices.iter().enumerate() {
+            let Some(data) = data_index else { continue };
+            belief[0] = lanes.splat_i16(0);
             for (label, metric) in belief.iter_mut().enumerate().skip(1) {
                 *metric = graph.get(symbol, SUM, label) & graph.has_messages;
-                graph.set(symbol, SUM, label, lanes.splat_word(0));
+                graph.set(symbol, SUM, label, lanes.splat_i16(0));
             }
             graph.symbols.add_priors(data, belief);
             for (label, &metric) in belief.iter().enumerate().skip(1) {
@@ -72,7 +72,7 @@ impl<'a, L: Lanes> SymbolGraph<'a, L> {
 
     #[inline(always)]
     fn get(&self, symbol: usize, field: usize, label: usize) -> L::I16 {
-        self.symbols.lanes.load_words(&self.records[self.index(symbol, field, label)])
+        self.symbols.lanes.load_i16s(&self.records[self.index(symbol, field, label)])
     }
 
     #[inline(always)]
@@ -80,7 +80,7 @@ impl<'a, L: Lanes> SymbolGraph<'a, L> {
         value.store(&mut self.records[self.index(symbol, field, label)]);
     }
 
-    /// A symbol's input to one of its factors, from `-SPAN` to 0: one metric for each label that it
+    /// A symbol's input to one of its factors, from `-MAX_SPREAD` to 0: one metric for each label that it
     /// may have.
     #[inline(always)]
     pub fn input<'m>(
@@ -90,12 +90,12 @@ impl<'a, L: Lanes> SymbolGraph<'a, L> {
         out: &'m mut [L::I16; MAX_POINTS],
     ) -> &'m [L::I16] {
         let out = &mut out[..self.symbols.choices(symbol)];
-        out[0] = self.symbols.lanes.splat_word(0);
+        out[0] = self.symbols.lanes.splat_i16(0);
         for (label, metric) in out.iter_mut().enumerate().skip(1) {
             let own = self.get(symbol, FIRST_FACTOR + factor, label) & self.has_messages;
             *metric = self.get(symbol, BELIEF, label).saturating_sub(own);
         }
-        normalise(self.symbols.lanes, out, -SPAN);
+        normalise(self.symbols.lanes, out, -MAX_SPREAD);
         out
     }
 
@@ -103,18 +103,18 @@ impl<'a, L: Lanes> SymbolGraph<'a, L> {
     #[inline(always)]
     pub fn belief<'m>(&self, symbol: usize, out: &'m mut [L::I16; MAX_POINTS]) -> &'m [L::I16] {
         let out = &mut out[..self.symbols.choices(symbol)];
-        out[0] = self.symbols.lanes.splat_word(0);
+        out[0] = self.symbols.lanes.splat_i16(0);
         for (label, metric) in out.iter_mut().enumerate().skip(1) {
             *metric = self.get(symbol, BELIEF, label);
         }
-        normalise(self.symbols.lanes, out, -SPAN);
+        normalise(self.symbols.lanes, out, -MAX_SPREAD);
         out
     }
 
     /// Takes a factor's message to a symbol: one metric for each label that it may have.
     #[inline(always)]
     pub fn send(&mut self, symbol: usize, factor: usize, message: &mut [L::I16]) {
-        normalise(self.symbols.lanes, message, -SPAN);
+        normalise(self.symbols.lanes, message, -MAX_SPREAD);
         for label in 1..message.len() {
             let relative = message[label] - message[0];
             self.set(symbol, FIRST_FACTOR + factor, label, relative);
@@ -125,10 +125,10 @@ impl<'a, L: Lanes> SymbolGraph<'a, L> {
     /// Ends the pass, and replaces the intrinsic LLRs.
     #[inline(always)]
     pub fn finish(mut self) {
-        let zero = self.symbols.lanes.splat_word(0);
+        let zero = self.symbols.lanes.splat_i16(0);
         let sum = &mut [zero; MAX_POINTS][..self.symbols.order()];
-        for (symbol, &place) in self.symbols.places.iter().enumerate() {
-            let Some(data) = place else { continue };
+        for (symbol, &data_index) in self.symbols.data_indices.iter().enumerate() {
+            let Some(data) = data_index else { continue };
             sum[0] = zero;
             for (label, metric) in sum.iter_mut().enumerate().skip(1) {
                 *metric = self.get(symbol, SUM, label);

@@ -14,7 +14,7 @@ pub const ENERGY_LIMIT: f32 = 2.;
 pub const MAX_LLR: i8 = 95;
 
 /// Which of the codeword's symbols a place in the frame holds. None is a pilot: point 0.
-pub type Place = Option<u32>;
+pub type DataIndex = Option<u32>;
 
 /// Points of mean energy 1 and of energy below [`ENERGY_LIMIT`]. A symbol's first bit is the top bit of its label.
 #[derive(Clone, Copy, Debug)]
@@ -22,7 +22,7 @@ pub struct Constellation {
     bits: usize,
     floats: [[f32; 2]; MAX_POINTS],
     /// The real part, the imaginary part and the energy.
-    words: [[Q13; 3]; MAX_POINTS],
+    fixed: [[Q13; 3]; MAX_POINTS],
 }
 
 impl Constellation {
@@ -30,9 +30,9 @@ impl Constellation {
     pub fn new(points: &[[f32; 2]]) -> Self {
         let mut floats = [[0.; 2]; MAX_POINTS];
         floats[..points.len()].copy_from_slice(points);
-        let words =
+        let fixed =
             floats.map(|[re, im]| [re, im, re * re + im * im].map(Q13::saturating_from_num));
-        Self { bits: points.len().ilog2() as usize, floats, words }
+        Self { bits: points.len().ilog2() as usize, floats, fixed }
     }
 
     /// The bits of a symbol.
@@ -56,11 +56,11 @@ impl Constellation {
 
 /// The frames in flight, as a detector sees them.
 #[derive(Debug)]
-pub struct Frames<'a> {
+pub struct FramePlanes<'a> {
     /// The symbols' alphabet.
     pub constellation: &'a Constellation,
     /// One for each symbol.
-    pub places: &'a [Place],
+    pub data_indices: &'a [DataIndex],
     /// The real and the imaginary plane, with one row for each symbol and no value of -128.
     pub samples: [&'a [i8]; 2],
     /// One row for each bit of the codeword. The detector replaces them.
@@ -81,11 +81,11 @@ pub(crate) fn replace_intrinsic<L: Lanes>(
     prior.saturating_add(llr).store(posterior);
 }
 
-/// [`Frames`] in 16-bit arithmetic.
+/// [`FramePlanes`] in 16-bit arithmetic.
 pub(crate) struct Symbols<'a, L: Lanes> {
     pub lanes: L,
     pub constellation: &'a Constellation,
-    pub places: &'a [Place],
+    pub data_indices: &'a [DataIndex],
     samples: [&'a [L::Row]; 2],
     intrinsic: &'a mut [L::Row],
     posterior: &'a mut [L::Row],
@@ -94,15 +94,15 @@ pub(crate) struct Symbols<'a, L: Lanes> {
 
 impl<'a, L: Lanes> Symbols<'a, L> {
     #[inline(always)]
-    pub fn new(lanes: L, frames: Frames<'a>) -> Self {
+    pub fn new(lanes: L, frames: FramePlanes<'a>) -> Self {
         Self {
             lanes,
             constellation: frames.constellation,
-            places: frames.places,
+            data_indices: frames.data_indices,
             samples: frames.samples.map(L::rows),
             intrinsic: L::rows_mut(frames.intrinsic),
             posterior: L::rows_mut(frames.posterior),
-            work: [lanes.splat_word(0); MAX_POINTS],
+            work: [lanes.splat_i16(0); MAX_POINTS],
         }
     }
 
@@ -114,7 +114,7 @@ impl<'a, L: Lanes> Symbols<'a, L> {
     /// The labels that a symbol may have.
     #[inline(always)]
     pub fn choices(&self, symbol: usize) -> usize {
-        if self.places[symbol].is_some() { self.order() } else { 1 }
+        if self.data_indices[symbol].is_some() { self.order() } else { 1 }
     }
 
     /// In 256ths of a step.
@@ -162,22 +162,22 @@ impl<'a, L: Lanes> Symbols<'a, L> {
         symbol: usize,
         intrinsic_feedback: i16,
     ) -> [L::I16; PARTS] {
-        let (lanes, words) = (self.lanes, &self.constellation.words);
-        let (mut means, mut tilts) = ([lanes.splat_word(0); PARTS], [lanes.splat_word(0); 4]);
+        let (lanes, fixed) = (self.lanes, &self.constellation.fixed);
+        let (mut means, mut tilts) = ([lanes.splat_i16(0); PARTS], [lanes.splat_i16(0); 4]);
         let bits = self.choices(symbol).ilog2() as usize;
         for (bit, tilt) in tilts[..bits].iter_mut().enumerate() {
             *tilt = half_tanh(
                 lanes,
-                self.belief(self.places[symbol].unwrap_or(0), bit, intrinsic_feedback),
+                self.belief(self.data_indices[symbol].unwrap_or(0), bit, intrinsic_feedback),
             );
         }
         for (part, mean) in means.iter_mut().enumerate() {
             if bits == 0 {
-                *mean = lanes.splat_fixed(words[0][part]);
+                *mean = lanes.splat_fixed(fixed[0][part]);
                 continue;
             }
             // Averages over the last bit, then over the one before it, and so on.
-            for (work, pair) in self.work.iter_mut().zip(words[..1 << bits].as_chunks::<2>().0) {
+            for (work, pair) in self.work.iter_mut().zip(fixed[..1 << bits].as_chunks::<2>().0) {
                 *work = average(
                     lanes.splat_fixed(pair[0][part]),
                     lanes.splat_fixed(pair[1][part]),

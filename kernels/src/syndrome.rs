@@ -10,9 +10,9 @@ use crate::{Checks, MAX_WIDTH};
 #[apply(kernel!)]
 pub fn decide<L: Lanes>(lanes: L, posterior: &[i8], signs: &mut [u64], candidates: u64) -> u64 {
     let mut weakest = lanes.splat(-1);
-    for (word, row) in signs.iter_mut().zip(L::rows(posterior)) {
+    for (set, row) in signs.iter_mut().zip(L::rows(posterior)) {
         let values = lanes.load(row);
-        *word = values.negatives();
+        *set = values.negatives();
         weakest = weakest.min_unsigned(values);
     }
     candidates & !lanes.set(weakest.equals(lanes.splat(0)))
@@ -29,16 +29,17 @@ pub fn reencoding_distance<L: Lanes>(
 ) {
     *sums = [[0; MAX_WIDTH]; 2];
     for (llrs, ones) in L::rows(llrs).chunks(255).zip(ones.chunks(255)) {
-        let (zero, mut words) = (lanes.splat(0), [lanes.splat_word(0); 2]);
+        let (zero, mut partial_sums) = (lanes.splat(0), [lanes.splat_i16(0); 2]);
         for (llr, &ones) in llrs.iter().zip(ones) {
             let llr = lanes.load(llr);
             let against = llr.abs().keep(lanes.mask(ones ^ llr.negatives()));
-            words = [words[0] + zero.join(against), words[1] + zero.join(llr.abs())];
+            partial_sums =
+                [partial_sums[0] + zero.join(against), partial_sums[1] + zero.join(llr.abs())];
         }
-        for (sums, words) in sums.iter_mut().zip(words) {
+        for (sums, partial_sums) in sums.iter_mut().zip(partial_sums) {
             let mut rows: [L::Row; 2] = bytemuck::Zeroable::zeroed();
-            words.shift_right(8).narrow().store(&mut rows[0]);
-            words.shift_left(8).shift_right(8).narrow().store(&mut rows[1]);
+            partial_sums.shift_right(8).narrow().store(&mut rows[0]);
+            partial_sums.shift_left(8).shift_right(8).narrow().store(&mut rows[1]);
             let [high, low] = rows.each_ref().map(bytemuck::bytes_of);
             for (sum, (&high, &low)) in sums.iter_mut().zip(high.iter().zip(low)) {
                 *sum += u32::from(high) << 8 | u32::from(low);
@@ -49,7 +50,7 @@ pub fn reencoding_distance<L: Lanes>(
 
 /// The lanes of `alive` whose signs meet every check. The checks read 8 bytes an edge, from a table
 /// that stays in the first-level cache.
-pub fn survivors(checks: Checks<'_>, signs: &[u64], mut alive: u64) -> u64 {
+pub fn satisfied_lanes(checks: Checks<'_>, signs: &[u64], mut alive: u64) -> u64 {
     let mut rest = checks.bits;
     for run in checks.runs {
         if alive == 0 {

@@ -24,9 +24,9 @@
 
 use crate::complex::Complex;
 use crate::formats::{Lsb, Q15, Q16};
-use crate::lanes::{Bytes, I16s, Lanes, Stored};
+use crate::lanes::{Bytes, I16s, Lanes, StoredI16s};
 use crate::symbols::replace_intrinsic;
-use crate::{PerLane, Place};
+use crate::{DataIndex, PerLane};
 
 /// The bound on `weight * soft_symbol_limit * bits_per_symbol / 128`, and so on each part of the evidence.
 pub const MAX_EVIDENCE: Q15 = Q15::from_bits(16000);
@@ -94,11 +94,11 @@ pub(crate) fn suspend<L: Lanes>(state: Complex<L::I16>, [re, im]: &mut [PerLane<
 
 /// The planes and settings of one pass.
 #[derive(Debug)]
-pub struct Pass<'a> {
+pub struct TikhonovPass<'a> {
     /// Whether symbols are QPSK, with two bits each.
     pub quadrature: bool,
     /// One for each symbol.
-    pub places: &'a [Place],
+    pub data_indices: &'a [DataIndex],
     /// The feedback at which a bit counts as known; positive.
     pub soft_symbol_limit: i8,
     /// The constants of each lane.
@@ -122,14 +122,14 @@ pub fn scratch_rows(symbols: usize) -> usize {
 
 /// Replaces the intrinsic LLRs, and updates the posteriors to match.
 #[apply(kernel!)]
-pub fn detect<L: Lanes>(lanes: L, pass: Pass<'_>) {
+pub fn detect<L: Lanes>(lanes: L, pass: TikhonovPass<'_>) {
     if pass.quadrature { run::<L, 2>(lanes, pass) } else { run::<L, 1>(lanes, pass) }
 }
 
 #[inline(always)]
-fn run<L: Lanes, const BITS: usize>(lanes: L, pass: Pass<'_>) {
-    let checkpoints: &mut [[Stored<L>; 2]] = bytemuck::cast_slice_mut(pass.scratch);
-    let mut frame = Frame::<L, BITS> {
+fn run<L: Lanes, const BITS: usize>(lanes: L, pass: TikhonovPass<'_>) {
+    let checkpoints: &mut [[StoredI16s<L>; 2]] = bytemuck::cast_slice_mut(pass.scratch);
+    let mut frame = Recursions::<L, BITS> {
         lanes,
         soft_symbol_limit: pass.soft_symbol_limit,
         weight: pass.tuning.weight.load(lanes),
@@ -137,16 +137,16 @@ fn run<L: Lanes, const BITS: usize>(lanes: L, pass: Pass<'_>) {
         regulariser: pass.tuning.regulariser.load(lanes),
         normaliser: pass.tuning.normaliser.load(lanes),
         gain: pass.tuning.gain.load(lanes),
-        places: pass.places,
+        data_indices: pass.data_indices,
         samples: pass.samples.map(L::rows),
         intrinsic: L::rows_mut(pass.intrinsic).as_chunks_mut().0,
         posterior: L::rows_mut(pass.posterior).as_chunks_mut().0,
     };
     frame.store_checkpoints(checkpoints, &mut pass.boundaries.backward);
-    frame.sweep_blocks(checkpoints, &mut pass.boundaries.forward);
+    frame.run_blocks(checkpoints, &mut pass.boundaries.forward);
 }
 
-struct Frame<'a, L: Lanes, const BITS: usize> {
+struct Recursions<'a, L: Lanes, const BITS: usize> {
     lanes: L,
     soft_symbol_limit: i8,
     weight: L::I16,
@@ -154,21 +154,25 @@ struct Frame<'a, L: Lanes, const BITS: usize> {
     regulariser: L::I16,
     normaliser: L::I16,
     gain: L::I16,
-    places: &'a [Place],
+    data_indices: &'a [DataIndex],
     samples: [&'a [L::Row]; 2],
     intrinsic: &'a mut [[L::Row; BITS]],
     posterior: &'a mut [[L::Row; BITS]],
 }
 
-impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
+impl<L: Lanes, const BITS: usize> Recursions<'_, L, BITS> {
     /// Runs the backward recursion, and keeps the state that enters each block from its far end.
     #[inline(always)]
-    fn store_checkpoints(&self, checkpoints: &mut [[Stored<L>; 2]], end: &mut [PerLane<Lsb>; 2]) {
+    fn store_checkpoints(
+        &self,
+        checkpoints: &mut [[StoredI16s<L>; 2]],
+        end: &mut [PerLane<Lsb>; 2],
+    ) {
         let mut backward = resume(self.lanes, end);
-        for (block, places) in self.places.chunks(BLOCK).enumerate().rev() {
+        for (block, data_indices) in self.data_indices.chunks(BLOCK).enumerate().rev() {
             backward.store(&mut checkpoints[block]);
-            for (i, &place) in places.iter().enumerate().rev() {
-                backward = self.forget(backward + self.evidence(block * BLOCK + i, place));
+            for (i, &data_index) in data_indices.iter().enumerate().rev() {
+                backward = self.forget(backward + self.evidence(block * BLOCK + i, data_index));
             }
         }
         suspend::<L>(backward, end);
@@ -176,17 +180,19 @@ impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
 
     /// Block by block: the backward recursion again, then the forward one and the outputs.
     #[inline(always)]
-    fn sweep_blocks(&mut self, checkpoints: &[[Stored<L>; 2]], end: &mut [PerLane<Lsb>; 2]) {
+    fn run_blocks(&mut self, checkpoints: &[[StoredI16s<L>; 2]], end: &mut [PerLane<Lsb>; 2]) {
         let mut forward = resume(self.lanes, end);
         let mut kept = [(forward, forward); BLOCK];
-        for (block, places) in self.places.chunks(BLOCK).enumerate() {
-            let mut backward = Complex::load_words(self.lanes, &checkpoints[block]);
-            for (i, (&place, kept)) in places.iter().zip(&mut kept).enumerate().rev() {
-                *kept = (backward, self.evidence(block * BLOCK + i, place));
+        for (block, data_indices) in self.data_indices.chunks(BLOCK).enumerate() {
+            let mut backward = Complex::load_i16s(self.lanes, &checkpoints[block]);
+            for (i, (&data_index, kept)) in data_indices.iter().zip(&mut kept).enumerate().rev() {
+                *kept = (backward, self.evidence(block * BLOCK + i, data_index));
                 backward = self.forget(backward + kept.1);
             }
-            for (i, (&place, &(backward, evidence))) in places.iter().zip(&kept).enumerate() {
-                if let Some(data) = place {
+            for (i, (&data_index, &(backward, evidence))) in
+                data_indices.iter().zip(&kept).enumerate()
+            {
+                if let Some(data) = data_index {
                     self.demap(block * BLOCK + i, data as usize, forward + backward);
                 }
                 forward = self.forget(forward + evidence);
@@ -206,8 +212,8 @@ impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
 
     /// One part of a symbol's mean, times the weight.
     #[inline(always)]
-    fn mean(&self, place: Place, bit: usize) -> L::I16 {
-        let Some(data) = place.map(|data| data as usize) else { return self.pilot_weight };
+    fn mean(&self, data_index: DataIndex, bit: usize) -> L::I16 {
+        let Some(data) = data_index.map(|data| data as usize) else { return self.pilot_weight };
         let posterior = self.lanes.load(&self.posterior[data][bit]);
         let prior = posterior.saturating_sub(self.lanes.load(&self.intrinsic[data][bit]));
         let feedback = posterior.saturating_add(prior).saturating_add(prior);
@@ -218,12 +224,12 @@ impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
     }
 
     #[inline(always)]
-    fn evidence(&self, symbol: usize, place: Place) -> Complex<L::I16> {
-        let (sample, re) = (self.sample(symbol), self.mean(place, 0));
+    fn evidence(&self, symbol: usize, data_index: DataIndex) -> Complex<L::I16> {
+        let (sample, re) = (self.sample(symbol), self.mean(data_index, 0));
         if BITS == 1 {
             return sample.mul_q15(re);
         }
-        sample.times_conjugate(Complex { re, im: self.mean(place, 1) })
+        sample.times_conjugate(Complex { re, im: self.mean(data_index, 1) })
     }
 
     #[inline(always)]
@@ -247,8 +253,8 @@ impl<L: Lanes, const BITS: usize> Frame<'_, L, BITS> {
     #[inline(always)]
     fn demap(&mut self, symbol: usize, data: usize, phase: Complex<L::I16>) {
         let reciprocal = self.reciprocal(phase);
-        let turned = self.sample(symbol).times_conjugate(phase);
-        for (bit, part) in [turned.re, turned.im].into_iter().take(BITS).enumerate() {
+        let derotated = self.sample(symbol).times_conjugate(phase);
+        for (bit, part) in [derotated.re, derotated.im].into_iter().take(BITS).enumerate() {
             let llr = part.mul_q15(reciprocal).mul_q15(self.gain).narrow();
             let (intrinsic, posterior) =
                 (&mut self.intrinsic[data][bit], &mut self.posterior[data][bit]);

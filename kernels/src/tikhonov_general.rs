@@ -15,9 +15,9 @@
 use crate::PerLane;
 use crate::complex::Complex;
 use crate::formats::Q13;
-use crate::lanes::{I16s, Lanes, Stored};
+use crate::lanes::{I16s, Lanes, StoredI16s};
 use crate::metric::{Constants, Metric};
-use crate::symbols::{Frames, MAX_POINTS, Symbols};
+use crate::symbols::{FramePlanes, MAX_POINTS, Symbols};
 use crate::tikhonov::{Boundaries, resume, suspend};
 
 /// The largest noise variance, which leaves room to add a symbol's variance to it.
@@ -32,14 +32,14 @@ pub fn scratch_rows(symbols: usize) -> usize {
 #[apply(kernel!)]
 pub fn detect<L: Lanes>(
     lanes: L,
-    frames: Frames<'_>,
+    frames: FramePlanes<'_>,
     metric: &Constants,
     noise: &PerLane<Q13>,
     boundaries: &mut Boundaries,
     scratch: &mut [i8],
 ) {
     let (mut symbols, metric) = (Symbols::new(lanes, frames), Metric::new(lanes, metric));
-    let kept: &mut [[[Stored<L>; 2]; 2]] = bytemuck::cast_slice_mut(scratch);
+    let kept: &mut [[[StoredI16s<L>; 2]; 2]] = bytemuck::cast_slice_mut(scratch);
     let (mut backward, noise) =
         (resume(lanes, &boundaries.backward), noise.load(lanes).max(lanes.splat_fixed(Q13::DELTA)));
     for (symbol, kept) in kept.iter_mut().enumerate().rev() {
@@ -52,15 +52,14 @@ pub fn detect<L: Lanes>(
     let (mut forward, scores) =
         (resume(lanes, &boundaries.forward), &mut [noise; MAX_POINTS][..symbols.order()]);
     for (symbol, [backward, evidence]) in kept.iter().enumerate() {
-        if let Some(data) = symbols.places[symbol] {
-            let phase =
-                metric.predict(forward.saturating_add(Complex::load_words(lanes, backward)));
+        if let Some(data) = symbols.data_indices[symbol] {
+            let phase = metric.predict(forward.saturating_add(Complex::load_i16s(lanes, backward)));
             for (label, score) in scores.iter_mut().enumerate() {
                 *score = metric.score(&phase, &metric.branch(symbols.sample(symbol), label));
             }
             symbols.emit(data, scores);
         }
-        forward = metric.advance(forward, Complex::load_words(lanes, evidence));
+        forward = metric.advance(forward, Complex::load_i16s(lanes, evidence));
     }
     suspend::<L>(forward, &mut boundaries.forward);
 }
@@ -75,7 +74,7 @@ fn evidence<L: Lanes>(
     let [re, im, energy] = symbols.means(symbol, 1);
     let (wide_re, wide_im) = (re.shift_left(1), im.shift_left(1));
     let variance = (energy - wide_re.mul_q15(wide_re) - wide_im.mul_q15(wide_im))
-        .max(symbols.lanes.splat_word(0));
+        .max(symbols.lanes.splat_i16(0));
     metric
         .term(0, symbols.sample(symbol), Complex { re, im })
         .mul_q15(noise.fraction(noise + variance))

@@ -187,7 +187,7 @@ impl Graph {
     /// The frames of `alive` that meet every check, where frame `i` is bit `i` of each word.
     pub fn codewords(&self, words: &[u64], mut alive: u64) -> u64 {
         if self.field.bits() == 1 {
-            return syndrome::survivors(self.for_kernels(), words, alive);
+            return syndrome::satisfied_lanes(self.for_kernels(), words, alive);
         }
         for check in 0..self.check_count() {
             if alive == 0 {

@@ -11,15 +11,15 @@ use lanefec_kernels::ldpc::intra_frame::{Fixup, Layer, Layers};
 #[derive(Default)]
 pub(super) struct LayerGroup {
     layers: Vec<Layer>,
-    pub places: Vec<[u32; 2]>,
-    places_at_rest: Vec<u32>,
+    pub offsets: Vec<[u32; 2]>,
+    resting_offsets: Vec<u32>,
     fixups: Vec<Fixup>,
 }
 
 impl LayerGroup {
     pub fn for_kernels(&self) -> Layers<'_> {
-        let Self { layers, places, places_at_rest, fixups } = self;
-        Layers { layers, places, places_at_rest, fixups }
+        let Self { layers, offsets, resting_offsets, fixups } = self;
+        Layers { layers, offsets, resting_offsets, fixups }
     }
 }
 
@@ -59,7 +59,7 @@ impl<'a> BufferSchedule<'a> {
     }
 
     /// Where a column's ring is now.
-    pub fn place(&self, column: usize) -> usize {
+    pub fn offset(&self, column: usize) -> usize {
         self.columns[column].0 * self.shape.stride
     }
 
@@ -93,9 +93,9 @@ impl<'a> BufferSchedule<'a> {
                 layer.iter().zip(&before).zip(&targets)
             {
                 group
-                    .places
+                    .offsets
                     .push([at(source, shape.shift_bytes(standing, block.shift)), at(target, 0)]);
-                group.places_at_rest.push(at(
+                group.resting_offsets.push(at(
                     block.column,
                     shape.shift_bytes(shape.final_shift[block.column], block.shift),
                 ));
@@ -116,13 +116,13 @@ impl<'a> BufferSchedule<'a> {
         if stays(edges, standing) {
             return targets.push(source);
         }
-        let (mut buffer, place) = (source, |buffer: usize| (buffer * shape.stride) as u32);
+        let (mut buffer, offset) = (source, |buffer: usize| (buffer * shape.stride) as u32);
         for (index, edge) in edges.iter().enumerate() {
-            if let Some(twin) = edges[..index].last() {
-                let shift_bytes = shape.shift_bytes(twin.shift, edge.shift) as u32;
+            if let Some(earlier_copy) = edges[..index].last() {
+                let shift_bytes = shape.shift_bytes(earlier_copy.shift, edge.shift) as u32;
                 fixups.push(Fixup::Merge {
                     edge: targets.len() as u8,
-                    twin: place(buffer),
+                    earlier_copy: offset(buffer),
                     shift_bytes,
                 });
             }
@@ -132,7 +132,7 @@ impl<'a> BufferSchedule<'a> {
             targets.push(buffer);
         }
         if moves == 1 && buffer != home {
-            fixups.push(Fixup::Move { from: place(buffer), to: place(home) });
+            fixups.push(Fixup::Move { from: offset(buffer), to: offset(home) });
             freed.push(std::mem::replace(&mut buffer, home));
         }
         self.columns[home] = (buffer, edges[edges.len() - 1].shift, moves - 1);

@@ -4,11 +4,11 @@ use super::Schedule;
 use crate::code::Code;
 use crate::exchange::{Decode, LaneBeliefs, Plane};
 use lanefec_kernels::Backend;
-use lanefec_kernels::ems::{self, CEILING, Rule, Sweep};
+use lanefec_kernels::ems::{self, CEILING, EmsIteration, EmsRule};
 
 pub(crate) struct Ems {
     code: Code,
-    rule: Rule,
+    rule: EmsRule,
     limits: Vec<u8>,
     messages: Plane,
     /// The feedback that a flooding iteration is building.
@@ -17,7 +17,7 @@ pub(crate) struct Ems {
 }
 
 impl Ems {
-    pub fn new(backend: Backend, code: &Code, rule: Rule, schedule: Schedule) -> Self {
+    pub fn new(backend: Backend, code: &Code, rule: EmsRule, schedule: Schedule) -> Self {
         let limit = |checks: &[u32]| (255 / checks.len().max(1)).min(CEILING.into()) as u8;
         Self {
             code: code.clone(),
@@ -41,7 +41,7 @@ impl Decode<LaneBeliefs> for Ems {
         if let Some(next) = &mut self.next {
             next.copy_from_slice(&symbols.feedback);
         }
-        let sweep = Sweep {
+        let sweep = EmsIteration {
             code: self.code.graph().for_field_kernels(),
             rule: self.rule,
             limits: &self.limits,

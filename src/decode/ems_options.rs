@@ -3,7 +3,7 @@
 use crate::code::Code;
 use crate::error::Result;
 use crate::spec::{self, Spec};
-use lanefec_kernels::ems::{Cut, Cuts, Rule, Search};
+use lanefec_kernels::ems::{ConfigurationSet, Cut, Cuts, EmsRule};
 use lanefec_kernels::formats::Q15;
 use std::fmt;
 use std::ops::RangeInclusive;
@@ -124,13 +124,13 @@ impl EmsOptions {
         }
     }
 
-    pub fn rule(self) -> Rule {
+    pub fn rule(self) -> EmsRule {
         let [state, branch] = self.parameters.map(|value| self.truncation.cut(value.unwrap_or(0)));
         let search = match self.truncation {
-            Truncation::W => Search::Weakest(self.parameters[0].unwrap_or(1) as usize),
-            _ => Search::Truncated(Cuts { branch, state }),
+            Truncation::W => ConfigurationSet::Weakest(self.parameters[0].unwrap_or(1) as usize),
+            _ => ConfigurationSet::Truncated(Cuts { branch, state }),
         };
-        Rule { scale: Q15::saturating_from_num(self.scale.unwrap_or(1.)), search }
+        EmsRule { scale: Q15::saturating_from_num(self.scale.unwrap_or(1.)), search }
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::code::Code;
 use crate::exchange::{Decode, LaneBeliefs, Plane};
 use lanefec_kernels::Backend;
-use lanefec_kernels::gmlgd::{self, Ballot, Multiplier};
+use lanefec_kernels::gmlgd::{self, GmlgdIteration, Multiplier};
 use std::array::from_fn;
 
 pub(crate) struct Gmlgd {
@@ -39,16 +39,16 @@ impl Decode<LaneBeliefs> for Gmlgd {
         beliefs.open_symbols(fresh);
         beliefs.symbols_to_bits();
         let Some(symbols) = &mut beliefs.symbols else { return };
-        let ballot = Ballot {
+        let iteration = GmlgdIteration {
             code: self.code.graph().for_field_kernels(),
             multipliers: &self.multipliers,
             starts: &self.starts,
             edges: &self.edges,
             llrs: &beliefs.posterior,
-            behind: &mut symbols.feedback,
+            deficits: &mut symbols.feedback,
             scratch: &mut self.scratch,
         };
-        gmlgd::vote(beliefs.backend, ballot);
+        gmlgd::vote(beliefs.backend, iteration);
     }
 
     fn satisfied(&mut self, candidates: u64, beliefs: &mut LaneBeliefs) -> u64 {

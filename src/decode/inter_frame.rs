@@ -4,12 +4,12 @@ use super::Schedule;
 use crate::code::Code;
 use crate::exchange::{Decode, LaneBeliefs, Plane};
 use lanefec_kernels::Backend;
-use lanefec_kernels::ldpc::Rule;
-use lanefec_kernels::ldpc::inter_frame::{self, Sweep};
+use lanefec_kernels::ldpc::CheckNodeRule;
+use lanefec_kernels::ldpc::inter_frame::{self, LdpcIteration};
 
 pub(crate) struct InterFrameLdpc {
     code: Code,
-    rule: Rule,
+    rule: CheckNodeRule,
     check_to_bit: Plane,
     scratch: Plane,
     /// The posteriors that a flooding iteration is building.
@@ -18,7 +18,13 @@ pub(crate) struct InterFrameLdpc {
 
 impl InterFrameLdpc {
     /// `rows` are those of the store's posteriors.
-    pub fn new(backend: Backend, code: &Code, rule: Rule, schedule: Schedule, rows: usize) -> Self {
+    pub fn new(
+        backend: Backend,
+        code: &Code,
+        rule: CheckNodeRule,
+        schedule: Schedule,
+        rows: usize,
+    ) -> Self {
         Self {
             code: code.clone(),
             rule,
@@ -31,7 +37,7 @@ impl InterFrameLdpc {
 
 impl Decode<LaneBeliefs> for InterFrameLdpc {
     fn iterate(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
-        let sweep = Sweep {
+        let sweep = LdpcIteration {
             checks: self.code.graph().for_kernels(),
             rule: self.rule,
             fresh,

@@ -4,13 +4,13 @@ use super::buffer_schedule::{BufferSchedule, LayerGroup};
 use crate::code::QcMatrix;
 use crate::exchange::{Decode, Plane, Prefetch, QcLayout, QcLlrs, QcPosteriors};
 use lanefec_kernels::Backend;
-use lanefec_kernels::ldpc::Rule;
-use lanefec_kernels::ldpc::intra_frame::{self, Work};
+use lanefec_kernels::ldpc::CheckNodeRule;
+use lanefec_kernels::ldpc::intra_frame::{self, QcIteration};
 use std::ops::Range;
 
 pub(crate) struct QcLayered {
     backend: Backend,
-    rule: Rule,
+    rule: CheckNodeRule,
     first_check: Option<FirstCheck>,
     /// The other layers.
     main: LayerGroup,
@@ -23,14 +23,14 @@ pub(crate) struct QcLayered {
 struct FirstCheck {
     layer: LayerGroup,
     /// Where the bit is before the layer, and after it.
-    places: [usize; 2],
+    offsets: [usize; 2],
 }
 
 impl QcLayered {
     /// The decoder, and a store with the buffers that it needs.
     pub fn new(
         backend: Backend,
-        rule: Rule,
+        rule: CheckNodeRule,
         code: &QcMatrix,
         frames: usize,
     ) -> (Self, QcPosteriors) {
@@ -38,10 +38,10 @@ impl QcLayered {
         let (mut buffer_schedule, last) = (BufferSchedule::new(code, &shape), code.columns - 1);
         let first_check = code.dual_diagonal.then(|| {
             let (before, layer) = (
-                buffer_schedule.place(last) + code.z - 1,
+                buffer_schedule.offset(last) + code.z - 1,
                 buffer_schedule.group(&code.layers[..1]),
             );
-            FirstCheck { layer, places: [before, buffer_schedule.place(last)] }
+            FirstCheck { layer, offsets: [before, buffer_schedule.offset(last)] }
         });
         let main = buffer_schedule.group(&code.layers[code.dual_diagonal.into()..]);
         let (vectors, buffers) = (shape.len.div_ceil(backend.width()), buffer_schedule.buffers);
@@ -54,18 +54,19 @@ impl QcLayered {
 
     pub fn sweep(&mut self, fresh: u64, store: &mut QcPosteriors, prefetch: &mut Range<usize>) {
         let (own, others) =
-            self.check_to_bit.split_at_mut(self.main.places.len() * self.backend.width());
+            self.check_to_bit.split_at_mut(self.main.offsets.len() * self.backend.width());
         let mut run = |group: &LayerGroup, store: &mut QcPosteriors, check_to_bit| {
-            let work = Work { fresh, check_to_bit, scratch: &mut self.scratch, prefetch };
+            let iteration =
+                QcIteration { fresh, check_to_bit, scratch: &mut self.scratch, prefetch };
             intra_frame::layered(
                 self.backend,
                 group.for_kernels(),
                 self.rule,
                 store.block_columns(),
-                work,
+                iteration,
             );
         };
-        if let Some(FirstCheck { layer, places: [before, after] }) = &self.first_check {
+        if let Some(FirstCheck { layer, offsets: [before, after] }) = &self.first_check {
             let kept = store.replace(*before, i8::MAX);
             run(layer, store, others);
             store.replace(*after, kept);
@@ -75,18 +76,18 @@ impl QcLayered {
 
     /// Those of the frames whose hard decisions are a codeword, with no bit left undecided.
     pub fn codewords(&self, mut alive: u64, store: &mut QcPosteriors) -> u64 {
-        if let Some(FirstCheck { layer, places: [place, _] }) = &self.first_check {
-            let kept = store.replace(*place, i8::MAX);
-            alive = intra_frame::survivors(
+        if let Some(FirstCheck { layer, offsets: [offset, _] }) = &self.first_check {
+            let kept = store.replace(*offset, i8::MAX);
+            alive = intra_frame::satisfied_frames(
                 self.backend,
                 layer.for_kernels(),
                 store.block_columns(),
                 alive,
             );
-            store.replace(*place, kept);
+            store.replace(*offset, kept);
         }
         let columns = store.shape.final_shift.len();
-        match intra_frame::survivors(
+        match intra_frame::satisfied_frames(
             self.backend,
             self.main.for_kernels(),
             store.block_columns(),

@@ -112,13 +112,13 @@ impl Rule {
     }
 
     /// The rule of a binary decoder, in steps.
-    pub fn for_kernels(self, code: &Code) -> ldpc::Rule {
+    pub fn for_kernels(self, code: &Code) -> ldpc::CheckNodeRule {
         let Some(Correction { scale, offset }) = self.correction(code) else {
-            return ldpc::Rule::BoxPlus { limit: MESSAGE_LIMIT as i8 };
+            return ldpc::CheckNodeRule::BoxPlus { limit: MESSAGE_LIMIT as i8 };
         };
         let offset = (offset * f64::from(LSB_PER_NAT)).round();
         let ceiling = ((MESSAGE_LIMIT + offset) / scale) as i8;
-        ldpc::Rule::MinSum(ldpc::MinSum {
+        ldpc::CheckNodeRule::MinSum(ldpc::MinSum {
             scale: Q8::from_num(scale),
             offset: offset as i8,
             ceiling,

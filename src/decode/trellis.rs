@@ -7,7 +7,9 @@ use crate::exchange::{ConstituentTrellis, Decode, LaneBeliefs, Plane, noise_dist
 use crate::modem::Link;
 use lanefec_kernels::formats::Q15;
 use lanefec_kernels::metric::Constants;
-use lanefec_kernels::trellis::{self, Beliefs, BranchMetricInput, Pass, RegisterPass, Role};
+use lanefec_kernels::trellis::{
+    self, BranchMetricInput, ConstituentLlrs, ConstituentPass, RegisterPass, Role,
+};
 use lanefec_kernels::{Backend, MAX_LLR, plane};
 use std::mem::take;
 
@@ -22,9 +24,9 @@ pub(crate) struct Samples<'a> {
 /// Calls `run` with a stage's pass.
 pub(crate) fn with_pass<T>(
     tables: &ConstituentTrellis,
-    beliefs: Beliefs,
+    beliefs: ConstituentLlrs,
     samples: Option<Samples>,
-    run: impl FnOnce(Pass) -> T,
+    run: impl FnOnce(ConstituentPass) -> T,
 ) -> T {
     let mut levels = [&[][..]; 16];
     let window =
@@ -42,7 +44,7 @@ pub(crate) fn with_pass<T>(
                 levels,
             }
         });
-    run(Pass {
+    run(ConstituentPass {
         trellis: tables.for_kernels(),
         bit_refs: &tables.constituent.bit_refs,
         beliefs,
@@ -71,7 +73,13 @@ impl Method {
                 path: vec![0; register.memory + constituent.steps()],
             },
             (TrellisSearch::Viterbi, None) => Self::Viterbi {
-                history: vec![0; trellis::viterbi_words(tables.for_kernels(), constituent.steps())],
+                history: vec![
+                    0;
+                    trellis::viterbi_history_len(
+                        tables.for_kernels(),
+                        constituent.steps()
+                    )
+                ],
             },
             (TrellisSearch::MaxLog, Some(register)) if iterates && suits_turbo(register) => {
                 Self::Turbo {
@@ -141,8 +149,11 @@ impl TrellisDecoder {
         for (tables, method) in &mut self.constituents {
             let (messages, ones, fresh) = (&mut *self.messages, &mut store.signs, take(&mut fresh));
             let role = Role::Decoder { messages, ones, soft, fresh, scale: self.scale };
-            let beliefs =
-                Beliefs { intrinsic: &mut store.intrinsic, posterior: &mut store.posterior, role };
+            let beliefs = ConstituentLlrs {
+                intrinsic: &mut store.intrinsic,
+                posterior: &mut store.posterior,
+                role,
+            };
             let Constituent { bit_refs, terminated, .. } = &tables.constituent;
             match method {
                 Method::ForwardBackward { exact } => {

@@ -5,7 +5,7 @@ use crate::exchange::{Conditions, Plane};
 use crate::math::{bessel_ratios, kaiser, ln_i0};
 use crate::modem::Link;
 use lanefec_kernels::fourier::{self, BESSEL_ROWS, KNEE, Series};
-use lanefec_kernels::{Backend, FloatTuning, Frames, grid};
+use lanefec_kernels::{Backend, FloatTuning, FramePlanes, grid};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
@@ -29,7 +29,7 @@ fn narrow(point: Complex64) -> [f32; 2] {
 
 pub(crate) struct Grid {
     levels: usize,
-    turned: Vec<[f32; 2]>,
+    rotated: Vec<[f32; 2]>,
     members: Vec<(usize, usize)>,
     tuning: FloatTuning,
     scratch: Plane,
@@ -38,23 +38,23 @@ pub(crate) struct Grid {
 impl Grid {
     pub fn new(link: &Link, levels: usize) -> Self {
         let turns = || (0..levels).map(|level| Complex64::cis(TAU * level as f64 / levels as f64));
-        let (mut turned, mut members) = (Vec::<Complex64>::new(), Vec::new());
+        let (mut rotated, mut members) = (Vec::<Complex64>::new(), Vec::new());
         for point in link.modulation().points() {
-            let index = turned
+            let index = rotated
                 .iter()
                 .position(|other| (other - point).norm() < SAME)
                 .unwrap_or_else(|| {
-                    turned.extend(turns().map(|turn| point * turn));
-                    turned.len() - levels
+                    rotated.extend(turns().map(|turn| point * turn));
+                    rotated.len() - levels
                 });
             members.push((index / levels, index % levels));
         }
-        let turned: Vec<_> = turned.into_iter().map(narrow).collect();
+        let rotated: Vec<_> = rotated.into_iter().map(narrow).collect();
         let scratch = float_scratch(
-            grid::Grid { levels, turned: &turned, members: &members }
+            grid::Grid { levels, rotated: &rotated, members: &members }
                 .scratch_len(link.symbols_per_frame()),
         );
-        Self { levels, turned, members, tuning: FloatTuning::default(), scratch }
+        Self { levels, rotated, members, tuning: FloatTuning::default(), scratch }
     }
 }
 
@@ -63,8 +63,9 @@ impl Kernel for Grid {
         tune_floats(&mut self.tuning, lane, amplitude, conditions);
     }
 
-    fn run(&mut self, backend: Backend, frames: Frames, _fresh: u64) {
-        let grid = grid::Grid { levels: self.levels, turned: &self.turned, members: &self.members };
+    fn run(&mut self, backend: Backend, frames: FramePlanes, _fresh: u64) {
+        let grid =
+            grid::Grid { levels: self.levels, rotated: &self.rotated, members: &self.members };
         grid::detect(
             backend,
             frames,
@@ -157,7 +158,7 @@ impl Kernel for Fourier {
         );
     }
 
-    fn run(&mut self, backend: Backend, frames: Frames, _fresh: u64) {
+    fn run(&mut self, backend: Backend, frames: FramePlanes, _fresh: u64) {
         let scratch = bytemuck::cast_slice_mut(&mut self.scratch);
         fourier::detect(backend, frames, self.tables.series(), &self.tuning, scratch);
     }

@@ -6,7 +6,7 @@ use super::metric::MetricTuning;
 use crate::exchange::{Conditions, Plane, Predictor};
 use crate::modem::Link;
 use lanefec_kernels::formats::{Q15, multiplier};
-use lanefec_kernels::{Backend, Frames, Messages, NAT, PerLane, pairwise, window};
+use lanefec_kernels::{Backend, FramePlanes, Messages, NAT, PerLane, pairwise, window};
 
 /// Factors over a window of symbols.
 pub(crate) struct WindowFactors {
@@ -40,9 +40,9 @@ impl Kernel for WindowFactors {
         self.metric.tune(lane, amplitude, conditions);
     }
 
-    fn run(&mut self, backend: Backend, frames: Frames, fresh: u64) {
+    fn run(&mut self, backend: Backend, frames: FramePlanes, fresh: u64) {
         let messages = Messages { fresh, store: &mut self.messages };
-        let pass = window::Pass {
+        let pass = window::WindowPass {
             frames,
             metric: &self.metric.constants,
             memory: self.metric.memory,
@@ -104,7 +104,7 @@ impl Kernel for Pairwise {
         self.gain.set(lane, multiplier(2. * total * per_square_lsb));
     }
 
-    fn run(&mut self, backend: Backend, frames: Frames, fresh: u64) {
+    fn run(&mut self, backend: Backend, frames: FramePlanes, fresh: u64) {
         if self.options.exact {
             pairwise::message_rule(
                 backend,

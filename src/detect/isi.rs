@@ -7,7 +7,7 @@ use crate::exchange::{
 };
 use crate::modem::Link;
 use lanefec_kernels::formats::Q15;
-use lanefec_kernels::isi::{self, Decoder, Pass, Response};
+use lanefec_kernels::isi::{self, DecoderMessages, IsiPass, Response};
 use lanefec_kernels::quantise::{self, Quantiser};
 use lanefec_kernels::{Backend, LSB_PER_NAT};
 
@@ -49,7 +49,7 @@ impl Isi {
         levels.dedup();
         let search = match hard_decision_llr {
             Some(hard_decision_llr) => Search::Viterbi {
-                history: vec![0; isi::viterbi_words(states, bits, sections)],
+                history: vec![0; isi::viterbi_history_len(states, bits, sections)],
                 hard_decision_llr,
             },
             None => Search::MaxLogMap { history: Plane::new(backend, states * sections) },
@@ -97,15 +97,21 @@ impl Detect<LaneBeliefs> for Isi {
             level_of: &self.level_of,
             gain: Q15::saturating_from_num((2. * self.quantiser.lsb_per_unit()).sqrt() / AMPLITUDE),
             clip: self.quantiser.largest() as u8,
-            stray_start: (UNKNOWN_START_COST * f64::from(LSB_PER_NAT)) as u8,
+            unknown_start_cost: (UNKNOWN_START_COST * f64::from(LSB_PER_NAT)) as u8,
         };
         let (intrinsic, decoder) = match &mut beliefs.symbols {
-            Some(symbols) => (&mut symbols.intrinsic, Decoder::Feedback(&symbols.feedback)),
-            None => (&mut beliefs.intrinsic, Decoder::Posterior(&mut beliefs.posterior)),
+            Some(symbols) => (&mut symbols.intrinsic, DecoderMessages::Feedback(&symbols.feedback)),
+            None => (&mut beliefs.intrinsic, DecoderMessages::Posterior(&mut beliefs.posterior)),
         };
         let active = if self.iterates { u64::MAX } else { fresh };
-        let pass =
-            Pass { response, bits: self.bits, samples: &self.samples, active, intrinsic, decoder };
+        let pass = IsiPass {
+            response,
+            bits: self.bits,
+            samples: &self.samples,
+            active,
+            intrinsic,
+            decoder,
+        };
         match &mut self.search {
             Search::MaxLogMap { history } => {
                 isi::max_log_map(beliefs.backend, pass, history, &mut self.scratch)

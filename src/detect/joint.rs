@@ -3,7 +3,7 @@
 use super::samples::SamplePlanes;
 use crate::exchange::{Conditions, Detect, LaneBeliefs, LaneSlot, Observation, OperatingPoint};
 use crate::modem::Link;
-use lanefec_kernels::{Backend, Constellation, Frames};
+use lanefec_kernels::{Backend, Constellation, FramePlanes};
 
 /// The rms of the quantised samples, which leaves room for the peaks of a fading signal.
 const SAMPLE_RMS: f64 = 44.;
@@ -21,7 +21,7 @@ pub(crate) trait Kernel: Send {
     /// Sets one lane's constants, for a signal of `amplitude` steps.
     fn tune(&mut self, lane: usize, amplitude: f64, conditions: &Conditions);
     /// Runs one pass; the lanes of `fresh` hold new frames.
-    fn run(&mut self, backend: Backend, frames: Frames, fresh: u64);
+    fn run(&mut self, backend: Backend, frames: FramePlanes, fresh: u64);
 }
 
 /// The signal's amplitude in steps, the conditions to work with, and the value in nats of one step of an LLR.
@@ -77,12 +77,12 @@ impl DetectorInput {
         link: &'a Link,
         constellation: &'a Constellation,
         beliefs: &'a mut LaneBeliefs,
-    ) -> Frames<'a> {
+    ) -> FramePlanes<'a> {
         self.commit(fresh, beliefs);
         let LaneBeliefs { intrinsic, posterior, .. } = beliefs;
-        Frames {
+        FramePlanes {
             constellation,
-            places: &link.layout().places,
+            data_indices: &link.layout().places,
             samples: self.samples.planes(),
             intrinsic,
             posterior,

@@ -7,7 +7,7 @@ use crate::exchange::{
 use crate::modem::Link;
 use lanefec_kernels::formats::{multiplier, truncated};
 use lanefec_kernels::ncdg::{self, BitEdges, Iteration, Settings, Tuning};
-use lanefec_kernels::{Backend, NAT, Place};
+use lanefec_kernels::{Backend, DataIndex, NAT};
 use num_complex::Complex32;
 
 /// The signal's amplitude in steps.
@@ -25,7 +25,7 @@ pub(crate) struct Ncdg {
     /// The parts of [`BitEdges`].
     starts: Vec<u32>,
     edges: Vec<u32>,
-    symbols: Vec<Place>,
+    symbols: Vec<DataIndex>,
     messages: Plane,
     scratch: Plane,
 }

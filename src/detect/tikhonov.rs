@@ -8,8 +8,8 @@ use crate::exchange::{
 use crate::modem::Link;
 use lanefec_kernels::formats::{Q13, Q15, Q16, nearest, truncated};
 use lanefec_kernels::metric::Form;
-use lanefec_kernels::tikhonov::{self, Boundaries, MAX_EVIDENCE, Pass, Tuning};
-use lanefec_kernels::{Backend, Constellation, Frames, PerLane, tikhonov_general};
+use lanefec_kernels::tikhonov::{self, Boundaries, MAX_EVIDENCE, TikhonovPass, Tuning};
+use lanefec_kernels::{Backend, Constellation, FramePlanes, PerLane, tikhonov_general};
 use std::f64::consts::FRAC_PI_4;
 use std::ops::Range;
 
@@ -45,7 +45,7 @@ pub(super) trait Recursions: Send {
         conditions: &Conditions,
         point: OperatingPoint,
     ) -> (f64, f32);
-    fn run_from(&mut self, backend: Backend, frames: Frames, boundaries: &mut Boundaries);
+    fn run_from(&mut self, backend: Backend, frames: FramePlanes, boundaries: &mut Boundaries);
     /// Decoder iterations from one pass to the next.
     fn period(&self) -> u32;
 }
@@ -124,12 +124,12 @@ impl Recursions for SimplifiedTikhonov {
         (amplitude, (2. / ((bits as f64).sqrt() * conditions.noise * amplitude * slope)) as f32)
     }
 
-    fn run_from(&mut self, backend: Backend, frames: Frames, boundaries: &mut Boundaries) {
-        let Frames { places, samples, intrinsic, posterior, .. } = frames;
+    fn run_from(&mut self, backend: Backend, frames: FramePlanes, boundaries: &mut Boundaries) {
+        let FramePlanes { data_indices, samples, intrinsic, posterior, .. } = frames;
         let (tuning, scratch, quadrature) = (&self.tuning, &mut *self.scratch, self.bits == 2);
-        let pass = Pass {
+        let pass = TikhonovPass {
             quadrature,
-            places,
+            data_indices,
             soft_symbol_limit: CERTAIN,
             tuning,
             samples,
@@ -184,7 +184,7 @@ impl Recursions for GeneralTikhonov {
         (amplitude, unit)
     }
 
-    fn run_from(&mut self, backend: Backend, frames: Frames, boundaries: &mut Boundaries) {
+    fn run_from(&mut self, backend: Backend, frames: FramePlanes, boundaries: &mut Boundaries) {
         tikhonov_general::detect(
             backend,
             frames,

@@ -7,8 +7,8 @@ use crate::exchange::{
     Conditions, ConstituentTrellis, Decode, Detect, LaneBeliefs, LaneSlot, Observation, Plane,
 };
 use crate::modem::Link;
-use lanefec_kernels::trellis::{self, Beliefs, Role};
-use lanefec_kernels::{Backend, Frames};
+use lanefec_kernels::trellis::{self, ConstituentLlrs, Role};
+use lanefec_kernels::{Backend, FramePlanes};
 
 /// The forward-backward algorithm on the channel's trellis, in front of any decoder.
 pub(crate) struct ChannelTrellis {
@@ -36,13 +36,13 @@ impl Kernel for ChannelTrellis {
         self.metric.tune(lane, amplitude, conditions);
     }
 
-    fn run(&mut self, backend: Backend, frames: Frames, _fresh: u64) {
+    fn run(&mut self, backend: Backend, frames: FramePlanes, _fresh: u64) {
         let samples = Samples {
             metric: &self.metric.constants,
             bits: frames.constellation.bits(),
             planes: frames.samples,
         };
-        let beliefs = Beliefs {
+        let beliefs = ConstituentLlrs {
             intrinsic: frames.intrinsic,
             posterior: frames.posterior,
             role: Role::Detector,

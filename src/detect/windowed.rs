@@ -10,7 +10,9 @@ use crate::exchange::{Beliefs, ByteBeliefs, Detect, LaneSlot, Observation, Plane
 use crate::modem::Link;
 use lanefec_kernels::formats::Lsb;
 use lanefec_kernels::tikhonov::Boundaries;
-use lanefec_kernels::{Backend, Constellation, Frames, MAX_WIDTH, Place, first_lanes, plane};
+use lanefec_kernels::{
+    Backend, Constellation, DataIndex, FramePlanes, MAX_WIDTH, first_lanes, plane,
+};
 
 const WINDOWS: usize = MAX_WIDTH;
 
@@ -27,7 +29,7 @@ pub(crate) struct Windowed {
     link: Link,
     constellation: Constellation,
     recursions: Box<dyn Recursions>,
-    places: Vec<Place>,
+    data_indices: Vec<DataIndex>,
     rows: Vec<u32>,
     groups: Vec<Group>,
     /// The frame's samples; later its bits' posteriors, before and after a pass.
@@ -53,7 +55,7 @@ impl Windowed {
             link: link.clone(),
             constellation: link.modulation().for_kernels(),
             recursions: recursions(backend, link, len),
-            places: (0..len as u32).map(Some).collect(),
+            data_indices: (0..len as u32).map(Some).collect(),
             rows: (0..rows as u32).collect(),
             groups: (0..WINDOWS / backend.width()).map(group).collect(),
             lines: [(); 2].map(|()| vec![0; WINDOWS * rows]),
@@ -86,8 +88,14 @@ impl Windowed {
 
     fn pass(&mut self) {
         for Group { samples: [re, im], intrinsic, posterior, boundaries } in &mut self.groups {
-            let (constellation, places) = (&self.constellation, &self.places[..]);
-            let frames = Frames { constellation, places, samples: [re, im], intrinsic, posterior };
+            let (constellation, data_indices) = (&self.constellation, &self.data_indices[..]);
+            let frames = FramePlanes {
+                constellation,
+                data_indices,
+                samples: [re, im],
+                intrinsic,
+                posterior,
+            };
             self.recursions.run_from(self.backend, frames, boundaries);
         }
         let width = self.backend.width();
@@ -119,7 +127,7 @@ impl Detect<QcLlrs> for Windowed {
             frame.conditions,
             beliefs.llr_input().point,
         );
-        let (backend, len) = (self.backend, self.places.len());
+        let (backend, len) = (self.backend, self.data_indices.len());
         self.lines.iter_mut().for_each(|line| line[frame.samples.len()..].fill(0));
         quantise_samples(
             backend,

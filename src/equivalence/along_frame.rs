@@ -2,7 +2,7 @@
 
 use super::{Answer, Draw, expect_equal, expect_near, to_bytes};
 use lanefec_kernels::formats::Cycles;
-use lanefec_kernels::marker::{self, PLACES, Pattern, SEGMENT};
+use lanefec_kernels::marker::{self, MAX_OFFSETS, Pattern, SEGMENT};
 use lanefec_kernels::quantise::{self, Quantiser};
 use lanefec_kernels::statistics::{self, MomentGate};
 use lanefec_kernels::{Backend, coherent, noise};
@@ -186,9 +186,12 @@ pub(super) fn marker(backend: Backend, draw: &mut Draw) -> Answer {
     let (places, segments) = (draw.size(1..=40), signs.len().div_ceil(SEGMENT));
     let (parts, turns) = (draw.floats(2 * (places + signs.len() - 1)), draw.floats(4 * segments));
     let (spin, first, mut got) =
-        (draw.word() as i32 * i32::from(draw.flag()), draw.word(), [0.; PLACES]);
-    let pattern =
-        Pattern { signs: &signs, turns: turns.as_chunks().0, spin: Cycles::from_bits(spin) };
+        (draw.word() as i32 * i32::from(draw.flag()), draw.word(), [0.; MAX_OFFSETS]);
+    let pattern = Pattern {
+        signs: &signs,
+        rotations: turns.as_chunks().0,
+        frequency: Cycles::from_bits(spin),
+    };
     marker::scores(backend, pattern, parts.as_chunks().0, first, &mut [[f32::NAN; _]; 3], &mut got);
     let complex = |parts: &[f32], index: usize| {
         Complex64::new(parts[2 * index].into(), parts[2 * index + 1].into())

@@ -6,8 +6,8 @@ use crate::code::Code;
 use crate::exchange::{Beliefs, Decode, ExactBeliefs, Llrs};
 use crate::reference::{BeliefPropagation, CheckRule};
 use lanefec_kernels::formats::Q8;
-use lanefec_kernels::ldpc::inter_frame::{self, Sweep};
-use lanefec_kernels::ldpc::{MinSum, Rule};
+use lanefec_kernels::ldpc::inter_frame::{self, LdpcIteration};
+use lanefec_kernels::ldpc::{CheckNodeRule, MinSum};
 use lanefec_kernels::{Backend, LSB_PER_NAT, MAX_WIDTH, syndrome};
 
 /// The planes of a min-sum iteration, frame by frame.
@@ -20,7 +20,7 @@ struct State {
 
 struct Problem {
     code: Code,
-    rule: Rule,
+    rule: CheckNodeRule,
     flooding: bool,
 }
 
@@ -30,7 +30,7 @@ impl Problem {
             let [mut next, mut posterior, mut messages] =
                 [&state.intrinsic, &state.posterior, &state.messages]
                     .map(|frames| group.pack(frames));
-            let sweep = Sweep {
+            let sweep = LdpcIteration {
                 checks: self.code.graph().for_kernels(),
                 rule: self.rule,
                 fresh: group.lanes(fresh),
@@ -77,15 +77,15 @@ impl Problem {
 }
 
 /// A check's reply to one of its edges, as the rules are documented.
-pub(super) fn naive_reply(rule: Rule, inputs: &[i8], edge: usize) -> i8 {
+pub(super) fn naive_reply(rule: CheckNodeRule, inputs: &[i8], edge: usize) -> i8 {
     let sizes: Vec<i32> = inputs.iter().map(|&input| i32::from(input).abs()).collect();
     let (before, after) = (sizes[..edge].iter().copied(), sizes[edge + 1..].iter().copied());
     let size = match rule {
-        Rule::MinSum(MinSum { scale, offset, ceiling }) => {
+        CheckNodeRule::MinSum(MinSum { scale, offset, ceiling }) => {
             let least = before.chain(after).fold(ceiling.into(), i32::min);
             ((scale.to_num::<f64>() * f64::from(least)).round() as i8 - offset).max(0)
         }
-        Rule::BoxPlus { limit } => {
+        CheckNodeRule::BoxPlus { limit } => {
             let nat = f64::from(LSB_PER_NAT);
             let softening = |x: i32| (nat * (-f64::from(x) / nat).exp().ln_1p()).round() as i32;
             let join = |a: i32, b: i32| a.min(b) + softening(a + b) - softening((a - b).abs());
@@ -99,8 +99,8 @@ pub(super) fn naive_reply(rule: Rule, inputs: &[i8], edge: usize) -> i8 {
 }
 
 /// The layered update of one edge. A message that no sweep could have stored wraps.
-pub(super) fn absorb_naively(rule: Rule, reply: i8, posterior: &mut i8, message: &mut i8) {
-    if let Rule::MinSum(_) = rule {
+pub(super) fn absorb_naively(rule: CheckNodeRule, reply: i8, posterior: &mut i8, message: &mut i8) {
+    if let CheckNodeRule::MinSum(_) = rule {
         let input = posterior.saturating_sub(*message);
         *posterior = input.saturating_add(reply);
         *message = *posterior - input;
@@ -110,11 +110,11 @@ pub(super) fn absorb_naively(rule: Rule, reply: i8, posterior: &mut i8, message:
     }
 }
 
-pub(super) fn draw_rule(draw: &mut Draw) -> Rule {
+pub(super) fn draw_rule(draw: &mut Draw) -> CheckNodeRule {
     let (scale, ceiling) =
         (Q8::from_num(f64::from(draw.int(8..=16)) / 16.), draw.int(0..=127) as i8);
-    let min_sum = Rule::MinSum(MinSum { scale, offset: draw.int(0..=24) as i8, ceiling });
-    draw.pick(&[min_sum, Rule::BoxPlus { limit: ceiling / 2 }])
+    let min_sum = CheckNodeRule::MinSum(MinSum { scale, offset: draw.int(0..=24) as i8, ceiling });
+    draw.pick(&[min_sum, CheckNodeRule::BoxPlus { limit: ceiling / 2 }])
 }
 
 /// The box-plus rule is within a step of sum-product for each pair that it joins.
@@ -122,7 +122,7 @@ pub(super) fn box_plus(backend: Backend, draw: &mut Draw) -> Answer {
     let n = draw.size(3..=13);
     let code = Code::from_checks(n, &[(0..n).collect::<Vec<_>>()]).map_err(|e| e.to_string())?;
     let (problem, size) = (
-        Problem { code, rule: Rule::BoxPlus { limit: 63 }, flooding: false },
+        Problem { code, rule: CheckNodeRule::BoxPlus { limit: 63 }, flooding: false },
         draw.pick(&[8, 25, 60]),
     );
     let llrs: Frames =
@@ -146,7 +146,8 @@ pub(super) fn box_plus(backend: Backend, draw: &mut Draw) -> Answer {
 /// Offset min-sum equals the `f64` decoder exactly, for as long as nothing saturates.
 pub(super) fn min_sum_unsaturated(backend: Backend, draw: &mut Draw) -> Answer {
     let rule = MinSum { scale: Q8::ONE, offset: draw.int(0..=2) as i8, ceiling: 127 };
-    let problem = Problem { flooding: draw.flag(), code: draw.code(), rule: Rule::MinSum(rule) };
+    let problem =
+        Problem { flooding: draw.flag(), code: draw.code(), rule: CheckNodeRule::MinSum(rule) };
     let (code, n) = (&problem.code, problem.code.n());
     let llrs: Frames =
         (0..MAX_WIDTH).map(|_| (0..n).map(|_| draw.int(-9..=9) as i8).collect()).collect();
@@ -223,7 +224,7 @@ pub(super) fn syndrome(backend: Backend, draw: &mut Draw) -> Answer {
     for group in Group::all(backend) {
         let decided =
             syndrome::decide(backend, &group.pack(&frames), &mut signs, group.lanes(candidates));
-        got |= syndrome::survivors(checks, &signs, decided) << group.first;
+        got |= syndrome::satisfied_lanes(checks, &signs, decided) << group.first;
     }
     expect_equal("the set of codewords", got, want & candidates)?;
     Ok(got.to_le_bytes().into())

@@ -5,7 +5,7 @@ use super::{Answer, Draw, expect_equal, to_bytes};
 use crate::code::{Circulant, QcMatrix};
 use crate::decode::QcLayered;
 use crate::exchange::QcLayout;
-use lanefec_kernels::ldpc::Rule;
+use lanefec_kernels::ldpc::CheckNodeRule;
 use lanefec_kernels::{Backend, MAX_WIDTH};
 
 /// Blocks of any size, which may meet a column several times in a layer; or else a staircase.
@@ -37,7 +37,12 @@ pub(super) fn draw_qc_matrix(draw: &mut Draw) -> crate::error::Result<QcMatrix> 
 }
 
 /// One iteration on one frame, edge by edge. A layer's checks all see the posteriors from before it.
-fn iterate_naively(code: &QcMatrix, rule: Rule, posterior: &mut [i8], messages: &mut [i8]) {
+fn iterate_naively(
+    code: &QcMatrix,
+    rule: CheckNodeRule,
+    posterior: &mut [i8],
+    messages: &mut [i8],
+) {
     let (z, mut messages) = (code.z, messages.chunks_mut(code.z));
     for (index, layer) in code.layers.iter().enumerate() {
         let bit =

@@ -11,7 +11,7 @@ use crate::exchange::{
 use crate::modem::Link;
 use crate::reference::isi::{self as exact, Search};
 use lanefec_kernels::formats::Q15;
-use lanefec_kernels::isi::{self, Decoder, Pass, Response};
+use lanefec_kernels::isi::{self, DecoderMessages, IsiPass, Response};
 use lanefec_kernels::{Backend, LSB_PER_NAT, MAX_WIDTH, first_lanes};
 use num_complex::Complex32;
 
@@ -23,7 +23,7 @@ struct Problem {
     level_of: Vec<u8>,
     gain: Q15,
     clip: u8,
-    stray_start: u8,
+    unknown_start_cost: u8,
     viterbi: bool,
 }
 
@@ -38,22 +38,27 @@ impl Problem {
             level_of: (0..2 * states).map(|_| draw.size(0..=levels - 1) as u8).collect(),
             gain: Q15::from_bits(draw.int(1..=if small { 2000 } else { 32767 }) as i16),
             clip: draw.int(0..=most) as u8,
-            stray_start: draw.int(0..=most) as u8,
+            unknown_start_cost: draw.int(0..=most) as u8,
             viterbi: draw.flag(),
         }
     }
 
     fn solve(&self, backend: Backend, active: u64, samples: &Frames, priors: &Frames) -> Frames {
-        let Self { bits, sections, gain, clip, stray_start, .. } = *self;
-        let response =
-            Response { levels: &self.levels, level_of: &self.level_of, gain, clip, stray_start };
+        let Self { bits, sections, gain, clip, unknown_start_cost, .. } = *self;
+        let response = Response {
+            levels: &self.levels,
+            level_of: &self.level_of,
+            gain,
+            clip,
+            unknown_start_cost,
+        };
         let (states, mut out) = (response.states(), priors.clone());
         let mut scratch = vec![1; isi::scratch_rows(states, bits) * backend.width()];
         for group in Group::all(backend) {
             let (samples, priors) = (group.pack(samples), group.pack(priors));
             let mut intrinsic = priors.clone();
-            let (active, decoder) = (group.lanes(active), Decoder::Feedback(&priors));
-            let pass = Pass {
+            let (active, decoder) = (group.lanes(active), DecoderMessages::Feedback(&priors));
+            let pass = IsiPass {
                 response,
                 bits,
                 samples: &samples,
@@ -66,7 +71,7 @@ impl Problem {
                     backend,
                     pass,
                     1,
-                    &mut vec![1; isi::viterbi_words(states, bits, sections)],
+                    &mut vec![1; isi::viterbi_history_len(states, bits, sections)],
                     &mut scratch,
                 );
             } else {
@@ -99,7 +104,7 @@ impl Problem {
                 .map(|j| j * order + (path >> (len - (j + 1) * self.bits)) % order);
             let cost = (0..len).map(|time| misfit(samples[time], level(time))).sum::<i32>()
                 + places.clone().map(|place| i32::from(priors[place])).sum::<i32>()
-                + if path >> len == 0 { 0 } else { self.stray_start.into() };
+                + if path >> len == 0 { 0 } else { self.unknown_start_cost.into() };
             places.for_each(|place| least[place] = least[place].min(cost));
         }
         least

@@ -7,7 +7,7 @@ use crate::decode::{Ems, Gmlgd, Schedule};
 use crate::exchange::{Beliefs, Decode, ExactBeliefs, LaneBeliefs, Llrs};
 use crate::modem::Link;
 use crate::reference::nonbinary::{self, CheckNode, EmsCheck};
-use lanefec_kernels::ems::{CEILING, Cut, Cuts, Rule, Search};
+use lanefec_kernels::ems::{CEILING, ConfigurationSet, Cut, Cuts, EmsRule};
 use lanefec_kernels::formats::Q15;
 use lanefec_kernels::{Backend, MAX_WIDTH, first_lanes};
 
@@ -64,17 +64,17 @@ fn draw_cut(draw: &mut Draw) -> Cut {
 /// On any input and with any rule, the dense kernel equals the reference's search over survivors.
 pub(super) fn ems(backend: Backend, draw: &mut Draw) -> Answer {
     let cuts = Cuts { state: draw_cut(draw), branch: draw_cut(draw) };
-    with_search(backend, draw, Search::Truncated(cuts))
+    with_search(backend, draw, ConfigurationSet::Truncated(cuts))
 }
 
 /// So does W-EMS, ties included.
 pub(super) fn w_ems(backend: Backend, draw: &mut Draw) -> Answer {
     let weak = draw.size(1..=4);
-    with_search(backend, draw, Search::Weakest(weak))
+    with_search(backend, draw, ConfigurationSet::Weakest(weak))
 }
 
-fn with_search(backend: Backend, draw: &mut Draw, search: Search) -> Answer {
-    let rule = Rule { scale: Q15::from_bits(draw.int(1..=32767) as i16), search };
+fn with_search(backend: Backend, draw: &mut Draw, search: ConfigurationSet) -> Answer {
+    let rule = EmsRule { scale: Q15::from_bits(draw.int(1..=32767) as i16), search };
     let (flooding, llrs, code) = (draw.flag(), draw.flag(), draw.field_code());
     let input = draw_frames(draw, if llrs { code.code_bits() } else { code.n() * code.q() });
     let schedule = if flooding { Schedule::Flooding } else { Schedule::Layered };
@@ -127,7 +127,7 @@ fn compare(
 }
 
 /// The feedback, from the reference's check rule and the kernel's rounding and limits.
-fn ems_naively(code: &Code, rule: Rule, flooding: bool, intrinsic: &[f64]) -> Vec<f64> {
+fn ems_naively(code: &Code, rule: EmsRule, flooding: bool, intrinsic: &[f64]) -> Vec<f64> {
     let (q, graph, ceiling) = (code.q(), code.graph(), f64::from(CEILING));
     let mut node = EmsCheck::new(q, code.n(), rule, 1.);
     let mut messages = vec![vec![0.; intrinsic.len()]; code.m()];

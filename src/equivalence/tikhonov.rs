@@ -4,7 +4,7 @@ use super::frames::{Frames, Group, draw_frames};
 use super::{Answer, Draw, expect_equal, expect_near, to_bytes};
 use crate::reference::simplified_tikhonov::{self, Constants, Symbol};
 use lanefec_kernels::formats::{Q15, Q16};
-use lanefec_kernels::tikhonov::{self, MAX_EVIDENCE, Pass, Tuning};
+use lanefec_kernels::tikhonov::{self, MAX_EVIDENCE, TikhonovPass, Tuning};
 use lanefec_kernels::{Backend, MAX_WIDTH};
 use num_complex::Complex64;
 
@@ -70,16 +70,16 @@ impl Problem {
 
     fn run(&self, backend: Backend) -> (Frames, Frames) {
         let mut data = 0..;
-        let places: Vec<_> =
+        let data_indices: Vec<_> =
             self.is_pilot.iter().map(|&pilot| if pilot { None } else { data.next() }).collect();
         let mut out = (self.intrinsic.clone(), self.posterior.clone());
         for group in Group::all(backend) {
             let [re, im, mut intrinsic, mut posterior] =
                 [&self.samples[0], &self.samples[1], &self.intrinsic, &self.posterior]
                     .map(|frames| group.pack(frames));
-            let pass = Pass {
+            let pass = TikhonovPass {
                 quadrature: self.bits == 2,
-                places: &places,
+                data_indices: &data_indices,
                 soft_symbol_limit: self.constants[0].soft_symbol_limit as i8,
                 tuning: &tuning(&self.constants[group.first..][..group.width]),
                 samples: [&re, &im],

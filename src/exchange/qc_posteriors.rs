@@ -95,7 +95,7 @@ impl QcPosteriors {
     /// Makes the rings ready for the decoder, once frames are loaded.
     pub fn close(&mut self) {
         let (backend, columns) = (self.shape.backend, self.code.columns);
-        intra_frame::close(backend, self.block_columns(), columns);
+        intra_frame::extend_cyclically(backend, self.block_columns(), columns);
     }
 
     /// Reads at least the first `bits` of a frame's posteriors. `word` is as for [`Self::load`].

@@ -3,14 +3,14 @@
 use super::pilots::{MAX_SYMBOLS, Pattern};
 use crate::code::Code;
 use crate::error::{Error, Result};
-use lanefec_kernels::Place;
+use lanefec_kernels::DataIndex;
 use num_complex::Complex32;
 use std::ops::Range;
 
 /// What each symbol of a frame is.
 #[derive(Debug)]
 pub(crate) struct Layout {
-    pub places: Vec<Place>,
+    pub places: Vec<DataIndex>,
     /// The runs of data symbols.
     pub runs: Vec<DataRun>,
     /// The places of the pilots.
@@ -124,7 +124,7 @@ impl Layout {
 }
 
 /// `is_pilot` is asked with each place in the frame, and the data symbols still to be placed.
-fn inserting(data: usize, is_pilot: impl Fn(usize, usize) -> bool) -> Vec<Place> {
+fn inserting(data: usize, is_pilot: impl Fn(usize, usize) -> bool) -> Vec<DataIndex> {
     let (mut places, mut next) = (Vec::new(), 0..data as u32);
     loop {
         let pilot = is_pilot(places.len(), next.len());
@@ -135,7 +135,7 @@ fn inserting(data: usize, is_pilot: impl Fn(usize, usize) -> bool) -> Vec<Place>
     }
 }
 
-fn replacing(data: usize, at: &[usize]) -> Vec<Place> {
+fn replacing(data: usize, at: &[usize]) -> Vec<DataIndex> {
     (0..data).map(|symbol| at.binary_search(&symbol).is_err().then_some(symbol as u32)).collect()
 }
 
@@ -160,7 +160,7 @@ fn spread(code: &Code, bits: usize, count: usize) -> Vec<usize> {
     (0..count).map(choose).collect()
 }
 
-fn data_runs(places: &[Place]) -> Vec<DataRun> {
+fn data_runs(places: &[DataIndex]) -> Vec<DataRun> {
     let (mut runs, mut start) = (Vec::new(), 0);
     for run in places.chunk_by(|a, b| a.is_some() == b.is_some()) {
         if let Some(first) = run[0] {

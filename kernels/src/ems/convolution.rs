@@ -30,24 +30,24 @@ pub(super) fn update<L: Lanes>(
         edges.receive(edge, input);
         cuts.branch.apply(lanes, input);
     }
-    let input = |place: usize| &inputs[place * order..][..order];
+    let input = |position: usize| &inputs[position * order..][..order];
     if degree == 1 {
         spare.iter_mut().for_each(|row| *row = bytemuck::cast_slice(&[CEILING; 64])[0]);
         spare[0] = bytemuck::Zeroable::zeroed();
         return reply(edges, first, degree, spare);
     }
     prefixes[..order].copy_from_slice(input(0));
-    for place in 1..last {
-        let (done, prefix) = prefixes[(place - 1) * order..].split_at_mut(order);
-        convolve(edges, done, input(place), &mut prefix[..order]);
+    for position in 1..last {
+        let (done, prefix) = prefixes[(position - 1) * order..].split_at_mut(order);
+        convolve(edges, done, input(position), &mut prefix[..order]);
         cuts.state.apply(lanes, &mut prefix[..order]);
     }
     reply(edges, first + last, degree, &mut prefixes[(last - 1) * order..][..order]);
     suffix.copy_from_slice(input(last));
-    for place in (1..last).rev() {
-        convolve(edges, &prefixes[(place - 1) * order..][..order], suffix, spare);
-        reply(edges, first + place, degree, spare);
-        convolve(edges, suffix, input(place), spare);
+    for position in (1..last).rev() {
+        convolve(edges, &prefixes[(position - 1) * order..][..order], suffix, spare);
+        reply(edges, first + position, degree, spare);
+        convolve(edges, suffix, input(position), spare);
         cuts.state.apply(lanes, spare);
         swap(&mut suffix, &mut spare);
     }

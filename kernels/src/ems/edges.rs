@@ -1,6 +1,6 @@
 //! The passage of messages between the symbols and a check, whatever its rule.
 
-use super::{CEILING, FieldChecks, Sweep};
+use super::{CEILING, EmsIteration, FieldChecks};
 use crate::costs::normalise;
 use crate::formats::Q15;
 use crate::lanes::{Bytes, I16s, Lanes};
@@ -24,17 +24,17 @@ pub(super) struct Edges<'a, L: Lanes> {
 
 impl<'a, L: Lanes> Edges<'a, L> {
     #[inline(always)]
-    pub fn new<'s: 'a>(lanes: L, sweep: Sweep<'s>, next: Option<&'a mut [i8]>) -> Self {
+    pub fn new<'s: 'a>(lanes: L, iteration: EmsIteration<'s>, next: Option<&'a mut [i8]>) -> Self {
         Self {
             lanes,
-            code: sweep.code,
-            scale: sweep.rule.scale,
-            limits: sweep.limits,
-            has_messages: lanes.mask(!sweep.fresh),
-            intrinsic: L::rows(sweep.intrinsic),
-            feedback: L::rows_mut(sweep.feedback),
+            code: iteration.code,
+            scale: iteration.rule.scale,
+            limits: iteration.limits,
+            has_messages: lanes.mask(!iteration.fresh),
+            intrinsic: L::rows(iteration.intrinsic),
+            feedback: L::rows_mut(iteration.feedback),
             next: next.map(L::rows_mut),
-            messages: L::rows_mut(sweep.messages),
+            messages: L::rows_mut(iteration.messages),
             ahead: 0..0,
             intrinsic_ahead: 0..0,
         }

@@ -43,23 +43,23 @@ pub struct FieldChecks<'a> {
 
 /// What a check does.
 #[derive(Clone, Copy, Debug)]
-pub struct Rule {
+pub struct EmsRule {
     /// Positive.
     pub scale: Q15,
     /// How it finds the outputs.
-    pub search: Search,
+    pub search: ConfigurationSet,
 }
 
 /// The words that a check looks at.
 #[derive(Clone, Copy, Debug)]
-pub enum Search {
+pub enum ConfigurationSet {
     /// All that survive the cuts.
     Truncated(Cuts),
     /// Those that leave the best value on at most one edge besides so many of the weakest; from 1 to 64.
     Weakest(usize),
 }
 
-impl Search {
+impl ConfigurationSet {
     /// What it comes to on a check of some degree. A short one is searched whole for no more work.
     pub fn on_degree(self, degree: usize) -> Self {
         match self {
@@ -71,11 +71,11 @@ impl Search {
 
 /// The planes and settings of one iteration.
 #[derive(Debug)]
-pub struct Sweep<'a> {
+pub struct EmsIteration<'a> {
     /// The code.
     pub code: FieldChecks<'a>,
     /// The check rule.
-    pub rule: Rule,
+    pub rule: EmsRule,
     /// For each symbol, the largest cost in a message to it.
     pub limits: &'a [u8],
     /// Lanes that hold a new frame: their stored messages count as zero.
@@ -89,28 +89,36 @@ pub struct Sweep<'a> {
 }
 
 /// The rows of scratch space for checks up to some degree.
-pub fn scratch_rows(search: Search, order: usize, degree: usize) -> usize {
+pub fn scratch_rows(search: ConfigurationSet, order: usize, degree: usize) -> usize {
     match search {
-        Search::Truncated(_) => convolution::scratch_rows(order, degree),
-        Search::Weakest(weak) => weakest::scratch_rows(order, degree, weak),
+        ConfigurationSet::Truncated(_) => convolution::scratch_rows(order, degree),
+        ConfigurationSet::Weakest(weak) => weakest::scratch_rows(order, degree, weak),
     }
 }
 
 /// Updates the feedback check by check. For flooding, `next` is a copy of it, and is updated
 /// in its place.
 #[apply(kernel!)]
-pub fn iterate<L: Lanes>(lanes: L, sweep: Sweep<'_>, next: Option<&mut [i8]>, scratch: &mut [i8]) {
-    let (runs, search, scratch) = (sweep.code.checks.runs, sweep.rule.search, L::rows_mut(scratch));
-    let (mut edges, mut first) = (Edges::new(lanes, sweep, next), 0);
+pub fn iterate<L: Lanes>(
+    lanes: L,
+    iteration: EmsIteration<'_>,
+    next: Option<&mut [i8]>,
+    scratch: &mut [i8],
+) {
+    let (runs, search, scratch) =
+        (iteration.code.checks.runs, iteration.rule.search, L::rows_mut(scratch));
+    let (mut edges, mut first) = (Edges::new(lanes, iteration, next), 0);
     for run in runs {
         let degree = run.degree as usize;
         for _ in 0..run.edges / run.degree {
             edges.prefetch(first + degree..first + 2 * degree);
             match search.on_degree(degree) {
-                Search::Truncated(cuts) => {
+                ConfigurationSet::Truncated(cuts) => {
                     convolution::update(&mut edges, cuts, first, degree, scratch)
                 }
-                Search::Weakest(weak) => weakest::update(&mut edges, weak, first, degree, scratch),
+                ConfigurationSet::Weakest(weak) => {
+                    weakest::update(&mut edges, weak, first, degree, scratch)
+                }
             }
             first += degree;
         }

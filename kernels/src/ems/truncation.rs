@@ -84,7 +84,7 @@ fn next_above<L: Lanes>(lanes: L, costs: &[L::Row], threshold: L::I8) -> L::I8 {
 
 #[inline(always)]
 fn mean<L: Lanes>(lanes: L, costs: &[L::Row]) -> L::I8 {
-    let mut sum = lanes.splat_word(0);
+    let mut sum = lanes.splat_i16(0);
     for cost in costs {
         sum = sum + lanes.splat(0).join(lanes.load(cost));
     }

@@ -45,27 +45,27 @@ pub(super) fn update<L: Lanes>(
     let (ranked, rest) = rest.split_at_mut((weak + 1) * order);
     let (outputs, rest) = rest.split_at_mut((weak + 1) * order);
     let mut syndrome = lanes.splat(0);
-    for (place, input) in inputs.chunks_exact_mut(pitch(order)).enumerate() {
+    for (position, input) in inputs.chunks_exact_mut(pitch(order)).enumerate() {
         let input = &mut input[..order];
-        edges.receive(first + place, input);
+        edges.receive(first + position, input);
         edges.fetch(order / 4);
         let best = best_value(lanes, input);
         edges.fetch(order / 4);
         translate(lanes, input, best);
-        best.store(&mut bests[place]);
-        least(lanes, &input[1..]).store(&mut margins[place]);
+        best.store(&mut bests[position]);
+        least(lanes, &input[1..]).store(&mut margins[position]);
         syndrome = syndrome ^ best;
     }
     rank(lanes, margins, weak, ranks);
     gather(lanes, inputs, ranks, order, ranked);
     combine(edges, ranked, outputs, rest);
     edges.scale(outputs);
-    for (place, (rank, best)) in ranks.iter().zip(&*bests).enumerate() {
+    for (position, (rank, best)) in ranks.iter().zip(&*bests).enumerate() {
         let message = &mut inputs[..order];
         hand_back(lanes, outputs, lanes.load(rank), message);
         edges.fetch(order.div_ceil(3));
         translate(lanes, message, syndrome ^ lanes.load(best));
-        edges.send(first + place, message, first + degree + place);
+        edges.send(first + position, message, first + degree + position);
     }
 }
 

@@ -10,13 +10,13 @@
 //!
 //! The prior is left out of the result, and never subtracted from a sum that may have saturated.
 
-use super::{Parts, Pass, Response, Walk};
+use super::{BitTrellis, IsiPass, Response, Workspace};
 use crate::costs::normalise;
 use crate::lanes::{Bytes, Lanes};
 
 /// Replaces the intrinsic beliefs. `history` has a row for each state of each section.
 #[apply(kernel!)]
-pub fn max_log_map<L: Lanes>(lanes: L, pass: Pass<'_>, history: &mut [i8], scratch: &mut [i8]) {
+pub fn max_log_map<L: Lanes>(lanes: L, pass: IsiPass<'_>, history: &mut [i8], scratch: &mut [i8]) {
     // With one bit a section, the loops are so short that they must unroll.
     match (pass.bits, pass.response.states()) {
         (1, 2) => run(lanes, pass.of_shape(1, 2), history, scratch),
@@ -26,7 +26,7 @@ pub fn max_log_map<L: Lanes>(lanes: L, pass: Pass<'_>, history: &mut [i8], scrat
     }
 }
 
-impl Pass<'_> {
+impl IsiPass<'_> {
     /// The same, with its sizes as constants that the compiler can see.
     #[inline(always)]
     fn of_shape(self, bits: usize, states: usize) -> Self {
@@ -36,25 +36,26 @@ impl Pass<'_> {
 }
 
 #[inline(always)]
-fn run<L: Lanes>(lanes: L, pass: Pass<'_>, history: &mut [i8], scratch: &mut [i8]) {
-    let Parts { mut walk, mut exchange, prior, own, states } = Parts::new(lanes, pass, scratch);
-    let (count, futures) = (states.len(), L::rows_mut(history));
-    futures[(walk.sections() - 1) * count..].fill(bytemuck::Zeroable::zeroed());
-    for section in (1..walk.sections()).rev() {
-        let (earlier, later) = futures[(section - 1) * count..].split_at_mut(count);
+fn run<L: Lanes>(lanes: L, pass: IsiPass<'_>, history: &mut [i8], scratch: &mut [i8]) {
+    let Workspace { mut trellis, mut exchange, prior, own, states } =
+        Workspace::new(lanes, pass, scratch);
+    let (count, betas) = (states.len(), L::rows_mut(history));
+    betas[(trellis.sections() - 1) * count..].fill(bytemuck::Zeroable::zeroed());
+    for section in (1..trellis.sections()).rev() {
+        let (earlier, later) = betas[(section - 1) * count..].split_at_mut(count);
         exchange.prior(section, prior);
-        walk.backward(section, prior, &later[..count], earlier);
+        trellis.backward(section, prior, &later[..count], earlier);
     }
-    for (section, future) in futures.chunks_exact(count).enumerate() {
+    for (section, beta) in betas.chunks_exact(count).enumerate() {
         exchange.prior(section, prior);
-        walk.forward(section, states, &mut ());
-        walk.project(prior, states, &mut ());
-        walk.project(future, own, &mut ());
+        trellis.forward(section, states, &mut ());
+        trellis.project(prior, states, &mut ());
+        trellis.project(beta, own, &mut ());
         exchange.emit(section, own);
     }
 }
 
-impl<L: Lanes> Walk<'_, L> {
+impl<L: Lanes> BitTrellis<'_, L> {
     /// From the costs of going on after a section to those of going on before it.
     #[inline(always)]
     fn backward(
@@ -70,19 +71,19 @@ impl<L: Lanes> Walk<'_, L> {
             cost.saturating_add_unsigned(lanes.load(&after[node & (count - 1)])).store(row);
         }
         for bit in (0..self.bits).rev() {
-            self.weigh(section * self.bits + bit);
+            self.compute_sample_costs(section * self.bits + bit);
             let level_of = self.response.level_of.as_chunks::<2>().0;
             let pairs = self.nodes[..len].as_chunks::<2>().0;
             len = count.max(1 << bit);
             for (node, row) in self.spare[..len].iter_mut().enumerate() {
                 let (levels, [zero, one]) =
                     (level_of[node & (count - 1)], &pairs[node & (pairs.len() - 1)]);
-                let zero = lanes
-                    .load(zero)
-                    .saturating_add_unsigned(lanes.load(&self.misfits[usize::from(levels[0])]));
-                let one = lanes
-                    .load(one)
-                    .saturating_add_unsigned(lanes.load(&self.misfits[usize::from(levels[1])]));
+                let zero = lanes.load(zero).saturating_add_unsigned(
+                    lanes.load(&self.sample_costs[usize::from(levels[0])]),
+                );
+                let one = lanes.load(one).saturating_add_unsigned(
+                    lanes.load(&self.sample_costs[usize::from(levels[1])]),
+                );
                 zero.min_unsigned(one).store(row);
             }
             core::mem::swap(&mut self.nodes, &mut self.spare);

@@ -17,7 +17,7 @@ mod max_log_map;
 mod viterbi;
 
 pub use max_log_map::max_log_map;
-pub use viterbi::{viterbi, viterbi_words};
+pub use viterbi::{viterbi, viterbi_history_len};
 
 use crate::MAX_LLR;
 use crate::costs::{self, normalise};
@@ -37,7 +37,7 @@ pub struct Response<'a> {
     /// The most that one sample costs.
     pub clip: u8,
     /// The cost of starting in another state than zero.
-    pub stray_start: u8,
+    pub unknown_start_cost: u8,
 }
 
 impl Response<'_> {
@@ -50,7 +50,7 @@ impl Response<'_> {
 
 /// The frames in flight.
 #[derive(Debug)]
-pub struct Pass<'a> {
+pub struct IsiPass<'a> {
     /// The channel.
     pub response: Response<'a>,
     /// The bits of a symbol.
@@ -62,12 +62,12 @@ pub struct Pass<'a> {
     /// The detector's beliefs.
     pub intrinsic: &'a mut [i8],
     /// The decoder's.
-    pub decoder: Decoder<'a>,
+    pub decoder: DecoderMessages<'a>,
 }
 
 /// The decoder's beliefs, in the form that the detector's have too.
 #[derive(Debug)]
-pub enum Decoder<'a> {
+pub enum DecoderMessages<'a> {
     /// LLRs that include the detector's, and move with them. A symbol is one bit.
     Posterior(&'a mut [i8]),
     /// Costs that leave the detector's out.
@@ -84,17 +84,17 @@ struct Exchange<'a, L: Lanes> {
     lanes: L,
     active: L::Mask,
     intrinsic: &'a mut [L::Row],
-    decoder: Decoder<'a>,
+    decoder: DecoderMessages<'a>,
 }
 
 impl<L: Lanes> Exchange<'_, L> {
     #[inline(always)]
     fn prior(&self, symbol: usize, costs: &mut [L::Row]) {
         match &self.decoder {
-            Decoder::Feedback(plane) => {
+            DecoderMessages::Feedback(plane) => {
                 costs.copy_from_slice(&L::rows(plane)[symbol * costs.len()..][..costs.len()]);
             }
-            Decoder::Posterior(plane) => {
+            DecoderMessages::Posterior(plane) => {
                 let posterior = self.lanes.load(&L::rows(plane)[symbol]);
                 let llr = posterior.saturating_sub(self.lanes.load(&self.intrinsic[symbol]));
                 for (cost, row) in costs::of_bit(self.lanes, llr).into_iter().zip(costs) {
@@ -108,7 +108,7 @@ impl<L: Lanes> Exchange<'_, L> {
     #[inline(always)]
     fn emit(&mut self, symbol: usize, costs: &[L::Row]) {
         let (lanes, active) = (self.lanes, self.active);
-        let Decoder::Posterior(plane) = &mut self.decoder else {
+        let DecoderMessages::Posterior(plane) = &mut self.decoder else {
             for (cost, row) in costs.iter().zip(&mut self.intrinsic[symbol * costs.len()..]) {
                 lanes.load(cost).select(active, lanes.load(row)).store(row);
             }
@@ -125,13 +125,13 @@ impl<L: Lanes> Exchange<'_, L> {
 }
 
 /// The walk through a section.
-struct Walk<'a, L: Lanes> {
+struct BitTrellis<'a, L: Lanes> {
     lanes: L,
     response: Response<'a>,
     bits: usize,
     samples: &'a [L::Row],
     /// What each level costs at the present sample.
-    misfits: &'a mut [L::Row; 256],
+    sample_costs: &'a mut [L::Row; 256],
     /// The present nodes are the first `len`.
     nodes: &'a mut [L::Row],
     len: usize,
@@ -140,32 +140,41 @@ struct Walk<'a, L: Lanes> {
 
 /// What both detectors work with: the rest of the scratch space is the priors, the detector's own
 /// costs and the states.
-struct Parts<'a, L: Lanes> {
-    walk: Walk<'a, L>,
+struct Workspace<'a, L: Lanes> {
+    trellis: BitTrellis<'a, L>,
     exchange: Exchange<'a, L>,
     prior: &'a mut [L::Row],
     own: &'a mut [L::Row],
     states: &'a mut [L::Row],
 }
 
-impl<'a, L: Lanes> Parts<'a, L> {
+impl<'a, L: Lanes> Workspace<'a, L> {
     /// With the states of a frame's start.
     #[inline(always)]
-    fn new(lanes: L, pass: Pass<'a>, scratch: &'a mut [i8]) -> Self {
-        let Pass { response, bits, samples, active, intrinsic, decoder } = pass;
+    fn new(lanes: L, pass: IsiPass<'a>, scratch: &'a mut [i8]) -> Self {
+        let IsiPass { response, bits, samples, active, intrinsic, decoder } = pass;
         let widest = response.states().max(1 << bits);
-        let (misfits, rest) = L::rows_mut(scratch).split_at_mut(256);
+        let (sample_costs, rest) = L::rows_mut(scratch).split_at_mut(256);
         let (nodes, rest) = rest.split_at_mut(widest);
         let (spare, rest) = rest.split_at_mut(widest);
         let (prior, rest) = rest.split_at_mut(1 << bits);
         let (own, rest) = rest.split_at_mut(1 << bits);
         let states = &mut rest[..response.states()];
         for (state, row) in states.iter_mut().enumerate() {
-            lanes.splat(if state == 0 { 0 } else { response.stray_start as i8 }).store(row);
+            lanes.splat(if state == 0 { 0 } else { response.unknown_start_cost as i8 }).store(row);
         }
-        let (samples, misfits) = (L::rows(samples), &mut misfits.as_chunks_mut().0[0]);
+        let (samples, sample_costs) = (L::rows(samples), &mut sample_costs.as_chunks_mut().0[0]);
         Self {
-            walk: Walk { lanes, response, bits, samples, misfits, nodes, len: 0, spare },
+            trellis: BitTrellis {
+                lanes,
+                response,
+                bits,
+                samples,
+                sample_costs,
+                nodes,
+                len: 0,
+                spare,
+            },
             exchange: Exchange {
                 lanes,
                 active: lanes.mask(active),
@@ -189,22 +198,24 @@ impl<L: Lanes> Choices<L> for () {
     fn note(&mut self, _: L, _: L::I8, _: L::I8) {}
 }
 
-impl<L: Lanes> Walk<'_, L> {
+impl<L: Lanes> BitTrellis<'_, L> {
     #[inline(always)]
     fn sections(&self) -> usize {
         self.samples.len() / self.bits
     }
 
     #[inline(always)]
-    fn weigh(&mut self, sample: usize) {
+    fn compute_sample_costs(&mut self, sample: usize) {
         let (lanes, sample) = (self.lanes, self.lanes.load(&self.samples[sample]));
         let (gain, clip) = (lanes.splat_fixed(self.response.gain), self.response.clip);
-        for (misfit, &level) in self.misfits.iter_mut().zip(self.response.levels) {
+        for (sample_cost, &level) in self.sample_costs.iter_mut().zip(self.response.levels) {
             let distance = sample.max(lanes.splat(level)) - sample.min(lanes.splat(level));
             let root = lanes.splat(0).join(distance).shift_left(7).mul_q15(gain);
             // Moved into the signed range and back, since narrowing saturates as signed.
-            let centred = (root.mul_q15(root) - lanes.splat_word(128)).narrow();
-            (centred ^ lanes.splat(i8::MIN)).min_unsigned(lanes.splat(clip as i8)).store(misfit);
+            let centred = (root.mul_q15(root) - lanes.splat_i16(128)).narrow();
+            (centred ^ lanes.splat(i8::MIN))
+                .min_unsigned(lanes.splat(clip as i8))
+                .store(sample_cost);
         }
     }
 
@@ -215,8 +226,9 @@ impl<L: Lanes> Walk<'_, L> {
         self.nodes[..count].copy_from_slice(states);
         self.len = count;
         for bit in 0..self.bits {
-            self.weigh(section * self.bits + bit);
-            let (level_of, misfits) = (self.response.level_of.as_chunks::<2>().0, &self.misfits);
+            self.compute_sample_costs(section * self.bits + bit);
+            let (level_of, sample_costs) =
+                (self.response.level_of.as_chunks::<2>().0, &self.sample_costs);
             let (from, to) = (&self.nodes[..self.len], self.spare.as_chunks_mut::<2>().0);
             if 1 << bit < count {
                 // The oldest bit of the state drops out.
@@ -225,10 +237,10 @@ impl<L: Lanes> Walk<'_, L> {
                 for (((lower, upper), levels), to) in sources.zip(to) {
                     for i in 0..2 {
                         let first = lanes.load(lower).saturating_add_unsigned(
-                            lanes.load(&misfits[usize::from(levels.0[i])]),
+                            lanes.load(&sample_costs[usize::from(levels.0[i])]),
                         );
                         let second = lanes.load(upper).saturating_add_unsigned(
-                            lanes.load(&misfits[usize::from(levels.1[i])]),
+                            lanes.load(&sample_costs[usize::from(levels.1[i])]),
                         );
                         choices.note(lanes, first, first.min_unsigned(second));
                         first.min_unsigned(second).store(&mut to[i]);
@@ -239,7 +251,7 @@ impl<L: Lanes> Walk<'_, L> {
                     for (&level, to) in level_of[node & (count - 1)].iter().zip(to) {
                         lanes
                             .load(from)
-                            .saturating_add_unsigned(lanes.load(&misfits[usize::from(level)]))
+                            .saturating_add_unsigned(lanes.load(&sample_costs[usize::from(level)]))
                             .store(to);
                     }
                 }

@@ -3,12 +3,12 @@
 //! Each minimum settles one bit, given the bits after it, and is noted as a set of lanes. The trace
 //! back then runs on all lanes at once, in plain words. Ties go to a zero.
 
-use super::{Choices, Parts, Pass};
+use super::{Choices, IsiPass, Workspace};
 use crate::lanes::{Bytes, Lanes};
 use crate::survivors::trace;
 
 /// The words of history that a frame takes.
-pub fn viterbi_words(states: usize, bits: usize, sections: usize) -> usize {
+pub fn viterbi_history_len(states: usize, bits: usize, sections: usize) -> usize {
     let memory = states.ilog2() as usize;
     let choices = memory.min(bits) * states + (1usize << bits).saturating_sub(states);
     (choices + bits) * sections + states + memory
@@ -56,24 +56,25 @@ impl History<'_> {
 #[apply(kernel!)]
 pub fn viterbi<L: Lanes>(
     lanes: L,
-    pass: Pass<'_>,
+    pass: IsiPass<'_>,
     hard_decision_llr: u8,
     history: &mut [u64],
     scratch: &mut [i8],
 ) {
-    let Parts { mut walk, mut exchange, prior, own, states } = Parts::new(lanes, pass, scratch);
-    let (memory, bits) = (states.len().ilog2() as usize, walk.bits);
-    let (path, ones) = history.split_at_mut(memory + walk.samples.len());
+    let Workspace { mut trellis, mut exchange, prior, own, states } =
+        Workspace::new(lanes, pass, scratch);
+    let (memory, bits) = (states.len().ilog2() as usize, trellis.bits);
+    let (path, ones) = history.split_at_mut(memory + trellis.samples.len());
     let mut history = History { ones, len: 0 };
-    for section in 0..walk.sections() {
+    for section in 0..trellis.sections() {
         exchange.prior(section, prior);
-        walk.forward(section, states, &mut history);
-        walk.project(prior, states, &mut history);
+        trellis.forward(section, states, &mut history);
+        trellis.project(prior, states, &mut history);
     }
     // The end is free: the minimum over the last states.
-    walk.nodes[..states.len()].copy_from_slice(states);
-    walk.len = states.len();
-    walk.project(&[bytemuck::Zeroable::zeroed()], &mut states[..1], &mut history);
+    trellis.nodes[..states.len()].copy_from_slice(states);
+    trellis.len = states.len();
+    trellis.project(&[bytemuck::Zeroable::zeroed()], &mut states[..1], &mut history);
     history.trace_all(memory, bits, path);
     for (section, symbol) in path[memory..].chunks_exact(bits).enumerate() {
         let mut decided = lanes.splat(0);

@@ -18,20 +18,20 @@ impl<'a, L: Lanes> Buffers<'a, L> {
     }
 
     #[inline(always)]
-    pub fn load(&self, lanes: L, place: u32) -> L::I8 {
-        let place = place as usize;
-        assert!(place <= self.last);
+    pub fn load(&self, lanes: L, offset: u32) -> L::I8 {
+        let offset = offset as usize;
+        assert!(offset <= self.last);
         // SAFETY: a vector that starts at `last` or before ends within the slice.
-        lanes.load(&L::rows(unsafe { self.bytes.get_unchecked(place..place + L::WIDTH) })[0])
+        lanes.load(&L::rows(unsafe { self.bytes.get_unchecked(offset..offset + L::WIDTH) })[0])
     }
 
     #[inline(always)]
-    pub fn store(&mut self, vector: L::I8, place: u32) {
-        let place = place as usize;
-        assert!(place <= self.last);
+    pub fn store(&mut self, vector: L::I8, offset: u32) {
+        let offset = offset as usize;
+        assert!(offset <= self.last);
         // SAFETY: as for a load.
         vector.store(
-            &mut L::rows_mut(unsafe { self.bytes.get_unchecked_mut(place..place + L::WIDTH) })[0],
+            &mut L::rows_mut(unsafe { self.bytes.get_unchecked_mut(offset..offset + L::WIDTH) })[0],
         );
     }
 }

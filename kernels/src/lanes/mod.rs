@@ -150,7 +150,7 @@ macro_rules! tile {
 }
 
 /// A vector of words in memory.
-pub(crate) type Stored<L> = [<L as Lanes>::Row; 2];
+pub(crate) type StoredI16s<L> = [<L as Lanes>::Row; 2];
 
 /// The set of the first `count` lanes, for a count from 1 to [`MAX_WIDTH`].
 #[inline]

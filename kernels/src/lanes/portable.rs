@@ -19,7 +19,7 @@ pub(super) fn spread(set: u64, byte: u32) -> u64 {
 
 /// Saturates to 16 bits.
 #[inline(always)]
-fn to_words(ints: i32x16) -> i16x16 {
+fn to_i16s(ints: i32x16) -> i16x16 {
     cast(cast::<_, [i32x8; 2]>(ints).map(i16x8::from_i32x8_saturate))
 }
 
@@ -47,7 +47,7 @@ impl Lanes for Portable {
         i8x16::splat(value)
     }
     #[inline(always)]
-    fn splat_word(self, value: i16) -> i16x16 {
+    fn splat_i16(self, value: i16) -> i16x16 {
         i16x16::splat(value)
     }
     #[inline(always)]
@@ -76,7 +76,7 @@ impl Lanes for Portable {
         i8x16::from_array(*group(0))
     }
     #[inline(always)]
-    fn load_words(self, rows: &[[i8; 16]; 2]) -> i16x16 {
+    fn load_i16s(self, rows: &[[i8; 16]; 2]) -> i16x16 {
         cast(*rows)
     }
     #[inline(always)]
@@ -212,7 +212,7 @@ impl I16s for i16x16 {
         let ([a, b], [c, d]) = (cast::<_, [i16x8; 2]>(self), cast::<_, [i16x8; 2]>(other));
         let pairs =
             [a.interleave_low(c), a.interleave_high(c), b.interleave_low(d), b.interleave_high(d)];
-        to_words(
+        to_i16s(
             cast::<_, i32x16>(pairs.map(|pair| pair.dot(pair)))
                 .round_float()
                 .sqrt()
@@ -222,7 +222,7 @@ impl I16s for i16x16 {
     #[inline(always)]
     fn fraction(self, whole: Self) -> Self {
         let [part, whole] = [self, whole].map(|words| i32x16::from_i16x16(words).round_float());
-        to_words((part / whole * 32768.).fast_round_int())
+        to_i16s((part / whole * 32768.).fast_round_int())
     }
     #[inline(always)]
     fn narrow(self) -> i8x16 {
@@ -275,7 +275,7 @@ impl Ints for i32x16 {
     }
     #[inline(always)]
     fn to_bytes(self) -> [i8; 16] {
-        to_words(self).narrow().to_array()
+        to_i16s(self).narrow().to_array()
     }
     #[inline(always)]
     fn to_float(self) -> f32x16 {

@@ -22,7 +22,7 @@ pub(crate) trait Lanes: Copy {
     type I32: Ints<Floats = Self::F32>;
 
     fn splat(self, value: i8) -> Self::I8;
-    fn splat_word(self, value: i16) -> Self::I16;
+    fn splat_i16(self, value: i16) -> Self::I16;
     fn splat_float(self, value: f32) -> Self::F32;
     fn splat_int(self, value: i32) -> Self::I32;
     /// The lanes whose bit is set.
@@ -33,7 +33,7 @@ pub(crate) trait Lanes: Copy {
     /// Fills each group of 16 lanes from its own address. Only `WIDTH / 16` groups are asked for.
     fn load_groups<'a>(self, group: impl Fn(usize) -> &'a [i8; 16]) -> Self::I8;
     /// Reads back what [`I16s::store`] wrote.
-    fn load_words(self, rows: &[Self::Row; 2]) -> Self::I16;
+    fn load_i16s(self, rows: &[Self::Row; 2]) -> Self::I16;
     fn load_floats(self, values: &[f32; 16]) -> Self::F32;
     fn load_ints(self, values: &[i32; 16]) -> Self::I32;
     fn load_bytes_as_floats(self, values: &[i8; 16]) -> Self::F32;
@@ -75,7 +75,7 @@ pub(crate) trait Lanes: Copy {
     /// The raw bits of a fixed-point value, in every lane.
     #[inline(always)]
     fn splat_fixed(self, value: impl Fixed<Bits = i16>) -> Self::I16 {
-        self.splat_word(value.to_bits())
+        self.splat_i16(value.to_bits())
     }
 
     /// All ones in the lanes of `set`, zero in the others.
@@ -94,7 +94,7 @@ pub(crate) trait Lanes: Copy {
     /// Limits the size of a value.
     #[inline(always)]
     fn clamp(self, value: Self::I16, limit: i16) -> Self::I16 {
-        value.min(self.splat_word(limit)).max(self.splat_word(-limit))
+        value.min(self.splat_i16(limit)).max(self.splat_i16(-limit))
     }
 
     #[inline(always)]

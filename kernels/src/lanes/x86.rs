@@ -77,7 +77,7 @@ macro_rules! loads {
             I8([unsafe { $splat8(value) }])
         }
         #[inline(always)]
-        fn splat_word(self, value: i16) -> I16 {
+        fn splat_i16(self, value: i16) -> I16 {
             // SAFETY: the token exists, so the CPU has the instruction.
             I16([unsafe { $splat16(value) }; 2])
         }
@@ -95,7 +95,7 @@ macro_rules! loads {
             I8(cast(*row))
         }
         #[inline(always)]
-        fn load_words(self, rows: &[Self::Row; 2]) -> I16 {
+        fn load_i16s(self, rows: &[Self::Row; 2]) -> I16 {
             I16(cast(*rows))
         }
         #[inline(always)]

@@ -1,6 +1,6 @@
 //! Any graph, with one frame in each lane.
 
-use super::Rule;
+use super::CheckNodeRule;
 use super::rule::{Ends, Node};
 use crate::Checks;
 use crate::lanes::{Bytes, Lanes};
@@ -10,11 +10,11 @@ const LOOK_AHEAD: usize = 32;
 
 /// The planes and settings of one iteration.
 #[derive(Debug)]
-pub struct Sweep<'a> {
+pub struct LdpcIteration<'a> {
     /// The code.
     pub checks: Checks<'a>,
     /// The check rule.
-    pub rule: Rule,
+    pub rule: CheckNodeRule,
     /// Lanes that hold a new frame: their stored messages count as zero.
     pub fresh: u64,
     /// One row for each edge.
@@ -27,38 +27,42 @@ pub struct Sweep<'a> {
 
 /// Updates the posteriors check by check.
 #[apply(kernel!)]
-pub fn layered<L: Lanes>(lanes: L, sweep: Sweep<'_>) {
-    with_node!(lanes, sweep.rule, |node| run::<L, _, false>(lanes, node, sweep, &mut []));
+pub fn layered<L: Lanes>(lanes: L, iteration: LdpcIteration<'_>) {
+    with_node!(lanes, iteration.rule, |node| run::<L, _, false>(lanes, node, iteration, &mut []));
 }
 
 /// Leaves the posteriors alone and adds the new messages to `next`.
 #[apply(kernel!)]
-pub fn flooding<L: Lanes>(lanes: L, sweep: Sweep<'_>, next: &mut [i8]) {
-    with_node!(lanes, sweep.rule, |node| run::<L, _, true>(lanes, node, sweep, next));
+pub fn flooding<L: Lanes>(lanes: L, iteration: LdpcIteration<'_>, next: &mut [i8]) {
+    with_node!(lanes, iteration.rule, |node| run::<L, _, true>(lanes, node, iteration, next));
 }
 
 #[inline(always)]
 fn run<L: Lanes, N: Node<L>, const FLOODING: bool>(
     lanes: L,
     node: N,
-    sweep: Sweep<'_>,
+    iteration: LdpcIteration<'_>,
     next: &mut [i8],
 ) {
     let mut nodes = Nodes::<L, N, FLOODING> {
         lanes,
         node,
-        has_messages: lanes.mask(!sweep.fresh),
-        posterior: L::rows_mut(sweep.posterior),
+        has_messages: lanes.mask(!iteration.fresh),
+        posterior: L::rows_mut(iteration.posterior),
         next: L::rows_mut(next),
     };
-    let (mut bits, mut rest) = (sweep.checks.bits, L::rows_mut(sweep.check_to_bit));
-    for run in sweep.checks.runs {
+    let (mut bits, mut rest) = (iteration.checks.bits, L::rows_mut(iteration.check_to_bit));
+    for run in iteration.checks.runs {
         let messages;
         (messages, rest) = rest.split_at_mut(run.edges as usize);
         with_degree!(
             run.degree,
             |DEGREE| nodes.update_unrolled::<DEGREE>(bits, messages),
-            nodes.update(&mut L::rows_mut(sweep.scratch)[..run.degree as usize], bits, messages)
+            nodes.update(
+                &mut L::rows_mut(iteration.scratch)[..run.degree as usize],
+                bits,
+                messages
+            )
         );
         bits = &bits[run.edges as usize..];
     }

@@ -9,7 +9,7 @@
 //! meet the same ring each make a copy, and their changes are added up after the layer. The caller
 //! works out every place beforehand.
 
-use super::Rule;
+use super::CheckNodeRule;
 use super::rule::{Ends, Node};
 use crate::lanes::{Buffers, Bytes, Lanes, MAX_WIDTH};
 use core::ops::Range;
@@ -34,7 +34,7 @@ pub enum Fixup {
         /// Among those of the layer.
         edge: u8,
         /// The buffer of the earlier one's copy.
-        twin: u32,
+        earlier_copy: u32,
         /// The place in it of this copy's first byte.
         shift_bytes: u32,
     },
@@ -53,9 +53,9 @@ pub struct Layers<'a> {
     /// In the order of work.
     pub layers: &'a [Layer],
     /// Where each vector is read, and where it is written.
-    pub places: &'a [[u32; 2]],
+    pub offsets: &'a [[u32; 2]],
     /// Where each is found between iterations.
-    pub places_at_rest: &'a [u32],
+    pub resting_offsets: &'a [u32],
     /// Those of all the layers.
     pub fixups: &'a [Fixup],
 }
@@ -73,10 +73,10 @@ pub struct BlockColumns<'a> {
 
 /// The rest of one iteration's state.
 #[derive(Debug)]
-pub struct Work<'a> {
+pub struct QcIteration<'a> {
     /// The frames that start with no messages.
     pub fresh: u64,
-    /// One row for each of the layers' `places`.
+    /// One row for each of the layers' `offsets`.
     pub check_to_bit: &'a mut [i8],
     /// One word for each vector of a ring.
     pub scratch: &'a mut [u64],
@@ -95,38 +95,39 @@ pub fn stride(len: usize) -> usize {
 pub fn layered<L: Lanes>(
     lanes: L,
     layers: Layers<'_>,
-    rule: Rule,
-    rings: BlockColumns<'_>,
-    work: Work<'_>,
+    rule: CheckNodeRule,
+    block_columns: BlockColumns<'_>,
+    iteration: QcIteration<'_>,
 ) {
-    with_node!(lanes, rule, |node| run(lanes, node, layers, rings, work));
+    with_node!(lanes, rule, |node| run(lanes, node, layers, block_columns, iteration));
 }
 
 /// Those of the frames in `alive` whose signs meet the checks of these layers.
 #[apply(kernel!)]
-pub fn survivors<L: Lanes>(
+pub fn satisfied_frames<L: Lanes>(
     lanes: L,
     layers: Layers<'_>,
-    rings: BlockColumns<'_>,
+    block_columns: BlockColumns<'_>,
     alive: u64,
 ) -> u64 {
-    let (mut alive, mut rest) = (FrameSet::new::<L>(alive, rings.frames), layers.places_at_rest);
-    let buffers = Buffers::<L>::new(rings.bytes);
+    let (mut alive, mut rest) =
+        (FrameSet::new::<L>(alive, block_columns.frames), layers.resting_offsets);
+    let buffers = Buffers::<L>::new(block_columns.bytes);
     for layer in layers.layers {
-        let mut phase = 0;
-        for _ in 0..rings.len.div_ceil(L::WIDTH) {
-            let (places, mut parity);
-            ((places, rest), parity) = (rest.split_at(layer.degree.into()), lanes.splat(0));
+        let mut first_frame = 0;
+        for _ in 0..block_columns.len.div_ceil(L::WIDTH) {
+            let (offsets, mut parity);
+            ((offsets, rest), parity) = (rest.split_at(layer.degree.into()), lanes.splat(0));
             with_degree!(
                 layer.degree,
-                |DEGREE| for &place in &places[..DEGREE] {
-                    parity = parity ^ buffers.load(lanes, place);
+                |DEGREE| for &offset in &offsets[..DEGREE] {
+                    parity = parity ^ buffers.load(lanes, offset);
                 },
-                for &place in places {
-                    parity = parity ^ buffers.load(lanes, place);
+                for &offset in offsets {
+                    parity = parity ^ buffers.load(lanes, offset);
                 }
             );
-            if !alive.strike(parity.negatives(), &mut phase) {
+            if !alive.strike(parity.negatives(), &mut first_frame) {
                 return 0;
             }
         }
@@ -136,24 +137,32 @@ pub fn survivors<L: Lanes>(
 
 /// Those of the frames in `alive` that hold no posterior of zero in so many columns.
 #[apply(kernel!)]
-pub fn decided<L: Lanes>(lanes: L, rings: BlockColumns<'_>, columns: usize, alive: u64) -> u64 {
-    let (mut alive, mut phase) = (FrameSet::new::<L>(alive, rings.frames), 0);
-    for vector in 0..rings.len.div_ceil(L::WIDTH) {
+pub fn decided<L: Lanes>(
+    lanes: L,
+    block_columns: BlockColumns<'_>,
+    columns: usize,
+    alive: u64,
+) -> u64 {
+    let (mut alive, mut first_frame) = (FrameSet::new::<L>(alive, block_columns.frames), 0);
+    for vector in 0..block_columns.len.div_ceil(L::WIDTH) {
         let mut weakest = lanes.splat(-1);
-        for ring in L::rows(rings.bytes).chunks_exact(stride(rings.len) / L::WIDTH).take(columns) {
-            weakest = weakest.min_unsigned(lanes.load(&ring[vector]));
+        for column in L::rows(block_columns.bytes)
+            .chunks_exact(stride(block_columns.len) / L::WIDTH)
+            .take(columns)
+        {
+            weakest = weakest.min_unsigned(lanes.load(&column[vector]));
         }
-        alive.strike(lanes.set(weakest.equals(lanes.splat(0))), &mut phase);
+        alive.strike(lanes.set(weakest.equals(lanes.splat(0))), &mut first_frame);
     }
     alive.members
 }
 
 /// Copies the first vector of so many columns to their ends.
 #[apply(kernel!)]
-pub fn close<L: Lanes>(lanes: L, rings: BlockColumns<'_>, columns: usize) {
-    let mut buffers = Buffers::<L>::new(rings.bytes);
-    for start in (0..).step_by(stride(rings.len)).take(columns) {
-        buffers.store(buffers.load(lanes, start), start + rings.len as u32);
+pub fn extend_cyclically<L: Lanes>(lanes: L, block_columns: BlockColumns<'_>, columns: usize) {
+    let mut buffers = Buffers::<L>::new(block_columns.bytes);
+    for start in (0..).step_by(stride(block_columns.len)).take(columns) {
+        buffers.store(buffers.load(lanes, start), start + block_columns.len as u32);
     }
 }
 
@@ -187,28 +196,28 @@ impl FrameSet {
 
     /// The members' lanes in one vector. Moves on to the next.
     #[inline(always)]
-    fn next(&self, phase: &mut u32) -> u64 {
-        let lanes = (self.repeated >> (*phase % 64)) as u64;
-        *phase = wrap(*phase + self.step, self.frames);
+    fn next(&self, first_frame: &mut u32) -> u64 {
+        let lanes = (self.repeated >> (*first_frame % 64)) as u64;
+        *first_frame = wrap(*first_frame + self.step, self.frames);
         lanes
     }
 
     /// Takes out the frames of some lanes, moves on, and tells whether any frame is left.
     #[inline(always)]
-    fn strike(&mut self, lanes: u64, phase: &mut u32) -> bool {
-        while let hit @ 1.. = lanes & self.next(&mut { *phase }) {
-            self.members &= !(1 << ((*phase + hit.trailing_zeros()) % self.frames));
+    fn strike(&mut self, lanes: u64, first_frame: &mut u32) -> bool {
+        while let hit @ 1.. = lanes & self.next(&mut { *first_frame }) {
+            self.members &= !(1 << ((*first_frame + hit.trailing_zeros()) % self.frames));
             self.repeated = self.comb.wrapping_mul(self.members.into());
         }
-        self.next(phase);
+        self.next(first_frame);
         self.members != 0
     }
 }
 
-/// `place` modulo `len`, if it is less than twice that.
+/// `offset` modulo `len`, if it is less than twice that.
 #[inline(always)]
-fn wrap(place: u32, len: u32) -> u32 {
-    place.min(place.wrapping_sub(len))
+fn wrap(offset: u32, len: u32) -> u32 {
+    offset.min(offset.wrapping_sub(len))
 }
 
 #[inline(always)]
@@ -216,20 +225,29 @@ fn run<L: Lanes, N: Node<L>>(
     lanes: L,
     node: N,
     layers: Layers<'_>,
-    rings: BlockColumns<'_>,
-    work: Work<'_>,
+    block_columns: BlockColumns<'_>,
+    iteration: QcIteration<'_>,
 ) {
-    let (has_messages, mut phase) = (FrameSet::new::<L>(!work.fresh, rings.frames), 0);
-    let masks = &mut work.scratch[..rings.len.div_ceil(L::WIDTH)];
-    masks.fill_with(|| has_messages.next(&mut phase));
-    lanes.open_pages(work.prefetch.start..work.prefetch.end.min(work.prefetch.start + (1 << 17)));
-    let (buffers, len) = (Buffers::new(rings.bytes), rings.len as u32);
-    let mut sweep =
-        Sweep { lanes, node, has_messages: masks, buffers, len, prefetch: work.prefetch.clone() };
-    let (mut fixups, mut places, mut rest) =
-        (layers.fixups, layers.places, L::rows_mut(work.check_to_bit));
+    let (has_messages, mut first_frame) =
+        (FrameSet::new::<L>(!iteration.fresh, block_columns.frames), 0);
+    let masks = &mut iteration.scratch[..block_columns.len.div_ceil(L::WIDTH)];
+    masks.fill_with(|| has_messages.next(&mut first_frame));
+    lanes.open_pages(
+        iteration.prefetch.start..iteration.prefetch.end.min(iteration.prefetch.start + (1 << 17)),
+    );
+    let (buffers, len) = (Buffers::new(block_columns.bytes), block_columns.len as u32);
+    let mut updater = LayerUpdater {
+        lanes,
+        node,
+        has_messages: masks,
+        buffers,
+        len,
+        prefetch: iteration.prefetch.clone(),
+    };
+    let (mut fixups, mut offsets, mut rest) =
+        (layers.fixups, layers.offsets, L::rows_mut(iteration.check_to_bit));
     for layer in layers.layers {
-        let (degree, own, messages) = (usize::from(layer.degree), places, rest);
+        let (degree, own, messages) = (usize::from(layer.degree), offsets, rest);
         let (own, messages, due) = (
             own.split_at(masks.len() * degree),
             messages.split_at_mut(masks.len() * degree),
@@ -237,18 +255,18 @@ fn run<L: Lanes, N: Node<L>>(
         );
         with_degree!(
             degree,
-            |DEGREE| sweep.update::<DEGREE, true>(DEGREE, own.0, messages.0),
-            sweep.update::<MAX_DEGREE, false>(degree, own.0, messages.0)
+            |DEGREE| updater.update::<DEGREE, true>(DEGREE, own.0, messages.0),
+            updater.update::<MAX_DEGREE, false>(degree, own.0, messages.0)
         );
         for &fixup in due.0 {
-            sweep.attend(fixup, degree, own.0, messages.0);
+            updater.apply(fixup, degree, own.0, messages.0);
         }
-        (places, rest, fixups) = (own.1, messages.1, due.1);
+        (offsets, rest, fixups) = (own.1, messages.1, due.1);
     }
-    *work.prefetch = sweep.prefetch;
+    *iteration.prefetch = updater.prefetch;
 }
 
-struct Sweep<'a, L: Lanes, N> {
+struct LayerUpdater<'a, L: Lanes, N> {
     lanes: L,
     node: N,
     /// For each vector of a ring, the lanes whose messages count.
@@ -258,27 +276,27 @@ struct Sweep<'a, L: Lanes, N> {
     prefetch: Range<usize>,
 }
 
-impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
+impl<L: Lanes, N: Node<L>> LayerUpdater<'_, L, N> {
     /// Updates a layer of at most `MOST` edges, or of `EXACTLY` so many.
     #[inline(always)]
     fn update<const MOST: usize, const EXACTLY: bool>(
         &mut self,
         degree: usize,
-        places: &[[u32; 2]],
+        offsets: &[[u32; 2]],
         messages: &mut [L::Row],
     ) {
         let (lanes, degree) = (self.lanes, degree.min(MOST));
         let ends = |edge| if EXACTLY { Ends::of(edge, MOST) } else { Ends::UNKNOWN };
-        let ([mut inputs, mut kept], mut rest) = ([[lanes.splat(0); MOST]; 2], (places, messages));
+        let ([mut inputs, mut kept], mut rest) = ([[lanes.splat(0); MOST]; 2], (offsets, messages));
         for &has_messages in self.has_messages {
             // At this pace, memory keeps up and leaves the sweep room for its own misses.
             lanes.fetch_ahead(&mut self.prefetch);
-            let (places, messages) = (rest.0.split_at(degree), rest.1.split_at_mut(degree));
-            rest = (places.1, messages.1);
-            let (places, messages) = (places.0, messages.0);
+            let (offsets, messages) = (rest.0.split_at(degree), rest.1.split_at_mut(degree));
+            rest = (offsets.1, messages.1);
+            let (offsets, messages) = (offsets.0, messages.0);
             let (has_messages, mut summary) = (lanes.mask(has_messages), self.node.start());
             for i in 0..degree {
-                let posterior = self.buffers.load(lanes, places[i][0]);
+                let posterior = self.buffers.load(lanes, offsets[i][0]);
                 inputs[i] = posterior.saturating_sub_where(has_messages, lanes.load(&messages[i]));
                 if !EXACTLY {
                     let note = self.node.accumulate(&mut summary, inputs[i], Ends::UNKNOWN);
@@ -294,42 +312,42 @@ impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
             for i in (0..degree).rev() {
                 let reply = self.node.check_to_bit(&mut replies, inputs[i], kept[i], ends(i));
                 let old = [
-                    if N::CONSERVES { self.buffers.load(lanes, places[i][0]) } else { inputs[i] },
+                    if N::CONSERVES { self.buffers.load(lanes, offsets[i][0]) } else { inputs[i] },
                     lanes.load(&messages[i]).keep(has_messages),
                 ];
                 let [posterior, message] = N::update_posterior(old, inputs[i], reply);
                 message.store(&mut messages[i]);
-                self.buffers.store(posterior, places[i][1]);
+                self.buffers.store(posterior, offsets[i][1]);
             }
         }
-        for &[_, ring] in &places[..degree] {
-            self.close(ring);
+        for &[_, column] in &offsets[..degree] {
+            self.extend_cyclically(column);
         }
     }
 
     #[inline(always)]
-    fn close(&mut self, ring: u32) {
-        self.buffers.store(self.buffers.load(self.lanes, ring), ring + self.len);
+    fn extend_cyclically(&mut self, column: u32) {
+        self.buffers.store(self.buffers.load(self.lanes, column), column + self.len);
     }
 
     #[inline(always)]
-    fn attend(
+    fn apply(
         &mut self,
         fixup: Fixup,
         degree: usize,
-        places: &[[u32; 2]],
+        offsets: &[[u32; 2]],
         messages: &mut [L::Row],
     ) {
         let (lanes, buffers) = (self.lanes, &mut self.buffers);
-        let ring = match fixup {
-            Fixup::Merge { edge, twin, shift_bytes } => {
+        let column = match fixup {
+            Fixup::Merge { edge, earlier_copy, shift_bytes } => {
                 for vector in 0..self.has_messages.len() {
                     let index = vector * degree + usize::from(edge);
-                    let ([old, new], message) = (places[index], &mut messages[index]);
+                    let ([old, new], message) = (offsets[index], &mut messages[index]);
                     let change = buffers.load(lanes, new).saturating_sub(buffers.load(lanes, old));
                     let before = buffers.load(
                         lanes,
-                        twin + wrap((vector * L::WIDTH) as u32 + shift_bytes, self.len),
+                        earlier_copy + wrap((vector * L::WIDTH) as u32 + shift_bytes, self.len),
                     );
                     let posterior = before.saturating_add(change);
                     // What the posterior has no room for is no part of the message.
@@ -339,7 +357,7 @@ impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
                         .store(message);
                     buffers.store(posterior, new);
                 }
-                places[usize::from(edge)][1]
+                offsets[usize::from(edge)][1]
             }
             Fixup::Move { from, to } => {
                 for start in (0..self.len).step_by(L::WIDTH) {
@@ -348,6 +366,6 @@ impl<L: Lanes, N: Node<L>> Sweep<'_, L, N> {
                 to
             }
         };
-        self.close(ring);
+        self.extend_cyclically(column);
     }
 }

@@ -24,4 +24,4 @@ mod rule;
 pub mod inter_frame;
 pub mod intra_frame;
 
-pub use rule::{MinSum, Rule};
+pub use rule::{CheckNodeRule, MinSum};

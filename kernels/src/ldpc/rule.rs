@@ -6,7 +6,7 @@ use crate::lanes::{Bytes, I16s, Lanes};
 
 /// How the size of a reply follows from the sizes of the other inputs.
 #[derive(Clone, Copy, Debug)]
-pub enum Rule {
+pub enum CheckNodeRule {
     /// From the least alone.
     MinSum(MinSum),
     /// Sum-product, pair by pair: `min(a, b) + ln(1 + exp(-a - b)) - ln(1 + exp(-|a - b|))`, with each
@@ -32,11 +32,11 @@ pub struct MinSum {
 macro_rules! with_node {
     ($lanes:expr, $rule:expr, |$node:ident| $body:expr) => {
         match $rule {
-            $crate::ldpc::Rule::MinSum(rule) => {
+            $crate::ldpc::CheckNodeRule::MinSum(rule) => {
                 let $node = $crate::ldpc::rule::MinSumNode::new($lanes, rule);
                 $body
             }
-            $crate::ldpc::Rule::BoxPlus { limit } => {
+            $crate::ldpc::CheckNodeRule::BoxPlus { limit } => {
                 let $node = $crate::ldpc::rule::BoxPlusNode::new($lanes, limit);
                 $body
             }
@@ -148,11 +148,9 @@ impl<L: Lanes> MinSumNode<L> {
     /// What the tables hold.
     #[inline(always)]
     fn multiply(&self, digit: L::I8) -> L::I8 {
-        let twice = self
-            .lanes
-            .widen(digit)
-            .mul_high(self.lanes.splat_word(2 * self.scale.to_bits() as i16));
-        (twice + self.lanes.splat_word(1)).shift_right(1).narrow()
+        let twice =
+            self.lanes.widen(digit).mul_high(self.lanes.splat_i16(2 * self.scale.to_bits() as i16));
+        (twice + self.lanes.splat_i16(1)).shift_right(1).narrow()
     }
 }
 

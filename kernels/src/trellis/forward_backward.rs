@@ -8,13 +8,13 @@
 //! LLR = the + of forward(s) + w + backward'(s') over the branches with a zero, less that with a one
 //! ```
 //!
-//! The backward weights are kept for [`SPAN`] steps at a time. Each span's recursion starts some way
+//! The backward weights are kept for [`WINDOW`] steps at a time. Each span's recursion starts some way
 //! past its end, from equal weights.
 
 use super::llr_io::BitRef;
-use super::walk::{Pass, SPAN, Walk};
+use super::recursions::{ConstituentPass, Recursions, WINDOW};
 use crate::formats::Q15;
-use crate::lanes::{Bytes, I16s, Lanes, Stored};
+use crate::lanes::{Bytes, I16s, Lanes, StoredI16s};
 use crate::log_domain::IMPOSSIBLE;
 
 /// `ln(1 + exp(-d))` for each step of distance `d`, in quarters of a step.
@@ -37,27 +37,27 @@ const CORRECTIONS: [i8; 16] = {
 #[apply(kernel!)]
 pub fn forward_backward<L: Lanes>(
     lanes: L,
-    pass: Pass<'_>,
+    pass: ConstituentPass<'_>,
     exact: bool,
     scratch: &mut [i8],
 ) -> u64 {
-    let (mut walk, rest) = Walk::new(lanes, pass, exact, scratch);
-    let (states, steps) = (walk.trellis.ends.len(), walk.steps());
-    let (mut past, rest) = rest.split_at_mut(states);
-    let (mut spare, futures) = rest.split_at_mut(states);
-    walk.begin(true, past);
-    for first in (0..steps).step_by(SPAN) {
-        let end = steps.min(first + SPAN);
-        walk.look_ahead(first, end, futures, spare);
-        for (step, future) in (first..end).zip(futures.chunks(states)) {
-            walk.forward(step, past, future, spare);
-            core::mem::swap(&mut past, &mut spare);
+    let (mut recursions, rest) = Recursions::new(lanes, pass, exact, scratch);
+    let (states, steps) = (recursions.trellis.ends.len(), recursions.steps());
+    let (mut alpha, rest) = rest.split_at_mut(states);
+    let (mut spare, betas) = rest.split_at_mut(states);
+    recursions.begin(true, alpha);
+    for first in (0..steps).step_by(WINDOW) {
+        let end = steps.min(first + WINDOW);
+        recursions.backward(first, end, betas, spare);
+        for (step, beta) in (first..end).zip(betas.chunks(states)) {
+            recursions.forward(step, alpha, beta, spare);
+            core::mem::swap(&mut alpha, &mut spare);
         }
     }
-    walk.exchange.agreeing
+    recursions.exchange.agreeing
 }
 
-impl<L: Lanes> Walk<'_, L> {
+impl<L: Lanes> Recursions<'_, L> {
     /// The maximum, or max* within 0.08 nat.
     #[inline(always)]
     fn plus(&self, a: L::I16, b: L::I16) -> L::I16 {
@@ -65,35 +65,35 @@ impl<L: Lanes> Walk<'_, L> {
         if !self.exact {
             return high;
         }
-        let distance = (high - a.min(b)).min_unsigned(lanes.splat_word(60)).shift_right(2);
+        let distance = (high - a.min(b)).min_unsigned(lanes.splat_i16(60)).shift_right(2);
         high.saturating_add(lanes.splat(0).join(distance.narrow().look_up(&CORRECTIONS)))
     }
 
-    /// Leaves in `futures` the backward weights after each step from `first` up to `end`.
+    /// Leaves in `betas` the backward weights after each step from `first` up to `end`.
     #[inline(always)]
-    fn look_ahead(
+    fn backward(
         &mut self,
         first: usize,
         end: usize,
-        futures: &mut [Stored<L>],
-        spare: &mut [Stored<L>],
+        betas: &mut [StoredI16s<L>],
+        spare: &mut [StoredI16s<L>],
     ) {
         let states = spare.len();
         let start = self.steps().min(end + 48 + 12 * states.ilog2() as usize);
-        self.begin(start == self.steps(), &mut futures[(end - first - 1) * states..][..states]);
+        self.begin(start == self.steps(), &mut betas[(end - first - 1) * states..][..states]);
         for step in (first + 1..start).rev() {
-            self.weigh(step);
-            let after = &futures[(step.min(end - 1) - first) * states..][..states];
+            self.compute_branch_metrics(step);
+            let after = &betas[(step.min(end - 1) - first) * states..][..states];
             for (state, before) in spare.iter_mut().enumerate() {
                 let mut sum = self.lanes.splat_fixed(IMPOSSIBLE);
                 for branch in state * self.inputs()..(state + 1) * self.inputs() {
-                    let onward = self.lanes.load_words(&after[self.trellis.next[branch] as usize]);
-                    sum = self.plus(sum, onward.saturating_add(self.weight(branch)));
+                    let onward = self.lanes.load_i16s(&after[self.trellis.next[branch] as usize]);
+                    sum = self.plus(sum, onward.saturating_add(self.branch_metric(branch)));
                 }
                 sum.store(before);
             }
             self.normalise(spare);
-            futures[(step.min(end) - first - 1) * states..][..states].copy_from_slice(spare);
+            betas[(step.min(end) - first - 1) * states..][..states].copy_from_slice(spare);
         }
     }
 
@@ -102,28 +102,25 @@ impl<L: Lanes> Walk<'_, L> {
     fn forward(
         &mut self,
         step: usize,
-        before: &[Stored<L>],
-        future: &[Stored<L>],
-        after: &mut [Stored<L>],
+        before: &[StoredI16s<L>],
+        beta: &[StoredI16s<L>],
+        after: &mut [StoredI16s<L>],
     ) {
         let (lanes, inputs, totals) =
             (self.lanes, self.inputs(), core::mem::take(&mut self.totals));
-        self.weigh(step);
+        self.compute_branch_metrics(step);
         self.rule_out(after);
         self.rule_out(totals);
-        for (state, past) in before.iter().enumerate() {
+        for (state, alpha) in before.iter().enumerate() {
             for branch in state * inputs..(state + 1) * inputs {
                 let (next, sum) = (
                     self.trellis.next[branch] as usize,
-                    lanes.load_words(past).saturating_add(self.weight(branch)),
+                    lanes.load_i16s(alpha).saturating_add(self.branch_metric(branch)),
                 );
-                self.plus(lanes.load_words(&after[next]), sum).store(&mut after[next]);
+                self.plus(lanes.load_i16s(&after[next]), sum).store(&mut after[next]);
                 let total = &mut totals[usize::from(self.trellis.classes[branch])];
-                self.plus(
-                    lanes.load_words(total),
-                    sum.saturating_add(lanes.load_words(&future[next])),
-                )
-                .store(total);
+                self.plus(lanes.load_i16s(total), sum.saturating_add(lanes.load_i16s(&beta[next])))
+                    .store(total);
             }
         }
         self.normalise(after);
@@ -134,7 +131,7 @@ impl<L: Lanes> Walk<'_, L> {
     #[inline(always)]
     fn emit(&mut self, step: usize) {
         let (lanes, width) = (self.lanes, self.trellis.width);
-        for (bit, &wire) in self.bit_refs[step * width..][..width]
+        for (bit, &bit_ref) in self.bit_refs[step * width..][..width]
             .iter()
             .rev()
             .enumerate()
@@ -143,12 +140,16 @@ impl<L: Lanes> Walk<'_, L> {
             let mut sums = [lanes.splat_fixed(IMPOSSIBLE); 2];
             for (total, pattern) in self.totals.iter().zip(self.trellis.patterns) {
                 let sum = &mut sums[usize::from(pattern >> bit & 1)];
-                *sum = self.plus(*sum, lanes.load_words(total));
+                *sum = self.plus(*sum, lanes.load_i16s(total));
             }
             let posterior = sums[0]
                 .saturating_sub(sums[1])
                 .mul_q15(lanes.splat_fixed(const { Q15::lit("0.25") }));
-            self.exchange.emit(wire, posterior.narrow(), (posterior - self.priors[bit]).narrow());
+            self.exchange.emit(
+                bit_ref,
+                posterior.narrow(),
+                (posterior - self.priors[bit]).narrow(),
+            );
         }
     }
 }

@@ -39,7 +39,7 @@ impl BitRef {
 
 /// The planes of LLRs.
 #[derive(Debug)]
-pub struct Beliefs<'a> {
+pub struct ConstituentLlrs<'a> {
     /// The detector's LLRs, as far as they go.
     pub intrinsic: &'a mut [i8],
     /// One row for each variable.
@@ -68,7 +68,7 @@ pub enum Role<'a> {
     },
 }
 
-/// [`Beliefs`] in use.
+/// [`ConstituentLlrs`] in use.
 pub(super) struct Exchange<'a, L: Lanes> {
     lanes: L,
     intrinsic: &'a mut [L::Row],
@@ -86,7 +86,7 @@ pub(super) struct Exchange<'a, L: Lanes> {
 
 impl<'a, L: Lanes> Exchange<'a, L> {
     #[inline(always)]
-    pub fn new(lanes: L, beliefs: Beliefs<'a>) -> Self {
+    pub fn new(lanes: L, beliefs: ConstituentLlrs<'a>) -> Self {
         let (detects, messages, ones, soft, fresh, scale) = match beliefs.role {
             Role::Detector => (true, &mut [][..], &mut [][..], true, 0, Q15::MAX),
             Role::Decoder { messages, ones, soft, fresh, scale } => {
@@ -102,23 +102,23 @@ impl<'a, L: Lanes> Exchange<'a, L> {
             ones,
             soft,
             has_messages: lanes.mask(!fresh),
-            scale: lanes.splat_word(((i32::from(scale.to_bits()) + 128) >> 8) as i16),
+            scale: lanes.splat_i16(((i32::from(scale.to_bits()) + 128) >> 8) as i16),
             agreeing: u64::MAX,
         }
     }
 
     #[inline(always)]
-    pub fn prefetch(&self, wire: BitRef) {
-        self.lanes.prefetch(self.intrinsic, wire.index());
-        if wire.is_shared() {
-            self.lanes.prefetch(self.messages, wire.index());
+    pub fn prefetch(&self, bit_ref: BitRef) {
+        self.lanes.prefetch(self.intrinsic, bit_ref.index());
+        if bit_ref.is_shared() {
+            self.lanes.prefetch(self.messages, bit_ref.index());
         }
     }
 
     /// What the stage knows of a bit from outside, in steps.
     #[inline(always)]
-    pub fn prior(&self, wire: BitRef) -> L::I8 {
-        let (lanes, row) = (self.lanes, wire.index());
+    pub fn prior(&self, bit_ref: BitRef) -> L::I8 {
+        let (lanes, row) = (self.lanes, bit_ref.index());
         let mut llr = lanes.splat(0);
         if let Some(intrinsic) = self.intrinsic.get(row) {
             llr = lanes.load(intrinsic);
@@ -126,15 +126,15 @@ impl<'a, L: Lanes> Exchange<'a, L> {
                 llr = lanes.load(&self.posterior[row]).saturating_sub(llr);
             }
         }
-        if wire.is_shared() {
+        if bit_ref.is_shared() {
             llr = llr.saturating_add(lanes.load(&self.messages[row]).keep(self.has_messages));
         }
         llr
     }
 
     #[inline(always)]
-    pub fn emit(&mut self, wire: BitRef, posterior: L::I8, extrinsic: L::I8) {
-        let (lanes, Some(row)) = (self.lanes, wire.row()) else { return };
+    pub fn emit(&mut self, bit_ref: BitRef, posterior: L::I8, extrinsic: L::I8) {
+        let (lanes, Some(row)) = (self.lanes, bit_ref.row()) else { return };
         if self.detects {
             let llr = extrinsic.min(lanes.splat(MAX_LLR)).max(lanes.splat(-MAX_LLR));
             return replace_intrinsic(
@@ -145,7 +145,7 @@ impl<'a, L: Lanes> Exchange<'a, L> {
             );
         }
         let (ones, stored) = (posterior.negatives(), &mut self.ones[row]);
-        if wire.is_shared() {
+        if bit_ref.is_shared() {
             lanes.widen(extrinsic).mul_q15(self.scale).narrow().store(&mut self.messages[row]);
             self.agreeing &= !((ones ^ *stored) | lanes.set(posterior.equals(lanes.splat(0))));
         }

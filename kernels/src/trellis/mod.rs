@@ -9,18 +9,18 @@
 //! the best state is kept at zero, and sums saturate. [`turbo`] and [`register_viterbi`] are the 8-bit
 //! forms for shift registers with no metric.
 
+mod channel_metric;
 mod forward_backward;
 mod llr_io;
+mod recursions;
 mod register_viterbi;
 mod turbo;
 mod viterbi;
-mod walk;
-mod window;
 
+pub use channel_metric::{BranchMetricInput, Origin};
 pub use forward_backward::forward_backward;
-pub use llr_io::{Beliefs, BitRef, Role};
+pub use llr_io::{BitRef, ConstituentLlrs, Role};
+pub use recursions::{ConstituentPass, Trellis, scratch_rows};
 pub use register_viterbi::{RegisterPass, register_viterbi};
 pub use turbo::{TURBO_ROWS, turbo};
-pub use viterbi::{viterbi, viterbi_words};
-pub use walk::{Pass, Trellis, scratch_rows};
-pub use window::{BranchMetricInput, Origin};
+pub use viterbi::{viterbi, viterbi_history_len};

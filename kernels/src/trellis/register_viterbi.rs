@@ -11,16 +11,16 @@ use crate::survivors::trace;
 use core::ops::Range;
 
 /// The steps from one search for the best state to the next.
-const BLOCK: usize = 4;
+const NORMALISE_EVERY: usize = 4;
 const MAX_STATES: usize = 256;
 
 /// The labels of 171/133, the code that nearly everyone uses.
 const K7_LABELS: [u8; 128] = {
-    let (mut labels, mut word) = ([0; 128], 0);
-    while word < 128 {
-        labels[word] =
-            ((word & 0o171).count_ones() % 2 * 2 + (word & 0o133).count_ones() % 2) as u8;
-        word += 1;
+    let (mut labels, mut bits) = ([0; 128], 0);
+    while bits < 128 {
+        labels[bits] =
+            ((bits & 0o171).count_ones() % 2 * 2 + (bits & 0o133).count_ones() % 2) as u8;
+        bits += 1;
     }
     labels
 };
@@ -57,32 +57,32 @@ pub fn register_viterbi<L: Lanes>(
         [[lanes.splat(if pass.terminated { i8::MAX } else { i8::MIN }); MAX_STATES]; 2];
     let [before, after] = metrics.each_mut().map(|metrics| &mut metrics[..states]);
     before[0] = lanes.splat(i8::MIN);
-    let mut search = Search { lanes, pass, before, after, rise: lanes.splat(0), ahead };
+    let mut paths = PathMetrics { lanes, pass, before, after, rise: lanes.splat(0), ahead };
     let (history, last) = history.split_at_mut(history.len() - states);
     let mut done = 0;
-    if let Some(renamed) = as_usual(pass.labels).filter(|_| pass.outputs == 2) {
+    if let Some(renamed) = as_k7(pass.labels).filter(|_| pass.outputs == 2) {
         for ones in history.as_chunks_mut::<128>().0 {
-            search.usual_pair(done, renamed, ones);
+            paths.k7_pair(done, renamed, ones);
             done += 2;
         }
     }
     for (step, ones) in history.chunks_exact_mut(states).enumerate().skip(done) {
-        search.step(step, ones);
+        paths.step(step, ones);
     }
     let (_, ending) = path.split_at_mut(path.len() - memory);
     if pass.terminated {
         ending.fill(0)
     } else {
-        best_state(lanes, search.before, last, ending)
+        best_state(lanes, paths.before, last, ending)
     }
     if memory == 6 { trace_back(6, history, path) } else { trace_back(memory, history, path) }
 }
 
 /// What each label of the usual code is in this one, if they differ only in their outputs' order and signs.
-fn as_usual(labels: &[u8]) -> Option<[u8; 4]> {
+fn as_k7(labels: &[u8]) -> Option<[u8; 4]> {
     let mut renamed = [0; 4];
-    K7_LABELS.iter().zip(labels).for_each(|(&usual, &own)| renamed[usize::from(usual)] = own);
-    labels.iter().copied().eq(K7_LABELS.map(|usual| renamed[usize::from(usual)])).then_some(renamed)
+    K7_LABELS.iter().zip(labels).for_each(|(&k7, &own)| renamed[usize::from(k7)] = own);
+    labels.iter().copied().eq(K7_LABELS.map(|k7| renamed[usize::from(k7)])).then_some(renamed)
 }
 
 /// The bit found last is a state's lowest, and so is needed last: steps overlap in the processor.
@@ -99,7 +99,7 @@ fn trace_back(memory: usize, history: &[u64], path: &mut [u64]) {
 }
 
 /// States `2j` and `2j + 1` both lead to `j` and `j + states / 2`. Ties go to the first.
-struct Search<'a, L: Lanes> {
+struct PathMetrics<'a, L: Lanes> {
     lanes: L,
     pass: RegisterPass<'a>,
     before: &'a mut [L::I8],
@@ -109,18 +109,18 @@ struct Search<'a, L: Lanes> {
     ahead: Range<usize>,
 }
 
-impl<L: Lanes> Search<'_, L> {
+impl<L: Lanes> PathMetrics<'_, L> {
     #[inline(always)]
-    fn weigh(&mut self, step: usize, outputs: usize, costs: &mut [L::I8; 16]) {
+    fn branch_metrics(&mut self, step: usize, outputs: usize, costs: &mut [L::I8; 16]) {
         let (bit_refs, rise) =
             (&self.pass.bit_refs[step * (1 + outputs) + 1..][..outputs], self.rise);
-        weigh(self.lanes, L::rows(self.pass.llrs), bit_refs, rise, costs);
+        branch_metrics(self.lanes, L::rows(self.pass.llrs), bit_refs, rise, costs);
         self.rise = self.lanes.splat(0);
     }
 
     #[inline(always)]
     fn conclude(&mut self, step: usize) {
-        if step % BLOCK == BLOCK - 1 {
+        if step % NORMALISE_EVERY == NORMALISE_EVERY - 1 {
             let least = least(self.lanes, self.after);
             self.rise = (least ^ self.lanes.splat(i8::MIN)).min_unsigned(self.lanes.splat(i8::MAX));
         }
@@ -130,7 +130,7 @@ impl<L: Lanes> Search<'_, L> {
     #[inline(always)]
     fn step(&mut self, step: usize, ones: &mut [u64]) {
         let (mut costs, half) = ([self.rise; 16], ones.len() / 2);
-        self.weigh(step, self.pass.outputs, &mut costs);
+        self.branch_metrics(step, self.pass.outputs, &mut costs);
         (0..4 * self.pass.outputs).for_each(|_| self.lanes.fetch_ahead(&mut self.ahead));
         let halves = self.after.chunks_mut(half).zip(ones.chunks_mut(half));
         for ((after, ones), labels) in halves.zip(self.pass.labels.as_chunks::<2>().0.chunks(half))
@@ -138,7 +138,7 @@ impl<L: Lanes> Search<'_, L> {
             for ((&states, labels), (after, ones)) in
                 self.before.as_chunks().0.iter().zip(labels).zip(after.iter_mut().zip(ones))
             {
-                *after = select(
+                *after = add_compare_select(
                     self.lanes,
                     states,
                     [costs[usize::from(labels[0] & 15)], costs[usize::from(labels[1] & 15)]],
@@ -151,10 +151,10 @@ impl<L: Lanes> Search<'_, L> {
 
     /// Two steps of the usual code. Four states in a row go through both without leaving the registers.
     #[inline(always)]
-    fn usual_pair(&mut self, step: usize, renamed: [u8; 4], ones: &mut [u64; 128]) {
+    fn k7_pair(&mut self, step: usize, renamed: [u8; 4], ones: &mut [u64; 128]) {
         let (lanes, mut own, mut costs) = (self.lanes, [self.rise; 16], [[self.rise; 4]; 2]);
         for (later, costs) in costs.iter_mut().enumerate() {
-            self.weigh(step + later, 2, &mut own);
+            self.branch_metrics(step + later, 2, &mut own);
             costs
                 .iter_mut()
                 .zip(renamed)
@@ -174,11 +174,22 @@ impl<L: Lanes> Search<'_, L> {
             }
             let middle = [first + 2 * group, first + 2 * group + 1];
             let states = [
-                select(lanes, before[2 * group], into(0, middle[0]), &mut ones[middle[0]]),
-                select(lanes, before[2 * group + 1], into(0, middle[1]), &mut ones[middle[1]]),
+                add_compare_select(
+                    lanes,
+                    before[2 * group],
+                    into(0, middle[0]),
+                    &mut ones[middle[0]],
+                ),
+                add_compare_select(
+                    lanes,
+                    before[2 * group + 1],
+                    into(0, middle[1]),
+                    &mut ones[middle[1]],
+                ),
             ];
             for last in [middle[0] / 2, middle[0] / 2 + 32] {
-                after[last] = select(lanes, states, into(1, last), &mut ones[64 + last]);
+                after[last] =
+                    add_compare_select(lanes, states, into(1, last), &mut ones[64 + last]);
             }
         });
         self.ahead = ahead;
@@ -188,7 +199,12 @@ impl<L: Lanes> Search<'_, L> {
 
 /// Add, compare, select.
 #[inline(always)]
-fn select<L: Lanes>(lanes: L, states: [L::I8; 2], costs: [L::I8; 2], ones: &mut u64) -> L::I8 {
+fn add_compare_select<L: Lanes>(
+    lanes: L,
+    states: [L::I8; 2],
+    costs: [L::I8; 2],
+    ones: &mut u64,
+) -> L::I8 {
     let (zero, one) = (states[0].saturating_add(costs[0]), states[1].saturating_add(costs[1]));
     *ones = lanes.set(zero.greater(one));
     zero.min(one)
@@ -196,7 +212,7 @@ fn select<L: Lanes>(lanes: L, states: [L::I8; 2], costs: [L::I8; 2], ones: &mut 
 
 /// The cost of each label, less `rise`.
 #[inline(always)]
-fn weigh<L: Lanes>(
+fn branch_metrics<L: Lanes>(
     lanes: L,
     llrs: &[L::Row],
     bit_refs: &[BitRef],
@@ -205,9 +221,9 @@ fn weigh<L: Lanes>(
 ) {
     let zero = lanes.splat(0);
     costs[0] = zero - rise;
-    for (bit, wire) in bit_refs.iter().rev().enumerate() {
+    for (bit, bit_ref) in bit_refs.iter().rev().enumerate() {
         let mut llr = zero;
-        if let Some(row) = llrs.get(wire.index()) {
+        if let Some(row) = llrs.get(bit_ref.index()) {
             llr = lanes.load(row);
         }
         let against = [zero.saturating_sub(llr).max(zero), llr.max(zero)];

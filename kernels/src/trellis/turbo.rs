@@ -9,19 +9,19 @@
 //! saturation, which leaves the sums a second port on AVX-512. To that end the first output's LLR is
 //! limited to 79 steps and the second's to 48. Every second step, the best state is made zero.
 
-use super::llr_io::{Beliefs, BitRef, Exchange};
+use super::llr_io::{BitRef, ConstituentLlrs, Exchange};
 use crate::costs::to_llr;
 use crate::lanes::{Bytes, Lanes};
 
 /// The steps whose backward costs are kept at a time, and how far past them the recursion starts.
-const SPAN: usize = 256;
-const RUN_IN: usize = 48;
+const WINDOW: usize = 256;
+const WARM_UP: usize = 48;
 const LIMITS: [i8; 2] = [79, 48];
 /// How many steps ahead the interleaved rows are fetched.
 const LOOK_AHEAD: usize = 12;
 
 /// The rows of scratch space.
-pub const TURBO_ROWS: usize = (16 + 2) * SPAN;
+pub const TURBO_ROWS: usize = (16 + 2) * WINDOW;
 
 /// The labels of 13/15, the code of UMTS and LTE.
 const LTE: [u8; 4] = [0, 1, 2, 3];
@@ -33,22 +33,22 @@ pub fn turbo<L: Lanes>(
     lanes: L,
     labels: &[u8],
     bit_refs: &[BitRef],
-    beliefs: Beliefs<'_>,
+    beliefs: ConstituentLlrs<'_>,
     scratch: &mut [i8],
 ) -> u64 {
-    let mut stage = Constituent {
+    let mut constituent = Constituent {
         lanes,
         bit_refs: bit_refs.as_chunks().0,
         exchange: Exchange::new(lanes, beliefs),
     };
     let scratch = L::rows_mut(scratch);
     match labels.len() {
-        4 if labels == LTE => stage.run::<8>(&LTE, scratch),
-        2 => stage.run::<4>(labels, scratch),
-        4 => stage.run::<8>(labels, scratch),
-        _ => stage.run::<16>(labels, scratch),
+        4 if labels == LTE => constituent.run::<8>(&LTE, scratch),
+        2 => constituent.run::<4>(labels, scratch),
+        4 => constituent.run::<8>(labels, scratch),
+        _ => constituent.run::<16>(labels, scratch),
     }
-    stage.exchange.agreeing
+    constituent.exchange.agreeing
 }
 
 struct Constituent<'a, L: Lanes> {
@@ -60,19 +60,19 @@ struct Constituent<'a, L: Lanes> {
 impl<L: Lanes> Constituent<'_, L> {
     #[inline(always)]
     fn run<const STATES: usize>(&mut self, labels: &[u8], scratch: &mut [L::Row]) {
-        let (lanes, (kept, futures)) = (self.lanes, scratch.split_at_mut(2 * SPAN));
-        let (kept, futures) = (kept.as_chunks_mut::<2>().0, futures.as_chunks_mut::<STATES>().0);
-        let (labels, mut past) = (&labels[..STATES / 2], self.states::<STATES>(i8::MAX));
-        for first in (0..self.bit_refs.len()).step_by(SPAN) {
-            let bit_refs = &self.bit_refs[first..self.bit_refs.len().min(first + SPAN)];
-            self.backward(labels, first, &mut kept[..bit_refs.len()], futures);
-            for (step, (bit_refs, (priors, future))) in
-                bit_refs.iter().zip(kept.iter().zip(&*futures)).enumerate()
+        let (lanes, (kept, betas)) = (self.lanes, scratch.split_at_mut(2 * WINDOW));
+        let (kept, betas) = (kept.as_chunks_mut::<2>().0, betas.as_chunks_mut::<STATES>().0);
+        let (labels, mut alpha) = (&labels[..STATES / 2], self.states::<STATES>(i8::MAX));
+        for first in (0..self.bit_refs.len()).step_by(WINDOW) {
+            let bit_refs = &self.bit_refs[first..self.bit_refs.len().min(first + WINDOW)];
+            self.backward(labels, first, &mut kept[..bit_refs.len()], betas);
+            for (step, (bit_refs, (priors, beta))) in
+                bit_refs.iter().zip(kept.iter().zip(&*betas)).enumerate()
             {
                 let priors = [lanes.load(&priors[0]), lanes.load(&priors[1])];
                 let costs = self.costs(priors);
                 let [both_zero, second_one, first_one, both_one] =
-                    self.around(labels, &past, future);
+                    self.around(labels, &alpha, beta);
                 self.emit(
                     bit_refs[1],
                     priors[0],
@@ -87,12 +87,12 @@ impl<L: Lanes> Constituent<'_, L> {
                         costs[0],
                     );
                 }
-                let (weights, old) = (by_label(costs), past);
+                let (branch_metrics, old) = (by_label(costs), alpha);
                 for j in 0..STATES / 2 {
-                    [past[2 * j], past[2 * j + 1]] =
-                        butterfly(&weights, labels[j], old[j], old[j + STATES / 2]);
+                    [alpha[2 * j], alpha[2 * j + 1]] =
+                        butterfly(&branch_metrics, labels[j], old[j], old[j + STATES / 2]);
                 }
-                self.limit(step, &mut past);
+                self.limit(step, &mut alpha);
             }
         }
     }
@@ -143,9 +143,9 @@ impl<L: Lanes> Constituent<'_, L> {
         labels: &[u8],
         first: usize,
         kept: &mut [[L::Row; 2]],
-        futures: &mut [[L::Row; STATES]],
+        betas: &mut [[L::Row; STATES]],
     ) {
-        let start = self.bit_refs.len().min(first + kept.len() + RUN_IN);
+        let start = self.bit_refs.len().min(first + kept.len() + WARM_UP);
         let mut after =
             self.states::<STATES>(if start == self.bit_refs.len() { i8::MAX } else { 0 });
         for step in (first..start).rev() {
@@ -157,14 +157,14 @@ impl<L: Lanes> Constituent<'_, L> {
             if let Some(kept) = kept.get_mut(step - first) {
                 priors[0].store(&mut kept[0]);
                 priors[1].store(&mut kept[1]);
-                for (cost, stored) in after.iter().zip(&mut futures[step - first]) {
+                for (cost, stored) in after.iter().zip(&mut betas[step - first]) {
                     cost.store(stored);
                 }
             }
-            let (weights, old) = (by_label(self.costs(priors)), after);
+            let (branch_metrics, old) = (by_label(self.costs(priors)), after);
             for j in 0..STATES / 2 {
                 [after[j], after[j + STATES / 2]] =
-                    butterfly(&weights, labels[j], old[2 * j], old[2 * j + 1]);
+                    butterfly(&branch_metrics, labels[j], old[2 * j], old[2 * j + 1]);
             }
             self.limit(step, &mut after);
         }
@@ -175,14 +175,14 @@ impl<L: Lanes> Constituent<'_, L> {
     fn around<const STATES: usize>(
         &self,
         labels: &[u8],
-        past: &[L::I8; STATES],
-        future: &[L::Row; STATES],
+        alpha: &[L::I8; STATES],
+        beta: &[L::Row; STATES],
     ) -> [L::I8; 4] {
         let mut totals = [self.lanes.splat(-1); 4];
         for j in 0..STATES / 2 {
-            let (label, lower, upper) = (usize::from(labels[j] & 3), past[j], past[j + STATES / 2]);
-            let (even, odd) =
-                (self.lanes.load(&future[2 * j]), self.lanes.load(&future[2 * j + 1]));
+            let (label, lower, upper) =
+                (usize::from(labels[j] & 3), alpha[j], alpha[j + STATES / 2]);
+            let (even, odd) = (self.lanes.load(&beta[2 * j]), self.lanes.load(&beta[2 * j + 1]));
             totals[label] = totals[label].min_unsigned((lower + even).min_unsigned(upper + odd));
             totals[label ^ 3] =
                 totals[label ^ 3].min_unsigned((upper + even).min_unsigned(lower + odd));
@@ -192,7 +192,7 @@ impl<L: Lanes> Constituent<'_, L> {
 
     /// `totals` are for each value of this output, and then of the other, whose costs are `other`.
     #[inline(always)]
-    fn emit(&mut self, wire: BitRef, prior: L::I8, totals: [[L::I8; 2]; 2], other: [L::I8; 2]) {
+    fn emit(&mut self, bit_ref: BitRef, prior: L::I8, totals: [[L::I8; 2]; 2], other: [L::I8; 2]) {
         let mut best = other;
         for (best, totals) in best.iter_mut().zip(totals) {
             *best = totals[0]
@@ -200,7 +200,7 @@ impl<L: Lanes> Constituent<'_, L> {
                 .min_unsigned(totals[1].saturating_add_unsigned(other[1]));
         }
         let extrinsic = to_llr(self.lanes, best, i8::MAX);
-        self.exchange.emit(wire, prior.saturating_add(extrinsic), extrinsic);
+        self.exchange.emit(bit_ref, prior.saturating_add(extrinsic), extrinsic);
     }
 }
 

@@ -1,50 +1,55 @@
 //! The Viterbi algorithm on any trellis.
 
 use super::llr_io::BitRef;
-use super::walk::{MAX_WIRES, Pass, Trellis, Walk};
-use crate::lanes::{Bytes, I16s, Lanes, Stored};
+use super::recursions::{ConstituentPass, MAX_BITS, Recursions, Trellis};
+use crate::lanes::{Bytes, I16s, Lanes, StoredI16s};
 
 /// The words of history for the Viterbi algorithm.
-pub fn viterbi_words(trellis: Trellis<'_>, steps: usize) -> usize {
+pub fn viterbi_history_len(trellis: Trellis<'_>, steps: usize) -> usize {
     trellis.next.len() * steps + 2 * trellis.ends.len()
 }
 
 /// Finds the best path, and writes its decisions. The planes are left as they are.
 #[apply(kernel!)]
-pub fn viterbi<L: Lanes>(lanes: L, pass: Pass<'_>, history: &mut [u64], scratch: &mut [i8]) {
-    let (mut walk, rest) = Walk::new(lanes, pass, false, scratch);
-    let (trellis, states) = (walk.trellis, walk.trellis.ends.len());
-    let (mut past, rest) = rest.split_at_mut(states);
+pub fn viterbi<L: Lanes>(
+    lanes: L,
+    pass: ConstituentPass<'_>,
+    history: &mut [u64],
+    scratch: &mut [i8],
+) {
+    let (mut recursions, rest) = Recursions::new(lanes, pass, false, scratch);
+    let (trellis, states) = (recursions.trellis, recursions.trellis.ends.len());
+    let (mut alpha, rest) = rest.split_at_mut(states);
     let mut spare = &mut rest[..states];
     let (here, history) = history.split_at_mut(2 * states);
-    walk.begin(true, past);
+    recursions.begin(true, alpha);
     for (step, improved) in history.chunks_mut(trellis.next.len()).enumerate() {
-        walk.select(step, past, spare, improved);
-        core::mem::swap(&mut past, &mut spare);
+        recursions.select(step, alpha, spare, improved);
+        core::mem::swap(&mut alpha, &mut spare);
     }
-    best_end(lanes, trellis.ends, past, &mut here[..states]);
-    trace_back(trellis, walk.bit_refs, history, here, walk.exchange.ones);
+    best_end(lanes, trellis.ends, alpha, &mut here[..states]);
+    trace_back(trellis, recursions.bit_refs, history, here, recursions.exchange.ones);
 }
 
-impl<L: Lanes> Walk<'_, L> {
+impl<L: Lanes> Recursions<'_, L> {
     /// One step of the Viterbi algorithm. It notes where each branch beat those before it.
     #[inline(always)]
     fn select(
         &mut self,
         step: usize,
-        before: &[Stored<L>],
-        after: &mut [Stored<L>],
+        before: &[StoredI16s<L>],
+        after: &mut [StoredI16s<L>],
         improved: &mut [u64],
     ) {
         let (lanes, inputs) = (self.lanes, self.inputs());
-        self.weigh(step);
+        self.compute_branch_metrics(step);
         self.rule_out(after);
-        for (state, past) in before.iter().enumerate() {
+        for (state, alpha) in before.iter().enumerate() {
             for branch in state * inputs..(state + 1) * inputs {
                 let best = &mut after[self.trellis.next[branch] as usize];
-                let sum = lanes.load_words(past).saturating_add(self.weight(branch));
-                improved[branch] = sum.greater(lanes.load_words(best)).narrow().negatives();
-                sum.max(lanes.load_words(best)).store(best);
+                let sum = lanes.load_i16s(alpha).saturating_add(self.branch_metric(branch));
+                improved[branch] = sum.greater(lanes.load_i16s(best)).narrow().negatives();
+                sum.max(lanes.load_i16s(best)).store(best);
             }
         }
         self.normalise(after);
@@ -53,11 +58,11 @@ impl<L: Lanes> Walk<'_, L> {
 
 /// For each state, the lanes whose best path ends there.
 #[inline(always)]
-fn best_end<L: Lanes>(lanes: L, ends: &[bool], weights: &[Stored<L>], here: &mut [u64]) {
-    let (mut best, mut taken) = (lanes.splat_word(i16::MIN), 0);
-    for ((weight, &allowed), improved) in weights.iter().zip(ends).zip(&mut *here) {
-        let weight = if allowed { lanes.load_words(weight) } else { best };
-        (*improved, best) = (weight.greater(best).narrow().negatives(), best.max(weight));
+fn best_end<L: Lanes>(lanes: L, ends: &[bool], metrics: &[StoredI16s<L>], here: &mut [u64]) {
+    let (mut best, mut taken) = (lanes.splat_i16(i16::MIN), 0);
+    for ((metric, &allowed), improved) in metrics.iter().zip(ends).zip(&mut *here) {
+        let metric = if allowed { lanes.load_i16s(metric) } else { best };
+        (*improved, best) = (metric.greater(best).narrow().negatives(), best.max(metric));
     }
     for set in here.iter_mut().rev() {
         (*set, taken) = (*set & !taken, taken | *set);
@@ -78,7 +83,7 @@ fn trace_back(
     for (improved, bit_refs) in
         history.chunks(trellis.next.len()).zip(bit_refs.chunks(trellis.width)).rev()
     {
-        let mut bits = [0; MAX_WIRES];
+        let mut bits = [0; MAX_BITS];
         before.fill(0);
         for (branch, (&improved, &next)) in improved.iter().zip(trellis.next).enumerate().rev() {
             if let taken @ 1.. = after[next as usize] & improved {
@@ -88,8 +93,8 @@ fn trace_back(
                     .for_each(|bit| bits[bit] |= taken);
             }
         }
-        for (wire, word) in bit_refs.iter().rev().zip(bits) {
-            wire.row().into_iter().for_each(|row| ones[row] = word);
+        for (bit_ref, ones_of_bit) in bit_refs.iter().rev().zip(bits) {
+            bit_ref.row().into_iter().for_each(|row| ones[row] = ones_of_bit);
         }
         core::mem::swap(&mut after, &mut before);
     }

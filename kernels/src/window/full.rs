@@ -1,9 +1,9 @@
 //! Full marginalisation, on the tree of a window's hypotheses.
 //!
-//! A leaf's metric is the sum of at most 13 inputs, each no lower than `-SPAN`, and of a score
+//! A leaf's metric is the sum of at most 13 inputs, each no lower than `-MAX_SPREAD`, and of a score
 //! limited to [`SCORE_LIMIT`]. That fits 16 bits, so an input can be taken out again exactly.
 
-use super::{Weighted, load};
+use super::{StoredHypothesis, load};
 use crate::complex::Complex;
 use crate::formats::Nats;
 use crate::lanes::{I16s, Lanes};
@@ -15,7 +15,7 @@ use crate::symbols::MAX_POINTS;
 const SCORE_LIMIT: Nats = Nats::from_bits(15000);
 
 /// A hypothesis so far: its state and its weight.
-type Node<L> = Weighted<L>;
+type Node<L> = StoredHypothesis<L>;
 
 #[inline(always)]
 pub(super) fn run<L: Lanes>(
@@ -26,16 +26,16 @@ pub(super) fn run<L: Lanes>(
 ) {
     let lanes = graph.symbols.lanes;
     let mut tree = Tree { lanes, nodes, count: 1, terms: [metric.start(); MAX_POINTS] };
-    let [mut inputs, mut marginal] = [[lanes.splat_word(0); MAX_POINTS]; 2];
+    let [mut inputs, mut marginal] = [[lanes.splat_i16(0); MAX_POINTS]; 2];
     let mut branches = [Branch::zero(lanes); MAX_POINTS];
-    for newest in 0..graph.symbols.places.len() {
-        let past = memory.min(newest);
+    for newest in 0..graph.symbols.data_indices.len() {
+        let earlier = memory.min(newest);
         tree.plant(metric.before(newest, memory));
-        for lag in (1..=past).rev() {
+        for lag in (1..=earlier).rev() {
             let input = graph.input(newest - lag, lag, &mut inputs);
             tree.grow(metric, lag, graph.symbols.sample(newest - lag), input);
         }
-        for lag in 0..=past {
+        for lag in 0..=earlier {
             let input = graph.input(newest - lag, lag, &mut inputs);
             let marginal = &mut marginal[..input.len()];
             marginal.fill(lanes.splat_fixed(IMPOSSIBLE));
@@ -65,17 +65,17 @@ struct Tree<'a, L: Lanes> {
 
 impl<L: Lanes> Tree<'_, L> {
     #[inline(always)]
-    fn set(&mut self, index: usize, state: Complex<L::I16>, weight: L::I16) {
+    fn set(&mut self, index: usize, state: Complex<L::I16>, path_metric: L::I16) {
         let node = &mut self.nodes[index];
         state.re.store(&mut node[0]);
         state.im.store(&mut node[1]);
-        weight.store(&mut node[2]);
+        path_metric.store(&mut node[2]);
     }
 
     #[inline(always)]
     fn plant(&mut self, state: Complex<L::I16>) {
         self.count = 1;
-        self.set(0, state, self.lanes.splat_word(0));
+        self.set(0, state, self.lanes.splat_i16(0));
     }
 
     /// Extends every hypothesis by each label of one more symbol.
@@ -91,12 +91,12 @@ impl<L: Lanes> Tree<'_, L> {
             *term = metric.term(lag, sample, metric.factor(label));
         }
         for parent in (0..self.count).rev() {
-            let (state, weight) = load(self.lanes, &self.nodes[parent]);
+            let (state, path_metric) = load(self.lanes, &self.nodes[parent]);
             for (label, &own) in input.iter().enumerate() {
                 self.set(
                     parent * input.len() + label,
                     metric.advance(state, self.terms[label]),
-                    weight + own,
+                    path_metric + own,
                 );
             }
         }
@@ -113,10 +113,10 @@ impl<L: Lanes> Tree<'_, L> {
         marginal: &mut [L::I16],
     ) {
         for parent in 0..self.count {
-            let (state, weight) = load(self.lanes, &self.nodes[parent]);
+            let (state, path_metric) = load(self.lanes, &self.nodes[parent]);
             let (prediction, mut sum) = (metric.predict(state), self.lanes.splat_fixed(IMPOSSIBLE));
             for ((branch, &own), total) in branches.iter().zip(input).zip(&mut *marginal) {
-                let leaf = weight
+                let leaf = path_metric
                     + own
                     + self.lanes.clamp(metric.score(&prediction, branch), SCORE_LIMIT.to_bits());
                 (*total, sum) =

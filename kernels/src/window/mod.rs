@@ -8,18 +8,18 @@ mod full;
 mod reduced;
 
 use crate::complex::Complex;
-use crate::lanes::{Lanes, Stored};
+use crate::lanes::{Lanes, StoredI16s};
 use crate::metric::{Constants, Metric};
 use crate::symbol_graph::{Messages, SymbolGraph};
-use crate::symbols::{Frames, Symbols};
+use crate::symbols::{FramePlanes, Symbols};
 
 pub use reduced::MAX_SUMMED;
 
 /// The planes and settings of one pass.
 #[derive(Debug)]
-pub struct Pass<'a> {
+pub struct WindowPass<'a> {
     /// The samples and the LLRs.
-    pub frames: Frames<'a>,
+    pub frames: FramePlanes<'a>,
     /// The branch metric.
     pub metric: &'a Constants,
     /// The earlier symbols in a window. Each symbol joins `memory + 1` factors.
@@ -34,16 +34,16 @@ pub fn scratch_rows(order: usize, memory: usize, reduced: bool) -> usize {
 }
 
 /// A complex value and a metric, in memory.
-type Weighted<L> = [Stored<L>; 3];
+type StoredHypothesis<L> = [StoredI16s<L>; 3];
 
 #[inline(always)]
-fn load<L: Lanes>(lanes: L, [re, im, weight]: &Weighted<L>) -> (Complex<L::I16>, L::I16) {
-    (Complex { re: lanes.load_words(re), im: lanes.load_words(im) }, lanes.load_words(weight))
+fn load<L: Lanes>(lanes: L, [re, im, metric]: &StoredHypothesis<L>) -> (Complex<L::I16>, L::I16) {
+    (Complex { re: lanes.load_i16s(re), im: lanes.load_i16s(im) }, lanes.load_i16s(metric))
 }
 
 /// Sums over every hypothesis. The window may hold at most 13 bits.
 #[apply(kernel!)]
-pub fn full<L: Lanes>(lanes: L, pass: Pass<'_>, scratch: &mut [i8]) {
+pub fn full<L: Lanes>(lanes: L, pass: WindowPass<'_>, scratch: &mut [i8]) {
     let mut graph =
         SymbolGraph::begin(Symbols::new(lanes, pass.frames), pass.messages, pass.memory + 1);
     full::run(
@@ -57,7 +57,7 @@ pub fn full<L: Lanes>(lanes: L, pass: Pass<'_>, scratch: &mut [i8]) {
 
 /// Sums over the `summed` least reliable other symbols, with the rest at their means.
 #[apply(kernel!)]
-pub fn reduced<L: Lanes>(lanes: L, pass: Pass<'_>, summed: usize, scratch: &mut [i8]) {
+pub fn reduced<L: Lanes>(lanes: L, pass: WindowPass<'_>, summed: usize, scratch: &mut [i8]) {
     let mut graph =
         SymbolGraph::begin(Symbols::new(lanes, pass.frames), pass.messages, pass.memory + 1);
     reduced::run(

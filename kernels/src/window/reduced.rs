@@ -8,7 +8,7 @@
 //! The state is taken as linear in each symbol. For the Wiener metric that means keeping the losses
 //! found along the means.
 
-use super::{Weighted, load};
+use super::{StoredHypothesis, load};
 use crate::complex::Complex;
 use crate::formats::Q15;
 use crate::lanes::{I16s, Lanes};
@@ -21,7 +21,7 @@ use crate::symbols::MAX_POINTS;
 pub const MAX_SUMMED: usize = 4;
 
 /// For one label of one symbol: what it changes in the state, and its input.
-type Choice<L> = Weighted<L>;
+type Choice<L> = StoredHypothesis<L>;
 
 /// The tables of [`Choice`]s, each with one for every label, that a window needs.
 pub(super) fn tables(memory: usize) -> usize {
@@ -58,15 +58,16 @@ pub(super) fn run<L: Lanes>(
     summed: usize,
     scratch: &mut [Choice<L>],
 ) {
-    let (lanes, places, order) = (graph.symbols.lanes, graph.symbols.places, graph.symbols.order());
+    let (lanes, data_indices, order) =
+        (graph.symbols.lanes, graph.symbols.data_indices, graph.symbols.order());
     let (mut window, mut buffer) =
-        (ReducedFactor::new(lanes, metric, order, scratch), [lanes.splat_word(0); MAX_POINTS]);
-    for newest in 0..places.len() {
-        let past = memory.min(newest);
-        let targets = (0..=past).filter(|lag| places[newest - lag].is_some());
+        (ReducedFactor::new(lanes, metric, order, scratch), [lanes.splat_i16(0); MAX_POINTS]);
+    for newest in 0..data_indices.len() {
+        let earlier = memory.min(newest);
+        let targets = (0..=earlier).filter(|lag| data_indices[newest - lag].is_some());
         let summed = summed.min(targets.clone().count().saturating_sub(1));
-        window.keys.fill(lanes.splat_word(i16::MAX));
-        for lag in 0..=past {
+        window.keys.fill(lanes.splat_i16(i16::MAX));
+        for lag in 0..=earlier {
             window.weigh(
                 lag,
                 graph.symbols.sample(newest - lag),
@@ -74,7 +75,7 @@ pub(super) fn run<L: Lanes>(
                 summed,
             );
         }
-        window.accumulate(past);
+        window.accumulate(earlier);
         for lag in targets.clone() {
             window.tabulate(
                 lag,
@@ -100,7 +101,7 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
     ) -> Self {
         let (others, rest) = scratch.split_at_mut(MAX_SUMMED * order);
         let (weakest, by_lag) = rest.split_at_mut((MAX_SUMMED + 1) * order);
-        let (zero, branch) = (lanes.splat_word(0), Branch::zero(lanes));
+        let (zero, branch) = (lanes.splat_i16(0), Branch::zero(lanes));
         Self {
             lanes,
             metric,
@@ -120,7 +121,7 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
     /// Finds a symbol's mean from its belief, and ranks it by the lead of its best label.
     #[inline(always)]
     fn weigh(&mut self, lag: usize, sample: Complex<L::I16>, belief: &[L::I16], summed: usize) {
-        let (lanes, metric, zero) = (self.lanes, self.metric, self.lanes.splat_word(0));
+        let (lanes, metric, zero) = (self.lanes, self.metric, self.lanes.splat_i16(0));
         let (mut total, mut best, mut second) =
             (zero, lanes.splat_fixed(IMPOSSIBLE), lanes.splat_fixed(IMPOSSIBLE));
         for &own in belief {
@@ -145,8 +146,8 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
         }
         self.means[lag] = (metric.term(lag, sample, factor), lanes.splat_fixed(Q15::MAX));
         if belief.len() > 1 {
-            let mut key = (best - second).min(lanes.splat_word(511)).shift_left(6)
-                + lanes.splat_word(lag as i16);
+            let mut key = (best - second).min(lanes.splat_i16(511)).shift_left(6)
+                + lanes.splat_i16(lag as i16);
             for held in &mut self.keys[..=summed] {
                 (*held, key) = (held.min(key), held.max(key));
             }
@@ -155,10 +156,10 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
 
     /// Finds the state along the means, and how much of each symbol it retains.
     #[inline(always)]
-    fn accumulate(&mut self, past: usize) {
+    fn accumulate(&mut self, earlier: usize) {
         let whole = self.lanes.splat_fixed(Q15::MAX);
         self.state = self.metric.start();
-        for (term, retained) in self.means[1..=past].iter_mut().rev() {
+        for (term, retained) in self.means[1..=earlier].iter_mut().rev() {
             self.state = self.state.saturating_add(*term);
             if let Some(loss) = self.metric.loss(self.state) {
                 *retained = whole - loss;
@@ -166,7 +167,7 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
             }
         }
         let mut so_far = whole;
-        for (_, retained) in &mut self.means[..=past] {
+        for (_, retained) in &mut self.means[..=earlier] {
             so_far = so_far - so_far.mul_q15(whole - *retained);
             *retained = so_far;
         }
@@ -192,7 +193,7 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
 
     #[inline(always)]
     fn message(&mut self, lag: usize, summed: usize, message: &mut [L::I16]) {
-        let (lanes, order, mut passed) = (self.lanes, self.order, self.lanes.splat_word(0));
+        let (lanes, order, mut passed) = (self.lanes, self.order, self.lanes.splat_i16(0));
         self.others[..summed * order].copy_from_slice(&self.weakest[..summed * order]);
         for rank in 0..summed {
             passed = passed | has_lag(lanes, self.keys[rank], lag);
@@ -225,17 +226,17 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
         let (lanes, bits) = (self.lanes, self.order.ilog2() as usize);
         let mut total = lanes.splat_fixed(IMPOSSIBLE);
         for labels in 0..1 << (bits * summed) {
-            let (mut state, mut branch, mut weight) = (state, *branch, lanes.splat_word(0));
+            let (mut state, mut branch, mut path_metric) = (state, *branch, lanes.splat_i16(0));
             for rank in 0..summed {
                 let label = labels >> (bits * rank) & (self.order - 1);
                 let (change, input) = load(lanes, &self.others[rank * self.order + label]);
-                (state, weight) = (state.saturating_add(change), weight + input);
+                (state, path_metric) = (state.saturating_add(change), path_metric + input);
                 branch = self.branches[label].select(self.is_newest[rank], branch);
             }
             total = max_star(
                 lanes,
                 total,
-                self.metric.score(&self.metric.predict(state), &branch).saturating_add(weight),
+                self.metric.score(&self.metric.predict(state), &branch).saturating_add(path_metric),
             );
         }
         total
@@ -244,13 +245,13 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
 
 #[inline(always)]
 fn has_lag<L: Lanes>(lanes: L, key: L::I16, lag: usize) -> L::I16 {
-    (key & lanes.splat_word(63)).equals(lanes.splat_word(lag as i16))
+    (key & lanes.splat_i16(63)).equals(lanes.splat_i16(lag as i16))
 }
 
 /// Copies the lanes of `mask` from one table to another.
 #[inline(always)]
 fn blend<L: Lanes>(lanes: L, mask: L::I16, from: &[Choice<L>], to: &mut [Choice<L>]) {
     for (from, to) in from.as_flattened().iter().zip(to.as_flattened_mut()) {
-        lanes.load_words(from).select(mask, lanes.load_words(to)).store(to);
+        lanes.load_i16s(from).select(mask, lanes.load_i16s(to)).store(to);
     }
 }

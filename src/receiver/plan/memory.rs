@@ -44,7 +44,7 @@ pub(super) fn too_costly(kind: Kind, settings: &ReceiverBuilder) -> Option<Strin
         Kind::Isi(options) => {
             let finest = ISI_AMPLITUDE * ISI_AMPLITUDE / 2.;
             if let Some(quantiser) =
-                options.quantiser().filter(|quantiser| quantiser.steps() > finest)
+                options.quantiser().filter(|quantiser| quantiser.lsb_per_unit() > finest)
             {
                 let least = quantiser.largest() / finest;
                 return Some(format!(

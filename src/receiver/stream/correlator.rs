@@ -3,7 +3,7 @@
 use crate::channel::binary_angle;
 use lanefec_kernels::Backend;
 use lanefec_kernels::formats::Cycles;
-use lanefec_kernels::marker::{self, PLACES, Pattern, SEGMENT, Scratch};
+use lanefec_kernels::marker::{self, MAX_OFFSETS, Pattern, SEGMENT, Scratch};
 use num_complex::Complex32;
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -68,10 +68,12 @@ impl Correlator {
         places: Range<u64>,
         mut visit: impl FnMut(u64, f32) -> Option<T>,
     ) -> Option<T> {
-        let (pattern, mut scores) =
-            (Pattern { signs: &self.signs, turns: &self.turns, spin: self.spin }, [0.; PLACES]);
-        places.clone().step_by(PLACES).find_map(|first| {
-            let count = PLACES.min((places.end - first) as usize);
+        let (pattern, mut scores) = (
+            Pattern { signs: &self.signs, rotations: &self.turns, frequency: self.spin },
+            [0.; MAX_OFFSETS],
+        );
+        places.clone().step_by(MAX_OFFSETS).find_map(|first| {
+            let count = MAX_OFFSETS.min((places.end - first) as usize);
             let samples = buffer.get(first, count + self.signs.len() - 1);
             marker::scores(
                 self.backend,

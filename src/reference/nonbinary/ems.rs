@@ -5,7 +5,7 @@ use super::search::{CheckSearch, LARGEST_COST};
 use super::truncated::Truncated;
 use super::weakest::Weakest;
 use crate::reference::semiring::MinSum;
-use lanefec_kernels::ems::{Rule, Search};
+use lanefec_kernels::ems::{ConfigurationSet, EmsRule};
 
 pub(crate) struct EmsCheck {
     search: Box<dyn CheckSearch>,
@@ -15,10 +15,10 @@ pub(crate) struct EmsCheck {
 }
 
 impl EmsCheck {
-    pub fn new(q: usize, degree: usize, rule: Rule, lsb_per_nat: f64) -> Self {
+    pub fn new(q: usize, degree: usize, rule: EmsRule, lsb_per_nat: f64) -> Self {
         let search: Box<dyn CheckSearch> = match rule.search {
-            Search::Truncated(cuts) => Box::new(Truncated::new(q, degree, cuts)),
-            Search::Weakest(weak) => Box::new(Weakest::new(q, degree, weak)),
+            ConfigurationSet::Truncated(cuts) => Box::new(Truncated::new(q, degree, cuts)),
+            ConfigurationSet::Weakest(weak) => Box::new(Weakest::new(q, degree, weak)),
         };
         Self { search, scale: rule.scale.to_num::<f64>() / lsb_per_nat, lsb_per_nat }
     }

@@ -11,7 +11,7 @@ use crate::modem::Link;
 use crate::random::Random;
 use crate::reference::isi::{Isi, Search};
 use crate::reference::semiring::{MinSum, Semiring, SumProduct};
-use lanefec_kernels::ems::{self, Cut, Cuts, Rule};
+use lanefec_kernels::ems::{self, Cut, Cuts, EmsRule};
 use lanefec_kernels::formats::Q15;
 use num_complex::Complex32;
 
@@ -104,8 +104,11 @@ fn untruncated_ems_equals_enumeration_on_trees_with_random_coefficients() {
 }
 
 /// The largest scale is 1 - 2^-15.
-fn cutting(branch: Cut) -> Rule {
-    Rule { scale: Q15::MAX, search: ems::Search::Truncated(Cuts { branch, state: Cut::Nothing }) }
+fn cutting(branch: Cut) -> EmsRule {
+    EmsRule {
+        scale: Q15::MAX,
+        search: ems::ConfigurationSet::Truncated(Cuts { branch, state: Cut::Nothing }),
+    }
 }
 
 /// A strong edge hears of every word that leaves the best value on at most one strong edge, as if it were one
@@ -131,7 +134,7 @@ fn w_ems_equals_enumeration_of_the_words_that_it_looks_at() {
         let strong =
             |edge: usize| (0..degree).filter(|&other| margin(other) < margin(edge)).count() >= weak;
         let (mut got, mut want) = (costs.clone(), vec![f64::MAX; costs.len()]);
-        let rule = Rule { scale: Q15::MAX, search: ems::Search::Weakest(weak) };
+        let rule = EmsRule { scale: Q15::MAX, search: ems::ConfigurationSet::Weakest(weak) };
         EmsCheck::new(q, degree, rule, 1.).reply(&mut costs.clone(), &mut got);
         let strays = |word: &[usize]| {
             (0..degree).filter(|&edge| strong(edge) && word[edge] != bests[edge]).count()

@@ -2,7 +2,7 @@
 
 use super::search::{CheckSearch, LARGEST_COST};
 use super::truncated::Truncated;
-use lanefec_kernels::ems::{Cuts, Search};
+use lanefec_kernels::ems::{ConfigurationSet, Cuts};
 
 pub(super) struct Weakest {
     q: usize,
@@ -36,7 +36,9 @@ impl Weakest {
 impl CheckSearch for Weakest {
     fn search(&mut self, costs: &[f64], replies: &mut [f64]) -> u64 {
         let (q, weak) = (self.q, self.weak);
-        if let Search::Truncated(_) = Search::Weakest(weak).on_degree(costs.len() / q) {
+        if let ConfigurationSet::Truncated(_) =
+            ConfigurationSet::Weakest(weak).on_degree(costs.len() / q)
+        {
             return self.whole.search(costs, replies);
         }
         self.rank(costs);

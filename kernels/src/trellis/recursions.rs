@@ -1,15 +1,15 @@
 //! What the two algorithms share on any trellis: the weights of a step's branches.
 
-use super::llr_io::{Beliefs, BitRef, Exchange};
-use super::window::{BranchMetricInput, Tree};
-use crate::lanes::{I16s, Lanes, Stored};
+use super::channel_metric::{BranchMetricInput, Tree};
+use super::llr_io::{BitRef, ConstituentLlrs, Exchange};
+use crate::lanes::{I16s, Lanes, StoredI16s};
 use crate::log_domain::IMPOSSIBLE;
 use bytemuck::cast_slice_mut;
 
 /// The steps whose backward weights are kept at a time.
-pub(super) const SPAN: usize = 256;
+pub(super) const WINDOW: usize = 256;
 /// The most wires of a step.
-pub(super) const MAX_WIRES: usize = 8;
+pub(super) const MAX_BITS: usize = 8;
 
 /// One section of a trellis. The branch from state `s` with input `x` has the number `s * inputs + x`.
 #[derive(Clone, Copy, Debug)]
@@ -28,23 +28,23 @@ pub struct Trellis<'a> {
 
 /// One stage's pass.
 #[derive(Debug)]
-pub struct Pass<'a> {
+pub struct ConstituentPass<'a> {
     /// The stage's machine.
     pub trellis: Trellis<'a>,
     /// Step by step.
     pub bit_refs: &'a [BitRef],
     /// The LLRs.
-    pub beliefs: Beliefs<'a>,
+    pub beliefs: ConstituentLlrs<'a>,
     /// The samples, if the stage detects.
     pub window: Option<BranchMetricInput<'a>>,
 }
 
 /// The rows of scratch space for either algorithm.
 pub fn scratch_rows(trellis: Trellis<'_>) -> usize {
-    2 * (3 * trellis.next.len() + 2 * trellis.patterns.len() + (SPAN + 2) * trellis.ends.len())
+    2 * (3 * trellis.next.len() + 2 * trellis.patterns.len() + (WINDOW + 2) * trellis.ends.len())
 }
 
-pub(super) struct Walk<'a, L: Lanes> {
+pub(super) struct Recursions<'a, L: Lanes> {
     pub lanes: L,
     pub exact: bool,
     pub trellis: Trellis<'a>,
@@ -52,32 +52,32 @@ pub(super) struct Walk<'a, L: Lanes> {
     pub exchange: Exchange<'a, L>,
     tree: Option<Tree<'a, L>>,
     /// Of the present step: for each wire in steps, for each pattern, and for each branch.
-    pub priors: [L::I16; MAX_WIRES],
-    by_pattern: &'a mut [Stored<L>],
-    weights: &'a mut [Stored<L>],
+    pub priors: [L::I16; MAX_BITS],
+    by_pattern: &'a mut [StoredI16s<L>],
+    branch_metrics: &'a mut [StoredI16s<L>],
     /// For each pattern, the weight of all the paths that have it.
-    pub totals: &'a mut [Stored<L>],
+    pub totals: &'a mut [StoredI16s<L>],
 }
 
-impl<'a, L: Lanes> Walk<'a, L> {
+impl<'a, L: Lanes> Recursions<'a, L> {
     /// Also returns the rest of the scratch space.
     #[inline(always)]
     pub fn new(
         lanes: L,
-        pass: Pass<'a>,
+        pass: ConstituentPass<'a>,
         exact: bool,
         scratch: &'a mut [i8],
-    ) -> (Self, &'a mut [Stored<L>]) {
-        let Pass { trellis, bit_refs, beliefs, window } = pass;
+    ) -> (Self, &'a mut [StoredI16s<L>]) {
+        let ConstituentPass { trellis, bit_refs, beliefs, window } = pass;
         let (nodes, rest) = cast_slice_mut(scratch).split_at_mut(2 * trellis.next.len());
-        let (weights, rest) = rest.split_at_mut(trellis.next.len());
+        let (branch_metrics, rest) = rest.split_at_mut(trellis.next.len());
         let (by_pattern, rest) = rest.split_at_mut(trellis.patterns.len());
         let (totals, rest) = rest.split_at_mut(trellis.patterns.len());
         let mut tree = None;
         if let Some(window) = window {
             tree = Some(Tree::new(lanes, window, nodes.as_chunks_mut().0));
         }
-        let (exchange, priors) = (Exchange::new(lanes, beliefs), [lanes.splat_word(0); MAX_WIRES]);
+        let (exchange, priors) = (Exchange::new(lanes, beliefs), [lanes.splat_i16(0); MAX_BITS]);
         (
             Self {
                 lanes,
@@ -88,7 +88,7 @@ impl<'a, L: Lanes> Walk<'a, L> {
                 tree,
                 priors,
                 by_pattern,
-                weights,
+                branch_metrics,
                 totals,
             },
             rest,
@@ -107,59 +107,59 @@ impl<'a, L: Lanes> Walk<'a, L> {
 
     /// The weights at a frame's end, or else equal ones.
     #[inline(always)]
-    pub fn begin(&self, at_end: bool, weights: &mut [Stored<L>]) {
-        for (weight, &allowed) in weights.iter_mut().zip(self.trellis.ends) {
+    pub fn begin(&self, at_end: bool, metrics: &mut [StoredI16s<L>]) {
+        for (metric, &allowed) in metrics.iter_mut().zip(self.trellis.ends) {
             self.lanes
-                .splat_word(if allowed || !at_end { 0 } else { IMPOSSIBLE.to_bits() / 2 })
-                .store(weight);
+                .splat_i16(if allowed || !at_end { 0 } else { IMPOSSIBLE.to_bits() / 2 })
+                .store(metric);
         }
     }
 
     #[inline(always)]
-    pub fn rule_out(&self, weights: &mut [Stored<L>]) {
-        for weight in weights {
-            self.lanes.splat_fixed(IMPOSSIBLE).store(weight);
+    pub fn rule_out(&self, metrics: &mut [StoredI16s<L>]) {
+        for metric in metrics {
+            self.lanes.splat_fixed(IMPOSSIBLE).store(metric);
         }
     }
 
     #[inline(always)]
-    pub fn normalise(&self, weights: &mut [Stored<L>]) {
-        let (lanes, mut best) = (self.lanes, self.lanes.splat_word(i16::MIN));
-        for weight in &*weights {
-            best = best.max(lanes.load_words(weight));
+    pub fn normalise(&self, metrics: &mut [StoredI16s<L>]) {
+        let (lanes, mut best) = (self.lanes, self.lanes.splat_i16(i16::MIN));
+        for metric in &*metrics {
+            best = best.max(lanes.load_i16s(metric));
         }
-        for weight in weights {
-            lanes.load_words(weight).saturating_sub(best).store(weight);
+        for metric in metrics {
+            lanes.load_i16s(metric).saturating_sub(best).store(metric);
         }
     }
 
     #[inline(always)]
-    pub fn weigh(&mut self, step: usize) {
+    pub fn compute_branch_metrics(&mut self, step: usize) {
         let (lanes, width) = (self.lanes, self.trellis.width);
-        for (prior, &wire) in
+        for (prior, &bit_ref) in
             self.priors.iter_mut().zip(self.bit_refs[step * width..][..width].iter().rev())
         {
-            *prior = lanes.widen(self.exchange.prior(wire)).shift_right(8);
+            *prior = lanes.widen(self.exchange.prior(bit_ref)).shift_right(8);
         }
-        for (weight, &pattern) in self.by_pattern.iter_mut().zip(self.trellis.patterns) {
-            let mut sum = lanes.splat_word(0);
+        for (metric, &pattern) in self.by_pattern.iter_mut().zip(self.trellis.patterns) {
+            let mut sum = lanes.splat_i16(0);
             for bit in crate::members(pattern.into()) {
                 sum = sum - self.priors[bit];
             }
-            sum.shift_left(2).store(weight);
+            sum.shift_left(2).store(metric);
         }
         if let Some(tree) = &mut self.tree {
-            for (weight, &class) in self.weights.iter_mut().zip(self.trellis.classes) {
-                *weight = self.by_pattern[usize::from(class)];
+            for (metric, &class) in self.branch_metrics.iter_mut().zip(self.trellis.classes) {
+                *metric = self.by_pattern[usize::from(class)];
             }
-            tree.weigh(step, self.exchange.posterior, self.weights);
+            tree.add_branch_metrics(step, self.exchange.posterior, self.branch_metrics);
         }
     }
 
     #[inline(always)]
-    pub fn weight(&self, branch: usize) -> L::I16 {
-        self.lanes.load_words(match self.tree {
-            Some(_) => &self.weights[branch],
+    pub fn branch_metric(&self, branch: usize) -> L::I16 {
+        self.lanes.load_i16s(match self.tree {
+            Some(_) => &self.branch_metrics[branch],
             None => &self.by_pattern[usize::from(self.trellis.classes[branch])],
         })
     }

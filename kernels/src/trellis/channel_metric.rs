@@ -6,7 +6,7 @@
 
 use crate::complex::Complex;
 use crate::formats::Q15;
-use crate::lanes::{I16s, Lanes, Stored};
+use crate::lanes::{I16s, Lanes, StoredI16s};
 use crate::log_domain::{NATS_TO_LLR, from_llr};
 use crate::metric::{Branch, Constants, Metric};
 use crate::symbols::{MAX_POINTS, average, half_tanh};
@@ -45,7 +45,7 @@ pub(super) struct Tree<'a, L: Lanes> {
     lanes: L,
     window: BranchMetricInput<'a>,
     metric: Metric<'a, L>,
-    nodes: &'a mut [[Stored<L>; 2]],
+    nodes: &'a mut [[StoredI16s<L>; 2]],
     count: usize,
     terms: [Complex<L::I16>; MAX_POINTS],
     branches: [Branch<L::I16>; MAX_POINTS],
@@ -53,7 +53,11 @@ pub(super) struct Tree<'a, L: Lanes> {
 
 impl<'a, L: Lanes> Tree<'a, L> {
     #[inline(always)]
-    pub fn new(lanes: L, window: BranchMetricInput<'a>, nodes: &'a mut [[Stored<L>; 2]]) -> Self {
+    pub fn new(
+        lanes: L,
+        window: BranchMetricInput<'a>,
+        nodes: &'a mut [[StoredI16s<L>; 2]],
+    ) -> Self {
         let metric = Metric::new(lanes, window.metric);
         let (terms, branches) = ([metric.start(); MAX_POINTS], [Branch::zero(lanes); MAX_POINTS]);
         Self { lanes, window, metric, nodes, count: 1, terms, branches }
@@ -61,7 +65,12 @@ impl<'a, L: Lanes> Tree<'a, L> {
 
     /// Adds the metric of a step's symbols to the weight of each branch.
     #[inline(always)]
-    pub fn weigh(&mut self, step: usize, posterior: &[L::Row], weights: &mut [Stored<L>]) {
+    pub fn add_branch_metrics(
+        &mut self,
+        step: usize,
+        posterior: &[L::Row],
+        branch_metrics: &mut [StoredI16s<L>],
+    ) {
         let BranchMetricInput { starts, origins, .. } = self.window;
         let first = starts[step] as usize;
         for (newest, &origin) in (first..starts[step + 1] as usize).zip(&origins[first..]) {
@@ -71,7 +80,7 @@ impl<'a, L: Lanes> Tree<'a, L> {
                 Origin::Other(_) => continue,
             };
             self.grow(step, newest, posterior);
-            self.score(newest, shift, labels, weights);
+            self.score(newest, shift, labels, branch_metrics);
         }
     }
 
@@ -119,7 +128,7 @@ impl<'a, L: Lanes> Tree<'a, L> {
     fn advance(&mut self, outputs: &[u8], shift: u8, labels: usize) {
         let children = outputs.len() / self.count;
         for parent in (0..self.count).rev() {
-            let state = Complex::load_words(self.lanes, &self.nodes[parent]);
+            let state = Complex::load_i16s(self.lanes, &self.nodes[parent]);
             let own = parent * children..(parent + 1) * children;
             for (node, output) in self.nodes[own.clone()].iter_mut().zip(&outputs[own]) {
                 let term = self.terms[usize::from(output >> shift) & (labels - 1)];
@@ -149,29 +158,35 @@ impl<'a, L: Lanes> Tree<'a, L> {
     }
 
     #[inline(always)]
-    fn score(&mut self, newest: usize, shift: u8, labels: usize, weights: &mut [Stored<L>]) {
-        let (lanes, leaves) = (self.lanes, weights.len() / self.count);
+    fn score(
+        &mut self,
+        newest: usize,
+        shift: u8,
+        labels: usize,
+        branch_metrics: &mut [StoredI16s<L>],
+    ) {
+        let (lanes, leaves) = (self.lanes, branch_metrics.len() / self.count);
         let outputs = self.window.levels[self.window.levels.len() - 1];
         for label in 0..labels {
             self.branches[label] = self.metric.branch(self.sample(newest), label);
         }
-        for (node, (weights, outputs)) in
-            self.nodes.iter().zip(weights.chunks_mut(leaves).zip(outputs.chunks(leaves)))
+        for (node, (branch_metrics, outputs)) in
+            self.nodes.iter().zip(branch_metrics.chunks_mut(leaves).zip(outputs.chunks(leaves)))
         {
-            let prediction = self.metric.predict(Complex::load_words(lanes, node));
-            for (weight, output) in weights.iter_mut().zip(outputs) {
+            let prediction = self.metric.predict(Complex::load_i16s(lanes, node));
+            for (metric, output) in branch_metrics.iter_mut().zip(outputs) {
                 let score = self.metric.score(
                     &prediction,
                     &self.branches[usize::from(output >> shift) & (labels - 1)],
                 );
                 lanes
-                    .load_words(weight)
-                    .saturating_add(score.mul_q15(lanes.splat_fixed(TO_WEIGHT)))
-                    .store(weight);
+                    .load_i16s(metric)
+                    .saturating_add(score.mul_q15(lanes.splat_fixed(NATS_TO_METRIC)))
+                    .store(metric);
             }
         }
     }
 }
 
 /// From the metrics' unit to a quarter of a step.
-const TO_WEIGHT: Q15 = Q15::from_bits(4 * NATS_TO_LLR.to_bits());
+const NATS_TO_METRIC: Q15 = Q15::from_bits(4 * NATS_TO_LLR.to_bits());
