@@ -25,8 +25,17 @@ pub struct Grid<'a> {
     pub levels: usize,
     /// For each class, its first point turned by each phase.
     pub rotated: &'a [Sample],
-    /// For each label, its class and the levels by which it is ahead of the class's first point.
-    pub members: &'a [(usize, usize)],
+    /// For each label, where its point is in its class.
+    pub members: &'a [ClassMember],
+}
+
+/// A point, as a rotation of the first point of its class.
+#[derive(Clone, Copy, Debug)]
+pub struct ClassMember {
+    /// The index of the class.
+    pub class: usize,
+    /// The rotation, in levels of the grid.
+    pub shift: usize,
 }
 
 impl Grid<'_> {
@@ -190,6 +199,6 @@ impl<L: Lanes> Recursion<'_, '_, L> {
 const MOST_BLUR: f32 = 32.;
 
 #[inline(always)]
-fn table(tables: &[Vector], levels: usize, (class, ahead): (usize, usize)) -> &[Vector] {
-    &tables[2 * levels * class + ahead..][..levels]
+fn table(tables: &[Vector], levels: usize, member: ClassMember) -> &[Vector] {
+    &tables[2 * levels * member.class + member.shift..][..levels]
 }

@@ -37,6 +37,15 @@ pub struct MomentGate {
     pub ceiling: f32,
 }
 
+/// Which part of a complex sample counts towards its power.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    /// The real part alone.
+    Real,
+    /// The real and the imaginary part.
+    Both,
+}
+
 struct Sums<L: Lanes>([L::F32; 3]);
 
 impl<L: Lanes> Sums<L> {
@@ -78,13 +87,16 @@ pub fn complex_moments<L: Lanes>(
     lanes: L,
     gate: MomentGate,
     samples: &[Sample],
-    real_only: bool,
+    part: Part,
 ) -> Moments {
     let mut sums = Sums::new(lanes);
     for block in Blocks::new(samples).iter() {
         read_ahead(lanes, block);
         let sample = Complex::load(lanes, block).scale(lanes.splat_float(gate.scale));
-        let power = if real_only { sample.re * sample.re } else { sample.norm_sqr() };
+        let power = match part {
+            Part::Real => sample.re * sample.re,
+            Part::Both => sample.norm_sqr(),
+        };
         sums.add(lanes, power, gate);
     }
     sums.finish()

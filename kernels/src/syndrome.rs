@@ -18,16 +18,20 @@ pub fn decide<L: Lanes>(lanes: L, posterior: &[i8], signs: &mut [u64], candidate
     candidates & !lanes.set(weakest.equals(lanes.splat(0)))
 }
 
+/// Sums of LLR magnitudes, for each lane.
+#[derive(Clone, Copy, Debug)]
+pub struct LlrSums {
+    /// Over the bits whose decision has the other sign.
+    pub contradicted: [u32; MAX_WIDTH],
+    /// Over all bits.
+    pub total: [u32; MAX_WIDTH],
+}
+
 /// For each lane, the sum of the sizes of the LLRs that decisions contradict, and of all of them.
 /// `ones` has for each row the lanes that decided on a one.
 #[apply(kernel!)]
-pub fn reencoding_distance<L: Lanes>(
-    lanes: L,
-    llrs: &[i8],
-    ones: &[u64],
-    sums: &mut [[u32; MAX_WIDTH]; 2],
-) {
-    *sums = [[0; MAX_WIDTH]; 2];
+pub fn reencoding_distance<L: Lanes>(lanes: L, llrs: &[i8], ones: &[u64]) -> LlrSums {
+    let mut sums = [[0; MAX_WIDTH]; 2];
     for (llrs, ones) in L::rows(llrs).chunks(255).zip(ones.chunks(255)) {
         let (zero, mut partial_sums) = (lanes.splat(0), [lanes.splat_i16(0); 2]);
         for (llr, &ones) in llrs.iter().zip(ones) {
@@ -46,6 +50,8 @@ pub fn reencoding_distance<L: Lanes>(
             }
         }
     }
+    let [contradicted, total] = sums;
+    LlrSums { contradicted, total }
 }
 
 /// The lanes of `alive` whose signs meet every check. The checks read 8 bytes an edge, from a table

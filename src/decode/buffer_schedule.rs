@@ -5,13 +5,13 @@
 
 use crate::code::{Circulant, QcMatrix};
 use crate::exchange::QcLayout;
-use lanefec_kernels::ldpc::intra_frame::{Fixup, Layer, Layers};
+use lanefec_kernels::ldpc::intra_frame::{EdgeOffsets, Fixup, Layer, Layers};
 
 /// Some consecutive layers.
 #[derive(Default)]
 pub(super) struct LayerGroup {
     layers: Vec<Layer>,
-    pub offsets: Vec<[u32; 2]>,
+    pub offsets: Vec<EdgeOffsets>,
     resting_offsets: Vec<u32>,
     fixups: Vec<Fixup>,
 }
@@ -92,9 +92,10 @@ impl<'a> BufferSchedule<'a> {
             for ((block, &(source, standing, _)), &target) in
                 layer.iter().zip(&before).zip(&targets)
             {
-                group
-                    .offsets
-                    .push([at(source, shape.shift_bytes(standing, block.shift)), at(target, 0)]);
+                group.offsets.push(EdgeOffsets {
+                    read: at(source, shape.shift_bytes(standing, block.shift)),
+                    write: at(target, 0),
+                });
                 group.resting_offsets.push(at(
                     block.column,
                     shape.shift_bytes(shape.final_shift[block.column], block.shift),

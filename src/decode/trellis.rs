@@ -8,7 +8,7 @@ use crate::modem::Link;
 use lanefec_kernels::formats::Q15;
 use lanefec_kernels::metric::Constants;
 use lanefec_kernels::trellis::{
-    self, BranchMetricInput, ConstituentLlrs, ConstituentPass, RegisterPass, Role,
+    self, Bcjr, BranchMetricInput, ConstituentLlrs, ConstituentPass, RegisterPass, Role,
 };
 use lanefec_kernels::{Backend, MAX_LLR, plane};
 use std::mem::take;
@@ -54,7 +54,7 @@ pub(crate) fn with_pass<T>(
 
 /// The kernel for one stage.
 enum Method {
-    ForwardBackward { exact: bool },
+    ForwardBackward(Bcjr),
     Turbo { labels: Vec<u8> },
     Viterbi { history: Vec<u64> },
     RegisterViterbi { register: Register, labels: Vec<u8>, history: Vec<u64>, path: Vec<u64> },
@@ -86,7 +86,8 @@ impl Method {
                     labels: (0..states / 2).map(|state| register.label(2 * state) as u8).collect(),
                 }
             }
-            _ => Self::ForwardBackward { exact: search != TrellisSearch::MaxLog },
+            (TrellisSearch::MaxLog, _) => Self::ForwardBackward(Bcjr::MaxLogMap),
+            _ => Self::ForwardBackward(Bcjr::LogMap),
         }
     }
 }
@@ -156,9 +157,9 @@ impl TrellisDecoder {
             };
             let Constituent { bit_refs, terminated, .. } = &tables.constituent;
             match method {
-                Method::ForwardBackward { exact } => {
+                Method::ForwardBackward(algorithm) => {
                     self.agreeing = with_pass(tables, beliefs, samples, |pass| {
-                        trellis::forward_backward(backend, pass, *exact, scratch)
+                        trellis::forward_backward(backend, pass, *algorithm, scratch)
                     });
                     continue;
                 }

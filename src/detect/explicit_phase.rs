@@ -30,7 +30,7 @@ fn narrow(point: Complex64) -> [f32; 2] {
 pub(crate) struct Grid {
     levels: usize,
     rotated: Vec<[f32; 2]>,
-    members: Vec<(usize, usize)>,
+    members: Vec<grid::ClassMember>,
     tuning: FloatTuning,
     scratch: Plane,
 }
@@ -47,7 +47,7 @@ impl Grid {
                     rotated.extend(turns().map(|turn| point * turn));
                     rotated.len() - levels
                 });
-            members.push((index / levels, index % levels));
+            members.push(grid::ClassMember { class: index / levels, shift: index % levels });
         }
         let rotated: Vec<_> = rotated.into_iter().map(narrow).collect();
         let scratch = float_scratch(

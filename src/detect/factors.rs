@@ -19,6 +19,10 @@ pub(crate) struct WindowFactors {
 impl WindowFactors {
     pub fn new(backend: Backend, link: &Link, metric: MetricTuning, summed: Option<usize>) -> Self {
         let (order, memory) = (link.modulation().order(), metric.memory);
+        let scratch_rows = match summed {
+            Some(_) => window::reduced_scratch_rows(order, memory),
+            None => window::full_scratch_rows(order, memory),
+        };
         Self {
             metric,
             summed,
@@ -26,7 +30,7 @@ impl WindowFactors {
                 backend,
                 Messages::rows(link.symbols_per_frame(), order, memory + 1),
             ),
-            scratch: Plane::new(backend, window::scratch_rows(order, memory, summed.is_some())),
+            scratch: Plane::new(backend, scratch_rows),
         }
     }
 }

@@ -7,7 +7,7 @@ use crate::exchange::{
     Conditions, ConstituentTrellis, Decode, Detect, LaneBeliefs, LaneSlot, Observation, Plane,
 };
 use crate::modem::Link;
-use lanefec_kernels::trellis::{self, ConstituentLlrs, Role};
+use lanefec_kernels::trellis::{self, Bcjr, ConstituentLlrs, Role};
 use lanefec_kernels::{Backend, FramePlanes};
 
 /// The forward-backward algorithm on the channel's trellis, in front of any decoder.
@@ -48,7 +48,7 @@ impl Kernel for ChannelTrellis {
             role: Role::Detector,
         };
         with_pass(&self.tables, beliefs, Some(samples), |pass| {
-            trellis::forward_backward(backend, pass, true, &mut self.scratch)
+            trellis::forward_backward(backend, pass, Bcjr::LogMap, &mut self.scratch)
         });
     }
 }

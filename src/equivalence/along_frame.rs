@@ -4,7 +4,7 @@ use super::{Answer, Draw, expect_equal, expect_near, to_bytes};
 use lanefec_kernels::formats::Cycles;
 use lanefec_kernels::marker::{self, MAX_OFFSETS, Pattern, SEGMENT};
 use lanefec_kernels::quantise::{self, Quantiser};
-use lanefec_kernels::statistics::{self, MomentGate};
+use lanefec_kernels::statistics::{self, MomentGate, Part};
 use lanefec_kernels::{Backend, coherent, noise};
 use num_complex::Complex64;
 use rand_xoshiro::Xoshiro128PlusPlus;
@@ -85,11 +85,11 @@ pub(super) fn statistics(backend: Backend, draw: &mut Draw) -> Answer {
             values.iter().map(|&x| square(x)).collect(),
         ),
         (
-            statistics::complex_moments(backend, window, samples, true),
+            statistics::complex_moments(backend, window, samples, Part::Real),
             samples.iter().map(|s| square(s[0])).collect(),
         ),
         (
-            statistics::complex_moments(backend, window, samples, false),
+            statistics::complex_moments(backend, window, samples, Part::Both),
             samples.iter().map(|s| square(s[0]) + square(s[1])).collect(),
         ),
     ];

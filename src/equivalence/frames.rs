@@ -95,13 +95,12 @@ pub(super) fn rows(backend: Backend, draw: &mut Draw) -> Answer {
             (group.pack(&a), ones.iter().map(|&set| group.lanes(set)).collect::<Vec<_>>());
         let [mut sums, mut picked, mut intrinsic, mut posterior, mut decided] =
             [&b, &b, &b, &c, &c].map(|frames| group.pack(frames));
-        let (mut reencoding_distances, mut staging) =
-            ([[0; MAX_WIDTH]; 2], Staging::new(backend, places.len()));
+        let mut staging = Staging::new(backend, places.len());
         plane::add_rows(backend, &from, &rows, &inverted, &mut sums);
         plane::pick_rows(backend, &from, &rows, &inverted, &mut picked);
         plane::renew(backend, &from, group.lanes(fresh), &mut intrinsic, &mut posterior);
         plane::from_signs(backend, &signs, 9, &mut decided);
-        syndrome::reencoding_distance(backend, &from, &signs, &mut reencoding_distances);
+        let distances = syndrome::reencoding_distance(backend, &from, &signs);
         staging.extract_ones(&places, &signs);
         for (lane, frame) in (group.first..group.first + group.width).enumerate() {
             let (a, b, c, one) =
@@ -144,7 +143,7 @@ pub(super) fn rows(backend: Backend, draw: &mut Draw) -> Answer {
             };
             expect_equal(
                 "a misfit",
-                reencoding_distances.map(|sums| sums[lane]),
+                [distances.contradicted[lane], distances.total[lane]],
                 [sum(false), sum(true)],
             )?;
         }

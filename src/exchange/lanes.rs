@@ -102,15 +102,14 @@ impl LaneBeliefs {
 
     /// The lanes whose decisions on the first `bits` contradict less than a share of the intrinsic LLRs.
     pub fn fitting(&mut self, bits: usize, share: f32) -> u64 {
-        let mut sums = [[0; MAX_WIDTH]; 2];
-        syndrome::reencoding_distance(
-            self.backend,
-            &self.intrinsic,
-            &self.signs[..bits],
-            &mut sums,
-        );
+        let sums =
+            syndrome::reencoding_distance(self.backend, &self.intrinsic, &self.signs[..bits]);
         self.reencoding_distances = std::array::from_fn(|lane| {
-            if sums[1][lane] == 0 { 1. } else { sums[0][lane] as f32 / sums[1][lane] as f32 }
+            if sums.total[lane] == 0 {
+                1.
+            } else {
+                sums.contradicted[lane] as f32 / sums.total[lane] as f32
+            }
         });
         (0..MAX_WIDTH)
             .fold(0, |set, lane| set | u64::from(self.reencoding_distances[lane] < share) << lane)

@@ -47,13 +47,22 @@ pub enum Fixup {
     },
 }
 
+/// Where one vector of an edge's posteriors is, in bytes from the start of the buffers.
+#[derive(Clone, Copy, Debug)]
+pub struct EdgeOffsets {
+    /// Before the layer.
+    pub read: u32,
+    /// After it.
+    pub write: u32,
+}
+
 /// Some consecutive layers. Each list of places goes by layer, then by vector of a ring, then by edge.
 #[derive(Clone, Copy, Debug)]
 pub struct Layers<'a> {
     /// In the order of work.
     pub layers: &'a [Layer],
     /// Where each vector is read, and where it is written.
-    pub offsets: &'a [[u32; 2]],
+    pub offsets: &'a [EdgeOffsets],
     /// Where each is found between iterations.
     pub resting_offsets: &'a [u32],
     /// Those of all the layers.
@@ -282,7 +291,7 @@ impl<L: Lanes, N: Node<L>> LayerUpdater<'_, L, N> {
     fn update<const MOST: usize, const EXACTLY: bool>(
         &mut self,
         degree: usize,
-        offsets: &[[u32; 2]],
+        offsets: &[EdgeOffsets],
         messages: &mut [L::Row],
     ) {
         let (lanes, degree) = (self.lanes, degree.min(MOST));
@@ -296,7 +305,7 @@ impl<L: Lanes, N: Node<L>> LayerUpdater<'_, L, N> {
             let (offsets, messages) = (offsets.0, messages.0);
             let (has_messages, mut summary) = (lanes.mask(has_messages), self.node.start());
             for i in 0..degree {
-                let posterior = self.buffers.load(lanes, offsets[i][0]);
+                let posterior = self.buffers.load(lanes, offsets[i].read);
                 inputs[i] = posterior.saturating_sub_where(has_messages, lanes.load(&messages[i]));
                 if !EXACTLY {
                     let note = self.node.accumulate(&mut summary, inputs[i], Ends::UNKNOWN);
@@ -312,16 +321,20 @@ impl<L: Lanes, N: Node<L>> LayerUpdater<'_, L, N> {
             for i in (0..degree).rev() {
                 let reply = self.node.check_to_bit(&mut replies, inputs[i], kept[i], ends(i));
                 let old = [
-                    if N::CONSERVES { self.buffers.load(lanes, offsets[i][0]) } else { inputs[i] },
+                    if N::CONSERVES {
+                        self.buffers.load(lanes, offsets[i].read)
+                    } else {
+                        inputs[i]
+                    },
                     lanes.load(&messages[i]).keep(has_messages),
                 ];
                 let [posterior, message] = N::update_posterior(old, inputs[i], reply);
                 message.store(&mut messages[i]);
-                self.buffers.store(posterior, offsets[i][1]);
+                self.buffers.store(posterior, offsets[i].write);
             }
         }
-        for &[_, column] in &offsets[..degree] {
-            self.extend_cyclically(column);
+        for edge in &offsets[..degree] {
+            self.extend_cyclically(edge.write);
         }
     }
 
@@ -335,7 +348,7 @@ impl<L: Lanes, N: Node<L>> LayerUpdater<'_, L, N> {
         &mut self,
         fixup: Fixup,
         degree: usize,
-        offsets: &[[u32; 2]],
+        offsets: &[EdgeOffsets],
         messages: &mut [L::Row],
     ) {
         let (lanes, buffers) = (self.lanes, &mut self.buffers);
@@ -343,7 +356,8 @@ impl<L: Lanes, N: Node<L>> LayerUpdater<'_, L, N> {
             Fixup::Merge { edge, earlier_copy, shift_bytes } => {
                 for vector in 0..self.has_messages.len() {
                     let index = vector * degree + usize::from(edge);
-                    let ([old, new], message) = (offsets[index], &mut messages[index]);
+                    let (EdgeOffsets { read: old, write: new }, message) =
+                        (offsets[index], &mut messages[index]);
                     let change = buffers.load(lanes, new).saturating_sub(buffers.load(lanes, old));
                     let before = buffers.load(
                         lanes,
@@ -357,7 +371,7 @@ impl<L: Lanes, N: Node<L>> LayerUpdater<'_, L, N> {
                         .store(message);
                     buffers.store(posterior, new);
                 }
-                offsets[usize::from(edge)][1]
+                offsets[usize::from(edge)].write
             }
             Fixup::Move { from, to } => {
                 for start in (0..self.len).step_by(L::WIDTH) {

@@ -12,7 +12,7 @@
 //! past its end, from equal weights.
 
 use super::llr_io::BitRef;
-use super::recursions::{ConstituentPass, Recursions, WINDOW};
+use super::recursions::{Bcjr, ConstituentPass, Recursions, WINDOW};
 use crate::formats::Q15;
 use crate::lanes::{Bytes, I16s, Lanes, StoredI16s};
 use crate::log_domain::IMPOSSIBLE;
@@ -32,16 +32,16 @@ const CORRECTIONS: [i8; 16] = {
     table
 };
 
-/// Replaces the stage's LLRs, by max* if `exact` and otherwise by max-log. Returns the lanes in
+/// Replaces the stage's LLRs, by either form of the algorithm. Returns the lanes in
 /// which it agrees with the stage before it.
 #[apply(kernel!)]
 pub fn forward_backward<L: Lanes>(
     lanes: L,
     pass: ConstituentPass<'_>,
-    exact: bool,
+    algorithm: Bcjr,
     scratch: &mut [i8],
 ) -> u64 {
-    let (mut recursions, rest) = Recursions::new(lanes, pass, exact, scratch);
+    let (mut recursions, rest) = Recursions::new(lanes, pass, algorithm, scratch);
     let (states, steps) = (recursions.trellis.ends.len(), recursions.steps());
     let (mut alpha, rest) = rest.split_at_mut(states);
     let (mut spare, betas) = rest.split_at_mut(states);
@@ -62,7 +62,7 @@ impl<L: Lanes> Recursions<'_, L> {
     #[inline(always)]
     fn plus(&self, a: L::I16, b: L::I16) -> L::I16 {
         let (lanes, high) = (self.lanes, a.max(b));
-        if !self.exact {
+        if self.algorithm == Bcjr::MaxLogMap {
             return high;
         }
         let distance = (high - a.min(b)).min_unsigned(lanes.splat_i16(60)).shift_right(2);

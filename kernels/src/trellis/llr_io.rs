@@ -13,9 +13,15 @@ impl BitRef {
     /// A bit that nothing else knows of.
     pub const NONE: Self = Self(u32::MAX - 1);
 
-    /// A row below 2^30, and whether another stage is wired to it too.
-    pub fn new(row: usize, shared: bool) -> Self {
-        Self((row as u32) << 1 | u32::from(shared))
+    /// A row below 2^30 that only this constituent refers to.
+    pub fn own(row: usize) -> Self {
+        debug_assert!(row < 1 << 30);
+        Self((row as u32) << 1)
+    }
+
+    /// A row below 2^30 that another constituent refers to as well.
+    pub fn shared(row: usize) -> Self {
+        Self(Self::own(row).0 | 1)
     }
 
     /// The row, if there is one.

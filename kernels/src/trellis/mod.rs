@@ -20,7 +20,7 @@ mod viterbi;
 pub use channel_metric::{BranchMetricInput, Origin};
 pub use forward_backward::forward_backward;
 pub use llr_io::{BitRef, ConstituentLlrs, Role};
-pub use recursions::{ConstituentPass, Trellis, scratch_rows};
+pub use recursions::{Bcjr, ConstituentPass, Trellis, scratch_rows};
 pub use register_viterbi::{RegisterPass, register_viterbi};
 pub use turbo::{TURBO_ROWS, turbo};
 pub use viterbi::{viterbi, viterbi_history_len};

@@ -11,6 +11,15 @@ pub(super) const WINDOW: usize = 256;
 /// The most wires of a step.
 pub(super) const MAX_BITS: usize = 8;
 
+/// How the BCJR algorithm adds probabilities in the log domain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bcjr {
+    /// By their maximum.
+    MaxLogMap,
+    /// By max*, the maximum with its Jacobian correction.
+    LogMap,
+}
+
 /// One section of a trellis. The branch from state `s` with input `x` has the number `s * inputs + x`.
 #[derive(Clone, Copy, Debug)]
 pub struct Trellis<'a> {
@@ -46,7 +55,7 @@ pub fn scratch_rows(trellis: Trellis<'_>) -> usize {
 
 pub(super) struct Recursions<'a, L: Lanes> {
     pub lanes: L,
-    pub exact: bool,
+    pub algorithm: Bcjr,
     pub trellis: Trellis<'a>,
     pub bit_refs: &'a [BitRef],
     pub exchange: Exchange<'a, L>,
@@ -65,7 +74,7 @@ impl<'a, L: Lanes> Recursions<'a, L> {
     pub fn new(
         lanes: L,
         pass: ConstituentPass<'a>,
-        exact: bool,
+        algorithm: Bcjr,
         scratch: &'a mut [i8],
     ) -> (Self, &'a mut [StoredI16s<L>]) {
         let ConstituentPass { trellis, bit_refs, beliefs, window } = pass;
@@ -81,7 +90,7 @@ impl<'a, L: Lanes> Recursions<'a, L> {
         (
             Self {
                 lanes,
-                exact,
+                algorithm,
                 trellis,
                 bit_refs,
                 exchange,

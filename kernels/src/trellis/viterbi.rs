@@ -1,7 +1,7 @@
 //! The Viterbi algorithm on any trellis.
 
 use super::llr_io::BitRef;
-use super::recursions::{ConstituentPass, MAX_BITS, Recursions, Trellis};
+use super::recursions::{Bcjr, ConstituentPass, MAX_BITS, Recursions, Trellis};
 use crate::lanes::{Bytes, I16s, Lanes, StoredI16s};
 
 /// The words of history for the Viterbi algorithm.
@@ -17,7 +17,7 @@ pub fn viterbi<L: Lanes>(
     history: &mut [u64],
     scratch: &mut [i8],
 ) {
-    let (mut recursions, rest) = Recursions::new(lanes, pass, false, scratch);
+    let (mut recursions, rest) = Recursions::new(lanes, pass, Bcjr::MaxLogMap, scratch);
     let (trellis, states) = (recursions.trellis, recursions.trellis.ends.len());
     let (mut alpha, rest) = rest.split_at_mut(states);
     let mut spare = &mut rest[..states];

@@ -28,9 +28,14 @@ pub struct WindowPass<'a> {
     pub messages: Messages<'a>,
 }
 
-/// The rows of scratch space for symbols of `order` labels, in the reduced form or the full one.
-pub fn scratch_rows(order: usize, memory: usize, reduced: bool) -> usize {
-    6 * if reduced { order * reduced::tables(memory) } else { order.pow(memory as u32) }
+/// The rows of scratch space for [`full()`], with symbols of `order` labels.
+pub fn full_scratch_rows(order: usize, memory: usize) -> usize {
+    6 * order.pow(memory as u32)
+}
+
+/// The rows of scratch space for [`reduced()`], with symbols of `order` labels.
+pub fn reduced_scratch_rows(order: usize, memory: usize) -> usize {
+    6 * order * reduced::tables(memory)
 }
 
 /// A complex value and a metric, in memory.

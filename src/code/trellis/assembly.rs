@@ -121,7 +121,9 @@ impl Assembly {
                 (rows[variable], variables) = (Some(variables), variables + 1);
             }
         }
-        let bit_ref = |variable: usize| Some(BitRef::new(rows[variable]?, uses[variable] > 1));
+        let bit_ref = |variable: usize| {
+            rows[variable].map(if uses[variable] > 1 { BitRef::shared } else { BitRef::own })
+        };
         let renumber = |(constituent, wired): (Constituent, Vec<Option<usize>>)| Constituent {
             bit_refs: wired
                 .iter()

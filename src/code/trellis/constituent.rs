@@ -41,10 +41,7 @@ impl Constituent {
             machine: StateMachine::tabulate(1, bits, bits, |input| (0, input)),
             register: None,
             terminated: false,
-            bit_refs: rows
-                .iter()
-                .map(|row| row.map_or(BitRef::NONE, |row| BitRef::new(row, false)))
-                .collect(),
+            bit_refs: rows.iter().map(|row| row.map_or(BitRef::NONE, BitRef::own)).collect(),
             sends: rows
                 .iter()
                 .zip(0..)

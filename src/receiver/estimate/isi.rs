@@ -7,7 +7,7 @@ use crate::channel::Taps;
 use crate::exchange::ranked_magnitude;
 use crate::math::levinson;
 use lanefec_kernels::Backend;
-use lanefec_kernels::statistics::{self, MomentGate, Moments};
+use lanefec_kernels::statistics::{self, MomentGate, Moments, Part};
 use num_complex::Complex32;
 
 const ORDER: usize = 8;
@@ -74,7 +74,7 @@ impl IsiMeter {
                 &samples[start..if end + BLOCK > samples.len() { samples.len() } else { end }];
             start = end;
             if run[0] >= least {
-                plain = plain + statistics::complex_moments(backend, gate, part, true);
+                plain = plain + statistics::complex_moments(backend, gate, part, Part::Real);
                 let taps = self.whitener.as_ref().map(|whitener| &whitener.taps);
                 let wide = MomentGate { ceiling: 4. * gate.ceiling, ..gate };
                 let filter =

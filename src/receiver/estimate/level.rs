@@ -10,7 +10,7 @@ use crate::channel::Channel;
 use crate::exchange::{OperatingPoint, typical_magnitude};
 use crate::modem::{Link, Modulation};
 use lanefec_kernels::Backend;
-use lanefec_kernels::statistics::{self, MomentGate, Moments};
+use lanefec_kernels::statistics::{self, MomentGate, Moments, Part};
 use num_complex::Complex32;
 
 /// Samples looked at to find the frame's order of magnitude.
@@ -98,7 +98,7 @@ impl LevelMeter {
                 self.backend,
                 gate,
                 bytemuck::cast_slice(samples),
-                real_only,
+                if real_only { Part::Real } else { Part::Both },
             ),
         };
         let squared_share = self.squared_share(samples, moments, unit.into());
