@@ -86,7 +86,8 @@ impl Graph {
 
     pub fn over<C: AsRef<[Entry]>>(field: Field, n: usize, checks: &[C]) -> Result<Self> {
         let edges: usize = checks.iter().map(|check| check.as_ref().len()).sum();
-        check_sizes([n.saturating_mul(field.bits()), checks.len(), edges])?;
+        Sizes { columns: n.saturating_mul(field.bits()), checks: checks.len(), edges }
+            .validate()?;
         let mut by_check = Lists { starts: vec![0], items: Vec::new(), coefficients: Vec::new() };
         for (index, check) in checks.iter().enumerate() {
             let entries =
@@ -231,10 +232,10 @@ impl Graph {
         (0..self.bit_count()).map(|bit| self.checks_of(bit))
     }
 
-    /// The largest degree of a bit, and of a check.
-    pub fn largest_degrees(&self) -> [usize; 2] {
-        [&self.by_bit, &self.by_check]
-            .map(|lists| (0..lists.len()).map(|node| lists.get(node).len()).max().unwrap_or(0))
+    pub fn largest_degrees(&self) -> LargestDegrees {
+        let longest =
+            |lists: &Lists| (0..lists.len()).map(|node| lists.get(node).len()).max().unwrap_or(0);
+        LargestDegrees { bit: longest(&self.by_bit), check: longest(&self.by_check) }
     }
 
     /// Where each bit's edges start, and the edges sorted by bit.
@@ -258,14 +259,37 @@ impl Graph {
     }
 }
 
-/// Refuses a matrix of too many or too few bits, checks or edges.
-pub(super) fn check_sizes(sizes: [usize; 3]) -> Result<()> {
-    let limits = [("bits", MAX_NODES), ("checks", MAX_NODES), ("edges", MAX_EDGES)];
-    match sizes.into_iter().zip(limits).find(|(count, (_, limit))| !(1..=*limit).contains(count)) {
-        Some((count, (what, limit))) => {
-            Err(Error::data(format!("a code has 1 to {limit} {what}, not {count}")))
+/// The largest column weight and row weight of a parity-check matrix.
+#[derive(Clone, Copy)]
+pub(crate) struct LargestDegrees {
+    pub bit: usize,
+    pub check: usize,
+}
+
+/// The dimensions of a parity-check matrix.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sizes {
+    /// The code's symbols, which in a binary code are bits.
+    pub columns: usize,
+    pub checks: usize,
+    /// The entries that are not zero.
+    pub edges: usize,
+}
+
+impl Sizes {
+    /// Refuses a matrix of too many or too few bits, checks or edges.
+    pub fn validate(self) -> Result<()> {
+        let counts = [
+            ("bits", self.columns, MAX_NODES),
+            ("checks", self.checks, MAX_NODES),
+            ("edges", self.edges, MAX_EDGES),
+        ];
+        for (what, count, limit) in counts {
+            if !(1..=limit).contains(&count) {
+                return Err(Error::data(format!("a code has 1 to {limit} {what}, not {count}")));
+            }
         }
-        None => Ok(()),
+        Ok(())
     }
 }
 

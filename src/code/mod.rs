@@ -66,12 +66,12 @@ impl Code {
 
     /// The symbols of a codeword.
     pub fn n(&self) -> usize {
-        self.shared.sizes[0]
+        self.shared.sizes.columns
     }
 
     /// The number of checks, redundant ones included; none in a trellis code.
     pub fn m(&self) -> usize {
-        self.shared.sizes[1]
+        self.shared.sizes.checks
     }
 
     /// The true dimension: information symbols in a frame.
@@ -101,7 +101,7 @@ impl Code {
 
     /// The number of nonzero entries in the parity-check matrix, or of branches in a frame's trellises.
     pub fn edges(&self) -> usize {
-        self.shared.sizes[2]
+        self.shared.sizes.edges
     }
 
     /// The edges in the shortest cycle of the Tanner graph, or `None` if it has no cycle.

@@ -1,6 +1,7 @@
 //! What the clones of a code, and the codes that are mapped from it, share.
 
 use super::encoder::Encoder;
+use super::graph::Sizes;
 use super::trellis::{Concatenation, Convolutional};
 use super::{Code, Field, Graph, QcEncoder, QcMatrix};
 use crate::error::{Error, Result};
@@ -8,8 +9,7 @@ use std::sync::{Arc, OnceLock};
 
 pub(super) struct Shared {
     pub field: Field,
-    /// The symbols, the checks and the edges.
-    pub sizes: [usize; 3],
+    pub sizes: Sizes,
     /// A trellis code has no checks in it, and a quasi-cyclic code builds it only on demand.
     pub graph: OnceLock<Graph>,
     pub qc_matrix: Option<QcMatrix>,
@@ -32,8 +32,8 @@ impl Shared {
             Structure::Trellis(code) => code.branches(),
             Structure::Endless(code) => code.pattern.len() << (code.register.memory + 1),
         };
-        let (field, sizes) =
-            (graph.field().clone(), [graph.bit_count(), graph.check_count(), edges]);
+        let field = graph.field().clone();
+        let sizes = Sizes { columns: graph.bit_count(), checks: graph.check_count(), edges };
         Self { field, sizes, graph: graph.into(), qc_matrix: None, structure, info_table }
     }
 
@@ -51,7 +51,7 @@ impl Shared {
     }
 
     pub fn named(self, name: String) -> Code {
-        let rate = (self.info_table.len() / self.field.bits()) as f64 / self.sizes[0] as f64;
+        let rate = (self.info_table.len() / self.field.bits()) as f64 / self.sizes.columns as f64;
         Code { name: name.into(), shared: Arc::new(self), bit_map: None, rate }
     }
 }

@@ -28,7 +28,7 @@ impl Ems {
                 .then(|| Plane::new(backend, code.n() * code.q())),
             scratch: Plane::new(
                 backend,
-                ems::scratch_rows(rule.search, code.q(), code.graph().largest_degrees()[1]),
+                ems::scratch_rows(rule.search, code.q(), code.graph().largest_degrees().check),
             ),
         }
     }

@@ -29,7 +29,7 @@ impl InterFrameLdpc {
             code: code.clone(),
             rule,
             check_to_bit: Plane::new(backend, code.edges()),
-            scratch: Plane::new(backend, code.graph().largest_degrees()[1]),
+            scratch: Plane::new(backend, code.graph().largest_degrees().check),
             next: (schedule == Schedule::Flooding).then(|| Plane::new(backend, rows)),
         }
     }

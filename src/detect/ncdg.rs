@@ -40,6 +40,7 @@ impl Ncdg {
             slope: multiplier(normalisation.slope),
             sum,
         };
+        let degrees = graph.largest_degrees();
         let (starts, edges) = graph.edges_by_bit();
         Self {
             link: link.clone(),
@@ -50,10 +51,7 @@ impl Ncdg {
             edges,
             symbols: link.layout().symbols_of_data(graph.bit_count()),
             messages: Plane::new(backend, settings.rows(graph.edge_count())),
-            scratch: Plane::new(
-                backend,
-                settings.rows(graph.largest_degrees().into_iter().max().unwrap_or(1)),
-            ),
+            scratch: Plane::new(backend, settings.rows(degrees.bit.max(degrees.check))),
         }
     }
 }

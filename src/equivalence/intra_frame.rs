@@ -73,8 +73,8 @@ fn iterate_naively(
 /// Frames come and go, and each equals its naive twin after every iteration. The stopping test is exact.
 pub(super) fn layered(backend: Backend, draw: &mut Draw) -> Answer {
     let (code, rule) = (draw_qc_matrix(draw).map_err(|e| e.to_string())?, draw_rule(draw));
-    let ([n, ..], graph, frames) =
-        (code.sizes(), code.graph(), QcLayout::frames_for(backend, code.z));
+    let (n, graph, frames) =
+        (code.sizes().columns, code.graph(), QcLayout::frames_for(backend, code.z));
     let (mut decoder, mut store) = QcLayered::new(backend, rule, &code, frames);
     let (mut twins, mut word) = (vec![(Vec::new(), Vec::new()); frames], vec![0; n + MAX_WIDTH]);
     let (llrs, mut answer) = ([draw.bytes(n + MAX_WIDTH), nearly_clean(draw, n)], Vec::new());

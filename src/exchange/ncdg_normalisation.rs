@@ -21,8 +21,10 @@ impl NcdgNormalisation {
     const PEAK: f64 = 5.7;
 
     pub fn for_graph(graph: &Graph) -> Self {
-        let [bit_degree, check_degree] =
-            graph.largest_degrees().map(|degree| degree.max(2) as f64 - 1.);
+        let degrees = graph.largest_degrees();
+        let other_edges = |degree: usize| degree.max(2) as f64 - 1.;
+        let bit_degree = other_edges(degrees.bit);
+        let check_degree = other_edges(degrees.check);
         let limit = ((Self::RANGE / check_degree - Self::PEAK) / bit_degree).min(16.);
         Self { limit, slope: if bit_degree > 1. { 13. / 16. } else { 1. } }
     }

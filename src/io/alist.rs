@@ -256,7 +256,9 @@ pub(super) fn write(graph: &Graph) -> String {
         (0..graph.bit_count()).map(|bit| graph.column(bit).collect()).collect(),
         (0..graph.check_count()).map(|check| graph.row(check).collect()).collect(),
     ];
-    let (widths, q) = (graph.largest_degrees(), Some(graph.field().order()).filter(|&q| q > 2));
+    let degrees = graph.largest_degrees();
+    let widths = [degrees.bit, degrees.check];
+    let q = Some(graph.field().order()).filter(|&q| q > 2);
     let mut text = String::new();
     if graph.bit_count() < graph.check_count() {
         text = format!("{COLUMNS_FIRST}\n");

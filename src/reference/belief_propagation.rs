@@ -75,7 +75,7 @@ pub(crate) struct BeliefPropagation {
 
 impl BeliefPropagation {
     pub fn new(code: &Code, rule: CheckRule, flooding: bool) -> Self {
-        let degree = code.graph().largest_degrees()[1];
+        let degree = code.graph().largest_degrees().check;
         Self {
             code: code.clone(),
             rule,

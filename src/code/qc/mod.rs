@@ -6,7 +6,7 @@ mod polynomial;
 pub(crate) use encoder::QcEncoder;
 
 use super::Graph;
-use super::graph::check_sizes;
+use super::graph::Sizes;
 use crate::error::Result;
 
 /// A circulant whose row `i` has its one in column `(i + shift) mod z`.
@@ -38,7 +38,12 @@ impl QcMatrix {
             *layer = odd.map(|same| same[0]).collect();
         }
         let code = Self { z, columns, layers, dual_diagonal: false };
-        check_sizes([columns, code.layers.len(), code.blocks()].map(|n| n.saturating_mul(z)))?;
+        let sizes = Sizes {
+            columns: columns.saturating_mul(z),
+            checks: code.layers.len().saturating_mul(z),
+            edges: code.blocks().saturating_mul(z),
+        };
+        sizes.validate()?;
         Ok(code)
     }
 
@@ -63,10 +68,9 @@ impl QcMatrix {
         degrees
     }
 
-    /// The bits, the checks and the edges.
-    pub fn sizes(&self) -> [usize; 3] {
+    pub fn sizes(&self) -> Sizes {
         let edges = self.blocks() * self.z - usize::from(self.dual_diagonal);
-        [self.columns * self.z, self.layers.len() * self.z, edges]
+        Sizes { columns: self.columns * self.z, checks: self.layers.len() * self.z, edges }
     }
 
     /// The columns whose bits are numbered along the block.
@@ -93,7 +97,9 @@ impl QcMatrix {
     }
 
     pub fn graph(&self) -> Graph {
-        let ([n, m, _], z, count) = (self.sizes(), self.z, self.layers.len());
+        let Sizes { columns: n, checks: m, .. } = self.sizes();
+        let z = self.z;
+        let count = self.layers.len();
         let check = |index: usize| {
             let (layer, row) = if self.dual_diagonal {
                 (index % count, index / count)

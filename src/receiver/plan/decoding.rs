@@ -107,7 +107,7 @@ fn objection(rule: Rule, code: &Code) -> Option<String> {
         return (code.q() > 2)
             .then(|| format!("is for binary codes; over GF({}) use {other}", code.q()));
     }
-    let degree = code.graph().largest_degrees()[0];
+    let degree = code.graph().largest_degrees().bit;
     (degree > MAX_DEGREE)
         .then(|| format!("takes symbols of at most {MAX_DEGREE} checks, not {degree}"))
 }

@@ -50,7 +50,7 @@ impl Plan<'_> {
     fn reference_decoder(&self) -> Box<dyn Decode<ExactBeliefs>> {
         let (code, flooding) = (self.mother.code(), self.settings.schedule == Schedule::Flooding);
         let (q, degree, lsb_per_nat) =
-            (code.q(), code.graph().largest_degrees()[1], f64::from(LSB_PER_NAT));
+            (code.q(), code.graph().largest_degrees().check, f64::from(LSB_PER_NAT));
         match (self.decoder, self.decoder.correction(code)) {
             (Rule::Qspa, _) => Box::new(SymbolPropagation::new(code, QspaCheck::new(q), flooding)),
             (Rule::Ems(options), _) => {

@@ -26,7 +26,7 @@ pub(crate) struct SymbolPropagation<C> {
 
 impl<S: Semiring, C: CheckNode<Weights = S>> SymbolPropagation<C> {
     pub fn new(code: &Code, check: C, flooding: bool) -> Self {
-        let room = vec![0.; code.q() * code.graph().largest_degrees()[1]];
+        let room = vec![0.; code.q() * code.graph().largest_degrees().check];
         Self {
             code: code.clone(),
             check,
