@@ -32,15 +32,14 @@ impl Code {
     /// If puncturing hides information that no chain of single checks reveals, this tells only that
     /// the bits contradict none of those.
     pub fn is_codeword(&self, bits: &[u8]) -> bool {
-        count_bit_frames(bits, self.code_bits()).is_ok_and(|frames| frames == 1)
-            && match self.bit_map() {
-                Some(bit_map) => bit_map.explains(&self.mother(), bits),
-                None => self.deduce(
-                    &mut (0..self.variables())
-                        .map(|row| bits.get(row).copied())
-                        .collect::<Vec<_>>(),
-                ),
-            }
+        if !count_bit_frames(bits, self.code_bits()).is_ok_and(|frames| frames == 1) {
+            return false;
+        }
+        if let Some(bit_map) = self.bit_map() {
+            return bit_map.explains(&self.mother(), bits);
+        }
+        let mut values: Vec<_> = (0..self.variables()).map(|row| bits.get(row).copied()).collect();
+        self.deduce(&mut values)
     }
 
     /// Fills in the variables that follow from the others, and tells whether all of them fit.
@@ -53,15 +52,47 @@ impl Code {
     }
 
     pub(crate) fn encode_sliced(&self, info: &[Sliced], codeword: &mut [Sliced]) {
-        match (self.bit_map(), &self.shared.structure, self.qc_matrix()) {
-            (Some(bit_map), ..) => bit_map.encode(&self.mother(), info, codeword),
-            (_, Structure::Ldpc(encoder), _) => encoder.encode(self.graph(), info, codeword),
-            (_, Structure::QuasiCyclic(qc_encoder), Some(qc_matrix)) => {
-                qc_encoder.encode(qc_matrix, info, codeword)
-            }
-            (_, Structure::Trellis(code), _) => code.encode(info, codeword),
-            _ => {}
+        if let Some(bit_map) = self.bit_map() {
+            return bit_map.encode(&self.mother(), info, codeword);
         }
+        match (&self.shared.structure, self.qc_matrix()) {
+            (Structure::Ldpc(encoder), _) => encoder.encode(self.graph(), info, codeword),
+            (Structure::QuasiCyclic(encoder), Some(matrix)) => {
+                encoder.encode(matrix, info, codeword)
+            }
+            (Structure::Trellis(code), _) => code.encode(info, codeword),
+            (Structure::QuasiCyclic(_), None) | (Structure::Endless(_), _) => {
+                debug_assert!(false, "{self} has no encoder for frames");
+            }
+        }
+    }
+}
+
+/// Turns a trellis code's decoded information back into code bits, which the decoder's own decisions
+/// on those need not be.
+pub(crate) struct Reencoder {
+    code: Code,
+    variables: Vec<Sliced>,
+}
+
+impl Reencoder {
+    /// Absent for an LDPC code.
+    pub fn new(code: &Code) -> Option<Self> {
+        let variables = vec![0; code.mother().concatenation()?.variables];
+        Some(Self { code: code.clone(), variables })
+    }
+
+    /// Replaces one frame's information, at the start of `bits`, by its code bits. It allocates nothing.
+    pub fn encode_in_place(&mut self, bits: &mut [u8]) {
+        let Structure::Trellis(mother) = &self.code.shared.structure else {
+            return debug_assert!(false, "{} is no trellis code", self.code);
+        };
+        if let Some(bit_map) = self.code.bit_map() {
+            return bit_map.encode_in_place(mother, bits, &mut self.variables);
+        }
+        mother
+            .encode_one(mother.info.iter().copied().zip(bits.iter().copied()), &mut self.variables);
+        unslice(&self.variables, 0, bits);
     }
 }
 

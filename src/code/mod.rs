@@ -9,8 +9,10 @@ mod encode;
 mod encoder;
 mod field;
 mod graph;
+mod index_map;
 mod peg;
 mod qc;
+mod rate_match;
 mod shared;
 pub(crate) mod standards;
 pub(crate) mod trellis;
@@ -19,12 +21,14 @@ mod vector;
 
 pub use trellis::StateMachine;
 
-pub(crate) use bit_map::{BitMap, RateMatchSpec};
-pub(crate) use encode::{count_bit_frames, unslice};
+pub(crate) use bit_map::BitMap;
+pub(crate) use encode::{Reencoder, count_bit_frames, unslice};
 pub(crate) use encoder::Sliced;
 pub(crate) use field::Field;
 pub(crate) use graph::{Entry, Graph, MAX_EDGES, MAX_NODES};
+pub(crate) use index_map::IndexMap;
 pub(crate) use qc::{Circulant, QcEncoder, QcMatrix};
+pub(crate) use rate_match::RateMatchSpec;
 
 use crate::error::{Error, Result};
 use shared::{Shared, Structure};
@@ -91,7 +95,7 @@ impl Code {
 
     /// The code bits that a frame sends: `n log2 q`, unless the code is punctured or shortened.
     pub fn code_bits(&self) -> usize {
-        self.bit_map().map_or(self.n() * self.field().bits(), |bit_map| bit_map.sent.len())
+        self.bit_map().map_or(self.n() * self.field().bits(), |bit_map| bit_map.sent().len())
     }
 
     /// The information bits in a frame: `k log2 q`.
@@ -152,7 +156,7 @@ impl Code {
         }
     }
 
-    /// The machines of a trellis code, if they are wired straight to the channel.
+    /// The constituent encoders of a trellis code, unless a bit map stands between them and the channel.
     pub(crate) fn concatenation(&self) -> Option<&Concatenation> {
         match &self.shared.structure {
             Structure::Trellis(code) if self.bit_map.is_none() => Some(code),
@@ -171,10 +175,10 @@ impl Code {
     /// The code bits, and after them the bits that a decoder knows of although they are not sent.
     pub(crate) fn variables(&self) -> usize {
         let hidden = self.concatenation().map(|code| code.variables);
-        hidden.or(self.bit_map().map(|bit_map| bit_map.source_of.len())).unwrap_or(self.code_bits())
+        hidden.or(self.bit_map().map(|bit_map| bit_map.rows())).unwrap_or(self.code_bits())
     }
 
-    /// The bits of a symbol and the symbols of a frame, as a detector sees them. A mapping works on bits.
+    /// The bits of a symbol and the symbols of a frame, as a detector sees them. A bit map works on bits.
     pub(crate) fn sections(&self) -> (usize, usize) {
         let bits = if self.bit_map.is_some() { 1 } else { self.field().bits() };
         (bits, self.code_bits() / bits)
@@ -190,12 +194,31 @@ impl Code {
         &self.shared.field
     }
 
+    /// The row of each information bit in a store of LLRs as sent.
     pub(crate) fn info_table(&self) -> &[u32] {
-        self.bit_map().map_or(&self.shared.info_table, |bit_map| &bit_map.rows)
+        self.bit_map().map_or(&self.shared.info_table, |bit_map| bit_map.info_rows())
+    }
+
+    /// Where each information bit stands among the mother's variables.
+    pub(crate) fn info_in_mother(&self) -> &[u32] {
+        self.bit_map().map_or(&self.shared.info_table, |bit_map| bit_map.info())
     }
 
     pub(crate) fn rate(&self) -> f64 {
         self.rate
+    }
+}
+
+/// Codes are equal if they have the same name and structure, and send the same bits.
+impl PartialEq for Code {
+    fn eq(&self, other: &Self) -> bool {
+        let same_map = match (&self.bit_map, &other.bit_map) {
+            (Some(own), Some(other)) => Arc::ptr_eq(own, other) || own == other,
+            (own, other) => own.is_none() && other.is_none(),
+        };
+        self.name == other.name
+            && same_map
+            && (Arc::ptr_eq(&self.shared, &other.shared) || self.shared == other.shared)
     }
 }
 

@@ -25,6 +25,20 @@ pub(super) enum Structure {
     Endless(Convolutional),
 }
 
+impl PartialEq for Shared {
+    /// An encoder follows from its matrix and the positions of the information.
+    fn eq(&self, other: &Self) -> bool {
+        let same_structure = match (&self.structure, &other.structure) {
+            (Structure::Ldpc(_), Structure::Ldpc(_)) => self.graph == other.graph,
+            (Structure::QuasiCyclic(_), Structure::QuasiCyclic(_)) => true,
+            (Structure::Trellis(own), Structure::Trellis(other)) => own == other,
+            (Structure::Endless(own), Structure::Endless(other)) => own == other,
+            _ => false,
+        };
+        same_structure && self.qc_matrix == other.qc_matrix && self.info_table == other.info_table
+    }
+}
+
 impl Shared {
     pub fn new(graph: Graph, structure: Structure, info_table: Vec<u32>) -> Self {
         let edges = match &structure {

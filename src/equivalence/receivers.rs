@@ -112,7 +112,8 @@ fn draw_code(draw: &mut Draw) -> Result<(Code, &'static str)> {
         scrambled: draw.flag(),
         ..RateMatchSpec::default()
     };
-    let changed = code.changed(code.to_string(), &rate_match).ok().filter(|_| draw.byte() < 64);
+    let changed =
+        code.rate_matched(code.to_string(), &rate_match).ok().filter(|_| draw.byte() < 64);
     Ok((changed.unwrap_or(code), decoder))
 }
 

@@ -11,7 +11,6 @@
 mod constituent;
 mod distance;
 mod exact;
-mod index_map;
 mod lanes;
 mod llr_input;
 mod ncdg_normalisation;
@@ -32,7 +31,7 @@ pub(crate) use plane::{Plane, Staging};
 pub(crate) use predictor::Predictor;
 pub(crate) use qc_llrs::QcLlrs;
 pub(crate) use qc_posteriors::{QcLayout, QcPosteriors};
-pub(crate) use rate_matched::RateMatched;
+pub(crate) use rate_matched::{MotherStore, RateMatched};
 pub(crate) use scale::{OperatingPoint, ranked_magnitude, typical_magnitude};
 
 use crate::channel::Channel;

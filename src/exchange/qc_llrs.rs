@@ -1,10 +1,10 @@
-//! Beliefs in bytes, with the lanes along the circulants of a quasi-cyclic code.
+//! The store of the intra-frame decoder: 8-bit LLRs with the lanes along the circulants of a quasi-cyclic
+//! code. Frames enter and leave it in the order sent.
 
-use super::index_map::IndexMap;
 use super::{
     Beliefs, ByteBeliefs, Emit, FrameStats, LaneSlot, LlrInput, Llrs, Prefetch, QcPosteriors,
 };
-use crate::code::Code;
+use crate::code::{Code, IndexMap};
 use crate::modem::Link;
 use lanefec_kernels::{MAX_WIDTH, members};
 
@@ -14,10 +14,10 @@ pub(crate) struct QcLlrs {
     /// The mother code's posteriors.
     pub store: QcPosteriors,
     /// One frame of the mother code, in its own order.
-    word: Vec<i8>,
-    /// The code bits' posteriors before a revision.
+    codeword: Vec<i8>,
+    /// The posteriors as sent, before a detector revises them.
     before: Vec<i8>,
-    sent: IndexMap,
+    /// Where the information stands in the mother's codeword.
     info: IndexMap,
     wanted: Emit,
     /// What is left to draw into the cache.
@@ -27,23 +27,14 @@ pub(crate) struct QcLlrs {
 impl QcLlrs {
     pub fn new(link: &Link, store: QcPosteriors) -> Self {
         let code = link.code();
-        let (sent, info) = match code.bit_map() {
-            Some(bit_map) => (IndexMap::new(&bit_map.sent), IndexMap::new(&bit_map.info)),
-            None => (IndexMap::straight(code.n()), IndexMap::new(code.info_table())),
-        };
+        let rows = code.code_bits().max(code.n()) + MAX_WIDTH;
         Self {
-            llr_input: LlrInput::new(
-                store.shape.backend,
-                link,
-                store.shape.frames,
-                code.code_bits().max(code.n()) + MAX_WIDTH,
-            ),
+            llr_input: LlrInput::new(store.shape.backend, link, store.shape.frames, rows),
             code: code.clone(),
             store,
-            word: vec![0; code.n() + MAX_WIDTH],
-            before: vec![0; code.bit_map().map_or(0, |bit_map| bit_map.sent.len())],
-            sent,
-            info,
+            codeword: vec![0; code.n() + MAX_WIDTH],
+            before: vec![0; code.bit_map().map_or(0, |_| code.code_bits())],
+            info: IndexMap::new(code.info_in_mother().into()),
             wanted: Emit::Llr,
             prefetch: Prefetch::default(),
         }
@@ -51,51 +42,30 @@ impl QcLlrs {
 
     /// Those of the `frames` that decide every known bit as it is known.
     pub fn consistent(&self, frames: u64) -> u64 {
-        let known = self.code.bit_map().map_or(&[][..], |bit_map| &bit_map.known);
-        let holds = |frame: &usize| {
-            known.iter().all(|&(bit, value)| {
-                u8::from(self.store.posterior(*frame, bit as usize) < 0) == value
-            })
+        let ones = |bit: usize| {
+            let is_one = |frame: usize| u64::from(self.store.posterior(frame, bit) < 0);
+            members(frames).fold(0, |set, frame| set | is_one(frame) << frame)
         };
-        members(frames).filter(holds).fold(0, |set, frame| set | 1 << frame)
+        self.code.bit_map().map_or(frames, |bit_map| bit_map.agreeing(frames, ones))
     }
 
     /// Lets `change` work on the posteriors of the first frame's code bits.
     pub fn revise(&mut self, change: impl FnOnce(&mut [i8])) {
         let llrs = self.llr_input.staging.slot_mut(0);
-        if self.code.bit_map().is_none() {
+        let Some(bit_map) = self.code.bit_map() else {
             self.store.unload(0, self.code.n(), llrs);
             change(llrs);
             return self.commit(1);
-        }
-        // A bit may be sent several times, and each copy's change counts.
-        self.store.unload(0, self.code.n(), &mut self.word);
-        self.sent.gather(&self.word, &mut self.before);
-        invert(&self.code, &mut self.before);
+        };
+        self.store.unload(0, self.code.n(), &mut self.codeword);
+        bit_map.distribute(&self.codeword, &mut self.before);
         llrs[..self.before.len()].copy_from_slice(&self.before);
         change(llrs);
+        // A bit may be sent several times, and each copy's change counts.
         llrs.iter_mut().zip(&self.before).for_each(|(llr, &old)| *llr = llr.saturating_sub(old));
-        self.add_staged(0, 0);
+        bit_map.combine(llrs, &mut self.codeword);
+        self.store.load(0, &self.codeword);
         self.store.close();
-    }
-
-    /// Adds a staged frame to the word, and makes that the posteriors of a lane.
-    fn add_staged(&mut self, slot: usize, lane: usize) {
-        invert(&self.code, self.llr_input.staging.slot_mut(slot));
-        self.sent.add(self.llr_input.staging.slot(slot), &mut self.word);
-        for &(bit, value) in self.code.bit_map().iter().flat_map(|bit_map| &bit_map.known) {
-            self.word[bit as usize] = if value == 0 { i8::MAX } else { -i8::MAX };
-        }
-        self.store.load(lane, &self.word);
-    }
-}
-
-/// Negates the LLRs of the code bits that are sent inverted.
-fn invert(code: &Code, llrs: &mut [i8]) {
-    for (llr, &inverted) in
-        llrs.iter_mut().zip(code.bit_map().map_or(&[][..], |bit_map| &bit_map.inverted))
-    {
-        *llr = (*llr ^ -(inverted as i8)).saturating_add(inverted as i8);
     }
 }
 
@@ -116,11 +86,13 @@ impl Beliefs for QcLlrs {
 
     fn commit(&mut self, fresh: u64) {
         for (slot, lane) in members(fresh).enumerate() {
-            if self.code.bit_map().is_some() {
-                self.word.fill(0);
-                self.add_staged(slot, lane);
+            let llrs = self.llr_input.staging.slot(slot);
+            if let Some(bit_map) = self.code.bit_map() {
+                self.codeword.fill(0);
+                bit_map.combine(llrs, &mut self.codeword);
+                self.store.load(lane, &self.codeword);
             } else {
-                self.store.load(lane, self.llr_input.staging.slot(slot));
+                self.store.load(lane, llrs);
             }
         }
         if fresh != 0 {
@@ -130,17 +102,21 @@ impl Beliefs for QcLlrs {
 
     /// The positions are those of the information, if only that is wanted, and otherwise all.
     fn collect(&mut self, lanes: u64, _positions: &[u32]) {
-        let index_map = if self.wanted == Emit::Info { &self.info } else { &self.sent };
         for (slot, lane) in members(lanes).enumerate() {
             let llrs = self.llr_input.staging.slot_mut(slot);
-            if index_map.is_straight() {
-                self.store.unload(lane, index_map.end, llrs);
-            } else {
-                self.store.unload(lane, index_map.end, &mut self.word);
-                index_map.gather(&self.word, llrs);
-            }
-            if self.wanted != Emit::Info {
-                invert(&self.code, llrs);
+            match (self.wanted, self.code.bit_map()) {
+                (Emit::Info, _) if self.info.is_prefix() => {
+                    self.store.unload(lane, self.info.end(), llrs);
+                }
+                (Emit::Info, _) => {
+                    self.store.unload(lane, self.info.end(), &mut self.codeword);
+                    self.info.gather(&self.codeword, llrs);
+                }
+                (Emit::Codeword | Emit::Llr, None) => self.store.unload(lane, self.code.n(), llrs),
+                (Emit::Codeword | Emit::Llr, Some(bit_map)) => {
+                    self.store.unload(lane, self.code.n(), &mut self.codeword);
+                    bit_map.distribute(&self.codeword, llrs);
+                }
             }
         }
     }

@@ -197,7 +197,7 @@ impl FromStr for Code {
         if keys.is_empty() {
             return Ok(code);
         }
-        code.changed(code.name_with(&keys), &rate_match)
+        code.rate_matched(code.name_with(&keys), &rate_match)
     }
 }
 

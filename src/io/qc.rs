@@ -58,7 +58,7 @@ pub(super) fn parse(text: &str, name: String) -> Result<Code> {
     if punctured.is_empty() {
         Ok(code)
     } else {
-        code.changed(name, &RateMatchSpec { punctured, ..RateMatchSpec::default() })
+        code.rate_matched(name, &RateMatchSpec { punctured, ..RateMatchSpec::default() })
     }
 }
 
@@ -94,11 +94,9 @@ pub(super) fn write(code: &Code) -> Result<String> {
     }
     if let Some(bit_map) = code.bit_map() {
         let mut flags = vec!["0"; qc_matrix.columns];
-        bit_map.sent.iter().for_each(|&bit| flags[bit as usize / qc_matrix.z] = "1");
+        bit_map.sent().iter().for_each(|&bit| flags[bit as usize / qc_matrix.z] = "1");
         let whole = (0..code.n() as u32).filter(|&bit| flags[bit as usize / qc_matrix.z] == "1");
-        if bit_map.known.len() + bit_map.inverted.len() > 0
-            || !whole.eq(bit_map.sent.iter().copied())
-        {
+        if !bit_map.only_selects() || !whole.eq(bit_map.sent().iter().copied()) {
             return Err(refusal(
                 "that can only leave whole block columns unsent; its spec names it for good",
             ));

@@ -1,4 +1,5 @@
-//! The keys that any code's spec takes: bits to puncture, to shorten and to know.
+//! The keys that any code's spec takes: bits to puncture, to shorten and to know, an interleaver and
+//! a scrambler.
 
 use crate::code::{MAX_NODES, RateMatchSpec};
 use crate::error::{Error, Result};
@@ -16,6 +17,10 @@ pub(super) fn split(text: &str) -> Result<(String, RateMatchSpec, String)> {
                 rate_match.scrambled = true
             }
             "scrambler" => return Err(crate::spec::unknown("scrambler", value, "ccsds")),
+            "interleave" if !rate_match.columns.is_empty() => {
+                return Err(Error::setting("'interleave' is given twice"));
+            }
+            "interleave" => rate_match.columns = columns(value)?,
             "punctured" => rate_match.punctured.extend(bits()?),
             "shortened" => rate_match.shortened.extend(bits()?),
             "zeros" | "ones" => {
@@ -34,6 +39,17 @@ pub(super) fn split(text: &str) -> Result<(String, RateMatchSpec, String)> {
         (false, false) => format!("{name}:{}", others.join(",")),
     };
     Ok((plain, rate_match, own.join(",")))
+}
+
+/// The order of a block interleaver's columns, such as `2/1/0`.
+fn columns(text: &str) -> Result<Vec<usize>> {
+    let columns: Option<Vec<usize>> =
+        text.split('/').map(|item| item.trim().parse().ok()).collect();
+    columns.filter(|columns| columns.len() > 1).ok_or_else(|| {
+        Error::setting(format!(
+            "interleave: expected two or more columns in the order that they are read, as in 0/1/2, not '{text}'"
+        ))
+    })
 }
 
 /// Places such as `5/100-199/300-399@4`, where `@` gives a step.

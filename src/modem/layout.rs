@@ -145,7 +145,7 @@ fn spread(code: &Code, bits: usize, count: usize) -> Vec<usize> {
     let (graph, data) = (code.graph(), code.code_bits().div_ceil(bits));
     let checks_of = |symbol: usize| {
         (symbol * bits..code.code_bits().min((symbol + 1) * bits))
-            .map(|bit| code.bit_map().map_or(bit, |bit_map| bit_map.sent[bit] as usize))
+            .map(|bit| code.bit_map().map_or(bit, |bit_map| bit_map.sent()[bit] as usize))
             .flat_map(|bit| graph.checks_of(bit / code.field().bits()))
     };
     let mut taken = vec![false; graph.check_count()];

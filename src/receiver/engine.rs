@@ -6,7 +6,7 @@
 
 use super::estimate::Estimator;
 use super::{Input, Output, Report};
-use crate::code::{Code, Sliced};
+use crate::code::{Code, Reencoder};
 use crate::exchange::{Beliefs, Emit, LaneSlot, Llrs, Prefetch, Process};
 use crate::modem::{Crc, Link};
 use lanefec_kernels::{MAX_WIDTH, first_lanes, members};
@@ -67,10 +67,8 @@ pub(super) struct Engine<B> {
     stages: Stages<B>,
     stopping: Stopping,
     code: Code,
-    mother: Code,
     all_positions: Vec<u32>,
-    /// For encoding a trellis code's information again.
-    variables: Vec<Sliced>,
+    reencoder: Option<Reencoder>,
     /// With room for the information that it covers.
     crc: Option<(Crc, Vec<u8>)>,
     lanes: [Lane; MAX_WIDTH],
@@ -109,9 +107,8 @@ impl<B: Beliefs> Engine<B> {
             stages,
             stopping,
             code: code.clone(),
-            mother: code.mother(),
             all_positions: (0..code.code_bits() as u32).collect(),
-            variables: vec![0; code.mother().concatenation().map_or(0, |code| code.variables)],
+            reencoder: Reencoder::new(code),
             crc: link.crc().map(|crc| (crc, vec![0; code.info_bits()])),
             lanes: [Lane::default(); MAX_WIDTH],
             busy: 0,
@@ -207,8 +204,8 @@ impl<B: Beliefs> Engine<B> {
         }
         let ok = self.crc_ok(ok, feed.wanted());
         let (beliefs, wanted) = (&mut self.stages.beliefs, feed.wanted());
-        let trellis = self.mother.concatenation().filter(|_| wanted == Emit::Codeword);
-        let only_info = wanted == Emit::Info || trellis.is_some();
+        let mut reencoder = self.reencoder.as_mut().filter(|_| wanted == Emit::Codeword);
+        let only_info = wanted == Emit::Info || reencoder.is_some();
         beliefs.collect(done, if only_info { self.code.info_table() } else { &self.all_positions });
         for (slot, lane) in members(done).enumerate() {
             let Lane { report, unit, has_signal } = self.lanes[lane];
@@ -220,9 +217,9 @@ impl<B: Beliefs> Engine<B> {
             feed.deliver(lane, report, &mut |output| match output {
                 Output::Info(bits) | Output::Codeword(bits) => {
                     beliefs.write_bits(LaneSlot { lane, slot }, bits);
-                    trellis.inspect(|code| {
-                        code.encode_in_place(self.code.bit_map(), bits, &mut self.variables)
-                    });
+                    if let Some(reencoder) = &mut reencoder {
+                        reencoder.encode_in_place(bits);
+                    }
                 }
                 Output::Llrs(llrs) => beliefs.write_llrs(slot, unit, llrs),
             });

@@ -16,7 +16,7 @@ pub(crate) struct Circulant {
     pub shift: usize,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct QcMatrix {
     /// The size of a block.
     pub z: usize,

@@ -1,12 +1,12 @@
-//! State machines wired to each other and to the channel.
+//! A trellis code: one constituent encoder, or two that are concatenated in parallel or in series.
 //!
 //! Every bit that matters is a *variable*. The first `n` are the code bits, in the order sent; those
-//! that are not sent follow. A variable is wired to at most two stages.
+//! that are not sent follow. At most two constituents share a variable.
 
 use super::Constituent;
-use crate::code::{BitMap, Sliced};
+use crate::code::Sliced;
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Concatenation {
     /// In the order of encoding.
     pub(super) constituents: Vec<Constituent>,
@@ -50,7 +50,7 @@ impl Concatenation {
         codeword.copy_from_slice(&variables[..self.sent]);
     }
 
-    /// Whether every stage has a path that agrees with what is known, and with what the others deduce.
+    /// Whether every constituent has a path that agrees with what is known, and with what the others deduce.
     pub fn deduce(&self, known: &mut [Option<u8>]) -> bool {
         loop {
             let before = known.to_vec();
@@ -61,27 +61,11 @@ impl Concatenation {
         }
     }
 
-    /// Replaces one frame's information bits, at the start of `bits`, by its code bits. It allocates
-    /// nothing; `scratch` has a word for each variable.
-    pub fn encode_in_place(
-        &self,
-        bit_map: Option<&BitMap>,
-        bits: &mut [u8],
-        scratch: &mut [Sliced],
-    ) {
-        let (info, known) =
-            bit_map.map_or((&self.info, &[][..]), |bit_map| (&bit_map.info, &bit_map.known));
-        for (row, bit) in
-            info.iter().copied().zip(bits.iter().copied()).chain(known.iter().copied())
-        {
-            scratch[row as usize] = bit.into();
+    /// Works out one frame's variables from the values of its information variables. It allocates nothing.
+    pub fn encode_one(&self, info: impl Iterator<Item = (u32, u8)>, variables: &mut [Sliced]) {
+        for (variable, bit) in info {
+            variables[variable as usize] = bit.into();
         }
-        self.constituents.iter().for_each(|constituent| constituent.encode_by_table(1, scratch));
-        for (place, bit) in bits.iter_mut().enumerate() {
-            *bit = scratch[bit_map.map_or(place, |bit_map| bit_map.sent[place] as usize)] as u8 & 1;
-        }
-        bits.iter_mut()
-            .zip(bit_map.iter().flat_map(|bit_map| &bit_map.inverted))
-            .for_each(|(bit, flip)| *bit ^= flip);
+        self.constituents.iter().for_each(|constituent| constituent.encode_by_table(1, variables));
     }
 }

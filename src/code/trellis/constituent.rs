@@ -4,7 +4,7 @@ use super::{Register, StateMachine};
 use crate::code::Sliced;
 use lanefec_kernels::trellis::BitRef;
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Constituent {
     pub machine: StateMachine,
     /// The same machine, if it is a shift register.

@@ -72,7 +72,7 @@ fn parity(word: u64) -> usize {
 }
 
 /// A convolutional code, of no particular length.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Convolutional {
     pub register: Register,
     /// For each step of a period, which outputs are sent.

@@ -3,7 +3,7 @@
 use super::{Parts, Plan};
 use crate::decode::{Correction, Rule, Schedule, TrellisSearch};
 use crate::detect::{self, IsiSearch, Kind, NcdgOptions, OneShot, WindowOptions};
-use crate::exchange::{Decode, Demodulate, Detect, ExactBeliefs, Pair, RateMatched};
+use crate::exchange::{Decode, Demodulate, Detect, ExactBeliefs, Pair};
 use crate::modem::Link;
 use crate::reference::finite_memory::{ChannelTrellis, TrellisDecoder};
 use crate::reference::nonbinary::{self, EmsCheck, QspaCheck, SymbolPropagation};
@@ -40,10 +40,7 @@ impl Plan<'_> {
             _ if self.iterates() => Box::new(Iterated::new(link, self.demodulator())),
             _ => Box::new(OneShot::new(link, self.demodulator())),
         };
-        let decoder =
-            RateMatched::around(self.reference_decoder(), link.code(), self.iterates(), || {
-                store(&self.mother)
-            });
+        let decoder = self.behind_bit_map(self.reference_decoder(), || store(&self.mother));
         (Box::new(Pair { detector, decoder }), beliefs)
     }
 

@@ -6,7 +6,7 @@ use crate::detect::{
     self, ChannelTrellis, Combined, IsiSearch, Joint, Kernel, Kind, MetricTuning, NcdgOptions,
     OneShot, WindowOptions,
 };
-use crate::exchange::{Decode, Detect, LaneBeliefs, Pair, RateMatched};
+use crate::exchange::{Decode, Detect, LaneBeliefs, Pair};
 use crate::modem::Link;
 use lanefec_kernels::LSB_PER_NAT;
 
@@ -46,9 +46,7 @@ impl Plan<'_> {
                 self.mother.padded_bits(),
             )),
         };
-        let decoder = RateMatched::around(decoder, link.code(), self.iterates(), || {
-            self.lane_store(&self.mother)
-        });
+        let decoder = self.behind_bit_map(decoder, || self.lane_store(&self.mother));
         (Box::new(Pair { detector: self.fixed_point_detector(), decoder }), beliefs)
     }
 

@@ -19,7 +19,7 @@ use crate::channel::{Model, Taps, noise_variance};
 use crate::decode::Rule;
 use crate::detect::{IsiSearch, Kind, WindowMetric, WindowOptions};
 use crate::error::{Error, Result};
-use crate::exchange::{Beliefs, ConstituentTrellis, Process};
+use crate::exchange::{Beliefs, ConstituentTrellis, Decode, MotherStore, Process, RateMatched};
 use crate::modem::Link;
 use lanefec_kernels::Backend;
 use lanefec_kernels::metric::Form;
@@ -102,6 +102,15 @@ impl<'a> Plan<'a> {
         let sizes =
             [if self.isa().is_some() { lanes } else { 8 }, if self.iterates() { 5 } else { 1 }];
         memory::check_room(&self.settings.link, self.decoder, sizes, workers)
+    }
+
+    fn behind_bit_map<B: MotherStore + 'static>(
+        &self,
+        decoder: Box<dyn Decode<B>>,
+        mother: impl FnOnce() -> B,
+    ) -> Box<dyn Decode<B>> {
+        let Some(bit_map) = self.settings.link.code().bit_map() else { return decoder };
+        Box::new(RateMatched::new(bit_map.clone(), decoder, mother(), self.iterates()))
     }
 
     fn is_mapped(&self) -> bool {
