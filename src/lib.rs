@@ -54,7 +54,7 @@ pub use decode::{Decoder, Schedule};
 pub use detect::Detector;
 pub use error::{Error, ErrorKind, Result};
 pub use exchange::Emit;
-pub use modem::{Crc, EndlessEncoder, Link, Marker, Modulation, Pilots};
+pub use modem::{Constellation, Crc, EndlessEncoder, Link, Marker, Modulation, Pilots};
 pub use num_complex::Complex32;
 pub use receiver::{
     Decoded, EndlessReceiver, Frame, Input, Isa, Output, Receiver, ReceiverBuilder, Report,

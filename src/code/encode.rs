@@ -70,6 +70,7 @@ impl Code {
 
 /// Turns a trellis code's decoded information back into code bits, which the decoder's own decisions
 /// on those need not be.
+#[derive(Clone)]
 pub(crate) struct Reencoder {
     code: Code,
     variables: Vec<Sliced>,

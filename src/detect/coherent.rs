@@ -12,7 +12,7 @@ pub(crate) struct Coherent {
 
 impl Coherent {
     pub fn new(link: &Link) -> Self {
-        Self { link: link.clone(), constellation: link.modulation().for_kernels() }
+        Self { link: link.clone(), constellation: link.constellation().for_kernels() }
     }
 
     /// BPSK and QPSK without fading: each LLR is one component of a sample, scaled.
@@ -56,29 +56,22 @@ impl Coherent {
         );
         (scale * frame.conditions.noise).recip()
     }
-
-    /// Moves the data's LLRs to their places in the codeword, and erases the punctured bits.
-    fn drop_pilots(&self, llrs: &mut [i8]) {
-        let (width, mut done) = (self.constellation.bits(), 0);
-        for run in &self.link.layout().runs {
-            let start = run.in_codeword * width;
-            llrs.copy_within(run.in_frame.start * width..run.in_frame.end * width, start);
-            llrs[done..start].fill(0);
-            done = start + run.in_frame.len() * width;
-        }
-        llrs[done..self.link.padded_bits()].fill(0);
-    }
 }
 
 impl<B: ByteBeliefs> Detect<B> for Coherent {
     fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut B) -> f32 {
-        let unit = if self.constellation.bits() <= 2 && frame.state.is_empty() {
+        let unit = if self.link.constellation().is_antipodal() && frame.state.is_empty() {
             self.stage_components(lane_slot.slot, frame, beliefs.llr_input())
         } else {
             self.stage_demapped(lane_slot.slot, frame, beliefs.llr_input())
         };
-        if self.link.layout().has_pilots() {
-            self.drop_pilots(beliefs.llr_input().staging.slot_mut(lane_slot.slot));
+        if self.link.symbol_map().has_pilots() {
+            let llrs = beliefs.llr_input().staging.slot_mut(lane_slot.slot);
+            self.link.symbol_map().drop_pilots(
+                self.constellation.bits(),
+                self.link.padded_bits(),
+                llrs,
+            );
         }
         unit as f32
     }

@@ -9,8 +9,8 @@ use lanefec_kernels::{Backend, FloatTuning, FramePlanes, grid};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
-/// How close two points must be to count as one.
-const SAME: f64 = 1e-9;
+/// How close two points must be to count as one: a little over the rounding of an `f32`.
+const SAME: f64 = 1e-6;
 
 fn tune_floats(tuning: &mut FloatTuning, lane: usize, amplitude: f64, conditions: &Conditions) {
     tuning.scale[lane] = (amplitude * conditions.noise).recip() as f32;
@@ -39,7 +39,7 @@ impl Grid {
     pub fn new(link: &Link, levels: usize) -> Self {
         let turns = || (0..levels).map(|level| Complex64::cis(TAU * level as f64 / levels as f64));
         let (mut rotated, mut members) = (Vec::<Complex64>::new(), Vec::new());
-        for point in link.modulation().points() {
+        for &point in link.constellation().exact_points() {
             let index = rotated
                 .iter()
                 .position(|other| (other - point).norm() < SAME)
@@ -141,7 +141,7 @@ fn bessel_table(harmonics: usize) -> Vec<f32> {
 impl Fourier {
     /// It assumes a phase variance of at least `least_variance`.
     pub fn new(link: &Link, harmonics: usize, least_variance: f64) -> Self {
-        let tables = FourierTables::new(&link.modulation().points(), harmonics);
+        let tables = FourierTables::new(link.constellation().exact_points(), harmonics);
         let scratch = float_scratch(tables.series().scratch_len(link.symbols_per_frame()));
         Self { tables, least_variance, tuning: FloatTuning::default(), scratch }
     }

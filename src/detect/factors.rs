@@ -18,7 +18,7 @@ pub(crate) struct WindowFactors {
 
 impl WindowFactors {
     pub fn new(backend: Backend, link: &Link, metric: MetricTuning, summed: Option<usize>) -> Self {
-        let (order, memory) = (link.modulation().order(), metric.memory);
+        let (order, memory) = (link.constellation().order(), metric.memory);
         let scratch_rows = match summed {
             Some(_) => window::reduced_scratch_rows(order, memory),
             None => window::full_scratch_rows(order, memory),
@@ -74,7 +74,7 @@ impl Pairwise {
     pub fn new(backend: Backend, link: &Link, memory: usize, options: PairOptions) -> Self {
         let symbols = link.symbols_per_frame();
         let rows = match options.exact {
-            true => Messages::rows(symbols, link.modulation().order(), 2 * memory),
+            true => Messages::rows(symbols, link.constellation().order(), 2 * memory),
             false => pairwise::scratch_rows(symbols, memory),
         };
         Self {

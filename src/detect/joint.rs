@@ -50,7 +50,7 @@ pub(super) struct DetectorInput {
 impl DetectorInput {
     pub fn new(backend: Backend, link: &Link) -> Self {
         let samples = SamplePlanes::new(backend, link.symbols_per_frame());
-        Self { bits: link.modulation().bits_per_symbol(), samples }
+        Self { bits: link.constellation().bits_per_symbol(), samples }
     }
 
     /// Stages a frame, and shows `tune` its amplitude in steps and the conditions to work with. Returns
@@ -82,7 +82,7 @@ impl DetectorInput {
         let LaneBeliefs { intrinsic, posterior, .. } = beliefs;
         FramePlanes {
             constellation,
-            data_indices: &link.layout().places,
+            data_indices: &link.symbol_map().data_indices,
             samples: self.samples.planes(),
             intrinsic,
             posterior,
@@ -108,7 +108,12 @@ pub(crate) struct Joint {
 impl Joint {
     pub fn new(backend: Backend, link: &Link, kernel: Box<dyn Kernel>) -> Self {
         let front = DetectorInput::new(backend, link);
-        Self { link: link.clone(), constellation: link.modulation().for_kernels(), front, kernel }
+        Self {
+            link: link.clone(),
+            constellation: link.constellation().for_kernels(),
+            front,
+            kernel,
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::channel::Taps;
 use crate::exchange::{Conditions, Predictor};
-use crate::modem::Modulation;
+use crate::modem::Constellation;
 use lanefec_kernels::NAT;
 use lanefec_kernels::formats::{Nats, Q13, multiplier, nearest};
 use lanefec_kernels::metric::{Constants, Form, MAX_WIENER_MEMORY};
@@ -23,9 +23,9 @@ pub(crate) struct MetricTuning {
 }
 
 impl MetricTuning {
-    pub fn new(form: Form, modulation: Modulation, memory: usize) -> Self {
+    pub fn new(form: Form, constellation: &Constellation, memory: usize) -> Self {
         let predictive = matches!(form, Form::Phase | Form::Fading);
-        let points = modulation.narrow_points();
+        let points = constellation.points();
         // The conjugate of c / |c|^2 is 1 / c.
         let factors: Vec<_> =
             points.iter().map(|&c| if predictive { c / c.norm_sqr() } else { c }).collect();
@@ -35,7 +35,7 @@ impl MetricTuning {
             channel: Taps::NONE,
             energies: points.iter().map(|point| point.norm_sqr().into()).collect(),
             predictor: predictive
-                .then(|| Predictor::new(memory, modulation.mean_over_energy(f64::recip))),
+                .then(|| Predictor::new(memory, constellation.mean_over_energy(f64::recip))),
         }
     }
 

@@ -49,7 +49,7 @@ impl Ncdg {
             samples: SamplePlanes::new(backend, link.symbols_per_frame()),
             starts,
             edges,
-            symbols: link.layout().symbols_of_data(graph.bit_count()),
+            symbols: link.symbol_map().symbols_of_data(graph.bit_count()),
             messages: Plane::new(backend, settings.rows(graph.edge_count())),
             scratch: Plane::new(backend, settings.rows(degrees.bit.max(degrees.check))),
         }
@@ -61,7 +61,7 @@ impl Detect<LaneBeliefs> for Ncdg {
         self.samples.stage(lane_slot.slot, frame, AMPLITUDE);
         let sum: Complex32 = self
             .link
-            .layout()
+            .symbol_map()
             .pilots
             .iter()
             .map(|&pilot| self.samples.staged(lane_slot.slot, pilot))

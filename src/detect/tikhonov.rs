@@ -62,7 +62,7 @@ impl SimplifiedTikhonov {
     /// For so many symbols in each lane.
     pub fn new(backend: Backend, link: &Link, symbols: usize) -> Self {
         let scratch = Plane::new(backend, tikhonov::scratch_rows(symbols));
-        Self { bits: link.modulation().bits_per_symbol(), tuning: Tuning::default(), scratch }
+        Self { bits: link.constellation().bits_per_symbol(), tuning: Tuning::default(), scratch }
     }
 
     /// Sets one lane's recursion for samples of `amplitude` steps. Returns the size of a settled
@@ -160,8 +160,8 @@ impl GeneralTikhonov {
     /// For so many symbols in each lane.
     pub fn new(backend: Backend, link: &Link, symbols: usize) -> Self {
         Self {
-            bits: link.modulation().bits_per_symbol(),
-            metric: MetricTuning::new(Form::Wiener, link.modulation(), 0),
+            bits: link.constellation().bits_per_symbol(),
+            metric: MetricTuning::new(Form::Wiener, link.constellation(), 0),
             noise: PerLane::default(),
             scratch: Plane::new(backend, tikhonov_general::scratch_rows(symbols)),
         }
@@ -202,9 +202,10 @@ impl Recursions for GeneralTikhonov {
 
 /// Either form, for so many symbols in each lane.
 pub(super) fn recursions(backend: Backend, link: &Link, symbols: usize) -> Box<dyn Recursions> {
-    match link.modulation().bits_per_symbol() {
-        ..=2 => Box::new(SimplifiedTikhonov::new(backend, link, symbols)),
-        _ => Box::new(GeneralTikhonov::new(backend, link, symbols)),
+    if link.constellation().is_antipodal() {
+        Box::new(SimplifiedTikhonov::new(backend, link, symbols))
+    } else {
+        Box::new(GeneralTikhonov::new(backend, link, symbols))
     }
 }
 
@@ -220,7 +221,7 @@ impl Tikhonov {
     pub fn new(backend: Backend, link: &Link) -> Self {
         Self {
             link: link.clone(),
-            constellation: link.modulation().for_kernels(),
+            constellation: link.constellation().for_kernels(),
             front: DetectorInput::new(backend, link),
             recursions: recursions(backend, link, link.symbols_per_frame()),
         }

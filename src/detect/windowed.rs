@@ -41,19 +41,19 @@ pub(crate) struct Windowed {
 impl Windowed {
     pub fn new(backend: Backend, link: &Link) -> Self {
         let (len, layout) =
-            (link.symbols_per_frame().div_ceil(WINDOWS).next_multiple_of(16), link.layout());
-        let rows = len * link.modulation().bits_per_symbol();
+            (link.symbols_per_frame().div_ceil(WINDOWS).next_multiple_of(16), link.symbol_map());
+        let rows = len * link.constellation().bits_per_symbol();
         let group = |_| Group {
             samples: [len; 2].map(|rows| Plane::new(backend, rows)),
             intrinsic: Plane::new(backend, rows),
             posterior: Plane::new(backend, rows),
             boundaries: Boundaries::default(),
         };
-        let gap = layout.runs.iter().map(|run| run.in_frame.len()).max().unwrap_or(0);
+        let gap = layout.longest_run();
         Self {
             backend,
             link: link.clone(),
-            constellation: link.modulation().for_kernels(),
+            constellation: link.constellation().for_kernels(),
             recursions: recursions(backend, link, len),
             data_indices: (0..len as u32).map(Some).collect(),
             rows: (0..rows as u32).collect(),
@@ -113,8 +113,8 @@ impl Windowed {
 
 /// Each run of code bits, and its place among the bits of all the frame's symbols.
 fn spans(link: &Link) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
-    let (bits, end) = (link.modulation().bits_per_symbol(), link.code().code_bits());
-    link.layout().runs.iter().map(move |run| {
+    let (bits, end) = (link.constellation().bits_per_symbol(), link.code().code_bits());
+    link.symbol_map().runs.iter().map(move |run| {
         let first = run.in_codeword * bits;
         (run.in_frame.start * bits, first..end.min(first + run.in_frame.len() * bits))
     })

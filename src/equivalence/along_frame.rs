@@ -221,15 +221,17 @@ pub(super) fn demapper(backend: Backend, draw: &mut Draw) -> Answer {
         (draw.floats(2 * count), draw.floats(2 * count), modulation.bits_per_symbol());
     let (samples, gains, mut got) =
         (samples.as_chunks().0, gains.as_chunks().0, vec![0; 64 * bits]);
+    let constellation = crate::modem::Constellation::from(modulation);
     let frame =
-        coherent::Frame { constellation: &modulation.for_kernels(), samples, gains, scale: 0.5 };
+        coherent::Frame { constellation: &constellation.for_kernels(), samples, gains, scale: 0.5 };
     coherent::demap(backend, frame, Quantiser { scale: 9., limit: 95 }, &mut got);
     for (index, &got) in got[..count * bits].iter().enumerate() {
         let (sample, gain, mut best) =
             (widen(&samples[index / bits]) / 2., widen(&gains[index / bits]), [f64::MIN; 2]);
-        for label in 0..modulation.order() {
+        for label in 0..constellation.order() {
             let best = &mut best[label >> (bits - 1 - index % bits) & 1];
-            *best = best.max(-(sample - gain * modulation.point(label)).norm_sqr() / 2.);
+            *best =
+                best.max(-(sample - gain * constellation.exact_points()[label]).norm_sqr() / 2.);
         }
         expect_near("an LLR", got.into(), (9. * (best[0] - best[1])).clamp(-95., 95.), 0.51)?;
     }

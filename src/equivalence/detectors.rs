@@ -98,7 +98,8 @@ impl Family {
             .channel(draw.pick(self.channels).parse()?);
         builder = builder.detector(draw.pick(self.detectors).parse()?);
         builder.told_state = true;
-        let threshold = OperatingPoint::of(link.code()).noise(link.modulation().bits_per_symbol());
+        let threshold =
+            OperatingPoint::of(link.code()).noise(link.constellation().bits_per_symbol());
         let esn0_db = f64::from(draw.int(-2..=3)) - 10. * (2. * threshold).log10();
         let conditions =
             Conditions { noise: noise_variance(esn0_db)?, ..Conditions::of(&builder.channel) };

@@ -49,7 +49,7 @@ impl ConstituentTrellis {
 
     /// The trellis of the channel alone, for a detector that knows nothing of the code.
     pub fn of_channel(link: &Link, memory: usize) -> Result<Self> {
-        let bits = link.modulation().bits_per_symbol();
+        let bits = link.constellation().bits_per_symbol();
         Self::new(
             Constituent::uncoded(bits, link.padded_bits() / bits),
             link,
@@ -117,11 +117,14 @@ impl Reach {
 /// The origin of each of the frame's symbols, and the first symbol of each step. A step's symbols end
 /// with its last own one.
 fn place(constituent: &Constituent, link: &Link) -> Result<(Vec<Origin>, Vec<u32>)> {
-    let (bits, width, mut bit_refs) =
-        (link.modulation().bits_per_symbol(), constituent.width(), vec![None; link.padded_bits()]);
+    let (bits, width, mut bit_refs) = (
+        link.constellation().bits_per_symbol(),
+        constituent.width(),
+        vec![None; link.padded_bits()],
+    );
     constituent.sends.iter().for_each(|&(bit, bit_ref)| bit_refs[bit] = Some(bit_ref));
     let (mut origins, mut starts) = (Vec::new(), vec![0; constituent.steps() + 1]);
-    for (symbol, place) in (1..).zip(&link.layout().places) {
+    for (symbol, place) in (1..).zip(&link.symbol_map().data_indices) {
         let Some(first) = place.map(|data| data as usize * bits) else {
             origins.push(Origin::Pilot);
             continue;

@@ -24,7 +24,7 @@ impl LlrInput {
     pub fn new(backend: Backend, link: &Link, slots: usize, rows: usize) -> Self {
         // A slot also holds a frame's LLRs while its pilots are still among them.
         let len =
-            link.symbols_per_frame().next_multiple_of(16) * link.modulation().bits_per_symbol();
+            link.symbols_per_frame().next_multiple_of(16) * link.constellation().bits_per_symbol();
         let staging = Staging::with_slots(backend, len.max(rows), slots);
         Self { backend, point: OperatingPoint::of(link.code()), staging }
     }

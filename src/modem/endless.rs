@@ -1,6 +1,6 @@
 //! The transmitter of a convolutional code that has no frames.
 
-use super::{Link, Modulation};
+use super::Link;
 use crate::code::count_bit_frames;
 use crate::code::trellis::Convolutional;
 use crate::error::{Error, Result};
@@ -13,8 +13,8 @@ pub struct EndlessEncoder {
     machine: crate::code::StateMachine,
     points: Vec<Complex32>,
     state: usize,
-    /// The place in the puncturing pattern.
-    phase: usize,
+    /// The index in the puncturing pattern.
+    pattern_index: usize,
     /// The last precoded bit, if bits are precoded.
     precoded: Option<u8>,
     /// Code bits that do not yet fill a symbol.
@@ -25,8 +25,17 @@ impl EndlessEncoder {
     /// For a link whose code is `conv` without `k`. It starts in state 0.
     pub fn new(link: &Link) -> Result<Self> {
         let code = link.endless_code()?.clone();
-        let (machine, points) = (code.register.machine(), link.modulation().narrow_points());
-        Ok(Self { code, machine, points, state: 0, phase: 0, precoded: None, waiting: Vec::new() })
+        let machine = code.register.machine();
+        let points = link.constellation().points().to_vec();
+        Ok(Self {
+            code,
+            machine,
+            points,
+            state: 0,
+            pattern_index: 0,
+            precoded: None,
+            waiting: Vec::new(),
+        })
     }
 
     /// Whether each bit is first added to the sum of those before it, so that an inversion of the
@@ -42,11 +51,16 @@ impl EndlessEncoder {
         for &bit in info {
             self.precoded = self.precoded.map(|last| last ^ bit);
             let branch = self.state << 1 | usize::from(self.precoded.unwrap_or(bit));
-            let (sent, output) = (&self.code.pattern[self.phase], self.machine.outputs[branch]);
+            let (sent, output) =
+                (&self.code.pattern[self.pattern_index], self.machine.outputs[branch]);
             let outputs = (0..sent.len()).rev().zip(sent).filter(|pair| *pair.1);
-            bits.extend(outputs.map(|(place, _)| output >> place & 1));
+            bits.extend(outputs.map(|(shift, _)| output >> shift & 1));
             self.state = self.machine.next[branch] as usize;
-            self.phase = if self.phase + 1 == self.code.pattern.len() { 0 } else { self.phase + 1 };
+            self.pattern_index = if self.pattern_index + 1 == self.code.pattern.len() {
+                0
+            } else {
+                self.pattern_index + 1
+            };
         }
         Ok(bits)
     }
@@ -73,8 +87,10 @@ impl Link {
     pub(crate) fn endless_code(&self) -> Result<&Convolutional> {
         let fault = match self.code().as_endless() {
             None => "has frames; an endless code is conv without k",
-            Some(_) if self.layout().has_pilots() => "is endless, and takes no pilots; give it k",
-            Some(code) if matches!(self.modulation(), Modulation::Bpsk | Modulation::Qpsk) => {
+            Some(_) if self.symbol_map().has_pilots() => {
+                "is endless, and takes no pilots; give it k"
+            }
+            Some(code) if self.constellation().is_antipodal() => {
                 return Ok(code);
             }
             Some(_) => "is endless, and takes only BPSK or QPSK; give it k",

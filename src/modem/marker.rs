@@ -1,4 +1,4 @@
-//! The marker that opens each frame of a stream.
+//! The sync word that opens each frame of a stream.
 
 use crate::error::{Error, Result};
 use std::fmt;
@@ -6,9 +6,11 @@ use std::str::FromStr;
 
 const DIGITS: std::ops::RangeInclusive<usize> = 4..=64;
 
-/// 16 to 256 bits in hex, such as `1ACFFC1D`, which are sent as BPSK before each frame.
+/// A sync word, or attached sync marker: 16 to 256 bits in hex, such as `1ACFFC1D`, which are sent as
+/// BPSK before each frame.
 ///
-/// A marker should look unlike itself at any shift. 64 bits are found down to an Es/N0 of about -5 dB.
+/// It should look unlike itself at any shift. 64 bits are found down to an Es/N0 of about -5 dB.
+#[doc(alias = "sync word", alias = "ASM", alias = "preamble")]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Marker(Vec<u8>);
 

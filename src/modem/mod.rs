@@ -1,19 +1,23 @@
-//! From code bits to symbols: constellations, pilots and the frame's layout.
+//! The link: a chain of outer code, code, constellation and symbol map. Each stage has its forward and its
+//! inverse in one file. The bit map, which comes after the code, is in [`crate::code`].
 
-mod crc;
+mod constellation;
 mod endless;
-mod layout;
 mod link;
 mod marker;
 mod modulation;
+mod outer;
+mod pilot_layout;
 mod pilots;
+mod symbol_map;
 
+pub use constellation::Constellation;
 pub use endless::EndlessEncoder;
 pub use link::Link;
+pub use marker::Marker;
 pub use modulation::Modulation;
+pub use outer::Crc;
 pub use pilots::Pilots;
 
-pub use crc::Crc;
-pub(crate) use layout::Period;
-pub(crate) use link::Mapper;
-pub use marker::Marker;
+pub(crate) use outer::OuterCode;
+pub(crate) use symbol_map::Period;

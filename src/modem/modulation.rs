@@ -1,7 +1,6 @@
-//! Constellations.
+//! The constellations that have names.
 
-use lanefec_kernels::Constellation;
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex64;
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_4, PI};
 
 /// How bits map to symbols. The mean energy of a symbol is 1.
@@ -38,6 +37,9 @@ const APSK16: [f64; 4] = [3., 1., 5., 3.];
 const RING_RATIO: f64 = 2.85;
 
 impl Modulation {
+    pub(crate) const ALL: [Self; 5] =
+        [Self::Bpsk, Self::Qpsk, Self::Psk8, Self::Qam16, Self::Apsk16];
+
     /// The code bits that one symbol carries.
     pub fn bits_per_symbol(self) -> usize {
         match self {
@@ -48,35 +50,12 @@ impl Modulation {
         }
     }
 
-    pub(crate) fn order(self) -> usize {
-        1 << self.bits_per_symbol()
+    /// The point of each label.
+    pub(super) fn points(self) -> Vec<Complex64> {
+        (0..1 << self.bits_per_symbol()).map(|label| self.point(label)).collect()
     }
 
-    /// Whether all points have the same energy.
-    pub(crate) fn is_psk(self) -> bool {
-        self.order() <= 8
-    }
-
-    /// The point of each label. A symbol's first bit is the top bit of its label.
-    pub(crate) fn points(self) -> Vec<Complex64> {
-        (0..self.order()).map(|label| self.point(label)).collect()
-    }
-
-    pub(crate) fn narrow_points(self) -> Vec<Complex32> {
-        self.points().iter().map(|point| Complex32::new(point.re as f32, point.im as f32)).collect()
-    }
-
-    pub(crate) fn for_kernels(self) -> Constellation {
-        Constellation::new(bytemuck::cast_slice(&self.narrow_points()))
-    }
-
-    /// The mean of a function of a point's energy.
-    pub(crate) fn mean_over_energy(self, function: impl Fn(f64) -> f64) -> f64 {
-        (0..self.order()).map(|label| function(self.point(label).norm_sqr())).sum::<f64>()
-            / self.order() as f64
-    }
-
-    pub(crate) fn point(self, label: usize) -> Complex64 {
+    fn point(self, label: usize) -> Complex64 {
         let sign = |shift: usize| 1. - 2. * (label >> shift & 1) as f64;
         match self {
             Self::Bpsk => Complex64::from(sign(0)),

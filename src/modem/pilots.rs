@@ -3,19 +3,26 @@
 use crate::error::{Error, Result};
 use crate::spec::{self, Spec};
 use crate::text::lists;
+use num_complex::Complex32;
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 /// The most symbols in a frame, pilots included.
 pub(super) const MAX_SYMBOLS: usize = 1 << 21;
+/// The amplitudes of known symbols, beside the data's rms of 1. A receiver scales each to the size of
+/// point 0, and its noise with it, so one that is much weaker would be trusted too far.
+const AMPLITUDES: RangeInclusive<f32> = 0.5..=2.;
 
-/// Where the pilots stand in a frame. A pilot is the point whose bits are all zero.
+/// The known symbols of a frame, and where they stand. Unless it is given, a pilot is the point whose bits
+/// are all zero.
 ///
 /// | Spec | Pilots |
 /// |---|---|
 /// | `1:19` | 1 pilot, then 19 data symbols, repeated from the frame's start; the last block may be short |
-/// | `insert:at=0/9/18[,deg=0/180/90]` | at these places in the frame, from 0, each turned by its angle |
-/// | `insert:file=pilots.txt` | the same from a text file: a row of places, or lines of a place and maybe an angle |
+/// | `insert:at=0/9/18[,deg=0/180/90]` | at these positions in the frame, from 0, each rotated by its angle |
+/// | `insert:file=pilots.txt` | the same from a text file: a row of positions, or lines of a position and maybe an angle |
+/// | `known:at=0/9,re=1/0,im=0/-1` | these very symbols at these positions, as from [`known`](Self::known) |
 /// | `replace:count=4` | in place of that many code symbols, spread evenly and in no common check |
 /// | `replace:at=0/26/50` | in place of these code symbols |
 ///
@@ -27,8 +34,48 @@ pub struct Pilots(pub(super) Pattern);
 pub(super) enum Pattern {
     Periodic { pilots: usize, data: usize },
     Inserted { at: Vec<usize>, degrees: Vec<f64> },
+    Known { at: Vec<usize>, symbols: Vec<Complex32> },
     ReplacingEvenly(usize),
     ReplacingAt(Vec<usize>),
+}
+
+impl Pilots {
+    /// Any symbols at any positions: a header, a preamble, or pilots that are no point of the constellation.
+    ///
+    /// Positions count the frame's symbols from 0, after any sync word, and must rise; the data fill the
+    /// others. The data have a mean energy of 1, and a known symbol has an amplitude from 0.5 to 2.
+    pub fn known(symbols: impl IntoIterator<Item = (usize, Complex32)>) -> Result<Self> {
+        let (at, symbols): (Vec<_>, Vec<_>) = symbols.into_iter().take(MAX_SYMBOLS + 1).unzip();
+        if !at.is_sorted_by(|a, b| a < b) || at.last().is_none_or(|&last| last >= MAX_SYMBOLS) {
+            return Err(Error::setting(format!(
+                "known symbols need at least one position; positions must rise, and be below {MAX_SYMBOLS}"
+            )));
+        }
+        if let Some(index) = symbols.iter().position(|symbol| !AMPLITUDES.contains(&symbol.norm()))
+        {
+            return Err(Error::setting(format!(
+                "the known symbol at {} must have an amplitude from {} to {}, not {}",
+                at[index],
+                AMPLITUDES.start(),
+                AMPLITUDES.end(),
+                symbols[index].norm()
+            )));
+        }
+        Ok(Self(Pattern::Known { at, symbols }))
+    }
+}
+
+impl Pattern {
+    /// Each pilot over the constellation's `point` 0; empty if all are that point.
+    pub fn factors(&self, point: Complex32) -> Vec<Complex32> {
+        match self {
+            Self::Inserted { degrees, .. } => {
+                degrees.iter().map(|degrees| Complex32::cis(degrees.to_radians() as f32)).collect()
+            }
+            Self::Known { symbols, .. } => symbols.iter().map(|symbol| symbol / point).collect(),
+            Self::Periodic { .. } | Self::ReplacingEvenly(_) | Self::ReplacingAt(_) => Vec::new(),
+        }
+    }
 }
 
 impl FromStr for Pilots {
@@ -58,17 +105,31 @@ impl FromStr for Pilots {
                 }
                 Pattern::Inserted { at, degrees }
             }
+            "known" => known(&mut spec, at)?,
             "replace" if at.is_empty() => {
                 Pattern::ReplacingEvenly(spec.required("count", 1..=MAX_SYMBOLS)?)
             }
             "replace" => Pattern::ReplacingAt(at),
-            name => return Err(spec::unknown("pilot pattern", name, "P:D, insert, replace")),
+            name => {
+                return Err(spec::unknown("pilot pattern", name, "P:D, insert, known, replace"));
+            }
         };
         spec.finish(Self(pattern))
     }
 }
 
-/// From one row of places, or from a line for each pilot: its place, and maybe its angle.
+fn known(spec: &mut Spec, at: Vec<usize>) -> Result<Pattern> {
+    let range = -f64::from(*AMPLITUDES.end())..=f64::from(*AMPLITUDES.end());
+    let re = spec.list("re", range.clone())?;
+    let im = spec.list("im", range)?;
+    if re.len() != at.len() || im.len() != at.len() {
+        return Err(spec.error("give the positions with at, and one re and one im for each"));
+    }
+    let symbols = re.iter().zip(&im).map(|(&re, &im)| Complex32::new(re as f32, im as f32));
+    Ok(Pilots::known(at.into_iter().zip(symbols))?.0)
+}
+
+/// From one row of positions, or from a line for each pilot: its position, and maybe its angle.
 fn listed(lines: &[(usize, Vec<f64>)]) -> Result<Pattern> {
     let (mut at, mut degrees) = (Vec::new(), Vec::new());
     for (line, numbers) in lines {
@@ -122,6 +183,10 @@ impl fmt::Display for Pilots {
             }
             Pattern::Inserted { at, degrees } => {
                 write!(f, "insert:at={},deg={}", list(at), list(degrees))
+            }
+            Pattern::Known { at, symbols } => {
+                let (re, im): (Vec<_>, Vec<_>) = symbols.iter().map(|s| (s.re, s.im)).unzip();
+                write!(f, "known:at={},re={},im={}", list(at), list(&re), list(&im))
             }
             Pattern::ReplacingEvenly(count) => write!(f, "replace:count={count}"),
             Pattern::ReplacingAt(at) => write!(f, "replace:at={}", list(at)),

@@ -4,14 +4,13 @@
 //! the detector's period. A frame enters only at the start of a round, so it meets the same sequence
 //! of steps in any lane and any company.
 
+use super::delivery::{Delivery, FrameInFlight};
 use super::estimate::Estimator;
 use super::{Input, Output, Report};
-use crate::code::{Code, Reencoder};
 use crate::exchange::{Beliefs, Emit, LaneSlot, Llrs, Prefetch, Process};
-use crate::modem::{Crc, Link};
 use lanefec_kernels::{MAX_WIDTH, first_lanes, members};
 
-/// A supply of frames of one kind, and the place for their results.
+/// A supply of frames of one kind, and somewhere to put their results.
 pub(crate) trait Feed {
     fn wanted(&self) -> Emit;
     /// Whether bytes of LLRs need no scaling.
@@ -46,32 +45,18 @@ pub(super) struct Stopping {
     pub early: bool,
 }
 
-/// What the loop knows of the frame in a lane.
-#[derive(Clone, Copy, Default)]
-struct Lane {
-    report: Report,
-    /// The value of one stored unit of its LLRs.
-    unit: f32,
-    /// Silence is no frame, though majority logic, or a channel that passes no DC, takes it for zeros.
-    has_signal: bool,
-}
-
 /// The stages that an engine joins.
 pub(super) struct Stages<B> {
     pub estimator: Estimator,
     pub process: Box<dyn Process<B>>,
     pub beliefs: B,
+    pub delivery: Delivery,
 }
 
 pub(super) struct Engine<B> {
     stages: Stages<B>,
     stopping: Stopping,
-    code: Code,
-    all_positions: Vec<u32>,
-    reencoder: Option<Reencoder>,
-    /// With room for the information that it covers.
-    crc: Option<(Crc, Vec<u8>)>,
-    lanes: [Lane; MAX_WIDTH],
+    frames: [FrameInFlight; MAX_WIDTH],
     busy: u64,
     /// Those of the busy lanes that wait for their first round.
     fresh: u64,
@@ -101,44 +86,35 @@ impl<B: Beliefs> Worker for Engine<B> {
 }
 
 impl<B: Beliefs> Engine<B> {
-    pub fn new(link: &Link, stages: Stages<B>, stopping: Stopping) -> Self {
-        let code = link.code();
-        Self {
-            stages,
-            stopping,
-            code: code.clone(),
-            all_positions: (0..code.code_bits() as u32).collect(),
-            reencoder: Reencoder::new(code),
-            crc: link.crc().map(|crc| (crc, vec![0; code.info_bits()])),
-            lanes: [Lane::default(); MAX_WIDTH],
-            busy: 0,
-            fresh: 0,
-            detecting: false,
-        }
+    pub fn new(stages: Stages<B>, stopping: Stopping) -> Self {
+        let frames = [FrameInFlight::default(); MAX_WIDTH];
+        Self { stages, stopping, frames, busy: 0, fresh: 0, detecting: false }
     }
 
     /// Puts a new frame in every free lane while the feed lasts.
     fn refill(&mut self, feed: &mut dyn Feed) {
-        let (free, in_steps) = (!self.busy & first_lanes(self.width()), feed.in_steps());
+        let free = !self.busy & first_lanes(self.width());
+        let in_steps = feed.in_steps();
         for (slot, lane) in (self.fresh.count_ones() as usize..).zip(members(free)) {
             let Some(frame) = feed.next(lane) else { break };
-            self.lanes[lane] = self.admit(LaneSlot { lane, slot }, frame, in_steps);
+            self.frames[lane] = self.admit(LaneSlot { lane, slot }, frame, in_steps);
             self.fresh |= 1 << lane;
         }
-        let (width, admitted) = (self.width(), self.fresh & free != 0);
+        let width = self.width();
+        let admitted = self.fresh & free != 0;
         if let Some(prefetch) = self.stages.beliefs.prefetch().filter(|_| admitted) {
             *prefetch = feed.prefetch(width);
         }
         self.busy |= self.fresh;
     }
 
-    fn admit(&mut self, lane_slot: LaneSlot, frame: Input, in_steps: bool) -> Lane {
-        let Stages { estimator, process, beliefs } = &mut self.stages;
+    fn admit(&mut self, lane_slot: LaneSlot, frame: Input, in_steps: bool) -> FrameInFlight {
+        let Stages { estimator, process, beliefs, .. } = &mut self.stages;
         self.detecting = matches!(frame, Input::Samples(_));
         let llrs = match frame {
             Input::Samples(samples) => {
                 let (observation, report) = estimator.observe(samples);
-                return Lane {
+                return FrameInFlight {
                     report,
                     unit: process.admit(lane_slot, observation, beliefs),
                     has_signal: report.esn0_db.is_some(),
@@ -152,7 +128,11 @@ impl<B: Beliefs> Engine<B> {
             Llrs::Floats(llrs) => llrs.iter().any(|llr| llr.abs() > 0.),
             Llrs::Bytes(llrs) | Llrs::Steps(llrs) => llrs.iter().any(|&llr| llr != 0),
         };
-        Lane { report: Report::default(), unit: beliefs.stage(lane_slot.slot, llrs), has_signal }
+        FrameInFlight {
+            report: Report::default(),
+            unit: beliefs.stage(lane_slot.slot, llrs),
+            has_signal,
+        }
     }
 
     /// Brings the intrinsic LLRs up to date, and returns the round's number of iterations.
@@ -172,58 +152,20 @@ impl<B: Beliefs> Engine<B> {
     fn conclude_iteration(&mut self, ends_round: bool, feed: &mut dyn Feed) {
         let mut exhausted = 0;
         for lane in members(self.busy) {
-            self.lanes[lane].report.iterations += 1;
-            exhausted |=
-                u64::from(self.lanes[lane].report.iterations == self.stopping.iterations) << lane;
+            let iterations = &mut self.frames[lane].report.iterations;
+            *iterations += 1;
+            exhausted |= u64::from(*iterations == self.stopping.iterations) << lane;
         }
         let candidates = if ends_round && self.stopping.early { self.busy } else { exhausted };
-        if candidates != 0 {
-            let ok = self.stages.process.satisfied(candidates, &mut self.stages.beliefs);
-            self.deliver(ok | exhausted, ok, feed);
-        }
-    }
-
-    /// Those of the lanes whose CRC holds, if there is one.
-    fn crc_ok(&mut self, lanes: u64, wanted: Emit) -> u64 {
-        let (Some((crc, info)), beliefs) = (&mut self.crc, &mut self.stages.beliefs) else {
-            return lanes;
-        };
-        beliefs.set_output(Emit::Info);
-        beliefs.collect(lanes, self.code.info_table());
-        let crc_ok = members(lanes).enumerate().fold(0, |crc_ok, (slot, lane)| {
-            beliefs.write_bits(LaneSlot { lane, slot }, info);
-            crc_ok | u64::from(crc.holds(info)) << lane
-        });
-        beliefs.set_output(wanted);
-        crc_ok
-    }
-
-    fn deliver(&mut self, done: u64, ok: u64, feed: &mut dyn Feed) {
-        if done == 0 {
+        if candidates == 0 {
             return;
         }
-        let ok = self.crc_ok(ok, feed.wanted());
-        let (beliefs, wanted) = (&mut self.stages.beliefs, feed.wanted());
-        let mut reencoder = self.reencoder.as_mut().filter(|_| wanted == Emit::Codeword);
-        let only_info = wanted == Emit::Info || reencoder.is_some();
-        beliefs.collect(done, if only_info { self.code.info_table() } else { &self.all_positions });
-        for (slot, lane) in members(done).enumerate() {
-            let Lane { report, unit, has_signal } = self.lanes[lane];
-            let report = Report {
-                ok: has_signal && ok >> lane & 1 == 1,
-                stats: beliefs.take_stats(lane),
-                ..report
-            };
-            feed.deliver(lane, report, &mut |output| match output {
-                Output::Info(bits) | Output::Codeword(bits) => {
-                    beliefs.write_bits(LaneSlot { lane, slot }, bits);
-                    if let Some(reencoder) = &mut reencoder {
-                        reencoder.encode_in_place(bits);
-                    }
-                }
-                Output::Llrs(llrs) => beliefs.write_llrs(slot, unit, llrs),
-            });
+        let Stages { process, beliefs, delivery, .. } = &mut self.stages;
+        let decoded = process.satisfied(candidates, beliefs);
+        let done = decoded | exhausted;
+        if done != 0 {
+            delivery.deliver(done, decoded, &self.frames, beliefs, feed);
+            self.busy &= !done;
         }
-        self.busy &= !done;
     }
 }

@@ -2,6 +2,7 @@
 
 mod batch;
 mod builder;
+mod delivery;
 mod endless;
 mod engine;
 mod estimate;
@@ -97,14 +98,14 @@ impl Receiver {
 
     /// Decodes frames of another link from now on, with the same settings.
     ///
-    /// A link is planned the first time it is given. Going back to it, or to a clone of it, costs
-    /// nothing and allocates nothing, so the code may change with every frame. The receiver keeps the
+    /// A link is planned the first time it is given. Going back to it, or to an equal one,
+    /// allocates nothing, so the code may change with every frame. The receiver keeps the
     /// buffers of its last 64 links. After an error it is as it was.
     pub fn set_link(&mut self, link: &Link) -> Result<()> {
-        if self.state.link.is_clone_of(link) {
+        if self.state.link == *link {
             return Ok(());
         }
-        let state = match self.earlier.iter().position(|state| state.link.is_clone_of(link)) {
+        let state = match self.earlier.iter().position(|state| state.link == *link) {
             Some(place) => self.earlier.remove(place),
             None => ReceiverBuilder { link: link.clone(), ..self.settings.clone() }
                 .state(self.threads())?,

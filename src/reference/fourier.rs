@@ -41,7 +41,7 @@ impl Fourier {
             window: (0..=harmonics).map(|l| kaiser(l, harmonics)).collect(),
             decay: vec![0.; harmonics + 1],
             ratios: vec![0.; harmonics + 1],
-            likelihoods: zeros(link.symbols_per_frame() * link.modulation().order()),
+            likelihoods: zeros(link.symbols_per_frame() * link.constellation().order()),
             density: zeros(1),
             evidence: zeros(1),
             product: zeros(1),

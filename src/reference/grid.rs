@@ -28,7 +28,7 @@ impl Grid {
             phasors: (0..levels)
                 .map(|level| Complex64::cis(TAU * level as f64 / levels as f64))
                 .collect(),
-            likelihoods: vec![0.; levels * link.modulation().order()],
+            likelihoods: vec![0.; levels * link.constellation().order()],
             density: vec![0.; levels],
             backward: vec![0.; levels * link.symbols_per_frame()],
         }

@@ -23,20 +23,20 @@ pub(crate) struct Labels {
 impl Labels {
     pub fn new(link: &Link) -> Self {
         Self {
-            points: link.modulation().points(),
+            points: link.constellation().exact_points().into(),
             link: link.clone(),
-            bits: link.modulation().bits_per_symbol(),
+            bits: link.constellation().bits_per_symbol(),
         }
     }
 
     /// The places of the pilots.
     pub fn pilots(&self) -> &[usize] {
-        &self.link.layout().pilots
+        &self.link.symbol_map().pilots
     }
 
     /// The place of a symbol's first code bit; none for a pilot.
     fn first_bit(&self, symbol: usize) -> Option<usize> {
-        self.link.layout().places[symbol].map(|data| data as usize * self.bits)
+        self.link.symbol_map().data_indices[symbol].map(|data| data as usize * self.bits)
     }
 
     /// The labels that a symbol may have.

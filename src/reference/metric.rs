@@ -7,7 +7,7 @@
 use crate::channel::Taps;
 use crate::exchange::{Conditions, Predictor};
 use crate::math::ln_i0;
-use crate::modem::Modulation;
+use crate::modem::Constellation;
 use lanefec_kernels::metric::Form;
 use num_complex::Complex64;
 
@@ -26,8 +26,8 @@ pub(crate) struct BranchMetric {
 }
 
 impl BranchMetric {
-    pub fn new(form: Form, modulation: Modulation, memory: usize) -> Self {
-        let predictor = Predictor::new(memory, modulation.mean_over_energy(f64::recip));
+    pub fn new(form: Form, constellation: &Constellation, memory: usize) -> Self {
+        let predictor = Predictor::new(memory, constellation.mean_over_energy(f64::recip));
         Self { form, memory, conditions: Conditions::CLEAN, predictor, channel: Taps::NONE }
     }
 

@@ -144,7 +144,8 @@ impl Detect<ExactBeliefs> for Ncdg {
     fn admit(&mut self, _: LaneSlot, frame: Observation, _: &mut ExactBeliefs) -> f32 {
         self.frame.load(frame);
         self.combiner.pilots = Complex64::ZERO;
-        for (place, &sample) in self.link.layout().places.iter().zip(&self.frame.samples) {
+        for (place, &sample) in self.link.symbol_map().data_indices.iter().zip(&self.frame.samples)
+        {
             match place {
                 Some(bit) => self.samples[*bit as usize] = sample,
                 None => self.combiner.pilots += sample,

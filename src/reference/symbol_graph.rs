@@ -24,7 +24,7 @@ impl SymbolGraph {
     /// Each symbol joins `factors` factors.
     pub fn new(link: &Link, factors: usize) -> Self {
         let zeros = vec![[0.; MAX_POINTS]; link.symbols_per_frame()];
-        let messages = vec![0.; zeros.len() * factors * link.modulation().order()];
+        let messages = vec![0.; zeros.len() * factors * link.constellation().order()];
         Self { labels: Labels::new(link), factors, beliefs: zeros.clone(), sums: zeros, messages }
     }
 

@@ -46,7 +46,7 @@ impl Toy {
             .unwrap();
         let channel = channel.parse().unwrap();
         let mut samples = vec![Complex32::ZERO; link.symbols_per_frame()];
-        link.mapper().map(&sent, &mut samples);
+        link.modulate(&sent, &mut samples);
         ChannelSimulator::new(&channel, -10. * (2. * noise).log10(), 5)
             .unwrap()
             .apply(&mut samples);
@@ -75,15 +75,18 @@ impl Toy {
     }
 
     fn symbols(&self, word: usize) -> Vec<Complex64> {
-        let bits = self.link.modulation().bits_per_symbol();
+        let bits = self.link.constellation().bits_per_symbol();
         let label = |data: usize| {
             (0..bits).fold(0, |label, bit| label << 1 | word >> (data * bits + bit) & 1)
         };
         self.link
-            .layout()
-            .places
+            .symbol_map()
+            .data_indices
             .iter()
-            .map(|place| self.link.modulation().point(place.map_or(0, |data| label(data as usize))))
+            .map(|place| {
+                self.link.constellation().exact_points()
+                    [place.map_or(0, |data| label(data as usize))]
+            })
             .collect()
     }
 
@@ -157,7 +160,7 @@ impl Toy {
     }
 
     fn metric(&self, form: Form, memory: usize) -> BranchMetric {
-        let mut metric = BranchMetric::new(form, self.link.modulation(), memory);
+        let mut metric = BranchMetric::new(form, self.link.constellation(), memory);
         metric.tune(&self.frame.conditions);
         metric
     }
@@ -281,7 +284,7 @@ fn factor_graphs_equal_enumeration_on_a_chain() {
                 &toy.enumerate(|symbols| toy.chain(&metric, symbols)),
                 1e-6,
             );
-            if form == Form::Fading && modulation.is_psk() {
+            if form == Form::Fading && crate::Constellation::from(modulation).is_psk() {
                 let pairwise = toy.detect(Pairwise::new(&toy.link, 1, true, true), 12);
                 assert_near(&pairwise, &toy.enumerate(|symbols| toy.chain(&metric, symbols)), 1e-6);
             }

@@ -22,7 +22,7 @@ impl ReferenceWindowFactors {
     pub fn new(link: &Link, metric: BranchMetric, summed: Option<usize>) -> Self {
         let span = metric.memory + 1;
         let hypotheses =
-            if summed.is_some() { 0 } else { link.modulation().order().pow(span as u32) };
+            if summed.is_some() { 0 } else { link.constellation().order().pow(span as u32) };
         Self {
             graph: SymbolGraph::new(link, span),
             metric,

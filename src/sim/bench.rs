@@ -8,7 +8,6 @@ use super::trial::Limits;
 use crate::channel::noise_variance;
 use crate::detect::Kind;
 use crate::error::{Error, Result};
-use crate::modem::Modulation;
 use crate::receiver::{EndlessReceiver, Input, Output, Receiver, Report};
 use num_complex::Complex32;
 use std::time::{Duration, Instant};
@@ -191,9 +190,10 @@ impl FrameBenchmark {
         let frames = match input {
             BenchmarkInput::Samples => Frames::Samples(samples),
             _ if receiver.detector().0 != Kind::Coherent
-                || link.modulation() != Modulation::Bpsk
+                || !link.constellation().is_bpsk()
+                || link.symbol_map().rotates()
                 || symbols != link.code().code_bits()
-                || link.layout().has_pilots() =>
+                || link.symbol_map().has_pilots() =>
             {
                 return Err(Error::setting(
                     "LLR input is timed with coherent BPSK, no pilots and no fading",

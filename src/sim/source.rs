@@ -2,7 +2,7 @@
 
 use crate::channel::ChannelSimulator;
 use crate::code::{Sliced, unslice};
-use crate::modem::{Link, Mapper};
+use crate::modem::Link;
 use crate::random::Random;
 use num_complex::Complex32;
 
@@ -11,7 +11,6 @@ pub(super) const GROUP: u64 = Sliced::BITS as u64;
 
 pub(super) struct Source {
     link: Link,
-    mapper: Mapper,
     channel: ChannelSimulator,
     seed: u64,
     /// The number of the frame that is asked for as 0.
@@ -31,7 +30,6 @@ impl Source {
         let code = link.code();
         Self {
             link: link.clone(),
-            mapper: link.mapper(),
             channel,
             seed,
             first: 0,
@@ -55,13 +53,15 @@ impl Source {
         if self.group.replace(group) != Some(group) {
             let mut random = Random::for_part(self.seed, !group);
             self.info.fill_with(|| random.bits() as Sliced);
-            self.link.crc().inspect(|crc| crc.seal(&mut self.info));
+            if let Some(outer) = self.link.outer() {
+                outer.encode_sliced(&mut self.info);
+            }
             self.link.code().encode_sliced(&self.info, &mut self.codewords);
         }
         unslice(&self.info, member, info);
         unslice(&self.codewords, member, &mut self.codeword);
         let (symbols, state) = self.samples.split_at_mut(self.symbols);
-        self.mapper.map(&self.codeword, symbols);
+        self.link.modulate(&self.codeword, symbols);
         self.channel.restart(&mut Random::for_part(self.seed, number));
         self.channel.apply_and_tell(symbols, state);
         &self.samples

@@ -51,14 +51,14 @@ pub(super) struct LevelMeter {
 
 impl LevelMeter {
     pub fn new(backend: Backend, link: &Link, channel: &Channel, told: KnownChannel) -> Self {
-        let view = match (told.coherent && !channel.fades(), link.modulation()) {
-            (true, Modulation::Bpsk) => View::RealParts,
-            (true, Modulation::Qpsk) => View::Components,
+        let view = match (told.coherent && !channel.fades(), link.constellation().modulation()) {
+            (true, Some(Modulation::Bpsk)) => View::RealParts,
+            (true, Some(Modulation::Qpsk)) => View::Components,
             _ => View::Complex,
         };
         let point = OperatingPoint::of(link.code());
         let (nominal_noise, energy) =
-            (point.noise(link.modulation().bits_per_symbol()), link.mean_over_energy(|e| e));
+            (point.noise(link.constellation().bits_per_symbol()), link.mean_over_energy(|e| e));
         let kurtosis = link.mean_over_energy(|e| e * e) / (energy * energy);
         let isi = channel.taps().map(|taps| IsiMeter::new(backend, taps, link.symbols_per_frame()));
         Self { backend, view, told, isi, nominal_noise, fades: channel.fades(), energy, kurtosis }

@@ -33,24 +33,26 @@ pub(super) struct Estimator {
     least_noise: f64,
     /// Absent if nothing is left to estimate from the pilots, or they do not allow it.
     track: Option<PilotTrack>,
-    /// The frame with its pilots turned back to point 0, if the layout turns any.
-    straightened: Vec<Complex32>,
-    /// Whether the phase is taken as tracked already, but for the turn that the marker shows.
-    resolves: bool,
+    /// The frame after the symbol map's inverse; empty if that changes nothing.
+    derotated: Vec<Complex32>,
+    /// The constellation's symmetry, if the carrier is taken as tracked but for an ambiguity that the sync
+    /// word resolves.
+    ambiguity: Option<usize>,
     conditions: Conditions,
 }
 
 impl Estimator {
     pub fn new(backend: Backend, link: &Link, channel: &Channel, told: KnownChannel) -> Self {
-        let room = if link.layout().turns.is_empty() { 0 } else { link.symbols_per_frame() };
+        let room = if link.symbol_map().rotates() { link.symbols_per_frame() } else { 0 };
+        let resolves = link.sync().is_some() && channel.0 == Model::Awgn;
         Self {
             link: link.clone(),
             channel: channel.clone(),
             meter: LevelMeter::new(backend, link, channel, told),
             least_noise: told.least_noise,
             track: PilotTrack::new(backend, link).filter(|_| *channel != channel.completed()),
-            straightened: vec![Complex32::ZERO; room],
-            resolves: link.sync().is_some() && channel.0 == Model::Awgn,
+            derotated: vec![Complex32::ZERO; room],
+            ambiguity: resolves.then(|| link.constellation().symmetry()),
             conditions: Conditions::CLEAN,
         }
     }
@@ -59,9 +61,13 @@ impl Estimator {
     /// channel's state.
     pub fn observe<'a>(&'a mut self, frame: &'a [Complex32]) -> (Observation<'a>, Report) {
         let (mut samples, state) = frame.split_at(self.link.symbols_per_frame());
-        if !self.straightened.is_empty() {
-            derotate_pilots(&self.link, samples, self.resolves, &mut self.straightened);
-            samples = &self.straightened;
+        if !self.derotated.is_empty() {
+            self.derotated.copy_from_slice(samples);
+            self.link.symbol_map().derotate(&mut self.derotated);
+            if let Some(symmetry) = self.ambiguity {
+                resolve_ambiguity(&self.link, symmetry, &mut self.derotated);
+            }
+            samples = &self.derotated;
         }
         let level = self.meter.measure(samples);
         let told =
@@ -69,43 +75,33 @@ impl Estimator {
         let found =
             self.track.as_mut().map_or(told, |track| dynamics(track, &self.channel, samples, told));
         self.conditions = Conditions { noise: level.noise.max(self.least_noise), ..found };
-        let has_signal = |value: f64, applies: bool| {
+        let reported = |value: f64, applies: bool| {
             (applies && level.esn0_db.is_some()).then_some(value as f32)
         };
         let walks = matches!(self.channel.0, Model::Wiener { .. });
         let report = Report {
             esn0_db: level.esn0_db,
-            gain: has_signal(found.gain, true),
-            frequency: has_signal(found.frequency, walks),
-            phase_noise_deg: has_signal(found.phase_variance.sqrt().to_degrees(), walks),
-            doppler: found.doppler.and_then(|doppler| has_signal(doppler, true)),
+            gain: reported(found.gain, true),
+            frequency: reported(found.frequency, walks),
+            phase_noise_deg: reported(found.phase_variance.sqrt().to_degrees(), walks),
+            doppler: found.doppler.and_then(|doppler| reported(doppler, true)),
             ..Report::default()
         };
         (Observation { samples, state, conditions: &self.conditions }, report)
     }
 }
 
-/// Copies a frame with every pilot at point 0. If it `resolves`, the frame is also turned by whichever
-/// symmetry of the constellation brings the marker nearest to its place.
-fn derotate_pilots(link: &Link, samples: &[Complex32], resolves: bool, out: &mut [Complex32]) {
-    let layout = link.layout();
-    out.copy_from_slice(samples);
-    layout
-        .pilots
-        .iter()
-        .zip(&layout.turns)
-        .for_each(|(&pilot, turn)| out[pilot] *= turn.conj() / turn.norm_sqr());
-    if !resolves {
-        return;
-    }
-    let wide = |sample: &Complex32| Complex64::new(sample.re.into(), sample.im.into());
-    let marker: Complex64 =
-        out[..layout.marker].iter().filter(|sample| sample.is_finite()).map(wide).sum();
-    let step = TAU / if link.modulation().is_psk() { link.modulation().order() as f64 } else { 4. };
-    let steps = ((marker / link.modulation().point(0)).arg() / step).round();
-    if steps != 0. {
-        let turn = Complex32::new(libm::cos(steps * step) as f32, -libm::sin(steps * step) as f32);
-        out.iter_mut().for_each(|sample| *sample *= turn);
+/// Rotates a frame by whichever multiple of a `symmetry`th of a cycle brings its sync word, already
+/// derotated, nearest to point 0.
+fn resolve_ambiguity(link: &Link, symmetry: usize, frame: &mut [Complex32]) {
+    let widen = |sample: &Complex32| Complex64::new(sample.re.into(), sample.im.into());
+    let sync_word = &frame[..link.symbol_map().sync_len];
+    let sum: Complex64 = sync_word.iter().filter(|sample| sample.is_finite()).map(widen).sum();
+    let sector = TAU / symmetry as f64;
+    let angle = ((sum / link.constellation().exact_points()[0]).arg() / sector).round() * sector;
+    if angle != 0. {
+        let rotation = Complex32::new(libm::cos(angle) as f32, -libm::sin(angle) as f32);
+        frame.iter_mut().for_each(|sample| *sample *= rotation);
     }
 }
 

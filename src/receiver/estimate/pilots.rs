@@ -40,14 +40,14 @@ impl PilotTrack {
     /// None unless the pilots repeat evenly.
     pub fn new(backend: Backend, link: &Link) -> Option<Self> {
         let Period { first, blocks, pilots: pilots_per_block, symbols: period } =
-            link.layout().period?;
+            link.symbol_map().period?;
         let means = vec![Complex32::ZERO; blocks];
         Some(Self {
             backend,
             first,
             pilots_per_block,
             period,
-            amplitude: link.modulation().point(0).norm(),
+            amplitude: link.constellation().exact_points()[0].norm(),
             means,
             noise: 0.,
         })

@@ -7,7 +7,7 @@ use crate::detect::{
 };
 use crate::error::{Error, Result};
 use crate::exchange::OperatingPoint;
-use crate::modem::{Link, Modulation};
+use crate::modem::Link;
 use crate::receiver::ReceiverBuilder;
 
 /// From this much phase noise, and below this many pilots a frame, the phase's density has several
@@ -40,18 +40,16 @@ pub(super) fn detector(settings: &ReceiverBuilder) -> Result<Kind> {
 fn best(settings: &ReceiverBuilder) -> Kind {
     let ReceiverBuilder { link, channel, .. } = settings;
     let (modulation, ncdg) =
-        (link.modulation(), Kind::Ncdg(NcdgOptions { list_len: Some(4), sum: false }));
+        (link.constellation(), Kind::Ncdg(NcdgOptions { list_len: Some(4), sum: false }));
     match channel.0 {
         Model::Awgn => Kind::Coherent,
         Model::Isi(_) => Kind::Isi(IsiOptions::open(decoding::best_search(settings))),
         Model::Phase
-            if !link.layout().has_pilots()
-                && modulation == Modulation::Bpsk
-                && link.code().q() == 2 =>
+            if !link.symbol_map().has_pilots() && modulation.is_bpsk() && link.code().q() == 2 =>
         {
             ncdg
         }
-        Model::Phase if (1..FEW_PILOTS).contains(&link.layout().pilots.len()) => {
+        Model::Phase if (1..FEW_PILOTS).contains(&link.symbol_map().pilots.len()) => {
             Kind::Grid { levels: None }
         }
         Model::Wiener { degrees: Some(degrees), .. } if degrees >= STRONG_DEGREES => {
@@ -71,7 +69,7 @@ fn best(settings: &ReceiverBuilder) -> Kind {
 }
 
 fn filled_in(kind: Kind, link: &Link, channel: &Channel) -> Kind {
-    let bits = link.modulation().bits_per_symbol();
+    let bits = link.constellation().bits_per_symbol();
     match kind {
         Kind::Grid { levels: None } => Kind::Grid { levels: Some(8 << bits.min(3)) },
         Kind::Fourier { terms: None } => {
@@ -101,7 +99,7 @@ pub(super) fn least_noise(kind: Kind, link: &Link) -> f64 {
     match kind {
         Kind::Window(WindowOptions {
             metric: WindowMetric::Predictive, summed: Some(_), ..
-        }) => OperatingPoint::of(link.code()).noise(link.modulation().bits_per_symbol()) / 2.25,
+        }) => OperatingPoint::of(link.code()).noise(link.constellation().bits_per_symbol()) / 2.25,
         _ => 0.,
     }
 }

@@ -5,7 +5,7 @@ use crate::channel::{Channel, Model};
 use crate::decode::Decoder;
 use crate::detect::{Kind, NcdgOptions, WindowMetric, WindowOptions, least_fourier_variance};
 use crate::exchange::NcdgNormalisation;
-use crate::modem::{Link, Modulation};
+use crate::modem::Link;
 use crate::receiver::ReceiverBuilder;
 
 /// The most information bits of a code whose NCDG lists are not clipped.
@@ -33,7 +33,7 @@ fn wrong_channel(kind: Kind, settings: &ReceiverBuilder) -> Option<String> {
     match (kind, channel.0) {
         (_, Model::Awgn) | (Kind::Isi(_), Model::Isi(_)) => None,
         (Kind::Window(WindowOptions { metric: WindowMetric::Euclidean, .. }), model) => {
-            let fits = matches!(model, Model::Isi(_)) && settings.link.modulation() == Modulation::Bpsk;
+            let fits = matches!(model, Model::Isi(_)) && settings.link.constellation().is_bpsk();
             (!fits).then(|| "needs a known channel: awgn, or BPSK through intersymbol interference".into())
         }
         (Kind::Isi(_), _) => Some(format!("is for intersymbol interference, not channel '{channel}'")),
@@ -50,7 +50,7 @@ fn wrong_channel(kind: Kind, settings: &ReceiverBuilder) -> Option<String> {
 }
 
 fn wrong_link(kind: Kind, link: &Link, channel: &Channel) -> Option<String> {
-    let (layout, modulation) = (link.layout(), link.modulation());
+    let (layout, modulation) = (link.symbol_map(), link.constellation());
     let gap = layout.runs.iter().map(|run| run.in_frame.len()).max().unwrap_or(0);
     match kind {
         Kind::Coherent | Kind::Window(WindowOptions { metric: WindowMetric::Euclidean, .. }) => {
@@ -61,7 +61,7 @@ fn wrong_link(kind: Kind, link: &Link, channel: &Channel) -> Option<String> {
         .then(|| "can estimate doppler only from P:D pilots; give it".into()),
         Kind::Isi(_) if layout.has_pilots() => Some("takes no pilots".into()),
         Kind::Ncdg(_) | Kind::Isi(_) => {
-            (modulation != Modulation::Bpsk).then(|| "works on BPSK only".into())
+            (!modulation.is_bpsk()).then(|| "works on BPSK only".into())
         }
         _ if !layout.has_pilots() => Some("needs pilots to find the phase, such as 1:19".into()),
         _ if layout.period.is_none() && !channel.dynamics_known() => Some(format!(
@@ -81,7 +81,7 @@ fn wrong_link(kind: Kind, link: &Link, channel: &Channel) -> Option<String> {
 }
 
 fn against_ncdg(options: NcdgOptions, settings: &ReceiverBuilder) -> Option<String> {
-    let (code, blind) = (settings.link.code(), !settings.link.layout().has_pilots());
+    let (code, blind) = (settings.link.code(), !settings.link.symbol_map().has_pilots());
     let reason = match options.list_len {
         _ if code.q() > 2 || !code.is_ldpc() => "is for binary codes with a parity-check matrix".into(),
         _ if code.bit_map().is_some() => "takes no punctured or shortened code; add pilots and use tikhonov".into(),

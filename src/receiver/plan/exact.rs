@@ -119,6 +119,9 @@ impl Plan<'_> {
 
     fn branch_metric(&self) -> Option<BranchMetric> {
         let (form, memory) = self.metric()?;
-        Some(BranchMetric::new(form, self.settings.link.modulation(), memory).through(self.taps()))
+        Some(
+            BranchMetric::new(form, self.settings.link.constellation(), memory)
+                .through(self.taps()),
+        )
     }
 }

@@ -111,6 +111,9 @@ impl Plan<'_> {
 
     fn tuning(&self) -> Option<MetricTuning> {
         let (form, memory) = self.metric()?;
-        Some(MetricTuning::new(form, self.settings.link.modulation(), memory).through(self.taps()))
+        Some(
+            MetricTuning::new(form, self.settings.link.constellation(), memory)
+                .through(self.taps()),
+        )
     }
 }

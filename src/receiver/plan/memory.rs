@@ -16,12 +16,12 @@ const MAX_BYTES: usize = 1 << 30;
 
 pub(super) fn too_costly(kind: Kind, settings: &ReceiverBuilder) -> Option<String> {
     let link = &settings.link;
-    let (symbols, order) = (link.symbols_per_frame(), link.modulation().order());
+    let (symbols, order) = (link.symbols_per_frame(), link.constellation().order());
     let rows = match kind {
         Kind::Window(WindowOptions {
             memory: Some(memory), summed, trellis: Some(false), ..
         }) => {
-            let each = link.modulation().bits_per_symbol();
+            let each = link.constellation().bits_per_symbol();
             let count = match summed {
                 None => 2f64.powi(((memory + 1) * each) as i32),
                 Some(summed) => ((memory + 1) << ((summed.min(memory) + 1) * each)) as f64,

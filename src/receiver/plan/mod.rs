@@ -48,6 +48,14 @@ impl<'a> Plan<'a> {
             return Err(Error::setting(format!("the gain must be from 1e-30 to 1e30, not {gain}")));
         }
         settings.link.code().require_frames()?;
+        let link = &settings.link;
+        if settings.channel.taps().is_some()
+            && (link.has_known_symbols() || !link.rotations().is_empty())
+        {
+            return Err(Error::setting(
+                "intersymbol interference mixes neighbouring symbols, so the link takes no rotations or known symbols",
+            ));
+        }
         let detector = choice::detector(settings)?;
         let decoder = decoding::decoder(settings, detector)?;
         memory::check_decoder(decoder, settings.link.code())?;
@@ -171,6 +179,9 @@ impl<'a> Plan<'a> {
     ) -> Box<dyn Worker> {
         let ReceiverBuilder { link, channel, .. } = self.settings;
         let estimator = Estimator::new(self.backend, link, channel, self.told);
-        Box::new(Engine::new(link, Stages { estimator, process, beliefs }, self.stopping))
+        Box::new(Engine::new(
+            Stages { estimator, process, beliefs, delivery: super::delivery::Delivery::new(link) },
+            self.stopping,
+        ))
     }
 }

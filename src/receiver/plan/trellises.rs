@@ -38,7 +38,7 @@ pub(super) fn best(ReceiverBuilder { link, channel, .. }: &ReceiverBuilder) -> O
             WindowMetric::Euclidean
         }
         Model::Awgn | Model::Isi(_) => return None,
-        _ if link.layout().has_pilots() => return None,
+        _ if link.symbol_map().has_pilots() => return None,
         Model::Phase => WindowMetric::Bessel,
         Model::Wiener { .. } => WindowMetric::Wiener,
         Model::Rayleigh { .. } => WindowMetric::Predictive,
@@ -55,7 +55,8 @@ pub(super) fn filled_in(
     let trellis = given
         .trellis
         .unwrap_or(given.summed.is_none() && (known || link.code().concatenation().is_some()));
-    let (states, bits) = outermost(link.code()).unwrap_or((1, link.modulation().bits_per_symbol()));
+    let (states, bits) =
+        outermost(link.code()).unwrap_or((1, link.constellation().bits_per_symbol()));
     let usual = ((USUAL_STATES / states).max(1).ilog2() as usize / bits).clamp(1, USUAL_STEPS);
     let memory = match known {
         true => Some(channel.taps().map_or(0, Taps::memory)),

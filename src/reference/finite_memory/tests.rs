@@ -177,7 +177,7 @@ fn the_channels_trellis_equals_enumeration_among_pilots_and_priors() {
         let priors: Vec<f64> = (0..8).map(|_| random_value(&mut random).into()).collect();
         let weigh = |bits: Vec<u8>| {
             let mut symbols = samples.clone();
-            link.mapper().map(&bits, &mut symbols);
+            link.modulate(&bits, &mut symbols);
             let prior: f64 =
                 bits.iter().zip(&priors).map(|(&bit, llr)| -f64::from(bit) * llr).sum();
             (bits, prior + likelihood(detector, memory, &samples, &symbols))

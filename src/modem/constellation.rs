@@ -1,0 +1,178 @@
+//! Constellations as tables of points.
+
+use super::Modulation;
+use crate::error::{Error, Result};
+use lanefec_kernels::{ENERGY_LIMIT, FACTOR_LIMIT, MAX_POINTS};
+use num_complex::{Complex32, Complex64};
+use std::f64::consts::TAU;
+use std::fmt;
+use std::sync::Arc;
+
+/// Points this close count as one. It lets a table be written with four digits.
+const TOLERANCE: f64 = 1e-3;
+
+/// A table of points, one for each label. A symbol's first bit is the top bit of its label.
+///
+/// A [`Modulation`] converts into one. Any detector takes a table of your own, within the limits of
+/// [`new`](Self::new); only BPSK and QPSK as `Modulation` labels them have faster kernels.
+///
+/// ```
+/// use lanefec::{Complex32, Constellation, Link};
+///
+/// let pam4 = Constellation::new(&[3., 1., -3., -1.].map(Complex32::from))?;
+/// let link = Link::new("wifi:n=648,rate=1/2".parse()?).with_constellation(pam4);
+/// assert_eq!(link.symbols_per_frame(), 324);
+/// # Ok::<(), lanefec::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Constellation {
+    name: Option<Modulation>,
+    exact: Arc<[Complex64]>,
+    points: Arc<[Complex32]>,
+}
+
+impl Constellation {
+    /// From 2, 4, 8 or 16 different points, which are scaled to a mean energy of 1. Each must then have an
+    /// amplitude from 0.36 to 1.41.
+    pub fn new(points: &[Complex32]) -> Result<Self> {
+        let count = points.len();
+        if !count.is_power_of_two() || !(2..=MAX_POINTS).contains(&count) {
+            return Err(Error::setting(format!(
+                "a constellation has a power of two of points, from 2 to {MAX_POINTS}, not {count}"
+            )));
+        }
+        if let Some(label) = points.iter().position(|point| !point.is_finite()) {
+            return Err(Error::setting(format!(
+                "point {label} of the constellation is not finite"
+            )));
+        }
+        let widened = points.iter().map(|point| Complex64::new(point.re.into(), point.im.into()));
+        let energy = widened.clone().map(|point| point.norm_sqr()).sum::<f64>() / count as f64;
+        let rms = energy.sqrt().max(f64::MIN_POSITIVE);
+        let scaled: Vec<Complex64> = widened.map(|point| point / rms).collect();
+        check_points(&scaled)?;
+        let is_named = |name: &Modulation| {
+            let known = name.points();
+            known.len() == count && known.iter().zip(&scaled).all(|(a, b)| coincide(*a, *b))
+        };
+        Ok(Modulation::ALL.into_iter().find(is_named).map_or(Self::of(None, scaled), Self::from))
+    }
+
+    fn of(name: Option<Modulation>, exact: Vec<Complex64>) -> Self {
+        let narrow = |point: &Complex64| Complex32::new(point.re as f32, point.im as f32);
+        Self { name, points: exact.iter().map(narrow).collect(), exact: exact.into() }
+    }
+
+    /// The point of each label, as it is sent.
+    pub fn points(&self) -> &[Complex32] {
+        &self.points
+    }
+
+    /// The code bits that one symbol carries.
+    pub fn bits_per_symbol(&self) -> usize {
+        self.order().ilog2() as usize
+    }
+
+    /// The modulation that has these points and labels, if one does.
+    pub fn modulation(&self) -> Option<Modulation> {
+        self.name
+    }
+
+    pub(crate) fn order(&self) -> usize {
+        self.points.len()
+    }
+
+    pub(crate) fn exact_points(&self) -> &[Complex64] {
+        &self.exact
+    }
+
+    pub(crate) fn is_bpsk(&self) -> bool {
+        self.name == Some(Modulation::Bpsk)
+    }
+
+    /// Whether each bit sets the sign of one component, as in BPSK and Gray QPSK.
+    pub(crate) fn is_antipodal(&self) -> bool {
+        matches!(self.name, Some(Modulation::Bpsk | Modulation::Qpsk))
+    }
+
+    /// Whether all points have the same energy.
+    pub(crate) fn is_psk(&self) -> bool {
+        self.exact.iter().all(|point| (point.norm() - 1.).abs() < TOLERANCE)
+    }
+
+    /// The order of its rotational symmetry: the phases that cannot be told apart without known symbols.
+    pub(crate) fn symmetry(&self) -> usize {
+        let maps_onto_itself = |&order: &usize| {
+            let rotation = Complex64::cis(TAU / order as f64);
+            let is_point = |rotated| self.exact.iter().any(|&point| coincide(point, rotated));
+            self.exact.iter().all(|point| is_point(point * rotation))
+        };
+        (2..=self.order()).rev().find(maps_onto_itself).unwrap_or(1)
+    }
+
+    /// The mean of a function of a point's energy.
+    pub(crate) fn mean_over_energy(&self, function: impl Fn(f64) -> f64) -> f64 {
+        self.exact.iter().map(|point| function(point.norm_sqr())).sum::<f64>() / self.order() as f64
+    }
+
+    pub(crate) fn for_kernels(&self) -> lanefec_kernels::Constellation {
+        lanefec_kernels::Constellation::new(bytemuck::cast_slice(&self.points))
+    }
+
+    /// Maps bits to symbols. Zero bits fill the last one. The inverse is a detector's job.
+    pub(crate) fn modulate(&self, bits: &[u8], symbols: &mut [Complex32]) {
+        if self.is_bpsk() {
+            // Arithmetic vectorises where a table does not.
+            for (symbol, &bit) in symbols.iter_mut().zip(bits) {
+                *symbol = Complex32::from(1. - 2. * f32::from(bit));
+            }
+            return;
+        }
+        let width = self.bits_per_symbol();
+        for (symbol, bits) in symbols.iter_mut().zip(bits.chunks(width)) {
+            let label = bits.iter().fold(0, |label, &bit| label << 1 | usize::from(bit));
+            *symbol = self.points[label << (width - bits.len())];
+        }
+    }
+}
+
+fn coincide(a: Complex64, b: Complex64) -> bool {
+    (a - b).norm() < TOLERANCE
+}
+
+fn check_points(points: &[Complex64]) -> Result<()> {
+    // The kernels' formats bound a point's energy, and its reciprocal.
+    let least = f64::from(FACTOR_LIMIT).recip() + TOLERANCE;
+    let most = f64::from(ENERGY_LIMIT).sqrt() - TOLERANCE;
+    for (label, &point) in points.iter().enumerate() {
+        if let Some(twin) = points[..label].iter().position(|&other| coincide(other, point)) {
+            return Err(Error::setting(format!(
+                "points {twin} and {label} of the constellation are the same"
+            )));
+        }
+        if !(least..=most).contains(&point.norm()) {
+            return Err(Error::setting(format!(
+                "point {label} of the constellation is {:.3} times the rms amplitude, and must be \
+                 from {least:.2} to {most:.2} times it",
+                point.norm()
+            )));
+        }
+    }
+    Ok(())
+}
+
+impl From<Modulation> for Constellation {
+    fn from(modulation: Modulation) -> Self {
+        Self::of(Some(modulation), modulation.points())
+    }
+}
+
+/// The modulation's name, or else the size of the table.
+impl fmt::Display for Constellation {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self.name {
+            Some(modulation) => modulation.fmt(f),
+            None => f.pad(&format!("a table of {} points", self.order())),
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! The outer code: what vouches for a frame once the inner decoder is done.
+
+use crate::code::Sliced;
+
+/// A systematic code around a frame's message. Its words are the inner code's information.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum OuterCode {
+    Crc(Crc),
+}
+
+impl OuterCode {
+    /// The bits that follow the message.
+    pub fn parity_bits(self) -> usize {
+        match self {
+            Self::Crc(crc) => crc.parameters().bits,
+        }
+    }
+
+    /// The word of one message, one bit a byte.
+    pub fn encode(self, message: &[u8]) -> impl Iterator<Item = u8> {
+        message.iter().copied().chain(self.parity(message.iter().copied()))
+    }
+
+    /// Fills in the parity at the end of bit-sliced words.
+    pub fn encode_sliced(self, words: &mut [Sliced]) {
+        let (message, parity) = words.split_at_mut(words.len() - self.parity_bits());
+        parity.fill(0);
+        for frame in 0..Sliced::BITS {
+            let bits = self.parity(message.iter().map(|word| (word >> frame & 1) as u8));
+            parity.iter_mut().zip(bits).for_each(|(word, bit)| *word |= Sliced::from(bit) << frame);
+        }
+    }
+
+    /// Whether a decoded word is to be trusted, given whether the inner decoder was satisfied with it.
+    pub fn accepts(self, word: &[u8], inner_ok: bool) -> bool {
+        let (message, parity) = word.split_at(word.len() - self.parity_bits());
+        inner_ok && self.parity(message.iter().copied()).eq(parity.iter().copied())
+    }
+
+    fn parity(self, message: impl Iterator<Item = u8>) -> impl Iterator<Item = u8> {
+        match self {
+            Self::Crc(crc) => crc.of(message),
+        }
+    }
+}
+
+/// A cyclic redundancy check. Bits go in first to last, and its own top bit goes out first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Crc {
+    /// `crc16`, of CCSDS frames: the polynomial 1021, from all ones.
+    Crc16,
+    /// `crc24a`, of 5G NR and GPS: 864CFB, from zeros.
+    Crc24A,
+    /// `crc24b`, of 5G NR code blocks: 800063, from zeros.
+    Crc24B,
+    /// `crc32`, of MPEG-2: 04C11DB7, from all ones.
+    Crc32,
+}
+
+crate::spec::named!(
+    Crc,
+    "CRC",
+    Crc16 = "crc16",
+    Crc24A = "crc24a",
+    Crc24B = "crc24b",
+    Crc32 = "crc32"
+);
+
+struct CrcParameters {
+    bits: usize,
+    polynomial: u32,
+    initial: u32,
+}
+
+impl Crc {
+    fn parameters(self) -> CrcParameters {
+        match self {
+            Self::Crc16 => CrcParameters { bits: 16, polynomial: 0x1021, initial: 0xFFFF },
+            Self::Crc24A => CrcParameters { bits: 24, polynomial: 0x86_4CFB, initial: 0 },
+            Self::Crc24B => CrcParameters { bits: 24, polynomial: 0x80_0063, initial: 0 },
+            Self::Crc32 => CrcParameters { bits: 32, polynomial: 0x04C1_1DB7, initial: u32::MAX },
+        }
+    }
+
+    /// The check's bits for a message of one bit a byte.
+    fn of(self, message: impl Iterator<Item = u8>) -> impl Iterator<Item = u8> {
+        let CrcParameters { bits, polynomial, initial } = self.parameters();
+        let shift_in = |register: u32, bit: u8| {
+            let feedback = (register >> (bits - 1) & 1) ^ u32::from(bit);
+            (register << 1) ^ (polynomial * feedback)
+        };
+        let register = message.fold(initial, shift_in);
+        (0..bits).rev().map(move |shift| (register >> shift & 1) as u8)
+    }
+}
