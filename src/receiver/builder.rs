@@ -1,6 +1,7 @@
 //! A receiver's settings.
 
 use super::plan::Plan;
+use super::threads::Threads;
 use super::{LinkState, Receiver};
 use crate::channel::Channel;
 use crate::decode::{Decoder, Schedule};
@@ -8,9 +9,6 @@ use crate::detect::Detector;
 use crate::error::{Error, Result};
 use crate::modem::Link;
 use lanefec_kernels::Backend;
-use std::num::NonZero;
-
-const MAX_THREADS: usize = 1024;
 
 /// An instruction set that the kernels are compiled for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -147,36 +145,27 @@ impl ReceiverBuilder {
 
     /// Plans the receiver and allocates all that it will need.
     pub fn build(&self) -> Result<Receiver> {
-        let threads = match self.threads {
-            0 => std::thread::available_parallelism().map_or(1, NonZero::get),
-            1..=MAX_THREADS => self.threads,
-            more => {
-                return Err(Error::setting(format!("at most {MAX_THREADS} threads, not {more}")));
-            }
-        };
-        let state = self.state(threads)?;
-        let pool =
-            (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads - 1).build());
-        let pool = pool
-            .transpose()
-            .map_err(|e| Error::io(format!("cannot start {threads} threads: {e}")))?;
-        Ok(Receiver { settings: self.clone(), state, earlier: Vec::new(), pool })
+        let count = Threads::resolve(self.threads)?;
+        let state = self.link_state(&self.link, count)?;
+        let threads = Threads::start(count)?;
+        Ok(Receiver { settings: self.clone(), state, earlier: Vec::new(), threads })
     }
 
     pub(super) fn backend(&self) -> Result<Backend> {
         self.isa.map_or(Ok(Backend::best()), Isa::backend)
     }
 
-    pub(super) fn state(&self, threads: usize) -> Result<LinkState> {
-        let plan = Plan::new(self)?;
+    pub(super) fn link_state(&self, link: &Link, threads: usize) -> Result<LinkState> {
+        let settings = Self { link: link.clone(), ..self.clone() };
+        let plan = Plan::new(&settings)?;
         plan.check_room(threads)?;
         Ok(LinkState {
-            link: self.link.clone(),
+            link: link.clone(),
             detector: Detector(plan.detector),
             decoder: Decoder(plan.decoder),
             isa: plan.isa(),
             stops_early: plan.stops_early(),
-            stride: self.link.symbols_per_frame() << u32::from(self.told_state),
+            stride: link.symbols_per_frame() << u32::from(self.told_state),
             workers: (0..threads).map(|_| plan.worker()).collect(),
         })
     }

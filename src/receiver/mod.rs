@@ -9,6 +9,7 @@ mod estimate;
 mod frames;
 mod plan;
 mod stream;
+mod threads;
 
 pub use builder::{Isa, ReceiverBuilder};
 pub use endless::EndlessReceiver;
@@ -25,6 +26,7 @@ use crate::modem::Link;
 use batch::Batch;
 use engine::Worker;
 use std::fmt;
+use threads::Threads;
 
 /// The links besides the present one whose buffers a receiver keeps.
 const KEPT_LINKS: usize = 63;
@@ -38,8 +40,7 @@ pub struct Receiver {
     pub(crate) state: LinkState,
     /// Those of the other links that it was set to, the latest last.
     earlier: Vec<LinkState>,
-    /// For every worker but the first, which runs on the caller's thread.
-    pool: Option<rayon::ThreadPool>,
+    threads: Threads,
 }
 
 /// All of a receiver that belongs to one link.
@@ -106,9 +107,8 @@ impl Receiver {
             return Ok(());
         }
         let state = match self.earlier.iter().position(|state| state.link == *link) {
-            Some(place) => self.earlier.remove(place),
-            None => ReceiverBuilder { link: link.clone(), ..self.settings.clone() }
-                .state(self.threads())?,
+            Some(index) => self.earlier.remove(index),
+            None => self.settings.link_state(link, self.threads())?,
         };
         if self.earlier.len() == KEPT_LINKS {
             self.earlier.remove(0);
@@ -139,7 +139,7 @@ impl Receiver {
 
     /// The number of threads that decode.
     pub fn threads(&self) -> usize {
-        self.state.workers.len()
+        self.threads.count()
     }
 
     /// Runs every worker on a feed of its own until all are empty.
@@ -153,14 +153,8 @@ impl Receiver {
         states: &mut [S],
         job: impl Fn(&mut dyn Worker, &mut S) + Sync,
     ) {
-        let (mut workers, job) = (self.state.workers.iter_mut().zip(states), &job);
-        let Some((first, state)) = workers.next() else { return };
-        let Some(pool) = &self.pool else { return job(&mut **first, state) };
-        // The caller works too: to sleep and be woken would cost a tenth of a short call.
-        pool.in_place_scope(|scope| {
-            workers.for_each(|(worker, state)| scope.spawn(move |_| job(&mut **worker, state)));
-            job(&mut **first, state);
-        });
+        let workers = self.state.workers.iter_mut().zip(states);
+        self.threads.run(workers, |(worker, state)| job(&mut **worker, state));
     }
 
     fn count(&self, input: Input) -> Result<usize> {

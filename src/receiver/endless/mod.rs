@@ -12,7 +12,7 @@ use super::{Decoded, Input, Receiver, ReceiverBuilder};
 use crate::channel::Model;
 use crate::error::{Error, Result};
 use crate::exchange::OperatingPoint;
-use crate::modem::Modulation;
+use crate::modem::{Link, Modulation};
 use carrier::Carrier;
 use num_complex::Complex32;
 use soft::SoftBits;
@@ -21,7 +21,8 @@ use windows::BlockViterbi;
 /// The input that is taken in at a time, which bounds the buffers.
 const PIECE: usize = 1 << 13;
 
-/// Decodes an endless stream, from pieces of any size. The result does not depend on the pieces.
+/// A continuous Viterbi decoder: it decodes an endless stream, from pieces of any size. The result does not
+/// depend on the pieces.
 ///
 /// It finds by itself which code bit starts a step, and on a `phase` or `wiener` channel it tracks the
 /// carrier with no pilots. Output bit `i` always belongs to the same place in the input, whatever was
@@ -41,7 +42,9 @@ const PIECE: usize = 1 << 13;
 /// assert_eq!(bits[1..], message[1..]);
 /// # Ok::<(), lanefec::Error>(())
 /// ```
+#[doc(alias = "continuous Viterbi decoder", alias = "streaming Viterbi")]
 pub struct EndlessReceiver {
+    link: Link,
     complex: bool,
     carrier: Option<Carrier>,
     soft: SoftBits,
@@ -74,6 +77,7 @@ impl ReceiverBuilder {
             OperatingPoint::of(windows.receiver.link().code()).median_steps(),
         );
         Ok(EndlessReceiver {
+            link: self.link.clone(),
             soft,
             complex,
             carrier,
@@ -131,6 +135,20 @@ impl EndlessReceiver {
     /// The receiver that decodes the windows.
     pub(crate) fn inner(&self) -> &Receiver {
         &self.windows.receiver
+    }
+
+    pub(super) fn link(&self) -> &Link {
+        &self.link
+    }
+
+    /// The information bits that a report covers.
+    pub(super) fn block_bits(&self) -> usize {
+        self.windows.body
+    }
+
+    /// The symbols that carry those bits.
+    pub(super) fn block_symbols(&self) -> usize {
+        self.windows.stride() / self.link.constellation().bits_per_symbol()
     }
 
     fn demodulate(&mut self, samples: &[Complex32], last: bool) {

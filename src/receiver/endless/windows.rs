@@ -28,7 +28,7 @@ pub(super) struct BlockViterbi {
     pub receiver: Receiver,
     code: Convolutional,
     /// The steps of a window's body, and of the margin on either side.
-    body: usize,
+    pub body: usize,
     margin: usize,
     /// From the next window's margin on.
     pub soft: Vec<i8>,
@@ -100,6 +100,11 @@ impl BlockViterbi {
         })
     }
 
+    /// The soft bits from one window to the next.
+    pub fn stride(&self) -> usize {
+        self.code.sent_in(self.body)
+    }
+
     fn batch(&self) -> usize {
         self.outcomes.len() / self.hypotheses.len()
     }
@@ -111,7 +116,7 @@ impl BlockViterbi {
 
     /// Decodes the windows that are complete, or only as many as make whole batches.
     pub fn decode(&mut self, whole_batches: bool, out: &mut Decoded) {
-        let stride = self.code.sent_in(self.body);
+        let stride = self.stride();
         loop {
             let count =
                 (self.soft.len().saturating_sub(self.surround()) / stride).min(self.batch());
@@ -134,7 +139,7 @@ impl BlockViterbi {
     pub fn finish(&mut self, out: &mut Decoded) {
         let (before, lead) = (out.bits.len(), self.code.sent_in(self.margin));
         let left = self.soft.len() - lead;
-        self.soft.resize(left.next_multiple_of(self.code.sent_in(self.body)) + self.surround(), 0);
+        self.soft.resize(left.next_multiple_of(self.stride()) + self.surround(), 0);
         self.decode(false, out);
         let steps = (1..).take_while(|&steps| self.code.sent_in(steps) <= left).count();
         out.bits.truncate(before + steps);
@@ -189,7 +194,7 @@ impl BlockViterbi {
         }
         let jobs = Jobs {
             soft: &self.soft,
-            stride: self.code.sent_in(self.body),
+            stride: self.stride(),
             len: self.code.sent_in(self.body + 2 * self.margin),
             hypotheses: &self.hypotheses,
             outcomes: &self.outcomes,

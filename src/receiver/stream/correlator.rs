@@ -1,98 +1,97 @@
-//! The samples of a stream that are still needed, and the marker's score at each place.
+//! Non-coherent correlation with a sync word, over a bank of frequency offsets.
 
+use super::symbols::SymbolBuffer;
 use crate::channel::binary_angle;
 use lanefec_kernels::Backend;
 use lanefec_kernels::formats::Cycles;
 use lanefec_kernels::marker::{self, MAX_OFFSETS, Pattern, SEGMENT, Scratch};
-use num_complex::Complex32;
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-/// The frequency offset that is searched, in cycles a symbol, around the one that is given.
-const REACH: f64 = 0.01;
+/// The frequency offset that is searched, in cycles a symbol, to either side of the one that is given.
+const FREQUENCY_RANGE: f64 = 0.01;
 
-/// A part of the stream. Places count from the stream's start.
-pub(super) struct SampleBuffer {
-    pub start: u64,
-    /// As arrays they are copied by `memcpy`, which a `Complex32` is not.
-    pub samples: Vec<[f32; 2]>,
-}
-
-impl SampleBuffer {
-    pub fn end(&self) -> u64 {
-        self.start + self.samples.len() as u64
-    }
-
-    pub fn get(&self, place: u64, len: usize) -> &[Complex32] {
-        bytemuck::cast_slice(&self.samples[(place - self.start) as usize..][..len])
-    }
-
-    pub fn forget(&mut self, before: u64) {
-        let count = before.clamp(self.start, self.end()) - self.start;
-        self.samples.drain(..count as usize);
-        self.start += count;
-    }
+/// How well the sync word fits at an offset.
+#[derive(Clone, Copy)]
+pub(super) struct Peak {
+    pub offset: u64,
+    pub score: f32,
 }
 
 pub(super) struct Correlator {
     backend: Backend,
-    pub signs: Vec<f32>,
-    turns: Vec<[f32; 2]>,
-    spin: Cycles,
+    signs: Vec<f32>,
+    /// For each frequency that is tried, the rotation of each segment of the word.
+    rotations: Vec<[f32; 2]>,
+    /// What takes out the frequency that is given.
+    correction: Cycles,
     scratch: Box<Scratch>,
 }
 
 impl Correlator {
-    /// The guesses lie half a cycle over the marker apart, which loses at most 1 dB.
+    /// The frequencies lie half a cycle over the word apart, which loses at most 1 dB.
     pub fn new(backend: Backend, signs: Vec<f32>, frequency: f64) -> Self {
-        let (spacing, segments) = (0.5 / signs.len() as f64, signs.len().div_ceil(SEGMENT));
-        let most = (REACH / spacing - 0.5).ceil() as i32;
-        let turns = |guess: i32| {
-            let angle = move |segment: usize| {
-                -TAU * f64::from(guess) * spacing * (segment * SEGMENT) as f64
-            };
+        let spacing = 0.5 / signs.len() as f64;
+        let segments = signs.len().div_ceil(SEGMENT);
+        let most = (FREQUENCY_RANGE / spacing - 0.5).ceil() as i32;
+        let rotations_of = |bin: i32| {
+            let angle =
+                move |segment: usize| -TAU * f64::from(bin) * spacing * (segment * SEGMENT) as f64;
             (0..segments).map(angle).map(|angle| [libm::cos(angle) as f32, libm::sin(angle) as f32])
         };
-        let (turns, spin) = ((-most..=most).flat_map(turns).collect(), binary_angle(-frequency));
-        Self { backend, signs, turns, spin, scratch: Box::new([[0.; _]; 3]) }
+        Self {
+            backend,
+            signs,
+            rotations: (-most..=most).flat_map(rotations_of).collect(),
+            correction: binary_angle(-frequency),
+            scratch: Box::new([[0.; _]; 3]),
+        }
     }
 
-    pub fn guesses(&self) -> usize {
-        self.turns.len() / self.signs.len().div_ceil(SEGMENT)
+    pub fn word_len(&self) -> usize {
+        self.signs.len()
     }
 
-    /// Shows `visit` each place and its score in turn, until that returns something.
-    pub fn scan<T>(
+    /// How many frequencies it tries.
+    pub fn frequencies(&self) -> usize {
+        self.rotations.len() / self.signs.len().div_ceil(SEGMENT)
+    }
+
+    /// The first of the offsets that `accepts` takes.
+    pub fn find(
         &mut self,
-        buffer: &SampleBuffer,
-        places: Range<u64>,
-        mut visit: impl FnMut(u64, f32) -> Option<T>,
-    ) -> Option<T> {
-        let (pattern, mut scores) = (
-            Pattern { signs: &self.signs, rotations: &self.turns, frequency: self.spin },
-            [0.; MAX_OFFSETS],
-        );
-        places.clone().step_by(MAX_OFFSETS).find_map(|first| {
-            let count = MAX_OFFSETS.min((places.end - first) as usize);
-            let samples = buffer.get(first, count + self.signs.len() - 1);
+        buffer: &SymbolBuffer,
+        offsets: Range<u64>,
+        mut accepts: impl FnMut(&Peak) -> bool,
+    ) -> Option<Peak> {
+        let pattern =
+            Pattern { signs: &self.signs, rotations: &self.rotations, frequency: self.correction };
+        let mut scores = [0.; MAX_OFFSETS];
+        offsets.clone().step_by(MAX_OFFSETS).find_map(|first| {
+            let count = MAX_OFFSETS.min((offsets.end - first) as usize);
+            let symbols = bytemuck::cast_slice(buffer.get(first, count + self.signs.len() - 1));
             marker::scores(
                 self.backend,
                 pattern,
-                bytemuck::cast_slice(samples),
+                symbols,
                 first as u32,
                 &mut self.scratch,
                 &mut scores,
             );
-            (first..).zip(&scores[..count]).find_map(|(place, &score)| visit(place, score))
+            let mut peaks =
+                (first..).zip(&scores[..count]).map(|(offset, &score)| Peak { offset, score });
+            peaks.find(&mut accepts)
         })
     }
 
-    /// The first of the places with the highest score, and that score.
-    pub fn best(&mut self, buffer: &SampleBuffer, places: Range<u64>) -> (u64, f32) {
-        let mut best = (places.start, 0.);
-        self.scan(buffer, places, |place, score| {
-            best = if score > best.1 { (place, score) } else { best };
-            None::<()>
+    /// The first of the offsets with the highest score.
+    pub fn best(&mut self, buffer: &SymbolBuffer, offsets: Range<u64>) -> Peak {
+        let mut best = Peak { offset: offsets.start, score: 0. };
+        self.find(buffer, offsets, |&peak| {
+            if peak.score > best.score {
+                best = peak;
+            }
+            false
         });
         best
     }

@@ -1,32 +1,40 @@
-//! The receiver of a stream in which frames must first be found.
+//! The stream pipeline:
 //!
-//! Frames stay in the decoder's lanes from one batch to the next, so the samples that wait can be few
-//! enough to stay in the cache.
+//! ```text
+//! samples -> front end -> symbols -> framer -> queue -> lanes of each link -> frames, in order
+//!                                '-> or a continuous Viterbi decoder -------> blocks
+//! ```
 
+mod continuous;
 mod correlator;
+mod framed;
+mod framer;
 mod queue;
-mod synchroniser;
+mod symbols;
+mod sync_word;
+#[cfg(test)]
+mod tests;
 
-use super::{Receiver, ReceiverBuilder, Report};
+use super::{EndlessReceiver, ReceiverBuilder, Report};
 use crate::error::{Error, Result};
 use crate::exchange::Emit;
-use correlator::{Correlator, SampleBuffer};
+use crate::modem::Link;
+use continuous::Continuous;
+use correlator::Correlator;
+use framed::Framed;
 use num_complex::Complex32;
-use queue::{Queue, Seats};
 use std::time::{Duration, Instant};
-use synchroniser::Synchroniser;
-
-/// The queue holds so many frames for each lane: enough for others to pass a frame that takes all its iterations.
-const DEPTH: usize = 8;
-/// Very long frames get fewer places, so that the samples and the outputs that wait are each at most so many.
-const MOST_VALUES: usize = 1 << 24;
+use symbols::{FrontEnd, SymbolBuffer, SymbolSpaced};
+use sync_word::SyncWordFramer;
 
 /// One frame of a stream.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Frame<'a> {
-    /// The samples of the stream before its marker.
+    /// The samples of the stream before its first symbol, which is that of its sync word.
     pub offset: u64,
+    /// The link that it was decoded as.
+    pub link: &'a Link,
     /// How it went.
     pub report: Report,
     /// One bit a byte; empty with [`Emit::Llr`].
@@ -35,11 +43,33 @@ pub struct Frame<'a> {
     pub llrs: &'a [f32],
 }
 
-/// Finds and decodes the frames in a stream of samples, by the link's marker.
+/// The part of the pipeline that turns buffered symbols into frames.
+trait FrameStage: Send {
+    /// The symbols that the buffer must hold.
+    fn span(&self) -> usize;
+    /// Works on the new symbols. Returns `false` if it cannot go on until frames are pulled.
+    fn advance(&mut self, buffer: &SymbolBuffer, ended: bool) -> bool;
+    /// Takes all that it can out of a full buffer, and returns the first symbol that it still needs.
+    fn release(&mut self, buffer: &SymbolBuffer) -> u64;
+    /// Whether anything came since the last flush that may be waiting for the lanes to fill.
+    fn is_unflushed(&self) -> bool;
+    /// Decodes what waits, however few lanes that fills.
+    fn flush(&mut self, buffer: &SymbolBuffer);
+    /// Follows the last flush of a stream.
+    fn end_stream(&mut self);
+    /// Moves on to the next frame, if one is ready.
+    fn step(&mut self) -> bool;
+    /// The frame that it moved on to.
+    fn frame(&mut self) -> Option<Frame<'_>>;
+}
+
+/// Finds and decodes the frames in a stream of samples, by the link's sync word.
 ///
 /// Push pieces of any size, and pull frames. What is pulled depends only on the stream: not on the
-/// pieces, the timing or the threads. A frame is given if it decodes, or if markers show that it is
-/// there. Markers are found at amplitudes from 1e-15 to 1e15. On one thread nothing is allocated.
+/// pieces, the timing or the threads. A frame is given if it decodes, or if sync words show that it is
+/// there. They are found at amplitudes from 1e-15 to 1e15. On one thread nothing is allocated.
+///
+/// An [`EndlessReceiver`] converts into one, and its blocks are then the frames.
 ///
 /// ```
 /// use lanefec::{ChannelSimulator, Complex32, Emit, Link, Receiver};
@@ -66,57 +96,46 @@ pub struct Frame<'a> {
 /// # Ok::<(), lanefec::Error>(())
 /// ```
 pub struct StreamReceiver {
-    receiver: Receiver,
-    buffer: SampleBuffer,
-    synchroniser: Synchroniser,
-    queue: Queue,
-    seats: Vec<Seats>,
-    /// The frames that are handed over together, and the most samples that wait.
-    batch: usize,
-    room: usize,
+    buffer: SymbolBuffer,
+    stage: Box<dyn FrameStage>,
     latency: Duration,
     /// Since when a frame has waited undecoded.
     waiting_since: Option<Instant>,
-    /// The stream and the offset of the last frame given. A new search may find that one again.
-    pulled: Option<(u64, u64)>,
 }
 
 impl ReceiverBuilder {
-    /// Plans the receiver of a stream. The link must have a [marker](crate::Link::with_sync).
+    /// Plans the receiver of a stream. The link must have a [sync word](crate::Link::with_sync).
     pub fn build_stream(&self, emit: Emit) -> Result<StreamReceiver> {
-        let marker = self
-            .link
-            .sync()
-            .ok_or_else(|| Error::setting("a stream needs a link with a sync marker"))?;
-        let (receiver, frame) = (self.build()?, self.link.symbols_per_frame());
-        let backend = self.backend()?;
-        let synchroniser = Synchroniser::new(
-            Correlator::new(backend, marker.signs(), self.channel.frequency().unwrap_or(0.)),
-            frame,
-        );
-        let batch =
-            receiver.state.workers.iter().map(|worker| worker.width().max(2)).sum::<usize>();
-        let len = emit.frame_len(&self.link);
-        // One thread takes each frame while it is in the cache. Several need enough to work side by side.
-        let capacity = (DEPTH * batch).min(MOST_VALUES / len).max(2 * DEPTH);
-        let batch = if receiver.threads() == 1 { 1 } else { batch.min(MOST_VALUES / frame) };
-        let room = (batch + 4) * frame + synchroniser.reach();
-        Ok(StreamReceiver {
-            buffer: SampleBuffer { start: 0, samples: Vec::with_capacity(room) },
-            synchroniser,
-            queue: Queue::new(capacity, emit, len),
-            seats: vec![[0; _]; receiver.threads()],
-            receiver,
-            batch,
-            room,
-            latency: Duration::from_millis(100),
-            waiting_since: None,
-            pulled: None,
-        })
+        let Some(word) = self.link.sync() else {
+            return Err(Error::setting("a stream needs a link with a sync marker"));
+        };
+        let frequency = self.channel.frequency().unwrap_or(0.);
+        let correlator = Correlator::new(self.backend()?, word.signs(), frequency);
+        let framer = Box::new(SyncWordFramer::new(&self.link, correlator));
+        Ok(StreamReceiver::new(SymbolSpaced, Framed::new(self, framer, emit)?))
+    }
+}
+
+/// Gives an endless code the protocol of a stream. Small pieces then wait, for as long as the
+/// [latency](StreamReceiver::latency) allows, until they fill the lanes.
+impl From<EndlessReceiver> for StreamReceiver {
+    fn from(mut receiver: EndlessReceiver) -> Self {
+        // Offsets count from here, so it starts a new stream.
+        receiver.finish();
+        Self::new(SymbolSpaced, Continuous::new(receiver))
     }
 }
 
 impl StreamReceiver {
+    fn new(front_end: impl FrontEnd + 'static, stage: impl FrameStage + 'static) -> Self {
+        Self {
+            buffer: SymbolBuffer::new(Box::new(front_end), stage.span()),
+            stage: Box::new(stage),
+            latency: Duration::from_millis(100),
+            waiting_since: None,
+        }
+    }
+
     /// How long a whole frame may wait for others to fill the lanes; 100 ms by default. The first
     /// [`pull`](Self::pull) after that decodes it.
     #[must_use]
@@ -129,109 +148,75 @@ impl StreamReceiver {
     #[must_use = "the samples that were not taken must be pushed again"]
     pub fn push(&mut self, samples: &[Complex32]) -> usize {
         let mut taken = 0;
-        while self.find(false) && taken < samples.len() {
-            if self.buffer.samples.len() == self.room {
-                self.decode(false);
-                self.buffer.forget(self.synchroniser.earliest());
-            }
-            let piece =
-                &samples[taken..samples.len().min(taken + self.room - self.buffer.samples.len())];
-            self.buffer.samples.extend_from_slice(bytemuck::cast_slice(piece));
-            taken += piece.len();
+        while self.advance(false) && taken < samples.len() {
+            self.make_room();
+            taken += self.buffer.fill(&samples[taken..]);
         }
         taken
     }
 
     /// The next frame, if one is ready.
     pub fn pull(&mut self) -> Option<Frame<'_>> {
-        let frame = self.next_ready().or_else(|| {
-            self.find(false);
+        if !self.stage.step() {
+            let stuck = !self.advance(false);
             let overdue = self.waiting_since.is_some_and(|since| since.elapsed() >= self.latency);
-            let stuck = self.queue.is_full();
-            (overdue || stuck).then(|| self.flush()).and_then(|()| self.next_ready())
-        })?;
-        let slot = self.queue.slot(frame);
-        Some(Frame {
-            offset: slot.found.offset,
-            report: slot.report?,
-            bits: &slot.bits,
-            llrs: &slot.llrs,
-        })
+            if stuck || overdue {
+                self.flush();
+            }
+            if !self.stage.step() {
+                return None;
+            }
+        }
+        self.stage.frame()
     }
 
     /// Decodes the frames that wait, however few they are.
     pub fn flush(&mut self) {
-        self.decode(true);
+        self.stage.flush(&self.buffer);
         self.waiting_since = None;
     }
 
     /// Ends the stream, and decodes all that is left. If it returns `false`, pull and call it again.
     /// After that, what is pushed is a new stream, with offsets from 0.
     pub fn finish(&mut self) -> bool {
-        let done = self.find(true);
+        let done = self.drain_front_end() && self.advance(true);
         self.flush();
         if done {
-            self.synchroniser.restart();
-            self.buffer.samples.clear();
-            self.buffer.start = 0;
+            self.stage.end_stream();
+            self.buffer.restart();
         }
         done
     }
 
-    /// Queues the frames that lie in the window. Tells whether there was room for all.
-    fn find(&mut self, ended: bool) -> bool {
-        while !self.queue.is_full() {
-            let Some(found) = self.synchroniser.next(&self.buffer, ended) else { return true };
-            self.queue.add(found);
+    fn advance(&mut self, ended: bool) -> bool {
+        let can_go_on = self.stage.advance(&self.buffer, ended);
+        if self.stage.is_unflushed() {
             self.waiting_since.get_or_insert_with(Instant::now);
-            if self.queue.waiting() >= self.batch {
-                self.decode(false);
-            }
         }
-        false
+        can_go_on
     }
 
-    /// Hands the waiting frames to the workers.
-    fn decode(&mut self, drains: bool) {
-        let (queue, buffer, len) =
-            (&self.queue, &self.buffer, self.receiver.link().symbols_per_frame());
-        self.receiver.run_each(&mut self.seats, |worker, seats| {
-            worker.run(&mut queue.feed(buffer, len, drains, seats))
-        });
+    fn make_room(&mut self) {
+        if self.buffer.is_full() {
+            let needed = self.stage.release(&self.buffer);
+            self.buffer.forget(needed);
+        }
     }
 
-    /// Takes the first frame that is to be given out of the queue. One that failed and may be none
-    /// waits for the rest of its chain to tell.
-    fn next_ready(&mut self) -> Option<u64> {
-        for later in self.queue.head..self.queue.tail {
-            let head = self.queue.head;
-            let chain = self.queue.slot(head).found.chain;
-            let slot = self.queue.slot(later);
-            let (found, ok) = (slot.found, slot.report?.ok);
-            if found.chain != chain {
-                self.queue.head = later;
+    /// Returns `false` if frames must be pulled first.
+    fn drain_front_end(&mut self) -> bool {
+        while !self.buffer.drain() {
+            if !self.advance(false) {
+                return false;
             }
-            if !(ok || found.sure) {
-                continue;
-            }
-            let first = self.queue.head;
-            self.queue.head += 1;
-            let found = self.queue.slot(first).found;
-            if self
-                .pulled
-                .is_some_and(|(stream, offset)| stream == found.stream && offset >= found.offset)
-            {
-                return self.next_ready();
-            }
-            self.pulled = Some((found.stream, found.offset));
-            return Some(first);
+            self.make_room();
         }
-        None
+        true
     }
 }
 
 impl std::fmt::Debug for StreamReceiver {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.debug_struct("StreamReceiver").field("receiver", &self.receiver).finish_non_exhaustive()
+        f.debug_struct("StreamReceiver").field("latency", &self.latency).finish_non_exhaustive()
     }
 }

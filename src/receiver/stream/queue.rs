@@ -1,46 +1,78 @@
-//! The frames of a stream from when they are found until they are pulled, in order.
+//! The frames of a stream from when they are found until they are pulled. They are decoded in any order,
+//! each in the lanes of its own link, and leave in the order of the stream.
 
-use super::correlator::SampleBuffer;
-use super::synchroniser::Found;
+use super::framer::Candidate;
+use super::symbols::SymbolBuffer;
 use crate::exchange::Emit;
+use crate::modem::Link;
 use crate::receiver::{Feed, Input, Output, Report};
 use lanefec_kernels::MAX_WIDTH;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::collections::VecDeque;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 #[derive(Default)]
 pub(super) struct Slot {
-    pub found: Found,
+    pub candidate: Candidate,
+    /// The streams that ended before its own.
+    pub stream: u64,
+    /// Its offset in the input's samples.
+    pub sample: u64,
     /// Absent until the frame is decoded.
     pub report: Option<Report>,
-    pub bits: Vec<u8>,
-    pub llrs: Vec<f32>,
+    /// One of these two has room for the longest link's output, and the other is empty.
+    bits: Vec<u8>,
+    llrs: Vec<f32>,
+    len: usize,
+}
+
+impl Slot {
+    pub fn bits(&self) -> &[u8] {
+        self.bits.get(..self.len).unwrap_or_default()
+    }
+
+    pub fn llrs(&self) -> &[f32] {
+        self.llrs.get(..self.len).unwrap_or_default()
+    }
+}
+
+/// The frames of one link that no worker has taken.
+struct Backlog {
+    frames: Mutex<VecDeque<u64>>,
+    symbols: usize,
+    output_len: usize,
 }
 
 /// Frames are numbered as they are found, and take the slots in turn.
 pub(super) struct Queue {
     slots: Vec<Mutex<Slot>>,
+    backlogs: Vec<Backlog>,
     wanted: Emit,
-    /// The first frame that is not pulled, not taken by a worker, and not found.
+    /// The first frame that is not pulled.
     pub head: u64,
-    started: AtomicU64,
+    /// The first frame that is not found.
     pub tail: u64,
 }
 
-/// The frame in each lane of a worker.
-pub(super) type Seats = [u64; MAX_WIDTH];
+/// The number of the frame in each lane of a worker.
+pub(super) type LaneFrames = [u64; MAX_WIDTH];
 
 impl Queue {
-    /// For so many frames of `len` values.
-    pub fn new(capacity: usize, wanted: Emit, len: usize) -> Self {
-        let (bits, llrs) = if wanted == Emit::Llr { (0, len) } else { (len, 0) };
-        let slot =
-            |_| Mutex::new(Slot { bits: vec![0; bits], llrs: vec![0.; llrs], ..Slot::default() });
+    pub fn new(capacity: usize, wanted: Emit, links: &[Link]) -> Self {
+        let longest = links.iter().map(|link| wanted.frame_len(link)).max().unwrap_or(0);
+        let slot = |_| match wanted {
+            Emit::Info | Emit::Codeword => Slot { bits: vec![0; longest], ..Slot::default() },
+            Emit::Llr => Slot { llrs: vec![0.; longest], ..Slot::default() },
+        };
+        let backlog = |link: &Link| Backlog {
+            frames: Mutex::new(VecDeque::with_capacity(capacity)),
+            symbols: link.symbols_per_frame(),
+            output_len: wanted.frame_len(link),
+        };
         Self {
-            slots: (0..capacity).map(slot).collect(),
+            slots: (0..capacity).map(slot).map(Mutex::new).collect(),
+            backlogs: links.iter().map(backlog).collect(),
             wanted,
             head: 0,
-            started: 0.into(),
             tail: 0,
         }
     }
@@ -54,43 +86,41 @@ impl Queue {
         self.tail - self.head == self.slots.len() as u64
     }
 
-    pub fn add(&mut self, found: Found) {
+    pub fn add(&mut self, candidate: Candidate, stream: u64, sample: u64) {
+        let backlog = &self.backlogs[candidate.link];
+        lock(&backlog.frames).push_back(self.tail);
+        let len = backlog.output_len;
         let slot = self.slot(self.tail);
-        (slot.found, slot.report) = (found, None);
+        *slot = Slot { candidate, stream, sample, report: None, len, ..std::mem::take(slot) };
         self.tail += 1;
     }
 
-    /// The frames that no worker has taken.
-    pub fn waiting(&self) -> usize {
-        (self.tail - self.started.load(Ordering::Relaxed)) as usize
-    }
-
-    /// For one worker. Frames have `len` samples; with `drains` none is left in its lanes.
+    /// For one worker of one link. With `drains`, no frame is left in its lanes.
     pub fn feed<'a>(
         &'a self,
-        buffer: &'a SampleBuffer,
-        len: usize,
+        link: usize,
+        buffer: &'a SymbolBuffer,
         drains: bool,
-        seats: &'a mut Seats,
+        lanes: &'a mut LaneFrames,
     ) -> impl Feed {
-        StreamFeed { queue: self, buffer, len, drains, seats }
+        StreamFeed { queue: self, backlog: &self.backlogs[link], buffer, drains, lanes }
     }
 
-    fn with_slot<T>(&self, frame: u64, work: impl FnOnce(&mut Slot) -> T) -> T {
-        work(
-            &mut self.slots[frame as usize % self.slots.len()]
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner),
-        )
+    fn shared_slot(&self, frame: u64) -> MutexGuard<'_, Slot> {
+        lock(&self.slots[frame as usize % self.slots.len()])
     }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 struct StreamFeed<'a> {
     queue: &'a Queue,
-    buffer: &'a SampleBuffer,
-    len: usize,
+    backlog: &'a Backlog,
+    buffer: &'a SymbolBuffer,
     drains: bool,
-    seats: &'a mut Seats,
+    lanes: &'a mut LaneFrames,
 }
 
 impl Feed for StreamFeed<'_> {
@@ -103,21 +133,19 @@ impl Feed for StreamFeed<'_> {
     }
 
     fn next(&mut self, lane: usize) -> Option<Input<'_>> {
-        let claim = |frame: u64| (frame < self.queue.tail).then_some(frame + 1);
-        self.seats[lane] =
-            self.queue.started.fetch_update(Ordering::Relaxed, Ordering::Relaxed, claim).ok()?;
-        let offset = self.queue.with_slot(self.seats[lane], |slot| slot.found.offset);
-        Some(Input::Samples(self.buffer.get(offset, self.len)))
+        let frame = lock(&self.backlog.frames).pop_front()?;
+        self.lanes[lane] = frame;
+        let offset = self.queue.shared_slot(frame).candidate.offset;
+        Some(Input::Samples(self.buffer.get(offset, self.backlog.symbols)))
     }
 
     fn deliver(&mut self, lane: usize, report: Report, write: &mut dyn FnMut(Output)) {
-        self.queue.with_slot(self.seats[lane], |slot| {
-            write(match self.queue.wanted {
-                Emit::Info => Output::Info(&mut slot.bits),
-                Emit::Codeword => Output::Codeword(&mut slot.bits),
-                Emit::Llr => Output::Llrs(&mut slot.llrs),
-            });
-            slot.report = Some(report);
+        let slot = &mut *self.queue.shared_slot(self.lanes[lane]);
+        write(match self.queue.wanted {
+            Emit::Info => Output::Info(&mut slot.bits[..slot.len]),
+            Emit::Codeword => Output::Codeword(&mut slot.bits[..slot.len]),
+            Emit::Llr => Output::Llrs(&mut slot.llrs[..slot.len]),
         });
+        slot.report = Some(report);
     }
 }

@@ -1,0 +1,172 @@
+//! The pipeline's stage for frames: a framer, a queue, and lanes for each link that the framer may name.
+//!
+//! Frames stay in the lanes from one batch to the next, so the symbols that wait can be few enough to
+//! stay in the cache.
+
+use super::framer::Framer;
+use super::queue::{LaneFrames, Queue};
+use super::symbols::SymbolBuffer;
+use super::{Frame, FrameStage};
+use crate::error::Result;
+use crate::exchange::Emit;
+use crate::modem::Link;
+use crate::receiver::ReceiverBuilder;
+use crate::receiver::engine::Worker;
+use crate::receiver::threads::Threads;
+
+/// The queue holds so many frames for each lane: enough for others to pass a frame that takes all its iterations.
+const DEPTH: usize = 8;
+/// Very long frames get fewer slots, so that the symbols and the outputs that wait are each at most so many.
+const MOST_VALUES: usize = 1 << 24;
+
+/// One thread's lanes for one link.
+struct LinkLanes {
+    worker: Box<dyn Worker>,
+    frames: LaneFrames,
+}
+
+pub(super) struct Framed {
+    framer: Box<dyn Framer>,
+    queue: Queue,
+    threads: Threads,
+    /// For each thread, and for each of the framer's links.
+    lanes: Vec<Vec<LinkLanes>>,
+    /// The frames that are handed to the workers together.
+    batch: usize,
+    /// The frames that were found since the last batch.
+    waiting: usize,
+    /// Whether any was found since the last flush.
+    unflushed: bool,
+    /// The streams that have ended.
+    stream: u64,
+    /// The last frame given, and its stream and offset. A new search may find that one again.
+    current: u64,
+    given: Option<(u64, u64)>,
+}
+
+impl Framed {
+    /// Plans each of the framer's links with the same settings.
+    pub fn new(settings: &ReceiverBuilder, framer: Box<dyn Framer>, emit: Emit) -> Result<Self> {
+        let count = Threads::resolve(settings.threads)?;
+        let mut lanes: Vec<Vec<LinkLanes>> = (0..count).map(|_| Vec::new()).collect();
+        for link in framer.links() {
+            for (own, worker) in lanes.iter_mut().zip(settings.link_state(link, count)?.workers) {
+                own.push(LinkLanes { worker, frames: [0; _] });
+            }
+        }
+        let widest = lanes[0].iter().map(|lanes| lanes.worker.width()).fold(2, usize::max);
+        let in_flight = count * widest;
+        let output_len = longest(framer.links(), |link| emit.frame_len(link));
+        let capacity = (DEPTH * in_flight).min(MOST_VALUES / output_len).max(2 * DEPTH);
+        // One thread takes each frame while it is in the cache. Several need enough to work side by side.
+        let fitting = MOST_VALUES / longest(framer.links(), Link::symbols_per_frame);
+        Ok(Self {
+            queue: Queue::new(capacity, emit, framer.links()),
+            framer,
+            threads: Threads::start(count)?,
+            lanes,
+            batch: if count == 1 { 1 } else { in_flight.min(fitting) },
+            waiting: 0,
+            unflushed: false,
+            stream: 0,
+            current: 0,
+            given: None,
+        })
+    }
+
+    /// Hands the waiting frames to the workers. With `drains`, they finish all that are in their lanes.
+    fn decode(&mut self, buffer: &SymbolBuffer, drains: bool) {
+        let queue = &self.queue;
+        self.threads.run(self.lanes.iter_mut(), |own| {
+            for (link, LinkLanes { worker, frames }) in own.iter_mut().enumerate() {
+                worker.run(&mut queue.feed(link, buffer, drains, frames));
+            }
+        });
+        self.waiting = 0;
+    }
+
+    /// Takes the first frame that is there out of the queue. A candidate that failed and may be no frame
+    /// waits for the rest of its chain to tell.
+    fn next_confirmed(&mut self) -> Option<u64> {
+        for later in self.queue.head..self.queue.tail {
+            let chain = self.queue.slot(self.queue.head).candidate.chain;
+            let slot = self.queue.slot(later);
+            let confirms = slot.report?.ok || slot.candidate.sure;
+            if slot.candidate.chain != chain {
+                self.queue.head = later;
+            }
+            if confirms {
+                self.queue.head += 1;
+                return Some(self.queue.head - 1);
+            }
+        }
+        None
+    }
+}
+
+fn longest(links: &[Link], len: impl Fn(&Link) -> usize) -> usize {
+    links.iter().map(len).fold(1, usize::max)
+}
+
+impl FrameStage for Framed {
+    fn span(&self) -> usize {
+        (self.batch + 4) * longest(self.framer.links(), Link::symbols_per_frame)
+            + self.framer.span()
+    }
+
+    fn advance(&mut self, buffer: &SymbolBuffer, ended: bool) -> bool {
+        while !self.queue.is_full() {
+            let Some(candidate) = self.framer.next(buffer, ended) else { return true };
+            self.queue.add(candidate, self.stream, buffer.sample_at(candidate.offset));
+            self.unflushed = true;
+            self.waiting += 1;
+            if self.waiting >= self.batch {
+                self.decode(buffer, false);
+            }
+        }
+        false
+    }
+
+    fn release(&mut self, buffer: &SymbolBuffer) -> u64 {
+        self.decode(buffer, false);
+        self.framer.earliest()
+    }
+
+    fn is_unflushed(&self) -> bool {
+        self.unflushed
+    }
+
+    fn flush(&mut self, buffer: &SymbolBuffer) {
+        self.decode(buffer, true);
+        self.unflushed = false;
+    }
+
+    fn end_stream(&mut self) {
+        self.framer.restart();
+        self.stream += 1;
+    }
+
+    fn step(&mut self) -> bool {
+        while let Some(frame) = self.next_confirmed() {
+            let slot = self.queue.slot(frame);
+            let position = Some((slot.stream, slot.candidate.offset));
+            if position > self.given {
+                self.given = position;
+                self.current = frame;
+                return true;
+            }
+        }
+        false
+    }
+
+    fn frame(&mut self) -> Option<Frame<'_>> {
+        let slot = self.queue.slot(self.current);
+        Some(Frame {
+            offset: slot.sample,
+            link: &self.framer.links()[slot.candidate.link],
+            report: slot.report?,
+            bits: slot.bits(),
+            llrs: slot.llrs(),
+        })
+    }
+}

@@ -1,0 +1,101 @@
+//! The head of the pipeline: a front end, and the symbols that it has made and that are still needed.
+
+use num_complex::Complex32;
+
+/// Turns a stream's samples into one value a symbol. It knows rates and the pulse, and nothing of frames.
+///
+/// What it gives must not depend on how the samples are cut into pieces.
+pub(super) trait FrontEnd: Send + Sync {
+    /// Takes samples, and appends up to `room` symbols. Returns how many it took: fewer than all only if it
+    /// filled the room.
+    fn convert(&mut self, samples: &[Complex32], room: usize, symbols: &mut Vec<[f32; 2]>)
+    -> usize;
+    /// Ends the stream: appends up to `room` of the symbols that its filters still hold. Returns whether
+    /// none is left.
+    fn drain(&mut self, room: usize, symbols: &mut Vec<[f32; 2]>) -> bool;
+    /// The index of the sample at which a symbol lies. It is asked only of symbols that are still buffered.
+    fn sample_at(&self, symbol: u64) -> u64;
+    /// Starts a new stream.
+    fn restart(&mut self);
+}
+
+/// The front end of samples that are symbols already.
+pub(super) struct SymbolSpaced;
+
+impl FrontEnd for SymbolSpaced {
+    fn convert(
+        &mut self,
+        samples: &[Complex32],
+        room: usize,
+        symbols: &mut Vec<[f32; 2]>,
+    ) -> usize {
+        let taken = samples.len().min(room);
+        symbols.extend_from_slice(bytemuck::cast_slice(&samples[..taken]));
+        taken
+    }
+
+    fn drain(&mut self, _room: usize, _symbols: &mut Vec<[f32; 2]>) -> bool {
+        true
+    }
+
+    fn sample_at(&self, symbol: u64) -> u64 {
+        symbol
+    }
+
+    fn restart(&mut self) {}
+}
+
+/// A part of the stream. Offsets count symbols from the stream's start.
+pub(super) struct SymbolBuffer {
+    front_end: Box<dyn FrontEnd>,
+    start: u64,
+    /// As arrays they are copied by `memcpy`, which a `Complex32` is not.
+    symbols: Vec<[f32; 2]>,
+    capacity: usize,
+}
+
+impl SymbolBuffer {
+    pub fn new(front_end: Box<dyn FrontEnd>, capacity: usize) -> Self {
+        Self { front_end, start: 0, symbols: Vec::with_capacity(capacity), capacity }
+    }
+
+    /// Passes samples through the front end while there is room. Returns how many it took.
+    pub fn fill(&mut self, samples: &[Complex32]) -> usize {
+        self.front_end.convert(samples, self.capacity - self.symbols.len(), &mut self.symbols)
+    }
+
+    /// Takes what the front end still holds at the stream's end. Returns whether that was all.
+    pub fn drain(&mut self) -> bool {
+        self.front_end.drain(self.capacity - self.symbols.len(), &mut self.symbols)
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.symbols.len() == self.capacity
+    }
+
+    /// The offset of the next symbol to come.
+    pub fn end(&self) -> u64 {
+        self.start + self.symbols.len() as u64
+    }
+
+    pub fn get(&self, offset: u64, len: usize) -> &[Complex32] {
+        bytemuck::cast_slice(&self.symbols[(offset - self.start) as usize..][..len])
+    }
+
+    /// The offset in the input's own samples of a symbol that is in the buffer.
+    pub fn sample_at(&self, offset: u64) -> u64 {
+        self.front_end.sample_at(offset)
+    }
+
+    pub fn forget(&mut self, before: u64) {
+        let count = before.clamp(self.start, self.end()) - self.start;
+        self.symbols.drain(..count as usize);
+        self.start += count;
+    }
+
+    pub fn restart(&mut self) {
+        self.front_end.restart();
+        self.symbols.clear();
+        self.start = 0;
+    }
+}
