@@ -69,11 +69,21 @@ pub mod internal {
     pub use crate::equivalence::{CASES, Case, damaged};
     pub use crate::io::{CODE_FAMILIES, has_qc_extension, split_matrix_spec};
     pub use crate::settings::Settings;
-    #[cfg(feature = "results")]
-    pub use crate::sim::results;
     pub use crate::sim::{Benchmark, BenchmarkInput, DetectorPass, Timing};
     pub use crate::text::lists::path_in;
     pub use crate::text::read as read_text;
+
+    /// The table of options.
+    pub mod settings {
+        pub use crate::settings::*;
+    }
+
+    /// Saved simulation results.
+    #[cfg(feature = "results")]
+    pub mod results {
+        pub use crate::settings::settings_of;
+        pub use crate::sim::results::*;
+    }
 
     /// Whether a code is punctured, shortened or repeated, or has known bits.
     pub fn is_mapped(code: &crate::Code) -> bool {

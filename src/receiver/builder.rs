@@ -54,17 +54,17 @@ pub struct ReceiverBuilder {
     pub(crate) link: Link,
     pub(crate) channel: Channel,
     pub(crate) detector: Option<Detector>,
-    pub(super) decoder: Option<Decoder>,
+    pub(crate) decoder: Option<Decoder>,
     pub(crate) schedule: Schedule,
-    pub(super) iterations: Option<u32>,
+    pub(crate) iterations: Option<u32>,
     pub(crate) early_stop: bool,
     pub(crate) esn0_db: Option<f64>,
     pub(crate) gain: Option<f64>,
     pub(crate) reference: bool,
-    pub(super) isa: Option<Isa>,
+    pub(crate) isa: Option<Isa>,
     /// Whether a simulation follows each frame's samples with the fading's gains.
     pub(crate) told_state: bool,
-    pub(super) threads: usize,
+    pub(crate) threads: usize,
 }
 
 impl ReceiverBuilder {

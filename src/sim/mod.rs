@@ -3,6 +3,7 @@
 mod bench;
 mod complexity;
 mod endless;
+mod experiment;
 #[cfg(feature = "results")]
 mod journal;
 mod pass;
@@ -14,6 +15,7 @@ mod trial;
 
 pub use bench::{Benchmark, BenchmarkInput, Timing};
 pub use complexity::Complexity;
+pub(crate) use experiment::Experiment;
 pub use pass::DetectorPass;
 pub use rates::ErrorRates;
 

@@ -6,6 +6,7 @@ use crate::log::{Log, Tally};
 use crate::options::{LinkArgs, ReceiverArgs, check_differential, progress_bar};
 use crate::{Usage, endless, note, stream};
 use anyhow::{Result, bail};
+use lanefec::internal::settings::{channel_of, detector_of};
 use lanefec::{Channel, Emit, EndlessReceiver, Link, Modulation, StreamReceiver};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -128,7 +129,8 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 fn input_format(args: &Args, link: &Link, format: Format) -> Result<Format> {
-    let channel = &args.receiver.channel.spec;
+    let builder = args.receiver.builder(link, 0);
+    let channel = channel_of(&builder);
     if args.annotations.is_some() && (format.holds_llrs() || link.code().is_endless()) {
         bail!(Usage("--annotations is for frames of samples".into()));
     }
@@ -137,7 +139,7 @@ fn input_format(args: &Args, link: &Link, format: Format) -> Result<Format> {
     }
     if *channel != Channel::default()
         || link.code().is_ldpc()
-            && args.receiver.detector.as_ref().is_some_and(|d| d.to_string() != "coherent")
+            && detector_of(&builder).is_some_and(|d| d.to_string() != "coherent")
     {
         bail!(Usage("LLRs go straight to the decoder; a channel or detector needs samples".into()));
     }
@@ -155,7 +157,7 @@ fn open_outputs(
         ("annotations", annotations),
     ])?;
     let mut inputs = args.link.files();
-    inputs.extend(recording.files().into_iter().chain(args.receiver.channel.file.as_deref()));
+    inputs.extend(recording.files().into_iter().chain(args.receiver.files()));
     let report = report.map(|path| Sink::create(path, &inputs)).transpose()?;
     let annotations =
         annotations.map(|path| Annotations::create(path, recording, &inputs)).transpose()?;

@@ -9,6 +9,7 @@ mod decode;
 mod encode;
 mod endless;
 mod files;
+mod flags;
 mod log;
 mod options;
 mod rates;

@@ -125,7 +125,6 @@ impl<'a> Plan<'a> {
         self.settings.link.code().bit_map().is_some()
     }
 
-    #[cfg(feature = "results")]
     pub fn iterations(&self) -> u32 {
         self.stopping.iterations
     }

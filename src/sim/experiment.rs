@@ -1,0 +1,68 @@
+//! What a simulation's counts depend on, for the table of options to read.
+
+use super::Simulation;
+use crate::decode::Decoder;
+use crate::detect::Detector;
+use crate::error::Result;
+use crate::modem::Link;
+use crate::receiver::{Plan, ReceiverBuilder};
+
+/// A simulation without its range of frames.
+pub(crate) struct Experiment<'a> {
+    /// The receiver as the user described it.
+    pub receiver: &'a ReceiverBuilder,
+    /// `None` for an endless code, whose receiver has a plan of its own.
+    pub planned: Option<Planned>,
+    pub seed: u64,
+    pub blind: bool,
+}
+
+/// The options for which the planner fills in defaults. They are saved as planned, so that results are
+/// not added up across a change of default.
+pub(crate) struct Planned {
+    pub detector: Detector,
+    pub decoder: Decoder,
+    pub iterations: u32,
+}
+
+impl<'a> Experiment<'a> {
+    pub fn of(simulation: &'a Simulation) -> Result<Self> {
+        // Both patterns name every field, so a new one does not compile until it is listed here. Give
+        // it a row in `settings/table.rs` first: the row must say how saved results record it.
+        let Simulation { receiver, seed, blind, frames: _, errors: _, first_frame: _ } = simulation;
+        let ReceiverBuilder {
+            link,
+            channel: _,
+            detector: _,
+            decoder: _,
+            schedule: _,
+            iterations: _,
+            early_stop: _,
+            esn0_db: _,
+            gain: _,
+            reference: _,
+            isa: _,
+            told_state: _,
+            threads: _,
+        } = receiver;
+        let planned = if link.code().is_endless() { None } else { Some(Planned::of(simulation)?) };
+        Ok(Self { receiver, planned, seed: *seed, blind: *blind })
+    }
+
+    pub fn link(&self) -> &Link {
+        &self.receiver.link
+    }
+}
+
+impl Planned {
+    fn of(simulation: &Simulation) -> Result<Self> {
+        // The planner's choices do not depend on the Eb/N0.
+        let (receiver, _) = simulation.told(0.)?;
+        let plan = Plan::new(&receiver)?;
+        Ok(Self {
+            detector: Detector(plan.detector),
+            decoder: Decoder(plan.decoder),
+            iterations: plan.iterations(),
+        })
+    }
+}
