@@ -7,7 +7,7 @@ parameters:
 - {id: code, label: Code, dtype: string, default: 'wifi:n=1944,rate=1/2'}
 - {id: modulation, label: Modulation, dtype: string, default: bpsk, options: [bpsk, qpsk, 8psk, 16qam, 16apsk]}
 - {id: pilots, label: Pilots, dtype: string, default: '1:19'}
-- {id: sync, label: Marker, dtype: string, default: '034776C7272895B0'}
+- {id: sync, label: Sync Word, dtype: string, default: '034776C7272895B0'}
 - {id: channel, label: Channel, dtype: string, default: wiener}
 - {id: crc, label: CRC, dtype: string, default: '', hide: part}
 - {id: scramble, label: Scrambled, dtype: bool, default: 'False', hide: part}
@@ -29,7 +29,7 @@ templates:
     latency=${latency}, **${settings})
 
 documentation: |-
-  Finds frames by their marker, and decodes them jointly with the carrier phase or the fading.
+  Finds frames by their sync word, and decodes them jointly with the carrier phase or the fading.
   Put it after the matched filter and the symbol sync, with no carrier loop before it.
   Each PDU holds a frame's bytes, and its report as metadata.
 

@@ -5,6 +5,35 @@
  * A pointer must be valid for its count, and may be NULL if that is 0. Buffers must not overlap.
  * A link may be shared between threads. A receiver or a stream is for one thread at a time. */
 
+/* The settings. `lanefec decode --help` explains each one.
+ *
+ * Of a link, which needs a code:
+ *   code=CODE
+ *   modulation=MODULATION
+ *   pilots=P:D
+ *   sync=HEX
+ *   crc=CRC
+ *   scramble=true|false
+ *
+ * Of a receiver or a stream:
+ *   channel=MODEL
+ *   detector=DETECTOR
+ *   decoder=DECODER
+ *   iterations=N
+ *   schedule=SCHEDULE
+ *   esn0=DB
+ *   gain=RMS
+ *   no-early-stop=true|false
+ *   early-stop=true|false
+ *   reference=true|false
+ *   isa=ISA
+ *   threads=N
+ *
+ * Of a stream only:
+ *   emit=EMIT
+ *   latency=MS
+ */
+
 #ifndef LANEFEC_H
 #define LANEFEC_H
 
@@ -23,7 +52,7 @@
 #define LANEFEC_INPUT_LLRS 1
 
 /**
- * The same as int8_t.
+ * Input of one int8_t LLR for each code bit; positive for bit 0.
  */
 #define LANEFEC_INPUT_LLRS_I8 2
 
@@ -100,7 +129,7 @@ typedef struct LanefecSizes {
    */
   size_t code_bits;
   /**
-   * Its symbols, pilots and marker included.
+   * Its symbols, pilots and sync word included.
    */
   size_t symbols;
 } LanefecSizes;
@@ -144,7 +173,7 @@ typedef struct LanefecReport {
  */
 typedef struct LanefecFrame {
   /**
-   * The samples of the stream before its marker.
+   * The samples of the stream before its sync word.
    */
   uint64_t offset;
   /**
@@ -160,7 +189,7 @@ typedef struct LanefecFrame {
    */
   const float *llrs;
   /**
-   * How many of those; 0 if no frame is ready.
+   * The number of its bits or LLRs; 0 if no frame is ready.
    */
   size_t count;
 } LanefecFrame;
@@ -180,7 +209,7 @@ const char *lanefec_last_error(void);
 const char *lanefec_version(void);
 
 /**
- * Makes a link. Its settings are code, and optionally modulation, pilots, sync, crc and scramble.
+ * Makes a link. Its settings are listed at the top of the header.
  */
 enum LanefecStatus lanefec_link_new(const char *const *settings, struct LanefecLink **link);
 
@@ -213,8 +242,7 @@ enum LanefecStatus lanefec_transmit(const struct LanefecLink *link,
                                     size_t count);
 
 /**
- * Makes a receiver. Its settings, all optional, are channel, detector, decoder, schedule, iterations,
- * early-stop, esn0, gain, reference, isa and threads.
+ * Makes a receiver. Its settings, all optional, are listed at the top of the header.
  */
 enum LanefecStatus lanefec_receiver_new(const struct LanefecLink *link,
                                         const char *const *settings,
@@ -246,8 +274,8 @@ enum LanefecStatus lanefec_decode(struct LanefecReceiver *receiver,
                                   size_t frames);
 
 /**
- * Makes a stream, for a link with sync. Its settings are a receiver's, emit (info, codeword or llr), and
- * latency: the milliseconds that a frame may wait for others, by default 100.
+ * Makes a stream, for a link with a sync word. Its settings, all optional, are listed at the top of
+ * the header.
  */
 enum LanefecStatus lanefec_stream_new(const struct LanefecLink *link,
                                       const char *const *settings,

@@ -99,7 +99,7 @@ pub(crate) unsafe fn slice<'a, T>(pointer: *const T, count: usize, name: &str) -
     check(pointer, count, name).map(|()| unsafe { std::slice::from_raw_parts(pointer, count) })
 }
 
-/// Likewise, and nothing else may use the values meanwhile.
+/// `pointer` must be valid for `count` values, and nothing else may use them, while the slice lasts.
 pub(crate) unsafe fn slice_mut<'a, T>(
     pointer: *mut T,
     count: usize,
@@ -158,8 +158,10 @@ pub(crate) unsafe fn create<T>(
 /// `object` must be NULL, or come from [`create`] and not be used again.
 pub(crate) unsafe fn destroy<T>(object: *mut T) {
     guard(|| {
-        // SAFETY: it came from `Box::into_raw`.
-        drop((!object.is_null()).then(|| unsafe { Box::from_raw(object) }));
+        if !object.is_null() {
+            // SAFETY: it came from `Box::into_raw`.
+            drop(unsafe { Box::from_raw(object) });
+        }
         Ok(())
     });
 }

@@ -17,11 +17,11 @@ pub struct LanefecSizes {
     pub info_bits: usize,
     /// The code bits that it sends.
     pub code_bits: usize,
-    /// Its symbols, pilots and marker included.
+    /// Its symbols, pilots and sync word included.
     pub symbols: usize,
 }
 
-/// Makes a link. Its settings are code, and optionally modulation, pilots, sync, crc and scramble.
+/// Makes a link. Its settings are listed at the top of the header.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lanefec_link_new(
     settings: *const *const c_char,
@@ -46,7 +46,9 @@ pub unsafe extern "C" fn lanefec_link_sizes(
 ) -> LanefecStatus {
     guard(|| {
         // SAFETY: the header's contract.
-        let (LanefecLink(link), sizes) = unsafe { (one(link, "link")?, one_mut(sizes, "sizes")?) };
+        let LanefecLink(link) = unsafe { one(link, "link") }?;
+        // SAFETY: the header's contract.
+        let sizes = unsafe { one_mut(sizes, "sizes") }?;
         *sizes = LanefecSizes {
             info_bits: link.info_bits(),
             code_bits: link.code().code_bits(),

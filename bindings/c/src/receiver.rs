@@ -11,7 +11,7 @@ use std::ffi::{c_char, c_int, c_void};
 pub const LANEFEC_INPUT_SAMPLES: c_int = 0;
 /// Input of one float LLR for each code bit; positive for bit 0.
 pub const LANEFEC_INPUT_LLRS: c_int = 1;
-/// The same as int8_t.
+/// Input of one int8_t LLR for each code bit; positive for bit 0.
 pub const LANEFEC_INPUT_LLRS_I8: c_int = 2;
 /// Output of the information bits.
 pub const LANEFEC_OUTPUT_INFO: c_int = 0;
@@ -48,24 +48,19 @@ pub struct LanefecReport {
 
 impl From<&Report> for LanefecReport {
     fn from(report: &Report) -> Self {
-        let found =
-            [report.esn0_db, report.gain, report.frequency, report.phase_noise_deg, report.doppler];
-        let [esn0_db, gain, frequency, phase_noise_deg, doppler] =
-            found.map(|value| value.unwrap_or(f32::NAN));
         Self {
             ok: report.ok,
             iterations: report.iterations,
-            esn0_db,
-            gain,
-            frequency,
-            phase_noise_deg,
-            doppler,
+            esn0_db: report.esn0_db.unwrap_or(f32::NAN),
+            gain: report.gain.unwrap_or(f32::NAN),
+            frequency: report.frequency.unwrap_or(f32::NAN),
+            phase_noise_deg: report.phase_noise_deg.unwrap_or(f32::NAN),
+            doppler: report.doppler.unwrap_or(f32::NAN),
         }
     }
 }
 
-/// Makes a receiver. Its settings, all optional, are channel, detector, decoder, schedule, iterations,
-/// early-stop, esn0, gain, reference, isa and threads.
+/// Makes a receiver. Its settings, all optional, are listed at the top of the header.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lanefec_receiver_new(
     link: *const LanefecLink,
@@ -132,8 +127,8 @@ pub unsafe extern "C" fn lanefec_decode(
             LANEFEC_OUTPUT_LLRS => Output::Llrs(slice_mut(output.cast(), output_count, "output")?),
             other => return Err(Failure::data(format!("{other} is no kind of output"))),
         };
-        let (own, reports) =
-            (one_mut(receiver, "receiver")?, slice_mut(reports, frames, "reports")?);
+        let own = one_mut(receiver, "receiver")?;
+        let reports = slice_mut(reports, frames, "reports")?;
         own.reports.resize(frames, Report::default());
         own.receiver.decode_into(input, output, &mut own.reports)?;
         reports.iter_mut().zip(&own.reports).for_each(|(out, report)| *out = report.into());

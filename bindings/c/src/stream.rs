@@ -2,7 +2,7 @@
 
 use crate::boundary::{LanefecStatus, create, destroy, guard, one, one_mut, slice};
 use crate::{LanefecLink, LanefecReport};
-use lanefec::{Complex32, StreamReceiver};
+use lanefec::{Complex32, Frame, StreamReceiver};
 use std::ffi::c_char;
 
 /// Finds and decodes the frames in a stream of samples.
@@ -10,9 +10,9 @@ pub struct LanefecStream(StreamReceiver);
 
 /// One frame of a stream. Its pointers last until the next call on that stream.
 #[repr(C)]
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct LanefecFrame {
-    /// The samples of the stream before its marker.
+    /// The samples of the stream before its sync word.
     pub offset: u64,
     /// How it went.
     pub report: LanefecReport,
@@ -20,12 +20,28 @@ pub struct LanefecFrame {
     pub bits: *const u8,
     /// Its LLRs with emit=llr, or else NULL.
     pub llrs: *const f32,
-    /// How many of those; 0 if no frame is ready.
+    /// The number of its bits or LLRs; 0 if no frame is ready.
     pub count: usize,
 }
 
-/// Makes a stream, for a link with sync. Its settings are a receiver's, emit (info, codeword or llr), and
-/// latency: the milliseconds that a frame may wait for others, by default 100.
+impl From<Frame<'_>> for LanefecFrame {
+    fn from(frame: Frame) -> Self {
+        Self {
+            offset: frame.offset,
+            report: (&frame.report).into(),
+            bits: start_or_null(frame.bits),
+            llrs: start_or_null(frame.llrs),
+            count: frame.bits.len() + frame.llrs.len(),
+        }
+    }
+}
+
+fn start_or_null<T>(values: &[T]) -> *const T {
+    if values.is_empty() { std::ptr::null() } else { values.as_ptr() }
+}
+
+/// Makes a stream, for a link with a sync word. Its settings, all optional, are listed at the top of
+/// the header.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lanefec_stream_new(
     link: *const LanefecLink,
@@ -54,15 +70,11 @@ pub unsafe extern "C" fn lanefec_stream_push(
     count: usize,
     taken: *mut usize,
 ) -> LanefecStatus {
-    guard(|| {
-        // SAFETY: the header's contract; a `Complex32` is two floats.
-        let (stream, samples, taken) = unsafe {
-            (
-                one_mut(stream, "stream")?,
-                slice(samples.cast::<Complex32>(), count, "samples")?,
-                one_mut(taken, "taken")?,
-            )
-        };
+    // SAFETY: the header's contract; a `Complex32` is two floats.
+    guard(|| unsafe {
+        let stream = one_mut(stream, "stream")?;
+        let samples = slice(samples.cast::<Complex32>(), count, "samples")?;
+        let taken = one_mut(taken, "taken")?;
         *taken = stream.0.push(samples);
         Ok(())
     })
@@ -74,24 +86,11 @@ pub unsafe extern "C" fn lanefec_stream_pull(
     stream: *mut LanefecStream,
     frame: *mut LanefecFrame,
 ) -> LanefecStatus {
-    fn start<T>(values: &[T]) -> *const T {
-        values.first().map_or(std::ptr::null(), |_| values.as_ptr())
-    }
-    guard(|| {
-        // SAFETY: the header's contract.
-        let (stream, out) = unsafe { (one_mut(stream, "stream")?, one_mut(frame, "frame")?) };
-        let found = stream
-            .0
-            .pull()
-            .map(|frame| (frame.offset, (&frame.report).into(), frame.bits, frame.llrs));
-        let (offset, report, bits, llrs) = found.unwrap_or_default();
-        *out = LanefecFrame {
-            offset,
-            report,
-            bits: start(bits),
-            llrs: start(llrs),
-            count: bits.len() + llrs.len(),
-        };
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let stream = one_mut(stream, "stream")?;
+        let frame = one_mut(frame, "frame")?;
+        *frame = stream.0.pull().map_or_else(LanefecFrame::default, LanefecFrame::from);
         Ok(())
     })
 }
@@ -109,9 +108,10 @@ pub unsafe extern "C" fn lanefec_stream_finish(
     stream: *mut LanefecStream,
     done: *mut bool,
 ) -> LanefecStatus {
-    guard(|| {
-        // SAFETY: the header's contract.
-        let (stream, done) = unsafe { (one_mut(stream, "stream")?, one_mut(done, "done")?) };
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let stream = one_mut(stream, "stream")?;
+        let done = one_mut(done, "done")?;
         *done = stream.0.finish();
         Ok(())
     })

@@ -1,6 +1,5 @@
 """Links, their encoders, and simulated channels."""
 
-from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
@@ -8,15 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _native
-
-Setting = str | int | float | bool | PathLike[str] | None
-
-LINK_SETTINGS = ("modulation", "pilots", "sync", "crc", "scramble")
-
-
-def pairs(settings: Mapping[str, Setting]) -> list[tuple[str, str]]:
-    """The settings that are given, as text."""
-    return [(name, str(value)) for name, value in settings.items() if value is not None]
+from ._settings import Setting, lists_settings, pairs
 
 
 def flat(values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
@@ -31,8 +22,9 @@ def _bits(info: ArrayLike) -> NDArray[np.uint8]:
     return flat(bits, np.uint8)
 
 
+@lists_settings("Link")
 class Link:
-    """All that defines a frame on the air: a code, and modulation, pilots, sync, crc and scramble.
+    """All that defines a frame on the air. `code` is a spec, or the path of a matrix file.
 
     `info_bits`, `code_bits` and `symbols` are the sizes of a frame.
     """
@@ -46,7 +38,7 @@ class Link:
         return f"Link({', '.join(f'{name}={value!r}' for name, value in self._settings.items())})"
 
     def esn0_db(self, ebn0_db: float) -> float:
-        """The Es/N0 that goes with an Eb/N0. The energy of pilots and marker counts in Eb."""
+        """The Es/N0 that goes with an Eb/N0. The energy of pilots and sync word counts in Eb."""
         return self._native.esn0_db(ebn0_db)
 
     def encode(self, info: ArrayLike) -> NDArray[np.uint8]:

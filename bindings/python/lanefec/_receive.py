@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._link import LINK_SETTINGS, Link, Setting, flat, pairs
+from ._link import Link, flat
+from ._settings import Setting, lists_settings, pairs, pop_link_settings
 
 Emit = Literal["info", "codeword", "llr"]
 
@@ -32,7 +33,7 @@ class Decoded:
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """One frame of a stream, as in `Decoded`. `offset` counts the samples before its marker."""
+    """One frame of a stream, as in `Decoded`. `offset` counts the samples before its sync word."""
 
     offset: int
     data: NDArray[Any]
@@ -45,12 +46,16 @@ class Frame:
     doppler: float
 
 
-class Receiver:
-    """Turns aligned frames into bits.
+def _frame(offset: int, row: list[float], data: NDArray[Any]) -> Frame:
+    report = dict(zip(_native.REPORT_FIELDS, row, strict=True))
+    ok = report.pop("ok") > 0
+    iterations = int(report.pop("iterations"))
+    return Frame(offset, data, ok, iterations, **report)
 
-    The settings are channel, detector, decoder, schedule, iterations, early_stop, esn0, gain,
-    reference, isa and threads.
-    """
+
+@lists_settings("Receiver")
+class Receiver:
+    """Turns aligned frames into bits."""
 
     def __init__(self, link: Link, **settings: Setting) -> None:
         self._link = link
@@ -68,24 +73,29 @@ class Receiver:
         """
         if emit not in ("info", "codeword", "llr"):
             raise ValueError(f"emit must be info, codeword or llr, not {emit!r}")
-        array, link = np.asarray(values), self._link
+        array = np.asarray(values)
         if np.iscomplexobj(array):
-            array, length = flat(array, np.complex64), link.symbols
+            array = flat(array, np.complex64)
+            frames = array.size // self._link.symbols
         else:
             array = flat(array, np.int8 if array.dtype == np.int8 else np.float32)
-            length = link.code_bits
-        frames, width = array.size // length, link.info_bits if emit == "info" else link.code_bits
+            frames = array.size // self._link.code_bits
+        width = self._link.info_bits if emit == "info" else self._link.code_bits
         data = np.empty((frames, width), np.float32 if emit == "llr" else np.uint8)
-        figures = self._native.decode(array, data.reshape(-1), emit == "info", frames)
-        ok, iterations, *estimates = figures.reshape(-1, 7).T
-        return Decoded(data, ok > 0, iterations.astype(np.uint32), *estimates)
+        rows = self._native.decode(array, data.reshape(-1), emit, frames)
+        columns = rows.reshape(-1, len(_native.REPORT_FIELDS)).T
+        report = dict(zip(_native.REPORT_FIELDS, columns, strict=True))
+        ok = report.pop("ok") > 0
+        iterations = report.pop("iterations").astype(np.uint32)
+        return Decoded(data, ok, iterations, **report)
 
 
+@lists_settings("Stream")
 class Stream:
-    """Finds and decodes the frames in a stream of samples, by the link's `sync` marker.
+    """Finds and decodes the frames in a stream of samples, by the link's sync word.
 
-    The settings are a receiver's, emit, and latency: the milliseconds that a frame may wait for
-    others. The frames do not depend on how the stream is cut into pieces.
+    The frames do not depend on how the stream is cut into pieces. It takes the settings of a
+    `Receiver` too.
     """
 
     def __init__(self, link: Link, **settings: Setting) -> None:
@@ -93,27 +103,20 @@ class Stream:
 
     def push(self, samples: ArrayLike) -> list[Frame]:
         """Takes the next samples, which may be none, and returns the frames that are ready."""
-        return self._run(samples)
+        return [_frame(*frame) for frame in self._native.push(flat(samples, np.complex64))]
 
     def flush(self) -> list[Frame]:
         """Decodes the frames that wait, however few they are."""
-        return self._run([], flush=True)
+        return [_frame(*frame) for frame in self._native.flush()]
 
     def finish(self) -> list[Frame]:
         """Ends the stream, and returns its last frames. What is pushed next is a new stream."""
-        return self._run([], finish=True)
-
-    def _run(self, samples: ArrayLike, flush: bool = False, finish: bool = False) -> list[Frame]:
-        frames = self._native.push(flat(samples, np.complex64), flush, finish)
-        return [
-            Frame(offset, data, ok > 0, int(iterations), *estimates)
-            for offset, (ok, iterations, *estimates), data in frames
-        ]
+        return [_frame(*frame) for frame in self._native.finish()]
 
 
 def decode(
     values: ArrayLike, code: str | PathLike[str], emit: Emit = "info", **settings: Setting
 ) -> Decoded:
     """Decodes aligned frames, given the settings of a link and a receiver."""
-    link = Link(code, **{name: settings.pop(name, None) for name in LINK_SETTINGS})
+    link = Link(code, **pop_link_settings(settings))
     return Receiver(link, **settings).decode(values, emit)

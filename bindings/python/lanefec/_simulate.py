@@ -6,7 +6,8 @@ from os import PathLike
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._link import Setting, flat, pairs
+from ._link import flat
+from ._settings import Setting, lists_settings, pairs
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,10 @@ def points(ebn0_db: ArrayLike) -> list[float]:
 
 
 def measure(simulation: _native.Simulation, ebn0_db: float) -> ErrorRates:
-    (frames, frame_errors, bit_errors), (fer, ber, iterations), bounds = simulation.run(ebn0_db)
-    return ErrorRates(ebn0_db, frames, frame_errors, bit_errors, fer, ber, iterations, *bounds)
+    return ErrorRates(ebn0_db=ebn0_db, **simulation.run(ebn0_db))
 
 
+@lists_settings("Trial", "Run")
 def simulate(
     code: str | PathLike[str],
     ebn0_db: ArrayLike,
@@ -43,8 +44,8 @@ def simulate(
 ) -> list[ErrorRates]:
     """Measures the error rates at each Eb/N0, with the same counts as `lanefec simulate`.
 
-    The settings are those of a link and a receiver, and frames, errors, seed, blind and
-    first_frame. With `save` the counts go to that file as they come, and a run resumes from it.
+    It takes the settings of a `Link` and a `Receiver` too. With `save` the counts go to that file
+    as they come, and a run resumes from it.
     """
     simulation = _native.Simulation(pairs({"code": code, **settings}), save)
     return [measure(simulation, point) for point in points(ebn0_db)]

@@ -12,7 +12,7 @@ from distributed import Client
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._link import Setting, pairs
+from ._settings import Setting, pairs
 from ._simulate import ErrorRates, measure, points
 
 __all__ = ["simulate"]

@@ -11,8 +11,9 @@ import pmt
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from ._link import LINK_SETTINGS, Link, Setting
+from ._link import Link
 from ._receive import Frame, Stream
+from ._settings import Setting, pop_link_settings
 
 __all__ = ["FrameDecoder"]
 
@@ -43,7 +44,7 @@ class FrameDecoder(gr.sync_block):  # type: ignore[misc]
         given = {name: value for name, value in settings.items() if value != ""}
         if given.get("emit") == "llr":
             raise ValueError("a PDU holds bits: emit must be info or codeword")
-        link = Link(code, **{name: given.pop(name, None) for name in LINK_SETTINGS})
+        link = Link(code, **pop_link_settings(given))
         self._stream = Stream(link, latency=latency, **given)
         self._keep_failed = keep_failed
         self._port = pmt.intern("pdus")

@@ -3,7 +3,7 @@
 mod receive;
 mod simulate;
 
-use lanefec::internal::Settings;
+use lanefec::internal::settings::{OPTIONS, Settings};
 use lanefec::{ChannelSimulator, Complex32, ErrorKind};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::exceptions::{PyOSError, PyValueError};
@@ -81,9 +81,19 @@ fn apply_channel(
     Ok(())
 }
 
+/// The group, the names and the help of each option.
+fn options() -> Vec<(String, Vec<&'static str>, String)> {
+    OPTIONS
+        .iter()
+        .map(|row| (format!("{:?}", row.group()), row.names().collect(), row.help()))
+        .collect()
+}
+
 #[pymodule]
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("OPTIONS", options())?;
+    module.add("REPORT_FIELDS", receive::REPORT_FIELDS.map(|(name, _)| name))?;
     module.add_class::<Link>()?;
     module.add_class::<receive::Receiver>()?;
     module.add_class::<receive::Stream>()?;

@@ -1,24 +1,29 @@
 //! Receivers. Each is locked without the GIL, so threads that share one take turns.
 
 use crate::{Link, Pairs, build, failure};
-use lanefec::{Complex32, Input, Output, Report, StreamReceiver};
+use lanefec::{Complex32, Emit, Input, Output, Report, StreamReceiver};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// `ok`, the iterations and the five estimates, with NaN for none.
-fn figures(report: &Report) -> [f32; 7] {
-    let (ok, iterations) = (Some(u8::from(report.ok).into()), Some(report.iterations as f32));
-    [
-        ok,
-        iterations,
-        report.esn0_db,
-        report.gain,
-        report.frequency,
-        report.phase_noise_deg,
-        report.doppler,
-    ]
-    .map(|value| value.unwrap_or(f32::NAN))
+/// A field of a report: its name in Python, and its value as a float.
+type ReportField = (&'static str, fn(&Report) -> Option<f32>);
+
+pub const REPORT_FIELDS: [ReportField; 7] = [
+    ("ok", |report| Some(u8::from(report.ok).into())),
+    ("iterations", |report| Some(report.iterations as f32)),
+    ("esn0_db", |report| report.esn0_db),
+    ("gain", |report| report.gain),
+    ("frequency", |report| report.frequency),
+    ("phase_noise_deg", |report| report.phase_noise_deg),
+    ("doppler", |report| report.doppler),
+];
+
+type ReportRow = [f32; REPORT_FIELDS.len()];
+
+/// A report's fields, with NaN for what is unknown.
+fn report_row(report: &Report) -> ReportRow {
+    REPORT_FIELDS.map(|(_, read)| read(report).unwrap_or(f32::NAN))
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -26,14 +31,14 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 #[derive(FromPyObject)]
-enum Values<'py> {
+enum InputArray<'py> {
     Samples(PyReadonlyArray1<'py, Complex32>),
     Llrs(PyReadonlyArray1<'py, f32>),
-    Bytes(PyReadonlyArray1<'py, i8>),
+    LlrsI8(PyReadonlyArray1<'py, i8>),
 }
 
 #[derive(FromPyObject)]
-enum Room<'py> {
+enum OutputArray<'py> {
     Bits(PyReadwriteArray1<'py, u8>),
     Llrs(PyReadwriteArray1<'py, f32>),
 }
@@ -53,35 +58,83 @@ impl Receiver {
         py.detach(|| lock(&self.0).set_link(&link.0)).map_err(failure)
     }
 
-    /// Returns the figures of each frame, one after another.
+    /// Decodes into `output`, and returns the frames' reports, one row after another.
     fn decode<'py>(
         &self,
         py: Python<'py>,
-        values: Values,
-        mut room: Room,
-        info: bool,
+        input: InputArray,
+        mut output: OutputArray,
+        emit: &str,
         frames: usize,
     ) -> PyResult<Bound<'py, PyArray1<f32>>> {
-        let input = match &values {
-            Values::Samples(samples) => Input::Samples(samples.as_slice()?),
-            Values::Llrs(llrs) => Input::Llrs(llrs.as_slice()?),
-            Values::Bytes(llrs) => Input::LlrsI8(llrs.as_slice()?),
+        let input = match &input {
+            InputArray::Samples(samples) => Input::Samples(samples.as_slice()?),
+            InputArray::Llrs(llrs) => Input::Llrs(llrs.as_slice()?),
+            InputArray::LlrsI8(llrs) => Input::LlrsI8(llrs.as_slice()?),
         };
-        let output = match &mut room {
-            Room::Bits(bits) if info => Output::Info(bits.as_slice_mut()?),
-            Room::Bits(bits) => Output::Codeword(bits.as_slice_mut()?),
-            Room::Llrs(llrs) => Output::Llrs(llrs.as_slice_mut()?),
+        let emit: Emit = emit.parse().map_err(failure)?;
+        let output = match &mut output {
+            OutputArray::Bits(bits) if emit == Emit::Info => Output::Info(bits.as_slice_mut()?),
+            OutputArray::Bits(bits) => Output::Codeword(bits.as_slice_mut()?),
+            OutputArray::Llrs(llrs) => Output::Llrs(llrs.as_slice_mut()?),
         };
         let mut reports = vec![Report::default(); frames];
         py.detach(|| lock(&self.0).decode_into(input, output, &mut reports)).map_err(failure)?;
-        Ok(reports.iter().flat_map(figures).collect::<Vec<_>>().into_pyarray(py))
+        Ok(reports.iter().flat_map(report_row).collect::<Vec<_>>().into_pyarray(py))
+    }
+}
+
+/// A copy of a stream's frame, which outlives the lock.
+struct PulledFrame {
+    offset: u64,
+    report: ReportRow,
+    bits: Vec<u8>,
+    llrs: Vec<f32>,
+}
+
+/// A frame's offset, its report, and its bits or LLRs.
+type Frame<'py> = (u64, ReportRow, Bound<'py, PyAny>);
+
+impl PulledFrame {
+    fn into_python(self, py: Python) -> Frame {
+        let data = if self.llrs.is_empty() {
+            self.bits.into_pyarray(py).into_any()
+        } else {
+            self.llrs.into_pyarray(py).into_any()
+        };
+        (self.offset, self.report, data)
     }
 }
 
 #[pyclass(frozen)]
 pub struct Stream(Mutex<StreamReceiver>);
 
-type Frame<'py> = (u64, [f32; 7], Bound<'py, PyAny>);
+impl Stream {
+    /// Repeats `step` until it returns that it is done, and pulls the ready frames after each.
+    fn drive<'py>(
+        &self,
+        py: Python<'py>,
+        mut step: impl FnMut(&mut StreamReceiver) -> bool + Send,
+    ) -> Vec<Frame<'py>> {
+        let mut frames = Vec::new();
+        py.detach(|| {
+            let mut stream = lock(&self.0);
+            let mut done = false;
+            while !done {
+                done = step(&mut stream);
+                while let Some(frame) = stream.pull() {
+                    frames.push(PulledFrame {
+                        offset: frame.offset,
+                        report: report_row(&frame.report),
+                        bits: frame.bits.to_vec(),
+                        llrs: frame.llrs.to_vec(),
+                    });
+                }
+            }
+        });
+        frames.into_iter().map(|frame| frame.into_python(py)).collect()
+    }
+}
 
 #[pymethods]
 impl Stream {
@@ -90,43 +143,29 @@ impl Stream {
         build(py, settings, |settings| settings.stream(&link.0)).map(|stream| Self(stream.into()))
     }
 
-    /// Takes all the samples; then flushes or finishes if told to; and returns every frame that is ready.
+    /// Takes all the samples, and returns the frames that are ready.
     fn push<'py>(
         &self,
         py: Python<'py>,
         samples: PyReadonlyArray1<Complex32>,
-        flush: bool,
-        finish: bool,
     ) -> PyResult<Vec<Frame<'py>>> {
-        let (mut rest, mut frames) = (samples.as_slice()?, Vec::new());
-        py.detach(|| {
-            let (mut stream, mut done) = (lock(&self.0), false);
-            while !done {
-                rest = &rest[stream.push(rest)..];
-                done = rest.is_empty() && (!finish || stream.finish());
-                if done && flush {
-                    stream.flush();
-                }
-                while let Some(frame) = stream.pull() {
-                    frames.push((
-                        frame.offset,
-                        figures(&frame.report),
-                        frame.bits.to_vec(),
-                        frame.llrs.to_vec(),
-                    ));
-                }
-            }
-        });
-        let data = |bits: Vec<u8>, llrs: Vec<f32>| {
-            if llrs.is_empty() {
-                bits.into_pyarray(py).into_any()
-            } else {
-                llrs.into_pyarray(py).into_any()
-            }
-        };
-        Ok(frames
-            .into_iter()
-            .map(|(offset, figures, bits, llrs)| (offset, figures, data(bits, llrs)))
-            .collect())
+        let mut rest = samples.as_slice()?;
+        Ok(self.drive(py, |stream| {
+            rest = &rest[stream.push(rest)..];
+            rest.is_empty()
+        }))
+    }
+
+    /// Decodes the frames that wait, and returns them.
+    fn flush<'py>(&self, py: Python<'py>) -> Vec<Frame<'py>> {
+        self.drive(py, |stream| {
+            stream.flush();
+            true
+        })
+    }
+
+    /// Ends the stream, and returns its last frames.
+    fn finish<'py>(&self, py: Python<'py>) -> Vec<Frame<'py>> {
+        self.drive(py, StreamReceiver::finish)
     }
 }

@@ -10,8 +10,18 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-/// The counts, the rates with the mean iterations, and the interval of each rate.
-type Figures = ([u64; 3], [f64; 3], [(f64, f64); 2]);
+/// The fields of the package's `ErrorRates`, which reach it as a dictionary.
+#[derive(IntoPyObject)]
+struct Figures {
+    frames: u64,
+    frame_errors: u64,
+    bit_errors: u64,
+    fer: f64,
+    ber: f64,
+    mean_iterations: f64,
+    fer_interval: (f64, f64),
+    ber_interval: (f64, f64),
+}
 
 #[pyclass]
 pub struct Simulation {
@@ -24,10 +34,10 @@ fn interruptibly<T: Send>(
     py: Python,
     work: impl FnOnce(&(dyn Fn(&ErrorRates) -> bool + Sync)) -> lanefec::Result<T> + Send,
 ) -> PyResult<T> {
-    let proceed = AtomicBool::new(true);
+    let proceed = &AtomicBool::new(true);
     py.detach(|| {
         std::thread::scope(|scope| {
-            let (proceed, (sender, outcome)) = (&proceed, mpsc::channel());
+            let (sender, outcome) = mpsc::channel();
             scope.spawn(move || sender.send(work(&|_| proceed.load(Ordering::Relaxed))));
             loop {
                 match outcome.recv_timeout(Duration::from_millis(50)) {
@@ -62,12 +72,16 @@ impl Simulation {
             Some(journal) => journal.run(simulation, ebn0_db, proceed),
             None => simulation.run_while(ebn0_db, proceed),
         })?;
-        let counts = [rates.frames, rates.frame_errors, rates.bit_errors];
-        Ok((
-            counts,
-            [rates.fer(), rates.ber(), rates.mean_iterations()],
-            [rates.fer_interval(), rates.ber_interval()],
-        ))
+        Ok(Figures {
+            frames: rates.frames,
+            frame_errors: rates.frame_errors,
+            bit_errors: rates.bit_errors,
+            fer: rates.fer(),
+            ber: rates.ber(),
+            mean_iterations: rates.mean_iterations(),
+            fer_interval: rates.fer_interval(),
+            ber_interval: rates.ber_interval(),
+        })
     }
 
     /// Runs exactly these frames, and returns their line of results.

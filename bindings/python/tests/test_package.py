@@ -1,5 +1,6 @@
 import binascii
 import json
+import re
 import threading
 import tracemalloc
 
@@ -29,6 +30,30 @@ def test_every_input_and_output():
     decoded = lanefec.decode(samples, CODE, modulation="qpsk", iterations=9, early_stop=False)
     assert (decoded.iterations == 9).all() and abs(decoded.esn0_db.mean() - 6) < 1
     assert receiver.decode([]).data.shape == (0, 300)
+
+
+def test_early_stop_has_two_spellings() -> None:
+    samples = lanefec.encode(np.zeros(300), CODE)
+    for settings in [{"early_stop": False}, {"no_early_stop": True}]:
+        assert lanefec.decode(samples, CODE, iterations=9, **settings).iterations == [9]
+    assert lanefec.decode(samples, CODE, iterations=9, no_early_stop=False).iterations < [9]
+
+
+def test_docstrings_list_the_settings_that_are_accepted() -> None:
+    link = lanefec.Link(CODE, sync="034776C7272895B0")
+    for call, arguments, documented in [
+        (lanefec.Link, [CODE], [lanefec.Link]),
+        (lanefec.Receiver, [link], [lanefec.Receiver]),
+        (lanefec.Stream, [link], [lanefec.Receiver, lanefec.Stream]),
+        (lanefec.simulate, [CODE, 1], [lanefec.Link, lanefec.Receiver, lanefec.simulate]),
+    ]:
+        with pytest.raises(ValueError, match="unknown setting") as refusal:
+            call(*arguments, nonsense=1)
+        accepted = str(refusal.value).split("the choices are ")[1].replace("-", "_").split(", ")
+        listed = re.findall(
+            r"^    (\w+): ", "\n".join(item.__doc__ for item in documented), re.MULTILINE
+        )
+        assert listed == [name for name in accepted if name != "code"]
 
 
 def test_input_is_read_in_place():
