@@ -57,7 +57,7 @@ pub use exchange::Emit;
 pub use modem::{Constellation, Crc, EndlessEncoder, Link, Marker, Modulation, Pilots};
 pub use num_complex::Complex32;
 pub use receiver::{
-    Decoded, EndlessReceiver, Frame, Input, Isa, Output, Receiver, ReceiverBuilder, Report,
+    Decoded, EndlessReceiver, Frame, Input, Isa, Lanes, Output, Receiver, ReceiverBuilder, Report,
     StreamReceiver,
 };
 pub use sim::{Complexity, ErrorRates, Simulation};

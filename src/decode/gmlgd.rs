@@ -5,17 +5,18 @@ use crate::exchange::{Decode, LaneBeliefs, Plane};
 use lanefec_kernels::Backend;
 use lanefec_kernels::gmlgd::{self, GmlgdIteration, Multiplier};
 use std::array::from_fn;
+use std::sync::Arc;
 
-pub(crate) struct Gmlgd {
-    code: Code,
+/// What the threads' decoders share.
+pub(crate) struct GmlgdTables {
+    /// For each element of the field: by it, and by its inverse.
     multipliers: Vec<[Multiplier; 2]>,
     starts: Vec<u32>,
     edges: Vec<u32>,
-    scratch: Plane,
 }
 
-impl Gmlgd {
-    pub fn new(backend: Backend, code: &Code) -> Self {
+impl GmlgdTables {
+    pub fn new(code: &Code) -> Self {
         let (field, (starts, edges)) = (code.field(), code.graph().edges_by_bit());
         let times = |factor: u8| -> Multiplier {
             [0, 4].map(|shift| {
@@ -23,13 +24,19 @@ impl Gmlgd {
             })
         };
         let both = |element: usize| [times(element as u8), times(field.inverse(element as u8))];
-        Self {
-            code: code.clone(),
-            multipliers: (0..code.q()).map(both).collect(),
-            starts,
-            edges,
-            scratch: Plane::new(backend, code.n() + code.edges()),
-        }
+        Self { multipliers: (0..code.q()).map(both).collect(), starts, edges }
+    }
+}
+
+pub(crate) struct Gmlgd {
+    code: Code,
+    tables: Arc<GmlgdTables>,
+    scratch: Plane,
+}
+
+impl Gmlgd {
+    pub fn new(backend: Backend, code: &Code, tables: Arc<GmlgdTables>) -> Self {
+        Self { code: code.clone(), tables, scratch: Plane::new(backend, code.n() + code.edges()) }
     }
 }
 
@@ -41,9 +48,9 @@ impl Decode<LaneBeliefs> for Gmlgd {
         let Some(symbols) = &mut beliefs.symbols else { return };
         let iteration = GmlgdIteration {
             code: self.code.graph().for_field_kernels(),
-            multipliers: &self.multipliers,
-            starts: &self.starts,
-            edges: &self.edges,
+            multipliers: &self.tables.multipliers,
+            starts: &self.tables.starts,
+            edges: &self.tables.edges,
             llrs: &beliefs.posterior,
             deficits: &mut symbols.feedback,
             scratch: &mut self.scratch,

@@ -7,13 +7,22 @@ use lanefec_kernels::Backend;
 use lanefec_kernels::ldpc::CheckNodeRule;
 use lanefec_kernels::ldpc::intra_frame::{self, QcIteration};
 use std::ops::Range;
+use std::sync::Arc;
+
+/// The schedule of an iteration, which the threads' decoders share.
+pub(crate) struct QcTables {
+    code: QcMatrix,
+    layout: QcLayout,
+    first_check: Option<FirstCheck>,
+    /// The other layers.
+    main: LayerGroup,
+    buffers: usize,
+}
 
 pub(crate) struct QcLayered {
     backend: Backend,
     rule: CheckNodeRule,
-    first_check: Option<FirstCheck>,
-    /// The other layers.
-    main: LayerGroup,
+    tables: Arc<QcTables>,
     check_to_bit: Plane,
     scratch: Vec<u64>,
 }
@@ -26,35 +35,43 @@ struct FirstCheck {
     offsets: [usize; 2],
 }
 
-impl QcLayered {
-    /// The decoder, and a store with the buffers that it needs.
-    pub fn new(
-        backend: Backend,
-        rule: CheckNodeRule,
-        code: &QcMatrix,
-        frames: usize,
-    ) -> (Self, QcPosteriors) {
-        let shape = QcLayout::new(backend, code, frames);
-        let (mut buffer_schedule, last) = (BufferSchedule::new(code, &shape), code.columns - 1);
+impl QcTables {
+    /// For so many frames at a time.
+    pub fn new(backend: Backend, code: &QcMatrix, frames: usize) -> Self {
+        let layout = QcLayout::new(backend, code, frames);
+        let mut schedule = BufferSchedule::new(code, &layout);
+        let last = code.columns - 1;
         let first_check = code.dual_diagonal.then(|| {
-            let (before, layer) = (
-                buffer_schedule.offset(last) + code.z - 1,
-                buffer_schedule.group(&code.layers[..1]),
-            );
-            FirstCheck { layer, offsets: [before, buffer_schedule.offset(last)] }
+            let before = schedule.offset(last) + code.z - 1;
+            let layer = schedule.group(&code.layers[..1]);
+            FirstCheck { layer, offsets: [before, schedule.offset(last)] }
         });
-        let main = buffer_schedule.group(&code.layers[code.dual_diagonal.into()..]);
-        let (vectors, buffers) = (shape.len.div_ceil(backend.width()), buffer_schedule.buffers);
-        let check_to_bit = Plane::new(backend, vectors * code.blocks());
-        (
-            Self { backend, rule, first_check, main, check_to_bit, scratch: vec![0; vectors] },
-            QcPosteriors::new(code, shape, buffers),
-        )
+        let main = schedule.group(&code.layers[code.dual_diagonal.into()..]);
+        let buffers = schedule.buffers;
+        Self { code: code.clone(), layout, first_check, main, buffers }
+    }
+
+    pub fn frames(&self) -> usize {
+        self.layout.frames
+    }
+
+    /// A store with the buffers that the schedule needs.
+    pub fn store(&self) -> QcPosteriors {
+        QcPosteriors::new(&self.code, self.layout.clone(), self.buffers)
+    }
+}
+
+impl QcLayered {
+    pub fn new(tables: Arc<QcTables>, rule: CheckNodeRule) -> Self {
+        let backend = tables.layout.backend;
+        let vectors = tables.layout.len.div_ceil(backend.width());
+        let check_to_bit = Plane::new(backend, vectors * tables.code.blocks());
+        Self { backend, rule, tables, check_to_bit, scratch: vec![0; vectors] }
     }
 
     pub fn sweep(&mut self, fresh: u64, store: &mut QcPosteriors, prefetch: &mut Range<usize>) {
         let (own, others) =
-            self.check_to_bit.split_at_mut(self.main.offsets.len() * self.backend.width());
+            self.check_to_bit.split_at_mut(self.tables.main.offsets.len() * self.backend.width());
         let mut run = |group: &LayerGroup, store: &mut QcPosteriors, check_to_bit| {
             let iteration =
                 QcIteration { fresh, check_to_bit, scratch: &mut self.scratch, prefetch };
@@ -66,17 +83,17 @@ impl QcLayered {
                 iteration,
             );
         };
-        if let Some(FirstCheck { layer, offsets: [before, after] }) = &self.first_check {
+        if let Some(FirstCheck { layer, offsets: [before, after] }) = &self.tables.first_check {
             let kept = store.replace(*before, i8::MAX);
             run(layer, store, others);
             store.replace(*after, kept);
         }
-        run(&self.main, store, own);
+        run(&self.tables.main, store, own);
     }
 
     /// Those of the frames whose hard decisions are a codeword, with no bit left undecided.
     pub fn codewords(&self, mut alive: u64, store: &mut QcPosteriors) -> u64 {
-        if let Some(FirstCheck { layer, offsets: [offset, _] }) = &self.first_check {
+        if let Some(FirstCheck { layer, offsets: [offset, _] }) = &self.tables.first_check {
             let kept = store.replace(*offset, i8::MAX);
             alive = intra_frame::satisfied_frames(
                 self.backend,
@@ -89,7 +106,7 @@ impl QcLayered {
         let columns = store.shape.final_shift.len();
         match intra_frame::satisfied_frames(
             self.backend,
-            self.main.for_kernels(),
+            self.tables.main.for_kernels(),
             store.block_columns(),
             alive,
         ) {

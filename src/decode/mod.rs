@@ -13,8 +13,8 @@ pub use spec::{Decoder, Schedule};
 
 pub(crate) use ems::Ems;
 pub(crate) use ems_options::EmsOptions;
-pub(crate) use gmlgd::Gmlgd;
+pub(crate) use gmlgd::{Gmlgd, GmlgdTables};
 pub(crate) use inter_frame::InterFrameLdpc;
-pub(crate) use intra_frame::QcLayered;
+pub(crate) use intra_frame::{QcLayered, QcTables};
 pub(crate) use spec::{Correction, Rule, TrellisSearch};
 pub(crate) use trellis::{Samples, TrellisDecoder, with_pass};

@@ -9,7 +9,7 @@ use lanefec_kernels::{LSB_PER_NAT, ldpc};
 use std::fmt;
 use std::str::FromStr;
 
-/// The largest message, in steps. Well below the posterior's limit, so that a saturated posterior
+/// The largest message, in LSB. Well below the posterior's limit, so that a saturated posterior
 /// less a message is still large.
 const MESSAGE_LIMIT: f64 = 63.;
 
@@ -93,6 +93,13 @@ impl Rule {
         )
     }
 
+    /// The search of a trellis decoder, and the scale of its extrinsic LLRs. The planner gives a trellis
+    /// code no other rule.
+    pub fn for_trellis(self) -> (TrellisSearch, f64) {
+        let Self::Trellis { search, scale } = self else { unreachable!("{self:?} has no trellis") };
+        (search, scale.unwrap_or(1.))
+    }
+
     /// Min-sum for a loop with a max-log detector, whose messages are too sure as well. It gains
     /// 0.1 dB on EPR4.
     pub fn damped_min_sum(code: &Code) -> Self {
@@ -111,7 +118,7 @@ impl Rule {
         }
     }
 
-    /// The rule of a binary decoder, in steps.
+    /// The rule of a binary decoder, in LSB.
     pub fn for_kernels(self, code: &Code) -> ldpc::CheckNodeRule {
         let Some(Correction { scale, offset }) = self.correction(code) else {
             return ldpc::CheckNodeRule::BoxPlus { limit: MESSAGE_LIMIT as i8 };

@@ -12,6 +12,7 @@ use lanefec_kernels::trellis::{
 };
 use lanefec_kernels::{Backend, MAX_LLR, plane};
 use std::mem::take;
+use std::sync::Arc;
 
 /// A branch metric and the samples that it reads.
 #[derive(Clone, Copy)]
@@ -102,7 +103,8 @@ fn suits_turbo(register: &Register) -> bool {
 
 pub(crate) struct TrellisDecoder {
     code: Code,
-    constituents: Vec<(ConstituentTrellis, Method)>,
+    constituents: Arc<[ConstituentTrellis]>,
+    methods: Vec<Method>,
     scale: Q15,
     /// Whether a detector reads the posteriors of all the code bits.
     feeds_back: bool,
@@ -117,7 +119,7 @@ impl TrellisDecoder {
     pub fn new(
         backend: Backend,
         link: &Link,
-        constituents: Vec<ConstituentTrellis>,
+        constituents: Arc<[ConstituentTrellis]>,
         search: TrellisSearch,
         scale: f64,
         feeds_back: bool,
@@ -125,8 +127,7 @@ impl TrellisDecoder {
         let iterates = constituents.len() > 1;
         let methods: Vec<_> =
             constituents.iter().map(|tables| Method::new(tables, search, iterates)).collect();
-        let constituents: Vec<_> = constituents.into_iter().zip(methods).collect();
-        let rows = |(tables, method): &(ConstituentTrellis, Method)| match method {
+        let rows = |(tables, method): (&ConstituentTrellis, &Method)| match method {
             Method::Turbo { .. } => trellis::TURBO_ROWS,
             Method::RegisterViterbi { .. } => 0,
             _ => trellis::scratch_rows(tables.for_kernels()),
@@ -136,8 +137,12 @@ impl TrellisDecoder {
             scale: Q15::saturating_from_num(scale),
             feeds_back,
             messages: Plane::new(backend, if iterates { link.code().variables() } else { 0 }),
-            scratch: Plane::new(backend, constituents.iter().map(rows).max().unwrap_or(0)),
+            scratch: Plane::new(
+                backend,
+                constituents.iter().zip(&methods).map(rows).max().unwrap_or(0),
+            ),
             constituents,
+            methods,
             agreeing: 0,
             noise_distance: noise_distance(link.code().rate()) as f32,
         }
@@ -147,7 +152,7 @@ impl TrellisDecoder {
     pub fn run(&mut self, mut fresh: u64, store: &mut LaneBeliefs, samples: Option<Samples>) {
         let (backend, scratch) = (store.backend, &mut *self.scratch);
         let soft = store.whole || self.feeds_back || samples.is_some();
-        for (tables, method) in &mut self.constituents {
+        for (tables, method) in self.constituents.iter().zip(&mut self.methods) {
             let (messages, ones, fresh) = (&mut *self.messages, &mut store.signs, take(&mut fresh));
             let role = Role::Decoder { messages, ones, soft, fresh, scale: self.scale };
             let beliefs = ConstituentLlrs {
@@ -228,7 +233,7 @@ impl Decode<LaneBeliefs> for TrellisDecoder {
     /// must fit the LLRs better than it could fit noise.
     fn satisfied(&mut self, candidates: u64, beliefs: &mut LaneBeliefs) -> u64 {
         match &self.constituents[..] {
-            [(tables, _)] if tables.reach.is_some() => candidates,
+            [tables] if tables.reach.is_some() => candidates,
             [_] => candidates & beliefs.fitting(self.code.code_bits(), self.noise_distance),
             _ => candidates & self.agreeing,
         }

@@ -1,40 +1,92 @@
-//! Detection with a known channel.
+//! The soft demapper of a known channel.
 
+use super::context::Follows;
+use super::spec::{Entry, Fit, Options};
+use super::{Constructor, Context, Coupling, Design, Detector, Phase};
+use crate::channel::Model;
+use crate::error::Result;
 use crate::exchange::{ByteBeliefs, Detect, LaneSlot, LlrInput, Observation};
 use crate::modem::Link;
+use crate::reference;
 use lanefec_kernels::quantise::{self, Quantiser};
 use lanefec_kernels::{Constellation, MAX_LLR, coherent};
+use std::fmt;
 
-pub(crate) struct Coherent {
+pub(super) const COHERENT: Entry = Entry {
+    usage: "coherent",
+    summary: "the soft demapper of a known channel; runs once",
+    parse: |_| Ok(Detector::new(CoherentOptions)),
+};
+
+struct CoherentOptions;
+
+impl Options for CoherentOptions {
+    fn design(&self, context: &Context) -> Result<Design> {
+        let detector = Detector::new(Self);
+        detector.require(check_channel(context))?;
+        let make = |context: &Context| Coherent::new(&context.link);
+        Ok(Design {
+            detector,
+            coupling: Coupling::Once,
+            phase: Phase::Known,
+            least_noise: 0.,
+            rows: 0,
+            reference: Constructor::one_shot(|context| {
+                Box::new(reference::Coherent::new(&context.link))
+            }),
+            inter_frame: Some(Constructor::detector(make)),
+            intra_frame: Some(Constructor::detector(make)),
+        })
+    }
+}
+
+impl fmt::Display for CoherentOptions {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(COHERENT.name())
+    }
+}
+
+impl Detector {
+    pub(crate) fn is_coherent(&self) -> bool {
+        self.name() == COHERENT.name()
+    }
+}
+
+fn check_channel(context: &Context) -> Fit {
+    context.check_channel(Follows::Fading)?;
+    if context.channel.0 == Model::Awgn || context.told_state {
+        return Ok(());
+    }
+    Err(format!(
+        "must be told the phase of channel '{}', which only a simulation can do; for samples whose \
+         phase is corrected, use channel 'awgn'",
+        context.channel
+    ))
+}
+
+struct Coherent {
     link: Link,
     constellation: Constellation,
 }
 
 impl Coherent {
-    pub fn new(link: &Link) -> Self {
+    fn new(link: &Link) -> Self {
         Self { link: link.clone(), constellation: link.constellation().for_kernels() }
     }
 
     /// BPSK and QPSK without fading: each LLR is one component of a sample, scaled.
     fn stage_components(&self, slot: usize, frame: Observation, llr_input: &mut LlrInput) -> f64 {
-        let (conditions, energy) = (frame.conditions, (self.constellation.bits() as f64).recip());
+        let conditions = frame.conditions;
+        let energy = (self.constellation.bits() as f64).recip();
         let scale =
             llr_input.point.rms_steps() / (conditions.gain * (energy + conditions.noise).sqrt());
-        let (quantiser, llrs) =
-            (Quantiser { scale: scale as f32, limit: MAX_LLR }, llr_input.staging.slot_mut(slot));
-        match self.constellation.bits() {
-            1 => quantise::real_parts(
-                llr_input.backend,
-                quantiser,
-                bytemuck::cast_slice(frame.samples),
-                llrs,
-            ),
-            _ => quantise::floats(
-                llr_input.backend,
-                quantiser,
-                bytemuck::cast_slice(frame.samples),
-                llrs,
-            ),
+        let quantiser = Quantiser { scale: scale as f32, limit: MAX_LLR };
+        let backend = llr_input.backend;
+        let llrs = llr_input.staging.slot_mut(slot);
+        if self.constellation.bits() == 1 {
+            quantise::real_parts(backend, quantiser, bytemuck::cast_slice(frame.samples), llrs);
+        } else {
+            quantise::floats(backend, quantiser, bytemuck::cast_slice(frame.samples), llrs);
         }
         2. * energy.sqrt() / (conditions.noise * conditions.gain * scale)
     }

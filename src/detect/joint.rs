@@ -1,117 +1,102 @@
-//! What the iterating detectors for any constellation share: the samples, and their scale.
+//! What the iterating fixed-point detectors share: the interface to a kernel, the samples, and their scale.
 
 use super::samples::SamplePlanes;
-use crate::exchange::{Conditions, Detect, LaneBeliefs, LaneSlot, Observation, OperatingPoint};
+use crate::exchange::{
+    Conditions, Detect, LaneBeliefs, LaneSlot, Observation, OperatingPoint, Plane,
+};
 use crate::modem::Link;
-use lanefec_kernels::{Backend, Constellation, FramePlanes};
+use lanefec_kernels::tikhonov::Boundaries;
+use lanefec_kernels::{Backend, Constellation, FloatTuning, FramePlanes};
+use num_complex::Complex64;
 
-/// The rms of the quantised samples, which leaves room for the peaks of a fading signal.
+/// The rms of the quantised samples in LSB, which leaves room for the peaks of a fading signal.
 const SAMPLE_RMS: f64 = 44.;
 
-/// A kernel with its own constants and scratch space.
+/// A detector's kernel with its own constants and scratch space.
 pub(crate) trait Kernel: Send {
-    /// The least noise variance whose metrics the kernel's range can hold.
-    fn least_noise(&self) -> f64 {
-        0.
+    /// How a frame of symbols of so many `bits` is to be quantised.
+    fn scaling(&self, conditions: &Conditions, point: OperatingPoint, bits: usize) -> Scaling {
+        Scaling::in_true_nats(conditions, point, bits, 0.)
     }
     /// Decoder iterations from one pass to the next.
     fn period(&self) -> u32 {
         1
     }
-    /// Sets one lane's constants, for a signal of `amplitude` steps.
-    fn tune(&mut self, lane: usize, amplitude: f64, conditions: &Conditions);
-    /// Runs one pass; the lanes of `fresh` hold new frames.
-    fn run(&mut self, backend: Backend, frames: FramePlanes, fresh: u64);
+    /// Sets one lane's constants.
+    fn tune(&mut self, lane: usize, scaling: &Scaling);
+    /// Runs one pass.
+    fn run(&mut self, backend: Backend, frames: FramePlanes, start: PassStart);
 }
 
-/// The signal's amplitude in steps, the conditions to work with, and the value in nats of one step of an LLR.
-pub(super) fn in_true_nats(
-    conditions: &Conditions,
-    point: OperatingPoint,
-    bits: usize,
-    least_noise: f64,
-) -> (f64, Conditions, f32) {
-    let noise = point.working_noise(bits, conditions).max(least_noise);
-    let unit = noise / (conditions.noise * point.lsb_per_nat);
-    (
-        SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt(),
-        Conditions { noise, ..*conditions },
-        unit as f32,
-    )
+/// What a pass starts from.
+pub(crate) struct PassStart<'a> {
+    /// The lanes that hold new frames.
+    pub fresh: u64,
+    /// The states at which forward and backward recursions start, and then end. A kernel that reads them can
+    /// run on a frame that is [cut into windows](super::windowed).
+    pub boundaries: &'a mut Boundaries,
 }
 
-/// The samples of the frames in flight.
-pub(super) struct DetectorInput {
-    /// The bits of a symbol.
-    pub bits: usize,
-    pub samples: SamplePlanes,
+/// How one frame is fitted into bytes.
+pub(crate) struct Scaling {
+    /// The signal's rms amplitude in LSB.
+    pub amplitude: f64,
+    /// The conditions to work with.
+    pub conditions: Conditions,
+    /// The value in nats of one LSB of the LLRs.
+    pub unit: f32,
 }
 
-impl DetectorInput {
-    pub fn new(backend: Backend, link: &Link) -> Self {
-        let samples = SamplePlanes::new(backend, link.symbols_per_frame());
-        Self { bits: link.constellation().bits_per_symbol(), samples }
-    }
-
-    /// Stages a frame, and shows `tune` its amplitude in steps and the conditions to work with. Returns
-    /// the value in nats of one step of an LLR.
-    pub fn admit(
-        &mut self,
-        slot: usize,
-        frame: Observation,
+impl Scaling {
+    /// For a kernel whose metrics are log-likelihoods, and whose range holds them down to `least_noise`.
+    pub fn in_true_nats(
+        conditions: &Conditions,
         point: OperatingPoint,
+        bits: usize,
         least_noise: f64,
-        tune: impl FnOnce(f64, &Conditions),
-    ) -> f32 {
-        let (amplitude, working, unit) =
-            in_true_nats(frame.conditions, point, self.bits, least_noise);
-        self.samples.stage(slot, frame, amplitude);
-        tune(amplitude, &working);
-        unit
-    }
-
-    /// Commits the staged frames, and gives the planes of a pass.
-    pub fn open<'a>(
-        &'a mut self,
-        fresh: u64,
-        link: &'a Link,
-        constellation: &'a Constellation,
-        beliefs: &'a mut LaneBeliefs,
-    ) -> FramePlanes<'a> {
-        self.commit(fresh, beliefs);
-        let LaneBeliefs { intrinsic, posterior, .. } = beliefs;
-        FramePlanes {
-            constellation,
-            data_indices: &link.symbol_map().data_indices,
-            samples: self.samples.planes(),
-            intrinsic,
-            posterior,
+    ) -> Self {
+        let noise = point.working_noise(bits, conditions).max(least_noise);
+        Self {
+            amplitude: SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt(),
+            conditions: Conditions { noise, ..*conditions },
+            unit: (noise / (conditions.noise * point.lsb_per_nat)) as f32,
         }
     }
 
-    /// Starts the lanes of `fresh` from the frames that were staged.
-    pub fn commit(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
-        if fresh != 0 {
-            self.samples.commit(fresh);
-            beliefs.clear(fresh);
-        }
+    /// Sets one lane's constants for a kernel that works in `f32`.
+    pub(super) fn tune_floats(&self, lane: usize, tuning: &mut FloatTuning) {
+        tuning.scale[lane] = (self.amplitude * self.conditions.noise).recip() as f32;
+        tuning.precision[lane] = (0.5 / self.conditions.noise) as f32;
+        tuning.phase_variance[lane] = self.conditions.phase_variance as f32;
     }
 }
 
+/// How close two points must be to count as one: a little over the rounding of an `f32`.
+pub(super) const SAME_POINT: f64 = 1e-6;
+
+/// So many vectors of 16 floats, each on a cache line of its own.
+pub(super) fn float_scratch(vectors: usize) -> Plane {
+    Plane::new(Backend::PORTABLE, 4 * vectors)
+}
+
+pub(super) fn narrow(point: Complex64) -> [f32; 2] {
+    [point.re as f32, point.im as f32]
+}
+
+/// A kernel on whole frames, with one in each lane.
 pub(crate) struct Joint {
     link: Link,
     constellation: Constellation,
-    front: DetectorInput,
+    samples: SamplePlanes,
     kernel: Box<dyn Kernel>,
 }
 
 impl Joint {
     pub fn new(backend: Backend, link: &Link, kernel: Box<dyn Kernel>) -> Self {
-        let front = DetectorInput::new(backend, link);
         Self {
             link: link.clone(),
             constellation: link.constellation().for_kernels(),
-            front,
+            samples: SamplePlanes::new(backend, link.symbols_per_frame()),
             kernel,
         }
     }
@@ -119,20 +104,27 @@ impl Joint {
 
 impl Detect<LaneBeliefs> for Joint {
     fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
-        let least_noise = self.kernel.least_noise();
-        let tune = |amplitude, conditions: &Conditions| {
-            self.kernel.tune(lane_slot.lane, amplitude, conditions)
-        };
-        self.front.admit(lane_slot.slot, frame, beliefs.llr_input.point, least_noise, tune)
+        let point = beliefs.llr_input.point;
+        let scaling = self.kernel.scaling(frame.conditions, point, self.constellation.bits());
+        self.samples.stage(lane_slot.slot, frame, scaling.amplitude);
+        self.kernel.tune(lane_slot.lane, &scaling);
+        scaling.unit
     }
 
     fn detect(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
-        let backend = beliefs.backend;
-        self.kernel.run(
-            backend,
-            self.front.open(fresh, &self.link, &self.constellation, beliefs),
-            fresh,
-        );
+        if fresh != 0 {
+            self.samples.commit(fresh);
+            beliefs.clear(fresh);
+        }
+        let frames = FramePlanes {
+            constellation: &self.constellation,
+            data_indices: &self.link.symbol_map().data_indices,
+            samples: self.samples.planes(),
+            intrinsic: &mut beliefs.intrinsic,
+            posterior: &mut beliefs.posterior,
+        };
+        let start = PassStart { fresh, boundaries: &mut Boundaries::default() };
+        self.kernel.run(beliefs.backend, frames, start);
     }
 
     fn period(&self) -> u32 {

@@ -1,33 +1,54 @@
-//! Fixed-point detectors: the buffers and parameters around each kernel.
+//! The detectors. Each has one file, with its name, options, defaults, limits and constructors, and one
+//! line in [`DETECTORS`]. Its kernel and its `f64` reference have a file each.
 
+mod baselines;
 mod coherent;
-mod explicit_phase;
+mod context;
+mod design;
 mod factors;
+mod fourier;
+mod grid;
 mod isi;
 mod joint;
 mod metric;
 mod ncdg;
 mod one_shot;
+mod pairwise;
 mod samples;
 mod spec;
 mod tikhonov;
 mod trellis;
+mod window;
 mod windowed;
 
 pub use spec::Detector;
 
-pub(crate) use coherent::Coherent;
-pub(crate) use explicit_phase::{Fourier, Grid};
-pub(crate) use factors::{Pairwise, WindowFactors};
-pub(crate) use isi::{AMPLITUDE as ISI_AMPLITUDE, Isi};
-pub(crate) use joint::{Joint, Kernel};
-pub(crate) use metric::MetricTuning;
-pub(crate) use ncdg::Ncdg;
-pub(crate) use one_shot::OneShot;
-pub(crate) use spec::{
-    IsiOptions, IsiSearch, Kind, NcdgOptions, PairOptions, WindowMetric, WindowOptions,
-    least_fourier_variance,
-};
-pub(crate) use tikhonov::Tikhonov;
-pub(crate) use trellis::{ChannelTrellis, Combined};
-pub(crate) use windowed::Windowed;
+pub(crate) use context::{Context, check_memory};
+pub(crate) use design::{Constructor, Coupling, Design, Phase};
+#[cfg(feature = "selftest")]
+pub(crate) use isi::Isi;
+pub(crate) use isi::IsiSearch;
+pub(crate) use spec::detectors_help;
+
+/// Every detector, in the order that help lists them.
+const DETECTORS: &[spec::Entry] = &[
+    coherent::COHERENT,
+    tikhonov::TIKHONOV,
+    grid::GRID,
+    fourier::FOURIER,
+    pairwise::PAIRWISE,
+    window::BESSEL,
+    window::WIENER,
+    window::PREDICTIVE,
+    window::EUCLIDEAN,
+    ncdg::NCDG,
+    isi::MAX_LOG_MAP,
+    isi::VITERBI,
+    isi::BCJR,
+    baselines::PILOTS,
+    baselines::LEAST_SQUARES,
+    baselines::PLL,
+    baselines::EM,
+    baselines::GLRT,
+    baselines::KALMAN,
+];

@@ -27,7 +27,7 @@ impl SamplePlanes {
         quantise_samples(self.backend, frame, amplitude, parts);
     }
 
-    /// One sample of a staged frame, in steps.
+    /// One sample of a staged frame, in LSB.
     pub fn staged(&self, slot: usize, symbol: usize) -> Complex32 {
         let [re, im] = self.staging.each_ref().map(|staging| staging.slot(slot)[symbol].into());
         Complex32::new(re, im)
@@ -45,7 +45,7 @@ impl SamplePlanes {
     }
 }
 
-/// Takes the frequency offset out of a frame, and scales its signal to `amplitude` steps.
+/// Takes the frequency offset out of a frame, and scales its signal to `amplitude` LSB.
 pub(super) fn quantise_samples(
     backend: Backend,
     frame: Observation,

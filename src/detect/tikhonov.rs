@@ -1,17 +1,28 @@
-//! The fixed-point Tikhonov detector: turns a frame's conditions into its kernels' constants.
+//! The Tikhonov detector of Colavolpe, Barbieri and Caire: the phase's density as one complex parameter.
+//! This file turns a frame's conditions into its kernels' constants.
 
-use super::MetricTuning;
-use super::joint::{DetectorInput, in_true_nats};
-use crate::exchange::{
-    Conditions, Detect, LaneBeliefs, LaneSlot, Observation, OperatingPoint, Plane,
-};
+use super::context::Follows;
+use super::joint::{Kernel, PassStart, Scaling};
+use super::metric::MetricTuning;
+use super::spec::{Entry, Options};
+use super::windowed::Windowed;
+use super::{Constructor, Context, Coupling, Design, Detector, Phase};
+use crate::error::Result;
+use crate::exchange::{Conditions, OperatingPoint, Plane};
 use crate::modem::Link;
+use crate::reference;
 use lanefec_kernels::formats::{Q13, Q15, Q16, nearest, truncated};
 use lanefec_kernels::metric::Form;
-use lanefec_kernels::tikhonov::{self, Boundaries, MAX_EVIDENCE, TikhonovPass, Tuning};
-use lanefec_kernels::{Backend, Constellation, FramePlanes, PerLane, tikhonov_general};
+use lanefec_kernels::tikhonov::{self, MAX_EVIDENCE, TikhonovPass, Tuning};
+use lanefec_kernels::{Backend, FramePlanes, PerLane, tikhonov_general};
 use std::f64::consts::FRAC_PI_4;
-use std::ops::Range;
+use std::fmt;
+
+pub(super) const TIKHONOV: Entry = Entry {
+    usage: "tikhonov",
+    summary: "tracks the phase as a Tikhonov density, jointly with the decoder",
+    parse: |_| Ok(Detector::new(TikhonovOptions)),
+};
 
 /// The rms of the quantised samples. Clipping then starts three deviations out, even in pure noise.
 const SAMPLE_RMS: f64 = 56.;
@@ -25,48 +36,94 @@ const SETTLED_INDEX: f64 = 32.;
 // These four were tuned together, on codes of rate 0.2 to 0.9 and at 3 to 16 degrees. A change must
 // be tried at 12 and 16 degrees: 6 degrees hides its faults.
 
-/// The feedback `3 prior + intrinsic`, in steps, at which a bit counts as known.
-const CERTAIN: i8 = 66;
+/// The feedback `3 prior + intrinsic`, in LSB, at which a bit counts as known.
+const SOFT_SYMBOL_LIMIT: i8 = 66;
 /// The size of the phase's parameter at which LLRs are half of what a known phase gives.
-const CAUTION: f64 = 3.;
+const REGULARISER: f64 = 3.;
 /// A pilot's weight against a known data symbol's. At full weight one noisy pilot outvotes the still
 /// unsure data around it, and starts a slip.
 const PILOT_WEIGHT: f64 = 0.7;
 /// The share of the phase variance that the loop's bandwidth is set for.
 const NARROWING: f64 = 0.85;
 
-/// Recursions that can start from any state, with their constants.
-pub(super) trait Recursions: Send {
-    /// Sets some lanes' constants. Returns the signal's amplitude in steps, and the value in nats of
-    /// one step of an LLR.
-    fn tune(
-        &mut self,
-        lanes: Range<usize>,
-        conditions: &Conditions,
-        point: OperatingPoint,
-    ) -> (f64, f32);
-    fn run_from(&mut self, backend: Backend, frames: FramePlanes, boundaries: &mut Boundaries);
-    /// Decoder iterations from one pass to the next.
-    fn period(&self) -> u32;
+struct TikhonovOptions;
+
+impl Options for TikhonovOptions {
+    fn design(&self, context: &Context) -> Result<Design> {
+        let detector = Detector::new(Self);
+        detector.require(context.check_pilot_aided(Follows::PhaseNoise))?;
+        Ok(Design {
+            detector,
+            coupling: Coupling::ITERATED,
+            phase: Phase::Unknown,
+            least_noise: 0.,
+            rows: scratch_rows(&context.link),
+            reference: Constructor::iterated(reference),
+            inter_frame: Some(Constructor::joint(|context| {
+                kernel(context, context.link.symbols_per_frame())
+            })),
+            intra_frame: Some(Constructor::detector(|context| {
+                Windowed::new(context.backend, &context.link, |symbols| kernel(context, symbols))
+            })),
+        })
+    }
+}
+
+impl fmt::Display for TikhonovOptions {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(TIKHONOV.name())
+    }
+}
+
+/// With an exact decoder it is the paper's. With another it feeds half of each intrinsic LLR back, as the
+/// kernels do.
+pub(super) fn reference(context: &Context) -> reference::Tikhonov {
+    reference::Tikhonov::new(&context.link, if context.decoder.has_kernel() { 0.5 } else { 0. })
+}
+
+fn scratch_rows(link: &Link) -> usize {
+    if link.constellation().is_antipodal() {
+        tikhonov::scratch_rows(link.symbols_per_frame())
+    } else {
+        tikhonov_general::scratch_rows(link.symbols_per_frame())
+    }
+}
+
+/// Either form, for so many symbols in each lane.
+fn kernel(context: &Context, symbols: usize) -> Box<dyn Kernel> {
+    if context.link.constellation().is_antipodal() {
+        Box::new(SimplifiedTikhonov::new(context, symbols))
+    } else {
+        Box::new(GeneralTikhonov::new(context, symbols))
+    }
 }
 
 /// The form for BPSK and QPSK.
 struct SimplifiedTikhonov {
     /// Of a symbol: 1 or 2.
     bits: usize,
+    /// An LLR over a component of the derotated sample. LLRs are scaled as at the code's threshold, whatever
+    /// the frame's own noise.
+    slope: f64,
     tuning: Tuning,
     scratch: Plane,
 }
 
 impl SimplifiedTikhonov {
-    /// For so many symbols in each lane.
-    pub fn new(backend: Backend, link: &Link, symbols: usize) -> Self {
-        let scratch = Plane::new(backend, tikhonov::scratch_rows(symbols));
-        Self { bits: link.constellation().bits_per_symbol(), tuning: Tuning::default(), scratch }
+    fn new(Context { link, backend, .. }: &Context, symbols: usize) -> Self {
+        let bits = link.constellation().bits_per_symbol();
+        let point = OperatingPoint::of(link.code());
+        let nominal_component = SAMPLE_RMS / (bits as f64 * (1. + 2. * point.noise(bits))).sqrt();
+        Self {
+            bits,
+            slope: point.lsb_per_nat * point.mean / nominal_component,
+            tuning: Tuning::default(),
+            scratch: Plane::new(*backend, tikhonov::scratch_rows(symbols)),
+        }
     }
 
-    /// Sets one lane's recursion for samples of `amplitude` steps. Returns the size of a settled
-    /// estimate and the caution, in the kernel's unit.
+    /// Sets one lane's recursion for samples of `amplitude` LSB. Returns the size of a settled
+    /// estimate and the regulariser, in the kernel's unit.
     fn tune_recursion(
         &mut self,
         lane: usize,
@@ -80,16 +137,16 @@ impl SimplifiedTikhonov {
         let most = f64::from(MAX_EVIDENCE) / bits / weight_per_evidence;
         let evidence = (bandwidth(conditions).powi(2) * FRAC_PI_4).min(most);
         let weight = evidence * weight_per_evidence;
-        self.tuning.weight.set(lane, truncated(weight * 128. / f64::from(CERTAIN)));
+        self.tuning.weight.set(lane, truncated(weight * 128. / f64::from(SOFT_SYMBOL_LIMIT)));
         self.tuning.pilot_weight.set(lane, nearest(weight * PILOT_WEIGHT));
         let forgotten = (evidence / FRAC_PI_4).sqrt();
         let settled = 2. * forgotten * (1. - forgotten) * FRAC_PI_4;
-        (settled * SIZE_BIAS, CAUTION * evidence * conditions.noise * SIZE_BIAS)
+        (settled * SIZE_BIAS, REGULARISER * evidence * conditions.noise * SIZE_BIAS)
     }
 
-    /// Sets one lane's output so that an LLR is `slope` times a component of the turned sample.
-    fn tune_output(&mut self, lane: usize, (settled, regulariser): (f64, f64), slope: f64) {
-        let gain_ratio = 16. * slope * SIZE_BIAS;
+    /// Sets one lane's output so that a settled estimate gives LLRs of the wanted slope.
+    fn tune_output(&mut self, lane: usize, settled: f64, regulariser: f64) {
+        let gain_ratio = 16. * self.slope * SIZE_BIAS;
         // The table's index counts LSB of the state. The second bound keeps the gain below 1.
         let wanted = SETTLED_INDEX * f64::from(Q15::DELTA) / (settled + regulariser);
         let normaliser: Q16 = truncated(wanted.min(f64::from(Q16::MAX) / gain_ratio));
@@ -106,37 +163,31 @@ fn bandwidth(conditions: &Conditions) -> f64 {
     (spread / (1. + spread)).max(LEAST_BANDWIDTH)
 }
 
-impl Recursions for SimplifiedTikhonov {
-    fn tune(
-        &mut self,
-        lanes: Range<usize>,
-        conditions: &Conditions,
-        point: OperatingPoint,
-    ) -> (f64, f32) {
-        let (amplitude, bits) = (SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt(), self.bits);
-        // LLRs are scaled as at the code's threshold, whatever the frame's own noise.
-        let nominal_component = SAMPLE_RMS / (bits as f64 * (1. + 2. * point.noise(bits))).sqrt();
-        let slope = point.lsb_per_nat * point.mean / nominal_component;
-        for lane in lanes {
-            let sizes = self.tune_recursion(lane, amplitude, conditions);
-            self.tune_output(lane, sizes, slope);
-        }
-        (amplitude, (2. / ((bits as f64).sqrt() * conditions.noise * amplitude * slope)) as f32)
+impl Kernel for SimplifiedTikhonov {
+    fn scaling(&self, conditions: &Conditions, _point: OperatingPoint, bits: usize) -> Scaling {
+        let amplitude = SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt();
+        let unit = 2. / ((bits as f64).sqrt() * conditions.noise * amplitude * self.slope);
+        Scaling { amplitude, conditions: *conditions, unit: unit as f32 }
     }
 
-    fn run_from(&mut self, backend: Backend, frames: FramePlanes, boundaries: &mut Boundaries) {
+    fn tune(&mut self, lane: usize, scaling: &Scaling) {
+        let (settled, regulariser) =
+            self.tune_recursion(lane, scaling.amplitude, &scaling.conditions);
+        self.tune_output(lane, settled, regulariser);
+    }
+
+    fn run(&mut self, backend: Backend, frames: FramePlanes, start: PassStart) {
         let FramePlanes { data_indices, samples, intrinsic, posterior, .. } = frames;
-        let (tuning, scratch, quadrature) = (&self.tuning, &mut *self.scratch, self.bits == 2);
         let pass = TikhonovPass {
-            quadrature,
+            quadrature: self.bits == 2,
             data_indices,
-            soft_symbol_limit: CERTAIN,
-            tuning,
+            soft_symbol_limit: SOFT_SYMBOL_LIMIT,
+            tuning: &self.tuning,
             samples,
             intrinsic,
             posterior,
-            boundaries,
-            scratch,
+            boundaries: start.boundaries,
+            scratch: &mut self.scratch,
         };
         tikhonov::detect(backend, pass);
     }
@@ -150,102 +201,37 @@ impl Recursions for SimplifiedTikhonov {
 
 /// The form for any constellation, with its Bessel terms.
 struct GeneralTikhonov {
-    bits: usize,
     metric: MetricTuning,
     noise: PerLane<Q13>,
     scratch: Plane,
 }
 
 impl GeneralTikhonov {
-    /// For so many symbols in each lane.
-    pub fn new(backend: Backend, link: &Link, symbols: usize) -> Self {
+    fn new(Context { link, backend, .. }: &Context, symbols: usize) -> Self {
         Self {
-            bits: link.constellation().bits_per_symbol(),
             metric: MetricTuning::new(Form::Wiener, link.constellation(), 0),
             noise: PerLane::default(),
-            scratch: Plane::new(backend, tikhonov_general::scratch_rows(symbols)),
+            scratch: Plane::new(*backend, tikhonov_general::scratch_rows(symbols)),
         }
     }
 }
 
-impl Recursions for GeneralTikhonov {
-    fn tune(
-        &mut self,
-        lanes: Range<usize>,
-        conditions: &Conditions,
-        point: OperatingPoint,
-    ) -> (f64, f32) {
-        let (amplitude, working, unit) = in_true_nats(conditions, point, self.bits, 0.);
-        for lane in lanes {
-            self.metric.tune(lane, amplitude, &working);
-            let noise = nearest::<Q13>(2. * working.noise);
-            self.noise.set(lane, noise.clamp(Q13::DELTA, tikhonov_general::MAX_NOISE));
-        }
-        (amplitude, unit)
+impl Kernel for GeneralTikhonov {
+    fn tune(&mut self, lane: usize, scaling: &Scaling) {
+        self.metric.tune(lane, scaling.amplitude, &scaling.conditions);
+        let noise = nearest::<Q13>(2. * scaling.conditions.noise);
+        self.noise.set(lane, noise.clamp(Q13::DELTA, tikhonov_general::MAX_NOISE));
     }
 
-    fn run_from(&mut self, backend: Backend, frames: FramePlanes, boundaries: &mut Boundaries) {
+    fn run(&mut self, backend: Backend, frames: FramePlanes, start: PassStart) {
+        let Self { metric, noise, scratch } = self;
         tikhonov_general::detect(
             backend,
             frames,
-            &self.metric.constants,
-            &self.noise,
-            boundaries,
-            &mut self.scratch,
+            &metric.constants,
+            noise,
+            start.boundaries,
+            scratch,
         );
-    }
-
-    fn period(&self) -> u32 {
-        1
-    }
-}
-
-/// Either form, for so many symbols in each lane.
-pub(super) fn recursions(backend: Backend, link: &Link, symbols: usize) -> Box<dyn Recursions> {
-    if link.constellation().is_antipodal() {
-        Box::new(SimplifiedTikhonov::new(backend, link, symbols))
-    } else {
-        Box::new(GeneralTikhonov::new(backend, link, symbols))
-    }
-}
-
-/// The detector across frames.
-pub(crate) struct Tikhonov {
-    link: Link,
-    constellation: Constellation,
-    front: DetectorInput,
-    recursions: Box<dyn Recursions>,
-}
-
-impl Tikhonov {
-    pub fn new(backend: Backend, link: &Link) -> Self {
-        Self {
-            link: link.clone(),
-            constellation: link.constellation().for_kernels(),
-            front: DetectorInput::new(backend, link),
-            recursions: recursions(backend, link, link.symbols_per_frame()),
-        }
-    }
-}
-
-impl Detect<LaneBeliefs> for Tikhonov {
-    fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
-        let (amplitude, unit) = self.recursions.tune(
-            lane_slot.lane..lane_slot.lane + 1,
-            frame.conditions,
-            beliefs.llr_input.point,
-        );
-        self.front.samples.stage(lane_slot.slot, frame, amplitude);
-        unit
-    }
-
-    fn detect(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
-        let backend = beliefs.backend;
-        let frames = self.front.open(fresh, &self.link, &self.constellation, beliefs);
-        self.recursions.run_from(backend, frames, &mut Boundaries::default());
-    }
-
-    fn period(&self) -> u32 {
-        self.recursions.period()
     }
 }

@@ -1,24 +1,27 @@
 //! Branch metrics on a trellis: the channel's own, or that of the code augmented.
 
-use super::joint::{DetectorInput, Kernel};
+use super::Context;
+use super::joint::{Kernel, PassStart, Scaling};
 use super::metric::MetricTuning;
+use super::samples::SamplePlanes;
 use crate::decode::{Samples, TrellisDecoder, with_pass};
 use crate::exchange::{
-    Conditions, ConstituentTrellis, Decode, Detect, LaneBeliefs, LaneSlot, Observation, Plane,
+    Conditions, ConstituentTrellis, Decode, Detect, LaneBeliefs, LaneSlot, Observation,
+    OperatingPoint, Plane,
 };
-use crate::modem::Link;
 use lanefec_kernels::trellis::{self, Bcjr, ConstituentLlrs, Role};
 use lanefec_kernels::{Backend, FramePlanes};
+use std::sync::Arc;
 
 /// The forward-backward algorithm on the channel's trellis, in front of any decoder.
 pub(crate) struct ChannelTrellis {
     metric: MetricTuning,
-    tables: ConstituentTrellis,
+    tables: Arc<ConstituentTrellis>,
     scratch: Plane,
 }
 
 impl ChannelTrellis {
-    pub fn new(backend: Backend, metric: MetricTuning, tables: ConstituentTrellis) -> Self {
+    pub fn new(backend: Backend, metric: MetricTuning, tables: Arc<ConstituentTrellis>) -> Self {
         Self {
             metric,
             scratch: Plane::new(backend, trellis::scratch_rows(tables.for_kernels())),
@@ -28,15 +31,15 @@ impl ChannelTrellis {
 }
 
 impl Kernel for ChannelTrellis {
-    fn least_noise(&self) -> f64 {
-        self.metric.least_noise()
+    fn scaling(&self, conditions: &Conditions, point: OperatingPoint, bits: usize) -> Scaling {
+        Scaling::in_true_nats(conditions, point, bits, self.metric.least_noise())
     }
 
-    fn tune(&mut self, lane: usize, amplitude: f64, conditions: &Conditions) {
-        self.metric.tune(lane, amplitude, conditions);
+    fn tune(&mut self, lane: usize, scaling: &Scaling) {
+        self.metric.tune(lane, scaling.amplitude, &scaling.conditions);
     }
 
-    fn run(&mut self, backend: Backend, frames: FramePlanes, _fresh: u64) {
+    fn run(&mut self, backend: Backend, frames: FramePlanes, _start: PassStart) {
         let samples = Samples {
             metric: &self.metric.constants,
             bits: frames.constellation.bits(),
@@ -53,35 +56,44 @@ impl Kernel for ChannelTrellis {
     }
 }
 
-/// Detection and decoding in one, on the augmented trellis of each stage that sends.
+/// Detection and decoding in one, on the augmented trellis of each constituent that sends.
 pub(crate) struct Combined {
-    front: DetectorInput,
+    samples: SamplePlanes,
+    /// Of a symbol.
+    bits: usize,
     metric: MetricTuning,
     decoder: TrellisDecoder,
 }
 
 impl Combined {
-    pub fn new(
-        backend: Backend,
-        link: &Link,
-        metric: MetricTuning,
-        decoder: TrellisDecoder,
-    ) -> Self {
-        Self { front: DetectorInput::new(backend, link), metric, decoder }
+    pub fn new(context: &Context, metric: MetricTuning, tables: Arc<[ConstituentTrellis]>) -> Self {
+        let Context { link, backend, decoder, .. } = context;
+        let (search, scale) = decoder.for_trellis();
+        let feeds_back = false;
+        Self {
+            samples: SamplePlanes::new(*backend, link.symbols_per_frame()),
+            bits: link.constellation().bits_per_symbol(),
+            metric,
+            decoder: TrellisDecoder::new(*backend, link, tables, search, scale, feeds_back),
+        }
     }
 }
 
 impl Detect<LaneBeliefs> for Combined {
     fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
-        let least_noise = self.metric.least_noise();
-        let tune = |amplitude, conditions: &Conditions| {
-            self.metric.tune(lane_slot.lane, amplitude, conditions)
-        };
-        self.front.admit(lane_slot.slot, frame, beliefs.llr_input.point, least_noise, tune)
+        let point = beliefs.llr_input.point;
+        let Scaling { amplitude, conditions, unit } =
+            Scaling::in_true_nats(frame.conditions, point, self.bits, self.metric.least_noise());
+        self.samples.stage(lane_slot.slot, frame, amplitude);
+        self.metric.tune(lane_slot.lane, amplitude, &conditions);
+        unit
     }
 
     fn detect(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
-        self.front.commit(fresh, beliefs);
+        if fresh != 0 {
+            self.samples.commit(fresh);
+            beliefs.clear(fresh);
+        }
     }
 }
 
@@ -89,8 +101,8 @@ impl Decode<LaneBeliefs> for Combined {
     fn iterate(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
         let samples = Samples {
             metric: &self.metric.constants,
-            bits: self.front.bits,
-            planes: self.front.samples.planes(),
+            bits: self.bits,
+            planes: self.samples.planes(),
         };
         self.decoder.run(fresh, beliefs, Some(samples));
     }

@@ -1,11 +1,12 @@
-//! The Tikhonov detector within one long frame, cut into a window for each lane.
+//! Intra-frame detection: one long frame is cut into a window for each lane. It serves a kernel whose
+//! recursions can start from given states.
 //!
 //! A window's recursions start where its neighbours' ended in the pass before. Pilots fall at other
-//! places in each window, so they are given as data that is known. There are as many windows on every
+//! positions in each window, so they are given as data that is known. There are as many windows on every
 //! back end, which keeps the results the same.
 
+use super::joint::{Kernel, PassStart};
 use super::samples::quantise_samples;
-use super::tikhonov::{Recursions, recursions};
 use crate::exchange::{Beliefs, ByteBeliefs, Detect, LaneSlot, Observation, Plane, QcLlrs};
 use crate::modem::Link;
 use lanefec_kernels::formats::Lsb;
@@ -28,20 +29,24 @@ pub(crate) struct Windowed {
     backend: Backend,
     link: Link,
     constellation: Constellation,
-    recursions: Box<dyn Recursions>,
+    kernel: Box<dyn Kernel>,
     data_indices: Vec<DataIndex>,
     rows: Vec<u32>,
     groups: Vec<Group>,
     /// The frame's samples; later its bits' posteriors, before and after a pass.
     lines: [Vec<i8>; 2],
-    /// The passes that carry the pilots' word to every window.
+    /// The passes that carry the pilots' evidence to every window.
     first_passes: usize,
 }
 
 impl Windowed {
-    pub fn new(backend: Backend, link: &Link) -> Self {
-        let (len, layout) =
-            (link.symbols_per_frame().div_ceil(WINDOWS).next_multiple_of(16), link.symbol_map());
+    /// `kernel` makes one for so many symbols in each lane.
+    pub fn new(
+        backend: Backend,
+        link: &Link,
+        kernel: impl FnOnce(usize) -> Box<dyn Kernel>,
+    ) -> Self {
+        let len = link.symbols_per_frame().div_ceil(WINDOWS).next_multiple_of(16);
         let rows = len * link.constellation().bits_per_symbol();
         let group = |_| Group {
             samples: [len; 2].map(|rows| Plane::new(backend, rows)),
@@ -49,12 +54,12 @@ impl Windowed {
             posterior: Plane::new(backend, rows),
             boundaries: Boundaries::default(),
         };
-        let gap = layout.longest_run();
+        let gap = link.symbol_map().longest_run();
         Self {
             backend,
             link: link.clone(),
             constellation: link.constellation().for_kernels(),
-            recursions: recursions(backend, link, len),
+            kernel: kernel(len),
             data_indices: (0..len as u32).map(Some).collect(),
             rows: (0..rows as u32).collect(),
             groups: (0..WINDOWS / backend.width()).map(group).collect(),
@@ -65,8 +70,9 @@ impl Windowed {
 
     /// Runs so many passes on the posteriors of the code bits.
     fn run(&mut self, passes: usize, llrs: &mut [i8]) {
-        let (backend, rows, all) =
-            (self.backend, self.rows.len(), first_lanes(self.backend.width()));
+        let backend = self.backend;
+        let rows = self.rows.len();
+        let all = first_lanes(backend.width());
         for (line, bits) in spans(&self.link) {
             self.lines[0][line..][..bits.len()].copy_from_slice(&llrs[bits]);
         }
@@ -88,15 +94,14 @@ impl Windowed {
 
     fn pass(&mut self) {
         for Group { samples: [re, im], intrinsic, posterior, boundaries } in &mut self.groups {
-            let (constellation, data_indices) = (&self.constellation, &self.data_indices[..]);
             let frames = FramePlanes {
-                constellation,
-                data_indices,
+                constellation: &self.constellation,
+                data_indices: &self.data_indices,
                 samples: [re, im],
                 intrinsic,
                 posterior,
             };
-            self.recursions.run_from(self.backend, frames, boundaries);
+            self.kernel.run(self.backend, frames, PassStart { fresh: 0, boundaries });
         }
         let width = self.backend.width();
         for part in 0..2 {
@@ -111,9 +116,10 @@ impl Windowed {
     }
 }
 
-/// Each run of code bits, and its place among the bits of all the frame's symbols.
+/// Each run of code bits, and its offset among the bits of all the frame's symbols.
 fn spans(link: &Link) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
-    let (bits, end) = (link.constellation().bits_per_symbol(), link.code().code_bits());
+    let bits = link.constellation().bits_per_symbol();
+    let end = link.code().code_bits();
     link.symbol_map().runs.iter().map(move |run| {
         let first = run.in_codeword * bits;
         (run.in_frame.start * bits, first..end.min(first + run.in_frame.len() * bits))
@@ -122,17 +128,16 @@ fn spans(link: &Link) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
 
 impl Detect<QcLlrs> for Windowed {
     fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut QcLlrs) -> f32 {
-        let (amplitude, unit) = self.recursions.tune(
-            0..self.backend.width(),
-            frame.conditions,
-            beliefs.llr_input().point,
-        );
-        let (backend, len) = (self.backend, self.data_indices.len());
+        let backend = self.backend;
+        let point = beliefs.llr_input().point;
+        let scaling = self.kernel.scaling(frame.conditions, point, self.constellation.bits());
+        (0..backend.width()).for_each(|lane| self.kernel.tune(lane, &scaling));
+        let len = self.data_indices.len();
         self.lines.iter_mut().for_each(|line| line[frame.samples.len()..].fill(0));
         quantise_samples(
             backend,
             frame,
-            amplitude,
+            scaling.amplitude,
             self.lines.each_mut().map(|line| &mut line[..]),
         );
         for (index, group) in self.groups.iter_mut().enumerate() {
@@ -148,7 +153,7 @@ impl Detect<QcLlrs> for Windowed {
         llrs.fill(0);
         self.lines[0].fill(i8::MAX);
         self.run(self.first_passes, llrs);
-        unit
+        scaling.unit
     }
 
     fn detect(&mut self, fresh: u64, beliefs: &mut QcLlrs) {
@@ -156,6 +161,6 @@ impl Detect<QcLlrs> for Windowed {
     }
 
     fn period(&self) -> u32 {
-        self.recursions.period()
+        self.kernel.period()
     }
 }

@@ -8,7 +8,7 @@
 use super::frames::{Frames, Group};
 use super::{Answer, Draw, expect_near, to_bytes};
 use crate::channel::{ChannelSimulator, noise_variance};
-use crate::detect::Kind;
+use crate::detect::Coupling;
 use crate::error::Result;
 use crate::exchange::{
     Conditions, ExactBeliefs, LaneBeliefs, LaneSlot, Observation, OperatingPoint,
@@ -59,10 +59,14 @@ impl Family {
         let problem = self.draw(backend, draw).map_err(|error| error.to_string())?;
         // Some pairs of detector and modulation are refused as too costly.
         let Ok(plan) = Plan::new(&problem.builder) else { return Ok(Vec::new()) };
-        let got = problem.run_fixed(backend, plan.detector, plan.fixed_point_parts());
+        let got = problem.run_fixed(
+            backend,
+            plan.coupling(),
+            plan.inter_frame_parts().ok_or("no kernel")?,
+        );
         // The other back ends must give these same bits, so one comparison is enough.
         if backend == Backend::PORTABLE {
-            let want = problem.run_reference(plan.detector, plan.reference_parts());
+            let want = problem.run_reference(plan.coupling(), plan.reference_parts());
             let limit = f64::from(MAX_LLR) / f64::from(LSB_PER_NAT);
             let pairs = got
                 .iter()
@@ -75,7 +79,7 @@ impl Family {
                 });
             let what = format!(
                 "the mean error of {:?} with {:?}",
-                plan.detector,
+                plan.detector(),
                 (&problem.builder.link, problem.conditions)
             );
             expect_near(&what, error / count, 0., SLACK + self.share * size / count)?;
@@ -147,7 +151,7 @@ impl Problem {
     fn run_fixed(
         &self,
         backend: Backend,
-        kind: Kind,
+        kind: Coupling,
         (mut process, mut beliefs): Parts<LaneBeliefs>,
     ) -> Vec<Vec<f64>> {
         let (mut steps, mut units) = (self.priors.clone(), Vec::new());
@@ -162,8 +166,8 @@ impl Problem {
             let all = group.lanes(u64::MAX);
             process.detect(all, &mut beliefs);
             match kind {
-                Kind::Coherent => {}
-                Kind::Ncdg(_) => {
+                Coupling::Once => {}
+                Coupling::Combined { .. } => {
                     [all, 0].into_iter().for_each(|fresh| process.iterate(fresh, &mut beliefs))
                 }
                 _ => {
@@ -188,7 +192,7 @@ impl Problem {
     /// The same, one frame after another.
     fn run_reference(
         &self,
-        kind: Kind,
+        kind: Coupling,
         (mut process, mut beliefs): Parts<ExactBeliefs>,
     ) -> Vec<f64> {
         let mut llrs = Vec::new();
@@ -196,8 +200,8 @@ impl Problem {
             process.admit(LaneSlot { lane: 0, slot: 0 }, self.observation(frame), &mut beliefs);
             process.detect(1, &mut beliefs);
             match kind {
-                Kind::Coherent => {}
-                Kind::Ncdg(_) => {
+                Coupling::Once => {}
+                Coupling::Combined { .. } => {
                     [1, 0].into_iter().for_each(|fresh| process.iterate(fresh, &mut beliefs))
                 }
                 _ => {

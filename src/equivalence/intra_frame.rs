@@ -75,7 +75,9 @@ pub(super) fn layered(backend: Backend, draw: &mut Draw) -> Answer {
     let (code, rule) = (draw_qc_matrix(draw).map_err(|e| e.to_string())?, draw_rule(draw));
     let (n, graph, frames) =
         (code.sizes().columns, code.graph(), QcLayout::frames_for(backend, code.z));
-    let (mut decoder, mut store) = QcLayered::new(backend, rule, &code, frames);
+    let tables = std::sync::Arc::new(crate::decode::QcTables::new(backend, &code, frames));
+    let mut store = tables.store();
+    let mut decoder = QcLayered::new(tables, rule);
     let (mut twins, mut word) = (vec![(Vec::new(), Vec::new()); frames], vec![0; n + MAX_WIDTH]);
     let (llrs, mut answer) = ([draw.bytes(n + MAX_WIDTH), nearly_clean(draw, n)], Vec::new());
     for fresh in [u64::MAX, 0, draw.word().into(), 0] {

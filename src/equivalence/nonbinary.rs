@@ -170,7 +170,13 @@ pub(super) fn gmlgd(backend: Backend, draw: &mut Draw) -> Answer {
     let llr = |&bit: &u8| ((1 - 2 * i32::from(bit)) * strength + draw.int(-8..=8)) as i8;
     let llrs: Vec<i8> = words.iter().map(llr).collect();
     let input: Frames = llrs.chunks(code.code_bits()).map(<[i8]>::to_vec).collect();
-    let got = run(backend, &code, &mut Gmlgd::new(backend, &code), &input, true);
+    let got = run(
+        backend,
+        &code,
+        &mut Gmlgd::new(backend, &code, crate::decode::GmlgdTables::new(&code).into()),
+        &input,
+        true,
+    );
     for frame in (draw.size(0..=15)..MAX_WIDTH).step_by(16) {
         let (mut want, mut decoder) =
             (exact_beliefs(&code, &input[frame], true), nonbinary::Gmlgd::new(&code, 1.));

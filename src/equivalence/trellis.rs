@@ -37,7 +37,7 @@ impl Problem {
     /// Every variable's posterior after one iteration.
     fn fixed(&self, backend: Backend) -> Result<Frames> {
         let ((mut process, mut beliefs), mut posteriors) =
-            (Plan::new(&self.builder)?.fixed_point_parts(), self.llrs.clone());
+            (Plan::new(&self.builder)?.inter_frame_parts().expect("a kernel"), self.llrs.clone());
         for group in Group::all(backend) {
             beliefs.intrinsic.copy_from_slice(&group.pack(&self.llrs));
             process.iterate(first_lanes(group.width), &mut beliefs);

@@ -7,6 +7,7 @@ use super::{
 use crate::code::{Code, IndexMap};
 use crate::modem::Link;
 use lanefec_kernels::{MAX_WIDTH, members};
+use std::sync::Arc;
 
 pub(crate) struct QcLlrs {
     llr_input: LlrInput,
@@ -18,14 +19,14 @@ pub(crate) struct QcLlrs {
     /// The posteriors as sent, before a detector revises them.
     before: Vec<i8>,
     /// Where the information stands in the mother's codeword.
-    info: IndexMap,
+    info: Arc<IndexMap>,
     wanted: Emit,
     /// What is left to draw into the cache.
     pub prefetch: Prefetch,
 }
 
 impl QcLlrs {
-    pub fn new(link: &Link, store: QcPosteriors) -> Self {
+    pub fn new(link: &Link, store: QcPosteriors, info: Arc<IndexMap>) -> Self {
         let code = link.code();
         let rows = code.code_bits().max(code.n()) + MAX_WIDTH;
         Self {
@@ -34,7 +35,7 @@ impl QcLlrs {
             store,
             codeword: vec![0; code.n() + MAX_WIDTH],
             before: vec![0; code.bit_map().map_or(0, |_| code.code_bits())],
-            info: IndexMap::new(code.info_in_mother().into()),
+            info,
             wanted: Emit::Llr,
             prefetch: Prefetch::default(),
         }

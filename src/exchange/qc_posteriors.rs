@@ -8,6 +8,7 @@ use lanefec_kernels::{Backend, MAX_WIDTH, plane};
 /// A ring of fewer vectors would wait for its own stores.
 const LEAST_VECTORS: usize = 3;
 
+#[derive(Clone)]
 pub(crate) struct QcLayout {
     pub backend: Backend,
     /// The frames that a ring interleaves, its bytes, and those of its buffer.

@@ -128,7 +128,7 @@ impl ReceiverBuilder {
         Self { gain: Some(gain), ..self }
     }
 
-    /// Whether to use the slow `f64` twins of the detector and the decoder.
+    /// Whether to use the slow `f64` references of the detector and the decoder.
     pub fn reference(self, reference: bool) -> Self {
         Self { reference, ..self }
     }
@@ -156,14 +156,15 @@ impl ReceiverBuilder {
     }
 
     pub(super) fn link_state(&self, link: &Link, threads: usize) -> Result<LinkState> {
-        let settings = Self { link: link.clone(), ..self.clone() };
-        let plan = Plan::new(&settings)?;
+        let plan = Plan::new(&Self { link: link.clone(), ..self.clone() })?;
         plan.check_room(threads)?;
         Ok(LinkState {
             link: link.clone(),
-            detector: Detector(plan.detector),
-            decoder: Decoder(plan.decoder),
+            detector: plan.detector().clone(),
+            decoder: plan.decoder(),
             isa: plan.isa(),
+            lanes: plan.lanes(),
+            combined: plan.coupling().is_combined(),
             stops_early: plan.stops_early(),
             stride: link.symbols_per_frame() << u32::from(self.told_state),
             workers: (0..threads).map(|_| plan.worker()).collect(),

@@ -14,13 +14,14 @@ mod threads;
 pub use builder::{Isa, ReceiverBuilder};
 pub use endless::EndlessReceiver;
 pub use frames::{Decoded, Input, Output, Report};
+pub use plan::Lanes;
 pub use stream::{Frame, StreamReceiver};
 
 pub(crate) use engine::Feed;
 pub(crate) use plan::{Parts, Plan};
 
 use crate::decode::Decoder;
-use crate::detect::{Detector, Kind};
+use crate::detect::Detector;
 use crate::error::{Error, Result, count_frames};
 use crate::modem::Link;
 use batch::Batch;
@@ -30,6 +31,8 @@ use threads::Threads;
 
 /// The links besides the present one whose buffers a receiver keeps.
 const KEPT_LINKS: usize = 63;
+/// The frames that each lane should get in a call, so that its idle time at the end is a small share.
+const REFILLS: usize = 16;
 
 /// Turns received frames into bits.
 ///
@@ -49,6 +52,10 @@ pub(crate) struct LinkState {
     detector: Detector,
     decoder: Decoder,
     isa: Option<Isa>,
+    lanes: Option<Lanes>,
+    /// Whether the detector is the decoder too, so that there is none to take LLRs.
+    combined: bool,
+    /// The values from one frame's samples to the next's. In a simulation, the fading's gains may follow them.
     pub stride: usize,
     /// Whether frames can end before their last iteration.
     pub stops_early: bool,
@@ -137,6 +144,25 @@ impl Receiver {
         self.state.isa
     }
 
+    /// How it fills the lanes of its vectors, or `None` if it works in `f64`.
+    pub fn lanes(&self) -> Option<Lanes> {
+        self.state.lanes
+    }
+
+    /// The frames that it works on at once, on all its threads. A call with fewer leaves lanes idle.
+    pub fn frames_in_flight(&self) -> usize {
+        self.state.workers.iter().map(|worker| worker.width()).sum()
+    }
+
+    /// The frames that a call should have for full speed. Any multiple of it will do as well.
+    ///
+    /// It is more than [`frames_in_flight`](Self::frames_in_flight) where frames end at different times:
+    /// lanes are refilled as they become free, and stand idle only while the last frames of a call finish.
+    pub fn frames_per_call(&self) -> usize {
+        let refills = self.state.stops_early && self.frames_in_flight() > 1;
+        self.frames_in_flight() * if refills { REFILLS } else { 1 }
+    }
+
     /// The number of threads that decode.
     pub fn threads(&self) -> usize {
         self.threads.count()
@@ -160,9 +186,7 @@ impl Receiver {
     fn count(&self, input: Input) -> Result<usize> {
         match input {
             Input::Samples(samples) => count_frames(samples.len(), self.state.stride, "samples"),
-            _ if matches!(self.state.detector.0, Kind::Ncdg(_))
-                || plan::combines(self.state.detector.0, self.state.link.code()) =>
-            {
+            Input::Llrs(_) | Input::LlrsI8(_) if self.state.combined => {
                 Err(Error::setting(format!("{} decodes samples, not LLRs", self.state.detector)))
             }
             llrs => count_frames(llrs.len(), self.state.link.code().code_bits(), "LLRs"),
@@ -177,6 +201,7 @@ impl fmt::Debug for Receiver {
             .field("detector", &self.state.detector)
             .field("decoder", &self.state.decoder)
             .field("isa", &self.state.isa)
+            .field("lanes", &self.state.lanes)
             .finish_non_exhaustive()
     }
 }

@@ -3,6 +3,7 @@
 use super::row::{Apply, Row, Saved, Syntax, edit, flag, number};
 use super::saved::{if_on, matrix_checksum, text};
 use crate::code::Code;
+use crate::detect::detectors_help;
 use crate::error::Result;
 use crate::modem::Link;
 use crate::receiver::{ReceiverBuilder, StreamReceiver};
@@ -35,7 +36,7 @@ pub static OPTIONS: &[Row] = &[
         syntax: Syntax::Spec("P:D"),
         help: "P pilots, then D data symbols, repeated from the frame's start; or replace:count=4 \
                for pilots in place of code symbols; or insert:at=0/9/18[,deg=0/180/0] or \
-               insert:file=FILE",
+               insert:file=FILE; or known:at=0/9,re=1/0,im=0/-1 for any symbols",
         apply: Apply::Link(|value| edit(value.parse(), Link::with_pilots)),
         saved: Saved::Value(|run| text(run.link().pilots()?)),
     },
@@ -204,13 +205,4 @@ pub static OPTIONS: &[Row] = &[
 
 fn scramble(code: Code, scrambled: bool) -> Result<Code> {
     if scrambled { code.scrambled() } else { Ok(code) }
-}
-
-fn detectors_help() -> String {
-    "coherent, tikhonov, grid[:levels=16], fourier[:n=17], \
-     pairwise[:c=20][,weights=p|q][,rule=mean|exact], \
-     bessel|wiener-window|predictive[:c=5][,q=1][,form=graph|trellis], euclidean, \
-     ncdg[:j=4][,output=max|sum], max-log-map|viterbi|bcjr[:schedule=iterative|one-shot], pilots, \
-     least-squares, pll, em[:window=60], glrt[:window=40] or kalman"
-        .into()
 }

@@ -6,7 +6,6 @@ use super::rates::{ErrorRates, Outcome};
 use super::source::Source;
 use super::trial::Limits;
 use crate::channel::noise_variance;
-use crate::detect::Kind;
 use crate::error::{Error, Result};
 use crate::receiver::{EndlessReceiver, Input, Output, Receiver, Report};
 use num_complex::Complex32;
@@ -189,7 +188,7 @@ impl FrameBenchmark {
         }
         let frames = match input {
             BenchmarkInput::Samples => Frames::Samples(samples),
-            _ if receiver.detector().0 != Kind::Coherent
+            _ if !receiver.detector().is_coherent()
                 || !link.constellation().is_bpsk()
                 || link.symbol_map().rotates()
                 || symbols != link.code().code_bits()

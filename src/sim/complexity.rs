@@ -3,7 +3,7 @@
 
 use super::{ErrorRates, Simulation};
 use crate::decode::{Decoder, Rule};
-use crate::detect::{Detector, IsiOptions, IsiSearch, Kind};
+use crate::detect::IsiSearch;
 use crate::error::{Error, Result};
 
 /// The arithmetic that a receiver needs, beside that of iterated BCJR with QSPA on the same frames.
@@ -31,14 +31,14 @@ impl Complexity {
 impl Simulation {
     /// Counts the operations of a receiver for intersymbol interference, at an Eb/N0 in dB.
     pub fn complexity(&self, ebn0_db: f64) -> Result<Complexity> {
-        if !matches!(self.set_up(ebn0_db)?.0.detector().0, Kind::Isi(_)) {
+        if self.set_up(ebn0_db)?.0.detector().isi_search().is_none() {
             return Err(Error::setting(
                 "operations are counted only for max-log-map, viterbi and bcjr",
             ));
         }
         let receiver = self.receiver.clone().reference(true);
         let rates = Self { receiver: receiver.clone(), ..*self }.run(ebn0_db)?;
-        let bcjr = Detector(Kind::Isi(IsiOptions::open(IsiSearch::Bcjr)));
+        let bcjr = IsiSearch::Bcjr.detector();
         let receiver = receiver.detector(bcjr).decoder(Decoder(Rule::Qspa));
         let benchmark =
             Self { receiver, frames: Some(rates.frames), errors: None, ..*self }.run(ebn0_db)?;

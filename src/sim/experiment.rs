@@ -3,7 +3,7 @@
 use super::Simulation;
 use crate::decode::Decoder;
 use crate::detect::Detector;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::modem::Link;
 use crate::receiver::{Plan, ReceiverBuilder};
 
@@ -45,6 +45,11 @@ impl<'a> Experiment<'a> {
             told_state: _,
             threads: _,
         } = receiver;
+        if link.constellation().modulation().is_none() || !link.rotations().is_empty() {
+            return Err(Error::setting(
+                "no option spells a table of points or rotations, so saved results could not name this link",
+            ));
+        }
         let planned = if link.code().is_endless() { None } else { Some(Planned::of(simulation)?) };
         Ok(Self { receiver, planned, seed: *seed, blind: *blind })
     }
@@ -60,8 +65,8 @@ impl Planned {
         let (receiver, _) = simulation.told(0.)?;
         let plan = Plan::new(&receiver)?;
         Ok(Self {
-            detector: Detector(plan.detector),
-            decoder: Decoder(plan.decoder),
+            detector: plan.detector().clone(),
+            decoder: plan.decoder(),
             iterations: plan.iterations(),
         })
     }

@@ -20,7 +20,7 @@ pub use pass::DetectorPass;
 pub use rates::ErrorRates;
 
 use crate::channel::{Channel, ChannelSimulator};
-use crate::detect::Kind;
+use crate::detect::Detector;
 use crate::error::{Error, Result};
 use crate::receiver::{EndlessReceiver, Receiver, ReceiverBuilder};
 use endless::Stream;
@@ -154,7 +154,7 @@ impl Simulation {
     fn told(&self, ebn0_db: f64) -> Result<(ReceiverBuilder, ChannelSimulator)> {
         let esn0_db = self.receiver.link.esn0_db(ebn0_db);
         let mut receiver = self.receiver.clone();
-        if receiver.detector.as_ref().is_some_and(|detector| detector.0 == Kind::Coherent) {
+        if receiver.detector.as_ref().is_some_and(Detector::is_coherent) {
             receiver.told_state = receiver.channel.fades();
             if !receiver.told_state && !receiver.channel.is_real() {
                 // Circular noise is the same after a known turn is undone.

@@ -3,7 +3,7 @@
 use super::Simulation;
 use super::source::Source;
 use crate::channel::noise_variance;
-use crate::detect::Kind;
+use crate::detect::Coupling;
 use crate::error::Result;
 use crate::exchange::{Beliefs, Conditions, LaneSlot, Observation};
 use crate::receiver::{Parts, Plan};
@@ -26,15 +26,15 @@ impl DetectorPass {
             ..Conditions::of(&builder.channel)
         };
         let plan = Plan::new(builder)?;
-        Ok(match plan.isa() {
-            Some(_) => Self::loaded(plan.fixed_point_parts(), plan.detector, source, &conditions),
-            None => Self::loaded(plan.reference_parts(), plan.detector, source, &conditions),
+        Ok(match plan.inter_frame_parts() {
+            Some(parts) => Self::loaded(parts, plan.coupling(), source, &conditions),
+            None => Self::loaded(plan.reference_parts(), plan.coupling(), source, &conditions),
         })
     }
 
     fn loaded<B: Beliefs + 'static>(
         (mut process, mut beliefs): Parts<B>,
-        kind: Kind,
+        coupling: Coupling,
         mut source: Source,
         conditions: &Conditions,
     ) -> Self {
@@ -50,9 +50,9 @@ impl DetectorPass {
         let all = first_lanes(frames);
         process.detect(all, &mut beliefs);
         process.iterate(all, &mut beliefs);
-        let pass = move || match kind {
-            Kind::Ncdg(_) => process.iterate(0, &mut beliefs),
-            _ => process.detect(0, &mut beliefs),
+        let pass = move || match coupling {
+            Coupling::Combined { .. } => process.iterate(0, &mut beliefs),
+            Coupling::Once | Coupling::Iterated { .. } => process.detect(0, &mut beliefs),
         };
         Self { frames, pass: Box::new(pass) }
     }

@@ -7,7 +7,6 @@ use super::jobs::{Jobs, Outcome, SyncHypothesis};
 use crate::channel::Channel;
 use crate::code::Code;
 use crate::code::trellis::{Assembly, Convolutional};
-use crate::detect::Kind;
 use crate::error::{Error, Result};
 use crate::exchange::noise_distance;
 use crate::modem::Link;
@@ -63,7 +62,7 @@ impl BlockViterbi {
         if settings
             .detector
             .as_ref()
-            .is_some_and(|detector| !matches!(detector.0, Kind::Coherent | Kind::Isi(_)))
+            .is_some_and(|detector| !detector.is_coherent() && detector.isi_search().is_none())
         {
             return Err(Error::setting(
                 "an endless code tracks the carrier by itself, and takes no detector; give it k",

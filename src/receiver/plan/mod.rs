@@ -1,128 +1,103 @@
-//! The planner: checks that the settings go together, picks what is left open, and builds workers.
+//! The planner. It checks that the settings go together and fills in what they leave open. The result is a
+//! value, a [`Plan`], from which any number of workers are then built with no further choice.
 
+mod arrangement;
+mod build;
 mod choice;
-mod compatibility;
 mod decoding;
-mod exact;
-mod fixed;
-mod intra_frame;
 mod memory;
 mod stopping;
-mod trellises;
+#[cfg(test)]
+mod tests;
 
-pub(super) use trellises::combines;
+pub use arrangement::Lanes;
+pub(crate) use build::Parts;
 
-use super::engine::{Engine, Stages, Stopping, Worker};
-use super::estimate::{Estimator, KnownChannel};
+use super::delivery::Delivery;
+use super::engine::Stopping;
+use super::estimate::KnownChannel;
 use super::{Isa, ReceiverBuilder};
-use crate::channel::{Model, Taps, noise_variance};
-use crate::decode::Rule;
-use crate::detect::{IsiSearch, Kind, WindowMetric, WindowOptions};
+use crate::channel::noise_variance;
+use crate::decode::{Decoder, Schedule};
+use crate::detect::{Context, Coupling, Design, Detector, Phase};
 use crate::error::{Error, Result};
-use crate::exchange::{Beliefs, ConstituentTrellis, Decode, MotherStore, Process, RateMatched};
 use crate::modem::Link;
-use lanefec_kernels::Backend;
-use lanefec_kernels::metric::Form;
+use arrangement::Arrangement;
+use decoding::Decoding;
 
-/// What a worker's loop runs, and the store that it runs on.
-pub(crate) type Parts<B> = (Box<dyn Process<B>>, B);
-
-pub(crate) struct Plan<'a> {
-    settings: &'a ReceiverBuilder,
-    /// The link as the decoder sees it: with no bit punctured or known.
+pub(crate) struct Plan {
+    /// With the decoder's options filled in.
+    context: Context,
+    /// The link as the decoder sees it.
     mother: Link,
-    /// With every option filled in.
-    pub detector: Kind,
-    pub decoder: Rule,
-    /// The stages of a trellis code, and the channel's trellis if the detector has one.
-    constituents: Vec<ConstituentTrellis>,
-    channel_trellis: Option<ConstituentTrellis>,
-    backend: Backend,
+    design: Design,
+    decoding: Decoding,
+    schedule: Schedule,
+    arrangement: Arrangement,
     stopping: Stopping,
-    told: KnownChannel,
+    known: KnownChannel,
+    delivery: Delivery,
 }
 
-impl<'a> Plan<'a> {
-    pub fn new(settings: &'a ReceiverBuilder) -> Result<Self> {
-        if let Some(gain) = settings.gain.filter(|gain| !(1e-30..=1e30).contains(gain)) {
-            return Err(Error::setting(format!("the gain must be from 1e-30 to 1e30, not {gain}")));
-        }
-        settings.link.code().require_frames()?;
+impl Plan {
+    pub fn new(settings: &ReceiverBuilder) -> Result<Self> {
+        check_link(settings)?;
         let link = &settings.link;
-        if settings.channel.taps().is_some()
-            && (link.has_known_symbols() || !link.rotations().is_empty())
-        {
-            return Err(Error::setting(
-                "intersymbol interference mixes neighbouring symbols, so the link takes no rotations or known symbols",
-            ));
-        }
-        let detector = choice::detector(settings)?;
-        let decoder = decoding::decoder(settings, detector)?;
-        memory::check_decoder(decoder, settings.link.code())?;
-        let mother = settings.link.mother();
-        let (constituents, channel_trellis) = trellises::plan(settings, &mother, detector)?;
-        Ok(Self {
-            mother,
-            constituents,
-            channel_trellis,
-            settings,
-            detector,
-            decoder,
+        let mut context = Context {
+            link: link.clone(),
+            channel: settings.channel.clone(),
             backend: settings.backend()?,
-            stopping: stopping::rule(settings, detector, decoder)?,
-            told: KnownChannel {
+            decoder: decoding::given_or_best(settings),
+            names_decoder: settings
+                .decoder
+                .as_ref()
+                .is_some_and(|given| *given != Decoder::default()),
+            told_state: settings.told_state,
+            reference: settings.reference,
+        };
+        let design = choice::detector(settings, context.decoder)?.design(&context)?;
+        memory::check_detector(&design)?;
+        context.decoder = decoding::filled_in(context.decoder, settings, design.coupling)?;
+        memory::check_decoder(context.decoder, link.code())?;
+        let mother = link.mother();
+        Ok(Self {
+            decoding: Decoding::new(&context, &mother, design.coupling)?,
+            schedule: settings.schedule,
+            arrangement: Arrangement::choose(&context, &design, settings.schedule),
+            stopping: stopping::rule(settings, design.coupling, context.decoder)?,
+            known: KnownChannel {
                 gain: settings.gain,
                 noise: settings.esn0_db.map(noise_variance).transpose()?,
-                least_noise: choice::least_noise(detector, &settings.link),
-                coherent: matches!(
-                    detector,
-                    Kind::Coherent
-                        | Kind::Isi(_)
-                        | Kind::Window(WindowOptions { metric: WindowMetric::Euclidean, .. })
-                ),
+                least_noise: design.least_noise,
+                coherent: design.phase == Phase::Known,
             },
+            delivery: Delivery::new(link),
+            context,
+            mother,
+            design,
         })
     }
 
-    /// The instruction set, unless a part of the receiver is asked for in `f64` or exists only so.
+    /// With every option filled in.
+    pub fn detector(&self) -> &Detector {
+        &self.design.detector
+    }
+
+    pub fn decoder(&self) -> Decoder {
+        Decoder(self.context.decoder)
+    }
+
+    pub fn coupling(&self) -> Coupling {
+        self.design.coupling
+    }
+
+    /// How the vectors are filled, unless a part of the receiver is asked for in `f64` or exists only so.
+    pub fn lanes(&self) -> Option<Lanes> {
+        self.arrangement.lanes()
+    }
+
     pub fn isa(&self) -> Option<Isa> {
-        let has_kernel = match self.detector {
-            Kind::Em { .. } | Kind::Glrt { .. } | Kind::Kalman => false,
-            Kind::Ncdg(options) => options.list_len.is_some(),
-            Kind::Isi(options) if options.search == IsiSearch::Bcjr => false,
-            _ => self.decoder.has_kernel(),
-        };
-        Isa::of(self.backend).filter(|_| has_kernel && !self.settings.reference)
-    }
-
-    pub(super) fn worker(&self) -> Box<dyn Worker> {
-        if self.isa().is_none() {
-            return self.engine(self.reference_parts());
-        }
-        match self.within_frame_parts() {
-            Some(parts) => self.engine(parts),
-            None => self.engine(self.fixed_point_parts()),
-        }
-    }
-
-    pub(super) fn check_room(&self, workers: usize) -> Result<()> {
-        let lanes = self.frames_in_a_ring().unwrap_or(self.backend.width());
-        let sizes =
-            [if self.isa().is_some() { lanes } else { 8 }, if self.iterates() { 5 } else { 1 }];
-        memory::check_room(&self.settings.link, self.decoder, sizes, workers)
-    }
-
-    fn behind_bit_map<B: MotherStore + 'static>(
-        &self,
-        decoder: Box<dyn Decode<B>>,
-        mother: impl FnOnce() -> B,
-    ) -> Box<dyn Decode<B>> {
-        let Some(bit_map) = self.settings.link.code().bit_map() else { return decoder };
-        Box::new(RateMatched::new(bit_map.clone(), decoder, mother(), self.iterates()))
-    }
-
-    fn is_mapped(&self) -> bool {
-        self.settings.link.code().bit_map().is_some()
+        self.lanes().and(Isa::of(self.context.backend))
     }
 
     pub fn iterations(&self) -> u32 {
@@ -132,55 +107,19 @@ impl<'a> Plan<'a> {
     pub(super) fn stops_early(&self) -> bool {
         self.stopping.early
     }
+}
 
-    fn combines(&self) -> bool {
-        combines(self.detector, self.settings.link.code())
+/// Refuses what no detector could work with.
+fn check_link(ReceiverBuilder { link, channel, gain, .. }: &ReceiverBuilder) -> Result<()> {
+    if let Some(gain) = gain.filter(|gain| !(1e-30..=1e30).contains(gain)) {
+        return Err(Error::setting(format!("the gain must be from 1e-30 to 1e30, not {gain}")));
     }
-
-    /// Whether a detector apart from the decoder reads its posteriors.
-    fn iterates(&self) -> bool {
-        self.detector.iterates() && !self.combines()
+    link.code().require_frames()?;
+    if channel.taps().is_some() && (link.has_known_symbols() || !link.rotations().is_empty()) {
+        return Err(Error::setting(
+            "intersymbol interference mixes neighbouring symbols, so the link takes no rotations \
+             or known symbols",
+        ));
     }
-
-    /// The form of the detector's branch metric, and the earlier symbols that it looks at.
-    fn metric(&self) -> Option<(Form, usize)> {
-        let Kind::Window(WindowOptions { metric, memory, .. }) = self.detector else { return None };
-        let form = match (metric, self.settings.channel.0) {
-            (WindowMetric::Euclidean, _) => Form::Linear,
-            (WindowMetric::Predictive, Model::Rayleigh { .. }) => Form::Fading,
-            (WindowMetric::Predictive, _) => Form::Phase,
-            (WindowMetric::Wiener, Model::Wiener { .. }) => Form::Wiener,
-            (WindowMetric::Wiener | WindowMetric::Bessel, _) => Form::Bessel,
-        };
-        let reaches = self
-            .constituents
-            .iter()
-            .filter_map(|constituent| Some(constituent.reach.as_ref()?.memory));
-        Some((form, reaches.max().or(memory)?))
-    }
-
-    fn taps(&self) -> &Taps {
-        self.settings.channel.taps().unwrap_or(&Taps::NONE)
-    }
-
-    /// What a value costs, in nats, if the Viterbi detector decided on another. Votes are in its
-    /// decisions already and must not overrule them; otherwise a bit is taken as wrong once in 20.
-    fn hard_decision_llr(&self) -> f64 {
-        match self.decoder {
-            Rule::Gmlgd => 1e9,
-            _ => 3. + (self.settings.link.code().field().bits() as f64).ln(),
-        }
-    }
-
-    fn engine<B: Beliefs + 'static>(
-        &self,
-        (process, beliefs): (Box<dyn Process<B>>, B),
-    ) -> Box<dyn Worker> {
-        let ReceiverBuilder { link, channel, .. } = self.settings;
-        let estimator = Estimator::new(self.backend, link, channel, self.told);
-        Box::new(Engine::new(
-            Stages { estimator, process, beliefs, delivery: super::delivery::Delivery::new(link) },
-            self.stopping,
-        ))
-    }
+    Ok(())
 }

@@ -1,34 +1,40 @@
-//! When a frame ends.
+//! The stopping rule: when a frame ends.
 
-use super::trellises::combines;
 use crate::decode::{Rule, Schedule, TrellisSearch};
-use crate::detect::Kind;
+use crate::detect::Coupling;
 use crate::error::{Error, Result};
 use crate::receiver::ReceiverBuilder;
 use crate::receiver::engine::Stopping;
 
 const MAX_ITERATIONS: u32 = 100_000;
 
-pub(super) fn rule(settings: &ReceiverBuilder, detector: Kind, decoder: Rule) -> Result<Stopping> {
-    let code = settings.link.code();
-    let looped = detector.iterates() && !combines(detector, code);
-    let concatenated = code.mother().concatenation().map(|code| code.iterates());
+pub(super) fn rule(
+    settings: &ReceiverBuilder,
+    coupling: Coupling,
+    decoder: Rule,
+) -> Result<Stopping> {
+    let iterations = settings.iterations.unwrap_or(usual_iterations(settings, coupling, decoder));
+    if !(1..=MAX_ITERATIONS).contains(&iterations) {
+        return Err(Error::setting(format!(
+            "iterations must be from 1 to {MAX_ITERATIONS}, not {iterations}"
+        )));
+    }
+    // One convolutional code alone cannot tell when it is right.
+    let alone = settings.link.code().mother().concatenation().is_some_and(|code| !code.iterates());
+    Ok(Stopping { iterations, early: settings.early_stop && !alone })
+}
+
+fn usual_iterations(settings: &ReceiverBuilder, coupling: Coupling, decoder: Rule) -> u32 {
+    if let Coupling::Combined { iterations: Some(own) } = coupling {
+        return own;
+    }
     let soft = !matches!(decoder, Rule::Trellis { search: TrellisSearch::Viterbi, .. });
-    let usual = match (concatenated, detector, settings.schedule) {
-        (Some(true), ..) if looped => 16,
-        (Some(true), ..) => 8,
-        (Some(false), ..) if looped && soft => 6,
-        (Some(false), ..) => 1,
-        (_, Kind::Ncdg(_), _) => 30,
-        (.., Schedule::Flooding) if !decoder.works_on_symbols() => 100,
-        _ => 50,
-    };
-    // One machine alone cannot tell when it is right.
-    let early = settings.early_stop && concatenated != Some(false);
-    match settings.iterations.unwrap_or(usual) {
-        iterations @ 1..=MAX_ITERATIONS => Ok(Stopping { iterations, early }),
-        other => Err(Error::setting(format!(
-            "iterations must be from 1 to {MAX_ITERATIONS}, not {other}"
-        ))),
+    match settings.link.code().mother().concatenation() {
+        Some(code) if code.iterates() && coupling.is_iterated() => 16,
+        Some(code) if code.iterates() => 8,
+        Some(_) if coupling.is_iterated() && soft => 6,
+        Some(_) => 1,
+        None if settings.schedule == Schedule::Flooding && !decoder.works_on_symbols() => 100,
+        None => 50,
     }
 }

@@ -1,0 +1,87 @@
+//! Chooses how the vectors are filled: with many frames, or from within one.
+
+use crate::code::{IndexMap, QcMatrix};
+use crate::decode::{QcTables, Rule, Schedule};
+use crate::detect::{Constructor, Context, Design};
+use crate::exchange::{LaneBeliefs, QcLayout, QcLlrs};
+use lanefec_kernels::ldpc::intra_frame::MAX_DEGREE;
+use std::sync::Arc;
+
+/// From these sizes on, one frame fills the lanes of both an iterating detector and the decoder.
+const LONG_FRAME: usize = 4096;
+const LARGE_BLOCK: usize = 128;
+
+/// How a receiver fills the lanes of its vectors.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Lanes {
+    /// Each lane holds another frame. A call with one frame takes as long as one that fills the lanes.
+    InterFrame,
+    /// The lanes hold parts of one frame, or of the few that it takes to fill them.
+    IntraFrame,
+}
+
+crate::spec::named!(Lanes, "lane layout", InterFrame = "inter-frame", IntraFrame = "intra-frame");
+
+pub(super) enum Arrangement {
+    /// One frame at a time, in `f64`.
+    Reference,
+    InterFrame(Constructor<LaneBeliefs>),
+    /// Along the circulants of a quasi-cyclic code.
+    IntraFrameQc(IntraFrameQc),
+}
+
+pub(super) struct IntraFrameQc {
+    pub detector: Constructor<QcLlrs>,
+    pub tables: Arc<QcTables>,
+    /// Where the information stands in the mother's codeword.
+    pub info: Arc<IndexMap>,
+}
+
+impl Arrangement {
+    pub fn choose(context: &Context, design: &Design, schedule: Schedule) -> Self {
+        let fixed_point = !context.reference && context.decoder.has_kernel();
+        let Some(inter_frame) = design.inter_frame.as_ref().filter(|_| fixed_point) else {
+            return Self::Reference;
+        };
+        match IntraFrameQc::plan(context, design, schedule) {
+            Some(intra_frame) => Self::IntraFrameQc(intra_frame),
+            None => Self::InterFrame(inter_frame.clone()),
+        }
+    }
+
+    pub fn lanes(&self) -> Option<Lanes> {
+        match self {
+            Self::Reference => None,
+            Self::InterFrame(_) => Some(Lanes::InterFrame),
+            Self::IntraFrameQc(_) => Some(Lanes::IntraFrame),
+        }
+    }
+}
+
+impl IntraFrameQc {
+    /// Absent unless the code, the decoder and the detector all allow it.
+    fn plan(context: &Context, design: &Design, schedule: Schedule) -> Option<Self> {
+        let code = context.link.code();
+        let matrix = code.qc_matrix()?;
+        let detector = design.intra_frame.clone()?;
+        let layered = matches!(context.decoder, Rule::MinSum { .. } | Rule::BoxPlus)
+            && schedule == Schedule::Layered
+            && matrix.layers.iter().all(|layer| layer.len() <= MAX_DEGREE);
+        let frames = frames_at_a_time(context, design, matrix).filter(|_| layered)?;
+        Some(Self {
+            detector,
+            tables: Arc::new(QcTables::new(context.backend, matrix, frames)),
+            info: Arc::new(IndexMap::new(code.info_in_mother().into())),
+        })
+    }
+}
+
+/// Short frames are interleaved to fill the decoder's vectors. An iterating detector takes only one, and
+/// so needs it long.
+fn frames_at_a_time(context: &Context, design: &Design, matrix: &QcMatrix) -> Option<usize> {
+    if !design.coupling.is_iterated() {
+        return Some(QcLayout::frames_for(context.backend, matrix.z));
+    }
+    (matrix.z >= LARGE_BLOCK && context.link.symbols_per_frame() >= LONG_FRAME).then_some(1)
+}
