@@ -31,9 +31,10 @@ pub struct Frame<'a> {
 /// Writes the LLRs of every symbol's bits. `out` must hold whole blocks of 16 symbols.
 #[apply(kernel!)]
 pub fn demap<L: Lanes>(lanes: L, frame: Frame<'_>, quantiser: Quantiser, out: &mut [i8]) {
-    let (bits, gains) = (frame.constellation.bits(), Blocks::new(frame.gains));
-    let (mut gains, metrics) =
-        (gains.iter(), &mut [lanes.splat_float(0.); MAX_POINTS][..1 << bits]);
+    let bits = frame.constellation.bits();
+    let gains = Blocks::new(frame.gains);
+    let mut gains = gains.iter();
+    let metrics = &mut [lanes.splat_float(0.); MAX_POINTS][..1 << bits];
     for (block, out) in Blocks::new(frame.samples).iter().zip(out.chunks_exact_mut(16 * bits)) {
         read_ahead(lanes, block);
         let sample = Complex::load(lanes, block).scale(lanes.splat_float(frame.scale));

@@ -14,7 +14,8 @@ pub fn to_octets<L: Lanes>(
     octets: &mut [i8],
     stride: usize,
 ) {
-    let (rows, mut sets) = (L::rows_mut(octets), [0u64; MAX_WIDTH]);
+    let rows = L::rows_mut(octets);
+    let mut sets = [0u64; MAX_WIDTH];
     for (vector, positions) in positions.chunks(L::WIDTH).enumerate() {
         for (set, &position) in sets.iter_mut().zip(positions) {
             *set = ones[position as usize].to_le();
@@ -46,7 +47,9 @@ fn shuffle<B: Bytes>(tile: [B; 8]) -> [B; 8] {
 /// bytes as `bits`, rounded up to whole vectors.
 #[apply(kernel!)]
 pub fn write<L: Lanes>(lanes: L, bytes: &[i8], mask: u8, bits: &mut [u8]) {
-    let (mask, one, rows) = (lanes.splat(mask as i8), lanes.splat(1), L::rows(bytes));
+    let mask = lanes.splat(mask as i8);
+    let one = lanes.splat(1);
+    let rows = L::rows(bytes);
     let len = bits.len() / L::WIDTH * L::WIDTH;
     let (whole, rest) = bytemuck::cast_slice_mut(bits).split_at_mut(len);
     for (out, row) in L::rows_mut(whole).iter_mut().zip(rows) {

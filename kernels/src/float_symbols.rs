@@ -99,7 +99,8 @@ impl<'a, 'f, L: Lanes> FloatSymbols<'a, 'f, L> {
     /// Sets the prior probabilities of a symbol's labels, and returns how many it may have.
     #[inline(always)]
     pub fn weigh(&mut self, symbol: usize) -> usize {
-        let (lanes, one) = (self.lanes, self.lanes.splat_float(1.));
+        let lanes = self.lanes;
+        let one = self.lanes.splat_float(1.);
         self.probabilities[0] = one;
         let Some(data) = self.frames.data_indices[symbol] else { return 1 };
         let bits = self.frames.constellation.bits();
@@ -122,7 +123,8 @@ impl<'a, 'f, L: Lanes> FloatSymbols<'a, 'f, L> {
     /// as at least `floor` of the largest; if none is positive, all count alike.
     #[inline(always)]
     pub fn emit(&mut self, data: u32, likelihoods: &[L::F32], floor: f32) {
-        let (lanes, constellation) = (self.lanes, self.frames.constellation);
+        let lanes = self.lanes;
+        let constellation = self.frames.constellation;
         let mut top = lanes.splat_float(1e-30);
         for &likelihood in likelihoods {
             top = top.max(likelihood);
@@ -145,7 +147,8 @@ impl<'a, 'f, L: Lanes> FloatSymbols<'a, 'f, L> {
 
     #[inline(always)]
     fn emit_bit(&mut self, row: usize, nats: L::F32) {
-        let (limit, piece) = (f32::from(MAX_LLR), self.piece(row));
+        let limit = f32::from(MAX_LLR);
+        let piece = self.piece(row);
         let llr =
             self.clamp(nats * self.lanes.splat_float(LSB_PER_NAT.into()), -limit, limit).round();
         let posterior = self.prior(row).round() + llr;

@@ -66,14 +66,16 @@ pub fn detect<L: Lanes>(
     tuning: &FloatTuning,
     scratch: &mut [[f32; 16]],
 ) {
-    let (mut frames, zeros) = (frames, [Complex::splat(lanes, [0.; 2]); MAX_HARMONICS + 1]);
+    let mut frames = frames;
+    let zeros = [Complex::splat(lanes, [0.; 2]); MAX_HARMONICS + 1];
     for group in 0..L::WIDTH / 16 {
         let symbols = FloatSymbols::new(lanes, &mut frames, tuning, group);
         let mut decay = [lanes.splat_float(0.); MAX_HARMONICS + 1];
         for (l, decay) in decay.iter_mut().enumerate() {
             *decay = exp(lanes, symbols.phase_variance * lanes.splat_float(-0.5 * (l * l) as f32));
         }
-        let (rings, [density, other, product]) = ([zeros; MAX_RINGS], [zeros; 3]);
+        let rings = [zeros; MAX_RINGS];
+        let [density, other, product] = [zeros; 3];
         Recursion { lanes, symbols, series, decay, rings, density, other, product }
             .run(scratch.as_chunks_mut().0);
     }
@@ -97,8 +99,9 @@ struct Recursion<'a, 'f, L: Lanes> {
 impl<L: Lanes> Recursion<'_, '_, L> {
     #[inline(always)]
     fn run(&mut self, history: &mut [[[f32; 16]; 2]]) {
-        let (lanes, top, count) =
-            (self.lanes, self.series.harmonics, self.symbols.frames.data_indices.len());
+        let lanes = self.lanes;
+        let top = self.series.harmonics;
+        let count = self.symbols.frames.data_indices.len();
         let likelihoods = &mut [lanes.splat_float(0.); MAX_POINTS][..self.series.rings.len()];
         // One loop for both directions, so that its body is compiled once.
         for step in 0..2 * count {
@@ -108,8 +111,8 @@ impl<L: Lanes> Recursion<'_, '_, L> {
                 self.density[0].re = lanes.splat_float(1.);
             }
             self.expand(symbol);
-            let (backward, data_index) =
-                (&mut history[symbol * top..][..top], self.symbols.frames.data_indices[symbol]);
+            let backward = &mut history[symbol * top..][..top];
+            let data_index = self.symbols.frames.data_indices[symbol];
             if step < count {
                 for (kept, harmonic) in backward.iter_mut().zip(&self.density[1..]) {
                     *kept = [harmonic.re.to_array(), harmonic.im.to_array()];
@@ -128,11 +131,14 @@ impl<L: Lanes> Recursion<'_, '_, L> {
     /// Fills `rings` for a symbol's sample, scaled so that the largest mean is 1.
     #[inline(always)]
     fn expand(&mut self, symbol: usize) {
-        let (lanes, series, sample) = (self.lanes, self.series, self.symbols.sample(symbol));
+        let lanes = self.lanes;
+        let series = self.series;
+        let sample = self.symbols.sample(symbol);
         let size = sample.norm_sqr().sqrt();
         let direction = conjugate(lanes, sample)
             .scale(lanes.splat_float(1.) / size.max(lanes.splat_float(1e-20)));
-        let (mut top, mut logs) = (lanes.splat_float(f32::MIN), [size; MAX_RINGS]);
+        let mut top = lanes.splat_float(f32::MIN);
+        let mut logs = [size; MAX_RINGS];
         for ((ring, &radius), log) in self.rings.iter_mut().zip(series.radii).zip(&mut logs) {
             let z = size * lanes.splat_float(radius);
             look_up(lanes, series, z, ring);
@@ -177,7 +183,8 @@ impl<L: Lanes> Recursion<'_, '_, L> {
     /// Takes a symbol's evidence into the density, and steps the phase.
     #[inline(always)]
     fn absorb(&mut self, choices: usize) {
-        let (lanes, top) = (self.lanes, self.series.harmonics);
+        let lanes = self.lanes;
+        let top = self.series.harmonics;
         for l in 0..=top {
             let mut sum = Complex::splat(lanes, [0.; 2]);
             for label in 0..choices {
@@ -190,8 +197,9 @@ impl<L: Lanes> Recursion<'_, '_, L> {
         let vanished =
             one.where_at_most(self.product[0].re, self.other[0].re * lanes.splat_float(VANISHED));
         let mean = self.product[0].re * (one - vanished) + self.other[0].re * vanished;
-        let (low, high, scale) =
-            (lanes.splat_float(-LARGEST), lanes.splat_float(LARGEST), one / mean);
+        let low = lanes.splat_float(-LARGEST);
+        let high = lanes.splat_float(LARGEST);
+        let scale = one / mean;
         for l in 1..=top {
             let sum = self.product[l].scale(one - vanished) + self.other[l].scale(vanished);
             let next = sum.scale(scale * self.decay[l]);
@@ -205,7 +213,8 @@ impl<L: Lanes> Recursion<'_, '_, L> {
     /// `product = density (*) other`.
     #[inline(always)]
     fn convolve(&mut self) {
-        let (lanes, top) = (self.lanes, self.series.harmonics);
+        let lanes = self.lanes;
+        let top = self.series.harmonics;
         let (a, b) = (&self.density[..=top], &self.other[..=top]);
         for (l, out) in self.product[..=top].iter_mut().enumerate() {
             let mut sum = Complex::splat(lanes, [0.; 2]);

@@ -63,7 +63,8 @@ pub fn vote<L: Lanes>(lanes: L, iteration: GmlgdIteration<'_>) {
 
 #[inline(always)]
 fn decide<L: Lanes>(lanes: L, llrs: &[L::Row]) -> L::I8 {
-    let (zero, mut value) = (lanes.splat(0), lanes.splat(0));
+    let zero = lanes.splat(0);
+    let mut value = lanes.splat(0);
     for llr in llrs {
         value = value + value + lanes.load(llr).min(zero).min_unsigned(lanes.splat(1));
     }

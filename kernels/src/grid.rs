@@ -79,7 +79,8 @@ struct Recursion<'a, 'f, L: Lanes> {
 impl<L: Lanes> Recursion<'_, '_, L> {
     #[inline(always)]
     fn run(&mut self, history: &mut [Vector]) {
-        let (levels, count) = (self.grid.levels, self.symbols.frames.data_indices.len());
+        let levels = self.grid.levels;
+        let count = self.symbols.frames.data_indices.len();
         let likelihoods = &mut [self.lanes.splat_float(0.); MAX_POINTS][..self.grid.members.len()];
         let (passes, blur) = self.blur_plan();
         // One loop for both directions, so that its body is compiled once.
@@ -89,8 +90,8 @@ impl<L: Lanes> Recursion<'_, '_, L> {
                 self.density.fill([1. / levels as f32; 16]);
             }
             self.tabulate(symbol);
-            let (choices, backward) =
-                (self.symbols.weigh(symbol), &mut history[symbol * levels..][..levels]);
+            let choices = self.symbols.weigh(symbol);
+            let backward = &mut history[symbol * levels..][..levels];
             self.absorb(choices);
             if step < count {
                 backward.copy_from_slice(self.density);
@@ -113,8 +114,11 @@ impl<L: Lanes> Recursion<'_, '_, L> {
 
     #[inline(always)]
     fn tabulate(&mut self, symbol: usize) {
-        let (lanes, levels, sample) = (self.lanes, self.grid.levels, self.symbols.sample(symbol));
-        let (size, mut top) = (sample.norm_sqr().sqrt(), lanes.splat_float(f32::MIN));
+        let lanes = self.lanes;
+        let levels = self.grid.levels;
+        let sample = self.symbols.sample(symbol);
+        let size = sample.norm_sqr().sqrt();
+        let mut top = lanes.splat_float(f32::MIN);
         for class in self.grid.rotated.chunks(levels) {
             let energy = Complex::splat(lanes, class[0]).norm_sqr();
             top = top.max(size * energy.sqrt() - energy * self.symbols.precision);
@@ -169,7 +173,8 @@ impl<L: Lanes> Recursion<'_, '_, L> {
     /// Makes `work`, normalised and blurred, the density. A lane with no blur left passes unchanged.
     #[inline(always)]
     fn renew(&mut self, passes: usize, mut blur: L::F32) {
-        let (lanes, mut sum) = (self.lanes, self.lanes.splat_float(0.));
+        let lanes = self.lanes;
+        let mut sum = self.lanes.splat_float(0.);
         for value in &*self.work {
             sum = sum + lanes.load_floats(value);
         }
@@ -178,15 +183,15 @@ impl<L: Lanes> Recursion<'_, '_, L> {
             *density = (lanes.load_floats(value) * scale).max(lanes.splat_float(FLOOR)).to_array();
         }
         for _ in 0..passes {
-            let (p, levels) = (blur.min(lanes.splat_float(0.25)), self.grid.levels);
+            let p = blur.min(lanes.splat_float(0.25));
+            let levels = self.grid.levels;
             blur = blur - p;
-            let (first, middle) = (self.density[0], lanes.splat_float(1.) - p - p);
+            let first = self.density[0];
+            let middle = lanes.splat_float(1.) - p - p;
             let mut before = lanes.load_floats(&self.density[levels - 1]);
             for level in 0..levels {
-                let (own, after) = (
-                    lanes.load_floats(&self.density[level]),
-                    self.density.get(level + 1).unwrap_or(&first),
-                );
+                let own = lanes.load_floats(&self.density[level]);
+                let after = self.density.get(level + 1).unwrap_or(&first);
                 self.density[level] =
                     (own * middle + (before + lanes.load_floats(after)) * p).to_array();
                 before = own;

@@ -29,7 +29,8 @@ pub(crate) fn to_llr<L: Lanes>(lanes: L, metric: L::I16, limit: i8) -> L::I8 {
 #[inline(always)]
 pub(crate) fn max_star<L: Lanes>(lanes: L, a: L::I16, b: L::I16) -> L::I16 {
     const REACH: Nats = Nats::lit("3.3125");
-    let (high, reach) = (a.max(b), lanes.splat_fixed(REACH));
+    let high = a.max(b);
+    let reach = lanes.splat_fixed(REACH);
     let closeness = (reach - (high - a.min(b)).min_unsigned(reach)).shift_left(3);
     high.saturating_add(closeness.mul_q15(closeness))
 }
@@ -57,7 +58,8 @@ const RUNS: [(i16, i16, i32); 4] = [(0, 0, 4), (4, 64, 5), (8, 192, 7), (12, 704
 
 /// `z - ln I0(z)` at the first 16 knots, and its rise to the next.
 const Z_MINUS_LN_I0: [[i8; 16]; 2] = {
-    let (mut tables, mut knot) = ([[0; 16]; 2], 0);
+    let mut tables = [[0; 16]; 2];
+    let mut knot = 0;
     while knot < 16 {
         tables[0][knot] = shortfall_at(knot);
         tables[1][knot] = shortfall_at(knot + 1) - shortfall_at(knot);
@@ -80,7 +82,9 @@ const fn shortfall_at(knot: usize) -> i8 {
 
 /// The sum of `x^k / (k!)^power`, for a power of 1 or 2.
 const fn series(x: f64, power: u32) -> f64 {
-    let (mut sum, mut term, mut k) = (1., 1., 1.);
+    let mut sum = 1.;
+    let mut term = 1.;
+    let mut k = 1.;
     while term > 1e-12 * sum {
         term *= x / if power == 1 { k } else { k * k };
         (sum, k) = (sum + term, k + 1.);

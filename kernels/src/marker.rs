@@ -77,7 +77,8 @@ fn prepare<L: Lanes>(
             sample = sample * phasor(lanes, phase);
             phase = phase + lanes.splat_int(frequency.wrapping_mul(16));
         }
-        let (power, limit) = (sample.norm_sqr(), lanes.splat_float(f32::MAX));
+        let power = sample.norm_sqr();
+        let limit = lanes.splat_float(f32::MAX);
         for (part, values) in [(sample.re, &mut *re), (sample.im, &mut *im), (power, &mut *energy)]
         {
             values.as_chunks_mut().0[index] = part.where_at_most(power, limit).to_array();
@@ -99,10 +100,12 @@ fn score<L: Lanes>(
     [re, im, energy]: &Scratch,
     offset: usize,
 ) -> L::F32 {
-    let (zero, mut total) = (Complex::splat(lanes, [0., 0.]), lanes.splat_float(f32::MIN_POSITIVE));
+    let zero = Complex::splat(lanes, [0., 0.]);
+    let mut total = lanes.splat_float(f32::MIN_POSITIVE);
     let mut segments = [zero; MAX_LEN / SEGMENT];
     for (index, signs) in pattern.signs.as_chunks::<4>().0.iter().enumerate() {
-        let (start, mut sum) = (offset + 4 * index, zero);
+        let start = offset + 4 * index;
+        let mut sum = zero;
         for (k, &sign) in signs.iter().enumerate() {
             let sample = Complex { re: at(lanes, re, start + k), im: at(lanes, im, start + k) };
             sum = sum + sample.scale(lanes.splat_float(sign));

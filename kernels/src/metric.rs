@@ -216,7 +216,8 @@ impl<'a, L: Lanes> Metric<'a, L> {
 
     #[inline(always)]
     pub fn predict(&self, state: Complex<L::I16>) -> Prediction<L::I16> {
-        let (lanes, baseline) = (self.lanes, self.lanes.splat_i16(0));
+        let lanes = self.lanes;
+        let baseline = self.lanes.splat_i16(0);
         if matches!(self.constants.form, Form::Fading | Form::Linear) {
             return Prediction { state, baseline };
         }

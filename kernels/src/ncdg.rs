@@ -191,7 +191,8 @@ impl<L: Lanes> Decoder<'_, L> {
         if fresh == 0 {
             return;
         }
-        let (lanes, mask) = (self.lanes, self.lanes.i16_mask(fresh));
+        let lanes = self.lanes;
+        let mask = self.lanes.i16_mask(fresh);
         for list in self.messages.chunks_mut(self.settings.list_len) {
             for (index, entry) in list.iter_mut().enumerate() {
                 let initial = Complex::splat_fixed(
@@ -222,7 +223,8 @@ impl<L: Lanes> Decoder<'_, L> {
     /// Combines the pair with one of the gathered messages, by the rule of a check or of a bit.
     #[inline(always)]
     fn absorb(&mut self, index: usize, check: bool) {
-        let (lanes, len) = (self.lanes, self.settings.list_len);
+        let lanes = self.lanes;
+        let len = self.settings.list_len;
         let [first, second] = &mut self.lists;
         let (old, new) = if self.current == 0 { (&*first, second) } else { (&*second, first) };
         for (value, best) in new.iter_mut().enumerate() {
@@ -241,7 +243,8 @@ impl<L: Lanes> Decoder<'_, L> {
 
     #[inline(always)]
     fn send(&mut self, edge: usize) {
-        let (lanes, len) = (self.lanes, self.settings.list_len);
+        let lanes = self.lanes;
+        let len = self.settings.list_len;
         let empty = Complex::splat_fixed(lanes, [EMPTY, Lsb::ZERO]);
         for (value, list) in self.lists[self.current].iter().enumerate() {
             for (index, out) in
@@ -263,7 +266,8 @@ impl<L: Lanes> Decoder<'_, L> {
     /// their order. What the edges before a target give is worked out only once.
     #[inline(always)]
     fn update(&mut self, edges: impl ExactSizeIterator<Item = usize> + Clone, check: bool) {
-        let (degree, len) = (edges.len(), self.settings.list_len);
+        let degree = edges.len();
+        let len = self.settings.list_len;
         for (index, edge) in edges.clone().enumerate() {
             self.gather(index, edge);
         }
@@ -287,7 +291,8 @@ impl<L: Lanes> Decoder<'_, L> {
 
     #[inline(always)]
     fn shrink(&mut self) {
-        let (lanes, zero) = (self.lanes, self.lanes.splat_i16(0));
+        let lanes = self.lanes;
+        let zero = self.lanes.splat_i16(0);
         let mut top = zero;
         for (list, len) in self.lists[self.current].iter_mut().zip(self.lens) {
             for entry in &mut list[..len] {
@@ -296,10 +301,8 @@ impl<L: Lanes> Decoder<'_, L> {
                 top = top.max(entry.rank);
             }
         }
-        let (ceiling, slope) = (
-            top.min(lanes.splat_fixed(self.settings.limit)),
-            lanes.splat_fixed(self.settings.slope),
-        );
+        let ceiling = top.min(lanes.splat_fixed(self.settings.limit));
+        let slope = lanes.splat_fixed(self.settings.slope);
         for (list, len) in self.lists[self.current].iter_mut().zip(self.lens) {
             for entry in &mut list[..len] {
                 let length = (ceiling - top.saturating_sub(entry.rank).mul_q15(slope)).max(zero);
@@ -317,8 +320,8 @@ impl<L: Lanes> Decoder<'_, L> {
             self.absorb(0, false);
         }
         let lists = &self.lists[self.current];
-        let (top, mut totals) =
-            (lists[0][0].rank.max(lists[1][0].rank), [lanes.splat_fixed(IMPOSSIBLE); 2]);
+        let top = lists[0][0].rank.max(lists[1][0].rank);
+        let mut totals = [lanes.splat_fixed(IMPOSSIBLE); 2];
         for ((total, list), len) in totals.iter_mut().zip(lists).zip(self.lens) {
             for entry in &list[..if self.settings.sum { len } else { 1 }] {
                 let mut metric =
@@ -365,7 +368,8 @@ fn merge<L: Lanes>(
 /// Returns the worse of the two.
 #[inline(always)]
 fn keep_better<W: I16s>(held: &mut Entry<W>, offer: Entry<W>) -> Entry<W> {
-    let (old, better) = (*held, offer.rank.greater(held.rank));
+    let old = *held;
+    let better = offer.rank.greater(held.rank);
     let (re, im) = ((old.z.re ^ offer.z.re) & better, (old.z.im ^ offer.z.im) & better);
     *held = Entry {
         z: Complex { re: old.z.re ^ re, im: old.z.im ^ im },

@@ -50,7 +50,8 @@ pub fn mean_rule<L: Lanes>(
     }
     let unmodulated = rest.as_chunks_mut().0;
     unmodulate(&mut symbols, taps.len(), unmodulated);
-    let (gain, points) = (gain.load(lanes), symbols.constellation.points());
+    let gain = gain.load(lanes);
+    let points = symbols.constellation.points();
     let units: [_; MAX_POINTS] =
         core::array::from_fn(|label| points[label % points.len()].map(of_full_scale));
     let metrics = &mut [lanes.splat_i16(0); MAX_POINTS][..symbols.order()];
@@ -95,7 +96,8 @@ fn filter<L: Lanes>(
     weights: &[StoredI16s<L>],
     around: &[[StoredI16s<L>; 2]],
 ) -> Complex<L::I16> {
-    let (before, after) = (around[..weights.len()].iter().rev(), &around[weights.len() + 1..]);
+    let before = around[..weights.len()].iter().rev();
+    let after = &around[weights.len() + 1..];
     let mut sum = Complex::zero(lanes);
     for (weight, (before, after)) in weights.iter().zip(before.zip(after)) {
         let pair = Complex::load_i16s(lanes, before) + Complex::load_i16s(lanes, after);
@@ -147,11 +149,12 @@ fn pass_both_ways<L: Lanes>(
     tap: L::I16,
     [later_input, earlier_input, to_later, to_earlier]: &mut [[L::I16; MAX_POINTS]; 4],
 ) {
-    let (lanes, earlier) = (graph.symbols.lanes, later - tap_index - 1);
+    let lanes = graph.symbols.lanes;
+    let earlier = later - tap_index - 1;
     let later_input = graph.input(later, 2 * tap_index, later_input);
     let earlier_input = graph.input(earlier, 2 * tap_index + 1, earlier_input);
-    let (to_later, to_earlier) =
-        (&mut to_later[..later_input.len()], &mut to_earlier[..earlier_input.len()]);
+    let to_later = &mut to_later[..later_input.len()];
+    let to_earlier = &mut to_earlier[..earlier_input.len()];
     let halved =
         graph.symbols.sample(earlier).mul_q15(lanes.splat_fixed(const { Q15::lit("0.5") }));
     let product = graph.symbols.sample(later).times_conjugate(halved).mul_q15(tap);

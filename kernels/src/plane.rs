@@ -49,7 +49,8 @@ pub fn extract<L: Lanes>(
     frames: &mut [i8],
     stride: usize,
 ) {
-    let (rows, pieces) = (L::rows(plane), frames.as_chunks_mut::<16>().0);
+    let rows = L::rows(plane);
+    let pieces = frames.as_chunks_mut::<16>().0;
     let mut transposed: [L::Row; 16] = bytemuck::Zeroable::zeroed();
     for (piece, positions) in Blocks::new(positions).iter().enumerate() {
         let tile = transpose_tile(tile!(|i| lanes.load(&rows[positions[i] as usize])));
@@ -136,8 +137,8 @@ pub fn renew<L: Lanes>(
     intrinsic: &mut [i8],
     posterior: &mut [i8],
 ) {
-    let (fresh, rows) =
-        (lanes.mask(fresh), L::rows_mut(intrinsic).iter_mut().zip(L::rows_mut(posterior)));
+    let fresh = lanes.mask(fresh);
+    let rows = L::rows_mut(intrinsic).iter_mut().zip(L::rows_mut(posterior));
     for (new, (intrinsic, posterior)) in L::rows(new).iter().zip(rows) {
         let new = lanes.load(new);
         let moved = lanes.load(posterior).saturating_add(new.saturating_sub(lanes.load(intrinsic)));

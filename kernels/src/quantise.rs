@@ -22,7 +22,8 @@ pub struct Quantiser {
 impl Quantiser {
     #[inline(always)]
     fn round<L: Lanes>(self, lanes: L, values: L::F32) -> L::I32 {
-        let (scaled, limit) = (values * lanes.splat_float(self.scale), f32::from(self.limit));
+        let scaled = values * lanes.splat_float(self.scale);
+        let limit = f32::from(self.limit);
         let numbers = scaled.where_at_most(scaled, scaled);
         numbers.min(lanes.splat_float(limit)).max(lanes.splat_float(-limit)).round()
     }
@@ -83,7 +84,8 @@ impl Value for Sample {
 /// loads across two lines halve what the second-level cache delivers.
 #[inline(always)]
 fn spans<T>(values: &[T]) -> [Range<usize>; 3] {
-    let (len, head) = (values.len(), values.as_ptr().align_offset(64));
+    let len = values.len();
+    let head = values.as_ptr().align_offset(64);
     if len < 64 || head >= 16 {
         return [0..0, 0..0, 0..len];
     }

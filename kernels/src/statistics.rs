@@ -118,7 +118,8 @@ pub fn correlation<L: Lanes>(lanes: L, later: &[Sample], earlier: &[Sample]) -> 
 /// [`Moments`] takes both of; and the number of those pairs.
 #[apply(kernel!)]
 pub fn neighbour_moment<L: Lanes>(lanes: L, gate: MomentGate, samples: &[Sample]) -> (f32, f32) {
-    let (later, earlier) = (samples.get(1..).unwrap_or_default(), samples);
+    let later = samples.get(1..).unwrap_or_default();
+    let earlier = samples;
     let mut sums = Sums::new(lanes);
     for (later, earlier) in Blocks::new(later).iter().zip(Blocks::new(earlier).iter()) {
         let mut product = lanes.splat_float(1.);
@@ -154,7 +155,8 @@ pub fn filtered_moments<L: Lanes>(
 /// The variance of the real parts about their mean, with zero for those that [`Moments`] leaves out.
 #[apply(kernel!)]
 pub fn real_spread<L: Lanes>(lanes: L, gate: MomentGate, samples: &[Sample]) -> f32 {
-    let (mut first, mut second) = (lanes.splat_float(0.), lanes.splat_float(0.));
+    let mut first = lanes.splat_float(0.);
+    let mut second = lanes.splat_float(0.);
     for block in Blocks::new(samples).iter() {
         let value = Complex::load(lanes, block).re * lanes.splat_float(gate.scale);
         let value = value.where_at_most(value * value, lanes.splat_float(gate.ceiling));

@@ -45,7 +45,8 @@ impl<'a, L: Lanes> SymbolGraph<'a, L> {
     /// Starts a pass.
     #[inline(always)]
     pub fn begin(symbols: Symbols<'a, L>, messages: Messages<'a>, factors: usize) -> Self {
-        let (lanes, order) = (symbols.lanes, symbols.order());
+        let lanes = symbols.lanes;
+        let order = symbols.order();
         let records = bytemuck::cast_slice_mut(messages.store);
         let mut graph =
             Self { symbols, records, factors, has_messages: lanes.i16_mask(!messages.fresh) };

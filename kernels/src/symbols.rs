@@ -120,7 +120,8 @@ impl<'a, L: Lanes> Symbols<'a, L> {
     /// In 256ths of a step.
     #[inline(always)]
     pub fn sample(&self, symbol: usize) -> Complex<L::I16> {
-        let (lanes, [re, im]) = (self.lanes, self.samples);
+        let lanes = self.lanes;
+        let [re, im] = self.samples;
         Complex {
             re: lanes.widen(lanes.load(&re[symbol])),
             im: lanes.widen(lanes.load(&im[symbol])),
@@ -131,8 +132,8 @@ impl<'a, L: Lanes> Symbols<'a, L> {
     #[inline(always)]
     fn belief(&self, data: u32, bit: usize, intrinsic_feedback: i16) -> L::I16 {
         let row = data as usize * self.constellation.bits + bit;
-        let (posterior, intrinsic) =
-            (self.lanes.load(&self.posterior[row]), self.lanes.load(&self.intrinsic[row]));
+        let posterior = self.lanes.load(&self.posterior[row]);
+        let intrinsic = self.lanes.load(&self.intrinsic[row]);
         let prior = from_llr(self.lanes, posterior.saturating_sub(intrinsic));
         match intrinsic_feedback {
             0 => prior,
@@ -162,8 +163,10 @@ impl<'a, L: Lanes> Symbols<'a, L> {
         symbol: usize,
         intrinsic_feedback: i16,
     ) -> [L::I16; PARTS] {
-        let (lanes, fixed) = (self.lanes, &self.constellation.fixed);
-        let (mut means, mut tilts) = ([lanes.splat_i16(0); PARTS], [lanes.splat_i16(0); 4]);
+        let lanes = self.lanes;
+        let fixed = &self.constellation.fixed;
+        let mut means = [lanes.splat_i16(0); PARTS];
+        let mut tilts = [lanes.splat_i16(0); 4];
         let bits = self.choices(symbol).ilog2() as usize;
         for (bit, tilt) in tilts[..bits].iter_mut().enumerate() {
             *tilt = half_tanh(
@@ -197,7 +200,8 @@ impl<'a, L: Lanes> Symbols<'a, L> {
     /// Replaces the intrinsic LLRs of a data symbol, given each label's log-likelihood.
     #[inline(always)]
     pub fn emit(&mut self, data: u32, metrics: &mut [L::I16]) {
-        let (lanes, bits) = (self.lanes, self.constellation.bits);
+        let lanes = self.lanes;
+        let bits = self.constellation.bits;
         if bits == 1 {
             return self.emit_bit(data as usize, metrics[0].saturating_sub(metrics[1]));
         }

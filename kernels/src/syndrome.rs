@@ -33,7 +33,8 @@ pub struct LlrSums {
 pub fn reencoding_distance<L: Lanes>(lanes: L, llrs: &[i8], ones: &[u64]) -> LlrSums {
     let mut sums = [[0; MAX_WIDTH]; 2];
     for (llrs, ones) in L::rows(llrs).chunks(255).zip(ones.chunks(255)) {
-        let (zero, mut partial_sums) = (lanes.splat(0), [lanes.splat_i16(0); 2]);
+        let zero = lanes.splat(0);
+        let mut partial_sums = [lanes.splat_i16(0); 2];
         for (llr, &ones) in llrs.iter().zip(ones) {
             let llr = lanes.load(llr);
             let against = llr.abs().keep(lanes.mask(ones ^ llr.negatives()));

@@ -225,7 +225,8 @@ impl<L: Lanes, const BITS: usize> Recursions<'_, L, BITS> {
 
     #[inline(always)]
     fn evidence(&self, symbol: usize, data_index: DataIndex) -> Complex<L::I16> {
-        let (sample, re) = (self.sample(symbol), self.mean(data_index, 0));
+        let sample = self.sample(symbol);
+        let re = self.mean(data_index, 0);
         if BITS == 1 {
             return sample.mul_q15(re);
         }
@@ -256,8 +257,8 @@ impl<L: Lanes, const BITS: usize> Recursions<'_, L, BITS> {
         let derotated = self.sample(symbol).times_conjugate(phase);
         for (bit, part) in [derotated.re, derotated.im].into_iter().take(BITS).enumerate() {
             let llr = part.mul_q15(reciprocal).mul_q15(self.gain).narrow();
-            let (intrinsic, posterior) =
-                (&mut self.intrinsic[data][bit], &mut self.posterior[data][bit]);
+            let intrinsic = &mut self.intrinsic[data][bit];
+            let posterior = &mut self.posterior[data][bit];
             replace_intrinsic(self.lanes, llr, intrinsic, posterior);
         }
     }

@@ -38,10 +38,11 @@ pub fn detect<L: Lanes>(
     boundaries: &mut Boundaries,
     scratch: &mut [i8],
 ) {
-    let (mut symbols, metric) = (Symbols::new(lanes, frames), Metric::new(lanes, metric));
+    let mut symbols = Symbols::new(lanes, frames);
+    let metric = Metric::new(lanes, metric);
     let kept: &mut [[[StoredI16s<L>; 2]; 2]] = bytemuck::cast_slice_mut(scratch);
-    let (mut backward, noise) =
-        (resume(lanes, &boundaries.backward), noise.load(lanes).max(lanes.splat_fixed(Q13::DELTA)));
+    let mut backward = resume(lanes, &boundaries.backward);
+    let noise = noise.load(lanes).max(lanes.splat_fixed(Q13::DELTA));
     for (symbol, kept) in kept.iter_mut().enumerate().rev() {
         let evidence = evidence(&mut symbols, &metric, symbol, noise);
         backward.store(&mut kept[0]);
@@ -49,8 +50,8 @@ pub fn detect<L: Lanes>(
         backward = metric.advance(backward, evidence);
     }
     suspend::<L>(backward, &mut boundaries.backward);
-    let (mut forward, scores) =
-        (resume(lanes, &boundaries.forward), &mut [noise; MAX_POINTS][..symbols.order()]);
+    let mut forward = resume(lanes, &boundaries.forward);
+    let scores = &mut [noise; MAX_POINTS][..symbols.order()];
     for (symbol, [backward, evidence]) in kept.iter().enumerate() {
         if let Some(data) = symbols.data_indices[symbol] {
             let phase = metric.predict(forward.saturating_add(Complex::load_i16s(lanes, backward)));

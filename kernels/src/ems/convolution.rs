@@ -22,7 +22,9 @@ pub(super) fn update<L: Lanes>(
     degree: usize,
     scratch: &mut [L::Row],
 ) {
-    let (lanes, order, last) = (edges.lanes, edges.order(), degree - 1);
+    let lanes = edges.lanes;
+    let order = edges.order();
+    let last = degree - 1;
     let (inputs, rest) = scratch.split_at_mut(degree * order);
     let (prefixes, rest) = rest.split_at_mut(degree * order);
     let (mut suffix, mut spare) = rest[..2 * order].split_at_mut(order);

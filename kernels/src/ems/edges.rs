@@ -55,7 +55,8 @@ impl<'a, L: Lanes> Edges<'a, L> {
 
     #[inline(always)]
     pub fn receive(&self, edge: usize, input: &mut [L::Row]) {
-        let (lanes, (start, multiples)) = (self.lanes, self.edge(edge));
+        let lanes = self.lanes;
+        let (start, multiples) = self.edge(edge);
         let beliefs = self.intrinsic[start..].iter().zip(&self.feedback[start..]);
         let messages = multiples.iter().zip(&self.messages[edge * multiples.len()..]);
         for ((&multiple, message), (intrinsic, feedback)) in messages.zip(beliefs) {
@@ -70,7 +71,8 @@ impl<'a, L: Lanes> Edges<'a, L> {
     /// Turns outputs into messages.
     #[inline(always)]
     pub fn scale(&self, outputs: &mut [L::Row]) {
-        let (lanes, scale) = (self.lanes, self.lanes.splat_fixed(self.scale));
+        let lanes = self.lanes;
+        let scale = self.lanes.splat_fixed(self.scale);
         for cost in outputs {
             lanes.splat(0).join(lanes.load(cost)).mul_q15(scale).narrow().store(cost);
         }
@@ -80,8 +82,9 @@ impl<'a, L: Lanes> Edges<'a, L> {
     /// planes outgrow the second-level cache.
     #[inline(always)]
     pub fn send(&mut self, edge: usize, scaled: &[L::Row], upcoming: usize) {
-        let (lanes, (start, multiples), symbols) =
-            (self.lanes, self.edge(edge), self.code.checks.bits);
+        let lanes = self.lanes;
+        let (start, multiples) = self.edge(edge);
+        let symbols = self.code.checks.bits;
         let limit = lanes.splat(self.limits[symbols[edge] as usize] as i8);
         let ahead =
             symbols.get(upcoming).map_or(start, |&symbol| symbol as usize * multiples.len());
@@ -89,10 +92,8 @@ impl<'a, L: Lanes> Edges<'a, L> {
         let messages = multiples.iter().zip(&mut self.messages[edge * multiples.len()..]);
         for (value, (&multiple, message)) in messages.enumerate() {
             lanes.prefetch_far(sums, ahead + value);
-            let (new, sum) = (
-                lanes.load(&scaled[usize::from(multiple)]).min_unsigned(limit),
-                &mut sums[start + value],
-            );
+            let new = lanes.load(&scaled[usize::from(multiple)]).min_unsigned(limit);
+            let sum = &mut sums[start + value];
             (lanes.load(sum) - lanes.load(message).keep(self.has_messages) + new).store(sum);
             new.store(message);
         }
@@ -109,7 +110,8 @@ impl<'a, L: Lanes> Edges<'a, L> {
     /// Fetches the next `ROWS` of their intrinsic costs; that divides the field's size.
     #[inline(always)]
     pub fn fetch_intrinsic<const ROWS: usize>(&mut self) {
-        let (Range { start, end }, order) = (self.intrinsic_ahead.clone(), self.order());
+        let Range { start, end } = self.intrinsic_ahead.clone();
+        let order = self.order();
         if start < end {
             let symbol = self.code.checks.bits[start >> order.trailing_zeros()] as usize;
             (0..ROWS).for_each(|row| {

@@ -105,9 +105,11 @@ pub fn iterate<L: Lanes>(
     next: Option<&mut [i8]>,
     scratch: &mut [i8],
 ) {
-    let (runs, search, scratch) =
-        (iteration.code.checks.runs, iteration.rule.search, L::rows_mut(scratch));
-    let (mut edges, mut first) = (Edges::new(lanes, iteration, next), 0);
+    let runs = iteration.code.checks.runs;
+    let search = iteration.rule.search;
+    let scratch = L::rows_mut(scratch);
+    let mut edges = Edges::new(lanes, iteration, next);
+    let mut first = 0;
     for run in runs {
         let degree = run.degree as usize;
         for _ in 0..run.edges / run.degree {

@@ -6,7 +6,8 @@ use crate::lanes::{Bytes, Lanes};
 #[inline(always)]
 pub(super) fn best_value<L: Lanes>(lanes: L, costs: &[L::Row]) -> L::I8 {
     let (zero, one) = (lanes.splat(0), lanes.splat(1));
-    let (mut best, mut value) = (zero, lanes.splat(costs.len() as i8));
+    let mut best = zero;
+    let mut value = lanes.splat(costs.len() as i8);
     for cost in costs.iter().rev() {
         value = value - one;
         best = value.select(lanes.load(cost).equals(zero), best);
@@ -22,7 +23,8 @@ pub(super) fn translate<L: Lanes>(lanes: L, costs: &mut [L::Row], by: L::I8) {
         let (near, far) = (has_bit(lanes, by, span), has_bit(lanes, by, 2 * span));
         for block in costs.chunks_exact_mut(4 * span) {
             let (lower, upper) = block.split_at_mut(2 * span);
-            let ((a, b), (c, d)) = (lower.split_at_mut(span), upper.split_at_mut(span));
+            let (a, b) = lower.split_at_mut(span);
+            let (c, d) = upper.split_at_mut(span);
             for ((a, b), (c, d)) in a.iter_mut().zip(b).zip(c.iter_mut().zip(d)) {
                 let lower = swap::<L>(near, [lanes.load(a), lanes.load(b)]);
                 let upper = swap::<L>(near, [lanes.load(c), lanes.load(d)]);
@@ -33,7 +35,8 @@ pub(super) fn translate<L: Lanes>(lanes: L, costs: &mut [L::Row], by: L::I8) {
         span *= 4;
     }
     if span < costs.len() {
-        let (last, (lower, upper)) = (has_bit(lanes, by, span), costs.split_at_mut(span));
+        let last = has_bit(lanes, by, span);
+        let (lower, upper) = costs.split_at_mut(span);
         for (a, b) in lower.iter_mut().zip(upper) {
             store_pair::<L>(swap::<L>(last, [lanes.load(a), lanes.load(b)]), [a, b]);
         }

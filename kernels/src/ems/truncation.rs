@@ -61,7 +61,8 @@ fn ranked<L: Lanes>(lanes: L, costs: &[L::Row], rank: u8) -> L::I8 {
     let (zero, one) = (lanes.splat(0), lanes.splat(1));
     let mut found = zero;
     for bit in (0..7).rev() {
-        let (guess, mut room) = (found + lanes.splat(1 << bit), lanes.splat(rank as i8) + one);
+        let guess = found + lanes.splat(1 << bit);
+        let mut room = lanes.splat(rank as i8) + one;
         for cost in costs {
             let below = guess.saturating_sub_unsigned(lanes.load(cost)).min_unsigned(one);
             room = room.saturating_sub_unsigned(below);
@@ -74,7 +75,8 @@ fn ranked<L: Lanes>(lanes: L, costs: &[L::Row], rank: u8) -> L::I8 {
 /// The least cost above a threshold; more than 127 if there is none.
 #[inline(always)]
 fn next_above<L: Lanes>(lanes: L, costs: &[L::Row], threshold: L::I8) -> L::I8 {
-    let (floor, mut excess) = (threshold + lanes.splat(1), lanes.splat(-1));
+    let floor = threshold + lanes.splat(1);
+    let mut excess = lanes.splat(-1);
     for cost in costs {
         // Costs below the floor wrap round to 128 or more.
         excess = excess.min_unsigned(lanes.load(cost) - floor);

@@ -37,7 +37,8 @@ pub(super) fn update<L: Lanes>(
     degree: usize,
     scratch: &mut [L::Row],
 ) {
-    let (lanes, order) = (edges.lanes, edges.order());
+    let lanes = edges.lanes;
+    let order = edges.order();
     let (inputs, rest) = scratch.split_at_mut(degree * pitch(order));
     let (bests, rest) = rest.split_at_mut(degree);
     let (margins, rest) = rest.split_at_mut(degree);
@@ -73,7 +74,8 @@ pub(super) fn update<L: Lanes>(
 #[inline(always)]
 fn rank<L: Lanes>(lanes: L, margins: &mut [L::Row], weak: usize, ranks: &mut [L::Row]) {
     // No cost is as large as either.
-    let (taken, found) = (lanes.splat(-1), lanes.splat(-2));
+    let taken = lanes.splat(-1);
+    let found = lanes.splat(-2);
     for rank in &mut *ranks {
         lanes.splat(weak as i8).store(rank);
     }
@@ -114,7 +116,8 @@ fn gather_by<L: Lanes, const BLOCK: usize>(
     order: usize,
     ranked: &mut [[L::Row; BLOCK]],
 ) {
-    let (blocks, pitch) = (order / BLOCK, pitch(order) / BLOCK);
+    let blocks = order / BLOCK;
+    let pitch = pitch(order) / BLOCK;
     for block in 0..blocks {
         for (wanted, out) in ranked[block..].iter_mut().step_by(blocks).enumerate() {
             let mut least = [lanes.splat(-1); BLOCK];
@@ -150,7 +153,8 @@ fn hand_back_by<L: Lanes, const BLOCK: usize>(
 ) {
     let blocks = out.len();
     for (block, out) in out.iter_mut().enumerate() {
-        let (mut picked, mut left) = ([lanes.splat(0); BLOCK], rank);
+        let mut picked = [lanes.splat(0); BLOCK];
+        let mut left = rank;
         for costs in outputs[block..].iter().step_by(blocks) {
             let chosen = left.equals(lanes.splat(0));
             for i in 0..BLOCK {
@@ -172,7 +176,8 @@ fn combine<L: Lanes>(
     outputs: &mut [L::Row],
     scratch: &mut [L::Row],
 ) {
-    let (order, weak) = (edges.order(), inputs.len() / edges.order() - 1);
+    let order = edges.order();
+    let weak = inputs.len() / edges.order() - 1;
     let input = |rank: usize| &inputs[rank * order..][..order];
     let (prefixes, rest) = scratch.split_at_mut(weak * order);
     let (mut suffix, mut spare) = rest[..2 * order].split_at_mut(order);
@@ -185,8 +190,8 @@ fn combine<L: Lanes>(
     outputs[(weak - 1) * order..][..order].copy_from_slice(&prefixes[(weak - 1) * order..]);
     suffix.copy_from_slice(input(weak - 1));
     for rank in (0..weak - 1).rev() {
-        let (prefix, output) =
-            (&prefixes[rank * order..][..order], &mut outputs[rank * order..][..order]);
+        let prefix = &prefixes[rank * order..][..order];
+        let output = &mut outputs[rank * order..][..order];
         convolve(edges, prefix, suffix, output);
         if rank > 0 {
             convolve(edges, suffix, input(rank), spare);

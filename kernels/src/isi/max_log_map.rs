@@ -39,7 +39,8 @@ impl IsiPass<'_> {
 fn run<L: Lanes>(lanes: L, pass: IsiPass<'_>, history: &mut [i8], scratch: &mut [i8]) {
     let Workspace { mut trellis, mut exchange, prior, own, states } =
         Workspace::new(lanes, pass, scratch);
-    let (count, betas) = (states.len(), L::rows_mut(history));
+    let count = states.len();
+    let betas = L::rows_mut(history);
     betas[(trellis.sections() - 1) * count..].fill(bytemuck::Zeroable::zeroed());
     for section in (1..trellis.sections()).rev() {
         let (earlier, later) = betas[(section - 1) * count..].split_at_mut(count);
@@ -65,7 +66,9 @@ impl<L: Lanes> BitTrellis<'_, L> {
         after: &[L::Row],
         before: &mut [L::Row],
     ) {
-        let (lanes, count, mut len) = (self.lanes, after.len(), self.nodes.len());
+        let lanes = self.lanes;
+        let count = after.len();
+        let mut len = self.nodes.len();
         for (node, row) in self.nodes.iter_mut().enumerate() {
             let cost = lanes.load(&prior[node & (prior.len() - 1)]);
             cost.saturating_add_unsigned(lanes.load(&after[node & (count - 1)])).store(row);
@@ -76,8 +79,8 @@ impl<L: Lanes> BitTrellis<'_, L> {
             let pairs = self.nodes[..len].as_chunks::<2>().0;
             len = count.max(1 << bit);
             for (node, row) in self.spare[..len].iter_mut().enumerate() {
-                let (levels, [zero, one]) =
-                    (level_of[node & (count - 1)], &pairs[node & (pairs.len() - 1)]);
+                let levels = level_of[node & (count - 1)];
+                let [zero, one] = &pairs[node & (pairs.len() - 1)];
                 let zero = lanes.load(zero).saturating_add_unsigned(
                     lanes.load(&self.sample_costs[usize::from(levels[0])]),
                 );

@@ -107,7 +107,8 @@ impl<L: Lanes> Exchange<'_, L> {
     /// Takes costs whose least is zero.
     #[inline(always)]
     fn emit(&mut self, symbol: usize, costs: &[L::Row]) {
-        let (lanes, active) = (self.lanes, self.active);
+        let lanes = self.lanes;
+        let active = self.active;
         let DecoderMessages::Posterior(plane) = &mut self.decoder else {
             for (cost, row) in costs.iter().zip(&mut self.intrinsic[symbol * costs.len()..]) {
                 lanes.load(cost).select(active, lanes.load(row)).store(row);
@@ -163,7 +164,8 @@ impl<'a, L: Lanes> Workspace<'a, L> {
         for (state, row) in states.iter_mut().enumerate() {
             lanes.splat(if state == 0 { 0 } else { response.unknown_start_cost as i8 }).store(row);
         }
-        let (samples, sample_costs) = (L::rows(samples), &mut sample_costs.as_chunks_mut().0[0]);
+        let samples = L::rows(samples);
+        let sample_costs = &mut sample_costs.as_chunks_mut().0[0];
         Self {
             trellis: BitTrellis {
                 lanes,
@@ -206,8 +208,10 @@ impl<L: Lanes> BitTrellis<'_, L> {
 
     #[inline(always)]
     fn compute_sample_costs(&mut self, sample: usize) {
-        let (lanes, sample) = (self.lanes, self.lanes.load(&self.samples[sample]));
-        let (gain, clip) = (lanes.splat_fixed(self.response.gain), self.response.clip);
+        let lanes = self.lanes;
+        let sample = self.lanes.load(&self.samples[sample]);
+        let gain = lanes.splat_fixed(self.response.gain);
+        let clip = self.response.clip;
         for (sample_cost, &level) in self.sample_costs.iter_mut().zip(self.response.levels) {
             let distance = sample.max(lanes.splat(level)) - sample.min(lanes.splat(level));
             let root = lanes.splat(0).join(distance).shift_left(7).mul_q15(gain);
@@ -222,17 +226,20 @@ impl<L: Lanes> BitTrellis<'_, L> {
     /// From a section's first states to its last nodes.
     #[inline(always)]
     fn forward(&mut self, section: usize, states: &[L::Row], choices: &mut impl Choices<L>) {
-        let (lanes, count) = (self.lanes, states.len());
+        let lanes = self.lanes;
+        let count = states.len();
         self.nodes[..count].copy_from_slice(states);
         self.len = count;
         for bit in 0..self.bits {
             self.compute_sample_costs(section * self.bits + bit);
-            let (level_of, sample_costs) =
-                (self.response.level_of.as_chunks::<2>().0, &self.sample_costs);
-            let (from, to) = (&self.nodes[..self.len], self.spare.as_chunks_mut::<2>().0);
+            let level_of = self.response.level_of.as_chunks::<2>().0;
+            let sample_costs = &self.sample_costs;
+            let from = &self.nodes[..self.len];
+            let to = self.spare.as_chunks_mut::<2>().0;
             if 1 << bit < count {
                 // The oldest bit of the state drops out.
-                let (from, level_of) = (from.split_at(count / 2), level_of.split_at(count / 2));
+                let from = from.split_at(count / 2);
+                let level_of = level_of.split_at(count / 2);
                 let sources = from.0.iter().zip(from.1).zip(level_of.0.iter().zip(level_of.1));
                 for (((lower, upper), levels), to) in sources.zip(to) {
                     for i in 0..2 {
@@ -265,7 +272,8 @@ impl<L: Lanes> BitTrellis<'_, L> {
     /// there are as many nodes as `out` has rows. The least is made zero.
     #[inline(always)]
     fn project(&mut self, costs: &[L::Row], out: &mut [L::Row], choices: &mut impl Choices<L>) {
-        let (lanes, mut len) = (self.lanes, self.len);
+        let lanes = self.lanes;
+        let mut len = self.len;
         for (node, (from, to)) in self.nodes[..len].iter().zip(&mut *self.spare).enumerate() {
             lanes
                 .load(from)

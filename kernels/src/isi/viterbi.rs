@@ -63,7 +63,8 @@ pub fn viterbi<L: Lanes>(
 ) {
     let Workspace { mut trellis, mut exchange, prior, own, states } =
         Workspace::new(lanes, pass, scratch);
-    let (memory, bits) = (states.len().ilog2() as usize, trellis.bits);
+    let memory = states.len().ilog2() as usize;
+    let bits = trellis.bits;
     let (path, ones) = history.split_at_mut(memory + trellis.samples.len());
     let mut history = History { ones, len: 0 };
     for section in 0..trellis.sections() {

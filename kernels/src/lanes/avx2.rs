@@ -259,7 +259,8 @@ impl Floats for F32 {
 impl I32 {
     #[inline(always)]
     fn pack_with(self, next: Self) -> __m256i {
-        let (Self([a, b]), Self([c, d])) = (self, next);
+        let Self([a, b]) = self;
+        let Self([c, d]) = next;
         // SAFETY: the vectors exist, so the CPU has the instructions.
         unsafe {
             let bytes = _mm256_packs_epi16(_mm256_packs_epi32(a, b), _mm256_packs_epi32(c, d));

@@ -209,7 +209,8 @@ impl I16s for i16x16 {
     }
     #[inline(always)]
     fn hypot(self, other: Self) -> Self {
-        let ([a, b], [c, d]) = (cast::<_, [i16x8; 2]>(self), cast::<_, [i16x8; 2]>(other));
+        let [a, b] = cast::<_, [i16x8; 2]>(self);
+        let [c, d] = cast::<_, [i16x8; 2]>(other);
         let pairs =
             [a.interleave_low(c), a.interleave_high(c), b.interleave_low(d), b.interleave_high(d)];
         to_i16s(

@@ -51,7 +51,8 @@ fn run<L: Lanes, N: Node<L>, const FLOODING: bool>(
         posterior: L::rows_mut(iteration.posterior),
         next: L::rows_mut(next),
     };
-    let (mut bits, mut rest) = (iteration.checks.bits, L::rows_mut(iteration.check_to_bit));
+    let mut bits = iteration.checks.bits;
+    let mut rest = L::rows_mut(iteration.check_to_bit);
     for run in iteration.checks.runs {
         let messages;
         (messages, rest) = rest.split_at_mut(run.edges as usize);

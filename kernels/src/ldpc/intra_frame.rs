@@ -119,8 +119,8 @@ pub fn satisfied_frames<L: Lanes>(
     block_columns: BlockColumns<'_>,
     alive: u64,
 ) -> u64 {
-    let (mut alive, mut rest) =
-        (FrameSet::new::<L>(alive, block_columns.frames), layers.resting_offsets);
+    let mut alive = FrameSet::new::<L>(alive, block_columns.frames);
+    let mut rest = layers.resting_offsets;
     let buffers = Buffers::<L>::new(block_columns.bytes);
     for layer in layers.layers {
         let mut first_frame = 0;
@@ -152,7 +152,8 @@ pub fn decided<L: Lanes>(
     columns: usize,
     alive: u64,
 ) -> u64 {
-    let (mut alive, mut first_frame) = (FrameSet::new::<L>(alive, block_columns.frames), 0);
+    let mut alive = FrameSet::new::<L>(alive, block_columns.frames);
+    let mut first_frame = 0;
     for vector in 0..block_columns.len.div_ceil(L::WIDTH) {
         let mut weakest = lanes.splat(-1);
         for column in L::rows(block_columns.bytes)
@@ -189,11 +190,13 @@ struct FrameSet {
 impl FrameSet {
     #[inline(always)]
     fn new<L: Lanes>(members: u64, frames: usize) -> Self {
-        let (mut comb, mut filled) = (1u128, frames);
+        let mut comb = 1u128;
+        let mut filled = frames;
         while filled < 128 {
             (comb, filled) = (comb | comb << filled, 2 * filled);
         }
-        let (members, step) = (members & crate::first_lanes(frames), (L::WIDTH % frames) as u32);
+        let members = members & crate::first_lanes(frames);
+        let step = (L::WIDTH % frames) as u32;
         Self {
             members,
             frames: frames as u32,
@@ -237,14 +240,15 @@ fn run<L: Lanes, N: Node<L>>(
     block_columns: BlockColumns<'_>,
     iteration: QcIteration<'_>,
 ) {
-    let (has_messages, mut first_frame) =
-        (FrameSet::new::<L>(!iteration.fresh, block_columns.frames), 0);
+    let has_messages = FrameSet::new::<L>(!iteration.fresh, block_columns.frames);
+    let mut first_frame = 0;
     let masks = &mut iteration.scratch[..block_columns.len.div_ceil(L::WIDTH)];
     masks.fill_with(|| has_messages.next(&mut first_frame));
     lanes.open_pages(
         iteration.prefetch.start..iteration.prefetch.end.min(iteration.prefetch.start + (1 << 17)),
     );
-    let (buffers, len) = (Buffers::new(block_columns.bytes), block_columns.len as u32);
+    let buffers = Buffers::new(block_columns.bytes);
+    let len = block_columns.len as u32;
     let mut updater = LayerUpdater {
         lanes,
         node,
@@ -253,15 +257,16 @@ fn run<L: Lanes, N: Node<L>>(
         len,
         prefetch: iteration.prefetch.clone(),
     };
-    let (mut fixups, mut offsets, mut rest) =
-        (layers.fixups, layers.offsets, L::rows_mut(iteration.check_to_bit));
+    let mut fixups = layers.fixups;
+    let mut offsets = layers.offsets;
+    let mut rest = L::rows_mut(iteration.check_to_bit);
     for layer in layers.layers {
-        let (degree, own, messages) = (usize::from(layer.degree), offsets, rest);
-        let (own, messages, due) = (
-            own.split_at(masks.len() * degree),
-            messages.split_at_mut(masks.len() * degree),
-            fixups.split_at(layer.fixups.into()),
-        );
+        let degree = usize::from(layer.degree);
+        let own = offsets;
+        let messages = rest;
+        let own = own.split_at(masks.len() * degree);
+        let messages = messages.split_at_mut(masks.len() * degree);
+        let due = fixups.split_at(layer.fixups.into());
         with_degree!(
             degree,
             |DEGREE| updater.update::<DEGREE, true>(DEGREE, own.0, messages.0),
@@ -294,16 +299,21 @@ impl<L: Lanes, N: Node<L>> LayerUpdater<'_, L, N> {
         offsets: &[EdgeOffsets],
         messages: &mut [L::Row],
     ) {
-        let (lanes, degree) = (self.lanes, degree.min(MOST));
+        let lanes = self.lanes;
+        let degree = degree.min(MOST);
         let ends = |edge| if EXACTLY { Ends::of(edge, MOST) } else { Ends::UNKNOWN };
-        let ([mut inputs, mut kept], mut rest) = ([[lanes.splat(0); MOST]; 2], (offsets, messages));
+        let [mut inputs, mut kept] = [[lanes.splat(0); MOST]; 2];
+        let mut rest = (offsets, messages);
         for &has_messages in self.has_messages {
             // At this pace, memory keeps up and leaves the sweep room for its own misses.
             lanes.fetch_ahead(&mut self.prefetch);
-            let (offsets, messages) = (rest.0.split_at(degree), rest.1.split_at_mut(degree));
+            let offsets = rest.0.split_at(degree);
+            let messages = rest.1.split_at_mut(degree);
             rest = (offsets.1, messages.1);
-            let (offsets, messages) = (offsets.0, messages.0);
-            let (has_messages, mut summary) = (lanes.mask(has_messages), self.node.start());
+            let offsets = offsets.0;
+            let messages = messages.0;
+            let has_messages = lanes.mask(has_messages);
+            let mut summary = self.node.start();
             for i in 0..degree {
                 let posterior = self.buffers.load(lanes, offsets[i].read);
                 inputs[i] = posterior.saturating_sub_where(has_messages, lanes.load(&messages[i]));
@@ -351,13 +361,14 @@ impl<L: Lanes, N: Node<L>> LayerUpdater<'_, L, N> {
         offsets: &[EdgeOffsets],
         messages: &mut [L::Row],
     ) {
-        let (lanes, buffers) = (self.lanes, &mut self.buffers);
+        let lanes = self.lanes;
+        let buffers = &mut self.buffers;
         let column = match fixup {
             Fixup::Merge { edge, earlier_copy, shift_bytes } => {
                 for vector in 0..self.has_messages.len() {
                     let index = vector * degree + usize::from(edge);
-                    let (EdgeOffsets { read: old, write: new }, message) =
-                        (offsets[index], &mut messages[index]);
+                    let EdgeOffsets { read: old, write: new } = offsets[index];
+                    let message = &mut messages[index];
                     let change = buffers.load(lanes, new).saturating_sub(buffers.load(lanes, old));
                     let before = buffers.load(
                         lanes,

@@ -137,9 +137,10 @@ impl<L: Lanes> MinSumNode<L> {
     fn correct(&self, mut magnitude: L::I8) -> L::I8 {
         let (low, high) = (magnitude & self.lanes.splat(15), magnitude.quarter().quarter());
         if self.scale != Q8::ONE {
-            magnitude = match L::LOOKS_UP_FAST {
-                true => magnitude.look_up(&self.products[0]) + high.look_up(&self.products[1]),
-                false => self.multiply(low) + self.multiply(magnitude - low),
+            magnitude = if L::LOOKS_UP_FAST {
+                magnitude.look_up(&self.products[0]) + high.look_up(&self.products[1])
+            } else {
+                self.multiply(low) + self.multiply(magnitude - low)
             };
         }
         magnitude.saturating_sub_unsigned(self.offset)
@@ -202,7 +203,8 @@ impl<L: Lanes> Node<L> for MinSumNode<L> {
         inputs: &[L::I8; DEGREE],
         _: &mut [L::I8; DEGREE],
     ) -> Self::Summary {
-        let (mut summary, (pairs, odd)) = (self.start(), inputs.as_chunks());
+        let mut summary = self.start();
+        let (pairs, odd) = inputs.as_chunks();
         for (index, &[a, b]) in pairs.iter().enumerate() {
             let lower = a.abs().min_unsigned(b.abs());
             summary.second =
@@ -221,8 +223,8 @@ impl<L: Lanes> Node<L> for MinSumNode<L> {
 
     #[inline(always)]
     fn finalise(&self, TwoLeast { least, second, parity }: Self::Summary) -> Self::Replies {
-        let (to_others, other) =
-            (self.correct(least).flip_by(parity), self.correct(second).flip_by(parity));
+        let to_others = self.correct(least).flip_by(parity);
+        let other = self.correct(second).flip_by(parity);
         TwoReplies {
             least,
             to_others,
@@ -232,11 +234,12 @@ impl<L: Lanes> Node<L> for MinSumNode<L> {
 
     #[inline(always)]
     fn check_to_bit(&self, replies: &mut Self::Replies, input: L::I8, _: L::I8, _: Ends) -> L::I8 {
-        let (weakest, TwoReplies { to_others, to_weakest, .. }) =
-            (input.abs().equals(replies.least), replies);
-        match L::SELECTS_FAST {
-            true => to_weakest.select(weakest, *to_others).flip_by(input),
-            false => (*to_others - to_weakest.keep(weakest)).flip_by(input),
+        let weakest = input.abs().equals(replies.least);
+        let TwoReplies { to_others, to_weakest, .. } = replies;
+        if L::SELECTS_FAST {
+            to_weakest.select(weakest, *to_others).flip_by(input)
+        } else {
+            (*to_others - to_weakest.keep(weakest)).flip_by(input)
         }
     }
 }
@@ -244,14 +247,17 @@ impl<L: Lanes> Node<L> for MinSumNode<L> {
 /// `ln(1 + exp(-x))` in steps. Entry `x` counts the half steps `h` with `exp(h) - 1 <= exp(-x)`.
 const JACOBIAN_CORRECTION: [i8; 16] = {
     const fn exp(steps: f64) -> f64 {
-        let (mut sum, mut term, mut order) = (1., 1., 1.);
+        let mut sum = 1.;
+        let mut term = 1.;
+        let mut order = 1.;
         while order < 30. {
             term *= steps / LSB_PER_NAT as f64 / order;
             (sum, order) = (sum + term, order + 1.);
         }
         sum
     }
-    let (mut table, mut x) = ([0; 16], 0);
+    let mut table = [0; 16];
+    let mut x = 0;
     while x < 16 {
         while exp(table[x] as f64 + 0.5) - 1. <= exp(-(x as f64)) {
             table[x] += 1;
@@ -277,7 +283,8 @@ impl<L: Lanes> BoxPlusNode<L> {
     /// steps, so the result is not negative.
     #[inline(always)]
     fn join(&self, a: L::I8, b: L::I8) -> L::I8 {
-        let (least, last) = (a.min_unsigned(b), self.lanes.splat(15));
+        let least = a.min_unsigned(b);
+        let last = self.lanes.splat(15);
         let gap = (a ^ b ^ least) - least;
         let sum = a.saturating_add_unsigned(b);
         least + sum.min_unsigned(last).look_up(&JACOBIAN_CORRECTION)

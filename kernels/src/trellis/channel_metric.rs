@@ -59,7 +59,8 @@ impl<'a, L: Lanes> Tree<'a, L> {
         nodes: &'a mut [[StoredI16s<L>; 2]],
     ) -> Self {
         let metric = Metric::new(lanes, window.metric);
-        let (terms, branches) = ([metric.start(); MAX_POINTS], [Branch::zero(lanes); MAX_POINTS]);
+        let terms = [metric.start(); MAX_POINTS];
+        let branches = [Branch::zero(lanes); MAX_POINTS];
         Self { lanes, window, metric, nodes, count: 1, terms, branches }
     }
 
@@ -86,7 +87,8 @@ impl<'a, L: Lanes> Tree<'a, L> {
 
     #[inline(always)]
     fn sample(&self, symbol: usize) -> Complex<L::I16> {
-        let (lanes, [re, im]) = (self.lanes, self.window.samples.map(L::rows));
+        let lanes = self.lanes;
+        let [re, im] = self.window.samples.map(L::rows);
         Complex {
             re: lanes.widen(lanes.load(&re[symbol])),
             im: lanes.widen(lanes.load(&im[symbol])),
@@ -104,7 +106,8 @@ impl<'a, L: Lanes> Tree<'a, L> {
             for (symbol, &origin) in
                 (first..newest.min(starts[step - age + 1] as usize)).zip(&origins[first..])
             {
-                let (lag, sample) = (newest - symbol, self.sample(symbol));
+                let lag = newest - symbol;
+                let sample = self.sample(symbol);
                 let factor = match origin {
                     Origin::Own(shift) => {
                         for label in 0..1 << bits {
@@ -165,7 +168,8 @@ impl<'a, L: Lanes> Tree<'a, L> {
         labels: usize,
         branch_metrics: &mut [StoredI16s<L>],
     ) {
-        let (lanes, leaves) = (self.lanes, branch_metrics.len() / self.count);
+        let lanes = self.lanes;
+        let leaves = branch_metrics.len() / self.count;
         let outputs = self.window.levels[self.window.levels.len() - 1];
         for label in 0..labels {
             self.branches[label] = self.metric.branch(self.sample(newest), label);

@@ -19,7 +19,8 @@ use crate::log_domain::IMPOSSIBLE;
 
 /// `ln(1 + exp(-d))` for each step of distance `d`, in quarters of a step.
 const CORRECTIONS: [i8; 16] = {
-    let (mut table, mut steps) = ([0; 16], 0);
+    let mut table = [0; 16];
+    let mut steps = 0;
     // `exp(-1 / 24)`, the chance of one quarter step.
     let quarter = 1. - 1. / 24. + 1. / 1152. - 1. / 82944.;
     let mut odds: f64 = quarter * (1. + quarter) / 2.;
@@ -42,7 +43,8 @@ pub fn forward_backward<L: Lanes>(
     scratch: &mut [i8],
 ) -> u64 {
     let (mut recursions, rest) = Recursions::new(lanes, pass, algorithm, scratch);
-    let (states, steps) = (recursions.trellis.ends.len(), recursions.steps());
+    let states = recursions.trellis.ends.len();
+    let steps = recursions.steps();
     let (mut alpha, rest) = rest.split_at_mut(states);
     let (mut spare, betas) = rest.split_at_mut(states);
     recursions.begin(true, alpha);
@@ -61,7 +63,8 @@ impl<L: Lanes> Recursions<'_, L> {
     /// The maximum, or max* within 0.08 nat.
     #[inline(always)]
     fn plus(&self, a: L::I16, b: L::I16) -> L::I16 {
-        let (lanes, high) = (self.lanes, a.max(b));
+        let lanes = self.lanes;
+        let high = a.max(b);
         if self.algorithm == Bcjr::MaxLogMap {
             return high;
         }
@@ -106,17 +109,16 @@ impl<L: Lanes> Recursions<'_, L> {
         beta: &[StoredI16s<L>],
         after: &mut [StoredI16s<L>],
     ) {
-        let (lanes, inputs, totals) =
-            (self.lanes, self.inputs(), core::mem::take(&mut self.totals));
+        let lanes = self.lanes;
+        let inputs = self.inputs();
+        let totals = core::mem::take(&mut self.totals);
         self.compute_branch_metrics(step);
         self.rule_out(after);
         self.rule_out(totals);
         for (state, alpha) in before.iter().enumerate() {
             for branch in state * inputs..(state + 1) * inputs {
-                let (next, sum) = (
-                    self.trellis.next[branch] as usize,
-                    lanes.load_i16s(alpha).saturating_add(self.branch_metric(branch)),
-                );
+                let next = self.trellis.next[branch] as usize;
+                let sum = lanes.load_i16s(alpha).saturating_add(self.branch_metric(branch));
                 self.plus(lanes.load_i16s(&after[next]), sum).store(&mut after[next]);
                 let total = &mut totals[usize::from(self.trellis.classes[branch])];
                 self.plus(lanes.load_i16s(total), sum.saturating_add(lanes.load_i16s(&beta[next])))
@@ -130,7 +132,8 @@ impl<L: Lanes> Recursions<'_, L> {
 
     #[inline(always)]
     fn emit(&mut self, step: usize) {
-        let (lanes, width) = (self.lanes, self.trellis.width);
+        let lanes = self.lanes;
+        let width = self.trellis.width;
         for (bit, &bit_ref) in self.bit_refs[step * width..][..width]
             .iter()
             .rev()

@@ -124,7 +124,8 @@ impl<'a, L: Lanes> Exchange<'a, L> {
     /// What the stage knows of a bit from outside, in steps.
     #[inline(always)]
     pub fn prior(&self, bit_ref: BitRef) -> L::I8 {
-        let (lanes, row) = (self.lanes, bit_ref.index());
+        let lanes = self.lanes;
+        let row = bit_ref.index();
         let mut llr = lanes.splat(0);
         if let Some(intrinsic) = self.intrinsic.get(row) {
             llr = lanes.load(intrinsic);
@@ -150,7 +151,8 @@ impl<'a, L: Lanes> Exchange<'a, L> {
                 &mut self.posterior[row],
             );
         }
-        let (ones, stored) = (posterior.negatives(), &mut self.ones[row]);
+        let ones = posterior.negatives();
+        let stored = &mut self.ones[row];
         if bit_ref.is_shared() {
             lanes.widen(extrinsic).mul_q15(self.scale).narrow().store(&mut self.messages[row]);
             self.agreeing &= !((ones ^ *stored) | lanes.set(posterior.equals(lanes.splat(0))));

@@ -86,7 +86,8 @@ impl<'a, L: Lanes> Recursions<'a, L> {
         if let Some(window) = window {
             tree = Some(Tree::new(lanes, window, nodes.as_chunks_mut().0));
         }
-        let (exchange, priors) = (Exchange::new(lanes, beliefs), [lanes.splat_i16(0); MAX_BITS]);
+        let exchange = Exchange::new(lanes, beliefs);
+        let priors = [lanes.splat_i16(0); MAX_BITS];
         (
             Self {
                 lanes,
@@ -133,7 +134,8 @@ impl<'a, L: Lanes> Recursions<'a, L> {
 
     #[inline(always)]
     pub fn normalise(&self, metrics: &mut [StoredI16s<L>]) {
-        let (lanes, mut best) = (self.lanes, self.lanes.splat_i16(i16::MIN));
+        let lanes = self.lanes;
+        let mut best = self.lanes.splat_i16(i16::MIN);
         for metric in &*metrics {
             best = best.max(lanes.load_i16s(metric));
         }
@@ -144,7 +146,8 @@ impl<'a, L: Lanes> Recursions<'a, L> {
 
     #[inline(always)]
     pub fn compute_branch_metrics(&mut self, step: usize) {
-        let (lanes, width) = (self.lanes, self.trellis.width);
+        let lanes = self.lanes;
+        let width = self.trellis.width;
         for (prior, &bit_ref) in
             self.priors.iter_mut().zip(self.bit_refs[step * width..][..width].iter().rev())
         {

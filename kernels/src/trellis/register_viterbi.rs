@@ -16,7 +16,8 @@ const MAX_STATES: usize = 256;
 
 /// The labels of 171/133, the code that nearly everyone uses.
 const K7_LABELS: [u8; 128] = {
-    let (mut labels, mut bits) = ([0; 128], 0);
+    let mut labels = [0; 128];
+    let mut bits = 0;
     while bits < 128 {
         labels[bits] =
             ((bits & 0o171).count_ones() % 2 * 2 + (bits & 0o133).count_ones() % 2) as u8;
@@ -52,7 +53,8 @@ pub fn register_viterbi<L: Lanes>(
     path: &mut [u64],
     ahead: Range<usize>,
 ) {
-    let (states, memory) = (pass.labels.len() / 2, pass.labels.len().ilog2() as usize - 1);
+    let states = pass.labels.len() / 2;
+    let memory = pass.labels.len().ilog2() as usize - 1;
     let mut metrics =
         [[lanes.splat(if pass.terminated { i8::MAX } else { i8::MIN }); MAX_STATES]; 2];
     let [before, after] = metrics.each_mut().map(|metrics| &mut metrics[..states]);
@@ -90,7 +92,8 @@ fn as_k7(labels: &[u8]) -> Option<[u8; 4]> {
 fn trace_back(memory: usize, history: &[u64], path: &mut [u64]) {
     let mut half = [0; MAX_STATES / 2];
     for (step, ones) in history.chunks_exact(1 << memory).enumerate().rev() {
-        let ((lower, upper), state) = (ones.split_at(ones.len() / 2), &path[step + 1..][..memory]);
+        let (lower, upper) = ones.split_at(ones.len() / 2);
+        let state = &path[step + 1..][..memory];
         for ((half, lower), upper) in half.iter_mut().zip(lower).zip(upper) {
             *half = lower ^ ((lower ^ upper) & state[memory - 1]);
         }
@@ -112,8 +115,8 @@ struct PathMetrics<'a, L: Lanes> {
 impl<L: Lanes> PathMetrics<'_, L> {
     #[inline(always)]
     fn branch_metrics(&mut self, step: usize, outputs: usize, costs: &mut [L::I8; 16]) {
-        let (bit_refs, rise) =
-            (&self.pass.bit_refs[step * (1 + outputs) + 1..][..outputs], self.rise);
+        let bit_refs = &self.pass.bit_refs[step * (1 + outputs) + 1..][..outputs];
+        let rise = self.rise;
         branch_metrics(self.lanes, L::rows(self.pass.llrs), bit_refs, rise, costs);
         self.rise = self.lanes.splat(0);
     }
@@ -129,7 +132,8 @@ impl<L: Lanes> PathMetrics<'_, L> {
 
     #[inline(always)]
     fn step(&mut self, step: usize, ones: &mut [u64]) {
-        let (mut costs, half) = ([self.rise; 16], ones.len() / 2);
+        let mut costs = [self.rise; 16];
+        let half = ones.len() / 2;
         self.branch_metrics(step, self.pass.outputs, &mut costs);
         (0..4 * self.pass.outputs).for_each(|_| self.lanes.fetch_ahead(&mut self.ahead));
         let halves = self.after.chunks_mut(half).zip(ones.chunks_mut(half));
@@ -152,7 +156,9 @@ impl<L: Lanes> PathMetrics<'_, L> {
     /// Two steps of the usual code. Four states in a row go through both without leaving the registers.
     #[inline(always)]
     fn k7_pair(&mut self, step: usize, renamed: [u8; 4], ones: &mut [u64; 128]) {
-        let (lanes, mut own, mut costs) = (self.lanes, [self.rise; 16], [[self.rise; 4]; 2]);
+        let lanes = self.lanes;
+        let mut own = [self.rise; 16];
+        let mut costs = [[self.rise; 4]; 2];
         for (later, costs) in costs.iter_mut().enumerate() {
             self.branch_metrics(step + later, 2, &mut own);
             costs
@@ -160,7 +166,8 @@ impl<L: Lanes> PathMetrics<'_, L> {
                 .zip(renamed)
                 .for_each(|(cost, label)| *cost = own[usize::from(label & 15)]);
         }
-        let (before, after) = (&self.before.as_chunks::<2>().0[..32], &mut self.after[..64]);
+        let before = &self.before.as_chunks::<2>().0[..32];
+        let after = &mut self.after[..64];
         let into = |later: usize, state: usize| {
             [
                 costs[later][usize::from(K7_LABELS[2 * state])],
@@ -205,7 +212,8 @@ fn add_compare_select<L: Lanes>(
     costs: [L::I8; 2],
     ones: &mut u64,
 ) -> L::I8 {
-    let (zero, one) = (states[0].saturating_add(costs[0]), states[1].saturating_add(costs[1]));
+    let zero = states[0].saturating_add(costs[0]);
+    let one = states[1].saturating_add(costs[1]);
     *ones = lanes.set(zero.greater(one));
     zero.min(one)
 }

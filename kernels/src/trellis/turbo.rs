@@ -60,9 +60,12 @@ struct Constituent<'a, L: Lanes> {
 impl<L: Lanes> Constituent<'_, L> {
     #[inline(always)]
     fn run<const STATES: usize>(&mut self, labels: &[u8], scratch: &mut [L::Row]) {
-        let (lanes, (kept, betas)) = (self.lanes, scratch.split_at_mut(2 * WINDOW));
-        let (kept, betas) = (kept.as_chunks_mut::<2>().0, betas.as_chunks_mut::<STATES>().0);
-        let (labels, mut alpha) = (&labels[..STATES / 2], self.states::<STATES>(i8::MAX));
+        let lanes = self.lanes;
+        let (kept, betas) = scratch.split_at_mut(2 * WINDOW);
+        let kept = kept.as_chunks_mut::<2>().0;
+        let betas = betas.as_chunks_mut::<STATES>().0;
+        let labels = &labels[..STATES / 2];
+        let mut alpha = self.states::<STATES>(i8::MAX);
         for first in (0..self.bit_refs.len()).step_by(WINDOW) {
             let bit_refs = &self.bit_refs[first..self.bit_refs.len().min(first + WINDOW)];
             self.backward(labels, first, &mut kept[..bit_refs.len()], betas);
@@ -87,7 +90,8 @@ impl<L: Lanes> Constituent<'_, L> {
                         costs[0],
                     );
                 }
-                let (branch_metrics, old) = (by_label(costs), alpha);
+                let branch_metrics = by_label(costs);
+                let old = alpha;
                 for j in 0..STATES / 2 {
                     [alpha[2 * j], alpha[2 * j + 1]] =
                         butterfly(&branch_metrics, labels[j], old[j], old[j + STATES / 2]);
@@ -161,7 +165,8 @@ impl<L: Lanes> Constituent<'_, L> {
                     cost.store(stored);
                 }
             }
-            let (branch_metrics, old) = (by_label(self.costs(priors)), after);
+            let branch_metrics = by_label(self.costs(priors));
+            let old = after;
             for j in 0..STATES / 2 {
                 [after[j], after[j + STATES / 2]] =
                     butterfly(&branch_metrics, labels[j], old[2 * j], old[2 * j + 1]);
@@ -180,8 +185,9 @@ impl<L: Lanes> Constituent<'_, L> {
     ) -> [L::I8; 4] {
         let mut totals = [self.lanes.splat(-1); 4];
         for j in 0..STATES / 2 {
-            let (label, lower, upper) =
-                (usize::from(labels[j] & 3), alpha[j], alpha[j + STATES / 2]);
+            let label = usize::from(labels[j] & 3);
+            let lower = alpha[j];
+            let upper = alpha[j + STATES / 2];
             let (even, odd) = (self.lanes.load(&beta[2 * j]), self.lanes.load(&beta[2 * j + 1]));
             totals[label] = totals[label].min_unsigned((lower + even).min_unsigned(upper + odd));
             totals[label ^ 3] =
@@ -212,7 +218,8 @@ fn by_label<B: Bytes>([first, second]: [[B; 2]; 2]) -> [B; 4] {
 /// The two states on one side of a butterfly, from those on the other.
 #[inline(always)]
 fn butterfly<B: Bytes>(costs: &[B; 4], label: u8, first: B, second: B) -> [B; 2] {
-    let (straight, crossed) = (costs[usize::from(label & 3)], costs[usize::from(!label & 3)]);
+    let straight = costs[usize::from(label & 3)];
+    let crossed = costs[usize::from(!label & 3)];
     [
         (first + straight).min_unsigned(second + crossed),
         (first + crossed).min_unsigned(second + straight),

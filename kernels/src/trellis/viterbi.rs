@@ -18,7 +18,8 @@ pub fn viterbi<L: Lanes>(
     scratch: &mut [i8],
 ) {
     let (mut recursions, rest) = Recursions::new(lanes, pass, Bcjr::MaxLogMap, scratch);
-    let (trellis, states) = (recursions.trellis, recursions.trellis.ends.len());
+    let trellis = recursions.trellis;
+    let states = recursions.trellis.ends.len();
     let (mut alpha, rest) = rest.split_at_mut(states);
     let mut spare = &mut rest[..states];
     let (here, history) = history.split_at_mut(2 * states);
@@ -41,7 +42,8 @@ impl<L: Lanes> Recursions<'_, L> {
         after: &mut [StoredI16s<L>],
         improved: &mut [u64],
     ) {
-        let (lanes, inputs) = (self.lanes, self.inputs());
+        let lanes = self.lanes;
+        let inputs = self.inputs();
         self.compute_branch_metrics(step);
         self.rule_out(after);
         for (state, alpha) in before.iter().enumerate() {
@@ -59,7 +61,8 @@ impl<L: Lanes> Recursions<'_, L> {
 /// For each state, the lanes whose best path ends there.
 #[inline(always)]
 fn best_end<L: Lanes>(lanes: L, ends: &[bool], metrics: &[StoredI16s<L>], here: &mut [u64]) {
-    let (mut best, mut taken) = (lanes.splat_i16(i16::MIN), 0);
+    let mut best = lanes.splat_i16(i16::MIN);
+    let mut taken = 0;
     for ((metric, &allowed), improved) in metrics.iter().zip(ends).zip(&mut *here) {
         let metric = if allowed { lanes.load_i16s(metric) } else { best };
         (*improved, best) = (metric.greater(best).narrow().negatives(), best.max(metric));

@@ -114,7 +114,8 @@ impl<L: Lanes> Tree<'_, L> {
     ) {
         for parent in 0..self.count {
             let (state, path_metric) = load(self.lanes, &self.nodes[parent]);
-            let (prediction, mut sum) = (metric.predict(state), self.lanes.splat_fixed(IMPOSSIBLE));
+            let prediction = metric.predict(state);
+            let mut sum = self.lanes.splat_fixed(IMPOSSIBLE);
             for ((branch, &own), total) in branches.iter().zip(input).zip(&mut *marginal) {
                 let leaf = path_metric
                     + own

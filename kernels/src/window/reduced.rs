@@ -58,10 +58,11 @@ pub(super) fn run<L: Lanes>(
     summed: usize,
     scratch: &mut [Choice<L>],
 ) {
-    let (lanes, data_indices, order) =
-        (graph.symbols.lanes, graph.symbols.data_indices, graph.symbols.order());
-    let (mut window, mut buffer) =
-        (ReducedFactor::new(lanes, metric, order, scratch), [lanes.splat_i16(0); MAX_POINTS]);
+    let lanes = graph.symbols.lanes;
+    let data_indices = graph.symbols.data_indices;
+    let order = graph.symbols.order();
+    let mut window = ReducedFactor::new(lanes, metric, order, scratch);
+    let mut buffer = [lanes.splat_i16(0); MAX_POINTS];
     for newest in 0..data_indices.len() {
         let earlier = memory.min(newest);
         let targets = (0..=earlier).filter(|lag| data_indices[newest - lag].is_some());
@@ -101,7 +102,8 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
     ) -> Self {
         let (others, rest) = scratch.split_at_mut(MAX_SUMMED * order);
         let (weakest, by_lag) = rest.split_at_mut((MAX_SUMMED + 1) * order);
-        let (zero, branch) = (lanes.splat_i16(0), Branch::zero(lanes));
+        let zero = lanes.splat_i16(0);
+        let branch = Branch::zero(lanes);
         Self {
             lanes,
             metric,
@@ -121,9 +123,12 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
     /// Finds a symbol's mean from its belief, and ranks it by the lead of its best label.
     #[inline(always)]
     fn weigh(&mut self, lag: usize, sample: Complex<L::I16>, belief: &[L::I16], summed: usize) {
-        let (lanes, metric, zero) = (self.lanes, self.metric, self.lanes.splat_i16(0));
-        let (mut total, mut best, mut second) =
-            (zero, lanes.splat_fixed(IMPOSSIBLE), lanes.splat_fixed(IMPOSSIBLE));
+        let lanes = self.lanes;
+        let metric = self.metric;
+        let zero = self.lanes.splat_i16(0);
+        let mut total = zero;
+        let mut best = lanes.splat_fixed(IMPOSSIBLE);
+        let mut second = lanes.splat_fixed(IMPOSSIBLE);
         for &own in belief {
             (total, best, second) = (
                 total.saturating_add(exp_q11(lanes, own)),
@@ -131,7 +136,8 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
                 second.max(best.min(own)),
             );
         }
-        let (mut factor, mut branch) = (metric.start(), Branch::zero(lanes));
+        let mut factor = metric.start();
+        let mut branch = Branch::zero(lanes);
         for (label, &own) in belief.iter().enumerate() {
             let probability = exp_q11(lanes, own).fraction(total);
             if lag == 0 {
@@ -176,7 +182,9 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
     /// Completes a data symbol's table, and copies it into the lanes where it is among the weakest.
     #[inline(always)]
     fn tabulate(&mut self, lag: usize, sample: Complex<L::I16>, input: &[L::I16], summed: usize) {
-        let (lanes, metric, (mean, retained)) = (self.lanes, self.metric, self.means[lag]);
+        let lanes = self.lanes;
+        let metric = self.metric;
+        let (mean, retained) = self.means[lag];
         let table = &mut self.by_lag[lag * self.order..][..self.order];
         for (label, [re, im, own]) in table.iter_mut().enumerate() {
             let term = if lag == 0 { mean } else { metric.term(lag, sample, metric.factor(label)) };
@@ -193,7 +201,9 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
 
     #[inline(always)]
     fn message(&mut self, lag: usize, summed: usize, message: &mut [L::I16]) {
-        let (lanes, order, mut passed) = (self.lanes, self.order, self.lanes.splat_i16(0));
+        let lanes = self.lanes;
+        let order = self.order;
+        let mut passed = self.lanes.splat_i16(0);
         self.others[..summed * order].copy_from_slice(&self.weakest[..summed * order]);
         for rank in 0..summed {
             passed = passed | has_lag(lanes, self.keys[rank], lag);
@@ -223,10 +233,13 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
         state: Complex<L::I16>,
         branch: &Branch<L::I16>,
     ) -> L::I16 {
-        let (lanes, bits) = (self.lanes, self.order.ilog2() as usize);
+        let lanes = self.lanes;
+        let bits = self.order.ilog2() as usize;
         let mut total = lanes.splat_fixed(IMPOSSIBLE);
         for labels in 0..1 << (bits * summed) {
-            let (mut state, mut branch, mut path_metric) = (state, *branch, lanes.splat_i16(0));
+            let mut state = state;
+            let mut branch = *branch;
+            let mut path_metric = lanes.splat_i16(0);
             for rank in 0..summed {
                 let label = labels >> (bits * rank) & (self.order - 1);
                 let (change, input) = load(lanes, &self.others[rank * self.order + label]);
