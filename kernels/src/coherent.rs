@@ -1,4 +1,4 @@
-//! Coherent detection for any constellation and a known channel, along one frame.
+//! Max-log soft demapping of any constellation on a known channel, along one frame.
 //!
 //! With `r` a sample and `h` its channel gain, each bit's max-log LLR comes from
 //!
@@ -15,22 +15,31 @@ use crate::math::{Blocks, read_ahead};
 use crate::quantise::Quantiser;
 use crate::symbols::{Constellation, MAX_POINTS};
 
-/// One frame, and how to read it.
+/// One frame's samples, and the channel that they came through.
 #[derive(Clone, Copy, Debug)]
 pub struct Frame<'a> {
     /// The symbols' alphabet.
     pub constellation: &'a Constellation,
     /// A sample that is not finite is an erasure.
     pub samples: &'a [Sample],
-    /// One for each sample, or none if all are 1.
+    /// The channel's gain at each sample; empty if all are 1.
     pub gains: &'a [Sample],
     /// One over the signal's rms amplitude in the samples.
     pub scale: f32,
 }
 
-/// Writes the LLRs of every symbol's bits. `out` must hold whole blocks of 16 symbols.
+/// Writes the LLRs of every symbol's bits.
+///
+/// # Preconditions
+///
+/// - `gains` is empty, or as long as `samples`.
+/// - `out` holds the bits of whole blocks of 16 symbols.
 #[apply(kernel!)]
 pub fn demap<L: Lanes>(lanes: L, frame: Frame<'_>, quantiser: Quantiser, out: &mut [i8]) {
+    debug_assert!(frame.gains.is_empty() || frame.gains.len() == frame.samples.len());
+    debug_assert!(
+        out.len() >= frame.samples.len().next_multiple_of(16) * frame.constellation.bits()
+    );
     let bits = frame.constellation.bits();
     let gains = Blocks::new(frame.gains);
     let mut gains = gains.iter();
@@ -52,6 +61,7 @@ pub fn demap<L: Lanes>(lanes: L, frame: Frame<'_>, quantiser: Quantiser, out: &m
     }
 }
 
+/// Each label's log-likelihood; zero for all where the sample or the gain is not finite.
 #[inline(always)]
 fn score<L: Lanes>(
     lanes: L,

@@ -126,7 +126,7 @@ impl<W: I16s> Complex<W> {
         self.re.max(lanes.splat_i16(-i16::MAX)).hypot(self.im)
     }
 
-    /// The same direction with another length, given the present one. Zero stays zero.
+    /// Scales to the modulus `length`, given the present `modulus`. Zero stays zero.
     #[inline(always)]
     pub fn resized<L: Lanes<I16 = W>>(self, lanes: L, modulus: W, length: W) -> Self {
         let whole = modulus.max(lanes.splat_i16(1));

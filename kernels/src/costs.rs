@@ -1,8 +1,8 @@
-//! Beliefs about symbols of several bits, and their passage from and to the bits' LLRs.
+//! Conversion between the LLRs of bits and the costs of symbols of several bits.
 //!
-//! A symbol's belief is one row for each of its values. It holds an unsigned *cost*: minus the
-//! logarithm of the value's probability, in the steps of an LLR. The best value costs zero, and sums
-//! saturate at 255. A symbol's first bit is the top bit of its value.
+//! A message about a symbol is one row for each of its values. It holds an unsigned *cost*: minus
+//! the logarithm of the value's probability, in the LSB of an LLR. A symbol's first bit is the top
+//! bit of its value.
 
 use crate::lanes::{Bytes, Lanes};
 
@@ -10,8 +10,13 @@ use crate::lanes::{Bytes, Lanes};
 pub const MAX_ORDER: usize = 256;
 
 /// The costs of symbols of `bits` independent bits.
+///
+/// # Preconditions
+///
+/// - `bits` is from 1 to 8.
 #[apply(kernel!)]
 pub fn from_bits<L: Lanes>(lanes: L, bits: usize, llrs: &[i8], costs: &mut [i8]) {
+    debug_assert!(bits > 0 && 1 << bits <= MAX_ORDER);
     let symbols = L::rows_mut(costs).chunks_exact_mut(1 << bits);
     for (costs, llrs) in symbols.zip(L::rows(llrs).chunks_exact(bits)) {
         lanes.splat(0).store(&mut costs[0]);
@@ -29,8 +34,13 @@ pub fn from_bits<L: Lanes>(lanes: L, bits: usize, llrs: &[i8], costs: &mut [i8])
 
 /// The max-log LLRs of the bits, given the sum of two planes of costs. Where the two best values
 /// of a symbol tie, an LLR is zero.
+///
+/// # Preconditions
+///
+/// - `bits` is from 1 to 8.
 #[apply(kernel!)]
 pub fn to_bits<L: Lanes>(lanes: L, bits: usize, terms: [&[i8]; 2], llrs: &mut [i8]) {
+    debug_assert!(bits > 0 && 1 << bits <= MAX_ORDER);
     let mut sums = [lanes.splat(0); MAX_ORDER];
     let [first, second] = terms.map(|plane| L::rows(plane).chunks_exact(1 << bits));
     for ((first, second), llrs) in first.zip(second).zip(L::rows_mut(llrs).chunks_exact_mut(bits)) {
@@ -50,14 +60,14 @@ pub fn to_bits<L: Lanes>(lanes: L, bits: usize, terms: [&[i8]; 2], llrs: &mut [i
     }
 }
 
-/// The costs of a zero and of a one.
+/// The costs of a zero and of a one, given a bit's LLR.
 #[inline(always)]
 pub(crate) fn of_bit<L: Lanes>(lanes: L, llr: L::I8) -> [L::I8; 2] {
     let zero = lanes.splat(0);
     [zero - llr.min(zero), llr.max(zero)]
 }
 
-/// The inverse of [`of_bit`], up to `limit`.
+/// The LLR of a bit, clamped to `limit`, given the costs of a zero and of a one.
 #[inline(always)]
 pub(crate) fn to_llr<L: Lanes>(lanes: L, [zero, one]: [L::I8; 2], limit: i8) -> L::I8 {
     let limit = lanes.splat(limit);

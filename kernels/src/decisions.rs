@@ -1,11 +1,15 @@
-//! Hard decisions, from one word for each row to one byte for each bit of a frame.
+//! Unpacking hard decisions, from a lane set for each row to a byte for each bit of a frame.
 //!
-//! A word has a bit for each lane. Words are first cut into *octets*: frames whose bytes hold the decisions of
-//! eight lanes each. That moves an eighth of what transposing the posteriors would.
+//! The sets are first cut into *octets*: frames whose bytes hold the decisions of eight lanes each.
+//! That moves an eighth of what transposing the posteriors would.
 
 use crate::lanes::{Bytes, Lanes, MAX_WIDTH};
 
-/// Writes the octets of the words at `positions`, in whole vectors and `stride` bytes apart.
+/// Writes the octets of the lane sets at `positions`, in whole vectors and `stride` bytes apart.
+///
+/// # Preconditions
+///
+/// - `stride` is whole vectors, and at least the number of positions.
 #[apply(kernel!)]
 pub fn to_octets<L: Lanes>(
     lanes: L,
@@ -14,6 +18,7 @@ pub fn to_octets<L: Lanes>(
     octets: &mut [i8],
     stride: usize,
 ) {
+    debug_assert!(stride.is_multiple_of(L::WIDTH) && stride >= positions.len());
     let rows = L::rows_mut(octets);
     let mut sets = [0u64; MAX_WIDTH];
     for (vector, positions) in positions.chunks(L::WIDTH).enumerate() {
@@ -32,21 +37,26 @@ pub fn to_octets<L: Lanes>(
     }
 }
 
-/// Four perfect shuffles turn 16 words of 8 bytes into 8 rows of 16, in each group of lanes.
+/// One perfect shuffle. Four of them transpose 16 sets of 8 bytes into 8 rows of 16, in each group
+/// of lanes.
 #[inline(always)]
 fn shuffle<B: Bytes>(tile: [B; 8]) -> [B; 8] {
     let mut out = tile;
     for i in 0..4 {
-        (out[2 * i], out[2 * i + 1]) =
-            (tile[i].zip_low(tile[i + 4]), tile[i].zip_high(tile[i + 4]));
+        out[2 * i] = tile[i].zip_low(tile[i + 4]);
+        out[2 * i + 1] = tile[i].zip_high(tile[i + 4]);
     }
     out
 }
 
-/// Writes a 1 for each byte that has any bit of `mask`, and a 0 for the others. There are at least as many
-/// bytes as `bits`, rounded up to whole vectors.
+/// Writes a 1 for each byte that has any bit of `mask`, and a 0 for the others.
+///
+/// # Preconditions
+///
+/// - There are at least as many `bytes` as `bits`, rounded up to whole vectors.
 #[apply(kernel!)]
 pub fn write<L: Lanes>(lanes: L, bytes: &[i8], mask: u8, bits: &mut [u8]) {
+    debug_assert!(bytes.len() >= bits.len().next_multiple_of(L::WIDTH));
     let mask = lanes.splat(mask as i8);
     let one = lanes.splat(1);
     let rows = L::rows(bytes);

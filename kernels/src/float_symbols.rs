@@ -1,6 +1,8 @@
-//! What the detectors in `f32` share. They work on 16 lanes of the planes at a time.
+//! Soft mapping and demapping in `f32`, which the grid and Fourier detectors share. They work on 16
+//! lanes of the planes at a time.
 //!
-//! Probabilities are kept above [`FLOOR`] of the largest, so that no product is subnormal, and slow.
+//! Probabilities are kept above [`FLOOR`] of the largest, so that no product is subnormal, and
+//! slow.
 
 use crate::complex::Complex;
 use crate::formats::LSB_PER_NAT;
@@ -10,22 +12,32 @@ use crate::symbols::{FramePlanes, MAX_LLR, MAX_POINTS};
 
 pub(crate) const FLOOR: f32 = 1e-11;
 /// The largest prior LLR, in nats, that counts in full.
-const SUREST: f32 = 12.;
+const MAX_PRIOR: f32 = 12.;
 
 /// The channel in each lane. All values are finite and not negative.
 #[derive(Clone, Debug)]
 pub struct FloatTuning {
-    /// From steps to a sample over the noise variance of one component; at most 10.
+    /// From a sample's LSB to the sample over the noise variance of one component; at most 10.
     pub scale: [f32; MAX_WIDTH],
     /// One over the total variance of the complex noise; at most 1000.
     pub precision: [f32; MAX_WIDTH],
-    /// The variance of a phase step, in square radians.
+    /// The variance of the phase's increment over one symbol, in square radians.
     pub phase_variance: [f32; MAX_WIDTH],
 }
 
 impl Default for FloatTuning {
     fn default() -> Self {
         Self { scale: [0.; MAX_WIDTH], precision: [0.; MAX_WIDTH], phase_variance: [0.; MAX_WIDTH] }
+    }
+}
+
+impl FloatTuning {
+    #[inline]
+    pub(crate) fn assert_valid(&self) {
+        let all_up_to = |values: &[f32], most: f32| values.iter().all(|x| (0.0..=most).contains(x));
+        debug_assert!(all_up_to(&self.scale, 10.));
+        debug_assert!(all_up_to(&self.precision, 1000.));
+        debug_assert!(all_up_to(&self.phase_variance, f32::MAX));
     }
 }
 
@@ -37,9 +49,9 @@ pub(crate) struct FloatSymbols<'a, 'f, L: Lanes> {
     pub phase_variance: L::F32,
     scale: L::F32,
     group: usize,
-    /// Of each label of the symbol that was last weighed.
+    /// The prior probability of each label, as [`Self::load_priors`] last set them.
     pub probabilities: [L::F32; MAX_POINTS],
-    /// The prior LLR of each of its bits, in nats.
+    /// The prior LLR of each bit of that symbol, in nats.
     priors: [L::F32; 4],
 }
 
@@ -86,7 +98,7 @@ impl<'a, 'f, L: Lanes> FloatSymbols<'a, 'f, L> {
         value.max(self.lanes.splat_float(low)).min(self.lanes.splat_float(high))
     }
 
-    /// In steps.
+    /// A bit's prior LLR, in LSB.
     #[inline(always)]
     fn prior(&self, row: usize) -> L::F32 {
         self.clamp(
@@ -98,7 +110,7 @@ impl<'a, 'f, L: Lanes> FloatSymbols<'a, 'f, L> {
 
     /// Sets the prior probabilities of a symbol's labels, and returns how many it may have.
     #[inline(always)]
-    pub fn weigh(&mut self, symbol: usize) -> usize {
+    pub fn load_priors(&mut self, symbol: usize) -> usize {
         let lanes = self.lanes;
         let one = self.lanes.splat_float(1.);
         self.probabilities[0] = one;
@@ -107,7 +119,7 @@ impl<'a, 'f, L: Lanes> FloatSymbols<'a, 'f, L> {
         for bit in 0..bits {
             let nats = self.prior(data as usize * bits + bit)
                 * lanes.splat_float(1. / f32::from(LSB_PER_NAT));
-            self.priors[bit] = self.clamp(nats, -SUREST, SUREST);
+            self.priors[bit] = self.clamp(nats, -MAX_PRIOR, MAX_PRIOR);
             let odds = exp(lanes, self.priors[bit]);
             let chance_of_one = one / (one + odds);
             for label in (0..1 << bit).rev() {
@@ -119,8 +131,8 @@ impl<'a, 'f, L: Lanes> FloatSymbols<'a, 'f, L> {
         1 << bits
     }
 
-    /// Replaces the intrinsic LLRs of the data symbol that was last weighed. Each likelihood counts
-    /// as at least `floor` of the largest; if none is positive, all count alike.
+    /// Replaces the intrinsic LLRs of the data symbol whose priors are loaded. Each likelihood
+    /// counts as at least `floor` of the largest; if none is positive, all count alike.
     #[inline(always)]
     pub fn emit(&mut self, data: u32, likelihoods: &[L::F32], floor: f32) {
         let lanes = self.lanes;

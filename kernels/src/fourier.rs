@@ -1,8 +1,8 @@
-//! One pass of the Fourier detector, in `f32`, across frames.
+//! The Fourier phase detector: forward-backward on a density's Fourier series, in `f32`.
 //!
-//! From Colavolpe, Barbieri and Caire, "A Bayesian Method for Iterative Joint Detection and Decoding
-//! in the Presence of Phase Noise". A density is its harmonics from `-H` to `H`, and `(*)` is
-//! convolution cut back to those. With `x` a sample over the noise variance:
+//! From Colavolpe, Barbieri and Caire, "A Bayesian Method for Iterative Joint Detection and
+//! Decoding in the Presence of Phase Noise". A density is its harmonics from `-H` to `H`, and `(*)`
+//! is convolution cut back to those. With `x` a sample over the noise variance:
 //!
 //! ```text
 //! G(l, c) = window(l) I_l(|x| |c|) exp(-j l arg(x conj c) - |c|^2 precision)
@@ -12,7 +12,8 @@
 //! ```
 //!
 //! Truncation can make a density negative. So `U` has a floor, a recursion whose `T(0)` has all but
-//! vanished starts again, and no harmonic may exceed [`LARGEST`], which also keeps all values finite.
+//! vanished starts again, and no harmonic may exceed [`LARGEST`], which also keeps all values
+//! finite.
 
 use crate::complex::{Complex, Sample};
 use crate::float_symbols::{FloatSymbols, FloatTuning};
@@ -22,7 +23,7 @@ use crate::symbols::{FramePlanes, MAX_POINTS};
 
 /// The most harmonics, `H`.
 pub const MAX_HARMONICS: usize = 32;
-/// The most sizes that a constellation's points may have.
+/// The most distinct radii that a constellation's points may have.
 pub const MAX_RINGS: usize = 3;
 /// Each likelihood counts as at least this share of the largest.
 pub const FLOOR: f32 = 1e-3;
@@ -42,9 +43,9 @@ pub struct Series<'a> {
     pub harmonics: usize,
     /// In each row, `ln I0(z) - z`, and then `window(l) I_l(z) / I_0(z)` for `l` from 1 to `H`.
     pub bessel: &'a [f32],
-    /// The sizes of the points.
+    /// The distinct radii of the points.
     pub radii: &'a [f32],
-    /// For each label, its place in `radii`.
+    /// For each label, the index of its radius in `radii`.
     pub rings: &'a [usize],
     /// For each label, its direction to the powers 0 to `H`.
     pub powers: &'a [Sample],
@@ -57,7 +58,14 @@ impl Series<'_> {
     }
 }
 
-/// Replaces the intrinsic LLRs, and updates the posteriors to match.
+/// Runs one pass: replaces the intrinsic LLRs, and updates the posteriors to match.
+///
+/// # Preconditions
+///
+/// - There are at most [`MAX_HARMONICS`] harmonics and [`MAX_RINGS`] radii.
+/// - The Bessel table has [`BESSEL_ROWS`] rows, and the scratch space [`Series::scratch_len`]
+///   vectors.
+/// - The tuning is within the ranges that its type states.
 #[apply(kernel!)]
 pub fn detect<L: Lanes>(
     lanes: L,
@@ -66,6 +74,10 @@ pub fn detect<L: Lanes>(
     tuning: &FloatTuning,
     scratch: &mut [[f32; 16]],
 ) {
+    tuning.assert_valid();
+    debug_assert!(series.harmonics <= MAX_HARMONICS && series.radii.len() <= MAX_RINGS);
+    debug_assert_eq!(series.bessel.len(), BESSEL_ROWS * (series.harmonics + 1));
+    debug_assert!(scratch.len() >= series.scratch_len(frames.data_indices.len()));
     let mut frames = frames;
     let zeros = [Complex::splat(lanes, [0.; 2]); MAX_HARMONICS + 1];
     for group in 0..L::WIDTH / 16 {
@@ -104,25 +116,25 @@ impl<L: Lanes> Recursion<'_, '_, L> {
         let count = self.symbols.frames.data_indices.len();
         let likelihoods = &mut [lanes.splat_float(0.); MAX_POINTS][..self.series.rings.len()];
         // One loop for both directions, so that its body is compiled once.
-        for step in 0..2 * count {
-            let symbol = if step < count { count - 1 - step } else { step - count };
-            if step % count == 0 {
+        for index in 0..2 * count {
+            let symbol = if index < count { count - 1 - index } else { index - count };
+            if index % count == 0 {
                 self.density.fill(Complex::splat(lanes, [0.; 2]));
                 self.density[0].re = lanes.splat_float(1.);
             }
             self.expand(symbol);
             let backward = &mut history[symbol * top..][..top];
             let data_index = self.symbols.frames.data_indices[symbol];
-            if step < count {
+            if index < count {
                 for (kept, harmonic) in backward.iter_mut().zip(&self.density[1..]) {
                     *kept = [harmonic.re.to_array(), harmonic.im.to_array()];
                 }
             } else if data_index.is_some() {
                 self.correlate(backward, likelihoods);
             }
-            let choices = self.symbols.weigh(symbol);
-            self.absorb(choices);
-            if let Some(data) = data_index.filter(|_| step >= count) {
+            let choices = self.symbols.load_priors(symbol);
+            self.propagate(choices);
+            if let Some(data) = data_index.filter(|_| index >= count) {
                 self.symbols.emit(data, likelihoods, FLOOR);
             }
         }
@@ -161,7 +173,7 @@ impl<L: Lanes> Recursion<'_, '_, L> {
         self.rings[self.series.rings[label]][l] * Complex::splat(self.lanes, power)
     }
 
-    /// `U` for each label.
+    /// Computes `U` for each label.
     #[inline(always)]
     fn correlate(&mut self, backward: &[[[f32; 16]; 2]], likelihoods: &mut [L::F32]) {
         let lanes = self.lanes;
@@ -180,9 +192,9 @@ impl<L: Lanes> Recursion<'_, '_, L> {
         }
     }
 
-    /// Takes a symbol's evidence into the density, and steps the phase.
+    /// Multiplies the density by a symbol's evidence, and spreads it by one symbol's phase noise.
     #[inline(always)]
-    fn absorb(&mut self, choices: usize) {
+    fn propagate(&mut self, choices: usize) {
         let lanes = self.lanes;
         let top = self.series.harmonics;
         for l in 0..=top {

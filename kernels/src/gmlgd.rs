@@ -1,4 +1,4 @@
-//! One iteration of generalised majority-logic decoding over GF(q), across frames.
+//! Generalised majority-logic decoding (GMLGD) over GF(q): one iteration, inter-frame.
 //!
 //! Given each symbol's decided value, every check votes for the value that would meet it:
 //!
@@ -7,14 +7,14 @@
 //! vote = decided ^ sum / h
 //! ```
 //!
-//! Votes are never forgotten. They are kept as [costs](crate::costs): how far each value is behind
-//! the one with the most votes, up to [`MAX_DEFICIT`].
+//! Votes are never forgotten. They are kept as [costs](crate::costs): each value's *deficit*
+//! against the one with the most votes. Deficits are bytes, and saturate at [`MAX_DEFICIT`].
 
 use crate::costs::{MAX_ORDER, normalise};
 use crate::ems::FieldChecks;
 use crate::lanes::{Bytes, Lanes};
 
-/// Below 255, so that a detector can still overrule the votes.
+/// The largest deficit. It is below 255, so that a detector can still overrule the votes.
 pub const MAX_DEFICIT: u8 = 254;
 
 /// A product with a constant, as two tables: one for each half of the other factor's bits.
@@ -33,15 +33,21 @@ pub struct GmlgdIteration<'a> {
     pub edges: &'a [u32],
     /// One row for each code bit; the signs are the decisions.
     pub llrs: &'a [i8],
-    /// The votes so far.
+    /// The deficit of each value of each symbol.
     pub deficits: &'a mut [i8],
     /// One row for each symbol and each edge.
     pub scratch: &'a mut [i8],
 }
 
 /// Adds one vote for each edge.
+///
+/// # Preconditions
+///
+/// - No symbol has more than 255 edges, and the code is as [`FieldChecks`] states.
 #[apply(kernel!)]
 pub fn vote<L: Lanes>(lanes: L, iteration: GmlgdIteration<'_>) {
+    iteration.code.assert_valid();
+    debug_assert!(iteration.starts.windows(2).all(|ends| ends[1] - ends[0] <= 255));
     let order = iteration.code.order;
     let (decided, votes) = L::rows_mut(iteration.scratch).split_at_mut(iteration.starts.len() - 1);
     for (value, llrs) in
@@ -61,6 +67,7 @@ pub fn vote<L: Lanes>(lanes: L, iteration: GmlgdIteration<'_>) {
     }
 }
 
+/// A symbol's hard decision, from the signs of its bits' LLRs.
 #[inline(always)]
 fn decide<L: Lanes>(lanes: L, llrs: &[L::Row]) -> L::I8 {
     let zero = lanes.splat(0);
@@ -76,6 +83,7 @@ fn multiply<L: Lanes>(lanes: L, [low, high]: &Multiplier, value: L::I8) -> L::I8
     (value & lanes.splat(15)).look_up(low) ^ value.quarter().quarter().look_up(high)
 }
 
+/// Computes each edge's vote.
 #[inline(always)]
 fn cast<L: Lanes>(
     lanes: L,
@@ -106,7 +114,7 @@ fn cast<L: Lanes>(
     }
 }
 
-/// Every value falls one step behind for each vote that is not for it.
+/// Adds 1 to a value's deficit for each vote that is not for it.
 #[inline(always)]
 fn count<L: Lanes>(lanes: L, votes: &[L::I8], deficits: &mut [L::Row]) {
     let one = lanes.splat(1);

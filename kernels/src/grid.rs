@@ -1,4 +1,5 @@
-//! One pass of the forward-backward algorithm on a grid of phases, in `f32`, across frames.
+//! The discretised-phase BCJR detector: forward-backward on a grid of phases, in `f32` and
+//! inter-frame.
 //!
 //! With `x` a sample over the noise variance, and `t` the grid's phases:
 //!
@@ -8,8 +9,9 @@
 //! U(c)    = sum over t of forward * backward * E(t, c)
 //! ```
 //!
-//! The blur has taps `(p, 1 - 2p, p)` with the variance of a phase step; where that would take `p`
-//! above 1/4 it is repeated. `E` is scaled to at most 1, and densities to a sum of 1.
+//! The blur is the Wiener phase's transition, with taps `(p, 1 - 2p, p)` that have the variance of
+//! one symbol's increment; where that would take `p` above 1/4 it is repeated. `E` is scaled to at
+//! most 1, and densities to a sum of 1.
 
 use crate::complex::{Complex, Sample};
 use crate::float_symbols::{FLOOR, FloatSymbols, FloatTuning};
@@ -23,7 +25,7 @@ use crate::symbols::{FramePlanes, MAX_POINTS};
 pub struct Grid<'a> {
     /// The phases on the grid; at least 2.
     pub levels: usize,
-    /// For each class, its first point turned by each phase.
+    /// For each class, its first point rotated by each phase.
     pub rotated: &'a [Sample],
     /// For each label, where its point is in its class.
     pub members: &'a [ClassMember],
@@ -47,7 +49,12 @@ impl Grid<'_> {
 
 type Vector = [f32; 16];
 
-/// Replaces the intrinsic LLRs, and updates the posteriors to match.
+/// Runs one pass: replaces the intrinsic LLRs, and updates the posteriors to match.
+///
+/// # Preconditions
+///
+/// - The grid has at least 2 levels, and the tuning is within the ranges that its type states.
+/// - The scratch space has [`Grid::scratch_len`] vectors.
 #[apply(kernel!)]
 pub fn detect<L: Lanes>(
     lanes: L,
@@ -56,6 +63,9 @@ pub fn detect<L: Lanes>(
     tuning: &FloatTuning,
     scratch: &mut [[f32; 16]],
 ) {
+    tuning.assert_valid();
+    debug_assert!(grid.levels >= 2);
+    debug_assert!(scratch.len() >= grid.scratch_len(frames.data_indices.len()));
     let mut frames = frames;
     for group in 0..L::WIDTH / 16 {
         let (tables, rest) = scratch.split_at_mut(2 * grid.rotated.len());
@@ -84,22 +94,22 @@ impl<L: Lanes> Recursion<'_, '_, L> {
         let likelihoods = &mut [self.lanes.splat_float(0.); MAX_POINTS][..self.grid.members.len()];
         let (passes, blur) = self.blur_plan();
         // One loop for both directions, so that its body is compiled once.
-        for step in 0..2 * count {
-            let symbol = if step < count { count - 1 - step } else { step - count };
-            if step % count == 0 {
+        for index in 0..2 * count {
+            let symbol = if index < count { count - 1 - index } else { index - count };
+            if index % count == 0 {
                 self.density.fill([1. / levels as f32; 16]);
             }
             self.tabulate(symbol);
-            let choices = self.symbols.weigh(symbol);
+            let choices = self.symbols.load_priors(symbol);
             let backward = &mut history[symbol * levels..][..levels];
-            self.absorb(choices);
-            if step < count {
+            self.multiply_by_evidence(choices);
+            if index < count {
                 backward.copy_from_slice(self.density);
             } else if let Some(data) = self.symbols.frames.data_indices[symbol] {
                 self.correlate(backward, likelihoods);
                 self.symbols.emit(data, likelihoods, FLOOR);
             }
-            self.renew(passes, blur);
+            self.propagate(passes, blur);
         }
     }
 
@@ -108,10 +118,11 @@ impl<L: Lanes> Recursion<'_, '_, L> {
     fn blur_plan(&self) -> (usize, L::F32) {
         let spacing = core::f32::consts::TAU / self.grid.levels as f32;
         let whole = self.symbols.phase_variance * self.lanes.splat_float(0.5 / (spacing * spacing));
-        let whole = whole.min(self.lanes.splat_float(MOST_BLUR));
+        let whole = whole.min(self.lanes.splat_float(MAX_BLUR));
         (whole.to_array().iter().map(|&p| (p * 4.) as usize + 1).max().unwrap_or(1), whole)
     }
 
+    /// Fills `tables` with `E` for a symbol's sample.
     #[inline(always)]
     fn tabulate(&mut self, symbol: usize) {
         let lanes = self.lanes;
@@ -137,7 +148,7 @@ impl<L: Lanes> Recursion<'_, '_, L> {
 
     /// Leaves in `work` the density times the symbol's evidence.
     #[inline(always)]
-    fn absorb(&mut self, choices: usize) {
+    fn multiply_by_evidence(&mut self, choices: usize) {
         let lanes = self.lanes;
         self.work.fill([0.; 16]);
         for (&member, &probability) in
@@ -154,7 +165,7 @@ impl<L: Lanes> Recursion<'_, '_, L> {
         }
     }
 
-    /// `U` for each label. `backward` is spent.
+    /// Computes `U` for each label, and overwrites `backward` in doing so.
     #[inline(always)]
     fn correlate(&self, backward: &mut [Vector], likelihoods: &mut [L::F32]) {
         let lanes = self.lanes;
@@ -170,9 +181,10 @@ impl<L: Lanes> Recursion<'_, '_, L> {
         }
     }
 
-    /// Makes `work`, normalised and blurred, the density. A lane with no blur left passes unchanged.
+    /// Makes `work`, normalised and blurred, the density. A lane with no blur left passes
+    /// unchanged.
     #[inline(always)]
-    fn renew(&mut self, passes: usize, mut blur: L::F32) {
+    fn propagate(&mut self, passes: usize, mut blur: L::F32) {
         let lanes = self.lanes;
         let mut sum = self.lanes.splat_float(0.);
         for value in &*self.work {
@@ -200,8 +212,9 @@ impl<L: Lanes> Recursion<'_, '_, L> {
     }
 }
 
-/// Bounds the time of a pass: a blur this wide, over 8 levels rms, says that the grid is far too fine.
-const MOST_BLUR: f32 = 32.;
+/// Bounds the time of a pass: a blur this wide, over 8 levels rms, says that the grid is far too
+/// fine.
+const MAX_BLUR: f32 = 32.;
 
 #[inline(always)]
 fn table(tables: &[Vector], levels: usize, member: ClassMember) -> &[Vector] {

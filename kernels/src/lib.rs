@@ -5,9 +5,24 @@
 //! Kernels take slices and allocate nothing. Each is written once, over the traits in `lanes`, and
 //! gives the same bits on every back end.
 //!
-//! A *plane* is a matrix of bytes with one column per frame (a *lane*), stored row by row. A row is
-//! [`Backend::width`] bytes long, so that one vector holds one position of every frame. A set of
-//! lanes is a `u64` with bit `i` for lane `i`.
+//! # Terms
+//!
+//! - A *lane* is one element of a vector. Most kernels are *inter-frame*: each lane holds another
+//!   frame. An *intra-frame* kernel spreads one frame over the lanes.
+//! - A *plane* is the memory of an inter-frame kernel: a matrix of bytes with one column for each
+//!   lane, stored row by row. A row is [`Backend::width`] bytes long, so one vector load gives the
+//!   same bit, edge or symbol of every frame. A 16-bit value takes two rows.
+//! - A *lane set* is a `u64` with bit `i` for lane `i`. Hard decisions are kept so, one set a bit.
+//!   The *fresh* lanes are those that have just been given a new frame.
+//! - An LLR is `ln(P(0) / P(1))`. A *nat* is 1 in that natural logarithm, and an *LSB* is 1 in a
+//!   quantised value. [`formats`] has the fixed-point formats.
+//! - The *intrinsic* LLR is what the detector says of a bit, and the *posterior* adds what the
+//!   decoder says. Their difference is the detector's *prior*.
+//! - A *label* is the bits of a symbol, as a number. A *metric* is a log-probability, so larger is
+//!   likelier. A *cost* is the negative of one.
+//!
+//! Debug builds assert each kernel's preconditions. A breach gives wrong numbers or a panic, but
+//! never undefined behaviour.
 #![no_std]
 
 #[macro_use(apply)]

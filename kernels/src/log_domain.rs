@@ -1,9 +1,9 @@
-//! Logarithms of probabilities in 16 bits.
+//! Log-domain arithmetic on 16-bit metrics in [`Nats`]: max*, the exponential and `ln I0`.
 
 use crate::formats::{LSB_PER_NAT, NAT, Nats, Q15};
 use crate::lanes::{Bytes, I16s, Lanes};
 
-/// Below any metric, yet far enough from the end of the range to add to.
+/// The logarithm of zero: below any metric, yet far enough from the end of the range to add to.
 pub(crate) const IMPOSSIBLE: Nats = Nats::lit("-1000");
 
 /// From a widened LLR, which has 256 to the LSB, to [`Nats`].
@@ -24,8 +24,9 @@ pub(crate) fn to_llr<L: Lanes>(lanes: L, metric: L::I16, limit: i8) -> L::I8 {
     lanes.clamp(steps, limit.into()).narrow()
 }
 
-/// `ln(exp(a) + exp(b))` within 0.07 nat. The correction is a parabola, which costs no more than a
-/// table would with its narrowing and widening, and keeps the slope that small messages depend on.
+/// max*, the Jacobian logarithm `ln(exp(a) + exp(b))`, within 0.07 nat. The correction is a
+/// parabola, which costs no more than a table would with its narrowing and widening, and keeps the
+/// slope that small messages depend on.
 #[inline(always)]
 pub(crate) fn max_star<L: Lanes>(lanes: L, a: L::I16, b: L::I16) -> L::I16 {
     const REACH: Nats = Nats::lit("3.3125");
@@ -52,26 +53,42 @@ pub(crate) fn exp_q11<L: Lanes>(lanes: L, metric: L::I16) -> L::I16 {
     power.shift_right(4)
 }
 
-/// Where the table of `z - ln I0(z)` has its 17 knots, as runs of equal spacing: for each run, the
-/// first knot's number and place, and the spacing as a power of two. They reach 150 nats.
-const RUNS: [(i16, i16, i32); 4] = [(0, 0, 4), (4, 64, 5), (8, 192, 7), (12, 704, 10)];
+/// The 17 knots of the piecewise-linear table of `z - ln I0(z)`. They reach 150 nats.
+const RUNS: [KnotRun; 4] = [
+    KnotRun { first: 0, start: Nats::lit("0"), spacing: 4 },
+    KnotRun { first: 4, start: Nats::lit("2"), spacing: 5 },
+    KnotRun { first: 8, start: Nats::lit("6"), spacing: 7 },
+    KnotRun { first: 12, start: Nats::lit("22"), spacing: 10 },
+];
+
+/// Equally spaced knots.
+#[derive(Clone, Copy)]
+struct KnotRun {
+    /// The index of the first knot.
+    first: i16,
+    /// Its `z`.
+    start: Nats,
+    /// The knots are `2^spacing` LSB apart.
+    spacing: i32,
+}
 
 /// `z - ln I0(z)` at the first 16 knots, and its rise to the next.
 const Z_MINUS_LN_I0: [[i8; 16]; 2] = {
     let mut tables = [[0; 16]; 2];
     let mut knot = 0;
     while knot < 16 {
-        tables[0][knot] = shortfall_at(knot);
-        tables[1][knot] = shortfall_at(knot + 1) - shortfall_at(knot);
+        tables[0][knot] = at_knot(knot);
+        tables[1][knot] = at_knot(knot + 1) - at_knot(knot);
         knot += 1;
     }
     tables
 };
 
 /// `-ln(exp(-z) I0(z))` at a knot, from the power series of both factors.
-const fn shortfall_at(knot: usize) -> i8 {
-    let (first, start, spacing) = RUNS[if knot < 16 { knot / 4 } else { 3 }];
-    let z = (start as i32 + ((knot as i32 - first as i32) << spacing)) as f64 / NAT as f64;
+const fn at_knot(knot: usize) -> i8 {
+    let KnotRun { first, start, spacing } = RUNS[if knot < 16 { knot / 4 } else { 3 }];
+    let z =
+        (start.to_bits() as i32 + ((knot as i32 - first as i32) << spacing)) as f64 / NAT as f64;
     let ratio = series(z, 1) / series(z * z / 4., 2);
     let mut units = 0;
     while series((units as f64 + 0.5) / NAT as f64, 1) < ratio {
@@ -87,7 +104,8 @@ const fn series(x: f64, power: u32) -> f64 {
     let mut k = 1.;
     while term > 1e-12 * sum {
         term *= x / if power == 1 { k } else { k * k };
-        (sum, k) = (sum + term, k + 1.);
+        sum += term;
+        k += 1.;
     }
     sum
 }
@@ -95,14 +113,15 @@ const fn series(x: f64, power: u32) -> f64 {
 /// `z - ln I0(z)` for `z >= 0`, interpolated from the table: within 0.05 nat up to 150 nats, and
 /// constant beyond.
 #[inline(always)]
-pub(crate) fn bessel_shortfall<L: Lanes>(lanes: L, z: L::I16) -> L::I16 {
-    // The knot's number in Q8. The spacing only grows, so the least of the runs' lines is the right one.
+pub(crate) fn z_minus_ln_i0<L: Lanes>(lanes: L, z: L::I16) -> L::I16 {
+    // The knot's index, with 8 fractional bits. The spacing only grows, so the least of the runs'
+    // lines is the right one.
     let mut position = lanes.splat_i16(4095);
-    for (first, start, spacing) in RUNS {
+    for KnotRun { first, start, spacing } in RUNS {
         let knots = if spacing < 8 {
-            (z.min(lanes.splat_i16(1400)) - lanes.splat_i16(start)).shift_left(8 - spacing)
+            (z.min(lanes.splat_i16(1400)) - lanes.splat_fixed(start)).shift_left(8 - spacing)
         } else {
-            (z - lanes.splat_i16(start)).shift_right(spacing - 8)
+            (z - lanes.splat_fixed(start)).shift_right(spacing - 8)
         };
         position = position.min(knots + lanes.splat_i16(first << 8));
     }
@@ -116,5 +135,5 @@ pub(crate) fn bessel_shortfall<L: Lanes>(lanes: L, z: L::I16) -> L::I16 {
 /// `ln I0(z)` for `z >= 0`.
 #[inline(always)]
 pub(crate) fn ln_i0<L: Lanes>(lanes: L, z: L::I16) -> L::I16 {
-    z - bessel_shortfall(lanes, z)
+    z - z_minus_ln_i0(lanes, z)
 }

@@ -1,44 +1,52 @@
-//! The search for a marker of BPSK symbols, at an unknown phase and a small unknown frequency.
+//! The sync-word correlator: finds a marker of BPSK symbols at an unknown phase and a small unknown
+//! frequency.
 //!
-//! With `x` the samples from some place on, and `rotation` the guesses at how the carrier turns from one
-//! segment of the marker to the next:
+//! The marker is correlated in segments, which are then combined under each frequency hypothesis.
+//! With `x` the samples from some offset on, and `rotation` what undoes a hypothesis's phase at a
+//! segment:
 //!
 //! ```text
-//! score = max over guesses |sum over segments turn * sum sign x|^2 / sum |x|^2
+//! score = max over hypotheses |sum over segments rotation * sum sign x|^2 / sum |x|^2
 //! ```
 //!
-//! That is at most the marker's length, and about 1 in noise. It works in `f32` with one place in each
-//! lane, and a place's score does not depend on its lane.
+//! That is at most the marker's length, and about 1 in noise. It works in `f32` with one offset in
+//! each lane, and an offset's score does not depend on its lane.
 
 use crate::complex::{Complex, Sample};
 use crate::formats::Cycles;
 use crate::lanes::{Floats, Lanes};
 use crate::math::{Blocks, phasor};
 
-/// The symbols that are summed with no guess at the frequency.
+/// The symbols of a segment, which are summed with no correction of frequency.
 pub const SEGMENT: usize = 16;
 /// The longest marker.
 pub const MAX_LEN: usize = 256;
-/// The most places that one call scores.
+/// The most offsets that one call scores.
 pub const MAX_OFFSETS: usize = 512;
 
-/// What to look for.
+/// The sync word, and the frequencies at which to look for it.
 #[derive(Clone, Copy, Debug)]
 pub struct Pattern<'a> {
-    /// A multiple of 4, up to [`MAX_LEN`].
+    /// The marker's symbols, as +1 and -1.
     pub signs: &'a [f32],
-    /// For each guess, what to turn each segment by.
+    /// For each frequency hypothesis, the rotation of each segment.
     pub rotations: &'a [Sample],
     /// The known part of the frequency.
     pub frequency: Cycles,
 }
 
-/// The real parts, the imaginary parts, and the energy of four samples from each place on.
+/// Room for the real parts, the imaginary parts, and the energy of four samples from each offset
+/// on.
 pub type Scratch = [[f32; MAX_OFFSETS + MAX_LEN + 32]; 3];
 
-/// Scores each place at which the whole marker fits `samples`, in whole blocks of 16.
+/// Scores each offset at which the whole marker fits `samples`, in whole blocks of 16.
 ///
 /// `first` counts the samples before these. A sample whose square is not finite counts as zero.
+///
+/// # Preconditions
+///
+/// - The marker's length is a multiple of 4, up to [`MAX_LEN`].
+/// - It fits `samples` at 1 to [`MAX_OFFSETS`] offsets.
 #[apply(kernel!)]
 pub fn scores<L: Lanes>(
     lanes: L,
@@ -48,6 +56,10 @@ pub fn scores<L: Lanes>(
     scratch: &mut Scratch,
     out: &mut [f32; MAX_OFFSETS],
 ) {
+    debug_assert!(pattern.signs.len().is_multiple_of(4) && pattern.signs.len() <= MAX_LEN);
+    debug_assert!(
+        (pattern.signs.len()..pattern.signs.len() + MAX_OFFSETS).contains(&samples.len())
+    );
     prepare(lanes, pattern.frequency.to_bits(), samples, first, scratch);
     let offsets = (0..=samples.len() - pattern.signs.len()).step_by(16);
     for (offset, out) in offsets.zip(out.as_chunks_mut().0) {
@@ -60,6 +72,7 @@ fn at<L: Lanes>(lanes: L, values: &[f32], offset: usize) -> L::F32 {
     lanes.load_floats(&values[offset..offset + 16].as_chunks().0[0])
 }
 
+/// Mixes the samples down by the known frequency, into the scratch space.
 #[inline(always)]
 fn prepare<L: Lanes>(
     lanes: L,

@@ -26,8 +26,8 @@ impl<'a, T: Pod> Blocks<'a, T> {
     }
 }
 
-/// Asks for what lies a page past `block`. The hardware's own prefetcher stops at each page's end,
-/// and reading the caller's frames is bound by memory.
+/// Prefetches what lies a page past `block`. The hardware's own prefetcher stops at each page's
+/// end, and reading the caller's frames is bound by memory.
 #[inline(always)]
 pub(crate) fn read_ahead<L: Lanes, T: Pod>(lanes: L, block: &[T; 16]) {
     for line in (0..size_of_val(block)).step_by(64) {
@@ -60,7 +60,7 @@ fn polynomial<L: Lanes, const N: usize>(lanes: L, x: L::F32, coefficients: [f32;
     sum
 }
 
-/// `exp(j phase)` within 1e-6, for a phase in units of 2^-32 turn.
+/// `exp(j phase)` within 1e-6, for a phase in the raw bits of [`Cycles`](crate::formats::Cycles).
 #[inline(always)]
 pub(crate) fn phasor<L: Lanes>(lanes: L, phase: L::I32) -> Complex<L::F32> {
     const SINE: [f32; 6] = [-1. / 39916800., 1. / 362880., -1. / 5040., 1. / 120., -1. / 6., 1.];

@@ -1,8 +1,9 @@
-//! Branch metrics: `ln p(r_k | earlier samples, symbols)`, up to a constant.
+//! Branch metrics of finite-memory detection: `ln p(r_k | earlier samples, symbols)`, up to a
+//! constant.
 //!
-//! Each metric sums up the earlier symbols of a hypothesis in one complex *state*, so hypotheses that
-//! share a past share the work. It knows nothing of who asks: a factor graph and a trellis alike call
-//! `term`, `advance`, `predict` and `score`. With `y = r conj(factor[label]) tap[lag]`:
+//! Each metric sums up the earlier symbols of a hypothesis in one complex *state*, so hypotheses
+//! with the same earlier symbols share the work. A factor graph and a trellis alike call `term`,
+//! `advance`, `predict` and `score`. With `y = r conj(factor[label]) tap[lag]`:
 //!
 //! ```text
 //! Bessel      state += y                       score = ln I0 |state + y| - ln I0 |state| + bias
@@ -14,9 +15,12 @@
 //!
 //! The last is a known channel: coherent with one tap, and intersymbol interference with more. The
 //! others are (15), (18) to (21), (22) and (27) of Colavolpe, "On LDPC Codes over Channels with
-//! Memory". The Wiener recursion runs from the oldest symbol, which cancels all but two Bessel terms.
-//! The direction of a state below a quarter of the radius counts only in proportion to its size.
-//! Everything is 16 bits, and every sum saturates. Scores are in [`NAT`](crate::NAT) units.
+//! Memory". The Wiener recursion runs from the oldest symbol, which cancels all but two Bessel
+//! terms. The direction of a state below a quarter of the radius counts only in proportion to its
+//! size.
+//!
+//! Factors are Q13, taps and gains Q15, and scores [`Nats`]. States are 16 bits. Their sums
+//! saturate, and each square is clamped to 256 nats, so that three fit.
 
 use crate::PerLane;
 use crate::complex::Complex;
@@ -28,9 +32,9 @@ use crate::symbols::MAX_POINTS;
 /// Which metric.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
-    /// A constant phase.
+    /// Noncoherent detection: the phase is unknown and constant.
     Bessel,
-    /// A phase that walks.
+    /// Wiener phase noise: the phase is a random walk.
     Wiener,
     /// Linear prediction of a phasor.
     Phase,
@@ -40,23 +44,26 @@ pub enum Form {
     Linear,
 }
 
-/// A metric's constants. All but the form and the factors may differ from lane to lane.
+/// A metric's constants. All but the form and the factors may differ from lane to lane, and are
+/// zero in a lane that was never tuned.
 #[derive(Clone, Debug)]
 pub struct Constants {
     /// Which metric.
     pub form: Form,
     factors: [[Q13; 2]; MAX_POINTS],
-    /// For each lag, from 0 for the newest symbol: Q15, applied to samples in 64ths of a step; or
-    /// in the linear form to the factors, to give 16ths of a step.
+    /// The tap for each lag, from 0 for the newest symbol. It multiplies a sample times a factor,
+    /// which has 6 fractional bits. In the linear form it multiplies a factor's raw bits, and gives
+    /// an expected sample with 4 fractional bits.
     pub taps: [PerLane<Q15>; MAX_MEMORY + 1],
-    /// For each label: Q15, to a difference whose square over 128 is the metric.
+    /// For each label, the multiplier of the prediction error. The product's square over 128 is the
+    /// metric in LSB.
     pub gains: [PerLane<Q15>; MAX_POINTS],
-    /// For each label.
+    /// For each label, the term of the metric that depends on no sample.
     pub biases: [PerLane<Nats>; MAX_POINTS],
-    /// A quarter of the size at which the Wiener state halves in one step; positive, and at most
+    /// A quarter of the modulus at which the Wiener state halves in one symbol. It is from 0 to
     /// [`MAX_WIENER_MEMORY`].
     pub memory: PerLane<Nats>,
-    /// The size of `y` for a clean sample; below 8192.
+    /// The modulus of `y` for a clean sample; from 0 to below [`RADIUS_LIMIT`].
     pub radius: PerLane<Lsb>,
 }
 
@@ -67,10 +74,20 @@ pub const MAX_MEMORY: usize = 63;
 pub const FACTOR_LIMIT: f32 = 2.8;
 /// The largest [`Constants::memory`], which leaves room to add a state's size to it.
 pub const MAX_WIENER_MEMORY: Nats = Nats::lit("500");
+/// [`Constants::radius`] must be below this, so that four times it fits.
+pub const RADIUS_LIMIT: Lsb = Lsb::lit("8192");
 
 impl Constants {
-    /// For these factors, each of modulus below [`FACTOR_LIMIT`], and with every other constant zero.
+    /// A metric with a factor for each label, and every other constant zero.
+    ///
+    /// # Preconditions
+    ///
+    /// - There are at most [`MAX_POINTS`] factors, each of modulus below [`FACTOR_LIMIT`].
     pub fn new(form: Form, factors: &[[f32; 2]]) -> Self {
+        debug_assert!(factors.len() <= MAX_POINTS);
+        debug_assert!(
+            factors.iter().all(|[re, im]| re * re + im * im < FACTOR_LIMIT * FACTOR_LIMIT)
+        );
         Self {
             form,
             factors: core::array::from_fn(|label| {
@@ -82,6 +99,11 @@ impl Constants {
             memory: PerLane::default(),
             radius: PerLane::default(),
         }
+    }
+
+    /// Whether any two factors' parts can be added in Q13, as their mean requires.
+    pub(crate) fn can_average_factors(&self) -> bool {
+        self.factors.as_flattened().iter().all(|part| part.unsigned_abs() < 2)
     }
 }
 
@@ -100,7 +122,7 @@ impl<W: I16s> Branch<W> {
         Self { term: Complex { re: zero, im: zero }, gain: zero, bias: zero }
     }
 
-    /// One step of an average over branches, with `share` in Q15.
+    /// Adds `other` times its probability `share`, in Q15, to a running mean of branches.
     #[inline(always)]
     pub fn plus_share(self, other: Self, share: W) -> Self {
         Self {
@@ -138,6 +160,8 @@ pub(crate) struct Metric<'a, L: Lanes> {
 impl<'a, L: Lanes> Metric<'a, L> {
     #[inline(always)]
     pub fn new(lanes: L, constants: &'a Constants) -> Self {
+        debug_assert!(constants.memory.all_in(Nats::ZERO..=MAX_WIENER_MEMORY));
+        debug_assert!(constants.radius.all_in(Lsb::ZERO..RADIUS_LIMIT));
         Self {
             lanes,
             constants,
@@ -152,7 +176,8 @@ impl<'a, L: Lanes> Metric<'a, L> {
         Complex::zero(self.lanes)
     }
 
-    /// The state from before the frame, as seen from symbol `newest`: pilots, with no samples.
+    /// The part of the state that comes from before the frame, as seen from symbol `newest`. Those
+    /// symbols count as pilots, with samples of zero.
     #[inline(always)]
     pub fn before(&self, newest: usize, memory: usize) -> Complex<L::I16> {
         let mut state = self.start();
@@ -186,7 +211,8 @@ impl<'a, L: Lanes> Metric<'a, L> {
         }
     }
 
-    /// The share of a state that one step loses, in Q15; none if the metric forgets nothing.
+    /// The share of a state that is forgotten in one symbol, in Q15; none if the metric forgets
+    /// nothing.
     #[inline(always)]
     pub fn loss(&self, state: Complex<L::I16>) -> Option<L::I16> {
         if self.constants.form != Form::Wiener {
@@ -196,6 +222,7 @@ impl<'a, L: Lanes> Metric<'a, L> {
         Some(size.fraction((size + self.memory).max(self.lanes.splat_i16(1))))
     }
 
+    /// The state after one more symbol.
     #[inline(always)]
     pub fn advance(&self, state: Complex<L::I16>, term: Complex<L::I16>) -> Complex<L::I16> {
         let sum = state.saturating_add(term);
@@ -214,6 +241,7 @@ impl<'a, L: Lanes> Metric<'a, L> {
         }
     }
 
+    /// The part of a score that does not depend on the newest symbol.
     #[inline(always)]
     pub fn predict(&self, state: Complex<L::I16>) -> Prediction<L::I16> {
         let lanes = self.lanes;
@@ -231,6 +259,7 @@ impl<'a, L: Lanes> Metric<'a, L> {
         }
     }
 
+    /// The branch metric, in [`Nats`].
     #[inline(always)]
     pub fn score(&self, prediction: &Prediction<L::I16>, branch: &Branch<L::I16>) -> L::I16 {
         let lanes = self.lanes;
@@ -240,8 +269,8 @@ impl<'a, L: Lanes> Metric<'a, L> {
                     - prediction.baseline
             }
             form => {
-                let miss = branch.term.saturating_sub(prediction.state);
-                let mut cost = self.square(miss.re, branch) + self.square(miss.im, branch);
+                let error = branch.term.saturating_sub(prediction.state);
+                let mut cost = self.square(error.re, branch) + self.square(error.im, branch);
                 if form == Form::Phase {
                     cost = cost + self.square(self.radius, branch)
                         - self.square(prediction.baseline, branch);
@@ -252,7 +281,7 @@ impl<'a, L: Lanes> Metric<'a, L> {
         fit.saturating_add(branch.bias)
     }
 
-    /// At most 256 nats.
+    /// The square of a value times the branch's gain, clamped to 256 nats.
     #[inline(always)]
     fn square(&self, value: L::I16, branch: &Branch<L::I16>) -> L::I16 {
         let scaled = self.lanes.clamp(value.mul_q15(branch.gain), 1023).shift_left(4);

@@ -1,8 +1,8 @@
-//! One flooding iteration of J-NCDG, across frames.
+//! Noncoherent decoding on graphs (J-NCDG): one flooding iteration, inter-frame.
 //!
-//! From Scherb and Kammeyer, "Non-Coherent LDPC Decoding on Graphs". A message is two lists, for bit
-//! 0 and bit 1, of at most `J` partial sums of `+-r`. With `A (+) B` all sums of one entry from each,
-//! and `clip` keeping the `J` entries with the largest `|z + pilots|`:
+//! From Scherb and Kammeyer, "Non-Coherent LDPC Decoding on Graphs". A message is two lists, for
+//! bit 0 and bit 1, of at most `J` partial sums of `+-r`. With `A (+) B` all sums of one entry from
+//! each, and `clip` keeping the `J` entries with the largest `|z + pilots|`:
 //!
 //! ```text
 //! bit     list(x) = {(1 - 2x) r}; for each other check: list(x) = clip(list(x) (+) message(x))
@@ -20,13 +20,13 @@
 use crate::complex::Complex;
 use crate::formats::{Lsb, Q15};
 use crate::lanes::{Bytes, I16s, Lanes, StoredI16s};
-use crate::log_domain::{IMPOSSIBLE, bessel_shortfall, max_star, to_llr};
-use crate::{Checks, DataIndex, PerLane};
+use crate::log_domain::{IMPOSSIBLE, max_star, to_llr, z_minus_ln_i0};
+use crate::{Checks, PerLane};
 
 /// The longest list.
 pub const MAX_LIST: usize = 16;
 
-/// As the real part of a stored entry, marks an empty place in a list.
+/// As the real part of a stored entry, marks it as empty.
 const EMPTY: Lsb = Lsb::MIN;
 
 /// The graph as each bit sees it.
@@ -34,18 +34,18 @@ const EMPTY: Lsb = Lsb::MIN;
 pub struct BitEdges<'a> {
     /// Where each bit's part of `edges` starts, and last their number.
     pub starts: &'a [u32],
-    /// The edges of each bit, by their place in [`Checks::bits`].
+    /// The edges of each bit, by their index in [`Checks::bits`].
     pub edges: &'a [u32],
-    /// The symbol that carries each bit; none if a pilot took its place.
-    pub symbols: &'a [DataIndex],
+    /// The symbol that carries each bit; none if a pilot replaced it.
+    pub symbols: &'a [Option<u32>],
 }
 
 /// The constants of a decoder.
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
-    /// `J`.
+    /// The length of a list, `J`.
     pub list_len: usize,
-    /// The largest size in a check's message.
+    /// The largest modulus in a check's message.
     pub limit: Lsb,
     /// What the gaps between sizes are multiplied by.
     pub slope: Q15,
@@ -65,7 +65,7 @@ impl Settings {
 pub struct Tuning {
     /// The real and the imaginary part of the pilots' sum.
     pub pilots: [PerLane<Lsb>; 2],
-    /// In Q15, from eighths of a step to [`NAT`](crate::NAT) units.
+    /// From a modulus with 3 fractional bits to [`Nats`](crate::formats::Nats).
     pub gain: PerLane<Q15>,
 }
 
@@ -92,9 +92,15 @@ pub struct Iteration<'a> {
     pub posterior: &'a mut [i8],
 }
 
-/// Updates the bits, then the checks, then the posteriors.
+/// Updates the bit nodes, then the check nodes, then the posteriors.
+///
+/// # Preconditions
+///
+/// - The lists hold 1 to [`MAX_LIST`] entries, and the code is as [`Checks`] states.
 #[apply(kernel!)]
 pub fn iterate<L: Lanes>(lanes: L, iteration: Iteration<'_>) {
+    iteration.checks.assert_valid();
+    debug_assert!((1..=MAX_LIST).contains(&iteration.settings.list_len));
     let Iteration { checks, bits, settings, tuning, .. } = iteration;
     let empty = Entry { z: Complex::zero(lanes), rank: lanes.splat_i16(-1) };
     let mut decoder = Decoder {
@@ -108,17 +114,17 @@ pub fn iterate<L: Lanes>(lanes: L, iteration: Iteration<'_>) {
         lens: [0; 2],
         current: 0,
     };
-    decoder.forget(iteration.fresh);
+    decoder.reset_messages(iteration.fresh);
     let samples = iteration.samples.map(L::rows);
     for bit in 0..bits.symbols.len() {
-        decoder.start(sample(lanes, samples, bits.symbols[bit]), true);
-        decoder.update(bits.of(bit).iter().map(|&edge| edge as usize), false);
+        decoder.start(sample(lanes, samples, bits.symbols[bit]), Node::Bit);
+        decoder.update(bits.of(bit).iter().map(|&edge| edge as usize), Node::Bit);
     }
     let mut first = 0;
     for run in checks.runs {
         for _ in 0..run.edges / run.degree {
-            decoder.start(empty.z, false);
-            decoder.update(first..first + run.degree as usize, true);
+            decoder.start(empty.z, Node::Check);
+            decoder.update(first..first + run.degree as usize, Node::Check);
             first += run.degree as usize;
         }
     }
@@ -141,7 +147,7 @@ impl BitEdges<'_> {
 }
 
 #[inline(always)]
-fn sample<L: Lanes>(lanes: L, [re, im]: [&[L::Row]; 2], symbol: DataIndex) -> Complex<L::I16> {
+fn sample<L: Lanes>(lanes: L, [re, im]: [&[L::Row]; 2], symbol: Option<u32>) -> Complex<L::I16> {
     let Some(row) = symbol.map(|symbol| symbol as usize) else {
         return Complex::zero(lanes);
     };
@@ -154,8 +160,15 @@ fn sample<L: Lanes>(lanes: L, [re, im]: [&[L::Row]; 2], symbol: DataIndex) -> Co
 #[derive(Clone, Copy)]
 struct Entry<W> {
     z: Complex<W>,
-    /// `|z + pilots|`, or -1 for an empty place.
+    /// `|z + pilots|`, or -1 for an empty entry.
     rank: W,
+}
+
+/// Which rule combines lists.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Node {
+    Bit,
+    Check,
 }
 
 /// The list for 0 and the list for 1.
@@ -187,7 +200,7 @@ struct Decoder<'a, L: Lanes> {
 
 impl<L: Lanes> Decoder<'_, L> {
     #[inline(always)]
-    fn forget(&mut self, fresh: u64) {
+    fn reset_messages(&mut self, fresh: u64) {
         if fresh == 0 {
             return;
         }
@@ -210,19 +223,21 @@ impl<L: Lanes> Decoder<'_, L> {
         self.inputs[index * size..][..size].copy_from_slice(&self.messages[edge * size..][..size]);
     }
 
-    /// Starts from `{z}` and `{-z}`, or from `{z}` and `{}`.
+    /// Starts the pair of lists: from `{z}` and `{-z}` at a bit, and from `{z}` and `{}` at a
+    /// check.
     #[inline(always)]
-    fn start(&mut self, z: Complex<L::I16>, both: bool) {
+    fn start(&mut self, z: Complex<L::I16>, node: Node) {
         let negated = Complex::zero(self.lanes).saturating_sub(z);
         for (list, z) in self.lists[self.current].iter_mut().zip([z, negated]) {
             list[0] = Entry { z, rank: z.saturating_add(self.pilots).modulus(self.lanes) };
         }
-        self.lens = [1, usize::from(both)];
+        self.lens = [1, usize::from(node == Node::Bit)];
     }
 
     /// Combines the pair with one of the gathered messages, by the rule of a check or of a bit.
     #[inline(always)]
-    fn absorb(&mut self, index: usize, check: bool) {
+    fn absorb(&mut self, index: usize, node: Node) {
+        let check = node == Node::Check;
         let lanes = self.lanes;
         let len = self.settings.list_len;
         let [first, second] = &mut self.lists;
@@ -238,7 +253,8 @@ impl<L: Lanes> Decoder<'_, L> {
                 merge(lanes, self.pilots, &old[own][..self.lens[own]], message, best);
             }
         }
-        (self.lens, self.current) = ([len; 2], self.current ^ 1);
+        self.lens = [len; 2];
+        self.current ^= 1;
     }
 
     #[inline(always)]
@@ -265,7 +281,7 @@ impl<L: Lanes> Decoder<'_, L> {
     /// Sends along each edge the started pair, combined with the messages of all the other edges in
     /// their order. What the edges before a target give is worked out only once.
     #[inline(always)]
-    fn update(&mut self, edges: impl ExactSizeIterator<Item = usize> + Clone, check: bool) {
+    fn update(&mut self, edges: impl ExactSizeIterator<Item = usize> + Clone, node: Node) {
         let degree = edges.len();
         let len = self.settings.list_len;
         for (index, edge) in edges.clone().enumerate() {
@@ -273,14 +289,14 @@ impl<L: Lanes> Decoder<'_, L> {
         }
         for (target, edge) in edges.enumerate() {
             if target > 0 {
-                self.absorb(target - 1, check);
+                self.absorb(target - 1, node);
             }
             let lens = self.lens;
             copy_pair(&self.lists[self.current], &mut self.prefix, len);
             for other in target + 1..degree {
-                self.absorb(other, check);
+                self.absorb(other, node);
             }
-            if check {
+            if node == Node::Check {
                 self.shrink();
             }
             self.send(edge);
@@ -289,6 +305,7 @@ impl<L: Lanes> Decoder<'_, L> {
         }
     }
 
+    /// Normalises a check's message, so that sums stay bounded on a graph with cycles.
     #[inline(always)]
     fn shrink(&mut self) {
         let lanes = self.lanes;
@@ -311,13 +328,14 @@ impl<L: Lanes> Decoder<'_, L> {
         }
     }
 
+    /// A bit's posterior LLR.
     #[inline(always)]
     fn decide(&mut self, sample: Complex<L::I16>, edges: &[u32], gain: L::I16) -> L::I8 {
         let lanes = self.lanes;
-        self.start(sample, true);
+        self.start(sample, Node::Bit);
         for &edge in edges {
             self.gather(0, edge as usize);
-            self.absorb(0, false);
+            self.absorb(0, Node::Bit);
         }
         let lists = &self.lists[self.current];
         let top = lists[0][0].rank.max(lists[1][0].rank);
@@ -328,7 +346,7 @@ impl<L: Lanes> Decoder<'_, L> {
                     lanes.clamp(entry.rank.saturating_sub(top), 4095).shift_left(3).mul_q15(gain);
                 if self.settings.sum {
                     let size = lanes.clamp(entry.rank, 4095).abs().shift_left(3).mul_q15(gain);
-                    metric = metric.saturating_sub(bessel_shortfall(lanes, size));
+                    metric = metric.saturating_sub(z_minus_ln_i0(lanes, size));
                 }
                 *total = max_star(
                     lanes,
@@ -365,7 +383,7 @@ fn merge<L: Lanes>(
     }
 }
 
-/// Returns the worse of the two.
+/// Compare-and-swap: leaves the entry of higher rank in `held`, and returns the other.
 #[inline(always)]
 fn keep_better<W: I16s>(held: &mut Entry<W>, offer: Entry<W>) -> Entry<W> {
     let old = *held;

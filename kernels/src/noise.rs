@@ -8,7 +8,7 @@ use crate::complex::{Complex, Sample};
 use crate::lanes::{Floats, Ints, Lanes};
 use crate::math::{Blocks, ln, phasor, total, write_block};
 
-/// The four words of each of the sixteen generators. No generator's words may all be zero.
+/// The four state variables of each of the sixteen generators. No generator's may all be zero.
 pub type State = [[i32; 16]; 4];
 
 struct Generator<L: Lanes> {
@@ -24,6 +24,10 @@ fn rotate_left<I: Ints>(x: I, bits: i32) -> I {
 impl<L: Lanes> Generator<L> {
     #[inline(always)]
     fn resume(lanes: L, [a, b, c, d]: &State) -> Self {
+        debug_assert!(
+            (0..16).all(|i| a[i] | b[i] | c[i] | d[i] != 0),
+            "a generator is stuck at zero"
+        );
         let state =
             [lanes.load_ints(a), lanes.load_ints(b), lanes.load_ints(c), lanes.load_ints(d)];
         Self { lanes, state }
@@ -64,9 +68,14 @@ pub fn add_gaussian<L: Lanes>(lanes: L, state: &mut State, deviation: f32, sampl
     *state = generator.state();
 }
 
-/// Fills `out` with normal values rounded to integers. The deviation must be below 2^28.
+/// Fills `out` with normal values rounded to integers.
+///
+/// # Preconditions
+///
+/// - The deviation is below 2^28, so that the tail fits.
 #[apply(kernel!)]
 pub fn gaussian_integers<L: Lanes>(lanes: L, state: &mut State, deviation: f32, out: &mut [i32]) {
+    debug_assert!(deviation < (1 << 28) as f32);
     let mut generator = Generator::resume(lanes, state);
     for chunk in out.chunks_mut(32) {
         let pair = generator.normal(deviation);
@@ -77,7 +86,7 @@ pub fn gaussian_integers<L: Lanes>(lanes: L, state: &mut State, deviation: f32, 
     *state = generator.state();
 }
 
-/// Turns each sample by its phase, in units of 2^-32 turn.
+/// Rotates each sample by its phase, given as the raw bits of [`Cycles`](crate::formats::Cycles).
 #[apply(kernel!)]
 pub fn rotate<L: Lanes>(lanes: L, phases: &[i32], samples: &mut [Sample]) {
     for (chunk, phases) in samples.chunks_mut(16).zip(Blocks::new(phases).iter()) {
@@ -86,7 +95,8 @@ pub fn rotate<L: Lanes>(lanes: L, phases: &[i32], samples: &mut [Sample]) {
     }
 }
 
-/// `out[i]` is the sum over all rays of `exp(j (phase + i * frequency))`, in units of 2^-32 turn.
+/// Sum-of-sinusoids fading: `out[i]` is the sum over all rays of `exp(j (phase + i * frequency))`.
+/// Both are the raw bits of [`Cycles`](crate::formats::Cycles).
 #[apply(kernel!)]
 pub fn sum_rays<L: Lanes>(
     lanes: L,
@@ -104,9 +114,10 @@ pub fn sum_rays<L: Lanes>(
                 phases[i].wrapping_add(frequencies[i].wrapping_mul(elapsed))
             });
             let mut ray = phasor(lanes, lanes.load_ints(&start));
-            let step = phasor(lanes, lanes.load_ints(frequencies));
+            let rotation = phasor(lanes, lanes.load_ints(frequencies));
             for sum in &mut sums[..out.len()] {
-                (*sum, ray) = (*sum + ray, ray * step);
+                *sum = *sum + ray;
+                ray = ray * rotation;
             }
         }
         for (out, sum) in out.iter_mut().zip(&sums) {

@@ -1,4 +1,4 @@
-//! One pass over pairwise linear-prediction factors for PSK, across frames.
+//! Linear-prediction detection of PSK on a factor graph of symbol pairs, inter-frame.
 //!
 //! These are (25), (26) and (29) of Colavolpe, "On LDPC Codes over Channels with Memory", with the
 //! conjugates of (25) throughout. Symbols `lag` apart share the factor
@@ -15,7 +15,7 @@ use crate::formats::{Q13, Q15};
 use crate::lanes::{I16s, Lanes, StoredI16s};
 use crate::log_domain::{IMPOSSIBLE, max_star};
 use crate::symbol_graph::{Messages, SymbolGraph};
-use crate::symbols::{FramePlanes, MAX_POINTS, Symbols};
+use crate::symbols::{Constellation, FramePlanes, MAX_POINTS, Symbols};
 
 /// The most taps.
 pub const MAX_TAPS: usize = 128;
@@ -25,15 +25,21 @@ pub fn scratch_rows(symbols: usize, taps: usize) -> usize {
     4 * (symbols + 2 * taps) + 2 * taps
 }
 
-/// Replaces each neighbour by its posterior mean, which makes the pass one symmetric filter:
+/// Runs one pass with each neighbour replaced by its soft symbol, which makes it one symmetric FIR
+/// filter:
 ///
 /// ```text
 /// y_k    = 64 r_k conj(mean_k)
 /// ln U_k = Re(conj(c) r_k conj(sum tap[lag] (y_(k-lag) + y_(k+lag)))) / 128 * gain
 /// ```
 ///
-/// Taps and gain are Q15, and the result is in [`NAT`](crate::NAT) units. The taps' magnitudes
-/// must sum to at most 1; a pair of `y` is below 23000, and so then is the filter's output.
+/// The result is in [`Nats`](crate::formats::Nats). A pair of `y` is below 23000, and by the bound
+/// on the taps so is the filter's output.
+///
+/// # Preconditions
+///
+/// - The constellation is PSK, and no sample is -128.
+/// - There are at most [`MAX_TAPS`] taps, and in each lane their magnitudes sum to at most 1.
 #[apply(kernel!)]
 pub fn mean_rule<L: Lanes>(
     lanes: L,
@@ -42,6 +48,8 @@ pub fn mean_rule<L: Lanes>(
     gain: &PerLane<Q15>,
     scratch: &mut [i8],
 ) {
+    assert_valid(frames.constellation, taps);
+    debug_assert!((0..L::WIDTH).all(|lane| total_magnitude(taps, lane) <= 1.));
     let mut symbols = Symbols::new(lanes, frames);
     let (weights, rest) =
         bytemuck::cast_slice_mut::<_, StoredI16s<L>>(scratch).split_at_mut(taps.len());
@@ -66,13 +74,25 @@ pub fn mean_rule<L: Lanes>(
     }
 }
 
+#[inline]
+fn assert_valid(constellation: &Constellation, taps: &[PerLane<Q15>]) {
+    debug_assert!(
+        constellation.points().iter().all(|[re, im]| (re * re + im * im - 1.).abs() < 0.01)
+    );
+    debug_assert!(taps.len() <= MAX_TAPS);
+}
+
+fn total_magnitude(taps: &[PerLane<Q15>], lane: usize) -> f32 {
+    taps.iter().map(|tap| f32::from(tap.get(lane)).abs()).sum()
+}
+
 /// A coordinate of a PSK point, with 1 at the largest Q15 value and rounded towards zero.
 #[inline]
 fn of_full_scale(part: f32) -> Q15 {
     Q15::from_bits((part * f32::from(i16::MAX)) as i16)
 }
 
-/// Writes `y`, with `margin` zeros on each side.
+/// Removes the modulation: writes `y`, with `margin` zeros on each side.
 #[inline(always)]
 fn unmodulate<L: Lanes>(
     symbols: &mut Symbols<'_, L>,
@@ -106,9 +126,16 @@ fn filter<L: Lanes>(
     sum
 }
 
-/// Passes a message each way through every factor, by max*. Each symbol joins two factors a tap.
+/// Runs one pass of the sum-product algorithm: a message goes each way through every factor, by
+/// max*.
 ///
-/// Taps are Q15, and make a product of samples in steps into four times a metric.
+/// Each symbol joins two factors for each tap. A tap makes the product of two samples into four
+/// times a metric. Messages are normalised before they are stored, so their sums fit 16 bits.
+///
+/// # Preconditions
+///
+/// - The constellation is PSK, and no sample is -128.
+/// - There are at most [`MAX_TAPS`] taps.
 #[apply(kernel!)]
 pub fn message_rule<L: Lanes>(
     lanes: L,
@@ -116,6 +143,7 @@ pub fn message_rule<L: Lanes>(
     taps: &[PerLane<Q15>],
     messages: Messages<'_>,
 ) {
+    assert_valid(frames.constellation, taps);
     let rotations = rotations(frames.constellation.points());
     let mut graph = SymbolGraph::begin(Symbols::new(lanes, frames), messages, 2 * taps.len());
     let mut buffers = [[lanes.splat_i16(0); MAX_POINTS]; 4];
@@ -127,7 +155,7 @@ pub fn message_rule<L: Lanes>(
     graph.finish();
 }
 
-/// `c conj(c')` in Q13, for each pair of labels.
+/// `c conj(c')` for each pair of labels.
 type Rotations = [[[Q13; 2]; MAX_POINTS]; MAX_POINTS];
 
 fn rotations(points: &[[f32; 2]]) -> Rotations {

@@ -1,4 +1,4 @@
-//! Moving frames into and out of the lanes of a plane.
+//! Transposing frames into and out of the lanes of a plane, and operations on whole rows.
 //!
 //! Outside a plane, frames lie one after another, `stride` bytes apart, in the order of the lanes
 //! that they belong to. The stride is at least the number of rows, rounded up to a multiple of 16.
@@ -21,8 +21,13 @@ fn shuffle<B: Bytes>(tile: [B; 16]) -> [B; 16] {
 }
 
 /// Writes one frame into each lane of `set`, and leaves the other lanes as they are.
+///
+/// # Preconditions
+///
+/// - `stride` is a multiple of 16, and at least the plane's rows.
 #[apply(kernel!)]
 pub fn insert<L: Lanes>(lanes: L, frames: &[i8], stride: usize, set: u64, plane: &mut [i8]) {
+    debug_assert!(stride.is_multiple_of(16) && stride >= plane.len() / L::WIDTH);
     // The other lanes read the first frame, which is in cache, and are masked out.
     let mut starts = [0; MAX_WIDTH];
     for (slot, lane) in members(set).enumerate() {
@@ -40,6 +45,10 @@ pub fn insert<L: Lanes>(lanes: L, frames: &[i8], stride: usize, set: u64, plane:
 }
 
 /// Reads the rows at `positions` of each lane of `set` into one frame.
+///
+/// # Preconditions
+///
+/// - `stride` is a multiple of 16, and at least the number of positions.
 #[apply(kernel!)]
 pub fn extract<L: Lanes>(
     lanes: L,
@@ -49,6 +58,7 @@ pub fn extract<L: Lanes>(
     frames: &mut [i8],
     stride: usize,
 ) {
+    debug_assert!(stride.is_multiple_of(16) && stride >= positions.len());
     let rows = L::rows(plane);
     let pieces = frames.as_chunks_mut::<16>().0;
     let mut transposed: [L::Row; 16] = bytemuck::Zeroable::zeroed();
@@ -72,7 +82,8 @@ pub fn clear<L: Lanes>(lanes: L, set: u64, plane: &mut [i8]) {
     }
 }
 
-/// Writes hard decisions as LLRs of some size, given for each row the lanes that have a one.
+/// Writes hard decisions as LLRs of magnitude `size`. `ones` has for each row the set of lanes that
+/// decided on a one.
 #[apply(kernel!)]
 pub fn from_signs<L: Lanes>(lanes: L, ones: &[u64], size: i8, plane: &mut [i8]) {
     for (row, &ones) in L::rows_mut(plane).iter_mut().zip(ones) {
@@ -80,10 +91,10 @@ pub fn from_signs<L: Lanes>(lanes: L, ones: &[u64], size: i8, plane: &mut [i8]) 
     }
 }
 
-/// `to[targets[column] + row] = from[sources[row] + column]`.
+/// Transposes a matrix of bytes: `to[targets[column] + row] = from[sources[row] + column]`.
 ///
-/// It reads up to 15 bytes past each source and writes up to a vector past each target. Targets
-/// may still follow each other closely, if they rise.
+/// It reads up to 15 bytes past each source and writes up to a vector past each target. Targets may
+/// still follow each other closely, if they rise.
 #[apply(kernel!)]
 pub fn transpose<L: Lanes>(lanes: L, from: &[i8], sources: &[u32], to: &mut [i8], targets: &[u32]) {
     for (column, targets) in (0..).step_by(16).zip(targets.chunks(16)) {
@@ -101,6 +112,7 @@ pub fn transpose<L: Lanes>(lanes: L, from: &[i8], sources: &[u32], to: &mut [i8]
     }
 }
 
+/// A row, negated with saturation if `inverted` holds a 1.
 #[inline(always)]
 fn signed<L: Lanes>(lanes: L, row: &L::Row, inverted: Option<&u8>) -> L::I8 {
     let Some(&inverted) = inverted else { return lanes.load(row) };
@@ -108,8 +120,8 @@ fn signed<L: Lanes>(lanes: L, row: &L::Row, inverted: Option<&u8>) -> L::I8 {
     (lanes.load(row) ^ flip).saturating_sub(flip)
 }
 
-/// Adds each row of `from` to the row of `sums` that `rows` names, saturating; or takes it away if
-/// `inverted` has a 1 for it.
+/// Soft combining, for rate recovery: adds each row of `from` to the row of `sums` that `rows`
+/// names, saturating. A row is subtracted instead if `inverted` has a 1 for it.
 #[apply(kernel!)]
 pub fn add_rows<L: Lanes>(lanes: L, from: &[i8], rows: &[u32], inverted: &[u8], sums: &mut [i8]) {
     for (index, (term, &row)) in L::rows(from).iter().zip(rows).enumerate() {
@@ -118,7 +130,8 @@ pub fn add_rows<L: Lanes>(lanes: L, from: &[i8], rows: &[u32], inverted: &[u8], 
     }
 }
 
-/// Copies to each row of `to` the row of `from` that `rows` names, if there is one, with the same signs.
+/// Rate matching of LLRs: copies to each row of `to` the row of `from` that `rows` names, if there
+/// is one. A row is negated if `inverted` has a 1 for it.
 #[apply(kernel!)]
 pub fn pick_rows<L: Lanes>(lanes: L, from: &[i8], rows: &[u32], inverted: &[u8], to: &mut [i8]) {
     for (index, (out, &row)) in L::rows_mut(to).iter_mut().zip(rows).enumerate() {
@@ -128,7 +141,8 @@ pub fn pick_rows<L: Lanes>(lanes: L, from: &[i8], rows: &[u32], inverted: &[u8],
     }
 }
 
-/// Replaces the intrinsic LLRs, and moves the posteriors as much. Those of `fresh` start anew.
+/// Replaces the intrinsic LLRs, and adds their change to the posteriors. In the lanes of `fresh`,
+/// the posteriors become the new LLRs.
 #[apply(kernel!)]
 pub fn renew<L: Lanes>(
     lanes: L,

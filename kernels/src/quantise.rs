@@ -1,4 +1,4 @@
-//! Floats to bytes, along one frame.
+//! Uniform quantisation of samples and LLRs to bytes, along one frame.
 //!
 //! Each kernel computes `clamp(round(scale * x), -limit, limit)`, rounding half to even. NaN gives
 //! zero, which is an erasure. Outputs are written in whole blocks, so they must hold the input's
@@ -13,13 +13,19 @@ use core::ops::Range;
 /// The map from floats to bytes.
 #[derive(Clone, Copy, Debug)]
 pub struct Quantiser {
-    /// Steps per unit of input.
+    /// LSB per unit of input.
     pub scale: f32,
-    /// The largest magnitude of the output.
+    /// The largest magnitude of the output; not negative.
     pub limit: i8,
 }
 
 impl Quantiser {
+    /// Asserts the preconditions for quantising `len` values into `out`.
+    #[inline]
+    fn assert_valid(self, len: usize, out: &[i8]) {
+        debug_assert!(self.limit >= 0);
+        debug_assert!(out.len() >= len.next_multiple_of(16));
+    }
     #[inline(always)]
     fn round<L: Lanes>(self, lanes: L, values: L::F32) -> L::I32 {
         let scaled = values * lanes.splat_float(self.scale);
@@ -36,6 +42,7 @@ impl Quantiser {
     /// Quantises a frame, four blocks at a time where it can: packing them together is cheaper.
     #[inline(always)]
     fn run<L: Lanes, T: Value>(self, lanes: L, values: &[T], out: &mut [i8]) {
+        self.assert_valid(values.len(), out);
         for span in spans(values) {
             let (fours, rest) = values[span.clone()].as_chunks::<64>();
             let (early, late) = out[span.start..].split_at_mut(64 * fours.len());
@@ -54,7 +61,7 @@ impl Quantiser {
     }
 }
 
-/// What is quantised of an input.
+/// An input type, and the real value that is quantised of it.
 trait Value: bytemuck::Pod {
     fn load<L: Lanes>(lanes: L, block: &[Self; 16]) -> L::F32;
 }
@@ -80,8 +87,8 @@ impl Value for Sample {
     }
 }
 
-/// Overlapping spans that cover the values. The long one in the middle starts on a cache line, since
-/// loads across two lines halve what the second-level cache delivers.
+/// Overlapping spans that cover the values. The long one in the middle starts on a cache line,
+/// since loads across two lines halve what the second-level cache delivers.
 #[inline(always)]
 fn spans<T>(values: &[T]) -> [Range<usize>; 3] {
     let len = values.len();
@@ -110,7 +117,8 @@ pub fn real_parts<L: Lanes>(lanes: L, quantiser: Quantiser, samples: &[Sample], 
     quantiser.run(lanes, samples, out);
 }
 
-/// Turns sample `k` by `k * frequency`, and quantises its two parts.
+/// Mixes and quantises complex samples: sample `k` is rotated by `k * frequency`, and its two parts
+/// go to `re` and `im`.
 #[apply(kernel!)]
 pub fn samples<L: Lanes>(
     lanes: L,
@@ -120,6 +128,8 @@ pub fn samples<L: Lanes>(
     re: &mut [i8],
     im: &mut [i8],
 ) {
+    quantiser.assert_valid(samples.len(), re);
+    quantiser.assert_valid(samples.len(), im);
     let frequency = frequency.to_bits();
     let mut phase = lanes.load_ints(&core::array::from_fn(|k| frequency.wrapping_mul(k as i32)));
     let outputs = re.as_chunks_mut().0.iter_mut().zip(im.as_chunks_mut().0);

@@ -1,4 +1,5 @@
-//! Sums along one frame, from which the receiver estimates the channel.
+//! Moments and correlations along one frame, for the estimators of level, noise (M2M4) and
+//! frequency.
 
 use crate::complex::{Complex, Sample};
 use crate::lanes::{Floats, Lanes};
@@ -46,12 +47,18 @@ pub enum Part {
     Both,
 }
 
-struct Sums<L: Lanes>([L::F32; 3]);
+/// [`Moments`] with a partial sum in each lane.
+struct Sums<L: Lanes> {
+    count: L::F32,
+    second: L::F32,
+    fourth: L::F32,
+}
 
 impl<L: Lanes> Sums<L> {
     #[inline(always)]
     fn new(lanes: L) -> Self {
-        Self([lanes.splat_float(0.); 3])
+        let zero = lanes.splat_float(0.);
+        Self { count: zero, second: zero, fourth: zero }
     }
 
     #[inline(always)]
@@ -59,13 +66,14 @@ impl<L: Lanes> Sums<L> {
         let power = power.where_at_most(power, lanes.splat_float(gate.ceiling));
         let taken =
             lanes.splat_float(1.).where_at_most(lanes.splat_float(f32::MIN_POSITIVE), power);
-        let [count, second, fourth] = self.0;
-        self.0 = [count + taken, second + power, fourth + power * power];
+        self.count = self.count + taken;
+        self.second = self.second + power;
+        self.fourth = self.fourth + power * power;
     }
 
     #[inline(always)]
     fn finish(self) -> Moments {
-        Moments { count: total(self.0[0]), second: total(self.0[1]), fourth: total(self.0[2]) }
+        Moments { count: total(self.count), second: total(self.second), fourth: total(self.fourth) }
     }
 }
 
@@ -102,9 +110,14 @@ pub fn complex_moments<L: Lanes>(
     sums.finish()
 }
 
-/// The sum of `later[k] * conj(earlier[k])` over two slices of one length.
+/// The complex correlation: the sum of `later[k] * conj(earlier[k])`.
+///
+/// # Preconditions
+///
+/// - The two slices have one length.
 #[apply(kernel!)]
 pub fn correlation<L: Lanes>(lanes: L, later: &[Sample], earlier: &[Sample]) -> Sample {
+    debug_assert_eq!(later.len(), earlier.len());
     let (mut re, mut im) = (lanes.splat_float(0.), lanes.splat_float(0.));
     for (later, earlier) in Blocks::new(later).iter().zip(Blocks::new(earlier).iter()) {
         let (a, b) = (Complex::load(lanes, later), Complex::load(lanes, earlier));
@@ -114,8 +127,8 @@ pub fn correlation<L: Lanes>(lanes: L, later: &[Sample], earlier: &[Sample]) -> 
     [total(re), total(im)]
 }
 
-/// The sum of the product of the powers of neighbouring samples, over the pairs that
-/// [`Moments`] takes both of; and the number of those pairs.
+/// The autocorrelation of the power at lag 1: the sum of the products of neighbouring samples'
+/// powers, and the number of products. A pair counts only if the gate passes both samples.
 #[apply(kernel!)]
 pub fn neighbour_moment<L: Lanes>(lanes: L, gate: MomentGate, samples: &[Sample]) -> (f32, f32) {
     let later = samples.get(1..).unwrap_or_default();
@@ -152,7 +165,8 @@ pub fn filtered_moments<L: Lanes>(
     sums.finish()
 }
 
-/// The variance of the real parts about their mean, with zero for those that [`Moments`] leaves out.
+/// The variance of the real parts about their mean, with zero for those that [`Moments`] leaves
+/// out.
 #[apply(kernel!)]
 pub fn real_spread<L: Lanes>(lanes: L, gate: MomentGate, samples: &[Sample]) -> f32 {
     let mut first = lanes.splat_float(0.);
@@ -160,7 +174,8 @@ pub fn real_spread<L: Lanes>(lanes: L, gate: MomentGate, samples: &[Sample]) -> 
     for block in Blocks::new(samples).iter() {
         let value = Complex::load(lanes, block).re * lanes.splat_float(gate.scale);
         let value = value.where_at_most(value * value, lanes.splat_float(gate.ceiling));
-        (first, second) = (first + value, second + value * value);
+        first = first + value;
+        second = second + value * value;
     }
     let mean = total(first) / samples.len() as f32;
     total(second) / samples.len() as f32 - mean * mean

@@ -1,7 +1,10 @@
-//! Tracing back through the decisions of a shift register's trellis, in all lanes at once.
+//! Viterbi traceback through a shift register's trellis, bit-sliced so that all lanes go at once.
 
-/// The lanes that decided on a one in the state that they are in. `ones` has such a set for each state,
-/// and is used up; `state` has for each bit of a state's number, from the top, the lanes with a one.
+/// Looks up each lane's survivor decision at the state that the lane is in, by a tree of
+/// multiplexers.
+///
+/// `ones` has for each state the lanes that decided on a one there, and is overwritten. `state` has
+/// for each bit of the state's number, from the top, the lanes in which that bit is one.
 #[inline(always)]
 pub(crate) fn trace<'a>(ones: &mut [u64], state: impl Iterator<Item = &'a u64>) -> u64 {
     let mut count = ones.len();

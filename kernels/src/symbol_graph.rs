@@ -2,8 +2,8 @@
 //!
 //! A symbol's input to a factor is its prior, plus all that the factors sent it in the last pass,
 //! less what this factor sent. Its intrinsic LLRs come from the sum of this pass's messages. Inputs
-//! and messages span at most [`MAX_SPREAD`], so the sums of hundreds fit 16 bits short of certainty, and
-//! saturate beyond.
+//! and messages span at most [`MAX_SPREAD`], so the sums of hundreds fit 16 bits short of
+//! certainty, and saturate beyond.
 
 use crate::formats::Nats;
 use crate::lanes::{I16s, Lanes, StoredI16s};
@@ -42,7 +42,7 @@ const SUM: usize = 1;
 const FIRST_FACTOR: usize = 2;
 
 impl<'a, L: Lanes> SymbolGraph<'a, L> {
-    /// Starts a pass.
+    /// Starts a pass: each symbol's belief becomes its prior plus the messages of the last pass.
     #[inline(always)]
     pub fn begin(symbols: Symbols<'a, L>, messages: Messages<'a>, factors: usize) -> Self {
         let lanes = symbols.lanes;
@@ -81,8 +81,8 @@ impl<'a, L: Lanes> SymbolGraph<'a, L> {
         value.store(&mut self.records[self.index(symbol, field, label)]);
     }
 
-    /// A symbol's input to one of its factors, from `-MAX_SPREAD` to 0: one metric for each label that it
-    /// may have.
+    /// A symbol's input to one of its factors, from `-MAX_SPREAD` to 0: one metric for each label
+    /// that it may have.
     #[inline(always)]
     pub fn input<'m>(
         &self,
@@ -100,7 +100,7 @@ impl<'a, L: Lanes> SymbolGraph<'a, L> {
         out
     }
 
-    /// The same with every factor's message left in.
+    /// A symbol's whole belief: its prior and every factor's message, normalised like an input.
     #[inline(always)]
     pub fn belief<'m>(&self, symbol: usize, out: &'m mut [L::I16; MAX_POINTS]) -> &'m [L::I16] {
         let out = &mut out[..self.symbols.choices(symbol)];

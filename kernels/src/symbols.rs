@@ -1,4 +1,4 @@
-//! What the detectors for any constellation share: samples, symbol priors, and the way back to bits.
+//! Soft mapping and demapping in 16 bits, which the detectors for any constellation share.
 
 use crate::complex::Complex;
 use crate::formats::{NAT, Nats, Q13};
@@ -13,10 +13,12 @@ pub const ENERGY_LIMIT: f32 = 2.;
 /// The largest LLR that a detector gives: low enough for the checks to overrule an impulse.
 pub const MAX_LLR: i8 = 95;
 
-/// Which of the codeword's symbols a place in the frame holds. None is a pilot: point 0.
+/// For one symbol of a frame, its index among the codeword's symbols. `None` is a pilot, which is
+/// point 0.
 pub type DataIndex = Option<u32>;
 
-/// Points of mean energy 1 and of energy below [`ENERGY_LIMIT`]. A symbol's first bit is the top bit of its label.
+/// Points of mean energy 1 and of energy below [`ENERGY_LIMIT`]. A symbol's first bit is the top
+/// bit of its label.
 #[derive(Clone, Copy, Debug)]
 pub struct Constellation {
     bits: usize,
@@ -26,8 +28,17 @@ pub struct Constellation {
 }
 
 impl Constellation {
-    /// From 2, 4, 8 or 16 points.
+    /// Converts a table of points, given by label.
+    ///
+    /// # Preconditions
+    ///
+    /// - There are 2, 4, 8 or 16 points.
+    /// - Their mean energy is 1, and each one's is below [`ENERGY_LIMIT`].
     pub fn new(points: &[[f32; 2]]) -> Self {
+        let energies = points.iter().map(|[re, im]| re * re + im * im);
+        debug_assert!(points.len().is_power_of_two() && (2..=MAX_POINTS).contains(&points.len()));
+        debug_assert!(energies.clone().all(|energy| energy < ENERGY_LIMIT));
+        debug_assert!((energies.sum::<f32>() / points.len() as f32 - 1.).abs() < 0.01);
         let mut floats = [[0.; 2]; MAX_POINTS];
         floats[..points.len()].copy_from_slice(points);
         let fixed =
@@ -54,21 +65,43 @@ impl Constellation {
     }
 }
 
-/// The frames in flight, as a detector sees them.
+/// The planes that a detector works on: the samples and LLRs of the frames in the lanes.
 #[derive(Debug)]
 pub struct FramePlanes<'a> {
     /// The symbols' alphabet.
     pub constellation: &'a Constellation,
-    /// One for each symbol.
+    /// For each symbol, which data it carries, if any.
     pub data_indices: &'a [DataIndex],
     /// The real and the imaginary plane, with one row for each symbol and no value of -128.
     pub samples: [&'a [i8]; 2],
-    /// One row for each bit of the codeword. The detector replaces them.
+    /// The intrinsic LLRs, one row for each bit of the codeword. The detector replaces them.
     pub intrinsic: &'a mut [i8],
-    /// One row for each bit of the codeword. They move by the change in the intrinsic.
+    /// The posterior LLRs, one row for each bit of the codeword. They move by the change in the
+    /// intrinsic.
     pub posterior: &'a mut [i8],
 }
 
+/// Asserts that two planes of samples hold so many symbols, and no value of -128, whose product
+/// with a factor of -1 would overflow.
+#[inline(always)]
+pub(crate) fn assert_valid_samples<L: Lanes>(lanes: L, samples: [&[i8]; 2], symbols: usize) {
+    for plane in samples {
+        debug_assert!(plane.len() >= symbols * L::WIDTH);
+        debug_assert_eq!(lanes_with_min(lanes, plane), 0, "a sample is -128");
+    }
+}
+
+/// The lanes that hold -128 in any row.
+#[inline(always)]
+fn lanes_with_min<L: Lanes>(lanes: L, plane: &[i8]) -> u64 {
+    let mut least = lanes.splat(0);
+    for row in L::rows(plane) {
+        least = least.min(lanes.load(row));
+    }
+    lanes.set(least.equals(lanes.splat(i8::MIN)))
+}
+
+/// Stores a new intrinsic LLR, and makes the posterior the old prior plus it.
 #[inline(always)]
 pub(crate) fn replace_intrinsic<L: Lanes>(
     lanes: L,
@@ -95,6 +128,7 @@ pub(crate) struct Symbols<'a, L: Lanes> {
 impl<'a, L: Lanes> Symbols<'a, L> {
     #[inline(always)]
     pub fn new(lanes: L, frames: FramePlanes<'a>) -> Self {
+        assert_valid_samples(lanes, frames.samples, frames.data_indices.len());
         Self {
             lanes,
             constellation: frames.constellation,
@@ -111,13 +145,13 @@ impl<'a, L: Lanes> Symbols<'a, L> {
         1 << self.constellation.bits
     }
 
-    /// The labels that a symbol may have.
+    /// The number of labels that a symbol may have: 1 for a pilot.
     #[inline(always)]
     pub fn choices(&self, symbol: usize) -> usize {
         if self.data_indices[symbol].is_some() { self.order() } else { 1 }
     }
 
-    /// In 256ths of a step.
+    /// A symbol's sample, with 8 fractional bits.
     #[inline(always)]
     pub fn sample(&self, symbol: usize) -> Complex<L::I16> {
         let lanes = self.lanes;
@@ -128,9 +162,10 @@ impl<'a, L: Lanes> Symbols<'a, L> {
         }
     }
 
-    /// A bit's prior plus `intrinsic_feedback` halves of its intrinsic LLR.
+    /// A bit's LLR as fed back to the detector: its prior plus `intrinsic_feedback` halves of its
+    /// intrinsic LLR.
     #[inline(always)]
-    fn belief(&self, data: u32, bit: usize, intrinsic_feedback: i16) -> L::I16 {
+    fn feedback(&self, data: u32, bit: usize, intrinsic_feedback: i16) -> L::I16 {
         let row = data as usize * self.constellation.bits + bit;
         let posterior = self.lanes.load(&self.posterior[row]);
         let intrinsic = self.lanes.load(&self.intrinsic[row]);
@@ -146,7 +181,7 @@ impl<'a, L: Lanes> Symbols<'a, L> {
     #[inline(always)]
     pub fn add_priors(&self, data: u32, metrics: &mut [L::I16]) {
         for bit in 0..self.constellation.bits {
-            let prior = self.belief(data, bit, 0);
+            let prior = self.feedback(data, bit, 0);
             for (label, metric) in metrics.iter_mut().enumerate() {
                 if self.constellation.has_bit(label, bit) {
                     *metric = metric.saturating_sub(prior);
@@ -155,8 +190,8 @@ impl<'a, L: Lanes> Symbols<'a, L> {
         }
     }
 
-    /// The first `PARTS` of a symbol's mean real part, imaginary part and energy, in Q13. Each bit is
-    /// believed as its prior plus `intrinsic_feedback` halves of its intrinsic LLR.
+    /// The soft symbol: the first `PARTS` of its mean real part, imaginary part and energy, in Q13.
+    /// Each bit's LLR is its prior plus `intrinsic_feedback` halves of its intrinsic LLR.
     #[inline(always)]
     pub fn means<const PARTS: usize>(
         &mut self,
@@ -166,12 +201,12 @@ impl<'a, L: Lanes> Symbols<'a, L> {
         let lanes = self.lanes;
         let fixed = &self.constellation.fixed;
         let mut means = [lanes.splat_i16(0); PARTS];
-        let mut tilts = [lanes.splat_i16(0); 4];
+        let mut biases = [lanes.splat_i16(0); 4];
         let bits = self.choices(symbol).ilog2() as usize;
-        for (bit, tilt) in tilts[..bits].iter_mut().enumerate() {
-            *tilt = half_tanh(
+        for (bit, bias) in biases[..bits].iter_mut().enumerate() {
+            *bias = half_tanh(
                 lanes,
-                self.belief(self.data_indices[symbol].unwrap_or(0), bit, intrinsic_feedback),
+                self.feedback(self.data_indices[symbol].unwrap_or(0), bit, intrinsic_feedback),
             );
         }
         for (part, mean) in means.iter_mut().enumerate() {
@@ -184,12 +219,12 @@ impl<'a, L: Lanes> Symbols<'a, L> {
                 *work = average(
                     lanes.splat_fixed(pair[0][part]),
                     lanes.splat_fixed(pair[1][part]),
-                    tilts[bits - 1],
+                    biases[bits - 1],
                 );
             }
             for bit in (0..bits - 1).rev() {
                 for i in 0..1 << bit {
-                    self.work[i] = average(self.work[2 * i], self.work[2 * i + 1], tilts[bit]);
+                    self.work[i] = average(self.work[2 * i], self.work[2 * i + 1], biases[bit]);
                 }
             }
             *mean = self.work[0];
@@ -197,7 +232,8 @@ impl<'a, L: Lanes> Symbols<'a, L> {
         means
     }
 
-    /// Replaces the intrinsic LLRs of a data symbol, given each label's log-likelihood.
+    /// Log-MAP demapping: replaces the intrinsic LLRs of a data symbol, given each label's
+    /// log-likelihood.
     #[inline(always)]
     pub fn emit(&mut self, data: u32, metrics: &mut [L::I16]) {
         let lanes = self.lanes;
@@ -215,7 +251,7 @@ impl<'a, L: Lanes> Symbols<'a, L> {
             }
             self.emit_bit(
                 data as usize * bits + bit,
-                totals[0] - totals[1] - self.belief(data, bit, 0),
+                totals[0] - totals[1] - self.feedback(data, bit, 0),
             );
         }
     }
@@ -247,8 +283,8 @@ pub(crate) fn half_tanh<L: Lanes>(lanes: L, llr: L::I16) -> L::I16 {
     (x - square).shift_left(1)
 }
 
-/// The mean of two Q13 values, the first of which has probability `1/2 + tilt`.
+/// The mean of two Q13 values, the first of which has probability `1/2 + bias`.
 #[inline(always)]
-pub(crate) fn average<W: I16s>(zero: W, one: W, tilt: W) -> W {
-    (zero + one).shift_right(1) + (zero - one).mul_q15(tilt)
+pub(crate) fn average<W: I16s>(zero: W, one: W, bias: W) -> W {
+    (zero + one).shift_right(1) + (zero - one).mul_q15(bias)
 }

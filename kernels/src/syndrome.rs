@@ -1,12 +1,13 @@
-//! The stopping test.
+//! Hard decisions, the syndrome check and the re-encoding distance: the tests for stopping a
+//! decoder.
 
 use crate::lanes::{Bytes, I16s, Lanes};
 use crate::{Checks, MAX_WIDTH};
 
-/// Packs the signs into one word for each bit of the code, and returns the lanes among
+/// Takes hard decisions, as a lane set for each bit of the code, and returns the lanes among
 /// `candidates` that hold no tie.
 ///
-/// A posterior of zero decides nothing, so that silence is not taken for the all-zero word.
+/// A posterior of zero decides nothing, so that silence is not taken for the all-zero codeword.
 #[apply(kernel!)]
 pub fn decide<L: Lanes>(lanes: L, posterior: &[i8], signs: &mut [u64], candidates: u64) -> u64 {
     let mut weakest = lanes.splat(-1);
@@ -27,11 +28,12 @@ pub struct LlrSums {
     pub total: [u32; MAX_WIDTH],
 }
 
-/// For each lane, the sum of the sizes of the LLRs that decisions contradict, and of all of them.
-/// `ones` has for each row the lanes that decided on a one.
+/// Sums the magnitudes of the LLRs that the decisions contradict, and of all LLRs. `ones` has for
+/// each row the lanes that decided on a one.
 #[apply(kernel!)]
 pub fn reencoding_distance<L: Lanes>(lanes: L, llrs: &[i8], ones: &[u64]) -> LlrSums {
     let mut sums = [[0; MAX_WIDTH]; 2];
+    // So many magnitudes of up to 128 fit 16 bits.
     for (llrs, ones) in L::rows(llrs).chunks(255).zip(ones.chunks(255)) {
         let zero = lanes.splat(0);
         let mut partial_sums = [lanes.splat_i16(0); 2];
@@ -55,9 +57,10 @@ pub fn reencoding_distance<L: Lanes>(lanes: L, llrs: &[i8], ones: &[u64]) -> Llr
     LlrSums { contradicted, total }
 }
 
-/// The lanes of `alive` whose signs meet every check. The checks read 8 bytes an edge, from a table
-/// that stays in the first-level cache.
+/// The lanes of `alive` whose syndrome is zero. The checks read 8 bytes an edge, from a table that
+/// stays in the first-level cache.
 pub fn satisfied_lanes(checks: Checks<'_>, signs: &[u64], mut alive: u64) -> u64 {
+    checks.assert_valid();
     let mut rest = checks.bits;
     for run in checks.runs {
         if alive == 0 {
@@ -67,8 +70,8 @@ pub fn satisfied_lanes(checks: Checks<'_>, signs: &[u64], mut alive: u64) -> u64
         (bits, rest) = rest.split_at(run.edges as usize);
         alive = with_degree!(
             run.degree,
-            |DEGREE| sift(bits, DEGREE, signs, alive),
-            sift(bits, run.degree as usize, signs, alive)
+            |DEGREE| check_run(bits, DEGREE, signs, alive),
+            check_run(bits, run.degree as usize, signs, alive)
         );
     }
     alive
@@ -76,7 +79,7 @@ pub fn satisfied_lanes(checks: Checks<'_>, signs: &[u64], mut alive: u64) -> u64
 
 /// Removes the lanes that fail a check of one run.
 #[inline(always)]
-fn sift(bits: &[u32], degree: usize, signs: &[u64], mut alive: u64) -> u64 {
+fn check_run(bits: &[u32], degree: usize, signs: &[u64], mut alive: u64) -> u64 {
     for check in bits.chunks_exact(degree) {
         alive &= !check.iter().fold(0, |parity, &bit| parity ^ signs[bit as usize]);
         if alive == 0 {

@@ -1,34 +1,36 @@
-//! One pass of the simplified Tikhonov detector for BPSK and QPSK, across frames.
+//! The Tikhonov (von Mises) phase detector for BPSK and QPSK, simplified and inter-frame.
 //!
-//! The phase's density is one complex number: its argument is the likeliest phase, and its size
-//! the confidence. With `r` a sample, and the prior of a bit its posterior less its intrinsic:
+//! It is a forward-backward phase tracker. The phase's density is one complex number: its argument
+//! is the likeliest phase, and its modulus the confidence. With `r` a sample, the prior of a bit
+//! its posterior less its intrinsic, and all values as raw bits:
 //!
 //! ```text
-//! mean      = clamp(3 prior + intrinsic, +-certain)     for each bit; `soft_symbol_limit` on a pilot
-//! evidence  = r conj(mean) weight / 2^14
+//! mean      = clamp(3 prior + intrinsic, +-soft_symbol_limit)     for each bit
+//! evidence  = r conj(mean) weight / 2^14                          with `pilot_weight` on a pilot
 //! forget(z) = z (1 - min((|re z| + |im z|) / 2^15, 1/2))
-//! forward   = forget(forward + evidence)                and `backward` likewise, from the far end
-//! phase     = forward + backward                        without the symbol's own evidence
-//! intrinsic = r conj(phase) / (size(phase) + caution) * gain / (16 normaliser)
+//! forward   = forget(forward + evidence)         and `backward` likewise, from the far end
+//! phase     = forward + backward                 without the symbol's own evidence
+//! intrinsic = r conj(phase) / (size(phase) + regulariser) * gain / (16 normaliser)
 //! size(z)   = max(|re z|, |im z|) + 0.4142 min(|re z|, |im z|)
 //! ```
 //!
 //! The real part of `intrinsic` is the LLR of a symbol's first bit, the imaginary part that of the
 //! second. The posteriors move by the change in the intrinsic.
 //!
-//! Samples, means and LLRs are bytes; the rest is 16 bits. The state is scaled so that its size *is*
-//! the share of it to forget, which spares the recursion a multiplication and a division. Each part
-//! of the evidence is at most [`MAX_EVIDENCE`] and `forget` leaves at most that much, so their sums
-//! stay below 2^15; the output's sums saturate. The division is a table good to 12%, for `(size + regulariser) normaliser / 2^16`
-//! from 4 to 64; outside that range the divisor sticks.
+//! Samples, means and LLRs are bytes; the rest is 16 bits. The state is scaled so that its size,
+//! read as Q15, *is* the share of it to forget, which spares the recursion a multiplication and a
+//! division. Each part of the evidence is at most [`MAX_EVIDENCE`] and `forget` leaves at most that
+//! much, so their sums stay below 2^15; the output's sums saturate. The division is a table good to
+//! 12%, for `(size + regulariser) normaliser / 2^16` from 4 to 64; outside that range the divisor
+//! sticks.
 
 use crate::complex::Complex;
-use crate::formats::{Lsb, Q15, Q16};
+use crate::formats::{Lsb, Q15, Q16, truncated};
 use crate::lanes::{Bytes, I16s, Lanes, StoredI16s};
-use crate::symbols::replace_intrinsic;
+use crate::symbols::{assert_valid_samples, replace_intrinsic};
 use crate::{DataIndex, PerLane};
 
-/// The bound on `weight * soft_symbol_limit * bits_per_symbol / 128`, and so on each part of the evidence.
+/// The bound on each part of the evidence, which keeps the recursions from overflowing.
 pub const MAX_EVIDENCE: Q15 = Q15::from_bits(16000);
 
 /// The most of its state that a recursion forgets in one symbol.
@@ -36,11 +38,12 @@ const MAX_FORGOTTEN: Q15 = Q15::lit("0.5");
 /// The weight of the lesser part in the approximate modulus, `sqrt(2) - 1`.
 const LESSER_WEIGHT: Q16 = Q16::lit("0.414214");
 
-/// Symbols between two stored backward states. Working the rest out again, in the first-level
-/// cache, is faster than storing them all.
+/// The symbols between two checkpoints of the backward recursion. Recomputing the states between,
+/// in the first-level cache, is faster than storing them all.
 const BLOCK: usize = 32;
 
-/// `512 / x` for `x` from 0 to 15, and for `x / 4` from 0 to 15. Each is zero where the other holds.
+/// Tables of reciprocals: `512 / x` indexed by `x`, and by `x / 4`, each from 0 to 15. Where one
+/// holds, the other is zero.
 const RECIPROCALS: [[i8; 16]; 2] = {
     let mut tables = [[0; 16]; 2];
     let mut i = 0;
@@ -56,7 +59,7 @@ const RECIPROCALS: [[i8; 16]; 2] = {
     tables
 };
 
-/// The constants of each lane, none negative.
+/// The tracker's constants for each lane. None is negative.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tuning {
     /// Sets the loop's bandwidth.
@@ -71,13 +74,13 @@ pub struct Tuning {
     pub gain: PerLane<Q15>,
 }
 
-/// The states from which the two recursions start, as real and imaginary parts; zero knows nothing. A
-/// pass replaces them by those at which the recursions end.
+/// The boundary states of the two recursions, as real and imaginary parts; zero is an unknown
+/// phase. A pass starts from them, and replaces them by the states at which it ends.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Boundaries {
     /// Before the first symbol.
     pub forward: [PerLane<Lsb>; 2],
-    /// After the last.
+    /// After the last symbol.
     pub backward: [PerLane<Lsb>; 2],
 }
 
@@ -97,22 +100,37 @@ pub(crate) fn suspend<L: Lanes>(state: Complex<L::I16>, [re, im]: &mut [PerLane<
 pub struct TikhonovPass<'a> {
     /// Whether symbols are QPSK, with two bits each.
     pub quadrature: bool,
-    /// One for each symbol.
+    /// For each symbol, which data it carries, if any.
     pub data_indices: &'a [DataIndex],
-    /// The feedback at which a bit counts as known; positive.
+    /// The fed-back LLR at which a soft bit reaches full scale; positive.
     pub soft_symbol_limit: i8,
     /// The constants of each lane.
     pub tuning: &'a Tuning,
     /// The real and the imaginary plane, with one row for each symbol and no value of -128.
     pub samples: [&'a [i8]; 2],
-    /// One row for each bit of each data symbol.
+    /// The detector's LLRs, one row for each bit of each data symbol.
     pub intrinsic: &'a mut [i8],
-    /// One row for each bit of each data symbol.
+    /// The posterior LLRs, in the same rows.
     pub posterior: &'a mut [i8],
-    /// Zero, or as an earlier pass left them.
+    /// The boundary states: zero, or as an earlier pass left them.
     pub boundaries: &'a mut Boundaries,
     /// [`scratch_rows`] rows.
     pub scratch: &'a mut [i8],
+}
+
+impl TikhonovPass<'_> {
+    #[inline]
+    fn assert_valid_tuning(&self) {
+        let tuning = self.tuning;
+        let max_evidence = MAX_EVIDENCE / if self.quadrature { 2 } else { 1 };
+        let max_weight = || max_evidence.to_num::<f64>() * 128. / f64::from(self.soft_symbol_limit);
+        debug_assert!(self.soft_symbol_limit > 0);
+        debug_assert!(tuning.weight.all_in(Q15::ZERO..=truncated(max_weight())));
+        debug_assert!(tuning.pilot_weight.all_in(Q15::ZERO..=max_evidence));
+        debug_assert!(tuning.regulariser.all_in(Q15::ZERO..));
+        debug_assert!(tuning.normaliser.all_in(Q16::ZERO..));
+        debug_assert!(tuning.gain.all_in(Q15::ZERO..));
+    }
 }
 
 /// The rows of scratch space that a frame of so many symbols needs.
@@ -120,9 +138,19 @@ pub fn scratch_rows(symbols: usize) -> usize {
     4 * symbols.div_ceil(BLOCK)
 }
 
-/// Replaces the intrinsic LLRs, and updates the posteriors to match.
+/// Runs one pass: replaces the intrinsic LLRs, and updates the posteriors to match.
+///
+/// # Preconditions
+///
+/// - No sample is -128, no constant is negative, and `soft_symbol_limit` is positive.
+/// - `weight * soft_symbol_limit / 128` and `pilot_weight`, each times the bits of a symbol, are at
+///   most [`MAX_EVIDENCE`].
+/// - The scratch space has [`scratch_rows`] rows.
 #[apply(kernel!)]
 pub fn detect<L: Lanes>(lanes: L, pass: TikhonovPass<'_>) {
+    assert_valid_samples(lanes, pass.samples, pass.data_indices.len());
+    pass.assert_valid_tuning();
+    debug_assert!(pass.scratch.len() >= scratch_rows(pass.data_indices.len()) * L::WIDTH);
     if pass.quadrature { run::<L, 2>(lanes, pass) } else { run::<L, 1>(lanes, pass) }
 }
 
@@ -240,6 +268,7 @@ impl<L: Lanes, const BITS: usize> Recursions<'_, L, BITS> {
         Complex { re: state.re - state.re.mul_q15(share), im: state.im - state.im.mul_q15(share) }
     }
 
+    /// A table's approximation to `1 / (size(phase) + regulariser)`.
     #[inline(always)]
     fn reciprocal(&self, phase: Complex<L::I16>) -> L::I16 {
         let (re, im) = (phase.re.abs(), phase.im.abs());

@@ -1,4 +1,4 @@
-//! One pass of the Tikhonov detector for any constellation, across frames.
+//! The Tikhonov (von Mises) phase detector for any constellation, inter-frame.
 //!
 //! Unlike the [simplified form](crate::tikhonov) it keeps the Bessel terms. With `x` a sample over
 //! the noise variance, and `mean` and `variance` those of its symbol:
@@ -10,7 +10,8 @@
 //! ```
 //!
 //! The recursion and the output are those of the Wiener [`metric`](crate::metric), in saturating
-//! 16-bit arithmetic. A symbol's bits are believed as their priors plus half their last intrinsic.
+//! 16-bit arithmetic. Means, variances and the noise are Q13. The soft symbol comes from each bit's
+//! prior plus half its last intrinsic LLR.
 
 use crate::PerLane;
 use crate::complex::Complex;
@@ -28,7 +29,14 @@ pub fn scratch_rows(symbols: usize) -> usize {
     8 * symbols
 }
 
-/// `noise` is the total variance of the complex noise, at most [`MAX_NOISE`].
+/// Runs one pass: replaces the intrinsic LLRs, and updates the posteriors to match. `noise` is the
+/// total variance of the complex noise.
+///
+/// # Preconditions
+///
+/// - `noise` is from 0 to [`MAX_NOISE`].
+/// - The scratch space has exactly [`scratch_rows`] rows.
+/// - The samples and the metric are within the ranges that their types state.
 #[apply(kernel!)]
 pub fn detect<L: Lanes>(
     lanes: L,
@@ -38,6 +46,8 @@ pub fn detect<L: Lanes>(
     boundaries: &mut Boundaries,
     scratch: &mut [i8],
 ) {
+    debug_assert!(noise.all_in(Q13::ZERO..=MAX_NOISE));
+    debug_assert_eq!(scratch.len(), scratch_rows(frames.data_indices.len()) * L::WIDTH);
     let mut symbols = Symbols::new(lanes, frames);
     let metric = Metric::new(lanes, metric);
     let kept: &mut [[[StoredI16s<L>; 2]; 2]] = bytemuck::cast_slice_mut(scratch);

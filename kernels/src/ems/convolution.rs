@@ -1,8 +1,10 @@
-//! The check rule of the X-EMS decoders. With `(u # v)(z) = min u(x) + v(x ^ z)`, an edge's output is the
-//! `#` of the other inputs, with one cut on each input and another on each prefix and suffix.
+//! The forward-backward check-node update of the truncating EMS decoders.
 //!
-//! Each input has a zero, so `#` gives no more than [`CEILING`], and its sums need no saturation; that
-//! leaves them a second port on AVX-512.
+//! With the min-plus convolution `(u # v)(z) = min u(x) + v(x ^ z)`, an edge's output is the `#` of
+//! the other inputs. One truncation applies to each input, and another to each prefix and suffix.
+//!
+//! Each input has a zero, so `#` gives no more than [`CEILING`], and its sums need no saturation;
+//! that leaves them a second port on AVX-512.
 
 use super::edges::Edges;
 use super::{CEILING, Cuts};
@@ -36,7 +38,7 @@ pub(super) fn update<L: Lanes>(
     if degree == 1 {
         spare.iter_mut().for_each(|row| *row = bytemuck::cast_slice(&[CEILING; 64])[0]);
         spare[0] = bytemuck::Zeroable::zeroed();
-        return reply(edges, first, degree, spare);
+        return send(edges, first, degree, spare);
     }
     prefixes[..order].copy_from_slice(input(0));
     for position in 1..last {
@@ -44,25 +46,26 @@ pub(super) fn update<L: Lanes>(
         convolve(edges, done, input(position), &mut prefix[..order]);
         cuts.state.apply(lanes, &mut prefix[..order]);
     }
-    reply(edges, first + last, degree, &mut prefixes[(last - 1) * order..][..order]);
+    send(edges, first + last, degree, &mut prefixes[(last - 1) * order..][..order]);
     suffix.copy_from_slice(input(last));
     for position in (1..last).rev() {
         convolve(edges, &prefixes[(position - 1) * order..][..order], suffix, spare);
-        reply(edges, first + position, degree, spare);
+        send(edges, first + position, degree, spare);
         convolve(edges, suffix, input(position), spare);
         cuts.state.apply(lanes, spare);
         swap(&mut suffix, &mut spare);
     }
-    reply(edges, first, degree, suffix);
+    send(edges, first, degree, suffix);
 }
 
 #[inline(always)]
-fn reply<L: Lanes>(edges: &mut Edges<L>, edge: usize, degree: usize, output: &mut [L::Row]) {
+fn send<L: Lanes>(edges: &mut Edges<L>, edge: usize, degree: usize, output: &mut [L::Row]) {
     edges.scale(output);
     edges.send(edge, output, edge + degree);
 }
 
-/// `out = u # v`. Meanwhile messages are fetched, since this loop leaves the memory idle.
+/// The min-plus convolution `out = u # v`. Meanwhile messages are fetched, since this loop leaves
+/// the memory idle.
 #[inline(always)]
 pub(super) fn convolve<L: Lanes>(
     edges: &mut Edges<L>,

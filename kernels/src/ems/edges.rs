@@ -1,4 +1,5 @@
-//! The passage of messages between the symbols and a check, whatever its rule.
+//! The variable-node side of EMS: messages into and out of a check, permuted by the edges'
+//! coefficients.
 
 use super::{CEILING, EmsIteration, FieldChecks};
 use crate::costs::normalise;
@@ -18,7 +19,7 @@ pub(super) struct Edges<'a, L: Lanes> {
     messages: &'a mut [L::Row],
     /// The rows of the messages that are needed next, and not yet fetched.
     ahead: Range<usize>,
-    /// The same rows, for the intrinsic costs that go with them.
+    /// The rows of `ahead`, as far as their intrinsic costs are not yet fetched.
     intrinsic_ahead: Range<usize>,
 }
 
@@ -53,6 +54,7 @@ impl<'a, L: Lanes> Edges<'a, L> {
         (checks.bits[edge] as usize * order, multiples)
     }
 
+    /// Computes an edge's symbol-to-check message.
     #[inline(always)]
     pub fn receive(&self, edge: usize, input: &mut [L::Row]) {
         let lanes = self.lanes;
@@ -68,7 +70,7 @@ impl<'a, L: Lanes> Edges<'a, L> {
         normalise(lanes, input, CEILING);
     }
 
-    /// Turns outputs into messages.
+    /// Multiplies a check's outputs by the normalisation factor.
     #[inline(always)]
     pub fn scale(&self, outputs: &mut [L::Row]) {
         let lanes = self.lanes;
@@ -78,8 +80,8 @@ impl<'a, L: Lanes> Edges<'a, L> {
         }
     }
 
-    /// Replaces an edge's message. Meanwhile the feedback of edge `upcoming`, if there is one, is fetched: the
-    /// planes outgrow the second-level cache.
+    /// Replaces an edge's message. Meanwhile the feedback of edge `upcoming`, if there is one, is
+    /// fetched: the planes outgrow the second-level cache.
     #[inline(always)]
     pub fn send(&mut self, edge: usize, scaled: &[L::Row], upcoming: usize) {
         let lanes = self.lanes;
@@ -107,7 +109,8 @@ impl<'a, L: Lanes> Edges<'a, L> {
         self.intrinsic_ahead = self.ahead.clone();
     }
 
-    /// Fetches the next `ROWS` of their intrinsic costs; that divides the field's size.
+    /// Prefetches the next `ROWS` intrinsic costs of the upcoming edges. `ROWS` divides the field's
+    /// size.
     #[inline(always)]
     pub fn fetch_intrinsic<const ROWS: usize>(&mut self) {
         let Range { start, end } = self.intrinsic_ahead.clone();
@@ -122,7 +125,7 @@ impl<'a, L: Lanes> Edges<'a, L> {
         }
     }
 
-    /// Fetches some more of their rows. Many at once would stall the arithmetic.
+    /// Prefetches some more rows of the upcoming messages. Many at once would stall the arithmetic.
     #[inline(always)]
     pub fn fetch(&mut self, rows: usize) {
         for row in self.ahead.by_ref().take(rows) {

@@ -1,6 +1,7 @@
-//! One iteration of extended min-sum over GF(q), dense and in 8 bits, across frames.
+//! Extended min-sum (EMS) decoding over GF(q): one iteration, in 8 bits and inter-frame.
 //!
-//! For each edge of each check, with coefficient `h`:
+//! Messages are dense, with a row for each of the `q` values. For each edge of each check, with
+//! coefficient `h`:
 //!
 //! ```text
 //! input(h x)  = normalise(intrinsic(x) + feedback(x) - message(x))
@@ -9,8 +10,8 @@
 //! feedback(x) = the sum of the symbol's messages
 //! ```
 //!
-//! All values are [costs](crate::costs). Inputs are lowered to 127, and no output is more. A symbol's
-//! limit times its degree is at most 255, so the feedback is exact.
+//! All values are [costs](crate::costs). Inputs are clamped to 127, and no output is more. A
+//! symbol's limit times its degree is at most 255, so the feedback is exact.
 
 mod convolution;
 mod edges;
@@ -21,8 +22,9 @@ mod weakest;
 pub use truncation::{Cut, Cuts};
 
 use crate::Checks;
+use crate::costs::MAX_ORDER;
 use crate::formats::Q15;
-use crate::lanes::Lanes;
+use crate::lanes::{Bytes, Lanes, first_lanes};
 use edges::Edges;
 
 /// The largest cost inside a check.
@@ -31,40 +33,64 @@ pub const CEILING: u8 = 127;
 /// A parity-check matrix over GF(q).
 #[derive(Clone, Copy, Debug)]
 pub struct FieldChecks<'a> {
-    /// Where its entries are; the "bits" are symbols.
+    /// The positions of its entries; the "bits" are symbols.
     pub checks: Checks<'a>,
-    /// One for each edge; none is zero.
+    /// The entry on each edge; none is zero.
     pub coefficients: &'a [u8],
-    /// The size of the field.
+    /// The size of the field: a power of two up to 256.
     pub order: usize,
     /// The field's multiplication table.
     pub products: &'a [u8],
 }
 
-/// What a check does.
+impl FieldChecks<'_> {
+    #[inline]
+    pub(crate) fn assert_valid(&self) {
+        self.checks.assert_valid();
+        debug_assert!(self.order.is_power_of_two() && self.order <= MAX_ORDER);
+        debug_assert!(self.coefficients.len() == self.checks.bits.len());
+        debug_assert!(!self.coefficients.contains(&0));
+    }
+}
+
+/// The check-node update.
 #[derive(Clone, Copy, Debug)]
 pub struct EmsRule {
-    /// Positive.
+    /// The normalisation factor of the outputs; positive.
     pub scale: Q15,
-    /// How it finds the outputs.
+    /// The configurations that the outputs are minimised over.
     pub search: ConfigurationSet,
 }
 
-/// The words that a check looks at.
+/// The configurations that a check node searches: assignments of values to its edges.
 #[derive(Clone, Copy, Debug)]
 pub enum ConfigurationSet {
-    /// All that survive the cuts.
+    /// M-EMS, T-EMS, D-EMS and mu-EMS: all that survive the truncation of messages.
     Truncated(Cuts),
-    /// Those that leave the best value on at most one edge besides so many of the weakest; from 1 to 64.
+    /// W-EMS: those that deviate from the best value on any of so many least reliable edges, from 1
+    /// to 64, and on at most one other.
     Weakest(usize),
 }
 
 impl ConfigurationSet {
-    /// What it comes to on a check of some degree. A short one is searched whole for no more work.
+    /// The set to use on a check of some degree. A short one is searched whole for no more work.
     pub fn on_degree(self, degree: usize) -> Self {
         match self {
             Self::Weakest(weak) if degree <= weak + 2 => Self::Truncated(Cuts::NONE),
             _ => self,
+        }
+    }
+}
+
+impl EmsRule {
+    #[inline]
+    fn assert_valid(self) {
+        debug_assert!(self.scale > 0);
+        match self.search {
+            ConfigurationSet::Truncated(Cuts { branch, state }) => {
+                debug_assert!(![branch, state].contains(&Cut::AfterBest(0)))
+            }
+            ConfigurationSet::Weakest(weak) => debug_assert!((1..=64).contains(&weak)),
         }
     }
 }
@@ -76,7 +102,8 @@ pub struct EmsIteration<'a> {
     pub code: FieldChecks<'a>,
     /// The check rule.
     pub rule: EmsRule,
-    /// For each symbol, the largest cost in a message to it.
+    /// For each symbol, the largest cost in a message to it. Times the symbol's degree, it is at
+    /// most 255.
     pub limits: &'a [u8],
     /// Lanes that hold a new frame: their stored messages count as zero.
     pub fresh: u64,
@@ -84,8 +111,18 @@ pub struct EmsIteration<'a> {
     pub intrinsic: &'a [i8],
     /// The sum of the messages to each symbol; zero in the fresh lanes.
     pub feedback: &'a mut [i8],
-    /// `q` rows for each edge.
+    /// The check-to-symbol messages, `q` rows for each edge.
     pub messages: &'a mut [i8],
+}
+
+/// The lanes that hold anything but zero.
+#[inline(always)]
+fn nonzero_lanes<L: Lanes>(lanes: L, plane: &[i8]) -> u64 {
+    let mut any = lanes.splat(0);
+    for row in L::rows(plane) {
+        any = any | lanes.load(row);
+    }
+    !lanes.set(any.equals(lanes.splat(0))) & first_lanes(L::WIDTH)
 }
 
 /// The rows of scratch space for checks up to some degree.
@@ -96,8 +133,14 @@ pub fn scratch_rows(search: ConfigurationSet, order: usize, degree: usize) -> us
     }
 }
 
-/// Updates the feedback check by check. For flooding, `next` is a copy of it, and is updated
-/// in its place.
+/// Runs one iteration, which updates the feedback check by check. For flooding, `next` is a copy of
+/// the feedback, and is updated instead.
+///
+/// # Preconditions
+///
+/// - The code and the rule are as their types state.
+/// - The feedback is zero in the fresh lanes.
+/// - The limits are as stated. That is left to the caller, which has the symbols' degrees.
 #[apply(kernel!)]
 pub fn iterate<L: Lanes>(
     lanes: L,
@@ -105,6 +148,11 @@ pub fn iterate<L: Lanes>(
     next: Option<&mut [i8]>,
     scratch: &mut [i8],
 ) {
+    iteration.code.assert_valid();
+    iteration.rule.assert_valid();
+    debug_assert!(
+        iteration.fresh == 0 || nonzero_lanes(lanes, iteration.feedback) & iteration.fresh == 0
+    );
     let runs = iteration.code.checks.runs;
     let search = iteration.rule.search;
     let scratch = L::rows_mut(scratch);

@@ -1,4 +1,4 @@
-//! Moves a message so that its best value is 0, and back.
+//! The delta domain of trellis EMS: a message is translated so that its best value is 0, and back.
 
 use crate::lanes::{Bytes, Lanes};
 
@@ -15,7 +15,8 @@ pub(super) fn best_value<L: Lanes>(lanes: L, costs: &[L::Row]) -> L::I8 {
     best
 }
 
-/// `costs(x) = costs(x ^ by)`. Each lane has its own `by`, so the rows are swapped bit by bit, two at a time.
+/// `costs(x) = costs(x ^ by)`. Each lane has its own `by`, so the rows are swapped bit by bit, two
+/// at a time.
 #[inline(always)]
 pub(super) fn translate<L: Lanes>(lanes: L, costs: &mut [L::Row], by: L::I8) {
     let mut span = 1;

@@ -1,4 +1,4 @@
-//! The rules by which the X-EMS decoders cut a message's worst entries.
+//! The rules by which the EMS decoders truncate a message, cutting its least likely entries.
 //!
 //! Every lane would keep other entries, so nothing is removed. A cut entry takes the cost of the
 //! best entry that was cut, or under [`Cut::NearWorst`] that of the worst. The best entry always
@@ -6,32 +6,32 @@
 
 use crate::lanes::{Bytes, I16s, Lanes};
 
-/// Where a check cuts.
+/// The truncations at a check node.
 #[derive(Clone, Copy, Debug)]
 pub struct Cuts {
-    /// For the inputs.
+    /// The truncation of the inputs.
     pub branch: Cut,
-    /// For the prefixes and suffixes.
+    /// The truncation of the prefixes and suffixes.
     pub state: Cut,
 }
 
 impl Cuts {
-    /// Nowhere.
+    /// No truncation.
     pub const NONE: Self = Self { branch: Cut::Nothing, state: Cut::Nothing };
 }
 
 /// Which entries of a message are cut.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cut {
-    /// None.
+    /// No entry.
     Nothing,
     /// M-EMS: all but so many of the best; at least one.
     AfterBest(u8),
-    /// T-EMS: those less than so many steps better than the worst.
+    /// T-EMS: those less than so many LSB better than the worst.
     NearWorst(u8),
-    /// D-EMS: those more than so many steps worse than the best.
+    /// D-EMS: those more than so many LSB worse than the best.
     FarFromBest(u8),
-    /// mu-EMS: those less than so many steps better than the mean, rounded down.
+    /// mu-EMS: those less than so many LSB better than the mean, rounded down.
     NearMean(i8),
 }
 

@@ -1,16 +1,16 @@
 //! The check rule of W-EMS, which convolves only the weakest edges of a long check.
 //!
-//! Each input is moved so that its best value is 0. The weakest are those whose next value costs least;
-//! of equals, the first. A cheap word seldom leaves the best value on more than one of the others, so those
-//! are merged into one input:
+//! Each input is moved so that its best value is 0. The weakest are those whose next value costs
+//! least; of equals, the first. A likely configuration seldom deviates from the best value on more
+//! than one of the others, so those are merged into one input:
 //!
 //! ```text
 //! rest(x) = the least cost of x among the strong edges
 //! output  = rest # the weak inputs, but for the edge's own
 //! ```
 //!
-//! That takes `3 (weak - 1)` convolutions for any degree. Each lane has other weak edges, so they are
-//! gathered by their ranks, and the outputs are handed back the same way.
+//! That takes `3 (weak - 1)` convolutions for any degree. Each lane has other weak edges, so they
+//! are gathered by their ranks, and the outputs are handed back the same way.
 
 use super::convolution::convolve;
 use super::edges::Edges;
@@ -23,7 +23,8 @@ pub(super) fn scratch_rows(order: usize, degree: usize, weak: usize) -> usize {
     degree * (pitch(order) + 3) + (3 * weak + 4) * order
 }
 
-/// The rows from one input to the next. At a power of two they would all compete for a few cache sets.
+/// The rows from one input to the next. At a power of two they would all compete for a few cache
+/// sets.
 fn pitch(order: usize) -> usize {
     order + 8
 }
@@ -63,7 +64,7 @@ pub(super) fn update<L: Lanes>(
     edges.scale(outputs);
     for (position, (rank, best)) in ranks.iter().zip(&*bests).enumerate() {
         let message = &mut inputs[..order];
-        hand_back(lanes, outputs, lanes.load(rank), message);
+        scatter(lanes, outputs, lanes.load(rank), message);
         edges.fetch(order.div_ceil(3));
         translate(lanes, message, syndrome ^ lanes.load(best));
         edges.send(first + position, message, first + degree + position);
@@ -137,15 +138,15 @@ fn gather_by<L: Lanes, const BLOCK: usize>(
 
 /// In each lane, the output for that lane's rank.
 #[inline(always)]
-fn hand_back<L: Lanes>(lanes: L, outputs: &[L::Row], rank: L::I8, out: &mut [L::Row]) {
+fn scatter<L: Lanes>(lanes: L, outputs: &[L::Row], rank: L::I8, out: &mut [L::Row]) {
     match out.len() {
-        8.. => hand_back_by::<L, 8>(lanes, outputs.as_chunks().0, rank, out.as_chunks_mut().0),
-        _ => hand_back_by::<L, 2>(lanes, outputs.as_chunks().0, rank, out.as_chunks_mut().0),
+        8.. => scatter_by::<L, 8>(lanes, outputs.as_chunks().0, rank, out.as_chunks_mut().0),
+        _ => scatter_by::<L, 2>(lanes, outputs.as_chunks().0, rank, out.as_chunks_mut().0),
     }
 }
 
 #[inline(always)]
-fn hand_back_by<L: Lanes, const BLOCK: usize>(
+fn scatter_by<L: Lanes, const BLOCK: usize>(
     lanes: L,
     outputs: &[[L::Row; BLOCK]],
     rank: L::I8,

@@ -1,11 +1,11 @@
-//! The forward-backward algorithm with minima for sums.
+//! The max-log-MAP (BCJR) equaliser, on costs.
 //!
-//! With `G` a branch's cost, `P` a symbol's prior, and `s'` the state after `s` and `x`:
+//! With `gamma` a branch's cost, `P` a symbol's prior, and `s'` the state after `s` and `x`:
 //!
 //! ```text
-//! B(s)         = min over x of     G(s, x) + P(x) + B'(s')
-//! A'(s')       = min over s, x of  A(s) + G(s, x) + P(x)
-//! intrinsic(x) = min over s of     A(s) + G(s, x) + B'(s')
+//! beta(s)      = min over x of     gamma(s, x) + P(x) + beta'(s')
+//! alpha'(s')   = min over s, x of  alpha(s) + gamma(s, x) + P(x)
+//! intrinsic(x) = min over s of     alpha(s) + gamma(s, x) + beta'(s')
 //! ```
 //!
 //! The prior is left out of the result, and never subtracted from a sum that may have saturated.
@@ -14,9 +14,14 @@ use super::{BitTrellis, IsiPass, Response, Workspace};
 use crate::costs::normalise;
 use crate::lanes::{Bytes, Lanes};
 
-/// Replaces the intrinsic beliefs. `history` has a row for each state of each section.
+/// Replaces the intrinsic messages. `history` has a row for each state of each section.
+///
+/// # Preconditions
+///
+/// - The response is as its type states, and with LLRs a symbol is one bit.
 #[apply(kernel!)]
 pub fn max_log_map<L: Lanes>(lanes: L, pass: IsiPass<'_>, history: &mut [i8], scratch: &mut [i8]) {
+    pass.assert_valid();
     // With one bit a section, the loops are so short that they must unroll.
     match (pass.bits, pass.response.states()) {
         (1, 2) => run(lanes, pass.of_shape(1, 2), history, scratch),
@@ -27,7 +32,7 @@ pub fn max_log_map<L: Lanes>(lanes: L, pass: IsiPass<'_>, history: &mut [i8], sc
 }
 
 impl IsiPass<'_> {
-    /// The same, with its sizes as constants that the compiler can see.
+    /// This pass, with its sizes as constants that the compiler can see.
     #[inline(always)]
     fn of_shape(self, bits: usize, states: usize) -> Self {
         let level_of = &self.response.level_of[..2 * states];
@@ -57,7 +62,7 @@ fn run<L: Lanes>(lanes: L, pass: IsiPass<'_>, history: &mut [i8], scratch: &mut 
 }
 
 impl<L: Lanes> BitTrellis<'_, L> {
-    /// From the costs of going on after a section to those of going on before it.
+    /// The backward recursion: from beta after a section to beta before it.
     #[inline(always)]
     fn backward(
         &mut self,

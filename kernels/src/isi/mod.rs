@@ -1,17 +1,17 @@
-//! Detection of BPSK through intersymbol interference, in 8 bits, across frames.
+//! Trellis equalisation of BPSK through intersymbol interference, in 8 bits and inter-frame.
 //!
-//! The trellis has one section for each code symbol of `m` bits. Its state is the last `L` bits, the
-//! newest lowest. With `y` a sample and `z` the channel's output for the `L + 1` bits that end there,
-//! a branch costs the sum over its `m` samples of
+//! The trellis has one section for each code symbol of `m` bits. Its state is the last `L` bits,
+//! the newest lowest. With `y` a sample and `z` the channel's output for the `L + 1` bits that end
+//! there, a branch costs the sum over its `m` samples of
 //!
 //! ```text
 //! min(clip, round((gain (y - z))^2 / 2))
 //! ```
 //!
-//! which is `2^p - 1` less the possibility of Zhao, Lu, Ma and Bai. Sums of [costs]
-//! saturate, and so can be taken in any order. A section is therefore walked bit by bit, through
-//! *nodes* that hold the last `max(L, bits so far)` bits: about `m 2^L + 2^m` of them, where the
-//! section has `2^(L + m)` branches. A section's last nodes hold both its symbol and the next state.
+//! which is `2^p - 1` less the *possibility* of Zhao, Lu, Ma and Bai. Sums of [costs] saturate, and
+//! so can be taken in any order. A section is therefore walked bit by bit, through *nodes* that
+//! hold the last `max(L, bits so far)` bits: about `m 2^L + 2^m` of them, where the section has
+//! `2^(L + m)` branches. A section's last nodes hold both its symbol and the next state.
 
 mod max_log_map;
 mod viterbi;
@@ -28,11 +28,11 @@ use crate::symbols::replace_intrinsic;
 /// The channel, and how distances are quantised.
 #[derive(Clone, Copy, Debug)]
 pub struct Response<'a> {
-    /// The outputs that the channel can give, in the samples' steps.
+    /// The noiseless outputs that the channel can give, in the samples' LSB; at most 256.
     pub levels: &'a [i8],
-    /// Which of them each of the `2^(L + 1)` words of bits gives.
+    /// The index in `levels` for each of the `2^(L + 1)` patterns of bits.
     pub level_of: &'a [u8],
-    /// Positive.
+    /// The multiplier of a distance before it is squared; positive.
     pub gain: Q15,
     /// The most that one sample costs.
     pub clip: u8,
@@ -48,24 +48,24 @@ impl Response<'_> {
     }
 }
 
-/// The frames in flight.
+/// The planes and settings of one pass of an equaliser.
 #[derive(Debug)]
 pub struct IsiPass<'a> {
     /// The channel.
     pub response: Response<'a>,
     /// The bits of a symbol.
     pub bits: usize,
-    /// One row for each bit.
+    /// The real samples, one row for each bit.
     pub samples: &'a [i8],
-    /// The lanes whose intrinsic beliefs are replaced.
+    /// The lanes whose intrinsic messages are replaced.
     pub active: u64,
-    /// The detector's beliefs.
+    /// The equaliser's messages: LLRs or costs, as `decoder` has them.
     pub intrinsic: &'a mut [i8],
-    /// The decoder's.
+    /// The decoder's messages.
     pub decoder: DecoderMessages<'a>,
 }
 
-/// The decoder's beliefs, in the form that the detector's have too.
+/// The decoder's messages, in the form that the equaliser's have too.
 #[derive(Debug)]
 pub enum DecoderMessages<'a> {
     /// LLRs that include the detector's, and move with them. A symbol is one bit.
@@ -74,12 +74,23 @@ pub enum DecoderMessages<'a> {
     Feedback(&'a [i8]),
 }
 
+impl IsiPass<'_> {
+    #[inline]
+    fn assert_valid(&self) {
+        let Response { levels, level_of, gain, .. } = self.response;
+        debug_assert!(gain > 0);
+        debug_assert!(levels.len() <= 256 && level_of.len().is_power_of_two());
+        debug_assert!(level_of.iter().all(|&level| usize::from(level) < levels.len()));
+        debug_assert!(self.bits == 1 || matches!(self.decoder, DecoderMessages::Feedback(_)));
+    }
+}
+
 /// The rows of scratch space that either detector takes besides its history.
 pub fn scratch_rows(states: usize, bits: usize) -> usize {
     256 + 2 * states.max(1 << bits) + (2 << bits) + states
 }
 
-/// The decoder's side of a section.
+/// Reads a section's priors from the decoder, and hands its result back.
 struct Exchange<'a, L: Lanes> {
     lanes: L,
     active: L::Mask,
@@ -104,7 +115,7 @@ impl<L: Lanes> Exchange<'_, L> {
         }
     }
 
-    /// Takes costs whose least is zero.
+    /// Stores a symbol's intrinsic costs, whose least must be zero.
     #[inline(always)]
     fn emit(&mut self, symbol: usize, costs: &[L::Row]) {
         let lanes = self.lanes;
@@ -125,7 +136,7 @@ impl<L: Lanes> Exchange<'_, L> {
     }
 }
 
-/// The walk through a section.
+/// One section of the trellis, taken a bit at a time.
 struct BitTrellis<'a, L: Lanes> {
     lanes: L,
     response: Response<'a>,
@@ -139,18 +150,20 @@ struct BitTrellis<'a, L: Lanes> {
     spare: &'a mut [L::Row],
 }
 
-/// What both detectors work with: the rest of the scratch space is the priors, the detector's own
-/// costs and the states.
+/// The working state of either equaliser, laid out in the scratch space.
 struct Workspace<'a, L: Lanes> {
     trellis: BitTrellis<'a, L>,
     exchange: Exchange<'a, L>,
+    /// The prior cost of each value of the present symbol.
     prior: &'a mut [L::Row],
+    /// The intrinsic cost of each of its values.
     own: &'a mut [L::Row],
+    /// The forward costs, alpha.
     states: &'a mut [L::Row],
 }
 
 impl<'a, L: Lanes> Workspace<'a, L> {
-    /// With the states of a frame's start.
+    /// Starts with the forward costs of a frame's beginning.
     #[inline(always)]
     fn new(lanes: L, pass: IsiPass<'a>, scratch: &'a mut [i8]) -> Self {
         let IsiPass { response, bits, samples, active, intrinsic, decoder } = pass;
@@ -190,7 +203,7 @@ impl<'a, L: Lanes> Workspace<'a, L> {
     }
 }
 
-/// Takes note of the lanes in which a minimum took its first operand.
+/// Records survivor decisions: the lanes in which a minimum took its first operand.
 trait Choices<L: Lanes> {
     fn note(&mut self, lanes: L, first: L::I8, least: L::I8);
 }
@@ -223,7 +236,7 @@ impl<L: Lanes> BitTrellis<'_, L> {
         }
     }
 
-    /// From a section's first states to its last nodes.
+    /// The forward recursion, from a section's first states to its last nodes.
     #[inline(always)]
     fn forward(&mut self, section: usize, states: &[L::Row], choices: &mut impl Choices<L>) {
         let lanes = self.lanes;

@@ -1,13 +1,13 @@
-//! The Viterbi algorithm.
+//! The Viterbi equaliser (maximum-likelihood sequence estimation), on costs.
 //!
-//! Each minimum settles one bit, given the bits after it, and is noted as a set of lanes. The trace
-//! back then runs on all lanes at once, in plain words. Ties go to a zero.
+//! Each minimum settles one bit, given the bits after it, and its survivor decision is kept as a
+//! lane set. The traceback then runs on all lanes at once, bit-sliced. Ties go to a zero.
 
 use super::{Choices, IsiPass, Workspace};
 use crate::lanes::{Bytes, Lanes};
 use crate::survivors::trace;
 
-/// The words of history that a frame takes.
+/// The lane sets of history that a frame takes.
 pub fn viterbi_history_len(states: usize, bits: usize, sections: usize) -> usize {
     let memory = states.ilog2() as usize;
     let choices = memory.min(bits) * states + (1usize << bits).saturating_sub(states);
@@ -29,7 +29,7 @@ impl<L: Lanes> Choices<L> for History<'_> {
 }
 
 impl History<'_> {
-    /// Undoes the last minima, which settled the first of these bits given the others.
+    /// Traces back through the last minima, which settled the first of these bits given the others.
     #[inline(always)]
     fn trace(&mut self, bits: &mut [u64]) {
         let count = 1 << (bits.len() - 1);
@@ -52,7 +52,12 @@ impl History<'_> {
     }
 }
 
-/// Finds the cheapest path, priors included. Its symbols cost zero, and all others `hard_decision_llr`.
+/// Finds the cheapest path, priors included. Its symbols cost zero, and all others
+/// `hard_decision_llr`.
+///
+/// # Preconditions
+///
+/// - The response is as its type states, and with LLRs a symbol is one bit.
 #[apply(kernel!)]
 pub fn viterbi<L: Lanes>(
     lanes: L,
@@ -61,6 +66,7 @@ pub fn viterbi<L: Lanes>(
     history: &mut [u64],
     scratch: &mut [i8],
 ) {
+    pass.assert_valid();
     let Workspace { mut trellis, mut exchange, prior, own, states } =
         Workspace::new(lanes, pass, scratch);
     let memory = states.len().ilog2() as usize;

@@ -283,9 +283,12 @@ impl Ints for I32 {
     fn to_bytes(self) -> [i8; 16] {
         // SAFETY: the vector exists, so the CPU has the instructions.
         cast(unsafe {
-            let words = _mm256_packs_epi32(self.0[0], self.0[1]);
-            let words = _mm256_permute4x64_epi64::<0b11_01_10_00>(words);
-            _mm_packs_epi16(_mm256_castsi256_si128(words), _mm256_extracti128_si256::<1>(words))
+            let narrowed = _mm256_packs_epi32(self.0[0], self.0[1]);
+            let narrowed = _mm256_permute4x64_epi64::<0b11_01_10_00>(narrowed);
+            _mm_packs_epi16(
+                _mm256_castsi256_si128(narrowed),
+                _mm256_extracti128_si256::<1>(narrowed),
+            )
         })
     }
     #[inline(always)]

@@ -1,11 +1,12 @@
-//! Vectors at any byte of a slice, for one comparison each.
+//! Unaligned vector loads and stores at any byte of a slice, with one comparison as the bounds
+//! check.
 
 use super::{Bytes, Lanes};
 use core::marker::PhantomData;
 
 pub(crate) struct Buffers<'a, L> {
     bytes: &'a mut [i8],
-    /// The last place at which a whole vector starts.
+    /// The last offset at which a whole vector starts.
     last: usize,
     lanes: PhantomData<L>,
 }

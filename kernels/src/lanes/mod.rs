@@ -136,7 +136,8 @@ macro_rules! kernel {
     };
 }
 
-/// Sixteen vectors, written out so that they stay in registers; the compiler unrolls no loop this big.
+/// Evaluates an expression for `i` from 0 to 15, into an array. It is written out so that the
+/// vectors stay in registers; the compiler unrolls no loop this big.
 macro_rules! tile {
     (|$i:ident| $vector:expr) => {
         tile!($i, $vector, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
@@ -149,12 +150,13 @@ macro_rules! tile {
     };
 }
 
-/// A vector of words in memory.
+/// A vector of 16-bit lanes in memory, which takes two rows of a plane.
 pub(crate) type StoredI16s<L> = [<L as Lanes>::Row; 2];
 
 /// The set of the first `count` lanes, for a count from 1 to [`MAX_WIDTH`].
 #[inline]
 pub fn first_lanes(count: usize) -> u64 {
+    debug_assert!((1..=MAX_WIDTH).contains(&count));
     u64::MAX >> (64 - count)
 }
 

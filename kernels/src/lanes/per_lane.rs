@@ -2,12 +2,14 @@
 
 use super::{Bytes, I16s, Lanes, MAX_WIDTH};
 use core::marker::PhantomData;
+use core::ops::RangeBounds;
 use fixed::traits::Fixed;
 
-/// A 16-bit parameter for each lane, in one of the [`formats`](crate::formats). The default is zero.
+/// A 16-bit parameter for each lane, in one of the [`formats`](crate::formats). The default is
+/// zero.
 ///
-/// Back ends order 16-bit lanes as suits their widening instructions, so the values are kept as
-/// two rows of bytes and widened like any other data.
+/// Back ends order 16-bit lanes as suits their widening instructions, so the values are kept as two
+/// rows of bytes and widened like any other data.
 #[derive(Clone, Copy, Debug)]
 pub struct PerLane<F> {
     low: [i8; MAX_WIDTH],
@@ -26,6 +28,11 @@ impl<F: Fixed<Bits = i16>> PerLane<F> {
     #[inline]
     pub fn get(&self, lane: usize) -> F {
         F::from_bits(i16::from_le_bytes([self.low[lane] as u8, self.high[lane] as u8]))
+    }
+
+    /// Whether the value of every lane is in a range.
+    pub(crate) fn all_in(&self, range: impl RangeBounds<F>) -> bool {
+        (0..MAX_WIDTH).all(|lane| range.contains(&self.get(lane)))
     }
 
     /// Sets one lane's value.

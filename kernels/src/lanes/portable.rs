@@ -151,7 +151,7 @@ impl Bytes for i8x16 {
         if !cfg!(all(target_feature = "sse2", not(target_feature = "ssse3"))) {
             return i8x16::from_array(*table).shuffle(cast(self));
         }
-        // SSE2 has no shuffle. Add up the table's steps, of which a constant one often has few.
+        // SSE2 has no shuffle. Add up the table's jumps, of which a constant one often has few.
         let mut value = i8x16::splat(table[0]);
         for (index, pair) in (0..).zip(table.windows(2)) {
             value +=
@@ -222,7 +222,7 @@ impl I16s for i16x16 {
     }
     #[inline(always)]
     fn fraction(self, whole: Self) -> Self {
-        let [part, whole] = [self, whole].map(|words| i32x16::from_i16x16(words).round_float());
+        let [part, whole] = [self, whole].map(|values| i32x16::from_i16x16(values).round_float());
         to_i16s((part / whole * 32768.).fast_round_int())
     }
     #[inline(always)]

@@ -25,9 +25,9 @@ pub(crate) trait Lanes: Copy {
     fn splat_i16(self, value: i16) -> Self::I16;
     fn splat_float(self, value: f32) -> Self::F32;
     fn splat_int(self, value: i32) -> Self::I32;
-    /// The lanes whose bit is set.
+    /// The mask of a lane set.
     fn mask(self, set: u64) -> Self::Mask;
-    /// The inverse of [`Self::mask`].
+    /// The lane set of a mask.
     fn set(self, mask: Self::Mask) -> u64;
     fn load(self, row: &Self::Row) -> Self::I8;
     /// Fills each group of 16 lanes from its own address. Only `WIDTH / 16` groups are asked for.
@@ -42,18 +42,18 @@ pub(crate) trait Lanes: Copy {
     #[inline(always)]
     fn prefetch<T>(self, _rows: &[T], _index: usize) {}
 
-    /// The same into the second-level cache, which can wait for more lines at once.
+    /// Prefetches `rows[index]` into the second-level cache, which can wait for more lines at once.
     #[inline(always)]
     fn prefetch_far<T>(self, _rows: &[T], _index: usize) {}
 
-    /// The same for any address.
+    /// Prefetches any address into the second-level cache.
     #[inline(always)]
     fn prefetch_address(self, address: usize) {
         let nothing: &[u8] = &[];
         self.prefetch_far(nothing, address.wrapping_sub(nothing.as_ptr().addr()));
     }
 
-    /// The same for two rows from the front of a range of addresses, which moves on.
+    /// Prefetches two rows from the front of a range of addresses, and advances the range.
     #[inline(always)]
     fn fetch_ahead(self, addresses: &mut Range<usize>) {
         if addresses.start < addresses.end {
@@ -63,8 +63,9 @@ pub(crate) trait Lanes: Copy {
         }
     }
 
-    /// Touches each page of a range. Even a prefetch waits while its page is looked up, which in a virtual
-    /// machine takes as long as reading the page; lookups that start together overlap.
+    /// Loads the TLB entry of each page of a range. Even a prefetch waits while its page is looked
+    /// up, which in a virtual machine takes as long as reading the page; lookups that start
+    /// together overlap.
     #[inline(always)]
     fn open_pages(self, addresses: Range<usize>) {
         for address in addresses.step_by(4096) {
@@ -91,7 +92,7 @@ pub(crate) trait Lanes: Copy {
         bytes.join(self.splat(0))
     }
 
-    /// Limits the size of a value.
+    /// Clamps to `-limit..=limit`.
     #[inline(always)]
     fn clamp(self, value: Self::I16, limit: i16) -> Self::I16 {
         value.min(self.splat_i16(limit)).max(self.splat_i16(-limit))
@@ -181,7 +182,7 @@ pub(crate) trait I16s:
     /// `self * other / 32768`, rounding half up. The operands must not both be -32768.
     fn mul_q15(self, other: Self) -> Self;
     fn shift_left(self, bits: i32) -> Self;
-    /// Shifts the sign in.
+    /// Arithmetic shift.
     fn shift_right(self, bits: i32) -> Self;
     /// All ones where `self > other`, zero elsewhere.
     fn greater(self, other: Self) -> Self;
@@ -210,9 +211,9 @@ pub(crate) trait Floats:
 
     fn to_array(self) -> [f32; 16];
     fn sqrt(self) -> Self;
-    /// Neither operand may be NaN.
+    /// Compares as numbers; neither operand may be NaN.
     fn min(self, other: Self) -> Self;
-    /// Neither operand may be NaN.
+    /// Compares as numbers; neither operand may be NaN.
     fn max(self, other: Self) -> Self;
     /// `self` where `left <= right`, and zero elsewhere, also where either is NaN.
     fn where_at_most(self, left: Self, right: Self) -> Self;
@@ -221,7 +222,7 @@ pub(crate) trait Floats:
     fn to_bits(self) -> Self::Ints;
     /// The even and the odd elements of `self` followed by `next`.
     fn unzip(self, next: Self) -> (Self, Self);
-    /// The inverse of [`Self::unzip`].
+    /// Interleaves `self` and `odd`, which undoes [`Self::unzip`].
     fn zip(self, odd: Self) -> (Self, Self);
 }
 
@@ -239,7 +240,7 @@ pub(crate) trait Ints:
     fn to_array(self) -> [i32; 16];
     /// Saturates to 8 bits.
     fn to_bytes(self) -> [i8; 16];
-    /// The same for four in a row.
+    /// Saturates four vectors to 8 bits, one after another.
     #[inline(always)]
     fn pack([a, b, c, d]: [Self; 4]) -> [i8; 64] {
         bytemuck::cast([a.to_bytes(), b.to_bytes(), c.to_bytes(), d.to_bytes()])
@@ -247,6 +248,6 @@ pub(crate) trait Ints:
     fn to_float(self) -> Self::Floats;
     fn as_float_bits(self) -> Self::Floats;
     fn shift_left(self, bits: i32) -> Self;
-    /// Shifts zeros in.
+    /// Logical shift.
     fn shift_right(self, bits: i32) -> Self;
 }

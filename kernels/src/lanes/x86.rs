@@ -117,7 +117,8 @@ macro_rules! loads {
     };
 }
 
-/// Defines the operations on words that go by way of `f32`, from intrinsics of one register width.
+/// Defines the operations on 16-bit lanes that go by way of `f32`, from intrinsics of one register
+/// width.
 macro_rules! through_floats {
     (
         $low:ident, $high:ident, $dot:ident, $shift:ident, $pack:ident,

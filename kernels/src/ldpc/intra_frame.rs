@@ -1,15 +1,35 @@
-//! Quasi-cyclic codes, with the lanes along the circulant.
+//! Intra-frame layered decoding of quasi-cyclic LDPC codes: the lanes run along the circulant.
 //!
-//! The posteriors of a block column form a *ring*. If the block is small, the ring interleaves several
-//! frames byte by byte. It is followed by a copy of its first vector, so that a vector can be read
-//! from any place in it. Lanes past its end repeat the work of its first ones.
+//! The posteriors of each block column lie in a buffer, followed by a copy of their first vector. A
+//! vector can thus be read at any offset, and a cyclic shift costs nothing. A layer reads a column
+//! at its circulant's shift, and writes it to another buffer from the start, so that every store is
+//! aligned. The column then stands shifted, which later reads allow for.
 //!
-//! A layer reads each ring from where its shift says, and writes it to another buffer from the start,
-//! so that every store is aligned. The ring then stands turned by that shift. Edges of one layer that
-//! meet the same ring each make a copy, and their changes are added up after the layer. The caller
-//! works out every place beforehand.
+//! # Example
+//!
+//! Take circulants of size 8, vectors of 4 lanes, and a column of posteriors `p0` to `p7`. In a
+//! layer whose circulant has shift 3, check `i` needs `p[(i + 3) % 8]`:
+//!
+//! ```text
+//! buffer A   p0 p1 p2 p3   p4 p5 p6 p7   p0 p1 p2 p3     the last vector is the copy
+//! read at 3           p3   p4 p5 p6                      for checks 0 to 3
+//! read at 7                         p7   p0 p1 p2        for checks 4 to 7
+//!
+//! buffer B   p3 p4 p5 p6   p7 p0 p1 p2   p3 p4 p5 p6     written at 0 and 4, then the copy
+//! ```
+//!
+//! If the next layer has shift 5, it reads buffer B at 5 - 3 = 2 and at 6. The caller works out
+//! every such offset beforehand, as [`Layers`].
+//!
+//! # Special cases
+//!
+//! - If the circulant is small, a column interleaves several frames byte by byte.
+//! - If a column is not whole vectors, the lanes past its end repeat the work of its first ones.
+//! - If several edges of a layer meet one column, each writes its own copy, and a [`Fixup`] adds up
+//!   their changes after the layer.
 
 use super::CheckNodeRule;
+use super::frame_set::{FrameSet, wrap};
 use super::rule::{Ends, Node};
 use crate::lanes::{Buffers, Bytes, Lanes, MAX_WIDTH};
 use core::ops::Range;
@@ -17,32 +37,33 @@ use core::ops::Range;
 /// The most edges of a layer.
 pub const MAX_DEGREE: usize = 32;
 
-/// One row of circulants.
+/// One block row of the parity-check matrix.
 #[derive(Clone, Copy, Debug)]
 pub struct Layer {
-    /// Its edges; from 1 to [`MAX_DEGREE`].
+    /// Its edges, one for each circulant; from 1 to [`MAX_DEGREE`].
     pub degree: u8,
     /// How many [`Fixup`]s follow it.
     pub fixups: u8,
 }
 
-/// Work on a ring that several edges of a layer meet.
+/// Work that follows a layer, on a block column that several of its edges meet or that must change
+/// buffers.
 #[derive(Clone, Copy, Debug)]
 pub enum Fixup {
     /// Adds to an edge's copy what an earlier edge has changed.
     Merge {
-        /// Among those of the layer.
+        /// The index of the edge in its layer.
         edge: u8,
-        /// The buffer of the earlier one's copy.
+        /// The offset of the earlier edge's copy.
         earlier_copy: u32,
-        /// The place in it of this copy's first byte.
+        /// Where this edge's first byte is in that copy.
         shift_bytes: u32,
     },
     /// Copies a buffer.
     Move {
-        /// Its start.
+        /// The offset of the buffer.
         from: u32,
-        /// That of the copy.
+        /// The offset of the copy.
         to: u32,
     },
 }
@@ -56,50 +77,63 @@ pub struct EdgeOffsets {
     pub write: u32,
 }
 
-/// Some consecutive layers. Each list of places goes by layer, then by vector of a ring, then by edge.
+/// Some consecutive layers. Each list of offsets goes by layer, then by vector of a column, then by
+/// edge.
 #[derive(Clone, Copy, Debug)]
 pub struct Layers<'a> {
-    /// In the order of work.
+    /// The layers, in the order of their updates.
     pub layers: &'a [Layer],
     /// Where each vector is read, and where it is written.
     pub offsets: &'a [EdgeOffsets],
-    /// Where each is found between iterations.
+    /// Where each vector is found between iterations.
     pub resting_offsets: &'a [u32],
-    /// Those of all the layers.
+    /// The fixups of all the layers, in order.
     pub fixups: &'a [Fixup],
 }
 
-/// The posteriors.
+/// The posterior LLRs, by block column.
 #[derive(Debug)]
 pub struct BlockColumns<'a> {
-    /// The bytes of a ring: the size of a block times `frames`. At least a vector.
+    /// The bytes of a column: the size of a circulant times `frames`. At least a vector.
     pub len: usize,
-    /// From 1 to 64.
+    /// The frames that are interleaved in each column; from 1 to 64.
     pub frames: usize,
     /// Buffers of [`stride`] bytes. Between iterations, the first ones hold the columns.
     pub bytes: &'a mut [i8],
 }
 
-/// The rest of one iteration's state.
+impl BlockColumns<'_> {
+    #[inline]
+    fn assert_valid(&self, width: usize) {
+        debug_assert!((1..=MAX_WIDTH).contains(&self.frames));
+        debug_assert!(self.len >= width && self.len.is_multiple_of(self.frames));
+    }
+}
+
+/// The messages and working space of one iteration.
 #[derive(Debug)]
 pub struct QcIteration<'a> {
     /// The frames that start with no messages.
     pub fresh: u64,
     /// One row for each of the layers' `offsets`.
     pub check_to_bit: &'a mut [i8],
-    /// One word for each vector of a ring.
+    /// One lane set for each vector of a column.
     pub scratch: &'a mut [u64],
-    /// Addresses to draw into the cache meanwhile, from the front. The sweep leaves memory idle, and
-    /// reading the next frame would be bound by it.
+    /// Addresses to prefetch meanwhile, from the front. An iteration leaves the memory bus idle,
+    /// and reading the next frame would be bound by it.
     pub prefetch: &'a mut Range<usize>,
 }
 
-/// The bytes of a ring's buffer.
+/// The bytes of the buffer for a column of `len` bytes.
 pub fn stride(len: usize) -> usize {
     len.next_multiple_of(MAX_WIDTH) + MAX_WIDTH
 }
 
-/// Updates the posteriors layer by layer.
+/// Runs one iteration over these layers.
+///
+/// # Preconditions
+///
+/// - The layers, the rule and the columns are within the ranges that their types state.
 #[apply(kernel!)]
 pub fn layered<L: Lanes>(
     lanes: L,
@@ -108,10 +142,15 @@ pub fn layered<L: Lanes>(
     block_columns: BlockColumns<'_>,
     iteration: QcIteration<'_>,
 ) {
+    rule.assert_valid();
+    block_columns.assert_valid(L::WIDTH);
+    debug_assert!(
+        layers.layers.iter().all(|layer| (1..=MAX_DEGREE).contains(&usize::from(layer.degree)))
+    );
     with_node!(lanes, rule, |node| run(lanes, node, layers, block_columns, iteration));
 }
 
-/// Those of the frames in `alive` whose signs meet the checks of these layers.
+/// The syndrome check: the frames of `alive` whose hard decisions meet the checks of these layers.
 #[apply(kernel!)]
 pub fn satisfied_frames<L: Lanes>(
     lanes: L,
@@ -119,14 +158,16 @@ pub fn satisfied_frames<L: Lanes>(
     block_columns: BlockColumns<'_>,
     alive: u64,
 ) -> u64 {
+    block_columns.assert_valid(L::WIDTH);
     let mut alive = FrameSet::new::<L>(alive, block_columns.frames);
     let mut rest = layers.resting_offsets;
     let buffers = Buffers::<L>::new(block_columns.bytes);
     for layer in layers.layers {
         let mut first_frame = 0;
         for _ in 0..block_columns.len.div_ceil(L::WIDTH) {
-            let (offsets, mut parity);
-            ((offsets, rest), parity) = (rest.split_at(layer.degree.into()), lanes.splat(0));
+            let offsets;
+            (offsets, rest) = rest.split_at(layer.degree.into());
+            let mut parity = lanes.splat(0);
             with_degree!(
                 layer.degree,
                 |DEGREE| for &offset in &offsets[..DEGREE] {
@@ -136,7 +177,7 @@ pub fn satisfied_frames<L: Lanes>(
                     parity = parity ^ buffers.load(lanes, offset);
                 }
             );
-            if !alive.strike(parity.negatives(), &mut first_frame) {
+            if !alive.remove_lanes(parity.negatives(), &mut first_frame) {
                 return 0;
             }
         }
@@ -144,7 +185,7 @@ pub fn satisfied_frames<L: Lanes>(
     alive.members
 }
 
-/// Those of the frames in `alive` that hold no posterior of zero in so many columns.
+/// The frames of `alive` that hold no posterior of zero in the first `columns` columns.
 #[apply(kernel!)]
 pub fn decided<L: Lanes>(
     lanes: L,
@@ -152,6 +193,7 @@ pub fn decided<L: Lanes>(
     columns: usize,
     alive: u64,
 ) -> u64 {
+    block_columns.assert_valid(L::WIDTH);
     let mut alive = FrameSet::new::<L>(alive, block_columns.frames);
     let mut first_frame = 0;
     for vector in 0..block_columns.len.div_ceil(L::WIDTH) {
@@ -162,74 +204,19 @@ pub fn decided<L: Lanes>(
         {
             weakest = weakest.min_unsigned(lanes.load(&column[vector]));
         }
-        alive.strike(lanes.set(weakest.equals(lanes.splat(0))), &mut first_frame);
+        alive.remove_lanes(lanes.set(weakest.equals(lanes.splat(0))), &mut first_frame);
     }
     alive.members
 }
 
-/// Copies the first vector of so many columns to their ends.
+/// Copies the first vector of each of the first `columns` columns to that column's end.
 #[apply(kernel!)]
 pub fn extend_cyclically<L: Lanes>(lanes: L, block_columns: BlockColumns<'_>, columns: usize) {
+    block_columns.assert_valid(L::WIDTH);
     let mut buffers = Buffers::<L>::new(block_columns.bytes);
     for start in (0..).step_by(stride(block_columns.len)).take(columns) {
         buffers.store(buffers.load(lanes, start), start + block_columns.len as u32);
     }
-}
-
-/// A set of frames, as the lanes of each vector in turn. A *phase* is the frame of a vector's first lane.
-#[derive(Clone, Copy)]
-struct FrameSet {
-    members: u64,
-    frames: u32,
-    step: u32,
-    /// One bit for every `frames`.
-    comb: u128,
-    repeated: u128,
-}
-
-impl FrameSet {
-    #[inline(always)]
-    fn new<L: Lanes>(members: u64, frames: usize) -> Self {
-        let mut comb = 1u128;
-        let mut filled = frames;
-        while filled < 128 {
-            (comb, filled) = (comb | comb << filled, 2 * filled);
-        }
-        let members = members & crate::first_lanes(frames);
-        let step = (L::WIDTH % frames) as u32;
-        Self {
-            members,
-            frames: frames as u32,
-            step,
-            comb,
-            repeated: comb.wrapping_mul(members.into()),
-        }
-    }
-
-    /// The members' lanes in one vector. Moves on to the next.
-    #[inline(always)]
-    fn next(&self, first_frame: &mut u32) -> u64 {
-        let lanes = (self.repeated >> (*first_frame % 64)) as u64;
-        *first_frame = wrap(*first_frame + self.step, self.frames);
-        lanes
-    }
-
-    /// Takes out the frames of some lanes, moves on, and tells whether any frame is left.
-    #[inline(always)]
-    fn strike(&mut self, lanes: u64, first_frame: &mut u32) -> bool {
-        while let hit @ 1.. = lanes & self.next(&mut { *first_frame }) {
-            self.members &= !(1 << ((*first_frame + hit.trailing_zeros()) % self.frames));
-            self.repeated = self.comb.wrapping_mul(self.members.into());
-        }
-        self.next(first_frame);
-        self.members != 0
-    }
-}
-
-/// `offset` modulo `len`, if it is less than twice that.
-#[inline(always)]
-fn wrap(offset: u32, len: u32) -> u32 {
-    offset.min(offset.wrapping_sub(len))
 }
 
 #[inline(always)]
@@ -262,20 +249,18 @@ fn run<L: Lanes, N: Node<L>>(
     let mut rest = L::rows_mut(iteration.check_to_bit);
     for layer in layers.layers {
         let degree = usize::from(layer.degree);
-        let own = offsets;
-        let messages = rest;
-        let own = own.split_at(masks.len() * degree);
-        let messages = messages.split_at_mut(masks.len() * degree);
-        let due = fixups.split_at(layer.fixups.into());
+        let (own, messages, due);
+        (own, offsets) = offsets.split_at(masks.len() * degree);
+        (messages, rest) = rest.split_at_mut(masks.len() * degree);
+        (due, fixups) = fixups.split_at(layer.fixups.into());
         with_degree!(
             degree,
-            |DEGREE| updater.update::<DEGREE, true>(DEGREE, own.0, messages.0),
-            updater.update::<MAX_DEGREE, false>(degree, own.0, messages.0)
+            |DEGREE| updater.update::<DEGREE, true>(DEGREE, own, messages),
+            updater.update::<MAX_DEGREE, false>(degree, own, messages)
         );
-        for &fixup in due.0 {
-            updater.apply(fixup, degree, own.0, messages.0);
+        for &fixup in due {
+            updater.apply(fixup, degree, own, messages);
         }
-        (offsets, rest, fixups) = (own.1, messages.1, due.1);
     }
     *iteration.prefetch = updater.prefetch;
 }
@@ -283,7 +268,7 @@ fn run<L: Lanes, N: Node<L>>(
 struct LayerUpdater<'a, L: Lanes, N> {
     lanes: L,
     node: N,
-    /// For each vector of a ring, the lanes whose messages count.
+    /// For each vector of a column, the lanes whose messages count.
     has_messages: &'a [u64],
     buffers: Buffers<'a, L>,
     len: u32,
@@ -291,54 +276,54 @@ struct LayerUpdater<'a, L: Lanes, N> {
 }
 
 impl<L: Lanes, N: Node<L>> LayerUpdater<'_, L, N> {
-    /// Updates a layer of at most `MOST` edges, or of `EXACTLY` so many.
+    /// Updates a layer of at most `CAPACITY` edges. If `FULL` it has exactly so many, and the loops
+    /// unroll.
     #[inline(always)]
-    fn update<const MOST: usize, const EXACTLY: bool>(
+    fn update<const CAPACITY: usize, const FULL: bool>(
         &mut self,
         degree: usize,
         offsets: &[EdgeOffsets],
         messages: &mut [L::Row],
     ) {
         let lanes = self.lanes;
-        let degree = degree.min(MOST);
-        let ends = |edge| if EXACTLY { Ends::of(edge, MOST) } else { Ends::UNKNOWN };
-        let [mut inputs, mut kept] = [[lanes.splat(0); MOST]; 2];
-        let mut rest = (offsets, messages);
+        let degree = degree.min(CAPACITY);
+        let ends = |edge| if FULL { Ends::of(edge, CAPACITY) } else { Ends::UNKNOWN };
+        let [mut inputs, mut prefixes] = [[lanes.splat(0); CAPACITY]; 2];
+        let mut later_offsets = offsets;
+        let mut later_messages = messages;
         for &has_messages in self.has_messages {
-            // At this pace, memory keeps up and leaves the sweep room for its own misses.
+            // At this pace, memory keeps up and leaves the decoder room for its own misses.
             lanes.fetch_ahead(&mut self.prefetch);
-            let offsets = rest.0.split_at(degree);
-            let messages = rest.1.split_at_mut(degree);
-            rest = (offsets.1, messages.1);
-            let offsets = offsets.0;
-            let messages = messages.0;
+            let (offsets, messages);
+            (offsets, later_offsets) = later_offsets.split_at(degree);
+            (messages, later_messages) = later_messages.split_at_mut(degree);
             let has_messages = lanes.mask(has_messages);
             let mut summary = self.node.start();
             for i in 0..degree {
                 let posterior = self.buffers.load(lanes, offsets[i].read);
                 inputs[i] = posterior.saturating_sub_where(has_messages, lanes.load(&messages[i]));
-                if !EXACTLY {
-                    let note = self.node.accumulate(&mut summary, inputs[i], Ends::UNKNOWN);
-                    if N::REMEMBERS {
-                        kept[i] = note;
+                if !FULL {
+                    let prefix = self.node.accumulate(&mut summary, inputs[i], Ends::UNKNOWN);
+                    if N::NEEDS_PREFIX {
+                        prefixes[i] = prefix;
                     }
                 }
             }
-            if EXACTLY {
-                summary = self.node.summarise(&inputs, &mut kept);
+            if FULL {
+                summary = self.node.summarise(&inputs, &mut prefixes);
             }
-            let mut replies = self.node.finalise(summary);
+            let mut outputs = self.node.finalise(summary);
             for i in (0..degree).rev() {
-                let reply = self.node.check_to_bit(&mut replies, inputs[i], kept[i], ends(i));
+                let output = self.node.check_to_bit(&mut outputs, inputs[i], prefixes[i], ends(i));
                 let old = [
-                    if N::CONSERVES {
+                    if N::ADDS_CHANGE {
                         self.buffers.load(lanes, offsets[i].read)
                     } else {
                         inputs[i]
                     },
                     lanes.load(&messages[i]).keep(has_messages),
                 ];
-                let [posterior, message] = N::update_posterior(old, inputs[i], reply);
+                let [posterior, message] = N::update_posterior(old, inputs[i], output);
                 message.store(&mut messages[i]);
                 self.buffers.store(posterior, offsets[i].write);
             }
@@ -375,7 +360,7 @@ impl<L: Lanes, N: Node<L>> LayerUpdater<'_, L, N> {
                         earlier_copy + wrap((vector * L::WIDTH) as u32 + shift_bytes, self.len),
                     );
                     let posterior = before.saturating_add(change);
-                    // What the posterior has no room for is no part of the message.
+                    // Store only as much of the message as the saturated posterior took in.
                     lanes
                         .load(message)
                         .saturating_sub(change - (posterior - before))

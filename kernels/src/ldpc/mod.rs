@@ -1,4 +1,5 @@
-//! One iteration of a binary LDPC decoder in 8 bits, across frames or within one.
+//! Min-sum and box-plus decoding of binary LDPC codes in 8 bits: one iteration, inter-frame or
+//! intra-frame.
 //!
 //! For each edge of each check, with `others` the check's other edges:
 //!
@@ -11,15 +12,18 @@
 //!
 //! All values are signed bytes in one unit. Sums saturate, and the rule's output is at most 127, so
 //! nothing overflows. The layered form stores only as much of a message as the saturated posterior
-//! took in. Otherwise the next iteration would take out more than was put in, and bits of high degree
-//! would flip just as the frame converges.
+//! took in. Otherwise the next iteration would take out more than was put in, and bits of high
+//! degree would flip just as the frame converges.
 //!
-//! Where `bit_to_check` itself saturates, min-sum lets the excess go. A check that keeps objecting to a
-//! sure bit then wears it down, which raises an error floor on some irregular codes. Box-plus adds
-//! the change in the message to the posterior instead, for two more steps an edge, and loses nothing.
+//! Where `bit_to_check` itself saturates, min-sum loses the excess. A check that keeps
+//! contradicting a saturated posterior then wears it down, which raises an error floor on some
+//! irregular codes. Box-plus adds the change in the message to the posterior instead, for two more
+//! operations an edge, and loses nothing.
 
 #[macro_use]
 mod rule;
+
+mod frame_set;
 
 pub mod inter_frame;
 pub mod intra_frame;

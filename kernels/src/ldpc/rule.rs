@@ -1,31 +1,46 @@
-//! The rules at a check. Each takes its inputs one by one, and then replies to them last to first.
+//! The check-node updates: normalised or offset min-sum, and box-plus. Each accumulates its
+//! bit-to-check messages one by one, and then gives the check-to-bit messages from last to first.
 
 use crate::LSB_PER_NAT;
 use crate::formats::Q8;
 use crate::lanes::{Bytes, I16s, Lanes};
 
-/// How the size of a reply follows from the sizes of the other inputs.
+/// The check-node update: how the magnitude of an output follows from those of the other inputs.
 #[derive(Clone, Copy, Debug)]
 pub enum CheckNodeRule {
-    /// From the least alone.
+    /// Min-sum: from the least of them alone.
     MinSum(MinSum),
-    /// Sum-product, pair by pair: `min(a, b) + ln(1 + exp(-a - b)) - ln(1 + exp(-|a - b|))`, with each
-    /// logarithm rounded to a step. A reply is at most `limit`, from 0 to 63.
+    /// Sum-product, pair by pair: `min(a, b) + ln(1 + exp(-a - b)) - ln(1 + exp(-|a - b|))`, with
+    /// each logarithm rounded to an LSB.
     BoxPlus {
-        /// In steps.
+        /// The largest magnitude of an output, in LSB; from 0 to 63.
         limit: i8,
     },
 }
 
-/// The correction `max(0, round(scale * min(magnitude, ceiling)) - offset)`.
+/// Min-sum's correction, `max(0, round(scale * min(magnitude, ceiling)) - offset)`.
 #[derive(Clone, Copy, Debug)]
 pub struct MinSum {
-    /// From 1/2 to 1. Multiples of 1/16 round exactly, half up; others within 1.
+    /// The normalisation factor, from 1/2 to 1. Multiples of 1/16 round exactly, half up; others
+    /// within 1.
     pub scale: Q8,
-    /// Not negative.
+    /// The offset, in LSB; not negative.
     pub offset: i8,
-    /// Not negative.
+    /// The largest magnitude that counts, in LSB; not negative.
     pub ceiling: i8,
+}
+
+impl CheckNodeRule {
+    #[inline]
+    pub(super) fn assert_valid(self) {
+        match self {
+            Self::MinSum(MinSum { scale, offset, ceiling }) => {
+                debug_assert!((Q8::ONE / 2..=Q8::ONE).contains(&scale));
+                debug_assert!(offset >= 0 && ceiling >= 0);
+            }
+            Self::BoxPlus { limit } => debug_assert!((0..=63).contains(&limit)),
+        }
+    }
 }
 
 /// Evaluates `$body` with `$node` as the rule in registers.
@@ -44,7 +59,8 @@ macro_rules! with_node {
     };
 }
 
-/// Whether an edge is known to be its check's first or last. That saves work, and changes no result.
+/// Whether an edge is known to be its check's first or last. That saves work, and changes no
+/// result.
 #[derive(Clone, Copy)]
 pub(super) struct Ends {
     first: bool,
@@ -60,22 +76,26 @@ impl Ends {
     }
 }
 
+/// A check node's update, with its constants in registers.
 pub(super) trait Node<L: Lanes> {
+    /// What is accumulated over the inputs.
     type Summary;
-    type Replies;
-    /// Whether a reply needs what [`Self::include`] returned for its edge.
-    const REMEMBERS: bool;
-    /// Whether a posterior moves by the change in a message, and is not built from the input.
-    const CONSERVES: bool;
+    /// What the outputs are made from.
+    type Outputs;
+    /// Whether an output needs the prefix that [`Self::accumulate`] returned for its edge.
+    const NEEDS_PREFIX: bool;
+    /// Whether a posterior moves by the change in a message, instead of being rebuilt from the
+    /// input.
+    const ADDS_CHANGE: bool;
 
     fn start(&self) -> Self::Summary;
     fn accumulate(&self, summary: &mut Self::Summary, input: L::I8, ends: Ends) -> L::I8;
-    fn finalise(&self, summary: Self::Summary) -> Self::Replies;
+    fn finalise(&self, summary: Self::Summary) -> Self::Outputs;
     fn check_to_bit(
         &self,
-        replies: &mut Self::Replies,
+        outputs: &mut Self::Outputs,
         input: L::I8,
-        kept: L::I8,
+        prefix: L::I8,
         ends: Ends,
     ) -> L::I8;
 
@@ -84,27 +104,27 @@ pub(super) trait Node<L: Lanes> {
     fn summarise<const DEGREE: usize>(
         &self,
         inputs: &[L::I8; DEGREE],
-        kept: &mut [L::I8; DEGREE],
+        prefix: &mut [L::I8; DEGREE],
     ) -> Self::Summary {
         let mut summary = self.start();
         for i in 0..DEGREE {
-            kept[i] = self.accumulate(&mut summary, inputs[i], Ends::of(i, DEGREE));
+            prefix[i] = self.accumulate(&mut summary, inputs[i], Ends::of(i, DEGREE));
         }
         summary
     }
 
-    /// The new posterior and the message to store, from the old ones.
+    /// The variable-node update: the new posterior and the message to store, from the old ones.
     #[inline(always)]
     fn update_posterior(
         [posterior, message]: [L::I8; 2],
         input: L::I8,
-        reply: L::I8,
+        output: L::I8,
     ) -> [L::I8; 2] {
-        if Self::CONSERVES {
-            let new = posterior.saturating_add(reply - message);
+        if Self::ADDS_CHANGE {
+            let new = posterior.saturating_add(output - message);
             return [new, new - posterior + message];
         }
-        let new = input.saturating_add(reply);
+        let new = input.saturating_add(output);
         [new, new - input]
     }
 }
@@ -132,7 +152,8 @@ impl<L: Lanes> MinSumNode<L> {
         }
     }
 
-    /// Two tables answer sooner than a multiplication, and every reply waits for this.
+    /// Scales and offsets a magnitude. Two tables have less latency than a multiplication, and
+    /// every output waits for this.
     #[inline(always)]
     fn correct(&self, mut magnitude: L::I8) -> L::I8 {
         let (low, high) = (magnitude & self.lanes.splat(15), magnitude.quarter().quarter());
@@ -146,7 +167,7 @@ impl<L: Lanes> MinSumNode<L> {
         magnitude.saturating_sub_unsigned(self.offset)
     }
 
-    /// What the tables hold.
+    /// Computes what the tables hold, for a back end with no fast look-up.
     #[inline(always)]
     fn multiply(&self, digit: L::I8) -> L::I8 {
         let twice =
@@ -155,7 +176,8 @@ impl<L: Lanes> MinSumNode<L> {
     }
 }
 
-/// Given the lesser. AVX-512 has one port for minima and two for logic on three operands.
+/// The greater of two magnitudes, given the lesser. AVX-512 has one port for minima and two for
+/// logic on three operands.
 #[inline(always)]
 fn greater_of<L: Lanes>([a, b]: [L::I8; 2], lesser: L::I8) -> L::I8 {
     if L::SELECTS_FAST { a ^ b ^ lesser } else { a.max_unsigned(b) }
@@ -169,18 +191,19 @@ pub(super) struct TwoLeast<B> {
 }
 
 /// A check's two outputs, signed by the parity of all its inputs.
-pub(super) struct TwoReplies<B> {
+pub(super) struct TwoOutputs<B> {
     least: B,
     to_others: B,
-    /// Where selecting is slow, what to take from `to_others` for it.
+    /// The output to the least reliable edge; where selecting is slow, what to subtract from
+    /// `to_others` to get it.
     to_weakest: B,
 }
 
 impl<L: Lanes> Node<L> for MinSumNode<L> {
     type Summary = TwoLeast<L::I8>;
-    type Replies = TwoReplies<L::I8>;
-    const REMEMBERS: bool = false;
-    const CONSERVES: bool = false;
+    type Outputs = TwoOutputs<L::I8>;
+    const NEEDS_PREFIX: bool = false;
+    const ADDS_CHANGE: bool = false;
 
     #[inline(always)]
     fn start(&self) -> Self::Summary {
@@ -196,7 +219,8 @@ impl<L: Lanes> Node<L> for MinSumNode<L> {
         input
     }
 
-    /// Pair by pair. That is no less work, but it halves the chain that every reply waits for.
+    /// Accumulates the inputs in pairs. That is no less work, but it halves the chain that every
+    /// output waits for.
     #[inline(always)]
     fn summarise<const DEGREE: usize>(
         &self,
@@ -222,10 +246,10 @@ impl<L: Lanes> Node<L> for MinSumNode<L> {
     }
 
     #[inline(always)]
-    fn finalise(&self, TwoLeast { least, second, parity }: Self::Summary) -> Self::Replies {
+    fn finalise(&self, TwoLeast { least, second, parity }: Self::Summary) -> Self::Outputs {
         let to_others = self.correct(least).flip_by(parity);
         let other = self.correct(second).flip_by(parity);
-        TwoReplies {
+        TwoOutputs {
             least,
             to_others,
             to_weakest: if L::SELECTS_FAST { other } else { to_others - other },
@@ -233,9 +257,9 @@ impl<L: Lanes> Node<L> for MinSumNode<L> {
     }
 
     #[inline(always)]
-    fn check_to_bit(&self, replies: &mut Self::Replies, input: L::I8, _: L::I8, _: Ends) -> L::I8 {
-        let weakest = input.abs().equals(replies.least);
-        let TwoReplies { to_others, to_weakest, .. } = replies;
+    fn check_to_bit(&self, outputs: &mut Self::Outputs, input: L::I8, _: L::I8, _: Ends) -> L::I8 {
+        let weakest = input.abs().equals(outputs.least);
+        let TwoOutputs { to_others, to_weakest, .. } = outputs;
         if L::SELECTS_FAST {
             to_weakest.select(weakest, *to_others).flip_by(input)
         } else {
@@ -244,15 +268,17 @@ impl<L: Lanes> Node<L> for MinSumNode<L> {
     }
 }
 
-/// `ln(1 + exp(-x))` in steps. Entry `x` counts the half steps `h` with `exp(h) - 1 <= exp(-x)`.
+/// The Jacobian correction `ln(1 + exp(-x))`, in LSB. Entry `x` counts the rounding thresholds `h`
+/// with `exp(h) - 1 <= exp(-x)`.
 const JACOBIAN_CORRECTION: [i8; 16] = {
-    const fn exp(steps: f64) -> f64 {
+    const fn exp(lsb: f64) -> f64 {
         let mut sum = 1.;
         let mut term = 1.;
         let mut order = 1.;
         while order < 30. {
-            term *= steps / LSB_PER_NAT as f64 / order;
-            (sum, order) = (sum + term, order + 1.);
+            term *= lsb / LSB_PER_NAT as f64 / order;
+            sum += term;
+            order += 1.;
         }
         sum
     }
@@ -279,10 +305,10 @@ impl<L: Lanes> BoxPlusNode<L> {
         Self { lanes, limit: lanes.splat(limit) }
     }
 
-    /// On unsigned sizes up to 128, for which 255 is neutral. The table falls by at most one in two
-    /// steps, so the result is not negative.
+    /// Box-plus of two unsigned magnitudes up to 128, for which 255 is neutral. The table falls by
+    /// at most one in two entries, so the result is not negative.
     #[inline(always)]
-    fn join(&self, a: L::I8, b: L::I8) -> L::I8 {
+    fn box_plus(&self, a: L::I8, b: L::I8) -> L::I8 {
         let least = a.min_unsigned(b);
         let last = self.lanes.splat(15);
         let gap = (a ^ b ^ least) - least;
@@ -297,40 +323,40 @@ impl<L: Lanes> BoxPlusNode<L> {
     }
 }
 
-/// The inputs so far, joined; and the parity of all that were taken in.
-pub(super) struct Joined<B> {
+/// The box-plus of the magnitudes so far, and the parity of all the inputs.
+pub(super) struct BoxPlusSum<B> {
     size: B,
     parity: B,
 }
 
 impl<L: Lanes> Node<L> for BoxPlusNode<L> {
-    type Summary = Joined<L::I8>;
-    type Replies = Joined<L::I8>;
-    const REMEMBERS: bool = true;
-    const CONSERVES: bool = true;
+    type Summary = BoxPlusSum<L::I8>;
+    type Outputs = BoxPlusSum<L::I8>;
+    const NEEDS_PREFIX: bool = true;
+    const ADDS_CHANGE: bool = true;
 
     #[inline(always)]
     fn start(&self) -> Self::Summary {
-        Joined { size: self.neutral(), parity: self.lanes.splat(0) }
+        BoxPlusSum { size: self.neutral(), parity: self.lanes.splat(0) }
     }
 
     #[inline(always)]
     fn accumulate(&self, summary: &mut Self::Summary, input: L::I8, ends: Ends) -> L::I8 {
         let before = summary.size;
-        summary.size = if ends.first { input.abs() } else { self.join(before, input.abs()) };
+        summary.size = if ends.first { input.abs() } else { self.box_plus(before, input.abs()) };
         summary.parity = summary.parity ^ input;
         before
     }
 
     #[inline(always)]
-    fn finalise(&self, summary: Self::Summary) -> Self::Replies {
-        Joined { size: self.neutral(), ..summary }
+    fn finalise(&self, summary: Self::Summary) -> Self::Outputs {
+        BoxPlusSum { size: self.neutral(), ..summary }
     }
 
     #[inline(always)]
     fn check_to_bit(
         &self,
-        after: &mut Self::Replies,
+        after: &mut Self::Outputs,
         input: L::I8,
         before: L::I8,
         ends: Ends,
@@ -338,9 +364,9 @@ impl<L: Lanes> Node<L> for BoxPlusNode<L> {
         let size = match ends {
             Ends { last: true, .. } => before,
             Ends { first: true, .. } => after.size,
-            _ => self.join(before, after.size),
+            _ => self.box_plus(before, after.size),
         };
-        after.size = if ends.last { input.abs() } else { self.join(after.size, input.abs()) };
+        after.size = if ends.last { input.abs() } else { self.box_plus(after.size, input.abs()) };
         size.min_unsigned(self.limit).flip_by(after.parity ^ input)
     }
 }

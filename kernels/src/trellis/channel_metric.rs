@@ -1,5 +1,5 @@
-//! A branch metric on an augmented trellis: (12) of Ferrari, Colavolpe and Raheli, "A Unified
-//! Framework for Finite-Memory Detection".
+//! The channel's branch metric on an augmented trellis: (12) of Ferrari, Colavolpe and Raheli, "A
+//! Unified Framework for Finite-Memory Detection".
 //!
 //! A branch is the encoder's state `depth` steps ago and every input since, so the branches are the
 //! leaves of a tree. The metric's state is built down that tree, and shared as far as it can be.
@@ -8,32 +8,34 @@ use crate::complex::Complex;
 use crate::formats::Q15;
 use crate::lanes::{I16s, Lanes, StoredI16s};
 use crate::log_domain::{NATS_TO_LLR, from_llr};
-use crate::metric::{Branch, Constants, Metric};
-use crate::symbols::{MAX_POINTS, average, half_tanh};
+use crate::metric::{Branch, Constants, MAX_MEMORY, Metric};
+use crate::symbols::{MAX_POINTS, assert_valid_samples, average, half_tanh};
 
 /// Where the label of a frame's symbol comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
-    /// From the stage's output, shifted right by so many bits.
+    /// From the constituent's output, shifted right by so many bits.
     Own(u8),
-    /// It is zero.
+    /// A pilot, whose label is zero.
     Pilot,
-    /// From another stage: its posteriors start at this row, and it is taken at its mean.
+    /// From another constituent. The posteriors of its bits start at this row, and give a soft
+    /// symbol. Each part of every factor must then be below 2 in size.
     Other(u32),
 }
 
-/// The samples, and how a stage's steps lie among them.
+/// The samples, and how a constituent's steps lie among them.
 #[derive(Clone, Copy, Debug)]
 pub struct BranchMetricInput<'a> {
     /// The branch metric.
     pub metric: &'a Constants,
-    /// The earlier symbols that it looks at, as far as the tree reaches.
+    /// The earlier symbols that the metric looks at, as far as the tree reaches; at most
+    /// [`MAX_MEMORY`].
     pub memory: usize,
     /// The bits of a symbol.
     pub bits: usize,
-    /// The real and the imaginary plane.
+    /// The real and the imaginary plane of the samples, with no value of -128.
     pub samples: [&'a [i8]; 2],
-    /// One for each symbol.
+    /// The origin of each symbol.
     pub origins: &'a [Origin],
     /// The first symbol of each step, and the end of the last.
     pub starts: &'a [u32],
@@ -43,7 +45,7 @@ pub struct BranchMetricInput<'a> {
 
 pub(super) struct Tree<'a, L: Lanes> {
     lanes: L,
-    window: BranchMetricInput<'a>,
+    input: BranchMetricInput<'a>,
     metric: Metric<'a, L>,
     nodes: &'a mut [[StoredI16s<L>; 2]],
     count: usize,
@@ -55,16 +57,22 @@ impl<'a, L: Lanes> Tree<'a, L> {
     #[inline(always)]
     pub fn new(
         lanes: L,
-        window: BranchMetricInput<'a>,
+        input: BranchMetricInput<'a>,
         nodes: &'a mut [[StoredI16s<L>; 2]],
     ) -> Self {
-        let metric = Metric::new(lanes, window.metric);
+        assert_valid_samples(lanes, input.samples, input.origins.len());
+        debug_assert!(input.memory <= MAX_MEMORY);
+        debug_assert!(
+            input.metric.can_average_factors()
+                || !input.origins.iter().any(|origin| matches!(origin, Origin::Other(_)))
+        );
+        let metric = Metric::new(lanes, input.metric);
         let terms = [metric.start(); MAX_POINTS];
         let branches = [Branch::zero(lanes); MAX_POINTS];
-        Self { lanes, window, metric, nodes, count: 1, terms, branches }
+        Self { lanes, input, metric, nodes, count: 1, terms, branches }
     }
 
-    /// Adds the metric of a step's symbols to the weight of each branch.
+    /// Adds the channel's metric of a step's symbols to the metric of each branch.
     #[inline(always)]
     pub fn add_branch_metrics(
         &mut self,
@@ -72,11 +80,11 @@ impl<'a, L: Lanes> Tree<'a, L> {
         posterior: &[L::Row],
         branch_metrics: &mut [StoredI16s<L>],
     ) {
-        let BranchMetricInput { starts, origins, .. } = self.window;
+        let BranchMetricInput { starts, origins, .. } = self.input;
         let first = starts[step] as usize;
         for (newest, &origin) in (first..starts[step + 1] as usize).zip(&origins[first..]) {
             let (shift, labels) = match origin {
-                Origin::Own(shift) => (shift, 1 << self.window.bits),
+                Origin::Own(shift) => (shift, 1 << self.input.bits),
                 Origin::Pilot => (0, 1),
                 Origin::Other(_) => continue,
             };
@@ -88,7 +96,7 @@ impl<'a, L: Lanes> Tree<'a, L> {
     #[inline(always)]
     fn sample(&self, symbol: usize) -> Complex<L::I16> {
         let lanes = self.lanes;
-        let [re, im] = self.window.samples.map(L::rows);
+        let [re, im] = self.input.samples.map(L::rows);
         Complex {
             re: lanes.widen(lanes.load(&re[symbol])),
             im: lanes.widen(lanes.load(&im[symbol])),
@@ -98,7 +106,7 @@ impl<'a, L: Lanes> Tree<'a, L> {
     /// The states after all the symbols before `newest`.
     #[inline(always)]
     fn grow(&mut self, step: usize, newest: usize, posterior: &[L::Row]) {
-        let BranchMetricInput { starts, origins, levels, memory, bits, .. } = self.window;
+        let BranchMetricInput { starts, origins, levels, memory, bits, .. } = self.input;
         self.count = 1;
         self.metric.before(newest, memory).store(&mut self.nodes[0]);
         for (age, &outputs) in levels.iter().rev().enumerate().take(step + 1).rev() {
@@ -148,12 +156,12 @@ impl<'a, L: Lanes> Tree<'a, L> {
             self.terms[label] = self.metric.factor(label);
         }
         for (bit, llr) in llrs.iter().enumerate().rev() {
-            let tilt = half_tanh(self.lanes, from_llr(self.lanes, self.lanes.load(llr)));
+            let bias = half_tanh(self.lanes, from_llr(self.lanes, self.lanes.load(llr)));
             for i in 0..1 << bit {
                 let (zero, one) = (self.terms[2 * i], self.terms[2 * i + 1]);
                 self.terms[i] = Complex {
-                    re: average(zero.re, one.re, tilt),
-                    im: average(zero.im, one.im, tilt),
+                    re: average(zero.re, one.re, bias),
+                    im: average(zero.im, one.im, bias),
                 };
             }
         }
@@ -170,7 +178,7 @@ impl<'a, L: Lanes> Tree<'a, L> {
     ) {
         let lanes = self.lanes;
         let leaves = branch_metrics.len() / self.count;
-        let outputs = self.window.levels[self.window.levels.len() - 1];
+        let outputs = self.input.levels[self.input.levels.len() - 1];
         for label in 0..labels {
             self.branches[label] = self.metric.branch(self.sample(newest), label);
         }
@@ -192,5 +200,6 @@ impl<'a, L: Lanes> Tree<'a, L> {
     }
 }
 
-/// From the metrics' unit to a quarter of a step.
+/// From [`Nats`](crate::formats::Nats) to the trellis's metrics, which are LLRs with 2 fractional
+/// bits.
 const NATS_TO_METRIC: Q15 = Q15::from_bits(4 * NATS_TO_LLR.to_bits());

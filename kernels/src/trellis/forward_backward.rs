@@ -1,40 +1,48 @@
-//! The forward-backward algorithm on any trellis.
+//! The sliding-window BCJR algorithm on any trellis, as log-MAP or max-log-MAP.
 //!
-//! With `+` the maximum or max*, `w` a branch's weight and `s'` the state after it:
+//! With `+` the maximum or max*, `gamma` a branch's metric and `s'` the state after it:
 //!
 //! ```text
-//! backward(s) = the + over the branches from s of    w + backward'(s')
-//! forward'(s') = the + over the branches into s' of  forward(s) + w
-//! LLR = the + of forward(s) + w + backward'(s') over the branches with a zero, less that with a one
+//! beta(s)    = the + over the branches from s of    gamma + beta'(s')
+//! alpha'(s') = the + over the branches into s' of   alpha(s) + gamma
+//! LLR        = the + of alpha(s) + gamma + beta'(s') over the branches with a zero,
+//!              less that over those with a one
 //! ```
 //!
-//! The backward weights are kept for [`WINDOW`] steps at a time. Each span's recursion starts some way
-//! past its end, from equal weights.
+//! Beta is kept for [`WINDOW`] steps at a time. Each window's recursion warms up from equal
+//! metrics, some way past its end.
 
 use super::llr_io::BitRef;
-use super::recursions::{Bcjr, ConstituentPass, Recursions, WINDOW};
+use super::recursions::{Bcjr, ConstituentPass, Recursions, Start, WINDOW};
 use crate::formats::Q15;
 use crate::lanes::{Bytes, I16s, Lanes, StoredI16s};
 use crate::log_domain::IMPOSSIBLE;
 
-/// `ln(1 + exp(-d))` for each step of distance `d`, in quarters of a step.
+/// The Jacobian correction `ln(1 + exp(-d))` for each whole LSB of distance `d`, with 2 fractional
+/// bits.
 const CORRECTIONS: [i8; 16] = {
     let mut table = [0; 16];
-    let mut steps = 0;
-    // `exp(-1 / 24)`, the chance of one quarter step.
+    let mut distance = 0;
+    // `exp(-1 / 24)`, the odds that a quarter of an LSB stands for.
     let quarter = 1. - 1. / 24. + 1. / 1152. - 1. / 82944.;
     let mut odds: f64 = quarter * (1. + quarter) / 2.;
-    while steps < 15 {
+    while distance < 15 {
         // Two terms of the series of atanh.
         let ratio = odds / (2. + odds);
-        table[steps] = (48. * (ratio + ratio * ratio * ratio / 3.) + 0.5) as i8;
-        (odds, steps) = (odds * quarter * quarter * quarter * quarter, steps + 1);
+        table[distance] = (48. * (ratio + ratio * ratio * ratio / 3.) + 0.5) as i8;
+        odds = odds * quarter * quarter * quarter * quarter;
+        distance += 1;
     }
     table
 };
 
-/// Replaces the stage's LLRs, by either form of the algorithm. Returns the lanes in
-/// which it agrees with the stage before it.
+/// Replaces the constituent's LLRs. Returns the lanes in which its decisions agree with those of
+/// the constituent before it.
+///
+/// # Preconditions
+///
+/// - The pass is as its types state, and the scratch space has
+///   [`scratch_rows`](super::scratch_rows) rows.
 #[apply(kernel!)]
 pub fn forward_backward<L: Lanes>(
     lanes: L,
@@ -47,7 +55,7 @@ pub fn forward_backward<L: Lanes>(
     let steps = recursions.steps();
     let (mut alpha, rest) = rest.split_at_mut(states);
     let (mut spare, betas) = rest.split_at_mut(states);
-    recursions.begin(true, alpha);
+    recursions.begin(Start::FrameEnd, alpha);
     for first in (0..steps).step_by(WINDOW) {
         let end = steps.min(first + WINDOW);
         recursions.backward(first, end, betas, spare);
@@ -57,6 +65,12 @@ pub fn forward_backward<L: Lanes>(
         }
     }
     recursions.exchange.agreeing
+}
+
+/// The steps by which beta's recursion starts past a window.
+#[inline(always)]
+fn warm_up(states: usize) -> usize {
+    48 + 12 * states.ilog2() as usize
 }
 
 impl<L: Lanes> Recursions<'_, L> {
@@ -72,7 +86,8 @@ impl<L: Lanes> Recursions<'_, L> {
         high.saturating_add(lanes.splat(0).join(distance.narrow().look_up(&CORRECTIONS)))
     }
 
-    /// Leaves in `betas` the backward weights after each step from `first` up to `end`.
+    /// The backward recursion of one window: leaves in `betas` the state metrics after each step
+    /// from `first` up to `end`.
     #[inline(always)]
     fn backward(
         &mut self,
@@ -82,8 +97,9 @@ impl<L: Lanes> Recursions<'_, L> {
         spare: &mut [StoredI16s<L>],
     ) {
         let states = spare.len();
-        let start = self.steps().min(end + 48 + 12 * states.ilog2() as usize);
-        self.begin(start == self.steps(), &mut betas[(end - first - 1) * states..][..states]);
+        let start = self.steps().min(end + warm_up(states));
+        let from = if start == self.steps() { Start::FrameEnd } else { Start::WarmUp };
+        self.begin(from, &mut betas[(end - first - 1) * states..][..states]);
         for step in (first + 1..start).rev() {
             self.compute_branch_metrics(step);
             let after = &betas[(step.min(end - 1) - first) * states..][..states];

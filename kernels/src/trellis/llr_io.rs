@@ -1,16 +1,16 @@
-//! What a stage reads from the planes, and what it writes back.
+//! A constituent's soft input and output: the LLRs that it reads from the planes and writes back.
 
 use crate::MAX_LLR;
 use crate::formats::Q15;
 use crate::lanes::{Bytes, I16s, Lanes};
 use crate::symbols::replace_intrinsic;
 
-/// Where one bit of a step is kept.
+/// A bit reference: the row of the planes that holds one input or output bit of a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BitRef(u32);
 
 impl BitRef {
-    /// A bit that nothing else knows of.
+    /// A bit with no row: it is neither sent nor shared.
     pub const NONE: Self = Self(u32::MAX - 1);
 
     /// A row below 2^30 that only this constituent refers to.
@@ -30,13 +30,13 @@ impl BitRef {
         (self != Self::NONE).then_some(self.index())
     }
 
-    /// Whether another stage is wired to the same row.
+    /// Whether another constituent refers to the same row.
     #[inline(always)]
     pub fn is_shared(self) -> bool {
         self.0 & 1 == 1
     }
 
-    /// Beyond every plane if there is no row.
+    /// The row, or an index beyond every plane if there is none.
     #[inline(always)]
     pub(super) fn index(self) -> usize {
         self.0 as usize >> 1
@@ -46,22 +46,24 @@ impl BitRef {
 /// The planes of LLRs.
 #[derive(Debug)]
 pub struct ConstituentLlrs<'a> {
-    /// The detector's LLRs, as far as they go.
+    /// The detector's LLRs. Rows beyond them are punctured.
     pub intrinsic: &'a mut [i8],
-    /// One row for each variable.
+    /// The posterior LLRs, one row for each variable: a bit that is sent, shared or information.
     pub posterior: &'a mut [i8],
-    /// How the stage uses them.
+    /// How the pass uses them.
     pub role: Role<'a>,
 }
 
-/// What a stage is in its receiver.
+/// The role of a trellis pass in its receiver.
 #[derive(Debug)]
 pub enum Role<'a> {
-    /// It reads the decoder's part of the posteriors, and replaces the intrinsic LLRs.
+    /// A detector reads the outer decoder's part of the posteriors, and replaces the intrinsic
+    /// LLRs.
     Detector,
-    /// It reads the intrinsic LLRs and the other stage's messages, and writes decisions and messages.
+    /// A decoder reads the intrinsic LLRs and the other constituent's extrinsic LLRs, and writes
+    /// hard decisions and its own extrinsic LLRs.
     Decoder {
-        /// For each shared variable, what the last stage to run added to it.
+        /// For each shared variable, the extrinsic LLR from the last constituent to run.
         messages: &'a mut [i8],
         /// For each variable, the lanes that decide on a one.
         ones: &'a mut [u64],
@@ -69,7 +71,7 @@ pub enum Role<'a> {
         soft: bool,
         /// Lanes whose messages count as zero.
         fresh: u64,
-        /// What new messages are multiplied by; positive.
+        /// The scale of the extrinsic LLRs; positive.
         scale: Q15,
     },
 }
@@ -84,9 +86,10 @@ pub(super) struct Exchange<'a, L: Lanes> {
     pub ones: &'a mut [u64],
     pub soft: bool,
     has_messages: L::Mask,
-    /// In 128ths.
+    /// The scale of the extrinsic LLRs, with 7 fractional bits.
     scale: L::I16,
-    /// The lanes in which every shared variable is decided, and as the stage before decided it.
+    /// The lanes in which every shared variable is decided, and as the constituent before decided
+    /// it.
     pub agreeing: u64,
 }
 
@@ -99,6 +102,7 @@ impl<'a, L: Lanes> Exchange<'a, L> {
                 (false, messages, ones, soft, fresh, scale)
             }
         };
+        debug_assert!(scale > 0);
         Self {
             lanes,
             intrinsic: L::rows_mut(beliefs.intrinsic),
@@ -121,7 +125,7 @@ impl<'a, L: Lanes> Exchange<'a, L> {
         }
     }
 
-    /// What the stage knows of a bit from outside, in steps.
+    /// A bit's a priori LLR, in LSB.
     #[inline(always)]
     pub fn prior(&self, bit_ref: BitRef) -> L::I8 {
         let lanes = self.lanes;
@@ -139,9 +143,11 @@ impl<'a, L: Lanes> Exchange<'a, L> {
         llr
     }
 
+    /// Stores a bit's result, as the role requires.
     #[inline(always)]
     pub fn emit(&mut self, bit_ref: BitRef, posterior: L::I8, extrinsic: L::I8) {
-        let (lanes, Some(row)) = (self.lanes, bit_ref.row()) else { return };
+        let lanes = self.lanes;
+        let Some(row) = bit_ref.row() else { return };
         if self.detects {
             let llr = extrinsic.min(lanes.splat(MAX_LLR)).max(lanes.splat(-MAX_LLR));
             return replace_intrinsic(

@@ -1,13 +1,14 @@
-//! The Viterbi and forward-backward algorithms, across frames.
+//! The Viterbi and BCJR (forward-backward) algorithms for trellis codes, inter-frame.
 //!
-//! A *stage* is one state machine's run through a frame. The bits of each step's input and output
-//! are wired to rows of the planes, and a branch weighs minus the LLRs of its ones. With a
-//! [`BranchMetricInput`] it also weighs a branch [`metric`](crate::metric), which makes the decoder its own
-//! detector.
+//! A *constituent* is one encoder's run through a frame; a turbo code has two. A *step* is one
+//! section of its trellis. Each input and output bit of a step has a [`BitRef`] to a row of the
+//! planes, and a branch's metric is minus the sum of the LLRs of its ones. With a
+//! [`BranchMetricInput`] it also has a term from the channel's [`metric`](crate::metric), which
+//! makes the decoder its own detector.
 //!
-//! [`forward_backward()`] and [`viterbi()`] take any trellis, in 16 bits: weights are quarters of a step,
-//! the best state is kept at zero, and sums saturate. [`turbo`] and [`register_viterbi`] are the 8-bit
-//! forms for shift registers with no metric.
+//! [`forward_backward()`] and [`viterbi()`] take any trellis, in 16 bits. Their metrics are LLRs
+//! with 2 fractional bits, the best state is kept at zero, and sums saturate. [`turbo()`] and
+//! [`register_viterbi()`] are the 8-bit forms for shift registers with no channel metric.
 
 mod channel_metric;
 mod forward_backward;

@@ -1,4 +1,4 @@
-//! What the two algorithms share on any trellis: the weights of a step's branches.
+//! What the Viterbi and BCJR algorithms share on any trellis: the branch metrics of a step.
 
 use super::channel_metric::{BranchMetricInput, Tree};
 use super::llr_io::{BitRef, ConstituentLlrs, Exchange};
@@ -6,9 +6,9 @@ use crate::lanes::{I16s, Lanes, StoredI16s};
 use crate::log_domain::IMPOSSIBLE;
 use bytemuck::cast_slice_mut;
 
-/// The steps whose backward weights are kept at a time.
+/// The length of the sliding window: the steps whose beta is kept at a time.
 pub(super) const WINDOW: usize = 256;
-/// The most wires of a step.
+/// The most input and output bits of a step.
 pub(super) const MAX_BITS: usize = 8;
 
 /// How the BCJR algorithm adds probabilities in the log domain.
@@ -20,37 +20,47 @@ pub enum Bcjr {
     LogMap,
 }
 
-/// One section of a trellis. The branch from state `s` with input `x` has the number `s * inputs + x`.
+/// One section of a trellis. The branch from state `s` with input `x` has the number
+/// `s * inputs + x`.
 #[derive(Clone, Copy, Debug)]
 pub struct Trellis<'a> {
     /// For each state, whether a frame may start and end in it.
     pub ends: &'a [bool],
     /// For each branch, the state after it.
     pub next: &'a [u32],
-    /// For each branch, its place in `patterns`.
+    /// For each branch, the index of its bits in `patterns`.
     pub classes: &'a [u8],
-    /// The bits that a branch may put on a step's wires, the first on top.
+    /// The distinct patterns of a branch's input and output bits, the first on top.
     pub patterns: &'a [u8],
-    /// The wires of a step.
+    /// The input and output bits of a step; from 1 to 8.
     pub width: usize,
 }
 
-/// One stage's pass.
+/// One pass over a constituent's trellis.
 #[derive(Debug)]
 pub struct ConstituentPass<'a> {
-    /// The stage's machine.
+    /// The constituent's trellis.
     pub trellis: Trellis<'a>,
-    /// Step by step.
+    /// The references of each step's bits, `trellis.width` to a step.
     pub bit_refs: &'a [BitRef],
     /// The LLRs.
     pub beliefs: ConstituentLlrs<'a>,
-    /// The samples, if the stage detects.
+    /// The samples and the channel's metric, if the pass detects as well.
     pub window: Option<BranchMetricInput<'a>>,
 }
 
 /// The rows of scratch space for either algorithm.
 pub fn scratch_rows(trellis: Trellis<'_>) -> usize {
     2 * (3 * trellis.next.len() + 2 * trellis.patterns.len() + (WINDOW + 2) * trellis.ends.len())
+}
+
+/// Where a recursion starts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Start {
+    /// At either end of the frame, in the states that the trellis allows there.
+    FrameEnd,
+    /// Within the frame, with all states alike.
+    WarmUp,
 }
 
 pub(super) struct Recursions<'a, L: Lanes> {
@@ -60,16 +70,18 @@ pub(super) struct Recursions<'a, L: Lanes> {
     pub bit_refs: &'a [BitRef],
     pub exchange: Exchange<'a, L>,
     tree: Option<Tree<'a, L>>,
-    /// Of the present step: for each wire in steps, for each pattern, and for each branch.
+    /// The prior LLR of each bit of the present step, in LSB.
     pub priors: [L::I16; MAX_BITS],
+    /// The present step's branch metric for each pattern, from the priors alone.
     by_pattern: &'a mut [StoredI16s<L>],
+    /// Its metric for each branch; used only with a channel metric.
     branch_metrics: &'a mut [StoredI16s<L>],
-    /// For each pattern, the weight of all the paths that have it.
+    /// For each pattern, the combined metric of all the paths that have it at the present step.
     pub totals: &'a mut [StoredI16s<L>],
 }
 
 impl<'a, L: Lanes> Recursions<'a, L> {
-    /// Also returns the rest of the scratch space.
+    /// Lays itself out in the scratch space, and returns the rest of that too.
     #[inline(always)]
     pub fn new(
         lanes: L,
@@ -77,14 +89,17 @@ impl<'a, L: Lanes> Recursions<'a, L> {
         algorithm: Bcjr,
         scratch: &'a mut [i8],
     ) -> (Self, &'a mut [StoredI16s<L>]) {
-        let ConstituentPass { trellis, bit_refs, beliefs, window } = pass;
+        debug_assert!((1..=MAX_BITS).contains(&pass.trellis.width));
+        debug_assert!(pass.bit_refs.len().is_multiple_of(pass.trellis.width));
+        debug_assert!(scratch.len() >= scratch_rows(pass.trellis) * L::WIDTH);
+        let ConstituentPass { trellis, bit_refs, beliefs, window: channel } = pass;
         let (nodes, rest) = cast_slice_mut(scratch).split_at_mut(2 * trellis.next.len());
         let (branch_metrics, rest) = rest.split_at_mut(trellis.next.len());
         let (by_pattern, rest) = rest.split_at_mut(trellis.patterns.len());
         let (totals, rest) = rest.split_at_mut(trellis.patterns.len());
         let mut tree = None;
-        if let Some(window) = window {
-            tree = Some(Tree::new(lanes, window, nodes.as_chunks_mut().0));
+        if let Some(channel) = channel {
+            tree = Some(Tree::new(lanes, channel, nodes.as_chunks_mut().0));
         }
         let exchange = Exchange::new(lanes, beliefs);
         let priors = [lanes.splat_i16(0); MAX_BITS];
@@ -115,12 +130,16 @@ impl<'a, L: Lanes> Recursions<'a, L> {
         self.trellis.next.len() / self.trellis.ends.len()
     }
 
-    /// The weights at a frame's end, or else equal ones.
+    /// Sets the state metrics from which a recursion starts.
     #[inline(always)]
-    pub fn begin(&self, at_end: bool, metrics: &mut [StoredI16s<L>]) {
+    pub fn begin(&self, start: Start, metrics: &mut [StoredI16s<L>]) {
         for (metric, &allowed) in metrics.iter_mut().zip(self.trellis.ends) {
             self.lanes
-                .splat_i16(if allowed || !at_end { 0 } else { IMPOSSIBLE.to_bits() / 2 })
+                .splat_i16(if allowed || start == Start::WarmUp {
+                    0
+                } else {
+                    IMPOSSIBLE.to_bits() / 2
+                })
                 .store(metric);
         }
     }
@@ -132,6 +151,7 @@ impl<'a, L: Lanes> Recursions<'a, L> {
         }
     }
 
+    /// Makes the best state's metric zero.
     #[inline(always)]
     pub fn normalise(&self, metrics: &mut [StoredI16s<L>]) {
         let lanes = self.lanes;

@@ -1,20 +1,20 @@
-//! The Viterbi algorithm for shift registers, in 8 bits.
+//! The Viterbi algorithm for convolutional codes of rate 1/n, in 8 bits.
 //!
-//! A branch costs the size of the LLRs that its outputs contradict, up to 127. States are signed
-//! bytes with the best near -128, and sums saturate: a path more than 255 steps behind is only known
-//! to be that far. Every few steps the best state's rise is taken out of the branches' costs, so no
-//! metric ever overflows, and keeping it so takes no pass over the states.
+//! A branch costs the magnitudes of the LLRs that its outputs contradict, up to 127. Path metrics
+//! are signed bytes with the best near -128, and sums saturate: a path more than 255 LSB behind is
+//! only known to be that far. Every few steps the best metric's rise is subtracted from the branch
+//! metrics. That renormalises with no pass of its own over the states, so no metric ever overflows.
 
 use super::llr_io::BitRef;
 use crate::lanes::{Bytes, Lanes};
 use crate::survivors::trace;
 use core::ops::Range;
 
-/// The steps from one search for the best state to the next.
+/// The steps from one renormalisation to the next.
 const NORMALISE_EVERY: usize = 4;
 const MAX_STATES: usize = 256;
 
-/// The labels of 171/133, the code that nearly everyone uses.
+/// The branch labels of the K = 7 code 171/133, which nearly everyone uses.
 const K7_LABELS: [u8; 128] = {
     let mut labels = [0; 128];
     let mut bits = 0;
@@ -29,22 +29,29 @@ const K7_LABELS: [u8; 128] = {
 /// One run through the trellis.
 #[derive(Clone, Copy, Debug)]
 pub struct RegisterPass<'a> {
-    /// The outputs for each word of a state's bits and the entering one, the newest on top. There are
-    /// 4 to 256 states.
+    /// The output bits for each content of the register: a state's bits and the entering one, the
+    /// newest on top.
     pub labels: &'a [u8],
-    /// From 1 to 4.
+    /// The output bits of a step.
     pub outputs: usize,
-    /// For each step, one that is not used and then one for each output.
+    /// The bit references of each step: one for the input, which is not used, and then one for each
+    /// output.
     pub bit_refs: &'a [BitRef],
     /// Whether the run starts and ends in state 0, and not anywhere.
     pub terminated: bool,
-    /// Wires beyond its rows are punctured.
+    /// The channel's LLRs. A bit reference beyond these rows is punctured.
     pub llrs: &'a [i8],
 }
 
-/// Writes the best path: the lanes that have a one in each bit of the first state, and in each
-/// bit that entered. `history` has a word for each state of each step, and of one more. The
-/// addresses in `ahead` are drawn into the cache meanwhile, as many as complex samples would take.
+/// Finds the maximum-likelihood path. `path` gets a lane set for each bit of the first state, and
+/// for each bit that entered the register.
+///
+/// `history` has a lane set for each state of each step, and of one more. The addresses in `ahead`
+/// are prefetched meanwhile, as many as complex samples would take.
+///
+/// # Preconditions
+///
+/// - There are 4 to 256 states, a power of two, and 1 to 4 outputs.
 #[apply(kernel!)]
 pub fn register_viterbi<L: Lanes>(
     lanes: L,
@@ -53,6 +60,9 @@ pub fn register_viterbi<L: Lanes>(
     path: &mut [u64],
     ahead: Range<usize>,
 ) {
+    debug_assert!(pass.labels.len().is_power_of_two());
+    debug_assert!((4..=MAX_STATES).contains(&(pass.labels.len() / 2)));
+    debug_assert!((1..=4).contains(&pass.outputs));
     let states = pass.labels.len() / 2;
     let memory = pass.labels.len().ilog2() as usize - 1;
     let mut metrics =
@@ -80,14 +90,16 @@ pub fn register_viterbi<L: Lanes>(
     if memory == 6 { trace_back(6, history, path) } else { trace_back(memory, history, path) }
 }
 
-/// What each label of the usual code is in this one, if they differ only in their outputs' order and signs.
+/// Maps the labels of 171/133 to this code's, if the two differ only in their outputs' order and
+/// signs.
 fn as_k7(labels: &[u8]) -> Option<[u8; 4]> {
     let mut renamed = [0; 4];
     K7_LABELS.iter().zip(labels).for_each(|(&k7, &own)| renamed[usize::from(k7)] = own);
     labels.iter().copied().eq(K7_LABELS.map(|k7| renamed[usize::from(k7)])).then_some(renamed)
 }
 
-/// The bit found last is a state's lowest, and so is needed last: steps overlap in the processor.
+/// The traceback. The bit found last is a state's lowest, and so is needed last: steps overlap in
+/// the processor.
 #[inline(always)]
 fn trace_back(memory: usize, history: &[u64], path: &mut [u64]) {
     let mut half = [0; MAX_STATES / 2];
@@ -101,13 +113,14 @@ fn trace_back(memory: usize, history: &[u64], path: &mut [u64]) {
     }
 }
 
-/// States `2j` and `2j + 1` both lead to `j` and `j + states / 2`. Ties go to the first.
+/// The path metrics, and their recursion. States `2j` and `2j + 1` both lead to `j` and
+/// `j + states / 2`. Ties go to the first.
 struct PathMetrics<'a, L: Lanes> {
     lanes: L,
     pass: RegisterPass<'a>,
     before: &'a mut [L::I8],
     after: &'a mut [L::I8],
-    /// What the next step takes out of its costs.
+    /// The renormalisation that the next step subtracts from its branch metrics.
     rise: L::I8,
     ahead: Range<usize>,
 }
@@ -121,6 +134,7 @@ impl<L: Lanes> PathMetrics<'_, L> {
         self.rise = self.lanes.splat(0);
     }
 
+    /// Ends a step, and measures the best metric's rise if a renormalisation is due.
     #[inline(always)]
     fn conclude(&mut self, step: usize) {
         if step % NORMALISE_EVERY == NORMALISE_EVERY - 1 {
@@ -153,7 +167,8 @@ impl<L: Lanes> PathMetrics<'_, L> {
         self.conclude(step);
     }
 
-    /// Two steps of the usual code. Four states in a row go through both without leaving the registers.
+    /// Two steps of the K = 7 code, as radix-4 butterflies. Four states in a row go through both
+    /// without leaving the registers.
     #[inline(always)]
     fn k7_pair(&mut self, step: usize, renamed: [u8; 4], ones: &mut [u64; 128]) {
         let lanes = self.lanes;
@@ -204,7 +219,7 @@ impl<L: Lanes> PathMetrics<'_, L> {
     }
 }
 
-/// Add, compare, select.
+/// Returns the survivor's metric, and sets `ones` to the lanes in which it is the second path.
 #[inline(always)]
 fn add_compare_select<L: Lanes>(
     lanes: L,
@@ -218,7 +233,7 @@ fn add_compare_select<L: Lanes>(
     zero.min(one)
 }
 
-/// The cost of each label, less `rise`.
+/// The branch metric of each label, less `rise`.
 #[inline(always)]
 fn branch_metrics<L: Lanes>(
     lanes: L,

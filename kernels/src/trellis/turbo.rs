@@ -1,21 +1,23 @@
-//! Max-log forward-backward for the usual stage of a turbo code: a shift register of 4, 8 or 16 states
+//! Sliding-window max-log-MAP for a turbo code's constituent: a shift register of 4, 8 or 16 states
 //! with two outputs, each of which taps the newest and the oldest bit.
 //!
-//! States `j` and `j + states / 2` both lead to `2j` and `2j + 1`. Two of those four branches have the
-//! butterfly's *label* as their outputs, and the other two its complement. The states stay in
+//! States `j` and `j + states / 2` both lead to `2j` and `2j + 1`. Two of those four branches have
+//! the butterfly's *label* as their outputs, and the other two its complement. The states stay in
 //! registers.
 //!
-//! Branches and states have [costs](crate::costs) of at most 127 steps, so that two add up without
-//! saturation, which leaves the sums a second port on AVX-512. To that end the first output's LLR is
-//! limited to 79 steps and the second's to 48. Every second step, the best state is made zero.
+//! Branches and states have [costs](crate::costs) of at most 127 LSB, so that two add up without
+//! saturation, which leaves the sums a second port on AVX-512. To that end the first output's LLR
+//! is limited to 79 LSB and the second's to 48. Every second step, the best state is made zero.
 
 use super::llr_io::{BitRef, ConstituentLlrs, Exchange};
 use crate::costs::to_llr;
 use crate::lanes::{Bytes, Lanes};
 
-/// The steps whose backward costs are kept at a time, and how far past them the recursion starts.
+/// The length of the sliding window: the steps whose beta is kept at a time.
 const WINDOW: usize = 256;
+/// The steps by which beta's recursion starts past a window.
 const WARM_UP: usize = 48;
+/// The largest LLR of each output.
 const LIMITS: [i8; 2] = [79, 48];
 /// How many steps ahead the interleaved rows are fetched.
 const LOOK_AHEAD: usize = 12;
@@ -26,8 +28,16 @@ pub const TURBO_ROWS: usize = (16 + 2) * WINDOW;
 /// The labels of 13/15, the code of UMTS and LTE.
 const LTE: [u8; 4] = [0, 1, 2, 3];
 
-/// Runs a terminated stage. Returns the lanes in which it agrees with the stage before it. A step's
-/// first wire, the input's, is not used; its last is written only if posteriors are.
+/// Decodes a terminated constituent. Returns the lanes in which its decisions agree with those of
+/// the constituent before it.
+///
+/// `labels` has the label of each butterfly. Of a step's three bit references, the first (the
+/// input's) is not used, and the last is written only if posteriors are.
+///
+/// # Preconditions
+///
+/// - There are 2, 4 or 8 labels, and three bit references for each step.
+/// - The scratch space has [`TURBO_ROWS`] rows.
 #[apply(kernel!)]
 pub fn turbo<L: Lanes>(
     lanes: L,
@@ -36,6 +46,9 @@ pub fn turbo<L: Lanes>(
     beliefs: ConstituentLlrs<'_>,
     scratch: &mut [i8],
 ) -> u64 {
+    debug_assert!(matches!(labels.len(), 2 | 4 | 8));
+    debug_assert!(bit_refs.len().is_multiple_of(3));
+    debug_assert!(scratch.len() >= TURBO_ROWS * L::WIDTH);
     let mut constituent = Constituent {
         lanes,
         bit_refs: bit_refs.as_chunks().0,
@@ -75,7 +88,7 @@ impl<L: Lanes> Constituent<'_, L> {
                 let priors = [lanes.load(&priors[0]), lanes.load(&priors[1])];
                 let costs = self.costs(priors);
                 let [both_zero, second_one, first_one, both_one] =
-                    self.around(labels, &alpha, beta);
+                    self.path_costs_by_label(labels, &alpha, beta);
                 self.emit(
                     bit_refs[1],
                     priors[0],
@@ -96,12 +109,12 @@ impl<L: Lanes> Constituent<'_, L> {
                     [alpha[2 * j], alpha[2 * j + 1]] =
                         butterfly(&branch_metrics, labels[j], old[j], old[j + STATES / 2]);
                 }
-                self.limit(step, &mut alpha);
+                self.normalise(step, &mut alpha);
             }
         }
     }
 
-    /// Zero for state 0, and `others` for the rest.
+    /// State costs to start a recursion from: zero for state 0, and `others` for the rest.
     #[inline(always)]
     fn states<const STATES: usize>(&self, others: i8) -> [L::I8; STATES] {
         let mut costs = [self.lanes.splat(others); STATES];
@@ -122,8 +135,9 @@ impl<L: Lanes> Constituent<'_, L> {
         [[ones[0] - first, ones[0]], [ones[1] - second, ones[1]]]
     }
 
+    /// Clamps the states' costs to 127, and on every second step first makes the least zero.
     #[inline(always)]
-    fn limit<const STATES: usize>(&self, step: usize, costs: &mut [L::I8; STATES]) {
+    fn normalise<const STATES: usize>(&self, step: usize, costs: &mut [L::I8; STATES]) {
         if step.is_multiple_of(2) {
             let mut pairs = *costs;
             for half in (0..STATES.ilog2()).rev().map(|level| 1 << level) {
@@ -140,7 +154,8 @@ impl<L: Lanes> Constituent<'_, L> {
         }
     }
 
-    /// Keeps the priors of the steps from `first` on, and the backward costs after each.
+    /// The backward recursion of one window: keeps the priors of the steps from `first` on, and
+    /// beta after each.
     #[inline(always)]
     fn backward<const STATES: usize>(
         &self,
@@ -171,13 +186,13 @@ impl<L: Lanes> Constituent<'_, L> {
                 [after[j], after[j + STATES / 2]] =
                     butterfly(&branch_metrics, labels[j], old[2 * j], old[2 * j + 1]);
             }
-            self.limit(step, &mut after);
+            self.normalise(step, &mut after);
         }
     }
 
     /// For each label, the best path through a branch that has it, without that branch's own cost.
     #[inline(always)]
-    fn around<const STATES: usize>(
+    fn path_costs_by_label<const STATES: usize>(
         &self,
         labels: &[u8],
         alpha: &[L::I8; STATES],
@@ -196,7 +211,8 @@ impl<L: Lanes> Constituent<'_, L> {
         totals
     }
 
-    /// `totals` are for each value of this output, and then of the other, whose costs are `other`.
+    /// Stores one output's LLRs. `totals` are indexed by the value of this output and then by that
+    /// of the other, whose costs are `other`.
     #[inline(always)]
     fn emit(&mut self, bit_ref: BitRef, prior: L::I8, totals: [[L::I8; 2]; 2], other: [L::I8; 2]) {
         let mut best = other;
@@ -210,12 +226,13 @@ impl<L: Lanes> Constituent<'_, L> {
     }
 }
 
+/// The branch metric of each label, from the costs of its two bits.
 #[inline(always)]
 fn by_label<B: Bytes>([first, second]: [[B; 2]; 2]) -> [B; 4] {
     [first[0] + second[0], first[0] + second[1], first[1] + second[0], first[1] + second[1]]
 }
 
-/// The two states on one side of a butterfly, from those on the other.
+/// Add-compare-select: the two states on one side of a butterfly, from those on the other.
 #[inline(always)]
 fn butterfly<B: Bytes>(costs: &[B; 4], label: u8, first: B, second: B) -> [B; 2] {
     let straight = costs[usize::from(label & 3)];

@@ -1,15 +1,20 @@
 //! The Viterbi algorithm on any trellis.
 
 use super::llr_io::BitRef;
-use super::recursions::{Bcjr, ConstituentPass, MAX_BITS, Recursions, Trellis};
+use super::recursions::{Bcjr, ConstituentPass, MAX_BITS, Recursions, Start, Trellis};
 use crate::lanes::{Bytes, I16s, Lanes, StoredI16s};
 
-/// The words of history for the Viterbi algorithm.
+/// The lane sets of history that the Viterbi algorithm takes.
 pub fn viterbi_history_len(trellis: Trellis<'_>, steps: usize) -> usize {
     trellis.next.len() * steps + 2 * trellis.ends.len()
 }
 
 /// Finds the best path, and writes its decisions. The planes are left as they are.
+///
+/// # Preconditions
+///
+/// - The pass is as its types state, and the scratch space has
+///   [`scratch_rows`](super::scratch_rows) rows.
 #[apply(kernel!)]
 pub fn viterbi<L: Lanes>(
     lanes: L,
@@ -22,20 +27,21 @@ pub fn viterbi<L: Lanes>(
     let states = recursions.trellis.ends.len();
     let (mut alpha, rest) = rest.split_at_mut(states);
     let mut spare = &mut rest[..states];
-    let (here, history) = history.split_at_mut(2 * states);
-    recursions.begin(true, alpha);
+    let (occupied, history) = history.split_at_mut(2 * states);
+    recursions.begin(Start::FrameEnd, alpha);
     for (step, improved) in history.chunks_mut(trellis.next.len()).enumerate() {
-        recursions.select(step, alpha, spare, improved);
+        recursions.add_compare_select(step, alpha, spare, improved);
         core::mem::swap(&mut alpha, &mut spare);
     }
-    best_end(lanes, trellis.ends, alpha, &mut here[..states]);
-    trace_back(trellis, recursions.bit_refs, history, here, recursions.exchange.ones);
+    best_end(lanes, trellis.ends, alpha, &mut occupied[..states]);
+    trace_back(trellis, recursions.bit_refs, history, occupied, recursions.exchange.ones);
 }
 
 impl<L: Lanes> Recursions<'_, L> {
-    /// One step of the Viterbi algorithm. It notes where each branch beat those before it.
+    /// One step of add-compare-select. `improved` gets for each branch the lanes in which it beat
+    /// the earlier branches into its state.
     #[inline(always)]
-    fn select(
+    fn add_compare_select(
         &mut self,
         step: usize,
         before: &[StoredI16s<L>],
@@ -60,20 +66,22 @@ impl<L: Lanes> Recursions<'_, L> {
 
 /// For each state, the lanes whose best path ends there.
 #[inline(always)]
-fn best_end<L: Lanes>(lanes: L, ends: &[bool], metrics: &[StoredI16s<L>], here: &mut [u64]) {
+fn best_end<L: Lanes>(lanes: L, ends: &[bool], metrics: &[StoredI16s<L>], occupied: &mut [u64]) {
     let mut best = lanes.splat_i16(i16::MIN);
     let mut taken = 0;
-    for ((metric, &allowed), improved) in metrics.iter().zip(ends).zip(&mut *here) {
+    for ((metric, &allowed), improved) in metrics.iter().zip(ends).zip(&mut *occupied) {
         let metric = if allowed { lanes.load_i16s(metric) } else { best };
-        (*improved, best) = (metric.greater(best).narrow().negatives(), best.max(metric));
+        *improved = metric.greater(best).narrow().negatives();
+        best = best.max(metric);
     }
-    for set in here.iter_mut().rev() {
-        (*set, taken) = (*set & !taken, taken | *set);
+    for set in occupied.iter_mut().rev() {
+        *set &= !taken;
+        taken |= *set;
     }
 }
 
-/// A state's survivor is the last branch that improved on it. `sets` starts with the lanes in each
-/// last state, and has as much room again.
+/// The traceback. A state's survivor is the last branch that improved on it. `sets` starts with the
+/// lanes in each last state, and has as much room again.
 fn trace_back(
     trellis: Trellis<'_>,
     bit_refs: &[BitRef],
@@ -97,7 +105,9 @@ fn trace_back(
             }
         }
         for (bit_ref, ones_of_bit) in bit_refs.iter().rev().zip(bits) {
-            bit_ref.row().into_iter().for_each(|row| ones[row] = ones_of_bit);
+            if let Some(row) = bit_ref.row() {
+                ones[row] = ones_of_bit;
+            }
         }
         core::mem::swap(&mut after, &mut before);
     }

@@ -1,7 +1,7 @@
 //! Full marginalisation, on the tree of a window's hypotheses.
 //!
-//! A leaf's metric is the sum of at most 13 inputs, each no lower than `-MAX_SPREAD`, and of a score
-//! limited to [`SCORE_LIMIT`]. That fits 16 bits, so an input can be taken out again exactly.
+//! A leaf's metric is the sum of at most 13 inputs, each no lower than `-MAX_SPREAD`, and of a
+//! score limited to [`SCORE_LIMIT`]. That fits 16 bits, so an input can be taken out again exactly.
 
 use super::{StoredHypothesis, load};
 use crate::complex::Complex;
@@ -14,7 +14,7 @@ use crate::symbols::MAX_POINTS;
 
 const SCORE_LIMIT: Nats = Nats::from_bits(15000);
 
-/// A hypothesis so far: its state and its weight.
+/// A hypothesis so far: its state and its path metric.
 type Node<L> = StoredHypothesis<L>;
 
 #[inline(always)]
@@ -30,7 +30,7 @@ pub(super) fn run<L: Lanes>(
     let mut branches = [Branch::zero(lanes); MAX_POINTS];
     for newest in 0..graph.symbols.data_indices.len() {
         let earlier = memory.min(newest);
-        tree.plant(metric.before(newest, memory));
+        tree.reset(metric.before(newest, memory));
         for lag in (1..=earlier).rev() {
             let input = graph.input(newest - lag, lag, &mut inputs);
             tree.grow(metric, lag, graph.symbols.sample(newest - lag), input);
@@ -73,7 +73,7 @@ impl<L: Lanes> Tree<'_, L> {
     }
 
     #[inline(always)]
-    fn plant(&mut self, state: Complex<L::I16>) {
+    fn reset(&mut self, state: Complex<L::I16>) {
         self.count = 1;
         self.set(0, state, self.lanes.splat_i16(0));
     }
@@ -103,7 +103,8 @@ impl<L: Lanes> Tree<'_, L> {
         self.count *= input.len();
     }
 
-    /// Scores the leaves, and sums them both by newest label and into their parents' weights.
+    /// Scores the leaves, and sums them by max*, both by newest label and into their parents' path
+    /// metrics.
     #[inline(always)]
     fn score(
         &mut self,
@@ -120,14 +121,14 @@ impl<L: Lanes> Tree<'_, L> {
                 let leaf = path_metric
                     + own
                     + self.lanes.clamp(metric.score(&prediction, branch), SCORE_LIMIT.to_bits());
-                (*total, sum) =
-                    (max_star(self.lanes, *total, leaf), max_star(self.lanes, sum, leaf));
+                *total = max_star(self.lanes, *total, leaf);
+                sum = max_star(self.lanes, sum, leaf);
             }
             sum.store(&mut self.nodes[parent][2]);
         }
     }
 
-    /// Sums the last level likewise, and drops it.
+    /// Sums the last level by label and into its parents, and drops it.
     #[inline(always)]
     fn fold(&mut self, marginal: &mut [L::I16]) {
         let choices = marginal.len();
@@ -136,8 +137,8 @@ impl<L: Lanes> Tree<'_, L> {
             let mut sum = self.lanes.splat_fixed(IMPOSSIBLE);
             for (label, total) in marginal.iter_mut().enumerate() {
                 let child = load(self.lanes, &self.nodes[parent * choices + label]).1;
-                (*total, sum) =
-                    (max_star(self.lanes, *total, child), max_star(self.lanes, sum, child));
+                *total = max_star(self.lanes, *total, child);
+                sum = max_star(self.lanes, sum, child);
             }
             sum.store(&mut self.nodes[parent][2]);
         }

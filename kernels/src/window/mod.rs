@@ -1,15 +1,16 @@
-//! One flooding pass over the window factors of a channel, across frames.
+//! Detection on a factor graph whose factors span a sliding window of symbols: one flooding pass,
+//! inter-frame.
 //!
-//! Factor `k` is a branch [`metric`](crate::metric) over symbols `k - memory` to `k`; at the frame's
-//! start the window is shorter. Its message to each symbol marginalises the others by max*, either
-//! over every hypothesis or in the reduced form.
+//! Factor `k` is a branch [`metric`](crate::metric) over symbols `k - memory` to `k`; at the
+//! frame's start the window is shorter. Its message to each symbol marginalises the others by max*,
+//! either over every hypothesis or in the reduced form.
 
 mod full;
 mod reduced;
 
 use crate::complex::Complex;
 use crate::lanes::{Lanes, StoredI16s};
-use crate::metric::{Constants, Metric};
+use crate::metric::{Constants, MAX_MEMORY, Metric};
 use crate::symbol_graph::{Messages, SymbolGraph};
 use crate::symbols::{FramePlanes, Symbols};
 
@@ -38,7 +39,7 @@ pub fn reduced_scratch_rows(order: usize, memory: usize) -> usize {
     6 * order * reduced::tables(memory)
 }
 
-/// A complex value and a metric, in memory.
+/// A hypothesis in memory: the two parts of the metric's state, and the path metric.
 type StoredHypothesis<L> = [StoredI16s<L>; 3];
 
 #[inline(always)]
@@ -46,9 +47,15 @@ fn load<L: Lanes>(lanes: L, [re, im, metric]: &StoredHypothesis<L>) -> (Complex<
     (Complex { re: lanes.load_i16s(re), im: lanes.load_i16s(im) }, lanes.load_i16s(metric))
 }
 
-/// Sums over every hypothesis. The window may hold at most 13 bits.
+/// Runs one pass in which each message sums over every hypothesis of its window.
+///
+/// # Preconditions
+///
+/// - The window's `memory + 1` symbols hold at most 13 bits, so that a path metric fits 16 bits.
+/// - The samples and the metric are within the ranges that their types state.
 #[apply(kernel!)]
 pub fn full<L: Lanes>(lanes: L, pass: WindowPass<'_>, scratch: &mut [i8]) {
+    debug_assert!((pass.memory + 1) * pass.frames.constellation.bits() <= 13);
     let mut graph =
         SymbolGraph::begin(Symbols::new(lanes, pass.frames), pass.messages, pass.memory + 1);
     full::run(
@@ -60,9 +67,16 @@ pub fn full<L: Lanes>(lanes: L, pass: WindowPass<'_>, scratch: &mut [i8]) {
     graph.finish();
 }
 
-/// Sums over the `summed` least reliable other symbols, with the rest at their means.
+/// Runs one pass in which each message sums over only the `summed` least reliable other symbols,
+/// with the rest at their means.
+///
+/// # Preconditions
+///
+/// - `summed` is at most [`MAX_SUMMED`], and the memory at most [`MAX_MEMORY`].
+/// - The samples and the metric are within the ranges that their types state.
 #[apply(kernel!)]
 pub fn reduced<L: Lanes>(lanes: L, pass: WindowPass<'_>, summed: usize, scratch: &mut [i8]) {
+    debug_assert!(summed <= MAX_SUMMED && pass.memory <= MAX_MEMORY);
     let mut graph =
         SymbolGraph::begin(Symbols::new(lanes, pass.frames), pass.messages, pass.memory + 1);
     reduced::run(

@@ -1,4 +1,4 @@
-//! Reduced marginalisation.
+//! Reduced-complexity marginalisation of a window's factor.
 //!
 //! The message to a target sums over the few least reliable other symbols, and replaces the rest by
 //! their means. For a reliable symbol that is its hard decision, as in the paper. It is also the
@@ -32,16 +32,18 @@ struct ReducedFactor<'a, L: Lanes> {
     lanes: L,
     metric: &'a Metric<'a, L>,
     order: usize,
-    /// The tables by lag; of the least reliable symbols; and of those that the target sums over.
+    /// The table of each symbol of the window, by lag.
     by_lag: &'a mut [Choice<L>],
+    /// The tables of the least reliable symbols, by rank.
     weakest: &'a mut [Choice<L>],
+    /// The tables of the symbols that the present message sums over.
     others: &'a mut [Choice<L>],
     /// By lag: a symbol's mean term, and the share of it that reaches the newest, in Q15.
     means: [(Complex<L::I16>, L::I16); MAX_MEMORY + 1],
-    /// Of the least reliable symbols: `64 * margin + lag`. One more are kept than are summed,
-    /// since one may be the target.
+    /// The sort keys of the least reliable symbols: `64 * margin + lag`. One more are kept than are
+    /// summed, since one may be the target.
     keys: [L::I16; MAX_SUMMED + 1],
-    /// Where each of `others` is the newest symbol.
+    /// For each of `others`, the lanes in which it is the newest symbol.
     is_newest: [L::I16; MAX_SUMMED],
     /// The newest symbol with each label, and at its mean.
     branches: [Branch<L::I16>; MAX_POINTS],
@@ -69,7 +71,7 @@ pub(super) fn run<L: Lanes>(
         let summed = summed.min(targets.clone().count().saturating_sub(1));
         window.keys.fill(lanes.splat_i16(i16::MAX));
         for lag in 0..=earlier {
-            window.weigh(
+            window.rank_symbol(
                 lag,
                 graph.symbols.sample(newest - lag),
                 graph.belief(newest - lag, &mut buffer),
@@ -122,7 +124,13 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
 
     /// Finds a symbol's mean from its belief, and ranks it by the lead of its best label.
     #[inline(always)]
-    fn weigh(&mut self, lag: usize, sample: Complex<L::I16>, belief: &[L::I16], summed: usize) {
+    fn rank_symbol(
+        &mut self,
+        lag: usize,
+        sample: Complex<L::I16>,
+        belief: &[L::I16],
+        summed: usize,
+    ) {
         let lanes = self.lanes;
         let metric = self.metric;
         let zero = self.lanes.splat_i16(0);
@@ -130,11 +138,9 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
         let mut best = lanes.splat_fixed(IMPOSSIBLE);
         let mut second = lanes.splat_fixed(IMPOSSIBLE);
         for &own in belief {
-            (total, best, second) = (
-                total.saturating_add(exp_q11(lanes, own)),
-                best.max(own),
-                second.max(best.min(own)),
-            );
+            total = total.saturating_add(exp_q11(lanes, own));
+            second = second.max(best.min(own));
+            best = best.max(own);
         }
         let mut factor = metric.start();
         let mut branch = Branch::zero(lanes);
@@ -243,7 +249,8 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
             for rank in 0..summed {
                 let label = labels >> (bits * rank) & (self.order - 1);
                 let (change, input) = load(lanes, &self.others[rank * self.order + label]);
-                (state, path_metric) = (state.saturating_add(change), path_metric + input);
+                state = state.saturating_add(change);
+                path_metric = path_metric + input;
                 branch = self.branches[label].select(self.is_newest[rank], branch);
             }
             total = max_star(
