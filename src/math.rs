@@ -4,7 +4,9 @@ use std::f64::consts::TAU;
 
 /// `ln I0(z)` for `z >= 0`, within 1e-9. `I0` itself overflows near 700.
 pub(crate) fn ln_i0(z: f64) -> f64 {
-    let (mut sum, mut term, mut k) = (1., 1., 1.);
+    let mut sum = 1.;
+    let mut term = 1.;
+    let mut k = 1.;
     if z < 12. {
         while term > 1e-11 * sum {
             term *= (z / (2. * k)).powi(2);

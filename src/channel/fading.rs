@@ -64,7 +64,8 @@ impl Fading {
 
     /// The next gains.
     pub fn fill(&mut self, backend: Backend, gains: &mut [Complex32]) {
-        let (spacing, end) = (self.weights.len(), self.offset + gains.len());
+        let spacing = self.weights.len();
+        let end = self.offset + gains.len();
         self.knots.resize(end / spacing + 4, Complex32::ZERO);
         let knots = bytemuck::cast_slice_mut(&mut self.knots);
         noise::sum_rays(backend, self.phases.as_chunks().0, self.spins.as_chunks().0, knots);

@@ -50,7 +50,8 @@ pub(crate) fn peg(spec: Spec) -> Result<Code> {
 pub(crate) fn field_qc(mut spec: Spec) -> Result<Code> {
     let field = field(&mut spec)?.filter(|field| field.order() > 2);
     let field = field.ok_or_else(|| spec.error("q must be given, from 4 to 256"))?;
-    let (powers, size) = (field.powers()?, field.order() - 1);
+    let powers = field.powers()?;
+    let size = field.order() - 1;
     let rows = spec.required("rows", 1..=size.min(MAX_EDGES / (size * size)))?;
     let name = spec.finish(format!("field-qc:{},rows={rows}", field_keys(&field)))?;
     let mut exponents = vec![0; size + 1];
@@ -69,7 +70,8 @@ pub(crate) fn field_qc(mut spec: Spec) -> Result<Code> {
 
 /// The field that the keys `q` and `poly` name.
 fn field(spec: &mut Spec) -> Result<Option<Field>> {
-    let (q, polynomial) = (spec.number("q", 2..=256)?, spec.number("poly", 2..=511)?);
+    let q = spec.number("q", 2..=256)?;
+    let polynomial = spec.number("poly", 2..=511)?;
     let named = q.or(polynomial.map(|polynomial: usize| 1 << polynomial.ilog2()));
     named.map(|q| Field::new(q, polynomial).map_err(|e| e.about(spec.name()))).transpose()
 }
@@ -86,7 +88,8 @@ fn build(
     wire: fn(Shape, &mut Random) -> Option<Wiring>,
 ) -> Result<Code> {
     let n = spec.required("n", 2..=MAX_NODES)?;
-    let (dv, dc) = (spec.required("dv", 1..=32)?, spec.required("dc", 2..=256)?);
+    let dv = spec.required("dv", 1..=32)?;
+    let dc = spec.required("dc", 2..=256)?;
     let seed = spec.number("seed", 0..=u64::MAX)?.unwrap_or(1);
     let field = field(&mut spec)?.filter(|field| field.order() > 2);
     let faults = [
@@ -115,7 +118,8 @@ fn build(
 
 /// The same graph with random coefficients.
 fn labelled(graph: &Graph, field: Field, seed: u64) -> Result<Graph> {
-    let (mut random, choices) = (Random::for_part(seed, 0), field.order() - 1);
+    let mut random = Random::for_part(seed, 0);
+    let choices = field.order() - 1;
     let label = |check: &[u32]| {
         check.iter().map(|&symbol| (symbol as usize, 1 + random.below(choices) as u8)).collect()
     };

@@ -71,13 +71,15 @@ impl Code {
     }
 
     pub(crate) fn concatenated(name: String, code: Concatenation) -> Result<Self> {
-        let (graph, info_table) = (Graph::unchecked(code.sent), code.info.clone());
+        let graph = Graph::unchecked(code.sent);
+        let info_table = code.info.clone();
         Ok(Shared::new(graph, Structure::Trellis(code), info_table).named(name))
     }
 
     pub(super) fn endless(name: String, code: Convolutional) -> Result<Self> {
         let period = code.pattern.len();
-        let (graph, info_table) = (Graph::unchecked(code.sent_in(period)), vec![u32::MAX; period]);
+        let graph = Graph::unchecked(code.sent_in(period));
+        let info_table = vec![u32::MAX; period];
         Ok(Shared::new(graph, Structure::Endless(code), info_table).named(name))
     }
 }

@@ -40,7 +40,8 @@ impl<'a> Core<'a> {
     /// The length of a cycle shorter than `bound`, and at most that of the shortest through `root`.
     /// `seen` holds for each node the last root that reached it.
     fn search(&self, root: usize, bound: usize, seen: &mut [usize]) -> Option<usize> {
-        let (mut level, mut length) = (vec![(root, root)], 2);
+        let mut level = vec![(root, root)];
+        let mut length = 2;
         seen[root] = root;
         while length < bound && !level.is_empty() {
             let mut next = Vec::new();
@@ -71,7 +72,8 @@ pub(super) fn girth(graph: &Graph) -> Option<usize> {
             core.remove(node);
         }
     }
-    let (mut shortest, mut seen) = (None, vec![usize::MAX; nodes]);
+    let mut shortest = None;
+    let mut seen = vec![usize::MAX; nodes];
     for bit in 0..graph.bit_count() {
         if core.degrees[bit] > 0 && shortest != Some(4) {
             shortest = core.search(bit, shortest.unwrap_or(usize::MAX), &mut seen).or(shortest);

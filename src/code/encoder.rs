@@ -52,7 +52,8 @@ impl Encoder {
     /// before `first_pivot`.
     fn with_parity_from(graph: &Graph, first_pivot: usize, first: usize) -> Result<Self> {
         let triangle = Triangle::new(graph, first_pivot);
-        let (field, gap) = (graph.field(), triangle.leftover.len());
+        let field = graph.field();
+        let gap = triangle.leftover.len();
         if gap.saturating_mul(graph.check_count() * field.bits().pow(2)) > MAX_DENSE_BITS {
             let message = format!("the matrix is too large to encode: {gap} checks stay dense");
             return Err(Error::data(message));
@@ -62,7 +63,8 @@ impl Encoder {
             is_info[pivot.bit] = false;
         }
         let reach = leftover_reach(graph, &triangle);
-        let (mut basis, mut gap_symbols) = (Vec::new(), Vec::new());
+        let mut basis = Vec::new();
+        let mut gap_symbols = Vec::new();
         for bit in (first..graph.bit_count()).rev() {
             if is_info[bit]
                 && basis.len() < gap
@@ -126,7 +128,8 @@ impl Encoder {
     }
 
     fn substitute(&self, graph: &Graph, codeword: &mut [Sliced]) {
-        let (field, bits) = (graph.field(), graph.field().bits());
+        let field = graph.field();
+        let bits = graph.field().bits();
         for &Pivot { check, bit: symbol } in &self.pivots {
             if bits == 1 {
                 codeword[symbol] ^= graph.parity(check, codeword);

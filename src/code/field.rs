@@ -31,7 +31,8 @@ impl Field {
             return Err(Error::setting(format!("q must be a power of two from 2 to 256, not {q}")));
         }
         let bits = q.ilog2() as usize;
-        let (usual, polynomial) = (USUAL[bits - 1], polynomial.unwrap_or(USUAL[bits - 1]));
+        let usual = USUAL[bits - 1];
+        let polynomial = polynomial.unwrap_or(USUAL[bits - 1]);
         let refusal = |fault: &str| {
             Error::setting(format!(
                 "poly={polynomial} {fault}; the usual one for GF({q}) is {usual}"
@@ -99,7 +100,8 @@ impl Field {
         &self,
         terms: impl IntoIterator<Item = (u8, &'a [W])>,
     ) -> [W; MAX_BITS] {
-        let (bits, mut product) = (self.bits, [W::default(); 2 * MAX_BITS]);
+        let bits = self.bits;
+        let mut product = [W::default(); 2 * MAX_BITS];
         for (factor, symbol) in terms {
             for degree in members(factor.into()) {
                 let shifted = &mut product[bits - 1 - degree..];

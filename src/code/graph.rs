@@ -55,7 +55,8 @@ impl Lists {
         for column in 0..columns {
             starts[column + 1] += starts[column];
         }
-        let (mut next, mut items) = (starts.clone(), vec![0; self.items.len()]);
+        let mut next = starts.clone();
+        let mut items = vec![0; self.items.len()];
         let mut coefficients = vec![0; items.len()];
         for row in 0..self.len() {
             for (column, coefficient) in self.entries(row) {
@@ -104,7 +105,8 @@ impl Graph {
         n: usize,
         checks: impl Iterator<Item = impl Iterator<Item = usize>>,
     ) -> Self {
-        let (mut starts, mut items) = (vec![0], Vec::new());
+        let mut starts = vec![0];
+        let mut items = Vec::new();
         for check in checks {
             let start = items.len();
             items.extend(check.map(|bit| bit as u32));
@@ -202,8 +204,8 @@ impl Graph {
     /// Fills in each binary check's last open bit for as long as there is one, and tells whether every
     /// check without open bits is met.
     pub fn deduce(&self, values: &mut [Option<u8>]) -> bool {
-        let (width, mut bits) =
-            (self.field.bits(), values.iter().map(|bit| bit.unwrap_or(0)).collect::<Vec<_>>());
+        let width = self.field.bits();
+        let mut bits = values.iter().map(|bit| bit.unwrap_or(0)).collect::<Vec<_>>();
         let mut waiting: Vec<usize> = (0..self.check_count()).collect();
         while let Some(check) = waiting.pop() {
             let symbols = self.bits_of(check).iter().map(|&symbol| symbol as usize);
@@ -294,7 +296,8 @@ impl Sizes {
 }
 
 fn sorted(check: &[Entry], field: &Field, n: usize) -> Result<Vec<Entry>> {
-    let (mut entries, q) = (check.to_vec(), field.order());
+    let mut entries = check.to_vec();
+    let q = field.order();
     let node = if q == 2 { "bit" } else { "symbol" };
     entries.sort_unstable();
     if let Some((index, _)) = entries.last().filter(|entry| entry.0 >= n) {

@@ -16,7 +16,9 @@ const BUDGET: u64 = 10_000_000;
 const TRIES: usize = 1000;
 
 pub(super) fn search(shape: Shape, random: &mut Random) -> Option<Wiring> {
-    let (mut best, mut girth, mut work) = (None, 4, 0);
+    let mut best = None;
+    let mut girth = 4;
+    let mut work = 0;
     while work < BUDGET {
         let mut wiring = grow(shape, random);
         if wiring.raise_girth_freely(6, PATIENCE, random).is_none() {
@@ -72,7 +74,8 @@ impl Growth {
     /// Finds the distance from the edge's bit to the checks near it.
     fn explore(&mut self, edge: usize) {
         let Shape { bit_degree, check_degree, .. } = self.shape;
-        let (mut queue, mut next) = (Vec::new(), 0);
+        let mut queue = Vec::new();
+        let mut next = 0;
         let (mut bits, mut distance): (&[usize], _) = (&[edge / bit_degree], 0);
         loop {
             for &bit in bits {
@@ -91,7 +94,8 @@ impl Growth {
 
     /// Plugs the edge into the farthest check with room, and of those one of least degree.
     fn connect(&mut self, edge: usize, random: &mut Random) {
-        let (mut best, mut farthest) = ((0, 0), None);
+        let mut best = (0, 0);
+        let mut farthest = None;
         'search: for (degree, checks) in
             self.by_degree[..self.shape.check_degree].iter().enumerate()
         {
@@ -107,7 +111,8 @@ impl Growth {
                 }
             }
         }
-        let (degree, check) = (best.0, self.by_degree[best.0].swap_remove(best.1));
+        let degree = best.0;
+        let check = self.by_degree[best.0].swap_remove(best.1);
         self.by_degree[degree + 1].push(check);
         self.bits_of[check].push(edge / self.shape.bit_degree);
         self.sockets.push(check * self.shape.check_degree + degree);

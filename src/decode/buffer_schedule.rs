@@ -74,11 +74,11 @@ impl<'a> BufferSchedule<'a> {
     }
 
     fn plan(&mut self, layer: &[Circulant], group: &mut LayerGroup) {
-        let (before, fixups) = (
-            layer.iter().map(|block| self.columns[block.column]).collect::<Vec<_>>(),
-            group.fixups.len(),
-        );
-        let (mut targets, mut freed, shape) = (Vec::new(), Vec::new(), self.shape);
+        let before = layer.iter().map(|block| self.columns[block.column]).collect::<Vec<_>>();
+        let fixups = group.fixups.len();
+        let mut targets = Vec::new();
+        let mut freed = Vec::new();
+        let shape = self.shape;
         meetings(layer)
             .for_each(|edges| self.route(edges, &mut targets, &mut freed, &mut group.fixups));
         self.spares.extend(freed.into_iter().filter(|&buffer| buffer >= self.columns.len()));
@@ -112,7 +112,8 @@ impl<'a> BufferSchedule<'a> {
         freed: &mut Vec<usize>,
         fixups: &mut Vec<Fixup>,
     ) {
-        let (home, shape) = (edges[0].column, self.shape);
+        let home = edges[0].column;
+        let shape = self.shape;
         let (source, standing, moves) = self.columns[home];
         if stays(edges, standing) {
             return targets.push(source);

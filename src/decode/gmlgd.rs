@@ -17,7 +17,8 @@ pub(crate) struct GmlgdTables {
 
 impl GmlgdTables {
     pub fn new(code: &Code) -> Self {
-        let (field, (starts, edges)) = (code.field(), code.graph().edges_by_bit());
+        let field = code.field();
+        let (starts, edges) = code.graph().edges_by_bit();
         let times = |factor: u8| -> Multiplier {
             [0, 4].map(|shift| {
                 from_fn(|half| field.multiply(factor, ((half << shift) % code.q()) as u8) as i8)

@@ -33,8 +33,9 @@ pub(crate) fn with_pass<T>(
     let window =
         tables.reach.as_ref().zip(samples).map(|(reach, Samples { metric, bits, planes })| {
             levels.iter_mut().zip(&reach.levels).for_each(|(level, outputs)| *level = outputs);
-            let (origins, starts, levels) =
-                (&reach.origins, &reach.starts, &levels[..reach.levels.len()]);
+            let origins = &reach.origins;
+            let starts = &reach.starts;
+            let levels = &levels[..reach.levels.len()];
             BranchMetricInput {
                 metric,
                 memory: reach.memory,
@@ -63,7 +64,8 @@ enum Method {
 
 impl Method {
     fn new(tables: &ConstituentTrellis, search: TrellisSearch, iterates: bool) -> Self {
-        let (constituent, states) = (&tables.constituent, tables.ends.len());
+        let constituent = &tables.constituent;
+        let states = tables.ends.len();
         let register = constituent.register.as_ref().filter(|_| tables.reach.is_none());
         let reversed = |word: usize| word.reverse_bits() >> states.leading_zeros();
         match (search, register) {
@@ -150,10 +152,13 @@ impl TrellisDecoder {
 
     /// One pass of each stage.
     pub fn run(&mut self, mut fresh: u64, store: &mut LaneBeliefs, samples: Option<Samples>) {
-        let (backend, scratch) = (store.backend, &mut *self.scratch);
+        let backend = store.backend;
+        let scratch = &mut *self.scratch;
         let soft = store.whole || self.feeds_back || samples.is_some();
         for (tables, method) in self.constituents.iter().zip(&mut self.methods) {
-            let (messages, ones, fresh) = (&mut *self.messages, &mut store.signs, take(&mut fresh));
+            let messages = &mut *self.messages;
+            let ones = &mut store.signs;
+            let fresh = take(&mut fresh);
             let role = Role::Decoder { messages, ones, soft, fresh, scale: self.scale };
             let beliefs = ConstituentLlrs {
                 intrinsic: &mut store.intrinsic,
@@ -203,7 +208,8 @@ impl TrellisDecoder {
 /// Sets every variable from the bits that entered the register.
 fn follow(constituent: &Constituent, register: &Register, path: &[u64], signs: &mut [u64]) {
     const BLOCK: usize = 64;
-    let (width, input) = (constituent.width(), (register.feedback, false));
+    let width = constituent.width();
+    let input = (register.feedback, false);
     for (bit_refs, history) in constituent
         .bit_refs
         .chunks(BLOCK * width)

@@ -59,9 +59,10 @@ impl ConstituentTrellis {
 
     fn new(constituent: Constituent, link: &Link, memory: Option<Memory>) -> Result<Self> {
         let reach = memory.map(|memory| Reach::new(&constituent, link, memory)).transpose()?;
-        let (base, depth) =
-            (&constituent.machine, reach.as_ref().map_or(0, |reach| reach.levels.len() - 1));
-        let (machine, bits) = (base.augmented(depth)?, base.input_bits());
+        let base = &constituent.machine;
+        let depth = reach.as_ref().map_or(0, |reach| reach.levels.len() - 1);
+        let machine = base.augmented(depth)?;
+        let bits = base.input_bits();
         let pattern = |(branch, output): (usize, &u8)| {
             ((branch % (1 << bits)) << base.output_bits()) as u8 | output
         };
@@ -117,13 +118,12 @@ impl Reach {
 /// The origin of each of the frame's symbols, and the first symbol of each step. A step's symbols end
 /// with its last own one.
 fn place(constituent: &Constituent, link: &Link) -> Result<(Vec<Origin>, Vec<u32>)> {
-    let (bits, width, mut bit_refs) = (
-        link.constellation().bits_per_symbol(),
-        constituent.width(),
-        vec![None; link.padded_bits()],
-    );
+    let bits = link.constellation().bits_per_symbol();
+    let width = constituent.width();
+    let mut bit_refs = vec![None; link.padded_bits()];
     constituent.sends.iter().for_each(|&(bit, bit_ref)| bit_refs[bit] = Some(bit_ref));
-    let (mut origins, mut starts) = (Vec::new(), vec![0; constituent.steps() + 1]);
+    let mut origins = Vec::new();
+    let mut starts = vec![0; constituent.steps() + 1];
     for (symbol, place) in (1..).zip(&link.symbol_map().data_indices) {
         let Some(first) = place.map(|data| data as usize * bits) else {
             origins.push(Origin::Pilot);
@@ -147,10 +147,13 @@ fn place(constituent: &Constituent, link: &Link) -> Result<(Vec<Origin>, Vec<u32
 pub(crate) fn noise_distance(rate: f64) -> f64 {
     // A bit is flipped with the odds exp(-slope * size).
     let at_slope = |slope: f64| {
-        let (mut mass, mut entropy, mut flipped, mut total) = (0., 0., 0., 0.);
+        let mut mass = 0.;
+        let mut entropy = 0.;
+        let mut flipped = 0.;
+        let mut total = 0.;
         for size in (0..500).map(|i| (f64::from(i) + 0.5) / 100.) {
-            let (density, flip) =
-                (libm::exp(-size * size / 2.), 1. / (1. + libm::exp(slope * size)));
+            let density = libm::exp(-size * size / 2.);
+            let flip = 1. / (1. + libm::exp(slope * size));
             entropy +=
                 density * (slope * size * flip - libm::log(1. - flip)) / std::f64::consts::LN_2;
             (mass, flipped, total) =

@@ -44,7 +44,8 @@ impl Predictor {
     /// The weights `2 v / e` of the pairwise factors for PSK, from lag 1. With `cross_terms`, `v` is
     /// the `q` of (29). Without, it is `p`; over `|sum p|` as in (26), unless the channel fades.
     pub fn pair_weights(&self, conditions: &Conditions, cross_terms: bool, weights: &mut [f64]) {
-        let (taps, noise) = (&self.taps, conditions.noise);
+        let taps = &self.taps;
+        let noise = conditions.noise;
         let sum = if conditions.doppler.is_some() {
             1.
         } else {
@@ -85,7 +86,8 @@ mod tests {
                 [0.068839, 0.091894, 0.114499, 0.136487, 0.157695],
             ),
         ] {
-            let (mut predictor, mut weights) = (Predictor::new(5, 1.), [0.; 5]);
+            let mut predictor = Predictor::new(5, 1.);
+            let mut weights = [0.; 5];
             predictor.solve(&conditions);
             predictor.pair_weights(&conditions, true, &mut weights);
             assert!((predictor.error + 2. * conditions.noise - e).abs() < 3e-6);

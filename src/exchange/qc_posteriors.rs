@@ -32,7 +32,8 @@ impl QcLayout {
 
     /// A staircase takes one frame.
     pub fn new(backend: Backend, code: &QcMatrix, frames: usize) -> Self {
-        let (len, mut final_shift) = (code.z * frames, vec![0; code.columns]);
+        let len = code.z * frames;
+        let mut final_shift = vec![0; code.columns];
         code.layers.iter().flatten().for_each(|block| final_shift[block.column] = block.shift);
         Self { backend, frames, len, stride: intra_frame::stride(len), final_shift }
     }
@@ -95,14 +96,15 @@ impl QcPosteriors {
 
     /// Makes the rings ready for the decoder, once frames are loaded.
     pub fn close(&mut self) {
-        let (backend, columns) = (self.shape.backend, self.code.columns);
+        let backend = self.shape.backend;
+        let columns = self.code.columns;
         intra_frame::extend_cyclically(backend, self.block_columns(), columns);
     }
 
     /// Reads at least the first `bits` of a frame's posteriors. `word` is as for [`Self::load`].
     pub fn unload(&self, frame: usize, bits: usize, word: &mut [i8]) {
-        let (QcLayout { backend, frames, len, stride, final_shift }, z) =
-            (&self.shape, self.code.z);
+        let QcLayout { backend, frames, len, stride, final_shift } = &self.shape;
+        let z = self.code.z;
         let plain = self.code.plain_columns();
         let columns = self.bytes.chunks(*stride).zip(&final_shift[..plain]).zip(word.chunks_mut(z));
         for ((buffer, &final_shift), bits) in columns.take(bits.div_ceil(z)) {
@@ -116,7 +118,8 @@ impl QcPosteriors {
     }
 
     pub fn posterior(&self, frame: usize, bit: usize) -> i8 {
-        let ((column, place), shape) = (self.code.locate(bit), &self.shape);
+        let (column, place) = self.code.locate(bit);
+        let shape = &self.shape;
         self.bytes
             [column * shape.stride + shape.shift_bytes(shape.final_shift[column], place) + frame]
     }

@@ -23,8 +23,8 @@ pub(crate) struct OperatingPoint {
 
 impl OperatingPoint {
     pub fn of(code: &Code) -> Self {
-        let (rate, alone) =
-            (code.rate(), code.concatenation().is_some_and(|code| !code.iterates()));
+        let rate = code.rate();
+        let alone = code.concatenation().is_some_and(|code| !code.iterates());
         // The inverse of the J function, as fitted by Brannstrom, Rasmussen and Grant.
         let information = rate.clamp(0.05, 0.97).powf(1. / 1.1064);
         let variance = (-(1. - information).log2() / 0.3073).powf(1. / 0.8935);
@@ -93,7 +93,8 @@ pub(crate) fn ranked_magnitude<T: Copy, const PROBES: usize>(
 
 fn quantile<const MOST: usize>(share: f32, magnitudes: impl Iterator<Item = f32>) -> Option<f32> {
     // Positive floats sort as their bits do.
-    let (mut bits, mut count) = ([0; MOST], 0);
+    let mut bits = [0; MOST];
+    let mut count = 0;
     for (entry, magnitude) in bits.iter_mut().zip(magnitudes.filter(|value| value.is_normal())) {
         *entry = magnitude.to_bits();
         count += 1;

@@ -100,7 +100,8 @@ impl<'a, I: Iterator<Item = Word<'a>> + Clone> Reader<I> {
     }
 
     fn degrees(&mut self, side: Side, other: Side) -> Result<Vec<usize>> {
-        let (mut degrees, mut edges) = (Vec::new(), 0);
+        let mut degrees = Vec::new();
+        let mut edges = 0;
         while degrees.len() < side.count {
             let word =
                 self.words.next().ok_or_else(|| truncated(degrees.len(), side, "degrees"))?;
@@ -138,7 +139,8 @@ impl<'a, I: Iterator<Item = Word<'a>> + Clone> Reader<I> {
     fn lists(&mut self, degrees: &[usize], side: Side, other: Side) -> Result<Lists> {
         let mut lists = Vec::new();
         for (owner, &degree) in degrees.iter().enumerate() {
-            let (mut list, ended) = (Vec::new(), || truncated(owner, side, "lists"));
+            let mut list = Vec::new();
+            let ended = || truncated(owner, side, "lists");
             while list.len() < degree {
                 let (word, index) = self.index()?.ok_or_else(ended)?;
                 check_index(word, index - 1, owner, side, other)?;
@@ -204,7 +206,8 @@ fn truncated(found: usize, Side { name, count }: Side, what: &str) -> Error {
 }
 
 fn check_index(word: Word, index: usize, owner: usize, side: Side, other: Side) -> Result<()> {
-    let (Side { name, count }, given) = (other, word.text);
+    let Side { name, count } = other;
+    let given = word.text;
     if index < count {
         return Ok(());
     }
@@ -218,7 +221,8 @@ fn check_index(word: Word, index: usize, owner: usize, side: Side, other: Side) 
 fn sorted(mut list: Vec<Entry>, owner: usize, side: Side, other: Side) -> Result<Vec<Entry>> {
     list.sort_unstable();
     let Some(pair) = list.windows(2).find(|pair| pair[0].0 == pair[1].0) else { return Ok(list) };
-    let (owner, index) = (owner + 1, pair[0].0 + 1);
+    let owner = owner + 1;
+    let index = pair[0].0 + 1;
     Err(Error::data(format!("{} {owner} lists {} {index} twice", side.name, other.name)))
 }
 
@@ -230,8 +234,8 @@ fn check_mirrored(lists: &Lists, mirror: &Lists, side: Side, other: Side) -> Res
             if found == Some(coefficient) {
                 continue;
             }
-            let (own, listed) =
-                (format!("{} {}", side.name, owner + 1), format!("{} {}", other.name, index + 1));
+            let own = format!("{} {}", side.name, owner + 1);
+            let listed = format!("{} {}", other.name, index + 1);
             return Err(Error::data(match found {
                 None => format!("{own} lists {listed}, but {listed} does not list {own}"),
                 Some(found) => {
@@ -247,7 +251,8 @@ fn check_degrees(rows: &Lists, degrees: &[usize]) -> Result<()> {
     let mut counts = vec![0; degrees.len()];
     rows.iter().flatten().for_each(|entry| counts[entry.0] += 1);
     let Some(column) = (0..counts.len()).find(|&i| counts[i] != degrees[i]) else { return Ok(()) };
-    let (degree, count) = (degrees[column], counts[column]);
+    let degree = degrees[column];
+    let count = counts[column];
     Err(Error::data(format!("column {} has degree {degree}, but {count} rows list it", column + 1)))
 }
 

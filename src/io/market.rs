@@ -41,9 +41,13 @@ fn bit(word: Word) -> Result<bool> {
 }
 
 fn dense<'a>(words: impl Iterator<Item = Word<'a>>) -> Result<Graph> {
-    let (mut words, mut rows, mut width, mut edges) = (words.peekable(), Vec::new(), None, 0);
+    let mut words = words.peekable();
+    let mut rows = Vec::new();
+    let mut width = None;
+    let mut edges = 0;
     while let Some(&first) = words.peek() {
-        let (mut row, mut count) = (Vec::new(), 0);
+        let mut row = Vec::new();
+        let mut count = 0;
         while let Some(word) = words.next_if(|word| word.line == first.line) {
             row.extend(bit(word)?.then_some(count));
             count += 1;
@@ -86,7 +90,8 @@ fn market(banner: &str, text: &str) -> Result<Graph> {
     };
     let mut size = |most: usize| next("its sizes are missing")?.number_in(1..=most, "a size");
     let (m, n) = (size(MAX_NODES)?, size(MAX_NODES)?);
-    let (count, mut entries) = (if sparse { size(MAX_EDGES)? } else { m * n }, Vec::new());
+    let count = if sparse { size(MAX_EDGES)? } else { m * n };
+    let mut entries = Vec::new();
     let missing = format!("it has fewer than the {count} entries that it announces");
     for index in 0..count {
         let mut place =

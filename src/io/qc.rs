@@ -26,14 +26,16 @@ pub(super) fn parse(text: &str, name: String) -> Result<Code> {
             words.next().ok_or_else(|| Error::data(format!("the file ends before its {what}")))?;
         word.number_in(1..=MAX_NODES, &format!("the {what}"))
     };
-    let (columns, rows, z) =
-        (size("number of block columns")?, size("number of block rows")?, size("block size")?);
+    let columns = size("number of block columns")?;
+    let rows = size("number of block rows")?;
+    let z = size("block size")?;
     if columns.max(rows).saturating_mul(z) > MAX_NODES {
         return Err(Error::data(format!(
             "a code has 1 to {MAX_NODES} bits and checks, not {columns} and {rows} times {z}"
         )));
     }
-    let (mut layers, mut blocks) = (Vec::new(), 0);
+    let mut layers = Vec::new();
+    let mut blocks = 0;
     for row in 0..rows {
         let mut layer = Vec::new();
         for column in 0..columns {

@@ -6,7 +6,9 @@ use crate::error::{Error, Result};
 
 /// Splits a spec into that of the plain code, the changes to it, and the keys that name those.
 pub(super) fn split(text: &str) -> Result<(String, RateMatchSpec, String)> {
-    let (mut rate_match, mut own, mut others) = (RateMatchSpec::default(), Vec::new(), Vec::new());
+    let mut rate_match = RateMatchSpec::default();
+    let mut own = Vec::new();
+    let mut others = Vec::new();
     let (name, list) = text.rsplit_once(':').unwrap_or((text, ""));
     for pair in list.split(',') {
         let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
@@ -59,7 +61,9 @@ fn places(text: &str) -> Result<Vec<usize>> {
         let (first, last) = span.split_once('-').unwrap_or((span, span));
         let [first, last, step] =
             [first, last, step].map(|number| number.trim().parse::<usize>().ok());
-        let (first, last, step) = (first?, last?, step?);
+        let first = first?;
+        let last = last?;
+        let step = step?;
         (first <= last && last < MAX_NODES && step > 0).then(|| (first..=last).step_by(step))
     };
     let mut listed = vec![false; MAX_NODES];

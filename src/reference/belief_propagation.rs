@@ -103,7 +103,8 @@ impl Decode<ExactBeliefs> for BeliefPropagation {
             self.check_to_bit.fill(0.);
         }
         beliefs.operations += self.rule.operations() * self.code.edges() as u64;
-        let (posterior, mut edge) = (&mut beliefs.posterior, 0);
+        let posterior = &mut beliefs.posterior;
+        let mut edge = 0;
         for check in self.code.graph().checks() {
             let messages = &mut self.check_to_bit[edge..edge + check.len()];
             edge += check.len();

@@ -94,8 +94,8 @@ fn convolve(a: &[Complex64], b: &[Complex64], out: &mut [Complex64]) {
 
 impl Demodulate for Fourier {
     fn start(&mut self, frame: &Normalised) {
-        let (noise, variance) =
-            (frame.conditions.noise, frame.conditions.phase_variance.max(self.least_variance));
+        let noise = frame.conditions.noise;
+        let variance = frame.conditions.phase_variance.max(self.least_variance);
         self.decay
             .iter_mut()
             .zip(0u32..)

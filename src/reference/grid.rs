@@ -47,8 +47,8 @@ impl Grid {
 
     /// Takes the observed sample into the density, and steps the phase.
     fn advance(&mut self, symbol: usize, prior: &[f64], phase_variance: f64) {
-        let (levels, probabilities) =
-            (self.density.len(), self.labels.probabilities(symbol, |bit| prior[bit]));
+        let levels = self.density.len();
+        let probabilities = self.labels.probabilities(symbol, |bit| prior[bit]);
         for (level, density) in self.density.iter_mut().enumerate() {
             *density *= self.likelihoods[level..]
                 .iter()
@@ -62,11 +62,12 @@ impl Grid {
         // The taps match the step's variance. Sampling the Gaussian would make them far too small.
         let mut blur = (phase_variance / (2. * (TAU / levels as f64).powi(2))).min(MOST_BLUR);
         while blur > 0. {
-            let (p, first, mut before) =
-                (blur.min(0.25), self.density[0], self.density[levels - 1]);
+            let p = blur.min(0.25);
+            let first = self.density[0];
+            let mut before = self.density[levels - 1];
             for level in 0..levels {
-                let (own, after) =
-                    (self.density[level], *self.density.get(level + 1).unwrap_or(&first));
+                let own = self.density[level];
+                let after = *self.density.get(level + 1).unwrap_or(&first);
                 (self.density[level], before) = ((1. - 2. * p) * own + p * (before + after), own);
             }
             blur -= p;
@@ -76,7 +77,8 @@ impl Grid {
 
 impl Demodulate for Grid {
     fn demodulate(&mut self, frame: &Normalised, prior: &[f64], intrinsic: &mut [f64]) {
-        let (levels, conditions) = (self.density.len(), frame.conditions);
+        let levels = self.density.len();
+        let conditions = frame.conditions;
         self.density.fill(1.);
         for (k, &sample) in frame.samples.iter().enumerate().rev() {
             self.backward[k * levels..][..levels].copy_from_slice(&self.density);

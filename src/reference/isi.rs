@@ -39,7 +39,8 @@ pub(crate) struct Isi {
 impl Isi {
     pub fn new(link: &Link, taps: &Taps, search: Search, iterates: bool) -> Self {
         let (bits, sections) = link.code().sections();
-        let (order, states) = (1 << bits, 1 << taps.memory());
+        let order = 1 << bits;
+        let states = 1 << taps.memory();
         let next = (0..states * order).map(|branch| branch % states).collect();
         let mut trellis = Trellis::new(order, next, sections);
         trellis.ends[0][1..].fill(UNKNOWN_START_COST);
@@ -57,7 +58,8 @@ impl Isi {
     }
 
     fn weigh_branches(&mut self) {
-        let (bits, words) = (self.order.ilog2() as usize, self.outputs.len());
+        let bits = self.order.ilog2() as usize;
+        let words = self.outputs.len();
         let sections = self.branches.chunks_mut(words / 2 * self.order);
         for (weights, samples) in sections.zip(self.frame.samples.chunks(bits)) {
             for (branch, distance) in weights.iter_mut().enumerate() {
@@ -79,7 +81,8 @@ impl Isi {
 
     /// Turns `priors` into `extrinsics`, both as costs. Returns the operations that it took.
     fn soft_output<S: Semiring>(&mut self) -> u64 {
-        let (order, width) = (self.order, self.outputs.len() / 2 * self.order);
+        let order = self.order;
+        let width = self.outputs.len() / 2 * self.order;
         let Self { trellis, branches, priors, extrinsics, .. } = self;
         priors.iter_mut().for_each(|prior| *prior = S::from_cost(*prior));
         extrinsics.fill(S::ZERO);
@@ -98,7 +101,8 @@ impl Isi {
     }
 
     fn hard_output(&mut self, hard_decision_llr: f64) -> u64 {
-        let (order, width) = (self.order, self.outputs.len() / 2 * self.order);
+        let order = self.order;
+        let width = self.outputs.len() / 2 * self.order;
         let Self { trellis, branches, priors, extrinsics, .. } = self;
         extrinsics.fill(hard_decision_llr);
         trellis.viterbi(

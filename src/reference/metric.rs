@@ -75,8 +75,9 @@ impl BranchMetric {
 
     /// The newest symbol, if it is `point`.
     pub fn branch(&self, sample: Complex64, point: Complex64) -> Branch {
-        let (term, energy, noise) =
-            (self.term(0, sample, point), point.norm_sqr(), 2. * self.conditions.noise);
+        let term = self.term(0, sample, point);
+        let energy = point.norm_sqr();
+        let noise = 2. * self.conditions.noise;
         if matches!(self.form, Form::Bessel | Form::Wiener) {
             return Branch { term, gain: 0., bias: -energy / noise };
         }

@@ -95,7 +95,8 @@ impl Combiner {
 
 impl Ncdg {
     pub fn new(link: &Link, list_len: Option<usize>, sum: bool) -> Self {
-        let (graph, len) = (link.code().graph(), list_len.unwrap_or(1));
+        let graph = link.code().graph();
+        let len = list_len.unwrap_or(1);
         let lists = |capacity: usize| [(); 2].map(|()| Vec::with_capacity(capacity));
         let messages = || (0..graph.edge_count()).map(|_| lists(len)).collect();
         let (bit_starts, bit_edges) = graph.edges_by_bit();
@@ -169,7 +170,8 @@ impl Decode<ExactBeliefs> for Ncdg {
                 copy(self.combiner.bit(sample, others), &mut self.to_check[target]);
             }
         }
-        let (graph, mut edges) = (self.link.code().graph(), 0..0);
+        let graph = self.link.code().graph();
+        let mut edges = 0..0;
         let normalisation = NcdgNormalisation::for_graph(graph);
         for check in graph.checks() {
             edges = edges.end..edges.end + check.len();

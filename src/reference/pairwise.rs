@@ -31,11 +31,10 @@ enum Rule {
 
 impl Pairwise {
     pub fn new(link: &Link, memory: usize, cross_terms: bool, exact: bool) -> Self {
-        let rule = match exact {
-            true => Rule::Messages(SymbolGraph::new(link, 2 * memory)),
-            false => {
-                Rule::Means(Labels::new(link), vec![Complex64::ZERO; link.symbols_per_frame()])
-            }
+        let rule = if exact {
+            Rule::Messages(SymbolGraph::new(link, 2 * memory))
+        } else {
+            Rule::Means(Labels::new(link), vec![Complex64::ZERO; link.symbols_per_frame()])
         };
         Self { predictor: Predictor::new(memory, 1.), cross_terms, weights: vec![0.; memory], rule }
     }
@@ -72,10 +71,8 @@ impl Demodulate for Pairwise {
                     *out = sample * labels.moments(k, |bit| prior[bit] + intrinsic[bit]).0.conj();
                 }
                 for (k, sample) in samples.iter().enumerate() {
-                    let (before, after) = (
-                        unmodulated[..k].iter().rev().zip(&self.weights),
-                        unmodulated[k + 1..].iter().zip(&self.weights),
-                    );
+                    let before = unmodulated[..k].iter().rev().zip(&self.weights);
+                    let after = unmodulated[k + 1..].iter().zip(&self.weights);
                     let gain: Complex64 =
                         before.chain(after).map(|(neighbour, weight)| neighbour * weight).sum();
                     labels.demap(
@@ -91,8 +88,8 @@ impl Demodulate for Pairwise {
 }
 
 fn pass_both_ways(graph: &mut SymbolGraph, later: usize, lag: usize, product: Complex64) {
-    let ([mut first, mut second], [mut to_later, mut to_earlier]) =
-        ([[0.; MAX_POINTS]; 2], [[f64::NEG_INFINITY; MAX_POINTS]; 2]);
+    let [mut first, mut second] = [[0.; MAX_POINTS]; 2];
+    let [mut to_later, mut to_earlier] = [[f64::NEG_INFINITY; MAX_POINTS]; 2];
     let later_input = graph.input(later, 2 * lag - 2, &mut first);
     let earlier_input = graph.input(later - lag, 2 * lag - 1, &mut second);
     for (a, own) in later_input.iter().enumerate() {

@@ -38,7 +38,8 @@ struct Member {
 
 impl Reduced {
     pub fn new(span: usize, summed: usize) -> Self {
-        let (members, weakest) = (Vec::with_capacity(span), Vec::with_capacity(span));
+        let members = Vec::with_capacity(span);
+        let weakest = Vec::with_capacity(span);
         Self {
             summed,
             members,
@@ -59,7 +60,8 @@ impl Reduced {
         for lag in 0..=metric.memory.min(newest) {
             self.weigh(graph, metric, samples[newest - lag], newest - lag);
         }
-        let (state, order) = (self.accumulate(metric), graph.labels.points.len());
+        let state = self.accumulate(metric);
+        let order = graph.labels.points.len();
         self.weakest.clear();
         self.weakest
             .extend((0..self.members.len()).filter(|&lag| self.members[lag].margin.is_finite()));
@@ -90,9 +92,11 @@ impl Reduced {
         sample: Complex64,
         symbol: usize,
     ) {
-        let (lag, mut input) = (self.members.len(), [0.; MAX_POINTS]);
+        let lag = self.members.len();
+        let mut input = [0.; MAX_POINTS];
         let count = graph.input(symbol, lag, &mut input).len();
-        let (mut sorted, weights) = (graph.belief(symbol), &mut [0.; MAX_POINTS][..count]);
+        let mut sorted = graph.belief(symbol);
+        let weights = &mut [0.; MAX_POINTS][..count];
         weights.iter_mut().zip(sorted).for_each(|(weight, metric)| *weight = metric.exp());
         sorted[..count].sort_unstable_by(|a, b| b.total_cmp(a));
         let margin = if count > 1 { sorted[0] - sorted[1] } else { f64::INFINITY };
@@ -103,7 +107,8 @@ impl Reduced {
             mean: Complex64::ZERO,
             retained: 1.,
         };
-        let (total, mut mean) = (weights.iter().sum::<f64>(), Branch::default());
+        let total = weights.iter().sum::<f64>();
+        let mut mean = Branch::default();
         for (label, (weight, &point)) in weights.iter().zip(&graph.labels.points).enumerate() {
             let share = weight / total;
             if lag == 0 {

@@ -111,8 +111,8 @@ impl Toy {
     /// `ln p(samples | symbols)` for a walking phase, summed over a fine grid of phase paths.
     fn over_phase_paths(&self, symbols: &[Complex64]) -> f64 {
         const GRID: usize = 96;
-        let (angle, Conditions { noise, phase_variance, .. }) =
-            (|i: usize| TAU * i as f64 / GRID as f64, self.frame.conditions);
+        let angle = |i: usize| TAU * i as f64 / GRID as f64;
+        let Conditions { noise, phase_variance, .. } = self.frame.conditions;
         let step: Vec<f64> = (0..GRID)
             .map(|i| (-angle(i.min(GRID - i)).powi(2) / (2. * phase_variance + 1e-300)).exp())
             .collect();
@@ -140,10 +140,8 @@ impl Toy {
         let entry = |i: usize, j: usize| {
             correlation(taken[i].abs_diff(taken[j])) + if i == j { noise(taken[i]) } else { 0. }
         };
-        let (factor, gains) = (
-            Cholesky::<12>::new(taken.len(), entry),
-            taken.iter().map(|&k| self.frame.samples[k] / symbols[k]),
-        );
+        let factor = Cholesky::<12>::new(taken.len(), entry);
+        let gains = taken.iter().map(|&k| self.frame.samples[k] / symbols[k]);
         let mut parts: [Vec<f64>; 2] =
             [gains.clone().map(|gain| gain.re).collect(), gains.map(|gain| gain.im).collect()];
         parts.iter_mut().for_each(|part| factor.whiten(part));
@@ -255,8 +253,8 @@ fn window_metrics_multiply_to_the_likelihood() {
 #[test]
 fn the_predictive_metric_is_the_conditional_density() {
     let toy = Toy::new(Psk8, 9, "rayleigh:doppler=0.05", 0.2);
-    let (metric, correlation) =
-        (toy.metric(Form::Fading, 3), |lag| toy.frame.conditions.correlation(lag));
+    let metric = toy.metric(Form::Fading, 3);
+    let correlation = |lag| toy.frame.conditions.correlation(lag);
     for word in 0..512 {
         let mut symbols = toy.symbols(word);
         symbols[3] *= 0.4 + word as f64 / 400.;
@@ -321,7 +319,8 @@ fn pairwise_factors_multiply_to_the_predictive_metric() {
             1e-6,
         );
     }
-    let (mut predictor, mut weights) = (Predictor::new(3, 1.), [0.; 3]);
+    let mut predictor = Predictor::new(3, 1.);
+    let mut weights = [0.; 3];
     let walking = Conditions { noise: 0.3, phase_variance: 0.01, ..Conditions::CLEAN };
     predictor.solve(&walking);
     predictor.pair_weights(&walking, false, &mut weights);
@@ -353,7 +352,8 @@ fn the_phase_baselines_follow_their_definitions() {
     let correlate = |symbols: &[Complex64], taken: &[usize]| {
         taken.iter().map(|&k| toy.frame.samples[k] * symbols[k].conj() / 0.3).sum::<Complex64>()
     };
-    let (all, sent) = ([0, 1, 2, 3, 4, 5], toy.symbols(toy.sent_word()));
+    let all = [0, 1, 2, 3, 4, 5];
+    let sent = toy.symbols(toy.sent_word());
     let coherent = |phasor: Complex64| {
         toy.enumerate(|symbols| (correlate(symbols, &all) * phasor.conj()).re / phasor.norm())
     };

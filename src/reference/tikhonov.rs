@@ -38,7 +38,8 @@ fn diffuse(z: Complex64, phase_variance: f64) -> Complex64 {
 
 impl Demodulate for Tikhonov {
     fn demodulate(&mut self, frame: &Normalised, prior: &[f64], intrinsic: &mut [f64]) {
-        let (noise, phase_variance) = (frame.conditions.noise, frame.conditions.phase_variance);
+        let noise = frame.conditions.noise;
+        let phase_variance = frame.conditions.phase_variance;
         let mut backward = Complex64::ZERO;
         for (k, sample) in frame.samples.iter().enumerate().rev() {
             let (mean, variance) =

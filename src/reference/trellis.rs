@@ -35,7 +35,8 @@ impl Trellis {
 
     /// `weight` is given a section, a branch and its input.
     fn backward<S: Semiring>(&mut self, weight: &impl Fn(usize, usize, usize) -> f64) {
-        let (states, sections) = (self.states, self.sections());
+        let states = self.states;
+        let sections = self.sections();
         for (future, &cost) in self.futures[sections * states..].iter_mut().zip(&self.ends[1]) {
             *future = S::from_cost(cost);
         }

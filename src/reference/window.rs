@@ -33,15 +33,16 @@ impl ReferenceWindowFactors {
 
     /// Lists every hypothesis of a window with its log-probability, and returns their number.
     fn enumerate(&mut self, samples: &[Complex64], newest: usize) -> usize {
-        let (mut count, mut buffer) = (1, [0.; MAX_POINTS]);
+        let mut count = 1;
+        let mut buffer = [0.; MAX_POINTS];
         let mut branches = [Branch::default(); MAX_POINTS];
         for (branch, &point) in branches.iter_mut().zip(&self.graph.labels.points) {
             *branch = self.metric.branch(samples[newest], point);
         }
         self.hypotheses[0] = (self.metric.before(newest, self.graph.labels.points[0]), 0.);
         for lag in (0..=self.metric.memory.min(newest)).rev() {
-            let (input, sample) =
-                (self.graph.input(newest - lag, lag, &mut buffer), samples[newest - lag]);
+            let input = self.graph.input(newest - lag, lag, &mut buffer);
+            let sample = samples[newest - lag];
             for parent in (0..count).rev() {
                 let (state, weight) = self.hypotheses[parent];
                 let scores = (lag == 0).then(|| self.metric.scores(state));
@@ -68,7 +69,8 @@ impl ReferenceWindowFactors {
         let top =
             hypotheses.iter().map(|hypothesis| hypothesis.1).fold(f64::NEG_INFINITY, f64::max);
         hypotheses.iter_mut().for_each(|hypothesis| hypothesis.1 = (hypothesis.1 - top).exp());
-        let (mut stride, mut buffer) = (1, [0.; MAX_POINTS]);
+        let mut stride = 1;
+        let mut buffer = [0.; MAX_POINTS];
         for lag in 0..=self.metric.memory.min(newest) {
             let input = self.graph.input(newest - lag, lag, &mut buffer);
             let message = &mut [0.; MAX_POINTS][..input.len()];

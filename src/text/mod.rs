@@ -18,7 +18,8 @@ const VALUES: [&str; 8] = ["nan", "inf", "infinity", "true", "false", "n/a", "na
 
 /// Reads UTF-8 or UTF-16. Bytes of other encodings can matter only in comments, and are replaced.
 pub fn read(path: &Path) -> Result<String> {
-    let (mut bytes, failed) = (Vec::new(), |error: std::io::Error| Error::io(error.to_string()));
+    let mut bytes = Vec::new();
+    let failed = |error: std::io::Error| Error::io(error.to_string());
     let file = File::open(path).map_err(failed)?;
     let too_long = file.metadata().is_ok_and(|meta| meta.len() > MAX_BYTES);
     if too_long
@@ -76,7 +77,8 @@ impl Word<'_> {
     }
 
     pub fn number_in(self, range: RangeInclusive<usize>, what: &str) -> Result<usize> {
-        let (number, (least, most)) = (self.whole_number()?, range.clone().into_inner());
+        let number = self.whole_number()?;
+        let (least, most) = range.clone().into_inner();
         let fault = || self.error(format!("{what} must be from {least} to {most}, not {number}"));
         Some(number).filter(|number| range.contains(number)).ok_or_else(fault)
     }

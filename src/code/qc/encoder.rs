@@ -62,7 +62,8 @@ impl QcEncoder {
     }
 
     fn solve(&mut self, code: &QcMatrix) -> Option<()> {
-        let (mut rows, mut pivots) = (self.parity_rows(code), Vec::new());
+        let mut rows = self.parity_rows(code);
+        let mut pivots = Vec::new();
         while !rows.is_empty() {
             let (layer, column, inverse) = pivot(&rows).filter(|_| self.steps.len() < MAX_STEPS)?;
             let mut own = rows.remove(&layer)?;

@@ -89,7 +89,8 @@ impl QcMatrix {
 
     /// The inverse of [`Self::bit`].
     pub fn locate(&self, bit: usize) -> (usize, usize) {
-        let (plain, steps) = (self.plain_columns(), self.layers.len());
+        let plain = self.plain_columns();
+        let steps = self.layers.len();
         match bit.checked_sub(plain * self.z) {
             Some(parity) => (plain + parity % steps, parity / steps),
             None => (bit / self.z, bit % self.z),

@@ -8,8 +8,8 @@ pub(super) struct Polynomial(Vec<u8>);
 
 /// `sum[i] ^= term[(i + shift) mod z]`.
 pub(super) fn add_shifted<W: Copy + BitXorAssign>(sum: &mut [W], term: &[W], shift: usize) {
-    let ((head, tail), (early, late)) =
-        (term.split_at(shift), sum.split_at_mut(term.len() - shift));
+    let (head, tail) = term.split_at(shift);
+    let (early, late) = sum.split_at_mut(term.len() - shift);
     early.iter_mut().zip(tail).for_each(|(sum, &word)| *sum ^= word);
     late.iter_mut().zip(head).for_each(|(sum, &word)| *sum ^= word);
 }
@@ -34,10 +34,13 @@ impl Polynomial {
 
     /// By Euclid's algorithm. Each remainder is kept with the multiple of `self` that it is.
     pub fn inverse(&self) -> Option<Self> {
-        let (z, degree) = (self.0.len(), |terms: &[u8]| terms.iter().rposition(|&term| term == 1));
-        let (mut modulus, mut one) = (vec![0; z + 1], Self::zero(z));
+        let z = self.0.len();
+        let degree = |terms: &[u8]| terms.iter().rposition(|&term| term == 1);
+        let mut modulus = vec![0; z + 1];
+        let mut one = Self::zero(z);
         (modulus[0], modulus[z], one.0[0]) = (1, 1, 1);
-        let (mut large, mut small) = ((modulus, Self::zero(z)), (self.0.clone(), one));
+        let mut large = (modulus, Self::zero(z));
+        let mut small = (self.0.clone(), one);
         loop {
             let least = degree(&small.0)?;
             if least == 0 {

@@ -30,8 +30,8 @@ pub(crate) fn ccsds_c2(mut spec: Spec) -> Result<Code> {
         (index / 2, index % 2, shifts.collect())
     };
     let generator = body(TABLE, "c2 generator").split_whitespace().enumerate().map(block);
-    let (qc_matrix, qc_encoder) =
-        (QcMatrix::new(Z, 16, layers(TABLE, "c2"))?, QcEncoder::generating(14, generator));
+    let qc_matrix = QcMatrix::new(Z, 16, layers(TABLE, "c2"))?;
+    let qc_encoder = QcEncoder::generating(14, generator);
     let code = Code::from_qc_matrix(name.clone(), qc_matrix, Some(qc_encoder))?;
     if !shortened {
         return Ok(code);
@@ -49,8 +49,10 @@ pub(crate) fn ar4ja(mut spec: Spec) -> Result<Code> {
     let rate = spec.one_of("rate", &["1/2", "2/3", "4/5"])?;
     let name = spec.finish(format!("ar4ja:k={k},rate={rate}"))?;
     let info = 2 * number(&rate[..1]);
-    let (first, z) = (COLUMNS - 3 - info, number(k) / info / 4);
-    let (permutations, size) = (rows(TABLE, "ar4ja permutations"), (z / 32).ilog2() as usize);
+    let first = COLUMNS - 3 - info;
+    let z = number(k) / info / 4;
+    let permutations = rows(TABLE, "ar4ja permutations");
+    let size = (z / 32).ilog2() as usize;
     let quarter = |entry: &Circulant, quarter: usize| {
         let (theta, shift) = match entry.shift.checked_sub(1).map(|index| &permutations[index]) {
             Some(row) => (row[0], row[1 + SIZES * quarter + size]),

@@ -49,7 +49,8 @@ pub(crate) fn nr(mut spec: Spec) -> Result<Code> {
     let (transmissions, keys) = transmissions(&mut spec, buffer.len())?;
     let name = spec.finish(format!("nr:bg={},z={z},k={k}{keys}", graph.name))?;
     let select = |Transmission { bits, version, order }| {
-        let (buffer, each) = (&buffer, bits / order);
+        let buffer = &buffer;
+        let each = bits / order;
         let start = buffer.partition_point(|&bit| bit < (PUNCTURED + graph.starts[version]) * z);
         (0..bits).map(move |bit| buffer[(start + bit % order * each + bit / order) % buffer.len()])
     };
@@ -64,7 +65,8 @@ pub(crate) fn nr(mut spec: Spec) -> Result<Code> {
 fn transmissions(spec: &mut Spec, buffer: usize) -> Result<(Vec<Transmission>, String)> {
     let mut lists =
         [spec.list("e", 1..=MAX_NODES)?, spec.list("rv", 0..=3)?, spec.list("qm", 1..=10)?];
-    let (count, mut keys) = (lists.iter().map(Vec::len).fold(1, usize::max), String::new());
+    let count = lists.iter().map(Vec::len).fold(1, usize::max);
+    let mut keys = String::new();
     for ((key, usual), list) in [("e", buffer), ("rv", 0), ("qm", 1)].into_iter().zip(&mut lists) {
         if !list.is_empty() {
             keys += &format!(

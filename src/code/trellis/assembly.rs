@@ -53,10 +53,11 @@ impl Assembly {
         inputs: Vec<usize>,
         terminated: bool,
     ) -> Result<usize> {
-        let ((tail_input, tail), bits) = (machine.termination()?, machine.input_bits());
+        let (tail_input, tail) = machine.termination()?;
+        let bits = machine.input_bits();
         let steps = inputs.len() / bits + if terminated { tail } else { 0 };
-        let (systematic, mut wired) =
-            (register.as_ref().and_then(Register::systematic), Vec::new());
+        let systematic = register.as_ref().and_then(Register::systematic);
+        let mut wired = Vec::new();
         for step in 0..steps {
             let input = |bit: usize| inputs.get(step * bits + bit).copied();
             wired.extend((0..bits).map(|bit| input(bit).filter(|_| systematic.is_none())));
@@ -102,13 +103,15 @@ impl Assembly {
     }
 
     pub fn finish(self) -> Result<Concatenation> {
-        let (sent, info) = (self.sent.len(), self.info);
+        let sent = self.sent.len();
+        let info = self.info;
         if !(info..=MAX_NODES).contains(&sent) {
             return Err(Error::setting(format!(
                 "{info} information bits need {info} to {MAX_NODES} code bits, not {sent}"
             )));
         }
-        let (mut uses, mut rows) = (vec![0; self.count], vec![None; self.count]);
+        let mut uses = vec![0; self.count];
+        let mut rows = vec![None; self.count];
         self.constituents
             .iter()
             .flat_map(|constituent| &constituent.1)

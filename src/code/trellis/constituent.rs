@@ -55,13 +55,16 @@ impl Constituent {
     /// Follows the paths that agree with what is known, and adds what all of them agree on. Returns
     /// whether there is one.
     pub(super) fn deduce(&self, known: &mut [Option<u8>]) -> bool {
-        let (machine, width, bits) = (&self.machine, self.width(), self.machine.input_bits());
+        let machine = &self.machine;
+        let width = self.width();
+        let bits = self.machine.input_bits();
         let pattern = |branch: usize| {
             ((branch % (1 << bits)) << machine.output_bits()) as u8 | machine.outputs[branch]
         };
         let at_rest: Vec<bool> =
             (0..machine.states()).map(|state| state == 0 || !self.terminated).collect();
-        let (mut reached, mut open) = (at_rest.clone(), Vec::new());
+        let mut reached = at_rest.clone();
+        let mut open = Vec::new();
         for bit_refs in self.bit_refs.chunks(width) {
             let agrees = |branch: usize| {
                 let mut known = bit_refs
@@ -100,7 +103,8 @@ impl Constituent {
 
     /// Sets the outputs of the first `frames` frames, one by one.
     pub(super) fn encode_by_table(&self, frames: usize, variables: &mut [Sliced]) {
-        let (machine, bits) = (&self.machine, self.machine.input_bits());
+        let machine = &self.machine;
+        let bits = self.machine.input_bits();
         let mut states = [0; Sliced::BITS as usize];
         for (step, bit_refs) in self.bit_refs.chunks(self.width()).enumerate() {
             let inputs = self.inputs.get(step * bits..(step + 1) * bits);

@@ -6,7 +6,8 @@ use crate::spec::Spec;
 
 /// The interleaver that a spec's keys name, and those keys.
 pub(super) fn parse(spec: &mut Spec, len: usize) -> Result<(Vec<usize>, String)> {
-    let (qpp, block) = (spec.list("qpp", 0..=len)?, spec.list("block", 1..=len)?);
+    let qpp = spec.list("qpp", 0..=len)?;
+    let block = spec.list("block", 1..=len)?;
     match (&qpp[..], &block[..], spec.number("seed", 0..=u64::MAX)?) {
         (&[linear, square], [], None) => {
             let order: Vec<usize> = (0..len as u64)
@@ -32,7 +33,8 @@ pub(super) fn parse(spec: &mut Spec, len: usize) -> Result<(Vec<usize>, String)>
             ))
         }
         ([], [], seed) => {
-            let (mut order, seed) = ((0..len).collect::<Vec<_>>(), seed.unwrap_or(1));
+            let mut order = (0..len).collect::<Vec<_>>();
+            let seed = seed.unwrap_or(1);
             Random::new(seed).shuffle(&mut order);
             Ok((order, format!("seed={seed}")))
         }

@@ -37,13 +37,15 @@ impl StateMachine {
     /// The inputs must number a power of two, and input 0 must keep state 0. An input and an output
     /// may have 8 bits together, and the tables 16384 entries.
     pub fn new<R: AsRef<[usize]>>(next: &[R], outputs: &[R], output_bits: usize) -> Result<Self> {
-        let (states, inputs) = (next.len(), next.first().map_or(0, |row| row.as_ref().len()));
+        let states = next.len();
+        let inputs = next.first().map_or(0, |row| row.as_ref().len());
         let entries =
             |table: &[R]| -> Vec<usize> { table.iter().flat_map(R::as_ref).copied().collect() };
         let ragged = outputs.len() != states
             || next.iter().chain(outputs).any(|row| row.as_ref().len() != inputs);
-        let (next, outputs, input_bits) =
-            (entries(next), entries(outputs), inputs.max(1).ilog2() as usize);
+        let next = entries(next);
+        let outputs = entries(outputs);
+        let input_bits = inputs.max(1).ilog2() as usize;
         let fault = if ragged {
             format!("both tables need {states} rows of {inputs} entries")
         } else if inputs < 2 || !inputs.is_power_of_two() {

@@ -15,8 +15,8 @@ pub(crate) fn conv(mut spec: Spec) -> Result<Code> {
     let (register, keys) = register(&mut spec)?;
     let (pattern, punctured) = pattern(&mut spec, register.outputs.len())?;
     let k = spec.number("k", 1..=MAX_INFO)?;
-    let (code, name) =
-        (Convolutional { register, pattern }, spec.finish(format!("conv:{keys}{punctured}"))?);
+    let code = Convolutional { register, pattern };
+    let name = spec.finish(format!("conv:{keys}{punctured}"))?;
     match k {
         Some(k) => {
             Code::concatenated(format!("{name},k={k}"), Assembly::convolutional(&code, k, true)?)
@@ -77,9 +77,10 @@ pub(crate) fn sccc(mut spec: Spec) -> Result<Code> {
 /// The paper gives neither its interleavers nor its tails.
 pub(crate) fn ferrari(mut spec: Spec) -> Result<Code> {
     let serial = spec.choice("code", ["pccc", "sccc"])?;
-    match spec.finish(serial)? {
-        true => sccc(Spec::parse("sccc:k=510,outer=7/5,feedback=7,forward=5")?),
-        false => pccc(Spec::parse("pccc:k=1024,feedback=37,forward=21,puncture=11/10/01")?),
+    if spec.finish(serial)? {
+        sccc(Spec::parse("sccc:k=510,outer=7/5,feedback=7,forward=5")?)
+    } else {
+        pccc(Spec::parse("pccc:k=1024,feedback=37,forward=21,puncture=11/10/01")?)
     }
 }
 
@@ -97,7 +98,8 @@ fn octal(polynomials: &[u64]) -> String {
 
 /// The encoder that a spec's keys name, and those keys.
 fn register(spec: &mut Spec) -> Result<(Register, String)> {
-    let (all, forward) = (polynomials(spec, "polys")?, polynomials(spec, "forward")?);
+    let all = polynomials(spec, "polys")?;
+    let forward = polynomials(spec, "forward")?;
     let feedback = spec.number("feedback", Octal(1)..=Octal(0o777))?.map(|polynomial| polynomial.0);
     let (mut keys, taps) = match (feedback, &all[..], &forward[..]) {
         (None, [_, ..], []) => (format!("polys={}", octal(&all)), all),
@@ -144,7 +146,8 @@ fn pattern(spec: &mut Spec, streams: usize) -> Result<(Vec<Vec<bool>>, String)> 
         return Ok((vec![vec![true; streams]], String::new()));
     };
     let rows: Vec<&[u8]> = text.split('/').map(|row| row.trim().as_bytes()).collect();
-    let (period, digits) = (rows[0].len(), rows.concat());
+    let period = rows[0].len();
+    let digits = rows.concat();
     let even = rows.len() == streams && rows.iter().all(|row| row.len() == period);
     if !even
         || !(1..=MAX_PERIOD).contains(&period)

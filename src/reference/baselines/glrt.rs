@@ -57,7 +57,9 @@ impl Glrt {
 
 impl Demodulate for Glrt {
     fn demodulate(&mut self, frame: &Normalised, prior: &[f64], intrinsic: &mut [f64]) {
-        let (count, noise, hop) = (frame.samples.len(), frame.conditions.noise, self.window / 2);
+        let count = frame.samples.len();
+        let noise = frame.conditions.noise;
+        let hop = self.window / 2;
         for (k, biases) in self.biases.iter_mut().enumerate() {
             *biases = self.labels.log_priors(k, prior);
             biases

@@ -53,7 +53,8 @@ impl Kalman {
 
 impl Demodulate for Kalman {
     fn demodulate(&mut self, frame: &Normalised, prior: &[f64], intrinsic: &mut [f64]) {
-        let (correlation, mut backward) = (frame.conditions.correlation(1), Belief::STATIONARY);
+        let correlation = frame.conditions.correlation(1);
+        let mut backward = Belief::STATIONARY;
         for (k, sample) in frame.samples.iter().enumerate().rev() {
             let (mean, variance) = self.labels.moments(k, |bit| prior[bit]);
             let noise = 2. * frame.conditions.noise + variance;

@@ -52,7 +52,8 @@ impl Interpolation {
         let covariance = |i: usize, j: usize| {
             self.correlation[pilots[i] - pilots[j]] + if i == j { noise } else { 0. }
         };
-        let (factor, mut parts) = (Cholesky::new(pilots.len(), covariance), [[0.; NEAREST]; 2]);
+        let factor = Cholesky::new(pilots.len(), covariance);
+        let mut parts = [[0.; NEAREST]; 2];
         for (i, &pilot) in pilots.iter().enumerate() {
             Complex64 { re: parts[0][i], im: parts[1][i] } = frame.samples[pilot] / point;
         }
@@ -69,8 +70,10 @@ impl Demodulate for Interpolation {
     }
 
     fn demodulate(&mut self, frame: &Normalised, prior: &[f64], intrinsic: &mut [f64]) {
-        let (all, count) = (self.labels.pilots(), self.labels.pilots().len().min(NEAREST));
-        let (mut first, mut whitened) = (0, self.whiten(frame, &all[..count]));
+        let all = self.labels.pilots();
+        let count = self.labels.pilots().len().min(NEAREST);
+        let mut first = 0;
+        let mut whitened = self.whiten(frame, &all[..count]);
         for (k, &sample) in frame.samples.iter().enumerate() {
             while all
                 .get(first + count)
@@ -86,10 +89,8 @@ impl Demodulate for Interpolation {
                 .for_each(|(weight, pilot)| *weight = self.correlation[pilot.abs_diff(k)]);
             whitened.0.whiten(weights);
             let dot = |other: &[f64]| weights.iter().zip(other).map(|(a, b)| a * b).sum::<f64>();
-            let (gain, variance) = (
-                Complex64::new(dot(&whitened.1[0]), dot(&whitened.1[1])),
-                (1. - dot(weights)).max(0.),
-            );
+            let gain = Complex64::new(dot(&whitened.1[0]), dot(&whitened.1[1]));
+            let variance = (1. - dot(weights)).max(0.);
             self.labels.demap(
                 k,
                 self.labels.gaussian(sample, gain, variance, frame),

@@ -42,8 +42,8 @@ pub(super) struct StagePass {
 
 impl StagePass {
     pub fn new(link: &Link, tables: ConstituentTrellis) -> Self {
-        let (steps, inputs) =
-            (tables.constituent.steps(), 1 << tables.constituent.machine.input_bits());
+        let steps = tables.constituent.steps();
+        let inputs = 1 << tables.constituent.machine.input_bits();
         let mut trellis =
             Trellis::new(inputs, tables.next.iter().map(|&state| state as usize).collect(), steps);
         let ends: Vec<f64> =
@@ -121,7 +121,8 @@ impl StagePass {
     }
 
     fn weigh_patterns<S: Semiring>(&mut self) {
-        let (patterns, width) = (&self.tables.patterns, self.tables.constituent.width());
+        let patterns = &self.tables.patterns;
+        let width = self.tables.constituent.width();
         for (weights, priors) in
             self.by_pattern.chunks_mut(patterns.len()).zip(self.priors.chunks(width))
         {
@@ -223,7 +224,8 @@ fn score(
     costs: &mut [f64],
 ) {
     let Heard { metric, samples, posterior } = heard;
-    let (depth, branches) = (reach.levels.len() - 1, costs.len());
+    let depth = reach.levels.len() - 1;
+    let branches = costs.len();
     let first = (reach.starts[step.saturating_sub(depth)] as usize)
         .max(newest.saturating_sub(reach.memory));
     // For each symbol of the window: the outputs of its step, and its point unless that depends on them.

@@ -18,7 +18,9 @@ impl Gmlgd {
 
 impl Decode<ExactBeliefs> for Gmlgd {
     fn iterate(&mut self, fresh: u64, beliefs: &mut ExactBeliefs) {
-        let (graph, field, q) = (self.code.graph(), self.code.field(), self.code.q());
+        let graph = self.code.graph();
+        let field = self.code.field();
+        let q = self.code.q();
         beliefs.open_symbols(fresh);
         beliefs.symbols_to_bits();
         let decided = |symbol: usize| {

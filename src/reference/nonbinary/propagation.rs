@@ -40,9 +40,12 @@ impl<S: Semiring, C: CheckNode<Weights = S>> SymbolPropagation<C> {
 
     /// Updates the check whose edges start at `first`, and returns the operations that it took.
     fn update(&mut self, check: usize, first: usize) -> u64 {
-        let (q, field, row) = (self.code.q(), self.code.field(), self.code.graph().row(check));
+        let q = self.code.q();
+        let field = self.code.field();
+        let row = self.code.graph().row(check);
         let len = row.len() * q;
-        let (messages, inputs) = (&mut self.messages[first * q..][..len], &mut self.inputs[..len]);
+        let messages = &mut self.messages[first * q..][..len];
+        let inputs = &mut self.inputs[..len];
         for ((symbol, h), (input, message)) in
             row.clone().zip(inputs.chunks_mut(q).zip(messages.chunks(q)))
         {
@@ -94,7 +97,8 @@ impl<S: Semiring, C: CheckNode<Weights = S>> Decode<ExactBeliefs> for SymbolProp
             .zip(costs)
             .for_each(|(weight, cost)| *weight = S::from_cost(cost));
         // For each value of a symbol: the detector's share, normalising, and the decision.
-        let (mut first, mut operations) = (0, 4 * self.posterior.len() as u64);
+        let mut first = 0;
+        let mut operations = 4 * self.posterior.len() as u64;
         for check in 0..self.code.m() {
             let degree = self.code.graph().bits_of(check).len();
             if degree > 0 {

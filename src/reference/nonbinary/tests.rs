@@ -133,7 +133,8 @@ fn w_ems_equals_enumeration_of_the_words_that_it_looks_at() {
         };
         let strong =
             |edge: usize| (0..degree).filter(|&other| margin(other) < margin(edge)).count() >= weak;
-        let (mut got, mut want) = (costs.clone(), vec![f64::MAX; costs.len()]);
+        let mut got = costs.clone();
+        let mut want = vec![f64::MAX; costs.len()];
         let rule = EmsRule { scale: Q15::MAX, search: ems::ConfigurationSet::Weakest(weak) };
         EmsCheck::new(q, degree, rule, 1.).reply(&mut costs.clone(), &mut got);
         let strays = |word: &[usize]| {
@@ -160,7 +161,8 @@ fn each_truncation_keeps_what_its_rule_says() {
         (Cut::NearMean(0), [9., 0., 19., 4., 12., 19., 2., 19.]),
         (Cut::NearMean(100), [2., 0., 2., 2., 2., 2., 2., 2.]),
     ] {
-        let (rule, mut replies) = (cutting(branch), [0.; 16]);
+        let rule = cutting(branch);
+        let mut replies = [0.; 16];
         EmsCheck::new(8, 2, rule, 1.).reply(&mut [costs, costs].concat(), &mut replies);
         assert_eq!(replies.map(f64::round)[..8], want, "{branch:?}");
     }
@@ -168,7 +170,8 @@ fn each_truncation_keeps_what_its_rule_says() {
 
 #[test]
 fn the_isi_detectors_equal_enumeration_whether_memory_or_symbol_is_longer() {
-    let (mut random, noise) = (Random::new(2), 0.4);
+    let mut random = Random::new(2);
+    let noise = 0.4;
     let quantiser = DistanceQuantiser { bits: 5, max_distance: 7. };
     let taps: [&[f64]; 4] =
         [&[2.], &[1., -1.], &[1., 1., -1., -1.], &[1., 0.5, -0.2, 0.3, 0.7, -0.1]];

@@ -18,7 +18,8 @@ struct Survivors {
 impl Survivors {
     /// Returns the operations that it took.
     fn select(&mut self, cut: Cut, costs: &[f64]) -> u64 {
-        let (q, worst) = (costs.len(), || costs.iter().copied().fold(0., f64::max));
+        let q = costs.len();
+        let worst = || costs.iter().copied().fold(0., f64::max);
         self.entries.clear();
         self.entries.extend(costs.iter().copied().enumerate());
         let (threshold, passes) = match cut {
@@ -111,7 +112,9 @@ impl Truncated {
 impl CheckSearch for Truncated {
     fn search(&mut self, costs: &[f64], replies: &mut [f64]) -> u64 {
         let Self { cuts, inputs, prefixes, suffixes, sums } = self;
-        let (q, last, mut operations) = (sums.len(), costs.len() / sums.len() - 1, 0);
+        let q = sums.len();
+        let last = costs.len() / sums.len() - 1;
+        let mut operations = 0;
         for (input, costs) in inputs.iter_mut().zip(costs.chunks(q)) {
             operations += input.select(cuts.branch, costs);
         }

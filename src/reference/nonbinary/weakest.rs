@@ -18,7 +18,8 @@ pub(super) struct Weakest {
 
 impl Weakest {
     pub fn new(q: usize, degree: usize, weak: usize) -> Self {
-        let (inputs, whole) = (vec![0.; (weak + 2) * q], Truncated::new(q, weak + 2, Cuts::NONE));
+        let inputs = vec![0.; (weak + 2) * q];
+        let whole = Truncated::new(q, weak + 2, Cuts::NONE);
         Self { q, weak, whole, ranked: Vec::with_capacity(degree), replies: inputs.clone(), inputs }
     }
 
@@ -35,7 +36,8 @@ impl Weakest {
 
 impl CheckSearch for Weakest {
     fn search(&mut self, costs: &[f64], replies: &mut [f64]) -> u64 {
-        let (q, weak) = (self.q, self.weak);
+        let q = self.q;
+        let weak = self.weak;
         if let ConfigurationSet::Truncated(_) =
             ConfigurationSet::Weakest(weak).on_degree(costs.len() / q)
         {
