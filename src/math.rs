@@ -10,14 +10,16 @@ pub(crate) fn ln_i0(z: f64) -> f64 {
     if z < 12. {
         while term > 1e-11 * sum {
             term *= (z / (2. * k)).powi(2);
-            (sum, k) = (sum + term, k + 1.);
+            sum += term;
+            k += 1.;
         }
         return sum.ln();
     }
     // The asymptotic series, cut before its terms grow again.
     while term > 1e-11 && k < 24. {
         term *= (2. * k - 1.).powi(2) / (8. * k * z);
-        (sum, k) = (sum + term, k + 1.);
+        sum += term;
+        k += 1.;
     }
     z + (sum / (TAU * z).sqrt()).ln()
 }
@@ -26,11 +28,11 @@ pub(crate) fn ln_i0(z: f64) -> f64 {
 pub(crate) fn bessel_ratios(z: f64, ratios: &mut [f64]) {
     // Beyond this every ratio of interest is 1 within 1e-3, and the recurrence only gets longer.
     let z = z.min(1e6);
-    let mut step = 0.;
+    let mut quotient = 0.;
     for l in (1..ratios.len() + 12 + (5. * z.sqrt()) as usize).rev() {
-        step = z / (2. * l as f64 + z * step);
+        quotient = z / (2. * l as f64 + z * quotient);
         if let Some(ratio) = ratios.get_mut(l) {
-            *ratio = step;
+            *ratio = quotient;
         }
     }
     ratios[0] = 1.;
@@ -46,7 +48,8 @@ pub(crate) fn kaiser(l: usize, harmonics: usize) -> f64 {
 }
 
 /// Solves the Wiener-Hopf equations by Levinson's recursion: `taps[i]` predicts a process from its
-/// value `i + 1` steps earlier, given its autocorrelation from lag 0. Returns the error's variance.
+/// value `i + 1` samples earlier, given its autocorrelation from lag 0. Returns the error's
+/// variance.
 pub(crate) fn levinson(correlation: &[f64], taps: &mut [f64]) -> f64 {
     let mut error = correlation[0];
     for order in 0..taps.len() {

@@ -11,7 +11,7 @@ pub(crate) const MAX_TAPS: usize = 11;
 const NAMED: [(&str, &[f64]); 3] =
     [("dicode", &[1., -1.]), ("epr4", &[1., 1., -1., -1.]), ("proakis-b", &[0.407, 0.815, 0.407])];
 
-/// The response to one symbol, from its own sample on.
+/// The channel's impulse response, one tap a symbol, from the symbol's own sample on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Taps {
     values: [f64; MAX_TAPS],
@@ -32,7 +32,8 @@ impl Taps {
         Self::new(&given).map(Some).map_err(|error| error.about(spec.name()))
     }
 
-    /// From one row or one column. Two columns could be complex taps, or decimal commas.
+    /// Reads taps from a file of one row or one column. Two columns could be complex taps, or
+    /// decimal commas.
     pub(super) fn load(path: &std::path::Path) -> Result<Self> {
         let lines = crate::text::lists::read(path, MAX_TAPS)?;
         let taps: Vec<f64> = lines.iter().flat_map(|line| line.1.clone()).collect();
@@ -78,9 +79,9 @@ impl Taps {
         self.values().iter().map(|tap| tap * tap).sum::<f64>().sqrt()
     }
 
-    /// The output at unit rms for BPSK of the bits of `word`, the newest lowest.
-    pub fn output(&self, word: usize) -> f64 {
-        let term = |(lag, tap): (usize, &f64)| if word >> lag & 1 == 0 { *tap } else { -tap };
+    /// The noiseless output at unit rms, for BPSK of `bits` with the newest lowest.
+    pub fn output(&self, bits: usize) -> f64 {
+        let term = |(lag, tap): (usize, &f64)| if bits >> lag & 1 == 0 { *tap } else { -tap };
         self.values().iter().enumerate().map(term).sum::<f64>() / self.norm()
     }
 

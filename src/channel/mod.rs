@@ -26,14 +26,14 @@ const USUAL_DOPPLER: f64 = 0.01;
 /// |---|---|
 /// | `awgn` | nothing else; the default |
 /// | `phase` | an unknown, constant carrier phase |
-/// | `wiener[:deg=6][,freq=0.001]` | a phase that walks by `deg` degrees rms a symbol, and turns by `freq` cycles a symbol |
+/// | `wiener[:deg=6][,freq=0.001]` | phase noise, a random walk of `deg` degrees rms a symbol, and a frequency offset of `freq` cycles a symbol |
 /// | `rayleigh[:doppler=0.01]` | flat fading with the autocorrelation `J0(2 pi doppler lag)` |
 /// | `isi:taps=1/0.5/-0.2` | intersymbol interference: up to 11 real taps, from the symbol's own |
-/// | `isi:file=taps.txt` | the same from one row or one column of a text file |
+/// | `isi:file=taps.txt` | taps from one row or one column of a text file |
 /// | `dicode`, `epr4`, `proakis-b` | the taps 1/-1, 1/1/-1/-1 and 0.407/0.815/0.407 |
 ///
-/// A receiver estimates the parameters that are left out. A simulator takes 6 degrees, no offset, and
-/// a Doppler rate of 0.01.
+/// A receiver estimates the parameters that are left out. A simulator takes 6 degrees, no offset,
+/// and a Doppler rate of 0.01.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Channel(pub(crate) Model);
 
@@ -95,7 +95,7 @@ impl Channel {
         !matches!(self.0, Model::Wiener { degrees: None, .. } | Model::Rayleigh { doppler: None })
     }
 
-    /// The variance of a phase step in square radians, if known.
+    /// The variance of the phase's increment over one symbol in square radians, if known.
     pub(crate) fn phase_variance(&self) -> Option<f64> {
         match self.0 {
             Model::Wiener { degrees, .. } => degrees.map(|degrees| degrees.to_radians().powi(2)),
@@ -161,7 +161,7 @@ pub(crate) fn noise_variance(esn0_db: f64) -> Result<f64> {
     Ok(0.5 * 10f64.powf(-esn0_db / 10.))
 }
 
-/// An angle in turns as the kernels take it: in units of 2^-32 turn, wrapped.
-pub(crate) fn binary_angle(turns: f64) -> Cycles {
-    Cycles::from_bits((turns / f64::from(Cycles::DELTA)).round() as i64 as i32)
+/// An angle in cycles as the kernels take it: rounded half away from zero, and wrapped.
+pub(crate) fn binary_angle(cycles: f64) -> Cycles {
+    Cycles::from_bits((cycles / f64::from(Cycles::DELTA)).round() as i64 as i32)
 }

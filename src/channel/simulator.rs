@@ -10,8 +10,8 @@ use lanefec_kernels::{Backend, noise};
 use num_complex::Complex32;
 use std::f64::consts::TAU;
 
-/// Phase steps are drawn in units of 2^-24 turn, so that the largest still fits 32 bits.
-const STEP_SHIFT: u32 = 8;
+/// Phase increments are drawn in units of 2^-24 cycle, so that the largest still fits 32 bits.
+const INCREMENT_SHIFT: u32 = 8;
 
 /// Symbols whose phases are worked out together.
 const BLOCK: usize = 1024;
@@ -22,7 +22,7 @@ pub struct ChannelSimulator {
     backend: Backend,
     generator: noise::State,
     deviation: f32,
-    /// Absent where the carrier is not turned.
+    /// Absent if the channel leaves the carrier's phase alone.
     carrier: Option<Carrier>,
     fading: Option<Fading>,
     filter: Option<Filter>,
@@ -30,20 +30,22 @@ pub struct ChannelSimulator {
 
 #[derive(Clone, Debug)]
 struct Carrier {
+    /// In units of 2^-32 cycle.
     phase: i32,
-    spin: Cycles,
-    step_deviation: f32,
+    frequency: Cycles,
+    increment_deviation: f32,
 }
 
 impl ChannelSimulator {
-    /// A channel whose noise gives the Es/N0 asked for. Es is the energy received, which ISI taps scale.
+    /// A channel whose noise gives the Es/N0 asked for. Es is the energy received, which ISI taps
+    /// scale.
     pub fn new(channel: &Channel, esn0_db: f64, seed: u64) -> Result<Self> {
         let channel = channel.completed();
-        let step_turns = channel.phase_variance().unwrap_or_default().sqrt() / TAU;
+        let increment_cycles = channel.phase_variance().unwrap_or_default().sqrt() / TAU;
         let carrier = Carrier {
             phase: 0,
-            spin: binary_angle(channel.frequency().unwrap_or_default()),
-            step_deviation: (step_turns * f64::from(1 << (32 - STEP_SHIFT))) as f32,
+            frequency: binary_angle(channel.frequency().unwrap_or_default()),
+            increment_deviation: (increment_cycles * f64::from(1 << (32 - INCREMENT_SHIFT))) as f32,
         };
         let mut simulator = Self {
             backend: Backend::best(),
@@ -57,18 +59,21 @@ impl ChannelSimulator {
         Ok(simulator)
     }
 
-    /// Passes symbols through the channel. The phase, the fading and the interference carry over from
-    /// call to call.
+    /// Passes symbols through the channel. The phase, the fading and the interference carry over
+    /// from call to call.
     pub fn apply(&mut self, symbols: &mut [Complex32]) {
         self.apply_and_tell(symbols, &mut []);
     }
 
     /// Ends the interference of the symbols so far: the next follow inputs of +1, as the first do.
     pub fn start_frame(&mut self) {
-        self.filter.iter_mut().for_each(Filter::restart);
+        if let Some(filter) = &mut self.filter {
+            filter.restart();
+        }
     }
 
-    /// As [`apply`](Self::apply), and writes the fading's gains into `state`, as far as it goes.
+    /// Passes symbols through the channel, and writes the fading's gains into `state`, as far as it
+    /// goes.
     pub(crate) fn apply_and_tell(&mut self, symbols: &mut [Complex32], state: &mut [Complex32]) {
         let mut state = state.chunks_mut(BLOCK);
         for block in symbols.chunks_mut(BLOCK) {
@@ -78,10 +83,12 @@ impl ChannelSimulator {
                 fading.fill(self.backend, gains);
                 block.iter_mut().zip(gains).for_each(|(symbol, gain)| *symbol *= *gain);
             }
-            self.filter.iter_mut().for_each(|filter| filter.apply(block));
+            if let Some(filter) = &mut self.filter {
+                filter.apply(block);
+            }
             let block = bytemuck::cast_slice_mut(block);
             if let Some(carrier) = &mut self.carrier {
-                carrier.turn(self.backend, &mut self.generator, block);
+                carrier.rotate(self.backend, &mut self.generator, block);
             }
             noise::add_gaussian(self.backend, &mut self.generator, self.deviation, block);
         }
@@ -104,13 +111,13 @@ impl ChannelSimulator {
 }
 
 impl Carrier {
-    fn turn(&mut self, backend: Backend, generator: &mut noise::State, block: &mut [[f32; 2]]) {
+    fn rotate(&mut self, backend: Backend, generator: &mut noise::State, block: &mut [[f32; 2]]) {
         let phases = &mut [0; BLOCK][..block.len()];
-        noise::gaussian_integers(backend, generator, self.step_deviation, phases);
+        noise::gaussian_integers(backend, generator, self.increment_deviation, phases);
         for entry in phases.iter_mut() {
-            let step = (*entry << STEP_SHIFT).wrapping_add(self.spin.to_bits());
+            let increment = (*entry << INCREMENT_SHIFT).wrapping_add(self.frequency.to_bits());
             *entry = self.phase;
-            self.phase = self.phase.wrapping_add(step);
+            self.phase = self.phase.wrapping_add(increment);
         }
         noise::rotate(backend, phases, block);
     }

@@ -13,9 +13,17 @@ use crate::spec::Spec;
 const MAX_RANDOM_EDGES: usize = 1 << 21;
 const MAX_GROWN_EDGES: usize = 1 << 19;
 
-/// Edges plugged in at random.
+/// How a construction arranges its checks.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Checks {
+    Free,
+    /// In bands, each of which holds every bit once.
+    Banded,
+}
+
+/// A random regular code, from a random permutation of the edges.
 pub(crate) fn regular(spec: Spec) -> Result<Code> {
-    build(spec, false, MAX_RANDOM_EDGES, |shape, random| {
+    build(spec, Checks::Free, MAX_RANDOM_EDGES, |shape, random| {
         let mut sockets: Vec<usize> = (0..shape.edges()).collect();
         random.shuffle(&mut sockets);
         let mut wiring = Wiring::new(shape, sockets);
@@ -26,7 +34,7 @@ pub(crate) fn regular(spec: Spec) -> Result<Code> {
 /// Gallager's design: `dv` bands of checks, each holding every bit once. The first band takes the
 /// bits in order. All bands sum to the same row, so `dv - 1` checks are redundant.
 pub(crate) fn gallager(spec: Spec) -> Result<Code> {
-    build(spec, true, MAX_RANDOM_EDGES, |shape, random| {
+    build(spec, Checks::Banded, MAX_RANDOM_EDGES, |shape, random| {
         let bands = shape.bit_degree;
         let mut orders = vec![(0..shape.n).collect::<Vec<_>>(); bands];
         orders[1..].iter_mut().for_each(|order| random.shuffle(order));
@@ -41,12 +49,13 @@ pub(crate) fn gallager(spec: Spec) -> Result<Code> {
 
 /// Progressive edge growth, for a large girth.
 pub(crate) fn peg(spec: Spec) -> Result<Code> {
-    build(spec, false, MAX_GROWN_EDGES, peg::search)
+    build(spec, Checks::Free, MAX_GROWN_EDGES, peg::search)
 }
 
 /// The quasi-cyclic codes of Zeng, Lan, Tai, Song, Lin and Abdel-Ghaffar, as far as they can be
-/// rebuilt from their sizes: `rows` by `q - 1` blocks, of which block `(i, j)` disperses the element
-/// `x^(j - i) + 1`. Its row `r` holds that element times `x^r`, in the column of the product's exponent.
+/// rebuilt from their sizes: `rows` by `q - 1` blocks, of which block `(i, j)` disperses the
+/// element `x^(j - i) + 1`. Its row `r` holds that element times `x^r`, in the column of the
+/// product's exponent.
 pub(crate) fn field_qc(mut spec: Spec) -> Result<Code> {
     let field = field(&mut spec)?.filter(|field| field.order() > 2);
     let field = field.ok_or_else(|| spec.error("q must be given, from 4 to 256"))?;
@@ -83,9 +92,9 @@ fn field_keys(field: &Field) -> String {
 
 fn build(
     mut spec: Spec,
-    banded: bool,
+    checks: Checks,
     most_edges: usize,
-    wire: fn(Shape, &mut Random) -> Option<Wiring>,
+    connect: fn(Shape, &mut Random) -> Option<Wiring>,
 ) -> Result<Code> {
     let n = spec.required("n", 2..=MAX_NODES)?;
     let dv = spec.required("dv", 1..=32)?;
@@ -95,7 +104,7 @@ fn build(
     let faults = [
         (dc <= dv, "dc must exceed dv, or there are as many checks as bits".into()),
         (n * dv > most_edges, format!("n * dv may be at most {most_edges}")),
-        (banded && n % dc != 0, "n must be a multiple of dc".into()),
+        (checks == Checks::Banded && n % dc != 0, "n must be a multiple of dc".into()),
         (n * dv % dc != 0, "n * dv must be a multiple of dc".into()),
     ];
     if let Some((_, fault)) = faults.into_iter().find(|(found, _)| *found) {
@@ -106,7 +115,7 @@ fn build(
     let shape = spec.finish(Shape { n, bit_degree: dv, check_degree: dc })?;
     // Each check's bits lead to this many other checks, which must all differ.
     let possible = dc * (dv - 1) < shape.checks();
-    let wiring = possible.then(|| wire(shape, &mut Random::new(seed))).flatten();
+    let wiring = possible.then(|| connect(shape, &mut Random::new(seed))).flatten();
     let graph = wiring.ok_or(too_tight)?.graph()?;
     match field {
         Some(field) => {
@@ -116,7 +125,7 @@ fn build(
     }
 }
 
-/// The same graph with random coefficients.
+/// A binary graph with a random nonzero coefficient on each edge.
 fn labelled(graph: &Graph, field: Field, seed: u64) -> Result<Graph> {
     let mut random = Random::for_part(seed, 0);
     let choices = field.order() - 1;

@@ -1,7 +1,7 @@
 //! The ways to make a code from its structure.
 
 use super::shared::{Shared, Structure};
-use super::trellis::{Assembly, Concatenation, Convolutional};
+use super::trellis::{Assembly, Concatenation, Convolutional, Termination};
 use super::{Code, Field, Graph, MAX_NODES, QcEncoder, QcMatrix, StateMachine};
 use crate::error::{Error, Result};
 use std::sync::OnceLock;
@@ -14,11 +14,11 @@ impl Code {
         Self::unnamed(Graph::new(n, checks)?)
     }
 
-    /// The code of `n` symbols over GF(`q`) in which each of `checks` lists the symbols, from 0, and
-    /// the coefficients whose products sum to zero.
+    /// The code of `n` symbols over GF(`q`) in which each of `checks` lists the symbols, from 0,
+    /// and the coefficients whose products sum to zero.
     ///
-    /// Elements and the field's `polynomial` are the integers of their coefficients: 19 is
-    /// x⁴ + x + 1. `None` takes 7, 11, 19, 37, 67, 137 or 285 for `q` from 4 to 256.
+    /// Elements and the field's `polynomial` are the integers of their coefficients: 19 is x⁴ + x +
+    /// 1. `None` takes 7, 11, 19, 37, 67, 137 or 285 for `q` from 4 to 256.
     pub fn from_field_checks<C: AsRef<[(usize, u8)]>>(
         q: usize,
         polynomial: Option<usize>,
@@ -36,7 +36,8 @@ impl Code {
         Ok(Shared::of_matrix(graph)?.named(name))
     }
 
-    /// A quasi-cyclic code. With no `qc_encoder` one is sought, or else it is encoded as any matrix is.
+    /// A quasi-cyclic code. With no `qc_encoder` one is sought, or else it is encoded as any matrix
+    /// is.
     pub(crate) fn from_qc_matrix(
         name: String,
         qc_matrix: QcMatrix,
@@ -56,7 +57,8 @@ impl Code {
         Ok(Shared { qc_matrix: Some(qc_matrix), ..shared }.named(name))
     }
 
-    /// The code that a machine makes of `k` information bits, and of a tail back to state 0.
+    /// The trellis code that an encoder makes of `k` information bits, and of a tail back to state
+    /// 0.
     pub fn from_machine(machine: &StateMachine, k: usize) -> Result<Self> {
         let bits = machine.input_bits();
         if !(1..=MAX_NODES).contains(&k) || !k.is_multiple_of(bits) {
@@ -65,7 +67,7 @@ impl Code {
             )));
         }
         let mut assembly = Assembly::new(k);
-        let steps = assembly.add(machine.clone(), None, (0..k).collect(), true)?;
+        let steps = assembly.add(machine.clone(), None, (0..k).collect(), Termination::Tail)?;
         (0..steps).for_each(|step| assembly.send(0, step, std::iter::repeat(true)));
         Self::concatenated(format!("machine of {} states", machine.states()), assembly.finish()?)
     }

@@ -1,4 +1,4 @@
-//! The shortest cycle of a Tanner graph.
+//! The girth of a Tanner graph: the length of its shortest cycle.
 
 use super::Graph;
 
@@ -56,7 +56,8 @@ impl<'a> Core<'a> {
                     next.push((other, node));
                 }
             }
-            (level, length) = (next, length + 2);
+            level = next;
+            length += 2;
         }
         None
     }

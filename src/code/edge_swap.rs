@@ -25,8 +25,9 @@ impl Shape {
     }
 }
 
-/// Bit `b` owns the edges from `b * bit_degree` on, and check `c` the sockets from
-/// `c * check_degree` on. Each edge is plugged into one socket.
+/// A regular Tanner graph as a permutation of edges into sockets. Bit `b` owns the edges from
+/// `b * bit_degree` on, and check `c` the sockets from `c * check_degree` on. Each edge is plugged
+/// into one socket.
 #[derive(Clone)]
 pub(super) struct Wiring {
     shape: Shape,
@@ -66,7 +67,7 @@ impl Wiring {
         Some(())
     }
 
-    /// The same for every edge, with any other as its partner.
+    /// Raises the girth by swaps of every edge, with any other as its partner.
     pub fn raise_girth_freely(
         &mut self,
         girth: usize,

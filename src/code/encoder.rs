@@ -1,22 +1,22 @@
 //! A systematic encoder for any parity-check matrix, redundant rows included.
 //!
 //! Most parity symbols follow by substitution through a [`Triangle`]. The few checks left over are
-//! met by as many *gap symbols*, found by a small dense inverse. Many frames are encoded at once, one
-//! in each bit of a word.
+//! met by as many *gap symbols*, found by a small dense inverse. Many frames are encoded at once,
+//! one in each bit of an integer.
 
 use super::triangle::{Pivot, Triangle};
 use super::vector::Vector;
 use super::{Field, Graph};
 use crate::error::{Error, Result};
 
-/// One code bit of several frames: frame `i` is bit `i`.
+/// A bit-sliced code bit, which holds that bit of several frames: frame `i` is bit `i`.
 pub(crate) type Sliced = u32;
 
 /// The most bits of dense matrix that set-up may use, with each entry as the binary matrix that
 /// multiplies by it.
 const MAX_DENSE_BITS: usize = 1 << 32;
 
-/// Up to so many checks, a large gap costs little.
+/// The most checks of a short code, in which a large gap costs little.
 const SHORT: usize = 1024;
 
 pub(super) struct Encoder {
@@ -96,16 +96,16 @@ impl Encoder {
         let bits = graph.field().bits();
         codeword.fill(0);
         for bit in 0..bits {
-            for (&position, &word) in
+            for (&position, &sliced) in
                 self.info_positions.iter().zip(info[bit..].iter().step_by(bits))
             {
-                codeword[position as usize * bits + bit] = word;
+                codeword[position as usize * bits + bit] = sliced;
             }
         }
         self.substitute(graph, codeword);
-        for (bit, words) in self.solve_gap(graph, codeword).into_iter().enumerate() {
-            for (&symbol, word) in self.gap_symbols.iter().zip(words) {
-                codeword[symbol * bits + bit] = word;
+        for (bit, slices) in self.solve_gap(graph, codeword).into_iter().enumerate() {
+            for (&symbol, sliced) in self.gap_symbols.iter().zip(slices) {
+                codeword[symbol * bits + bit] = sliced;
             }
         }
         self.substitute(graph, codeword);
@@ -119,8 +119,8 @@ impl Encoder {
             let failing = graph.sum(*check, codeword);
             for degree in 0..field.bits() {
                 let multiple = field.dot([(1 << degree, &failing[..])]);
-                for (words, word) in solution.iter_mut().zip(multiple) {
-                    causes.for_each(degree, |index| words[index] ^= word);
+                for (slices, sliced) in solution.iter_mut().zip(multiple) {
+                    causes.for_each(degree, |index| slices[index] ^= sliced);
                 }
             }
         }
@@ -140,7 +140,7 @@ impl Encoder {
             codeword[symbol * bits..][..bits]
                 .iter_mut()
                 .zip(change)
-                .for_each(|(word, by)| *word ^= by);
+                .for_each(|(sliced, by)| *sliced ^= by);
         }
     }
 }
@@ -168,8 +168,8 @@ fn effect(graph: &Graph, reach: &[Vector], symbol: usize) -> Vector {
     sum
 }
 
-/// A row of a reduced basis: adding `causes` to the gap symbols adds `effect` to the checks. It adds
-/// one to check `lead`, which no other row changes.
+/// A row of a reduced basis: adding `causes` to the gap symbols adds `effect` to the checks. It
+/// adds one to check `lead`, which no other row changes.
 struct BasisRow {
     lead: usize,
     effect: Vector,

@@ -11,7 +11,7 @@ use std::sync::Arc;
 pub(crate) const MAX_BITS: usize = 8;
 
 /// The usual primitive polynomial of each degree from 1.
-const USUAL: [usize; MAX_BITS] = [3, 7, 11, 19, 37, 67, 137, 285];
+const DEFAULT_POLYNOMIALS: [usize; MAX_BITS] = [3, 7, 11, 19, 37, 67, 137, 285];
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Field {
@@ -31,8 +31,8 @@ impl Field {
             return Err(Error::setting(format!("q must be a power of two from 2 to 256, not {q}")));
         }
         let bits = q.ilog2() as usize;
-        let usual = USUAL[bits - 1];
-        let polynomial = polynomial.unwrap_or(USUAL[bits - 1]);
+        let usual = DEFAULT_POLYNOMIALS[bits - 1];
+        let polynomial = polynomial.unwrap_or(DEFAULT_POLYNOMIALS[bits - 1]);
         let refusal = |fault: &str| {
             Error::setting(format!(
                 "poly={polynomial} {fault}; the usual one for GF({q}) is {usual}"
@@ -65,7 +65,7 @@ impl Field {
 
     /// The polynomial, unless it is the one taken when none is named.
     pub fn unusual_polynomial(&self) -> Option<usize> {
-        (self.polynomial != USUAL[self.bits - 1]).then_some(self.polynomial)
+        (self.polynomial != DEFAULT_POLYNOMIALS[self.bits - 1]).then_some(self.polynomial)
     }
 
     /// The multiplication table, row by row.
@@ -77,7 +77,7 @@ impl Field {
         self.products[usize::from(a) << self.bits | usize::from(b)]
     }
 
-    /// Zero gives zero.
+    /// The multiplicative inverse; zero gives zero.
     pub fn inverse(&self, a: u8) -> u8 {
         self.inverses[usize::from(a)]
     }
@@ -94,8 +94,8 @@ impl Field {
         Ok(powers)
     }
 
-    /// The sum of `factor * symbol`, for symbols that are *sliced*: one word for each bit, from the
-    /// top one, with another frame in each bit of a word.
+    /// The sum of `factor * symbol`, for symbols that are *bit-sliced*: one integer for each bit,
+    /// from the top one, with another frame in each bit of the integer.
     pub fn dot<'a, W: Copy + Default + BitXorAssign + 'a>(
         &self,
         terms: impl IntoIterator<Item = (u8, &'a [W])>,
@@ -105,7 +105,7 @@ impl Field {
         for (factor, symbol) in terms {
             for degree in members(factor.into()) {
                 let shifted = &mut product[bits - 1 - degree..];
-                shifted.iter_mut().zip(&symbol[..bits]).for_each(|(sum, &word)| *sum ^= word);
+                shifted.iter_mut().zip(&symbol[..bits]).for_each(|(sum, &term)| *sum ^= term);
             }
         }
         for top in 0..bits - 1 {
@@ -120,9 +120,9 @@ impl Field {
 
 /// Horner's rule over the bits of `b`.
 fn multiply(a: usize, b: usize, polynomial: usize) -> u8 {
-    let step =
+    let horner =
         |sum: usize, degree: usize| (2 * sum).min((2 * sum) ^ polynomial) ^ (a * (b >> degree & 1));
-    (0..MAX_BITS).rev().fold(0, step) as u8
+    (0..MAX_BITS).rev().fold(0, horner) as u8
 }
 
 #[cfg(test)]

@@ -1,5 +1,5 @@
-//! The Tanner graph of a code. Its variable nodes are called *bits*, also where a larger field makes
-//! them symbols of several bits.
+//! The Tanner graph of a code. Its variable nodes are called *bits*, also where a larger field
+//! makes them symbols of several bits.
 
 use super::field::{Field, MAX_BITS};
 use crate::error::{Error, Result};
@@ -60,8 +60,9 @@ impl Lists {
         let mut coefficients = vec![0; items.len()];
         for row in 0..self.len() {
             for (column, coefficient) in self.entries(row) {
-                let place = next[column] as usize;
-                (items[place], coefficients[place]) = (row as u32, coefficient);
+                let edge = next[column] as usize;
+                items[edge] = row as u32;
+                coefficients[edge] = coefficient;
                 next[column] += 1;
             }
         }
@@ -170,39 +171,40 @@ impl Graph {
         &self.by_check.coefficients
     }
 
-    /// A binary check's sum, for words that hold one code bit of many frames.
-    pub fn parity<W: Copy + Default + BitXorAssign>(&self, check: usize, words: &[W]) -> W {
+    /// A binary check's syndrome bit, bit-sliced: each entry of `sliced` holds one code bit of many
+    /// frames.
+    pub fn parity<W: Copy + Default + BitXorAssign>(&self, check: usize, sliced: &[W]) -> W {
         let mut sum = W::default();
-        self.bits_of(check).iter().for_each(|&bit| sum ^= words[bit as usize]);
+        self.bits_of(check).iter().for_each(|&bit| sum ^= sliced[bit as usize]);
         sum
     }
 
-    /// The same over any field, as a sliced symbol; see [`Field::dot`].
+    /// A check's syndrome over any field, as a bit-sliced symbol; see [`Field::dot`].
     pub fn sum<W: Copy + Default + BitXorAssign>(
         &self,
         check: usize,
-        words: &[W],
+        sliced: &[W],
     ) -> [W; MAX_BITS] {
         let bits = self.field.bits();
-        self.field.dot(self.row(check).map(|(symbol, factor)| (factor, &words[symbol * bits..])))
+        self.field.dot(self.row(check).map(|(symbol, factor)| (factor, &sliced[symbol * bits..])))
     }
 
-    /// The frames of `alive` that meet every check, where frame `i` is bit `i` of each word.
-    pub fn codewords(&self, words: &[u64], mut alive: u64) -> u64 {
+    /// The frames of `alive` whose syndrome is zero, where frame `i` is bit `i` of each entry.
+    pub fn codewords(&self, sliced: &[u64], mut alive: u64) -> u64 {
         if self.field.bits() == 1 {
-            return syndrome::satisfied_lanes(self.for_kernels(), words, alive);
+            return syndrome::satisfied_lanes(self.for_kernels(), sliced, alive);
         }
         for check in 0..self.check_count() {
             if alive == 0 {
                 break;
             }
-            alive = self.sum(check, words).iter().fold(alive, |alive, word| alive & !word);
+            alive = self.sum(check, sliced).iter().fold(alive, |alive, failing| alive & !failing);
         }
         alive
     }
 
-    /// Fills in each binary check's last open bit for as long as there is one, and tells whether every
-    /// check without open bits is met.
+    /// Erasure decoding by peeling: fills in each binary check's last unknown bit for as long as
+    /// there is one. Returns whether every check without unknown bits is met.
     pub fn deduce(&self, values: &mut [Option<u8>]) -> bool {
         let width = self.field.bits();
         let mut bits = values.iter().map(|bit| bit.unwrap_or(0)).collect::<Vec<_>>();

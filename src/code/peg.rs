@@ -2,8 +2,8 @@
 //! Edge-Growth Tanner Graphs".
 //!
 //! Each new edge goes to a check as far as possible from its bit. With the check degree fixed, the
-//! last edges have little choice, so swaps then raise the girth for as long as they can. Short codes
-//! are grown many times, and the best is kept.
+//! last edges have little choice, so swaps then raise the girth for as long as they can. Short
+//! codes are grown many times, and the best is kept.
 
 use super::edge_swap::{PATIENCE, Shape, Wiring};
 use crate::random::Random;
@@ -34,7 +34,8 @@ pub(super) fn search(shape: Shape, random: &mut Random) -> Option<Wiring> {
         }
         work += wiring.work + (shape.edges() * shape.checks().min(HORIZON)) as u64;
         if reached > girth {
-            (best, girth) = (Some(wiring), reached);
+            best = Some(wiring);
+            girth = reached;
         }
     }
     best
@@ -62,7 +63,7 @@ fn grow(shape: Shape, random: &mut Random) -> Wiring {
 struct Growth {
     shape: Shape,
     bits_of: Vec<Vec<usize>>,
-    /// Of each edge so far.
+    /// The socket of each edge so far.
     sockets: Vec<usize>,
     /// The checks that have each degree so far.
     by_degree: Vec<Vec<usize>>,
@@ -88,7 +89,9 @@ impl Growth {
                 }
             }
             let Some(&check) = queue.get(next).filter(|_| queue.len() < HORIZON) else { return };
-            (bits, distance, next) = (&self.bits_of[check], self.reached[check].1 + 1, next + 1);
+            bits = &self.bits_of[check];
+            distance = self.reached[check].1 + 1;
+            next += 1;
         }
     }
 
@@ -107,12 +110,13 @@ impl Growth {
                     break 'search;
                 }
                 if Some(distance) > farthest {
-                    (best, farthest) = ((degree, index), Some(distance));
+                    best = (degree, index);
+                    farthest = Some(distance);
                 }
             }
         }
-        let degree = best.0;
-        let check = self.by_degree[best.0].swap_remove(best.1);
+        let (degree, index) = best;
+        let check = self.by_degree[degree].swap_remove(index);
         self.by_degree[degree + 1].push(check);
         self.bits_of[check].push(edge / self.shape.bit_degree);
         self.sockets.push(check * self.shape.check_degree + degree);

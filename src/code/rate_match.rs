@@ -106,8 +106,7 @@ impl Code {
     /// For a mother code.
     fn selecting(&self, name: String, selection: Selection) -> Result<Self> {
         let bit_map = BitMap::new(self, selection);
-        let k = bit_map.info().len();
-        let n = bit_map.sent().len();
+        let (k, n) = (bit_map.info().len(), bit_map.sent().len());
         if k == 0 || !(k..=MAX_NODES).contains(&n) {
             return Err(Error::setting(format!(
                 "{k} information bits would be sent as {n} code bits; a code has at least 1 of the \

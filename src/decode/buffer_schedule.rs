@@ -1,13 +1,14 @@
-//! Where each ring of a quasi-cyclic code stands at each layer of an iteration.
+//! The buffer and the cyclic shift of each block column, at each layer of the intra-frame decoder.
 //!
-//! A ring that must turn moves to the spare buffer that was freed last, which is still in the
-//! first-level cache. Its last move takes it home, so every iteration is the same.
+//! Each layer reads a block column at its circulant shift and writes it, aligned, to a free buffer.
+//! That is the one freed last, which is still in the first-level cache. The last write of an
+//! iteration restores the column's own buffer, so every iteration is the same.
 
 use crate::code::{Circulant, QcMatrix};
 use crate::exchange::QcLayout;
 use lanefec_kernels::ldpc::intra_frame::{EdgeOffsets, Fixup, Layer, Layers};
 
-/// Some consecutive layers.
+/// The owned form of [`Layers`]: some consecutive layers, with all their offsets.
 #[derive(Default)]
 pub(super) struct LayerGroup {
     layers: Vec<Layer>,
@@ -25,21 +26,32 @@ impl LayerGroup {
 
 pub(super) struct BufferSchedule<'a> {
     shape: &'a QcLayout,
-    /// For each column: its buffer, the shift that it stands at, and the moves that it has left.
-    columns: Vec<(usize, usize, usize)>,
+    columns: Vec<Column>,
+    /// The free buffers, the one freed last on top.
     spares: Vec<usize>,
     /// The buffers in use, the columns' own included.
     pub buffers: usize,
 }
 
+/// Where a block column is, part of the way through an iteration.
+#[derive(Clone, Copy)]
+struct Column {
+    buffer: usize,
+    /// The cyclic shift at which it is stored.
+    shift: usize,
+    /// How often it will yet change buffers in this iteration.
+    moves: usize,
+}
+
 /// The edges of a layer, by the column that they meet.
-fn meetings(layer: &[Circulant]) -> impl Iterator<Item = &[Circulant]> {
+fn by_column(layer: &[Circulant]) -> impl Iterator<Item = &[Circulant]> {
     layer.chunk_by(|a, b| a.column == b.column)
 }
 
-/// One edge at the shift that a ring stands at works in place.
-fn stays(edges: &[Circulant], standing: usize) -> bool {
-    matches!(edges, [only] if only.shift == standing)
+/// Whether a layer can update a column in place: it has one edge there, at the shift that the
+/// column is stored at.
+fn works_in_place(edges: &[Circulant], shift: usize) -> bool {
+    matches!(edges, [only] if only.shift == shift)
 }
 
 impl<'a> BufferSchedule<'a> {
@@ -48,19 +60,19 @@ impl<'a> BufferSchedule<'a> {
             .final_shift
             .iter()
             .enumerate()
-            .map(|(home, &final_shift)| (home, final_shift, 0))
+            .map(|(home, &final_shift)| Column { buffer: home, shift: final_shift, moves: 0 })
             .collect();
-        for edges in code.layers.iter().flat_map(|layer| meetings(layer)) {
-            let (_, standing, moves) = &mut columns[edges[0].column];
-            *moves += usize::from(!stays(edges, *standing));
-            *standing = edges[edges.len() - 1].shift;
+        for edges in code.layers.iter().flat_map(|layer| by_column(layer)) {
+            let Column { shift, moves, .. } = &mut columns[edges[0].column];
+            *moves += usize::from(!works_in_place(edges, *shift));
+            *shift = edges[edges.len() - 1].shift;
         }
         Self { shape, buffers: columns.len(), columns, spares: Vec::new() }
     }
 
-    /// Where a column's ring is now.
+    /// The offset of the buffer that holds a column now.
     pub fn offset(&self, column: usize) -> usize {
-        self.columns[column].0 * self.shape.stride
+        self.columns[column].buffer * self.shape.stride
     }
 
     /// Plans the next layers.
@@ -79,8 +91,9 @@ impl<'a> BufferSchedule<'a> {
         let mut targets = Vec::new();
         let mut freed = Vec::new();
         let shape = self.shape;
-        meetings(layer)
-            .for_each(|edges| self.route(edges, &mut targets, &mut freed, &mut group.fixups));
+        by_column(layer).for_each(|edges| {
+            self.assign_buffers(edges, &mut targets, &mut freed, &mut group.fixups)
+        });
         self.spares.extend(freed.into_iter().filter(|&buffer| buffer >= self.columns.len()));
         group
             .layers
@@ -89,11 +102,9 @@ impl<'a> BufferSchedule<'a> {
             let at = |buffer: usize, shift_bytes: usize| {
                 (buffer * shape.stride + (start + shift_bytes) % shape.len) as u32
             };
-            for ((block, &(source, standing, _)), &target) in
-                layer.iter().zip(&before).zip(&targets)
-            {
+            for ((block, source), &target) in layer.iter().zip(&before).zip(&targets) {
                 group.offsets.push(EdgeOffsets {
-                    read: at(source, shape.shift_bytes(standing, block.shift)),
+                    read: at(source.buffer, shape.shift_bytes(source.shift, block.shift)),
                     write: at(target, 0),
                 });
                 group.resting_offsets.push(at(
@@ -105,7 +116,7 @@ impl<'a> BufferSchedule<'a> {
     }
 
     /// Finds a buffer for each of the edges that meet one column.
-    fn route(
+    fn assign_buffers(
         &mut self,
         edges: &[Circulant],
         targets: &mut Vec<usize>,
@@ -114,14 +125,15 @@ impl<'a> BufferSchedule<'a> {
     ) {
         let home = edges[0].column;
         let shape = self.shape;
-        let (source, standing, moves) = self.columns[home];
-        if stays(edges, standing) {
+        let Column { buffer: source, shift, moves } = self.columns[home];
+        if works_in_place(edges, shift) {
             return targets.push(source);
         }
-        let (mut buffer, offset) = (source, |buffer: usize| (buffer * shape.stride) as u32);
+        let offset = |buffer: usize| (buffer * shape.stride) as u32;
+        let mut buffer = source;
         for (index, edge) in edges.iter().enumerate() {
-            if let Some(earlier_copy) = edges[..index].last() {
-                let shift_bytes = shape.shift_bytes(earlier_copy.shift, edge.shift) as u32;
+            if let Some(earlier) = edges[..index].last() {
+                let shift_bytes = shape.shift_bytes(earlier.shift, edge.shift) as u32;
                 fixups.push(Fixup::Merge {
                     edge: targets.len() as u8,
                     earlier_copy: offset(buffer),
@@ -137,7 +149,8 @@ impl<'a> BufferSchedule<'a> {
             fixups.push(Fixup::Move { from: offset(buffer), to: offset(home) });
             freed.push(std::mem::replace(&mut buffer, home));
         }
-        self.columns[home] = (buffer, edges[edges.len() - 1].shift, moves - 1);
+        self.columns[home] =
+            Column { buffer, shift: edges[edges.len() - 1].shift, moves: moves - 1 };
     }
 
     fn spare(&mut self) -> usize {

@@ -1,4 +1,4 @@
-//! The 8-bit extended min-sum decoders, across frames.
+//! The extended min-sum (EMS) decoders over GF(q), in 8 bits and inter-frame.
 
 use super::Schedule;
 use crate::code::Code;
@@ -9,6 +9,7 @@ use lanefec_kernels::ems::{self, CEILING, EmsIteration, EmsRule};
 pub(crate) struct Ems {
     code: Code,
     rule: EmsRule,
+    /// For each symbol, the largest cost in a message to it, so that their sum fits a byte.
     limits: Vec<u8>,
     messages: Plane,
     /// The feedback that a flooding iteration is building.
@@ -37,11 +38,12 @@ impl Ems {
 impl Decode<LaneBeliefs> for Ems {
     fn iterate(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
         let backend = beliefs.backend;
+        debug_assert!(beliefs.symbols.is_some(), "EMS needs a store with symbol costs");
         let Some(symbols) = beliefs.open_symbols(fresh) else { return };
         if let Some(next) = &mut self.next {
             next.copy_from_slice(&symbols.feedback);
         }
-        let sweep = EmsIteration {
+        let iteration = EmsIteration {
             code: self.code.graph().for_field_kernels(),
             rule: self.rule,
             limits: &self.limits,
@@ -50,7 +52,7 @@ impl Decode<LaneBeliefs> for Ems {
             feedback: &mut symbols.feedback,
             messages: &mut self.messages,
         };
-        ems::iterate(backend, sweep, self.next.as_deref_mut(), &mut self.scratch);
+        ems::iterate(backend, iteration, self.next.as_deref_mut(), &mut self.scratch);
         if let Some(next) = &mut self.next {
             std::mem::swap(next, &mut symbols.feedback);
         }

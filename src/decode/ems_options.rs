@@ -8,11 +8,13 @@ use lanefec_kernels::formats::Q15;
 use std::fmt;
 use std::ops::RangeInclusive;
 
-/// From this mean degree and this size on, W-EMS is faster than the dense rule.
+/// The mean check degree from which W-EMS is faster than the full search, in a large field.
 const LONG_CHECK: usize = 14;
+/// The size from which a field is large in that sense.
 const LARGE_FIELD: usize = 16;
 
-/// The X of X-EMS. `W` is ours, and leaves out edges where the others leave out entries.
+/// The truncation rule: the X in X-EMS of Zhao, Lu, Ma and Bai. `W` is ours, and leaves out edges
+/// where the others leave out entries.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Truncation {
     None,
@@ -35,7 +37,8 @@ spec::named!(
 );
 
 impl Truncation {
-    /// The key that sets both parameters, and any for the states and the branches apart; and their range.
+    /// The keys of the rule's parameter, and its range. The first key sets it everywhere; any
+    /// others set it for the states and for the branches apart.
     fn keys(self) -> Option<(&'static [&'static str], RangeInclusive<i32>)> {
         match self {
             Self::None => None,
@@ -67,7 +70,8 @@ impl Truncation {
         }
     }
 
-    /// A cut lowers costs, and so does part of the scale's work.
+    /// The factor on the default scale. Truncation lowers costs, and so does part of the scale's
+    /// work.
     fn boost(self, parameter: i32, code: &Code) -> f64 {
         let parameter = f64::from(parameter);
         match self {
@@ -80,11 +84,11 @@ impl Truncation {
     }
 }
 
-/// Options are absent until given, or filled in by the planner.
+/// The options of an EMS decoder. They are absent until given, or filled in by the planner.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct EmsOptions {
     truncation: Truncation,
-    /// For the states, and for the branches.
+    /// The rule's parameter for the states, and for the branches.
     parameters: [Option<i32>; 2],
     scale: Option<f64>,
 }
@@ -108,8 +112,8 @@ impl EmsOptions {
         Ok(Self { truncation, parameters, scale: spec.number("scale", 0.05..=1.0)? })
     }
 
-    /// With nothing left open. `reinforced` says that the detector feeds a symbol's messages back to
-    /// its neighbours.
+    /// These options, with defaults for all that were not given. `reinforced` says that the
+    /// detector feeds a symbol's messages back to its neighbours.
     pub fn filled_in(self, code: &Code, reinforced: bool) -> Self {
         let truncation = self.truncation;
         let parameters = self.parameters.map(|given| given.unwrap_or(truncation.usual(code)));
@@ -134,8 +138,9 @@ impl EmsOptions {
     }
 }
 
-/// The minimum overstates every message, the more so the more edges its check has, and the excess
-/// adds up over a symbol's checks. Fitted to the best scales of codes with column degrees from 2 to 11.
+/// The default normalisation factor. The minimum overstates every message, the more so the more
+/// edges its check has, and the excess adds up over a symbol's checks. Fitted to the best scales of
+/// codes with column degrees from 2 to 11.
 fn usual_scale(code: &Code, reinforced: bool) -> f64 {
     let degree = (code.edges() as f64 / code.n() as f64).max(2.);
     let scale = 0.9 * (degree / 2.).powf(-0.57);

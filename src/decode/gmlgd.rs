@@ -1,4 +1,4 @@
-//! The 8-bit generalised majority-logic decoder, across frames.
+//! The generalised majority-logic decoder (GMLGD) over GF(q), in 8 bits and inter-frame.
 
 use crate::code::Code;
 use crate::exchange::{Decode, LaneBeliefs, Plane};
@@ -44,6 +44,7 @@ impl Gmlgd {
 impl Decode<LaneBeliefs> for Gmlgd {
     /// The decisions come first, so a frame is judged on those that the votes were cast on.
     fn iterate(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
+        debug_assert!(beliefs.symbols.is_some(), "GMLGD needs a store with symbol costs");
         beliefs.open_symbols(fresh);
         beliefs.symbols_to_bits();
         let Some(symbols) = &mut beliefs.symbols else { return };

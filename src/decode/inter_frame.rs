@@ -1,4 +1,4 @@
-//! The 8-bit decoder of any binary code, across frames.
+//! The inter-frame LDPC decoder, in 8 bits: any binary code, with one frame in each lane.
 
 use super::Schedule;
 use crate::code::Code;
@@ -37,7 +37,7 @@ impl InterFrameLdpc {
 
 impl Decode<LaneBeliefs> for InterFrameLdpc {
     fn iterate(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
-        let sweep = LdpcIteration {
+        let iteration = LdpcIteration {
             checks: self.code.graph().for_kernels(),
             rule: self.rule,
             fresh,
@@ -46,10 +46,10 @@ impl Decode<LaneBeliefs> for InterFrameLdpc {
             scratch: &mut self.scratch,
         };
         let Some(next) = &mut self.next else {
-            return inter_frame::layered(beliefs.backend, sweep);
+            return inter_frame::layered(beliefs.backend, iteration);
         };
         next.copy_from_slice(&beliefs.intrinsic);
-        inter_frame::flooding(beliefs.backend, sweep, next);
+        inter_frame::flooding(beliefs.backend, iteration, next);
         std::mem::swap(next, &mut beliefs.posterior);
     }
 

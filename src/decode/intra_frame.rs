@@ -1,4 +1,4 @@
-//! The 8-bit layered decoder of a quasi-cyclic code, within a frame.
+//! The intra-frame layered decoder of a quasi-cyclic LDPC code, in 8 bits.
 
 use super::buffer_schedule::{BufferSchedule, LayerGroup};
 use crate::code::QcMatrix;
@@ -27,12 +27,15 @@ pub(crate) struct QcLayered {
     scratch: Vec<u64>,
 }
 
-/// The first layer of a staircase. Its first check lacks the code's last bit, so a bit that is surely
-/// zero stands in for that one meanwhile.
+/// The first layer of a dual-diagonal code. Its first check lacks the code's last bit, which the
+/// circulant would give it. So while the layer runs, that bit's posterior is replaced by that of a
+/// certain zero.
 struct FirstCheck {
     layer: LayerGroup,
-    /// Where the bit is before the layer, and after it.
-    offsets: [usize; 2],
+    /// The offset of that bit before the layer.
+    before: usize,
+    /// Its offset after the layer.
+    after: usize,
 }
 
 impl QcTables {
@@ -44,7 +47,7 @@ impl QcTables {
         let first_check = code.dual_diagonal.then(|| {
             let before = schedule.offset(last) + code.z - 1;
             let layer = schedule.group(&code.layers[..1]);
-            FirstCheck { layer, offsets: [before, schedule.offset(last)] }
+            FirstCheck { layer, before, after: schedule.offset(last) }
         });
         let main = schedule.group(&code.layers[code.dual_diagonal.into()..]);
         let buffers = schedule.buffers;
@@ -69,6 +72,7 @@ impl QcLayered {
         Self { backend, rule, tables, check_to_bit, scratch: vec![0; vectors] }
     }
 
+    /// Runs one iteration over all the layers.
     pub fn sweep(&mut self, fresh: u64, store: &mut QcPosteriors, prefetch: &mut Range<usize>) {
         let (own, others) =
             self.check_to_bit.split_at_mut(self.tables.main.offsets.len() * self.backend.width());
@@ -83,25 +87,25 @@ impl QcLayered {
                 iteration,
             );
         };
-        if let Some(FirstCheck { layer, offsets: [before, after] }) = &self.tables.first_check {
-            let kept = store.replace(*before, i8::MAX);
+        if let Some(FirstCheck { layer, before, after }) = &self.tables.first_check {
+            let saved = store.replace(*before, i8::MAX);
             run(layer, store, others);
-            store.replace(*after, kept);
+            store.replace(*after, saved);
         }
         run(&self.tables.main, store, own);
     }
 
-    /// Those of the frames whose hard decisions are a codeword, with no bit left undecided.
+    /// The frames of `alive` whose hard decisions are a codeword, with no bit left undecided.
     pub fn codewords(&self, mut alive: u64, store: &mut QcPosteriors) -> u64 {
-        if let Some(FirstCheck { layer, offsets: [offset, _] }) = &self.tables.first_check {
-            let kept = store.replace(*offset, i8::MAX);
+        if let Some(FirstCheck { layer, before, .. }) = &self.tables.first_check {
+            let saved = store.replace(*before, i8::MAX);
             alive = intra_frame::satisfied_frames(
                 self.backend,
                 layer.for_kernels(),
                 store.block_columns(),
                 alive,
             );
-            store.replace(*offset, kept);
+            store.replace(*before, saved);
         }
         let columns = store.shape.final_shift.len();
         match intra_frame::satisfied_frames(

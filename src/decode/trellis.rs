@@ -1,4 +1,4 @@
-//! Decoders for trellis codes in fixed point, across frames.
+//! The Viterbi, BCJR and turbo decoders of trellis codes, in fixed point and inter-frame.
 
 use super::TrellisSearch;
 use crate::code::Code;
@@ -22,7 +22,7 @@ pub(crate) struct Samples<'a> {
     pub planes: [&'a [i8]; 2],
 }
 
-/// Calls `run` with a stage's pass.
+/// Calls `run` with the kernels' view of one pass over a constituent.
 pub(crate) fn with_pass<T>(
     tables: &ConstituentTrellis,
     beliefs: ConstituentLlrs,
@@ -54,7 +54,7 @@ pub(crate) fn with_pass<T>(
     })
 }
 
-/// The kernel for one stage.
+/// The kernel for one constituent, with its buffers.
 enum Method {
     ForwardBackward(Bcjr),
     Turbo { labels: Vec<u8> },
@@ -67,11 +67,11 @@ impl Method {
         let constituent = &tables.constituent;
         let states = tables.ends.len();
         let register = constituent.register.as_ref().filter(|_| tables.reach.is_none());
-        let reversed = |word: usize| word.reverse_bits() >> states.leading_zeros();
+        let reversed = |bits: usize| bits.reverse_bits() >> states.leading_zeros();
         match (search, register) {
             (TrellisSearch::Viterbi, Some(register)) => Self::RegisterViterbi {
                 register: register.clone(),
-                labels: (0..2 * states).map(|word| register.label(reversed(word)) as u8).collect(),
+                labels: (0..2 * states).map(|bits| register.label(reversed(bits)) as u8).collect(),
                 history: vec![0; states * (constituent.steps() + 1)],
                 path: vec![0; register.memory + constituent.steps()],
             },
@@ -95,6 +95,7 @@ impl Method {
     }
 }
 
+/// Whether the 8-bit turbo kernel can decode this encoder.
 fn suits_turbo(register: &Register) -> bool {
     let ends = 1 | 1 << register.memory;
     register.memory <= 4
@@ -112,7 +113,7 @@ pub(crate) struct TrellisDecoder {
     feeds_back: bool,
     messages: Plane,
     scratch: Plane,
-    /// The lanes in which the last two stages to run decided alike.
+    /// The lanes in which the last two constituents to run decided alike.
     agreeing: u64,
     noise_distance: f32,
 }
@@ -150,7 +151,7 @@ impl TrellisDecoder {
         }
     }
 
-    /// One pass of each stage.
+    /// Runs one iteration: a pass over each constituent.
     pub fn run(&mut self, mut fresh: u64, store: &mut LaneBeliefs, samples: Option<Samples>) {
         let backend = store.backend;
         let scratch = &mut *self.scratch;
@@ -195,7 +196,7 @@ impl TrellisDecoder {
                         path,
                         take(&mut store.prefetch).input,
                     );
-                    follow(&tables.constituent, register, path, &mut store.signs);
+                    reencode(&tables.constituent, register, path, &mut store.signs);
                 }
             }
             if soft {
@@ -205,8 +206,8 @@ impl TrellisDecoder {
     }
 }
 
-/// Sets every variable from the bits that entered the register.
-fn follow(constituent: &Constituent, register: &Register, path: &[u64], signs: &mut [u64]) {
+/// Re-encodes the Viterbi path: sets every variable from the bits that entered the register.
+fn reencode(constituent: &Constituent, register: &Register, path: &[u64], signs: &mut [u64]) {
     const BLOCK: usize = 64;
     let width = constituent.width();
     let input = (register.feedback, false);
@@ -215,16 +216,19 @@ fn follow(constituent: &Constituent, register: &Register, path: &[u64], signs: &
         .chunks(BLOCK * width)
         .zip((0..).step_by(BLOCK).map(|first| &path[first..]))
     {
-        for (place, &(taps, inverted)) in [&input].into_iter().chain(&register.outputs).enumerate()
+        for (position, &(taps, inverted)) in
+            [&input].into_iter().chain(&register.outputs).enumerate()
         {
             let mut sums = [u64::MAX * u64::from(inverted); BLOCK];
             for age in lanefec_kernels::members(taps) {
                 sums.iter_mut()
                     .zip(&history[register.memory - age..])
-                    .for_each(|(sum, word)| *sum ^= word);
+                    .for_each(|(sum, bits)| *sum ^= bits);
             }
             for (bit_refs, sum) in bit_refs.chunks_exact(width).zip(sums) {
-                bit_refs[place].row().into_iter().for_each(|row| signs[row] = sum);
+                if let Some(row) = bit_refs[position].row() {
+                    signs[row] = sum;
+                }
             }
         }
     }
@@ -235,8 +239,9 @@ impl Decode<LaneBeliefs> for TrellisDecoder {
         self.run(fresh, beliefs, None);
     }
 
-    /// Any information makes a codeword, so there are no checks. Two stages must agree; one alone
-    /// must fit the LLRs better than it could fit noise.
+    /// The stopping test. Any information makes a codeword, so there is no syndrome. Two
+    /// constituents must agree; one alone must have a smaller re-encoding distance than noise could
+    /// give.
     fn satisfied(&mut self, candidates: u64, beliefs: &mut LaneBeliefs) -> u64 {
         match &self.constituents[..] {
             [tables] if tables.reach.is_some() => candidates,

@@ -79,7 +79,7 @@ impl Coherent {
         let conditions = frame.conditions;
         let energy = (self.constellation.bits() as f64).recip();
         let scale =
-            llr_input.point.rms_steps() / (conditions.gain * (energy + conditions.noise).sqrt());
+            llr_input.point.rms_lsb() / (conditions.gain * (energy + conditions.noise).sqrt());
         let quantiser = Quantiser { scale: scale as f32, limit: MAX_LLR };
         let backend = llr_input.backend;
         let llrs = llr_input.staging.slot_mut(slot);

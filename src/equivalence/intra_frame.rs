@@ -30,7 +30,7 @@ pub(super) fn draw_qc_matrix(draw: &mut Draw) -> crate::error::Result<QcMatrix> 
     };
     let layers = (0..layers).map(&mut layer).collect();
     if dual_diagonal {
-        QcMatrix::with_staircase(z, columns, layers)
+        QcMatrix::with_dual_diagonal(z, columns, layers)
     } else {
         QcMatrix::new(z, columns, layers)
     }

@@ -151,7 +151,7 @@ fn ems_naively(code: &Code, rule: EmsRule, flooding: bool, intrinsic: &[f64]) ->
                 input.iter_mut().for_each(|cost| *cost = (*cost - least).min(ceiling));
             }
             let mut replies = inputs.clone();
-            node.reply(&mut inputs, &mut replies);
+            node.update(&mut inputs, &mut replies);
             for (at, reply) in places.into_iter().zip(replies) {
                 let limit = (255 / graph.checks_of(at / q).len()) as f64;
                 messages[check][at] =

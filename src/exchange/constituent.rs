@@ -1,9 +1,12 @@
-//! A stage's trellis as tables, which references and kernels share.
+//! A constituent's trellis as tables, which references and kernels share.
 
 use crate::code::trellis::Constituent;
 use crate::error::{Error, Result};
 use crate::modem::Link;
 use lanefec_kernels::trellis::{Origin, Trellis};
+
+const SPLIT_SYMBOL: &str =
+    "each symbol's bits must be outputs of one step; use BPSK, or pilots and form=graph";
 
 /// How far a branch metric looks back.
 #[derive(Clone, Copy)]
@@ -22,11 +25,12 @@ pub(crate) struct ConstituentTrellis {
     pub next: Vec<u32>,
     pub classes: Vec<u8>,
     pub patterns: Vec<u8>,
-    /// Present if the stage detects.
+    /// Present if the pass detects as well as decodes.
     pub reach: Option<Reach>,
 }
 
-/// The parts of a [`BranchMetricInput`](lanefec_kernels::trellis::Window) that follow from the link.
+/// What a channel's branch metric reaches: the parts of a
+/// [`BranchMetricInput`](lanefec_kernels::trellis::BranchMetricInput) that follow from the link.
 #[derive(Clone)]
 pub(crate) struct Reach {
     pub memory: usize,
@@ -36,8 +40,8 @@ pub(crate) struct Reach {
 }
 
 impl ConstituentTrellis {
-    /// The stages of a link's code, in the order of decoding. With a `memory`, those that send bits
-    /// also detect them.
+    /// The constituents of a link's code, in the order of decoding. With a `memory`, those that
+    /// send bits also detect them.
     pub fn of_code(link: &Link, memory: Option<Memory>) -> Result<Vec<Self>> {
         let constituents =
             link.code().concatenation().map(|code| code.constituents()).unwrap_or_default();
@@ -93,7 +97,7 @@ impl ConstituentTrellis {
 
 impl Reach {
     fn new(constituent: &Constituent, link: &Link, memory: Memory) -> Result<Self> {
-        let (origins, starts) = place(constituent, link)?;
+        let (origins, starts) = locate_symbols(constituent, link)?;
         let (depth, memory) = match memory {
             Memory::Steps(depth) => (
                 depth,
@@ -115,35 +119,40 @@ impl Reach {
     }
 }
 
-/// The origin of each of the frame's symbols, and the first symbol of each step. A step's symbols end
-/// with its last own one.
-fn place(constituent: &Constituent, link: &Link) -> Result<(Vec<Origin>, Vec<u32>)> {
+/// The origin of each of the frame's symbols, and the first symbol of each step. A step's symbols
+/// end with its last own one.
+fn locate_symbols(constituent: &Constituent, link: &Link) -> Result<(Vec<Origin>, Vec<u32>)> {
     let bits = link.constellation().bits_per_symbol();
     let width = constituent.width();
     let mut bit_refs = vec![None; link.padded_bits()];
     constituent.sends.iter().for_each(|&(bit, bit_ref)| bit_refs[bit] = Some(bit_ref));
     let mut origins = Vec::new();
     let mut starts = vec![0; constituent.steps() + 1];
-    for (symbol, place) in (1..).zip(&link.symbol_map().data_indices) {
-        let Some(first) = place.map(|data| data as usize * bits) else {
+    for (symbol, data_index) in (1..).zip(&link.symbol_map().data_indices) {
+        let Some(first) = data_index.map(|data| data as usize * bits) else {
             origins.push(Origin::Pilot);
             continue;
         };
-        origins.push(match bit_refs[first..first + bits] {
-            ref own if own.iter().all(Option::is_none) => Origin::Other(first as u32),
-            ref own @ [Some(bit_ref), ..] if bit_ref % width + bits <= width && own.iter().copied().eq((bit_ref..bit_ref + bits).map(Some)) => {
+        let own = &bit_refs[first..first + bits];
+        let in_one_step = |start: usize| {
+            start % width + bits <= width && own.iter().copied().eq((start..start + bits).map(Some))
+        };
+        origins.push(match own[0] {
+            None if own.iter().all(Option::is_none) => Origin::Other(first as u32),
+            Some(bit_ref) if in_one_step(bit_ref) => {
                 starts[bit_ref / width + 1] = symbol;
                 Origin::Own((width - bit_ref % width - bits) as u8)
             }
-            _ => return Err(Error::setting("each symbol's bits must be outputs of one step; use BPSK, or pilots and form=graph")),
+            _ => return Err(Error::setting(SPLIT_SYMBOL)),
         });
     }
     (1..starts.len()).for_each(|step| starts[step] = starts[step].max(starts[step - 1]));
     Ok((origins, starts))
 }
 
-/// The least share of the LLRs' total size that any code of this rate can contradict in noise: the
-/// rate-distortion bound for Gaussian LLRs. Decisions that contradict less have found a signal.
+/// The least re-encoding distance that noise can give: the share of the LLRs' total magnitude that
+/// any code of this rate must contradict, by the rate-distortion bound for Gaussian LLRs. Decisions
+/// that contradict less have found a signal.
 pub(crate) fn noise_distance(rate: f64) -> f64 {
     // A bit is flipped with the odds exp(-slope * size).
     let at_slope = |slope: f64| {
@@ -156,15 +165,22 @@ pub(crate) fn noise_distance(rate: f64) -> f64 {
             let flip = 1. / (1. + libm::exp(slope * size));
             entropy +=
                 density * (slope * size * flip - libm::log(1. - flip)) / std::f64::consts::LN_2;
-            (mass, flipped, total) =
-                (mass + density, flipped + density * flip * size, total + density * size);
+            mass += density;
+            flipped += density * flip * size;
+            total += density * size;
         }
         (1. - entropy / mass, flipped / total)
     };
-    let mut slopes = [0., 100.];
+    let (mut low, mut high) = (0., 100.);
     for _ in 0..16 {
-        let middle = (slopes[0] + slopes[1]) / 2.;
-        slopes[usize::from(at_slope(middle).0 > rate)] = middle;
+        let middle = (low + high) / 2.;
+        let (rate_at_middle, _) = at_slope(middle);
+        if rate_at_middle > rate {
+            high = middle;
+        } else {
+            low = middle;
+        }
     }
-    at_slope(slopes[0]).1
+    let (_, distance) = at_slope(low);
+    distance
 }

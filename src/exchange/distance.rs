@@ -1,23 +1,26 @@
-//! How the ISI detectors turn distances into integers, which references and kernels share.
+//! The quantisation of squared distances in the ISI equalisers, which references and kernels share.
 
 use super::OperatingPoint;
 
-/// A frame is meant to start from inputs of +1, but one that follows another through the same filter
-/// does not. Any other start is taken to be this many nats less likely.
+/// The cost, in nats, of starting in any state but that of inputs of +1. A frame is meant to start
+/// there, but one that follows another through the same filter does not.
 pub(crate) const UNKNOWN_START_COST: f64 = 2.;
 
-/// Algorithm 1 of Zhao, Lu, Ma and Bai, "Joint Detection/Decoding Algorithms for Nonbinary LDPC Codes
-/// over ISI Channels", with its formula (3) rebuilt from the text. It needs no noise variance.
+/// A uniform, clipping quantiser of squared Euclidean distances. It needs no noise variance.
+///
+/// This is Algorithm 1 of Zhao, Lu, Ma and Bai, "Joint Detection/Decoding Algorithms for Nonbinary
+/// LDPC Codes over ISI Channels", with its formula (3) rebuilt from the text. The paper's
+/// *possibility* is the largest cost less the cost.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct DistanceQuantiser {
-    /// The bits of a possibility.
+    /// The bits of a cost.
     pub bits: usize,
-    /// The squared distance at which the possibility reaches zero, for a signal of unit rms.
+    /// The squared distance at which the cost is clipped, for a signal of unit rms.
     pub max_distance: f64,
 }
 
 impl DistanceQuantiser {
-    /// With the steps of an LLR at a code's threshold, made coarser by `coarseness`.
+    /// The quantiser whose LSB is that of an LLR at a code's threshold, times `coarseness`.
     pub fn suiting(point: OperatingPoint, bits: usize, coarseness: f64) -> Self {
         let max_distance = Self { bits, max_distance: 1. }.lsb_per_unit() * 2. * point.noise(1)
             / point.lsb_per_nat;
@@ -25,17 +28,17 @@ impl DistanceQuantiser {
         Self { bits, max_distance: (max_distance * coarseness * 100.).round() / 100. }
     }
 
-    /// The largest possibility.
+    /// The largest cost.
     pub fn largest(self) -> f64 {
         ((1 << self.bits) - 1).into()
     }
 
-    /// The steps in a squared distance of one.
+    /// The LSB in a squared distance of one.
     pub fn lsb_per_unit(self) -> f64 {
         self.largest() / self.max_distance
     }
 
-    /// The largest possibility less that of a squared distance.
+    /// The cost of a squared distance, in LSB.
     pub fn cost(self, distance: f64) -> f64 {
         (distance.min(self.max_distance) * self.lsb_per_unit()).round()
     }

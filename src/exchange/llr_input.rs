@@ -30,7 +30,7 @@ impl LlrInput {
     }
 
     fn quantiser(&self, median: Option<f32>) -> Quantiser {
-        let scale = self.point.median_steps() as f32 / median.unwrap_or(1.);
+        let scale = self.point.median_lsb() as f32 / median.unwrap_or(1.);
         Quantiser { scale: scale.min(f32::MAX), limit: i8::MAX }
     }
 

@@ -1,14 +1,16 @@
-//! How non-coherent decoding keeps its sums from growing, which depends on the code's degrees.
+//! The normalisation that keeps the sums of noncoherent decoding (J-NCDG) bounded. It depends on
+//! the code's degrees.
 
 use crate::code::Graph;
 
-/// A check's message is shrunk along its radii: the largest entry to at most `limit`, and the gaps
-/// to the others times `slope`.
+/// How a check's message is shrunk: the largest modulus to at most `limit`, and the gaps to the
+/// others times `slope`. Phases are kept.
 #[derive(Clone, Copy)]
 pub(crate) struct NcdgNormalisation {
-    /// In amplitudes of the signal.
+    /// The largest modulus, as a multiple of the signal's amplitude.
     pub limit: f64,
-    /// It plays the part of min-sum's scale, and so is 1 where bits have degree 2.
+    /// The factor on the gaps. It plays the part of min-sum's scale, and so is 1 where bits have
+    /// degree 2.
     pub slope: f64,
 }
 

@@ -1,4 +1,4 @@
-//! Buffers for the kernels.
+//! Aligned buffers for the kernels.
 
 use bytemuck::{Pod, Zeroable};
 use lanefec_kernels::{Backend, decisions, plane};
@@ -8,7 +8,7 @@ use std::ops::{Deref, DerefMut};
 #[repr(C, align(64))]
 struct CacheLine([i8; 64]);
 
-/// Rows of one byte for each lane, aligned to 64 bytes.
+/// The memory of a *plane*, as [`lanefec_kernels`] defines it, aligned to 64 bytes.
 pub(crate) struct Plane {
     lines: Vec<CacheLine>,
     len: usize,
@@ -72,17 +72,18 @@ impl Staging {
         plane::extract(self.backend, from, positions, lanes, &mut self.frames, self.stride);
     }
 
-    /// The same from decisions, given for each row as the lanes that have a one. Each slot then holds eight lanes.
+    /// Copies the hard decisions at `positions` into the first slots, eight lanes to a slot. `ones`
+    /// has for each row the lanes that decided on a one.
     pub fn extract_ones(&mut self, positions: &[u32], ones: &[u64]) {
         decisions::to_octets(self.backend, ones, positions, &mut self.frames, self.stride);
     }
 
-    /// One lane's decisions after that.
+    /// Writes one lane's bits, after [`Self::extract_ones`].
     pub fn write_ones(&self, lane: usize, bits: &mut [u8]) {
         decisions::write(self.backend, self.slot(lane / 8), 1 << (lane % 8), bits);
     }
 
-    /// The decisions of a slot that holds LLRs.
+    /// Writes the hard decisions of a slot that holds LLRs.
     pub fn write_signs(&self, slot: usize, bits: &mut [u8]) {
         decisions::write(self.backend, self.slot(slot), 0x80, bits);
     }

@@ -3,15 +3,16 @@
 use super::Conditions;
 use crate::math::levinson;
 
-/// The Wiener-Hopf predictor of some order, (23) and (24) of Colavolpe, "On LDPC Codes over Channels
-/// with Memory".
+/// The Wiener-Hopf predictor of some order, (23) and (24) of Colavolpe, "On LDPC Codes over
+/// Channels with Memory".
 pub(crate) struct Predictor {
     /// The weight of each earlier sample, from lag 1.
     pub taps: Vec<f64>,
     /// The variance of the error in the channel's gain, without the newest sample's noise.
     pub error: f64,
-    /// The mean of one over a symbol's energy. The exact predictor depends on the earlier symbols'
-    /// energies; taking their mean keeps it the same for every hypothesis.
+    /// The noise enhancement of dividing a sample by its symbol: the mean of one over a symbol's
+    /// energy. The exact predictor depends on the earlier symbols' energies; taking their mean
+    /// keeps it the same for every hypothesis.
     noise_rise: f64,
     correlation: Vec<f64>,
     solved_for: Option<Conditions>,
@@ -41,8 +42,8 @@ impl Predictor {
         self.error = (levinson(&self.correlation, &mut self.taps) - noise).max(0.);
     }
 
-    /// The weights `2 v / e` of the pairwise factors for PSK, from lag 1. With `cross_terms`, `v` is
-    /// the `q` of (29). Without, it is `p`; over `|sum p|` as in (26), unless the channel fades.
+    /// The weights `2 v / e` of the pairwise factors for PSK, from lag 1. With `cross_terms`, `v`
+    /// is the `q` of (29). Without, it is `p`; over `|sum p|` as in (26), unless the channel fades.
     pub fn pair_weights(&self, conditions: &Conditions, cross_terms: bool, weights: &mut [f64]) {
         let taps = &self.taps;
         let noise = conditions.noise;
@@ -66,7 +67,7 @@ mod tests {
     /// The figures come from a separate program that solves the system by elimination.
     #[test]
     fn matches_known_solutions() {
-        let walking = Conditions {
+        let phase_noise = Conditions {
             noise: 0.664240,
             phase_variance: 6f64.to_radians().powi(2),
             ..Conditions::CLEAN
@@ -74,7 +75,7 @@ mod tests {
         let fading = Conditions { noise: 0.332909, doppler: Some(0.01), ..Conditions::CLEAN };
         for (conditions, e, p, q) in [
             (
-                walking,
+                phase_noise,
                 1.558403,
                 [0.165769, 0.159839, 0.155233, 0.151914, 0.149853],
                 [0.068113, 0.086562, 0.106098, 0.127073, 0.149853],

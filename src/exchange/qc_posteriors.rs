@@ -1,26 +1,30 @@
-//! The posteriors of a quasi-cyclic code, as a ring of bytes for each block column.
+//! The posterior LLRs of the intra-frame decoder: a buffer for each block column of a quasi-cyclic
+//! code.
 
 use super::Plane;
 use crate::code::QcMatrix;
 use lanefec_kernels::ldpc::intra_frame::{self, BlockColumns};
 use lanefec_kernels::{Backend, MAX_WIDTH, plane};
 
-/// A ring of fewer vectors would wait for its own stores.
+/// The fewest vectors of a column. With fewer, the decoder would wait for its own stores.
 const LEAST_VECTORS: usize = 3;
 
+/// The sizes and shifts of the block columns in memory.
 #[derive(Clone)]
 pub(crate) struct QcLayout {
     pub backend: Backend,
-    /// The frames that a ring interleaves, its bytes, and those of its buffer.
+    /// The frames that a column interleaves, byte by byte.
     pub frames: usize,
+    /// The bytes of a column.
     pub len: usize,
+    /// The bytes of its buffer.
     pub stride: usize,
-    /// The shift by which each column stands turned between iterations: that of its last edge.
+    /// The cyclic shift at which each column is stored between iterations: that of its last edge.
     pub final_shift: Vec<usize>,
 }
 
 impl QcLayout {
-    /// The fewest frames that make a ring long enough, and fill four fifths of its vectors.
+    /// The fewest frames that make a column long enough, and fill four fifths of its vectors.
     pub fn frames_for(backend: Backend, z: usize) -> usize {
         let width = backend.width();
         let fills = |frames: &usize| {
@@ -30,15 +34,16 @@ impl QcLayout {
         (1..MAX_WIDTH).find(fills).unwrap_or(MAX_WIDTH)
     }
 
-    /// A staircase takes one frame.
+    /// Lays out so many frames, which for a dual-diagonal code must be one.
     pub fn new(backend: Backend, code: &QcMatrix, frames: usize) -> Self {
+        debug_assert!(frames == 1 || !code.dual_diagonal);
         let len = code.z * frames;
         let mut final_shift = vec![0; code.columns];
         code.layers.iter().flatten().for_each(|block| final_shift[block.column] = block.shift);
         Self { backend, frames, len, stride: intra_frame::stride(len), final_shift }
     }
 
-    /// The bytes from one shift on to another.
+    /// The offset of cyclic shift `to` in a column that is stored at shift `from`.
     pub fn shift_bytes(&self, from: usize, to: usize) -> usize {
         (self.len + to * self.frames - from * self.frames) % self.len
     }
@@ -48,9 +53,11 @@ pub(crate) struct QcPosteriors {
     code: QcMatrix,
     pub shape: QcLayout,
     bytes: Plane,
-    /// Where a staircase's bits for each place in a block start in a frame, and where its rings are.
-    steps: Vec<u32>,
-    stairs: Vec<u32>,
+    /// For each row of a circulant, where its dual-diagonal parity bits start in a frame. They are
+    /// numbered across the columns, and so are transposed on their way in and out.
+    parity_in_frame: Vec<u32>,
+    /// The offset of the buffer of each dual-diagonal column.
+    parity_buffers: Vec<u32>,
 }
 
 impl QcPosteriors {
@@ -59,11 +66,13 @@ impl QcPosteriors {
         Self {
             code: code.clone(),
             bytes: Plane::new(shape.backend, buffers * shape.stride / shape.backend.width()),
-            steps: (0..code.z)
+            parity_in_frame: (0..code.z)
                 .filter(|_| code.dual_diagonal)
-                .map(|place| code.bit(plain, place) as u32)
+                .map(|offset| code.bit(plain, offset) as u32)
                 .collect(),
-            stairs: (plain..code.columns).map(|column| (column * shape.stride) as u32).collect(),
+            parity_buffers: (plain..code.columns)
+                .map(|column| (column * shape.stride) as u32)
+                .collect(),
             shape,
         }
     }
@@ -72,56 +81,68 @@ impl QcPosteriors {
         BlockColumns { len: self.shape.len, frames: self.shape.frames, bytes: &mut self.bytes }
     }
 
-    /// Replaces a byte of a ring, and returns the old one.
-    pub fn replace(&mut self, place: usize, value: i8) -> i8 {
-        if place % self.shape.stride < MAX_WIDTH {
-            self.bytes[place + self.shape.len] = value;
+    /// Replaces a byte of a column, and its copy in the cyclic extension. Returns the old value.
+    pub fn replace(&mut self, offset: usize, value: i8) -> i8 {
+        if offset % self.shape.stride < MAX_WIDTH {
+            self.bytes[offset + self.shape.len] = value;
         }
-        std::mem::replace(&mut self.bytes[place], value)
+        std::mem::replace(&mut self.bytes[offset], value)
     }
 
-    /// Writes a frame's posteriors. `word` runs on for a vector past its end.
-    pub fn load(&mut self, frame: usize, word: &[i8]) {
+    /// Writes a frame's posteriors. `llrs` runs on for a vector past its end.
+    pub fn load(&mut self, frame: usize, llrs: &[i8]) {
         let QcLayout { backend, frames, len, stride, ref final_shift } = self.shape;
         let plain = self.code.plain_columns();
         for ((buffer, &final_shift), bits) in
-            self.bytes.chunks_mut(stride).zip(&final_shift[..plain]).zip(word.chunks(self.code.z))
+            self.bytes.chunks_mut(stride).zip(&final_shift[..plain]).zip(llrs.chunks(self.code.z))
         {
             let (early, late) = buffer[..len].split_at_mut(len - final_shift * frames);
             interleave(&bits[final_shift..], frame, frames, early);
             interleave(&bits[..final_shift], frame, frames, late);
         }
-        plane::transpose(backend, word, &self.steps, &mut self.bytes, &self.stairs);
+        plane::transpose(
+            backend,
+            llrs,
+            &self.parity_in_frame,
+            &mut self.bytes,
+            &self.parity_buffers,
+        );
     }
 
-    /// Makes the rings ready for the decoder, once frames are loaded.
+    /// Extends the columns cyclically, as the decoder needs once frames are loaded.
     pub fn close(&mut self) {
         let backend = self.shape.backend;
         let columns = self.code.columns;
         intra_frame::extend_cyclically(backend, self.block_columns(), columns);
     }
 
-    /// Reads at least the first `bits` of a frame's posteriors. `word` is as for [`Self::load`].
-    pub fn unload(&self, frame: usize, bits: usize, word: &mut [i8]) {
+    /// Reads at least the first `bits` of a frame's posteriors. `llrs` is as for [`Self::load`].
+    pub fn unload(&self, frame: usize, bits: usize, llrs: &mut [i8]) {
         let QcLayout { backend, frames, len, stride, final_shift } = &self.shape;
         let z = self.code.z;
         let plain = self.code.plain_columns();
-        let columns = self.bytes.chunks(*stride).zip(&final_shift[..plain]).zip(word.chunks_mut(z));
+        let columns = self.bytes.chunks(*stride).zip(&final_shift[..plain]).zip(llrs.chunks_mut(z));
         for ((buffer, &final_shift), bits) in columns.take(bits.div_ceil(z)) {
             let (early, late) = buffer[..*len].split_at(len - final_shift * frames);
             pick(early, frame, *frames, &mut bits[final_shift..]);
             pick(late, frame, *frames, &mut bits[..final_shift]);
         }
         if bits > plain * z {
-            plane::transpose(*backend, &self.bytes, &self.stairs, word, &self.steps);
+            plane::transpose(
+                *backend,
+                &self.bytes,
+                &self.parity_buffers,
+                llrs,
+                &self.parity_in_frame,
+            );
         }
     }
 
     pub fn posterior(&self, frame: usize, bit: usize) -> i8 {
-        let (column, place) = self.code.locate(bit);
+        let (column, offset) = self.code.locate(bit);
         let shape = &self.shape;
         self.bytes
-            [column * shape.stride + shape.shift_bytes(shape.final_shift[column], place) + frame]
+            [column * shape.stride + shape.shift_bytes(shape.final_shift[column], offset) + frame]
     }
 }
 

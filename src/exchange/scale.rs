@@ -1,7 +1,7 @@
-//! How LLRs of unknown scale are fitted into bytes.
+//! Automatic scaling of LLRs into bytes, where their own scale is unknown.
 //!
-//! Every frame is scaled as if it had been received where its code only just works. That is the
-//! one place where the resolution matters, and a frame with less noise decodes at any scale.
+//! Every frame is scaled as if it had been received at its code's threshold. Only there does the
+//! resolution matter, and a frame with less noise decodes at any scale.
 
 use super::Conditions;
 use crate::code::Code;
@@ -9,6 +9,7 @@ use lanefec_kernels::LSB_PER_NAT;
 
 /// How far above capacity a typical code works, in dB.
 const GAP_DB: f64 = 1.4;
+/// How far above capacity a convolutional code alone works, in dB.
 const CONVOLUTIONAL_GAP_DB: f64 = 3.;
 
 /// The LLRs that a code of some rate sees at its threshold.
@@ -29,7 +30,8 @@ impl OperatingPoint {
         let information = rate.clamp(0.05, 0.97).powf(1. / 1.1064);
         let variance = (-(1. - information).log2() / 0.3073).powf(1. / 0.8935);
         let gap_db = match code.qc_matrix() {
-            // A little below the standard codes' thresholds: box-plus minds LLRs that are too large.
+            // A little below the standard codes' thresholds: box-plus minds LLRs that are too
+            // large.
             Some(_) => 0.4 + 18. / (code.k().max(64) as f64).sqrt(),
             None if alone => CONVOLUTIONAL_GAP_DB,
             None => GAP_DB,
@@ -38,13 +40,13 @@ impl OperatingPoint {
         Self { mean, lsb_per_nat: LSB_PER_NAT.into(), rate }
     }
 
-    /// The root mean square of the LLRs, in steps.
-    pub fn rms_steps(self) -> f64 {
+    /// The root mean square of the LLRs, in LSB.
+    pub fn rms_lsb(self) -> f64 {
         self.lsb_per_nat * (self.mean * (self.mean + 2.)).sqrt()
     }
 
-    /// The median magnitude of the LLRs, in steps, within a few percent.
-    pub fn median_steps(self) -> f64 {
+    /// The median magnitude of the LLRs, in LSB, within a few percent.
+    pub fn median_lsb(self) -> f64 {
         self.lsb_per_nat * (self.mean.powi(4) + (0.91 * self.mean).powi(2)).powf(0.25)
     }
 
@@ -76,13 +78,14 @@ pub(crate) fn typical_magnitude<T: Copy, const PROBES: usize>(
     ranked_magnitude::<T, PROBES>(frame, 0.5, magnitude)
 }
 
-/// The same with a `share` of the magnitudes, under 1, below it.
+/// A quantile of the magnitudes that [`typical_magnitude`] looks at: the one with a `share` of
+/// them, under 1, below it.
 pub(crate) fn ranked_magnitude<T: Copy, const PROBES: usize>(
     frame: &[T],
     share: f32,
     magnitude: impl Fn(&T) -> f32,
 ) -> Option<f32> {
-    // Steps of the golden ratio fall in with no pattern of pilots or punctured bits.
+    // Probes spaced by the golden ratio fall in with no pattern of pilots or punctured bits.
     let spread =
         |i: u32| ((u64::from(i.wrapping_mul(0x9E37_79B9)) * frame.len() as u64) >> 32) as usize;
     // Fetched before any is tested, so that the cache misses overlap.

@@ -11,7 +11,7 @@
 use super::coefficients::{self, Matrix};
 use crate::code::{Entry, Graph, MAX_EDGES, MAX_NODES};
 use crate::error::{Error, Result};
-use crate::text::{self, Word};
+use crate::text::{self, Token};
 use std::fmt::Write;
 
 /// Opens a file whose first size is the code's length although it is the smaller one.
@@ -28,7 +28,7 @@ struct Side {
 type Lists = Vec<Vec<Entry>>;
 
 pub(super) fn parse(text: &str) -> Result<Matrix> {
-    let mut reader = Reader { words: text::untitled(text::words(text)), q: None };
+    let mut reader = Reader { tokens: text::untitled(text::tokens(text)), q: None };
     let [first, second] = reader.sizes()?;
     let both_halves = reader.largest_degrees(first)?;
     let transposed = both_halves
@@ -38,10 +38,12 @@ pub(super) fn parse(text: &str) -> Result<Matrix> {
     let sides = [Side { name: names[0], count: first }, Side { name: names[1], count: second }];
     let degrees = [reader.degrees(sides[0], sides[1])?, reader.degrees(sides[1], sides[0])?];
     let split = !both_halves && degrees[1][0] > 0 && reader.line_len() == degrees[1][0];
-    let rows = match (both_halves, split) {
-        (true, _) => reader.halves(&degrees, sides, transposed)?,
-        (false, false) => reader.lists(&degrees[1], sides[1], sides[0])?,
-        (false, true) => reader.split_lists(&degrees[1], sides[1], sides[0])?,
+    let rows = if both_halves {
+        reader.halves(&degrees, sides, transposed)?
+    } else if split {
+        reader.split_lists(&degrees[1], sides[1], sides[0])?
+    } else {
+        reader.lists(&degrees[1], sides[1], sides[0])?
     };
     reader.end()?;
     if !both_halves {
@@ -52,45 +54,46 @@ pub(super) fn parse(text: &str) -> Result<Matrix> {
 }
 
 struct Reader<I> {
-    words: I,
+    tokens: I,
     /// Given only by a file that has coefficients.
     q: Option<usize>,
 }
 
-impl<'a, I: Iterator<Item = Word<'a>> + Clone> Reader<I> {
-    /// The words left on the next word's line.
+impl<'a, I: Iterator<Item = Token<'a>> + Clone> Reader<I> {
+    /// The tokens left on the next token's line.
     fn line_len(&self) -> usize {
-        let line = self.words.clone().next().map(|word| word.line);
-        self.words.clone().take_while(|word| Some(word.line) == line).count()
+        let line = self.tokens.clone().next().map(|token| token.line);
+        self.tokens.clone().take_while(|token| Some(token.line) == line).count()
     }
 
-    fn header_number(&mut self) -> Result<(Word<'a>, usize)> {
+    fn header_number(&mut self) -> Result<(Token<'a>, usize)> {
         let ended = || Error::data("the file ends before its sizes and largest degrees");
-        let word = self.words.next().ok_or_else(ended)?;
-        Ok((word, word.whole_number()?))
+        let token = self.tokens.next().ok_or_else(ended)?;
+        Ok((token, token.whole_number()?))
     }
 
     fn sizes(&mut self) -> Result<[usize; 2]> {
         let has_field = self.line_len() == 3;
         let sizes = [self.header_number()?, self.header_number()?];
-        if let Some((word, size)) = sizes.iter().find(|size| !(1..=MAX_NODES).contains(&size.1)) {
+        if let Some((token, size)) = sizes.iter().find(|size| !(1..=MAX_NODES).contains(&size.1)) {
             let message = format!("a matrix has 1 to {MAX_NODES} rows and columns, not {size}");
-            return Err(word.error(message));
+            return Err(token.error(message));
         }
         if has_field {
-            let (word, q) = self.header_number()?;
+            let (token, q) = self.header_number()?;
             if !q.is_power_of_two() || !(2..=256).contains(&q) {
-                return Err(word.error(format!("q is a power of two from 2 to 256, not {q}")));
+                return Err(token.error(format!("q is a power of two from 2 to 256, not {q}")));
             }
             self.q = Some(q);
         }
         Ok(sizes.map(|size| size.1))
     }
 
-    /// Whether the file has them. They are skipped: the degree lists say more, and are right more often.
+    /// Skips the two largest degrees, and returns whether the file has them. The degree lists say
+    /// more, and are right more often.
     fn largest_degrees(&mut self, columns: usize) -> Result<bool> {
-        let mut after = Self { words: self.words.clone(), q: None };
-        after.words.nth(1);
+        let mut after = Self { tokens: self.tokens.clone(), q: None };
+        after.tokens.nth(1);
         // Two numbers could also be the degrees of two columns.
         if self.q.is_some() && (self.line_len() != 2 || columns == 2 && after.line_len() != 2) {
             return Ok(false);
@@ -103,26 +106,26 @@ impl<'a, I: Iterator<Item = Word<'a>> + Clone> Reader<I> {
         let mut degrees = Vec::new();
         let mut edges = 0;
         while degrees.len() < side.count {
-            let word =
-                self.words.next().ok_or_else(|| truncated(degrees.len(), side, "degrees"))?;
-            let degree = word.whole_number()?;
+            let token =
+                self.tokens.next().ok_or_else(|| truncated(degrees.len(), side, "degrees"))?;
+            let degree = token.whole_number()?;
             if degree > other.count {
                 let message = format!(
                     "a {} has degree {degree}, but there are {} {}s",
                     side.name, other.count, other.name
                 );
-                return Err(word.error(message));
+                return Err(token.error(message));
             }
             edges += degree;
             if edges > MAX_EDGES {
-                return Err(word.error(format!("a code has at most {MAX_EDGES} edges")));
+                return Err(token.error(format!("a code has at most {MAX_EDGES} edges")));
             }
             degrees.push(degree);
         }
         Ok(degrees)
     }
 
-    /// The rows, once they agree with the columns.
+    /// Reads the column lists and the row lists, and returns the rows if the two agree.
     fn halves(
         &mut self,
         degrees: &[Vec<usize>; 2],
@@ -142,8 +145,8 @@ impl<'a, I: Iterator<Item = Word<'a>> + Clone> Reader<I> {
             let mut list = Vec::new();
             let ended = || truncated(owner, side, "lists");
             while list.len() < degree {
-                let (word, index) = self.index()?.ok_or_else(ended)?;
-                check_index(word, index - 1, owner, side, other)?;
+                let (token, index) = self.index()?.ok_or_else(ended)?;
+                check_index(token, index - 1, owner, side, other)?;
                 list.push((index - 1, self.coefficient()?.ok_or_else(ended)?));
             }
             lists.push(sorted(list, owner, side, other)?);
@@ -155,9 +158,9 @@ impl<'a, I: Iterator<Item = Word<'a>> + Clone> Reader<I> {
         let mut lists: Lists = vec![Vec::new(); degrees.len()];
         for (owner, (list, &degree)) in lists.iter_mut().zip(degrees).enumerate() {
             while list.len() < degree {
-                let word = self.words.next().ok_or_else(|| truncated(owner, side, "lists"))?;
-                let index = word.whole_number()?;
-                check_index(word, index, owner, side, other)?;
+                let token = self.tokens.next().ok_or_else(|| truncated(owner, side, "lists"))?;
+                let index = token.whole_number()?;
+                check_index(token, index, owner, side, other)?;
                 list.push((index, 0));
             }
         }
@@ -172,10 +175,10 @@ impl<'a, I: Iterator<Item = Word<'a>> + Clone> Reader<I> {
     }
 
     /// The next number that is not padding.
-    fn index(&mut self) -> Result<Option<(Word<'a>, usize)>> {
-        for word in &mut self.words {
-            if let index @ 1.. = word.whole_number()? {
-                return Ok(Some((word, index)));
+    fn index(&mut self) -> Result<Option<(Token<'a>, usize)>> {
+        for token in &mut self.tokens {
+            if let index @ 1.. = token.whole_number()? {
+                return Ok(Some((token, index)));
             }
         }
         Ok(None)
@@ -183,16 +186,18 @@ impl<'a, I: Iterator<Item = Word<'a>> + Clone> Reader<I> {
 
     fn coefficient(&mut self) -> Result<Option<u8>> {
         let Some(q) = self.q else { return Ok(Some(1)) };
-        let Some(word) = self.words.next() else { return Ok(None) };
-        match word.whole_number()? {
-            large if large >= q => Err(word.error(format!("{large} is no coefficient in GF({q})"))),
+        let Some(token) = self.tokens.next() else { return Ok(None) };
+        match token.whole_number()? {
+            large if large >= q => {
+                Err(token.error(format!("{large} is no coefficient in GF({q})")))
+            }
             coefficient => Ok(Some(coefficient as u8)),
         }
     }
 
     fn end(&mut self) -> Result<()> {
         match self.index()? {
-            Some((word, _)) => Err(word.error("more entries follow than the degrees announce")),
+            Some((token, _)) => Err(token.error("more entries follow than the degrees announce")),
             None => Ok(()),
         }
     }
@@ -205,13 +210,13 @@ fn truncated(found: usize, Side { name, count }: Side, what: &str) -> Error {
     ))
 }
 
-fn check_index(word: Word, index: usize, owner: usize, side: Side, other: Side) -> Result<()> {
+fn check_index(token: Token, index: usize, owner: usize, side: Side, other: Side) -> Result<()> {
     let Side { name, count } = other;
-    let given = word.text;
+    let given = token.text;
     if index < count {
         return Ok(());
     }
-    Err(word.error(format!(
+    Err(token.error(format!(
         "{} {} lists {name} {given}, but there are {count}",
         side.name,
         owner + 1
@@ -230,7 +235,7 @@ fn check_mirrored(lists: &Lists, mirror: &Lists, side: Side, other: Side) -> Res
     for (owner, list) in lists.iter().enumerate() {
         for &(index, coefficient) in list {
             let back = mirror[index].binary_search_by_key(&owner, |entry| entry.0);
-            let found = back.ok().map(|place| mirror[index][place].1);
+            let found = back.ok().map(|position| mirror[index][position].1);
             if found == Some(coefficient) {
                 continue;
             }

@@ -17,7 +17,7 @@ pub(super) struct Matrix {
     pub exponents_may_start_at_one: bool,
 }
 
-/// What is said about a file.
+/// How to read a file's coefficients, as its spec or its own note says.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Options {
     exponents: Option<bool>,
@@ -28,12 +28,13 @@ impl Options {
     /// From a list of `key=value`.
     pub fn parse(list: &str) -> Result<Self> {
         let mut spec = Spec::parse(&format!("matrix options:{list}"))?;
-        let exponents = spec.word("coefficients", &["values", "exponents"])?.map(|word| word == 1);
+        let exponents =
+            spec.word("coefficients", &["values", "exponents"])?.map(|choice| choice == 1);
         let polynomial = spec.number("poly", 2..=511)?;
         spec.finish(Self { exponents, polynomial })
     }
 
-    /// These, and those that the file notes itself.
+    /// Merges these options with those that the file notes itself.
     pub fn with_those_in(self, text: &str) -> Result<Self> {
         let list = text.split(['\n', '\r']).find_map(|line| line.trim().strip_prefix(NOTE));
         let own = Self::parse(list.unwrap_or_default()).map_err(|e| Error::data(e.to_string()))?;
@@ -65,7 +66,8 @@ impl Matrix {
         Graph::over(field, self.n, &self.rows)
     }
 
-    /// Only where that is certain, or makes no difference to the code.
+    /// Whether the coefficients are exponents, if that is certain or makes no difference to the
+    /// code.
     fn holds_exponents(&self) -> Option<bool> {
         let has =
             |number: usize| self.rows.iter().flatten().any(|entry| number == usize::from(entry.1));

@@ -1,9 +1,9 @@
-//! Binary matrices as numerical programs write them: Matrix Market, and dense tables of zeros and ones.
-//! In both a row is a check.
+//! Binary matrices as numerical programs write them: Matrix Market, and dense tables of zeros and
+//! ones. In both a row is a check.
 
 use crate::code::{Graph, MAX_EDGES, MAX_NODES};
 use crate::error::{Error, Result};
-use crate::text::{self, Word};
+use crate::text::{self, Token};
 
 const BANNER: &str = "%%matrixmarket";
 
@@ -18,41 +18,41 @@ fn banner(text: &str) -> Option<String> {
 /// The matrix, if the text is in one of these formats.
 pub(super) fn parse<'a>(
     text: &str,
-    words: impl Iterator<Item = Word<'a>> + Clone,
+    tokens: impl Iterator<Item = Token<'a>> + Clone,
 ) -> Option<Result<Graph>> {
     if let Some(banner) = banner(text) {
         return Some(market(&banner, text));
     }
     // No other format starts with a line of only zeros and ones that is this long.
-    let first = words.clone().next()?.line;
-    let mut line = words.clone().take_while(|word| word.line == first);
-    (line.clone().count() > 2 && line.all(|word| bit(word).is_ok())).then(|| dense(words))
+    let first = tokens.clone().next()?.line;
+    let mut line = tokens.clone().take_while(|token| token.line == first);
+    (line.clone().count() > 2 && line.all(|token| bit(token).is_ok())).then(|| dense(tokens))
 }
 
-fn bit(word: Word) -> Result<bool> {
-    match word.text {
+fn bit(token: Token) -> Result<bool> {
+    match token.text {
         "0" | "false" | "False" | "FALSE" => Ok(false),
         "1" | "true" | "True" | "TRUE" => Ok(true),
         text => match text.parse() {
             Ok(value @ (0. | 1.)) => Ok(value == 1f64),
-            _ => Err(word.error(format!("expected 0 or 1, found '{}'", word.shown()))),
+            _ => Err(token.error(format!("expected 0 or 1, found '{}'", token.shown()))),
         },
     }
 }
 
-fn dense<'a>(words: impl Iterator<Item = Word<'a>>) -> Result<Graph> {
-    let mut words = words.peekable();
+fn dense<'a>(tokens: impl Iterator<Item = Token<'a>>) -> Result<Graph> {
+    let mut tokens = tokens.peekable();
     let mut rows = Vec::new();
     let mut width = None;
     let mut edges = 0;
-    while let Some(&first) = words.peek() {
+    while let Some(&first) = tokens.peek() {
         let mut row = Vec::new();
         let mut count = 0;
-        while let Some(word) = words.next_if(|word| word.line == first.line) {
-            row.extend(bit(word)?.then_some(count));
+        while let Some(token) = tokens.next_if(|token| token.line == first.line) {
+            row.extend(bit(token)?.then_some(count));
             count += 1;
             if count.max(rows.len()) > MAX_NODES || edges + row.len() > MAX_EDGES {
-                return Err(word.error(format!(
+                return Err(token.error(format!(
                     "a matrix has at most {MAX_NODES} rows and columns, and {MAX_EDGES} ones"
                 )));
             }
@@ -84,9 +84,9 @@ fn market(banner: &str, text: &str) -> Result<Graph> {
             ));
         }
     };
-    let mut words = text::words(text);
+    let mut tokens = text::tokens(text);
     let mut next = |what: &str| {
-        words.next().ok_or_else(|| Error::data(format!("the file is truncated: {what}")))
+        tokens.next().ok_or_else(|| Error::data(format!("the file is truncated: {what}")))
     };
     let mut size = |most: usize| next("its sizes are missing")?.number_in(1..=most, "a size");
     let (m, n) = (size(MAX_NODES)?, size(MAX_NODES)?);
@@ -94,10 +94,10 @@ fn market(banner: &str, text: &str) -> Result<Graph> {
     let mut entries = Vec::new();
     let missing = format!("it has fewer than the {count} entries that it announces");
     for index in 0..count {
-        let mut place =
+        let mut position =
             |most: usize, what| Ok::<_, Error>(next(&missing)?.number_in(1..=most, what)? - 1);
         let entry = if sparse {
-            (place(m, "a row")?, place(n, "a column")?)
+            (position(m, "a row")?, position(n, "a column")?)
         } else {
             (index % m, index / m)
         };
@@ -108,8 +108,8 @@ fn market(banner: &str, text: &str) -> Result<Graph> {
             return Err(Error::data(format!("a code has at most {MAX_EDGES} edges")));
         }
     }
-    if let Some(word) = words.next() {
-        return Err(word.error(format!("more entries follow than the {count} that are announced")));
+    if let Some(token) = tokens.next() {
+        return Err(token.error(format!("more entries follow than the {count} that are announced")));
     }
     let mut rows = vec![Vec::new(); m];
     entries.into_iter().for_each(|(row, column)| rows[row].push(column));

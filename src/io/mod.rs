@@ -111,7 +111,8 @@ pub const CODE_FAMILIES: &[CodeFamily] = &[
 
 impl Code {
     /// Reads a parity-check matrix in the alist format or one of its non-binary dialects, whatever
-    /// the file's extension; in Matrix Market or as a table of zeros and ones; or a quasi-cyclic one, as in [`from_qc`](Self::from_qc).
+    /// the file's extension; in Matrix Market or as a table of zeros and ones; or a quasi-cyclic
+    /// one, as in [`from_qc`](Self::from_qc).
     ///
     /// A non-binary file may leave open what its coefficients are, and never names its field. To
     /// say so, parse the path with options: `h.txt:coefficients=exponents,poly=67`.
@@ -124,12 +125,14 @@ impl Code {
         Self::unnamed(parse(text, Options::default())?)
     }
 
-    /// Parses a quasi-cyclic matrix in the `.qc` format of AFF3CT, with the columns that it punctures.
+    /// Parses a quasi-cyclic matrix in the `.qc` format of AFF3CT, with the columns that it
+    /// punctures.
     pub fn from_qc(text: &str) -> Result<Self> {
         qc::parse(text, "quasi-cyclic matrix".into())
     }
 
-    /// The code in the `.qc` format, if it is made of circulants and punctures only whole columns of them.
+    /// The code in the `.qc` format, if it is made of circulants and punctures only whole columns
+    /// of them.
     pub fn to_qc(&self) -> Result<String> {
         qc::write(self)
     }
@@ -157,7 +160,7 @@ pub(crate) fn from_text(text: &str, named_qc: bool) -> Result<Code> {
 }
 
 fn any_format(text: &str, named_qc: bool, options: Options, name: String) -> Result<Code> {
-    match market::parse(text, text::untitled(text::words(text))).filter(|_| !named_qc) {
+    match market::parse(text, text::untitled(text::tokens(text))).filter(|_| !named_qc) {
         Some(graph) => Code::new(name, graph?),
         None if named_qc || qc::is_recognised(text) => qc::parse(text, name),
         None => Code::new(name, parse(text, options)?),

@@ -1,30 +1,30 @@
 //! Quasi-cyclic matrices, in the text format of AFF3CT.
 //!
-//! The block columns, the block rows and the size of a block come first. Each block is then its shift,
-//! or -1 if it is empty; `3+17` is a sum of two. A last line may have a 0 for each column that is not
-//! sent, and a 1 for the others.
+//! The block columns, the block rows and the size of a block come first. Each block is then its
+//! shift, or -1 if it is empty; `3+17` is a sum of two. A last line may have a 0 for each column
+//! that is not sent, and a 1 for the others.
 
 use crate::code::{Circulant, Code, MAX_EDGES, MAX_NODES, QcMatrix, RateMatchSpec};
 use crate::error::{Error, Result};
-use crate::text::{self, Word};
+use crate::text::{self, Token};
 use std::fmt::Write;
 
-/// No other format has empty blocks or sums.
+/// Whether a text is in this format. No other has empty blocks or sums.
 pub(super) fn is_recognised(text: &str) -> bool {
     let is_sum =
-        |word: &str| word.split_once('+').is_some_and(|sum| sum.0.parse::<usize>().is_ok());
+        |token: &str| token.split_once('+').is_some_and(|sum| sum.0.parse::<usize>().is_ok());
     let first_line =
-        || text::untitled(text::words(text)).take(4).map(|word| word.line).collect::<Vec<_>>();
+        || text::untitled(text::tokens(text)).take(4).map(|token| token.line).collect::<Vec<_>>();
     matches!(first_line()[..], [one, _, three, four] if one == three && three != four)
-        && text::untitled(text::words(text)).any(|word| word.text == "-1" || is_sum(word.text))
+        && text::untitled(text::tokens(text)).any(|token| token.text == "-1" || is_sum(token.text))
 }
 
 pub(super) fn parse(text: &str, name: String) -> Result<Code> {
-    let mut words = text::untitled(text::words(text));
+    let mut tokens = text::untitled(text::tokens(text));
     let mut size = |what: &str| {
-        let word =
-            words.next().ok_or_else(|| Error::data(format!("the file ends before its {what}")))?;
-        word.number_in(1..=MAX_NODES, &format!("the {what}"))
+        let token =
+            tokens.next().ok_or_else(|| Error::data(format!("the file ends before its {what}")))?;
+        token.number_in(1..=MAX_NODES, &format!("the {what}"))
     };
     let columns = size("number of block columns")?;
     let rows = size("number of block rows")?;
@@ -42,7 +42,7 @@ pub(super) fn parse(text: &str, name: String) -> Result<Code> {
             let missing =
                 || Error::data(format!("the file ends in block row {} of {rows}", row + 1));
             layer.extend(
-                shifts(words.next().ok_or_else(missing)?)?
+                shifts(tokens.next().ok_or_else(missing)?)?
                     .into_iter()
                     .map(|shift| Circulant { column, shift }),
             );
@@ -54,7 +54,7 @@ pub(super) fn parse(text: &str, name: String) -> Result<Code> {
         layers.push(layer);
     }
     let code = Code::from_qc_matrix(name.clone(), QcMatrix::new(z, columns, layers)?, None)?;
-    let unsent = unsent_columns(&words.take(columns + 1).collect::<Vec<_>>(), columns)?;
+    let unsent = unsent_columns(&tokens.take(columns + 1).collect::<Vec<_>>(), columns)?;
     let punctured: Vec<usize> =
         unsent.iter().flat_map(|column| column * z..(column + 1) * z).collect();
     if punctured.is_empty() {
@@ -64,15 +64,15 @@ pub(super) fn parse(text: &str, name: String) -> Result<Code> {
     }
 }
 
-fn shifts(word: Word) -> Result<Vec<usize>> {
-    let terms = word.text.split('+').take(MAX_NODES).filter(|_| word.text != "-1");
-    terms.map(|text| Word { text, ..word }.whole_number()).collect()
+fn shifts(token: Token) -> Result<Vec<usize>> {
+    let terms = token.text.split('+').take(MAX_NODES).filter(|_| token.text != "-1");
+    terms.map(|text| Token { text, ..token }.whole_number()).collect()
 }
 
-fn unsent_columns(flags: &[Word], columns: usize) -> Result<Vec<usize>> {
+fn unsent_columns(flags: &[Token], columns: usize) -> Result<Vec<usize>> {
     let odd = flags.iter().find(|flag| !matches!(flag.text, "0" | "1"));
     match odd.or(flags.last().filter(|_| flags.len() != columns)) {
-        Some(word) => Err(word.error(format!(
+        Some(token) => Err(token.error(format!(
             "only a 0 or 1 for each of the {columns} block columns may follow the matrix"
         ))),
         None => Ok((0..flags.len()).filter(|&column| flags[column].text == "0").collect()),

@@ -1,5 +1,4 @@
-//! The keys that any code's spec takes: bits to puncture, to shorten and to know, an interleaver and
-//! a scrambler.
+//! The rate-matching keys that any code's spec takes: bits to puncture, to shorten and to know.
 
 use crate::code::{MAX_NODES, RateMatchSpec};
 use crate::error::{Error, Result};
@@ -13,7 +12,7 @@ pub(super) fn split(text: &str) -> Result<(String, RateMatchSpec, String)> {
     for pair in list.split(',') {
         let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
         let key = key.trim().to_lowercase();
-        let bits = || places(value).map_err(|error| error.about(&key));
+        let bits = || positions(value).map_err(|error| error.about(&key));
         match key.as_str() {
             "scrambler" if value.trim().eq_ignore_ascii_case("ccsds") => {
                 rate_match.scrambled = true
@@ -35,10 +34,12 @@ pub(super) fn split(text: &str) -> Result<(String, RateMatchSpec, String)> {
         }
         own.push(format!("{key}={}", value.replace(' ', "")));
     }
-    let plain = match (own.is_empty(), others.is_empty()) {
-        (true, _) => text.into(),
-        (false, true) => name.into(),
-        (false, false) => format!("{name}:{}", others.join(",")),
+    let plain = if own.is_empty() {
+        text.into()
+    } else if others.is_empty() {
+        name.into()
+    } else {
+        format!("{name}:{}", others.join(","))
     };
     Ok((plain, rate_match, own.join(",")))
 }
@@ -54,8 +55,8 @@ fn columns(text: &str) -> Result<Vec<usize>> {
     })
 }
 
-/// Places such as `5/100-199/300-399@4`, where `@` gives a step.
-fn places(text: &str) -> Result<Vec<usize>> {
+/// Parses positions such as `5/100-199/300-399@4`, where `@` gives a stride.
+fn positions(text: &str) -> Result<Vec<usize>> {
     let range = |item: &str| {
         let (span, step) = item.split_once('@').unwrap_or((item, "1"));
         let (first, last) = span.split_once('-').unwrap_or((span, span));
@@ -73,7 +74,7 @@ fn places(text: &str) -> Result<Vec<usize>> {
                 "expected places below {MAX_NODES}, as in 5/100-199/300-399@4, not '{item}'"
             ))
         };
-        range(item).ok_or_else(fault)?.for_each(|place| listed[place] = true);
+        range(item).ok_or_else(fault)?.for_each(|position| listed[position] = true);
     }
-    Ok((0..MAX_NODES).filter(|&place| listed[place]).collect())
+    Ok((0..MAX_NODES).filter(|&position| listed[position]).collect())
 }

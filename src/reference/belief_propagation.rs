@@ -15,7 +15,8 @@ pub(crate) enum CheckRule {
 }
 
 impl CheckRule {
-    /// For one edge: two at the bit, three to combine the others, and the rule's own functions.
+    /// The arithmetic operations for one edge: two at the bit, three to combine the others, and the
+    /// rule's own functions.
     fn operations(self) -> u64 {
         match self {
             Self::SumProduct => 7,
@@ -23,22 +24,22 @@ impl CheckRule {
         }
     }
 
-    /// The message to each bit, from the inputs of all the others.
-    fn reply(self, inputs: &[f64], replies: &mut [f64], scratch: &mut Vec<f64>) {
+    /// The check-node update: the message to each bit, from the inputs of all the others.
+    fn update(self, inputs: &[f64], outputs: &mut [f64], scratch: &mut Vec<f64>) {
         match self {
             Self::SumProduct => {
                 scratch.clear();
                 scratch.extend(inputs.iter().map(|input| (input / 2.).tanh()));
-                combine_others(scratch, replies, 1., |a, b| a * b);
-                for reply in replies {
-                    *reply = 2. * reply.clamp(f64::EPSILON - 1., 1. - f64::EPSILON).atanh();
+                combine_others(scratch, outputs, 1., |a, b| a * b);
+                for output in outputs {
+                    *output = 2. * output.clamp(f64::EPSILON - 1., 1. - f64::EPSILON).atanh();
                 }
             }
             Self::MinSum { scale, offset } => {
                 let weaker = |a: f64, b: f64| a.abs().min(b.abs()) * a.signum() * b.signum();
-                combine_others(inputs, replies, LARGEST_MESSAGE, weaker);
-                for reply in replies {
-                    *reply = (scale * reply.abs() - offset).max(0.).copysign(*reply);
+                combine_others(inputs, outputs, LARGEST_MESSAGE, weaker);
+                for output in outputs {
+                    *output = (scale * output.abs() - offset).max(0.).copysign(*output);
                 }
             }
         }
@@ -112,7 +113,7 @@ impl Decode<ExactBeliefs> for BeliefPropagation {
             self.bit_to_check.extend(
                 check.iter().zip(&*messages).map(|(&bit, old)| posterior[bit as usize] - old),
             );
-            self.rule.reply(&self.bit_to_check, messages, &mut self.scratch);
+            self.rule.update(&self.bit_to_check, messages, &mut self.scratch);
             if !self.flooding {
                 for ((&bit, input), new) in check.iter().zip(&self.bit_to_check).zip(&*messages) {
                     posterior[bit as usize] = input + new;
@@ -142,8 +143,8 @@ mod tests {
     /// Each bit's LLR over all codewords, with `join` adding their log-probabilities.
     fn enumerate(code: &Code, llrs: &[f32], join: fn(f64, f64) -> f64) -> Vec<f64> {
         let mut totals = vec![[f64::NEG_INFINITY; 2]; code.n()];
-        for word in 0..1u32 << code.n() {
-            let bits: Vec<u8> = (0..code.n()).map(|i| (word >> i & 1) as u8).collect();
+        for candidate in 0..1u32 << code.n() {
+            let bits: Vec<u8> = (0..code.n()).map(|i| (candidate >> i & 1) as u8).collect();
             if code.is_codeword(&bits) {
                 let weight = bits
                     .iter()

@@ -1,6 +1,6 @@
-//! The detector of Colavolpe, Barbieri and Caire, "A Bayesian Method for Iterative Joint Detection
-//! and Decoding in the Presence of Phase Noise". A density is its harmonics from `-H` to `H`; only
-//! those from 0 are kept, since the others are their conjugates.
+//! The Fourier detector of Colavolpe, Barbieri and Caire, "A Bayesian Method for Iterative Joint
+//! Detection and Decoding in the Presence of Phase Noise". A density is its harmonics from `-H` to
+//! `H`; only those from 0 are kept, since the others are their conjugates.
 //!
 //! Truncation can make a density negative. The paper has no rule for that; here likelihoods have a
 //! floor, harmonics a bound, and a recursion whose mean has all but vanished starts again.
@@ -18,7 +18,8 @@ const LARGEST: f64 = 4.;
 pub(crate) struct Fourier {
     labels: Labels,
     least_variance: f64,
-    /// It goes on each sample's likelihood only. On the densities it would act as more phase noise.
+    /// The Kaiser window. It goes on each sample's likelihood only. On the densities it would act
+    /// as more phase noise.
     pub(super) window: Vec<f64>,
     decay: Vec<f64>,
     ratios: Vec<f64>,
@@ -32,7 +33,7 @@ pub(crate) struct Fourier {
 }
 
 impl Fourier {
-    /// It assumes a phase variance of at least `least_variance`.
+    /// A detector that assumes a phase variance of at least `least_variance`.
     pub fn new(link: &Link, harmonics: usize, least_variance: f64) -> Self {
         let zeros = |count: usize| vec![Complex64::ZERO; count * (harmonics + 1)];
         Self {
@@ -59,7 +60,7 @@ impl Fourier {
         self.density[0] = Complex64::ONE;
     }
 
-    /// Takes a symbol's evidence into the density, and steps the phase.
+    /// Multiplies the density by a symbol's evidence, and spreads it by one symbol's phase noise.
     fn advance(&mut self, symbol: usize, prior: &[f64]) {
         let probabilities = self.labels.probabilities(symbol, |bit| prior[bit]);
         for l in 0..self.evidence.len() {

@@ -1,4 +1,4 @@
-//! The forward-backward algorithm on a grid of phases.
+//! The discretised-phase BCJR detector: forward-backward on a grid of phases.
 
 use super::labels::Labels;
 use crate::exchange::{Demodulate, Normalised};
@@ -9,7 +9,7 @@ use std::f64::consts::TAU;
 /// Keeps a density from dying out where the samples contradict it.
 const FLOOR: f64 = 1e-30;
 /// The widest blur, as the sum of its passes' outer taps.
-const MOST_BLUR: f64 = 32.;
+const MAX_BLUR: f64 = 32.;
 
 pub(crate) struct Grid {
     labels: Labels,
@@ -45,7 +45,8 @@ impl Grid {
         self.likelihoods.iter_mut().for_each(|entry| *entry = (*entry - top).max(-100.).exp());
     }
 
-    /// Takes the observed sample into the density, and steps the phase.
+    /// Multiplies the density by the observed sample's likelihood, and spreads it by one symbol's
+    /// phase noise.
     fn advance(&mut self, symbol: usize, prior: &[f64], phase_variance: f64) {
         let levels = self.density.len();
         let probabilities = self.labels.probabilities(symbol, |bit| prior[bit]);
@@ -59,8 +60,9 @@ impl Grid {
         }
         let sum: f64 = self.density.iter().sum();
         self.density.iter_mut().for_each(|density| *density = (*density / sum).max(FLOOR));
-        // The taps match the step's variance. Sampling the Gaussian would make them far too small.
-        let mut blur = (phase_variance / (2. * (TAU / levels as f64).powi(2))).min(MOST_BLUR);
+        // The taps match the increment's variance. Sampling the Gaussian would make them far too
+        // small.
+        let mut blur = (phase_variance / (2. * (TAU / levels as f64).powi(2))).min(MAX_BLUR);
         while blur > 0. {
             let p = blur.min(0.25);
             let first = self.density[0];
@@ -68,7 +70,8 @@ impl Grid {
             for level in 0..levels {
                 let own = self.density[level];
                 let after = *self.density.get(level + 1).unwrap_or(&first);
-                (self.density[level], before) = ((1. - 2. * p) * own + p * (before + after), own);
+                self.density[level] = (1. - 2. * p) * own + p * (before + after);
+                before = own;
             }
             blur -= p;
         }

@@ -1,4 +1,4 @@
-//! Between the LLRs of bits and the probabilities of symbols.
+//! Exact soft mapping and demapping, between the LLRs of bits and the probabilities of symbols.
 
 use crate::exchange::Normalised;
 use crate::modem::Link;
@@ -29,12 +29,12 @@ impl Labels {
         }
     }
 
-    /// The places of the pilots.
+    /// The positions of the pilots.
     pub fn pilots(&self) -> &[usize] {
         &self.link.symbol_map().pilots
     }
 
-    /// The place of a symbol's first code bit; none for a pilot.
+    /// The position of a symbol's first code bit; none for a pilot.
     fn first_bit(&self, symbol: usize) -> Option<usize> {
         self.link.symbol_map().data_indices[symbol].map(|data| data as usize * self.bits)
     }

@@ -1,8 +1,8 @@
 //! Branch metrics: `ln p(r_k | earlier samples, symbols)`, up to a constant.
 //!
-//! A hypothesis about the earlier symbols is summed up in one complex *state*, so a factor graph and
-//! a trellis can use the same metric. The numbers are those of the equations in Colavolpe, "On LDPC
-//! Codes over Channels with Memory".
+//! A hypothesis about the earlier symbols is summed up in one complex *state*, so a factor graph
+//! and a trellis can use the same metric. The numbers are those of the equations in Colavolpe, "On
+//! LDPC Codes over Channels with Memory".
 
 use crate::channel::Taps;
 use crate::exchange::{Conditions, Predictor};
@@ -11,8 +11,9 @@ use crate::modem::Constellation;
 use lanefec_kernels::metric::Form;
 use num_complex::Complex64;
 
-/// The paper gives a predicted phasor unit length however faint the state. One fainter than this, such
-/// as a sum of means near zero, is here trusted only in proportion.
+/// The least modulus of a state whose direction is trusted in full. The paper gives a predicted
+/// phasor unit length however faint the state; here a fainter one, such as a sum of means near
+/// zero, is trusted only in proportion.
 const FAINT: f64 = 0.25;
 
 pub(crate) struct BranchMetric {
@@ -60,8 +61,8 @@ impl BranchMetric {
         }
     }
 
-    /// The share of a state that survives one step. For a walking phase this is (19) with `z`, and
-    /// not its modulus, in the numerator.
+    /// The share of a state that survives one symbol. For Wiener phase noise this is (19) with `z`,
+    /// and not its modulus, in the numerator.
     pub fn retention(&self, state: Complex64) -> f64 {
         match self.form {
             Form::Wiener => 1. / (1. + self.conditions.phase_variance * state.norm_sqr().sqrt()),

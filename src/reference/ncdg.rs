@@ -1,8 +1,8 @@
-//! Scherb and Kammeyer, "Non-Coherent LDPC Decoding on Graphs", on the flooding schedule.
+//! J-NCDG of Scherb and Kammeyer, "Non-Coherent LDPC Decoding on Graphs", on the flooding schedule.
 //!
 //! A message is two lists, for bit 0 and bit 1, of partial sums of `+-r`. Against the paper: bit 0
-//! goes with `+r`, check messages start as `{0}`, a check forms both new lists from the old pair, and
-//! clipped messages are shrunk, without which they grow for ever on a graph with cycles.
+//! goes with `+r`, check messages start as `{0}`, a check forms both new lists from the old pair,
+//! and clipped messages are shrunk, without which they grow for ever on a graph with cycles.
 
 use super::labels::log_sum;
 use crate::exchange::{
@@ -46,7 +46,8 @@ impl Combiner {
         self.lists[1].extend(one);
     }
 
-    /// `join` gives the value that a list's value and the message's lead to, if they go together.
+    /// Combines the lists with one more message. `join` gives the value that a list's value and the
+    /// message's lead to, if they go together.
     fn absorb(&mut self, message: &Lists, join: fn(usize, usize) -> Option<usize>) {
         self.next.iter_mut().for_each(Vec::clear);
         for (own, other) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
@@ -66,7 +67,7 @@ impl Combiner {
         std::mem::swap(&mut self.lists, &mut self.next);
     }
 
-    /// The rule of a bit with this sample.
+    /// The update of a bit node with this sample.
     fn bit<'a>(&mut self, sample: Complex64, messages: impl Iterator<Item = &'a Lists>) -> &Lists {
         self.start(sample, Some(-sample));
         messages

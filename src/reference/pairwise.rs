@@ -1,5 +1,5 @@
-//! Pairwise linear-prediction factors for PSK: (25), (26) and (29) of Colavolpe, "On LDPC Codes over
-//! Channels with Memory".
+//! Pairwise linear-prediction factors for PSK: (25), (26) and (29) of Colavolpe, "On LDPC Codes
+//! over Channels with Memory".
 //!
 //! ```text
 //! ln factor(k, lag) = weight[lag] Re(r_k conj(c_k) conj(r_(k-lag)) c_(k-lag))
@@ -19,10 +19,10 @@ pub(crate) struct Pairwise {
     cross_terms: bool,
     /// From lag 1.
     weights: Vec<f64>,
-    rule: Rule,
+    update: Update,
 }
 
-enum Rule {
+enum Update {
     /// Sum-product, with a message each way through every factor.
     Messages(SymbolGraph),
     /// Each neighbour is replaced by its posterior mean; this holds `r conj(mean)`.
@@ -31,12 +31,17 @@ enum Rule {
 
 impl Pairwise {
     pub fn new(link: &Link, memory: usize, cross_terms: bool, exact: bool) -> Self {
-        let rule = if exact {
-            Rule::Messages(SymbolGraph::new(link, 2 * memory))
+        let update = if exact {
+            Update::Messages(SymbolGraph::new(link, 2 * memory))
         } else {
-            Rule::Means(Labels::new(link), vec![Complex64::ZERO; link.symbols_per_frame()])
+            Update::Means(Labels::new(link), vec![Complex64::ZERO; link.symbols_per_frame()])
         };
-        Self { predictor: Predictor::new(memory, 1.), cross_terms, weights: vec![0.; memory], rule }
+        Self {
+            predictor: Predictor::new(memory, 1.),
+            cross_terms,
+            weights: vec![0.; memory],
+            update,
+        }
     }
 }
 
@@ -44,15 +49,15 @@ impl Demodulate for Pairwise {
     fn start(&mut self, frame: &Normalised) {
         self.predictor.solve(&frame.conditions);
         self.predictor.pair_weights(&frame.conditions, self.cross_terms, &mut self.weights);
-        if let Rule::Messages(graph) = &mut self.rule {
+        if let Update::Messages(graph) = &mut self.update {
             graph.forget();
         }
     }
 
     fn demodulate(&mut self, frame: &Normalised, prior: &[f64], intrinsic: &mut [f64]) {
         let samples = &frame.samples;
-        match &mut self.rule {
-            Rule::Messages(graph) => {
+        match &mut self.update {
+            Update::Messages(graph) => {
                 graph.begin(prior);
                 for later in 0..samples.len() {
                     for (lag, weight) in (1..=later).zip(&self.weights) {
@@ -66,7 +71,7 @@ impl Demodulate for Pairwise {
                 }
                 graph.finish(prior, intrinsic);
             }
-            Rule::Means(labels, unmodulated) => {
+            Update::Means(labels, unmodulated) => {
                 for (k, (out, sample)) in unmodulated.iter_mut().zip(samples).enumerate() {
                     *out = sample * labels.moments(k, |bit| prior[bit] + intrinsic[bit]).0.conj();
                 }

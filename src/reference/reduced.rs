@@ -1,11 +1,12 @@
-//! The reduced form of a window factor: each message sums over the few least reliable other symbols,
-//! and replaces the rest by their means.
+//! The reduced form of a window factor: each message sums over the few least reliable other
+//! symbols, and replaces the rest by their means.
 //!
-//! For a reliable symbol the mean is its hard decision, as in the paper. It is also the start-up rule:
-//! at first every mean but a pilot's is zero, where a decision would be arbitrary.
+//! For a reliable symbol the mean is its hard decision, as in the paper. It is also the start-up
+//! rule: at first every mean but a pilot's is zero, where a decision would be arbitrary.
 //!
 //! Means and reliabilities come from a symbol's whole belief. Overlapping factors send it messages
-//! that largely cancel, so with this factor's own left out, the fading and Wiener metrics never converge.
+//! that largely cancel, so with this factor's own left out, the fading and Wiener metrics never
+//! converge.
 
 use super::labels::{MAX_POINTS, log_sum};
 use super::metric::{Branch, BranchMetric};
@@ -58,7 +59,7 @@ impl Reduced {
     ) {
         self.members.clear();
         for lag in 0..=metric.memory.min(newest) {
-            self.weigh(graph, metric, samples[newest - lag], newest - lag);
+            self.add_member(graph, metric, samples[newest - lag], newest - lag);
         }
         let state = self.accumulate(metric);
         let order = graph.labels.points.len();
@@ -85,7 +86,7 @@ impl Reduced {
     }
 
     /// Adds the next older symbol to the members.
-    fn weigh(
+    fn add_member(
         &mut self,
         graph: &SymbolGraph,
         metric: &BranchMetric,
@@ -118,7 +119,8 @@ impl Reduced {
                     gain: mean.gain + share * branch.gain,
                     bias: mean.bias + share * branch.bias,
                 };
-                (self.branches[label], self.mean_branch) = (branch, mean);
+                self.branches[label] = branch;
+                self.mean_branch = mean;
             } else {
                 member.terms[label] = metric.term(lag, sample, point);
                 member.mean += share * member.terms[label];
@@ -140,7 +142,7 @@ impl Reduced {
         state
     }
 
-    /// Puts a label in the place of one symbol's mean.
+    /// Replaces one symbol's mean by a label.
     fn assume<'a>(
         &'a self,
         (state, branch): (Complex64, &'a Branch),

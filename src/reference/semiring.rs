@@ -1,4 +1,5 @@
-//! The two ways to weigh hypotheses: by the sum of probabilities, or by the least cost.
+//! The sum-product and min-sum semirings. A *weight* is a probability in the first, and a cost in
+//! the second.
 
 /// Keeps quotients finite, and a wrong certainty from ruling out everything.
 const LEAST_PROBABILITY: f64 = 1e-40;

@@ -4,7 +4,7 @@ use super::labels::{Labels, MAX_POINTS};
 use crate::modem::Link;
 
 /// The most nats by which two labels may differ in an input or a message.
-const SPAN: f64 = 40.;
+const MAX_SPREAD: f64 = 40.;
 
 /// A log-probability for each label, up to a constant.
 pub(super) type Metrics = [f64; MAX_POINTS];
@@ -40,7 +40,7 @@ impl SymbolGraph {
         }
     }
 
-    fn place(&self, symbol: usize, factor: usize) -> usize {
+    fn offset(&self, symbol: usize, factor: usize) -> usize {
         (symbol * self.factors + factor) * self.labels.points.len()
     }
 
@@ -50,7 +50,7 @@ impl SymbolGraph {
         for ((out, belief), own) in out
             .iter_mut()
             .zip(self.beliefs[symbol])
-            .zip(&self.messages[self.place(symbol, factor)..])
+            .zip(&self.messages[self.offset(symbol, factor)..])
         {
             *out = belief - own;
         }
@@ -58,7 +58,7 @@ impl SymbolGraph {
         out
     }
 
-    /// The same with every factor's message left in.
+    /// A symbol's whole belief: its prior and every factor's message, normalised like an input.
     pub fn belief(&self, symbol: usize) -> Metrics {
         let mut belief = self.beliefs[symbol];
         normalise(&mut belief[..self.labels.choices(symbol)]);
@@ -67,8 +67,8 @@ impl SymbolGraph {
 
     pub fn send(&mut self, symbol: usize, factor: usize, message: &mut [f64]) {
         normalise(message);
-        let place = self.place(symbol, factor);
-        self.messages[place..][..message.len()].copy_from_slice(message);
+        let offset = self.offset(symbol, factor);
+        self.messages[offset..][..message.len()].copy_from_slice(message);
         self.sums[symbol].iter_mut().zip(message).for_each(|(sum, metric)| *sum += *metric);
     }
 
@@ -81,5 +81,5 @@ impl SymbolGraph {
 
 fn normalise(metrics: &mut [f64]) {
     let top = metrics.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    metrics.iter_mut().for_each(|metric| *metric = (*metric - top).max(-SPAN));
+    metrics.iter_mut().for_each(|metric| *metric = (*metric - top).max(-MAX_SPREAD));
 }

@@ -1,4 +1,5 @@
-//! The reference detectors against enumeration and numerical integration, on frames of a few symbols.
+//! The reference detectors against enumeration and numerical integration, on frames of a few
+//! symbols.
 
 use super::labels::log_sum;
 use super::*;
@@ -90,7 +91,8 @@ impl Toy {
             .collect()
     }
 
-    /// Each bit's extrinsic LLR over every word, given the log-likelihood of a frame of symbols.
+    /// Each bit's extrinsic LLR over every pattern of bits, given the log-likelihood of a frame of
+    /// symbols.
     fn enumerate(&self, likelihood: impl Fn(&[Complex64]) -> f64) -> Vec<f64> {
         let mut totals = vec![[f64::NEG_INFINITY; 2]; self.sent.len()];
         for word in 0..1 << self.sent.len() {
@@ -108,7 +110,7 @@ impl Toy {
         totals.iter().zip(&self.prior).map(|([zero, one], prior)| zero - one - prior).collect()
     }
 
-    /// `ln p(samples | symbols)` for a walking phase, summed over a fine grid of phase paths.
+    /// `ln p(samples | symbols)` for Wiener phase noise, summed over a fine grid of phase paths.
     fn over_phase_paths(&self, symbols: &[Complex64]) -> f64 {
         const GRID: usize = 96;
         let angle = |i: usize| TAU * i as f64 / GRID as f64;
@@ -129,7 +131,8 @@ impl Toy {
         density.iter().sum::<f64>().ln()
     }
 
-    /// `ln p(samples | symbols)` at the places `taken`, for a Gaussian gain of this autocorrelation.
+    /// `ln p(samples | symbols)` at the positions `taken`, for a Gaussian gain of this
+    /// autocorrelation.
     fn gaussian(
         &self,
         symbols: &[Complex64],
@@ -186,8 +189,8 @@ fn assert_near(got: &[f64], want: &[f64], bound: f64) {
     );
 }
 
-/// With every other bit known the true density is Tikhonov for a constant phase, and nearly so for a
-/// walking one.
+/// With every other bit known the true density is Tikhonov for a constant phase, and nearly so for
+/// a walking one.
 #[test]
 fn tikhonov_equals_integration_when_the_other_bits_are_known() {
     for (modulation, degrees, bound) in
@@ -202,7 +205,8 @@ fn tikhonov_equals_integration_when_the_other_bits_are_known() {
     }
 }
 
-/// The same at less noise and with rarer pilots, one bit at a time.
+/// The Tikhonov detector equals integration at less noise and with rarer pilots too, one bit at a
+/// time.
 #[test]
 fn tikhonov_equals_integration_on_a_longer_frame() {
     for (modulation, degrees, bound) in

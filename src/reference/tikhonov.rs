@@ -1,8 +1,8 @@
-//! The Tikhonov detector of Colavolpe, Barbieri and Caire, "Algorithms for Iterative Decoding in the
-//! Presence of Strong Phase Noise".
+//! The Tikhonov detector of Colavolpe, Barbieri and Caire, "Algorithms for Iterative Decoding in
+//! the Presence of Strong Phase Noise".
 //!
 //! The phase's density is `exp(Re(z exp(-j phase)))` for one complex `z`. Evidence adds to `z`, and
-//! a step of the walk shrinks it.
+//! each symbol's phase noise shrinks it.
 
 use super::labels::Labels;
 use crate::exchange::{Demodulate, Normalised};
@@ -31,7 +31,7 @@ impl Tikhonov {
     }
 }
 
-/// A density after one step of the walk.
+/// A density after one symbol's phase noise.
 fn diffuse(z: Complex64, phase_variance: f64) -> Complex64 {
     z / (1. + phase_variance * z.norm_sqr().sqrt())
 }

@@ -1,5 +1,6 @@
-//! Window factors: factor `k` is a branch metric over symbols `k - memory` to `k`, and fewer at the
-//! frame's start. It is factor number `lag` of the symbol `lag` before `k`.
+//! Detection on a factor graph of sliding windows. Factor `k` is a branch metric over symbols
+//! `k - memory` to `k`, and fewer at the frame's start. It is factor number `lag` of the symbol
+//! `lag` before `k`.
 
 use super::labels::MAX_POINTS;
 use super::metric::{Branch, BranchMetric};
@@ -12,7 +13,8 @@ use num_complex::Complex64;
 pub(crate) struct ReferenceWindowFactors {
     graph: SymbolGraph,
     metric: BranchMetric,
-    /// The state and the weight of each hypothesis, with the newest symbol's label running fastest.
+    /// The state and the path metric of each hypothesis, with the newest symbol's label running
+    /// fastest.
     hypotheses: Vec<(Complex64, f64)>,
     reduced: Option<Reduced>,
 }
@@ -44,16 +46,16 @@ impl ReferenceWindowFactors {
             let input = self.graph.input(newest - lag, lag, &mut buffer);
             let sample = samples[newest - lag];
             for parent in (0..count).rev() {
-                let (state, weight) = self.hypotheses[parent];
+                let (state, path_metric) = self.hypotheses[parent];
                 let scores = (lag == 0).then(|| self.metric.scores(state));
                 for (label, (own, &point)) in
                     input.iter().zip(&self.graph.labels.points).enumerate()
                 {
                     self.hypotheses[parent * input.len() + label] = match &scores {
-                        Some(score) => (state, weight + own + score(&branches[label])),
+                        Some(score) => (state, path_metric + own + score(&branches[label])),
                         None => (
                             self.metric.advance(state, self.metric.term(lag, sample, point)),
-                            weight + own,
+                            path_metric + own,
                         ),
                     };
                 }

@@ -23,26 +23,26 @@ pub(crate) fn read(path: &Path, most: usize) -> Result<Vec<(usize, Vec<f64>)>> {
 pub(crate) fn parse(text: &str, most: usize) -> Result<Vec<(usize, Vec<f64>)>> {
     let mut lines: Vec<(usize, Vec<f64>)> = Vec::new();
     let raw: Vec<&str> = text::lines(text).take(most + 1000).collect();
-    for (count, word) in text::untitled(text::words(text)).enumerate() {
-        let number = word
+    for (count, token) in text::untitled(text::tokens(text)).enumerate() {
+        let number = token
             .text
             .replace('\u{2212}', "-")
             .parse()
             .ok()
             .filter(|number: &f64| number.is_finite());
         let number = number
-            .ok_or_else(|| word.error(format!("expected a number, found '{}'", word.shown())))?;
+            .ok_or_else(|| token.error(format!("expected a number, found '{}'", token.shown())))?;
         if count == most {
-            return Err(word.error(format!("the file may have at most {most} numbers")));
+            return Err(token.error(format!("the file may have at most {most} numbers")));
         }
-        match lines.last_mut().filter(|line| line.0 == word.line) {
+        match lines.last_mut().filter(|line| line.0 == token.line) {
             Some(line) => line.1.push(number),
-            None if raw.get(word.line - 1).is_some_and(|line| has_decimal_comma(line)) => {
+            None if raw.get(token.line - 1).is_some_and(|line| has_decimal_comma(line)) => {
                 return Err(
-                    word.error("a comma here may be a decimal mark; write decimals with a point")
+                    token.error("a comma here may be a decimal mark; write decimals with a point")
                 );
             }
-            None => lines.push((word.line, vec![number])),
+            None => lines.push((token.line, vec![number])),
         }
     }
     if lines.is_empty() { Err(Error::data("the file holds no number")) } else { Ok(lines) }

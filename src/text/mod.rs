@@ -11,9 +11,9 @@ use std::path::Path;
 /// Enough for the largest code that the library takes.
 const MAX_BYTES: u64 = 256 << 20;
 
-/// What spreadsheets put in place of a number. These open no comment.
+/// What spreadsheets write instead of a number. These open no comment.
 const CELL_ERRORS: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
-/// Words that stand for a value, and so are no title.
+/// Tokens that stand for a value, and so are no title.
 const VALUES: [&str; 8] = ["nan", "inf", "infinity", "true", "false", "n/a", "na", "null"];
 
 /// Reads UTF-8 or UTF-16. Bytes of other encodings can matter only in comments, and are replaced.
@@ -39,24 +39,24 @@ pub fn read(path: &Path) -> Result<String> {
     })
 }
 
-/// A word of a text, and the number of its line.
+/// A token of a text, and the number of its line.
 #[derive(Clone, Copy)]
-pub(crate) struct Word<'a> {
+pub(crate) struct Token<'a> {
     pub line: usize,
     pub text: &'a str,
 }
 
-impl Word<'_> {
+impl Token<'_> {
     pub fn error(self, message: impl Into<String>) -> Error {
         Error::data(message).about(format_args!("line {}", self.line))
     }
 
-    /// Its start, fit for a message.
+    /// The token's start, escaped for a message.
     pub fn shown(self) -> String {
         self.text.chars().take(24).flat_map(char::escape_debug).collect()
     }
 
-    /// Numerical programs write whole numbers as `3.0` and `3.000e+00` too.
+    /// Parses a whole number. Numerical programs write those as `3.0` and `3.000e+00` too.
     pub fn whole_number(self) -> Result<usize> {
         let as_float = || {
             self.text
@@ -84,14 +84,14 @@ impl Word<'_> {
     }
 }
 
-/// Lines may end in LF, CRLF or CR.
+/// The lines of a text, which may end in LF, CRLF or CR.
 pub(crate) fn lines(text: &str) -> impl Iterator<Item = &str> + Clone {
     text.lines().flat_map(|line| line.split('\r'))
 }
 
-/// The words outside comments, which run from `#` or `%` to the line's end. White space, commas,
+/// The tokens outside comments, which run from `#` or `%` to the line's end. White space, commas,
 /// semicolons, quotes and brackets separate them.
-pub(crate) fn words(text: &str) -> impl Iterator<Item = Word<'_>> + Clone {
+pub(crate) fn tokens(text: &str) -> impl Iterator<Item = Token<'_>> + Clone {
     let separates = |c: char| {
         c.is_whitespace() || matches!(c, ',' | ';' | '"' | '[' | ']' | '\u{feff}' | '\u{1a}')
     };
@@ -103,36 +103,36 @@ pub(crate) fn words(text: &str) -> impl Iterator<Item = Word<'_>> + Clone {
         content
             .split(separates)
             .filter(|text| !text.is_empty())
-            .map(move |text| Word { line, text })
+            .map(move |text| Token { line, text })
     })
 }
 
-/// The same without up to two first lines of a title or of column names: those that start with a letter.
-/// One word before numbers could be a damaged row, and is not passed over.
+/// Drops up to two first lines of a title or of column names: those that start with a letter. One
+/// token before numbers could be a damaged row, and is not passed over.
 pub(crate) fn untitled<'a>(
-    words: impl Iterator<Item = Word<'a>> + Clone,
-) -> impl Iterator<Item = Word<'a>> + Clone {
-    let titles = |first: &Word| {
-        let mut rest = words
+    tokens: impl Iterator<Item = Token<'a>> + Clone,
+) -> impl Iterator<Item = Token<'a>> + Clone {
+    let titles = |first: &Token| {
+        let mut rest = tokens
             .clone()
-            .skip_while(|word| word.line < first.line)
-            .take_while(|word| word.line == first.line)
+            .skip_while(|token| token.line < first.line)
+            .take_while(|token| token.line == first.line)
             .skip(1)
             .peekable();
         let numbers_follow =
-            rest.peek().is_some() && rest.all(|word| word.text.parse::<f64>().is_ok());
+            rest.peek().is_some() && rest.all(|token| token.text.parse::<f64>().is_ok());
         let value = VALUES.iter().any(|value| first.text.eq_ignore_ascii_case(value));
         first.text.starts_with(char::is_alphabetic) && !value && !numbers_follow
     };
     let mut title = 0;
     for _ in 0..2 {
-        title = words
+        title = tokens
             .clone()
-            .find(|word| word.line > title)
+            .find(|token| token.line > title)
             .filter(titles)
-            .map_or(title, |word| word.line);
+            .map_or(title, |token| token.line);
     }
-    // A file of nothing else is refused for its first word.
-    let title = if words.clone().any(|word| word.line > title) { title } else { 0 };
-    words.skip_while(move |word| word.line <= title)
+    // A file of nothing else is refused for its first token.
+    let title = if tokens.clone().any(|token| token.line > title) { title } else { 0 };
+    tokens.skip_while(move |token| token.line <= title)
 }

@@ -8,7 +8,7 @@
 //! min(clip, round((gain (y - z))^2 / 2))
 //! ```
 //!
-//! which is `2^p - 1` less the *possibility* of Zhao, Lu, Ma and Bai. Sums of [costs] saturate, and
+//! as in the quantised metric of Zhao, Lu, Ma and Bai. Sums of [costs] saturate, and
 //! so can be taken in any order. A section is therefore walked bit by bit, through *nodes* that
 //! hold the last `max(L, bits so far)` bits: about `m 2^L + 2^m` of them, where the section has
 //! `2^(L + m)` branches. A section's last nodes hold both its symbol and the next state.

@@ -1,4 +1,4 @@
-//! Encoding by whole blocks.
+//! The encoder of quasi-cyclic codes, which works on whole circulants.
 //!
 //! The parity columns are eliminated as a matrix of polynomials, sparsest column first. The row
 //! operations, and the substitution back, are the encoder.
@@ -11,11 +11,12 @@ use std::collections::BTreeMap;
 /// Beyond these, elimination by blocks may be slower than the general encoder's set-up.
 const MAX_LAYERS: usize = 64;
 const MAX_Z: usize = 4096;
-const MAX_STEPS: usize = 1 << 17;
+const MAX_OPERATIONS: usize = 1 << 17;
 
-/// Adds one block, shifted, to another. The columns come first, and then a sum for each layer.
+/// Adds one block, cyclically shifted, to another. Blocks are numbered with the columns first, and
+/// then a sum for each layer.
 #[derive(Clone, Copy)]
-struct Step {
+struct Operation {
     to: usize,
     from: usize,
     shift: usize,
@@ -24,48 +25,52 @@ struct Step {
 pub(crate) struct QcEncoder {
     /// The columns that hold information; they are the first.
     pub info: usize,
-    steps: Vec<Step>,
+    operations: Vec<Operation>,
 }
 
 /// What is left of a layer's parity blocks, by column.
 type Row = BTreeMap<usize, Polynomial>;
 
 impl QcEncoder {
-    /// Nothing if the last columns cannot be solved for by blocks.
+    /// Derives the encoder, unless the last columns cannot be solved for by blocks.
     pub fn new(code: &QcMatrix) -> Option<Self> {
         let info = code.columns.checked_sub(code.layers.len()).filter(|&info| info > 0)?;
-        let mut qc_encoder = Self { info, steps: Vec::new() };
+        let mut qc_encoder = Self { info, operations: Vec::new() };
         for (layer, blocks) in code.layers.iter().enumerate() {
             for block in blocks.iter().filter(|block| block.column < info) {
                 qc_encoder.add(code.columns + layer, block.column, [block.shift]);
             }
         }
         if !code.dual_diagonal {
-            (code.layers.len() <= MAX_LAYERS && code.z <= MAX_Z).then_some(())?;
+            if code.layers.len() > MAX_LAYERS || code.z > MAX_Z {
+                return None;
+            }
             qc_encoder.solve(code)?;
         }
         Some(qc_encoder)
     }
 
-    /// From a generator matrix: the shifts by which each information column adds to each parity column.
+    /// From a generator matrix: the shifts by which each information column adds to each parity
+    /// column.
     pub fn generating(
         info: usize,
         blocks: impl Iterator<Item = (usize, usize, Vec<usize>)>,
     ) -> Self {
-        let mut qc_encoder = Self { info, steps: Vec::new() };
+        let mut qc_encoder = Self { info, operations: Vec::new() };
         blocks.for_each(|(from, parity, shifts)| qc_encoder.add(info + parity, from, shifts));
         qc_encoder
     }
 
     fn add(&mut self, to: usize, from: usize, shifts: impl IntoIterator<Item = usize>) {
-        self.steps.extend(shifts.into_iter().map(|shift| Step { to, from, shift }));
+        self.operations.extend(shifts.into_iter().map(|shift| Operation { to, from, shift }));
     }
 
     fn solve(&mut self, code: &QcMatrix) -> Option<()> {
         let mut rows = self.parity_rows(code);
         let mut pivots = Vec::new();
         while !rows.is_empty() {
-            let (layer, column, inverse) = pivot(&rows).filter(|_| self.steps.len() < MAX_STEPS)?;
+            let (layer, column, inverse) =
+                pivot(&rows).filter(|_| self.operations.len() < MAX_OPERATIONS)?;
             let mut own = rows.remove(&layer)?;
             own.remove(&column);
             for (other, row) in &mut rows {
@@ -104,20 +109,21 @@ impl QcEncoder {
         let z = code.z;
         let mut blocks = vec![0; (code.columns + code.layers.len()) * z];
         blocks[..info.len()].copy_from_slice(info);
-        for &Step { to, from, shift } in &self.steps {
+        for &Operation { to, from, shift } in &self.operations {
+            debug_assert_ne!(to, from);
             if let Ok([sum, term]) =
                 blocks.get_disjoint_mut([to, from].map(|at| at * z..(at + 1) * z))
             {
                 add_shifted(sum, term, shift);
             }
         }
-        let (word, sums) = blocks.split_at(codeword.len());
-        codeword.copy_from_slice(word);
+        let (columns, sums) = blocks.split_at(codeword.len());
+        codeword.copy_from_slice(columns);
         if code.dual_diagonal {
             let mut sum = 0;
-            for (place, bits) in codeword[info.len()..].chunks_mut(code.layers.len()).enumerate() {
+            for (row, bits) in codeword[info.len()..].chunks_mut(code.layers.len()).enumerate() {
                 for (bit, sums) in bits.iter_mut().zip(sums.chunks(z)) {
-                    sum ^= sums[place];
+                    sum ^= sums[row];
                     *bit = sum;
                 }
             }

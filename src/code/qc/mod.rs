@@ -23,13 +23,14 @@ pub(crate) struct QcMatrix {
     pub columns: usize,
     /// Each row of blocks, in rising order. It may meet a column several times.
     pub layers: Vec<Vec<Circulant>>,
-    /// Whether the last columns, one for each layer, are the accumulator of DVB-S2. Its bits and the
-    /// checks are then numbered across the blocks, and the first check lacks the last bit.
+    /// Whether the last columns, one for each layer, are dual-diagonal: the accumulator of DVB-S2.
+    /// Its bits and the checks are then numbered across the blocks, and the first check lacks the
+    /// last bit.
     pub dual_diagonal: bool,
 }
 
 impl QcMatrix {
-    /// Shifts are taken modulo `z`, and equal blocks cancel.
+    /// A matrix from its layers. Shifts are taken modulo `z`, and equal blocks cancel.
     pub fn new(z: usize, columns: usize, mut layers: Vec<Vec<Circulant>>) -> Result<Self> {
         for layer in &mut layers {
             layer.iter_mut().for_each(|block| block.shift %= z.max(1));
@@ -48,7 +49,11 @@ impl QcMatrix {
     }
 
     /// Appends an accumulator to layers of information columns.
-    pub fn with_staircase(z: usize, info: usize, mut layers: Vec<Vec<Circulant>>) -> Result<Self> {
+    pub fn with_dual_diagonal(
+        z: usize,
+        info: usize,
+        mut layers: Vec<Vec<Circulant>>,
+    ) -> Result<Self> {
         let count = layers.len();
         for (index, layer) in layers.iter_mut().enumerate() {
             let (earlier, shift) = if index == 0 { (count - 1, z - 1) } else { (index - 1, 0) };
@@ -78,21 +83,21 @@ impl QcMatrix {
         self.columns - if self.dual_diagonal { self.layers.len() } else { 0 }
     }
 
-    /// The code bit at a place in a column.
-    pub fn bit(&self, column: usize, place: usize) -> usize {
+    /// The code bit at an offset in a block column.
+    pub fn bit(&self, column: usize, offset: usize) -> usize {
         let plain = self.plain_columns();
         match column.checked_sub(plain) {
-            Some(step) => plain * self.z + place * self.layers.len() + step,
-            None => column * self.z + place,
+            Some(parity_column) => plain * self.z + offset * self.layers.len() + parity_column,
+            None => column * self.z + offset,
         }
     }
 
-    /// The inverse of [`Self::bit`].
+    /// The block column of a code bit, and its offset there.
     pub fn locate(&self, bit: usize) -> (usize, usize) {
         let plain = self.plain_columns();
-        let steps = self.layers.len();
+        let parity_columns = self.layers.len();
         match bit.checked_sub(plain * self.z) {
-            Some(parity) => (plain + parity % steps, parity / steps),
+            Some(parity) => (plain + parity % parity_columns, parity / parity_columns),
             None => (bit / self.z, bit % self.z),
         }
     }

@@ -6,12 +6,12 @@ use std::ops::BitXorAssign;
 #[derive(Clone, PartialEq)]
 pub(super) struct Polynomial(Vec<u8>);
 
-/// `sum[i] ^= term[(i + shift) mod z]`.
+/// Adds a cyclic shift: `sum[i] ^= term[(i + shift) mod z]`.
 pub(super) fn add_shifted<W: Copy + BitXorAssign>(sum: &mut [W], term: &[W], shift: usize) {
     let (head, tail) = term.split_at(shift);
     let (early, late) = sum.split_at_mut(term.len() - shift);
-    early.iter_mut().zip(tail).for_each(|(sum, &word)| *sum ^= word);
-    late.iter_mut().zip(head).for_each(|(sum, &word)| *sum ^= word);
+    early.iter_mut().zip(tail).for_each(|(sum, &bits)| *sum ^= bits);
+    late.iter_mut().zip(head).for_each(|(sum, &bits)| *sum ^= bits);
 }
 
 impl Polynomial {
@@ -32,13 +32,16 @@ impl Polynomial {
         one.shifts().for_each(|shift| add_shifted(&mut self.0, &other.0, (z - shift) % z));
     }
 
-    /// By Euclid's algorithm. Each remainder is kept with the multiple of `self` that it is.
+    /// The inverse, if there is one, by the extended Euclidean algorithm. Each remainder is kept
+    /// with the multiple of `self` that it is.
     pub fn inverse(&self) -> Option<Self> {
         let z = self.0.len();
         let degree = |terms: &[u8]| terms.iter().rposition(|&term| term == 1);
         let mut modulus = vec![0; z + 1];
         let mut one = Self::zero(z);
-        (modulus[0], modulus[z], one.0[0]) = (1, 1, 1);
+        modulus[0] = 1;
+        modulus[z] = 1;
+        one.add_term(0);
         let mut large = (modulus, Self::zero(z));
         let mut small = (self.0.clone(), one);
         loop {

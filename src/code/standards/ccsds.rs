@@ -7,6 +7,7 @@ use crate::spec::Spec;
 
 const TABLE: &str = include_str!("ccsds.txt");
 
+/// The telecommand codes.
 pub(crate) fn ccsds_tc(mut spec: Spec) -> Result<Code> {
     let n = spec.one_of("n", &["128", "256", "512"])?;
     let name = spec.finish(format!("ccsds-tc:n={n}"))?;
@@ -17,7 +18,8 @@ pub(crate) fn ccsds_tc(mut spec: Spec) -> Result<Code> {
     )
 }
 
-/// Two of its checks are redundant, so the parity is that of the standard's generator matrix.
+/// The near-Earth code C2. Two of its checks are redundant, so the parity is that of the standard's
+/// generator matrix.
 pub(crate) fn ccsds_c2(mut spec: Spec) -> Result<Code> {
     const Z: usize = 511;
     const SHORTENED: usize = 18;
@@ -26,7 +28,7 @@ pub(crate) fn ccsds_c2(mut spec: Spec) -> Result<Code> {
     let block = |(index, hex): (usize, &str)| {
         let digits = hex.chars().flat_map(|digit| digit.to_digit(16));
         let bits = digits.flat_map(|digit| [8, 4, 2, 1].map(|bit| digit & bit != 0)).skip(1);
-        let shifts = bits.enumerate().filter(|bit| bit.1).map(|(place, _)| (Z - place) % Z);
+        let shifts = bits.enumerate().filter(|bit| bit.1).map(|(position, _)| (Z - position) % Z);
         (index / 2, index % 2, shifts.collect())
     };
     let generator = body(TABLE, "c2 generator").split_whitespace().enumerate().map(block);
@@ -41,7 +43,8 @@ pub(crate) fn ccsds_c2(mut spec: Spec) -> Result<Code> {
     code.mapped(name, sent, (0..code.k()).map(|bit| (bit < SHORTENED).then_some(0)).collect())
 }
 
-/// Each of the standard's permutations is four circulants of a quarter of its size.
+/// The AR4JA codes for deep space. Each of the standard's permutations is four circulants of a
+/// quarter of its size.
 pub(crate) fn ar4ja(mut spec: Spec) -> Result<Code> {
     const COLUMNS: usize = 11;
     const SIZES: usize = 7;

@@ -38,7 +38,7 @@ pub(crate) fn dvbs2(mut spec: Spec) -> Result<Code> {
             layers[address % count].push(Circulant { column, shift: Z - address / count });
         }
     }
-    Code::from_qc_matrix(name, QcMatrix::with_staircase(Z, groups.len(), layers)?, None)
+    Code::from_qc_matrix(name, QcMatrix::with_dual_diagonal(Z, groups.len(), layers)?, None)
 }
 
 /// IEEE 802.11n.
@@ -51,8 +51,8 @@ pub(crate) fn wifi(mut spec: Spec) -> Result<Code> {
     Code::from_qc_matrix(name, QcMatrix::new(number(n) / COLUMNS, COLUMNS, layers)?, None)
 }
 
-fn number(word: &str) -> usize {
-    word.parse().unwrap_or_default()
+fn number(text: &str) -> usize {
+    text.parse().unwrap_or_default()
 }
 
 /// The text of a table from `[name]` up to the next such heading.
@@ -66,7 +66,7 @@ fn section(table: &'static str, name: &str) -> impl Iterator<Item = Vec<usize>> 
     body(table, name).lines().map(numbers)
 }
 
-/// The same without the heading.
+/// The numbers on each line of a section, after its heading.
 fn rows(table: &'static str, name: &str) -> Vec<Vec<usize>> {
     section(table, name).skip(1).collect()
 }

@@ -26,12 +26,13 @@ const GRAPHS: [BaseGraph; 2] = [
     BaseGraph { name: "2", info: 10, columns: 52, starts: [0, 13, 25, 43] },
 ];
 
-/// One transmission of a frame.
+/// One HARQ transmission of a frame.
 #[derive(Clone, Copy)]
 struct Transmission {
     bits: usize,
+    /// The redundancy version.
     version: usize,
-    /// The rows of the interleaver.
+    /// The modulation order, which is the rows of the bit interleaver.
     order: usize,
 }
 

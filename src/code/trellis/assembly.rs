@@ -1,4 +1,4 @@
-//! Wires state machines into a code.
+//! Connects constituent encoders into a code, and gives each of its bits a row of the planes.
 
 use super::{Concatenation, Constituent, Convolutional, Register, StateMachine};
 use crate::code::MAX_NODES;
@@ -8,11 +8,21 @@ use lanefec_kernels::trellis::BitRef;
 /// Rows left free after the code bits, for the zeros that fill a frame's last symbol.
 const FILLING: usize = 3;
 
-/// A [`Concatenation`] under construction. Variables are numbered as they come, from the information.
+/// How a constituent's trellis ends.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Termination {
+    /// It starts in state 0, and a tail takes it back there.
+    Tail,
+    /// It is a window of a stream, and starts and ends in any state.
+    Open,
+}
+
+/// A [`Concatenation`] under construction. Variables are numbered as they come, from the
+/// information.
 pub(crate) struct Assembly {
     info: usize,
     count: usize,
-    /// Each stage, and the variable on each of its wires.
+    /// Each constituent, and the variable of each input and output bit of each of its steps.
     constituents: Vec<(Constituent, Vec<Option<usize>>)>,
     sent: Vec<usize>,
 }
@@ -26,10 +36,10 @@ impl Assembly {
     pub fn convolutional(
         code: &Convolutional,
         steps: usize,
-        terminated: bool,
+        termination: Termination,
     ) -> Result<Concatenation> {
         let mut assembly = Self::new(steps);
-        let steps = assembly.add_register(&code.register, (0..steps).collect(), terminated)?;
+        let steps = assembly.add_register(&code.register, (0..steps).collect(), termination)?;
         (0..steps).for_each(|step| {
             assembly.send(0, step, code.pattern[step % code.pattern.len()].iter().copied())
         });
@@ -40,30 +50,32 @@ impl Assembly {
         &mut self,
         register: &Register,
         inputs: Vec<usize>,
-        terminated: bool,
+        termination: Termination,
     ) -> Result<usize> {
-        self.add(register.machine(), Some(register.clone()), inputs, terminated)
+        self.add(register.machine(), Some(register.clone()), inputs, termination)
     }
 
-    /// Runs a machine on some variables, and returns its number of steps.
+    /// Adds a constituent encoder with some variables as its input, and returns its number of
+    /// steps.
     pub fn add(
         &mut self,
         machine: StateMachine,
         register: Option<Register>,
         inputs: Vec<usize>,
-        terminated: bool,
+        termination: Termination,
     ) -> Result<usize> {
         let (tail_input, tail) = machine.termination()?;
         let bits = machine.input_bits();
+        let terminated = termination == Termination::Tail;
         let steps = inputs.len() / bits + if terminated { tail } else { 0 };
         let systematic = register.as_ref().and_then(Register::systematic);
-        let mut wired = Vec::new();
+        let mut variables_of = Vec::new();
         for step in 0..steps {
             let input = |bit: usize| inputs.get(step * bits + bit).copied();
-            wired.extend((0..bits).map(|bit| input(bit).filter(|_| systematic.is_none())));
+            variables_of.extend((0..bits).map(|bit| input(bit).filter(|_| systematic.is_none())));
             for output in 0..machine.output_bits() {
                 let repeated = input(0).filter(|_| systematic == Some(output));
-                wired.push(repeated.or(Some(self.count)));
+                variables_of.push(repeated.or(Some(self.count)));
                 self.count += usize::from(repeated.is_none());
             }
         }
@@ -76,14 +88,14 @@ impl Assembly {
             inputs,
             tail_input,
         };
-        self.constituents.push((constituent, wired));
+        self.constituents.push((constituent, variables_of));
         Ok(steps)
     }
 
-    /// The variables of all of a stage's outputs.
+    /// The variables of all of a constituent's outputs.
     pub fn outputs(&self, constituent: usize) -> Vec<usize> {
-        let (constituent, wired) = &self.constituents[constituent];
-        wired
+        let (constituent, variables_of) = &self.constituents[constituent];
+        variables_of
             .chunks(constituent.width())
             .flat_map(|step| &step[constituent.machine.input_bits()..])
             .flatten()
@@ -93,12 +105,12 @@ impl Assembly {
 
     /// Makes some outputs of one step the next code bits.
     pub fn send(&mut self, constituent: usize, step: usize, which: impl IntoIterator<Item = bool>) {
-        let (constituent, wired) = &mut self.constituents[constituent];
+        let (constituent, variables_of) = &mut self.constituents[constituent];
         let bit_refs = step * constituent.width() + constituent.machine.input_bits()
             ..(step + 1) * constituent.width();
         for (bit_ref, _) in bit_refs.zip(which).filter(|pair| pair.1) {
             constituent.sends.push((self.sent.len(), bit_ref));
-            self.sent.extend(wired[bit_ref]);
+            self.sent.extend(variables_of[bit_ref]);
         }
     }
 
@@ -121,20 +133,22 @@ impl Assembly {
         let mut variables = sent + FILLING;
         for variable in (0..self.count).filter(|&variable| variable < info || uses[variable] > 1) {
             if rows[variable].is_none() {
-                (rows[variable], variables) = (Some(variables), variables + 1);
+                rows[variable] = Some(variables);
+                variables += 1;
             }
         }
         let bit_ref = |variable: usize| {
             rows[variable].map(if uses[variable] > 1 { BitRef::shared } else { BitRef::own })
         };
-        let renumber = |(constituent, wired): (Constituent, Vec<Option<usize>>)| Constituent {
-            bit_refs: wired
-                .iter()
-                .map(|variable| variable.and_then(bit_ref).unwrap_or(BitRef::NONE))
-                .collect(),
-            inputs: constituent.inputs.iter().filter_map(|&variable| rows[variable]).collect(),
-            ..constituent
-        };
+        let renumber =
+            |(constituent, variables_of): (Constituent, Vec<Option<usize>>)| Constituent {
+                bit_refs: variables_of
+                    .iter()
+                    .map(|variable| variable.and_then(bit_ref).unwrap_or(BitRef::NONE))
+                    .collect(),
+                inputs: constituent.inputs.iter().filter_map(|&variable| rows[variable]).collect(),
+                ..constituent
+            };
         let constituents = self.constituents.into_iter().map(renumber).collect();
         Ok(Concatenation {
             constituents,

@@ -1,4 +1,4 @@
-//! One machine's run through a frame.
+//! One constituent encoder's run through a frame.
 
 use super::{Register, StateMachine};
 use crate::code::Sliced;
@@ -7,14 +7,14 @@ use lanefec_kernels::trellis::BitRef;
 #[derive(Clone, PartialEq)]
 pub(crate) struct Constituent {
     pub machine: StateMachine,
-    /// The same machine, if it is a shift register.
+    /// The encoder as a shift register, if it is one.
     pub register: Option<Register>,
     /// Whether it starts in state 0 and ends there, and is not a window of a stream.
     pub terminated: bool,
-    /// For each step, the bits of its input and then of its output. An input that an output repeats
-    /// is wired only there.
+    /// For each step, the references of its input bits and then of its output bits. A systematic
+    /// bit has a reference only as an output.
     pub bit_refs: Vec<BitRef>,
-    /// For each code bit that this stage sends: the code bit, and its wire.
+    /// For each code bit that this constituent sends: the code bit, and its index in `bit_refs`.
     pub sends: Vec<(usize, usize)>,
     /// The variables of the inputs before the tail.
     pub(super) inputs: Vec<usize>,
@@ -23,7 +23,7 @@ pub(crate) struct Constituent {
 }
 
 impl Constituent {
-    /// The wires of a step.
+    /// The input and output bits of a step.
     pub fn width(&self) -> usize {
         self.machine.input_bits() + self.machine.output_bits()
     }
@@ -32,7 +32,7 @@ impl Constituent {
         self.bit_refs.len() / self.width()
     }
 
-    /// A machine with one state that sends its inputs, `bits` at a time.
+    /// An encoder with one state that sends its inputs, `bits` at a time.
     pub fn uncoded(bits: usize, symbols: usize) -> Self {
         let bit_ref =
             |at: usize| (at % (2 * bits)).checked_sub(bits).map(|bit| at / (2 * bits) * bits + bit);
@@ -52,8 +52,8 @@ impl Constituent {
         }
     }
 
-    /// Follows the paths that agree with what is known, and adds what all of them agree on. Returns
-    /// whether there is one.
+    /// Erasure decoding: follows the paths that agree with the known bits, and fills in the bits
+    /// that all of them agree on. Returns whether there is such a path.
     pub(super) fn deduce(&self, known: &mut [Option<u8>]) -> bool {
         let machine = &self.machine;
         let width = self.width();
@@ -90,10 +90,9 @@ impl Constituent {
             for (bit, bit_ref) in
                 bit_refs.iter().rev().enumerate().filter(|pair| differing >> pair.0 & 1 == 0)
             {
-                bit_ref
-                    .row()
-                    .into_iter()
-                    .for_each(|row| known[row] = Some(pattern(first) >> bit & 1));
+                if let Some(row) = bit_ref.row() {
+                    known[row] = Some(pattern(first) >> bit & 1);
+                }
             }
             reached.fill(false);
             branches.iter().for_each(|&branch| reached[branch >> bits] = true);
@@ -101,7 +100,7 @@ impl Constituent {
         true
     }
 
-    /// Sets the outputs of the first `frames` frames, one by one.
+    /// Encodes the first `frames` frames one by one, through the trellis's tables.
     pub(super) fn encode_by_table(&self, frames: usize, variables: &mut [Sliced]) {
         let machine = &self.machine;
         let bits = self.machine.input_bits();
@@ -117,8 +116,8 @@ impl Constituent {
                 let branch = *state << bits | input;
                 *state = machine.next[branch] as usize;
                 for (bit, bit_ref) in bit_refs[bits..].iter().rev().enumerate() {
-                    if let Some(word) = bit_ref.row().map(|row| &mut variables[row]) {
-                        *word = *word & !(1 << frame)
+                    if let Some(sliced) = bit_ref.row().map(|row| &mut variables[row]) {
+                        *sliced = *sliced & !(1 << frame)
                             | Sliced::from(machine.outputs[branch] >> bit & 1) << frame;
                     }
                 }
@@ -126,7 +125,7 @@ impl Constituent {
         }
     }
 
-    /// The same for all frames at once.
+    /// Encodes all frames at once, through a bit-sliced shift register.
     pub(super) fn encode_sliced(&self, register: &Register, variables: &mut [Sliced]) {
         // The tail shifts zeros in.
         let mut history = vec![0; register.memory + self.steps()];

@@ -1,4 +1,5 @@
-//! Interleavers: entry `i` is the place of the bit that goes out `i`th.
+//! Turbo interleavers: QPP, block and random. Entry `i` is the position of the bit that goes out
+//! `i`th.
 
 use crate::error::Result;
 use crate::random::Random;
@@ -16,7 +17,7 @@ pub(super) fn parse(spec: &mut Spec, len: usize) -> Result<(Vec<usize>, String)>
                 })
                 .collect();
             let mut seen = vec![false; len];
-            if order.iter().any(|&place| std::mem::replace(&mut seen[place], true)) {
+            if order.iter().any(|&position| std::mem::replace(&mut seen[position], true)) {
                 return Err(
                     spec.error(format!("qpp={linear}/{square} is no permutation of {len} bits"))
                 );

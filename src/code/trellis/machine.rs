@@ -1,4 +1,4 @@
-//! Finite-state machines.
+//! Trellises, as the finite-state machines of their encoders.
 
 use crate::error::{Error, Result};
 
@@ -7,7 +7,7 @@ const MAX_BRANCHES: usize = 1 << 14;
 /// The most bits of a branch's input and output together.
 const MAX_BITS: usize = 8;
 
-/// A time-invariant encoder: each input moves it to another state and gives an output.
+/// The trellis of a time-invariant encoder: each input moves it to a state and gives an output.
 ///
 /// It starts in state 0. The first bit of an input or output is its top bit.
 ///
@@ -23,10 +23,11 @@ const MAX_BITS: usize = 8;
 /// # Ok::<(), lanefec::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[doc(alias = "trellis")]
 pub struct StateMachine {
     input_bits: usize,
     output_bits: usize,
-    /// For each branch, numbered `state * inputs + input`.
+    /// The next state of each branch, numbered `state * inputs + input`.
     pub(crate) next: Vec<u32>,
     pub(crate) outputs: Vec<u8>,
 }
@@ -94,18 +95,18 @@ impl StateMachine {
         self.output_bits
     }
 
-    /// The next state and the output, if the machine has this state and this input.
+    /// The next state and the output, if the trellis has this state and this input.
     pub fn step(&self, state: usize, input: usize) -> Option<(usize, usize)> {
         let branch = (state < self.states() && input >> self.input_bits == 0)
             .then(|| state << self.input_bits | input)?;
         Some((self.next[branch] as usize, self.outputs[branch].into()))
     }
 
-    /// The same encoder with a state that also remembers the last `memory` inputs: (10) and (11) of
+    /// The augmented trellis, whose state also remembers the last `memory` inputs: (10) and (11) of
     /// Ferrari, Colavolpe and Raheli, "A Unified Framework for Finite-Memory Detection".
     ///
-    /// A state's number is this machine's state `memory` steps ago, followed by the bits of the
-    /// inputs since then.
+    /// It encodes as this one does. A state's number is this encoder's state `memory` steps ago,
+    /// followed by the bits of the inputs since then.
     pub fn augmented(&self, memory: usize) -> Result<Self> {
         let remembered = memory.saturating_mul(self.input_bits);
         if remembered > MAX_BRANCHES.ilog2() as usize
@@ -125,7 +126,8 @@ impl StateMachine {
         Ok(Self::tabulate(self.states() << remembered, self.input_bits, self.output_bits, branch))
     }
 
-    /// Where a path ends whose number is that of a branch followed by the bits of `more` inputs.
+    /// The last branch of a path. The path's number is that of its first branch, followed by the
+    /// bits of `more` inputs.
     pub(crate) fn last_branch(&self, path: usize, more: usize) -> usize {
         let bits = self.input_bits;
         let onward = |branch: usize, left: usize| {
@@ -134,7 +136,8 @@ impl StateMachine {
         (0..more).rev().fold(path >> (more * bits), onward)
     }
 
-    /// For each state the first input of a shortest way to state 0, and the length of the longest.
+    /// The tail that terminates the trellis: for each state the first input of a shortest path to
+    /// state 0, and the length of the longest such path.
     pub(crate) fn termination(&self) -> Result<(Vec<u8>, usize)> {
         let mut inputs = vec![None; self.states()];
         inputs[0] = Some(0);

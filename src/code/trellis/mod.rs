@@ -1,4 +1,4 @@
-//! Codes made of finite-state machines: convolutional codes, and two of them in parallel or in series.
+//! Trellis codes: convolutional codes, and their parallel (turbo) and serial concatenations.
 
 mod assembly;
 mod concatenation;
@@ -10,7 +10,7 @@ pub(crate) mod specs;
 
 pub use machine::StateMachine;
 
-pub(crate) use assembly::Assembly;
+pub(crate) use assembly::{Assembly, Termination};
 pub(crate) use concatenation::Concatenation;
 pub(crate) use constituent::Constituent;
 pub(crate) use register::{Convolutional, Register};

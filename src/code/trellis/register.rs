@@ -4,7 +4,8 @@ use super::StateMachine;
 use lanefec_kernels::members;
 use std::ops::BitXor;
 
-/// Taps are masks over the register's bits and the one that enters it, with the newest lowest.
+/// A convolutional encoder. Taps are masks over the register's bits and the one that enters it,
+/// with the newest lowest.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Register {
     /// One less than the constraint length.
@@ -31,17 +32,17 @@ impl Register {
         }
     }
 
-    /// The outputs for a word of the register's bits and the entering one.
-    pub fn label(&self, word: usize) -> usize {
+    /// The branch label: the outputs for the register's bits and the entering one.
+    pub fn label(&self, bits: usize) -> usize {
         let bit =
-            |&(taps, inverted): &(u64, bool)| parity(word as u64 & taps) ^ usize::from(inverted);
+            |&(taps, inverted): &(u64, bool)| parity(bits as u64 & taps) ^ usize::from(inverted);
         self.outputs.iter().map(bit).fold(0, |label, bit| label << 1 | bit)
     }
 
     pub fn machine(&self) -> StateMachine {
         StateMachine::tabulate(1 << self.memory, 1, self.outputs.len(), |branch| {
-            let word = branch & !1 | parity(branch as u64 & self.feedback);
-            (word % (1 << self.memory), self.label(word))
+            let bits = branch & !1 | parity(branch as u64 & self.feedback);
+            (bits % (1 << self.memory), self.label(bits))
         })
     }
 
@@ -50,13 +51,13 @@ impl Register {
         self.outputs.iter().position(|&output| output == (self.feedback, false))
     }
 
-    /// Whether inverting every code bit gives another codeword.
+    /// Whether the code is transparent: inverting every code bit gives another codeword.
     pub fn is_transparent(&self) -> bool {
         self.outputs.iter().all(|output| parity(output.0) == 1)
     }
 
-    /// The sum of some taps at one step. `history` has the bits that entered, after the `memory` that
-    /// were there; each word holds many frames.
+    /// The sum of some taps at one step. `history` has the bits that entered, after the `memory`
+    /// that were there; each entry holds many frames.
     pub fn sum<W: Copy + Default + BitXor<Output = W>>(
         &self,
         taps: u64,
@@ -67,15 +68,15 @@ impl Register {
     }
 }
 
-fn parity(word: u64) -> usize {
-    word.count_ones() as usize % 2
+fn parity(bits: u64) -> usize {
+    bits.count_ones() as usize % 2
 }
 
 /// A convolutional code, of no particular length.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Convolutional {
     pub register: Register,
-    /// For each step of a period, which outputs are sent.
+    /// The puncturing pattern: for each step of a period, which outputs are sent.
     pub pattern: Vec<Vec<bool>>,
 }
 

@@ -1,6 +1,6 @@
 //! The specs `conv`, `pccc` and `sccc`.
 
-use super::{Assembly, Convolutional, Register, interleaver};
+use super::{Assembly, Convolutional, Register, Termination, interleaver};
 use crate::code::{Code, MAX_NODES};
 use crate::error::Result;
 use crate::spec::{Octal, Spec};
@@ -11,6 +11,7 @@ const MAX_PERIOD: usize = 32;
 /// So that no frame is built that is far too long to send.
 const MAX_INFO: usize = MAX_NODES / 2;
 
+/// A convolutional code: terminated if the spec gives `k`, and otherwise endless.
 pub(crate) fn conv(mut spec: Spec) -> Result<Code> {
     let (register, keys) = register(&mut spec)?;
     let (pattern, punctured) = pattern(&mut spec, register.outputs.len())?;
@@ -18,14 +19,16 @@ pub(crate) fn conv(mut spec: Spec) -> Result<Code> {
     let code = Convolutional { register, pattern };
     let name = spec.finish(format!("conv:{keys}{punctured}"))?;
     match k {
-        Some(k) => {
-            Code::concatenated(format!("{name},k={k}"), Assembly::convolutional(&code, k, true)?)
-        }
+        Some(k) => Code::concatenated(
+            format!("{name},k={k}"),
+            Assembly::convolutional(&code, k, Termination::Tail)?,
+        ),
         None => Code::endless(name, code),
     }
 }
 
-/// Each step sends its input and both machines' parity. The tails follow whole, as in LTE.
+/// A turbo code. Each step sends its input and the parity of both constituent encoders. The tails
+/// follow whole, as in LTE.
 pub(crate) fn pccc(mut spec: Spec) -> Result<Code> {
     let k = spec.required("k", 1..=MAX_INFO)?;
     let (register, keys) = register(&mut spec)?;
@@ -37,8 +40,8 @@ pub(crate) fn pccc(mut spec: Spec) -> Result<Code> {
     let (pattern, punctured) = pattern(&mut spec, 2 * outputs - 1)?;
     let name = spec.finish(format!("pccc:k={k},{keys},{interleaved}{punctured}"))?;
     let mut assembly = Assembly::new(k);
-    assembly.add_register(&register, (0..k).collect(), true)?;
-    let steps = assembly.add_register(&register, order, true)?;
+    assembly.add_register(&register, (0..k).collect(), Termination::Tail)?;
+    let steps = assembly.add_register(&register, order, Termination::Tail)?;
     for (step, sent) in (0..k).zip(pattern.iter().cycle()) {
         assembly.send(0, step, sent[..outputs].iter().copied());
         assembly.send(1, step, [false].iter().chain(&sent[outputs..]).copied());
@@ -49,7 +52,8 @@ pub(crate) fn pccc(mut spec: Spec) -> Result<Code> {
     Code::concatenated(name, assembly.finish()?)
 }
 
-/// The outer code with its tail is interleaved, and goes through the inner one.
+/// A serially concatenated code. The outer code with its tail is interleaved, and goes through the
+/// inner one.
 pub(crate) fn sccc(mut spec: Spec) -> Result<Code> {
     let k = spec.required("k", 1..=MAX_INFO / 2)?;
     let polynomials = polynomials(&mut spec, "outer")?;
@@ -57,7 +61,7 @@ pub(crate) fn sccc(mut spec: Spec) -> Result<Code> {
         checked(&spec, None, &polynomials.iter().map(|&taps| (taps, false)).collect::<Vec<_>>())?;
     let (inner, keys) = register(&mut spec)?;
     let mut assembly = Assembly::new(k);
-    assembly.add_register(&outer, (0..k).collect(), true)?;
+    assembly.add_register(&outer, (0..k).collect(), Termination::Tail)?;
     let middle = assembly.outputs(0);
     let (order, interleaved) = interleaver::parse(&mut spec, middle.len())?;
     let (pattern, punctured) = pattern(&mut spec, inner.outputs.len())?;
@@ -65,16 +69,19 @@ pub(crate) fn sccc(mut spec: Spec) -> Result<Code> {
         "sccc:k={k},outer={},{keys},{interleaved}{punctured}",
         octal(&polynomials)
     ))?;
-    let steps =
-        assembly.add_register(&inner, order.iter().map(|&place| middle[place]).collect(), true)?;
+    let steps = assembly.add_register(
+        &inner,
+        order.iter().map(|&position| middle[position]).collect(),
+        Termination::Tail,
+    )?;
     (0..steps)
         .zip(pattern.iter().cycle())
         .for_each(|(step, sent)| assembly.send(1, step, sent.iter().copied()));
     Code::concatenated(name, assembly.finish()?)
 }
 
-/// The two codes of Ferrari, Colavolpe and Raheli, "A Unified Framework for Finite-Memory Detection".
-/// The paper gives neither its interleavers nor its tails.
+/// The two codes of Ferrari, Colavolpe and Raheli, "A Unified Framework for Finite-Memory
+/// Detection". The paper gives neither its interleavers nor its tails.
 pub(crate) fn ferrari(mut spec: Spec) -> Result<Code> {
     let serial = spec.choice("code", ["pccc", "sccc"])?;
     if spec.finish(serial)? {

@@ -72,10 +72,8 @@ impl ReceiverBuilder {
         let windows = BlockViterbi::new(self, code, turns.then_some(complex))?;
         let carrier = turns.then(|| Carrier::new(complex, self.channel.frequency()));
         let backend = self.backend()?;
-        let soft = SoftBits::new(
-            backend,
-            OperatingPoint::of(windows.receiver.link().code()).median_steps(),
-        );
+        let soft =
+            SoftBits::new(backend, OperatingPoint::of(windows.receiver.link().code()).median_lsb());
         Ok(EndlessReceiver {
             link: self.link.clone(),
             soft,

@@ -11,15 +11,15 @@ const PROBES: usize = 31;
 
 pub(super) struct SoftBits {
     backend: Backend,
-    median_steps: f32,
+    median_lsb: f32,
     /// A stretch that is not yet whole, and whether only every other value of it counts.
     waiting: Vec<f32>,
     real_parts: bool,
 }
 
 impl SoftBits {
-    pub fn new(backend: Backend, median_steps: f64) -> Self {
-        Self { backend, median_steps: median_steps as f32, waiting: Vec::new(), real_parts: false }
+    pub fn new(backend: Backend, median_lsb: f64) -> Self {
+        Self { backend, median_lsb: median_lsb as f32, waiting: Vec::new(), real_parts: false }
     }
 
     /// Appends the stretches that these values complete. They are soft bits, or else samples of which
@@ -56,7 +56,7 @@ impl SoftBits {
             false => (values.len(), typical_magnitude::<_, PROBES>(values, |value| value.abs())),
         };
         let quantiser = Quantiser {
-            scale: (self.median_steps / median.unwrap_or(1.)).min(f32::MAX),
+            scale: (self.median_lsb / median.unwrap_or(1.)).min(f32::MAX),
             limit: MAX_LLR,
         };
         out.resize(start + len.next_multiple_of(16), 0);

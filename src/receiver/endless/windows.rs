@@ -6,7 +6,7 @@
 use super::jobs::{Jobs, Outcome, SyncHypothesis};
 use crate::channel::Channel;
 use crate::code::Code;
-use crate::code::trellis::{Assembly, Convolutional};
+use crate::code::trellis::{Assembly, Convolutional, Termination};
 use crate::error::{Error, Result};
 use crate::exchange::noise_distance;
 use crate::modem::Link;
@@ -57,7 +57,7 @@ impl BlockViterbi {
             [BODY, merging as usize].map(|steps| steps.next_multiple_of(2 * period));
         let window = Code::concatenated(
             settings.link.code().to_string(),
-            Assembly::convolutional(code, body + 2 * margin, false)?,
+            Assembly::convolutional(code, body + 2 * margin, Termination::Open)?,
         )?;
         if settings
             .detector

@@ -1,5 +1,6 @@
-//! Expectation-maximisation with a sliding window, as in Colavolpe, "On LDPC Codes over Channels with
-//! Memory". Each symbol is detected coherently with the phase that the posterior means around it give.
+//! Expectation-maximisation with a sliding window, as in Colavolpe, "On LDPC Codes over Channels
+//! with Memory". Each symbol is detected coherently with the phase that the posterior means around
+//! it give.
 
 use crate::exchange::{Demodulate, Normalised};
 use crate::modem::Link;

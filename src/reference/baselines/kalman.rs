@@ -16,10 +16,11 @@ struct Belief {
 impl Belief {
     const STATIONARY: Self = Self { mean: Complex64::ZERO, variance: 1. };
 
-    /// Takes in a sample, as `r conj(mean) / noise` and `|mean|^2 / noise`, and steps on.
-    fn advance(self, (pull, precision): (Complex64, f64), correlation: f64) -> Self {
+    /// The measurement update and the prediction to the next symbol. A sample is given as
+    /// `r conj(mean) / noise` and `|mean|^2 / noise`.
+    fn advance(self, (information, precision): (Complex64, f64), correlation: f64) -> Self {
         let variance = 1. / (1. / self.variance + precision);
-        let mean = (self.mean / self.variance + pull) * variance;
+        let mean = (self.mean / self.variance + information) * variance;
         Self {
             mean: mean * correlation,
             variance: correlation.powi(2) * variance + (1. - correlation.powi(2)),

@@ -40,7 +40,8 @@ impl Interpolation {
         Self { labels: Labels::new(link), correlation: vec![0.; link.symbols_per_frame()] }
     }
 
-    /// The factor of the covariance of some pilots' gains, and the two parts of those gains whitened.
+    /// The factor of the covariance of some pilots' gains, and the two parts of those gains
+    /// whitened.
     fn whiten(
         &self,
         frame: &Normalised,

@@ -38,11 +38,16 @@ impl Demodulate for Pll {
         let pilot_gain = if self.0.points.len() > 2 { DENSE_PILOT_GAIN } else { PILOT_GAIN };
         let mut phase = self.acquire(frame);
         for (k, sample) in frame.samples.iter().enumerate() {
-            let turned = sample * Complex64::cis(-phase);
-            self.0.demap(k, self.0.gaussian(turned, Complex64::ONE, 0., frame), prior, intrinsic);
+            let derotated = sample * Complex64::cis(-phase);
+            self.0.demap(
+                k,
+                self.0.gaussian(derotated, Complex64::ONE, 0., frame),
+                prior,
+                intrinsic,
+            );
             let (decision, _) = self.0.moments(k, |bit| intrinsic[bit]);
             let gain = kalman * if self.0.choices(k) > 1 { DATA_GAIN } else { pilot_gain };
-            phase += gain.min(1.) * (turned * decision.conj()).im;
+            phase += gain.min(1.) * (derotated * decision.conj()).im;
         }
     }
 }

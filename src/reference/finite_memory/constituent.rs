@@ -1,4 +1,5 @@
-//! One stage's pass: (12) for the branches, and (9) or (13) to (15) for the paths.
+//! The soft-in soft-out decoder of one constituent: (12) for the branches, and (9) or (13) to (15)
+//! for the paths.
 
 use crate::decode::TrellisSearch;
 use crate::exchange::{ConstituentTrellis, Reach};
@@ -10,37 +11,48 @@ use crate::reference::trellis::Trellis;
 use lanefec_kernels::trellis::{BitRef, Origin};
 use num_complex::Complex64;
 
-/// In nats. Probabilities hold a few such LLRs together, and no more are needed for certainty.
-const SUREST: f64 = 30.;
-/// The size of a decision, as an LLR; and of the LLR of a bit that has only one possible value.
+/// The largest prior LLR, in nats. Probabilities hold a few such LLRs together, and no more are
+/// needed for certainty.
+const MAX_PRIOR: f64 = 30.;
+/// The LLR magnitude given to a hard decision.
 const DECIDED: f64 = 16.;
+/// The LLR magnitude of a bit that has only one possible value.
 const FORCED: f64 = 1e60;
 
 /// What the branch metrics are computed from.
 #[derive(Clone, Copy)]
-pub(super) struct Heard<'a> {
+pub(super) struct ChannelInput<'a> {
     pub metric: &'a BranchMetric,
     pub samples: &'a [Complex64],
-    /// For the means of another stage's symbols.
+    /// The posterior LLRs, for the soft symbols of another constituent.
     pub posterior: &'a [f64],
 }
 
-pub(super) struct StagePass {
+/// The form in which a semiring takes the channel's metrics.
+enum Domain {
+    Costs,
+    Probabilities,
+}
+
+pub(super) struct ConstituentDecoder {
     tables: ConstituentTrellis,
     labels: Labels,
     trellis: Trellis,
-    /// The metric's cost of each branch of each step, if the stage detects; and the same as weights.
+    /// The channel's cost of each branch of each step; empty unless the pass detects.
     costs: Vec<f64>,
+    /// Those costs as probabilities.
     weights: Vec<f64>,
-    /// For each wire: its prior, and the result.
+    /// The prior LLR of each input and output bit of each step.
     priors: Vec<f64>,
+    /// Their extrinsic LLRs, or their hard decisions.
     extrinsics: Vec<f64>,
-    /// For each pattern of each step: its prior weight, and that of the paths through it without that.
+    /// The prior weight of each pattern of bits of each step.
     by_pattern: Vec<f64>,
+    /// The weight of the paths through each of those patterns, without its prior.
     totals: Vec<f64>,
 }
 
-impl StagePass {
+impl ConstituentDecoder {
     pub fn new(link: &Link, tables: ConstituentTrellis) -> Self {
         let steps = tables.constituent.steps();
         let inputs = 1 << tables.constituent.machine.input_bits();
@@ -48,7 +60,8 @@ impl StagePass {
             Trellis::new(inputs, tables.next.iter().map(|&state| state as usize).collect(), steps);
         let ends: Vec<f64> =
             tables.ends.iter().map(|&allowed| if allowed { 0. } else { f64::INFINITY }).collect();
-        trellis.ends = [ends.clone(), ends];
+        trellis.start_costs = ends.clone();
+        trellis.end_costs = ends;
         let branches = if tables.reach.is_some() { steps * tables.next.len() } else { 0 };
         let [costs, weights] = [(); 2].map(|()| vec![0.; branches]);
         let [priors, extrinsics] = [(); 2].map(|()| vec![0.; tables.constituent.bit_refs.len()]);
@@ -76,14 +89,14 @@ impl StagePass {
     }
 
     /// Works out every branch's metric.
-    pub fn listen(&mut self, heard: Heard) {
+    pub fn compute_channel_metrics(&mut self, input: ChannelInput) {
         let Some(reach) = &self.tables.reach else { return };
         let mut weights = self.weights.chunks_mut(self.tables.next.len());
         for (step, costs) in self.costs.chunks_mut(self.tables.next.len()).enumerate() {
             costs.fill(0.);
             for newest in reach.starts[step] as usize..reach.starts[step + 1] as usize {
                 if !matches!(reach.origins[newest], Origin::Other(_)) {
-                    score(reach, &self.labels, heard, step, newest, costs);
+                    score(reach, &self.labels, input, step, newest, costs);
                 }
             }
             MinSum::normalise(costs);
@@ -98,7 +111,7 @@ impl StagePass {
 
     pub fn run(&mut self, search: TrellisSearch, prior: impl Fn(BitRef) -> f64) {
         let limit = if matches!(search, TrellisSearch::LogMap | TrellisSearch::Bcjr) {
-            SUREST
+            MAX_PRIOR
         } else {
             FORCED
         };
@@ -109,18 +122,21 @@ impl StagePass {
             .for_each(|(llr, &bit_ref)| *llr = prior(bit_ref).clamp(-limit, limit));
         match search {
             TrellisSearch::Viterbi => self.decide(),
-            TrellisSearch::MaxLog => self.marginalise::<MinSum>(true),
-            TrellisSearch::LogMap | TrellisSearch::Bcjr => self.marginalise::<SumProduct>(false),
+            TrellisSearch::MaxLog => self.marginalise::<MinSum>(Domain::Costs),
+            TrellisSearch::LogMap | TrellisSearch::Bcjr => {
+                self.marginalise::<SumProduct>(Domain::Probabilities)
+            }
         }
     }
 
-    /// Each wired row, whether it is shared, and its extrinsic LLR or its decision.
+    /// Each row that the constituent refers to, whether it is shared, and its extrinsic LLR or its
+    /// decision.
     pub fn results(&self) -> impl Iterator<Item = (usize, bool, f64)> {
         let bit_refs = self.tables.constituent.bit_refs.iter().zip(&self.extrinsics);
         bit_refs.filter_map(|(bit_ref, &llr)| Some((bit_ref.row()?, bit_ref.is_shared(), llr)))
     }
 
-    fn weigh_patterns<S: Semiring>(&mut self) {
+    fn compute_pattern_metrics<S: Semiring>(&mut self) {
         let patterns = &self.tables.patterns;
         let width = self.tables.constituent.width();
         for (weights, priors) in
@@ -134,7 +150,7 @@ impl StagePass {
     }
 
     fn decide(&mut self) {
-        self.weigh_patterns::<MinSum>();
+        self.compute_pattern_metrics::<MinSum>();
         let Self {
             tables: ConstituentTrellis { classes, patterns, constituent, .. },
             trellis,
@@ -164,8 +180,8 @@ impl StagePass {
         );
     }
 
-    fn marginalise<S: Semiring>(&mut self, in_costs: bool) {
-        self.weigh_patterns::<S>();
+    fn marginalise<S: Semiring>(&mut self, domain: Domain) {
+        self.compute_pattern_metrics::<S>();
         let Self {
             tables: ConstituentTrellis { classes, patterns, constituent, .. },
             trellis,
@@ -173,17 +189,20 @@ impl StagePass {
             totals,
             ..
         } = self;
-        let metrics = if in_costs { &self.costs } else { &self.weights };
+        let metrics = match domain {
+            Domain::Costs => &self.costs,
+            Domain::Probabilities => &self.weights,
+        };
         let metric = |step: usize, branch: usize| {
             *metrics.get(step * classes.len() + branch).unwrap_or(&S::ONE)
         };
-        let place =
+        let index =
             |step: usize, branch: usize| step * patterns.len() + usize::from(classes[branch]);
         totals.fill(S::ZERO);
         trellis.forward_backward::<S>(
-            |step, branch, _| S::multiply(by_pattern[place(step, branch)], metric(step, branch)),
+            |step, branch, _| S::multiply(by_pattern[index(step, branch)], metric(step, branch)),
             |step, branch, _, outside| {
-                let total = &mut totals[place(step, branch)];
+                let total = &mut totals[index(step, branch)];
                 *total = S::add(*total, S::multiply(outside, metric(step, branch)));
             },
         );
@@ -218,17 +237,18 @@ fn cost(pattern: u8, llrs: &[f64], except: Option<usize>) -> f64 {
 fn score(
     reach: &Reach,
     labels: &Labels,
-    heard: Heard,
+    input: ChannelInput,
     step: usize,
     newest: usize,
     costs: &mut [f64],
 ) {
-    let Heard { metric, samples, posterior } = heard;
+    let ChannelInput { metric, samples, posterior } = input;
     let depth = reach.levels.len() - 1;
     let branches = costs.len();
     let first = (reach.starts[step.saturating_sub(depth)] as usize)
         .max(newest.saturating_sub(reach.memory));
-    // For each symbol of the window: the outputs of its step, and its point unless that depends on them.
+    // For each symbol of the window: the outputs of its step, and its point unless that depends on
+    // them.
     let mut window = [(&[][..], 0, None); lanefec_kernels::metric::MAX_MEMORY + 1];
     for (entry, symbol) in window.iter_mut().zip(first..=newest) {
         let own_step = reach.starts.partition_point(|&start| start as usize <= symbol) - 1;

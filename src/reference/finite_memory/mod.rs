@@ -1,5 +1,5 @@
-//! Decoding and detection on trellises, after Ferrari, Colavolpe and Raheli, "A Unified Framework for
-//! Finite-Memory Detection".
+//! Decoding and detection on trellises, after Ferrari, Colavolpe and Raheli, "A Unified Framework
+//! for Finite-Memory Detection".
 
 mod constituent;
 #[cfg(test)]
@@ -12,24 +12,28 @@ use crate::exchange::{
     Observation, noise_distance,
 };
 use crate::modem::Link;
-use constituent::{Heard, StagePass};
+use constituent::{ChannelInput, ConstituentDecoder};
 
 /// The forward-backward algorithm on the channel's trellis, in front of any decoder.
 pub(crate) struct ChannelTrellis {
     metric: BranchMetric,
-    pass: StagePass,
+    pass: ConstituentDecoder,
 }
 
 impl ChannelTrellis {
     pub fn new(link: &Link, metric: BranchMetric, tables: ConstituentTrellis) -> Self {
-        Self { metric, pass: StagePass::new(link, tables) }
+        Self { metric, pass: ConstituentDecoder::new(link, tables) }
     }
 }
 
 impl Demodulate for ChannelTrellis {
     fn start(&mut self, frame: &Normalised) {
         self.metric.tune(&frame.conditions);
-        self.pass.listen(Heard { metric: &self.metric, samples: &frame.samples, posterior: &[] });
+        self.pass.compute_channel_metrics(ChannelInput {
+            metric: &self.metric,
+            samples: &frame.samples,
+            posterior: &[],
+        });
     }
 
     fn demodulate(&mut self, _frame: &Normalised, prior: &[f64], intrinsic: &mut [f64]) {
@@ -40,9 +44,10 @@ impl Demodulate for ChannelTrellis {
     }
 }
 
-/// Passes messages between a code's stages. With a metric it is also its own detector.
+/// The iterative decoder of a trellis code, which passes extrinsic LLRs between its constituents.
+/// With a metric it is also its own detector.
 pub(crate) struct TrellisDecoder {
-    constituents: Vec<StagePass>,
+    constituents: Vec<ConstituentDecoder>,
     search: TrellisSearch,
     scale: f64,
     channel: Option<(BranchMetric, Normalised)>,
@@ -63,7 +68,7 @@ impl TrellisDecoder {
         Self {
             constituents: constituents
                 .into_iter()
-                .map(|tables| StagePass::new(link, tables))
+                .map(|tables| ConstituentDecoder::new(link, tables))
                 .collect(),
             search,
             scale,
@@ -98,7 +103,7 @@ impl Decode<ExactBeliefs> for TrellisDecoder {
             if let Some((metric, frame)) =
                 self.channel.as_ref().filter(|_| fresh != 0 || constituent.uses_means())
             {
-                constituent.listen(Heard {
+                constituent.compute_channel_metrics(ChannelInput {
                     metric,
                     samples: &frame.samples,
                     posterior: &beliefs.posterior,

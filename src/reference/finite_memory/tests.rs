@@ -22,7 +22,8 @@ fn info_words(k: usize) -> impl Iterator<Item = Vec<u8>> {
     (0..1 << k).map(move |word: u32| (0..k).map(|bit| (word >> bit & 1) as u8).collect())
 }
 
-/// Holds the LLRs of some bits against those of every word's weight; for `viterbi`, only their signs.
+/// Holds the LLRs of some bits against those of every word's weight; for `viterbi`, only their
+/// signs.
 fn assert_marginals(got: &[f64], words: &[(Vec<u8>, f64)], (search, join): Search, what: &str) {
     for (bit, got) in got.iter().enumerate() {
         let total = |value| {
@@ -42,7 +43,7 @@ fn assert_marginals(got: &[f64], words: &[(Vec<u8>, f64)], (search, join): Searc
     }
 }
 
-/// A machine with two inputs a step, five states, and one to seven branches into a state.
+/// An encoder with two inputs a step, five states, and one to seven branches into a state.
 fn irregular() -> Code {
     let next = [[0, 1, 2, 3], [0, 4, 4, 2], [3, 0, 1, 1], [4, 4, 2, 0], [0, 3, 1, 2]];
     let outputs = [[0, 7, 3, 4], [5, 2, 6, 1], [1, 6, 2, 5], [3, 4, 7, 0], [6, 0, 5, 3]];

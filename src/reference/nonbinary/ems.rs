@@ -1,4 +1,5 @@
-//! Extended min-sum: a search for the cheapest words of a check, and a scale on its result.
+//! The check-node update of extended min-sum: a search for the cheapest configurations, and a scale
+//! on its result.
 
 use super::CheckNode;
 use super::search::{CheckSearch, LARGEST_COST};
@@ -10,7 +11,7 @@ use lanefec_kernels::ems::{ConfigurationSet, EmsRule};
 pub(crate) struct EmsCheck {
     search: Box<dyn CheckSearch>,
     scale: f64,
-    /// The rule's steps in one unit of the costs.
+    /// The LSB of the rule's parameters in one unit of the costs.
     lsb_per_nat: f64,
 }
 
@@ -27,10 +28,10 @@ impl EmsCheck {
 impl CheckNode for EmsCheck {
     type Weights = MinSum;
 
-    fn reply(&mut self, costs: &mut [f64], replies: &mut [f64]) -> u64 {
+    fn update(&mut self, costs: &mut [f64], outputs: &mut [f64]) -> u64 {
         costs.iter_mut().for_each(|cost| *cost = (*cost * self.lsb_per_nat).min(LARGEST_COST));
-        let operations = self.search.search(costs, replies);
-        replies.iter_mut().for_each(|cost| *cost *= self.scale);
+        let operations = self.search.search(costs, outputs);
+        outputs.iter_mut().for_each(|cost| *cost *= self.scale);
         operations + costs.len() as u64
     }
 }

@@ -21,6 +21,7 @@ impl Decode<ExactBeliefs> for Gmlgd {
         let graph = self.code.graph();
         let field = self.code.field();
         let q = self.code.q();
+        debug_assert!(beliefs.symbols.is_some(), "GMLGD needs a store with symbol costs");
         beliefs.open_symbols(fresh);
         beliefs.symbols_to_bits();
         let decided = |symbol: usize| {

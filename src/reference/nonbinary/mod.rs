@@ -1,9 +1,9 @@
-//! Decoders over GF(q), after Zhao, Lu, Ma and Bai, "Joint Detection/Decoding Algorithms for Nonbinary
-//! LDPC Codes over ISI Channels". Its formulas are rebuilt from its text.
+//! Decoders over GF(q), after Zhao, Lu, Ma and Bai, "Joint Detection/Decoding Algorithms for
+//! Nonbinary LDPC Codes over ISI Channels". Its formulas are rebuilt from its text.
 //!
 //! They count their operations for the paper's complexity ratio: additions, multiplications,
-//! divisions, comparisons and field operations alike. Passing between costs and probabilities is not
-//! counted, since a receiver of one kind would not need it.
+//! divisions, comparisons and field operations alike. Passing between costs and probabilities is
+//! not counted, since a receiver of one kind would not need it.
 
 mod ems;
 mod gmlgd;

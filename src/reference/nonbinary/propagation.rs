@@ -10,7 +10,7 @@ pub(crate) trait CheckNode: Send {
 
     /// The message to each edge, from the normalised inputs of all the others. It may change the
     /// inputs, and returns the operations that it took.
-    fn reply(&mut self, inputs: &mut [f64], replies: &mut [f64]) -> u64;
+    fn update(&mut self, inputs: &mut [f64], outputs: &mut [f64]) -> u64;
 }
 
 pub(crate) struct SymbolPropagation<C> {
@@ -21,7 +21,7 @@ pub(crate) struct SymbolPropagation<C> {
     /// For each symbol, the detector's weights times all the messages to it.
     posterior: Vec<f64>,
     inputs: Vec<f64>,
-    replies: Vec<f64>,
+    outputs: Vec<f64>,
 }
 
 impl<S: Semiring, C: CheckNode<Weights = S>> SymbolPropagation<C> {
@@ -34,7 +34,7 @@ impl<S: Semiring, C: CheckNode<Weights = S>> SymbolPropagation<C> {
             messages: vec![0.; code.q() * code.edges()],
             posterior: vec![0.; code.q() * code.n()],
             inputs: room.clone(),
-            replies: room,
+            outputs: room,
         }
     }
 
@@ -54,21 +54,21 @@ impl<S: Semiring, C: CheckNode<Weights = S>> SymbolPropagation<C> {
             }
             S::normalise(input);
         }
-        let operations = self.check.reply(inputs, &mut self.replies[..len]);
-        for ((symbol, h), (reply, message)) in
-            row.zip(self.replies.chunks(q).zip(messages.chunks_mut(q)))
+        let operations = self.check.update(inputs, &mut self.outputs[..len]);
+        for ((symbol, h), (output, message)) in
+            row.zip(self.outputs.chunks(q).zip(messages.chunks_mut(q)))
         {
             let posterior = &mut self.posterior[symbol * q..][..q];
             for (x, (all, own)) in posterior.iter_mut().zip(message).enumerate() {
-                let new = reply[usize::from(field.multiply(h, x as u8))];
+                let new = output[usize::from(field.multiply(h, x as u8))];
                 if !self.flooding {
                     *all = S::multiply(S::divide(*all, *own), new);
                 }
                 *own = new;
             }
         }
-        // For each entry: a quotient, two steps to normalise, two field products, and its part in
-        // the symbol's product.
+        // For each entry: a quotient, two operations to normalise, two field products, and its part
+        // in the symbol's product.
         operations + 6 * len as u64
     }
 
@@ -87,6 +87,7 @@ impl<S: Semiring, C: CheckNode<Weights = S>> SymbolPropagation<C> {
 
 impl<S: Semiring, C: CheckNode<Weights = S>> Decode<ExactBeliefs> for SymbolPropagation<C> {
     fn iterate(&mut self, fresh: u64, beliefs: &mut ExactBeliefs) {
+        debug_assert!(beliefs.symbols.is_some(), "decoding over GF(q) needs symbol costs");
         let Some(symbols) = beliefs.open_symbols(fresh) else { return };
         if fresh != 0 {
             self.messages.fill(S::ONE);

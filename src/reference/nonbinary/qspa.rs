@@ -1,4 +1,4 @@
-//! The check rule of the q-ary sum-product algorithm.
+//! The check-node update of the q-ary sum-product algorithm (FFT-QSPA).
 //!
 //! The distribution of a sum in GF(2^m) is a convolution under XOR, which the Walsh-Hadamard
 //! transform turns into a product.
@@ -18,12 +18,16 @@ impl QspaCheck {
         Self { running: vec![1.; q] }
     }
 
-    /// Multiplies each reply by the inputs that come before its own.
-    fn sweep<'a>(&mut self, start: f64, edges: impl Iterator<Item = (&'a [f64], &'a mut [f64])>) {
+    /// Multiplies each output by the inputs that come before its own.
+    fn multiply_by_earlier<'a>(
+        &mut self,
+        start: f64,
+        edges: impl Iterator<Item = (&'a [f64], &'a mut [f64])>,
+    ) {
         self.running.fill(start);
-        for (input, reply) in edges {
-            for ((running, input), reply) in self.running.iter_mut().zip(input).zip(reply) {
-                *reply *= *running;
+        for (input, output) in edges {
+            for ((running, input), output) in self.running.iter_mut().zip(input).zip(output) {
+                *output *= *running;
                 *running *= input;
             }
         }
@@ -33,14 +37,14 @@ impl QspaCheck {
 impl CheckNode for QspaCheck {
     type Weights = SumProduct;
 
-    fn reply(&mut self, inputs: &mut [f64], replies: &mut [f64]) -> u64 {
+    fn update(&mut self, inputs: &mut [f64], outputs: &mut [f64]) -> u64 {
         let q = self.running.len();
         inputs.chunks_mut(q).for_each(transform);
-        replies.fill(1.);
-        self.sweep(1., inputs.chunks(q).zip(replies.chunks_mut(q)));
-        self.sweep(1. / q as f64, inputs.chunks(q).zip(replies.chunks_mut(q)).rev());
-        replies.chunks_mut(q).for_each(transform);
-        replies.iter_mut().for_each(|reply| *reply = reply.max(LEAST_PROBABILITY));
+        outputs.fill(1.);
+        self.multiply_by_earlier(1., inputs.chunks(q).zip(outputs.chunks_mut(q)));
+        self.multiply_by_earlier(1. / q as f64, inputs.chunks(q).zip(outputs.chunks_mut(q)).rev());
+        outputs.chunks_mut(q).for_each(transform);
+        outputs.iter_mut().for_each(|output| *output = output.max(LEAST_PROBABILITY));
         inputs.len() as u64 * (2 * u64::from(q.ilog2()) + 4)
     }
 }

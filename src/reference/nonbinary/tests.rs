@@ -111,8 +111,8 @@ fn cutting(branch: Cut) -> EmsRule {
     }
 }
 
-/// A strong edge hears of every word that leaves the best value on at most one strong edge, as if it were one
-/// more edge itself. A weak edge hears of those in which it keeps its own best value.
+/// A strong edge hears of every word that leaves the best value on at most one strong edge, as if
+/// it were one more edge itself. A weak edge hears of those in which it keeps its own best value.
 #[test]
 fn w_ems_equals_enumeration_of_the_words_that_it_looks_at() {
     let mut random = Random::new(3);
@@ -136,7 +136,7 @@ fn w_ems_equals_enumeration_of_the_words_that_it_looks_at() {
         let mut got = costs.clone();
         let mut want = vec![f64::MAX; costs.len()];
         let rule = EmsRule { scale: Q15::MAX, search: ems::ConfigurationSet::Weakest(weak) };
-        EmsCheck::new(q, degree, rule, 1.).reply(&mut costs.clone(), &mut got);
+        EmsCheck::new(q, degree, rule, 1.).update(&mut costs.clone(), &mut got);
         let strays = |word: &[usize]| {
             (0..degree).filter(|&edge| strong(edge) && word[edge] != bests[edge]).count()
         };
@@ -163,7 +163,7 @@ fn each_truncation_keeps_what_its_rule_says() {
     ] {
         let rule = cutting(branch);
         let mut replies = [0.; 16];
-        EmsCheck::new(8, 2, rule, 1.).reply(&mut [costs, costs].concat(), &mut replies);
+        EmsCheck::new(8, 2, rule, 1.).update(&mut [costs, costs].concat(), &mut replies);
         assert_eq!(replies.map(f64::round)[..8], want, "{branch:?}");
     }
 }

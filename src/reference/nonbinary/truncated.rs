@@ -1,8 +1,8 @@
 //! The check rule of the X-EMS algorithms, as a search of the check's trellis over the entries that
 //! survive truncation.
 //!
-//! What a cut entry is worth is not in the paper. Here it costs as much as the best one that was cut,
-//! or under the T rule as much as the worst; dropping it loses 0.1 dB.
+//! What a cut entry is worth is not in the paper. Here it costs as much as the best one that was
+//! cut, or under the T rule as much as the worst; dropping it loses 0.1 dB.
 
 use super::search::{CheckSearch, LARGEST_COST};
 use lanefec_kernels::ems::{Cut, Cuts};
@@ -16,7 +16,7 @@ struct Survivors {
 }
 
 impl Survivors {
-    /// Returns the operations that it took.
+    /// Truncates a message, and returns the operations that it took.
     fn select(&mut self, cut: Cut, costs: &[f64]) -> u64 {
         let q = costs.len();
         let worst = || costs.iter().copied().fold(0., f64::max);
@@ -61,8 +61,9 @@ impl Survivors {
         self.entries.iter().for_each(|&(value, cost)| costs[value] = cost);
     }
 
-    /// The cost of each sum of the two. A cut entry can always be paired with the other's best one,
-    /// which costs nothing. Each pair takes a field addition, an addition and a comparison.
+    /// The min-plus convolution: the cost of each sum of the two. A cut entry can always be paired
+    /// with the other's best one, which costs nothing. Each pair takes a field addition, an
+    /// addition and a comparison.
     fn convolve(&self, other: &Self, sums: &mut [f64]) -> u64 {
         sums.fill(self.fill.min(other.fill));
         for &(x, u) in &self.entries {
@@ -96,13 +97,13 @@ impl Truncated {
         sums: &mut [f64],
     ) -> u64 {
         let mut operations = 0;
-        for (place, input) in inputs.take(partial.len()).enumerate() {
-            if place == 0 {
+        for (position, input) in inputs.take(partial.len()).enumerate() {
+            if position == 0 {
                 partial[0].entries.clone_from(&input.entries);
                 partial[0].fill = input.fill;
             } else {
-                operations +=
-                    partial[place - 1].convolve(input, sums) + partial[place].select(cut, sums);
+                operations += partial[position - 1].convolve(input, sums)
+                    + partial[position].select(cut, sums);
             }
         }
         operations
@@ -110,7 +111,7 @@ impl Truncated {
 }
 
 impl CheckSearch for Truncated {
-    fn search(&mut self, costs: &[f64], replies: &mut [f64]) -> u64 {
+    fn search(&mut self, costs: &[f64], outputs: &mut [f64]) -> u64 {
         let Self { cuts, inputs, prefixes, suffixes, sums } = self;
         let q = sums.len();
         let last = costs.len() / sums.len() - 1;
@@ -121,16 +122,16 @@ impl CheckSearch for Truncated {
         operations += Self::accumulate(cuts.state, inputs.iter(), &mut prefixes[..last], sums);
         operations +=
             Self::accumulate(cuts.state, inputs[..=last].iter().rev(), &mut suffixes[..last], sums);
-        for (place, reply) in replies.chunks_mut(q).enumerate() {
-            match (place.checked_sub(1), (last - place).checked_sub(1)) {
+        for (position, output) in outputs.chunks_mut(q).enumerate() {
+            match (position.checked_sub(1), (last - position).checked_sub(1)) {
                 (Some(before), Some(after)) => {
-                    operations += prefixes[before].convolve(&suffixes[after], reply)
+                    operations += prefixes[before].convolve(&suffixes[after], output)
                 }
-                (Some(before), None) => prefixes[before].expand(reply),
-                (None, Some(after)) => suffixes[after].expand(reply),
+                (Some(before), None) => prefixes[before].expand(output),
+                (None, Some(after)) => suffixes[after].expand(output),
                 (None, None) => {
-                    reply.fill(LARGEST_COST);
-                    reply[0] = 0.;
+                    output.fill(LARGEST_COST);
+                    output[0] = 0.;
                 }
             }
         }
