@@ -156,7 +156,7 @@ impl<L: Lanes> PathMetrics<'_, L> {
             for ((&states, labels), (after, ones)) in
                 self.before.as_chunks().0.iter().zip(labels).zip(after.iter_mut().zip(ones))
             {
-                *after = add_compare_select(
+                *after = acs(
                     self.lanes,
                     states,
                     [costs[usize::from(labels[0] & 15)], costs[usize::from(labels[1] & 15)]],
@@ -196,22 +196,11 @@ impl<L: Lanes> PathMetrics<'_, L> {
             }
             let middle = [first + 2 * group, first + 2 * group + 1];
             let states = [
-                add_compare_select(
-                    lanes,
-                    before[2 * group],
-                    into(0, middle[0]),
-                    &mut ones[middle[0]],
-                ),
-                add_compare_select(
-                    lanes,
-                    before[2 * group + 1],
-                    into(0, middle[1]),
-                    &mut ones[middle[1]],
-                ),
+                acs(lanes, before[2 * group], into(0, middle[0]), &mut ones[middle[0]]),
+                acs(lanes, before[2 * group + 1], into(0, middle[1]), &mut ones[middle[1]]),
             ];
             for last in [middle[0] / 2, middle[0] / 2 + 32] {
-                after[last] =
-                    add_compare_select(lanes, states, into(1, last), &mut ones[64 + last]);
+                after[last] = acs(lanes, states, into(1, last), &mut ones[64 + last]);
             }
         });
         self.ahead = ahead;
@@ -219,14 +208,13 @@ impl<L: Lanes> PathMetrics<'_, L> {
     }
 }
 
-/// Returns the survivor's metric, and sets `ones` to the lanes in which it is the second path.
+/// Add-compare-select: returns the survivor's metric, and sets `ones` to the lanes in which it is
+/// the second path.
+///
+/// The name matters to speed. It sets the order of inlining, and with a longer one LLVM 22 has
+/// spilled the metrics of the K = 7 loop to the stack.
 #[inline(always)]
-fn add_compare_select<L: Lanes>(
-    lanes: L,
-    states: [L::I8; 2],
-    costs: [L::I8; 2],
-    ones: &mut u64,
-) -> L::I8 {
+fn acs<L: Lanes>(lanes: L, states: [L::I8; 2], costs: [L::I8; 2], ones: &mut u64) -> L::I8 {
     let zero = states[0].saturating_add(costs[0]);
     let one = states[1].saturating_add(costs[1]);
     *ones = lanes.set(zero.greater(one));
