@@ -110,7 +110,7 @@ const fn series(x: f64, power: u32) -> f64 {
     sum
 }
 
-/// `z - ln I0(z)` for `z >= 0`, interpolated from the table: within 0.05 nat up to 150 nats, and
+/// `z - ln I0(z)` for `z >= 0`, interpolated from the table: within 0.065 nat up to 150 nats, and
 /// constant beyond.
 #[inline(always)]
 pub(crate) fn z_minus_ln_i0<L: Lanes>(lanes: L, z: L::I16) -> L::I16 {

@@ -275,7 +275,7 @@ pub(crate) fn normalise<L: Lanes>(lanes: L, metrics: &mut [L::I16], floor: Nats)
     }
 }
 
-/// `tanh(llr / 2) / 2` in Q15, as two parabolas: within 0.02.
+/// `tanh(llr / 2) / 2` in Q15, as two parabolas: within 0.022.
 #[inline(always)]
 pub(crate) fn half_tanh<L: Lanes>(lanes: L, llr: L::I16) -> L::I16 {
     let x = lanes.clamp(llr, 4 * NAT).shift_left(7);
