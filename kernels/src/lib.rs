@@ -49,6 +49,8 @@ pub mod ncdg;
 pub mod noise;
 pub mod pairwise;
 pub mod plane;
+#[cfg(feature = "selftest")]
+pub mod probe;
 pub mod quantise;
 pub mod statistics;
 pub mod syndrome;

@@ -21,7 +21,7 @@
 //! read as Q15, *is* the share of it to forget, which spares the recursion a multiplication and a
 //! division. Each part of the evidence is at most [`MAX_EVIDENCE`] and `forget` leaves at most that
 //! much, so their sums stay below 2^15; the output's sums saturate. The division is a table good to
-//! 12%, for `(size + regulariser) normaliser / 2^16` from 4 to 64; outside that range the divisor
+//! 12.5%, for `(size + regulariser) normaliser / 2^16` from 4 to 64; outside that range the divisor
 //! sticks.
 
 use crate::complex::Complex;
@@ -58,6 +58,15 @@ const RECIPROCALS: [[i8; 16]; 2] = {
     tables[1][3] = (512. / 15.5 + 0.5) as i8;
     tables
 };
+
+/// `2^17 / index` within an eighth, for an index from 4 to 64. Outside that range it sticks.
+#[inline(always)]
+pub(crate) fn table_reciprocal<L: Lanes>(lanes: L, index: L::I16) -> L::I16 {
+    let index = index.narrow();
+    let fine = index.min_unsigned(lanes.splat(15)).look_up(&RECIPROCALS[0]);
+    let coarse = index.min_unsigned(lanes.splat(63)).quarter().look_up(&RECIPROCALS[1]);
+    lanes.widen(fine.max_unsigned(coarse))
+}
 
 /// The tracker's constants for each lane. None is negative.
 #[derive(Clone, Copy, Debug, Default)]
@@ -274,10 +283,7 @@ impl<L: Lanes, const BITS: usize> Recursions<'_, L, BITS> {
         let (re, im) = (phase.re.abs(), phase.im.abs());
         let lesser = re.min(im).mul_high(self.lanes.splat_fixed(LESSER_WEIGHT));
         let divisor = re.max(im).saturating_add(lesser.saturating_add(self.regulariser));
-        let index = divisor.mul_high(self.normaliser).narrow();
-        let fine = index.min_unsigned(self.lanes.splat(15)).look_up(&RECIPROCALS[0]);
-        let coarse = index.min_unsigned(self.lanes.splat(63)).quarter().look_up(&RECIPROCALS[1]);
-        self.lanes.widen(fine.max_unsigned(coarse))
+        table_reciprocal(self.lanes, divisor.mul_high(self.normaliser))
     }
 
     #[inline(always)]

@@ -73,17 +73,22 @@ fn warm_up(states: usize) -> usize {
     48 + 12 * states.ilog2() as usize
 }
 
+/// `ln(exp(a) + exp(b))` within 0.08 nat, for weights in quarters of an LLR's LSB.
+#[inline(always)]
+pub(crate) fn table_max_star<L: Lanes>(lanes: L, a: L::I16, b: L::I16) -> L::I16 {
+    let high = a.max(b);
+    let distance = (high - a.min(b)).min_unsigned(lanes.splat_i16(60)).shift_right(2);
+    high.saturating_add(lanes.splat(0).join(distance.narrow().look_up(&CORRECTIONS)))
+}
+
 impl<L: Lanes> Recursions<'_, L> {
-    /// The maximum, or max* within 0.08 nat.
+    /// The maximum, or max*.
     #[inline(always)]
     fn plus(&self, a: L::I16, b: L::I16) -> L::I16 {
-        let lanes = self.lanes;
-        let high = a.max(b);
-        if self.algorithm == Bcjr::MaxLogMap {
-            return high;
+        match self.algorithm {
+            Bcjr::MaxLogMap => a.max(b),
+            Bcjr::LogMap => table_max_star(self.lanes, a, b),
         }
-        let distance = (high - a.min(b)).min_unsigned(lanes.splat_i16(60)).shift_right(2);
-        high.saturating_add(lanes.splat(0).join(distance.narrow().look_up(&CORRECTIONS)))
     }
 
     /// The backward recursion of one window: leaves in `betas` the state metrics after each step

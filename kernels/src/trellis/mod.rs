@@ -20,6 +20,8 @@ mod viterbi;
 
 pub use channel_metric::{BranchMetricInput, Origin};
 pub use forward_backward::forward_backward;
+#[cfg(feature = "selftest")]
+pub(crate) use forward_backward::table_max_star;
 pub use llr_io::{BitRef, ConstituentLlrs, Role};
 pub use recursions::{Bcjr, ConstituentPass, Trellis, scratch_rows};
 pub use register_viterbi::{RegisterPass, register_viterbi};
