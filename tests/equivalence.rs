@@ -6,22 +6,25 @@ use proptest::prelude::any;
 use proptest::test_runner::{Config, RngSeed, TestCaseError, TestRunner};
 use rayon::prelude::*;
 
+/// The cases with these words in their names have frames so long that a few problems go a long way.
+const LONG: [&str; 4] = ["long", "endless", "tuned", "windowed"];
+
 #[test]
 fn every_case_holds_on_arbitrary_input() {
-    check_every_case(64);
+    check_every_case(|name| if LONG.iter().any(|word| name.contains(word)) { 8 } else { 64 });
 }
 
 /// 256 problems a case, or `PROPTEST_CASES`.
 #[test]
 #[ignore = "long"]
 fn every_case_holds_on_more_input() {
-    check_every_case(Config::default().cases);
+    check_every_case(|_| Config::default().cases);
 }
 
-fn check_every_case(cases: u32) {
+fn check_every_case(problems: fn(&str) -> u32) {
     CASES.par_iter().with_max_len(1).for_each(|case| {
         let config = Config {
-            cases,
+            cases: problems(case.name),
             rng_seed: RngSeed::Fixed(1),
             failure_persistence: None,
             max_shrink_iters: 200,

@@ -10,13 +10,14 @@ pub use c::c_interface;
 use lanefec::internal::{CASES, damaged, results};
 use std::path::Path;
 
-/// As the command has it.
+/// Stands in for the command's error of this name, which its file parsers return.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 struct Usage(String);
 
-const WHOLE: [&str; 2] = ["receivers", "streams"];
-const TEXTS: [&str; 2] = ["matrix files", "specs"];
+const RECEIVERS: &[&str] = &["receivers"];
+const STREAMS: &[&str] = &["streams", "endless in pieces"];
+const TEXTS: &[&str] = &["matrix files", "specs"];
 
 /// Runs one of the harness's cases; the first byte picks it.
 fn case(bytes: &[u8], among: impl Fn(&&str) -> bool) {
@@ -30,17 +31,17 @@ fn case(bytes: &[u8], among: impl Fn(&&str) -> bool) {
 
 /// Each kernel against its reference, and across back ends.
 pub fn kernels(bytes: &[u8]) {
-    case(bytes, |name| !WHOLE.contains(name) && !TEXTS.contains(name));
+    case(bytes, |name| ![RECEIVERS, STREAMS, TEXTS].concat().contains(name));
 }
 
 /// Whole receivers.
 pub fn receivers(bytes: &[u8]) {
-    case(bytes, |name| *name == WHOLE[0]);
+    case(bytes, |name| RECEIVERS.contains(name));
 }
 
-/// Streams in arbitrary pieces.
+/// Framed and endless streams in arbitrary pieces.
 pub fn streams(bytes: &[u8]) {
-    case(bytes, |name| *name == WHOLE[1]);
+    case(bytes, |name| STREAMS.contains(name));
 }
 
 /// Matrices, specs, SigMF and saved results.

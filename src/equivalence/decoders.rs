@@ -1,8 +1,9 @@
-//! Cases for the decoder's kernels.
+//! Cases for the inter-frame LDPC decoder, and scalar twins of the check-node rules.
 
 use super::frames::{Frames, Group, draw_frames, draw_set};
-use super::{Answer, Draw, expect_equal, expect_near, to_bytes};
+use super::{Answer, Draw, Outcome, expect_equal, expect_near};
 use crate::code::Code;
+use crate::decode::Schedule;
 use crate::exchange::{Beliefs, Decode, ExactBeliefs, Llrs};
 use crate::reference::{BeliefPropagation, CheckRule};
 use lanefec_kernels::formats::Q8;
@@ -21,10 +22,14 @@ struct State {
 struct Problem {
     code: Code,
     rule: CheckNodeRule,
-    flooding: bool,
+    schedule: Schedule,
 }
 
 impl Problem {
+    fn floods(&self) -> bool {
+        self.schedule == Schedule::Flooding
+    }
+
     fn iterate(&self, backend: Backend, fresh: u64, state: &mut State) {
         for group in Group::all(backend) {
             let [mut next, mut posterior, mut messages] =
@@ -38,19 +43,20 @@ impl Problem {
                 posterior: &mut posterior,
                 scratch: &mut vec![85; self.code.n() * group.width],
             };
-            if self.flooding {
+            if self.floods() {
                 inter_frame::flooding(backend, sweep, &mut next);
             } else {
                 inter_frame::layered(backend, sweep);
             }
-            group.unpack(if self.flooding { &next } else { &posterior }, &mut state.posterior);
+            group.unpack(if self.floods() { &next } else { &posterior }, &mut state.posterior);
             group.unpack(&messages, &mut state.messages);
         }
     }
 
-    /// The same iteration on one frame, edge by edge.
+    /// One iteration on one frame, edge by edge.
     fn iterate_naively(&self, intrinsic: &[i8], posterior: &mut Vec<i8>, messages: &mut [i8]) {
-        let (mut next, mut rest) = (intrinsic.to_vec(), messages);
+        let mut next = intrinsic.to_vec();
+        let mut rest = messages;
         for check in self.code.checks() {
             let messages;
             (messages, rest) = rest.split_at_mut(check.len());
@@ -60,26 +66,31 @@ impl Problem {
                 .map(|(&bit, &old)| posterior[bit].saturating_sub(old))
                 .collect();
             for (edge, &bit) in check.iter().enumerate() {
-                let reply = naive_reply(self.rule, &inputs, edge);
+                let reply = naive_check_to_bit(self.rule, &inputs, edge);
                 next[bit] = next[bit].saturating_add(reply);
-                match self.flooding {
-                    true => messages[edge] = reply,
-                    false => {
-                        absorb_naively(self.rule, reply, &mut posterior[bit], &mut messages[edge])
-                    }
+                if self.floods() {
+                    messages[edge] = reply;
+                } else {
+                    naive_update_posterior(
+                        self.rule,
+                        reply,
+                        &mut posterior[bit],
+                        &mut messages[edge],
+                    );
                 }
             }
         }
-        if self.flooding {
+        if self.floods() {
             *posterior = next;
         }
     }
 }
 
-/// A check's reply to one of its edges, as the rules are documented.
-pub(super) fn naive_reply(rule: CheckNodeRule, inputs: &[i8], edge: usize) -> i8 {
+/// The check-to-bit message on one edge, as the rules are documented.
+pub(super) fn naive_check_to_bit(rule: CheckNodeRule, inputs: &[i8], edge: usize) -> i8 {
     let sizes: Vec<i32> = inputs.iter().map(|&input| i32::from(input).abs()).collect();
-    let (before, after) = (sizes[..edge].iter().copied(), sizes[edge + 1..].iter().copied());
+    let before = sizes[..edge].iter().copied();
+    let after = sizes[edge + 1..].iter().copied();
     let size = match rule {
         CheckNodeRule::MinSum(MinSum { scale, offset, ceiling }) => {
             let least = before.chain(after).fold(ceiling.into(), i32::min);
@@ -87,8 +98,8 @@ pub(super) fn naive_reply(rule: CheckNodeRule, inputs: &[i8], edge: usize) -> i8
         }
         CheckNodeRule::BoxPlus { limit } => {
             let nat = f64::from(LSB_PER_NAT);
-            let softening = |x: i32| (nat * (-f64::from(x) / nat).exp().ln_1p()).round() as i32;
-            let join = |a: i32, b: i32| a.min(b) + softening(a + b) - softening((a - b).abs());
+            let correction = |x: i32| (nat * (-f64::from(x) / nat).exp().ln_1p()).round() as i32;
+            let join = |a: i32, b: i32| a.min(b) + correction(a + b) - correction((a - b).abs());
             let sides = [before.reduce(join), after.rev().reduce(join)];
             sides.into_iter().flatten().reduce(join).unwrap_or(i32::MAX).min(limit.into()) as i8
         }
@@ -99,7 +110,12 @@ pub(super) fn naive_reply(rule: CheckNodeRule, inputs: &[i8], edge: usize) -> i8
 }
 
 /// The layered update of one edge. A message that no sweep could have stored wraps.
-pub(super) fn absorb_naively(rule: CheckNodeRule, reply: i8, posterior: &mut i8, message: &mut i8) {
+pub(super) fn naive_update_posterior(
+    rule: CheckNodeRule,
+    reply: i8,
+    posterior: &mut i8,
+    message: &mut i8,
+) {
     if let CheckNodeRule::MinSum(_) = rule {
         let input = posterior.saturating_sub(*message);
         *posterior = input.saturating_add(reply);
@@ -111,20 +127,19 @@ pub(super) fn absorb_naively(rule: CheckNodeRule, reply: i8, posterior: &mut i8,
 }
 
 pub(super) fn draw_rule(draw: &mut Draw) -> CheckNodeRule {
-    let (scale, ceiling) =
-        (Q8::from_num(f64::from(draw.int(8..=16)) / 16.), draw.int(0..=127) as i8);
+    let scale = Q8::from_num(f64::from(draw.int(8..=16)) / 16.);
+    let ceiling = draw.int(0..=127) as i8;
     let min_sum = CheckNodeRule::MinSum(MinSum { scale, offset: draw.int(0..=24) as i8, ceiling });
     draw.pick(&[min_sum, CheckNodeRule::BoxPlus { limit: ceiling / 2 }])
 }
 
-/// The box-plus rule is within a step of sum-product for each pair that it joins.
-pub(super) fn box_plus(backend: Backend, draw: &mut Draw) -> Answer {
+/// The box-plus rule is within 1 LSB of sum-product for each pair that it joins.
+pub(super) fn box_plus(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
     let n = draw.size(3..=13);
-    let code = Code::from_checks(n, &[(0..n).collect::<Vec<_>>()]).map_err(|e| e.to_string())?;
-    let (problem, size) = (
-        Problem { code, rule: CheckNodeRule::BoxPlus { limit: 63 }, flooding: false },
-        draw.pick(&[8, 25, 60]),
-    );
+    let code = Code::from_checks(n, &[(0..n).collect::<Vec<_>>()])?;
+    let problem =
+        Problem { code, rule: CheckNodeRule::BoxPlus { limit: 63 }, schedule: Schedule::Layered };
+    let size = draw.pick(&[8, 25, 60]);
     let llrs: Frames =
         (0..MAX_WIDTH).map(|_| (0..n).map(|_| draw.int(-size..=size) as i8).collect()).collect();
     let mut state =
@@ -134,21 +149,22 @@ pub(super) fn box_plus(backend: Backend, draw: &mut Draw) -> Answer {
         let mut beliefs = ExactBeliefs::new(n);
         beliefs.stage(0, Llrs::Steps(llrs));
         beliefs.commit(1);
-        BeliefPropagation::new(&problem.code, CheckRule::SumProduct, false)
+        BeliefPropagation::new(&problem.code, CheckRule::SumProduct, problem.floods())
             .iterate(1, &mut beliefs);
         for (&got, want) in got.iter().zip(&beliefs.posterior) {
             expect_near("a posterior", got.into(), want * f64::from(LSB_PER_NAT), (n - 2) as f64)?;
         }
     }
-    Ok(to_bytes(&state.posterior))
+    Ok(Answer::of(&state.posterior))
 }
 
 /// Offset min-sum equals the `f64` decoder exactly, for as long as nothing saturates.
-pub(super) fn min_sum_unsaturated(backend: Backend, draw: &mut Draw) -> Answer {
+pub(super) fn min_sum_unsaturated(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
     let rule = MinSum { scale: Q8::ONE, offset: draw.int(0..=2) as i8, ceiling: 127 };
     let problem =
-        Problem { flooding: draw.flag(), code: draw.code(), rule: CheckNodeRule::MinSum(rule) };
-    let (code, n) = (&problem.code, problem.code.n());
+        Problem { schedule: draw.schedule(), code: draw.code(), rule: CheckNodeRule::MinSum(rule) };
+    let code = &problem.code;
+    let n = code.n();
     let llrs: Frames =
         (0..MAX_WIDTH).map(|_| (0..n).map(|_| draw.int(-9..=9) as i8).collect()).collect();
     let messages = draw_frames(draw, code.edges());
@@ -158,7 +174,7 @@ pub(super) fn min_sum_unsaturated(backend: Backend, draw: &mut Draw) -> Answer {
         state.posterior.clone()
     });
     let rule = CheckRule::MinSum { scale: 1., offset: rule.offset.into() };
-    let mut decoder = BeliefPropagation::new(code, rule, problem.flooding);
+    let mut decoder = BeliefPropagation::new(code, rule, problem.floods());
     for (frame, llrs) in llrs.iter().enumerate() {
         let mut beliefs = ExactBeliefs::new(n);
         beliefs.stage(0, Llrs::Bytes(llrs));
@@ -173,18 +189,19 @@ pub(super) fn min_sum_unsaturated(backend: Backend, draw: &mut Draw) -> Answer {
             expect_equal("a posterior", &got, &beliefs.posterior)?;
         }
     }
-    Ok(to_bytes(&state.posterior))
+    Ok(Answer::of(&state.posterior))
 }
 
 /// From any state, and with any rule, the decoder equals its naive twin exactly.
-pub(super) fn saturated(backend: Backend, draw: &mut Draw) -> Answer {
+pub(super) fn saturated(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
     let rule = draw_rule(draw);
-    let (fresh, problem) =
-        (draw_set(draw), Problem { flooding: draw.flag(), code: draw.code(), rule });
-    let [intrinsic, posterior, messages] =
-        [problem.code.n(), problem.code.n(), problem.code.edges()]
-            .map(|len| draw_frames(draw, len));
-    let mut got = State { intrinsic, posterior, messages };
+    let fresh = draw_set(draw);
+    let problem = Problem { schedule: draw.schedule(), code: draw.code(), rule };
+    let mut got = State {
+        intrinsic: draw_frames(draw, problem.code.n()),
+        posterior: draw_frames(draw, problem.code.n()),
+        messages: draw_frames(draw, problem.code.edges()),
+    };
     let mut want = got.clone();
     problem.iterate(backend, fresh, &mut got);
     for frame in 0..MAX_WIDTH {
@@ -199,17 +216,17 @@ pub(super) fn saturated(backend: Backend, draw: &mut Draw) -> Answer {
         expect_equal("a posterior", &got.posterior[frame], &want.posterior[frame])?;
         expect_equal("a message", &got.messages[frame], &want.messages[frame])?;
     }
-    Ok(to_bytes(&got.posterior))
+    Ok(Answer::of(&got.posterior))
 }
 
-/// The stopping test is exact on codewords, and on words one flip or one tie away.
-pub(super) fn syndrome(backend: Backend, draw: &mut Draw) -> Answer {
-    let (candidates, code) = (draw_set(draw), draw.code());
-    let info: Vec<u8> = (0..MAX_WIDTH * code.k()).map(|_| draw.byte() & 1).collect();
-    let (mut frames, mut want) = (Frames::new(), 0);
-    for (frame, codeword) in
-        code.encode(&info).map_err(|e| e.to_string())?.chunks(code.n()).enumerate()
-    {
+/// The syndrome check is exact on codewords, and on words one flip or one tie away.
+pub(super) fn syndrome(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
+    let candidates = draw_set(draw);
+    let code = draw.code();
+    let info = draw.bits(MAX_WIDTH * code.k());
+    let mut frames = Frames::new();
+    let mut want = 0;
+    for (frame, codeword) in code.encode(&info)?.chunks(code.n()).enumerate() {
         let size = |bit: u8, draw: &mut Draw| {
             (if bit == 0 { draw.int(1..=127) } else { draw.int(-128..=-1) }) as i8
         };
@@ -220,12 +237,14 @@ pub(super) fn syndrome(backend: Backend, draw: &mut Draw) -> Answer {
         want |= u64::from(code.is_codeword(&bits) && !llrs.contains(&0)) << frame;
         frames.push(llrs);
     }
-    let (checks, mut signs, mut got) = (code.graph().for_kernels(), vec![0; code.n()], 0);
+    let checks = code.graph().for_kernels();
+    let mut signs = vec![0; code.n()];
+    let mut got = 0;
     for group in Group::all(backend) {
         let decided =
             syndrome::decide(backend, &group.pack(&frames), &mut signs, group.lanes(candidates));
         got |= syndrome::satisfied_lanes(checks, &signs, decided) << group.first;
     }
     expect_equal("the set of codewords", got, want & candidates)?;
-    Ok(got.to_le_bytes().into())
+    Ok(Answer::of(&[vec![got]]))
 }

@@ -1,22 +1,26 @@
-//! The case for decoding within a frame.
+//! The case for the intra-frame decoder of quasi-cyclic LDPC codes.
 
-use super::decoders::{absorb_naively, draw_rule, naive_reply};
-use super::{Answer, Draw, expect_equal, to_bytes};
+use super::decoders::{draw_rule, naive_check_to_bit, naive_update_posterior};
+use super::{Answer, Draw, Outcome, expect_equal};
 use crate::code::{Circulant, QcMatrix};
-use crate::decode::QcLayered;
+use crate::decode::{QcLayered, QcTables};
 use crate::exchange::QcLayout;
 use lanefec_kernels::ldpc::CheckNodeRule;
 use lanefec_kernels::{Backend, MAX_WIDTH};
+use std::sync::Arc;
 
-/// Blocks of any size, which may meet a column several times in a layer; or else a staircase.
+/// Circulants of any size, of which a layer may have several in one block column. Some matrices get a
+/// dual-diagonal parity part, as DVB-S2's have.
 pub(super) fn draw_qc_matrix(draw: &mut Draw) -> crate::error::Result<QcMatrix> {
-    let (dual_diagonal, layers) = (draw.byte() < 64, draw.size(2..=4));
+    let dual_diagonal = draw.byte() < 64;
+    let layers = draw.size(2..=4);
     let z = if dual_diagonal {
         draw.pick(&[192, 250, 360])
     } else {
         draw.pick(&[1, 2, 7, 27, 64, 81, 130, 255])
     };
-    let (columns, most) = (layers + draw.size(1..=12), draw.pick(&[4, 10, 30]));
+    let columns = layers + draw.size(1..=12);
+    let most = draw.pick(&[4, 10, 30]);
     let mut layer = |first: usize| {
         let count = draw.size(0..=most - 1);
         let mut block = || Circulant {
@@ -43,12 +47,15 @@ fn iterate_naively(
     posterior: &mut [i8],
     messages: &mut [i8],
 ) {
-    let (z, mut messages) = (code.z, messages.chunks_mut(code.z));
+    let z = code.z;
+    let last = posterior.len() - 1;
+    let mut messages = messages.chunks_mut(z);
     for (index, layer) in code.layers.iter().enumerate() {
         let bit =
             |edge: usize, row: usize| code.bit(layer[edge].column, (row + layer[edge].shift) % z);
-        let (mut old, last) = (posterior.to_vec(), posterior.len() - 1);
-        let gap =
+        let mut old = posterior.to_vec();
+        // The dual diagonal does not wrap round: the first check sees the last bit as a sure zero.
+        let hidden =
             (code.dual_diagonal && index == 0).then(|| std::mem::replace(&mut old[last], i8::MAX));
         let mut messages: Vec<_> = messages.by_ref().take(layer.len()).collect();
         let input =
@@ -56,9 +63,15 @@ fn iterate_naively(
         let inputs: Vec<Vec<i8>> =
             (0..z).map(|row| (0..layer.len()).map(|edge| input(edge, row)).collect()).collect();
         for (edge, row) in (0..layer.len()).flat_map(|edge| (0..z).map(move |row| (edge, row))) {
-            let (bit, message) = (bit(edge, row), &mut messages[edge][row]);
+            let bit = bit(edge, row);
+            let message = &mut messages[edge][row];
             let mut own = old[bit];
-            absorb_naively(rule, naive_reply(rule, &inputs[row], edge), &mut own, message);
+            naive_update_posterior(
+                rule,
+                naive_check_to_bit(rule, &inputs[row], edge),
+                &mut own,
+                message,
+            );
             if edge > 0 && layer[edge - 1].column == layer[edge].column {
                 let change = own.saturating_sub(old[bit]);
                 own = posterior[bit].saturating_add(change);
@@ -66,21 +79,25 @@ fn iterate_naively(
             }
             posterior[bit] = own;
         }
-        posterior[last] = gap.unwrap_or(posterior[last]);
+        posterior[last] = hidden.unwrap_or(posterior[last]);
     }
 }
 
-/// Frames come and go, and each equals its naive twin after every iteration. The stopping test is exact.
-pub(super) fn layered(backend: Backend, draw: &mut Draw) -> Answer {
-    let (code, rule) = (draw_qc_matrix(draw).map_err(|e| e.to_string())?, draw_rule(draw));
-    let (n, graph, frames) =
-        (code.sizes().columns, code.graph(), QcLayout::frames_for(backend, code.z));
-    let tables = std::sync::Arc::new(crate::decode::QcTables::new(backend, &code, frames));
+/// Frames come and go, and each equals its naive twin after every iteration. The syndrome check is exact.
+pub(super) fn layered(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
+    let code = draw_qc_matrix(draw)?;
+    let rule = draw_rule(draw);
+    let n = code.sizes().columns;
+    let graph = code.graph();
+    let frames = QcLayout::frames_for(backend, code.z);
+    let tables = Arc::new(QcTables::new(backend, &code, frames));
     let mut store = tables.store();
     let mut decoder = QcLayered::new(tables, rule);
-    let (mut twins, mut word) = (vec![(Vec::new(), Vec::new()); frames], vec![0; n + MAX_WIDTH]);
-    let (llrs, mut answer) = ([draw.bytes(n + MAX_WIDTH), nearly_clean(draw, n)], Vec::new());
-    for fresh in [u64::MAX, 0, draw.word().into(), 0] {
+    let mut twins = vec![(Vec::new(), Vec::new()); frames];
+    let mut word = vec![0; n + MAX_WIDTH];
+    let llrs = [draw.bytes(n + MAX_WIDTH), nearly_clean(draw, n)];
+    let mut answer = Vec::new();
+    for fresh in [u64::MAX, 0, draw.u32().into(), 0] {
         for (frame, twin) in twins.iter_mut().enumerate().filter(|entry| fresh >> entry.0 & 1 == 1)
         {
             word.copy_from_slice(&llrs[(frame + answer.len()) % 2]);
@@ -101,10 +118,10 @@ pub(super) fn layered(backend: Backend, draw: &mut Draw) -> Answer {
         }
         answer.push(twins[0].0.clone());
     }
-    Ok(to_bytes(&answer))
+    Ok(Answer::of(&answer))
 }
 
-/// The all-zero word with a few sure mistakes and ties, so that the stopping test goes both ways.
+/// The all-zero word with a few sure mistakes and ties, so that the syndrome check goes both ways.
 fn nearly_clean(draw: &mut Draw, n: usize) -> Vec<i8> {
     let mut llrs = vec![40; n + MAX_WIDTH];
     for _ in 0..draw.size(0..=2) {

@@ -1,15 +1,14 @@
 //! The case for whole receivers.
 
-use super::{Answer, Draw, expect_equal};
+use super::{Answer, Draw, Outcome, expect_equal, meets_reference, planned};
 use crate::channel::{Channel, ChannelSimulator};
 use crate::code::{Code, RateMatchSpec};
-use crate::decode::Schedule;
-use crate::error::Result;
 use crate::modem::{Link, Modulation};
-use crate::receiver::{Input, Isa, Output, Receiver, ReceiverBuilder, Report};
+use crate::receiver::{Input, Output, ReceiverBuilder, Report};
 use lanefec_kernels::Backend;
 use num_complex::Complex32;
 
+/// Each with a channel that it is for.
 const DETECTORS: &[(&str, &str)] = &[
     ("awgn", "coherent"),
     ("phase", "tikhonov"),
@@ -44,51 +43,62 @@ const SYMBOL_DECODERS: &[&str] =
     &["ems", "m-ems:m=2", "t-ems", "d-ems:ds=9", "mu-ems", "w-ems:w=1", "gmlgd", "qspa"];
 
 /// On any input, a receiver and its reference mark ok only what is a codeword, and give no NaN.
-pub(super) fn arbitrary_input(backend: Backend, draw: &mut Draw) -> Answer {
-    let failed = |error: crate::error::Error| error.to_string();
-    let (builder, link) = draw_receiver(backend, draw).map_err(failed)?;
+///
+/// Not every detector takes every link and every input. The detector is drawn first and the rest until
+/// the planner accepts it, so a detector that is always refused fails.
+pub(super) fn arbitrary_input(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
+    let (channel, detector) = draw.pick(DETECTORS);
+    let (builder, form) = draw.until_accepted(|draw| {
+        let builder = draw_receiver(backend, channel.parse()?, draw)?.detector(detector.parse()?);
+        let form = draw.pick(&[Form::Samples, Form::Samples, Form::Floats, Form::Bytes]);
+        builder.build()?.decode(form.of(&[], &[], &[]))?;
+        Ok((builder, form))
+    })?;
     let frames = draw.size(1..=70);
-    let samples = draw_samples(&link, frames, draw).map_err(failed)?;
-    let (floats, bytes) = (
-        draw.hostile_floats(frames * link.code().code_bits()),
-        draw.bytes(frames * link.code().code_bits()),
-    );
-    let input = draw.pick(&[
-        Input::from(&samples),
-        Input::from(&samples),
-        Input::from(&floats),
-        Input::from(&bytes),
-    ]);
-    // Not every detector takes every link and every input.
-    if builder.build().and_then(|mut receiver| receiver.decode(input.part(0..0))).is_err() {
-        return Ok(Vec::new());
+    let samples = draw_samples(&builder.link, frames, draw)?;
+    let floats = draw.hostile_floats(frames * builder.link.code().code_bits());
+    let bytes = draw.bytes(floats.len());
+    let input = form.of(&samples, &floats, &bytes);
+    if meets_reference(backend) {
+        decode(&builder.clone().reference(true), input, frames)?;
     }
-    let mut answer = Vec::new();
-    for reference in [true, false] {
-        // The reference is the same on every back end.
-        if reference && backend != Backend::PORTABLE {
-            continue;
-        }
-        let (mut llrs, mut reports) = (vec![0.; floats.len()], vec![Report::default(); frames]);
-        let mut receiver = builder.clone().reference(reference).build().map_err(failed)?;
-        receiver.decode_into(input, Output::Llrs(&mut llrs), &mut reports).map_err(failed)?;
-        let mut bits = vec![0; llrs.len()];
-        receiver.decode_into(input, Output::Codeword(&mut bits), &mut reports).map_err(failed)?;
-        expect_equal("whether all LLRs are finite", llrs.iter().all(|llr| llr.is_finite()), true)?;
-        for (report, word) in reports.iter().zip(bits.chunks(link.code().code_bits())) {
-            expect_equal(
-                "whether a false word is ok",
-                report.ok && !link.code().is_codeword(word),
-                false,
-            )?;
-        }
-        answer =
-            [bytemuck::cast_slice(&llrs), &bits[..], format!("{reports:?}").as_bytes()].concat();
-    }
-    Ok(answer)
+    decode(&builder, input, frames)
 }
 
-fn draw_code(draw: &mut Draw) -> Result<(Code, &'static str)> {
+/// The kinds of [`Input`].
+#[derive(Clone, Copy)]
+enum Form {
+    Samples,
+    Floats,
+    Bytes,
+}
+
+impl Form {
+    fn of<'a>(self, samples: &'a [Complex32], floats: &'a [f32], bytes: &'a [i8]) -> Input<'a> {
+        match self {
+            Self::Samples => samples.into(),
+            Self::Floats => floats.into(),
+            Self::Bytes => bytes.into(),
+        }
+    }
+}
+
+fn decode(builder: &ReceiverBuilder, input: Input, frames: usize) -> Outcome<Answer> {
+    let code = builder.link.code();
+    let mut receiver = builder.build()?;
+    let mut llrs = vec![0.; frames * code.code_bits()];
+    let mut bits = vec![0; llrs.len()];
+    let mut reports = vec![Report::default(); frames];
+    receiver.decode_into(input, Output::Llrs(&mut llrs), &mut reports)?;
+    receiver.decode_into(input, Output::Codeword(&mut bits), &mut reports)?;
+    expect_equal("whether all LLRs are finite", llrs.iter().all(|llr| llr.is_finite()), true)?;
+    for (report, word) in reports.iter().zip(bits.chunks(code.code_bits())) {
+        expect_equal("whether a false word is ok", report.ok && !code.is_codeword(word), false)?;
+    }
+    Ok([bytemuck::cast_slice(&llrs), &bits[..], format!("{reports:?}").as_bytes()].concat().into())
+}
+
+fn draw_code(draw: &mut Draw) -> Outcome<(Code, &'static str)> {
     const STANDARD: [&str; 3] =
         ["ccsds-tc:n=128", "nr:bg=2,z=2", "nr:bg=2,z=3,k=20,e=48,rv=0/3,qm=2"];
     const TRELLISES: [&str; 3] =
@@ -117,36 +127,32 @@ fn draw_code(draw: &mut Draw) -> Result<(Code, &'static str)> {
     Ok((changed.unwrap_or(code), decoder))
 }
 
-fn draw_receiver(backend: Backend, draw: &mut Draw) -> Result<(ReceiverBuilder, Link)> {
-    let (channel, detector) = draw.pick(DETECTORS);
+fn draw_receiver(backend: Backend, channel: Channel, draw: &mut Draw) -> Outcome<ReceiverBuilder> {
     let (code, decoder) = draw_code(draw)?;
     let mut link = Link::new(code);
-    if channel.parse::<Channel>()?.taps().is_none() {
+    if channel.taps().is_none() {
         let modulation =
-            if draw.flag() { Modulation::Bpsk } else { draw.pick(super::detectors::ANY) };
+            if draw.flag() { Modulation::Bpsk } else { draw.pick(super::detector_families::ANY) };
         let pilots = format!("{}:{}", draw.size(1..=3), draw.size(1..=20));
         link = link.with_modulation(modulation).with_pilots(pilots.parse()?)?;
     }
-    let builder = Receiver::builder(&link)
-        .isa(backend.name().parse::<Isa>()?)
-        .channel(channel.parse()?)
-        .detector(detector.parse()?)
+    let builder = planned::builder(&link, backend)?
+        .channel(channel)
         .decoder(decoder.parse()?)
-        .schedule(draw.pick(&[Schedule::Layered, Schedule::Flooding]))
+        .schedule(draw.schedule())
         .iterations(draw.int(1..=7) as u32)
         .early_stop(draw.flag());
     let esn0_db = draw.int(-100..=200).into();
-    Ok((if draw.byte() < 64 { builder.esn0_db(esn0_db) } else { builder }, link))
+    Ok(if draw.byte() < 64 { builder.esn0_db(esn0_db) } else { builder })
 }
 
 /// Noisy codewords at any gain, or rubbish.
-fn draw_samples(link: &Link, frames: usize, draw: &mut Draw) -> Result<Vec<Complex32>> {
-    let info: Vec<u8> = (0..frames * link.code().info_bits()).map(|_| draw.byte() & 1).collect();
-    let mut samples = link.transmit(&info)?;
+fn draw_samples(link: &Link, frames: usize, draw: &mut Draw) -> Outcome<Vec<Complex32>> {
+    let mut samples = link.transmit(&draw.bits(frames * link.code().info_bits()))?;
     if draw.flag() {
-        return Ok(bytemuck::cast_slice(&draw.hostile_floats(2 * samples.len())).to_vec());
+        return Ok(draw.hostile_samples(samples.len()));
     }
-    ChannelSimulator::new(&"wiener:deg=3".parse()?, draw.int(-5..=40).into(), draw.word().into())?
+    ChannelSimulator::new(&"wiener:deg=3".parse()?, draw.int(-5..=40).into(), draw.u32().into())?
         .apply(&mut samples);
     let gain = 10f32.powi(draw.int(-40..=38));
     Ok(samples.iter().map(|sample| sample * gain).collect())

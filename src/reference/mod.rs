@@ -15,8 +15,6 @@ pub(crate) mod nonbinary;
 mod pairwise;
 mod reduced;
 mod semiring;
-#[cfg(feature = "selftest")]
-pub(crate) mod simplified_tikhonov;
 mod symbol_graph;
 #[cfg(test)]
 mod tests;

@@ -1,0 +1,76 @@
+//! The table of cases.
+
+use super::{
+    Case, along_frame, decoders, detector_families, endless, frames, functions, intra_frame, isi,
+    isi_paths, long_trellis, ncdg, nonbinary, receivers, statistics, streams, texts, tikhonov,
+    trellis, windowed,
+};
+
+/// The case for a family of detectors.
+macro_rules! detector {
+    ($name:literal, $family:ident) => {
+        Case { name: $name, run: |backend, draw| detector_families::$family.check(backend, draw) }
+    };
+}
+
+/// Every case.
+pub const CASES: &[Case] = &[
+    Case { name: "min-sum against f64", run: decoders::min_sum_unsaturated },
+    Case { name: "both rules in saturation", run: decoders::saturated },
+    Case { name: "box-plus against f64", run: decoders::box_plus },
+    Case { name: "within a frame", run: intra_frame::layered },
+    Case { name: "syndrome", run: decoders::syndrome },
+    Case { name: "extended min-sum", run: nonbinary::ems },
+    Case { name: "extended min-sum on the weakest edges", run: nonbinary::w_ems },
+    Case { name: "majority logic", run: nonbinary::gmlgd },
+    Case { name: "isi against enumeration", run: isi_paths::against_enumeration },
+    Case { name: "isi in saturation", run: isi_paths::saturated },
+    Case { name: "isi against f64", run: isi::against_reference },
+    Case { name: "viterbi", run: trellis::viterbi },
+    Case { name: "forward-backward", run: trellis::forward_backward },
+    Case { name: "concatenated codes", run: trellis::concatenated },
+    Case { name: "long register viterbi", run: long_trellis::register_viterbi },
+    Case { name: "long general viterbi", run: long_trellis::general_viterbi },
+    Case { name: "long forward-backward", run: long_trellis::forward_backward },
+    Case { name: "long turbo", run: long_trellis::turbo },
+    Case { name: "long turbo at full scale", run: long_trellis::turbo_at_full_scale },
+    Case { name: "endless against one pass", run: endless::against_one_pass },
+    Case { name: "endless synchronisation", run: endless::synchronisation },
+    Case { name: "endless in pieces", run: endless::in_pieces },
+    Case { name: "tikhonov", run: tikhonov::pass },
+    detector!("tuned tikhonov", TUNED_TIKHONOV),
+    detector!("tuned tikhonov, extremes", TUNED_TIKHONOV_AT_EXTREMES),
+    Case { name: "windowed tikhonov", run: windowed::against_one_pass },
+    detector!("coherent", COHERENT),
+    detector!("general tikhonov", GENERAL_TIKHONOV),
+    detector!("grid", GRID),
+    detector!("fourier", FOURIER),
+    detector!("pairwise means", PAIRWISE_MEANS),
+    detector!("pairwise messages", PAIRWISE_MESSAGES),
+    detector!("pairwise p weights", PAIRWISE_P_WEIGHTS),
+    detector!("full windows", FULL_WINDOWS),
+    detector!("reduced windows", REDUCED_WINDOWS),
+    detector!("predictive", PREDICTIVE),
+    detector!("trellis windows", TRELLIS_WINDOWS),
+    detector!("euclidean", EUCLIDEAN),
+    detector!("ncdg", NCDG),
+    detector!("ncdg sums", NCDG_SUMS),
+    Case { name: "ncdg lists", run: ncdg::lists },
+    Case { name: "bessel table", run: functions::bessel },
+    Case { name: "max*", run: functions::max_star },
+    Case { name: "reciprocals", run: functions::reciprocals },
+    Case { name: "exp, tanh and modulus", run: functions::others },
+    Case { name: "planes", run: frames::planes },
+    Case { name: "rows", run: frames::rows },
+    Case { name: "decisions", run: frames::decisions },
+    Case { name: "quantisers", run: along_frame::quantisers },
+    Case { name: "statistics", run: statistics::sums },
+    Case { name: "marker", run: along_frame::marker },
+    Case { name: "demapper", run: along_frame::demapper },
+    Case { name: "noise", run: along_frame::noise },
+    Case { name: "rays", run: along_frame::rays },
+    Case { name: "receivers", run: receivers::arbitrary_input },
+    Case { name: "streams", run: streams::in_pieces },
+    Case { name: "matrix files", run: texts::matrices },
+    Case { name: "specs", run: texts::specs },
+];
