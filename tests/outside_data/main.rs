@@ -5,6 +5,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod curves;
+mod dvbs2;
 mod matrices;
 mod off_air;
 #[path = "../common/shell.rs"]
