@@ -20,8 +20,9 @@
 //! # Ok::<(), lanefec::Error>(())
 //! ```
 //!
-//! Each vector lane holds another frame, so pass many frames a call where speed matters: a few
-//! hundred keep the lanes full. The instruction set is chosen at run time, and needs no build flags.
+//! For most codes each vector lane holds another frame, so pass [`Receiver::frames_per_call`] frames a
+//! call where speed matters. Long quasi-cyclic codes can fill the [`Lanes`] from one frame. The
+//! instruction set is chosen at run time, and needs no build flags.
 //!
 //! # Conventions
 //!

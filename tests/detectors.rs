@@ -1,4 +1,4 @@
-//! The phase and fading detectors beyond the default: thresholds, twins, and the planner's rules.
+//! The phase and fading detectors beyond the default: thresholds, references, and the planner's rules.
 
 mod common;
 

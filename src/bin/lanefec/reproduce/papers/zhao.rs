@@ -184,7 +184,7 @@ fn appendix() -> Experiment {
             Gap("awgn, binary", "awgn, GF(16)")
                 .within(0.05..=0.35, "Without ISI it gains only 0.2 dB"),
         ],
-        remarks: "The sizes of the paper's codes are lost. These have the default receivers, and their `f64` twins.\n\
+        remarks: "The sizes of the paper's codes are lost. These have the default receivers, and their `f64` references.\n\
             The code over GF(16) has an error floor, so its gain shrinks at low rates.",
     }
 }
