@@ -76,21 +76,21 @@ impl Spec {
         })
     }
 
-    /// The place of the value among some words.
+    /// The index of the value among some words.
     pub fn word(&mut self, key: &'static str, words: &[&str]) -> Result<Option<usize>> {
         let Some(given) = self.text(key) else { return Ok(None) };
-        let place = words.iter().position(|word| *word == given).map(Some);
-        place.ok_or_else(|| {
+        let index = words.iter().position(|word| *word == given).map(Some);
+        index.ok_or_else(|| {
             self.error(format!("{key} must be {}, not '{given}'", words.join(" or ")))
         })
     }
 
     /// The value, which must be given and be one of some words.
     pub fn one_of<'a>(&mut self, key: &'static str, words: &[&'a str]) -> Result<&'a str> {
-        let place = self.word(key, words)?;
+        let index = self.word(key, words)?;
         let missing =
             || self.error(format!("{key} is missing; the choices are {}", words.join(", ")));
-        place.map(|place| words[place]).ok_or_else(missing)
+        index.map(|index| words[index]).ok_or_else(missing)
     }
 
     /// Whether the value is the second of two words, the first being the default.

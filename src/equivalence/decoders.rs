@@ -147,7 +147,7 @@ pub(super) fn box_plus(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
     problem.iterate(backend, u64::MAX, &mut state);
     for (llrs, got) in llrs.iter().zip(&state.posterior) {
         let mut beliefs = ExactBeliefs::new(n);
-        beliefs.stage(0, Llrs::Steps(llrs));
+        beliefs.stage(0, Llrs::Quantised(llrs));
         beliefs.commit(1);
         BeliefPropagation::new(&problem.code, CheckRule::SumProduct, problem.floods())
             .iterate(1, &mut beliefs);

@@ -1,4 +1,4 @@
-//! Beliefs and samples in `f64`, one frame at a time.
+//! The references' store: LLRs and samples in `f64`, one frame at a time.
 
 use super::{Beliefs, Conditions, FrameStats, LaneSlot, Llrs, Observation, Symbols};
 use crate::code::Code;
@@ -14,7 +14,7 @@ pub(crate) struct ExactBeliefs {
     /// What the detectors and decoders that count their work have done.
     pub operations: u64,
     reencoding_distance: f64,
-    /// The hard decisions, one word for each code bit.
+    /// The hard decisions, as a set of one lane for each code bit.
     signs: Vec<u64>,
     collected: Vec<f64>,
 }
@@ -149,7 +149,7 @@ impl Beliefs for ExactBeliefs {
                 stored.zip(llrs).for_each(|(out, &llr)| *out = finite(llr).into())
             }
             Llrs::Bytes(llrs) => stored.zip(llrs).for_each(|(out, &llr)| *out = llr.into()),
-            Llrs::Steps(llrs) => stored.zip(llrs).for_each(|(out, &llr)| {
+            Llrs::Quantised(llrs) => stored.zip(llrs).for_each(|(out, &llr)| {
                 *out = f64::from(llr) / f64::from(lanefec_kernels::LSB_PER_NAT)
             }),
         }
@@ -169,7 +169,7 @@ impl Beliefs for ExactBeliefs {
         }
     }
 
-    fn write_bits(&self, _seat: LaneSlot, bits: &mut [u8]) {
+    fn write_bits(&self, _lane_slot: LaneSlot, bits: &mut [u8]) {
         for (bit, &llr) in bits.iter_mut().zip(&self.collected) {
             *bit = u8::from(llr < 0.);
         }

@@ -1,4 +1,4 @@
-//! Beliefs in bytes, with one frame in each lane.
+//! The inter-frame store: 8-bit LLRs, with one frame in each lane.
 
 use super::{
     Beliefs, ByteBeliefs, Emit, FrameStats, LaneSlot, LlrInput, Llrs, Plane, Prefetch, Symbols,
@@ -20,9 +20,9 @@ pub(crate) struct LaneBeliefs {
     /// Whether posteriors will be collected, and not only the information's signs.
     pub whole: bool,
     pub symbols: Option<Symbols<Plane>>,
-    /// The hard decisions of every lane, one word for each variable.
+    /// The hard decisions of every lane, as a set of lanes for each variable.
     pub signs: Vec<u64>,
-    /// Whether the decoder sets those, which one behind a mapping does not.
+    /// Whether the decoder sets those, which one behind a bit map does not.
     signed: bool,
     reencoding_distances: [f32; MAX_WIDTH],
     /// What a trellis decoder may draw into the cache.
@@ -68,7 +68,7 @@ impl LaneBeliefs {
         plane::clear(self.backend, fresh, &mut self.posterior);
     }
 
-    /// The same, for a detector that works on the symbols if there are any.
+    /// Starts the lanes of `fresh` knowing nothing, for a detector that works on symbols if there are any.
     pub fn clear_for_trellis(&mut self, fresh: u64) {
         let Some(symbols) = &mut self.symbols else { return self.clear(fresh) };
         symbols.from_trellis = true;

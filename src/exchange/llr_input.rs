@@ -42,13 +42,13 @@ impl LlrInput {
             Llrs::Bytes(llrs) => {
                 self.quantiser(typical_magnitude::<_, PROBES>(llrs, |&llr| f32::from(llr).abs()))
             }
-            Llrs::Steps(_) => Quantiser { scale: 1., limit: i8::MAX },
+            Llrs::Quantised(_) => Quantiser { scale: 1., limit: i8::MAX },
         };
         let out = self.staging.slot_mut(slot);
         match llrs {
             Llrs::Floats(llrs) => quantise::floats(self.backend, quantiser, llrs, out),
             Llrs::Bytes(llrs) => quantise::bytes(self.backend, quantiser, llrs, out),
-            Llrs::Steps(llrs) => out[..llrs.len()].copy_from_slice(llrs),
+            Llrs::Quantised(llrs) => out[..llrs.len()].copy_from_slice(llrs),
         }
         quantiser.scale.recip()
     }

@@ -1,4 +1,4 @@
-//! What a detector and a decoder say to each other.
+//! The messages between a detector and a decoder, and the stores that hold them.
 //!
 //! They meet in a store of [`Beliefs`]: for each code bit the *intrinsic* LLR, which is the
 //! detector's message, and the *posterior*, which adds the decoder's. The store's type is the
@@ -48,7 +48,7 @@ pub(crate) struct Conditions {
     pub gain: f64,
     /// The noise variance of each real component, once the gain is divided out; positive.
     pub noise: f64,
-    /// The variance of a phase step, in square radians.
+    /// The variance of the phase's increment from one symbol to the next, in square radians.
     pub phase_variance: f64,
     /// The frequency offset, in cycles a symbol.
     pub frequency: f64,
@@ -93,7 +93,7 @@ pub(crate) struct Observation<'a> {
 #[derive(Clone, Copy)]
 pub(crate) struct LaneSlot {
     pub lane: usize,
-    /// The frame's place among those that enter or leave together, in the order of their lanes.
+    /// The frame's index among those that enter or leave together, in the order of their lanes.
     pub slot: usize,
 }
 
@@ -102,8 +102,8 @@ pub(crate) struct LaneSlot {
 pub(crate) enum Llrs<'a> {
     Floats(&'a [f32]),
     Bytes(&'a [i8]),
-    /// Scaled as the kernels want them.
-    Steps(&'a [i8]),
+    /// Already in the LSB of the kernels.
+    Quantised(&'a [i8]),
 }
 
 /// Addresses that will be needed once the frames in flight are decoded.

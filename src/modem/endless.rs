@@ -10,7 +10,7 @@ use num_complex::Complex32;
 #[derive(Clone, Debug)]
 pub struct EndlessEncoder {
     code: Convolutional,
-    machine: crate::code::StateMachine,
+    encoder: crate::code::StateMachine,
     points: Vec<Complex32>,
     state: usize,
     /// The index in the puncturing pattern.
@@ -25,11 +25,11 @@ impl EndlessEncoder {
     /// For a link whose code is `conv` without `k`. It starts in state 0.
     pub fn new(link: &Link) -> Result<Self> {
         let code = link.endless_code()?.clone();
-        let machine = code.register.machine();
+        let encoder = code.register.machine();
         let points = link.constellation().points().to_vec();
         Ok(Self {
             code,
-            machine,
+            encoder,
             points,
             state: 0,
             pattern_index: 0,
@@ -47,15 +47,15 @@ impl EndlessEncoder {
 
     /// The code bits for the next information bits; both are one bit a byte.
     pub fn encode(&mut self, info: &[u8]) -> Result<Vec<u8>> {
-        let mut bits = Vec::with_capacity(count_bit_frames(info, 1)? * self.machine.output_bits());
+        let mut bits = Vec::with_capacity(count_bit_frames(info, 1)? * self.encoder.output_bits());
         for &bit in info {
             self.precoded = self.precoded.map(|last| last ^ bit);
             let branch = self.state << 1 | usize::from(self.precoded.unwrap_or(bit));
             let (sent, output) =
-                (&self.code.pattern[self.pattern_index], self.machine.outputs[branch]);
+                (&self.code.pattern[self.pattern_index], self.encoder.outputs[branch]);
             let outputs = (0..sent.len()).rev().zip(sent).filter(|pair| *pair.1);
             bits.extend(outputs.map(|(shift, _)| output >> shift & 1));
-            self.state = self.machine.next[branch] as usize;
+            self.state = self.encoder.next[branch] as usize;
             self.pattern_index = if self.pattern_index + 1 == self.code.pattern.len() {
                 0
             } else {

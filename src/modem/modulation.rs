@@ -30,9 +30,9 @@ crate::spec::named!(
     Apsk16 = "16apsk"
 );
 
-/// The angle of each label, in eighths of a turn.
+/// The angle of each label, in eighths of a cycle.
 const PSK8: [f64; 8] = [1., 0., 4., 5., 2., 7., 3., 6.];
-/// The angle in the first quadrant, in 24ths of a turn, for each value of the first two bits.
+/// The angle in the first quadrant, in 24ths of a cycle, for each value of the first two bits.
 const APSK16: [f64; 4] = [3., 1., 5., 3.];
 const RING_RATIO: f64 = 2.85;
 

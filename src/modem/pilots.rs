@@ -134,7 +134,7 @@ fn listed(lines: &[(usize, Vec<f64>)]) -> Result<Pattern> {
     let (mut at, mut degrees) = (Vec::new(), Vec::new());
     for (line, numbers) in lines {
         let fault = |message: &str| Error::data(format!("line {line}: {message}"));
-        let (places, angle) = numbers.split_at(if lines.len() == 1 { numbers.len() } else { 1 });
+        let (positions, angle) = numbers.split_at(if lines.len() == 1 { numbers.len() } else { 1 });
         if angle.len() > 1
             || numbers.len() != lines[0].1.len()
             || angle.iter().any(|angle| angle.abs() > 360.)
@@ -143,16 +143,16 @@ fn listed(lines: &[(usize, Vec<f64>)]) -> Result<Pattern> {
                 "every line has a place, or every line a place and an angle from -360 to 360",
             ));
         }
-        for &place in places {
-            if place.fract() != 0.
-                || !(0.0..=MAX_SYMBOLS as f64).contains(&place)
-                || at.last() >= Some(&(place as usize))
+        for &position in positions {
+            if position.fract() != 0.
+                || !(0.0..=MAX_SYMBOLS as f64).contains(&position)
+                || at.last() >= Some(&(position as usize))
             {
                 return Err(fault(&format!(
                     "the places are whole numbers from 0 to {MAX_SYMBOLS}, and must rise"
                 )));
             }
-            at.push(place as usize);
+            at.push(position as usize);
         }
         degrees.extend(angle);
     }

@@ -7,14 +7,14 @@ use std::mem::take;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-/// Consecutive frames, and the places for their results.
-struct Frames<'i, 'o> {
+/// Consecutive frames, and the buffers for their results.
+struct Span<'i, 'o> {
     input: Input<'i>,
     output: Output<'o>,
     reports: &'o mut [Report],
 }
 
-impl Frames<'_, '_> {
+impl Span<'_, '_> {
     fn len(&self) -> usize {
         self.reports.len()
     }
@@ -30,7 +30,7 @@ impl Frames<'_, '_> {
 
 /// The frames that no worker has taken yet.
 pub(super) struct Batch<'i, 'o> {
-    waiting: Mutex<Frames<'i, 'o>>,
+    waiting: Mutex<Span<'i, 'o>>,
     /// Of a frame's input and output.
     lengths: [usize; 2],
     wanted: Emit,
@@ -42,7 +42,7 @@ impl<'i, 'o> Batch<'i, 'o> {
         Self {
             lengths: [input.len(), output.len()].map(|len| len / reports.len().max(1)),
             wanted: output.wanted(),
-            waiting: Mutex::new(Frames { input, output, reports }),
+            waiting: Mutex::new(Span { input, output, reports }),
         }
     }
 
@@ -53,7 +53,7 @@ impl<'i, 'o> Batch<'i, 'o> {
     }
 
     /// Takes as many frames as `share` makes of those that are waiting.
-    fn claim(&self, share: impl FnOnce(usize) -> usize) -> Frames<'i, 'o> {
+    fn claim(&self, share: impl FnOnce(usize) -> usize) -> Span<'i, 'o> {
         let mut waiting = self.waiting.lock().unwrap_or_else(PoisonError::into_inner);
         let count = share(waiting.len()).min(waiting.len());
         waiting.split_off(count, self.lengths)
@@ -64,9 +64,9 @@ struct BatchFeed<'b, 'i, 'o> {
     batch: &'b Batch<'i, 'o>,
     workers: usize,
     /// The frames that it will start next.
-    claimed: Frames<'i, 'o>,
+    claimed: Span<'i, 'o>,
     last_output: Range<usize>,
-    in_flight: [Option<Frames<'i, 'o>>; MAX_WIDTH],
+    in_flight: [Option<Span<'i, 'o>>; MAX_WIDTH],
 }
 
 impl BatchFeed<'_, '_, '_> {

@@ -13,8 +13,8 @@ use lanefec_kernels::{MAX_WIDTH, first_lanes, members};
 /// A supply of frames of one kind, and somewhere to put their results.
 pub(crate) trait Feed {
     fn wanted(&self) -> Emit;
-    /// Whether bytes of LLRs need no scaling.
-    fn in_steps(&self) -> bool {
+    /// Whether its bytes of LLRs are in the LSB of the kernels, and need no scaling.
+    fn is_quantised(&self) -> bool {
         false
     }
     /// Whether to finish the frames in flight once it is empty, and not to wait for more to fill the lanes.
@@ -94,10 +94,10 @@ impl<B: Beliefs> Engine<B> {
     /// Puts a new frame in every free lane while the feed lasts.
     fn refill(&mut self, feed: &mut dyn Feed) {
         let free = !self.busy & first_lanes(self.width());
-        let in_steps = feed.in_steps();
+        let is_quantised = feed.is_quantised();
         for (slot, lane) in (self.fresh.count_ones() as usize..).zip(members(free)) {
             let Some(frame) = feed.next(lane) else { break };
-            self.frames[lane] = self.admit(LaneSlot { lane, slot }, frame, in_steps);
+            self.frames[lane] = self.admit(LaneSlot { lane, slot }, frame, is_quantised);
             self.fresh |= 1 << lane;
         }
         let width = self.width();
@@ -108,7 +108,7 @@ impl<B: Beliefs> Engine<B> {
         self.busy |= self.fresh;
     }
 
-    fn admit(&mut self, lane_slot: LaneSlot, frame: Input, in_steps: bool) -> FrameInFlight {
+    fn admit(&mut self, lane_slot: LaneSlot, frame: Input, is_quantised: bool) -> FrameInFlight {
         let Stages { estimator, process, beliefs, .. } = &mut self.stages;
         self.detecting = matches!(frame, Input::Samples(_));
         let llrs = match frame {
@@ -121,12 +121,12 @@ impl<B: Beliefs> Engine<B> {
                 };
             }
             Input::Llrs(llrs) => Llrs::Floats(llrs),
-            Input::LlrsI8(llrs) if in_steps => Llrs::Steps(llrs),
+            Input::LlrsI8(llrs) if is_quantised => Llrs::Quantised(llrs),
             Input::LlrsI8(llrs) => Llrs::Bytes(llrs),
         };
         let has_signal = match llrs {
             Llrs::Floats(llrs) => llrs.iter().any(|llr| llr.abs() > 0.),
-            Llrs::Bytes(llrs) | Llrs::Steps(llrs) => llrs.iter().any(|&llr| llr != 0),
+            Llrs::Bytes(llrs) | Llrs::Quantised(llrs) => llrs.iter().any(|&llr| llr != 0),
         };
         FrameInFlight {
             report: Report::default(),

@@ -124,7 +124,7 @@ fn addresses<T>(values: &[T]) -> Range<usize> {
 pub struct Report {
     /// Whether the output meets every check and any CRC, with no bit left undecided.
     ///
-    /// A trellis code has no checks. Two concatenated machines must decide alike, and one alone must
+    /// A trellis code has no checks. Two constituents must decide alike, and one convolutional code must
     /// fit the input better than it could fit noise; neither rules out a few wrong bits.
     pub ok: bool,
     /// The decoder iterations spent.

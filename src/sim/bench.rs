@@ -29,7 +29,7 @@ pub enum BenchmarkInput {
 pub struct Benchmark(Subject);
 
 enum Subject {
-    Frames(Box<FrameBenchmark>),
+    InputFrames(Box<FrameBenchmark>),
     Endless(Box<StreamBenchmark>),
 }
 
@@ -45,7 +45,7 @@ struct StreamBenchmark {
 
 struct FrameBenchmark {
     receiver: Receiver,
-    frames: Frames,
+    frames: InputFrames,
     batch: usize,
     ebn0_db: f64,
     sent: Vec<u8>,
@@ -53,7 +53,7 @@ struct FrameBenchmark {
     reports: Vec<Report>,
 }
 
-enum Frames {
+enum InputFrames {
     Samples(Vec<Complex32>),
     Llrs(Vec<f32>),
     LlrsI8(Vec<i8>),
@@ -79,7 +79,7 @@ impl Benchmark {
     ) -> Result<Self> {
         Ok(Self(match (simulation.receiver.link.code().is_endless(), input) {
             (false, _) => {
-                Subject::Frames(FrameBenchmark::new(simulation, ebn0_db, batch, input)?.into())
+                Subject::InputFrames(FrameBenchmark::new(simulation, ebn0_db, batch, input)?.into())
             }
             (true, BenchmarkInput::Samples) => {
                 Subject::Endless(StreamBenchmark::new(simulation, ebn0_db, batch)?.into())
@@ -91,7 +91,7 @@ impl Benchmark {
     /// The receiver under test.
     pub fn receiver(&self) -> &Receiver {
         match &self.0 {
-            Subject::Frames(subject) => &subject.receiver,
+            Subject::InputFrames(subject) => &subject.receiver,
             Subject::Endless(subject) => subject.receiver.inner(),
         }
     }
@@ -99,7 +99,7 @@ impl Benchmark {
     /// The frames in one round.
     pub fn frames(&self) -> usize {
         match &self.0 {
-            Subject::Frames(subject) => subject.reports.len(),
+            Subject::InputFrames(subject) => subject.reports.len(),
             Subject::Endless(subject) => subject.periods,
         }
     }
@@ -112,7 +112,7 @@ impl Benchmark {
     /// `lap` runs after each call.
     fn timed_round(&mut self, lap: &mut dyn FnMut()) -> Result<()> {
         match &mut self.0 {
-            Subject::Frames(subject) => subject.round(lap),
+            Subject::InputFrames(subject) => subject.round(lap),
             Subject::Endless(subject) => subject.round(lap),
         }
     }
@@ -135,7 +135,7 @@ impl Benchmark {
         let call_ns =
             [50, 99].map(|percent| calls[calls.len() * percent / 100].as_secs_f64() * 1e9);
         let rates = match &self.0 {
-            Subject::Frames(subject) => subject.rates(),
+            Subject::InputFrames(subject) => subject.rates(),
             Subject::Endless(subject) => subject.rates.clone(),
         };
         Ok(Timing {
@@ -187,7 +187,7 @@ impl FrameBenchmark {
             samples.extend_from_slice(source.frame(number, info));
         }
         let frames = match input {
-            BenchmarkInput::Samples => Frames::Samples(samples),
+            BenchmarkInput::Samples => InputFrames::Samples(samples),
             _ if !receiver.detector().is_coherent()
                 || !link.constellation().is_bpsk()
                 || link.symbol_map().rotates()
@@ -202,8 +202,8 @@ impl FrameBenchmark {
                 let slope = (2. / noise_variance(link.esn0_db(ebn0_db))?) as f32;
                 let llrs = samples.iter().map(|sample| slope * sample.re);
                 match input {
-                    BenchmarkInput::Llrs => Frames::Llrs(llrs.collect()),
-                    _ => Frames::LlrsI8(llrs.map(|llr| (4. * llr).round() as i8).collect()),
+                    BenchmarkInput::Llrs => InputFrames::Llrs(llrs.collect()),
+                    _ => InputFrames::LlrsI8(llrs.map(|llr| (4. * llr).round() as i8).collect()),
                 }
             }
         };
@@ -213,9 +213,9 @@ impl FrameBenchmark {
 
     fn round(&mut self, lap: &mut dyn FnMut()) -> Result<()> {
         let input = match &self.frames {
-            Frames::Samples(samples) => Input::from(samples),
-            Frames::Llrs(llrs) => Input::from(llrs),
-            Frames::LlrsI8(llrs) => Input::from(llrs),
+            InputFrames::Samples(samples) => Input::from(samples),
+            InputFrames::Llrs(llrs) => Input::from(llrs),
+            InputFrames::LlrsI8(llrs) => Input::from(llrs),
         };
         let calls = self.reports.len() / self.batch;
         let (input_len, output_len) = (input.len() / calls, self.decoded.len() / calls);

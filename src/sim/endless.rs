@@ -24,12 +24,17 @@ pub(super) struct Stream {
 }
 
 impl Stream {
-    pub fn new(link: &Link, channel: ChannelSimulator, seed: u64, turned: bool) -> Result<Self> {
+    pub fn new(
+        link: &Link,
+        channel: ChannelSimulator,
+        seed: u64,
+        unknown_phase: bool,
+    ) -> Result<Self> {
         Ok(Self {
             encoder: EndlessEncoder::new(link)?,
             channel,
             random: Random::for_part(seed, 0),
-            ambiguous: turned && link.endless_code()?.register.is_transparent(),
+            ambiguous: unknown_phase && link.endless_code()?.register.is_transparent(),
             sent: Vec::new(),
             decoded: Vec::new(),
         })

@@ -157,7 +157,7 @@ impl Simulation {
         if receiver.detector.as_ref().is_some_and(Detector::is_coherent) {
             receiver.told_state = receiver.channel.fades();
             if !receiver.told_state && !receiver.channel.is_real() {
-                // Circular noise is the same after a known turn is undone.
+                // Circular noise is the same after a known rotation is undone.
                 receiver.channel = Channel::default();
             }
         }

@@ -86,7 +86,7 @@ impl ErrorRates {
         wilson(self.fer(), self.frames as f64)
     }
 
-    /// The same for the bit error rate. Wrong bits come in bursts, so a trial is as many bits as the
+    /// The 95% confidence interval of the bit error rate. Wrong bits come in bursts, so a trial is as many bits as the
     /// burst that a wrong bit is typically in. With no errors it is the frame error rate's interval.
     pub fn ber_interval(&self) -> (f64, f64) {
         let bits = self.bits_per_frame as f64;

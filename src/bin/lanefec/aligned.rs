@@ -8,7 +8,9 @@ use std::thread;
 
 /// Input held for each thread: enough frames to keep its lanes full most of the time.
 const BATCH_BYTES: usize = 4 << 20;
-/// And for all together, however long the frames.
+/// Long frames are read so many at a time nonetheless, so that threads seldom wait for each other.
+const LEAST_FRAMES: usize = 16;
+/// The input held for all threads together, however long the frames.
 const MOST_BYTES: usize = 256 << 20;
 
 /// The receiver, and the buffers of one call.
@@ -26,9 +28,9 @@ pub struct Batch {
 impl Batch {
     pub fn new(receiver: Receiver, format: Format, emit: Emit) -> Self {
         let frame_values = values_per_frame(receiver.link(), format);
-        // Multiples of 64 fill the lanes.
-        let frames = (BATCH_BYTES / 4 / frame_values).clamp(1, 4096).next_multiple_of(64)
-            * receiver.threads();
+        let frames =
+            (BATCH_BYTES / 4 / frame_values).clamp(LEAST_FRAMES, 4096) * receiver.threads();
+        let frames = frames.next_multiple_of(receiver.frames_in_flight());
         let frames = frames.min(MOST_BYTES / 4 / frame_values);
         Self {
             receiver,

@@ -54,7 +54,7 @@ pub struct Mark {
 }
 
 impl Mark {
-    fn place(&self) -> (f64, f64) {
+    fn position(&self) -> (f64, f64) {
         (self.x, if self.y > 0. { self.y } else { self.interval.1 })
     }
 }
@@ -106,9 +106,9 @@ impl Figure {
             page.draw_text(line, &font, (20, level(12, row)))?;
         }
         let below = top + PANEL_HEIGHT + 2;
-        for (place, (curve, line)) in legend.iter().enumerate() {
-            let x = 20 + (place / rows * WIDTH as usize / columns) as i32;
-            let y = level(below, place % rows);
+        for (position, (curve, line)) in legend.iter().enumerate() {
+            let x = 20 + (position / rows * WIDTH as usize / columns) as i32;
+            let y = level(below, position % rows);
             let stroke = colour(*curve).stroke_width(3);
             page.draw(&PathElement::new([(x, y + 5), (x + 28, y + 5)], stroke))?;
             page.draw_text(line, &font, (x + 36, y))?;
@@ -131,10 +131,11 @@ impl Figure {
 
 /// The least and the greatest x, and the decades that hold every y.
 fn extent(panels: &[Panel]) -> [[f64; 2]; 2] {
-    let places = || panels.iter().flat_map(|panel| &panel.lines).flatten().map(Mark::place);
+    let positions = || panels.iter().flat_map(|panel| &panel.lines).flatten().map(Mark::position);
     let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
-    let [first, last] = places().map(|(x, _)| x.clamp(-1e3, 1e3)).fold([f64::MAX, f64::MIN], widen);
-    let [low, high] = places().map(|(_, y)| y).fold([0.1, 1.], widen);
+    let [first, last] =
+        positions().map(|(x, _)| x.clamp(-1e3, 1e3)).fold([f64::MAX, f64::MIN], widen);
+    let [low, high] = positions().map(|(_, y)| y).fold([0.1, 1.], widen);
     let margin = ((last - first) / 25.).max(0.05);
     let decades = [(low / 2.).log10().floor(), high.log10().ceil()];
     [[first - margin, last + margin], decades.map(|power| 10f64.powf(power))]
@@ -161,12 +162,13 @@ impl Panel {
             };
             let style = |mark: &Mark| if mark.y > 0. { colour.filled() } else { colour.into() };
             chart.draw_series(LineSeries::new(
-                measured().map(Mark::place),
+                measured().map(Mark::position),
                 colour.stroke_width(2),
             ))?;
             chart.draw_series(measured().map(bar))?;
-            chart
-                .draw_series(marks.iter().map(|mark| Circle::new(mark.place(), 3, style(mark))))?;
+            chart.draw_series(
+                marks.iter().map(|mark| Circle::new(mark.position(), 3, style(mark))),
+            )?;
         }
         Ok(())
     }

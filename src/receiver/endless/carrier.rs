@@ -1,4 +1,4 @@
-//! Tracks the carrier of BPSK or QPSK with no pilots, and with nothing to tune.
+//! An M-th power estimator: it tracks the carrier of BPSK or QPSK with no pilots, and with nothing to tune.
 //!
 //! The square or the fourth power of the samples holds no data. It is smoothed from both sides, and
 //! its angle, unwrapped, is twice or four times the phase. For each stretch of the stream the frequency
@@ -78,7 +78,7 @@ impl Carrier {
             self.samples.resize(left.next_multiple_of(STRETCH) + 2 * MARGIN, Complex32::ZERO);
         }
         while self.samples.len() >= STRETCH + 2 * MARGIN {
-            self.raise();
+            self.raise_to_power();
             let smoother = self.fit();
             self.correct(smoother);
             take(&self.powers[..left.min(STRETCH)]);
@@ -93,7 +93,7 @@ impl Carrier {
     }
 
     /// The powers, each with the size of a square so that noise weighs little.
-    fn raise(&mut self) {
+    fn raise_to_power(&mut self) {
         let samples = &self.samples[..STRETCH + 2 * MARGIN];
         let size =
             typical_magnitude::<_, 63>(samples, |sample| sample.re.abs().max(sample.im.abs()));
@@ -120,33 +120,34 @@ impl Carrier {
         found.0
     }
 
-    /// The turn from block to block, for ever longer blocks.
+    /// Estimates the frequency from the rotation between blocks, and refines it with ever longer ones.
     fn estimate(&mut self) -> f32 {
         [1, 4, 16, 64].into_iter().fold(0., |frequency, len| {
             self.sum_blocks(frequency, len);
-            let turn: Complex32 = self.blocks.windows(2).map(|pair| pair[1] * pair[0].conj()).sum();
-            frequency + libm::atan2f(turn.im, turn.re) / len as f32
+            let rotation: Complex32 =
+                self.blocks.windows(2).map(|pair| pair[1] * pair[0].conj()).sum();
+            frequency + libm::atan2f(rotation.im, rotation.re) / len as f32
         })
     }
 
     fn sum_blocks(&mut self, frequency: f32, len: usize) {
-        let (mut within, step, mut across) =
-            ([Complex32::ONE; 64], turn(-frequency * len as f32), Complex32::ONE);
-        within[..len]
+        let (mut in_block, step, mut block_start) =
+            ([Complex32::ONE; 64], phasor(-frequency * len as f32), Complex32::ONE);
+        in_block[..len]
             .iter_mut()
             .zip(0u8..)
-            .for_each(|(entry, i)| *entry = turn(-frequency * f32::from(i)));
+            .for_each(|(entry, i)| *entry = phasor(-frequency * f32::from(i)));
         self.blocks.clear();
         for block in self.powers.chunks(len) {
             self.blocks.push(
-                across
+                block_start
                     * block
                         .iter()
-                        .zip(&within)
-                        .map(|(power, turn)| power * turn)
+                        .zip(&in_block)
+                        .map(|(power, phasor)| power * phasor)
                         .sum::<Complex32>(),
             );
-            across *= step;
+            block_start *= step;
         }
     }
 
@@ -175,7 +176,7 @@ impl Carrier {
     fn correct(&mut self, smoother: usize) {
         let (order, ambiguity) = (self.order as f32, TAU / self.order as f32);
         let (step, blocks) =
-            (turn(-self.frequency / order), self.samples[MARGIN..][..STRETCH].chunks(BLOCK));
+            (phasor(-self.frequency / order), self.samples[MARGIN..][..STRETCH].chunks(BLOCK));
         self.powers.clear();
         for (index, samples) in (MARGIN / BLOCK..).zip(blocks) {
             let Bank { re, im } = &self.references[index];
@@ -183,7 +184,7 @@ impl Carrier {
                 (f64::from(self.frequency) * (index * BLOCK) as f64 % std::f64::consts::TAU) as f32;
             let found = (libm::atan2f(im[smoother], re[smoother]) + ramp) / order;
             let phase = found + ambiguity * ((self.phase - found) / ambiguity).round();
-            let corrections = std::iter::successors(Some(turn(-phase)), |last| Some(last * step));
+            let corrections = std::iter::successors(Some(phasor(-phase)), |last| Some(last * step));
             self.powers.extend(
                 samples.iter().zip(corrections).map(|(sample, correction)| sample * correction),
             );
@@ -192,7 +193,7 @@ impl Carrier {
     }
 }
 
-fn turn(angle: f32) -> Complex32 {
+fn phasor(angle: f32) -> Complex32 {
     let (im, re) = libm::sincosf(angle);
     Complex32::new(re, im)
 }

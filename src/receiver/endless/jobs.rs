@@ -1,4 +1,4 @@
-//! Feeds the workers with windows of the stream, each read in one way.
+//! Feeds the workers with windows of the stream, each under one hypothesis of its synchronisation.
 
 use crate::exchange::{Emit, Prefetch};
 use crate::receiver::{Feed, Input, Output, Report};
@@ -8,32 +8,33 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
-/// One way to read the stream.
+/// A node-synchronisation hypothesis: the offset in the puncturing pattern, and the phase ambiguity.
 #[derive(Clone, Copy)]
 pub(super) struct SyncHypothesis {
     /// The soft bits before the first of a period.
     pub offset: usize,
-    /// The quarter turns to take out; two invert every bit.
-    pub turn: usize,
+    /// The rotation to take out; two invert every bit.
+    pub quarter_cycles: usize,
 }
 
 impl SyncHypothesis {
-    /// `len` LLRs, from soft bits that start with a symbol. They are copied only if they must be turned.
-    fn read<'a>(self, soft: &'a [i8], len: usize, turned: &'a mut Vec<i8>) -> &'a [i8] {
-        let (places, sign) = (self.offset..self.offset + len, if self.turn < 2 { 1 } else { -1 });
-        turned.clear();
-        match self.turn {
-            0 => return &soft[places],
-            2 => turned.extend(soft[places].iter().map(|value| -value)),
-            _ => turned.extend(
-                places.map(|place| if place % 2 == 0 { sign } else { -sign } * soft[place ^ 1]),
+    /// `len` LLRs, from soft bits that start with a symbol. They are copied only if they must be rotated.
+    fn read<'a>(self, soft: &'a [i8], len: usize, rotated: &'a mut Vec<i8>) -> &'a [i8] {
+        let (indices, sign) =
+            (self.offset..self.offset + len, if self.quarter_cycles < 2 { 1 } else { -1 });
+        rotated.clear();
+        match self.quarter_cycles {
+            0 => return &soft[indices],
+            2 => rotated.extend(soft[indices].iter().map(|value| -value)),
+            _ => rotated.extend(
+                indices.map(|index| if index % 2 == 0 { sign } else { -sign } * soft[index ^ 1]),
             ),
         }
-        turned
+        rotated
     }
 }
 
-/// What one reading of one window gave.
+/// What one window gave under one hypothesis.
 pub(super) struct Outcome {
     /// Absent until it is decoded.
     pub report: Option<Report>,
@@ -47,25 +48,25 @@ pub(super) struct Jobs<'a> {
     pub stride: usize,
     pub len: usize,
     pub hypotheses: &'a [SyncHypothesis],
-    /// For each window and each reading.
+    /// For each window and each hypothesis.
     pub outcomes: &'a [Mutex<Outcome>],
-    /// The places among those that are to be filled, and how many of them are taken.
-    pub places: &'a [usize],
+    /// The indices of those that are to be filled, and how many of them are taken.
+    pub indices: &'a [usize],
     pub taken: AtomicUsize,
 }
 
 impl Jobs<'_> {
     /// For one worker, which may draw the addresses `unread` into its cache.
-    pub fn feed<'a>(&'a self, turned: &'a mut Vec<i8>, unread: Range<usize>) -> impl Feed + 'a {
-        JobFeed { jobs: self, turned, unread, seats: [0; MAX_WIDTH] }
+    pub fn feed<'a>(&'a self, rotated: &'a mut Vec<i8>, unread: Range<usize>) -> impl Feed + 'a {
+        JobFeed { jobs: self, rotated, unread, lanes: [0; MAX_WIDTH] }
     }
 }
 
 struct JobFeed<'a> {
     jobs: &'a Jobs<'a>,
-    turned: &'a mut Vec<i8>,
+    rotated: &'a mut Vec<i8>,
     unread: Range<usize>,
-    seats: [usize; MAX_WIDTH],
+    lanes: [usize; MAX_WIDTH],
 }
 
 impl Feed for JobFeed<'_> {
@@ -73,16 +74,16 @@ impl Feed for JobFeed<'_> {
         Emit::Info
     }
 
-    fn in_steps(&self) -> bool {
+    fn is_quantised(&self) -> bool {
         true
     }
 
     fn next(&mut self, lane: usize) -> Option<Input<'_>> {
-        let Jobs { soft, stride, len, hypotheses, places, taken, .. } = self.jobs;
-        let place = *places.get(taken.fetch_add(1, Ordering::Relaxed))?;
-        self.seats[lane] = place;
-        let (window, hypothesis) = (place / hypotheses.len(), hypotheses[place % hypotheses.len()]);
-        Some(Input::LlrsI8(hypothesis.read(&soft[window * stride..], *len, self.turned)))
+        let Jobs { soft, stride, len, hypotheses, indices, taken, .. } = self.jobs;
+        let index = *indices.get(taken.fetch_add(1, Ordering::Relaxed))?;
+        self.lanes[lane] = index;
+        let (window, hypothesis) = (index / hypotheses.len(), hypotheses[index % hypotheses.len()]);
+        Some(Input::LlrsI8(hypothesis.read(&soft[window * stride..], *len, self.rotated)))
     }
 
     fn prefetch(&mut self, _frames: usize) -> Prefetch {
@@ -91,7 +92,7 @@ impl Feed for JobFeed<'_> {
 
     fn deliver(&mut self, lane: usize, report: Report, write: &mut dyn FnMut(Output)) {
         let mut outcome =
-            self.jobs.outcomes[self.seats[lane]].lock().unwrap_or_else(PoisonError::into_inner);
+            self.jobs.outcomes[self.lanes[lane]].lock().unwrap_or_else(PoisonError::into_inner);
         write(Output::Info(&mut outcome.bits));
         outcome.report = Some(report);
     }

@@ -25,7 +25,7 @@ const PIECE: usize = 1 << 13;
 /// depend on the pieces.
 ///
 /// It finds by itself which code bit starts a step, and on a `phase` or `wiener` channel it tracks the
-/// carrier with no pilots. Output bit `i` always belongs to the same place in the input, whatever was
+/// carrier with no pilots. Output bit `i` always belongs to the same position in the input, whatever was
 /// found. A report covers a block of about 1024 bits.
 ///
 /// ```
@@ -45,7 +45,7 @@ const PIECE: usize = 1 << 13;
 #[doc(alias = "continuous Viterbi decoder", alias = "streaming Viterbi")]
 pub struct EndlessReceiver {
     link: Link,
-    complex: bool,
+    quadrature: bool,
     carrier: Option<Carrier>,
     soft: SoftBits,
     windows: BlockViterbi,
@@ -57,9 +57,9 @@ pub struct EndlessReceiver {
 impl ReceiverBuilder {
     /// Plans the receiver of a link whose code is `conv` without `k`.
     pub fn build_endless(&self) -> Result<EndlessReceiver> {
-        let (code, complex) =
+        let (code, quadrature) =
             (self.link.endless_code()?, self.link.modulation() == Modulation::Qpsk);
-        let turns = match self.channel.0 {
+        let unknown_phase = match self.channel.0 {
             Model::Awgn => false,
             Model::Phase | Model::Wiener { .. } => true,
             _ => {
@@ -69,15 +69,16 @@ impl ReceiverBuilder {
                 )));
             }
         };
-        let windows = BlockViterbi::new(self, code, turns.then_some(complex))?;
-        let carrier = turns.then(|| Carrier::new(complex, self.channel.frequency()));
+        let ambiguity = if unknown_phase { self.link.constellation().symmetry() } else { 1 };
+        let windows = BlockViterbi::new(self, code, ambiguity)?;
+        let carrier = unknown_phase.then(|| Carrier::new(quadrature, self.channel.frequency()));
         let backend = self.backend()?;
         let soft =
             SoftBits::new(backend, OperatingPoint::of(windows.receiver.link().code()).median_lsb());
         Ok(EndlessReceiver {
             link: self.link.clone(),
             soft,
-            complex,
+            quadrature,
             carrier,
             windows,
             precoded: None,
@@ -151,7 +152,7 @@ impl EndlessReceiver {
 
     fn demodulate(&mut self, samples: &[Complex32], last: bool) {
         let mut take = |samples: &[Complex32]| {
-            self.soft.push(bytemuck::cast_slice(samples), !self.complex, &mut self.windows.soft)
+            self.soft.push(bytemuck::cast_slice(samples), !self.quadrature, &mut self.windows.soft)
         };
         match &mut self.carrier {
             Some(carrier) => carrier.track(samples, last, take),

@@ -1,7 +1,9 @@
-//! Cuts a stream of soft bits into windows, and finds how they line up with the code.
+//! Sliding-block Viterbi decoding with node synchronisation: it cuts a stream of soft bits into overlapping
+//! windows, and finds how they line up with the code.
 //!
-//! A window is read as the last one was, if that clearly fits. Otherwise it is read in every way, and
-//! the best fit wins. So lock is found and regained within one window, and costs nothing while it holds.
+//! A window is decoded under the last one's hypothesis. Unless its re-encoded decisions clearly fit the soft
+//! bits, it is decoded under every hypothesis, and the best fit wins. So lock is found and regained within one
+//! window, and costs nothing while it holds.
 
 use super::jobs::{Jobs, Outcome, SyncHypothesis};
 use crate::channel::Channel;
@@ -16,11 +18,11 @@ use std::mem::take;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-/// The steps whose bits a window gives, at least.
+/// The trellis steps whose bits a window gives, at least.
 const BODY: usize = 1024;
 /// A clear fit contradicts less than this share of what noise would.
 const CLEAR: f32 = 0.75;
-/// Another reading must contradict less than this share of what the present one does.
+/// Another hypothesis must contradict less than this share of what the present one does.
 const BETTER: f32 = 0.95;
 
 pub(super) struct BlockViterbi {
@@ -36,20 +38,17 @@ pub(super) struct BlockViterbi {
     hypotheses: Vec<SyncHypothesis>,
     current: usize,
     clear_fit: f32,
-    /// For each window of a batch and each reading; and the places among them that are to be decoded next.
+    /// For each window of a batch and each hypothesis.
     outcomes: Vec<Mutex<Outcome>>,
+    /// The indices of the outcomes that are to be decoded next.
     jobs: Vec<usize>,
-    /// For each worker, room for a window that is turned.
-    turned: Vec<Vec<i8>>,
+    /// For each worker, room for a window that is rotated.
+    rotated: Vec<Vec<i8>>,
 }
 
 impl BlockViterbi {
-    /// `ambiguity` is present if the phase is unknown, and true if it is so by quarter turns.
-    pub fn new(
-        settings: &ReceiverBuilder,
-        code: &Convolutional,
-        ambiguity: Option<bool>,
-    ) -> Result<Self> {
+    /// `ambiguity` is the number of carrier phases that the soft bits may have: 1, 2 or 4.
+    pub fn new(settings: &ReceiverBuilder, code: &Convolutional, ambiguity: usize) -> Result<Self> {
         let (period, rate) = (code.pattern.len(), settings.link.code().rate());
         // An even number of periods keeps the pairs of QPSK whole.
         let merging = (5. * (code.register.memory + 1) as f64 / (1. - rate)).min(BODY as f64 / 2.);
@@ -74,17 +73,19 @@ impl BlockViterbi {
             ..settings.clone()
         }
         .build()?;
-        let turns = ambiguity.map_or(1, |_| if code.register.is_transparent() { 2 } else { 4 });
-        let turns = (0..turns).step_by(if ambiguity == Some(true) { 1 } else { 2 });
-        let hypotheses: Vec<SyncHypothesis> = turns
-            .flat_map(|turn| {
-                (0..code.sent_in(period)).map(move |offset| SyncHypothesis { offset, turn })
+        // A transparent code decodes an inverted stream as well as a true one.
+        let distinct = if code.register.is_transparent() { 2 } else { 4 };
+        let phases = (0..distinct).step_by(4 / ambiguity);
+        let hypotheses: Vec<SyncHypothesis> = phases
+            .flat_map(|quarter_cycles| {
+                (0..code.sent_in(period))
+                    .map(move |offset| SyncHypothesis { offset, quarter_cycles })
             })
             .collect();
         let results = MAX_WIDTH * receiver.threads() * hypotheses.len();
         let outcome = |_| Mutex::new(Outcome { report: None, bits: vec![0; body + 2 * margin] });
         Ok(Self {
-            turned: vec![Vec::new(); receiver.threads()],
+            rotated: vec![Vec::new(); receiver.threads()],
             receiver,
             code: code.clone(),
             body,
@@ -108,7 +109,7 @@ impl BlockViterbi {
         self.outcomes.len() / self.hypotheses.len()
     }
 
-    /// The soft bits that a window needs besides its body's: the margins, and room for any reading.
+    /// The soft bits that a window needs besides its body's: the margins, and room for any hypothesis.
     fn surround(&self) -> usize {
         self.code.sent_in(2 * self.margin + self.code.pattern.len()) + 1
     }
@@ -122,11 +123,11 @@ impl BlockViterbi {
             if count < if whole_batches { self.batch() } else { 1 } {
                 return;
             }
-            (0..self.outcomes.len()).for_each(|place| self.outcome(place).report = None);
+            (0..self.outcomes.len()).for_each(|index| self.outcome(index).report = None);
             for window in 0..count {
-                let (place, body) =
+                let (index, body) =
                     (self.choose(window, count), self.margin..self.margin + self.body);
-                let outcome = self.outcome(place);
+                let outcome = self.outcome(index);
                 out.bits.extend_from_slice(&outcome.bits[body]);
                 out.reports.extend(outcome.report);
             }
@@ -147,43 +148,45 @@ impl BlockViterbi {
         self.current = 0;
     }
 
-    /// Settles how one of `count` windows is read, and returns the place of its result. What has to be
+    /// Settles the hypothesis of one of `count` windows, and returns the index of its outcome. What has to be
     /// decoded for it is decoded for the later ones too, which will most likely need the same.
     fn choose(&mut self, window: usize, count: usize) -> usize {
-        let (ways, current, clear) = (self.hypotheses.len(), self.current, Some(self.clear_fit));
-        if self.reencoding_distance(window * ways + current).is_none() {
-            (window..count).for_each(|later| self.request(later * ways + current));
+        let (hypotheses, current, clear) =
+            (self.hypotheses.len(), self.current, Some(self.clear_fit));
+        if self.reencoding_distance(window * hypotheses + current).is_none() {
+            (window..count).for_each(|later| self.request(later * hypotheses + current));
             self.run_jobs();
         }
-        if self.reencoding_distance(window * ways + current) < clear {
-            return window * ways + current;
+        if self.reencoding_distance(window * hypotheses + current) < clear {
+            return window * hypotheses + current;
         }
-        for first in (window..count).map(|later| later * ways) {
+        for first in (window..count).map(|later| later * hypotheses) {
             if self.reencoding_distance(first + current) >= clear {
-                (first..first + ways).for_each(|place| self.request(place));
+                (first..first + hypotheses).for_each(|index| self.request(index));
             }
         }
         self.run_jobs();
-        let mut score = |way: usize| {
-            self.reencoding_distance(window * ways + way).unwrap_or(1.)
-                * if way == current { BETTER } else { 1. }
+        let mut score = |hypothesis: usize| {
+            self.reencoding_distance(window * hypotheses + hypothesis).unwrap_or(1.)
+                * if hypothesis == current { BETTER } else { 1. }
         };
-        self.current =
-            (0..ways).fold(current, |best, way| if score(way) < score(best) { way } else { best });
-        window * ways + self.current
+        self.current = (0..hypotheses).fold(current, |best, hypothesis| {
+            if score(hypothesis) < score(best) { hypothesis } else { best }
+        });
+        window * hypotheses + self.current
     }
 
-    fn outcome(&mut self, place: usize) -> &mut Outcome {
-        self.outcomes[place].get_mut().unwrap_or_else(PoisonError::into_inner)
+    fn outcome(&mut self, index: usize) -> &mut Outcome {
+        self.outcomes[index].get_mut().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn reencoding_distance(&mut self, place: usize) -> Option<f32> {
-        self.outcome(place).report.map(|report| report.stats.reencoding_distance)
+    fn reencoding_distance(&mut self, index: usize) -> Option<f32> {
+        self.outcome(index).report.map(|report| report.stats.reencoding_distance)
     }
 
-    fn request(&mut self, place: usize) {
-        if self.reencoding_distance(place).is_none() {
-            self.jobs.push(place);
+    fn request(&mut self, index: usize) {
+        if self.reencoding_distance(index).is_none() {
+            self.jobs.push(index);
         }
     }
 
@@ -197,13 +200,13 @@ impl BlockViterbi {
             len: self.code.sent_in(self.body + 2 * self.margin),
             hypotheses: &self.hypotheses,
             outcomes: &self.outcomes,
-            places: &self.jobs,
+            indices: &self.jobs,
             taken: 0.into(),
         };
         // With several workers, the next input would land in the wrong core's cache.
-        let unread = if self.turned.len() == 1 { take(&mut self.unread) } else { 0..0 };
-        self.receiver.run_each(&mut self.turned, |worker, turned| {
-            worker.run(&mut jobs.feed(turned, unread.clone()))
+        let unread = if self.rotated.len() == 1 { take(&mut self.unread) } else { 0..0 };
+        self.receiver.run_each(&mut self.rotated, |worker, rotated| {
+            worker.run(&mut jobs.feed(rotated, unread.clone()))
         });
         self.jobs.clear();
     }

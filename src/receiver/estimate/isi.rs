@@ -13,8 +13,8 @@ use num_complex::Complex32;
 const ORDER: usize = 8;
 /// The samples that are taken or left out together.
 const BLOCK: usize = 64;
-/// A block that varies less than this share of the liveliest one is taken for a run of equal bits.
-const DULL: f32 = 0.3;
+/// A block that varies less than this share of the one that varies most is taken for a run of equal bits.
+const CONSTANT_RUN: f32 = 0.3;
 
 pub(super) struct IsiMeter {
     backend: Backend,
@@ -27,16 +27,17 @@ pub(super) struct IsiMeter {
 
 struct Whitener {
     taps: [f32; ORDER + 1],
-    /// What it makes of a unit of the signal's power, and of the noise's.
-    gains: [f64; 2],
+    /// Its power gain for the signal.
+    signal_gain: f64,
+    noise_gain: f64,
 }
 
-/// What was found in the blocks that carry data.
-pub(super) struct Reading {
+/// How the power divides between signal and noise, in the blocks that carry data.
+pub(super) struct PowerSplit {
     pub moments: Moments,
     pub squared_share: f64,
     /// What the measure of that square varies by even without noise, times the count.
-    pub blur: f64,
+    pub self_noise: f64,
 }
 
 impl IsiMeter {
@@ -51,22 +52,23 @@ impl IsiMeter {
         }
     }
 
-    /// A reading, and the amplitude that is its unit; nothing for a silent frame.
-    pub fn read(&mut self, samples: &[Complex32]) -> Option<(Reading, f64)> {
+    /// The moments and the signal's share, and the amplitude that is their unit; nothing for a silent frame.
+    pub fn read(&mut self, samples: &[Complex32]) -> Option<(PowerSplit, f64)> {
         // Half of a clean dicode signal is zero, so its size shows only near its peaks.
         let peak = ranked_magnitude::<_, 127>(samples, 0.97, |sample| sample.re.abs())?;
-        let reading = self.lively_parts(samples, MomentGate { scale: peak.recip(), ceiling: 25. });
-        (reading.moments.count > 0.).then_some((reading, peak.into()))
+        let split =
+            self.measure_data_blocks(samples, MomentGate { scale: peak.recip(), ceiling: 25. });
+        (split.moments.count > 0.).then_some((split, peak.into()))
     }
 
     /// Runs of equal bits, such as the zeros that fill a frame, would skew every moment: a channel
     /// that passes no DC is silent during them. They are left out.
-    fn lively_parts(&mut self, samples: &[Complex32], gate: MomentGate) -> Reading {
+    fn measure_data_blocks(&mut self, samples: &[Complex32], gate: MomentGate) -> PowerSplit {
         let (backend, samples) = (self.backend, bytemuck::cast_slice::<_, [f32; 2]>(samples));
         for (spread, block) in self.spreads.iter_mut().zip(samples.chunks(BLOCK)) {
             *spread = statistics::real_spread(backend, gate, block);
         }
-        let least = DULL * self.spreads.iter().copied().fold(0., f32::max);
+        let least = CONSTANT_RUN * self.spreads.iter().copied().fold(0., f32::max);
         let (mut plain, mut whitened, mut start) = (Moments::default(), Moments::default(), 0);
         for run in self.spreads.chunk_by(|&a, &b| (a < least) == (b < least)) {
             let end = start + run.len() * BLOCK;
@@ -85,17 +87,21 @@ impl IsiMeter {
         self.interpret(plain, whitened)
     }
 
-    fn interpret(&self, moments: Moments, whitened: Moments) -> Reading {
+    fn interpret(&self, moments: Moments, whitened: Moments) -> PowerSplit {
         let mean = |sum: f32, of: Moments| f64::from(sum / of.count.max(1.));
         let power = mean(moments.second, moments).max(f64::MIN_POSITIVE);
-        let Some(Whitener { gains: [signal, noise], .. }) = self.whitener else {
+        let Some(Whitener { signal_gain: signal, noise_gain: noise, .. }) = self.whitener else {
             let contrast = 3. - self.kurtosis;
             let squared_share = (3. - mean(moments.fourth, moments) / power / power) / contrast;
-            return Reading { moments, squared_share, blur: (self.kurtosis - 1.) / contrast };
+            return PowerSplit {
+                moments,
+                squared_share,
+                self_noise: (self.kurtosis - 1.) / contrast,
+            };
         };
         let share = (noise - mean(whitened.second, whitened) / power) / (noise - signal);
-        let blur = 3. * (signal / (noise - signal)).powi(2);
-        Reading { moments, squared_share: share.max(0.).powi(2), blur }
+        let self_noise = 3. * (signal / (noise - signal)).powi(2);
+        PowerSplit { moments, squared_share: share.max(0.).powi(2), self_noise }
     }
 }
 
@@ -110,6 +116,10 @@ impl Whitener {
         let with_lag =
             |lag: usize| filter.iter().zip(&filter[lag..]).map(|(a, b)| a * b).sum::<f64>();
         let cross: f64 = (1..=ORDER).map(|lag| 2. * channel.correlation(lag) * with_lag(lag)).sum();
-        Self { taps: filter.map(|tap| tap as f32), gains: [with_lag(0) + cross, with_lag(0)] }
+        Self {
+            taps: filter.map(|tap| tap as f32),
+            signal_gain: with_lag(0) + cross,
+            noise_gain: with_lag(0),
+        }
     }
 }

@@ -1,11 +1,12 @@
-//! Gain and noise level from the second and fourth moments, which need neither pilots nor the phase.
+//! The M2M4 estimator: gain and noise level from the second and fourth moments, which need neither pilots
+//! nor the phase.
 //!
 //! A symbol of constant modulus has the least kurtosis and Gaussian noise the most, so the samples'
 //! kurtosis gives the signal's *share* of their power. A fading signal is itself Gaussian, but its
 //! power, unlike the noise's, is alike in neighbouring samples; their product takes the fading out.
 
 use super::KnownChannel;
-use super::isi::{IsiMeter, Reading};
+use super::isi::{IsiMeter, PowerSplit};
 use crate::channel::Channel;
 use crate::exchange::{OperatingPoint, typical_magnitude};
 use crate::modem::{Link, Modulation};
@@ -68,20 +69,20 @@ impl LevelMeter {
         if let KnownChannel { gain: Some(gain), noise: Some(noise), .. } = self.told {
             return Level { gain, noise, esn0_db: Some(esn0_db(noise)) };
         }
-        let Some((reading, unit)) = self.read(samples) else {
+        let Some((split, unit)) = self.read(samples) else {
             return Level { gain: 1., noise: self.nominal_noise, esn0_db: None };
         };
         let (measured, noise) =
-            self.told.noise.map_or_else(|| self.noise(&reading), |told| (told, told));
-        let moments = reading.moments;
+            self.told.noise.map_or_else(|| self.noise(&split), |told| (told, told));
+        let moments = split.moments;
         let values_per_symbol = if self.view == View::Components { 2. } else { 1. };
         let power = f64::from(moments.second / moments.count) * values_per_symbol;
         let gain = unit * (power * self.share(noise) / self.energy).sqrt();
         Level { gain: self.told.gain.unwrap_or(gain), noise, esn0_db: Some(esn0_db(measured)) }
     }
 
-    /// A reading, and the amplitude that is its unit; nothing for a silent frame.
-    fn read(&mut self, samples: &[Complex32]) -> Option<(Reading, f64)> {
+    /// The moments and the signal's share, and the amplitude that is their unit; nothing for a silent frame.
+    fn read(&mut self, samples: &[Complex32]) -> Option<(PowerSplit, f64)> {
         if let Some(isi) = &mut self.isi {
             return isi.read(samples);
         }
@@ -103,8 +104,9 @@ impl LevelMeter {
         };
         let squared_share = self.squared_share(samples, moments, unit.into());
         // Symbols of unequal energy blur the measure even without noise.
-        let blur = (self.kurtosis - 1.).abs() * if self.fades { 6. } else { 1. };
-        (moments.count > 0.).then_some((Reading { moments, squared_share, blur }, unit.into()))
+        let self_noise = (self.kurtosis - 1.).abs() * if self.fades { 6. } else { 1. };
+        (moments.count > 0.)
+            .then_some((PowerSplit { moments, squared_share, self_noise }, unit.into()))
     }
 
     /// The square of the signal's share of the power.
@@ -127,10 +129,10 @@ impl LevelMeter {
 
     /// The noise as measured, and the noise to decode with. The second lies one standard error
     /// nearer the code's threshold, and not far beyond it, since short frames measure poorly.
-    fn noise(&self, &Reading { moments, squared_share, blur }: &Reading) -> (f64, f64) {
+    fn noise(&self, &PowerSplit { moments, squared_share, self_noise }: &PowerSplit) -> (f64, f64) {
         let standard_error = |spread: f64| 1.6 * (spread / f64::from(moments.count)).sqrt();
-        let squared = squared_share.min(1. - standard_error(blur) / 2.);
-        let error = standard_error((1. - squared).clamp(0., 1.) + blur);
+        let squared = squared_share.min(1. - standard_error(self_noise) / 2.);
+        let error = standard_error((1. - squared).clamp(0., 1.) + self_noise);
         let cautious =
             self.share(self.nominal_noise).powi(2).clamp(squared - error, squared + error);
         let noise = |squared: f64| {

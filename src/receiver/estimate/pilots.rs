@@ -1,4 +1,4 @@
-//! The channel's dynamics from the autocorrelation of the pilots.
+//! Estimates the frequency offset, the phase noise and the Doppler rate from the pilots' autocorrelation.
 //!
 //! At a lag of `n` symbols it is `exp(j 2 pi frequency n - phase_variance n / 2)` for a carrier, and
 //! `J0(2 pi doppler n)` for fading. The lag doubles until it has decayed enough to be measured, and
@@ -68,15 +68,15 @@ impl PilotTrack {
 
     pub fn carrier(&self) -> Carrier {
         // All three are per block, and the angles in radians.
-        let (mut decay, mut turn, mut turn_error) = (0., 0., f64::INFINITY);
+        let (mut decay, mut increment, mut increment_error) = (0., 0., f64::INFINITY);
         for lag in self.lags() {
             let (correlation, error) = self.correlation(lag);
             let (size, lag) = (correlation.norm_sqr().sqrt(), lag as f64);
             // Erring towards more phase noise, which costs less than erring towards too little.
             decay = -(size.clamp(0.05, 1.) * (1. - error.min(0.3))).ln() / lag;
-            if error / (size * lag) < turn_error {
-                turn += (correlation * Complex64::cis(-turn * lag)).arg() / lag;
-                turn_error = error / (size * lag);
+            if error / (size * lag) < increment_error {
+                increment += (correlation * Complex64::cis(-increment * lag)).arg() / lag;
+                increment_error = error / (size * lag);
             }
             if size < DECAYED {
                 break;
@@ -85,8 +85,8 @@ impl PilotTrack {
         let period = self.period as f64;
         Carrier {
             phase_variance: (2. * decay / period).max(LEAST_VARIANCE),
-            frequency: if turn.abs() > SIGNIFICANT * turn_error {
-                turn / (TAU * period)
+            frequency: if increment.abs() > SIGNIFICANT * increment_error {
+                increment / (TAU * period)
             } else {
                 0.
             },

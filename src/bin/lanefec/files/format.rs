@@ -94,7 +94,7 @@ impl Format {
         Ok(total)
     }
 
-    /// The same from bytes.
+    /// Converts bytes in this format to floats.
     pub fn widen(self, bytes: &[u8], values: &mut [f32]) {
         match self {
             Self::Cf32 | Self::LlrF32 => {
