@@ -143,16 +143,18 @@ impl Code {
     /// one lists those that it sends as they are, which may be none. A punctured or shortened code
     /// counts bits.
     pub fn info_positions(&self) -> Vec<usize> {
-        let (bits, rows) = (self.sections().0, self.info_table().iter().map(|&row| row as usize));
+        let bits = self.sections().0;
+        let rows = self.info_table().iter().map(|&row| row as usize);
         rows.step_by(bits).filter(|&row| row < self.code_bits()).map(|row| row / bits).collect()
     }
 
     pub(crate) fn require_frames(&self) -> Result<()> {
-        match self.is_endless() {
-            true => Err(Error::setting(format!(
+        if self.is_endless() {
+            Err(Error::setting(format!(
                 "{self} is endless: give it k, or use EndlessEncoder and build_endless"
-            ))),
-            false => Ok(()),
+            )))
+        } else {
+            Ok(())
         }
     }
 

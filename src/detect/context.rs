@@ -43,7 +43,8 @@ impl Context {
     /// For a detector that finds the channel from pilots.
     pub(super) fn check_pilot_aided(&self, follows: Follows) -> Fit {
         self.check_channel(follows)?;
-        let (symbol_map, channel) = (self.link.symbol_map(), &self.channel);
+        let symbol_map = self.link.symbol_map();
+        let channel = &self.channel;
         if !symbol_map.has_pilots() {
             return Err("needs pilots to find the phase, such as 1:19".into());
         }

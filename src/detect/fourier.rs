@@ -136,7 +136,8 @@ impl FourierTables {
 
 fn bessel_table(harmonics: usize) -> Vec<f32> {
     let window: Vec<f64> = (0..=harmonics).map(|l| kaiser(l, harmonics)).collect();
-    let (mut table, mut ratios) = (Vec::new(), vec![0.; harmonics + 1]);
+    let mut table = Vec::new();
+    let mut ratios = vec![0.; harmonics + 1];
     for row in 0..BESSEL_ROWS {
         let z = f64::from(KNEE) * row as f64 / (BESSEL_ROWS - row) as f64;
         bessel_ratios(z, &mut ratios);

@@ -50,7 +50,9 @@ impl MetricTuning {
     }
 
     pub fn tune(&mut self, lane: usize, amplitude: f64, conditions: &Conditions) {
-        let (nat, noise, constants) = (f64::from(NAT), conditions.noise, &mut self.constants);
+        let nat = f64::from(NAT);
+        let noise = conditions.noise;
+        let constants = &mut self.constants;
         if constants.form == Form::Linear {
             let radius = HEADROOM * PER_LSB * amplitude;
             for (tap, weight) in constants.taps.iter_mut().zip(self.channel.values()) {

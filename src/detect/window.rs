@@ -223,7 +223,8 @@ impl Window {
     }
 
     fn check_channel(self, context: &Context) -> Fit {
-        let (link, channel) = (&context.link, &context.channel);
+        let link = &context.link;
+        let channel = &context.channel;
         let follows = match self.metric {
             Metric::Bessel | Metric::Wiener => Follows::PhaseNoise,
             Metric::Predictive => Follows::Fading,

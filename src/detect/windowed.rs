@@ -105,7 +105,8 @@ impl Windowed {
         }
         let width = self.backend.width();
         for part in 0..2 {
-            let (mut forward, mut backward) = (Lsb::ZERO, Lsb::ZERO);
+            let mut forward = Lsb::ZERO;
+            let mut backward = Lsb::ZERO;
             for (ahead, behind) in (0..WINDOWS).zip((0..WINDOWS).rev()) {
                 forward = self.groups[ahead / width].boundaries.forward[part]
                     .replace(ahead % width, forward);

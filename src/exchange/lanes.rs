@@ -31,7 +31,8 @@ pub(crate) struct LaneBeliefs {
 
 impl LaneBeliefs {
     pub fn new(backend: Backend, link: &Link, keep_intrinsic: bool) -> Self {
-        let (rows, variables) = (link.padded_bits(), link.code().variables());
+        let rows = link.padded_bits();
+        let variables = link.code().variables();
         let rebuilt = link.code().concatenation().is_some();
         Self {
             backend,
@@ -142,16 +143,18 @@ impl Beliefs for LaneBeliefs {
     }
 
     fn collect(&mut self, lanes: u64, positions: &[u32]) {
-        match self.collects_signs() {
-            true => self.llr_input.staging.extract_ones(positions, &self.signs),
-            false => self.llr_input.staging.extract(lanes, positions, &self.posterior),
+        if self.collects_signs() {
+            self.llr_input.staging.extract_ones(positions, &self.signs)
+        } else {
+            self.llr_input.staging.extract(lanes, positions, &self.posterior)
         }
     }
 
     fn write_bits(&self, lane_slot: LaneSlot, bits: &mut [u8]) {
-        match self.collects_signs() {
-            true => self.llr_input.staging.write_ones(lane_slot.lane, bits),
-            false => self.llr_input.staging.write_signs(lane_slot.slot, bits),
+        if self.collects_signs() {
+            self.llr_input.staging.write_ones(lane_slot.lane, bits)
+        } else {
+            self.llr_input.staging.write_signs(lane_slot.slot, bits)
         }
     }
 

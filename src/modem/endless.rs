@@ -51,8 +51,8 @@ impl EndlessEncoder {
         for &bit in info {
             self.precoded = self.precoded.map(|last| last ^ bit);
             let branch = self.state << 1 | usize::from(self.precoded.unwrap_or(bit));
-            let (sent, output) =
-                (&self.code.pattern[self.pattern_index], self.encoder.outputs[branch]);
+            let sent = &self.code.pattern[self.pattern_index];
+            let output = self.encoder.outputs[branch];
             let outputs = (0..sent.len()).rev().zip(sent).filter(|pair| *pair.1);
             bits.extend(outputs.map(|(shift, _)| output >> shift & 1));
             self.state = self.encoder.next[branch] as usize;
@@ -67,7 +67,8 @@ impl EndlessEncoder {
 
     /// The symbols that the next information bits complete.
     pub fn transmit(&mut self, info: &[u8]) -> Result<Vec<Complex32>> {
-        let (bits, width) = (self.encode(info)?, self.points.len().ilog2() as usize);
+        let bits = self.encode(info)?;
+        let width = self.points.len().ilog2() as usize;
         self.waiting.extend(bits);
         let label = |bits: &[u8]| bits.iter().fold(0, |label, &bit| label << 1 | usize::from(bit));
         let symbols: Vec<Complex32> =

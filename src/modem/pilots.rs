@@ -131,7 +131,8 @@ fn known(spec: &mut Spec, at: Vec<usize>) -> Result<Pattern> {
 
 /// From one row of positions, or from a line for each pilot: its position, and maybe its angle.
 fn listed(lines: &[(usize, Vec<f64>)]) -> Result<Pattern> {
-    let (mut at, mut degrees) = (Vec::new(), Vec::new());
+    let mut at = Vec::new();
+    let mut degrees = Vec::new();
     for (line, numbers) in lines {
         let fault = |message: &str| Error::data(format!("line {line}: {message}"));
         let (positions, angle) = numbers.split_at(if lines.len() == 1 { numbers.len() } else { 1 });

@@ -21,8 +21,8 @@ impl Span<'_, '_> {
 
     /// Takes the first `count` away, given the lengths of a frame's input and output.
     fn split_off(&mut self, count: usize, [input_len, output_len]: [usize; 2]) -> Self {
-        let (input, reports) =
-            (self.input.part(0..count * input_len), take(&mut self.reports).split_at_mut(count));
+        let input = self.input.part(0..count * input_len);
+        let reports = take(&mut self.reports).split_at_mut(count);
         (self.input, self.reports) = (self.input.part(input.len()..self.input.len()), reports.1);
         Self { input, output: self.output.split_off(count * output_len), reports: reports.0 }
     }

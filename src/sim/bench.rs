@@ -119,8 +119,10 @@ impl Benchmark {
 
     /// Runs rounds for about `duration`, and at least two.
     pub fn measure(&mut self, duration: Duration) -> Result<Timing> {
-        let (start, mut fastest, mut rounds, mut calls) =
-            (Instant::now(), Duration::MAX, 0, Vec::new());
+        let start = Instant::now();
+        let mut fastest = Duration::MAX;
+        let mut rounds = 0;
+        let mut calls = Vec::new();
         while rounds < 2 || start.elapsed() < duration {
             let round = Instant::now();
             let mut last = round;
@@ -151,7 +153,8 @@ impl StreamBenchmark {
     fn new(simulation: &Simulation, ebn0_db: f64, batch: Option<usize>) -> Result<Self> {
         let (mut receiver, mut stream) = simulation.set_up_stream(ebn0_db)?;
         let blocks = (512 * receiver.threads()).min(MAX_SAMPLES / 4 / BLOCK);
-        let (samples, mut rates) = (stream.samples(blocks)?, ErrorRates::new(ebn0_db, BLOCK));
+        let samples = stream.samples(blocks)?;
+        let mut rates = ErrorRates::new(ebn0_db, BLOCK);
         let piece = samples.len().div_ceil(blocks) * batch.unwrap_or(blocks).clamp(1, blocks);
         let periods = blocks * BLOCK / simulation.receiver.link.code().k();
         stream.decoded.extend(receiver.push(&samples).bits());
@@ -179,10 +182,12 @@ impl FrameBenchmark {
     ) -> Result<Self> {
         let (receiver, channel) = simulation.set_up(ebn0_db)?;
         let link = &simulation.receiver.link;
-        let (symbols, k) = (receiver.state.stride, link.info_bits());
+        let symbols = receiver.state.stride;
+        let k = link.info_bits();
         let (batch, count) = sizes(&receiver, batch)?;
         let mut source = Source::new(link, symbols, channel, simulation.seed);
-        let (mut sent, mut samples) = (vec![0; count * k], Vec::with_capacity(count * symbols));
+        let mut sent = vec![0; count * k];
+        let mut samples = Vec::with_capacity(count * symbols);
         for (number, info) in (0..).zip(sent.chunks_mut(k)) {
             samples.extend_from_slice(source.frame(number, info));
         }
@@ -207,7 +212,8 @@ impl FrameBenchmark {
                 }
             }
         };
-        let (decoded, reports) = (vec![0; sent.len()], vec![Report::default(); count]);
+        let decoded = vec![0; sent.len()];
+        let reports = vec![Report::default(); count];
         Ok(Self { receiver, frames, batch, ebn0_db, sent, decoded, reports })
     }
 
@@ -218,7 +224,8 @@ impl FrameBenchmark {
             InputFrames::LlrsI8(llrs) => Input::from(llrs),
         };
         let calls = self.reports.len() / self.batch;
-        let (input_len, output_len) = (input.len() / calls, self.decoded.len() / calls);
+        let input_len = input.len() / calls;
+        let output_len = self.decoded.len() / calls;
         let outputs = self.decoded.chunks_mut(output_len).zip(self.reports.chunks_mut(self.batch));
         for (call, (bits, reports)) in outputs.enumerate() {
             let frames = input.part(call * input_len..(call + 1) * input_len);

@@ -42,8 +42,8 @@ impl Simulation {
         let receiver = receiver.detector(bcjr).decoder(Decoder(Rule::Qspa));
         let benchmark =
             Self { receiver, frames: Some(rates.frames), errors: None, ..*self }.run(ebn0_db)?;
-        let (operations, benchmark_operations) =
-            (rates.mean_operations(), benchmark.mean_operations());
+        let operations = rates.mean_operations();
+        let benchmark_operations = benchmark.mean_operations();
         Ok(Complexity { rates, operations, benchmark_operations })
     }
 }

@@ -101,7 +101,8 @@ impl Simulation {
         ebn0_db: f64,
         progress: impl Fn(&ErrorRates) -> bool + Sync,
     ) -> Result<ErrorRates> {
-        let (link, limits) = (&self.receiver.link, self.limits());
+        let link = &self.receiver.link;
+        let limits = self.limits();
         if self.first_frame > 1 << 60 || self.first_frame > 0 && link.code().is_endless() {
             return Err(Error::setting(
                 "the first frame is at most 2^60, and 0 in an endless stream",

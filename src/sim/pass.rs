@@ -19,7 +19,8 @@ pub struct DetectorPass {
 impl DetectorPass {
     /// For a detector that iterates, on a channel whose parameters are all given.
     pub fn new(simulation: &Simulation, ebn0_db: f64) -> Result<Self> {
-        let (builder, (receiver, channel)) = (&simulation.receiver, simulation.set_up(ebn0_db)?);
+        let builder = &simulation.receiver;
+        let (receiver, channel) = simulation.set_up(ebn0_db)?;
         let source = Source::new(&builder.link, receiver.state.stride, channel, simulation.seed);
         let conditions = Conditions {
             noise: noise_variance(builder.link.esn0_db(ebn0_db))?,
@@ -38,7 +39,8 @@ impl DetectorPass {
         mut source: Source,
         conditions: &Conditions,
     ) -> Self {
-        let (frames, mut info) = (beliefs.width(), vec![0; source.info_len()]);
+        let frames = beliefs.width();
+        let mut info = vec![0; source.info_len()];
         for lane in 0..frames {
             let samples = source.frame(lane as u64, &mut info);
             process.admit(

@@ -86,8 +86,9 @@ impl ErrorRates {
         wilson(self.fer(), self.frames as f64)
     }
 
-    /// The 95% confidence interval of the bit error rate. Wrong bits come in bursts, so a trial is as many bits as the
-    /// burst that a wrong bit is typically in. With no errors it is the frame error rate's interval.
+    /// The 95% confidence interval of the bit error rate. Wrong bits come in bursts, so a trial is as many
+    /// bits as the burst that a wrong bit is typically in. With no errors it is the frame error rate's
+    /// interval.
     pub fn ber_interval(&self) -> (f64, f64) {
         let bits = self.bits_per_frame as f64;
         let burst = if self.bit_errors == 0 {

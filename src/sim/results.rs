@@ -151,7 +151,8 @@ fn disjoint(records: &[&Record]) -> Vec<Record> {
     for (index, record) in records.iter().enumerate() {
         covered.push(covered[index].max(covered[before(index)] + record.rates.frames));
     }
-    let (mut chosen, mut left) = (Vec::new(), records.len());
+    let mut chosen = Vec::new();
+    let mut left = records.len();
     while let Some(index) = left.checked_sub(1) {
         let taken = covered[left] > covered[index];
         chosen.extend(taken.then(|| records[index].clone()));

@@ -49,7 +49,8 @@ impl Source {
     /// Writes the information bits of a frame, and returns what the channel makes of it.
     pub fn frame(&mut self, number: u64, info: &mut [u8]) -> &[Complex32] {
         let number = self.first.wrapping_add(number);
-        let (group, member) = (number / GROUP, (number % GROUP) as usize);
+        let group = number / GROUP;
+        let member = (number % GROUP) as usize;
         if self.group.replace(group) != Some(group) {
             let mut random = Random::for_part(self.seed, !group);
             self.info.fill_with(|| random.bits() as Sliced);

@@ -59,7 +59,9 @@ impl Batch {
         out: &mut BitWriter,
         log: &mut Log,
     ) -> Result<usize> {
-        let (format, mut values, mut leftover) = (self.format, vec![0.; self.len], 0);
+        let format = self.format;
+        let mut values = vec![0.; self.len];
+        let mut leftover = 0;
         // With several threads, reading in turn would leave all but one idle. A pipe is not read ahead, since
         // that read could keep an error waiting for ever.
         let mut spare =

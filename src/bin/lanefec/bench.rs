@@ -40,7 +40,8 @@ pub fn run(args: Args) -> Result<()> {
     let simulation = args.trial.simulation(&link, 1);
     let mut benchmark = Benchmark::new(&simulation, args.ebn0, args.batch, input)?;
     let timing = benchmark.measure(Duration::from_secs(1))?;
-    let (code, nanoseconds) = (link.code(), timing.ns_per_frame);
+    let code = link.code();
+    let nanoseconds = timing.ns_per_frame;
     let millions_a_second = |per_frame: usize| per_frame as f64 * 1e3 / nanoseconds;
     let figures = json!({
         "isa": isa_name(benchmark.receiver()),

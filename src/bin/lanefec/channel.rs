@@ -46,7 +46,8 @@ pub fn run(args: Args) -> Result<()> {
     let inputs: Vec<_> =
         recording.files().into_iter().chain(args.channel.file.as_deref()).collect();
     let mut sink = SampleSink::create(&args.output, Some(to), Some(&recording), &inputs)?;
-    let (mut buffer, mut total) = (vec![Complex32::ZERO; BATCH], 0);
+    let mut buffer = vec![Complex32::ZERO; BATCH];
+    let mut total = 0;
     while let read @ 1.. = from.read(&mut source, bytemuck::cast_slice_mut(&mut buffer))? {
         let samples = &mut buffer[..read / from.size()];
         apply(

@@ -92,11 +92,12 @@ fn legend(names: &[String]) -> (Vec<(usize, String)>, usize) {
 
 impl Figure {
     pub fn draw(&self) -> Result<String> {
-        let (heading, (legend, columns)) = (wrapped(&self.heading), legend(&self.legend));
-        let (top, rows) =
-            (LINE_HEIGHT * (heading.len() as u32 + 1), legend.len().div_ceil(columns));
-        let (height, mut svg) =
-            (top + PANEL_HEIGHT + LINE_HEIGHT * (rows as u32 + 2), String::new());
+        let heading = wrapped(&self.heading);
+        let (legend, columns) = legend(&self.legend);
+        let top = LINE_HEIGHT * (heading.len() as u32 + 1);
+        let rows = legend.len().div_ceil(columns);
+        let height = top + PANEL_HEIGHT + LINE_HEIGHT * (rows as u32 + 2);
+        let mut svg = String::new();
         let page = SVGBackend::with_string(&mut svg, (WIDTH, height)).into_drawing_area();
         page.fill(&WHITE)?;
         self.draw_panels(&page.clone().shrink((0, top), (WIDTH, PANEL_HEIGHT)))?;
@@ -155,7 +156,8 @@ impl Panel {
             .label_style(("sans-serif", 15));
         mesh.x_labels(8).x_max_light_lines(0).light_line_style(BLACK.mix(0.05)).draw()?;
         for (index, marks) in self.lines.iter().enumerate() {
-            let (colour, measured) = (colour(index), || marks.iter().filter(|mark| mark.y > 0.));
+            let colour = colour(index);
+            let measured = || marks.iter().filter(|mark| mark.y > 0.);
             let bar = |mark: &Mark| {
                 let ends = <[f64; 2]>::from(mark.interval);
                 PathElement::new(ends.map(|y| (mark.x, y.max(floor))), colour)

@@ -96,9 +96,11 @@ fn describe_in_json(code: &Code) -> Result<()> {
 }
 
 fn describe(code: &Code) -> Result<()> {
-    let (n, m, k) = (code.n(), code.m(), code.k());
-    let (rate, mapped) =
-        (code.info_bits() as f64 / code.code_bits() as f64, lanefec::internal::is_mapped(code));
+    let n = code.n();
+    let m = code.m();
+    let k = code.k();
+    let rate = code.info_bits() as f64 / code.code_bits() as f64;
+    let mapped = lanefec::internal::is_mapped(code);
     let sent = if mapped { format!(" ({} bits sent)", code.code_bits()) } else { String::new() };
     if !code.is_ldpc() {
         let period = if code.is_endless() { " a period; endless" } else { "" };
@@ -149,7 +151,9 @@ fn print_rows(rows: &[(&str, String)]) -> Result<()> {
 }
 
 fn field(code: &Code) -> String {
-    let (n, k, polynomial) = (code.code_bits(), code.info_bits(), code.field_polynomial());
+    let n = code.code_bits();
+    let k = code.info_bits();
+    let polynomial = code.field_polynomial();
     match code.q() {
         2 => "2".into(),
         q => format!("{q} (poly={polynomial}; {k} bits in {n})"),

@@ -86,8 +86,8 @@ impl Job {
         sink: &mut Sink,
         log: &mut Log,
     ) -> Result<usize> {
-        let (mut out, latency) =
-            (BitWriter::new(args.bits, sink), Duration::from_millis(args.latency));
+        let mut out = BitWriter::new(args.bits, sink);
+        let latency = Duration::from_millis(args.latency);
         let leftover = match self {
             Self::Aligned(mut batch) => batch.run(&mut source, &mut out, log),
             Self::Endless(receiver) => {
@@ -102,12 +102,16 @@ impl Job {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let (link, recording) = (args.link.link()?, Recording::find(&args.input, args.format)?);
+    let link = args.link.link()?;
+    let recording = Recording::find(&args.input, args.format)?;
     let format = input_format(&args, &link, recording.format)?;
-    let (job, source) = (Job::new(&args, &link, format)?, recording.open()?);
-    let (name, (unit, size)) = (source.name.clone(), job.unit(format));
+    let job = Job::new(&args, &link, format)?;
+    let source = recording.open()?;
+    let name = source.name.clone();
+    let (unit, size) = job.unit(format);
     let (mut sink, report, annotations) = open_outputs(&args, &recording)?;
-    let (frame_len, bar) = (link.symbols_per_frame(), progress_bar(source.len));
+    let frame_len = link.symbols_per_frame();
+    let bar = progress_bar(source.len);
     let mut log = Log { report, annotations, frame_len, tally: Tally::default(), bar };
     let leftover = job.run(&args, source, format, &mut sink, &mut log)?;
     let whole = format!("a {unit} of {format} has {size} bytes");
@@ -150,7 +154,8 @@ fn open_outputs(
     args: &Args,
     recording: &Recording,
 ) -> Result<(Sink, Option<Sink>, Option<Annotations>)> {
-    let (report, annotations) = (args.report.as_deref(), args.annotations.as_deref());
+    let report = args.report.as_deref();
+    let annotations = args.annotations.as_deref();
     Sink::check_apart(&[
         ("output", Some(&args.output)),
         ("report", report),

@@ -63,7 +63,8 @@ pub fn run(args: Args) -> Result<()> {
     }
     let k = link.info_bits();
     let mut bytes = vec![0; BATCH * k / args.bits.bits_per_byte()];
-    let (mut frames, mut padding) = (0, 0);
+    let mut frames = 0;
+    let mut padding = 0;
     while let read @ 1.. = source.fill(&mut bytes)? {
         let mut info = args.bits.unpack(&bytes[..read]);
         padding = fit_to_frames(&mut info, k, args.bits);
@@ -92,7 +93,8 @@ pub fn run(args: Args) -> Result<()> {
 /// Pads the last frame with zeros, and returns their number. Zeros that only fill the last byte of
 /// a packed file do not open a frame.
 fn fit_to_frames(info: &mut Vec<u8>, k: usize, packing: Packing) -> usize {
-    let (len, whole) = (info.len(), info.len() / k * k);
+    let len = info.len();
+    let whole = info.len() / k * k;
     let filler = len - whole < packing.bits_per_byte() && !info[whole..].contains(&1);
     info.resize(if filler { whole } else { len.next_multiple_of(k) }, 0);
     info.len().saturating_sub(len)

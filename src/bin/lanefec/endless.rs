@@ -19,11 +19,13 @@ pub fn encode(
     format: Option<Format>,
     sink: &mut Sink,
 ) -> Result<usize> {
-    let (mut bytes, mut total) = (vec![0; 1 << 14], 0);
+    let mut bytes = vec![0; 1 << 14];
+    let mut total = 0;
     let mut out = BitWriter::new(packing, sink);
     source.patience = Some(PATIENCE);
     while let read @ 1.. = source.fill(&mut bytes)? {
-        let (info, in_input) = (packing.unpack(&bytes[..read]), || source.name.clone());
+        let info = packing.unpack(&bytes[..read]);
+        let in_input = || source.name.clone();
         match format {
             Some(format) => {
                 out.sink.write(&format.encode(&encoder.transmit(&info).with_context(in_input)?))?
@@ -50,7 +52,8 @@ pub fn decode(
     out: &mut BitWriter,
     log: &mut Log,
 ) -> Result<usize> {
-    let (mut values, mut leftover) = (vec![0.; BATCH * receiver.threads()], 0);
+    let mut values = vec![0.; BATCH * receiver.threads()];
+    let mut leftover = 0;
     let mut deliver = |read: usize, decoded: &Decoded| {
         out.write(decoded.bits())?;
         decoded.reports().iter().try_for_each(|report| log.frame(report, None, &[]))?;
@@ -59,9 +62,10 @@ pub fn decode(
     source.patience = Some(PATIENCE);
     while let read @ 1.. = format.read(source, &mut values)? {
         let count = read / format.size();
-        let input = match format.holds_llrs() {
-            true => Input::Llrs(&values[..count]),
-            false => Input::Samples(bytemuck::cast_slice(&values[..2 * count])),
+        let input = if format.holds_llrs() {
+            Input::Llrs(&values[..count])
+        } else {
+            Input::Samples(bytemuck::cast_slice(&values[..2 * count]))
         };
         deliver(read, receiver.push(input))?;
         leftover = read % format.size();

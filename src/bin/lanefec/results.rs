@@ -79,8 +79,8 @@ pub fn merge(args: MergeArgs) -> Result<()> {
 }
 
 pub fn plot(args: PlotArgs) -> Result<()> {
-    let (curves, mut sink) =
-        (results::curves(&load(&args.inputs)?), create(&args.output, &args.inputs)?);
+    let curves = results::curves(&load(&args.inputs)?);
+    let mut sink = create(&args.output, &args.inputs)?;
     sink.write(figure(&curves, &args.labels, args.title).draw()?.as_bytes())?;
     sink.finish()
 }

@@ -104,7 +104,8 @@ impl Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let (link, (first, frames)) = (args.trial.link.link()?, args.range());
+    let link = args.trial.link.link()?;
+    let (first, frames) = args.range();
     let simulation =
         if_given(args.trial.simulation(&link, 0).first_frame(first), frames, Simulation::frames);
     let simulation = if_given(simulation, args.errors, Simulation::errors);
@@ -114,8 +115,9 @@ pub fn run(args: Args) -> Result<()> {
     Sink::check_apart(&[("results", args.save.as_deref()), ("plot", args.plot.as_deref())])?;
     let plot =
         args.plot.as_ref().map(|path| Sink::create(path, &args.trial.files())).transpose()?;
-    let (mut journal, mut points) =
-        (args.save.as_ref().map(|path| Journal::open(path, &simulation)).transpose()?, Vec::new());
+    let mut journal =
+        args.save.as_ref().map(|path| Journal::open(path, &simulation)).transpose()?;
+    let mut points = Vec::new();
     for &ebn0_db in &args.ebn0.0 {
         let complexity = args.complexity.then(|| simulation.complexity(ebn0_db)).transpose()?;
         let rates = match &complexity {

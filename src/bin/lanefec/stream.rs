@@ -20,8 +20,8 @@ pub fn decode(
     out: &mut BitWriter,
     log: &mut Log,
 ) -> Result<usize> {
-    let (mut receiver, (sender, pieces)) =
-        (receiver.latency(latency / 2), mpsc::sync_channel(WAITING));
+    let mut receiver = receiver.latency(latency / 2);
+    let (sender, pieces) = mpsc::sync_channel(WAITING);
     // A read cannot time out, so it gets a thread of its own.
     let reader = std::thread::Builder::new().spawn(move || read(source, format, &sender))?;
     loop {
@@ -52,9 +52,11 @@ fn read(
     format: Format,
     sender: &mpsc::SyncSender<Vec<Complex32>>,
 ) -> Result<usize> {
-    let (mut bytes, mut held) = (vec![0; PIECE], 0);
+    let mut bytes = vec![0; PIECE];
+    let mut held = 0;
     while let read @ 1.. = source.read_some(&mut bytes[held..])? {
-        let (whole, end) = ((held + read) / format.size() * format.size(), held + read);
+        let whole = (held + read) / format.size() * format.size();
+        let end = held + read;
         let mut samples = vec![Complex32::ZERO; whole / format.size()];
         format.widen(&bytes[..whole], bytemuck::cast_slice_mut(&mut samples));
         if sender.send(samples).is_err() {

@@ -56,7 +56,8 @@ impl Carrier {
     pub fn new(quadrature: bool, frequency: Option<f64>) -> Self {
         let order = if quadrature { 4 } else { 2 };
         let told = frequency.map(|cycles| TAU * cycles as f32 * order as f32);
-        let (samples, references) = (vec![Complex32::ZERO; MARGIN], vec![Bank::default(); BLOCKS]);
+        let samples = vec![Complex32::ZERO; MARGIN];
+        let references = vec![Bank::default(); BLOCKS];
         Self {
             order,
             told,
@@ -97,10 +98,11 @@ impl Carrier {
         let samples = &self.samples[..STRETCH + 2 * MARGIN];
         let size =
             typical_magnitude::<_, 63>(samples, |sample| sample.re.abs().max(sample.im.abs()));
-        let (scale, quadrature) = (size.map_or(0., f32::recip), self.order == 4);
+        let scale = size.map_or(0., f32::recip);
+        let quadrature = self.order == 4;
         let power = |sample: &Complex32| {
-            let (square, energy) =
-                ((sample * scale) * (sample * scale), (sample * scale).norm_sqr());
+            let square = (sample * scale) * (sample * scale);
+            let energy = (sample * scale).norm_sqr();
             let power = if quadrature { -square * square / (energy + 1e-9) } else { square };
             if energy < IMPULSE { power } else { Complex32::ZERO }
         };
@@ -112,7 +114,8 @@ impl Carrier {
     fn fit(&mut self) -> usize {
         let last = self.frequency;
         let fresh = self.told.unwrap_or_else(|| self.estimate());
-        let (kept, found) = (self.told.is_none().then(|| self.smooth(last)), self.smooth(fresh));
+        let kept = self.told.is_none().then(|| self.smooth(last));
+        let found = self.smooth(fresh);
         if kept.is_some_and(|kept| kept.1 > found.1) {
             return self.smooth(last).0;
         }
@@ -131,8 +134,9 @@ impl Carrier {
     }
 
     fn sum_blocks(&mut self, frequency: f32, len: usize) {
-        let (mut in_block, step, mut block_start) =
-            ([Complex32::ONE; 64], phasor(-frequency * len as f32), Complex32::ONE);
+        let mut in_block = [Complex32::ONE; 64];
+        let step = phasor(-frequency * len as f32);
+        let mut block_start = Complex32::ONE;
         in_block[..len]
             .iter_mut()
             .zip(0u8..)
@@ -154,7 +158,9 @@ impl Carrier {
     /// Runs every smoother at one frequency. Returns the best, and how well it predicts.
     fn smooth(&mut self, frequency: f32) -> (usize, f32) {
         self.sum_blocks(frequency, BLOCK);
-        let (mut earlier, mut later, mut fits) = (Bank::default(), Bank::default(), [0.; 8]);
+        let mut earlier = Bank::default();
+        let mut later = Bank::default();
+        let mut fits = [0.; 8];
         for (reference, &block) in self.references.iter_mut().zip(&self.blocks) {
             *reference = earlier;
             earlier.take_in(block);
@@ -174,9 +180,10 @@ impl Carrier {
 
     /// Leaves the corrected stretch in `powers`.
     fn correct(&mut self, smoother: usize) {
-        let (order, ambiguity) = (self.order as f32, TAU / self.order as f32);
-        let (step, blocks) =
-            (phasor(-self.frequency / order), self.samples[MARGIN..][..STRETCH].chunks(BLOCK));
+        let order = self.order as f32;
+        let ambiguity = TAU / self.order as f32;
+        let step = phasor(-self.frequency / order);
+        let blocks = self.samples[MARGIN..][..STRETCH].chunks(BLOCK);
         self.powers.clear();
         for (index, samples) in (MARGIN / BLOCK..).zip(blocks) {
             let Bank { re, im } = &self.references[index];

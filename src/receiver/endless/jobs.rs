@@ -20,8 +20,8 @@ pub(super) struct SyncHypothesis {
 impl SyncHypothesis {
     /// `len` LLRs, from soft bits that start with a symbol. They are copied only if they must be rotated.
     fn read<'a>(self, soft: &'a [i8], len: usize, rotated: &'a mut Vec<i8>) -> &'a [i8] {
-        let (indices, sign) =
-            (self.offset..self.offset + len, if self.quarter_cycles < 2 { 1 } else { -1 });
+        let indices = self.offset..self.offset + len;
+        let sign = if self.quarter_cycles < 2 { 1 } else { -1 };
         rotated.clear();
         match self.quarter_cycles {
             0 => return &soft[indices],
@@ -82,7 +82,8 @@ impl Feed for JobFeed<'_> {
         let Jobs { soft, stride, len, hypotheses, indices, taken, .. } = self.jobs;
         let index = *indices.get(taken.fetch_add(1, Ordering::Relaxed))?;
         self.lanes[lane] = index;
-        let (window, hypothesis) = (index / hypotheses.len(), hypotheses[index % hypotheses.len()]);
+        let window = index / hypotheses.len();
+        let hypothesis = hypotheses[index % hypotheses.len()];
         Some(Input::LlrsI8(hypothesis.read(&soft[window * stride..], *len, self.rotated)))
     }
 

@@ -57,8 +57,8 @@ pub struct EndlessReceiver {
 impl ReceiverBuilder {
     /// Plans the receiver of a link whose code is `conv` without `k`.
     pub fn build_endless(&self) -> Result<EndlessReceiver> {
-        let (code, quadrature) =
-            (self.link.endless_code()?, self.link.modulation() == Modulation::Qpsk);
+        let code = self.link.endless_code()?;
+        let quadrature = self.link.modulation() == Modulation::Qpsk;
         let unknown_phase = match self.channel.0 {
             Model::Awgn => false,
             Model::Phase | Model::Wiener { .. } => true,

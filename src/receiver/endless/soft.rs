@@ -50,19 +50,22 @@ impl SoftBits {
     }
 
     fn quantise(&self, values: &[f32], out: &mut Vec<i8>) {
-        let (samples, start) = (values.as_chunks().0, out.len());
-        let (len, median) = match self.real_parts {
-            true => (samples.len(), typical_magnitude::<_, PROBES>(samples, |[re, _]| re.abs())),
-            false => (values.len(), typical_magnitude::<_, PROBES>(values, |value| value.abs())),
+        let samples = values.as_chunks().0;
+        let start = out.len();
+        let (len, median) = if self.real_parts {
+            (samples.len(), typical_magnitude::<_, PROBES>(samples, |[re, _]| re.abs()))
+        } else {
+            (values.len(), typical_magnitude::<_, PROBES>(values, |value| value.abs()))
         };
         let quantiser = Quantiser {
             scale: (self.median_lsb / median.unwrap_or(1.)).min(f32::MAX),
             limit: MAX_LLR,
         };
         out.resize(start + len.next_multiple_of(16), 0);
-        match self.real_parts {
-            true => quantise::real_parts(self.backend, quantiser, samples, &mut out[start..]),
-            false => quantise::floats(self.backend, quantiser, values, &mut out[start..]),
+        if self.real_parts {
+            quantise::real_parts(self.backend, quantiser, samples, &mut out[start..])
+        } else {
+            quantise::floats(self.backend, quantiser, values, &mut out[start..])
         }
         out.truncate(start + len);
     }

@@ -49,7 +49,8 @@ pub(super) struct BlockViterbi {
 impl BlockViterbi {
     /// `ambiguity` is the number of carrier phases that the soft bits may have: 1, 2 or 4.
     pub fn new(settings: &ReceiverBuilder, code: &Convolutional, ambiguity: usize) -> Result<Self> {
-        let (period, rate) = (code.pattern.len(), settings.link.code().rate());
+        let period = code.pattern.len();
+        let rate = settings.link.code().rate();
         // An even number of periods keeps the pairs of QPSK whole.
         let merging = (5. * (code.register.memory + 1) as f64 / (1. - rate)).min(BODY as f64 / 2.);
         let [body, margin] =
@@ -125,8 +126,8 @@ impl BlockViterbi {
             }
             (0..self.outcomes.len()).for_each(|index| self.outcome(index).report = None);
             for window in 0..count {
-                let (index, body) =
-                    (self.choose(window, count), self.margin..self.margin + self.body);
+                let index = self.choose(window, count);
+                let body = self.margin..self.margin + self.body;
                 let outcome = self.outcome(index);
                 out.bits.extend_from_slice(&outcome.bits[body]);
                 out.reports.extend(outcome.report);
@@ -137,7 +138,8 @@ impl BlockViterbi {
 
     /// Decodes what is left, up to the last step whose code bits are all there.
     pub fn finish(&mut self, out: &mut Decoded) {
-        let (before, lead) = (out.bits.len(), self.code.sent_in(self.margin));
+        let before = out.bits.len();
+        let lead = self.code.sent_in(self.margin);
         let left = self.soft.len() - lead;
         self.soft.resize(left.next_multiple_of(self.stride()) + self.surround(), 0);
         self.decode(false, out);
@@ -151,8 +153,9 @@ impl BlockViterbi {
     /// Settles the hypothesis of one of `count` windows, and returns the index of its outcome. What has to be
     /// decoded for it is decoded for the later ones too, which will most likely need the same.
     fn choose(&mut self, window: usize, count: usize) -> usize {
-        let (hypotheses, current, clear) =
-            (self.hypotheses.len(), self.current, Some(self.clear_fit));
+        let hypotheses = self.hypotheses.len();
+        let current = self.current;
+        let clear = Some(self.clear_fit);
         if self.reencoding_distance(window * hypotheses + current).is_none() {
             (window..count).for_each(|later| self.request(later * hypotheses + current));
             self.run_jobs();

@@ -69,7 +69,9 @@ impl IsiMeter {
             *spread = statistics::real_spread(backend, gate, block);
         }
         let least = CONSTANT_RUN * self.spreads.iter().copied().fold(0., f32::max);
-        let (mut plain, mut whitened, mut start) = (Moments::default(), Moments::default(), 0);
+        let mut plain = Moments::default();
+        let mut whitened = Moments::default();
+        let mut start = 0;
         for run in self.spreads.chunk_by(|&a, &b| (a < least) == (b < least)) {
             let end = start + run.len() * BLOCK;
             let part =

@@ -58,8 +58,8 @@ impl LevelMeter {
             _ => View::Complex,
         };
         let point = OperatingPoint::of(link.code());
-        let (nominal_noise, energy) =
-            (point.noise(link.constellation().bits_per_symbol()), link.mean_over_energy(|e| e));
+        let nominal_noise = point.noise(link.constellation().bits_per_symbol());
+        let energy = link.mean_over_energy(|e| e);
         let kurtosis = link.mean_over_energy(|e| e * e) / (energy * energy);
         let isi = channel.taps().map(|taps| IsiMeter::new(backend, taps, link.symbols_per_frame()));
         Self { backend, view, told, isi, nominal_noise, fades: channel.fades(), energy, kurtosis }
@@ -113,7 +113,8 @@ impl LevelMeter {
     fn squared_share(&self, samples: &[Complex32], moments: Moments, unit: f64) -> f64 {
         let [count, second, fourth] =
             [moments.count, moments.second, moments.fourth].map(f64::from);
-        let (square, kurtosis) = ((second / count).powi(2), fourth * count / (second * second));
+        let square = (second / count).powi(2);
+        let kurtosis = fourth * count / (second * second);
         if self.view != View::Complex {
             return (3. - kurtosis) / 2.;
         }

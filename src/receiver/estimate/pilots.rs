@@ -56,10 +56,8 @@ impl PilotTrack {
     pub fn load(&mut self, samples: &[Complex32], gain: f64, noise: f64) {
         let count = self.pilots_per_block;
         self.noise = 2. * noise / (count as f64 * self.amplitude.powi(2));
-        let (scale, impulse) = (
-            (gain * self.amplitude * count as f64).recip() as f32,
-            (30. * (1. + self.noise)) as f32,
-        );
+        let scale = (gain * self.amplitude * count as f64).recip() as f32;
+        let impulse = (30. * (1. + self.noise)) as f32;
         for (mean, block) in self.means.iter_mut().zip(samples[self.first..].chunks(self.period)) {
             let found = block[..count].iter().sum::<Complex32>() * scale;
             *mean = if found.norm_sqr() < impulse { found } else { Complex32::ZERO };
@@ -68,10 +66,13 @@ impl PilotTrack {
 
     pub fn carrier(&self) -> Carrier {
         // All three are per block, and the angles in radians.
-        let (mut decay, mut increment, mut increment_error) = (0., 0., f64::INFINITY);
+        let mut decay = 0.;
+        let mut increment = 0.;
+        let mut increment_error = f64::INFINITY;
         for lag in self.lags() {
             let (correlation, error) = self.correlation(lag);
-            let (size, lag) = (correlation.norm_sqr().sqrt(), lag as f64);
+            let size = correlation.norm_sqr().sqrt();
+            let lag = lag as f64;
             // Erring towards more phase noise, which costs less than erring towards too little.
             decay = -(size.clamp(0.05, 1.) * (1. - error.min(0.3))).ln() / lag;
             if error / (size * lag) < increment_error {
@@ -94,7 +95,8 @@ impl PilotTrack {
     }
 
     pub fn doppler(&self) -> f64 {
-        let (mut lag, mut found) = (1, 1.);
+        let mut lag = 1;
+        let mut found = 1.;
         for next in self.lags() {
             let (correlation, error) = self.correlation(next);
             (lag, found) = (next, correlation.re.min(1.) - (error / 2.).min(0.15));

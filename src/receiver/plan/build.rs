@@ -108,7 +108,8 @@ impl Plan {
     }
 
     fn lane_decoder(&self) -> Box<dyn Decode<LaneBeliefs>> {
-        let (backend, code) = (self.context.backend, self.mother.code());
+        let backend = self.context.backend;
+        let code = self.mother.code();
         match &self.decoding {
             Decoding::Binary => {
                 let rule = self.context.decoder.for_kernels(code);

@@ -80,8 +80,9 @@ impl Format {
             return source.fill(bytemuck::cast_slice_mut(values));
         }
         // Small pieces, so that a batch is not held twice.
-        let (mut buffer, mut total, each) =
-            ([0; 1 << 15], 0, if self.holds_llrs() { 1 } else { 2 });
+        let mut buffer = [0; 1 << 15];
+        let mut total = 0;
+        let each = if self.holds_llrs() { 1 } else { 2 };
         for piece in values.chunks_mut(buffer.len() / self.size() * each) {
             let wanted = piece.len() / each * self.size();
             let read = source.fill(&mut buffer[..wanted])?;

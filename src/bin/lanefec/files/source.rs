@@ -34,7 +34,9 @@ impl Source {
 
     /// Reads until the buffer is full or the input ends, and returns the number of bytes read.
     pub fn fill(&mut self, buffer: &mut [u8]) -> Result<usize> {
-        let (mut filled, start, patience) = (0, Instant::now(), self.patience);
+        let mut filled = 0;
+        let start = Instant::now();
+        let patience = self.patience;
         let overdue = || patience.is_some_and(|patience| start.elapsed() > patience);
         // Every format's size divides 8.
         while filled < buffer.len() && !(filled > 0 && filled % 8 == 0 && overdue()) {

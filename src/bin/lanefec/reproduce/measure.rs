@@ -78,7 +78,8 @@ impl Run {
     fn walk(&mut self, start: f64, step: f64, level: f64, most: usize) -> Result<Vec<Mark>> {
         let mut points = vec![self.at(start)?];
         while points.len() < most {
-            let (first, last) = (&points[0], &points[points.len() - 1]);
+            let first = &points[0];
+            let last = &points[points.len() - 1];
             if first.ber() < level {
                 points.insert(0, self.at(first.ebn0_db - step)?);
             } else if last.ber() > level
@@ -134,10 +135,8 @@ impl Bench<'_> {
         arithmetic: Arithmetic,
         values: impl Iterator<Item = (u32, f64)>,
     ) -> Result<Vec<Mark>> {
-        let (most, dearest) = match self.effort.quick {
-            true => (3, 80.),
-            false => (MOST_POINTS, 100. * self.effort.seconds),
-        };
+        let (most, dearest) =
+            if self.effort.quick { (3, 80.) } else { (MOST_POINTS, 100. * self.effort.seconds) };
         let point = |(value, cost): (u32, f64)| {
             let mut run =
                 self.run(&curve.settings.replace("{}", &value.to_string()), arithmetic, cost)?;

@@ -52,12 +52,15 @@ impl Args {
 pub fn run(args: Args) -> Result<()> {
     let effort =
         if args.quick { QUICK } else { Effort { seconds: args.seconds.into(), quick: false } };
-    let (papers, page_path) = (args.papers(), args.output.join("results.md"));
+    let papers = args.papers();
+    let page_path = args.output.join("results.md");
     let plots = papers.iter().flat_map(|paper| &paper.experiments).map(|each| args.plot_path(each));
     refuse_foreign(&page_path, plots)?;
     let folder = args.output.join(page::PLOTS);
     fs::create_dir_all(&folder).with_context(|| format!("cannot make {}", folder.display()))?;
-    let (mut text, mut verdicts, mut files) = (String::new(), Vec::new(), Vec::new());
+    let mut text = String::new();
+    let mut verdicts = Vec::new();
+    let mut files = Vec::new();
     for paper in &papers {
         text += &page::paper(paper);
         for experiment in &paper.experiments {

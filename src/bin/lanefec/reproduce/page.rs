@@ -14,9 +14,10 @@ pub const PLOTS: &str = "plots";
 /// `verdicts` are those on the papers' own claims.
 pub fn opening(effort: Effort, verdicts: &[Verdict]) -> String {
     let method = include_str!("method.md");
-    let effort = match effort.quick {
-        true => "**This page is from a quick run, and its figures are rough.**".into(),
-        false => format!("A point here had about {} seconds of one core at most.", effort.seconds),
+    let effort = if effort.quick {
+        "**This page is from a quick run, and its figures are rough.**".into()
+    } else {
+        format!("A point here had about {} seconds of one core at most.", effort.seconds)
     };
     let [yes, partly, no, undecided] =
         [Verdict::Yes, Verdict::Partly, Verdict::No, Verdict::Undecided]
@@ -86,7 +87,8 @@ fn row(claim: &Claim, sweep: &Sweep, finding: &Finding) -> String {
         (low, f64::INFINITY) => format!("≥ {low}"),
         (low, high) => format!("{low} to {high}"),
     };
-    let (cells, verdict) = (cells[..columns].join(" | "), finding.verdict(claim).word());
+    let cells = cells[..columns].join(" | ");
+    let verdict = finding.verdict(claim).word();
     format!("| {} | {figure} | {expected} | {cells} | **{verdict}** |\n", claim.text)
 }
 

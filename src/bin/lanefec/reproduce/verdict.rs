@@ -106,7 +106,8 @@ impl Curves<'_> {
             [] => crossing(&self.measured(label)[Arithmetic::Float as usize], level),
             points => crossing(points, level),
         });
-        let (a, b) = (a?, b?);
+        let a = a?;
+        let b = b?;
         Some(Reading { value: a.value - b.value, deviation: a.deviation.hypot(b.deviation) })
     }
 }
@@ -117,15 +118,19 @@ fn scatter(&Mark { y, interval: (low, high), .. }: &Mark) -> Option<f64> {
 }
 
 fn ratio(a: &Mark, b: &Mark) -> Option<Reading> {
-    let (value, scatter) = (a.y / b.y, scatter(a)?.hypot(scatter(b)?));
+    let value = a.y / b.y;
+    let scatter = scatter(a)?.hypot(scatter(b)?);
     Some(Reading { value, deviation: value * scatter })
 }
 
 /// Where a curve first falls through a level, between two points, on a logarithmic scale.
 fn crossing(points: &[Mark], level: f64) -> Option<Reading> {
     let pair = points.windows(2).find(|pair| pair[0].y > level && pair[1].y <= level)?;
-    let (before, after, scatters) = (pair[0], pair[1], [scatter(&pair[0])?, scatter(&pair[1])?]);
-    let (fall, step) = ((before.y / after.y).ln(), after.x - before.x);
+    let before = pair[0];
+    let after = pair[1];
+    let scatters = [scatter(&pair[0])?, scatter(&pair[1])?];
+    let fall = (before.y / after.y).ln();
+    let step = after.x - before.x;
     let share = (before.y / level).ln() / fall;
     let scatter = ((1. - share) * scatters[0]).hypot(share * scatters[1]);
     // Two points that happen to lie level say nothing of the slope.

@@ -69,7 +69,8 @@ impl Recording {
     }
 
     fn plain(path: &Path, format: Format) -> Self {
-        let (data, stretches) = (path.to_path_buf(), VecDeque::new());
+        let data = path.to_path_buf();
+        let stretches = VecDeque::new();
         Self {
             format,
             meta_path: data.clone(),
@@ -103,7 +104,8 @@ impl Recording {
             Some(name) => bail!("'core:dataset' must name a file in the same folder, not '{name}'"),
             None => meta_path.with_extension(DATA),
         };
-        let (format, stretches) = (datatype.format(), stretches(&meta, datatype.size() as u64)?);
+        let format = datatype.format();
+        let stretches = stretches(&meta, datatype.size() as u64)?;
         Ok(Self {
             format,
             data,
@@ -118,10 +120,8 @@ impl Recording {
         let mut source = Source::open(&self.data)?;
         let Some(datatype) = self.datatype else { return Ok(source) };
         let trailing = count(&self.meta["global"], "core:trailing_bytes")?.unwrap_or(0);
-        let (len, stretches) = (
-            source.len.map_or(u64::MAX, |len| len.saturating_sub(trailing)),
-            self.stretches.clone(),
-        );
+        let len = source.len.map_or(u64::MAX, |len| len.saturating_sub(trailing));
+        let stretches = self.stretches.clone();
         source.len = source.len.map(|len| len / datatype.size() as u64 * self.format.size() as u64);
         Ok(source.through(|reader| {
             datatype.converted(Stretches { reader: reader.take(len), stretches })
@@ -145,8 +145,8 @@ fn count(object: &Value, name: &str) -> Result<Option<u64>> {
 
 /// Each capture may have a header before its samples.
 fn stretches(meta: &Value, size: u64) -> Result<VecDeque<(u64, u64)>> {
-    let (mut stretches, mut start) =
-        (VecDeque::from([(0, u64::MAX)]), count(&meta["global"], "core:offset")?.unwrap_or(0));
+    let mut stretches = VecDeque::from([(0, u64::MAX)]);
+    let mut start = count(&meta["global"], "core:offset")?.unwrap_or(0);
     for capture in meta["captures"].as_array().into_iter().flatten() {
         let Some(header @ 1..) = count(capture, "core:header_bytes")? else { continue };
         let first = count(capture, "core:sample_start")?.unwrap_or(0).max(start);

@@ -25,10 +25,8 @@ impl SampleSink {
         else {
             return Ok(Self { data: Sink::create(path, inputs)?, meta: None });
         };
-        let (mut meta, mut sink) = (
-            source.map_or_else(|| fresh(format), |source| source.meta.clone()),
-            Sink::create(&path.with_extension(META), inputs)?,
-        );
+        let mut meta = source.map_or_else(|| fresh(format), |source| source.meta.clone());
+        let mut sink = Sink::create(&path.with_extension(META), inputs)?;
         let forget = |object: &mut Map<String, Value>| {
             object.retain(|name, _| {
                 !["core:sha512", "core:dataset", "core:trailing_bytes", "core:header_bytes"]
@@ -67,7 +65,8 @@ fn start_of(annotation: &Value) -> u64 {
 
 impl Annotations {
     pub fn create(path: &Path, recording: &Recording, inputs: &[&Path]) -> Result<Self> {
-        let (mut meta, mut sink) = (recording.meta.clone(), Sink::create(path, inputs)?);
+        let mut meta = recording.meta.clone();
+        let mut sink = Sink::create(path, inputs)?;
         let mut earlier = meta["annotations"].as_array().cloned().unwrap_or_default();
         earlier.sort_by_key(start_of);
         earlier.reverse();

@@ -30,8 +30,8 @@ fn reduced(metric: &str, c: u32, start: f64) -> Curve {
 
 /// With a message each way through every pair, as in the paper.
 fn exact(c: u32, weights: char) -> Curve {
-    let (settings, c) =
-        (format!("detector=pairwise:c={c},weights={weights},rule=exact"), f64::from(c));
+    let settings = format!("detector=pairwise:c={c},weights={weights},rule=exact");
+    let c = f64::from(c);
     Curve::new(format!("pairwise:c={c}"), settings).fixed(0.09 * c).float(4. * c)
 }
 
