@@ -290,7 +290,7 @@ fn the_dvbs2_example_sends_its_frame_and_decodes_it() {
     let octant = |symbol: &Complex32| (symbol.arg() / TAU * 8.).round().rem_euclid(8.) as u64;
     assert_eq!(
         symbols.iter().map(octant).fold(0, |sum, octant| (31 * sum + octant) % 1_000_000_007),
-        0
+        531_289_879
     );
     assert_decodes(&Receiver::builder(&link), &link, "wiener:deg=0.3", 4.);
 
@@ -361,6 +361,8 @@ fn bad_stages_are_refused_with_their_cause() {
     };
     let spiral = table((0..8).map(|k| Complex32::from_polar(1. + k as f32 / 20., k as f32)));
     let spiral = link().with_constellation(spiral).with_pilots("1:9".parse().unwrap()).unwrap();
+    let unipolar = table([1., 0.3].map(Complex32::from));
+    let unipolar = Link::new(code(CODES[3])).with_constellation(unipolar);
     let cases = [
         (points(&[]), "not 0"),
         (points(&[1., -1., 2.]), "power of two"),
@@ -392,6 +394,7 @@ fn bad_stages_are_refused_with_their_cause() {
             "no rotations",
         ),
         (build(&link().with_constellation(tables()[0].0.clone()), "phase", "ncdg"), "BPSK only"),
+        (build(&unipolar, "rayleigh:doppler=0.01", "predictive"), "too near zero"),
         (build(&spiral, "phase", "fourier"), "at most 3 amplitudes"),
         (build(&spiral, "rayleigh", "pairwise"), "for a table of 8 points use predictive"),
     ];

@@ -102,7 +102,7 @@ impl Constants {
     }
 
     /// Whether any two factors' parts can be added in Q13, as their mean requires.
-    pub(crate) fn can_average_factors(&self) -> bool {
+    pub fn can_average_factors(&self) -> bool {
         self.factors.as_flattened().iter().all(|part| part.unsigned_abs() < 2)
     }
 }

@@ -10,41 +10,27 @@ use crate::reference;
 use crate::spec::Spec;
 use std::fmt;
 
-pub(super) const PILOTS: Entry = Entry {
-    usage: "pilots",
-    summary: "smooths or interpolates the pilots alone; runs once",
-    parse: |_| Ok(Detector::new(Conventional::Pilots)),
-};
+pub(super) const PILOTS: Entry =
+    Entry { usage: "pilots", parse: |_| Ok(Detector::new(Conventional::Pilots)) };
 
-pub(super) const LEAST_SQUARES: Entry = Entry {
-    usage: "least-squares",
-    summary: "one phase for the frame, from its pilots; runs once",
-    parse: |_| Ok(Detector::new(Conventional::LeastSquares)),
-};
+pub(super) const LEAST_SQUARES: Entry =
+    Entry { usage: "least-squares", parse: |_| Ok(Detector::new(Conventional::LeastSquares)) };
 
-pub(super) const PLL: Entry = Entry {
-    usage: "pll",
-    summary: "a decision-directed phase-locked loop; runs once",
-    parse: |_| Ok(Detector::new(Conventional::Pll)),
-};
+pub(super) const PLL: Entry =
+    Entry { usage: "pll", parse: |_| Ok(Detector::new(Conventional::Pll)) };
 
 pub(super) const EM: Entry = Entry {
     usage: "em[:window=60]",
-    summary: "expectation-maximisation of the phase over a sliding window; f64 only",
     parse: |spec| Ok(Detector::new(Iterating::Em { window: window(spec, 60)? })),
 };
 
 pub(super) const GLRT: Entry = Entry {
     usage: "glrt[:window=40]",
-    summary: "generalised-likelihood detection over overlapped windows; f64 only",
     parse: |spec| Ok(Detector::new(Iterating::Glrt { window: window(spec, 40)? })),
 };
 
-pub(super) const KALMAN: Entry = Entry {
-    usage: "kalman",
-    summary: "a Kalman smoother of the channel's gain, on soft symbols; f64 only",
-    parse: |_| Ok(Detector::new(Iterating::Kalman)),
-};
+pub(super) const KALMAN: Entry =
+    Entry { usage: "kalman", parse: |_| Ok(Detector::new(Iterating::Kalman)) };
 
 fn window(spec: &mut Spec, usual: usize) -> Result<usize> {
     Ok(spec.number("window", 2..=4096)?.unwrap_or(usual))

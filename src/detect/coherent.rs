@@ -12,11 +12,8 @@ use lanefec_kernels::quantise::{self, Quantiser};
 use lanefec_kernels::{Constellation, MAX_LLR, coherent};
 use std::fmt;
 
-pub(super) const COHERENT: Entry = Entry {
-    usage: "coherent",
-    summary: "the soft demapper of a known channel; runs once",
-    parse: |_| Ok(Detector::new(CoherentOptions)),
-};
+pub(super) const COHERENT: Entry =
+    Entry { usage: "coherent", parse: |_| Ok(Detector::new(CoherentOptions)) };
 
 struct CoherentOptions;
 

@@ -16,11 +16,7 @@ use num_complex::Complex64;
 use std::fmt;
 use std::sync::Arc;
 
-pub(super) const FOURIER: Entry = Entry {
-    usage: "fourier[:n=17]",
-    summary: "tracks the phase's density as n harmonics, jointly with the decoder",
-    parse,
-};
+pub(super) const FOURIER: Entry = Entry { usage: "fourier[:n=17]", parse };
 
 struct FourierOptions {
     /// The harmonics, the negative ones and the constant included.

@@ -18,7 +18,6 @@ use std::sync::Arc;
 
 pub(super) const GRID: Entry = Entry {
     usage: "grid[:levels=16]",
-    summary: "tracks the phase's density on a grid, jointly with the decoder",
     parse: |spec| Ok(Detector::new(GridOptions { levels: spec.number("levels", 4..=256)? })),
 };
 

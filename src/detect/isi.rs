@@ -18,23 +18,13 @@ use lanefec_kernels::quantise::{self, Quantiser};
 use lanefec_kernels::{Backend, LSB_PER_NAT, MAX_WIDTH};
 use std::fmt;
 
-pub(super) const MAX_LOG_MAP: Entry = Entry {
-    usage: "max-log-map[:p=8][,dmax=20][,schedule=iterative|one-shot]",
-    summary: "a turbo equaliser for intersymbol interference, with distances up to dmax in p bits",
-    parse,
-};
+pub(super) const MAX_LOG_MAP: Entry =
+    Entry { usage: "max-log-map[:p=8][,dmax=20][,schedule=iterative|one-shot]", parse };
 
-pub(super) const VITERBI: Entry = Entry {
-    usage: "viterbi[:p=8][,dmax=20][,schedule=iterative|one-shot]",
-    summary: "a Viterbi equaliser for intersymbol interference, with hard decisions",
-    parse,
-};
+pub(super) const VITERBI: Entry =
+    Entry { usage: "viterbi[:p=8][,dmax=20][,schedule=iterative|one-shot]", parse };
 
-pub(super) const BCJR: Entry = Entry {
-    usage: "bcjr[:schedule=iterative|one-shot]",
-    summary: "a turbo equaliser with exact probabilities; f64 only",
-    parse,
-};
+pub(super) const BCJR: Entry = Entry { usage: "bcjr[:schedule=iterative|one-shot]", parse };
 
 /// The rms of the signal in LSB. Eleven taps peak at 106 at most.
 const AMPLITUDE: f64 = 32.;

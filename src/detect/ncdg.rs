@@ -19,11 +19,7 @@ use num_complex::Complex32;
 use std::fmt;
 use std::sync::Arc;
 
-pub(super) const NCDG: Entry = Entry {
-    usage: "ncdg[:j=4|all][,output=max|sum]",
-    summary: "non-coherent decoding on the code's graph, with lists of j sums; it is its own decoder",
-    parse,
-};
+pub(super) const NCDG: Entry = Entry { usage: "ncdg[:j=4|all][,output=max|sum]", parse };
 
 /// The most information bits of a code whose lists are not clipped.
 const MAX_UNCLIPPED_BITS: usize = 16;

@@ -14,11 +14,8 @@ use lanefec_kernels::formats::{Q15, multiplier};
 use lanefec_kernels::{Backend, FramePlanes, Messages, NAT, PerLane, pairwise};
 use std::fmt;
 
-pub(super) const PAIRWISE: Entry = Entry {
-    usage: "pairwise[:c=20][,weights=q|p][,rule=mean|exact]",
-    summary: "linear prediction of a fading or drifting channel over c symbols, for PSK",
-    parse,
-};
+pub(super) const PAIRWISE: Entry =
+    Entry { usage: "pairwise[:c=20][,weights=q|p][,rule=mean|exact]", parse };
 
 #[derive(Clone, Copy)]
 struct PairOptions {

@@ -24,7 +24,6 @@ pub(super) trait Options: fmt::Display + Send + Sync + RefUnwindSafe {
 pub(super) struct Entry {
     /// The name, and then its keys.
     pub usage: &'static str,
-    pub summary: &'static str,
     /// Takes the keys that it knows.
     pub parse: fn(&mut Spec) -> Result<Detector>,
 }
@@ -105,7 +104,7 @@ mod tests {
         let manual = include_str!("../../docs/detectors.md");
         for entry in DETECTORS {
             assert_eq!(entry.name().parse::<Detector>().unwrap().name(), entry.name());
-            let row = format!("| `{}` | {} |", entry.usage.replace('|', "\\|"), entry.summary);
+            let row = format!("| `{}` |", entry.usage.replace('|', "\\|"));
             assert!(manual.contains(&row), "docs/detectors.md lacks the row\n{row}");
         }
         let rows = manual.lines().filter(|line| line.starts_with("| `"));

@@ -18,11 +18,8 @@ use lanefec_kernels::{Backend, FramePlanes, PerLane, tikhonov_general};
 use std::f64::consts::FRAC_PI_4;
 use std::fmt;
 
-pub(super) const TIKHONOV: Entry = Entry {
-    usage: "tikhonov",
-    summary: "tracks the phase as a Tikhonov density, jointly with the decoder",
-    parse: |_| Ok(Detector::new(TikhonovOptions)),
-};
+pub(super) const TIKHONOV: Entry =
+    Entry { usage: "tikhonov", parse: |_| Ok(Detector::new(TikhonovOptions)) };
 
 /// The rms of the quantised samples. Clipping then starts three deviations out, even in pure noise.
 const SAMPLE_RMS: f64 = 56.;

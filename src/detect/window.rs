@@ -19,29 +19,15 @@ use lanefec_kernels::{Messages, window};
 use std::fmt;
 use std::sync::Arc;
 
-pub(super) const BESSEL: Entry = Entry {
-    usage: "bessel[:c=5][,q=1][,form=graph|trellis]",
-    summary: "the non-coherent metric of a constant phase over c + 1 symbols",
-    parse,
-};
+pub(super) const BESSEL: Entry = Entry { usage: "bessel[:c=5][,q=1][,form=graph|trellis]", parse };
 
-pub(super) const WIENER: Entry = Entry {
-    usage: "wiener-window[:c=5][,q=1][,form=graph|trellis]",
-    summary: "the non-coherent metric of a drifting phase over c + 1 symbols",
-    parse,
-};
+pub(super) const WIENER: Entry =
+    Entry { usage: "wiener-window[:c=5][,q=1][,form=graph|trellis]", parse };
 
-pub(super) const PREDICTIVE: Entry = Entry {
-    usage: "predictive[:c=5][,q=1][,form=graph|trellis]",
-    summary: "linear prediction of the phase or the fading from c symbols, for any constellation",
-    parse,
-};
+pub(super) const PREDICTIVE: Entry =
+    Entry { usage: "predictive[:c=5][,q=1][,form=graph|trellis]", parse };
 
-pub(super) const EUCLIDEAN: Entry = Entry {
-    usage: "euclidean[:form=trellis|graph]",
-    summary: "the metric of a known channel, with or without intersymbol interference",
-    parse,
-};
+pub(super) const EUCLIDEAN: Entry = Entry { usage: "euclidean[:form=trellis|graph]", parse };
 
 /// By default a metric on a trellis looks back as far as so many states allow, up to the paper's six steps.
 const USUAL_STATES: usize = 256;
@@ -171,6 +157,11 @@ fn usual_steps(link: &Link) -> usize {
         None => (1, link.constellation().bits_per_symbol()),
     };
     ((USUAL_STATES / states).max(1).ilog2() as usize / bits).clamp(1, USUAL_STEPS)
+}
+
+fn sends_only_some(tables: &ConstituentTrellis) -> bool {
+    let mut origins = tables.reach.iter().flat_map(|reach| &reach.origins);
+    origins.any(|origin| matches!(origin, Origin::Other(_)))
 }
 
 impl Options for WindowOptions {
@@ -334,20 +325,30 @@ impl Window {
         })
     }
 
+    /// A constituent takes the symbols that another sends at their means.
+    fn check_shared_symbols(self, context: &Context) -> Fit {
+        if self.metric == Metric::Euclidean && self.memory > 0 {
+            return Err(
+                "each machine of this code sends only some of the symbols; use max-log-map".into(),
+            );
+        }
+        if !self.tuning(context).constants.can_average_factors() {
+            return Err(
+                "a point is too near zero for this code's trellis; add pilots and use form=graph"
+                    .into(),
+            );
+        }
+        Ok(())
+    }
+
     fn on_code_trellis(self, context: &Context) -> Result<Placed> {
         let known = self.metric == Metric::Euclidean;
         let memory = if known { Memory::Symbols(self.memory) } else { Memory::Steps(self.memory) };
         let tables: Arc<[_]> = ConstituentTrellis::of_code(&context.link, Some(memory))?.into();
-        for constituent in tables.iter() {
-            let mut origins = constituent.reach.iter().flat_map(|reach| &reach.origins);
-            if known && self.memory > 0 && origins.any(|origin| matches!(origin, Origin::Other(_)))
-            {
-                return Err(Error::setting(
-                    "each machine of this code sends only some of the symbols; use max-log-map",
-                ));
-            }
-            context.check_trellis(constituent)?;
+        if tables.iter().any(sends_only_some) {
+            self.check_shared_symbols(context).map_err(Error::setting)?;
         }
+        tables.iter().try_for_each(|constituent| context.check_trellis(constituent))?;
         // The metric's own memory counts symbols, and not steps.
         let symbols = tables.iter().filter_map(|tables| Some(tables.reach.as_ref()?.memory)).max();
         let window = Self { memory: symbols.unwrap_or(self.memory), ..self };
