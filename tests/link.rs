@@ -2,7 +2,6 @@
 
 mod common;
 #[path = "../examples/dvbs2/frame.rs"]
-#[allow(dead_code, reason = "the example uses the rest")]
 mod dvbs2;
 
 use common::{SHORT_CODE, equal_frames, random_bits, random_bytes, received, refusal};
@@ -101,6 +100,24 @@ fn an_interleaver_works_inside_the_joint_loop() {
         let link = Link::new(interleaved).with_modulation(Modulation::Qpsk);
         let link = link.with_pilots("1:19".parse().unwrap()).unwrap();
         assert_decodes(&Receiver::builder(&link), &link, "wiener:deg=3", 4.);
+    }
+}
+
+#[test]
+fn a_bit_map_that_changes_nothing_leaves_the_joint_receiver_as_it_is() {
+    let plain = code("dvbs2:n=16200,rate=3/5");
+    let unchanged = plain.interleaved(&(0..16200).collect::<Vec<_>>()).unwrap();
+    for info in [vec![0; 3 * 9720], random_bits(3 * 9720, 1)] {
+        let [plain, mapped] = [&plain, &unchanged].map(|code| {
+            let link = Link::new(code.clone()).with_modulation(Modulation::Psk8);
+            let link = link.with_pilots("36:1440".parse().unwrap()).unwrap();
+            let mut samples = link.transmit(&info).unwrap();
+            let channel = "phase".parse().unwrap();
+            ChannelSimulator::new(&channel, 20., 1).unwrap().apply(&mut samples);
+            Receiver::builder(&link).channel(channel).build().unwrap().decode(&samples).unwrap()
+        });
+        assert!(plain.bits() == info);
+        assert!(mapped == plain);
     }
 }
 
@@ -295,7 +312,10 @@ fn the_dvbs2_example_sends_its_frame_and_decodes_it() {
     assert_decodes(&Receiver::builder(&link), &link, "wiener:deg=0.3", 4.);
 
     for payload in [0, 1] {
-        let info = vec![payload; link.info_bits()];
+        // A constant BBFRAME, as the baseband scrambler sends it.
+        let bytes = dvbs2::bbframe(&vec![payload; link.info_bits()]);
+        let bits = bytes.iter().flat_map(|byte| (0..8).rev().map(move |shift| byte >> shift & 1));
+        let info: Vec<u8> = bits.chain(std::iter::repeat(payload)).take(link.info_bits()).collect();
         let mut samples = link.transmit(&info).unwrap();
         ChannelSimulator::new(&"phase".parse().unwrap(), 7., 1).unwrap().apply(&mut samples);
         let mut receiver =
