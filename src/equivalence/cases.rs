@@ -74,3 +74,22 @@ pub const CASES: &[Case] = &[
     Case { name: "matrix files", run: texts::matrices },
     Case { name: "specs", run: texts::specs },
 ];
+
+#[cfg(test)]
+mod tests {
+    use crate::detect::detectors_help;
+
+    #[test]
+    fn every_detector_with_a_kernel_has_a_family() {
+        const OWN_CASES: [&str; 2] = ["max-log-map", "viterbi"];
+        const NO_KERNEL: [&str; 7] =
+            ["bcjr", "pilots", "least-squares", "pll", "em", "glrt", "kalman"];
+        let families = include_str!("detector_families.rs");
+        for usage in detectors_help().split(", ") {
+            let name = usage.split('[').next().unwrap();
+            let listed = ["\"", ":"].iter().any(|end| families.contains(&format!("\"{name}{end}")));
+            let exempt = OWN_CASES.contains(&name) || NO_KERNEL.contains(&name);
+            assert!(listed != exempt, "{name} needs a family in detector_families.rs");
+        }
+    }
+}
