@@ -1,8 +1,8 @@
 //! What a receiver promises, whatever its input.
 
-mod common;
-
-use common::{MAIN_CODE, SHORT_CODE, equal_frames, piloted, random_bytes, received, refusal};
+use crate::common::{
+    MAIN_CODE, SHORT_CODE, equal_frames, piloted, random_bytes, received, refusal,
+};
 use lanefec::{
     Code, Complex32, Input, Isa, Link, Output, Receiver, ReceiverBuilder, Report, Schedule,
 };

@@ -1,8 +1,6 @@
 //! Intersymbol interference: the channel, and the receivers' thresholds.
 
-mod common;
-
-use common::{
+use crate::common::{
     SHORT_CODE, assert_within_a_tenth_db, equal_frames, fer, piloted, random_bits, received,
     refusal,
 };

@@ -1,11 +1,7 @@
 //! The command, as scripts use it.
 
-mod common;
-#[path = "common/shell.rs"]
-mod shell;
-
-use common::{random_bits, random_bytes};
-use shell::{Shell, float_bytes, floats, json_lines};
+use crate::common::{random_bits, random_bytes};
+use crate::shell::{Shell, float_bytes, floats, json_lines};
 use std::process::Stdio;
 
 /// Its 299 information bits and 597 code bits fill neither bytes nor QPSK symbols.
@@ -34,17 +30,17 @@ fn with_signal() -> Shell {
 
 #[test]
 fn the_readme_example_prints_its_text() {
-    let line = include_str!("../README.md")
+    let line = include_str!("../../README.md")
         .lines()
         .find_map(|line| line.strip_prefix("cargo run --release -- "))
         .unwrap();
     let output =
         Shell::new().command(line).current_dir(env!("CARGO_MANIFEST_DIR")).output().unwrap();
-    assert_eq!(output.stdout, include_bytes!("../examples/message.txt"));
+    assert_eq!(output.stdout, include_bytes!("../../examples/message.txt"));
     let summary = String::from_utf8(output.stderr).unwrap();
     assert!(
         summary.starts_with("4 frames: 4 ok, 0 failed")
-            && include_str!("../README.md").contains(summary.trim())
+            && include_str!("../../README.md").contains(summary.trim())
     );
 }
 

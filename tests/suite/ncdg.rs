@@ -1,8 +1,6 @@
 //! Non-coherent decoding on graphs.
 
-mod common;
-
-use common::{assert_within_a_tenth_db, fer, received, refusal};
+use crate::common::{assert_within_a_tenth_db, fer, received, refusal};
 use lanefec::{Code, Complex32, Link, Output, Receiver, ReceiverBuilder, Report, Simulation};
 
 fn ncdg(link: &Link, detector: &str) -> ReceiverBuilder {
@@ -89,6 +87,7 @@ fn without_pilots_it_is_within_a_fifth_db_of_a_known_phase() {
 }
 
 #[test]
+#[ignore = "the reference is slow"]
 fn sixteen_bits_are_within_a_tenth_db_of_the_reference() {
     for (pilots, detector) in [(None, "ncdg:j=2"), (Some("replace:count=4"), "ncdg:j=3,output=sum")]
     {

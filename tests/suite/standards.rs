@@ -1,12 +1,8 @@
 //! The standard LDPC codes, puncturing, and decoding within a frame.
 
-mod common;
-#[path = "common/shell.rs"]
-mod shell;
-
-use common::{fer, random_bits, received, refusal};
+use crate::common::{fer, random_bits, received, refusal};
+use crate::shell::Shell;
 use lanefec::{Code, Isa, Link, Output, Receiver, ReceiverBuilder, Report, Schedule, Simulation};
-use shell::Shell;
 
 fn code(spec: &str) -> Code {
     spec.parse().unwrap()
@@ -94,7 +90,7 @@ fn results_depend_on_no_back_end_batch_or_thread() {
         ("dvbs2:n=16200,rate=2/3", "8psk", "wiener:deg=1", 3.9),
         ("nr:bg=2,z=128,k=1200,e=9000,qm=2", "bpsk", "wiener:deg=2", 1.2),
     ] {
-        let link = common::piloted(spec, modulation);
+        let link = crate::common::piloted(spec, modulation);
         let (_, samples) = received(&link, channel, ebn0_db, 9);
         let builder = Receiver::builder(&link).channel(channel.parse().unwrap());
         let want = llrs_of(&builder, &link, &samples);
@@ -118,7 +114,7 @@ fn box_plus_is_within_a_tenth_db_of_sum_product() {
         ("ccsds-tc:n=128", 2.3),
         ("ar4ja:k=1024,rate=4/5", 2.7),
     ] {
-        common::assert_within_a_tenth_db(&receiver(spec), ebn0_db, 200);
+        crate::common::assert_within_a_tenth_db(&receiver(spec), ebn0_db, 200);
     }
 }
 
@@ -150,11 +146,11 @@ fn a_second_transmission_saves_what_the_first_lost() {
 
 #[test]
 fn changes_send_the_bits_that_they_say() {
-    let (mother, info) = (code(common::SHORT_CODE), random_bits(297, 1));
+    let (mother, info) = (code(crate::common::SHORT_CODE), random_bits(297, 1));
     let whole = mother.encode(&[&[0, 0, 1], &info[..]].concat()).unwrap();
     let (places, by_spec) = (
         mother.info_positions(),
-        code(&format!("{},punctured=590-598@4,shortened=0-1,ones=2", common::SHORT_CODE)),
+        code(&format!("{},punctured=590-598@4,shortened=0-1,ones=2", crate::common::SHORT_CODE)),
     );
     let sent = |bit: &usize| ![590, 594, 598, places[0], places[1]].contains(bit);
     let want: Vec<u8> = (0..600).filter(sent).map(|bit| whole[bit]).collect();
@@ -173,7 +169,7 @@ fn changes_send_the_bits_that_they_say() {
 #[test]
 fn any_code_takes_changes_with_any_receiver() {
     for spec in [
-        common::SHORT_CODE,
+        crate::common::SHORT_CODE,
         "wifi:n=648,rate=1/2",
         "peg:n=96,dv=2,dc=4,q=16",
         "pccc:k=200,feedback=13,forward=15",
@@ -182,7 +178,7 @@ fn any_code_takes_changes_with_any_receiver() {
         for (link, channel) in [
             (Link::new(code(&changed)), "awgn"),
             (Link::new(code(&changed)), "dicode"),
-            (common::piloted(&changed, "qpsk"), "wiener:deg=2"),
+            (crate::common::piloted(&changed, "qpsk"), "wiener:deg=2"),
         ] {
             let (info, samples) = received(&link, channel, 7., 5);
             let builder = Receiver::builder(&link).channel(channel.parse().unwrap());
@@ -208,7 +204,7 @@ fn any_code_takes_changes_with_any_receiver() {
 
 #[test]
 fn known_bits_help_and_are_held_to() {
-    for spec in [common::SHORT_CODE, "wifi:n=648,rate=1/2"] {
+    for spec in [crate::common::SHORT_CODE, "wifi:n=648,rate=1/2"] {
         let [plain, known] =
             [spec.to_string(), format!("{spec},ones=0-199")].map(|spec| Link::new(code(&spec)));
         let lost = |link: &Link| fer(&Receiver::builder(link), -3.5 - link.esn0_db(0.), 200);
@@ -225,7 +221,7 @@ fn silence_and_noise_are_never_ok() {
     for spec in
         ["nr:bg=2,z=16,k=100", "ccsds-c2:n=8160", "dvbs2:n=16200,rate=1/2", "wifi:n=648,rate=5/6"]
     {
-        let link = common::piloted(spec, "bpsk");
+        let link = crate::common::piloted(spec, "bpsk");
         let (len, noise) = (link.code().code_bits(), received(&link, "awgn", -60., 8).1);
         for channel in ["awgn", "wiener"] {
             let mut receiver =
@@ -275,7 +271,7 @@ fn every_detector_works_on_a_punctured_standard_code() {
         ("rayleigh:doppler=0.01", "pairwise"),
         ("wiener:deg=4", "bessel:c=2,form=trellis"),
     ] {
-        let builder = common::receiver("ar4ja:k=1024,rate=1/2", "bpsk", channel)
+        let builder = crate::common::receiver("ar4ja:k=1024,rate=1/2", "bpsk", channel)
             .detector(detector.parse().unwrap());
         assert_eq!(
             fer(&builder, if detector == "pairwise" { 6.5 } else { 4.5 }, 32),

@@ -1,10 +1,9 @@
 //! The stages of a link: interleavers, tables of points, known symbols and rotations.
 
-mod common;
-#[path = "../examples/dvbs2/frame.rs"]
+#[path = "../../examples/dvbs2/frame.rs"]
 mod dvbs2;
 
-use common::{SHORT_CODE, equal_frames, random_bits, random_bytes, received, refusal};
+use crate::common::{SHORT_CODE, equal_frames, random_bits, random_bytes, received, refusal};
 use lanefec::{
     ChannelSimulator, Code, Complex32, Constellation, Emit, EndlessEncoder, Lanes, Link,
     Modulation, Output, Pilots, Receiver, ReceiverBuilder, Report, StreamReceiver,

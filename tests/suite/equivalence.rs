@@ -39,9 +39,9 @@ fn check_every_case(problems: fn(&str) -> u32) {
 
 #[test]
 fn every_case_holds_on_constant_input() {
-    for case in CASES {
+    CASES.par_iter().with_max_len(1).for_each(|case| {
         for byte in [0, 1, 127, 128, 255] {
             assert_eq!(case.check(&vec![byte; 100_000]), Ok(()), "byte {byte}");
         }
-    }
+    });
 }

@@ -1,13 +1,9 @@
 //! The table of options: the command, the bindings' settings, saved results and the manual agree.
 
-mod common;
-#[path = "common/shell.rs"]
-mod shell;
-
-use common::{random_bytes, refusal};
+use crate::common::{random_bytes, refusal};
+use crate::shell::{Shell, json_lines};
 use lanefec::Simulation;
 use lanefec::internal::settings::{Group, OPTIONS, Row, Settings, Syntax, identity};
-use shell::{Shell, json_lines};
 
 const CODE: &str = "regular:n=200,dv=3,dc=6";
 
@@ -110,7 +106,7 @@ fn names_are_unique() {
 
 #[test]
 fn the_manual_lists_the_options_of_links_and_receivers() {
-    let page = include_str!("../docs/command.md");
+    let page = include_str!("../../docs/command.md");
     let section = page.split("\n## ").find(|part| part.starts_with("Link and receiver options"));
     let first_cells = section.unwrap().lines().filter_map(|line| line.split('|').nth(1));
     let listed: Vec<&str> = first_cells

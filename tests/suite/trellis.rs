@@ -1,8 +1,6 @@
 //! Convolutional and concatenated codes in frames, with and without a metric on their trellis.
 
-mod common;
-
-use common::{
+use crate::common::{
     SHORT_CODE, assert_within_a_tenth_db, equal_frames, fer, piloted, random_bits, received,
     refusal,
 };

@@ -1,12 +1,8 @@
 //! Files as people save them, limits, and runs that go wrong.
 
-mod common;
-#[path = "common/shell.rs"]
-mod shell;
-
-use common::refusal;
+use crate::common::refusal;
+use crate::shell::Shell;
 use lanefec::{Channel, Code, Pilots};
-use shell::Shell;
 
 const HAMMING: [[usize; 4]; 3] = [[0, 1, 3, 4], [0, 2, 3, 5], [1, 2, 3, 6]];
 

@@ -1,8 +1,6 @@
 //! Constructions, encoders and matrix files.
 
-mod common;
-
-use common::{MAIN_CODE, edge_checksum, random_bits, random_bytes, refusal};
+use crate::common::{MAIN_CODE, edge_checksum, random_bits, random_bytes, refusal};
 use lanefec::{Code, ErrorKind};
 use std::collections::HashSet;
 

@@ -1,8 +1,6 @@
 //! Convolutional codes without frames.
 
-mod common;
-
-use common::{random_bits, refusal};
+use crate::common::{random_bits, refusal};
 use lanefec::{
     ChannelSimulator, Code, Complex32, EndlessEncoder, EndlessReceiver, Isa, Link, Receiver,
     ReceiverBuilder, Simulation,

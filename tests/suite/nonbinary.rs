@@ -1,8 +1,6 @@
 //! Codes over GF(q): their construction, their files, and decoding without ISI.
 
-mod common;
-
-use common::{edge_checksum, equal_frames, fer, piloted, random_bits, received, refusal};
+use crate::common::{edge_checksum, equal_frames, fer, piloted, random_bits, received, refusal};
 use lanefec::{Code, Link, Output, Receiver, Report};
 
 fn code(spec: &str) -> Code {

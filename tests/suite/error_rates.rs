@@ -1,8 +1,6 @@
 //! Thresholds, on random codewords.
 
-mod common;
-
-use common::{MAIN_CODE, SHORT_CODE, assert_within_a_tenth_db, fer, piloted, receiver};
+use crate::common::{MAIN_CODE, SHORT_CODE, assert_within_a_tenth_db, fer, piloted, receiver};
 use lanefec::{Isa, Link, Receiver, ReceiverBuilder, Schedule, Simulation};
 
 /// The modulation, the degrees of phase noise, and the Eb/N0 by which FER must be 0.1.
@@ -33,9 +31,10 @@ fn phase_noise_and_frequency_offset_need_not_be_told() {
         ("wiener:deg=6,freq=-0.01", 2.05),
         ("wiener:deg=16,freq=0.004", 3.05),
     ] {
-        let (info, samples) = common::received(&link, channel, ebn0_db, 500);
+        let (info, samples) = crate::common::received(&link, channel, ebn0_db, 500);
         assert!(
-            common::equal_frames(receiver.decode(&samples).unwrap().bits(), &info, 2000) >= 450,
+            crate::common::equal_frames(receiver.decode(&samples).unwrap().bits(), &info, 2000)
+                >= 450,
             "{channel}"
         );
     }

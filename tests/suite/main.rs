@@ -1,0 +1,34 @@
+//! The tests of the library and of the command, a module for each topic.
+//!
+//! They are one program, because each program compiles its own copy of the generic code that it uses.
+
+mod codes;
+#[cfg(feature = "cli")]
+mod command;
+#[path = "../common/mod.rs"]
+mod common;
+mod detectors;
+mod endless;
+#[cfg(feature = "selftest")]
+mod equivalence;
+mod error_rates;
+#[cfg(feature = "cli")]
+mod files;
+mod isi;
+mod link;
+mod ncdg;
+mod nonbinary;
+#[cfg(feature = "cli")]
+mod options;
+mod receiver;
+#[cfg(feature = "cli")]
+mod results;
+#[cfg(feature = "cli")]
+#[path = "../common/shell.rs"]
+mod shell;
+mod signals;
+#[cfg(feature = "cli")]
+mod standards;
+#[cfg(feature = "cli")]
+mod stream;
+mod trellis;
