@@ -1,4 +1,4 @@
-//! The standard LDPC codes, puncturing, and decoding within a frame.
+//! The standard LDPC codes, puncturing, and intra-frame decoding.
 
 use crate::common::{fer, random_bits, received, refusal};
 use crate::shell::Shell;

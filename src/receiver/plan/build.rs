@@ -40,7 +40,7 @@ impl Plan {
         Some(self.in_lanes(detector))
     }
 
-    /// The receiver within a frame, if that is the arrangement.
+    /// The intra-frame receiver, if that is the arrangement.
     #[cfg(feature = "selftest")]
     pub fn intra_frame_parts(&self) -> Option<Parts<QcLlrs>> {
         let Arrangement::IntraFrameQc(plan) = &self.arrangement else { return None };
