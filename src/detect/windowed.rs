@@ -35,7 +35,8 @@ pub(crate) struct Windowed {
     groups: Vec<Group>,
     /// The frame's samples; later its bits' posteriors, before and after a pass.
     lines: [Vec<i8>; 2],
-    /// The passes that carry the pilots' evidence to every window.
+    /// The passes that carry the pilots' evidence to every window. One that it has not reached when the
+    /// decoder starts would lock to any phase.
     first_passes: usize,
 }
 
@@ -54,7 +55,6 @@ impl Windowed {
             posterior: Plane::new(backend, rows),
             boundaries: Boundaries::default(),
         };
-        let gap = link.symbol_map().longest_run();
         Self {
             backend,
             link: link.clone(),
@@ -64,7 +64,7 @@ impl Windowed {
             rows: (0..rows as u32).collect(),
             groups: (0..WINDOWS / backend.width()).map(group).collect(),
             lines: [(); 2].map(|()| vec![0; WINDOWS * rows]),
-            first_passes: 1 + (gap / 2).div_ceil(len),
+            first_passes: 1 + link.symbol_map().farthest_from_pilots().div_ceil(len),
         }
     }
 

@@ -96,6 +96,16 @@ impl SymbolMap {
         self.runs.iter().map(|run| run.in_frame.len()).max().unwrap_or(0)
     }
 
+    /// The greatest distance from a data symbol to the nearest pilot, rounded down. A run at either end of
+    /// the frame has pilots on one side only.
+    pub fn farthest_from_pilots(&self) -> usize {
+        let distance = |run: &DataRun| {
+            let enclosed = run.in_frame.start > 0 && run.in_frame.end < self.symbols();
+            run.in_frame.len() / if enclosed { 2 } else { 1 }
+        };
+        self.runs.iter().map(distance).max().unwrap_or(0)
+    }
+
     /// The position in the frame of each of the codeword's `count` symbols; none if it is punctured.
     pub fn symbols_of_data(&self, count: usize) -> Vec<Option<u32>> {
         let mut symbols = vec![None; count];

@@ -19,6 +19,7 @@ pub fn identity(simulation: &Simulation) -> Result<Vec<(&'static str, String)>> 
             Saved::Elsewhere | Saved::NoEffect => {}
         }
     }
+    readers.push(("revision", revision));
     Ok(readers.into_iter().filter_map(|(key, read)| Some((key, read(&experiment)?))).collect())
 }
 
@@ -34,6 +35,12 @@ impl crate::sim::results::Journal {
     pub fn open(path: &std::path::Path, simulation: &Simulation) -> Result<Self> {
         Self::open_as(path, simulation, settings_of(simulation)?)
     }
+}
+
+/// The first revision of a receiver's arithmetic has no key.
+fn revision(experiment: &Experiment) -> Option<String> {
+    let revision = experiment.planned.as_ref()?.revision;
+    (revision > 1).then(|| revision.to_string())
 }
 
 pub(super) fn text(value: impl Display) -> Option<String> {

@@ -23,6 +23,7 @@ pub(crate) struct Planned {
     pub detector: Detector,
     pub decoder: Decoder,
     pub iterations: u32,
+    pub revision: u32,
 }
 
 impl<'a> Experiment<'a> {
@@ -68,6 +69,7 @@ impl Planned {
             detector: plan.detector().clone(),
             decoder: plan.decoder(),
             iterations: plan.iterations(),
+            revision: plan.revision(),
         })
     }
 }

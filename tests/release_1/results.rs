@@ -98,3 +98,22 @@ fn every_point_is_plotted() {
         assert!(svg.contains(code), "the legend lacks {code}");
     }
 }
+
+#[test]
+fn counts_of_a_revised_receiver_open_and_are_not_added_to() {
+    const REVISED: &str = "revised.jsonl";
+    let shell = shell_with(&[REVISED]);
+    shell.ok(&format!(
+        "simulate --code dvbs2:n=16200,rate=1/2 --modulation qpsk --pilots 90:8100 --channel phase \
+         --detector tikhonov --decoder box-plus --iterations 50 --ebn0 2 --frames 12 --save {REVISED}"
+    ));
+    let points = shell.json(&format!("merge {REVISED} --json"));
+    let frames_and_errors: Vec<_> = counts(&points).iter().map(|row| [row[1], row[2]]).collect();
+    assert_eq!(frames_and_errors, [[8., 8.], [12., 0.]]);
+
+    let mut settings = points[1]["settings"].as_object().unwrap().clone();
+    assert!(settings.remove("revision").is_some());
+    assert_eq!(Some(&settings), points[0]["settings"].as_object());
+    let svg = String::from_utf8(shell.ok(&format!("plot {REVISED} -o -")).stdout).unwrap();
+    assert!(svg.contains("revision"), "the legend must tell the curves apart");
+}

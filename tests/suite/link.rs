@@ -421,3 +421,24 @@ fn bad_stages_are_refused_with_their_cause() {
         assert!(message.contains(cause), "'{message}' lacks '{cause}'");
     }
 }
+
+/// The symbols after the last pilot get their phase from one side only, across many windows.
+#[test]
+fn the_phase_reaches_the_open_end_of_a_long_frame() {
+    for (spec, modulation, pilots, threshold_db) in [
+        ("dvbs2:n=16200,rate=2/3,interleave=0/1/2/3", Modulation::Apsk16, "36:1440", 6.),
+        ("dvbs2:n=16200,rate=1/2", Modulation::Qpsk, "90:8100", 1.5),
+    ] {
+        let link = Link::new(code(spec)).with_modulation(modulation);
+        let link = link.with_pilots(pilots.parse().unwrap()).unwrap();
+        let builder = Receiver::builder(&link).channel("phase".parse().unwrap());
+        let mut receiver = builder.build().unwrap();
+        assert_eq!(receiver.lanes(), Some(Lanes::IntraFrame));
+        for ebn0_db in [threshold_db, threshold_db + 3., threshold_db + 20.] {
+            let (info, samples) = received(&link, "phase", ebn0_db, 24);
+            let decoded = receiver.decode(&samples).unwrap();
+            let ok = decoded.reports().iter().filter(|report| report.ok).count();
+            assert!(ok == 24 && decoded.bits() == info, "{ok} frames of {spec} at {ebn0_db} dB");
+        }
+    }
+}

@@ -104,6 +104,13 @@ impl Plan {
         self.stopping.iterations
     }
 
+    /// The version of this receiver's arithmetic, from 1. Saved counts are added up only within one, so
+    /// raise it for every plan whose results a change can alter.
+    pub fn revision(&self) -> u32 {
+        let windowed = self.lanes() == Some(Lanes::IntraFrame) && self.coupling().is_iterated();
+        if windowed { 2 } else { 1 }
+    }
+
     pub(super) fn stops_early(&self) -> bool {
         self.stopping.early
     }
