@@ -86,7 +86,12 @@ pub mod internal {
         pub use crate::sim::results::*;
     }
 
-    /// Whether a code is punctured, shortened or repeated, or has known bits.
+    /// Whether real samples can hold a link's symbols.
+    pub fn is_real(link: &crate::Link) -> bool {
+        link.is_real()
+    }
+
+    /// Whether a code is rate matched, interleaved or scrambled.
     pub fn is_mapped(code: &crate::Code) -> bool {
         code.bit_map().is_some()
     }

@@ -44,8 +44,8 @@ use trellis::{Concatenation, Convolutional, Register};
 /// passed as bits, with each symbol's top bit first. The sizes of an endless code are those of one
 /// period of its puncturing.
 ///
-/// In a punctured or shortened code, [`n`](Self::n), [`m`](Self::m), [`edges`](Self::edges) and the
-/// checks are those of the whole matrix. A frame has [`code_bits`](Self::code_bits) and
+/// In a punctured, shortened or interleaved code, [`n`](Self::n), [`m`](Self::m), [`edges`](Self::edges)
+/// and the checks are those of the whole matrix, in its own order. A frame has [`code_bits`](Self::code_bits) and
 /// [`info_bits`](Self::info_bits).
 #[derive(Clone)]
 pub struct Code {
@@ -127,7 +127,8 @@ impl Code {
         }
     }
 
-    /// The symbols of each check, in rising order.
+    /// The symbols of each check, in rising order. They count the matrix's columns, which are not the
+    /// positions in a frame if the code is rate matched or interleaved.
     pub fn checks(&self) -> impl Iterator<Item = Vec<usize>> + '_ {
         self.graph().checks().map(|check| check.iter().map(|&bit| bit as usize).collect())
     }

@@ -82,8 +82,7 @@ impl IsiOptions {
         // A vote of majority logic is one LSB, and is best worth a third of a nat.
         let coarseness = if context.decoder == Rule::Gmlgd { 2. } else { 1. };
         let bits = self.bits.unwrap_or(8);
-        let usual =
-            DistanceQuantiser::suiting(OperatingPoint::of(context.link.code()), bits, coarseness);
+        let usual = DistanceQuantiser::suiting(OperatingPoint::of(&context.link), bits, coarseness);
         let max_distance = self.max_distance.unwrap_or(usual.max_distance);
         (self.search != IsiSearch::Bcjr).then_some(DistanceQuantiser { bits, max_distance })
     }

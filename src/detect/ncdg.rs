@@ -79,7 +79,7 @@ impl NcdgOptions {
         let reason = if code.q() > 2 || !code.is_ldpc() {
             "is for binary codes with a parity-check matrix"
         } else if code.bit_map().is_some() {
-            "takes no punctured or shortened code; add pilots and use tikhonov"
+            "takes no punctured, shortened, interleaved or scrambled code; add pilots and use tikhonov"
         } else if context.names_decoder {
             "is its own decoder, and takes no other"
         } else if blind && !code.is_asymmetric() {

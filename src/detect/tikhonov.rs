@@ -109,7 +109,7 @@ struct SimplifiedTikhonov {
 impl SimplifiedTikhonov {
     fn new(Context { link, backend, .. }: &Context, symbols: usize) -> Self {
         let bits = link.constellation().bits_per_symbol();
-        let point = OperatingPoint::of(link.code());
+        let point = OperatingPoint::of(link);
         let nominal_component = SAMPLE_RMS / (bits as f64 * (1. + 2. * point.noise(bits))).sqrt();
         Self {
             bits,

@@ -77,10 +77,11 @@ pub const CASES: &[Case] = &[
 
 #[cfg(test)]
 mod tests {
+    use super::receivers::DETECTORS;
     use crate::detect::detectors_help;
 
     #[test]
-    fn every_detector_with_a_kernel_has_a_family() {
+    fn every_detector_is_in_the_harness() {
         const OWN_CASES: [&str; 2] = ["max-log-map", "viterbi"];
         const NO_KERNEL: [&str; 7] =
             ["bcjr", "pilots", "least-squares", "pll", "em", "glrt", "kalman"];
@@ -89,7 +90,12 @@ mod tests {
             let name = usage.split('[').next().unwrap();
             let listed = ["\"", ":"].iter().any(|end| families.contains(&format!("\"{name}{end}")));
             let exempt = OWN_CASES.contains(&name) || NO_KERNEL.contains(&name);
-            assert!(listed != exempt, "{name} needs a family in detector_families.rs");
+            assert!(
+                listed != exempt,
+                "{name} needs a family in detector_families.rs, or if it has no kernel an entry in NO_KERNEL"
+            );
+            let fuzzed = DETECTORS.iter().any(|(_, spec)| spec.split(':').next() == Some(name));
+            assert!(fuzzed, "{name} needs a line in DETECTORS in receivers.rs");
         }
     }
 }

@@ -9,7 +9,7 @@ use lanefec_kernels::Backend;
 use num_complex::Complex32;
 
 /// Each with a channel that it is for.
-const DETECTORS: &[(&str, &str)] = &[
+pub(super) const DETECTORS: &[(&str, &str)] = &[
     ("awgn", "coherent"),
     ("phase", "tikhonov"),
     ("wiener", "tikhonov"),

@@ -26,7 +26,7 @@ impl LlrInput {
         let len =
             link.symbols_per_frame().next_multiple_of(16) * link.constellation().bits_per_symbol();
         let staging = Staging::with_slots(backend, len.max(rows), slots);
-        Self { backend, point: OperatingPoint::of(link.code()), staging }
+        Self { backend, point: OperatingPoint::of(link), staging }
     }
 
     fn quantiser(&self, median: Option<f32>) -> Quantiser {

@@ -4,7 +4,7 @@
 //! resolution matter, and a frame with less noise decodes at any scale.
 
 use super::Conditions;
-use crate::code::Code;
+use crate::modem::Link;
 use lanefec_kernels::LSB_PER_NAT;
 
 /// How far above capacity a typical code works, in dB.
@@ -20,10 +20,13 @@ pub(crate) struct OperatingPoint {
     /// The fixed-point resolution.
     pub lsb_per_nat: f64,
     rate: f64,
+    /// The noise that the constellation bears, relative to a usual one of its size.
+    spacing: f64,
 }
 
 impl OperatingPoint {
-    pub fn of(code: &Code) -> Self {
+    pub fn of(link: &Link) -> Self {
+        let code = link.code();
         let rate = code.rate();
         let alone = code.concatenation().is_some_and(|code| !code.iterates());
         // The inverse of the J function, as fitted by Brannstrom, Rasmussen and Grant.
@@ -37,7 +40,8 @@ impl OperatingPoint {
             None => GAP_DB,
         };
         let mean = variance / 2. * 10f64.powf(gap_db / 10.);
-        Self { mean, lsb_per_nat: LSB_PER_NAT.into(), rate }
+        let spacing = link.constellation().relative_spacing();
+        Self { mean, lsb_per_nat: LSB_PER_NAT.into(), rate, spacing }
     }
 
     /// The root mean square of the LLRs, in LSB.
@@ -53,11 +57,12 @@ impl OperatingPoint {
     /// The noise variance of each real component, for unit-energy symbols of so many bits.
     pub fn noise(self, bits_per_symbol: usize) -> f64 {
         let bits = bits_per_symbol as f64;
-        match bits_per_symbol {
+        let usual = match bits_per_symbol {
             ..=2 => 2. / (self.mean * bits),
             // Dense constellations work about 2 dB from Shannon's limit.
             _ => 0.5 / (1.6 * ((self.rate * bits).exp2() - 1.)),
-        }
+        };
+        usual * self.spacing
     }
 
     /// The noise variance that detectors work with when they compute true nats. A frame far above

@@ -139,7 +139,7 @@ impl Code {
 
     /// The parity-check matrix in the alist format, padded with zeros. In a non-binary code, `q`
     /// follows the sizes and a field element follows each index. A trellis code has no matrix.
-    /// The format cannot say which bits are punctured or known.
+    /// The format cannot say which bits are punctured or known, or in which order they are sent.
     pub fn to_alist(&self) -> Result<String> {
         let matrix = self.is_ldpc().then(|| alist::write(self.graph()));
         matrix.ok_or_else(|| {

@@ -100,7 +100,7 @@ pub(super) fn write(code: &Code) -> Result<String> {
         let whole = (0..code.n() as u32).filter(|&bit| flags[bit as usize / qc_matrix.z] == "1");
         if !bit_map.only_selects() || !whole.eq(bit_map.sent().iter().copied()) {
             return Err(refusal(
-                "that can only leave whole block columns unsent; its spec names it for good",
+                "that can only leave whole block columns unsent, and has no interleaver; its spec names it for good",
             ));
         }
         let _ = writeln!(text, "\n{}", flags.join(" "));

@@ -10,11 +10,18 @@ use std::sync::Arc;
 
 /// Points this close count as one. It lets a table be written with four digits.
 const TOLERANCE: f64 = 1e-3;
+/// The least [`spacing`] of a table. Closer points would need less noise than the kernels' metrics can hold.
+const LEAST_SPACING: f64 = 0.1;
 
 /// A table of points, one for each label. A symbol's first bit is the top bit of its label.
 ///
-/// A [`Modulation`] converts into one. Any detector takes a table of your own, within the limits of
-/// [`new`](Self::new); only BPSK and QPSK as `Modulation` labels them have faster kernels.
+/// A [`Modulation`] converts into one. A table of your own, within the limits of [`new`](Self::new), works
+/// with every detector but those that need BPSK or points of equal energy. Only BPSK and QPSK as `Modulation`
+/// labels them have faster kernels.
+///
+/// The gain is estimated on the assumption that all points are used alike. If they differ in energy, scramble
+/// the code bits or give the [`gain`](crate::ReceiverBuilder::gain): a constant frame may otherwise fail, or
+/// pass for another codeword.
 ///
 /// ```
 /// use lanefec::{Complex32, Constellation, Link};
@@ -33,7 +40,7 @@ pub struct Constellation {
 
 impl Constellation {
     /// From 2, 4, 8 or 16 different points, which are scaled to a mean energy of 1. Each must then have an
-    /// amplitude from 0.36 to 1.41.
+    /// amplitude from 0.36 to 1.41, and points that differ in a bit must be about 0.32 apart.
     pub fn new(points: &[Complex32]) -> Result<Self> {
         let count = points.len();
         if !count.is_power_of_two() || !(2..=MAX_POINTS).contains(&count) {
@@ -110,6 +117,17 @@ impl Constellation {
         (2..=self.order()).rev().find(maps_onto_itself).unwrap_or(1)
     }
 
+    /// Its [`spacing`] over that of the named constellation of its size, and at most 1. The noise that a
+    /// code bears on it is about that much less.
+    pub(crate) fn relative_spacing(&self) -> f64 {
+        if self.name.is_some() {
+            return 1.;
+        }
+        let named =
+            Modulation::ALL.iter().filter(|name| 1 << name.bits_per_symbol() == self.order());
+        named.map(|name| spacing(&self.exact) / spacing(&name.points())).fold(1., f64::min)
+    }
+
     /// The mean of a function of a point's energy.
     pub(crate) fn mean_over_energy(&self, function: impl Fn(f64) -> f64) -> f64 {
         self.exact.iter().map(|point| function(point.norm_sqr())).sum::<f64>() / self.order() as f64
@@ -140,6 +158,19 @@ fn coincide(a: Complex64, b: Complex64) -> bool {
     (a - b).norm() < TOLERANCE
 }
 
+/// The squared distance from a point to the nearest one with the other value of a bit: the mean over all
+/// points and bits.
+fn spacing(points: &[Complex64]) -> f64 {
+    let bits = points.len().ilog2();
+    let nearest = |label: usize, bit: u32| {
+        let others = (0..points.len()).filter(|other| (other ^ label) >> bit & 1 == 1);
+        others.map(|other| (points[other] - points[label]).norm_sqr()).fold(f64::MAX, f64::min)
+    };
+    let distances =
+        (0..points.len()).flat_map(|label| (0..bits).map(move |bit| nearest(label, bit)));
+    distances.sum::<f64>() / (points.len() as f64 * f64::from(bits))
+}
+
 fn check_points(points: &[Complex64]) -> Result<()> {
     // The kernels' formats bound a point's energy, and its reciprocal.
     let least = f64::from(FACTOR_LIMIT).recip() + TOLERANCE;
@@ -157,6 +188,14 @@ fn check_points(points: &[Complex64]) -> Result<()> {
                 point.norm()
             )));
         }
+    }
+    if spacing(points) < LEAST_SPACING {
+        return Err(Error::setting(format!(
+            "the constellation's points are too close: those that differ in a bit are {:.3} times \
+             the rms amplitude apart, and must be {:.2} times it",
+            spacing(points).sqrt(),
+            LEAST_SPACING.sqrt()
+        )));
     }
     Ok(())
 }

@@ -230,6 +230,13 @@ impl Link {
         matches!(self.pilots(), Some(Pilots(Pattern::Known { .. })))
     }
 
+    /// Whether it is BPSK with only real pilots and no rotations, so that real samples can hold it.
+    pub(crate) fn is_real(&self) -> bool {
+        self.constellation.is_bpsk()
+            && self.rotations().is_empty()
+            && self.pilots().is_none_or(|pilots| pilots.0.is_real())
+    }
+
     /// The energy that a frame's pilots have beyond that of point 0.
     fn pilot_boost(&self) -> f64 {
         let Some(Pilots(Pattern::Known { symbols, .. })) = self.pilots() else { return 0. };

@@ -33,7 +33,7 @@ impl FromStr for Marker {
             digits.collect::<Option<Vec<u8>>>().filter(|digits| DIGITS.contains(&digits.len()));
         let (least, most) = DIGITS.into_inner();
         let fault =
-            || Error::setting(format!("a marker is {least} to {most} hex digits, not '{text}'"));
+            || Error::setting(format!("a sync word is {least} to {most} hex digits, not '{text}'"));
         digits.map(Self).ok_or_else(fault)
     }
 }

@@ -13,6 +13,8 @@ pub(super) const MAX_SYMBOLS: usize = 1 << 21;
 /// The amplitudes of known symbols, beside the data's rms of 1. A receiver scales each to the size of
 /// point 0, and its noise with it, so one that is much weaker would be trusted too far.
 const AMPLITUDES: RangeInclusive<f32> = 0.5..=2.;
+/// The error of a symbol's parts in `f32`.
+const ROUNDING: f32 = 1e-6;
 
 /// The known symbols of a frame, and where they stand. Unless it is given, a pilot is the point whose bits
 /// are all zero.
@@ -51,8 +53,8 @@ impl Pilots {
                 "known symbols need at least one position; positions must rise, and be below {MAX_SYMBOLS}"
             )));
         }
-        if let Some(index) = symbols.iter().position(|symbol| !AMPLITUDES.contains(&symbol.norm()))
-        {
+        let allowed = AMPLITUDES.start() - ROUNDING..=AMPLITUDES.end() + ROUNDING;
+        if let Some(index) = symbols.iter().position(|symbol| !allowed.contains(&symbol.norm())) {
             return Err(Error::setting(format!(
                 "the known symbol at {} must have an amplitude from {} to {}, not {}",
                 at[index],
@@ -66,6 +68,11 @@ impl Pilots {
 }
 
 impl Pattern {
+    /// Whether every pilot is real, where point 0 is.
+    pub fn is_real(&self) -> bool {
+        self.factors(Complex32::ONE).iter().all(|factor| factor.im.abs() <= ROUNDING)
+    }
+
     /// Each pilot over the constellation's `point` 0; empty if all are that point.
     pub fn factors(&self, point: Complex32) -> Vec<Complex32> {
         match self {

@@ -198,6 +198,17 @@ fn bad_input_is_status_1_and_bad_usage_status_2() {
             "needs samples",
         ),
         (format!("encode {SHORT} message -o tx.f32 --modulation qpsk"), 2, "real samples"),
+        (
+            format!("encode {SHORT} message -o tx.f32 --pilots known:at=0,re=0,im=1"),
+            2,
+            "real pilots",
+        ),
+        (format!("encode {SHORT} message -o tx.f32 --pilots insert:at=0,deg=90"), 2, "real pilots"),
+        (
+            "simulate --code conv:polys=7/5,k=100,interleave=1/0 --channel phase --ebn0 8".into(),
+            2,
+            "needs pilots",
+        ),
         (format!("simulate {SHORT} --ebn0 1:0:2"), 2, "STEP"),
         (format!("bench {SHORT} --ebn0 1 --batch 0"), 2, "batch"),
     ] {

@@ -181,6 +181,26 @@ fn every_detector_takes_a_table_of_points() {
     }
 }
 
+/// Their LLRs are small unless they are scaled for far less noise than the code bears on BPSK.
+#[test]
+fn close_points_decode_at_a_low_rate() {
+    for (levels, ebn0_db) in [([1.3, 0.55], 12.), ([1., 0.7], 19.)] {
+        let constellation = table(levels.map(Complex32::from));
+        let link = Link::new(code("nr:bg=2,z=128")).with_constellation(constellation);
+        for margin_db in [0., 10., 20.] {
+            assert_decodes(&Receiver::builder(&link).gain(1.), &link, "awgn", ebn0_db + margin_db);
+        }
+    }
+    assert!(refusal(Constellation::new(&[1., 0.9].map(Complex32::from))).contains("too close"));
+}
+
+#[test]
+fn a_known_symbol_may_have_the_extreme_amplitudes_at_any_angle() {
+    for amplitude in [0.5, 2.] {
+        assert!(Pilots::known(ring(360, amplitude, 0.).enumerate()).is_ok(), "{amplitude}");
+    }
+}
+
 #[test]
 fn a_sync_word_resolves_the_ambiguity_of_a_table() {
     // These have 8, 2 and no symmetries, and each is received rotated by one of its own.

@@ -57,7 +57,7 @@ fn export(spec: &str, output: &Path, format: Option<MatrixFormat>) -> Result<()>
     sink.write(text.as_bytes())?;
     if !as_qc && lanefec::internal::is_mapped(&code) {
         eprintln!(
-            "note: an alist holds the whole matrix, and not which of its bits are sent or known"
+            "note: an alist holds the whole matrix, and not which of its bits are sent or known, nor their order"
         );
     }
     sink.finish()
@@ -71,6 +71,9 @@ fn list() -> Result<()> {
     ), (
         "CODE,punctured=0-99,shortened=5/7",
         "any code with code bits not sent, or information bits fixed; zeros= and ones= still send them",
+    ), (
+        "CODE,interleave=2/1/0",
+        "any code behind a block interleaver, whose columns are read in this order",
     )]) {
         writeln!(io::stdout(), "{usage:<42} {description}")?;
     }

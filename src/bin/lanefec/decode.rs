@@ -177,10 +177,10 @@ fn likely_causes(format: Format, link: &Link, tally: &Tally) -> String {
     };
     match (link.sync(), tally.frames) {
         (Some(marker), 0) => format!(
-            "the marker {marker} was not found; check it, the format (read as {format}), that there is one sample a symbol, and that the frequency is within 0.01 cycles a symbol"
+            "the sync word {marker} was not found; check it, the format (read as {format}), that there is one sample a symbol, and that the frequency is within 0.01 cycles a symbol"
         ),
         (Some(_), _) => {
-            format!("the marker was found; check the code, any scrambler or CRC, and {cause}")
+            format!("the sync word was found; check the code, any scrambler or CRC, and {cause}")
         }
         (None, _) => format!(
             "check the code, the format (read as {format}), {cause}, and that the input starts on a frame"

@@ -4,7 +4,7 @@ use crate::files::{Format, Packing, SampleSink, Source};
 use crate::options::{LinkArgs, check_differential};
 use crate::{endless, note};
 use anyhow::{Context, Result, bail};
-use lanefec::{EndlessEncoder, Modulation};
+use lanefec::EndlessEncoder;
 use std::path::PathBuf;
 
 /// Frames encoded at a time; a multiple of 8, so that packed batches are whole bytes.
@@ -48,7 +48,7 @@ pub fn run(args: Args) -> Result<()> {
     let format = match args.emit {
         Emit::Symbols => Some(
             Format::choose(args.format, &args.output)
-                .for_symbols(link.modulation() != Modulation::Bpsk)?,
+                .for_symbols(!lanefec::internal::is_real(&link))?,
         ),
         Emit::Codeword => None,
     };

@@ -73,8 +73,7 @@ impl ReceiverBuilder {
         let windows = BlockViterbi::new(self, code, ambiguity)?;
         let carrier = unknown_phase.then(|| Carrier::new(quadrature, self.channel.frequency()));
         let backend = self.backend()?;
-        let soft =
-            SoftBits::new(backend, OperatingPoint::of(windows.receiver.link().code()).median_lsb());
+        let soft = SoftBits::new(backend, OperatingPoint::of(windows.receiver.link()).median_lsb());
         Ok(EndlessReceiver {
             link: self.link.clone(),
             soft,

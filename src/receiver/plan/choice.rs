@@ -25,7 +25,7 @@ pub(super) fn detector(settings: &ReceiverBuilder, decoder: Rule) -> Result<Dete
     }
     let link = &settings.link;
     let pilots = link.symbol_map().pilots.len();
-    let binary = link.constellation().is_bpsk() && link.code().q() == 2;
+    let binary = link.constellation().is_bpsk() && link.code().q() == 2 && link.code().is_ldpc();
     let spec = match settings.channel.0 {
         Model::Awgn => "coherent",
         Model::Isi(_) => return Ok(equaliser(decoder).detector()),

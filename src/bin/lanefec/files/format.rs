@@ -57,7 +57,7 @@ impl Format {
         }
         if complex && self == Self::F32 {
             bail!(Usage(
-                "f32 holds real samples, which suit only BPSK on awgn or through ISI".into()
+                "f32 holds real samples, which suit only BPSK on awgn or through ISI, with real pilots".into()
             ));
         }
         Ok(self)
