@@ -89,8 +89,7 @@ impl Coherent {
     }
 
     fn stage_demapped(&self, slot: usize, frame: Observation, llr_input: &mut LlrInput) -> f64 {
-        let scale = llr_input.point.lsb_per_nat
-            / llr_input.point.working_noise(self.constellation.bits(), frame.conditions);
+        let scale = llr_input.point.lsb_per_nat / llr_input.point.working_noise(frame.conditions);
         let input = coherent::Frame {
             constellation: &self.constellation,
             samples: bytemuck::cast_slice(frame.samples),

@@ -34,8 +34,8 @@ impl WindowFactors {
 }
 
 impl Kernel for WindowFactors {
-    fn scaling(&self, conditions: &Conditions, point: OperatingPoint, bits: usize) -> Scaling {
-        Scaling::in_true_nats(conditions, point, bits, self.metric.least_noise())
+    fn scaling(&self, conditions: &Conditions, point: OperatingPoint) -> Scaling {
+        Scaling::in_true_nats(conditions, point, self.metric.least_noise())
     }
 
     fn tune(&mut self, lane: usize, scaling: &Scaling) {

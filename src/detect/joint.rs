@@ -15,8 +15,8 @@ const SAMPLE_RMS: f64 = 44.;
 /// A detector's kernel with its own constants and scratch space.
 pub(crate) trait Kernel: Send {
     /// How a frame of symbols of so many `bits` is to be quantised.
-    fn scaling(&self, conditions: &Conditions, point: OperatingPoint, bits: usize) -> Scaling {
-        Scaling::in_true_nats(conditions, point, bits, 0.)
+    fn scaling(&self, conditions: &Conditions, point: OperatingPoint) -> Scaling {
+        Scaling::in_true_nats(conditions, point, 0.)
     }
     /// Decoder iterations from one pass to the next.
     fn period(&self) -> u32 {
@@ -49,13 +49,8 @@ pub(crate) struct Scaling {
 
 impl Scaling {
     /// For a kernel whose metrics are log-likelihoods, and whose range holds them down to `least_noise`.
-    pub fn in_true_nats(
-        conditions: &Conditions,
-        point: OperatingPoint,
-        bits: usize,
-        least_noise: f64,
-    ) -> Self {
-        let noise = point.working_noise(bits, conditions).max(least_noise);
+    pub fn in_true_nats(conditions: &Conditions, point: OperatingPoint, least_noise: f64) -> Self {
+        let noise = point.working_noise(conditions).max(least_noise);
         Self {
             amplitude: SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt(),
             conditions: Conditions { noise, ..*conditions },
@@ -105,7 +100,7 @@ impl Joint {
 impl Detect<LaneBeliefs> for Joint {
     fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
         let point = beliefs.llr_input.point;
-        let scaling = self.kernel.scaling(frame.conditions, point, self.constellation.bits());
+        let scaling = self.kernel.scaling(frame.conditions, point);
         self.samples.stage(lane_slot.slot, frame, scaling.amplitude);
         self.kernel.tune(lane_slot.lane, &scaling);
         scaling.unit

@@ -110,7 +110,7 @@ impl SimplifiedTikhonov {
     fn new(Context { link, backend, .. }: &Context, symbols: usize) -> Self {
         let bits = link.constellation().bits_per_symbol();
         let point = OperatingPoint::of(link);
-        let nominal_component = SAMPLE_RMS / (bits as f64 * (1. + 2. * point.noise(bits))).sqrt();
+        let nominal_component = SAMPLE_RMS / (bits as f64 * (1. + 2. * point.noise)).sqrt();
         Self {
             bits,
             slope: point.lsb_per_nat * point.mean / nominal_component,
@@ -161,9 +161,9 @@ fn bandwidth(conditions: &Conditions) -> f64 {
 }
 
 impl Kernel for SimplifiedTikhonov {
-    fn scaling(&self, conditions: &Conditions, _point: OperatingPoint, bits: usize) -> Scaling {
+    fn scaling(&self, conditions: &Conditions, _point: OperatingPoint) -> Scaling {
         let amplitude = SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt();
-        let unit = 2. / ((bits as f64).sqrt() * conditions.noise * amplitude * self.slope);
+        let unit = 2. / ((self.bits as f64).sqrt() * conditions.noise * amplitude * self.slope);
         Scaling { amplitude, conditions: *conditions, unit: unit as f32 }
     }
 

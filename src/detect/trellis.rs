@@ -31,8 +31,8 @@ impl ChannelTrellis {
 }
 
 impl Kernel for ChannelTrellis {
-    fn scaling(&self, conditions: &Conditions, point: OperatingPoint, bits: usize) -> Scaling {
-        Scaling::in_true_nats(conditions, point, bits, self.metric.least_noise())
+    fn scaling(&self, conditions: &Conditions, point: OperatingPoint) -> Scaling {
+        Scaling::in_true_nats(conditions, point, self.metric.least_noise())
     }
 
     fn tune(&mut self, lane: usize, scaling: &Scaling) {
@@ -83,7 +83,7 @@ impl Detect<LaneBeliefs> for Combined {
     fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut LaneBeliefs) -> f32 {
         let point = beliefs.llr_input.point;
         let Scaling { amplitude, conditions, unit } =
-            Scaling::in_true_nats(frame.conditions, point, self.bits, self.metric.least_noise());
+            Scaling::in_true_nats(frame.conditions, point, self.metric.least_noise());
         self.samples.stage(lane_slot.slot, frame, amplitude);
         self.metric.tune(lane_slot.lane, amplitude, &conditions);
         unit

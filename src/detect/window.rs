@@ -264,7 +264,7 @@ impl Window {
         if self.metric != Metric::Predictive || self.summed().is_none() {
             return 0.;
         }
-        OperatingPoint::of(link).noise(link.constellation().bits_per_symbol()) / 2.25
+        OperatingPoint::of(link).noise / 2.25
     }
 
     fn form(self, context: &Context) -> Form {

@@ -131,7 +131,7 @@ impl Detect<QcLlrs> for Windowed {
     fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut QcLlrs) -> f32 {
         let backend = self.backend;
         let point = beliefs.llr_input().point;
-        let scaling = self.kernel.scaling(frame.conditions, point, self.constellation.bits());
+        let scaling = self.kernel.scaling(frame.conditions, point);
         (0..backend.width()).for_each(|lane| self.kernel.tune(lane, &scaling));
         let len = self.data_indices.len();
         self.lines.iter_mut().for_each(|line| line[frame.samples.len()..].fill(0));

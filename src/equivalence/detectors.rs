@@ -144,7 +144,7 @@ fn draw_frames(
     draw: &mut Draw,
 ) -> Outcome<Vec<Frame>> {
     let link = &builder.link;
-    let threshold = OperatingPoint::of(link).noise(link.constellation().bits_per_symbol());
+    let threshold = OperatingPoint::of(link).noise;
     let esn0_db = above_threshold_db - 10. * (2. * threshold).log10();
     let mut bulk = draw.random_rest();
     let arbitrary: Vec<Frame> =

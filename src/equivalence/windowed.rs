@@ -29,7 +29,7 @@ pub(super) fn against_one_pass(backend: Backend, draw: &mut Draw) -> Outcome<Ans
     let channel = draw.pick(&["wiener:deg=1", "wiener:deg=3,freq=0.01"]).parse()?;
     let builder = planned::builder(&link, backend)?.channel(channel).detector("tikhonov".parse()?);
 
-    let threshold = OperatingPoint::of(&link).noise(modulation.bits_per_symbol());
+    let threshold = OperatingPoint::of(&link).noise;
     let esn0_db = f64::from(draw.int(0..=3)) - 10. * (2. * threshold).log10();
     let conditions =
         Conditions { noise: noise_variance(esn0_db)?, ..Conditions::of(&builder.channel) };

@@ -22,8 +22,8 @@ pub(crate) struct DistanceQuantiser {
 impl DistanceQuantiser {
     /// The quantiser whose LSB is that of an LLR at a code's threshold, times `coarseness`.
     pub fn suiting(point: OperatingPoint, bits: usize, coarseness: f64) -> Self {
-        let max_distance = Self { bits, max_distance: 1. }.lsb_per_unit() * 2. * point.noise(1)
-            / point.lsb_per_nat;
+        let max_distance =
+            Self { bits, max_distance: 1. }.lsb_per_unit() * 2. * point.noise / point.lsb_per_nat;
         // Rounded, since it is shown.
         Self { bits, max_distance: (max_distance * coarseness * 100.).round() / 100. }
     }

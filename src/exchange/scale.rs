@@ -19,9 +19,8 @@ pub(crate) struct OperatingPoint {
     pub mean: f64,
     /// The fixed-point resolution.
     pub lsb_per_nat: f64,
-    rate: f64,
-    /// The noise that the constellation bears, relative to a usual one of its size.
-    spacing: f64,
+    /// The noise variance of each real component, for the link's symbols at unit energy.
+    pub noise: f64,
 }
 
 impl OperatingPoint {
@@ -40,8 +39,9 @@ impl OperatingPoint {
             None => GAP_DB,
         };
         let mean = variance / 2. * 10f64.powf(gap_db / 10.);
-        let spacing = link.constellation().relative_spacing();
-        Self { mean, lsb_per_nat: LSB_PER_NAT.into(), rate, spacing }
+        let noise = usual_noise(mean, rate, link.constellation().bits_per_symbol())
+            * link.constellation().relative_spacing();
+        Self { mean, lsb_per_nat: LSB_PER_NAT.into(), noise }
     }
 
     /// The root mean square of the LLRs, in LSB.
@@ -54,22 +54,21 @@ impl OperatingPoint {
         self.lsb_per_nat * (self.mean.powi(4) + (0.91 * self.mean).powi(2)).powf(0.25)
     }
 
-    /// The noise variance of each real component, for unit-energy symbols of so many bits.
-    pub fn noise(self, bits_per_symbol: usize) -> f64 {
-        let bits = bits_per_symbol as f64;
-        let usual = match bits_per_symbol {
-            ..=2 => 2. / (self.mean * bits),
-            // Dense constellations work about 2 dB from Shannon's limit.
-            _ => 0.5 / (1.6 * ((self.rate * bits).exp2() - 1.)),
-        };
-        usual * self.spacing
-    }
-
     /// The noise variance that detectors work with when they compute true nats. A frame far above
     /// the threshold is taken for one a little above it, so that its metrics stay in range.
-    pub fn working_noise(self, bits_per_symbol: usize, conditions: &Conditions) -> f64 {
+    pub fn working_noise(self, conditions: &Conditions) -> f64 {
         let margin = if conditions.doppler.is_some() { 16. } else { 4. };
-        conditions.noise.max(self.noise(bits_per_symbol) / margin).max(0.012)
+        conditions.noise.max(self.noise / margin).max(0.012)
+    }
+}
+
+/// The noise at the threshold for a named constellation, given the mean LLR there and the code's rate.
+fn usual_noise(mean: f64, rate: f64, bits_per_symbol: usize) -> f64 {
+    let bits = bits_per_symbol as f64;
+    match bits_per_symbol {
+        ..=2 => 2. / (mean * bits),
+        // Dense constellations work about 2 dB from Shannon's limit.
+        _ => 0.5 / (1.6 * ((rate * bits).exp2() - 1.)),
     }
 }
 

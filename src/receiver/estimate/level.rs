@@ -57,8 +57,7 @@ impl LevelMeter {
             (true, Some(Modulation::Qpsk)) => View::Components,
             _ => View::Complex,
         };
-        let point = OperatingPoint::of(link);
-        let nominal_noise = point.noise(link.constellation().bits_per_symbol());
+        let nominal_noise = OperatingPoint::of(link).noise;
         let energy = link.mean_over_energy(|e| e);
         let kurtosis = link.mean_over_energy(|e| e * e) / (energy * energy);
         let isi = channel.taps().map(|taps| IsiMeter::new(backend, taps, link.symbols_per_frame()));
