@@ -72,7 +72,7 @@ pub(super) enum Apply {
 }
 
 /// Gives an option's value in an experiment, or `None` to leave its key out. A new option must be left
-/// out at its default, or else the results saved by earlier releases are no longer recognised.
+/// out at its default, so that saved results without its key still match.
 type Reader = fn(&Experiment) -> Option<String>;
 
 /// How saved results record an option. Results are added up only where all these records agree.

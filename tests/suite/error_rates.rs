@@ -1,6 +1,8 @@
 //! Thresholds, on random codewords.
 
-use crate::common::{MAIN_CODE, SHORT_CODE, assert_within_a_tenth_db, fer, piloted, receiver};
+use crate::common::{
+    MAIN_CODE, SHORT_CODE, assert_within_a_tenth_db, equal_frames, fer, piloted, received, receiver,
+};
 use lanefec::{Isa, Link, Receiver, ReceiverBuilder, Schedule, Simulation};
 
 /// The modulation, the degrees of phase noise, and the Eb/N0 by which FER must be 0.1.
@@ -31,10 +33,9 @@ fn phase_noise_and_frequency_offset_need_not_be_told() {
         ("wiener:deg=6,freq=-0.01", 2.05),
         ("wiener:deg=16,freq=0.004", 3.05),
     ] {
-        let (info, samples) = crate::common::received(&link, channel, ebn0_db, 500);
+        let (info, samples) = received(&link, channel, ebn0_db, 500);
         assert!(
-            crate::common::equal_frames(receiver.decode(&samples).unwrap().bits(), &info, 2000)
-                >= 450,
+            equal_frames(receiver.decode(&samples).unwrap().bits(), &info, 2000) >= 450,
             "{channel}"
         );
     }

@@ -1,6 +1,6 @@
 //! Saved simulations: resuming, merging, plotting, and the papers' experiments.
 
-use crate::shell::Shell;
+use crate::shell::{Shell, json_lines};
 use std::process::Stdio;
 
 const RUN: &str = "simulate --code regular:n=600,dv=3,dc=6 --json";
@@ -23,7 +23,7 @@ fn a_killed_run_resumes_to_the_same_counts() {
     shell.write("r", &before);
     let run = format!("{RUN} --ebn0 1.5 --frames {}", saved + 777);
     assert_eq!(shell.json(&format!("{run} --save r")), shell.json(&run));
-    let added = crate::shell::json_lines(&shell.read("r").strip_prefix(&before[..]).unwrap()[1..]);
+    let added = json_lines(&shell.read("r").strip_prefix(&before[..]).unwrap()[1..]);
     assert!(added[0]["first_frame"] == saved && added[0]["frames"] == 777);
 }
 

@@ -1,6 +1,6 @@
 //! The conventions of the transmitter, and the statistics of the channels.
 
-use crate::common::refusal;
+use crate::common::{SHORT_CODE, refusal};
 use lanefec::{Channel, ChannelSimulator, Code, Complex32, Decoder, Link, Modulation, Pilots};
 use std::f64::consts::TAU;
 
@@ -185,6 +185,6 @@ fn specs_print_as_they_parse() {
     );
     assert!(refusal("awgn:deg=1".parse::<Channel>()).contains("unknown key 'deg'"));
     assert!(refusal("0:19".parse::<Pilots>()).contains("P:D"));
-    let link = Link::new(crate::common::SHORT_CODE.parse().unwrap());
+    let link = Link::new(SHORT_CODE.parse().unwrap());
     assert!(refusal(link.with_pilots("1000000:1".parse().unwrap())).contains("at most"));
 }

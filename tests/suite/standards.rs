@@ -1,6 +1,8 @@
 //! The standard LDPC codes, puncturing, and intra-frame decoding.
 
-use crate::common::{fer, random_bits, received, refusal};
+use crate::common::{
+    SHORT_CODE, assert_within_a_tenth_db, fer, piloted, random_bits, received, refusal,
+};
 use crate::shell::Shell;
 use lanefec::{Code, Isa, Link, Output, Receiver, ReceiverBuilder, Report, Schedule, Simulation};
 
@@ -90,7 +92,7 @@ fn results_depend_on_no_back_end_batch_or_thread() {
         ("dvbs2:n=16200,rate=2/3", "8psk", "wiener:deg=1", 3.9),
         ("nr:bg=2,z=128,k=1200,e=9000,qm=2", "bpsk", "wiener:deg=2", 1.2),
     ] {
-        let link = crate::common::piloted(spec, modulation);
+        let link = piloted(spec, modulation);
         let (_, samples) = received(&link, channel, ebn0_db, 9);
         let builder = Receiver::builder(&link).channel(channel.parse().unwrap());
         let want = llrs_of(&builder, &link, &samples);
@@ -114,7 +116,7 @@ fn box_plus_is_within_a_tenth_db_of_sum_product() {
         ("ccsds-tc:n=128", 2.3),
         ("ar4ja:k=1024,rate=4/5", 2.7),
     ] {
-        crate::common::assert_within_a_tenth_db(&receiver(spec), ebn0_db, 200);
+        assert_within_a_tenth_db(&receiver(spec), ebn0_db, 200);
     }
 }
 
@@ -146,11 +148,11 @@ fn a_second_transmission_saves_what_the_first_lost() {
 
 #[test]
 fn changes_send_the_bits_that_they_say() {
-    let (mother, info) = (code(crate::common::SHORT_CODE), random_bits(297, 1));
+    let (mother, info) = (code(SHORT_CODE), random_bits(297, 1));
     let whole = mother.encode(&[&[0, 0, 1], &info[..]].concat()).unwrap();
     let (places, by_spec) = (
         mother.info_positions(),
-        code(&format!("{},punctured=590-598@4,shortened=0-1,ones=2", crate::common::SHORT_CODE)),
+        code(&format!("{},punctured=590-598@4,shortened=0-1,ones=2", SHORT_CODE)),
     );
     let sent = |bit: &usize| ![590, 594, 598, places[0], places[1]].contains(bit);
     let want: Vec<u8> = (0..600).filter(sent).map(|bit| whole[bit]).collect();
@@ -169,7 +171,7 @@ fn changes_send_the_bits_that_they_say() {
 #[test]
 fn any_code_takes_changes_with_any_receiver() {
     for spec in [
-        crate::common::SHORT_CODE,
+        SHORT_CODE,
         "wifi:n=648,rate=1/2",
         "peg:n=96,dv=2,dc=4,q=16",
         "pccc:k=200,feedback=13,forward=15",
@@ -178,7 +180,7 @@ fn any_code_takes_changes_with_any_receiver() {
         for (link, channel) in [
             (Link::new(code(&changed)), "awgn"),
             (Link::new(code(&changed)), "dicode"),
-            (crate::common::piloted(&changed, "qpsk"), "wiener:deg=2"),
+            (piloted(&changed, "qpsk"), "wiener:deg=2"),
         ] {
             let (info, samples) = received(&link, channel, 7., 5);
             let builder = Receiver::builder(&link).channel(channel.parse().unwrap());
@@ -204,7 +206,7 @@ fn any_code_takes_changes_with_any_receiver() {
 
 #[test]
 fn known_bits_help_and_are_held_to() {
-    for spec in [crate::common::SHORT_CODE, "wifi:n=648,rate=1/2"] {
+    for spec in [SHORT_CODE, "wifi:n=648,rate=1/2"] {
         let [plain, known] =
             [spec.to_string(), format!("{spec},ones=0-199")].map(|spec| Link::new(code(&spec)));
         let lost = |link: &Link| fer(&Receiver::builder(link), -3.5 - link.esn0_db(0.), 200);
@@ -221,7 +223,7 @@ fn silence_and_noise_are_never_ok() {
     for spec in
         ["nr:bg=2,z=16,k=100", "ccsds-c2:n=8160", "dvbs2:n=16200,rate=1/2", "wifi:n=648,rate=5/6"]
     {
-        let link = crate::common::piloted(spec, "bpsk");
+        let link = piloted(spec, "bpsk");
         let (len, noise) = (link.code().code_bits(), received(&link, "awgn", -60., 8).1);
         for channel in ["awgn", "wiener"] {
             let mut receiver =

@@ -1,7 +1,7 @@
 //! Streams: finding frames, and what the command makes of them.
 
-use crate::common::{MAIN_CODE, SHORT_CODE, piloted, random_bits, random_bytes, received};
-use crate::shell::{Shell, json_lines};
+use crate::common::{MAIN_CODE, SHORT_CODE, fer, piloted, random_bits, random_bytes, received};
+use crate::shell::{Shell, floats, json_lines};
 use lanefec::{
     Channel, ChannelSimulator, Code, Complex32, Emit, Isa, Link, Receiver, ReceiverBuilder, Report,
     StreamReceiver,
@@ -130,7 +130,7 @@ fn the_frames_depend_on_the_stream_alone() {
 #[test]
 fn a_stream_is_within_a_fifth_db_of_aligned_frames_with_known_statistics() {
     let (link, channel) = (marked(MAIN_CODE, "bpsk"), "wiener:deg=3,freq=0.004");
-    let theirs = crate::common::fer(&receiver(&link, channel).threads(0), 1.8, 400);
+    let theirs = fer(&receiver(&link, channel).threads(0), 1.8, 400);
     let (_, samples) = received(&link, channel, 2., 400);
     let found = all_frames(&receiver(&link, "wiener"), &samples);
     let ours = found.iter().filter(|frame| !frame.1.ok).count() as f64 / 400.;
@@ -256,7 +256,7 @@ fn scrambled_frames_decode_and_a_wrong_crc_fails_them() {
                 "{spec}"
             );
         }
-        assert_eq!(crate::common::fer(&receiver(&link, "wiener:deg=1"), 9., 40), 0.);
+        assert_eq!(fer(&receiver(&link, "wiener:deg=1"), 9., 40), 0.);
     }
 }
 
@@ -277,7 +277,7 @@ fn the_command_finds_frames_after_noise_at_an_unknown_gain() {
         shell.ok("channel --channel wiener:deg=3,freq=0.004 --esn0 -0.3 sent.cf32 -o -").stdout;
     shell.write(
         "in.ci16",
-        crate::shell::floats(&samples)
+        floats(&samples)
             .iter()
             .flat_map(|part| ((part * 317.) as i16).to_le_bytes())
             .collect::<Vec<_>>(),
