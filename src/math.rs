@@ -92,6 +92,12 @@ impl<const N: usize> Cholesky<N> {
     }
 }
 
+/// A cheap stand-in for `exp(-x)`, for `x` from 0: `(1 + x / 32)^-32`. Its tail is longer, and ends at 1e-20.
+pub(crate) fn decay(x: f32) -> f32 {
+    let root = 1. / (1. + if x < 100. { x } else { 100. } / 32.);
+    (0..5).fold(root, |power, _| power * power)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

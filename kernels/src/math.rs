@@ -50,6 +50,22 @@ pub(crate) fn total(values: impl Floats) -> f32 {
     values.to_array().iter().sum()
 }
 
+/// Adds up the lanes of each of up to 8 vectors, pair by pair. For several that is much faster than
+/// [`total`].
+#[inline(always)]
+pub(crate) fn totals<L: Lanes, const N: usize>(lanes: L, vectors: [L::F32; N]) -> [f32; N] {
+    let mut level = [lanes.splat_float(0.); 8];
+    level[..N].copy_from_slice(&vectors);
+    for pairs in [4, 2, 1, 1] {
+        for pair in 0..pairs {
+            let (even, odd) = level[2 * pair].unzip(level[2 * pair + 1]);
+            level[pair] = even + odd;
+        }
+    }
+    let sums = level[0].to_array();
+    core::array::from_fn(|index| sums[index])
+}
+
 /// Horner's rule, with the highest coefficient first.
 #[inline(always)]
 fn polynomial<L: Lanes, const N: usize>(lanes: L, x: L::F32, coefficients: [f32; N]) -> L::F32 {

@@ -19,16 +19,29 @@ pub fn decide<L: Lanes>(lanes: L, posterior: &[i8], signs: &mut [u64], candidate
     candidates & !lanes.set(weakest.equals(lanes.splat(0)))
 }
 
-/// Sums of LLR magnitudes, for each lane.
+/// The LSB of an LLR that [`reencoding_distance`] takes for a nat. LLRs that are scaled for a convolutional code's
+/// threshold are then about as large as true ones at capacity, where its bound is tightest.
+pub const BOUND_LSB_PER_NAT: u32 = 10;
+/// One nat in [`LlrSums::support`].
+pub const SUPPORT_NAT: u32 = 128;
+
+/// `ln(2 / (1 + exp(-x)))` as the sum of two tables: by `x` up to 15 LSB, and by `x / 4` up to 60.
+const SUPPORT: [[i8; 16]; 2] = [
+    [0, 6, 12, 18, 23, 28, 33, 37, 41, 45, 49, 52, 55, 58, 61, 63],
+    [0, 0, 0, 0, 5, 12, 16, 19, 21, 23, 24, 24, 25, 25, 25, 26],
+];
+
+/// Sums over LLRs, for each lane.
 #[derive(Clone, Copy, Debug)]
 pub struct LlrSums {
-    /// Over the bits whose decision has the other sign.
+    /// Of the magnitudes, over the bits whose decision has the other sign.
     pub contradicted: [u32; MAX_WIDTH],
-    /// Over all bits.
-    pub total: [u32; MAX_WIDTH],
+    /// Of `ln(2 / (1 + exp(-magnitude)))`, over all bits: the log-likelihood ratio, against chance, of a
+    /// word that contradicts none. Each term is within 0.03 nat.
+    pub support: [u32; MAX_WIDTH],
 }
 
-/// Sums the magnitudes of the LLRs that the decisions contradict, and of all LLRs. `ones` has for
+/// Sums the magnitudes of the LLRs that the decisions contradict, and the support of all LLRs. `ones` has for
 /// each row the lanes that decided on a one.
 #[apply(kernel!)]
 pub fn reencoding_distance<L: Lanes>(lanes: L, llrs: &[i8], ones: &[u64]) -> LlrSums {
@@ -40,8 +53,10 @@ pub fn reencoding_distance<L: Lanes>(lanes: L, llrs: &[i8], ones: &[u64]) -> Llr
         for (llr, &ones) in llrs.iter().zip(ones) {
             let llr = lanes.load(llr);
             let against = llr.abs().keep(lanes.mask(ones ^ llr.negatives()));
-            partial_sums =
-                [partial_sums[0] + zero.join(against), partial_sums[1] + zero.join(llr.abs())];
+            let last = lanes.splat(15);
+            let support = llr.abs().min_unsigned(last).look_up(&SUPPORT[0])
+                + llr.abs().quarter().min_unsigned(last).look_up(&SUPPORT[1]);
+            partial_sums = [partial_sums[0] + zero.join(against), partial_sums[1] + zero.join(support)];
         }
         for (sums, partial_sums) in sums.iter_mut().zip(partial_sums) {
             let mut rows: [L::Row; 2] = bytemuck::Zeroable::zeroed();
@@ -53,8 +68,8 @@ pub fn reencoding_distance<L: Lanes>(lanes: L, llrs: &[i8], ones: &[u64]) -> Llr
             }
         }
     }
-    let [contradicted, total] = sums;
-    LlrSums { contradicted, total }
+    let [contradicted, support] = sums;
+    LlrSums { contradicted, support }
 }
 
 /// The lanes of `alive` whose syndrome is zero. The checks read 8 bytes an edge, from a table that

@@ -19,6 +19,8 @@ pub(crate) struct Taps {
 }
 
 impl Taps {
+    /// The most that a channel has.
+    pub const MOST: usize = MAX_TAPS;
     /// No interference.
     pub const NONE: Self = Self { values: [1.; MAX_TAPS], len: 1 };
 

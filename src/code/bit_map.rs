@@ -99,6 +99,16 @@ impl BitMap {
         &self.info
     }
 
+    /// A 1 for each code bit that is sent inverted; empty if none is.
+    pub fn inverted(&self) -> &[u8] {
+        &self.inverted
+    }
+
+    /// The mother's variables that are known.
+    pub fn known(&self) -> impl Iterator<Item = u32> {
+        self.known.iter().map(|&(variable, _)| variable)
+    }
+
     /// Whether it only selects bits, and neither fixes nor inverts any.
     pub fn only_selects(&self) -> bool {
         self.known.is_empty() && self.inverted.is_empty()

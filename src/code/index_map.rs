@@ -29,6 +29,19 @@ impl Llr for i8 {
     }
 }
 
+impl Llr for f32 {
+    const CERTAIN: Self = f32::INFINITY;
+
+    fn flipped(self, inverted: u8) -> Self {
+        Self::from_bits(self.to_bits() ^ u32::from(inverted) << 31)
+    }
+
+    /// NaN is an erasure.
+    fn combined(self, other: Self) -> Self {
+        self + if other.is_nan() { 0. } else { other }
+    }
+}
+
 impl Llr for f64 {
     /// In nats: beyond all that a bit's checks can say.
     const CERTAIN: Self = 1e6;

@@ -86,6 +86,16 @@ impl Rule {
         matches!(self, Self::Ems(_) | Self::Gmlgd | Self::Qspa)
     }
 
+    /// Whether it takes LLRs for what they claim, so that their scale matters.
+    pub fn minds_scale(self) -> bool {
+        matches!(self, Self::BoxPlus | Self::Trellis { search: TrellisSearch::LogMap, .. })
+    }
+
+    /// Whether it gives decisions alone, and no measure of how sure they are.
+    pub fn is_hard(self) -> bool {
+        matches!(self, Self::Gmlgd | Self::Trellis { search: TrellisSearch::Viterbi, .. })
+    }
+
     pub fn has_kernel(self) -> bool {
         !matches!(
             self,

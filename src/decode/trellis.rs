@@ -3,7 +3,7 @@
 use super::TrellisSearch;
 use crate::code::Code;
 use crate::code::trellis::{Constituent, Register};
-use crate::exchange::{ConstituentTrellis, Decode, LaneBeliefs, Plane, noise_distance};
+use crate::exchange::{ConstituentTrellis, Decode, LaneBeliefs, Plane};
 use crate::modem::Link;
 use lanefec_kernels::formats::Q15;
 use lanefec_kernels::metric::Constants;
@@ -115,7 +115,6 @@ pub(crate) struct TrellisDecoder {
     scratch: Plane,
     /// The lanes in which the last two constituents to run decided alike.
     agreeing: u64,
-    noise_distance: f32,
 }
 
 impl TrellisDecoder {
@@ -147,7 +146,6 @@ impl TrellisDecoder {
             constituents,
             methods,
             agreeing: 0,
-            noise_distance: noise_distance(link.code().rate()) as f32,
         }
     }
 
@@ -241,11 +239,11 @@ impl Decode<LaneBeliefs> for TrellisDecoder {
 
     /// The stopping test. Any information makes a codeword, so there is no syndrome. Two
     /// constituents must agree; one alone must have a smaller re-encoding distance than noise could
-    /// give.
+    /// give. On an augmented trellis there are no LLRs to tell that by, and the receiver's witness does.
     fn satisfied(&mut self, candidates: u64, beliefs: &mut LaneBeliefs) -> u64 {
         match &self.constituents[..] {
             [tables] if tables.reach.is_some() => candidates,
-            [_] => candidates & beliefs.fitting(self.code.code_bits(), self.noise_distance),
+            [_] => candidates & beliefs.fitting(self.code.code_bits(), self.code.info_bits()),
             _ => candidates & self.agreeing,
         }
     }

@@ -75,8 +75,8 @@ impl Coherent {
     fn stage_components(&self, slot: usize, frame: Observation, llr_input: &mut LlrInput) -> f64 {
         let conditions = frame.conditions;
         let energy = (self.constellation.bits() as f64).recip();
-        let scale =
-            llr_input.point.rms_lsb() / (conditions.gain * (energy + conditions.noise).sqrt());
+        let rms = llr_input.point.rms_lsb() * llr_input.point.erasure_factor(conditions);
+        let scale = rms / (conditions.gain * (energy + conditions.noise).sqrt());
         let quantiser = Quantiser { scale: scale as f32, limit: MAX_LLR };
         let backend = llr_input.backend;
         let llrs = llr_input.staging.slot_mut(slot);

@@ -1,5 +1,6 @@
 //! What the iterating fixed-point detectors share: the interface to a kernel, the samples, and their scale.
 
+use super::erasures::Erasures;
 use super::samples::SamplePlanes;
 use crate::exchange::{
     Conditions, Detect, LaneBeliefs, LaneSlot, Observation, OperatingPoint, Plane,
@@ -83,6 +84,7 @@ pub(crate) struct Joint {
     link: Link,
     constellation: Constellation,
     samples: SamplePlanes,
+    erasures: Erasures,
     kernel: Box<dyn Kernel>,
 }
 
@@ -92,6 +94,7 @@ impl Joint {
             link: link.clone(),
             constellation: link.constellation().for_kernels(),
             samples: SamplePlanes::new(backend, link.symbols_per_frame()),
+            erasures: Erasures::new(link, link.symbols_per_frame()),
             kernel,
         }
     }
@@ -103,6 +106,8 @@ impl Detect<LaneBeliefs> for Joint {
         let scaling = self.kernel.scaling(frame.conditions, point);
         self.samples.stage(lane_slot.slot, frame, scaling.amplitude);
         self.kernel.tune(lane_slot.lane, &scaling);
+        self.erasures.forget(1 << lane_slot.lane);
+        self.erasures.note(&self.link, frame, |_, data| Some((lane_slot.lane, data)));
         scaling.unit
     }
 
@@ -120,6 +125,7 @@ impl Detect<LaneBeliefs> for Joint {
         };
         let start = PassStart { fresh, boundaries: &mut Boundaries::default() };
         self.kernel.run(beliefs.backend, frames, start);
+        self.erasures.retract(beliefs.backend.width(), &mut beliefs.intrinsic, &mut beliefs.posterior);
     }
 
     fn period(&self) -> u32 {

@@ -5,6 +5,7 @@ mod baselines;
 mod coherent;
 mod context;
 mod design;
+mod erasures;
 mod factors;
 mod fourier;
 mod grid;

@@ -9,6 +9,7 @@ pub(crate) struct OneShot {
     no_prior: Vec<f64>,
     llrs: Vec<f64>,
     narrowed: Vec<f32>,
+    code_bits: usize,
 }
 
 impl OneShot {
@@ -20,6 +21,7 @@ impl OneShot {
             no_prior: vec![0.; bits],
             llrs: vec![0.; bits],
             narrowed: vec![0.; bits],
+            code_bits: link.code().code_bits(),
         }
     }
 }
@@ -33,7 +35,7 @@ impl<B: Beliefs> Detect<B> for OneShot {
         for (narrow, &llr) in self.narrowed.iter_mut().zip(&self.llrs) {
             *narrow = llr as f32;
         }
-        beliefs.stage(lane_slot.slot, Llrs::Floats(&self.narrowed))
+        beliefs.stage(lane_slot, Llrs::Floats(&self.narrowed[..self.code_bits]), None)
     }
 
     fn detect(&mut self, fresh: u64, beliefs: &mut B) {

@@ -102,6 +102,7 @@ struct SimplifiedTikhonov {
     /// An LLR over a component of the derotated sample. LLRs are scaled as at the code's threshold, whatever
     /// the frame's own noise.
     slope: f64,
+    point: OperatingPoint,
     tuning: Tuning,
     scratch: Plane,
 }
@@ -114,9 +115,14 @@ impl SimplifiedTikhonov {
         Self {
             bits,
             slope: point.lsb_per_nat * point.mean / nominal_component,
+            point,
             tuning: Tuning::default(),
             scratch: Plane::new(*backend, tikhonov::scratch_rows(symbols)),
         }
+    }
+
+    fn slope(&self, conditions: &Conditions) -> f64 {
+        self.slope * self.point.erasure_factor(conditions)
     }
 
     /// Sets one lane's recursion for samples of `amplitude` LSB. Returns the size of a settled
@@ -142,8 +148,8 @@ impl SimplifiedTikhonov {
     }
 
     /// Sets one lane's output so that a settled estimate gives LLRs of the wanted slope.
-    fn tune_output(&mut self, lane: usize, settled: f64, regulariser: f64) {
-        let gain_ratio = 16. * self.slope * SIZE_BIAS;
+    fn tune_output(&mut self, lane: usize, slope: f64, settled: f64, regulariser: f64) {
+        let gain_ratio = 16. * slope * SIZE_BIAS;
         // The table's index counts LSB of the state. The second bound keeps the gain below 1.
         let wanted = SETTLED_INDEX * f64::from(Q15::DELTA) / (settled + regulariser);
         let normaliser: Q16 = truncated(wanted.min(f64::from(Q16::MAX) / gain_ratio));
@@ -163,14 +169,14 @@ fn bandwidth(conditions: &Conditions) -> f64 {
 impl Kernel for SimplifiedTikhonov {
     fn scaling(&self, conditions: &Conditions, _point: OperatingPoint) -> Scaling {
         let amplitude = SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt();
-        let unit = 2. / ((self.bits as f64).sqrt() * conditions.noise * amplitude * self.slope);
+        let unit = 2. / ((self.bits as f64).sqrt() * conditions.noise * amplitude * self.slope(conditions));
         Scaling { amplitude, conditions: *conditions, unit: unit as f32 }
     }
 
     fn tune(&mut self, lane: usize, scaling: &Scaling) {
         let (settled, regulariser) =
             self.tune_recursion(lane, scaling.amplitude, &scaling.conditions);
-        self.tune_output(lane, settled, regulariser);
+        self.tune_output(lane, self.slope(&scaling.conditions), settled, regulariser);
     }
 
     fn run(&mut self, backend: Backend, frames: FramePlanes, start: PassStart) {

@@ -5,6 +5,7 @@
 //! positions in each window, so they are given as data that is known. There are as many windows on every
 //! back end, which keeps the results the same.
 
+use super::erasures::Erasures;
 use super::joint::{Kernel, PassStart};
 use super::samples::quantise_samples;
 use crate::exchange::{Beliefs, ByteBeliefs, Detect, LaneSlot, Observation, Plane, QcLlrs};
@@ -23,6 +24,7 @@ struct Group {
     intrinsic: Plane,
     posterior: Plane,
     boundaries: Boundaries,
+    erasures: Erasures,
 }
 
 pub(crate) struct Windowed {
@@ -54,6 +56,7 @@ impl Windowed {
             intrinsic: Plane::new(backend, rows),
             posterior: Plane::new(backend, rows),
             boundaries: Boundaries::default(),
+            erasures: Erasures::new(link, len),
         };
         Self {
             backend,
@@ -93,7 +96,7 @@ impl Windowed {
     }
 
     fn pass(&mut self) {
-        for Group { samples: [re, im], intrinsic, posterior, boundaries } in &mut self.groups {
+        for Group { samples: [re, im], intrinsic, posterior, boundaries, erasures } in &mut self.groups {
             let frames = FramePlanes {
                 constellation: &self.constellation,
                 data_indices: &self.data_indices,
@@ -102,6 +105,7 @@ impl Windowed {
                 posterior,
             };
             self.kernel.run(self.backend, frames, PassStart { fresh: 0, boundaries });
+            erasures.retract(self.backend.width(), intrinsic, posterior);
         }
         let width = self.backend.width();
         for part in 0..2 {
@@ -148,6 +152,11 @@ impl Detect<QcLlrs> for Windowed {
             }
             group.intrinsic.fill(0);
             group.boundaries = Boundaries::default();
+            group.erasures.forget(u64::MAX);
+            group.erasures.note(&self.link, frame, |position, _| {
+                let (window, width) = (position / len, backend.width());
+                (window / width == index).then_some((window % width, position % len))
+            });
         }
         let llrs = &mut beliefs.llr_input().staging.slot_mut(lane_slot.slot)
             [..self.link.code().code_bits()];

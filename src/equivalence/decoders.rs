@@ -147,7 +147,7 @@ pub(super) fn box_plus(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
     problem.iterate(backend, u64::MAX, &mut state);
     for (llrs, got) in llrs.iter().zip(&state.posterior) {
         let mut beliefs = ExactBeliefs::new(n);
-        beliefs.stage(0, Llrs::Quantised(llrs));
+        beliefs.stage(Default::default(), Llrs::Quantised(llrs), None);
         beliefs.commit(1);
         BeliefPropagation::new(&problem.code, CheckRule::SumProduct, problem.floods())
             .iterate(1, &mut beliefs);
@@ -177,7 +177,7 @@ pub(super) fn min_sum_unsaturated(backend: Backend, draw: &mut Draw) -> Outcome<
     let mut decoder = BeliefPropagation::new(code, rule, problem.floods());
     for (frame, llrs) in llrs.iter().enumerate() {
         let mut beliefs = ExactBeliefs::new(n);
-        beliefs.stage(0, Llrs::Bytes(llrs));
+        beliefs.stage(Default::default(), Llrs::Bytes(llrs), None);
         beliefs.commit(1);
         for (iteration, posteriors) in history.iter().enumerate() {
             decoder.iterate(u64::from(iteration == 0), &mut beliefs);

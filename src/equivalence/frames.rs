@@ -1,6 +1,6 @@
 //! Frames in and out of planes the slow way, and the kernels that do it fast.
 
-use super::{Answer, Draw, Outcome, expect_equal};
+use super::{Answer, Draw, Outcome, expect_equal, expect_near};
 use crate::exchange::Staging;
 use lanefec_kernels::{Backend, MAX_WIDTH, first_lanes, members, plane, probe, syndrome};
 
@@ -182,7 +182,10 @@ pub(super) fn decisions(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
                 sums.contradicted[lane],
                 contradicted.map(size).sum(),
             )?;
-            expect_equal("the LLRs' total size", sums.total[lane], (0..len).map(size).sum())?;
+            let nats = |row: usize| f64::from(size(row)) / f64::from(syndrome::BOUND_LSB_PER_NAT);
+            let want = (0..len).map(|row| (2. / (1. + (-nats(row)).exp())).ln()).sum();
+            let support = f64::from(sums.support[lane]) / f64::from(syndrome::SUPPORT_NAT);
+            expect_near("the LLRs' support", support, want, 0.03 * len as f64)?;
         }
     }
     Ok(Answer::default())

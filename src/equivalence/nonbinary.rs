@@ -113,7 +113,7 @@ fn with_search(backend: Backend, draw: &mut Draw, search: ConfigurationSet) -> O
 fn exact_beliefs(code: &Code, input: &[i8], form: Input) -> ExactBeliefs {
     let mut beliefs = ExactBeliefs::with_symbols(&Link::new(code.clone()));
     if form == Input::BitLlrs {
-        beliefs.stage(0, Llrs::Bytes(input));
+        beliefs.stage(Default::default(), Llrs::Bytes(input), None);
         beliefs.open_symbols(1);
     } else {
         beliefs.clear_for_trellis();

@@ -63,7 +63,7 @@ pub(super) fn decode(
     if meets_reference(backend) {
         let (mut process, mut beliefs) = planned::reference(&builder)?;
         for frame in (0..MAX_WIDTH).rev().step_by(stride) {
-            beliefs.stage(0, Llrs::Quantised(&llrs[frame]));
+            beliefs.stage(Default::default(), Llrs::Quantised(&llrs[frame]), None);
             beliefs.commit(1);
             process.iterate(1, &mut beliefs);
             compared.push(Compared {

@@ -149,38 +149,3 @@ fn locate_symbols(constituent: &Constituent, link: &Link) -> Result<(Vec<Origin>
     (1..starts.len()).for_each(|step| starts[step] = starts[step].max(starts[step - 1]));
     Ok((origins, starts))
 }
-
-/// The least re-encoding distance that noise can give: the share of the LLRs' total magnitude that
-/// any code of this rate must contradict, by the rate-distortion bound for Gaussian LLRs. Decisions
-/// that contradict less have found a signal.
-pub(crate) fn noise_distance(rate: f64) -> f64 {
-    // A bit is flipped with the odds exp(-slope * size).
-    let at_slope = |slope: f64| {
-        let mut mass = 0.;
-        let mut entropy = 0.;
-        let mut flipped = 0.;
-        let mut total = 0.;
-        for size in (0..500).map(|i| (f64::from(i) + 0.5) / 100.) {
-            let density = libm::exp(-size * size / 2.);
-            let flip = 1. / (1. + libm::exp(slope * size));
-            entropy +=
-                density * (slope * size * flip - libm::log(1. - flip)) / std::f64::consts::LN_2;
-            mass += density;
-            flipped += density * flip * size;
-            total += density * size;
-        }
-        (1. - entropy / mass, flipped / total)
-    };
-    let (mut low, mut high) = (0., 100.);
-    for _ in 0..16 {
-        let middle = (low + high) / 2.;
-        let (rate_at_middle, _) = at_slope(middle);
-        if rate_at_middle > rate {
-            high = middle;
-        } else {
-            low = middle;
-        }
-    }
-    let (_, distance) = at_slope(low);
-    distance
-}

@@ -1,10 +1,14 @@
 //! The references' store: LLRs and samples in `f64`, one frame at a time.
 
-use super::{Beliefs, Conditions, FrameStats, LaneSlot, Llrs, Observation, Symbols};
+use super::{Beliefs, Conditions, Emit, FrameStats, LaneSlot, Llrs, Observation, Symbols, WordFit};
 use crate::code::Code;
 use crate::modem::Link;
+use lanefec_kernels::LSB_PER_NAT;
 use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;
+
+/// The largest input, in nats, where extrinsic LLRs are wanted: they must not be lost in its rounding.
+const EXTRINSIC_LIMIT: f64 = 1e6;
 
 /// LLRs in nats, taken at face value.
 pub(crate) struct ExactBeliefs {
@@ -13,10 +17,12 @@ pub(crate) struct ExactBeliefs {
     pub symbols: Option<Symbols<Vec<f64>>>,
     /// What the detectors and decoders that count their work have done.
     pub operations: u64,
-    reencoding_distance: f64,
+    fit: WordFit,
     /// The hard decisions, as a set of one lane for each code bit.
     signs: Vec<u64>,
     collected: Vec<f64>,
+    /// Whether the intrinsic LLRs are to be left out of what is written.
+    extrinsic: bool,
 }
 
 impl ExactBeliefs {
@@ -27,9 +33,10 @@ impl ExactBeliefs {
             posterior,
             symbols: None,
             operations: 0,
-            reencoding_distance: 0.,
+            fit: WordFit::default(),
             signs: vec![0; bits],
             collected,
+            extrinsic: false,
         }
     }
 
@@ -39,14 +46,10 @@ impl ExactBeliefs {
         Self { posterior, ..Self::new(link.padded_bits()) }
     }
 
-    /// The share of the first intrinsic LLRs' total size that the posteriors contradict.
-    pub fn reencoding_distance(&mut self, bits: usize) -> f64 {
-        let llrs = self.intrinsic[..bits].iter().zip(&self.posterior);
-        let against = llrs.clone().filter(|(llr, decided)| (**llr < 0.) != (**decided < 0.));
-        let [against, all] =
-            [against.map(|pair| pair.0.abs()).sum::<f64>(), llrs.map(|pair| pair.0.abs()).sum()];
-        self.reencoding_distance = if all > 0. { against / all } else { 1. };
-        self.reencoding_distance
+    /// Whether the decisions on a convolutional code fit the intrinsic LLRs better than noise could.
+    pub fn fits(&mut self, code_bits: usize, info_bits: usize) -> bool {
+        self.fit = WordFit::exact(&self.intrinsic[..code_bits], &self.posterior, info_bits);
+        self.fit.is_within(1.)
     }
 
     pub fn with_symbols(link: &Link) -> Self {
@@ -140,20 +143,18 @@ impl Beliefs for ExactBeliefs {
         1
     }
 
-    fn stage(&mut self, _slot: usize, llrs: Llrs) -> f32 {
+    fn stage(&mut self, _lane_slot: LaneSlot, llrs: Llrs, unit: Option<f32>) -> f32 {
+        let (len, unit) = match llrs {
+            Llrs::Floats(llrs) => (llrs.len(), unit.map_or(1., f64::from)),
+            Llrs::Bytes(llrs) => (llrs.len(), unit.map_or(1., f64::from)),
+            Llrs::Quantised(llrs) => (llrs.len(), f64::from(LSB_PER_NAT).recip()),
+        };
         // Messages are subtracted from posteriors, so infinity becomes the largest finite input.
-        let finite = |llr: f32| if llr.is_nan() { 0. } else { llr.clamp(f32::MIN, f32::MAX) };
-        let stored = self.intrinsic.iter_mut();
-        match llrs {
-            Llrs::Floats(llrs) => {
-                stored.zip(llrs).for_each(|(out, &llr)| *out = finite(llr).into())
-            }
-            Llrs::Bytes(llrs) => stored.zip(llrs).for_each(|(out, &llr)| *out = llr.into()),
-            Llrs::Quantised(llrs) => stored.zip(llrs).for_each(|(out, &llr)| {
-                *out = f64::from(llr) / f64::from(lanefec_kernels::LSB_PER_NAT)
-            }),
+        let limit = if self.extrinsic { EXTRINSIC_LIMIT } else { f32::MAX.into() };
+        for (row, stored) in self.intrinsic.iter_mut().enumerate().take(len) {
+            *stored = (f64::from(llrs.at(row)) * unit).clamp(-limit, limit);
         }
-        1.
+        unit.recip() as f32
     }
 
     fn commit(&mut self, fresh: u64) {
@@ -175,16 +176,21 @@ impl Beliefs for ExactBeliefs {
         }
     }
 
-    fn write_llrs(&self, _slot: usize, _unit: f32, llrs: &mut [f32]) {
-        for (out, &llr) in llrs.iter_mut().zip(&self.collected) {
-            *out = (llr as f32).clamp(f32::MIN, f32::MAX);
+    fn write_llrs(&self, _lane_slot: LaneSlot, unit: f32, llrs: &mut [f32]) {
+        for ((out, &posterior), &own) in llrs.iter_mut().zip(&self.collected).zip(&self.intrinsic) {
+            let llr = if self.extrinsic { posterior - own } else { posterior };
+            *out = ((llr * f64::from(unit)) as f32).clamp(f32::MIN, f32::MAX);
         }
+    }
+
+    fn set_output(&mut self, wanted: Emit) {
+        self.extrinsic = wanted == Emit::Extrinsic;
     }
 
     fn take_stats(&mut self, _lane: usize) -> FrameStats {
         FrameStats {
             operations: std::mem::take(&mut self.operations),
-            reencoding_distance: self.reencoding_distance as f32,
+            fit: self.fit,
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The inter-frame store: 8-bit LLRs, with one frame in each lane.
 
 use super::{
-    Beliefs, ByteBeliefs, Emit, FrameStats, LaneSlot, LlrInput, Llrs, Plane, Prefetch, Symbols,
+    Beliefs, ByteBeliefs, Emit, FrameStats, LaneSlot, LlrInput, LlrSettings, Llrs, Plane, Prefetch, Symbols, WordFit,
 };
 use crate::code::Code;
 use crate::modem::Link;
@@ -24,7 +24,7 @@ pub(crate) struct LaneBeliefs {
     pub signs: Vec<u64>,
     /// Whether the decoder sets those, which one behind a bit map does not.
     signed: bool,
-    reencoding_distances: [f32; MAX_WIDTH],
+    fits: [WordFit; MAX_WIDTH],
     /// What a trellis decoder may draw into the cache.
     pub prefetch: Prefetch,
 }
@@ -47,7 +47,7 @@ impl LaneBeliefs {
             rebuilt,
             whole: true,
             signed: link.code().bit_map().is_none(),
-            reencoding_distances: [0.; MAX_WIDTH],
+            fits: [WordFit::default(); MAX_WIDTH],
             prefetch: Prefetch::default(),
             symbols: None,
             signs: vec![0; variables],
@@ -101,19 +101,15 @@ impl LaneBeliefs {
         code.graph().codewords(&self.signs, decided)
     }
 
-    /// The lanes whose decisions on the first `bits` contradict less than a share of the intrinsic LLRs.
-    pub fn fitting(&mut self, bits: usize, share: f32) -> u64 {
-        let sums =
-            syndrome::reencoding_distance(self.backend, &self.intrinsic, &self.signs[..bits]);
-        self.reencoding_distances = std::array::from_fn(|lane| {
-            if sums.total[lane] == 0 {
-                1.
-            } else {
-                sums.contradicted[lane] as f32 / sums.total[lane] as f32
-            }
+    /// The lanes whose decisions on a convolutional code fit the intrinsic LLRs better than noise could.
+    pub fn fitting(&mut self, code_bits: usize, info_bits: usize) -> u64 {
+        let sums = syndrome::reencoding_distance(self.backend, &self.intrinsic, &self.signs[..code_bits]);
+        self.fits = std::array::from_fn(|lane| {
+            let contradicted = f64::from(sums.contradicted[lane]) / f64::from(syndrome::BOUND_LSB_PER_NAT);
+            let support = f64::from(sums.support[lane]) / f64::from(syndrome::SUPPORT_NAT);
+            WordFit::new(contradicted, support, info_bits)
         });
-        (0..MAX_WIDTH)
-            .fold(0, |set, lane| set | u64::from(self.reencoding_distances[lane] < share) << lane)
+        (0..MAX_WIDTH).fold(0, |set, lane| set | u64::from(self.fits[lane].is_within(1.)) << lane)
     }
 }
 
@@ -128,8 +124,12 @@ impl Beliefs for LaneBeliefs {
         self.backend.width()
     }
 
-    fn stage(&mut self, slot: usize, llrs: Llrs) -> f32 {
-        self.llr_input.stage(slot, llrs)
+    fn configure(&mut self, settings: LlrSettings) {
+        self.llr_input.configure(settings);
+    }
+
+    fn stage(&mut self, lane_slot: LaneSlot, llrs: Llrs, unit: Option<f32>) -> f32 {
+        self.llr_input.stage(lane_slot, llrs, unit)
     }
 
     fn commit(&mut self, fresh: u64) {
@@ -158,12 +158,13 @@ impl Beliefs for LaneBeliefs {
         }
     }
 
-    fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]) {
-        self.llr_input.write_llrs(slot, unit, llrs);
+    fn write_llrs(&self, lane_slot: LaneSlot, unit: f32, llrs: &mut [f32]) {
+        self.llr_input.write_llrs(lane_slot, unit, llrs);
     }
 
     fn set_output(&mut self, wanted: Emit) {
-        self.whole = wanted == Emit::Llr;
+        self.whole = wanted.is_soft();
+        self.llr_input.wanted = wanted;
     }
 
     fn prefetch(&mut self) -> Option<&mut Prefetch> {
@@ -171,6 +172,6 @@ impl Beliefs for LaneBeliefs {
     }
 
     fn take_stats(&mut self, lane: usize) -> FrameStats {
-        FrameStats { operations: 0, reencoding_distance: self.reencoding_distances[lane] }
+        FrameStats { operations: 0, fit: self.fits[lane] }
     }
 }

@@ -11,19 +11,22 @@
 mod constituent;
 mod distance;
 mod exact;
+mod fit;
 mod lanes;
 mod llr_input;
 mod ncdg_normalisation;
 mod plane;
 mod predictor;
+mod protograph;
 mod qc_llrs;
 mod qc_posteriors;
 mod rate_matched;
 mod scale;
 
-pub(crate) use constituent::{ConstituentTrellis, Memory, Reach, noise_distance};
+pub(crate) use constituent::{ConstituentTrellis, Memory, Reach};
 pub(crate) use distance::{DistanceQuantiser, UNKNOWN_START_COST};
 pub(crate) use exact::{ExactBeliefs, Normalised};
+pub(crate) use fit::WordFit;
 pub(crate) use lanes::LaneBeliefs;
 pub(crate) use llr_input::{ByteBeliefs, LlrInput};
 pub(crate) use ncdg_normalisation::NcdgNormalisation;
@@ -32,7 +35,7 @@ pub(crate) use predictor::Predictor;
 pub(crate) use qc_llrs::QcLlrs;
 pub(crate) use qc_posteriors::{QcLayout, QcPosteriors};
 pub(crate) use rate_matched::{MotherStore, RateMatched};
-pub(crate) use scale::{OperatingPoint, ranked_magnitude, typical_magnitude};
+pub(crate) use scale::{OperatingPoint, has_hard_selection, ranked_magnitude, typical_magnitude};
 
 use crate::channel::Channel;
 use crate::code::Code;
@@ -54,11 +57,13 @@ pub(crate) struct Conditions {
     pub frequency: f64,
     /// The Doppler rate in cycles a symbol, if the channel fades.
     pub doppler: Option<f64>,
+    /// The share of the samples that are known to hold no signal.
+    pub erased: f64,
 }
 
 impl Conditions {
     pub const CLEAN: Self =
-        Self { gain: 1., noise: 1e-6, phase_variance: 0., frequency: 0., doppler: None };
+        Self { gain: 1., noise: 1e-6, phase_variance: 0., frequency: 0., doppler: None, erased: 0. };
 
     /// What the model spells out, with zero for what it leaves open.
     pub fn of(channel: &Channel) -> Self {
@@ -90,7 +95,7 @@ pub(crate) struct Observation<'a> {
 }
 
 /// Where a frame is.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct LaneSlot {
     pub lane: usize,
     /// The frame's index among those that enter or leave together, in the order of their lanes.
@@ -104,6 +109,32 @@ pub(crate) enum Llrs<'a> {
     Bytes(&'a [i8]),
     /// Already in the LSB of the kernels.
     Quantised(&'a [i8]),
+}
+
+impl Llrs<'_> {
+    /// One of them, with zero for NaN.
+    pub fn at(self, row: usize) -> f32 {
+        match self {
+            Self::Floats(llrs) if llrs[row].is_nan() => 0.,
+            Self::Floats(llrs) => llrs[row],
+            Self::Bytes(llrs) | Self::Quantised(llrs) => llrs[row].into(),
+        }
+    }
+}
+
+/// What the scaling of LLRs needs to know of the decoder.
+#[derive(Clone, Copy)]
+pub(crate) struct LlrSettings {
+    /// Whether it loses frames if the scale is a tenth off.
+    pub minds_scale: bool,
+    /// Its most iterations, counted as layered ones.
+    pub iterations: u32,
+}
+
+impl Default for LlrSettings {
+    fn default() -> Self {
+        Self { minds_scale: false, iterations: u32::MAX }
+    }
 }
 
 /// Addresses that will be needed once the frames in flight are decoded.
@@ -135,13 +166,35 @@ pub enum Emit {
     Codeword,
     /// The posterior LLR of each code bit.
     Llr,
+    /// The extrinsic LLR of each code bit: what the code and the other bits' LLRs say of it.
+    Extrinsic,
+    /// The posterior LLR of each information bit.
+    InfoLlr,
 }
 
-crate::spec::named!(Emit, "output", Info = "info", Codeword = "codeword", Llr = "llr");
+crate::spec::named!(
+    Emit,
+    "output",
+    Info = "info",
+    Codeword = "codeword",
+    Llr = "llr",
+    Extrinsic = "extrinsic",
+    InfoLlr = "info-llr"
+);
 
 impl Emit {
-    pub(crate) fn frame_len(self, link: &Link) -> usize {
-        if self == Self::Info { link.info_bits() } else { link.code().code_bits() }
+    /// The values that it gives for each frame of a link.
+    pub fn frame_len(self, link: &Link) -> usize {
+        if self.is_information() { link.info_bits() } else { link.code().code_bits() }
+    }
+
+    /// Whether those are LLRs, and not bits.
+    pub fn is_soft(self) -> bool {
+        matches!(self, Self::Llr | Self::Extrinsic | Self::InfoLlr)
+    }
+
+    pub(crate) fn is_information(self) -> bool {
+        matches!(self, Self::Info | Self::InfoLlr)
     }
 }
 
@@ -167,8 +220,11 @@ impl<Costs> Symbols<Costs> {
 pub(crate) trait Beliefs: Send {
     /// How many frames are in flight at most.
     fn width(&self) -> usize;
-    /// Prepares a frame that needs no detector. Returns the input's value of one stored unit.
-    fn stage(&mut self, slot: usize, llrs: Llrs) -> f32;
+    /// Says what decodes it.
+    fn configure(&mut self, _settings: LlrSettings) {}
+    /// Prepares a frame that needs no detector, in which 1 is `unit` nats if that is known. Returns the
+    /// input's value of one stored unit.
+    fn stage(&mut self, lane_slot: LaneSlot, llrs: Llrs, unit: Option<f32>) -> f32;
     /// Starts the lanes of `fresh` from the frames that were staged.
     fn commit(&mut self, fresh: u64);
     /// Takes the posteriors at `positions` out of `lanes`, into one slot for each lane.
@@ -176,7 +232,7 @@ pub(crate) trait Beliefs: Send {
     /// The hard decisions of a collected frame.
     fn write_bits(&self, lane_slot: LaneSlot, bits: &mut [u8]);
     /// The LLRs of a collected frame, given the value of one stored unit.
-    fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]);
+    fn write_llrs(&self, lane_slot: LaneSlot, unit: f32, llrs: &mut [f32]);
     /// Says what will be written.
     fn set_output(&mut self, _wanted: Emit) {}
     /// Where to note the memory that is needed next, if the decoder can fetch it while it works.
@@ -191,8 +247,8 @@ pub(crate) trait Beliefs: Send {
 pub(crate) struct FrameStats {
     /// The operations that the references counted.
     pub operations: u64,
-    /// The share of the LLRs' total size that a convolutional code's decisions contradict.
-    pub reencoding_distance: f32,
+    /// How a convolutional code's decisions fit the LLRs.
+    pub fit: WordFit,
 }
 
 /// A detector: it knows the channel, the constellation and the pilots, and nothing of the code.

@@ -2,7 +2,7 @@
 //! code. Frames enter and leave it in the order sent.
 
 use super::{
-    Beliefs, ByteBeliefs, Emit, FrameStats, LaneSlot, LlrInput, Llrs, Prefetch, QcPosteriors,
+    Beliefs, ByteBeliefs, Emit, FrameStats, LaneSlot, LlrInput, LlrSettings, Llrs, Prefetch, QcPosteriors,
 };
 use crate::code::{Code, IndexMap};
 use crate::modem::Link;
@@ -20,7 +20,6 @@ pub(crate) struct QcLlrs {
     before: Vec<i8>,
     /// Where the information stands in the mother's codeword.
     info: Arc<IndexMap>,
-    wanted: Emit,
     /// What is left to draw into the cache.
     pub prefetch: Prefetch,
 }
@@ -36,7 +35,6 @@ impl QcLlrs {
             codeword: vec![0; code.n() + MAX_WIDTH],
             before: vec![0; code.bit_map().map_or(0, |_| code.code_bits())],
             info,
-            wanted: Emit::Llr,
             prefetch: Prefetch::default(),
         }
     }
@@ -81,8 +79,12 @@ impl Beliefs for QcLlrs {
         self.store.shape.frames
     }
 
-    fn stage(&mut self, slot: usize, llrs: Llrs) -> f32 {
-        self.llr_input.stage(slot, llrs)
+    fn configure(&mut self, settings: LlrSettings) {
+        self.llr_input.configure(settings);
+    }
+
+    fn stage(&mut self, lane_slot: LaneSlot, llrs: Llrs, unit: Option<f32>) -> f32 {
+        self.llr_input.stage(lane_slot, llrs, unit)
     }
 
     fn commit(&mut self, fresh: u64) {
@@ -103,18 +105,19 @@ impl Beliefs for QcLlrs {
 
     /// The positions are those of the information, if only that is wanted, and otherwise all.
     fn collect(&mut self, lanes: u64, _positions: &[u32]) {
+        let information = self.llr_input.wanted.is_information();
         for (slot, lane) in members(lanes).enumerate() {
             let llrs = self.llr_input.staging.slot_mut(slot);
-            match (self.wanted, self.code.bit_map()) {
-                (Emit::Info, _) if self.info.is_prefix() => {
+            match (information, self.code.bit_map()) {
+                (true, _) if self.info.is_prefix() => {
                     self.store.unload(lane, self.info.end(), llrs);
                 }
-                (Emit::Info, _) => {
+                (true, _) => {
                     self.store.unload(lane, self.info.end(), &mut self.codeword);
                     self.info.gather(&self.codeword, llrs);
                 }
-                (Emit::Codeword | Emit::Llr, None) => self.store.unload(lane, self.code.n(), llrs),
-                (Emit::Codeword | Emit::Llr, Some(bit_map)) => {
+                (false, None) => self.store.unload(lane, self.code.n(), llrs),
+                (false, Some(bit_map)) => {
                     self.store.unload(lane, self.code.n(), &mut self.codeword);
                     bit_map.distribute(&self.codeword, llrs);
                 }
@@ -126,12 +129,12 @@ impl Beliefs for QcLlrs {
         self.llr_input.staging.write_signs(lane_slot.slot, bits);
     }
 
-    fn write_llrs(&self, slot: usize, unit: f32, llrs: &mut [f32]) {
-        self.llr_input.write_llrs(slot, unit, llrs);
+    fn write_llrs(&self, lane_slot: LaneSlot, unit: f32, llrs: &mut [f32]) {
+        self.llr_input.write_llrs(lane_slot, unit, llrs);
     }
 
     fn set_output(&mut self, wanted: Emit) {
-        self.wanted = wanted;
+        self.llr_input.wanted = wanted;
     }
 
     fn prefetch(&mut self) -> Option<&mut Prefetch> {

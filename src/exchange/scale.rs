@@ -4,6 +4,9 @@
 //! resolution matter, and a frame with less noise decodes at any scale.
 
 use super::Conditions;
+use super::llr_input::first_copies;
+use super::protograph::{ColumnShares, Protograph};
+use crate::code::Code;
 use crate::modem::Link;
 use lanefec_kernels::LSB_PER_NAT;
 
@@ -11,6 +14,12 @@ use lanefec_kernels::LSB_PER_NAT;
 const GAP_DB: f64 = 1.4;
 /// How far above capacity a convolutional code alone works, in dB.
 const CONVOLUTIONAL_GAP_DB: f64 = 3.;
+/// A protograph's threshold counts once it is this far above what the code's rate suggests, in dB.
+const UNUSUAL_DB: f64 = 1.;
+/// Erasures raise the LLRs no further than to this, since they would clip.
+const MOST_INFORMATION: f64 = 0.95;
+/// The J function's constants, as fitted by Brannstrom, Rasmussen and Grant.
+const J_FIT: [f64; 3] = [0.3073, 0.8935, 1.1064];
 
 /// The LLRs that a code of some rate sees at its threshold.
 #[derive(Clone, Copy, Debug)]
@@ -27,21 +36,19 @@ impl OperatingPoint {
     pub fn of(link: &Link) -> Self {
         let code = link.code();
         let rate = code.rate();
-        let alone = code.concatenation().is_some_and(|code| !code.iterates());
-        // The inverse of the J function, as fitted by Brannstrom, Rasmussen and Grant.
-        let information = rate.clamp(0.05, 0.97).powf(1. / 1.1064);
-        let variance = (-(1. - information).log2() / 0.3073).powf(1. / 0.8935);
-        let gap_db = match code.qc_matrix() {
-            // A little below the standard codes' thresholds: box-plus minds LLRs that are too
-            // large.
-            Some(_) => 0.4 + 18. / (code.k().max(64) as f64).sqrt(),
-            None if alone => CONVOLUTIONAL_GAP_DB,
-            None => GAP_DB,
-        };
-        let mean = variance / 2. * 10f64.powf(gap_db / 10.);
+        let mean = operating_mean(code);
         let noise = usual_noise(mean, rate, link.constellation().bits_per_symbol())
             * link.constellation().relative_spacing();
         Self { mean, lsb_per_nat: LSB_PER_NAT.into(), noise }
+    }
+
+    /// How many times larger the LLRs are at the threshold of a frame with such erasures.
+    pub fn erasure_factor(self, conditions: &Conditions) -> f64 {
+        if conditions.erased == 0. {
+            return 1.;
+        }
+        let needed = (information(self.mean) / (1. - conditions.erased)).min(MOST_INFORMATION);
+        (Self { mean: mean_llr(needed), ..self }.rms_lsb() / self.rms_lsb()).max(1.)
     }
 
     /// The root mean square of the LLRs, in LSB.
@@ -60,6 +67,66 @@ impl OperatingPoint {
         let margin = if conditions.doppler.is_some() { 16. } else { 4. };
         conditions.noise.max(self.noise / margin).max(0.012)
     }
+}
+
+/// The mean LLR at which a code works.
+fn operating_mean(code: &Code) -> f64 {
+    let usual = mean_llr(code.rate().clamp(0.05, 0.97)) * from_db(gap_to_capacity_db(code));
+    mean_of_hard_selection(code).filter(|&mean| mean > usual * from_db(UNUSUAL_DB)).unwrap_or(usual)
+}
+
+/// The same from the protograph, if bits are selected. A retransmission alone may lack those that decoding
+/// starts from, and then needs several dB more than its rate suggests.
+fn mean_of_hard_selection(code: &Code) -> Option<f64> {
+    let bit_map = code.bit_map()?;
+    let mut protograph = Protograph::of(code)?;
+    let copies = first_copies(code);
+    let received = protograph.shares(copies.iter().map(|copy| copy.variable));
+    let shares = received.into_iter().zip(protograph.shares(bit_map.known()));
+    let columns: Vec<_> = shares.map(|(received, known)| ColumnShares { received, known }).collect();
+    let threshold = protograph.threshold(&columns, u32::MAX)?;
+    let margin = from_db(waterfall_margin_db(code.info_bits() as f64));
+    Some(mean_llr(threshold) * margin * copies.len() as f64 / code.code_bits() as f64)
+}
+
+/// Whether the operating point is that of the selected bits, and not the usual one for the rate.
+pub(crate) fn has_hard_selection(code: &Code) -> bool {
+    mean_of_hard_selection(code) == Some(operating_mean(code))
+}
+
+/// How far above capacity a code works, in dB, going by its family.
+pub(super) fn gap_to_capacity_db(code: &Code) -> f64 {
+    match (code.qc_matrix(), code.concatenation()) {
+        // A little below the standard codes' thresholds: box-plus minds LLRs that are too large.
+        (Some(_), _) => 0.4 + 18. / (code.k().max(64) as f64).sqrt(),
+        (None, Some(code)) if !code.iterates() => CONVOLUTIONAL_GAP_DB,
+        (None, _) => GAP_DB,
+    }
+}
+
+/// How far above its protograph's threshold a code of so many information bits works, in dB.
+pub(super) fn waterfall_margin_db(info_bits: f64) -> f64 {
+    6. / info_bits.max(64.).sqrt()
+}
+
+/// The mutual information of a channel that is so many dB better than one with `information`.
+pub(super) fn information_with_margin(information: f64, margin_db: f64) -> f64 {
+    self::information(mean_llr(information.min(0.999)) * from_db(margin_db))
+}
+
+/// The mutual information of Gaussian LLRs with this mean: the J function.
+fn information(mean: f64) -> f64 {
+    libm::pow(1. - libm::exp2(-J_FIT[0] * libm::pow(2. * mean, J_FIT[1])), J_FIT[2])
+}
+
+/// The mean of Gaussian LLRs that hold so much information: the inverse of the J function.
+fn mean_llr(information: f64) -> f64 {
+    let root = information.powf(1. / J_FIT[2]);
+    (-(1. - root).log2() / J_FIT[0]).powf(1. / J_FIT[1]) / 2.
+}
+
+fn from_db(db: f64) -> f64 {
+    10f64.powf(db / 10.)
 }
 
 /// The noise at the threshold for a named constellation, given the mean LLR there and the code's rate.

@@ -60,6 +60,8 @@ pub struct ReceiverBuilder {
     pub(crate) early_stop: bool,
     pub(crate) esn0_db: Option<f64>,
     pub(crate) gain: Option<f64>,
+    pub(crate) llr_unit: Option<f64>,
+    pub(crate) soft_output: bool,
     pub(crate) reference: bool,
     pub(crate) isa: Option<Isa>,
     /// Whether a simulation follows each frame's samples with the fading's gains.
@@ -79,6 +81,8 @@ impl ReceiverBuilder {
             early_stop: true,
             esn0_db: None,
             gain: None,
+            llr_unit: None,
+            soft_output: false,
             reference: false,
             isa: None,
             told_state: false,
@@ -126,6 +130,18 @@ impl ReceiverBuilder {
     /// The signal's rms amplitude in the samples, in place of an estimate from each frame.
     pub fn gain(self, gain: f64) -> Self {
         Self { gain: Some(gain), ..self }
+    }
+
+    /// The nats that 1 stands for in LLR input, in place of an estimate from each frame: 1 for true LLRs,
+    /// 0.25 for bytes with four steps to the nat.
+    pub fn llr_unit(self, nats: f64) -> Self {
+        Self { llr_unit: Some(nats), ..self }
+    }
+
+    /// Whether the default decoder is one whose LLRs are calibrated: `box-plus` for any binary LDPC code, and
+    /// `log-map` for a trellis code. They are slower than the usual ones.
+    pub fn soft_output(self, soft_output: bool) -> Self {
+        Self { soft_output, ..self }
     }
 
     /// Whether to use the slow `f64` references of the detector and the decoder.

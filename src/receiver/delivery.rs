@@ -1,11 +1,11 @@
 //! The end of the chain: takes finished frames out of the lanes, through the outer code, to the caller.
 
+use super::witness::Witness;
 use super::{Feed, Output, Report};
 use crate::code::{Code, Reencoder};
-use crate::exchange::{Beliefs, Emit, LaneSlot};
+use crate::exchange::{Beliefs, Emit, LaneSlot, Observation};
 use crate::modem::{Link, OuterCode};
 use lanefec_kernels::members;
-use std::sync::Arc;
 
 /// What is known of the frame in a lane.
 #[derive(Clone, Copy, Default)]
@@ -13,32 +13,39 @@ pub(super) struct FrameInFlight {
     pub report: Report,
     /// The value of one stored unit of its LLRs.
     pub unit: f32,
-    /// Silence is no frame, though majority logic, or a channel that passes no DC, takes it for zeros.
+    /// Silence and one-sided input are no frame, though a decoder takes them for zeros.
     pub has_signal: bool,
+    /// Whether the witness has its samples.
+    pub witnessed: bool,
 }
 
-/// A clone, for another thread, shares the tables.
-#[derive(Clone)]
 pub(super) struct Delivery {
     code: Code,
     /// 0, 1, 2 and so on: the rows of the code bits.
-    code_rows: Arc<[u32]>,
+    code_rows: Vec<u32>,
     reencoder: Option<Reencoder>,
     outer: Option<OuterCode>,
-    /// One word of the outer code.
+    witness: Option<Witness>,
+    /// One frame's information, for those two.
     word: Vec<u8>,
 }
 
 impl Delivery {
-    pub fn new(link: &Link) -> Self {
+    pub fn new(link: &Link, witness: Option<Witness>) -> Self {
         let code = link.code();
         Self {
             code: code.clone(),
             code_rows: (0..code.code_bits() as u32).collect(),
             reencoder: Reencoder::new(code),
             outer: link.outer(),
-            word: vec![0; link.outer().map_or(0, |_| code.info_bits())],
+            witness,
+            word: vec![0; code.info_bits()],
         }
+    }
+
+    /// Shows a frame that enters a lane to the witness, and returns whether there is one.
+    pub fn witness(&mut self, lane: usize, frame: Observation) -> bool {
+        self.witness.as_mut().map(|witness| witness.admit(lane, frame)).is_some()
     }
 
     /// Hands over the frames in the lanes of `done`. The decoder is satisfied with those of `decoded`.
@@ -52,15 +59,15 @@ impl Delivery {
     ) {
         let wanted = feed.wanted();
         let reencodes = wanted == Emit::Codeword && self.reencoder.is_some();
-        let accepted = self.check_outer(done, decoded, beliefs);
+        let accepted = self.check(done, decoded, frames, beliefs);
         beliefs.set_output(wanted);
-        if wanted != Emit::Info && !reencodes {
+        if !wanted.is_information() && !reencodes {
             beliefs.collect(done, &self.code_rows);
-        } else if wanted != Emit::Info || self.outer.is_none() {
+        } else if wanted != Emit::Info || !self.checks() {
             beliefs.collect(done, self.code.info_table());
         }
         for (slot, lane) in members(done).enumerate() {
-            let FrameInFlight { report, unit, has_signal } = frames[lane];
+            let FrameInFlight { report, unit, has_signal, .. } = frames[lane];
             let ok = has_signal && accepted >> lane & 1 == 1;
             let report = Report { ok, stats: beliefs.take_stats(lane), ..report };
             feed.deliver(lane, report, &mut |output| match output {
@@ -71,20 +78,33 @@ impl Delivery {
                         reencoder.encode_in_place(bits);
                     }
                 }
-                Output::Llrs(llrs) => beliefs.write_llrs(slot, unit, llrs),
+                Output::Llrs(llrs) | Output::Extrinsic(llrs) | Output::InfoLlrs(llrs) => {
+ beliefs.write_llrs(LaneSlot { lane, slot }, unit, llrs);
+}
             });
         }
     }
 
-    /// The lanes that the outer code accepts. If there is one, the information of `done` is left collected.
-    fn check_outer(&mut self, done: u64, decoded: u64, beliefs: &mut impl Beliefs) -> u64 {
-        let Some(outer) = self.outer else { return decoded };
+    fn checks(&self) -> bool {
+        self.outer.is_some() || self.witness.is_some()
+    }
+
+    /// The lanes that the outer code and the witness accept. If there is either, the information of `done` is
+    /// left collected.
+    fn check(&mut self, done: u64, decoded: u64, frames: &[FrameInFlight], beliefs: &mut impl Beliefs) -> u64 {
+        if !self.checks() {
+            return decoded;
+        }
         beliefs.set_output(Emit::Info);
         beliefs.collect(done, self.code.info_table());
         let mut accepted = 0;
         for (slot, lane) in members(done).enumerate() {
             beliefs.write_bits(LaneSlot { lane, slot }, &mut self.word);
-            accepted |= u64::from(outer.accepts(&self.word, decoded >> lane & 1 == 1)) << lane;
+            let mut ok = decoded >> lane & 1 == 1;
+            if let Some(witness) = self.witness.as_mut().filter(|_| ok && frames[lane].witnessed) {
+                ok = witness.confirms(lane, &self.word);
+            }
+            accepted |= u64::from(self.outer.map_or(ok, |outer| outer.accepts(&self.word, ok))) << lane;
         }
         accepted
     }

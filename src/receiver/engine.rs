@@ -6,9 +6,11 @@
 
 use super::delivery::{Delivery, FrameInFlight};
 use super::estimate::Estimator;
+use super::screen::may_be_frame;
 use super::{Input, Output, Report};
 use crate::exchange::{Beliefs, Emit, LaneSlot, Llrs, Prefetch, Process};
 use lanefec_kernels::{MAX_WIDTH, first_lanes, members};
+use num_complex::Complex32;
 
 /// A supply of frames of one kind, and somewhere to put their results.
 pub(crate) trait Feed {
@@ -48,6 +50,8 @@ pub(super) struct Stopping {
 /// The stages that an engine joins.
 pub(super) struct Stages<B> {
     pub estimator: Estimator,
+    /// The nats that 1 stands for in LLR input, if that is told.
+    pub llr_unit: Option<f32>,
     pub process: Box<dyn Process<B>>,
     pub beliefs: B,
     pub delivery: Delivery,
@@ -109,29 +113,31 @@ impl<B: Beliefs> Engine<B> {
     }
 
     fn admit(&mut self, lane_slot: LaneSlot, frame: Input, is_quantised: bool) -> FrameInFlight {
-        let Stages { estimator, process, beliefs, .. } = &mut self.stages;
+        let Stages { estimator, llr_unit, process, beliefs, delivery } = &mut self.stages;
         self.detecting = matches!(frame, Input::Samples(_));
         let llrs = match frame {
             Input::Samples(samples) => {
                 let (observation, report) = estimator.observe(samples);
+                // Either part is enough, since a constellation may lie along one axis.
+                let parts = |sample: &Complex32| if sample.re == 0. { sample.im } else { sample.re };
                 return FrameInFlight {
                     report,
                     unit: process.admit(lane_slot, observation, beliefs),
-                    has_signal: report.esn0_db.is_some(),
+                    has_signal: report.esn0_db.is_some() && may_be_frame(observation.samples, parts),
+                    witnessed: delivery.witness(lane_slot.lane, observation),
                 };
             }
             Input::Llrs(llrs) => Llrs::Floats(llrs),
             Input::LlrsI8(llrs) if is_quantised => Llrs::Quantised(llrs),
             Input::LlrsI8(llrs) => Llrs::Bytes(llrs),
         };
-        let has_signal = match llrs {
-            Llrs::Floats(llrs) => llrs.iter().any(|llr| llr.abs() > 0.),
-            Llrs::Bytes(llrs) | Llrs::Quantised(llrs) => llrs.iter().any(|&llr| llr != 0),
-        };
         FrameInFlight {
-            report: Report::default(),
-            unit: beliefs.stage(lane_slot.slot, llrs),
-            has_signal,
+            unit: beliefs.stage(lane_slot, llrs, *llr_unit),
+            has_signal: match llrs {
+                Llrs::Floats(llrs) => may_be_frame(llrs, |&llr| llr),
+                Llrs::Bytes(llrs) | Llrs::Quantised(llrs) => may_be_frame(llrs, |&llr| llr.into()),
+            },
+            ..FrameInFlight::default()
         }
     }
 

@@ -13,8 +13,9 @@ pub enum Input<'a> {
     Samples(&'a [Complex32]),
     /// One LLR for each code bit; they go to the decoder, past the detector.
     ///
-    /// In fixed point their scale does not matter. NaN is an erasure, and a huge or infinite value
-    /// is a known bit. The `f64` decoders take them as nats.
+    /// In fixed point their unit is estimated from each frame, and the `f64` decoders take them as nats,
+    /// unless it is [stated](crate::ReceiverBuilder::llr_unit). NaN is an erasure, and a huge or infinite
+    /// value is a known bit.
     Llrs(&'a [f32]),
     /// As [`Input::Llrs`], in bytes.
     LlrsI8(&'a [i8]),
@@ -74,20 +75,39 @@ pub enum Output<'a> {
     /// The posterior LLRs of each frame's code bits: in nats from samples, and in the input's own unit from
     /// LLRs. In fixed point they saturate.
     Llrs(&'a mut [f32]),
+    /// The extrinsic LLRs of each frame's code bits, for a loop with the caller's own detector. The input must
+    /// be LLRs, and they are in its unit. In fixed point an input then counts for at most 10.5 nats.
+    ///
+    /// They are calibrated if the receiver has [`soft_output`](crate::ReceiverBuilder::soft_output) and an
+    /// [`llr_unit`](crate::ReceiverBuilder::llr_unit).
+    Extrinsic(&'a mut [f32]),
+    /// The posterior LLRs of each frame's information bits, in the unit of [`Output::Llrs`].
+    InfoLlrs(&'a mut [f32]),
 }
 
-impl Output<'_> {
+impl<'a> Output<'a> {
+    /// The output that `emit` names, in `llrs` if it [is soft](Emit::is_soft) and otherwise in `bits`.
+    pub fn of(emit: Emit, bits: &'a mut [u8], llrs: &'a mut [f32]) -> Self {
+        match emit {
+            Emit::Info => Self::Info(bits),
+            Emit::Codeword => Self::Codeword(bits),
+            Emit::Llr => Self::Llrs(llrs),
+            Emit::Extrinsic => Self::Extrinsic(llrs),
+            Emit::InfoLlr => Self::InfoLlrs(llrs),
+        }
+    }
+
     pub(crate) fn len(&self) -> usize {
         match self {
             Self::Info(bits) | Self::Codeword(bits) => bits.len(),
-            Self::Llrs(llrs) => llrs.len(),
+            Self::Llrs(llrs) | Self::Extrinsic(llrs) | Self::InfoLlrs(llrs) => llrs.len(),
         }
     }
 
     pub(crate) fn addresses(&self) -> Range<usize> {
         match self {
             Self::Info(bits) | Self::Codeword(bits) => addresses(bits),
-            Self::Llrs(llrs) => addresses(llrs),
+            Self::Llrs(llrs) | Self::Extrinsic(llrs) | Self::InfoLlrs(llrs) => addresses(llrs),
         }
     }
 
@@ -96,6 +116,8 @@ impl Output<'_> {
             Self::Info(_) => Emit::Info,
             Self::Codeword(_) => Emit::Codeword,
             Self::Llrs(_) => Emit::Llr,
+            Self::Extrinsic(_) => Emit::Extrinsic,
+            Self::InfoLlrs(_) => Emit::InfoLlr,
         }
     }
 
@@ -110,6 +132,8 @@ impl Output<'_> {
             Self::Info(bits) => Self::Info(front(bits, len)),
             Self::Codeword(bits) => Self::Codeword(front(bits, len)),
             Self::Llrs(llrs) => Self::Llrs(front(llrs, len)),
+            Self::Extrinsic(llrs) => Self::Extrinsic(front(llrs, len)),
+            Self::InfoLlrs(llrs) => Self::InfoLlrs(front(llrs, len)),
         }
     }
 }

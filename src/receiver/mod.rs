@@ -8,8 +8,11 @@ mod engine;
 mod estimate;
 mod frames;
 mod plan;
+mod repair;
+mod screen;
 mod stream;
 mod threads;
+mod witness;
 
 pub use builder::{Isa, ReceiverBuilder};
 pub use endless::EndlessReceiver;
@@ -23,6 +26,7 @@ pub(crate) use plan::{Parts, Plan};
 use crate::decode::Decoder;
 use crate::detect::Detector;
 use crate::error::{Error, Result, count_frames};
+use crate::exchange::Emit;
 use crate::modem::Link;
 use batch::Batch;
 use engine::Worker;
@@ -62,6 +66,25 @@ pub(crate) struct LinkState {
     workers: Vec<Box<dyn Worker>>,
 }
 
+impl LinkState {
+    /// Refuses an input that it cannot take, and an output that would mean nothing.
+    fn check(&self, wanted: Emit, from_samples: bool) -> Result<()> {
+        if self.combined && !from_samples {
+            return Err(Error::setting(format!("{} decodes samples, not LLRs", self.detector)));
+        }
+        if wanted == Emit::Extrinsic && from_samples {
+            return Err(Error::setting("extrinsic LLRs are relative to LLR input, but these are samples"));
+        }
+        if matches!(wanted, Emit::Extrinsic | Emit::InfoLlr) && self.decoder.0.is_hard() {
+            return Err(Error::setting(format!(
+                "the {} decoder gives no soft output; name another, or ask for soft output in its place",
+                self.decoder
+            )));
+        }
+        Ok(())
+    }
+}
+
 impl Receiver {
     /// Starts describing a receiver for frames of this link.
     pub fn builder(link: &Link) -> ReceiverBuilder {
@@ -90,6 +113,7 @@ impl Receiver {
     ) -> Result<()> {
         let input = input.into();
         let frames = self.count(input)?;
+        self.state.check(output.wanted(), matches!(input, Input::Samples(_)))?;
         let wanted = frames * output.wanted().frame_len(&self.state.link);
         if output.len() != wanted || reports.len() != frames {
             return Err(Error::data(format!(
@@ -186,10 +210,10 @@ impl Receiver {
     fn count(&self, input: Input) -> Result<usize> {
         match input {
             Input::Samples(samples) => count_frames(samples.len(), self.state.stride, "samples"),
-            Input::Llrs(_) | Input::LlrsI8(_) if self.state.combined => {
-                Err(Error::setting(format!("{} decodes samples, not LLRs", self.state.detector)))
+            llrs => {
+                self.state.check(Emit::Info, false)?;
+                count_frames(llrs.len(), self.state.link.code().code_bits(), "LLRs")
             }
-            llrs => count_frames(llrs.len(), self.state.link.code().code_bits(), "LLRs"),
         }
     }
 }

@@ -175,7 +175,7 @@ mod tests {
                     let llrs: Vec<f32> =
                         (0..12).map(|_| random.below(1000) as f32 / 100. - 5.).collect();
                     let mut beliefs = ExactBeliefs::new(12);
-                    beliefs.stage(0, Llrs::Floats(&llrs));
+                    beliefs.stage(Default::default(), Llrs::Floats(&llrs), None);
                     beliefs.commit(1);
                     (0..6).for_each(|i| decoder.iterate(u64::from(i == 0), &mut beliefs));
                     for (got, want) in beliefs.posterior.iter().zip(enumerate(&code, &llrs, join)) {

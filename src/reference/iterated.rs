@@ -7,11 +7,14 @@ pub(crate) struct Iterated {
     detector: Box<dyn Demodulate>,
     frame: Normalised,
     prior: Vec<f64>,
+    link: Link,
+    /// The data symbols whose samples are erased. A sample of zero would speak for the inner points of QAM.
+    erased: Vec<usize>,
 }
 
 impl Iterated {
     pub fn new(link: &Link, detector: Box<dyn Demodulate>) -> Self {
-        Self { detector, frame: Normalised::new(link), prior: vec![0.; link.padded_bits()] }
+        Self { detector, frame: Normalised::new(link), prior: vec![0.; link.padded_bits()], link: link.clone(), erased: Vec::with_capacity(link.symbols_per_frame()) }
     }
 }
 
@@ -19,6 +22,12 @@ impl Detect<ExactBeliefs> for Iterated {
     fn admit(&mut self, _: LaneSlot, frame: Observation, beliefs: &mut ExactBeliefs) -> f32 {
         self.frame.load(frame);
         self.detector.start(&self.frame);
+        self.erased.clear();
+        if frame.conditions.erased > 0. {
+            let symbols = frame.samples.iter().zip(&self.link.symbol_map().data_indices);
+            let erased = symbols.filter(|(sample, _)| !sample.is_finite());
+            self.erased.extend(erased.filter_map(|(_, data)| Some((*data)? as usize)));
+        }
         beliefs.intrinsic.fill(0.);
         beliefs.posterior.fill(0.);
         1.
@@ -29,6 +38,8 @@ impl Detect<ExactBeliefs> for Iterated {
             *prior = beliefs.posterior[bit] - beliefs.intrinsic[bit];
         }
         self.detector.demodulate(&self.frame, &self.prior, &mut beliefs.intrinsic);
+        let bits = self.link.constellation().bits_per_symbol();
+        self.erased.iter().for_each(|&symbol| beliefs.intrinsic[symbol * bits..][..bits].fill(0.));
         for (bit, prior) in self.prior.iter().enumerate() {
             beliefs.posterior[bit] = prior + beliefs.intrinsic[bit];
         }

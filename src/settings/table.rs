@@ -119,6 +119,22 @@ pub static OPTIONS: &[Row] = &[
         saved: Saved::Value(|run| text(run.receiver.gain?)),
     },
     Row {
+        name: "llr-unit",
+        syntax: Syntax::Number("NATS"),
+        help: "The value of 1 in LLR input, in place of an estimate from each frame",
+        apply: Apply::Receiver(|value| edit(number(value), ReceiverBuilder::llr_unit)),
+        // A simulation makes samples.
+        saved: Saved::NoEffect,
+    },
+    Row {
+        name: "soft-output",
+        syntax: Syntax::Flag,
+        help: "Default to a decoder whose LLRs are calibrated, as `--emit extrinsic` and `info-llr` do",
+        apply: Apply::Receiver(|value| edit(flag(value), ReceiverBuilder::soft_output)),
+        // It chooses the decoder.
+        saved: Saved::Elsewhere,
+    },
+    Row {
         name: "no-early-stop",
         syntax: Syntax::FlagWithOpposite("early-stop"),
         help: "Run every iteration, even once all checks are met",
@@ -152,7 +168,7 @@ pub static OPTIONS: &[Row] = &[
     Row {
         name: "emit",
         syntax: Syntax::Spec("EMIT"),
-        help: "What to give for each frame: info, codeword or llr [default: info]",
+        help: "What to give for each frame: info, codeword, llr, extrinsic or info-llr [default: info]",
         apply: Apply::StreamOutput,
         saved: Saved::NoEffect,
     },

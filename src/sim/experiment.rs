@@ -41,6 +41,8 @@ impl<'a> Experiment<'a> {
             early_stop: _,
             esn0_db: _,
             gain: _,
+            llr_unit: _,
+            soft_output: _,
             reference: _,
             isa: _,
             told_state: _,

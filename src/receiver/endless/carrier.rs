@@ -4,6 +4,7 @@
 //! its angle, unwrapped, is twice or four times the phase. For each stretch of the stream the frequency
 //! and the smoother's memory are those under which the other samples best predict each one.
 
+use super::mend::Mender;
 use crate::exchange::typical_magnitude;
 use num_complex::Complex32;
 use std::array::from_fn;
@@ -12,9 +13,10 @@ use std::f32::consts::TAU;
 /// The symbols of a stretch, and those on either side that inform it.
 const STRETCH: usize = 2048;
 const MARGIN: usize = 512;
+pub(super) const SPAN: usize = STRETCH + 2 * MARGIN;
 /// The symbols that are summed before smoothing.
 const BLOCK: usize = 4;
-const BLOCKS: usize = (STRETCH + 2 * MARGIN) / BLOCK;
+const BLOCKS: usize = SPAN / BLOCK;
 /// The share that each smoother keeps from block to block: memories of 5 to 256 symbols.
 const KEPT: [f32; 8] = [0.3, 0.55, 0.72, 0.84, 0.91, 0.95, 0.973, 0.985];
 /// A power this many times the typical one is an impulse.
@@ -45,6 +47,9 @@ pub(super) struct Carrier {
     phase: f32,
     /// From the next stretch's margin on.
     samples: Vec<Complex32>,
+    mender: Mender,
+    /// The present stretch with its margins, mended.
+    span: Vec<Complex32>,
     powers: Vec<Complex32>,
     blocks: Vec<Complex32>,
     /// What the other blocks say of each.
@@ -53,7 +58,7 @@ pub(super) struct Carrier {
 
 impl Carrier {
     /// `frequency` is in cycles a symbol, if it is known.
-    pub fn new(quadrature: bool, frequency: Option<f64>) -> Self {
+    pub fn new(quadrature: bool, frequency: Option<f64>, mender: Mender) -> Self {
         let order = if quadrature { 4 } else { 2 };
         let told = frequency.map(|cycles| TAU * cycles as f32 * order as f32);
         let samples = vec![Complex32::ZERO; MARGIN];
@@ -64,6 +69,8 @@ impl Carrier {
             frequency: told.unwrap_or(0.),
             phase: 0.,
             samples,
+            mender,
+            span: Vec::new(),
             powers: Vec::new(),
             blocks: Vec::new(),
             references,
@@ -78,7 +85,9 @@ impl Carrier {
         if last {
             self.samples.resize(left.next_multiple_of(STRETCH) + 2 * MARGIN, Complex32::ZERO);
         }
-        while self.samples.len() >= STRETCH + 2 * MARGIN {
+        while self.samples.len() >= SPAN {
+            self.span.clear();
+            self.span.extend_from_slice(self.mender.mend(&self.samples[..SPAN]).samples);
             self.raise_to_power();
             let smoother = self.fit();
             self.correct(smoother);
@@ -95,7 +104,7 @@ impl Carrier {
 
     /// The powers, each with the size of a square so that noise weighs little.
     fn raise_to_power(&mut self) {
-        let samples = &self.samples[..STRETCH + 2 * MARGIN];
+        let samples = &self.span;
         let size =
             typical_magnitude::<_, 63>(samples, |sample| sample.re.abs().max(sample.im.abs()));
         let scale = size.map_or(0., f32::recip);
@@ -183,7 +192,7 @@ impl Carrier {
         let order = self.order as f32;
         let ambiguity = TAU / self.order as f32;
         let step = phasor(-self.frequency / order);
-        let blocks = self.samples[MARGIN..][..STRETCH].chunks(BLOCK);
+        let blocks = self.span[MARGIN..][..STRETCH].chunks(BLOCK);
         self.powers.clear();
         for (index, samples) in (MARGIN / BLOCK..).zip(blocks) {
             let Bank { re, im } = &self.references[index];

@@ -5,6 +5,7 @@
 
 mod carrier;
 mod jobs;
+mod mend;
 mod soft;
 mod windows;
 
@@ -15,7 +16,9 @@ use crate::exchange::OperatingPoint;
 use crate::modem::{Link, Modulation};
 use carrier::Carrier;
 use num_complex::Complex32;
-use soft::SoftBits;
+use lanefec_kernels::survey::View;
+use mend::Mender;
+use soft::{SoftBits, Values};
 use windows::BlockViterbi;
 
 /// The input that is taken in at a time, which bounds the buffers.
@@ -71,9 +74,16 @@ impl ReceiverBuilder {
         };
         let ambiguity = if unknown_phase { self.link.constellation().symmetry() } else { 1 };
         let windows = BlockViterbi::new(self, code, ambiguity)?;
-        let carrier = unknown_phase.then(|| Carrier::new(quadrature, self.channel.frequency()));
         let backend = self.backend()?;
-        let soft = SoftBits::new(backend, OperatingPoint::of(windows.receiver.link()).median_lsb());
+        let framed = windows.receiver.link().clone().with_modulation(self.link.modulation());
+        let mender = |view, len| Mender::new(backend, &framed, view, len);
+        let carrier = unknown_phase.then(|| {
+            Carrier::new(quadrature, self.channel.frequency(), mender(View::Complex, carrier::SPAN))
+        });
+        let view = if quadrature { View::Components } else { View::RealParts };
+        let mender = (!unknown_phase).then(|| mender(view, soft::STRETCH / 2));
+        let point = OperatingPoint::of(windows.receiver.link());
+        let soft = SoftBits::new(backend, point, self.llr_unit, mender);
         Ok(EndlessReceiver {
             link: self.link.clone(),
             soft,
@@ -103,10 +113,10 @@ impl EndlessReceiver {
             self.windows.unread = input.part(end..input.len()).addresses();
             match input.part(start..end) {
                 Input::Samples(samples) => self.demodulate(samples, false),
-                Input::Llrs(llrs) => self.soft.push(llrs, false, &mut self.windows.soft),
+                Input::Llrs(llrs) => self.soft.push(llrs, Values::Llrs, &mut self.windows.soft),
                 Input::LlrsI8(llrs) => llrs
                     .iter()
-                    .for_each(|&llr| self.soft.push(&[llr.into()], false, &mut self.windows.soft)),
+                    .for_each(|&llr| self.soft.push(&[llr.into()], Values::Llrs, &mut self.windows.soft)),
             }
             self.windows.decode(true, &mut self.decoded);
         }
@@ -150,8 +160,9 @@ impl EndlessReceiver {
     }
 
     fn demodulate(&mut self, samples: &[Complex32], last: bool) {
+        let values = if self.quadrature { Values::Components } else { Values::RealParts };
         let mut take = |samples: &[Complex32]| {
-            self.soft.push(bytemuck::cast_slice(samples), !self.quadrature, &mut self.windows.soft)
+            self.soft.push(bytemuck::cast_slice(samples), values, &mut self.windows.soft)
         };
         match &mut self.carrier {
             Some(carrier) => carrier.track(samples, last, take),

@@ -10,9 +10,10 @@ use crate::channel::Channel;
 use crate::code::Code;
 use crate::code::trellis::{Assembly, Convolutional, Termination};
 use crate::error::{Error, Result};
-use crate::exchange::noise_distance;
+use crate::exchange::WordFit;
 use crate::modem::Link;
-use crate::receiver::{Decoded, Receiver, ReceiverBuilder};
+use crate::receiver::screen::may_be_frame;
+use crate::receiver::{Decoded, Receiver, ReceiverBuilder, Report};
 use lanefec_kernels::MAX_WIDTH;
 use std::mem::take;
 use std::ops::Range;
@@ -37,7 +38,8 @@ pub(super) struct BlockViterbi {
     pub unread: Range<usize>,
     hypotheses: Vec<SyncHypothesis>,
     current: usize,
-    clear_fit: f32,
+    /// The part of `soft` that is input. Zeros stand before a stream's start and after its end.
+    input: Range<usize>,
     /// For each window of a batch and each hypothesis.
     outcomes: Vec<Mutex<Outcome>>,
     /// The indices of the outcomes that are to be decoded next.
@@ -71,6 +73,7 @@ impl BlockViterbi {
         let receiver = ReceiverBuilder {
             link: Link::new(window),
             channel: Channel::default(),
+            soft_output: false,
             ..settings.clone()
         }
         .build()?;
@@ -95,7 +98,7 @@ impl BlockViterbi {
             unread: 0..0,
             hypotheses,
             current: 0,
-            clear_fit: CLEAR * noise_distance(rate) as f32,
+            input: code.sent_in(margin)..usize::MAX,
             outcomes: (0..results).map(outcome).collect(),
             jobs: Vec::new(),
         })
@@ -128,11 +131,12 @@ impl BlockViterbi {
             for window in 0..count {
                 let index = self.choose(window, count);
                 let body = self.margin..self.margin + self.body;
-                let outcome = self.outcome(index);
-                out.bits.extend_from_slice(&outcome.bits[body]);
-                out.reports.extend(outcome.report);
+                out.bits.extend_from_slice(&self.outcome(index).bits[body]);
+                out.reports.extend(self.report(index));
             }
             self.soft.drain(..count * stride);
+            let [start, end] = [self.input.start, self.input.end].map(|edge| edge.saturating_sub(count * stride));
+            self.input = start..end;
         }
     }
 
@@ -141,12 +145,14 @@ impl BlockViterbi {
         let before = out.bits.len();
         let lead = self.code.sent_in(self.margin);
         let left = self.soft.len() - lead;
+        self.input.end = self.soft.len();
         self.soft.resize(left.next_multiple_of(self.stride()) + self.surround(), 0);
         self.decode(false, out);
         let steps = (1..).take_while(|&steps| self.code.sent_in(steps) <= left).count();
         out.bits.truncate(before + steps);
         self.soft.clear();
         self.soft.resize(lead, 0);
+        self.input = lead..usize::MAX;
         self.current = 0;
     }
 
@@ -155,22 +161,21 @@ impl BlockViterbi {
     fn choose(&mut self, window: usize, count: usize) -> usize {
         let hypotheses = self.hypotheses.len();
         let current = self.current;
-        let clear = Some(self.clear_fit);
-        if self.reencoding_distance(window * hypotheses + current).is_none() {
+        if self.fit(window * hypotheses + current).is_none() {
             (window..count).for_each(|later| self.request(later * hypotheses + current));
             self.run_jobs();
         }
-        if self.reencoding_distance(window * hypotheses + current) < clear {
+        if self.fit(window * hypotheses + current).is_some_and(|fit| fit.is_within(CLEAR)) {
             return window * hypotheses + current;
         }
         for first in (window..count).map(|later| later * hypotheses) {
-            if self.reencoding_distance(first + current) >= clear {
+            if self.fit(first + current).is_some_and(|fit| !fit.is_within(CLEAR)) {
                 (first..first + hypotheses).for_each(|index| self.request(index));
             }
         }
         self.run_jobs();
         let mut score = |hypothesis: usize| {
-            self.reencoding_distance(window * hypotheses + hypothesis).unwrap_or(1.)
+            self.fit(window * hypotheses + hypothesis).map_or(f32::MAX, |fit| fit.contradicted)
                 * if hypothesis == current { BETTER } else { 1. }
         };
         self.current = (0..hypotheses).fold(current, |best, hypothesis| {
@@ -183,12 +188,32 @@ impl BlockViterbi {
         self.outcomes[index].get_mut().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn reencoding_distance(&mut self, index: usize) -> Option<f32> {
-        self.outcome(index).report.map(|report| report.stats.reencoding_distance)
+    /// The soft bits of an outcome's window that are input, and how many are not.
+    fn covered(&self, index: usize) -> (Range<usize>, usize) {
+        let start = index / self.hypotheses.len() * self.stride();
+        let end = start + self.code.sent_in(self.body + 2 * self.margin);
+        let covered = self.input.start.clamp(start, end)..self.input.end.clamp(start, end);
+        (covered.clone(), end - start - covered.len())
+    }
+
+    fn fit(&mut self, index: usize) -> Option<WordFit> {
+        let outside = self.covered(index).1 as f64 * self.receiver.link().code().rate();
+        self.outcome(index).report.map(|report| report.stats.fit.without(outside))
+    }
+
+    /// A window at either end of the stream is judged by the input that it has.
+    fn report(&mut self, index: usize) -> Option<Report> {
+        let report = self.outcome(index).report?;
+        let (covered, outside) = self.covered(index);
+        if outside == 0 {
+            return Some(report);
+        }
+        let ok = self.fit(index)?.is_within(1.) && may_be_frame(&self.soft[covered], |&llr| llr.into());
+        Some(Report { ok, ..report })
     }
 
     fn request(&mut self, index: usize) {
-        if self.reencoding_distance(index).is_none() {
+        if self.outcome(index).report.is_none() {
             self.jobs.push(index);
         }
     }

@@ -6,16 +6,23 @@
 //! power, unlike the noise's, is alike in neighbouring samples; their product takes the fading out.
 
 use super::KnownChannel;
+use super::Mixture;
 use super::isi::{IsiMeter, PowerSplit};
+use crate::receiver::repair::sums::repeats;
 use crate::channel::Channel;
 use crate::exchange::{OperatingPoint, typical_magnitude};
 use crate::modem::{Link, Modulation};
 use lanefec_kernels::Backend;
 use lanefec_kernels::statistics::{self, MomentGate, Moments, Part};
+use lanefec_kernels::survey::{self, Survey, View};
 use num_complex::Complex32;
 
-/// Samples looked at to find the frame's order of magnitude.
+/// Samples looked at to find the frame's order of magnitude: for a gate, and only to keep sums in range.
 const PROBES: usize = 31;
+const FEW_PROBES: usize = 5;
+/// The runs of samples that are looked at for repeated symbols, and their length.
+const RUNS: usize = 4;
+const RUN: usize = 96;
 /// A power this many times the typical one is an impulse, and left out.
 const IMPULSE: f32 = 100.;
 /// Shares outside this range, -20 to 60 dB, cannot be measured.
@@ -27,19 +34,17 @@ pub(super) struct Level {
     pub esn0_db: Option<f32>,
 }
 
-/// The real or complex values whose moments are taken.
-#[derive(Clone, Copy, PartialEq)]
-enum View {
-    /// BPSK with a known phase: the imaginary parts may hold noise, or nothing.
-    RealParts,
-    /// QPSK with a known phase.
-    Components,
-    Complex,
+/// A survey, and the amplitude that is its unit.
+#[derive(Clone, Copy)]
+pub(super) struct Surveyed {
+    pub survey: Survey,
+    unit: f32,
 }
 
 pub(super) struct LevelMeter {
     backend: Backend,
-    view: View,
+    /// With a known phase, only the axes in use count: BPSK's imaginary parts may hold noise, or nothing.
+    pub view: View,
     told: KnownChannel,
     /// The noise at which the code only just works.
     nominal_noise: f64,
@@ -48,6 +53,9 @@ pub(super) struct LevelMeter {
     energy: f64,
     kurtosis: f64,
     isi: Option<IsiMeter>,
+    /// For points of unequal energy.
+    mixture: Option<Mixture>,
+    known_share: f32,
 }
 
 impl LevelMeter {
@@ -61,16 +69,47 @@ impl LevelMeter {
         let energy = link.mean_over_energy(|e| e);
         let kurtosis = link.mean_over_energy(|e| e * e) / (energy * energy);
         let isi = channel.taps().map(|taps| IsiMeter::new(backend, taps, link.symbols_per_frame()));
-        Self { backend, view, told, isi, nominal_noise, fades: channel.fades(), energy, kurtosis }
+        let uneven = !link.constellation().is_psk() && !channel.fades() && told.gain.is_none();
+        let mixture = uneven.then(|| Mixture::new(link, told.coherent));
+        let known_share = link.symbol_map().pilots.len() as f32 / link.symbols_per_frame() as f32;
+        let fades = channel.fades();
+        Self { backend, view, told, isi, mixture, known_share, nominal_noise, fades, energy, kurtosis }
     }
 
-    pub fn measure(&mut self, samples: &[Complex32]) -> Level {
+    /// Absent for silence.
+    pub fn survey(&self, samples: &[Complex32], view: View) -> Option<Surveyed> {
+        let unit = self.unit::<FEW_PROBES>(samples)?;
+        let survey = survey::survey(self.backend, view, unit.recip(), 1, bytemuck::cast_slice(samples));
+        Some(Surveyed { survey, unit })
+    }
+
+    /// `clean` is a survey of these samples that showed nothing amiss, if there is one.
+    pub fn measure(&mut self, samples: &[Complex32], clean: Option<Surveyed>) -> Level {
         if let KnownChannel { gain: Some(gain), noise: Some(noise), .. } = self.told {
             return Level { gain, noise, esn0_db: Some(esn0_db(noise)) };
         }
-        let Some((split, unit)) = self.read(samples) else {
+        let Some((split, unit)) = self.read(samples, clean) else {
             return Level { gain: 1., noise: self.nominal_noise, esn0_db: None };
         };
+        let level = self.by_moments(split, unit);
+        self.by_mixture(samples, &level).unwrap_or(level)
+    }
+
+    /// The level of a frame that repeats its symbols, which moments misjudge.
+    fn by_mixture(&mut self, samples: &[Complex32], usual: &Level) -> Option<Level> {
+        let mixture = self.mixture.as_mut()?;
+        let scale = usual.gain.recip() as f32;
+        let looked_at = spread_runs(samples, scale);
+        if !repeats(&looked_at, self.known_share) {
+            return None;
+        }
+        let fit = mixture.fit(samples, scale, Complex32::ZERO, Some([1., usual.noise as f32]))?;
+        let measured = self.told.noise.unwrap_or(f64::from(fit.variance / (fit.gain * fit.gain)));
+        let noise = self.told.noise.unwrap_or(measured.min(2. * self.nominal_noise));
+        Some(Level { gain: usual.gain * f64::from(fit.gain), noise, esn0_db: Some(esn0_db(measured)) })
+    }
+
+    fn by_moments(&self, split: PowerSplit, unit: f64) -> Level {
         let (measured, noise) =
             self.told.noise.map_or_else(|| self.noise(&split), |told| (told, told));
         let moments = split.moments;
@@ -81,31 +120,39 @@ impl LevelMeter {
     }
 
     /// The moments and the signal's share, and the amplitude that is their unit; nothing for a silent frame.
-    fn read(&mut self, samples: &[Complex32]) -> Option<(PowerSplit, f64)> {
+    fn read(&mut self, samples: &[Complex32], clean: Option<Surveyed>) -> Option<(PowerSplit, f64)> {
         if let Some(isi) = &mut self.isi {
             return isi.read(samples);
         }
-        let real_only = self.view == View::RealParts;
-        let size =
-            |sample: &Complex32| sample.re.abs().max(if real_only { 0. } else { sample.im.abs() });
-        let unit = typical_magnitude::<_, PROBES>(samples, size)?;
-        let gate = MomentGate { scale: unit.recip(), ceiling: IMPULSE };
-        let moments = match self.view {
-            View::Components => {
-                statistics::real_moments(self.backend, gate, bytemuck::cast_slice(samples))
-            }
-            _ => statistics::complex_moments(
-                self.backend,
-                gate,
-                bytemuck::cast_slice(samples),
-                if real_only { Part::Real } else { Part::Both },
-            ),
+        let (moments, unit) = match clean {
+            Some(Surveyed { survey, unit }) => (survey.moments, unit),
+            None => self.gated_moments(samples)?,
         };
         let squared_share = self.squared_share(samples, moments, unit.into());
         // Symbols of unequal energy blur the measure even without noise.
         let self_noise = (self.kurtosis - 1.).abs() * if self.fades { 6. } else { 1. };
         (moments.count > 0.)
             .then_some((PowerSplit { moments, squared_share, self_noise }, unit.into()))
+    }
+
+    /// The frame's order of magnitude.
+    fn unit<const PROBES: usize>(&self, samples: &[Complex32]) -> Option<f32> {
+        let real_only = self.view == View::RealParts;
+        let size = |sample: &Complex32| sample.re.abs().max(if real_only { 0. } else { sample.im.abs() });
+        typical_magnitude::<_, PROBES>(samples, size)
+    }
+
+    /// The moments without erasures and impulses, and the amplitude that is their unit.
+    fn gated_moments(&self, samples: &[Complex32]) -> Option<(Moments, f32)> {
+        let unit = self.unit::<PROBES>(samples)?;
+        let gate = MomentGate { scale: unit.recip(), ceiling: IMPULSE };
+        let complex = |part| statistics::complex_moments(self.backend, gate, bytemuck::cast_slice(samples), part);
+        let moments = match self.view {
+            View::Components => statistics::real_moments(self.backend, gate, bytemuck::cast_slice(samples)),
+            View::RealParts => complex(Part::Real),
+            View::Complex => complex(Part::Both),
+        };
+        Some((moments, unit))
     }
 
     /// The square of the signal's share of the power.
@@ -119,7 +166,7 @@ impl LevelMeter {
         }
         let mut neighbours = 1.;
         if self.fades {
-            let gate = MomentGate { scale: unit.recip() as f32, ceiling: IMPULSE };
+            let gate = MomentGate { scale: unit.recip() as f32, ceiling: IMPULSE * (second / count) as f32 };
             let (sum, pairs) =
                 statistics::neighbour_moment(self.backend, gate, bytemuck::cast_slice(samples));
             neighbours = f64::from(sum / pairs.max(1.)) / square;
@@ -149,6 +196,17 @@ impl LevelMeter {
     fn share(&self, noise: f64) -> f64 {
         self.energy / (self.energy + self.noisy_components() * noise)
     }
+}
+
+/// A few runs from all over a frame, scaled. What a short frame leaves unfilled is erased.
+fn spread_runs(samples: &[Complex32], scale: f32) -> [Complex32; RUNS * RUN] {
+    let mut runs = [Complex32::new(f32::NAN, 0.); RUNS * RUN];
+    let stride = (samples.len() / RUNS).max(RUN);
+    for (run, part) in runs.chunks_mut(RUN).zip(samples.chunks(stride)) {
+        let middle = &part[part.len().saturating_sub(RUN) / 2..];
+        run.iter_mut().zip(middle).for_each(|(out, sample)| *out = sample * scale);
+    }
+    runs
 }
 
 fn esn0_db(noise: f64) -> f32 {

@@ -2,17 +2,23 @@
 
 mod isi;
 mod level;
+mod mixture;
 mod pilots;
+mod prepare;
+
+pub(super) use mixture::Mixture;
 
 use super::Report;
+use super::screen::is_tone;
+use super::witness::is_alone;
 use crate::channel::{Channel, Model};
 use crate::exchange::{Conditions, Observation};
 use crate::modem::Link;
 use lanefec_kernels::Backend;
-use level::LevelMeter;
-use num_complex::{Complex32, Complex64};
+use level::{Level, LevelMeter};
+use num_complex::Complex32;
 use pilots::PilotTrack;
-use std::f64::consts::TAU;
+use prepare::{Prepared, Preparer};
 
 /// What the receiver was told about the signal's level.
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,29 +36,26 @@ pub(super) struct Estimator {
     link: Link,
     channel: Channel,
     meter: LevelMeter,
+    preparer: Preparer,
+    /// The constellation's symmetry, if a tone could pass for a frame.
+    tone_symmetry: Option<usize>,
     least_noise: f64,
     /// Absent if nothing is left to estimate from the pilots, or they do not allow it.
     track: Option<PilotTrack>,
-    /// The frame after the symbol map's inverse; empty if that changes nothing.
-    derotated: Vec<Complex32>,
-    /// The constellation's symmetry, if the carrier is taken as tracked but for an ambiguity that the sync
-    /// word resolves.
-    ambiguity: Option<usize>,
     conditions: Conditions,
 }
 
 impl Estimator {
     pub fn new(backend: Backend, link: &Link, channel: &Channel, told: KnownChannel) -> Self {
-        let room = if link.symbol_map().rotates() { link.symbols_per_frame() } else { 0 };
-        let resolves = link.sync().is_some() && channel.0 == Model::Awgn;
         Self {
             link: link.clone(),
             channel: channel.clone(),
             meter: LevelMeter::new(backend, link, channel, told),
+            preparer: Preparer::new(link, channel, told),
+            tone_symmetry: (channel.0 == Model::Awgn && is_alone(link.code()) && link.constellation().is_psk())
+                .then(|| link.constellation().symmetry()),
             least_noise: told.least_noise,
             track: PilotTrack::new(backend, link).filter(|_| *channel != channel.completed()),
-            derotated: vec![Complex32::ZERO; room],
-            ambiguity: resolves.then(|| link.constellation().symmetry()),
             conditions: Conditions::CLEAN,
         }
     }
@@ -60,48 +63,30 @@ impl Estimator {
     /// What the detector gets, and what to report of it. In a simulation, `frame` may go on with the
     /// channel's state.
     pub fn observe<'a>(&'a mut self, frame: &'a [Complex32]) -> (Observation<'a>, Report) {
-        let (mut samples, state) = frame.split_at(self.link.symbols_per_frame());
-        if !self.derotated.is_empty() {
-            self.derotated.copy_from_slice(samples);
-            self.link.symbol_map().derotate(&mut self.derotated);
-            if let Some(symmetry) = self.ambiguity {
-                resolve_ambiguity(&self.link, symmetry, &mut self.derotated);
-            }
-            samples = &self.derotated;
+        let (received, state) = frame.split_at(self.link.symbols_per_frame());
+        let Prepared { samples, clean, erased } = self.preparer.prepare(received, &self.meter);
+        let mut level = self.meter.measure(samples, clean);
+        if self.tone_symmetry.is_some_and(|symmetry| is_tone(samples, level.gain, symmetry)) {
+            level.esn0_db = None;
         }
-        let level = self.meter.measure(samples);
-        let told =
-            Conditions { gain: level.gain, noise: level.noise, ..Conditions::of(&self.channel) };
+        let told = Conditions { gain: level.gain, noise: level.noise, erased, ..Conditions::of(&self.channel) };
         let found =
             self.track.as_mut().map_or(told, |track| dynamics(track, &self.channel, samples, told));
         self.conditions = Conditions { noise: level.noise.max(self.least_noise), ..found };
-        let reported = |value: f64, applies: bool| {
-            (applies && level.esn0_db.is_some()).then_some(value as f32)
-        };
-        let walks = matches!(self.channel.0, Model::Wiener { .. });
-        let report = Report {
-            esn0_db: level.esn0_db,
-            gain: reported(found.gain, true),
-            frequency: reported(found.frequency, walks),
-            phase_noise_deg: reported(found.phase_variance.sqrt().to_degrees(), walks),
-            doppler: found.doppler.and_then(|doppler| reported(doppler, true)),
-            ..Report::default()
-        };
-        (Observation { samples, state, conditions: &self.conditions }, report)
+        (Observation { samples, state, conditions: &self.conditions }, report(&self.channel, &level, &found))
     }
 }
 
-/// Rotates a frame by whichever multiple of a `symmetry`th of a cycle brings its sync word, already
-/// derotated, nearest to point 0.
-fn resolve_ambiguity(link: &Link, symmetry: usize, frame: &mut [Complex32]) {
-    let widen = |sample: &Complex32| Complex64::new(sample.re.into(), sample.im.into());
-    let sync_word = &frame[..link.symbol_map().sync_len];
-    let sum: Complex64 = sync_word.iter().filter(|sample| sample.is_finite()).map(widen).sum();
-    let sector = TAU / symmetry as f64;
-    let angle = ((sum / link.constellation().exact_points()[0]).arg() / sector).round() * sector;
-    if angle != 0. {
-        let rotation = Complex32::new(libm::cos(angle) as f32, -libm::sin(angle) as f32);
-        frame.iter_mut().for_each(|sample| *sample *= rotation);
+fn report(channel: &Channel, level: &Level, found: &Conditions) -> Report {
+    let reported = |value: f64, applies: bool| (applies && level.esn0_db.is_some()).then_some(value as f32);
+    let walks = matches!(channel.0, Model::Wiener { .. });
+    Report {
+        esn0_db: level.esn0_db,
+        gain: reported(found.gain, true),
+        frequency: reported(found.frequency, walks),
+        phase_noise_deg: reported(found.phase_variance.sqrt().to_degrees(), walks),
+        doppler: found.doppler.and_then(|doppler| reported(doppler, true)),
+        ..Report::default()
     }
 }
 

@@ -34,6 +34,8 @@ pub(super) struct PilotTrack {
     means: Vec<Complex32>,
     /// The variance of the noise in each.
     noise: f64,
+    /// Whether any is erased.
+    has_gaps: bool,
 }
 
 impl PilotTrack {
@@ -50,6 +52,7 @@ impl PilotTrack {
             amplitude: link.constellation().exact_points()[0].norm(),
             means,
             noise: 0.,
+            has_gaps: false,
         })
     }
 
@@ -58,9 +61,11 @@ impl PilotTrack {
         self.noise = 2. * noise / (count as f64 * self.amplitude.powi(2));
         let scale = (gain * self.amplitude * count as f64).recip() as f32;
         let impulse = (30. * (1. + self.noise)) as f32;
+        self.has_gaps = false;
         for (mean, block) in self.means.iter_mut().zip(samples[self.first..].chunks(self.period)) {
             let found = block[..count].iter().sum::<Complex32>() * scale;
             *mean = if found.norm_sqr() < impulse { found } else { Complex32::ZERO };
+            self.has_gaps |= *mean == Complex32::ZERO;
         }
     }
 
@@ -118,11 +123,20 @@ impl PilotTrack {
             .take_while(move |&lag| lag < blocks && (lag == 1 || 4 * lag <= blocks))
     }
 
+    /// The pairs of blocks so far apart of which neither is erased, or else 1.
+    fn pairs(&self, lag: usize) -> usize {
+        if !self.has_gaps {
+            return self.means.len() - lag;
+        }
+        let pairs = self.means.iter().zip(&self.means[lag..]);
+        pairs.filter(|(a, b)| **a != Complex32::ZERO && **b != Complex32::ZERO).count().max(1)
+    }
+
     /// The autocorrelation, and the standard error of each of its parts.
     fn correlation(&self, lag: usize) -> (Complex64, f64) {
         let means = bytemuck::cast_slice(&self.means);
-        let pairs = means.len() - lag;
-        let [re, im] = statistics::correlation(self.backend, &means[lag..], &means[..pairs]);
+        let [re, im] = statistics::correlation(self.backend, &means[lag..], &means[..means.len() - lag]);
+        let pairs = self.pairs(lag);
         let correlation = Complex64::new(re.into(), im.into()) / pairs as f64;
         let wander = (1. - correlation.norm_sqr()).max(0.) * lag as f64;
         (correlation, ((self.noise * (2. + self.noise) + wander) / (2. * pairs as f64)).sqrt())

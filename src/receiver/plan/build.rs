@@ -6,9 +6,11 @@ use super::decoding::Decoding;
 use crate::decode::{Correction, Ems, Gmlgd, InterFrameLdpc, QcLayered, Schedule, TrellisDecoder};
 use crate::detect::{Constructor, Context, Coupling};
 use crate::exchange::{
-    Beliefs, Decode, ExactBeliefs, LaneBeliefs, MotherStore, Process, QcLlrs, RateMatched,
+    Beliefs, Decode, ExactBeliefs, LaneBeliefs, LlrSettings, MotherStore, Process, QcLlrs, RateMatched,
 };
 use crate::modem::Link;
+use crate::receiver::delivery::Delivery;
+use crate::receiver::witness::Witness;
 use crate::receiver::engine::{Engine, Stages, Worker};
 use crate::receiver::estimate::Estimator;
 use crate::reference::nonbinary::{self, EmsCheck, QspaCheck, SymbolPropagation};
@@ -47,10 +49,17 @@ impl Plan {
         Some(self.along_circulants(plan))
     }
 
-    fn engine<B: Beliefs + 'static>(&self, (process, beliefs): Parts<B>) -> Box<dyn Worker> {
+    fn engine<B: Beliefs + 'static>(&self, (process, mut beliefs): Parts<B>) -> Box<dyn Worker> {
         let Context { link, channel, backend, .. } = &self.context;
         let estimator = Estimator::new(*backend, link, channel, self.known);
-        let stages = Stages { estimator, process, beliefs, delivery: self.delivery.clone() };
+        beliefs.configure(LlrSettings {
+            minds_scale: self.context.decoder.minds_scale(),
+            iterations: self.stopping.iterations >> u32::from(self.schedule == Schedule::Flooding),
+        });
+        // LLRs that owe nothing to the decoder vouch for its decisions by themselves.
+        let witness = (self.coupling() != Coupling::Once).then(|| Witness::new(link, channel, beliefs.width()));
+        let delivery = Delivery::new(link, witness.flatten());
+        let stages = Stages { estimator, llr_unit: self.llr_unit, process, beliefs, delivery };
         Box::new(Engine::new(stages, self.stopping))
     }
 

@@ -91,7 +91,7 @@ pub(super) fn given_or_best(settings: &ReceiverBuilder) -> Rule {
     }
     match equaliser {
         Some(IsiSearch::Bcjr) => Rule::SumProduct,
-        None if code.qc_matrix().is_some() && settings.channel.taps().is_none() => Rule::BoxPlus,
+        None if (code.qc_matrix().is_some() || settings.soft_output) && settings.channel.taps().is_none() => Rule::BoxPlus,
         // Max-log equalisers overstate their LLRs, which min-sum does not mind.
         Some(IsiSearch::MaxLogMap | IsiSearch::Viterbi) | None => Decoder::default().0,
     }
@@ -111,7 +111,11 @@ pub(super) fn filled_in(
         Rule::Trellis { search, scale } => {
             let alone = code.concatenation().is_some_and(|code| !code.iterates());
             let named = settings.decoder.is_some() || given_equaliser(settings).is_some();
-            let search = if named { search } else { best_search(alone, coupling) };
+            let search = match (named, settings.soft_output) {
+                (true, _) => search,
+                (false, true) => TrellisSearch::LogMap,
+                (false, false) => best_search(alone, coupling),
+            };
             let usual_scale = (search == TrellisSearch::MaxLog && !alone).then_some(0.75);
             Rule::Trellis { search, scale: scale.or(usual_scale) }
         }

@@ -13,7 +13,6 @@ mod tests;
 pub use arrangement::Lanes;
 pub(crate) use build::Parts;
 
-use super::delivery::Delivery;
 use super::engine::Stopping;
 use super::estimate::KnownChannel;
 use super::{Isa, ReceiverBuilder};
@@ -21,6 +20,7 @@ use crate::channel::noise_variance;
 use crate::decode::{Decoder, Schedule};
 use crate::detect::{Context, Coupling, Design, Detector, Phase};
 use crate::error::{Error, Result};
+use crate::exchange::has_hard_selection;
 use crate::modem::Link;
 use arrangement::Arrangement;
 use decoding::Decoding;
@@ -36,7 +36,7 @@ pub(crate) struct Plan {
     arrangement: Arrangement,
     stopping: Stopping,
     known: KnownChannel,
-    delivery: Delivery,
+    llr_unit: Option<f32>,
 }
 
 impl Plan {
@@ -71,7 +71,7 @@ impl Plan {
                 least_noise: design.least_noise,
                 coherent: design.phase == Phase::Known,
             },
-            delivery: Delivery::new(link),
+            llr_unit: settings.llr_unit.map(|nats| nats as f32),
             context,
             mother,
             design,
@@ -108,6 +108,11 @@ impl Plan {
     /// raise it for every plan whose results a change can alter.
     pub fn revision(&self) -> u32 {
         let windowed = self.lanes() == Some(Lanes::IntraFrame) && self.coupling().is_iterated();
+        let estimates = self.known.gain.is_none() || self.known.noise.is_none();
+        let scales_llrs = self.lanes().is_some() && self.coupling() == Coupling::Once && !self.detector().is_coherent();
+        if estimates || scales_llrs || has_hard_selection(self.context.link.code()) {
+            return 3;
+        }
         if windowed { 2 } else { 1 }
     }
 
@@ -117,9 +122,12 @@ impl Plan {
 }
 
 /// Refuses what no detector could work with.
-fn check_link(ReceiverBuilder { link, channel, gain, .. }: &ReceiverBuilder) -> Result<()> {
+fn check_link(ReceiverBuilder { link, channel, gain, llr_unit, .. }: &ReceiverBuilder) -> Result<()> {
     if let Some(gain) = gain.filter(|gain| !(1e-30..=1e30).contains(gain)) {
         return Err(Error::setting(format!("the gain must be from 1e-30 to 1e30, not {gain}")));
+    }
+    if let Some(unit) = llr_unit.filter(|unit| !(1e-30..=1e30).contains(unit)) {
+        return Err(Error::setting(format!("the LLR unit must be from 1e-30 to 1e30 nats, not {unit}")));
     }
     link.code().require_frames()?;
     if channel.taps().is_some() && (link.has_known_symbols() || !link.rotations().is_empty()) {

@@ -4,7 +4,7 @@ use super::symbols::SymbolBuffer;
 use crate::channel::binary_angle;
 use lanefec_kernels::Backend;
 use lanefec_kernels::formats::Cycles;
-use lanefec_kernels::marker::{self, MAX_OFFSETS, Pattern, SEGMENT, Scratch};
+use lanefec_kernels::marker::{self, MAX_LEN, MAX_OFFSETS, Pattern, SEGMENT, Scratch};
 use std::f64::consts::TAU;
 use std::ops::Range;
 
@@ -82,6 +82,16 @@ impl Correlator {
                 (first..).zip(&scores[..count]).map(|(offset, &score)| Peak { offset, score });
             peaks.find(&mut accepts)
         })
+    }
+
+    /// The score that a word of equal symbols has at an offset.
+    pub fn carrier_score(&mut self, buffer: &SymbolBuffer, offset: u64) -> f32 {
+        let signs = &[1.; MAX_LEN][..self.signs.len()];
+        let pattern = Pattern { signs, rotations: &self.rotations, frequency: self.correction };
+        let symbols = bytemuck::cast_slice(buffer.get(offset, signs.len()));
+        let mut scores = [0.; MAX_OFFSETS];
+        marker::scores(self.backend, pattern, symbols, offset as u32, &mut self.scratch, &mut scores);
+        scores[0]
     }
 
     /// The first of the offsets with the highest score.

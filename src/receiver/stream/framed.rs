@@ -5,6 +5,7 @@
 
 use super::framer::Framer;
 use super::queue::{LaneFrames, Queue};
+use super::soft_bits::SoftBitFrame;
 use super::symbols::SymbolBuffer;
 use super::{Frame, FrameStage};
 use crate::error::Result;
@@ -23,6 +24,7 @@ const MOST_VALUES: usize = 1 << 24;
 struct LinkLanes {
     worker: Box<dyn Worker>,
     frames: LaneFrames,
+    soft_bits: Option<SoftBitFrame>,
 }
 
 pub(super) struct Framed {
@@ -45,13 +47,16 @@ pub(super) struct Framed {
 }
 
 impl Framed {
-    /// Plans each of the framer's links with the same settings.
-    pub fn new(settings: &ReceiverBuilder, framer: Box<dyn Framer>, emit: Emit) -> Result<Self> {
+    /// Plans each of the framer's links with the same settings. With `soft_bits`, the symbols are LLRs.
+    pub fn new(settings: &ReceiverBuilder, framer: Box<dyn Framer>, emit: Emit, soft_bits: bool) -> Result<Self> {
         let count = Threads::resolve(settings.threads)?;
         let mut lanes: Vec<Vec<LinkLanes>> = (0..count).map(|_| Vec::new()).collect();
         for link in framer.links() {
-            for (own, worker) in lanes.iter_mut().zip(settings.link_state(link, count)?.workers) {
-                own.push(LinkLanes { worker, frames: [0; _] });
+            let state = settings.link_state(link, count)?;
+            state.check(emit, !soft_bits)?;
+            for (own, worker) in lanes.iter_mut().zip(state.workers) {
+                let soft_bits = soft_bits.then(|| SoftBitFrame::new(link));
+                own.push(LinkLanes { worker, frames: [0; _], soft_bits });
             }
         }
         let widest = lanes[0].iter().map(|lanes| lanes.worker.width()).fold(2, usize::max);
@@ -78,8 +83,8 @@ impl Framed {
     fn decode(&mut self, buffer: &SymbolBuffer, drains: bool) {
         let queue = &self.queue;
         self.threads.run(self.lanes.iter_mut(), |own| {
-            for (link, LinkLanes { worker, frames }) in own.iter_mut().enumerate() {
-                worker.run(&mut queue.feed(link, buffer, drains, frames));
+            for (link, LinkLanes { worker, frames, soft_bits }) in own.iter_mut().enumerate() {
+                worker.run(&mut queue.feed(link, buffer, drains, frames, soft_bits.as_mut()));
             }
         });
         self.waiting = 0;

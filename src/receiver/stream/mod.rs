@@ -10,6 +10,7 @@ mod correlator;
 mod framed;
 mod framer;
 mod queue;
+mod soft_bits;
 mod symbols;
 mod sync_word;
 #[cfg(test)]
@@ -37,9 +38,9 @@ pub struct Frame<'a> {
     pub link: &'a Link,
     /// How it went.
     pub report: Report,
-    /// One bit a byte; empty with [`Emit::Llr`].
+    /// One bit a byte; empty if the output [is soft](Emit::is_soft).
     pub bits: &'a [u8],
-    /// Empty without [`Emit::Llr`].
+    /// Empty unless it is.
     pub llrs: &'a [f32],
 }
 
@@ -106,13 +107,24 @@ pub struct StreamReceiver {
 impl ReceiverBuilder {
     /// Plans the receiver of a stream. The link must have a [sync word](crate::Link::with_sync).
     pub fn build_stream(&self, emit: Emit) -> Result<StreamReceiver> {
+        self.framed_stream(emit, false)
+    }
+
+    /// Plans the receiver of a stream of soft bits, for [`push_llrs`](StreamReceiver::push_llrs): one for each
+    /// bit of the sync word and of the codeword, whatever the modulation was. They may all be inverted.
+    pub fn build_llr_stream(&self, emit: Emit) -> Result<StreamReceiver> {
+        let link = soft_bits::demodulated(&self.link)?;
+        Self { link, ..self.clone() }.framed_stream(emit, true)
+    }
+
+    fn framed_stream(&self, emit: Emit, soft_bits: bool) -> Result<StreamReceiver> {
         let Some(word) = self.link.sync() else {
             return Err(Error::setting("a stream needs a link with a sync marker"));
         };
         let frequency = self.channel.frequency().unwrap_or(0.);
         let correlator = Correlator::new(self.backend()?, word.signs(), frequency);
         let framer = Box::new(SyncWordFramer::new(&self.link, correlator));
-        Ok(StreamReceiver::new(SymbolSpaced, Framed::new(self, framer, emit)?))
+        Ok(StreamReceiver::new(SymbolSpaced, Framed::new(self, framer, emit, soft_bits)?))
     }
 }
 
@@ -151,6 +163,22 @@ impl StreamReceiver {
         while self.advance(false) && taken < samples.len() {
             self.make_room();
             taken += self.buffer.fill(&samples[taken..]);
+        }
+        taken
+    }
+
+    /// [`push`](Self::push) for the soft bits of an [LLR stream](ReceiverBuilder::build_llr_stream).
+    #[must_use = "the soft bits that were not taken must be pushed again"]
+    pub fn push_llrs(&mut self, llrs: &[f32]) -> usize {
+        let mut symbols = [Complex32::ZERO; 1024];
+        let mut taken = 0;
+        for piece in llrs.chunks(symbols.len()) {
+            symbols.iter_mut().zip(piece).for_each(|(symbol, &llr)| symbol.re = llr);
+            let count = self.push(&symbols[..piece.len()]);
+            taken += count;
+            if count < piece.len() {
+                break;
+            }
         }
         taken
     }

@@ -2,6 +2,7 @@
 //! each in the lanes of its own link, and leave in the order of the stream.
 
 use super::framer::Candidate;
+use super::soft_bits::SoftBitFrame;
 use super::symbols::SymbolBuffer;
 use crate::exchange::Emit;
 use crate::modem::Link;
@@ -33,6 +34,13 @@ impl Slot {
     pub fn llrs(&self) -> &[f32] {
         self.llrs.get(..self.len).unwrap_or_default()
     }
+
+    /// Whether the output is a few long runs of equal bits.
+    fn is_constant(&self) -> bool {
+        let of_bits = self.bits().windows(2).filter(|pair| pair[0] != pair[1]);
+        let of_llrs = self.llrs().windows(2).filter(|pair| (pair[0] < 0.) != (pair[1] < 0.));
+        16 * (of_bits.count() + of_llrs.count()) < self.len
+    }
 }
 
 /// The frames of one link that no worker has taken.
@@ -59,9 +67,9 @@ pub(super) type LaneFrames = [u64; MAX_WIDTH];
 impl Queue {
     pub fn new(capacity: usize, wanted: Emit, links: &[Link]) -> Self {
         let longest = links.iter().map(|link| wanted.frame_len(link)).max().unwrap_or(0);
-        let slot = |_| match wanted {
-            Emit::Info | Emit::Codeword => Slot { bits: vec![0; longest], ..Slot::default() },
-            Emit::Llr => Slot { llrs: vec![0.; longest], ..Slot::default() },
+        let slot = |_| {
+            let [bits, llrs] = if wanted.is_soft() { [0, longest] } else { [longest, 0] };
+            Slot { bits: vec![0; bits], llrs: vec![0.; llrs], ..Slot::default() }
         };
         let backlog = |link: &Link| Backlog {
             frames: Mutex::new(VecDeque::with_capacity(capacity)),
@@ -102,8 +110,9 @@ impl Queue {
         buffer: &'a SymbolBuffer,
         drains: bool,
         lanes: &'a mut LaneFrames,
+        soft_bits: Option<&'a mut SoftBitFrame>,
     ) -> impl Feed {
-        StreamFeed { queue: self, backlog: &self.backlogs[link], buffer, drains, lanes }
+        StreamFeed { queue: self, backlog: &self.backlogs[link], buffer, drains, lanes, soft_bits }
     }
 
     fn shared_slot(&self, frame: u64) -> MutexGuard<'_, Slot> {
@@ -121,6 +130,8 @@ struct StreamFeed<'a> {
     buffer: &'a SymbolBuffer,
     drains: bool,
     lanes: &'a mut LaneFrames,
+    /// Present if the symbols are soft bits.
+    soft_bits: Option<&'a mut SoftBitFrame>,
 }
 
 impl Feed for StreamFeed<'_> {
@@ -136,16 +147,19 @@ impl Feed for StreamFeed<'_> {
         let frame = lock(&self.backlog.frames).pop_front()?;
         self.lanes[lane] = frame;
         let offset = self.queue.shared_slot(frame).candidate.offset;
-        Some(Input::Samples(self.buffer.get(offset, self.backlog.symbols)))
+        let symbols = self.buffer.get(offset, self.backlog.symbols);
+        Some(match &mut self.soft_bits {
+            Some(frame) => Input::Llrs(frame.llrs(symbols)),
+            None => Input::Samples(symbols),
+        })
     }
 
     fn deliver(&mut self, lane: usize, report: Report, write: &mut dyn FnMut(Output)) {
         let slot = &mut *self.queue.shared_slot(self.lanes[lane]);
-        write(match self.queue.wanted {
-            Emit::Info => Output::Info(&mut slot.bits[..slot.len]),
-            Emit::Codeword => Output::Codeword(&mut slot.bits[..slot.len]),
-            Emit::Llr => Output::Llrs(&mut slot.llrs[..slot.len]),
-        });
-        slot.report = Some(report);
+        let bits = slot.bits.get_mut(..slot.len).unwrap_or_default();
+        let llrs = slot.llrs.get_mut(..slot.len).unwrap_or_default();
+        write(Output::of(self.queue.wanted, bits, llrs));
+        let is_carrier = slot.candidate.may_be_carrier && slot.is_constant();
+        slot.report = Some(Report { ok: report.ok && !is_carrier, ..report });
     }
 }

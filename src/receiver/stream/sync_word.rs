@@ -89,8 +89,10 @@ impl SyncWordFramer {
         }
     }
 
-    fn candidate(&self, offset: u64, sure: bool) -> Option<Candidate> {
-        Some(Candidate { offset, link: 0, chain: self.chains, sure })
+    /// `seen` is the sync word's score, unless it is missing.
+    fn candidate(&mut self, buffer: &SymbolBuffer, offset: u64, seen: Option<f32>, sure: bool) -> Option<Candidate> {
+        let may_be_carrier = seen.is_none_or(|score| self.correlator.carrier_score(buffer, offset) > 1.001 * score);
+        Some(Candidate { offset, link: 0, chain: self.chains, sure, may_be_carrier })
     }
 
     fn start_chain(&mut self, buffer: &SymbolBuffer, peak: Peak) -> Option<Candidate> {
@@ -101,7 +103,7 @@ impl SyncWordFramer {
         let chain = Chain { last_seen: peak.offset, misses: 0, level: peak.score, sure };
         self.state = State::Locked(chain);
         self.chains += 1;
-        self.candidate(peak.offset, sure)
+        self.candidate(buffer, peak.offset, Some(peak.score), sure)
     }
 
     fn follow(&mut self, buffer: &SymbolBuffer, chain: Chain, ended: bool) -> Option<Candidate> {
@@ -117,7 +119,7 @@ impl SyncWordFramer {
         if score >= self.thresholds.keep.max(SHARE * chain.level) {
             let level = chain.level + (score - chain.level) / 4.;
             self.state = State::Locked(Chain { last_seen: offset, misses: 0, level, sure: true });
-            return self.candidate(offset, true);
+            return self.candidate(buffer, offset, Some(score), true);
         }
         let nearby =
             offset + self.word_len - self.frame_len..offset + self.frame_len + 1 - self.word_len;
@@ -129,7 +131,7 @@ impl SyncWordFramer {
             return None;
         }
         self.state = State::Locked(Chain { misses: chain.misses + 1, ..chain });
-        self.candidate(offset, false)
+        self.candidate(buffer, offset, None, false)
     }
 }
 

@@ -52,7 +52,7 @@ impl Framer for HeaderFramer {
         let end = offset + self.links[link].symbols_per_frame() as u64;
         (end <= buffer.end()).then(|| {
             self.next = end;
-            Candidate { offset, link, chain: 0, sure: true }
+            Candidate { offset, link, chain: 0, sure: true, may_be_carrier: false }
         })
     }
 
@@ -162,7 +162,7 @@ fn frames_of_several_links_leave_in_order_with_offsets_in_samples() {
     for (threads, piece) in [(1, usize::MAX), (1, 997), (2, 50_000)] {
         let settings = Receiver::builder(&links[0]).threads(threads);
         let framer = Box::new(HeaderFramer { links: links.clone(), next: 0 });
-        let stage = Framed::new(&settings, framer, Emit::Info).unwrap();
+        let stage = Framed::new(&settings, framer, Emit::Info, false).unwrap();
         let mut stream = StreamReceiver::new(IntegrateAndDump::default(), stage);
         for _stream in 0..2 {
             assert!(receive(&mut stream, &samples, piece) == sent, "{threads} threads, {piece}");

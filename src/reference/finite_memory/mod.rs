@@ -9,7 +9,7 @@ use super::BranchMetric;
 use crate::decode::TrellisSearch;
 use crate::exchange::{
     ConstituentTrellis, Decode, Demodulate, Detect, ExactBeliefs, LaneSlot, Normalised,
-    Observation, noise_distance,
+    Observation,
 };
 use crate::modem::Link;
 use constituent::{ChannelInput, ConstituentDecoder};
@@ -54,7 +54,7 @@ pub(crate) struct TrellisDecoder {
     messages: Vec<f64>,
     agreeing: bool,
     code_bits: usize,
-    noise_distance: f64,
+    info_bits: usize,
 }
 
 impl TrellisDecoder {
@@ -76,7 +76,7 @@ impl TrellisDecoder {
             messages: vec![0.; link.code().variables()],
             agreeing: false,
             code_bits: link.code().code_bits(),
-            noise_distance: noise_distance(link.code().rate()),
+            info_bits: link.code().info_bits(),
         }
     }
 }
@@ -131,7 +131,7 @@ impl Decode<ExactBeliefs> for TrellisDecoder {
         let alone = self.constituents.len() == 1;
         let ok = if alone {
             self.channel.is_some()
-                || beliefs.reencoding_distance(self.code_bits) < self.noise_distance
+                || beliefs.fits(self.code_bits, self.info_bits)
         } else {
             self.agreeing
         };

@@ -75,7 +75,7 @@ fn every_search_equals_enumeration() {
         let builder =
             Receiver::builder(&Link::new(code.clone())).decoder(search.0.parse().unwrap());
         let (mut process, mut beliefs) = Plan::new(&builder).unwrap().reference_parts();
-        beliefs.stage(0, Llrs::Floats(&llrs));
+        beliefs.stage(Default::default(), Llrs::Floats(&llrs), None);
         beliefs.commit(1);
         process.iterate(1, &mut beliefs);
         let rows = code.info_table().iter().map(|&row| row as usize).chain(0..code.n());

@@ -1,0 +1,59 @@
+//! Keeps the LLRs of erased samples at zero, in the iterating detectors.
+//!
+//! Their kernels take an erased sample as zero. On PSK that says nothing, but on QAM it speaks for the inner points.
+
+use crate::exchange::Observation;
+use crate::modem::Link;
+use lanefec_kernels::members;
+
+/// For each symbol of a plane, the lanes in which it is erased.
+pub(super) struct Erasures {
+    lanes_of: Vec<u64>,
+    /// The lanes that have any.
+    lanes: u64,
+    bits: usize,
+}
+
+impl Erasures {
+    /// For planes of so many symbols.
+    pub fn new(link: &Link, symbols: usize) -> Self {
+        let constellation = link.constellation();
+        let lanes_of = vec![0; if constellation.is_psk() { 0 } else { symbols }];
+        Self { lanes_of, lanes: 0, bits: constellation.bits_per_symbol() }
+    }
+
+    pub fn forget(&mut self, lanes: u64) {
+        if self.lanes & lanes != 0 {
+            self.lanes_of.iter_mut().for_each(|set| *set &= !lanes);
+            self.lanes &= !lanes;
+        }
+    }
+
+    /// Notes a frame's erasures. `place` gives the lane and the plane's symbol for a data symbol's position in
+    /// the frame and its index in the codeword.
+    pub fn note(&mut self, link: &Link, frame: Observation, place: impl Fn(usize, usize) -> Option<(usize, usize)>) {
+        if self.lanes_of.is_empty() || frame.conditions.erased == 0. {
+            return;
+        }
+        let symbols = frame.samples.iter().zip(&link.symbol_map().data_indices).enumerate();
+        let erased = symbols.filter(|(_, (sample, _))| !sample.is_finite());
+        for (lane, symbol) in erased.filter_map(|(position, (_, data))| place(position, (*data)? as usize)) {
+            self.lanes_of[symbol] |= 1 << lane;
+            self.lanes |= 1 << lane;
+        }
+    }
+
+    /// Takes what a pass said of the erased symbols back out of planes so many lanes wide.
+    pub fn retract(&self, width: usize, intrinsic: &mut [i8], posterior: &mut [i8]) {
+        if self.lanes == 0 {
+            return;
+        }
+        for (symbol, &lanes) in self.lanes_of.iter().enumerate() {
+            for lane in members(lanes) {
+                for index in (0..self.bits).map(|bit| (symbol * self.bits + bit) * width + lane) {
+                    posterior[index] = posterior[index].saturating_sub(std::mem::take(&mut intrinsic[index]));
+                }
+            }
+        }
+    }
+}

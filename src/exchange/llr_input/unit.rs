@@ -1,0 +1,138 @@
+//! Estimates the unit of LLRs from outside, by matching their mutual information to the code's threshold.
+//!
+//! True LLRs tell by their sizes alone how much information they hold, whatever their distribution. The
+//! unit is chosen so that they claim just what the code needs. That is the true one for a frame at the
+//! threshold, which is the only one that it matters for. Erasures, known bits, fading and the uneven bits
+//! of QAM all count for what they are worth.
+
+use super::demand::{Demand, Pattern};
+use super::repeats::FirstCopy;
+use crate::code::{Code, IndexMap};
+use crate::exchange::{LlrSettings, typical_magnitude};
+use lanefec_kernels::Backend;
+use lanefec_kernels::information::{self, Information};
+
+/// Probes are taken in runs of so many bits.
+const RUN: usize = 16;
+/// The runs for a decoder that minds the scale, which is then good to 2 or 3%; and for any other.
+const FINE_RUNS: std::ops::RangeInclusive<usize> = 32..=128;
+const COARSE_RUNS: usize = 8;
+const MOST_SEGMENTS: usize = 32;
+
+/// In nats at capacity: a segment is missing if all its LLRs are below the first, and known if all are above
+/// the second.
+const MISSING: f32 = 1.;
+const KNOWN: f32 = 6.;
+/// The share of a limit that is aimed at where the limit itself would take an infinite scale.
+const NEARLY: f32 = 0.99;
+
+/// Newton's method ends with a step that is smaller than this, in the unit's logarithm.
+const SETTLED: f32 = 0.2;
+const LONGEST_STEP: f32 = 1.5;
+const MOST_STEPS: usize = 48;
+
+pub(super) struct UnitEstimator {
+    backend: Backend,
+    fine: bool,
+    rows: IndexMap,
+    probes: Vec<f32>,
+    bytes: Vec<i8>,
+    segments: usize,
+    demand: Demand,
+}
+
+impl UnitEstimator {
+    pub fn new(backend: Backend, code: &Code, copies: &[FirstCopy], settings: LlrSettings) -> Self {
+        let fine = settings.minds_scale;
+        let runs = (copies.len() / (2 * RUN)).clamp(*FINE_RUNS.start(), *FINE_RUNS.end());
+        let rows = probed_rows(copies, if fine { runs } else { COARSE_RUNS });
+        let segments = (rows.len() / (2 * RUN)).clamp(1, MOST_SEGMENTS);
+        Self {
+            backend,
+            fine,
+            probes: vec![0.; rows.len()],
+            bytes: vec![0; rows.len()],
+            rows: IndexMap::new(rows),
+            segments,
+            demand: Demand::new(code, copies, segments, settings.iterations),
+        }
+    }
+
+    /// The nats that 1 stands for in a frame whose repeats are combined.
+    pub fn of_floats(&mut self, llrs: &[f32]) -> f32 {
+        self.rows.gather(llrs, &mut self.probes);
+        self.estimate()
+    }
+
+    pub fn of_bytes(&mut self, llrs: &[i8]) -> f32 {
+        self.rows.gather(llrs, &mut self.bytes);
+        self.probes.iter_mut().zip(&self.bytes).for_each(|(probe, &llr)| *probe = llr.into());
+        self.estimate()
+    }
+
+    fn estimate(&mut self) -> f32 {
+        let Some(typical) = typical_magnitude::<_, 7>(&self.probes, |llr| llr.abs()) else {
+            return 1.;
+        };
+        let capacity = self.demand.at_capacity();
+        let mut unit = ((1. + 5. * capacity * capacity.sqrt()) / typical).min(f32::MAX);
+        let mut pattern = Pattern::default();
+        if self.fine {
+            // Any frame that can be decoded reaches capacity without the help of its missing segments.
+            unit = self.solve(NEARLY * capacity, unit);
+            pattern = self.pattern(unit);
+        }
+        let needed = self.demand.of(pattern);
+        self.solve(needed, unit)
+    }
+
+    /// The unit at which the probes claim so much on average: Newton's method on its logarithm, kept within
+    /// what is known to be too small and too large. If infinite LLRs alone claim more, `start` stands.
+    fn solve(&self, information: f32, start: f32) -> f32 {
+        let (mut unit, mut low, mut high) = (start, 0., f32::INFINITY);
+        for _ in 0..MOST_STEPS {
+            let Information { bits, slope, most } =
+                information::claimed(self.backend, &self.probes, unit);
+            let lacking = (information * self.probes.len() as f32).min(NEARLY * most) - bits;
+            *(if lacking > 0. { &mut low } else { &mut high }) = unit;
+            let step = (lacking / slope.max(1e-6)).clamp(-LONGEST_STEP, LONGEST_STEP);
+            // The Pade form of the exponential.
+            let next = (unit * ((2. + step) / (2. - step))).clamp(f32::MIN_POSITIVE, f32::MAX);
+            if step.abs() < SETTLED {
+                return next;
+            }
+            unit = if low < next && next < high { next } else { low * (high / low).sqrt() };
+            if !unit.is_finite() {
+                break;
+            }
+        }
+        start
+    }
+
+    fn pattern(&self, unit: f32) -> Pattern {
+        let edge = |segment: usize| segment * self.probes.len() / self.segments;
+        let mut pattern = Pattern::default();
+        for segment in 0..self.segments {
+            let probes = &self.probes[edge(segment)..edge(segment + 1)];
+            let above = |nats: f32| move |llr: &f32| llr.abs() * unit > nats;
+            pattern.missing |= u64::from(!probes.iter().any(above(MISSING))) << segment;
+            pattern.known |= u64::from(probes.iter().all(above(KNOWN))) << segment;
+        }
+        pattern
+    }
+}
+
+/// The rows of so many runs, spread over the mother code. Each is shifted by the golden ratio of its room, so
+/// that they fall in with no period of the modulation.
+fn probed_rows(copies: &[FirstCopy], runs: usize) -> Vec<u32> {
+    if copies.len() <= runs * RUN {
+        return copies.iter().map(|copy| copy.row).collect();
+    }
+    let edge = |run: usize| run * copies.len() / runs;
+    let run = |index: usize| {
+        let room = (edge(index + 1) - edge(index) - RUN + 1) as u64;
+        let shift = (u64::from((index as u32).wrapping_mul(0x9E37_79B9)) * room) >> 32;
+        &copies[edge(index) + shift as usize..][..RUN]
+    };
+    (0..runs).flat_map(run).map(|copy| copy.row).collect()
+}

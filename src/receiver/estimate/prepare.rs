@@ -1,0 +1,101 @@
+//! Makes a frame ready to be measured and detected: mended if need be, and through the symbol map's inverse.
+
+use super::KnownChannel;
+use super::level::{LevelMeter, Surveyed};
+use crate::channel::{Channel, Model};
+use crate::modem::Link;
+use crate::receiver::repair::Repair;
+use lanefec_kernels::survey::View;
+use num_complex::{Complex32, Complex64};
+use std::f64::consts::TAU;
+
+pub(super) struct Prepared<'a> {
+    /// With every pilot at point 0.
+    pub samples: &'a [Complex32],
+    /// Their survey, if it showed nothing amiss.
+    pub clean: Option<Surveyed>,
+    /// The share of them that hold no signal.
+    pub erased: f64,
+}
+
+pub(super) struct Preparer {
+    /// Absent if the level is told: the samples are then taken as they are.
+    repair: Option<Repair>,
+    derotator: Derotator,
+}
+
+impl Preparer {
+    pub fn new(link: &Link, channel: &Channel, told: KnownChannel) -> Self {
+        let symbols = link.symbols_per_frame();
+        let resolves = link.sync().is_some() && channel.0 == Model::Awgn;
+        Self {
+            repair: Repair::new(link, channel, told.coherent, symbols)
+                .filter(|_| told.gain.is_none() || told.noise.is_none()),
+            derotator: Derotator {
+                link: link.clone(),
+                derotated: vec![Complex32::ZERO; if link.symbol_map().rotates() { symbols } else { 0 }],
+                ambiguity: resolves.then(|| link.constellation().symmetry()),
+            },
+        }
+    }
+
+    pub fn prepare<'a>(&'a mut self, received: &'a [Complex32], meter: &LevelMeter) -> Prepared<'a> {
+        self.derotator.load(received);
+        let Some(repair) = &mut self.repair else {
+            return Prepared { samples: self.derotator.result(received), clean: None, erased: 0. };
+        };
+        // Undoing a rotation of every symbol would spread a DC offset out of sight.
+        let scrambled = !self.derotator.link.rotations().is_empty();
+        let (surveyed, view) =
+            if scrambled { (received, View::Complex) } else { (self.derotator.result(received), meter.view) };
+        let found = meter.survey(surveyed, view);
+        if found.is_none_or(|found| !repair.is_needed(&found.survey, view)) {
+            let clean = found.filter(|_| !scrambled);
+            return Prepared { samples: self.derotator.result(received), clean, erased: 0. };
+        }
+        let (mended, erased) = repair.apply(received);
+        self.derotator.load(mended);
+        Prepared { samples: self.derotator.result(mended), clean: None, erased }
+    }
+}
+
+struct Derotator {
+    link: Link,
+    /// Empty if the symbol map's inverse changes nothing.
+    derotated: Vec<Complex32>,
+    /// The constellation's symmetry, if the carrier is taken as tracked but for an ambiguity that the sync
+    /// word resolves.
+    ambiguity: Option<usize>,
+}
+
+impl Derotator {
+    fn load(&mut self, frame: &[Complex32]) {
+        if self.derotated.is_empty() {
+            return;
+        }
+        self.derotated.copy_from_slice(frame);
+        self.link.symbol_map().derotate(&mut self.derotated);
+        if let Some(symmetry) = self.ambiguity {
+            resolve_ambiguity(&self.link, symmetry, &mut self.derotated);
+        }
+    }
+
+    /// What became of the frame that was loaded.
+    fn result<'a>(&'a self, frame: &'a [Complex32]) -> &'a [Complex32] {
+        if self.derotated.is_empty() { frame } else { &self.derotated }
+    }
+}
+
+/// Rotates a frame by whichever multiple of a `symmetry`th of a cycle brings its sync word, already
+/// derotated, nearest to point 0.
+fn resolve_ambiguity(link: &Link, symmetry: usize, frame: &mut [Complex32]) {
+    let widen = |sample: &Complex32| Complex64::new(sample.re.into(), sample.im.into());
+    let sync_word = &frame[..link.symbol_map().sync_len];
+    let sum: Complex64 = sync_word.iter().filter(|sample| sample.is_finite()).map(widen).sum();
+    let sector = TAU / symmetry as f64;
+    let angle = ((sum / link.constellation().exact_points()[0]).arg() / sector).round() * sector;
+    if angle != 0. {
+        let rotation = Complex32::new(libm::cos(angle) as f32, -libm::sin(angle) as f32);
+        frame.iter_mut().for_each(|sample| *sample *= rotation);
+    }
+}

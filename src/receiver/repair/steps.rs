@@ -1,0 +1,131 @@
+//! Finds steps in a frame's power by binary segmentation, and takes out those that are steps in the gain.
+//!
+//! A step in the gain leaves the signal's share of the power as it was. Where that share falls instead, the
+//! signal has faded or noise has come, and the stretch must count for less and not for more.
+
+use super::sums::{ERASED, SignalShare, is_erased, sum};
+use num_complex::Complex32;
+use std::ops::Range;
+
+const MOST_SEGMENTS: usize = 16;
+/// The log-likelihood ratio from which a step is believed, in complex Gaussian samples.
+const EVIDENCE: f64 = 13.;
+/// Steps are first looked for so many samples apart.
+const COARSE: usize = 16;
+const SHORTEST: usize = 4;
+/// The ratios of power that are taken for steps in the gain even where the noise hides the signal. Less may be
+/// the signal's absence, and more a receiver that was muted.
+const LIKELY_GAIN: Range<f32> = 2.0..1000.;
+/// A stretch with no signal and less than this share of the power is erased.
+const SILENT: f32 = 0.1;
+
+/// What a clean signal is like.
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    pub kurtosis: f32,
+    pub is_real: bool,
+    /// The ratio of power that the symbols themselves may make.
+    pub least_step: f32,
+}
+
+#[derive(Clone, Copy)]
+struct Segment {
+    power: f32,
+    count: f32,
+    share: SignalShare,
+}
+
+pub(super) struct StepFinder {
+    /// The power and the number of the samples before each that are not erased.
+    running: Vec<[f64; 2]>,
+    edges: Vec<usize>,
+    segments: Vec<Segment>,
+}
+
+impl StepFinder {
+    pub fn new(len: usize) -> Self {
+        Self {
+            running: Vec::with_capacity(len + 1),
+            edges: Vec::with_capacity(MOST_SEGMENTS + 1),
+            segments: Vec::with_capacity(MOST_SEGMENTS),
+        }
+    }
+
+    /// Brings the stretches to one level. Unless there was no step, returns the samples that are left with
+    /// no signal, and are not erased.
+    pub fn level(&mut self, samples: &mut [Complex32], shape: Shape) -> Option<usize> {
+        self.split(samples, shape);
+        self.segments.clear();
+        self.segments.extend(self.edges.windows(2).map(|ends| measure(&samples[ends[0]..ends[1]], shape)));
+        let surely = |segment: &Segment| segment.share.squared - 2. * segment.share.error;
+        let best = self.segments.iter().map(surely).fold(f32::MIN, f32::max);
+        let is_worse = |segment: &Segment| segment.share.squared + 2.5 * segment.share.error < best / 2.;
+        let usual = self.segments.iter().filter(|segment| !is_worse(segment));
+        let usual = usual.max_by(|a, b| a.count.total_cmp(&b.count)).filter(|_| self.edges.len() > 2)?;
+        let mut weak = 0;
+        for (segment, ends) in self.segments.iter().zip(self.edges.windows(2)) {
+            let stretch = &mut samples[ends[0]..ends[1]];
+            let ratio = segment.power / usual.power;
+            let likely = LIKELY_GAIN.contains(&ratio.max(ratio.recip()));
+            let factor = if !is_worse(segment) && (likely || surely(segment) > 0.) {
+                ratio.sqrt().recip()
+            } else if !(SILENT..SILENT.recip()).contains(&ratio) {
+                stretch.fill(ERASED);
+                continue;
+            } else {
+                weak += if is_worse(segment) { segment.count as usize } else { 0 };
+                ratio.recip().min(1.)
+            };
+            stretch.iter_mut().for_each(|sample| *sample *= factor);
+        }
+        Some(weak)
+    }
+
+    fn split(&mut self, samples: &[Complex32], shape: Shape) {
+        self.running.clear();
+        self.running.push([0.; 2]);
+        self.running.extend(samples.iter().scan([0.; 2], |[power, count], &sample| {
+            if !is_erased(sample) {
+                (*power, *count) = (*power + f64::from(sample.norm_sqr()), *count + 1.);
+            }
+            Some([*power, *count])
+        }));
+        self.edges.clear();
+        self.edges.extend([0, samples.len()]);
+        let mut next = 1;
+        while next < self.edges.len() && self.edges.len() <= MOST_SEGMENTS {
+            match self.step_in(self.edges[next - 1]..self.edges[next], shape) {
+                Some(step) => self.edges.insert(next, step),
+                None => next += 1,
+            }
+        }
+    }
+
+    /// The likeliest step, if it is clear.
+    fn step_in(&self, Range { start, end }: Range<usize>, shape: Shape) -> Option<usize> {
+        let mean = |from: usize, to: usize| {
+            let [power, count] = [0, 1].map(|sum| self.running[to][sum] - self.running[from][sum]);
+            ((power / count.max(1.)).max(1e-20), count)
+        };
+        let cost = |from: usize, to: usize| {
+            let (power, count) = mean(from, to);
+            count * libm::log(power)
+        };
+        let best = |steps: Range<usize>, stride: usize| {
+            let costs = steps.step_by(stride).map(|step| (step, cost(start, step) + cost(step, end)));
+            costs.min_by(|a, b| a.1.total_cmp(&b.1))
+        };
+        let room = start + SHORTEST..end.saturating_sub(SHORTEST);
+        let (near, _) = best(room.clone(), COARSE)?;
+        let (step, split) = best(room.start.max(near.saturating_sub(COARSE))..room.end.min(near + COARSE), 1)?;
+        let ratio = mean(start, step).0 / mean(step, end).0;
+        let clear = cost(start, end) - split > EVIDENCE * if shape.is_real { 2. } else { 1. };
+        (clear && ratio.max(ratio.recip()) > 1.1 * f64::from(shape.least_step)).then_some(step)
+    }
+}
+
+fn measure(samples: &[Complex32], shape: Shape) -> Segment {
+    let (sums, count) = sum(samples, |sample| [sample.norm_sqr(), sample.norm_sqr().powi(2)]);
+    let share = SignalShare::new(sums, count, shape.kurtosis, shape.is_real);
+    Segment { power: sums[0] / count, count, share }
+}

@@ -1,0 +1,97 @@
+//! Tells input that cannot be a frame, although a constant word would fit it.
+//!
+//! Values of one sign decode as the all-zero word, with every check met. That is right for a strong frame of
+//! zeros, whose values scatter about one level, or about a few that repeat with the modulation. It is wrong for
+//! hard bits, unsigned bytes and probabilities: those hold their data in whether they are high or low.
+
+use super::repair::sums::{correlation, sum};
+use num_complex::Complex32;
+
+/// Fewer values tell nothing.
+const LEAST_VALUES: usize = 48;
+/// The longest period of a modulation or a puncturing pattern that is looked for.
+const LONGEST_PERIOD: usize = 64;
+/// The values on which that is done.
+const LOOKED_AT: usize = 512;
+/// Noise with no value of the wrong sign leaves the lower half of the values at least this share of the upper.
+const LEAST_RATIO: f32 = 0.42;
+/// Two levels have a kurtosis of 1, an even spread 1.8, and noise 3.
+const TWO_LEVELS: f32 = 2.;
+
+/// Whether the values may be a frame. Nearly every one shows that within its first few.
+pub(super) fn may_be_frame<T>(values: &[T], value: impl Fn(&T) -> f32) -> bool {
+    let is_there = |item: &T| value(item).abs() > 0.;
+    let Some(start) = values.iter().position(is_there) else { return false };
+    let sign = value(&values[start]).signum();
+    let opposed = |chunk: &[T]| chunk.iter().fold(false, |any, item| any | (value(item) * sign < 0.));
+    if values[start..].chunks(16).any(opposed) {
+        return true;
+    }
+    let values = &values[start..=values.iter().rposition(is_there).unwrap_or(start)];
+    // NaN is an erasure.
+    let size = |item: &T| (value(item) * sign).max(0.);
+    values.len() < LEAST_VALUES || !(are_hard_bits(values, size) || vary_as_data(values, size))
+}
+
+/// Whether there is one level besides zero, and the zeros lie as data would: on half of the bits, or beside a
+/// level of exactly 1. Any other share of them is taken for erasures.
+fn are_hard_bits<T>(values: &[T], size: impl Fn(&T) -> f32) -> bool {
+    let level = size(&values[0]);
+    let count = values.len() as f32;
+    let zeros = values.iter().filter(|item| size(item) == 0.).count() as f32;
+    let like_data = level == 1. || (zeros - count / 2.).abs() < 0.05 * count + 1.7 * count.sqrt();
+    like_data
+        && values.iter().all(|item| size(item) == 0. || size(item) == level)
+        && is_irregular(values, |item| Some(size(item) == 0.))
+}
+
+/// Whether the values are high and low at random, and too far apart or too flatly spread for noise.
+fn vary_as_data<T>(values: &[T], size: impl Fn(&T) -> f32) -> bool {
+    let stride = (values.len() / (4 * LOOKED_AT)) | 1;
+    let sizes = || values.iter().step_by(stride).map(&size).filter(|size| size.is_normal()).map(f64::from);
+    let mean_of = |term: &dyn Fn(f64) -> f64| sizes().map(term).sum::<f64>() / sizes().count() as f64;
+    let mean = mean_of(&|size| size);
+    let low_share = mean_of(&|size| f64::from(size < mean));
+    let low = mean_of(&|size| if size < mean { size } else { 0. }) / low_share;
+    let ratio = (low / ((mean - low * low_share) / (1. - low_share))) as f32;
+    let [second, fourth] = [2, 4].map(|order| mean_of(&|size| (size / mean - 1.).powi(order)));
+    let is_flat = ratio < 0.85 && ((fourth / (second * second)) as f32) < TWO_LEVELS;
+    (ratio < LEAST_RATIO || is_flat)
+        && is_irregular(values, |item| size(item).is_normal().then(|| f64::from(size(item)) < mean))
+}
+
+/// Whether a property of the values follows from that of no earlier one.
+fn is_irregular<T>(values: &[T], property: impl Fn(&T) -> Option<bool>) -> bool {
+    let stride = (values.len() / LOOKED_AT) | 1;
+    (1..=LONGEST_PERIOD.min(values.len() / 4)).all(|lag| {
+        let pairs = values.iter().zip(&values[lag..]).step_by(stride);
+        let changes = pairs.filter_map(|(a, b)| Some(property(a)? != property(b)?));
+        let (changed, all) = changes.fold((0, 0), |(changed, all), it| (changed + usize::from(it), all + 1));
+        all < LEAST_VALUES / 2 || 8 * changed > all
+    })
+}
+
+/// Whether the samples are a carrier off frequency, which a convolutional code would take for runs of equal
+/// bits. Like those it repeats itself; unlike them it does not keep to the constellation's angles.
+pub(super) fn is_tone(samples: &[Complex32], gain: f64, symmetry: usize) -> bool {
+    const GLANCE: usize = 64;
+    const TONAL: f32 = 0.35;
+    let scale = gain.recip() as f32;
+    let mut glance = [Complex32::ZERO; GLANCE];
+    glance.iter_mut().zip(&samples[samples.len() / 2..]).for_each(|(out, sample)| *out = sample * scale);
+    if correlation(&glance, Complex32::ZERO, 1).0 < TONAL {
+        return false;
+    }
+    let coherence = |order: u32| {
+        let ([re, im], count) = sum(samples, |sample| {
+            let phasor = (sample * scale / ((sample * scale).norm_sqr().sqrt() + 1e-9)).powu(order);
+            [phasor.re, phasor.im]
+        });
+        (re * re + im * im).sqrt() / count
+    };
+    let (repetition, pairs) = correlation(samples, Complex32::ZERO, 1);
+    // What a constant symbol would give, at the SNR that the repetition shows.
+    let expected = libm::expf(-((symmetry * symmetry) as f32) * (1. / repetition - 1.) / 4.);
+    repetition > TONAL && expected > 8. / pairs.sqrt() && coherence(symmetry as u32) < expected / 2.
+}
+

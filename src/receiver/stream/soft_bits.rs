@@ -1,0 +1,37 @@
+//! Streams of soft bits, as a demodulator writes them: the sync word's, and then the codeword's.
+//!
+//! The framer takes them for real BPSK symbols, and the decoder for LLRs.
+
+use crate::error::{Error, Result};
+use crate::modem::{Link, Modulation};
+use num_complex::Complex32;
+
+/// The link of the soft bits behind a demodulator: the same frames, one bit a symbol.
+pub(super) fn demodulated(link: &Link) -> Result<Link> {
+    if link.pilots().is_some() || !link.rotations().is_empty() {
+        return Err(Error::setting("a stream of soft bits has no pilots or rotations; give samples, or leave them out"));
+    }
+    Ok(link.clone().with_modulation(Modulation::Bpsk))
+}
+
+/// Room for one frame's LLRs.
+pub(super) struct SoftBitFrame {
+    signs: Vec<f32>,
+    llrs: Vec<f32>,
+}
+
+impl SoftBitFrame {
+    pub fn new(link: &Link) -> Self {
+        let signs = link.sync().map_or(Vec::new(), |word| word.signs());
+        Self { signs, llrs: vec![0.; link.code().code_bits()] }
+    }
+
+    /// The codeword's LLRs, inverted if the sync word is.
+    pub fn llrs(&mut self, symbols: &[Complex32]) -> &[f32] {
+        let (word, data) = symbols.split_at(self.signs.len());
+        let agreement = word.iter().zip(&self.signs).map(|(symbol, sign)| f64::from(symbol.re * sign));
+        let polarity = if agreement.filter(|term| term.is_finite()).sum::<f64>() < 0. { -1. } else { 1. };
+        self.llrs.iter_mut().zip(data).for_each(|(llr, symbol)| *llr = polarity * symbol.re);
+        &self.llrs
+    }
+}

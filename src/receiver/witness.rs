@@ -1,0 +1,192 @@
+//! Checks a convolutional code's decisions against the samples, where the detector took part in them.
+//!
+//! Such a code has no syndrome, and a detector that follows its decisions makes even noise look like a signal.
+//! So the decisions are encoded again, and their likelihood is set against that of random symbols. Among
+//! `2^k` words, noise reaches `k ln 2 + x` nats with a probability of at most `exp(-x)`.
+
+use crate::channel::{Channel, Taps};
+use crate::code::{Code, Reencoder};
+use crate::exchange::Observation;
+use crate::math::decay;
+use crate::modem::Link;
+use num_complex::{Complex32, Complex64};
+use std::array::from_fn;
+use std::f64::consts::{LN_2, TAU};
+
+/// `x`, with an allowance for the few parameters that are fitted.
+const MARGIN: f64 = 9.;
+/// The share that each predictor of the channel's gain keeps from one symbol to the next.
+const KEPT: [f32; 4] = [0.4, 0.7, 0.88, 0.97];
+/// The lag at which what is left of the frequency offset is measured.
+const FREQUENCY_LAG: usize = 4;
+/// Samples are clipped to this many times the signal's amplitude.
+const LOUDEST: f32 = 8.;
+
+pub(super) struct Witness {
+    link: Link,
+    taps: Option<Taps>,
+    reencoder: Reencoder,
+    /// A frame for each lane, at unit gain and with no frequency offset.
+    frames: Vec<Complex32>,
+    codeword: Vec<u8>,
+    /// The symbols that the decisions stand for, with each pilot at point 0.
+    symbols: Vec<Complex32>,
+    residuals: Vec<f32>,
+}
+
+impl Witness {
+    /// Absent unless the code is one convolutional code alone.
+    pub fn new(link: &Link, channel: &Channel, lanes: usize) -> Option<Self> {
+        let code = link.code();
+        let symbols = link.symbols_per_frame();
+        Reencoder::new(code).filter(|_| is_alone(code)).map(|reencoder| Self {
+            link: link.clone(),
+            taps: channel.taps().copied(),
+            reencoder,
+            frames: bytemuck::zeroed_vec(lanes * symbols),
+            codeword: vec![0; link.padded_bits().max(code.info_bits())],
+            symbols: vec![link.constellation().points()[0]; symbols],
+            residuals: vec![0.; symbols],
+        })
+    }
+
+    pub fn admit(&mut self, lane: usize, Observation { samples, conditions, .. }: Observation) {
+        let step = Complex64::cis(-TAU * conditions.frequency);
+        let mut correction = Complex64::from(conditions.gain.recip());
+        for (kept, sample) in self.frames[lane * samples.len()..].iter_mut().zip(samples) {
+            let scaled = sample * Complex32::new(correction.re as f32, correction.im as f32);
+            *kept = if scaled.norm_sqr() < LOUDEST * LOUDEST { scaled } else { Complex32::ZERO };
+            correction *= step;
+        }
+    }
+
+    /// Whether the frame in a lane bears out this information.
+    pub fn confirms(&mut self, lane: usize, info: &[u8]) -> bool {
+        let code_bits = self.link.code().code_bits();
+        self.codeword[..info.len()].copy_from_slice(info);
+        self.reencoder.encode_in_place(&mut self.codeword[..code_bits]);
+        let constellation = self.link.constellation();
+        for run in &self.link.symbol_map().runs {
+            let bits = &self.codeword[run.in_codeword * constellation.bits_per_symbol()..code_bits];
+            constellation.modulate(bits, &mut self.symbols[run.in_frame.clone()]);
+        }
+        let evidence = match self.taps {
+            Some(taps) => self.through_taps(lane, &taps),
+            None => self.on_carrier(lane),
+        };
+        evidence > description_length(info) + MARGIN
+    }
+
+    /// Predicts the channel's gain from the symbols before, and takes each symbol's probability under it.
+    fn on_carrier(&self, lane: usize) -> f64 {
+        let samples = &self.frames[lane * self.symbols.len()..][..self.symbols.len()];
+        let step = rotation(samples, &self.symbols);
+        let mut errors = [0.; KEPT.len()];
+        let mut bank = KEPT.map(|kept| Predictor::new(kept, step));
+        for (&sample, &symbol) in samples.iter().zip(&self.symbols).filter(|(sample, _)| **sample != Complex32::ZERO) {
+            errors = from_fn(|i| errors[i] + (sample - bank[i].next(sample, symbol) * symbol).norm_sqr());
+        }
+        let best = (0..KEPT.len()).fold(0, |best, i| if errors[i] < errors[best] { i } else { best });
+        let precision = (samples.len() as f32 / errors[best]).min(1e4);
+        let mut predictor = Predictor::new(KEPT[best], step);
+        let points = self.link.constellation().points();
+        let symbols = samples.iter().zip(&self.symbols).zip(&self.link.symbol_map().data_indices);
+        sum_of_logarithms(symbols.map(|((&sample, &symbol), data)| {
+            let gain = predictor.next(sample, symbol);
+            if data.is_none() || sample == Complex32::ZERO {
+                return 1.;
+            }
+            let odds = |point: &Complex32| decay((sample - gain * point).norm_sqr() * precision);
+            odds(&symbol) * points.len() as f32 / points.iter().map(odds).sum::<f32>()
+        }))
+    }
+
+    /// The lesser of two measures. The share of the power that the decisions explain is sound for Gaussian
+    /// noise; each symbol's probability, given the others, for any noise where one tap dominates.
+    fn through_taps(&mut self, lane: usize, taps: &Taps) -> f64 {
+        let samples = &self.frames[lane * self.symbols.len()..][..self.symbols.len()];
+        let weights = || taps.values().iter().map(|tap| (tap / taps.norm()) as f32);
+        let memory = taps.memory();
+        let outputs = &mut self.residuals[..samples.len().saturating_sub(memory)];
+        outputs.fill(0.);
+        for (lag, weight) in weights().enumerate() {
+            let inputs = self.symbols.iter().skip(memory - lag);
+            outputs.iter_mut().zip(inputs).for_each(|(output, symbol)| *output += weight * symbol.re);
+        }
+        let received = || samples.iter().skip(memory).map(|sample| sample.re);
+        let pairs = outputs.iter().zip(received()).map(|(&y, r)| [y * r, y * y, r * r].map(f64::from));
+        let [cross, expected, power] = pairs.fold([0.; 3], |sums, terms| from_fn(|i| sums[i] + terms[i]));
+        let gain = cross.max(0.) / expected.max(1e-9);
+        let left = (power - gain * cross).max(1e-4 * power);
+        let count = outputs.len() as f64;
+        outputs.iter_mut().zip(received()).for_each(|(output, sample)| *output = sample - gain as f32 * *output);
+        let slope = (2. * gain * count / left) as f32;
+        let weights: [f32; Taps::MOST] = from_fn(|lag| weights().nth(lag).unwrap_or(0.));
+        let symbols = outputs.windows(memory + 1).zip(self.symbols.iter().skip(memory));
+        let one_by_one = sum_of_logarithms(symbols.map(|(residuals, symbol)| {
+            let matched: f32 = residuals.iter().zip(weights).map(|(residual, weight)| residual * weight).sum();
+            let llr = slope * (gain as f32 + matched * symbol.re);
+            let against = decay(llr.abs());
+            2. * if llr < 0. { against } else { 1. } / (1. + against)
+        }));
+        let explained = count / 2. * libm::log(power / left);
+        if explained < one_by_one { explained } else { one_by_one }
+    }
+}
+
+/// Whether a code is one convolutional code, with no second one to agree with.
+pub(super) fn is_alone(code: &Code) -> bool {
+    code.mother().concatenation().is_some_and(|code| !code.iterates())
+}
+
+/// A one-pole estimate of the channel's gain, from known symbols.
+#[derive(Clone, Copy)]
+struct Predictor {
+    kept: f32,
+    step: Complex32,
+    sum: Complex32,
+    energy: f32,
+}
+
+impl Predictor {
+    fn new(kept: f32, step: Complex32) -> Self {
+        Self { kept, step: step * kept, sum: Complex32::ZERO, energy: 1. }
+    }
+
+    /// The gain that was expected at this symbol, which is then taken in.
+    fn next(&mut self, sample: Complex32, symbol: Complex32) -> Complex32 {
+        let gain = self.sum * self.energy.recip();
+        self.sum = (self.sum + sample * symbol.conj()) * self.step;
+        self.energy = (self.energy + symbol.norm_sqr()) * self.kept;
+        gain
+    }
+}
+
+/// The phasor by which the carrier turns each symbol, or 1 if that is not clear.
+fn rotation(samples: &[Complex32], symbols: &[Complex32]) -> Complex32 {
+    let carrier = || samples.iter().zip(symbols).map(|(sample, symbol)| sample * symbol.conj());
+    let turned: Complex32 = carrier().skip(FREQUENCY_LAG).zip(carrier()).map(|(a, b)| a * b.conj()).sum();
+    let angle = if turned.re > 0. { libm::atan2f(turned.im, turned.re) / FREQUENCY_LAG as f32 } else { 0. };
+    let (im, re) = libm::sincosf(angle);
+    Complex32::new(re, im)
+}
+
+/// Each factor must be from 1e-30 to 1e30.
+fn sum_of_logarithms(factors: impl Iterator<Item = f32>) -> f64 {
+    let (mut sum, mut product) = (0., 1.);
+    for factor in factors {
+        product *= f64::from(factor);
+        if !(1e-200..1e200).contains(&product) {
+            sum += libm::log(std::mem::replace(&mut product, 1.));
+        }
+    }
+    sum + libm::log(product)
+}
+
+/// The nats that it takes to name a word: fewer for one that is mostly zeros or mostly ones, since few are.
+fn description_length(bits: &[u8]) -> f64 {
+    let count = bits.len() as f64;
+    let ones = bits.iter().map(|&bit| u32::from(bit)).sum::<u32>();
+    let term = |part: f64| if part > 0. { part * libm::log(count / part) } else { 0. };
+    (term(ones.into()) + term(count - f64::from(ones)) + libm::log(count + 1.)).min(count * LN_2)
+}
