@@ -39,6 +39,8 @@ pub struct LlrSums {
     /// Of `ln(2 / (1 + exp(-magnitude)))`, over all bits: the log-likelihood ratio, against chance, of a
     /// word that contradicts none. Each term is within 0.03 nat.
     pub support: [u32; MAX_WIDTH],
+    /// The longest run of LLRs that are zero, up to 255.
+    pub gap: [u8; MAX_WIDTH],
 }
 
 /// Sums the magnitudes of the LLRs that the decisions contradict, and the support of all LLRs. `ones` has for
@@ -46,6 +48,7 @@ pub struct LlrSums {
 #[apply(kernel!)]
 pub fn reencoding_distance<L: Lanes>(lanes: L, llrs: &[i8], ones: &[u64]) -> LlrSums {
     let mut sums = [[0; MAX_WIDTH]; 2];
+    let [mut run, mut longest] = [lanes.splat(0); 2];
     // So many magnitudes of up to 128 fit 16 bits.
     for (llrs, ones) in L::rows(llrs).chunks(255).zip(ones.chunks(255)) {
         let zero = lanes.splat(0);
@@ -53,6 +56,8 @@ pub fn reencoding_distance<L: Lanes>(lanes: L, llrs: &[i8], ones: &[u64]) -> Llr
         for (llr, &ones) in llrs.iter().zip(ones) {
             let llr = lanes.load(llr);
             let against = llr.abs().keep(lanes.mask(ones ^ llr.negatives()));
+            run = run.saturating_add_unsigned(lanes.splat(1)).keep(llr.equals(zero));
+            longest = longest.max_unsigned(run);
             let last = lanes.splat(15);
             let support = llr.abs().min_unsigned(last).look_up(&SUPPORT[0])
                 + llr.abs().quarter().min_unsigned(last).look_up(&SUPPORT[1]);
@@ -69,7 +74,11 @@ pub fn reencoding_distance<L: Lanes>(lanes: L, llrs: &[i8], ones: &[u64]) -> Llr
         }
     }
     let [contradicted, support] = sums;
-    LlrSums { contradicted, support }
+    let mut row: L::Row = bytemuck::Zeroable::zeroed();
+    longest.store(&mut row);
+    let mut gap = [0; MAX_WIDTH];
+    gap[..L::WIDTH].copy_from_slice(bytemuck::bytes_of(&row));
+    LlrSums { contradicted, support, gap }
 }
 
 /// The lanes of `alive` whose syndrome is zero. The checks read 8 bytes an edge, from a table that

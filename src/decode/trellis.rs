@@ -1,9 +1,8 @@
 //! The Viterbi, BCJR and turbo decoders of trellis codes, in fixed point and inter-frame.
 
 use super::TrellisSearch;
-use crate::code::Code;
 use crate::code::trellis::{Constituent, Register};
-use crate::exchange::{ConstituentTrellis, Decode, LaneBeliefs, Plane};
+use crate::exchange::{ConstituentTrellis, Decode, FitTest, LaneBeliefs, Plane};
 use crate::modem::Link;
 use lanefec_kernels::formats::Q15;
 use lanefec_kernels::metric::Constants;
@@ -105,7 +104,7 @@ fn suits_turbo(register: &Register) -> bool {
 }
 
 pub(crate) struct TrellisDecoder {
-    code: Code,
+    test: FitTest,
     constituents: Arc<[ConstituentTrellis]>,
     methods: Vec<Method>,
     scale: Q15,
@@ -135,7 +134,7 @@ impl TrellisDecoder {
             _ => trellis::scratch_rows(tables.for_kernels()),
         };
         Self {
-            code: link.code().clone(),
+            test: FitTest::of(link.code()),
             scale: Q15::saturating_from_num(scale),
             feeds_back,
             messages: Plane::new(backend, if iterates { link.code().variables() } else { 0 }),
@@ -243,7 +242,7 @@ impl Decode<LaneBeliefs> for TrellisDecoder {
     fn satisfied(&mut self, candidates: u64, beliefs: &mut LaneBeliefs) -> u64 {
         match &self.constituents[..] {
             [tables] if tables.reach.is_some() => candidates,
-            [_] => candidates & beliefs.fitting(self.code.code_bits(), self.code.info_bits()),
+            [_] => candidates & beliefs.fitting(self.test),
             _ => candidates & self.agreeing,
         }
     }

@@ -182,6 +182,8 @@ pub(super) fn decisions(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
                 sums.contradicted[lane],
                 contradicted.map(size).sum(),
             )?;
+            let gap = llrs[frame].split(|&llr| llr != 0).map(<[i8]>::len).max();
+            expect_equal("the longest gap", Some(sums.gap[lane].into()), gap)?;
             let nats = |row: usize| f64::from(size(row)) / f64::from(syndrome::BOUND_LSB_PER_NAT);
             let want = (0..len).map(|row| (2. / (1. + (-nats(row)).exp())).ln()).sum();
             let support = f64::from(sums.support[lane]) / f64::from(syndrome::SUPPORT_NAT);

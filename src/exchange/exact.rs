@@ -1,6 +1,6 @@
 //! The references' store: LLRs and samples in `f64`, one frame at a time.
 
-use super::{Beliefs, Conditions, Emit, FrameStats, LaneSlot, Llrs, Observation, Symbols, WordFit};
+use super::{Beliefs, Conditions, Emit, FitTest, FrameStats, LaneSlot, Llrs, Observation, Symbols, WordFit};
 use crate::code::Code;
 use crate::modem::Link;
 use lanefec_kernels::LSB_PER_NAT;
@@ -46,10 +46,11 @@ impl ExactBeliefs {
         Self { posterior, ..Self::new(link.padded_bits()) }
     }
 
-    /// Whether the decisions on a convolutional code fit the intrinsic LLRs better than noise could.
-    pub fn fits(&mut self, code_bits: usize, info_bits: usize) -> bool {
-        self.fit = WordFit::exact(&self.intrinsic[..code_bits], &self.posterior, info_bits);
-        self.fit.is_within(1.)
+    /// As [`LaneBeliefs::fitting`](super::LaneBeliefs::fitting).
+    pub fn fits(&mut self, FitTest { code_bits, info_bits, least_gap }: FitTest) -> bool {
+        self.fit = WordFit::exact(&self.intrinsic[..code_bits], self.posterior.iter().map(|&llr| llr < 0.), info_bits);
+        let mut gaps = self.intrinsic[..code_bits].split(|&llr| llr != 0.);
+        self.fit.is_within(1.) && gaps.all(|gap| gap.len() < least_gap)
     }
 
     pub fn with_symbols(link: &Link) -> Self {
@@ -181,6 +182,11 @@ impl Beliefs for ExactBeliefs {
             let llr = if self.extrinsic { posterior - own } else { posterior };
             *out = ((llr * f64::from(unit)) as f32).clamp(f32::MIN, f32::MAX);
         }
+    }
+
+    fn bears_out(&mut self, _lane: usize, codeword: &[u8], info_bits: usize) -> bool {
+        let ones = codeword.iter().map(|&bit| bit == 1);
+        WordFit::exact(&self.intrinsic[..codeword.len()], ones, info_bits).is_within(1.)
     }
 
     fn set_output(&mut self, wanted: Emit) {

@@ -1,7 +1,7 @@
 //! The inter-frame store: 8-bit LLRs, with one frame in each lane.
 
 use super::{
-    Beliefs, ByteBeliefs, Emit, FrameStats, LaneSlot, LlrInput, LlrSettings, Llrs, Plane, Prefetch, Symbols, WordFit,
+    Beliefs, ByteBeliefs, Emit, FitTest, FrameStats, LaneSlot, LlrInput, LlrSettings, Llrs, Plane, Prefetch, Symbols, WordFit,
 };
 use crate::code::Code;
 use crate::modem::Link;
@@ -101,15 +101,17 @@ impl LaneBeliefs {
         code.graph().codewords(&self.signs, decided)
     }
 
-    /// The lanes whose decisions on a convolutional code fit the intrinsic LLRs better than noise could.
-    pub fn fitting(&mut self, code_bits: usize, info_bits: usize) -> u64 {
+    /// The lanes whose decisions on a convolutional code fit the intrinsic LLRs better than noise could, and
+    /// were not guessed across a gap.
+    pub fn fitting(&mut self, FitTest { code_bits, info_bits, least_gap }: FitTest) -> u64 {
         let sums = syndrome::reencoding_distance(self.backend, &self.intrinsic, &self.signs[..code_bits]);
         self.fits = std::array::from_fn(|lane| {
             let contradicted = f64::from(sums.contradicted[lane]) / f64::from(syndrome::BOUND_LSB_PER_NAT);
             let support = f64::from(sums.support[lane]) / f64::from(syndrome::SUPPORT_NAT);
             WordFit::new(contradicted, support, info_bits)
         });
-        (0..MAX_WIDTH).fold(0, |set, lane| set | u64::from(self.fits[lane].is_within(1.)) << lane)
+        let passes = |lane: usize| self.fits[lane].is_within(1.) && usize::from(sums.gap[lane]) < least_gap;
+        (0..MAX_WIDTH).fold(0, |set, lane| set | u64::from(passes(lane)) << lane)
     }
 }
 
@@ -135,6 +137,9 @@ impl Beliefs for LaneBeliefs {
     fn commit(&mut self, fresh: u64) {
         if fresh != 0 {
             self.symbols.iter_mut().for_each(|symbols| symbols.from_trellis = false);
+            if self.intrinsic.is_empty() {
+ self.llr_input.keep(fresh);
+}
             self.llr_input.staging.insert(fresh, &mut self.intrinsic);
             if !self.rebuilt {
                 self.llr_input.staging.insert(fresh, &mut self.posterior);
@@ -160,6 +165,13 @@ impl Beliefs for LaneBeliefs {
 
     fn write_llrs(&self, lane_slot: LaneSlot, unit: f32, llrs: &mut [f32]) {
         self.llr_input.write_llrs(lane_slot, unit, llrs);
+    }
+
+    fn bears_out(&mut self, lane: usize, codeword: &[u8], info_bits: usize) -> bool {
+        let rows = self.intrinsic.chunks(self.backend.width());
+        self.llr_input.bears_out(lane, codeword, info_bits, |llrs| {
+            llrs.iter_mut().zip(rows).for_each(|(llr, row)| *llr = row[lane]);
+        })
     }
 
     fn set_output(&mut self, wanted: Emit) {

@@ -26,7 +26,7 @@ mod scale;
 pub(crate) use constituent::{ConstituentTrellis, Memory, Reach};
 pub(crate) use distance::{DistanceQuantiser, UNKNOWN_START_COST};
 pub(crate) use exact::{ExactBeliefs, Normalised};
-pub(crate) use fit::WordFit;
+pub(crate) use fit::{FitTest, WordFit};
 pub(crate) use lanes::LaneBeliefs;
 pub(crate) use llr_input::{ByteBeliefs, LlrInput};
 pub(crate) use ncdg_normalisation::NcdgNormalisation;
@@ -122,18 +122,20 @@ impl Llrs<'_> {
     }
 }
 
-/// What the scaling of LLRs needs to know of the decoder.
+/// What a store needs to know of the decoder.
 #[derive(Clone, Copy)]
 pub(crate) struct LlrSettings {
     /// Whether it loses frames if the scale is a tenth off.
     pub minds_scale: bool,
     /// Its most iterations, counted as layered ones.
     pub iterations: u32,
+    /// Whether its codewords are checked against the intrinsic LLRs.
+    pub kept: bool,
 }
 
 impl Default for LlrSettings {
     fn default() -> Self {
-        Self { minds_scale: false, iterations: u32::MAX }
+        Self { minds_scale: false, iterations: u32::MAX, kept: false }
     }
 }
 
@@ -233,6 +235,9 @@ pub(crate) trait Beliefs: Send {
     fn write_bits(&self, lane_slot: LaneSlot, bits: &mut [u8]);
     /// The LLRs of a collected frame, given the value of one stored unit.
     fn write_llrs(&self, lane_slot: LaneSlot, unit: f32, llrs: &mut [f32]);
+    /// Whether a codeword fits the intrinsic LLRs of a lane better than any would fit noise. The store must have
+    /// been told to [keep them](LlrSettings::kept).
+    fn bears_out(&mut self, lane: usize, codeword: &[u8], info_bits: usize) -> bool;
     /// Says what will be written.
     fn set_output(&mut self, _wanted: Emit) {}
     /// Where to note the memory that is needed next, if the decoder can fetch it while it works.

@@ -88,6 +88,7 @@ impl Beliefs for QcLlrs {
     }
 
     fn commit(&mut self, fresh: u64) {
+        self.llr_input.keep(fresh);
         for (slot, lane) in members(fresh).enumerate() {
             let llrs = self.llr_input.staging.slot(slot);
             if let Some(bit_map) = self.code.bit_map() {
@@ -131,6 +132,10 @@ impl Beliefs for QcLlrs {
 
     fn write_llrs(&self, lane_slot: LaneSlot, unit: f32, llrs: &mut [f32]) {
         self.llr_input.write_llrs(lane_slot, unit, llrs);
+    }
+
+    fn bears_out(&mut self, lane: usize, codeword: &[u8], info_bits: usize) -> bool {
+        self.llr_input.bears_out(lane, codeword, info_bits, |_| {})
     }
 
     fn set_output(&mut self, wanted: Emit) {

@@ -1,6 +1,6 @@
 //! The end of the chain: takes finished frames out of the lanes, through the outer code, to the caller.
 
-use super::witness::Witness;
+use super::scrutiny::Scrutiny;
 use super::{Feed, Output, Report};
 use crate::code::{Code, Reencoder};
 use crate::exchange::{Beliefs, Emit, LaneSlot, Observation};
@@ -25,27 +25,29 @@ pub(super) struct Delivery {
     code_rows: Vec<u32>,
     reencoder: Option<Reencoder>,
     outer: Option<OuterCode>,
-    witness: Option<Witness>,
-    /// One frame's information, for those two.
+    scrutiny: Option<Scrutiny>,
+    /// One frame's codeword and information, for those two.
+    codeword: Vec<u8>,
     word: Vec<u8>,
 }
 
 impl Delivery {
-    pub fn new(link: &Link, witness: Option<Witness>) -> Self {
+    pub fn new(link: &Link, scrutiny: Option<Scrutiny>) -> Self {
         let code = link.code();
         Self {
             code: code.clone(),
             code_rows: (0..code.code_bits() as u32).collect(),
             reencoder: Reencoder::new(code),
             outer: link.outer(),
-            witness,
+            scrutiny,
+            codeword: vec![0; code.code_bits()],
             word: vec![0; code.info_bits()],
         }
     }
 
     /// Shows a frame that enters a lane to the witness, and returns whether there is one.
     pub fn witness(&mut self, lane: usize, frame: Observation) -> bool {
-        self.witness.as_mut().map(|witness| witness.admit(lane, frame)).is_some()
+        self.scrutiny.as_mut().is_some_and(|scrutiny| scrutiny.admit(lane, frame))
     }
 
     /// Hands over the frames in the lanes of `done`. The decoder is satisfied with those of `decoded`.
@@ -59,11 +61,12 @@ impl Delivery {
     ) {
         let wanted = feed.wanted();
         let reencodes = wanted == Emit::Codeword && self.reencoder.is_some();
-        let accepted = self.check(done, decoded, frames, beliefs);
+        let decoded = self.scrutinise(decoded, frames, beliefs);
+        let accepted = self.check_outer(done, decoded, beliefs);
         beliefs.set_output(wanted);
         if !wanted.is_information() && !reencodes {
             beliefs.collect(done, &self.code_rows);
-        } else if wanted != Emit::Info || !self.checks() {
+        } else if wanted != Emit::Info || self.outer.is_none() {
             beliefs.collect(done, self.code.info_table());
         }
         for (slot, lane) in members(done).enumerate() {
@@ -85,26 +88,41 @@ impl Delivery {
         }
     }
 
-    fn checks(&self) -> bool {
-        self.outer.is_some() || self.witness.is_some()
-    }
-
-    /// The lanes that the outer code and the witness accept. If there is either, the information of `done` is
-    /// left collected.
-    fn check(&mut self, done: u64, decoded: u64, frames: &[FrameInFlight], beliefs: &mut impl Beliefs) -> u64 {
-        if !self.checks() {
+    /// Those of the `decoded` lanes whose words are beyond doubt, or that the input bears out.
+    fn scrutinise(&mut self, decoded: u64, frames: &[FrameInFlight], beliefs: &mut impl Beliefs) -> u64 {
+        let Some(scrutiny) = &mut self.scrutiny else { return decoded };
+        let doubts = |&lane: &usize| scrutiny.doubts(frames[lane].report.iterations, frames[lane].witnessed);
+        let doubted = members(decoded).filter(doubts).fold(0, |set, lane| set | 1 << lane);
+        if doubted == 0 {
             return decoded;
         }
+        let reencodes = self.reencoder.is_some();
+        beliefs.set_output(if reencodes { Emit::Info } else { Emit::Codeword });
+        beliefs.collect(doubted, if reencodes { self.code.info_table() } else { &self.code_rows });
+        let mut refuted = 0;
+        for (slot, lane) in members(doubted).enumerate() {
+            let codeword = &mut self.codeword[..];
+            beliefs.write_bits(LaneSlot { lane, slot }, codeword);
+            let mut info = None;
+            if let Some(reencoder) = &mut self.reencoder {
+                beliefs.write_bits(LaneSlot { lane, slot }, &mut self.word);
+                info = Some(&self.word[..]);
+                reencoder.encode_in_place(codeword);
+            }
+            refuted |= u64::from(!scrutiny.confirms(lane, frames[lane].witnessed, info, codeword, beliefs)) << lane;
+        }
+        decoded & !refuted
+    }
+
+    /// The lanes that the outer code accepts. If there is one, the information of `done` is left collected.
+    fn check_outer(&mut self, done: u64, decoded: u64, beliefs: &mut impl Beliefs) -> u64 {
+        let Some(outer) = self.outer else { return decoded };
         beliefs.set_output(Emit::Info);
         beliefs.collect(done, self.code.info_table());
         let mut accepted = 0;
         for (slot, lane) in members(done).enumerate() {
             beliefs.write_bits(LaneSlot { lane, slot }, &mut self.word);
-            let mut ok = decoded >> lane & 1 == 1;
-            if let Some(witness) = self.witness.as_mut().filter(|_| ok && frames[lane].witnessed) {
-                ok = witness.confirms(lane, &self.word);
-            }
-            accepted |= u64::from(self.outer.map_or(ok, |outer| outer.accepts(&self.word, ok))) << lane;
+            accepted |= u64::from(outer.accepts(&self.word, decoded >> lane & 1 == 1)) << lane;
         }
         accepted
     }

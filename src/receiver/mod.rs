@@ -10,6 +10,7 @@ mod frames;
 mod plan;
 mod repair;
 mod screen;
+mod scrutiny;
 mod stream;
 mod threads;
 mod witness;

@@ -7,6 +7,10 @@
 use super::repair::sums::{correlation, sum};
 use num_complex::Complex32;
 
+/// Input is one-sided if at most one value in so many has the other sign.
+const FEW: usize = 32;
+/// The values that are looked at before an ordinary frame is let through.
+const GLANCE: usize = 64;
 /// Fewer values tell nothing.
 const LEAST_VALUES: usize = 48;
 /// The longest period of a modulation or a puncturing pattern that is looked for.
@@ -14,23 +18,33 @@ const LONGEST_PERIOD: usize = 64;
 /// The values on which that is done.
 const LOOKED_AT: usize = 512;
 /// Noise with no value of the wrong sign leaves the lower half of the values at least this share of the upper.
-const LEAST_RATIO: f32 = 0.42;
+const LEAST_RATIO: f32 = 0.38;
 /// Two levels have a kurtosis of 1, an even spread 1.8, and noise 3.
 const TWO_LEVELS: f32 = 2.;
+/// Neighbouring samples with less correlation are no tone.
+const TONAL: f32 = 0.35;
 
 /// Whether the values may be a frame. Nearly every one shows that within its first few.
 pub(super) fn may_be_frame<T>(values: &[T], value: impl Fn(&T) -> f32) -> bool {
+    let mut signs = [0; 2];
+    let mut seen = 0;
+    for chunk in values.chunks(GLANCE) {
+        let count = |sign: f32| chunk.iter().map(|item| u32::from(value(item) * sign > 0.)).sum::<u32>();
+        signs = [signs[0] + count(1.) as usize, signs[1] + count(-1.) as usize];
+        seen += chunk.len();
+        let fewer = signs[0].min(signs[1]);
+        if fewer > values.len() / FEW || fewer > GLANCE / 8 + seen / FEW * 4 {
+            return true;
+        }
+    }
     let is_there = |item: &T| value(item).abs() > 0.;
     let Some(start) = values.iter().position(is_there) else { return false };
-    let sign = value(&values[start]).signum();
-    let opposed = |chunk: &[T]| chunk.iter().fold(false, |any, item| any | (value(item) * sign < 0.));
-    if values[start..].chunks(16).any(opposed) {
-        return true;
-    }
     let values = &values[start..=values.iter().rposition(is_there).unwrap_or(start)];
+    let sign = if signs[0] < signs[1] { -1. } else { 1. };
     // NaN is an erasure.
     let size = |item: &T| (value(item) * sign).max(0.);
-    values.len() < LEAST_VALUES || !(are_hard_bits(values, size) || vary_as_data(values, size))
+    let strictly = signs.contains(&0);
+    values.len() < LEAST_VALUES || !(strictly && are_hard_bits(values, size) || vary_as_data(values, size, strictly))
 }
 
 /// Whether there is one level besides zero, and the zeros lie as data would: on half of the bits, or beside a
@@ -45,8 +59,9 @@ fn are_hard_bits<T>(values: &[T], size: impl Fn(&T) -> f32) -> bool {
         && is_irregular(values, |item| Some(size(item) == 0.))
 }
 
-/// Whether the values are high and low at random, and too far apart or too flatly spread for noise.
-fn vary_as_data<T>(values: &[T], size: impl Fn(&T) -> f32) -> bool {
+/// Whether the values are high and low at random, and too far apart or too flatly spread for noise. Fading spreads
+/// them too, so that counts only if they are `strictly` of one sign.
+fn vary_as_data<T>(values: &[T], size: impl Fn(&T) -> f32, strictly: bool) -> bool {
     let stride = (values.len() / (4 * LOOKED_AT)) | 1;
     let sizes = || values.iter().step_by(stride).map(&size).filter(|size| size.is_normal()).map(f64::from);
     let mean_of = |term: &dyn Fn(f64) -> f64| sizes().map(term).sum::<f64>() / sizes().count() as f64;
@@ -56,7 +71,7 @@ fn vary_as_data<T>(values: &[T], size: impl Fn(&T) -> f32) -> bool {
     let ratio = (low / ((mean - low * low_share) / (1. - low_share))) as f32;
     let [second, fourth] = [2, 4].map(|order| mean_of(&|size| (size / mean - 1.).powi(order)));
     let is_flat = ratio < 0.85 && ((fourth / (second * second)) as f32) < TWO_LEVELS;
-    (ratio < LEAST_RATIO || is_flat)
+    (strictly && ratio < LEAST_RATIO || is_flat)
         && is_irregular(values, |item| size(item).is_normal().then(|| f64::from(size(item)) < mean))
 }
 
@@ -74,8 +89,6 @@ fn is_irregular<T>(values: &[T], property: impl Fn(&T) -> Option<bool>) -> bool 
 /// Whether the samples are a carrier off frequency, which a convolutional code would take for runs of equal
 /// bits. Like those it repeats itself; unlike them it does not keep to the constellation's angles.
 pub(super) fn is_tone(samples: &[Complex32], gain: f64, symmetry: usize) -> bool {
-    const GLANCE: usize = 64;
-    const TONAL: f32 = 0.35;
     let scale = gain.recip() as f32;
     let mut glance = [Complex32::ZERO; GLANCE];
     glance.iter_mut().zip(&samples[samples.len() / 2..]).for_each(|(out, sample)| *out = sample * scale);

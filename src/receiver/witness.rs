@@ -1,11 +1,10 @@
-//! Checks a convolutional code's decisions against the samples, where the detector took part in them.
+//! Checks a decoded word against the samples, where the detector took part in the decisions.
 //!
-//! Such a code has no syndrome, and a detector that follows its decisions makes even noise look like a signal.
-//! So the decisions are encoded again, and their likelihood is set against that of random symbols. Among
+//! A detector that follows the decoder makes even noise look like a signal, so its LLRs cannot vouch for the word.
+//! Here the word is modulated again, and its likelihood is set against that of random symbols. Among
 //! `2^k` words, noise reaches `k ln 2 + x` nats with a probability of at most `exp(-x)`.
 
 use crate::channel::{Channel, Taps};
-use crate::code::{Code, Reencoder};
 use crate::exchange::Observation;
 use crate::math::decay;
 use crate::modem::Link;
@@ -25,29 +24,26 @@ const LOUDEST: f32 = 8.;
 pub(super) struct Witness {
     link: Link,
     taps: Option<Taps>,
-    reencoder: Reencoder,
+    /// So many erased symbols in a row leave bits to be guessed, if the decoder cannot tell that.
+    least_gap: Option<usize>,
     /// A frame for each lane, at unit gain and with no frequency offset.
     frames: Vec<Complex32>,
-    codeword: Vec<u8>,
     /// The symbols that the decisions stand for, with each pilot at point 0.
     symbols: Vec<Complex32>,
     residuals: Vec<f32>,
 }
 
 impl Witness {
-    /// Absent unless the code is one convolutional code alone.
-    pub fn new(link: &Link, channel: &Channel, lanes: usize) -> Option<Self> {
-        let code = link.code();
+    pub fn new(link: &Link, channel: &Channel, lanes: usize, least_gap: Option<usize>) -> Self {
         let symbols = link.symbols_per_frame();
-        Reencoder::new(code).filter(|_| is_alone(code)).map(|reencoder| Self {
+        Self {
             link: link.clone(),
             taps: channel.taps().copied(),
-            reencoder,
+            least_gap,
             frames: bytemuck::zeroed_vec(lanes * symbols),
-            codeword: vec![0; link.padded_bits().max(code.info_bits())],
             symbols: vec![link.constellation().points()[0]; symbols],
             residuals: vec![0.; symbols],
-        })
+        }
     }
 
     pub fn admit(&mut self, lane: usize, Observation { samples, conditions, .. }: Observation) {
@@ -55,26 +51,32 @@ impl Witness {
         let mut correction = Complex64::from(conditions.gain.recip());
         for (kept, sample) in self.frames[lane * samples.len()..].iter_mut().zip(samples) {
             let scaled = sample * Complex32::new(correction.re as f32, correction.im as f32);
-            *kept = if scaled.norm_sqr() < LOUDEST * LOUDEST { scaled } else { Complex32::ZERO };
+            let clipped = Complex32::new(scaled.re.clamp(-LOUDEST, LOUDEST), scaled.im.clamp(-LOUDEST, LOUDEST));
+            *kept = if scaled.is_finite() { clipped } else { Complex32::ZERO };
             correction *= step;
         }
     }
 
-    /// Whether the frame in a lane bears out this information.
-    pub fn confirms(&mut self, lane: usize, info: &[u8]) -> bool {
-        let code_bits = self.link.code().code_bits();
-        self.codeword[..info.len()].copy_from_slice(info);
-        self.reencoder.encode_in_place(&mut self.codeword[..code_bits]);
+    /// Whether the frame in a lane bears out a codeword, whose information may be given too.
+    pub fn confirms(&mut self, lane: usize, info: Option<&[u8]>, codeword: &[u8]) -> bool {
         let constellation = self.link.constellation();
         for run in &self.link.symbol_map().runs {
-            let bits = &self.codeword[run.in_codeword * constellation.bits_per_symbol()..code_bits];
+            let bits = &codeword[run.in_codeword * constellation.bits_per_symbol()..];
             constellation.modulate(bits, &mut self.symbols[run.in_frame.clone()]);
         }
         let evidence = match self.taps {
             Some(taps) => self.through_taps(lane, &taps),
+            None if self.has_gap(lane) => return false,
             None => self.on_carrier(lane),
         };
-        evidence > description_length(info) + MARGIN
+        let any_word = self.link.code().info_bits() as f64 * LN_2;
+        evidence > description_length(info.unwrap_or(codeword)).min(any_word) + MARGIN
+    }
+
+    fn has_gap(&self, lane: usize) -> bool {
+        let samples = &self.frames[lane * self.symbols.len()..][..self.symbols.len()];
+        let mut gaps = samples.split(|&sample| sample != Complex32::ZERO);
+        self.least_gap.is_some_and(|least| gaps.any(|gap| gap.len() >= least))
     }
 
     /// Predicts the channel's gain from the symbols before, and takes each symbol's probability under it.
@@ -134,11 +136,6 @@ impl Witness {
     }
 }
 
-/// Whether a code is one convolutional code, with no second one to agree with.
-pub(super) fn is_alone(code: &Code) -> bool {
-    code.mother().concatenation().is_some_and(|code| !code.iterates())
-}
-
 /// A one-pole estimate of the channel's gain, from known symbols.
 #[derive(Clone, Copy)]
 struct Predictor {
@@ -188,5 +185,5 @@ fn description_length(bits: &[u8]) -> f64 {
     let count = bits.len() as f64;
     let ones = bits.iter().map(|&bit| u32::from(bit)).sum::<u32>();
     let term = |part: f64| if part > 0. { part * libm::log(count / part) } else { 0. };
-    (term(ones.into()) + term(count - f64::from(ones)) + libm::log(count + 1.)).min(count * LN_2)
+    term(ones.into()) + term(count - f64::from(ones)) + libm::log(count + 1.)
 }

@@ -6,11 +6,12 @@ mod unit;
 
 pub(super) use repeats::first_copies;
 
+use super::fit::ByteFit;
 use super::{Beliefs, Emit, LaneSlot, LlrSettings, Llrs, OperatingPoint, Staging};
 use crate::code::Code;
 use crate::modem::Link;
 use lanefec_kernels::quantise::{self, Quantiser};
-use lanefec_kernels::{Backend, LSB_PER_NAT};
+use lanefec_kernels::{Backend, LSB_PER_NAT, members};
 use repeats::Repeats;
 use unit::UnitEstimator;
 
@@ -32,6 +33,8 @@ pub(crate) struct LlrInput {
     estimator: UnitEstimator,
     /// For each lane and code bit, the part of its posterior that its own LLR gave.
     own: Vec<i8>,
+    /// Present if each lane's LLRs are kept, to check its codeword by.
+    kept: Option<(Vec<i8>, ByteFit)>,
 }
 
 impl LlrInput {
@@ -51,12 +54,31 @@ impl LlrInput {
             repeats: Repeats::of(code, &copies),
             estimator: UnitEstimator::new(backend, code, &copies, LlrSettings::default()),
             own: vec![0; slots * code.code_bits()],
+            kept: None,
         }
     }
 
     pub fn configure(&mut self, settings: LlrSettings) {
         let copies = first_copies(&self.code);
         self.estimator = UnitEstimator::new(self.backend, &self.code, &copies, settings);
+        self.kept = settings.kept.then(|| (vec![0; self.own.len()], ByteFit::new()));
+    }
+
+    /// Keeps the frames that are staged for the lanes of `fresh`, if they will be needed.
+    pub fn keep(&mut self, fresh: u64) {
+        let (Some((kept, _)), bits) = (&mut self.kept, self.code.code_bits()) else { return };
+        for (slot, lane) in members(fresh).enumerate() {
+            kept[lane * bits..][..bits].copy_from_slice(&self.staging.slot(slot)[..bits]);
+        }
+    }
+
+    /// As [`Beliefs::bears_out`]. `revise` may bring the LLRs that were kept up to date.
+    pub fn bears_out(&mut self, lane: usize, codeword: &[u8], info_bits: usize, revise: impl FnOnce(&mut [i8])) -> bool {
+        self.kept.as_mut().is_some_and(|(kept, fit)| {
+            let llrs = &mut kept[lane * codeword.len()..][..codeword.len()];
+            revise(llrs);
+            fit.passes(llrs, codeword, info_bits)
+        })
     }
 
     /// Quantises a frame in which 1 is `unit` nats, if that is known. Returns its value of one LSB.

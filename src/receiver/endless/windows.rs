@@ -10,7 +10,7 @@ use crate::channel::Channel;
 use crate::code::Code;
 use crate::code::trellis::{Assembly, Convolutional, Termination};
 use crate::error::{Error, Result};
-use crate::exchange::WordFit;
+use crate::exchange::{FitTest, WordFit};
 use crate::modem::Link;
 use crate::receiver::screen::may_be_frame;
 use crate::receiver::{Decoded, Receiver, ReceiverBuilder, Report};
@@ -208,7 +208,11 @@ impl BlockViterbi {
         if outside == 0 {
             return Some(report);
         }
-        let ok = self.fit(index)?.is_within(1.) && may_be_frame(&self.soft[covered], |&llr| llr.into());
+        let least_gap = FitTest::of(self.receiver.link().code()).least_gap;
+        let fits = self.fit(index)?.is_within(1.);
+        let soft = &self.soft[covered];
+        let is_whole = soft.split(|&llr| llr != 0).all(|gap| gap.len() < least_gap);
+        let ok = fits && is_whole && may_be_frame(soft, |&llr| llr.into());
         Some(Report { ok, ..report })
     }
 

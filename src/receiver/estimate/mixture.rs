@@ -18,8 +18,10 @@ const PILOTS: usize = 64;
 const ITERATIONS: usize = 6;
 /// The least noise, as a share of the power.
 const QUIETEST: f32 = 1e-5;
-/// The nats by which a start must do better than those before it.
-const BETTER: f32 = 5.;
+/// Where fits are alike, the one with fewer points wins, and then the one on point 0. These are the nats a sample
+/// that a nat of the points' entropy costs, and that a frame of zeros gains.
+const PER_ENTROPY: f32 = 0.03;
+const FOR_ZEROS: f32 = 0.02;
 
 #[derive(Clone, Copy)]
 pub(in crate::receiver) struct Fit {
@@ -64,7 +66,7 @@ impl Mixture {
     }
 
     /// The best fit to the samples, times `scale`, about `centre`. If a `usual` gain and variance are given they are tried
-    /// first, and the pilots must be at point 0.
+    /// too, and the pilots must be at point 0.
     pub fn fit(&mut self, samples: &[Complex32], scale: f32, centre: Complex32, usual: Option<[f32; 2]>) -> Option<Fit> {
         self.taken.clear();
         let wanted = self.positions.iter().filter(|(_, known)| usual.is_some() || !known);
@@ -77,18 +79,20 @@ impl Mixture {
         let power = self.taken.iter().map(|(sample, _)| sample.norm_sqr()).sum::<f32>() / count;
         let on_ring = self.rings.iter().map(|ring| [power.sqrt() / ring, 0.02 * power]);
         let starts = [usual.unwrap_or([power.sqrt(), 0.05 * power])].into_iter().chain(on_ring);
-        let fits = starts.map(|start| self.climb(start, power)).filter(|fit| fit.gain > 0.);
-        fits.reduce(|best, fit| if fit.likelihood > best.likelihood + BETTER / count { fit } else { best })
+        let fits = starts.map(|start| self.climb(start, power)).filter(|(fit, _)| fit.gain > 0.);
+        fits.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(fit, _)| fit)
     }
 
-    fn climb(&self, [gain, variance]: [f32; 2], power: f32) -> Fit {
+    /// The fit that a start leads to, and its merit.
+    fn climb(&self, [gain, variance]: [f32; 2], power: f32) -> (Fit, f32) {
         let mut fit = Fit { gain, variance, likelihood: 0. };
         let mut weights = self.shares;
         for _ in 0..ITERATIONS {
             fit.variance = fit.variance.max(QUIETEST * power);
             fit = self.improve(fit, &mut weights, power);
         }
-        fit
+        let entropy = -pairwise_sum(weights.map(|weight| weight * libm::logf(weight.max(1e-9))));
+        (fit, fit.likelihood - PER_ENTROPY * entropy + FOR_ZEROS * weights[0])
     }
 
     /// One round of expectation and maximisation. The likelihood is that of the fit before it.

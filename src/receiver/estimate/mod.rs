@@ -10,7 +10,6 @@ pub(super) use mixture::Mixture;
 
 use super::Report;
 use super::screen::is_tone;
-use super::witness::is_alone;
 use crate::channel::{Channel, Model};
 use crate::exchange::{Conditions, Observation};
 use crate::modem::Link;
@@ -47,12 +46,14 @@ pub(super) struct Estimator {
 
 impl Estimator {
     pub fn new(backend: Backend, link: &Link, channel: &Channel, told: KnownChannel) -> Self {
+        // Where the carrier is tracked, a tone is a true frame of zeros.
+        let tone_fits = channel.taps().is_some() || channel.0 == Model::Awgn && !link.code().is_ldpc();
         Self {
             link: link.clone(),
             channel: channel.clone(),
             meter: LevelMeter::new(backend, link, channel, told),
             preparer: Preparer::new(link, channel, told),
-            tone_symmetry: (channel.0 == Model::Awgn && is_alone(link.code()) && link.constellation().is_psk())
+            tone_symmetry: (tone_fits && link.constellation().is_psk())
                 .then(|| link.constellation().symmetry()),
             least_noise: told.least_noise,
             track: PilotTrack::new(backend, link).filter(|_| *channel != channel.completed()),

@@ -10,7 +10,7 @@ use crate::exchange::{
 };
 use crate::modem::Link;
 use crate::receiver::delivery::Delivery;
-use crate::receiver::witness::Witness;
+use crate::receiver::scrutiny::Scrutiny;
 use crate::receiver::engine::{Engine, Stages, Worker};
 use crate::receiver::estimate::Estimator;
 use crate::reference::nonbinary::{self, EmsCheck, QspaCheck, SymbolPropagation};
@@ -52,13 +52,13 @@ impl Plan {
     fn engine<B: Beliefs + 'static>(&self, (process, mut beliefs): Parts<B>) -> Box<dyn Worker> {
         let Context { link, channel, backend, .. } = &self.context;
         let estimator = Estimator::new(*backend, link, channel, self.known);
+        let scrutiny = Scrutiny::new(link, channel, self.coupling(), beliefs.width());
         beliefs.configure(LlrSettings {
+            kept: scrutiny.as_ref().is_some_and(Scrutiny::needs_llrs),
             minds_scale: self.context.decoder.minds_scale(),
             iterations: self.stopping.iterations >> u32::from(self.schedule == Schedule::Flooding),
         });
-        // LLRs that owe nothing to the decoder vouch for its decisions by themselves.
-        let witness = (self.coupling() != Coupling::Once).then(|| Witness::new(link, channel, beliefs.width()));
-        let delivery = Delivery::new(link, witness.flatten());
+        let delivery = Delivery::new(link, scrutiny);
         let stages = Stages { estimator, llr_unit: self.llr_unit, process, beliefs, delivery };
         Box::new(Engine::new(stages, self.stopping))
     }

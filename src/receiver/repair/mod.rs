@@ -24,6 +24,8 @@ const LEAST_SAMPLES: usize = 64;
 const LOST_RUN: usize = 4;
 /// The quarters' powers may differ by so many standard errors, and a twentieth more.
 const QUARTER_ERRORS: f32 = 5.5;
+/// In fading, a smaller step in the power is left to the detector.
+const FADING_STEP: f32 = 10.;
 
 /// What is known of a clean signal.
 #[derive(Clone, Copy)]
@@ -84,7 +86,7 @@ impl Repair {
         let mean_power = (re * re + im * im) / (len as f32).powi(2);
         let centred = !offset::is_significant(mean_power, per_sample * power, len, self.known_share());
         let sound = spread.is_finite() && survey.peak <= crest * power;
-        len >= LEAST_SAMPLES && !(sound && whole && centred && (even || self.expected.fades))
+        len >= LEAST_SAMPLES && !(sound && whole && centred && (even || self.expected.fades && most < FADING_STEP * least))
     }
 
     /// Pilots give a clean frame a mean.
@@ -105,19 +107,17 @@ impl Repair {
         let varies = self.expected.energy_range > 1.1 && repeats(&self.samples, self.known_share());
         let range = if varies { self.expected.energy_range } else { 1. };
         let tail = if is_real || self.expected.fades { 2. } else { 1. };
-        impulses::blank(&mut self.samples, tail * range.max(4.) / 4., &mut self.levels);
+        impulses::blank(&mut self.samples, tail * (range / 2.).max(1.), &mut self.levels);
         self.remove_offset(is_real);
-        let mut weak = 0;
-        if !self.expected.fades {
-            let shape = steps::Shape { kurtosis: self.expected.kurtosis, is_real, least_step: range };
-            if let Some(left_weak) = self.steps.level(&mut self.samples, shape) {
-                weak = left_weak;
-                self.remove_offset(is_real);
-            }
+        let Expected { kurtosis, fades, .. } = self.expected;
+        let least_step = if fades { range.max(FADING_STEP) } else { range };
+        let weak = self.steps.level(&mut self.samples, steps::Shape { kurtosis, is_real, fades, least_step });
+        if weak.is_some() {
+            self.remove_offset(is_real);
         }
         let erased = self.samples.iter().filter(|sample| is_erased(**sample)).count();
         self.samples.iter_mut().for_each(|sample| *sample *= unit);
-        (&self.samples, (erased + weak) as f64 / frame.len() as f64)
+        (&self.samples, (erased + weak.unwrap_or(0)) as f64 / frame.len() as f64)
     }
 
     /// Copies a frame, with lost samples and those too large to square erased.

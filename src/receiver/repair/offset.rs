@@ -16,6 +16,8 @@ const LIVELY: f32 = 0.45;
 const HARMLESS: f32 = 0.001;
 /// A mean counts from this many times its variance.
 const SIGNIFICANT: f32 = 14.;
+/// No code works where the signal has less than this share of the power.
+const WEAKEST: f32 = 0.15;
 /// The nats a sample by which an offset must explain a dense constellation better than none does.
 const CLEARLY_BETTER: f32 = 0.03;
 
@@ -80,12 +82,15 @@ impl OffsetMeter {
         let share = SignalShare::new([second, fourth], count, self.kurtosis, is_real);
         // Symbols on one line show there, even where the kurtosis is too noisy to show them.
         let on_line = if is_real { 0. } else { Complex32::new(re, im).norm_sqr().sqrt() / second };
-        let has_signal = share.squared > 2.5 * share.error || self.is_bpsk && on_line > 4.5 / count.sqrt();
+        let by_kurtosis = if share.squared > 3.3 * share.error { share.squared.min(1.).sqrt() } else { 0. };
+        let by_line = if self.is_bpsk && on_line > 4. / count.sqrt() { on_line } else { 0. };
+        let signal = by_kurtosis.max(by_line);
         // Unevenly used points around zero lean away from their mean, by twice its size times their variance.
-        let signal = share.squared.clamp(0., 1.).sqrt().max(on_line) * along;
         let error = 2.5 * (second / count).powi(3).sqrt() * count.sqrt();
-        let leans = -skew > (size * signal).min(2. * error).max(error);
-        has_signal && !leans && (self.is_bpsk || on_line < 0.3) && !is_coloured(&self.data, mean, 0.12)
+        let leans = -skew > (size * signal * along).min(2. * error).max(error);
+        // What a wandering carrier leaves is all repetition.
+        let repeats = is_coloured(&self.data, mean, signal / 4., 2.5);
+        signal > WEAKEST && !leans && !repeats && (self.is_bpsk || on_line < 0.3)
     }
 }
 

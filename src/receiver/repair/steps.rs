@@ -3,7 +3,7 @@
 //! A step in the gain leaves the signal's share of the power as it was. Where that share falls instead, the
 //! signal has faded or noise has come, and the stretch must count for less and not for more.
 
-use super::sums::{ERASED, SignalShare, is_erased, sum};
+use super::sums::{SignalShare, is_erased, sum};
 use num_complex::Complex32;
 use std::ops::Range;
 
@@ -16,7 +16,11 @@ const SHORTEST: usize = 4;
 /// The ratios of power that are taken for steps in the gain even where the noise hides the signal. Less may be
 /// the signal's absence, and more a receiver that was muted.
 const LIKELY_GAIN: Range<f32> = 2.0..1000.;
-/// A stretch with no signal and less than this share of the power is erased.
+/// A stretch inside a frame that is this many times shorter is taken for noise, unless it shows a signal.
+const BURST: usize = 5;
+/// A step in fading must show within so many samples on either side.
+const ABRUPT: usize = 4;
+/// A stretch with no signal is erased if its power is less than this share of the usual, or the inverse.
 const SILENT: f32 = 0.1;
 
 /// What a clean signal is like.
@@ -24,7 +28,8 @@ const SILENT: f32 = 0.1;
 pub(super) struct Shape {
     pub kurtosis: f32,
     pub is_real: bool,
-    /// The ratio of power that the symbols themselves may make.
+    pub fades: bool,
+    /// The ratio of power that the symbols or the fading may make.
     pub least_step: f32,
 }
 
@@ -33,6 +38,17 @@ struct Segment {
     power: f32,
     count: f32,
     share: SignalShare,
+}
+
+impl Segment {
+    /// The least that the square of the signal's share is likely to be.
+    fn surely(&self) -> f32 {
+        self.share.squared - 2. * self.share.error
+    }
+
+    fn is_worse_than(&self, best: f32) -> bool {
+        best > 2.5 * self.share.error && self.share.squared + self.share.error / 2. < best / 2.
+    }
 }
 
 pub(super) struct StepFinder {
@@ -57,26 +73,24 @@ impl StepFinder {
         self.split(samples, shape);
         self.segments.clear();
         self.segments.extend(self.edges.windows(2).map(|ends| measure(&samples[ends[0]..ends[1]], shape)));
-        let surely = |segment: &Segment| segment.share.squared - 2. * segment.share.error;
-        let best = self.segments.iter().map(surely).fold(f32::MIN, f32::max);
-        let is_worse = |segment: &Segment| segment.share.squared + 2.5 * segment.share.error < best / 2.;
-        let usual = self.segments.iter().filter(|segment| !is_worse(segment));
+        let best = self.segments.iter().map(Segment::surely).fold(f32::MIN, f32::max);
+        let usual = self.segments.iter().filter(|segment| shape.fades || !segment.is_worse_than(best));
         let usual = usual.max_by(|a, b| a.count.total_cmp(&b.count)).filter(|_| self.edges.len() > 2)?;
         let mut weak = 0;
         for (segment, ends) in self.segments.iter().zip(self.edges.windows(2)) {
-            let stretch = &mut samples[ends[0]..ends[1]];
+            let is_burst = ends[0] > 0 && ends[1] < samples.len() && BURST * (ends[1] - ends[0]) < samples.len();
             let ratio = segment.power / usual.power;
-            let likely = LIKELY_GAIN.contains(&ratio.max(ratio.recip()));
-            let factor = if !is_worse(segment) && (likely || surely(segment) > 0.) {
+            let likely = !is_burst && LIKELY_GAIN.contains(&ratio.max(ratio.recip()));
+            let is_worse = segment.is_worse_than(best);
+            let factor = if shape.fades || !is_worse && (likely || segment.surely() > 0.) {
                 ratio.sqrt().recip()
-            } else if !(SILENT..SILENT.recip()).contains(&ratio) {
-                stretch.fill(ERASED);
-                continue;
-            } else {
-                weak += if is_worse(segment) { segment.count as usize } else { 0 };
+            } else if (SILENT..SILENT.recip()).contains(&ratio) {
+                weak += if is_worse { segment.count as usize } else { 0 };
                 ratio.recip().min(1.)
+            } else {
+                f32::NAN
             };
-            stretch.iter_mut().for_each(|sample| *sample *= factor);
+            samples[ends[0]..ends[1]].iter_mut().for_each(|sample| *sample *= factor);
         }
         Some(weak)
     }
@@ -118,9 +132,14 @@ impl StepFinder {
         let room = start + SHORTEST..end.saturating_sub(SHORTEST);
         let (near, _) = best(room.clone(), COARSE)?;
         let (step, split) = best(room.start.max(near.saturating_sub(COARSE))..room.end.min(near + COARSE), 1)?;
-        let ratio = mean(start, step).0 / mean(step, end).0;
-        let clear = cost(start, end) - split > EVIDENCE * if shape.is_real { 2. } else { 1. };
-        (clear && ratio.max(ratio.recip()) > 1.1 * f64::from(shape.least_step)).then_some(step)
+        let ratio = |from: usize, to: usize| {
+            let ratio = mean(from, step).0 / mean(step, to).0;
+            ratio.max(ratio.recip()) / f64::from(shape.least_step)
+        };
+        // Fading samples are far from independent.
+        let needed = EVIDENCE * if shape.fades { 12. } else if shape.is_real { 2. } else { 1. };
+        let is_abrupt = !shape.fades || ratio(step - ABRUPT, step + ABRUPT) > 1.;
+        (cost(start, end) - split > needed && ratio(start, end) > 1.1 && is_abrupt).then_some(step)
     }
 }
 

@@ -53,14 +53,14 @@ pub(in crate::receiver) fn correlation(samples: &[Complex32], centre: Complex32,
 
 /// Whether symbols repeat more than random data and a `known_share` of pilots would make them.
 pub(in crate::receiver) fn repeats(samples: &[Complex32], known_share: f32) -> bool {
-    is_coloured(samples, Complex32::ZERO, 0.04 + 2. * known_share)
+    is_coloured(samples, Complex32::ZERO, 0.04 + 2. * known_share, 3.)
 }
 
-/// Whether the samples' correlation about `centre` is clearly more than `allowed`.
-pub(super) fn is_coloured(samples: &[Complex32], centre: Complex32, allowed: f32) -> bool {
+/// Whether the samples' correlation about `centre` is more than `allowed`, by so many standard errors.
+pub(super) fn is_coloured(samples: &[Complex32], centre: Complex32, allowed: f32, errors: f32) -> bool {
     LAGS.into_iter().any(|lag| {
         let (size, pairs) = correlation(samples, centre, lag);
-        size > allowed + 3. / pairs.sqrt()
+        size > allowed + errors / pairs.sqrt()
     })
 }
 

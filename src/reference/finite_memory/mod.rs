@@ -9,7 +9,7 @@ use super::BranchMetric;
 use crate::decode::TrellisSearch;
 use crate::exchange::{
     ConstituentTrellis, Decode, Demodulate, Detect, ExactBeliefs, LaneSlot, Normalised,
-    Observation,
+    FitTest, Observation,
 };
 use crate::modem::Link;
 use constituent::{ChannelInput, ConstituentDecoder};
@@ -53,8 +53,7 @@ pub(crate) struct TrellisDecoder {
     channel: Option<(BranchMetric, Normalised)>,
     messages: Vec<f64>,
     agreeing: bool,
-    code_bits: usize,
-    info_bits: usize,
+    test: FitTest,
 }
 
 impl TrellisDecoder {
@@ -75,8 +74,7 @@ impl TrellisDecoder {
             channel: metric.map(|metric| (metric, Normalised::new(link))),
             messages: vec![0.; link.code().variables()],
             agreeing: false,
-            code_bits: link.code().code_bits(),
-            info_bits: link.code().info_bits(),
+            test: FitTest::of(link.code()),
         }
     }
 }
@@ -131,7 +129,7 @@ impl Decode<ExactBeliefs> for TrellisDecoder {
         let alone = self.constituents.len() == 1;
         let ok = if alone {
             self.channel.is_some()
-                || beliefs.fits(self.code_bits, self.info_bits)
+                || beliefs.fits(self.test)
         } else {
             self.agreeing
         };

@@ -1,0 +1,82 @@
+//! Decides which decoded words need more than the decoder's own test, and checks those against the input.
+//!
+//! Noise almost never meets the checks of a long code. It does meet those of a short one now and then, and a
+//! convolutional code alone has none.
+
+use super::witness::Witness;
+use crate::channel::Channel;
+use crate::code::Code;
+use crate::detect::Coupling;
+use crate::exchange::{Beliefs, FitTest, Observation};
+use crate::modem::Link;
+
+/// A binary code is short with at most so many information or parity bits. A code over GF(q) is decoded more
+/// nearly by maximum likelihood, and is short with twice as many.
+const SHORT: usize = 256;
+/// Tiny codes, and those with very few checks, cannot tell noise from a frame at all.
+const LEAST_CODE_BITS: usize = 256;
+const LEAST_PARITY_BITS: usize = 16;
+/// Noise does not meet so many checks within so few iterations.
+const MANY_CHECKS: usize = 64;
+const AT_ONCE: u32 = 2;
+
+pub(super) struct Scrutiny {
+    info_bits: usize,
+    /// Words that took no more iterations need no check.
+    trusted_iterations: u32,
+    /// Whether words are checked against the intrinsic LLRs, where the witness has no samples.
+    by_llrs: bool,
+    witness: Option<Witness>,
+}
+
+impl Scrutiny {
+    /// Absent if the decoder's own test is enough.
+    pub fn new(link: &Link, channel: &Channel, coupling: Coupling, lanes: usize) -> Option<Self> {
+        let code = link.code();
+        let alone = code.mother().concatenation().is_some_and(|code| !code.iterates());
+        // The decoder of a convolutional code makes the test on LLRs itself.
+        let by_llrs = !alone && is_short(code);
+        let has_no_llrs = coupling.is_combined() || channel.taps().is_some();
+        let witnessed = if alone { coupling != Coupling::Once } else { by_llrs && has_no_llrs };
+        let least_gap = (alone && coupling.is_combined()).then(|| FitTest::of(code).least_gap.div_ceil(link.constellation().bits_per_symbol()));
+        let has_many_checks = code.is_ldpc() && parity_bits(code) >= MANY_CHECKS;
+        (by_llrs || witnessed).then(|| Self {
+            info_bits: code.info_bits(),
+            trusted_iterations: if has_many_checks { AT_ONCE } else { 0 },
+            by_llrs,
+            witness: witnessed.then(|| Witness::new(link, channel, lanes, least_gap)),
+        })
+    }
+
+    pub fn needs_llrs(&self) -> bool {
+        self.by_llrs
+    }
+
+    /// Shows a frame that enters a lane to the witness, and returns whether there is one.
+    pub fn admit(&mut self, lane: usize, frame: Observation) -> bool {
+        self.witness.as_mut().map(|witness| witness.admit(lane, frame)).is_some()
+    }
+
+    pub fn doubts(&self, iterations: u32, witnessed: bool) -> bool {
+        iterations > self.trusted_iterations && (witnessed || self.by_llrs)
+    }
+
+    /// The information is given where it is at hand.
+    pub fn confirms(&mut self, lane: usize, witnessed: bool, info: Option<&[u8]>, codeword: &[u8], beliefs: &mut impl Beliefs) -> bool {
+        match &mut self.witness {
+            Some(witness) if witnessed => witness.confirms(lane, info, codeword),
+            _ => beliefs.bears_out(lane, codeword, self.info_bits),
+        }
+    }
+}
+
+fn parity_bits(code: &Code) -> usize {
+    code.code_bits().saturating_sub(code.info_bits())
+}
+
+fn is_short(code: &Code) -> bool {
+    let short = if code.q() > 2 { 2 * SHORT } else { SHORT };
+    code.code_bits() >= LEAST_CODE_BITS
+        && parity_bits(code) >= LEAST_PARITY_BITS
+        && parity_bits(code).min(code.info_bits()) <= short
+}
