@@ -68,6 +68,8 @@ pub use sim::{Complexity, ErrorRates, Simulation};
 pub mod internal {
     #[cfg(feature = "selftest")]
     pub use crate::equivalence::{CASES, Case, Measurement, damaged};
+    pub use crate::io::kind::FileKind;
+    pub use crate::io::npy::{NpyHeader, NpyKind};
     pub use crate::io::{CODE_FAMILIES, has_qc_extension, split_matrix_spec};
     pub use crate::settings::Settings;
     pub use crate::sim::{Benchmark, BenchmarkInput, DetectorPass, Timing};

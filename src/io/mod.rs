@@ -2,7 +2,9 @@
 
 mod alist;
 mod coefficients;
+pub(crate) mod kind;
 mod market;
+pub(crate) mod npy;
 mod qc;
 mod rate_match;
 

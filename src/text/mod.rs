@@ -39,6 +39,11 @@ pub fn read(path: &Path) -> Result<String> {
     })
 }
 
+/// The start of something that a file says, escaped for a message.
+pub(crate) fn shown(text: &str) -> String {
+    text.chars().take(24).flat_map(char::escape_debug).collect()
+}
+
 /// A token of a text, and the number of its line.
 #[derive(Clone, Copy)]
 pub(crate) struct Token<'a> {
@@ -53,7 +58,7 @@ impl Token<'_> {
 
     /// The token's start, escaped for a message.
     pub fn shown(self) -> String {
-        self.text.chars().take(24).flat_map(char::escape_debug).collect()
+        shown(self.text)
     }
 
     /// Parses a whole number. Numerical programs write those as `3.0` and `3.000e+00` too.
