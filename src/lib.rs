@@ -70,11 +70,11 @@ pub mod internal {
     pub use crate::equivalence::{CASES, Case, Measurement, damaged};
     pub use crate::io::kind::FileKind;
     pub use crate::io::npy::{NpyHeader, NpyKind};
-    pub use crate::io::{CODE_FAMILIES, has_qc_extension, split_matrix_spec};
+    pub use crate::io::{CODE_FAMILIES, MatrixFormat, split_matrix_spec};
     pub use crate::settings::Settings;
     pub use crate::sim::{Benchmark, BenchmarkInput, DetectorPass, Timing};
     pub use crate::text::lists::path_in;
-    pub use crate::text::read as read_text;
+    pub use crate::text::{printable, read as read_text};
 
     /// The table of options.
     pub mod settings {

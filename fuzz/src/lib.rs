@@ -93,7 +93,7 @@ fn saved_results(faults: &[u8]) {
     let Ok(records) = results::parse(&damaged(&text, faults)) else { return };
     let merged = results::merge(&records);
     let together = |pair: &&[results::Record]| {
-        pair[0].settings == pair[1].settings && pair[0].rates.ebn0_db == pair[1].rates.ebn0_db
+        pair[0].is_like(&pair[1]) && pair[0].rates.ebn0_db == pair[1].rates.ebn0_db
     };
     assert!(
         merged.windows(2).filter(together).all(|pair| pair[0].frames().end <= pair[1].first_frame)

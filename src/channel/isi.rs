@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::spec::Spec;
+use crate::text::lists;
 use num_complex::Complex32;
 use std::fmt;
 
@@ -35,7 +36,10 @@ impl Taps {
     /// Reads taps from a file of one row or one column. Two columns could be complex taps, or
     /// decimal commas.
     pub(super) fn load(path: &std::path::Path) -> Result<Self> {
-        let lines = crate::text::lists::read(path, MAX_TAPS)?;
+        lists::read(path, MAX_TAPS, Self::listed)
+    }
+
+    fn listed(lines: &[lists::Line]) -> Result<Self> {
         let taps: Vec<f64> = lines.iter().flat_map(|line| line.1.clone()).collect();
         let checked = match lines.iter().find(|line| line.1.len() > 1 && lines.len() > 1) {
             Some((line, _)) => Err(Error::data(format!(
@@ -46,7 +50,7 @@ impl Taps {
             }
             None => Self::new(&taps),
         };
-        checked.map_err(|error| Error::data(error.to_string()).about(path.display()))
+        checked.map_err(|error| Error::data(error.to_string()))
     }
 
     pub fn new(given: &[f64]) -> Result<Self> {

@@ -63,7 +63,7 @@ pub(super) fn matrices(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
     };
     let text = format.write(&code)?;
     let damaged = damage(&text, draw);
-    let read = |text: &str| crate::io::from_text(text, code.qc_matrix().is_some());
+    let read = |text: &str| crate::io::from_bytes(text.as_bytes(), "", code.qc_matrix().is_some());
     expect_equal("the matrix", read(&text)?.graph(), code.graph())?;
     // A header may announce a large code that is truly there, and takes long.
     if let Some(code) = read(&damaged).ok().filter(|code| code.n() < 20_000) {

@@ -60,10 +60,10 @@ struct Reader<I> {
 }
 
 impl<'a, I: Iterator<Item = Token<'a>> + Clone> Reader<I> {
-    /// The tokens left on the next token's line.
+    /// The tokens left on the next token's line, up to more than any degree.
     fn line_len(&self) -> usize {
         let line = self.tokens.clone().next().map(|token| token.line);
-        self.tokens.clone().take_while(|token| Some(token.line) == line).count()
+        self.tokens.clone().take_while(|token| Some(token.line) == line).take(MAX_NODES + 1).count()
     }
 
     fn header_number(&mut self) -> Result<(Token<'a>, usize)> {

@@ -1,6 +1,6 @@
 //! What the coefficients in a matrix file mean: elements of a field, or exponents of `x`.
 
-use crate::code::{Entry, Field, Graph};
+use crate::code::{Entry, Field, Graph, MAX_NODES};
 use crate::error::{Error, Result};
 use crate::spec::Spec;
 
@@ -17,11 +17,13 @@ pub(super) struct Matrix {
     pub exponents_may_start_at_one: bool,
 }
 
-/// How to read a file's coefficients, as its spec or its own note says.
+/// How to read a file's entries, as its spec or its own note says.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Options {
     exponents: Option<bool>,
     polynomial: Option<usize>,
+    /// The lifting size of a base matrix.
+    pub z: Option<usize>,
 }
 
 impl Options {
@@ -31,13 +33,15 @@ impl Options {
         let exponents =
             spec.word("coefficients", &["values", "exponents"])?.map(|choice| choice == 1);
         let polynomial = spec.number("poly", 2..=511)?;
-        spec.finish(Self { exponents, polynomial })
+        let z = spec.number("z", 1..=MAX_NODES)?;
+        spec.finish(Self { exponents, polynomial, z })
     }
 
     /// Merges these options with those that the file notes itself.
     pub fn with_those_in(self, text: &str) -> Result<Self> {
         let list = text.split(['\n', '\r']).find_map(|line| line.trim().strip_prefix(NOTE));
-        let own = Self::parse(list.unwrap_or_default()).map_err(|e| Error::data(e.to_string()))?;
+        let own = Self::parse(list.unwrap_or_default())
+            .map_err(|e| Error::data(crate::text::printable(&e.to_string())))?;
         if self.or(own) != own.or(self) {
             return Err(Error::setting(format!(
                 "the options contradict the line '{NOTE}' in the file"
@@ -50,6 +54,7 @@ impl Options {
         Self {
             exponents: self.exponents.or(other.exponents),
             polynomial: self.polynomial.or(other.polynomial),
+            z: self.z.or(other.z),
         }
     }
 }

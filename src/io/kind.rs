@@ -28,6 +28,7 @@ kinds! {
         |b| at(b, 0, b"RIFF") && (at(b, 8, b"AVI ") || at(b, 8, b"WEBP"));
     Npy = "a NumPy .npy file", |b| at(b, 0, super::npy::SIGNATURE);
     Npz = "a NumPy .npz archive", is_npz;
+    Workbook = "a spreadsheet or another office document", is_workbook;
     Zip = "a zip archive", is_zip;
     Gzip = "a gzip file",
         |b| matches!(b, [0x1f, 0x8b, 8, 0..32, _, _, _, _, 0 | 2 | 4, 0..=19 | 255, ..]);
@@ -127,6 +128,11 @@ fn is_zip(bytes: &[u8]) -> bool {
 fn is_npz(bytes: &[u8]) -> bool {
     let Some(&[low, high]) = bytes.get(26..28) else { return false };
     is_zip(bytes) && at(bytes, 26 + usize::from(u16::from_le_bytes([low, high])), b".npy")
+}
+
+fn is_workbook(bytes: &[u8]) -> bool {
+    let members: [&[u8]; 5] = [b"[Content_Types]", b"_rels/", b"docProps/", b"xl/", b"mimetype"];
+    is_zip(bytes) && bytes.get(30..).is_some_and(|name| any(name, &members))
 }
 
 /// Version 4 has no signature: a type, two sizes, a flag and a name's length come before the name.

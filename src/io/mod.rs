@@ -1,19 +1,29 @@
 //! Codes from specs and files, and back.
 
 mod alist;
+mod array;
 mod coefficients;
+mod dense;
+mod entries;
+mod export;
 pub(crate) mod kind;
+mod load;
 mod market;
 pub(crate) mod npy;
+mod npz;
+mod pchk;
 mod qc;
 mod rate_match;
+mod zip;
+
+pub use export::MatrixFormat;
 
 use crate::code::Code;
 use crate::code::{Graph, constructions, standards, trellis::specs};
 use crate::error::{Error, Result};
 use crate::spec::Spec;
-use crate::text;
 use coefficients::Options;
+use load::load;
 use std::path::Path;
 use std::str::FromStr;
 
@@ -112,25 +122,26 @@ pub const CODE_FAMILIES: &[CodeFamily] = &[
 ];
 
 impl Code {
-    /// Reads a parity-check matrix in the alist format or one of its non-binary dialects, whatever
-    /// the file's extension; in Matrix Market or as a table of zeros and ones; or a quasi-cyclic
-    /// one, as in [`from_qc`](Self::from_qc).
+    /// Reads a parity-check matrix, whose format is known from its content: an alist or one of its
+    /// non-binary dialects; a quasi-cyclic matrix, as in [`from_qc`](Self::from_qc); Matrix Market;
+    /// a table or a literal of zeros and ones; Octave's text; `.npy` or `.npz`; or Neal's `pchk`.
     ///
-    /// A non-binary file may leave open what its coefficients are, and never names its field. To
-    /// say so, parse the path with options: `h.txt:coefficients=exponents,poly=67`.
+    /// A non-binary file may leave open what its coefficients are, and never names its field. A bare
+    /// base matrix lacks its lifting size. To give these, parse the path with options:
+    /// `h.txt:coefficients=exponents,poly=67` or `base.txt:z=27`.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         load(path.as_ref(), Options::default(), path.as_ref().display().to_string())
     }
 
     /// Parses a parity-check matrix in the alist format or one of its non-binary dialects.
     pub fn from_alist(text: &str) -> Result<Self> {
-        Self::unnamed(parse(text, Options::default())?)
+        Self::unnamed(load::graph_of(alist::parse(text)?, text, Options::default())?)
     }
 
     /// Parses a quasi-cyclic matrix in the `.qc` format of AFF3CT, with the columns that it
     /// punctures.
     pub fn from_qc(text: &str) -> Result<Self> {
-        qc::parse(text, "quasi-cyclic matrix".into())
+        qc::parse(text, None, "quasi-cyclic matrix".into())
     }
 
     /// The code in the `.qc` format, if it is made of circulants and punctures only whole columns
@@ -143,50 +154,57 @@ impl Code {
     /// follows the sizes and a field element follows each index. A trellis code has no matrix.
     /// The format cannot say which bits are punctured or known, or in which order they are sent.
     pub fn to_alist(&self) -> Result<String> {
-        let matrix = self.is_ldpc().then(|| alist::write(self.graph()));
-        matrix.ok_or_else(|| {
+        self.require_matrix().map(alist::write)
+    }
+
+    fn require_matrix(&self) -> Result<&Graph> {
+        self.is_ldpc().then(|| self.graph()).ok_or_else(|| {
             Error::setting(format!("{self} has no parity-check matrix; its spec names it for good"))
         })
     }
 }
 
-fn load(path: &Path, options: Options, name: String) -> Result<Code> {
-    let read = |text: String| any_format(&text, has_qc_extension(path), options, name);
-    text::read(path).and_then(read).map_err(|error| error.about(path.display()))
-}
-
-/// What [`Code::load`] makes of a file's text.
+/// What [`Code::load`] makes of a file's content, given some options.
 #[cfg(feature = "selftest")]
-pub(crate) fn from_text(text: &str, named_qc: bool) -> Result<Code> {
-    any_format(text, named_qc, Options::default(), String::new())
+pub(crate) fn from_bytes(bytes: &[u8], options: &str, named_qc: bool) -> Result<Code> {
+    let request =
+        load::Request { options: Options::parse(options)?, named_qc, name: String::new() };
+    request.read(crate::text::Source::new(bytes, bytes.len() as u64)?)
 }
 
-fn any_format(text: &str, named_qc: bool, options: Options, name: String) -> Result<Code> {
-    match market::parse(text, text::untitled(text::tokens(text))).filter(|_| !named_qc) {
-        Some(graph) => Code::new(name, graph?),
-        None if named_qc || qc::is_recognised(text) => qc::parse(text, name),
-        None => Code::new(name, parse(text, options)?),
+/// The file that a code's spec would name, and its options: from `FILE:OPTIONS`, or from
+/// `qc:file=FILE` with options on either side.
+pub fn split_matrix_spec(text: &str) -> (&Path, String) {
+    if Path::new(text).exists() {
+        return (Path::new(text), String::new());
     }
-}
-
-/// Whether a file's name asks for the quasi-cyclic format.
-pub fn has_qc_extension(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("qc"))
-}
-
-fn parse(text: &str, options: Options) -> Result<Graph> {
-    let matrix = alist::parse(text)?;
-    let options = if matrix.q > 2 { options.with_those_in(text)? } else { options };
-    matrix.into_graph(options)
-}
-
-/// The file that a code's spec would name, and the options after it.
-pub fn split_matrix_spec(text: &str) -> (&Path, &str) {
-    let split = text.rsplit_once(':').filter(|(path, options)| {
-        !Path::new(text).exists() && options.contains('=') && Path::new(path).exists()
-    });
-    let (path, options) = split.unwrap_or((text, ""));
+    let split = text
+        .rsplit_once(':')
+        .filter(|(path, options)| options.contains('=') && Path::new(path).exists());
+    let split = split.map(|(path, options)| (path, options.into()));
+    let (path, options) = split_file_key(text).or(split).unwrap_or((text, String::new()));
     (Path::new(path), options)
+}
+
+fn split_file_key(text: &str) -> Option<(&str, String)> {
+    let (_, list) =
+        text.split_once(':').filter(|(name, _)| name.trim().eq_ignore_ascii_case("qc"))?;
+    let start = list.to_ascii_lowercase().find("file=")?;
+    let (before, rest) = (&list[..start], &list[start + "file=".len()..]);
+    // A path may have commas too, so the longest that exists is taken.
+    let mut ends = rest.match_indices(',').map(|comma| comma.0).chain([rest.len()]);
+    let end = ends.clone().rfind(|&end| Path::new(&rest[..end]).exists()).or(ends.next())?;
+    Some((&rest[..end], format!("{before}{}", &rest[end..])))
+}
+
+fn family_of(spec: &str) -> Option<&'static CodeFamily> {
+    let name = spec.split(':').next().unwrap_or_default().trim();
+    CODE_FAMILIES.iter().find(|family| family.name().eq_ignore_ascii_case(name))
+}
+
+/// Whether a code's name is a spec that builds it, and not a path.
+pub(crate) fn names_family(name: &str) -> bool {
+    family_of(name).is_some()
 }
 
 /// Builds the code that a spec names, or loads the file at a path.
@@ -207,15 +225,15 @@ impl FromStr for Code {
 }
 
 fn plain(text: &str) -> Result<Code> {
-    let name = text.split(':').next().unwrap_or_default().trim();
-    if let Some(family) = CODE_FAMILIES.iter().find(|f| f.name().eq_ignore_ascii_case(name)) {
+    if let Some(family) = family_of(text) {
         return (family.build)(Spec::parse(text)?);
     }
     let (path, options) = split_matrix_spec(text);
-    if text.contains(':') && text.contains('=') && !path.exists() {
+    if text.contains(':') && text.contains('=') && path == text && !path.exists() {
+        let name = text.split(':').next().unwrap_or_default().trim();
         let names: Vec<_> = CODE_FAMILIES.iter().map(CodeFamily::name).collect();
         let choices = format!("{}, or the path of a matrix file", names.join(", "));
         return Err(crate::spec::unknown("code", name, &choices));
     }
-    load(path, Options::parse(options)?, text.into())
+    load(path, Options::parse(&options)?, text.into())
 }

@@ -9,17 +9,32 @@ use crate::error::{Error, Result};
 use crate::text::{self, Token};
 use std::fmt::Write;
 
-/// Whether a text is in this format. No other has empty blocks or sums.
-pub(super) fn is_recognised(text: &str) -> bool {
-    let is_sum =
-        |token: &str| token.split_once('+').is_some_and(|sum| sum.0.parse::<usize>().is_ok());
-    let first_line =
-        || text::untitled(text::tokens(text)).take(4).map(|token| token.line).collect::<Vec<_>>();
-    matches!(first_line()[..], [one, _, three, four] if one == three && three != four)
-        && text::untitled(text::tokens(text)).any(|token| token.text == "-1" || is_sum(token.text))
+/// What tables in standards print for an empty block.
+const DASHES: [&str; 4] = ["-", "\u{2212}", "\u{2013}", "\u{2014}"];
+
+/// Whether the first line has three words, as this format's and a non-binary alist's have.
+pub(super) fn has_header(text: &str) -> bool {
+    let lines: Vec<_> =
+        text::untitled(text::tokens(text)).take(4).map(|token| token.line).collect();
+    matches!(lines[..], [one, _, three, four] if one == three && three != four)
 }
 
-pub(super) fn parse(text: &str, name: String) -> Result<Code> {
+/// Whether a text is surely in this format.
+pub(super) fn is_recognised(text: &str) -> bool {
+    has_header(text) && text::untitled(text::tokens(text)).take(1 << 16).any(is_block)
+}
+
+/// Whether a word is an empty block or a sum, which no other format has.
+pub(super) fn is_block(token: Token) -> bool {
+    is_empty(token) || token.text.split_once('+').is_some_and(|sum| sum.0.parse::<usize>().is_ok())
+}
+
+fn is_empty(token: Token) -> bool {
+    token.text == "-1" || DASHES.contains(&token.text) || token.number() == Some(-1.)
+}
+
+/// `given_z` is what the code's spec says, if anything.
+pub(super) fn parse(text: &str, given_z: Option<usize>, name: String) -> Result<Code> {
     let mut tokens = text::untitled(text::tokens(text));
     let mut size = |what: &str| {
         let token =
@@ -34,27 +49,12 @@ pub(super) fn parse(text: &str, name: String) -> Result<Code> {
             "a code has 1 to {MAX_NODES} bits and checks, not {columns} and {rows} times {z}"
         )));
     }
-    let mut layers = Vec::new();
-    let mut blocks = 0;
-    for row in 0..rows {
-        let mut layer = Vec::new();
-        for column in 0..columns {
-            let missing =
-                || Error::data(format!("the file ends in block row {} of {rows}", row + 1));
-            layer.extend(
-                shifts(tokens.next().ok_or_else(missing)?)?
-                    .into_iter()
-                    .map(|shift| Circulant { column, shift }),
-            );
-        }
-        blocks += layer.len();
-        if blocks * z > MAX_EDGES {
-            return Err(Error::data(format!("a code has at most {MAX_EDGES} edges")));
-        }
-        layers.push(layer);
+    if let Some(given) = given_z.filter(|&given| given != z) {
+        return Err(Error::setting(format!("the file's block size is {z}, not z={given}")));
     }
-    let code = Code::from_qc_matrix(name.clone(), QcMatrix::new(z, columns, layers)?, None)?;
+    let layers = layers(&mut tokens, [rows, columns], z)?;
     let unsent = unsent_columns(&tokens.take(columns + 1).collect::<Vec<_>>(), columns)?;
+    let code = Code::from_qc_matrix(name.clone(), QcMatrix::new(z, columns, layers)?, None)?;
     let punctured: Vec<usize> =
         unsent.iter().flat_map(|column| column * z..(column + 1) * z).collect();
     if punctured.is_empty() {
@@ -64,18 +64,70 @@ pub(super) fn parse(text: &str, name: String) -> Result<Code> {
     }
 }
 
-fn shifts(token: Token) -> Result<Vec<usize>> {
-    let terms = token.text.split('+').take(MAX_NODES).filter(|_| token.text != "-1");
-    terms.map(|text| Token { text, ..token }.whole_number()).collect()
+fn layers<'a>(
+    tokens: &mut impl Iterator<Item = Token<'a>>,
+    [rows, columns]: [usize; 2],
+    z: usize,
+) -> Result<Vec<Vec<Circulant>>> {
+    let mut layers = Vec::new();
+    let mut blocks = 0;
+    let (mut lines, mut last_line, mut first_break) = (0, 0, None);
+    for row in 0..rows {
+        let mut layer = Vec::new();
+        for column in 0..columns {
+            let missing =
+                || Error::data(format!("the file ends in block row {} of {rows}", row + 1));
+            let token = tokens.next().ok_or_else(missing)?;
+            if (token.line > last_line) != (column == 0) {
+                first_break.get_or_insert(last_line);
+            }
+            lines += usize::from(token.line > last_line);
+            last_line = token.line;
+            layer.extend(shifts(token, z)?.into_iter().map(|shift| Circulant { column, shift }));
+            if (blocks + layer.len()).saturating_mul(z) > MAX_EDGES {
+                return Err(Error::data(format!("a code has at most {MAX_EDGES} edges")));
+            }
+        }
+        blocks += layer.len();
+        layers.push(layer);
+    }
+    // Rows may be wrapped. But with a line for each, a short one would move every later block.
+    match first_break.filter(|_| lines == rows) {
+        Some(line) => {
+            Err(Error::data(format!("line {line}: a row has {columns} blocks, and this has not")))
+        }
+        None => Ok(layers),
+    }
+}
+
+/// The shifts that a block of size `z` is the sum of.
+pub(super) fn shifts(token: Token, z: usize) -> Result<Vec<usize>> {
+    if is_empty(token) {
+        return Ok(Vec::new());
+    }
+    match token.number() {
+        // Here `3.000` cannot be three thousand.
+        Some(shift) if z <= 1000 && shift.fract() == 0. && (0.0..1e3).contains(&shift) => {
+            Ok(vec![shift as usize])
+        }
+        Some(_) => Ok(vec![token.whole_number()?]),
+        None => {
+            let terms = token
+                .text
+                .splitn(MAX_NODES, '+')
+                .map(|text| Token { text, ..token }.whole_number());
+            terms.collect::<Result<_>>().map_err(|_| token.unexpected("a whole number"))
+        }
+    }
 }
 
 fn unsent_columns(flags: &[Token], columns: usize) -> Result<Vec<usize>> {
-    let odd = flags.iter().find(|flag| !matches!(flag.text, "0" | "1"));
+    let odd = flags.iter().find(|flag| !matches!(flag.value(), Some(0. | 1.)));
     match odd.or(flags.last().filter(|_| flags.len() != columns)) {
         Some(token) => Err(token.error(format!(
             "only a 0 or 1 for each of the {columns} block columns may follow the matrix"
         ))),
-        None => Ok((0..flags.len()).filter(|&column| flags[column].text == "0").collect()),
+        None => Ok((0..flags.len()).filter(|&column| flags[column].value() == Some(0.)).collect()),
     }
 }
 

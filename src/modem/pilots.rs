@@ -90,9 +90,7 @@ impl FromStr for Pilots {
 
     fn from_str(text: &str) -> Result<Self> {
         if let Some(path) = lists::path_in(text, "insert") {
-            return listed(&lists::read(path, MAX_SYMBOLS)?)
-                .map(Self)
-                .map_err(|error| error.about(path.display()));
+            return lists::read(path, MAX_SYMBOLS, listed).map(Self);
         }
         if !text.contains('=') {
             return periodic(text).map(Self);
@@ -137,7 +135,7 @@ fn known(spec: &mut Spec, at: Vec<usize>) -> Result<Pattern> {
 }
 
 /// From one row of positions, or from a line for each pilot: its position, and maybe its angle.
-fn listed(lines: &[(usize, Vec<f64>)]) -> Result<Pattern> {
+fn listed(lines: &[lists::Line]) -> Result<Pattern> {
     let mut at = Vec::new();
     let mut degrees = Vec::new();
     for (line, numbers) in lines {

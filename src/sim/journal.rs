@@ -56,7 +56,10 @@ impl Journal {
         }
         let name = path.display().to_string();
         let mut records = if path.is_file() { load(path)? } else { Vec::new() };
-        records.retain(|record| record.settings == settings);
+        let info_bits = simulation.receiver.link.info_bits();
+        records.retain(|record| {
+            record.settings == settings && record.rates.bits_per_frame == info_bits
+        });
         let file = open_to_append(path)
             .map_err(|error| Error::io(format!("cannot write {name}: {error}")))?;
         Ok(Self { file, name, settings, records })

@@ -39,6 +39,12 @@ impl Record {
         self.first_frame..self.first_frame + self.rates.frames
     }
 
+    /// Whether both count the same experiment. Frames of another size show that a file has changed,
+    /// even where its checksums do not.
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.settings == other.settings && self.rates.bits_per_frame == other.rates.bits_per_frame
+    }
+
     /// With its line end.
     pub fn line(&self) -> String {
         let rates = &self.rates;
@@ -54,7 +60,7 @@ impl Record {
             "iterations": rates.iterations,
             "info_bits": rates.bits_per_frame,
         });
-        format!("{object}\n")
+        crate::text::printable(&object.to_string()) + "\n"
     }
 
     fn parse(object: &Value) -> Result<Self> {
@@ -125,7 +131,7 @@ pub fn load(path: &Path) -> Result<Vec<Record>> {
 pub fn merge(records: &[Record]) -> Vec<Record> {
     let mut experiments: Vec<Vec<&Record>> = Vec::new();
     for record in records {
-        match experiments.iter_mut().find(|others| others[0].settings == record.settings) {
+        match experiments.iter_mut().find(|others| others[0].is_like(record)) {
             Some(others) => others.push(record),
             None => experiments.push(vec![record]),
         }
@@ -171,5 +177,5 @@ pub fn curves(records: &[Record]) -> Vec<Curve> {
         settings: records[0].settings.clone(),
         points: records.chunk_by(|a, b| a.rates.ebn0_db == b.rates.ebn0_db).map(sum).collect(),
     };
-    merge(records).chunk_by(|a, b| a.settings == b.settings).map(curve).collect()
+    merge(records).chunk_by(Record::is_like).map(curve).collect()
 }

@@ -1,42 +1,38 @@
 //! Text files as editors and other programs save them.
 
+mod file;
+mod heading;
+mod lexer;
 pub(crate) mod lists;
+mod literal;
+pub(crate) mod octave;
+mod rows;
+pub(crate) mod table;
+
+pub use file::read;
+
+pub(crate) use file::{MAX_BYTES, Source};
+pub(crate) use rows::Row;
 
 use crate::error::{Error, Result};
-use std::fs::File;
-use std::io::Read;
+use lexer::{Kind, Lexer};
 use std::ops::RangeInclusive;
-use std::path::Path;
 
-/// Enough for the largest code that the library takes.
-const MAX_BYTES: u64 = 256 << 20;
-
-/// What spreadsheets write instead of a number. These open no comment.
-const CELL_ERRORS: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
 /// Tokens that stand for a value, and so are no title.
-const VALUES: [&str; 8] = ["nan", "inf", "infinity", "true", "false", "n/a", "na", "null"];
+const VALUES: [&str; 9] = ["nan", "inf", "infinity", "true", "false", "n/a", "na", "null", "none"];
 
-/// Reads UTF-8 or UTF-16. Bytes of other encodings can matter only in comments, and are replaced.
-pub fn read(path: &Path) -> Result<String> {
-    let mut bytes = Vec::new();
-    let failed = |error: std::io::Error| Error::io(error.to_string());
-    let file = File::open(path).map_err(failed)?;
-    let too_long = file.metadata().is_ok_and(|meta| meta.len() > MAX_BYTES);
-    if too_long
-        || file.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(failed)? as u64 > MAX_BYTES
-    {
-        return Err(Error::data(format!("a text file may have at most {} MiB", MAX_BYTES >> 20)));
+/// A text whose control codes are spelt out as in JSON, so that a terminal shows them and does not
+/// obey them. So are the marks that reorder a line.
+pub fn printable(text: &str) -> String {
+    let mut printable = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+            printable += &format!("\\u{:04x}", u32::from(c));
+        } else {
+            printable.push(c);
+        }
     }
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(
-            &bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>(),
-        )
-    };
-    Ok(match bytes[..] {
-        [0xFF, 0xFE, ..] | [1..=127, 0, ..] => utf16(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, 1..=127, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8_lossy(&bytes).into_owned(),
-    })
+    printable
 }
 
 /// The start of something that a file says, escaped for a message.
@@ -61,6 +57,35 @@ impl Token<'_> {
         shown(self.text)
     }
 
+    pub fn unexpected(self, wanted: &str) -> Error {
+        self.error(format!("expected {wanted}, found '{}'", self.shown()))
+    }
+
+    /// Whether it starts with a letter, and stands for no value.
+    pub fn is_name(self) -> bool {
+        self.text.starts_with(char::is_alphabetic)
+            && !VALUES.iter().any(|value| self.text.eq_ignore_ascii_case(value))
+    }
+
+    /// A finite number, whose minus sign may be the typographer's.
+    pub fn number(self) -> Option<f64> {
+        let parsed =
+            self.text.parse().ok().or_else(|| self.text.replace('\u{2212}', "-").parse().ok());
+        parsed.filter(|number: &f64| number.is_finite())
+    }
+
+    /// A number, or a truth value as 0 or 1.
+    #[inline]
+    pub fn value(self) -> Option<f64> {
+        match self.text {
+            "0" => Some(0.),
+            "1" => Some(1.),
+            text if text.eq_ignore_ascii_case("false") => Some(0.),
+            text if text.eq_ignore_ascii_case("true") => Some(1.),
+            _ => self.number(),
+        }
+    }
+
     /// Parses a whole number. Numerical programs write those as `3.0` and `3.000e+00` too.
     pub fn whole_number(self) -> Result<usize> {
         let as_float = || {
@@ -77,8 +102,7 @@ impl Token<'_> {
             .parse()
             .ok()
             .or_else(|| as_float().filter(|_| !grouped()).map(|value| value as usize));
-        number
-            .ok_or_else(|| self.error(format!("expected a whole number, found '{}'", self.shown())))
+        number.ok_or_else(|| self.unexpected("a whole number"))
     }
 
     pub fn number_in(self, range: RangeInclusive<usize>, what: &str) -> Result<usize> {
@@ -94,26 +118,27 @@ pub(crate) fn lines(text: &str) -> impl Iterator<Item = &str> + Clone {
     text.lines().flat_map(|line| line.split('\r'))
 }
 
-/// The tokens outside comments, which run from `#` or `%` to the line's end. White space, commas,
-/// semicolons, quotes and brackets separate them.
+/// The words outside comments, for formats whose headers say how many there are. White space,
+/// commas, semicolons, quotes and square brackets separate them.
 pub(crate) fn tokens(text: &str) -> impl Iterator<Item = Token<'_>> + Clone {
-    let separates = |c: char| {
-        c.is_whitespace() || matches!(c, ',' | ';' | '"' | '[' | ']' | '\u{feff}' | '\u{1a}')
-    };
-    lines(text).zip(1..).flat_map(move |(content, line)| {
-        let uncommented = content.split(['#', '%']).next().unwrap_or_default();
-        let spoilt =
-            CELL_ERRORS.iter().any(|error| content[uncommented.len()..].starts_with(error));
-        let content = if spoilt { content } else { uncommented };
-        content
-            .split(separates)
-            .filter(|text| !text.is_empty())
-            .map(move |text| Token { line, text })
+    Lexer::new(text).filter_map(|lexeme| match lexeme.kind {
+        Kind::Comma | Kind::Semicolon | Kind::LineEnd | Kind::EmptyCell => None,
+        Kind::Open | Kind::Close if matches!(lexeme.token.text, "[" | "]") => None,
+        _ => Some(lexeme.token),
     })
 }
 
-/// Drops up to two first lines of a title or of column names: those that start with a letter. One
-/// token before numbers could be a damaged row, and is not passed over.
+/// Whether at least half of the words are ones that `expected` accepts, and there are any.
+pub(crate) fn is_mostly(text: &str, expected: impl Fn(Token) -> bool) -> bool {
+    let words = Lexer::new(text).filter(|lexeme| lexeme.kind == Kind::Word).take(1 << 16);
+    let (good, all) =
+        words.fold((0, 0), |(good, all), word| (good + usize::from(expected(word.token)), all + 1));
+    all > 0 && 2 * good >= all
+}
+
+/// Drops up to two first lines of a title: those that start with a letter. One token before numbers
+/// could be a damaged row, and is not passed over. This is for formats with a header, which would
+/// miss a line of data.
 pub(crate) fn untitled<'a>(
     tokens: impl Iterator<Item = Token<'a>> + Clone,
 ) -> impl Iterator<Item = Token<'a>> + Clone {
@@ -124,10 +149,7 @@ pub(crate) fn untitled<'a>(
             .take_while(|token| token.line == first.line)
             .skip(1)
             .peekable();
-        let numbers_follow =
-            rest.peek().is_some() && rest.all(|token| token.text.parse::<f64>().is_ok());
-        let value = VALUES.iter().any(|value| first.text.eq_ignore_ascii_case(value));
-        first.text.starts_with(char::is_alphabetic) && !value && !numbers_follow
+        first.is_name() && (rest.peek().is_none() || rest.any(|token| token.number().is_none()))
     };
     let mut title = 0;
     for _ in 0..2 {

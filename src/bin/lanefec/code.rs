@@ -2,8 +2,9 @@
 
 use crate::files::Sink;
 use anyhow::Result;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use lanefec::Code;
-use lanefec::internal::{CODE_FAMILIES, has_qc_extension, split_matrix_spec};
+use lanefec::internal::{CODE_FAMILIES, MatrixFormat, split_matrix_spec};
 use serde_json::json;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -21,23 +22,22 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Write a code's parity-check matrix as an alist file, or to a FILE.qc as a quasi-cyclic one
+    /// Write a code's parity-check matrix in the format that the file's extension names
     Export {
         /// A matrix file or a spec
         code: String,
         /// The file to write, or - for stdout
         #[arg(short, long, value_name = "FILE")]
         output: PathBuf,
-        /// The file's format [default: qc for FILE.qc, otherwise alist]
-        #[arg(long, ignore_case = true)]
+        /// The file's format [default: its extension if that is one of these, otherwise alist]
+        #[arg(long, ignore_case = true, value_parser = format_parser())]
         format: Option<MatrixFormat>,
     },
 }
 
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-pub enum MatrixFormat {
-    Alist,
-    Qc,
+fn format_parser() -> impl TypedValueParser<Value = MatrixFormat> {
+    PossibleValuesParser::new(MatrixFormat::ALL.map(|format| format.0))
+        .try_map(|name| MatrixFormat::named(&name).ok_or("no such format"))
 }
 
 pub fn run(command: Command) -> Result<()> {
@@ -50,15 +50,16 @@ pub fn run(command: Command) -> Result<()> {
 }
 
 fn export(spec: &str, output: &Path, format: Option<MatrixFormat>) -> Result<()> {
+    let format = format.map_or_else(|| MatrixFormat::of_path(output), Ok)?;
     let code: Code = spec.parse()?;
-    let as_qc = format.map_or(has_qc_extension(output), |format| format == MatrixFormat::Qc);
-    let text = if as_qc { code.to_qc()? } else { code.to_alist()? };
+    let bytes = format.write(&code)?;
     let mut sink = Sink::create(output, &[split_matrix_spec(spec).0])?;
-    sink.write(text.as_bytes())?;
-    if !as_qc && lanefec::internal::is_mapped(&code) {
-        eprintln!(
-            "note: an alist holds the whole matrix, and not which of its bits are sent or known, nor their order"
-        );
+    sink.write(&bytes)?;
+    if format != MatrixFormat::Qc && lanefec::internal::is_mapped(&code) {
+        let file = if format == MatrixFormat::Alist { "an alist" } else { "this format" };
+        crate::note(format_args!(
+            "note: {file} holds the whole matrix, and not which of its bits are sent or known, nor their order"
+        ));
     }
     sink.finish()
 }
@@ -67,7 +68,10 @@ fn list() -> Result<()> {
     let families = CODE_FAMILIES.iter().map(|family| (family.usage, family.description));
     for (usage, description) in families.chain([(
         "FILE[:coefficients=values][,poly=67]",
-        "a parity-check matrix in the alist format, a non-binary dialect, .qc, Matrix Market or CSV",
+        "a parity-check matrix as an alist, a non-binary dialect, .qc, .mtx, .csv, .json, .m, .npy, .npz or .pchk",
+    ), (
+        "FILE:z=27",
+        "a base matrix of shifts, with -1 for an empty block, and its lifting size",
     ), (
         "CODE,punctured=0-99,shortened=5/7",
         "any code with code bits not sent, or information bits fixed; zeros= and ones= still send them",

@@ -3,6 +3,7 @@
 use crate::files::Sink;
 use crate::rates::{HEADER, describe, figure, json_line, table_row};
 use anyhow::{Result, bail};
+use lanefec::internal::printable;
 use lanefec::internal::results::{self, Record};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -71,7 +72,7 @@ pub fn merge(args: MergeArgs) -> Result<()> {
             writeln!(
                 io::stdout(),
                 "{}",
-                if args.json { object.to_string() } else { table_row(rates, None) }
+                if args.json { printable(&object.to_string()) } else { table_row(rates, None) }
             )?;
         }
     }
