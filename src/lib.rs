@@ -84,7 +84,6 @@ pub mod internal {
     /// Saved simulation results.
     #[cfg(feature = "results")]
     pub mod results {
-        pub use crate::settings::settings_of;
         pub use crate::sim::results::*;
     }
 

@@ -17,7 +17,7 @@ struct Usage(String);
 
 const RECEIVERS: &[&str] = &["receivers"];
 const STREAMS: &[&str] = &["streams", "endless in pieces"];
-const TEXTS: &[&str] = &["matrix files", "specs"];
+const TEXTS: &[&str] = &["matrix files", "list files", "specs"];
 
 /// Runs one of the harness's cases; the first byte picks it.
 fn case(bytes: &[u8], among: impl Fn(&&str) -> bool) {

@@ -107,10 +107,11 @@ impl Code {
     fn selecting(&self, name: String, selection: Selection) -> Result<Self> {
         let bit_map = BitMap::new(self, selection);
         let (k, n) = (bit_map.info().len(), bit_map.sent().len());
-        if k == 0 || !(k..=MAX_NODES).contains(&n) {
+        let most = MAX_NODES.max(self.code_bits());
+        if k == 0 || !(k..=most).contains(&n) {
             return Err(Error::setting(format!(
                 "{k} information bits would be sent as {n} code bits; a code has at least 1 of the \
-                 first, and from as many up to {MAX_NODES} of the second"
+                 first, and from as many up to {most} of the second"
             )));
         }
         Ok(Self {

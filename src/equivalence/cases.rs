@@ -2,8 +2,8 @@
 
 use super::{
     Case, along_frame, decoders, detector_families, endless, frames, functions, intra_frame, isi,
-    isi_paths, long_trellis, ncdg, nonbinary, receivers, statistics, streams, texts, tikhonov,
-    trellis, windowed,
+    isi_paths, long_trellis, matrix_files, ncdg, nonbinary, receivers, statistics, streams, texts,
+    tikhonov, trellis, windowed,
 };
 
 /// The case for a family of detectors.
@@ -71,7 +71,8 @@ pub const CASES: &[Case] = &[
     Case { name: "rays", run: along_frame::rays },
     Case { name: "receivers", run: receivers::arbitrary_input },
     Case { name: "streams", run: streams::in_pieces },
-    Case { name: "matrix files", run: texts::matrices },
+    Case { name: "matrix files", run: matrix_files::matrices },
+    Case { name: "list files", run: matrix_files::lists },
     Case { name: "specs", run: texts::specs },
 ];
 

@@ -19,6 +19,7 @@ mod intra_frame;
 mod isi;
 mod isi_paths;
 mod long_trellis;
+mod matrix_files;
 mod ncdg;
 mod nonbinary;
 mod planned;

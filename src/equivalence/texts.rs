@@ -1,4 +1,4 @@
-//! The cases for what users give as text: matrix files and specs.
+//! The cases for what users give as text: specs, and the damage that any text may have.
 
 use super::{Answer, Draw, Outcome, expect_equal, meets_reference};
 use crate::channel::Channel;
@@ -12,7 +12,7 @@ use std::str::FromStr;
 
 /// Splices odd words and bytes into a text, and cuts pieces out of it.
 pub(super) fn damage(text: &str, draw: &mut Draw) -> String {
-    const ODD: [&str; 20] = [
+    const ODD: [&str; 34] = [
         "0",
         "1",
         "-1",
@@ -33,6 +33,20 @@ pub(super) fn damage(text: &str, draw: &mut Draw) -> String {
         "\u{feff}",
         "é",
         "\"",
+        "\"\"",
+        "[",
+        "]",
+        "(",
+        "}",
+        ";",
+        "\t",
+        "...",
+        "'",
+        "%{\n",
+        "//",
+        "x",
+        "+",
+        "H = ",
     ];
     let mut bytes = text.as_bytes().to_vec();
     for _ in 0..draw.size(0..=3) {
@@ -44,73 +58,7 @@ pub(super) fn damage(text: &str, draw: &mut Draw) -> String {
     String::from_utf8_lossy(&bytes).into()
 }
 
-/// Every format gives back the matrix that was written. A damaged file is refused, or is a working code.
-pub(super) fn matrices(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
-    if !meets_reference(backend) {
-        return Ok(Answer::default());
-    }
-    let format =
-        draw.pick(&[Format::Qc, Format::FieldAlist, Format::Dense, Format::Market, Format::Alist]);
-    let code = match format {
-        Format::Qc => draw.until_accepted(|draw| {
-            let matrix = super::intra_frame::draw_qc_matrix(draw)?;
-            let code = Code::from_qc_matrix(String::new(), matrix, None)?;
-            code.to_qc()?;
-            Ok(code)
-        })?,
-        Format::FieldAlist => draw.field_code(),
-        Format::Dense | Format::Market | Format::Alist => draw.code(),
-    };
-    let text = format.write(&code)?;
-    let damaged = damage(&text, draw);
-    let read = |text: &str| crate::io::from_bytes(text.as_bytes(), "", code.qc_matrix().is_some());
-    expect_equal("the matrix", read(&text)?.graph(), code.graph())?;
-    // A header may announce a large code that is truly there, and takes long.
-    if let Some(code) = read(&damaged).ok().filter(|code| code.n() < 20_000) {
-        encodes(&code, draw)?;
-    }
-    Ok(Answer::default())
-}
-
-#[derive(Clone, Copy)]
-enum Format {
-    Qc,
-    Alist,
-    FieldAlist,
-    /// Rows of zeros and ones.
-    Dense,
-    /// Matrix Market.
-    Market,
-}
-
-impl Format {
-    fn write(self, code: &Code) -> Outcome<String> {
-        let dense_row = |check: Vec<usize>| {
-            let entries = (0..code.n()).map(|bit| if check.contains(&bit) { "1" } else { "0" });
-            entries.collect::<Vec<_>>().join(",") + "\n"
-        };
-        Ok(match self {
-            Self::Qc => code.to_qc()?,
-            // A row of two numbers would be read as the header of an alist file.
-            Self::Dense if code.n() > 2 => code.checks().map(dense_row).collect(),
-            Self::Market => {
-                let entries = code.checks().zip(1..).flat_map(|(row, check)| {
-                    row.into_iter().map(move |bit| format!("{check} {} 1.0\n", bit + 1))
-                });
-                format!(
-                    "%%MatrixMarket matrix coordinate real general\n{} {} {}\n{}",
-                    code.m(),
-                    code.n(),
-                    code.edges(),
-                    entries.collect::<String>()
-                )
-            }
-            Self::Alist | Self::FieldAlist | Self::Dense => code.to_alist()?,
-        })
-    }
-}
-
-fn encodes(code: &Code, draw: &mut Draw) -> Outcome {
+pub(super) fn encodes(code: &Code, draw: &mut Draw) -> Outcome {
     let word = code.encode(&draw.bits(code.info_bits()))?;
     expect_equal("whether its word is a codeword", code.is_codeword(&word), true)
 }

@@ -14,7 +14,7 @@ mod npz;
 mod pchk;
 mod qc;
 mod rate_match;
-mod zip;
+pub(crate) mod zip;
 
 pub use export::MatrixFormat;
 

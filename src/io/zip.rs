@@ -13,7 +13,7 @@ const DEFLATED: usize = 8;
 /// In place of a size or an offset, says that it is in the Zip64 field.
 const ELSEWHERE: usize = u32::MAX as usize;
 
-pub(super) struct Member<'a> {
+pub(crate) struct Member<'a> {
     pub name: String,
     method: usize,
     encrypted: bool,
@@ -28,7 +28,7 @@ fn field(bytes: &[u8], offset: usize, len: usize) -> Option<usize> {
 }
 
 /// The members that the directory at an archive's end lists.
-pub(super) fn members(archive: &[u8]) -> Result<Vec<Member<'_>>> {
+pub(crate) fn members(archive: &[u8]) -> Result<Vec<Member<'_>>> {
     let read = || {
         // A comment of up to 64 KiB may follow the last record.
         let tail = &archive[archive.len().saturating_sub(1 << 17)..];
@@ -110,7 +110,7 @@ impl<R: Read> Read for Checked<R> {
 }
 
 /// An archive of deflated members, each a name and its content. It must stay below 4 GiB.
-pub(super) fn write(members: &[(&str, Vec<u8>)]) -> Result<Vec<u8>> {
+pub(crate) fn write(members: &[(&str, Vec<u8>)]) -> Result<Vec<u8>> {
     /// 1 January 1980, the earliest date, so that the same members give the same bytes.
     const DATE: u16 = 0x21;
     const VERSION: u16 = 20;

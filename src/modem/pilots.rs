@@ -9,7 +9,7 @@ use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 /// The most symbols in a frame, pilots included.
-pub(super) const MAX_SYMBOLS: usize = 1 << 21;
+pub(super) const MAX_SYMBOLS: usize = 1 << 22;
 /// The amplitudes of known symbols, beside the data's rms of 1. A receiver scales each to the size of
 /// point 0, and its noise with it, so one that is much weaker would be trusted too far.
 const AMPLITUDES: RangeInclusive<f32> = 0.5..=2.;

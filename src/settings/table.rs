@@ -20,7 +20,6 @@ pub static OPTIONS: &[Row] = &[
         saved: Saved::Keys(&[
             ("code", |run| text(run.link().code())),
             ("matrix", |run| matrix_checksum(run.link().code())),
-            ("layout", |run| run.link().code().layout_checksum()),
         ]),
     },
     Row {

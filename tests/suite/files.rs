@@ -130,7 +130,7 @@ fn damaged_tables_name_the_line_and_no_header_is_believed() {
         (format!("{market}2 4 2\n1 1 1\n1 1 1\n"), "listed twice"),
         (format!("{market}2 4 1\n1 1 1\n1 2 1\n"), "line 4: more entries"),
         (format!("{market}1000000 1000000 8000000\n1 1 1\n"), "truncated"),
-        (market.replace("general", "symmetric"), "line 1: expected a general matrix"),
+        (market.replace("general", "banded"), "line 1: expected 'matrix'"),
         ("1000000 1000000 1000000\n-1 0\n".into(), "a code has 1 to"),
     ] {
         shell.write("h", &text);

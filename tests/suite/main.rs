@@ -16,6 +16,8 @@ mod error_rates;
 mod files;
 mod isi;
 mod link;
+#[cfg(feature = "cli")]
+mod matrix_files;
 mod ncdg;
 mod nonbinary;
 #[cfg(feature = "cli")]

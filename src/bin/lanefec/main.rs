@@ -63,9 +63,7 @@ struct Usage(String);
 
 /// Tells the user something on stderr. If that is closed there is no one to tell.
 fn note(message: impl std::fmt::Display) {
-    // A message may quote a file.
-    let lines: Vec<_> = message.to_string().split('\n').map(lanefec::internal::printable).collect();
-    let _ = writeln!(io::stderr(), "{}", lines.join("\n"));
+    let _ = writeln!(io::stderr(), "{message}");
 }
 
 fn main() -> ExitCode {

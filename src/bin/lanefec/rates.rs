@@ -1,7 +1,6 @@
 //! Error rates as a table, as JSON and as a figure.
 
 use crate::chart::{EBN0, Figure, INTERVALS, Mark, Panel};
-use lanefec::internal::printable;
 use lanefec::internal::results::Curve;
 use lanefec::{Complexity, ErrorRates};
 use serde_json::{Value, json};
@@ -50,7 +49,7 @@ pub fn json_line(rates: &ErrorRates, complexity: Option<&Complexity>) -> Value {
 pub fn describe(curve: &Curve, shown: impl Fn(&str) -> bool) -> String {
     let settings = curve.settings.iter().filter(|setting| shown(setting.0));
     settings
-        .map(|(name, value)| printable(&format!("{name} {}", value.as_str().unwrap_or_default())))
+        .map(|(name, value)| format!("{name} {}", value.as_str().unwrap_or_default()))
         .collect::<Vec<_>>()
         .join("; ")
 }
@@ -60,8 +59,7 @@ pub fn figure(curves: &[Curve], labels: &[String], title: Option<String>) -> Fig
     let shared = |name: &str| {
         curves.iter().all(|curve| curve.settings.get(name) == curves[0].settings.get(name))
     };
-    let differs =
-        |name: &str| !shared(name) && (!["matrix", "layout"].contains(&name) || shared("code"));
+    let differs = |name: &str| !shared(name) && (name != "matrix" || shared("code"));
     let label =
         |(index, curve)| labels.get(index).cloned().unwrap_or_else(|| describe(curve, differs));
     let panel = |name: &str, measure: fn(&ErrorRates) -> (f64, (f64, f64))| {
@@ -74,9 +72,7 @@ pub fn figure(curves: &[Curve], labels: &[String], title: Option<String>) -> Fig
     };
     Figure {
         heading: title.unwrap_or_else(|| {
-            describe(&curves[0], |name| {
-                shared(name) && !["matrix", "layout", "seed"].contains(&name)
-            })
+            describe(&curves[0], |name| shared(name) && !["matrix", "seed"].contains(&name))
         }),
         legend: (curves.iter().enumerate().map(label))
             .filter(|_| curves.len() + labels.len() > 1)

@@ -64,7 +64,7 @@ pub fn merge(args: MergeArgs) -> Result<()> {
     }
     for curve in results::curves(&records) {
         if !args.json {
-            writeln!(io::stdout(), "{}\n{HEADER}", describe(&curve, |_| true))?;
+            writeln!(io::stdout(), "{}\n{HEADER}", printable(&describe(&curve, |_| true)))?;
         }
         for rates in &curve.points {
             let mut object = json_line(rates, None);

@@ -8,6 +8,10 @@ use lanefec_kernels::trellis::BitRef;
 /// Rows left free after the code bits, for the zeros that fill a frame's last symbol.
 const FILLING: usize = 3;
 
+/// The most code bits of one encoder alone: those of the longest `conv`, with four outputs and a
+/// tail of eight steps.
+const MAX_SENT_ALONE: usize = 4 * (MAX_NODES / 2 + 8);
+
 /// How a constituent's trellis ends.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Termination {
@@ -117,9 +121,10 @@ impl Assembly {
     pub fn finish(self) -> Result<Concatenation> {
         let sent = self.sent.len();
         let info = self.info;
-        if !(info..=MAX_NODES).contains(&sent) {
+        let most = if self.constituents.len() == 1 { MAX_SENT_ALONE } else { MAX_NODES };
+        if !(info..=most).contains(&sent) {
             return Err(Error::setting(format!(
-                "{info} information bits need {info} to {MAX_NODES} code bits, not {sent}"
+                "{info} information bits need {info} to {most} code bits, not {sent}"
             )));
         }
         let mut uses = vec![0; self.count];
