@@ -13,6 +13,9 @@ use crate::text::{self, Source, Token};
 use std::io::Read;
 use std::path::Path;
 
+/// A text that reads as an alist for more lines than this is a damaged one, and no base matrix.
+const MAX_BASE_ROWS: usize = 64;
+
 /// What is known of a file besides its content.
 #[derive(Default)]
 pub(super) struct Request {
@@ -42,7 +45,7 @@ impl Request {
         }
     }
 
-    /// Refuses a long text on its start, if that is not made of whole numbers.
+    /// Refuses a long text on its start, if that has a fault or is not made of whole numbers.
     fn check_start(&self, start: &str) -> Result<()> {
         let is_entry = |word: Token| {
             word.text.len() <= MAX_NODES
@@ -51,9 +54,12 @@ impl Request {
                     || qc::is_block(word))
         };
         // A wide table's column names can be most of its first words.
-        let below_names = start.get(start.find(['\n', '\r']).unwrap_or(0)..).unwrap_or(start);
-        let plausible = text::is_mostly(start, is_entry) || text::is_mostly(below_names, is_entry);
-        if plausible { Ok(()) } else { self.parse(start).map(drop) }
+        let below_names = &start[start.find(['\n', '\r']).unwrap_or(0)..];
+        if text::is_mostly(start, is_entry) || text::is_mostly(below_names, is_entry) {
+            text::check_lines(start, |text| self.parse(text))
+        } else {
+            self.parse(start).map(drop)
+        }
     }
 
     fn parse(&self, text: &str) -> Result<Code> {
@@ -75,7 +81,12 @@ impl Request {
         match self.sized(text) {
             Err(error) if long_line || is_literal() => self.table(text).or_else(|other| {
                 // An alist may be wrapped anywhere, or be all on one line.
-                if z.is_some() || has_equal_rows(text) { Err(other) } else { Err(error) }
+                let went_far = text::line_of(&error).is_some_and(|line| line > MAX_BASE_ROWS);
+                if z.is_some() || !went_far && has_equal_rows(text) {
+                    Err(other)
+                } else {
+                    Err(error)
+                }
             }),
             Err(error) if z.is_some() => self.table(text).map_err(|_| error),
             result => result,

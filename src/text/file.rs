@@ -63,7 +63,7 @@ impl<R: Read> Source<R> {
     }
 
     /// The whole text. Of a long one, `check_start` first sees the start, up to the end of a line
-    /// or else of a word.
+    /// or, within a long line, of a word.
     pub fn text(self, check_start: impl FnOnce(&str) -> Result<()>) -> Result<String> {
         if let Some(kind) = self.kind() {
             let advice = kind.unpacker().map(|command| format!("; unpack it with {command}"));
@@ -79,9 +79,23 @@ impl<R: Read> Source<R> {
         if self.head.len() < HEAD {
             return Ok(start);
         }
-        let end = start.rfind(['\n', '\r']).or_else(|| start.rfind([' ', '\t', ',', ';']));
-        check_start(&start[..end.unwrap_or(start.len())])?;
+        let line_end = start.rfind(['\n', '\r']).map(|end| end + 1);
+        let line_end = line_end.filter(|&end| end > start.len() / 4);
+        let end = line_end.or_else(|| start.rfind([' ', '\t', ',', ';']));
+        let endless = || Error::data(format!("its first {} MiB are one word", HEAD >> 20));
+        check_start(&start[..end.ok_or_else(endless)?])?;
         self.bytes().map(decode)
+    }
+}
+
+/// Passes on a fault that `parse` finds in the start of a text, if the rest cannot mend it.
+pub(crate) fn check_lines<T>(start: &str, parse: impl FnOnce(&str) -> Result<T>) -> Result<()> {
+    // A parser that wants more stops at this word, and blames the last line or none.
+    let probe = format!("{start} @");
+    let last = super::lines(&probe).count();
+    match parse(&probe) {
+        Err(error) if super::line_of(&error).is_some_and(|line| line < last) => Err(error),
+        _ => Ok(()),
     }
 }
 

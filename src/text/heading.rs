@@ -2,8 +2,11 @@
 
 use super::Token;
 use super::lexer::{Kind, Lexeme, Lexer};
-use super::rows::MAX_CELLS;
 use super::table::Content;
+use crate::code::MAX_NODES;
+
+/// The names of the most columns, with room for one above the labels.
+const MAX_WORDS: usize = MAX_NODES + 8;
 
 /// A line at the top of a table.
 pub(super) struct Heading<'a> {
@@ -33,7 +36,7 @@ impl<'a> Heading<'a> {
         };
         let mut start = lexer.offset();
         while let Some(Lexeme { kind, token }) =
-            lexer.next().filter(|_| line.words.len() < MAX_CELLS)
+            lexer.next().filter(|_| line.words.len() < MAX_WORDS)
         {
             match kind {
                 Kind::LineEnd if line.words.is_empty() => {

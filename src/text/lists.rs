@@ -24,9 +24,12 @@ pub(crate) fn read<T>(path: &Path, most: usize, build: impl Fn(&[Line]) -> Resul
     let whole = |text: &str| build(&parse(text, most)?);
     // The first lines of a good list are a good list, unless brackets or a header promise more.
     let check_start = |start: &str| {
-        let open_ended = Variable::of(start, most).is_some()
-            || Table::open(start, Content::Numbers)?.is_literal();
-        if open_ended { Ok(()) } else { whole(start).map(drop) }
+        let is_literal = Table::open(start, Content::Numbers).is_ok_and(|table| table.is_literal());
+        if is_literal || Variable::of(start, most).is_some() {
+            super::check_lines(start, whole)
+        } else {
+            whole(start).map(drop)
+        }
     };
     let text = Source::open(path).and_then(|source| source.text(check_start));
     text.and_then(|text| whole(&text)).map_err(|error| error.about(path.display()))

@@ -66,8 +66,9 @@ fn pass_declaration(lexer: &mut Lexer) -> Option<usize> {
     let line = lexer.clone().take(MAX_DECLARATION).take_while(|next| next.kind != Kind::LineEnd);
     let len = line.clone().position(|lexeme| lexeme.kind == Kind::Assign)?;
     let outside = |lexeme: &Lexeme| lexeme.token.text != "[";
-    // A number before the name would be lost.
-    if line.clone().take(len).take_while(outside).any(|lexeme| lexeme.token.number().is_some()) {
+    // A number before the name would be lost, and within a call the `=` is that of an argument.
+    let mut name = line.clone().take(len).take_while(outside);
+    if name.any(|lexeme| lexeme.kind != Kind::Word || lexeme.token.number().is_some()) {
         return None;
     }
     lexer.nth(len);
@@ -106,11 +107,9 @@ impl<'a> Literal<'a> {
             lexer.pass(&[Kind::Dots, Kind::LineEnd]);
         }
         let Some(first) = lexer.peek() else { return Ok(None) };
-        let mut inside = lexer.clone();
-        inside.pass(&[Kind::Open]);
+        let inside = lexer.clone().take(3).find(|lexeme| lexeme.kind != Kind::Open);
         // A title may be in brackets too.
-        let is_title =
-            inside.next_if(Kind::Word).is_some_and(|word| word.is_name() && !is_cast(word));
+        let is_title = inside.is_some_and(|next| next.token.is_name() && !is_cast(next.token));
         if first.kind != Kind::Open || is_title {
             return if is_object { Err(not_one_array(first.token)) } else { Ok(None) };
         }

@@ -11,7 +11,7 @@ pub(crate) mod table;
 
 pub use file::read;
 
-pub(crate) use file::{MAX_BYTES, Source};
+pub(crate) use file::{MAX_BYTES, Source, check_lines};
 pub(crate) use rows::Row;
 
 use crate::error::{Error, Result};
@@ -111,6 +111,11 @@ impl Token<'_> {
         let fault = || self.error(format!("{what} must be from {least} to {most}, not {number}"));
         Some(number).filter(|number| range.contains(number)).ok_or_else(fault)
     }
+}
+
+/// The line that an error from [`Token::error`] names.
+pub(crate) fn line_of(error: &Error) -> Option<usize> {
+    error.to_string().strip_prefix("line ")?.split_once(':')?.0.parse().ok()
 }
 
 /// The lines of a text, which may end in LF, CRLF or CR.

@@ -4,8 +4,8 @@ use super::Token;
 use super::lexer::{Kind, Lexer};
 use crate::error::{Error, Result};
 
-/// More than the row of any table has.
-pub(super) const MAX_CELLS: usize = 1 << 22;
+/// Twice the longest row of a matrix.
+pub(super) const MAX_CELLS: usize = 1 << 21;
 
 /// The cells of a row, of which there is at least one.
 #[derive(Clone, Default)]

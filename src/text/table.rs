@@ -9,8 +9,8 @@ use super::literal::Literal;
 use super::rows::{Lines, Row, empty_cell};
 use crate::error::{Error, Result};
 
-/// The most lines of titles, before any line of column names.
-const MAX_TITLES: usize = 2;
+/// Two titles, and a line of column names.
+const MAX_TITLES: usize = 3;
 /// The rows that show whether the first column counts them: by then a count has left 0 and 1.
 const PREVIEW: usize = 3;
 
@@ -82,15 +82,17 @@ impl<'a> Table<'a> {
                 (lexer, numbered) = (after, Some(labels));
                 break;
             }
-            if !line.is_title() || titles.len() > MAX_TITLES {
+            if !line.is_title() || titles.len() == MAX_TITLES {
                 break;
             }
             lexer = after;
             titles.push(line);
         }
-        let first_rows = preview(&lexer)?;
+        let first_rows = preview(&lexer);
+        let below = first_rows.iter().flatten().next().map_or(&[][..], |row| &row.cells);
+        check_titles(&titles, content, below)?;
+        let first_rows = first_rows?;
         let first = first_rows.first().ok_or_else(no_number)?;
-        check_titles(&titles, content, &first.cells)?;
         if first.indent > 0 && first_rows.len() == 1 {
             return Err(empty_cell(first.cells[0], 0));
         }

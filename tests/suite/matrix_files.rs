@@ -57,6 +57,7 @@ fn literals_and_labelled_tables_keep_every_row() {
         ("{\n \"H\": [\n[\n<0>\n],\n[\n<1>\n],\n[\n<2>\n]\n]\n}", ",\n"),
         ("[[<0>]\n [<1>]\n [<2>]]", ".\n "),
         ("import numpy as np\nH = np.array([[<0>],\n [<1>],\n [<2>],], dtype=np.uint8)", ", "),
+        ("array([[<0>], [<1>], [<2>]], dtype=uint8)", ", "),
         ("[<0>]\n[<1>]\n[<2>]", " "),
         ("static const int h[3][7] = {{<0>}, // one\n{<1>}, {<2>}};", ","),
         ("<0>\n<1>\n<2>", ""),
@@ -283,6 +284,29 @@ fn a_wrong_file_is_named_and_refused_on_its_start() {
         ] {
             assert!(message.contains(cause), "{message}");
         }
+    }
+}
+
+#[test]
+fn a_long_file_is_not_refused_for_where_its_start_ends() {
+    let code: Code = "regular:n=1600,dv=3,dc=6".parse().unwrap();
+    let shell = Shell::new();
+    let [json, csv, alist] = ["json", "csv", "alist"].map(|format| {
+        let run = shell.ok(&format!("code export {code} --format {format} -o -"));
+        String::from_utf8(run.stdout).unwrap()
+    });
+    let numbers: Vec<_> = alist.split_whitespace().map(|word| format!("{word:>200}")).collect();
+    let wrapped: Vec<_> = numbers.chunks(10).map(<[String]>::concat).collect();
+    for text in [
+        format!("A title\n{}", json.replace('\n', "")),
+        csv.replace('\n', "\r\n"),
+        csv.replace('\n', ";"),
+        wrapped.concat(),
+        wrapped.join("\n"),
+        json,
+    ] {
+        assert!(text.len() > 2 << 20);
+        assert!(parse::<Code>("{}", text).unwrap().checks().eq(code.checks()));
     }
 }
 
