@@ -44,7 +44,9 @@ pub(super) fn matrices(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
             (code, bytes, String::new())
         }
     };
-    expect_equal("the matrix", from_bytes(&bytes, &options, false)?.graph(), code.graph())?;
+    let read =
+        from_bytes(&bytes, &options, false).map_err(|error| error.about(bytes.escape_ascii()))?;
+    expect_equal("the matrix", read.graph(), code.graph())?;
     let damaged = from_bytes(&damage_file(&bytes, draw)?, &options, draw.byte() < 32);
     // A header may announce a large code that is truly there, and takes long.
     if let Some(code) = damaged.ok().filter(|code| code.n() < 20_000) {

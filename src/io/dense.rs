@@ -23,6 +23,9 @@ pub(super) fn parse(text: &str, z: Option<usize>, name: String) -> Result<Code> 
     let start = row.cells[0];
     let packed = z.is_none() && row.cells.len() == 1 && is_digits(start);
     let mut sizes = [0, if packed { start.text.len() } else { row.cells.len() }];
+    if sizes[1] == 1 && !table.is_literal() && start.value().is_some() {
+        return Err(start.error("this line has one number; a matrix has a line for each check"));
+    }
     loop {
         let first = row.cells[0];
         checked_sizes([sizes[0] as u64 + 1, sizes[1] as u64])

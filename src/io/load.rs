@@ -79,14 +79,10 @@ impl Request {
         let is_literal =
             || Table::open(text, Content::Shifts).is_ok_and(|table| table.is_literal());
         match self.sized(text) {
-            Err(error) if long_line || is_literal() => self.table(text).or_else(|other| {
+            Err(error) if long_line || is_literal() => self.table(text).map_err(|other| {
                 // An alist may be wrapped anywhere, or be all on one line.
                 let went_far = text::line_of(&error).is_some_and(|line| line > MAX_BASE_ROWS);
-                if z.is_some() || !went_far && has_equal_rows(text) {
-                    Err(other)
-                } else {
-                    Err(error)
-                }
+                if z.is_some() || !went_far && has_equal_rows(text) { other } else { error }
             }),
             Err(error) if z.is_some() => self.table(text).map_err(|_| error),
             result => result,
@@ -109,10 +105,10 @@ impl Request {
         if self.named_qc || qc::is_recognised(text) {
             return quasi_cyclic();
         }
-        match alist::parse(text) {
-            Ok(matrix) => {
+        match alist::parse(text).and_then(|matrix| graph_of(matrix, text, self.options)) {
+            Ok(graph) => {
                 refuse_z(self.options.z, "an alist")?;
-                Code::new(self.name.clone(), graph_of(matrix, text, self.options)?)
+                Code::new(self.name.clone(), graph)
             }
             // With no empty block, only the count of its numbers shows a `.qc` file.
             Err(error) if qc::has_header(text) => quasi_cyclic().map_err(|_| error),

@@ -95,12 +95,14 @@ impl<'a> Heading<'a> {
 
     /// How many columns it numbers, from 0 or from 1, after a name for the rows' labels if any.
     pub fn numbered_columns(&self) -> Option<usize> {
-        let last: usize = self.words.last()?.text.parse().ok()?;
+        let last = self.words.last()?.whole_number().ok()?;
         let counts_from = |first: usize| {
             let count = last.checked_add(1)? - first;
             let (corner, numbers) = self.words.split_at(self.words.len().checked_sub(count)?);
-            let counts =
-                numbers.iter().zip(first..).all(|(word, number)| word.text.parse() == Ok(number));
+            let counts = numbers
+                .iter()
+                .zip(first..)
+                .all(|(word, number)| word.number() == Some(number as f64));
             (counts && count > first && corner.first().is_none_or(|word| word.is_name()))
                 .then_some(count)
         };

@@ -13,6 +13,8 @@ pub(crate) struct Row<'a> {
     pub cells: Vec<Token<'a>>,
     /// The empty cells before the first.
     pub(super) indent: usize,
+    /// The empty cells after the last.
+    pub(super) padding: usize,
     pub(super) end: End,
 }
 
@@ -30,7 +32,7 @@ pub(super) enum End {
 impl<'a> Row<'a> {
     pub(super) fn clear(&mut self) {
         self.cells.clear();
-        (self.indent, self.end) = (0, End::Certain);
+        (self.indent, self.padding, self.end) = (0, 0, End::Certain);
     }
 
     pub(super) fn push(&mut self, cell: Token<'a>) -> Result<()> {
@@ -153,6 +155,7 @@ impl<'a> Lines<'a> {
                 }
             }
         }
+        row.padding = delimiters;
         self.finish(row, &gaps, parted)
     }
 

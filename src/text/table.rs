@@ -96,6 +96,7 @@ impl<'a> Table<'a> {
         if first.indent > 0 && first_rows.len() == 1 {
             return Err(empty_cell(first.cells[0], 0));
         }
+        titles.last().map_or(Ok(()), |names| check_last_column(names, first))?;
         let labels = numbered.unwrap_or_else(|| labels_of(&first_rows, titles.last(), content));
         let indent = first_rows.iter().map(|row| row.indent).min().unwrap_or(0);
         Ok(Self { rows: Rows::Lines(Lines::new(lexer)), labels, indent })
@@ -117,7 +118,7 @@ impl<'a> Table<'a> {
         match &mut self.labels {
             Labels::Absent => return Ok(true),
             Labels::Names if !first.is_name() => return Err(first.unexpected("the row's name")),
-            Labels::Counter(next) if first.text.parse() != Ok(*next) => {
+            Labels::Counter(next) if first.number() != Some(*next as f64) => {
                 return Err(first.unexpected(&format!("the row's number, {next}")));
             }
             Labels::Counter(next) => *next += 1,
@@ -169,10 +170,21 @@ fn check_titles(titles: &[Heading], content: Content, below: &[Token]) -> Result
     ))
 }
 
+/// Empty cells at a row's end are padding, unless their columns have names.
+fn check_last_column(names: &Heading, row: &Row) -> Result<()> {
+    let filled = row.indent + row.cells.len();
+    if names.has_commas
+        && (filled + 1..=filled + row.padding).contains(&(names.indent + names.words.len()))
+    {
+        return Err(empty_cell(row.cells[0], filled));
+    }
+    Ok(())
+}
+
 /// The first column as a count of the rows from 0 or from 1, if it is one.
 fn counter(rows: &[Row]) -> Option<Labels> {
     let counts = |&first: &usize| {
-        rows.iter().zip(first..).all(|(row, number)| row.cells[0].text.parse() == Ok(number))
+        rows.iter().zip(first..).all(|(row, number)| row.cells[0].number() == Some(number as f64))
     };
     (0..=1).find(counts).map(Labels::Counter)
 }
@@ -182,6 +194,9 @@ fn labels_under(line: &Heading, below: &Lexer, content: Content) -> Result<Optio
     let Some(columns) = line.numbered_columns() else { return Ok(None) };
     let rows = preview(below).unwrap_or_default();
     let Some(first) = rows.first() else { return Ok(None) };
+    if content != Content::Numbers && columns >= PREVIEW {
+        check_last_column(line, first)?;
+    }
     let has_corner = line.indent > first.indent || line.tabbed;
     let labelled = first.cells.len() == columns + 1;
     let full = first.cells.len() == columns && line.words.len() == columns;

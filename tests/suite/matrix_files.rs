@@ -96,6 +96,7 @@ fn what_would_lose_a_row_or_a_cell_is_refused() {
         ("[[1 0 ... 0 1]\n [0 1 ... 1 1]]", "line 1: '...' stands for"),
         ("[[[<0>]]]", "not more brackets"),
         ("{\"n\": 7, \"H\": [[<0>]]}", "one array"),
+        (",0,1,2\n0,1,1,\n1,0,1,", "line 2: cell 4 is empty"),
         ("1,,1,1\n1,1,,1", "line 1: cell 2 is empty"),
         (",1,0,1\n1,1,0,1", "line 1: cell 1 is empty"),
         ("1\t\t1\t1\n1\t1\t\t1", "line 1: cell 2 is empty"),
@@ -142,6 +143,7 @@ fn a_base_matrix_takes_its_lifting_size_from_the_spec() {
     }
     let whole = format!("4 2 5\n{floats}");
     assert!(parse::<Code>("{}", &whole).unwrap().checks().eq(expected.checks()));
+    assert_eq!(parse::<Code>("{}", "3 2 2\n0 0 0\n0 0 0").unwrap().edges(), 12);
     assert_refused::<Code>("{}:z=6", &whole, "block size is 5");
     assert_refused::<Code>("{}:z=6", hamming("<0>\n<1>\n<2>", " "), "only zeros and ones");
 }
@@ -256,6 +258,7 @@ fn lists_keep_every_number_in_its_place() {
         assert_eq!(parse::<Pilots>("insert:file={}", text).unwrap(), expected, "{text}");
     }
     assert_refused::<Pilots>("insert:file={}", "0,90\n,180\n18,0", "line 2: cell 1 is empty");
+    assert_refused::<Pilots>("insert:file={}", "at,deg\n0,\n9,", "line 2: cell 2 is empty");
     assert_refused::<Pilots>("insert:file={}", "[0, 9,\n18, 27]", "one list or a list of pairs");
 }
 
