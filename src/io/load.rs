@@ -6,7 +6,7 @@ use super::entries::{ASK_FOR_Z, refuse_z};
 use super::kind::FileKind;
 use super::{alist, dense, market, npz, pchk, qc};
 use crate::code::{Code, Graph, MAX_NODES};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::text::octave::Variable;
 use crate::text::table::{Content, Table};
 use crate::text::{self, Source, Token};
@@ -79,6 +79,8 @@ impl Request {
         let is_literal =
             || Table::open(text, Content::Shifts).is_ok_and(|table| table.is_literal());
         match self.sized(text) {
+            // The file is whole, and the options are at fault.
+            Err(error) if error.kind() == ErrorKind::Setting => Err(error),
             Err(error) if long_line || is_literal() => self.table(text).map_err(|other| {
                 // An alist may be wrapped anywhere, or be all on one line.
                 let went_far = text::line_of(&error).is_some_and(|line| line > MAX_BASE_ROWS);

@@ -203,6 +203,7 @@ fn family_of(spec: &str) -> Option<&'static CodeFamily> {
 }
 
 /// Whether a code's name is a spec that builds it, and not a path.
+#[cfg(feature = "results")]
 pub(crate) fn names_family(name: &str) -> bool {
     family_of(name).is_some()
 }

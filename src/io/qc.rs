@@ -49,11 +49,11 @@ pub(super) fn parse(text: &str, given_z: Option<usize>, name: String) -> Result<
             "a code has 1 to {MAX_NODES} bits and checks, not {columns} and {rows} times {z}"
         )));
     }
+    let layers = layers(&mut tokens, [rows, columns], z)?;
+    let unsent = unsent_columns(&tokens.take(columns + 1).collect::<Vec<_>>(), columns)?;
     if let Some(given) = given_z.filter(|&given| given != z) {
         return Err(Error::setting(format!("the file's block size is {z}, not z={given}")));
     }
-    let layers = layers(&mut tokens, [rows, columns], z)?;
-    let unsent = unsent_columns(&tokens.take(columns + 1).collect::<Vec<_>>(), columns)?;
     let code = Code::from_qc_matrix(name.clone(), QcMatrix::new(z, columns, layers)?, None)?;
     let punctured: Vec<usize> =
         unsent.iter().flat_map(|column| column * z..(column + 1) * z).collect();

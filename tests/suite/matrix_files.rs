@@ -144,6 +144,7 @@ fn a_base_matrix_takes_its_lifting_size_from_the_spec() {
     let whole = format!("4 2 5\n{floats}");
     assert!(parse::<Code>("{}", &whole).unwrap().checks().eq(expected.checks()));
     assert_eq!(parse::<Code>("{}", "3 2 2\n0 0 0\n0 0 0").unwrap().edges(), 12);
+    assert_refused::<Code>("{}:z=6", "3 1 5\n0 -1 2", "block size is 5");
     assert_refused::<Code>("{}:z=6", &whole, "block size is 5");
     assert_refused::<Code>("{}:z=6", hamming("<0>\n<1>\n<2>", " "), "only zeros and ones");
 }
