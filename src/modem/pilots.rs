@@ -9,7 +9,7 @@ use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 /// The most symbols in a frame, pilots included.
-pub(super) const MAX_SYMBOLS: usize = 1 << 21;
+pub(super) const MAX_SYMBOLS: usize = 1 << 22;
 /// The amplitudes of known symbols, beside the data's rms of 1. A receiver scales each to the size of
 /// point 0, and its noise with it, so one that is much weaker would be trusted too far.
 const AMPLITUDES: RangeInclusive<f32> = 0.5..=2.;
@@ -90,9 +90,7 @@ impl FromStr for Pilots {
 
     fn from_str(text: &str) -> Result<Self> {
         if let Some(path) = lists::path_in(text, "insert") {
-            return listed(&lists::read(path, MAX_SYMBOLS)?)
-                .map(Self)
-                .map_err(|error| error.about(path.display()));
+            return lists::read(path, MAX_SYMBOLS, listed).map(Self);
         }
         if !text.contains('=') {
             return periodic(text).map(Self);
@@ -137,7 +135,7 @@ fn known(spec: &mut Spec, at: Vec<usize>) -> Result<Pattern> {
 }
 
 /// From one row of positions, or from a line for each pilot: its position, and maybe its angle.
-fn listed(lines: &[(usize, Vec<f64>)]) -> Result<Pattern> {
+fn listed(lines: &[lists::Line]) -> Result<Pattern> {
     let mut at = Vec::new();
     let mut degrees = Vec::new();
     for (line, numbers) in lines {
