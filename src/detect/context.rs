@@ -81,9 +81,15 @@ impl Context {
 
     /// Refuses a trellis whose survivors would not fit in memory.
     pub fn check_trellis(&self, tables: &ConstituentTrellis) -> Result<()> {
-        // The Viterbi algorithm keeps 8 bytes for each branch, and a reference 16.
-        let branches = tables.next.len() * tables.constituent.steps();
-        let history_bytes = branches * if self.reference { 16 } else { 8 };
+        // The Viterbi algorithm keeps 8 bytes for each branch, or on a plain shift register for each state. A
+        // reference keeps 16 for each branch.
+        let by_state = tables.constituent.register.is_some() && tables.reach.is_none();
+        let step_bytes = match (self.reference, by_state) {
+            (true, _) => 16 * tables.next.len(),
+            (false, true) => 8 * tables.ends.len(),
+            (false, false) => 8 * tables.next.len(),
+        };
+        let history_bytes = step_bytes * tables.constituent.steps();
         let rows = trellis::scratch_rows(tables.for_kernels()) + history_bytes / MAX_WIDTH;
         check_memory(rows).map_err(|reason| Error::setting(format!("the trellis {reason}")))
     }

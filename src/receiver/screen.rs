@@ -92,7 +92,7 @@ pub(super) fn is_tone(samples: &[Complex32], gain: f64, symmetry: usize) -> bool
     let scale = gain.recip() as f32;
     let mut glance = [Complex32::ZERO; GLANCE];
     glance.iter_mut().zip(&samples[samples.len() / 2..]).for_each(|(out, sample)| *out = sample * scale);
-    if correlation(&glance, Complex32::ZERO, 1).0 < TONAL {
+    if correlation(&glance, Complex32::ZERO, 1).0.norm_sqr() < TONAL * TONAL {
         return false;
     }
     let coherence = |order: u32| {
@@ -103,6 +103,7 @@ pub(super) fn is_tone(samples: &[Complex32], gain: f64, symmetry: usize) -> bool
         (re * re + im * im).sqrt() / count
     };
     let (repetition, pairs) = correlation(samples, Complex32::ZERO, 1);
+    let repetition = repetition.norm_sqr().sqrt();
     // What a constant symbol would give, at the SNR that the repetition shows.
     let expected = libm::expf(-((symmetry * symmetry) as f32) * (1. / repetition - 1.) / 4.);
     repetition > TONAL && expected > 8. / pairs.sqrt() && coherence(symmetry as u32) < expected / 2.

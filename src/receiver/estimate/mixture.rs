@@ -16,6 +16,9 @@ const ENDS: usize = 24;
 const BETWEEN: usize = 336;
 const PILOTS: usize = 64;
 const ITERATIONS: usize = 6;
+const SAME_RING: f32 = 1e-3;
+/// The weight that the other rings start with, when one is tried.
+const OFF_RING: f32 = 0.01;
 /// The least noise, as a share of the power.
 const QUIETEST: f32 = 1e-5;
 /// Where fits are alike, the one with fewer points wins, and then the one on point 0. These are the nats a sample
@@ -52,7 +55,7 @@ impl Mixture {
         let mut rings: Vec<f32> = Vec::new();
         let (mut re, mut im, mut shares) = ([0.; MAX_POINTS], [0.; MAX_POINTS], [0.; MAX_POINTS]);
         for (label, point) in points.iter().enumerate() {
-            let ring = rings.iter().position(|ring| (ring - size(point)).abs() < 1e-3);
+            let ring = rings.iter().position(|ring| (ring - size(point)).abs() < SAME_RING);
             let ring = ring.unwrap_or_else(|| {
                 rings.push(size(point));
                 rings.len() - 1
@@ -77,16 +80,19 @@ impl Mixture {
         }
         let count = self.taken.len() as f32;
         let power = self.taken.iter().map(|(sample, _)| sample.norm_sqr()).sum::<f32>() / count;
-        let on_ring = self.rings.iter().map(|ring| [power.sqrt() / ring, 0.02 * power]);
-        let starts = [usual.unwrap_or([power.sqrt(), 0.05 * power])].into_iter().chain(on_ring);
-        let fits = starts.map(|start| self.climb(start, power)).filter(|(fit, _)| fit.gain > 0.);
+        let evenly = self.climb(usual.unwrap_or([power.sqrt(), 0.05 * power]), self.shares, power);
+        let on_ring = |ring: &f32| {
+            let is_on = |i: usize| (Complex32::new(self.re[i], self.im[i]).norm_sqr().sqrt() - ring).abs() < SAME_RING;
+            let weights = from_fn(|i| self.shares[i] * if is_on(i) { 1. } else { OFF_RING });
+            self.climb([power.sqrt() / ring, 0.03 * power], weights, power)
+        };
+        let fits = self.rings.iter().map(on_ring).chain([evenly]).filter(|(fit, _)| fit.gain > 0.);
         fits.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(fit, _)| fit)
     }
 
     /// The fit that a start leads to, and its merit.
-    fn climb(&self, [gain, variance]: [f32; 2], power: f32) -> (Fit, f32) {
+    fn climb(&self, [gain, variance]: [f32; 2], mut weights: [f32; MAX_POINTS], power: f32) -> (Fit, f32) {
         let mut fit = Fit { gain, variance, likelihood: 0. };
-        let mut weights = self.shares;
         for _ in 0..ITERATIONS {
             fit.variance = fit.variance.max(QUIETEST * power);
             fit = self.improve(fit, &mut weights, power);

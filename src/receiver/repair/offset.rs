@@ -4,14 +4,14 @@
 //! looks like random symbols: a signal above the noise, with no skew and no repetition. So a frame of zeros,
 //! which is a bare carrier, is left alone.
 
-use super::sums::{ERASED, SignalShare, is_coloured, sum};
+use super::sums::{ERASED, SignalShare, correlation, is_coloured, sum};
 use crate::receiver::estimate::Mixture;
 use num_complex::Complex32;
 
 /// The samples that are taken or left out together.
 const BLOCK: usize = 64;
 /// A block that varies less than this share of the one that varies most may be a run of equal symbols.
-const LIVELY: f32 = 0.45;
+const LIVELY: f32 = 0.5;
 /// An offset below this share of the power does no harm.
 const HARMLESS: f32 = 0.001;
 /// A mean counts from this many times its variance.
@@ -43,13 +43,13 @@ impl OffsetMeter {
     }
 
     pub fn measure(&mut self, samples: &[Complex32], pilots: &[usize], is_real: bool) -> Option<Complex32> {
-        self.keep_data(samples, pilots);
+        let noise = self.keep_data(samples, pilots);
         let ([re, im], count) = sum(&self.data, |sample| [sample.re, sample.im]);
         let mean = Complex32::new(re, im) / count;
         let ([power], _) = sum(&self.data, |sample| [(sample - mean).norm_sqr()]);
         let found = count >= BLOCK as f32 / 2.
             && is_significant(mean.norm_sqr(), power / count, count as usize, 0.)
-            && self.leaves_random_symbols(mean, is_real)
+            && self.leaves_random_symbols(mean, noise, is_real)
             && self.mixture.as_mut().is_none_or(|mixture| {
                 let mut fit = |centre| mixture.fit(samples, 1., centre, None).map(|fit| fit.likelihood);
                 fit(mean) > fit(Complex32::ZERO).map(|without| without + CLEARLY_BETTER)
@@ -57,21 +57,32 @@ impl OffsetMeter {
         found.then_some(mean)
     }
 
-    fn keep_data(&mut self, samples: &[Complex32], pilots: &[usize]) {
+    /// Returns the power of the noise, if there are runs to measure it on.
+    fn keep_data(&mut self, samples: &[Complex32], pilots: &[usize]) -> Option<f32> {
         self.data.clear();
         self.data.extend_from_slice(samples);
         pilots.iter().for_each(|&pilot| self.data[pilot] = ERASED);
         self.variances.clear();
         self.variances.extend(self.data.chunks(BLOCK).map(variance));
-        let least = LIVELY * self.variances.iter().copied().fold(0., f32::max);
-        for (block, &variance) in self.data.chunks_mut(BLOCK).zip(&self.variances) {
-            if variance < least {
+        let most = self.variances.iter().copied().fold(0., f32::max);
+        let is_quiet = |variance: &f32| *variance < LIVELY * most;
+        // A block beside a run holds part of it.
+        let near_run = |index: usize| {
+            let around = &self.variances[index.saturating_sub(1)..self.variances.len().min(index + 2)];
+            around.iter().any(|variance| *variance > 0. && is_quiet(variance))
+        };
+        let any_clear = (0..self.variances.len()).any(|index| self.variances[index] > 0. && !near_run(index));
+        for (index, block) in self.data.chunks_mut(BLOCK).enumerate() {
+            if is_quiet(&self.variances[index]) || any_clear && near_run(index) {
                 block.fill(ERASED);
             }
         }
+        let quiet = || self.variances.iter().filter(|variance| **variance > 0. && is_quiet(variance));
+        let runs = quiet().count();
+        (8 * runs > self.variances.len() && runs > 1).then(|| quiet().sum::<f32>() / runs as f32)
     }
 
-    fn leaves_random_symbols(&self, mean: Complex32, is_real: bool) -> bool {
+    fn leaves_random_symbols(&self, mean: Complex32, noise: Option<f32>, is_real: bool) -> bool {
         let size = mean.norm_sqr().sqrt();
         let towards = mean.conj() / size;
         let ([second, fourth, along, skew, re, im], count) = sum(&self.data, |sample| {
@@ -84,12 +95,14 @@ impl OffsetMeter {
         let on_line = if is_real { 0. } else { Complex32::new(re, im).norm_sqr().sqrt() / second };
         let by_kurtosis = if share.squared > 3.3 * share.error { share.squared.min(1.).sqrt() } else { 0. };
         let by_line = if self.is_bpsk && on_line > 4. / count.sqrt() { on_line } else { 0. };
-        let signal = by_kurtosis.max(by_line);
+        let by_runs = noise.map(|noise| 1. - noise * count / second).filter(|&found| found > 1. - LIVELY && !self.is_bpsk && share.squared > 1.5 * share.error).unwrap_or(0.);
+        let signal = by_kurtosis.max(by_line).max(by_runs);
         // Unevenly used points around zero lean away from their mean, by twice its size times their variance.
         let error = 2.5 * (second / count).powi(3).sqrt() * count.sqrt();
-        let leans = -skew > (size * signal * along).min(2. * error).max(error);
+        let leans = -skew > (size * signal * along / 2.).max(error);
         // What a wandering carrier leaves is all repetition.
-        let repeats = is_coloured(&self.data, mean, signal / 4., 2.5);
+        let wander = (1..=3).map(|lag| correlation(&self.data, mean, lag).0.re).sum::<f32>() / 3.;
+        let repeats = wander > signal / 6. + 1.5 / count.sqrt() || is_coloured(&self.data, mean, signal / 4., 3.);
         signal > WEAKEST && !leans && !repeats && (self.is_bpsk || on_line < 0.3)
     }
 }

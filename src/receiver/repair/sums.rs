@@ -42,13 +42,13 @@ fn sum_pairs<const N: usize>(
 }
 
 /// The autocorrelation about `centre` at a lag, over the power; and the number of pairs.
-pub(in crate::receiver) fn correlation(samples: &[Complex32], centre: Complex32, lag: usize) -> (f32, f32) {
+pub(in crate::receiver) fn correlation(samples: &[Complex32], centre: Complex32, lag: usize) -> (Complex32, f32) {
     let later = samples.get(lag..).unwrap_or_default();
     let ([re, im, power], pairs) = sum_pairs(later, &samples[..later.len()], |a, b| {
         let product = (a - centre) * (b - centre).conj();
         [product.re, product.im, (a - centre).norm_sqr()]
     });
-    (Complex32::new(re / power, im / power).norm_sqr().sqrt(), pairs)
+    (Complex32::new(re / power, im / power), pairs)
 }
 
 /// Whether symbols repeat more than random data and a `known_share` of pilots would make them.
@@ -59,8 +59,8 @@ pub(in crate::receiver) fn repeats(samples: &[Complex32], known_share: f32) -> b
 /// Whether the samples' correlation about `centre` is more than `allowed`, by so many standard errors.
 pub(super) fn is_coloured(samples: &[Complex32], centre: Complex32, allowed: f32, errors: f32) -> bool {
     LAGS.into_iter().any(|lag| {
-        let (size, pairs) = correlation(samples, centre, lag);
-        size > allowed + errors / pairs.sqrt()
+        let (found, pairs) = correlation(samples, centre, lag);
+        found.norm_sqr().sqrt() > allowed + errors / pairs.sqrt()
     })
 }
 
