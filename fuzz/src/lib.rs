@@ -4,16 +4,19 @@ mod c;
 #[allow(dead_code, unused_imports, reason = "only the command's parsers are used")]
 #[path = "../../src/bin/lanefec/files/mod.rs"]
 mod files;
+mod samples;
 
 pub use c::c_interface;
 
 use lanefec::internal::{CASES, damaged, results};
-use std::path::Path;
 
 /// Stands in for the command's error of this name, which its file parsers return.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 struct Usage(String);
+
+/// Stands in for the command's remarks on stderr.
+fn note(_: impl std::fmt::Display) {}
 
 const RECEIVERS: &[&str] = &["receivers"];
 const STREAMS: &[&str] = &["streams", "endless in pieces"];
@@ -44,11 +47,12 @@ pub fn streams(bytes: &[u8]) {
     case(bytes, |name| STREAMS.contains(name));
 }
 
-/// Matrices, specs, SigMF and saved results.
+/// Matrices, specs, files of samples, SigMF and saved results.
 pub fn parsers(bytes: &[u8]) {
     match bytes {
         [0..32, faults @ ..] => recording(faults),
         [32..64, faults @ ..] => saved_results(faults),
+        [kind @ 64..144, faults @ ..] => samples::sample_file(*kind, faults),
         _ => case(bytes, |name| TEXTS.contains(name)),
     }
 }
@@ -60,16 +64,14 @@ fn recording(faults: &[u8]) {
     let folder = tempfile::tempdir().unwrap();
     let path = |name: &str| folder.path().join(name);
     std::fs::write(path("in.sigmf-data"), faults).unwrap();
-    let Ok(recording) = files::Recording::parse(&damaged(META, faults), &path("in.sigmf-meta"))
-    else {
-        return;
-    };
-    let Ok(mut source) = recording.open() else { return };
-    assert!(recording.format.read(&mut source, &mut [0.; 4096]).unwrap() <= 8 * faults.len());
+    std::fs::write(path("in.sigmf-meta"), damaged(META, faults)).unwrap();
+    let open = |name: &str| files::Recording::open(&path(name), None, Default::default());
+    let Ok((recording, mut reader)) = open("in.sigmf-meta") else { return };
+    assert!(reader.read(&mut reader.floats(4096)).unwrap() <= faults.len());
     let mut annotations =
         files::Annotations::create(&path("new.sigmf-meta"), &recording, &[]).unwrap();
     annotations.add(5, 10, &[("ok".to_string(), true.into())].into_iter().collect()).unwrap();
-    annotations.close().and_then(files::Sink::finish).unwrap();
+    annotations.close().and_then(files::Sink::finish_all).unwrap();
     let copy = files::SampleSink::create(
         &path("copy.sigmf-data"),
         Some(files::Format::Ci8),
@@ -78,7 +80,7 @@ fn recording(faults: &[u8]) {
     );
     copy.and_then(files::SampleSink::finish).unwrap();
     for name in ["new", "copy"] {
-        files::Recording::find(Path::new(&path(name)), None).unwrap();
+        open(name).unwrap();
     }
 }
 

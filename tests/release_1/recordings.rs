@@ -39,7 +39,8 @@ fn annotations_have_the_same_fields() {
     shell.ok(&format!("{DECODE} recording --annotations new.sigmf-meta"));
     let old = metadata(&shell, "annotated.sigmf-meta");
     let new = metadata(&shell, "new.sigmf-meta");
-    assert_eq!(new["global"]["core:dataset"], old["global"]["core:dataset"]);
+    // Release 1 named the dataset in `core:dataset`, which SigMF forbids for a `.sigmf-data`.
+    assert_eq!(shell.ok(&format!("{DECODE} new")).stdout, MESSAGE);
     assert_eq!(new["global"]["core:extensions"][0]["name"], "lanefec");
     assert_eq!(annotations(&new).len(), 3);
     for (old, new) in annotations(&old).iter().zip(annotations(&new)) {
@@ -58,6 +59,11 @@ fn annotations_carry_over_to_a_new_recording() {
     let shell = shell();
     shell.ok("channel --esn0 20 annotated.sigmf-meta -o noisier.sigmf-meta");
     let old = metadata(&shell, "annotated.sigmf-meta");
-    assert_eq!(annotations(&metadata(&shell, "noisier.sigmf-meta")), annotations(&old));
+    let new = metadata(&shell, "noisier.sigmf-meta");
+    assert_eq!(annotations(&new).len(), 3);
+    // The verdict and the estimates were those of the signal before the channel.
+    for name in ["core:sample_start", "core:sample_count", "lanefec:frame", "lanefec:bits"] {
+        assert!(annotations(&old).iter().zip(annotations(&new)).all(|(a, b)| a[name] == b[name]));
+    }
     assert_eq!(shell.ok(&format!("{DECODE} noisier")).stdout, MESSAGE);
 }

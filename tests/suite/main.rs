@@ -7,6 +7,8 @@ mod codes;
 mod command;
 #[path = "../common/mod.rs"]
 mod common;
+#[cfg(feature = "cli")]
+mod containers;
 mod detectors;
 mod endless;
 #[cfg(feature = "selftest")]
@@ -14,6 +16,8 @@ mod equivalence;
 mod error_rates;
 #[cfg(feature = "cli")]
 mod files;
+#[cfg(feature = "cli")]
+mod hints;
 mod isi;
 mod link;
 mod ncdg;
@@ -24,8 +28,14 @@ mod receiver;
 #[cfg(feature = "cli")]
 mod results;
 #[cfg(feature = "cli")]
+mod sample_files;
+#[cfg(feature = "cli")]
+mod sample_text;
+#[cfg(feature = "cli")]
 #[path = "../common/shell.rs"]
 mod shell;
+#[cfg(feature = "cli")]
+mod sigmf;
 mod signals;
 #[cfg(feature = "cli")]
 mod standards;

@@ -12,7 +12,7 @@ LINK = "--code wifi:n=648,rate=2/3 --pilots 1:19 --sync 034776C7272895B0"
 MESSAGE = bytes(range(162))
 
 
-@pytest.mark.parametrize("kind", ["cf32", "ci16", "ci8", "cu8", "f32"])
+@pytest.mark.parametrize("kind", ["cf32", "cf64", "ci16", "ci8", "cu8", "f32", "f64"])
 def test_what_is_written_is_read_there(command, tmp_path, kind):
     (tmp_path / "message").write_bytes(MESSAGE)
     command(f"encode {LINK} message -o plain.cf32")
@@ -59,3 +59,20 @@ def test_what_is_written_there_is_decoded_and_annotated(command, tmp_path, datat
     again = sigmffile.fromfile(str(tmp_path / "again"))
     again.validate()
     assert again.get_global_field("core:sample_rate") == 9600
+
+
+def test_an_archive_from_there_is_decoded(command, tmp_path):
+    (tmp_path / "message").write_bytes(MESSAGE)
+    command(f"encode {LINK} message --format ci16 -o sent.sigmf-data")
+    sigmffile.fromfile(str(tmp_path / "sent")).archive(str(tmp_path / "packed.sigmf"))
+    assert command(f"decode {LINK} packed.sigmf -o -") == MESSAGE
+
+
+def test_an_annotated_array_is_read_there(command, tmp_path):
+    (tmp_path / "message").write_bytes(MESSAGE)
+    samples = np.frombuffer(command(f"encode {LINK} message -o -"), np.complex64)
+    np.save(tmp_path / "sent.npy", samples)
+    assert command(f"decode {LINK} sent.npy -o - --annotations new.sigmf-meta") == MESSAGE
+    annotated = sigmffile.fromfile(str(tmp_path / "new.sigmf-meta"))
+    annotated.validate()
+    assert np.array_equal(annotated.read_samples(), samples)

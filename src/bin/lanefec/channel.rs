@@ -1,6 +1,6 @@
 //! `lanefec channel`: symbols through a simulated channel.
 
-use crate::files::{Format, Recording, SampleSink};
+use crate::files::{Expected, Format, Recording, SampleSink};
 use crate::note;
 use crate::options::Listed;
 use anyhow::{Result, bail};
@@ -13,7 +13,7 @@ const BATCH: usize = 1 << 16;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Symbols of unit energy, or - for stdin
+    /// Symbols of unit energy: a raw file, WAV, .npy, text or SigMF, or - for stdin
     input: PathBuf,
     /// The file to write, or - for stdout
     #[arg(short, long)]
@@ -31,7 +31,7 @@ pub struct Args {
     /// The seed of the noise and the phase
     #[arg(long, default_value_t = 1, value_name = "N")]
     seed: u64,
-    /// The input's format [default: from the extension, else cf32]. The output has the same, unless
+    /// The input's format [default: from the content or the extension, else cf32]. The output has the same, unless
     /// its extension names another
     #[arg(long, ignore_case = true)]
     format: Option<Format>,
@@ -39,43 +39,33 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let mut simulator = ChannelSimulator::new(&args.channel.spec, args.esn0, args.seed)?;
-    let recording = Recording::find(&args.input, args.format)?;
-    let from = recording.format.for_symbols(false)?;
-    let to = Format::of(&args.output).unwrap_or(from).for_symbols(!args.channel.spec.is_real())?;
-    let mut source = recording.open()?;
+    args.format.map(|format| format.for_symbols(false)).transpose()?;
+    let expected = Expected { samples: true, frame: None };
+    let (recording, mut reader) = Recording::open(&args.input, args.format, expected)?;
+    reader.meaning().check_symbols(&reader.source.name, false)?;
+    let to = Format::of(&args.output).unwrap_or(reader.sample_format());
+    let to = to.for_symbols(!args.channel.spec.is_real())?;
     let inputs: Vec<_> =
         recording.files().into_iter().chain(args.channel.file.as_deref()).collect();
     let mut sink = SampleSink::create(&args.output, Some(to), Some(&recording), &inputs)?;
-    let mut buffer = vec![Complex32::ZERO; BATCH];
-    let mut total = 0;
-    while let read @ 1.. = from.read(&mut source, bytemuck::cast_slice_mut(&mut buffer))? {
-        let samples = &mut buffer[..read / from.size()];
-        apply(
-            &mut simulator,
-            samples,
-            total / from.size(),
-            args.frame.map_or(usize::MAX, NonZero::get),
-        );
+    let (mut buffer, mut total) = (reader.floats(BATCH), 0);
+    while let count @ 1.. = reader.read(&mut buffer)? {
+        let samples = buffer.samples_mut(count);
+        apply(&mut simulator, samples, total, args.frame.map_or(usize::MAX, NonZero::get));
         sink.data.write(&to.encode(samples))?;
-        total += read;
+        total += count;
+    }
+    let name = &reader.source.name;
+    if let Some(size) = reader.leftover(0).and(reader.leftover(total)) {
+        let (kind, each) = (reader.sample_format(), reader.size_of(1));
+        bail!("{name} has {size}, which are not whole {kind} samples of {each}");
     }
     if total == 0 {
-        bail!("{} is empty", source.name);
-    }
-    if total % from.size() != 0 {
-        bail!(
-            "{} has {total} bytes, which are not whole {from} samples of {}",
-            source.name,
-            from.size()
-        );
+        bail!("{name} is empty");
     }
     sink.finish()?;
-    note(format_args!(
-        "passed {} symbols through {} at Es/N0 {} dB",
-        total / from.size(),
-        args.channel.spec,
-        args.esn0
-    ));
+    let Args { channel, esn0, .. } = &args;
+    note(format_args!("passed {total} symbols through {} at Es/N0 {esn0} dB", channel.spec));
     Ok(())
 }
 

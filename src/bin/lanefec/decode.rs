@@ -1,20 +1,25 @@
 //! `lanefec decode`: samples or LLRs to bits, in bounded memory.
 
-use crate::aligned::Batch;
-use crate::files::{Annotations, BitWriter, Format, Packing, Recording, Sink, Source};
+use crate::files::{
+    Adjustment, Annotations, BitWriter, Expected, Format, FrameSize, Meaning, Packing, Payload,
+    Reader, Recording, Sink, check_output_name,
+};
+use crate::hints::Diagnosis;
+use crate::job::Job;
 use crate::log::{Log, Tally};
 use crate::options::{LinkArgs, ReceiverArgs, check_differential, progress_bar};
-use crate::{Usage, endless, note, stream};
+use crate::{Usage, note};
 use anyhow::{Result, bail};
 use lanefec::internal::settings::{channel_of, detector_of};
-use lanefec::{Channel, Emit, EndlessReceiver, Link, Modulation, StreamReceiver};
+use lanefec::{Channel, Emit, Link, Modulation};
+use std::fmt::Display;
 use std::path::PathBuf;
 use std::time::Duration;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// One sample a symbol or one LLR a bit: aligned frames, or with --sync any stream. A file, a SigMF
-    /// recording, or - for stdin
+    /// One sample a symbol or one LLR a bit: aligned frames, or with --sync any stream. A raw file, WAV,
+    /// .npy, text or SigMF, or - for stdin
     input: PathBuf,
     /// The file to write, or - for stdout
     #[arg(short, long)]
@@ -32,9 +37,11 @@ pub struct Args {
     /// With --sync, how long a frame may wait for others to fill the lanes
     #[arg(long, value_name = "MS", default_value_t = 100, requires = "sync")]
     latency: u64,
-    /// The input's format [default: from SigMF or the extension, else cf32]
+    /// The input's format [default: from the content or the extension, else cf32]
     #[arg(long, ignore_case = true)]
     format: Option<Format>,
+    #[command(flatten)]
+    adjustment: Adjustment,
     /// How the output's bits are stored
     #[arg(long, value_enum, default_value_t)]
     bits: Packing,
@@ -47,107 +54,110 @@ pub struct Args {
     receiver: ReceiverArgs,
 }
 
-enum Job {
-    Aligned(Box<Batch>),
-    Endless(Box<EndlessReceiver>),
-    Stream(Box<StreamReceiver>),
-}
-
-impl Job {
-    fn new(args: &Args, link: &Link, format: Format) -> Result<Self> {
-        check_differential(args.differential, link)?;
-        let builder = args.receiver.builder(link, 0);
-        if link.code().is_endless() && args.emit != Emit::Info {
-            bail!(Usage("an endless code gives only --emit info".into()));
-        }
-        Ok(match link.sync() {
-            Some(_) => Self::Stream(builder.build_stream(args.emit)?.into()),
-            None if link.code().is_endless() => {
-                Self::Endless(builder.build_endless()?.differential(args.differential).into())
-            }
-            None => Self::Aligned(Batch::new(builder.build()?, format, args.emit).into()),
-        })
-    }
-
-    /// What the input must hold whole, and its bytes.
-    fn unit(&self, format: Format) -> (&'static str, usize) {
-        match self {
-            Self::Aligned(batch) => ("frame", batch.frame_bytes()),
-            _ => ("value", format.size()),
-        }
-    }
-
-    /// Returns the bytes of a partial unit at the end.
-    fn run(
-        self,
-        args: &Args,
-        mut source: Source,
-        format: Format,
-        sink: &mut Sink,
-        log: &mut Log,
-    ) -> Result<usize> {
-        let mut out = BitWriter::new(args.bits, sink);
-        let latency = Duration::from_millis(args.latency);
-        let leftover = match self {
-            Self::Aligned(mut batch) => batch.run(&mut source, &mut out, log),
-            Self::Endless(receiver) => {
-                endless::decode(*receiver, &mut source, format, &mut out, log)
-            }
-            Self::Stream(receiver) => {
-                stream::decode(*receiver, latency, source, format, &mut out, log)
-            }
-        }?;
-        out.finish().map(|()| leftover)
-    }
-}
-
 pub fn run(args: Args) -> Result<()> {
     let link = args.link.link()?;
-    let recording = Recording::find(&args.input, args.format)?;
-    let format = input_format(&args, &link, recording.format)?;
-    let job = Job::new(&args, &link, format)?;
-    let source = recording.open()?;
-    let name = source.name.clone();
-    let (unit, size) = job.unit(format);
+    // Bad usage is told before a pipe is waited for.
+    check_usage(&args, &link)?;
+    let latency = Duration::from_millis(args.latency);
+    let mut job =
+        Job::new(&args.receiver.builder(&link, 0), &link, args.emit, args.differential, latency)?;
+    let (recording, reader) = open_input(&args, &link)?;
     let (mut sink, report, annotations) = open_outputs(&args, &recording)?;
     let frame_len = link.symbols_per_frame();
-    let bar = progress_bar(source.len);
+    let bar = progress_bar(reader.len());
     let mut log = Log { report, annotations, frame_len, tally: Tally::default(), bar };
-    let leftover = job.run(&args, source, format, &mut sink, &mut log)?;
-    let whole = format!("a {unit} of {format} has {size} bytes");
+    let mut out = BitWriter::new(args.bits, &mut sink);
+    let (reader, unused) = job.run(reader, &mut out, &mut log)?;
+    out.finish()?;
+    let (unit, len) = job.unit(reader.meaning());
+    let whole = format!("a {unit} of {} has {}", reader.excerpt, reader.size_of(len));
     // A stream may rightly hold no frame.
     if log.tally.frames == 0 && (link.sync().is_none() || log.bar.position() == 0) {
-        bail!("{name} holds no whole {unit}: it has {leftover} bytes, and {whole}");
+        let held = reader.leftover(unused).unwrap_or_else(|| reader.size_of(unused));
+        bail!("{} holds no whole {unit}: it has {held}, and {whole}", reader.source.name);
     }
     let tally = log.finish(sink)?;
     note(&tally);
-    if leftover > 0 {
+    if let Some(size) = reader.leftover(unused) {
         note(format_args!(
-            "warning: a partial {unit} of {leftover} bytes at the end was not decoded; {whole}"
+            "warning: a partial {unit} of {size} at the end was not decoded; {whole}"
         ));
     }
-    if tally.ok == 0 {
-        note(format_args!("warning: no frame decoded; {}", likely_causes(format, &link, &tally)));
+    if 2 * tally.ok < tally.frames.max(1) {
+        let admits = |meaning| check_meaning(&args, &link, meaning, "").is_ok();
+        let channel = channel_of(&args.receiver.builder(&link, 0)).clone();
+        let has_isi = channel.is_real() && channel != Channel::default();
+        let diagnosis = Diagnosis {
+            link: &link,
+            recording: &recording,
+            reader: &reader,
+            has_isi,
+            admits: &admits,
+        };
+        note(format_args!("warning: {}", diagnosis.advice(&mut job, &tally)));
     }
     Ok(())
 }
 
-fn input_format(args: &Args, link: &Link, format: Format) -> Result<Format> {
+fn check_usage(args: &Args, link: &Link) -> Result<()> {
+    check_differential(args.differential, link)?;
+    if link.code().is_endless() && args.emit != Emit::Info {
+        bail!(Usage("an endless code gives only --emit info".into()));
+    }
+    let is_bits = matches!(args.emit, Emit::Info | Emit::Codeword);
+    check_output_name(&args.output, if is_bits { Payload::Bits } else { Payload::Llrs })?;
+    args.report.iter().try_for_each(|path| check_output_name(path, Payload::Report))?;
+    args.format.map_or(Ok(()), |format| check_meaning(args, link, format.meaning(), format))
+}
+
+fn open_input(args: &Args, link: &Link) -> Result<(Recording, Reader)> {
+    let is_aligned = link.sync().is_none() && !link.code().is_endless();
+    let frame = is_aligned.then(|| FrameSize {
+        code_bits: link.code().code_bits(),
+        symbols: link.symbols_per_frame(),
+    });
+    let has_known_symbols = link.pilots().is_some() || link.sync().is_some();
+    let samples = has_known_symbols && link.modulation() == Modulation::Bpsk
+        || args.annotations.is_some()
+        || has_detector(args, link);
+    let (recording, mut reader) =
+        Recording::open(&args.input, args.format, Expected { samples, frame })?;
+    let (name, meaning) = (&reader.source.name, reader.meaning());
+    check_meaning(args, link, meaning, name)?;
+    if !args.adjustment.suits(meaning) {
+        bail!(Usage(format!("--swap-iq and --conjugate need I and Q, and {name} holds {meaning}")));
+    }
+    if let Some(sample) = recording.first_gap().filter(|_| is_aligned) {
+        note(format_args!(
+            "warning: by the metadata, samples were lost before sample {sample}; without --sync, later frames may be out of step"
+        ));
+    }
+    reader.adjustment = args.adjustment;
+    Ok((recording, reader))
+}
+
+/// Whether the receiver has work that only samples give it.
+fn has_detector(args: &Args, link: &Link) -> bool {
     let builder = args.receiver.builder(link, 0);
-    let channel = channel_of(&builder);
-    if args.annotations.is_some() && (format.holds_llrs() || link.code().is_endless()) {
-        bail!(Usage("--annotations is for frames of samples".into()));
-    }
-    if !format.holds_llrs() || link.sync().is_some() {
-        return format.for_symbols(!channel.is_real() || link.modulation() != Modulation::Bpsk);
-    }
-    if *channel != Channel::default()
+    *channel_of(&builder) != Channel::default()
         || link.code().is_ldpc()
             && detector_of(&builder).is_some_and(|d| d.to_string() != "coherent")
-    {
+}
+
+/// Refuses values that this run cannot decode, naming what holds them.
+fn check_meaning(args: &Args, link: &Link, meaning: Meaning, holder: impl Display) -> Result<()> {
+    if args.annotations.is_some() && (meaning.is_soft_bits() || link.code().is_endless()) {
+        bail!(Usage("--annotations is for frames of samples".into()));
+    }
+    // The search for a sync word takes only samples.
+    if !meaning.is_soft_bits() || link.sync().is_some() {
+        let is_real = channel_of(&args.receiver.builder(link, 0)).is_real();
+        return meaning.check_symbols(holder, !is_real || link.modulation() != Modulation::Bpsk);
+    }
+    if has_detector(args, link) {
         bail!(Usage("LLRs go straight to the decoder; a channel or detector needs samples".into()));
     }
-    Ok(format)
+    Ok(())
 }
 
 fn open_outputs(
@@ -167,23 +177,4 @@ fn open_outputs(
     let annotations =
         annotations.map(|path| Annotations::create(path, recording, &inputs)).transpose()?;
     Ok((Sink::create(&args.output, &inputs)?, report, annotations))
-}
-
-fn likely_causes(format: Format, link: &Link, tally: &Tally) -> String {
-    let cause = if format.holds_llrs() {
-        "that a positive LLR means bit 0"
-    } else {
-        "the modulation, the pilots, the channel, the noise level"
-    };
-    match (link.sync(), tally.frames) {
-        (Some(marker), 0) => format!(
-            "the sync word {marker} was not found; check it, the format (read as {format}), that there is one sample a symbol, and that the frequency is within 0.01 cycles a symbol"
-        ),
-        (Some(_), _) => {
-            format!("the sync word was found; check the code, any scrambler or CRC, and {cause}")
-        }
-        (None, _) => format!(
-            "check the code, the format (read as {format}), {cause}, and that the input starts on a frame"
-        ),
-    }
 }

@@ -1,9 +1,9 @@
 //! `lanefec encode` and `lanefec decode` for a code that has no frames.
 
-use crate::files::{BitWriter, Format, Packing, Sink, Source};
+use crate::files::{BitWriter, Format, Packing, Reader, Sink, Source};
 use crate::log::Log;
 use anyhow::{Context, Result, bail};
-use lanefec::{Decoded, EndlessEncoder, EndlessReceiver, Input};
+use lanefec::{Decoded, EndlessEncoder, EndlessReceiver};
 use std::time::Duration;
 
 /// The values that are read at a time for each thread: enough to fill its lanes twice.
@@ -44,32 +44,22 @@ pub fn encode(
     out.finish().map(|()| total)
 }
 
-/// Returns the bytes of a partial value at the end.
 pub fn decode(
-    mut receiver: EndlessReceiver,
-    source: &mut Source,
-    format: Format,
+    receiver: &mut EndlessReceiver,
+    reader: &mut Reader,
     out: &mut BitWriter,
     log: &mut Log,
-) -> Result<usize> {
-    let mut values = vec![0.; BATCH * receiver.threads()];
-    let mut leftover = 0;
-    let mut deliver = |read: usize, decoded: &Decoded| {
+) -> Result<()> {
+    // This receiver scales floats faster than bytes.
+    let mut values = reader.floats(BATCH * receiver.threads() / reader.meaning().floats());
+    let mut deliver = |count: usize, decoded: &Decoded| {
         out.write(decoded.bits())?;
         decoded.reports().iter().try_for_each(|report| log.frame(report, None, &[]))?;
-        out.sink.flush().and_then(|()| log.advance(read))
+        out.sink.flush().and_then(|()| log.advance(count))
     };
-    source.patience = Some(PATIENCE);
-    while let read @ 1.. = format.read(source, &mut values)? {
-        let count = read / format.size();
-        let input = if format.holds_llrs() {
-            Input::Llrs(&values[..count])
-        } else {
-            Input::Samples(bytemuck::cast_slice(&values[..2 * count]))
-        };
-        deliver(read, receiver.push(input))?;
-        leftover = read % format.size();
+    reader.source.patience = Some(PATIENCE);
+    while let count @ 1.. = reader.read(&mut values)? {
+        deliver(count, receiver.push(values.input(0..count)))?;
     }
-    deliver(0, receiver.finish())?;
-    Ok(leftover)
+    deliver(0, receiver.finish())
 }

@@ -42,14 +42,14 @@ impl Log {
 
     /// Puts its files and the output in place together.
     pub fn finish(self, output: Sink) -> Result<Tally> {
-        let annotations = self.annotations.map(Annotations::close).transpose()?;
-        Sink::finish_all([self.report, annotations, Some(output)].into_iter().flatten())?;
+        let annotations = self.annotations.map(Annotations::close).transpose()?.unwrap_or_default();
+        Sink::finish_all(self.report.into_iter().chain(annotations).chain([output]))?;
         Ok(self.tally)
     }
 
-    /// Shows that so many more bytes are read, and passes the reports on.
-    pub fn advance(&mut self, bytes: usize) -> Result<()> {
-        self.bar.inc(bytes as u64);
+    /// Shows that so many more values are read, and passes the reports on.
+    pub fn advance(&mut self, values: usize) -> Result<()> {
+        self.bar.inc(values as u64);
         self.bar.set_message(self.tally.to_string());
         self.report.as_mut().map_or(Ok(()), Sink::flush)
     }

@@ -10,6 +10,8 @@ mod encode;
 mod endless;
 mod files;
 mod flags;
+mod hints;
+mod job;
 mod log;
 mod options;
 mod rates;

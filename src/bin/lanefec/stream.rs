@@ -1,71 +1,69 @@
 //! `lanefec decode --sync`: frames that are found in a stream.
 
-use crate::files::{BitWriter, Format, Source};
+use crate::Usage;
+use crate::files::{BitWriter, Reader, Values};
 use crate::log::Log;
-use anyhow::Result;
-use lanefec::{Complex32, StreamReceiver};
+use anyhow::{Result, bail};
+use lanefec::{Input, StreamReceiver};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-/// The bytes read at a time, and the reads that may wait. A decoder that falls behind stops the reading.
-const PIECE: usize = 1 << 18;
+/// The values read at a time, and the reads that may wait. A decoder that falls behind stops the reading.
+const PIECE: usize = 1 << 15;
 const WAITING: usize = 4;
 
-/// Returns the bytes of a partial sample at the end.
+/// The receiver is asked for frames at least once a `tick`. Gives the reader back at the input's end.
 pub fn decode(
-    receiver: StreamReceiver,
-    latency: Duration,
-    source: Source,
-    format: Format,
+    receiver: &mut StreamReceiver,
+    tick: Duration,
+    mut reader: Reader,
     out: &mut BitWriter,
     log: &mut Log,
-) -> Result<usize> {
-    let mut receiver = receiver.latency(latency / 2);
+) -> Result<Reader> {
     let (sender, pieces) = mpsc::sync_channel(WAITING);
+    let nothing = reader.floats(0);
     // A read cannot time out, so it gets a thread of its own.
-    let reader = std::thread::Builder::new().spawn(move || read(source, format, &sender))?;
+    let reading =
+        std::thread::Builder::new().spawn(move || read(&mut reader, &sender).map(|()| reader))?;
     loop {
-        let piece: Vec<Complex32> =
-            match pieces.recv_timeout((latency / 2).max(Duration::from_millis(1))) {
-                Ok(piece) => piece,
-                Err(RecvTimeoutError::Timeout) => Vec::new(),
-                Err(RecvTimeoutError::Disconnected) => break,
-            };
-        let mut taken = receiver.push(&piece);
+        let piece = match pieces.recv_timeout(tick.max(Duration::from_millis(1))) {
+            Ok(piece) => piece,
+            Err(RecvTimeoutError::Timeout) => nothing.clone(),
+            Err(RecvTimeoutError::Disconnected) => break,
+        };
+        let mut taken = push(receiver, piece.input(0..piece.len()))?;
         while taken < piece.len() {
-            write(&mut receiver, out, log)?;
-            taken += receiver.push(&piece[taken..]);
+            write(receiver, out, log)?;
+            taken += push(receiver, piece.input(taken..piece.len()))?;
         }
-        write(&mut receiver, out, log)?;
-        log.advance(piece.len() * format.size())?;
+        write(receiver, out, log)?;
+        log.advance(piece.len())?;
     }
     while !receiver.finish() {
-        write(&mut receiver, out, log)?;
+        write(receiver, out, log)?;
     }
-    write(&mut receiver, out, log)?;
-    reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    write(receiver, out, log)?;
+    reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
-/// Sends on each whole sample as soon as it is read.
-fn read(
-    mut source: Source,
-    format: Format,
-    sender: &mpsc::SyncSender<Vec<Complex32>>,
-) -> Result<usize> {
-    let mut bytes = vec![0; PIECE];
-    let mut held = 0;
-    while let read @ 1.. = source.read_some(&mut bytes[held..])? {
-        let whole = (held + read) / format.size() * format.size();
-        let end = held + read;
-        let mut samples = vec![Complex32::ZERO; whole / format.size()];
-        format.widen(&bytes[..whole], bytemuck::cast_slice_mut(&mut samples));
-        if sender.send(samples).is_err() {
+/// Returns how many of the values the receiver took.
+pub fn push(receiver: &mut StreamReceiver, input: Input) -> Result<usize> {
+    match input {
+        Input::Samples(samples) => Ok(receiver.push(samples)),
+        _ => bail!(Usage("--sync searches samples, not soft bits".into())),
+    }
+}
+
+/// Sends on each whole value as soon as it is read.
+fn read(reader: &mut Reader, sender: &mpsc::SyncSender<Values>) -> Result<()> {
+    let mut values = reader.floats(PIECE);
+    reader.source.patience = Some(Duration::ZERO);
+    while let count @ 1.. = reader.read(&mut values)? {
+        if sender.send(values.first(count)).is_err() {
             break;
         }
-        bytes.copy_within(whole..end, 0);
-        held = end - whole;
     }
-    Ok(held)
+    Ok(())
 }
 
 fn write(receiver: &mut StreamReceiver, out: &mut BitWriter, log: &mut Log) -> Result<()> {

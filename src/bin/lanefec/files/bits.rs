@@ -1,7 +1,9 @@
 //! Bits in files.
 
-use super::Sink;
+use super::{Sink, Source};
 use anyhow::Result;
+use std::collections::VecDeque;
+use std::io::{self, Read};
 
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
 pub enum Packing {
@@ -71,5 +73,28 @@ impl<'a> BitWriter<'a> {
 
     pub fn finish(self) -> Result<()> {
         self.packing.write(&self.waiting, self.sink)
+    }
+}
+
+/// Reads packed bits as one a byte.
+pub(super) struct Unpacker {
+    source: Source,
+    bits: VecDeque<u8>,
+}
+
+impl Unpacker {
+    pub fn new(source: Source) -> Self {
+        Self { source, bits: VecDeque::new() }
+    }
+}
+
+impl Read for Unpacker {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.bits.is_empty() {
+            let mut bytes = [0; 1 << 14];
+            let count = self.source.read(&mut bytes)?;
+            self.bits = Packing::Packed.unpack(&bytes[..count]).into();
+        }
+        self.bits.read(buffer)
     }
 }

@@ -1,23 +1,21 @@
-//! Samples and LLRs in files. All are little-endian.
+//! The values of `--format`: files without a header. All are little-endian.
 
-use super::Source;
-use crate::Usage;
-use anyhow::{Result, bail};
+use super::layout::{Layout, Meaning};
+use super::number::Number;
+use anyhow::Result;
 use clap::ValueEnum;
 use lanefec::Complex32;
 use std::fmt;
 use std::path::Path;
-
-/// The integer value of unit amplitude, which leaves room for noise.
-const UNIT_16: f32 = 4096.;
-const UNIT_8: f32 = 32.;
-const MIDDLE_8: f32 = 127.5;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Format {
     /// Complex float32
     #[value(alias = "cfile", alias = "fc32", alias = "c64")]
     Cf32,
+    /// Complex float64
+    #[value(alias = "fc64", alias = "c128")]
+    Cf64,
     /// Complex int16
     #[value(alias = "cs16", alias = "sc16")]
     Ci16,
@@ -28,11 +26,23 @@ pub enum Format {
     Cu8,
     /// Real float32 samples of BPSK
     F32,
-    /// One float32 LLR for each code bit
+    /// Real float64 samples of BPSK
+    F64,
+    /// One float32 LLR for each code bit, positive for bit 0
     #[value(alias = "llr")]
     LlrF32,
+    /// One float64 LLR for each code bit
+    LlrF64,
     /// One int8 LLR for each code bit
     LlrI8,
+    /// One byte for each code bit, from 0 for a sure 0 to 255 for a sure 1
+    LlrU8,
+    /// Hard decisions, eight a byte with the first on top
+    BitsPacked,
+    /// Hard decisions, one 0 or 1 a byte
+    BitsUnpacked,
+    /// Hard decisions, as the characters 0 and 1
+    BitsText,
 }
 
 impl Format {
@@ -46,99 +56,59 @@ impl Format {
         given.or(Self::of(path)).unwrap_or(Self::Cf32)
     }
 
-    pub fn holds_llrs(self) -> bool {
-        matches!(self, Self::LlrF32 | Self::LlrI8)
+    /// The format that stores values so, if there is one.
+    pub(super) fn storing(number: Number, meaning: Meaning) -> Option<Self> {
+        let same = |format: &Self| (format.number(), format.meaning()) == (number, meaning);
+        Self::value_variants().iter().copied().find(same)
+    }
+
+    pub fn meaning(self) -> Meaning {
+        match self {
+            Self::Cf32 | Self::Cf64 | Self::Ci16 | Self::Ci8 | Self::Cu8 => Meaning::Complex,
+            Self::F32 | Self::F64 => Meaning::Real,
+            Self::LlrF32 | Self::LlrF64 | Self::LlrI8 => Meaning::Llr,
+            Self::LlrU8 => Meaning::OffsetBinary,
+            Self::BitsPacked | Self::BitsUnpacked | Self::BitsText => Meaning::Hard,
+        }
+    }
+
+    /// For hard bits, that of one a byte.
+    pub(super) fn number(self) -> Number {
+        match self {
+            Self::Cf32 | Self::F32 | Self::LlrF32 => Number::F32,
+            Self::Cf64 | Self::F64 | Self::LlrF64 => Number::F64,
+            Self::Ci16 => Number::I16,
+            Self::Ci8 | Self::LlrI8 => Number::I8,
+            Self::Cu8 | Self::LlrU8 => Number::U8,
+            Self::BitsPacked | Self::BitsUnpacked | Self::BitsText => Number::U8,
+        }
+    }
+
+    pub(super) fn layout(self) -> Layout {
+        Layout::new(self.number(), self.meaning())
     }
 
     /// Refuses a format that cannot hold symbols, or their imaginary parts if they are `complex`.
     pub fn for_symbols(self, complex: bool) -> Result<Self> {
-        if self.holds_llrs() {
-            bail!(Usage(format!("{self} holds LLRs, not symbols")));
-        }
-        if complex && self == Self::F32 {
-            bail!(Usage(
-                "f32 holds real samples, which suit only BPSK on awgn or through ISI, with real pilots".into()
-            ));
-        }
-        Ok(self)
+        self.meaning().check_symbols(self, complex).map(|()| self)
     }
 
-    /// The bytes of one sample or LLR.
-    pub fn size(self) -> usize {
-        match self {
-            Self::Cf32 => 8,
-            Self::Ci16 | Self::F32 | Self::LlrF32 => 4,
-            Self::Ci8 | Self::Cu8 => 2,
-            Self::LlrI8 => 1,
-        }
-    }
-
-    /// Fills `values` with LLRs, or with the real and imaginary parts of samples, as far as the
-    /// input goes. Returns the number of bytes read.
-    pub fn read(self, source: &mut Source, values: &mut [f32]) -> Result<usize> {
-        if matches!(self, Self::Cf32 | Self::LlrF32) && cfg!(target_endian = "little") {
-            return source.fill(bytemuck::cast_slice_mut(values));
-        }
-        // Small pieces, so that a batch is not held twice.
-        let mut buffer = [0; 1 << 15];
-        let mut total = 0;
-        let each = if self.holds_llrs() { 1 } else { 2 };
-        for piece in values.chunks_mut(buffer.len() / self.size() * each) {
-            let wanted = piece.len() / each * self.size();
-            let read = source.fill(&mut buffer[..wanted])?;
-            self.widen(&buffer[..read], piece);
-            total += read;
-            if read < wanted {
-                break;
-            }
-        }
-        Ok(total)
-    }
-
-    /// Converts bytes in this format to floats.
-    pub fn widen(self, bytes: &[u8], values: &mut [f32]) {
-        match self {
-            Self::Cf32 | Self::LlrF32 => {
-                convert(bytes, values, |bytes| [f32::from_le_bytes(bytes)])
-            }
-            Self::Ci16 => {
-                convert(bytes, values, |bytes| [f32::from(i16::from_le_bytes(bytes)) / UNIT_16])
-            }
-            Self::Ci8 => convert(bytes, values, |[byte]| [f32::from(byte as i8) / UNIT_8]),
-            Self::Cu8 => convert(bytes, values, |[byte]| [(f32::from(byte) - MIDDLE_8) / UNIT_8]),
-            Self::F32 => convert(bytes, values, |bytes| [f32::from_le_bytes(bytes), 0.]),
-            Self::LlrI8 => convert(bytes, values, |[byte]| [f32::from(byte as i8)]),
-        }
-    }
-
-    /// The bytes of samples. Integers saturate.
+    /// The bytes of samples, in a format that holds them. Integers saturate.
     pub fn encode(self, samples: &[Complex32]) -> Vec<u8> {
-        let parts = bytemuck::cast_slice::<_, f32>(samples).iter();
+        let parts = bytemuck::cast_slice::<_, f32>(samples).iter().copied();
+        let (middle, unit) = (self.number().middle() as f32, self.number().unit() as f32);
+        let scaled = |part: f32| (part * unit + middle).round();
+        let double = |part: f32| f64::from(part).to_le_bytes();
         match self {
-            Self::Cf32 => parts.flat_map(|part| part.to_le_bytes()).collect(),
-            Self::Ci16 => {
-                parts.flat_map(|part| ((part * UNIT_16).round() as i16).to_le_bytes()).collect()
-            }
-            Self::Ci8 => parts.map(|part| (part * UNIT_8).round() as i8 as u8).collect(),
-            Self::Cu8 => parts.map(|part| (part * UNIT_8 + MIDDLE_8).round() as u8).collect(),
-            Self::F32 | Self::LlrF32 | Self::LlrI8 => {
-                parts.step_by(2).flat_map(|part| part.to_le_bytes()).collect()
-            }
+            Self::Cf32 => parts.flat_map(f32::to_le_bytes).collect(),
+            Self::Cf64 => parts.flat_map(double).collect(),
+            Self::Ci16 => parts.flat_map(|part| (scaled(part) as i16).to_le_bytes()).collect(),
+            Self::Ci8 => parts.map(|part| scaled(part) as i8 as u8).collect(),
+            Self::Cu8 => parts.map(|part| scaled(part) as u8).collect(),
+            Self::F64 => parts.step_by(2).flat_map(double).collect(),
+            _ => parts.step_by(2).flat_map(f32::to_le_bytes).collect(),
         }
     }
-}
-
-fn convert<const IN: usize, const OUT: usize>(
-    bytes: &[u8],
-    values: &mut [f32],
-    widen: impl Fn([u8; IN]) -> [f32; OUT],
-) {
-    values
-        .as_chunks_mut()
-        .0
-        .iter_mut()
-        .zip(bytes.as_chunks().0)
-        .for_each(|(value, &bytes)| *value = widen(bytes));
 }
 
 impl fmt::Display for Format {

@@ -4,6 +4,7 @@ use super::is_standard;
 use crate::Usage;
 use anyhow::{Context, Result, bail};
 use same_file::Handle;
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -27,6 +28,31 @@ impl Sink {
             bail!(Usage(format!("{name} is an input of this run, and will not be overwritten")));
         }
         Self::open(path, name.clone()).with_context(|| format!("cannot write {name}"))
+    }
+
+    /// As [`Self::create`], but replaces a link to a neighbouring file, and not that file.
+    pub fn create_over_link(path: &Path, inputs: &[&Path]) -> Result<Self> {
+        let mut sink = Self::create(path, inputs)?;
+        if let Some((_, target)) = &mut sink.pending {
+            *target = path.into();
+        }
+        Ok(sink)
+    }
+
+    /// A link at `path` to a file in the same folder. Like a file, it appears when it is finished.
+    pub fn link(path: &Path, neighbour: &OsStr) -> io::Result<Self> {
+        let path = std::path::absolute(path)?;
+        #[cfg(unix)]
+        let make = |link: &Path| std::os::unix::fs::symlink(neighbour, link);
+        #[cfg(not(unix))]
+        let make = |link: &Path| fs::hard_link(path.with_file_name(neighbour), link);
+        let folder = path.parent().unwrap_or(&path);
+        let temporary = tempfile::Builder::new().prefix(".lanefec-").make_in(folder, make)?;
+        Ok(Self::new(
+            path.display().to_string(),
+            io::sink(),
+            Some((temporary.into_temp_path(), path)),
+        ))
     }
 
     /// Refuses outputs, each with its name, of which two would end up in one place.

@@ -1,10 +1,43 @@
 //! New recordings, and annotated copies of their metadata.
 
-use super::{DATA, Datatype, META, Recording, fresh, has_extension};
-use crate::files::{Format, Sink};
-use anyhow::Result;
+use super::{DATA, EXTENSION, META, datatype, fresh};
+use crate::Usage;
+use crate::files::{Format, Payload, Recording, Sink, check_output_name, has_extension};
+use anyhow::{Result, bail};
+use same_file::is_same_file;
 use serde_json::{Map, Value, json};
 use std::path::Path;
+
+/// The fields that say where a dataset's samples lie.
+const PLACEMENT: [&str; 4] =
+    ["core:dataset", "core:metadata_only", "core:header_bytes", "core:trailing_bytes"];
+/// The fields that identify one file of metadata, and one dataset.
+const OF_METADATA: [&str; 2] = ["core:meta_doi", "core:collection"];
+const OF_DATASET: [&str; 2] = ["core:data_doi", "core:sha512"];
+
+/// Removes fields from the global object and the captures.
+fn forget(meta: &mut Value, names: &[&str]) {
+    let remove = |object: &mut Value| {
+        if let Some(object) = object.as_object_mut() {
+            object.retain(|name, _| !names.contains(&name.as_str()));
+        }
+    };
+    remove(&mut meta["global"]);
+    meta.get_mut("captures").and_then(Value::as_array_mut).into_iter().flatten().for_each(remove);
+}
+
+/// Keeps of our own annotation what a channel leaves true: where the frame is, and what was sent.
+fn forget_reception(annotation: &mut Map<String, Value>) {
+    let Some(decoded) = annotation.get("lanefec:ok").map(|ok| *ok == true) else { return };
+    annotation.retain(|name, _| match name.strip_prefix("lanefec:") {
+        Some("bits") => decoded,
+        field => field.is_none_or(|field| field == "frame"),
+    });
+    if let Some(label) = annotation.get_mut("core:label").filter(|label| **label == "failed frame")
+    {
+        *label = "frame".into();
+    }
+}
 
 /// Samples that go to a plain file, or to a recording if the path names one of its files.
 pub struct SampleSink {
@@ -20,29 +53,28 @@ impl SampleSink {
         source: Option<&Recording>,
         inputs: &[&Path],
     ) -> Result<Self> {
-        let Some(format) =
-            format.filter(|_| has_extension(path, META) || has_extension(path, DATA))
+        check_output_name(path, if format.is_some() { Payload::Samples } else { Payload::Bits })?;
+        let datatype = format.and_then(|format| datatype::name(format.layout()));
+        let Some(datatype) =
+            datatype.filter(|_| has_extension(path, META) || has_extension(path, DATA))
         else {
             return Ok(Self { data: Sink::create(path, inputs)?, meta: None });
         };
-        let mut meta = source.map_or_else(|| fresh(format), |source| source.meta.clone());
+        let mut meta = source.map_or_else(|| fresh(&datatype), |source| source.meta.clone());
         let mut sink = Sink::create(&path.with_extension(META), inputs)?;
-        let forget = |object: &mut Map<String, Value>| {
-            object.retain(|name, _| {
-                !["core:sha512", "core:dataset", "core:trailing_bytes", "core:header_bytes"]
-                    .contains(&name.as_str())
-            })
-        };
-        meta["global"].as_object_mut().into_iter().for_each(forget);
-        meta["captures"]
-            .as_array_mut()
+        forget(&mut meta, &[&PLACEMENT[..], &OF_METADATA, &OF_DATASET].concat());
+        let annotations = meta.get_mut("annotations").and_then(Value::as_array_mut);
+        annotations
             .into_iter()
             .flatten()
             .filter_map(Value::as_object_mut)
-            .for_each(forget);
-        meta["global"]["core:datatype"] = Datatype::name_of(format).into();
+            .for_each(forget_reception);
+        meta["global"]["core:datatype"] = datatype.into();
         sink.write(format!("{meta:#}\n").as_bytes())?;
-        Ok(Self { data: Sink::create(&path.with_extension(DATA), inputs)?, meta: Some(sink) })
+        let data = path.with_extension(DATA);
+        // Through an annotated copy's link, the new samples would replace another recording's.
+        let create = if is_earlier_link(&data) { Sink::create_over_link } else { Sink::create };
+        Ok(Self { data: create(&data, inputs)?, meta: Some(sink) })
     }
 
     pub fn finish(self) -> Result<()> {
@@ -53,6 +85,8 @@ impl SampleSink {
 /// A copy of a recording's metadata, to which annotations are added in the order of their starts.
 pub struct Annotations {
     sink: Sink,
+    /// The link that gives the dataset the copy's name.
+    link: Option<Sink>,
     first_sample: u64,
     /// The recording's own, latest first.
     earlier: Vec<Value>,
@@ -63,31 +97,69 @@ fn start_of(annotation: &Value) -> u64 {
     annotation["core:sample_start"].as_u64().unwrap_or(0)
 }
 
+/// Ties a copy of the metadata at `path` to the samples, or else marks it as metadata only.
+///
+/// SigMF lets `core:dataset` name only a file in the same folder that is no `.sigmf-data`. One of
+/// those must share the metadata's name, so it gets a link, which is returned.
+fn attach_dataset(meta: &mut Value, path: &Path, recording: &Recording) -> Result<Option<Sink>> {
+    let is_data = |path: &Path| is_same_file(path, &recording.data).unwrap_or(false);
+    let beside = recording.data.file_name().filter(|name| {
+        recording.is_dataset && recording.data.is_file() && is_data(&path.with_file_name(name))
+    });
+    forget(meta, &["core:dataset", "core:metadata_only"]);
+    let twin = path.with_extension(DATA);
+    match beside {
+        Some(name) if !has_extension(&recording.data, DATA) => {
+            meta["global"]["core:dataset"] = name.to_string_lossy().into();
+            return Ok(None);
+        }
+        Some(_) if !has_extension(path, META) => {}
+        Some(_) if is_data(&twin) => return Ok(None),
+        Some(_) if twin.symlink_metadata().is_ok() && !is_earlier_link(&twin) => {
+            bail!(Usage(format!(
+                "{} would describe {}, which is another recording; choose another name",
+                path.display(),
+                twin.display()
+            )))
+        }
+        Some(name) => {
+            // Some file systems have no links.
+            if let Ok(link) = Sink::link(&twin, name) {
+                return Ok(Some(link));
+            }
+        }
+        None => {}
+    }
+    forget(meta, &PLACEMENT);
+    meta["global"]["core:metadata_only"] = true.into();
+    Ok(None)
+}
+
+/// Whether a path is a link as [`attach_dataset`] makes them.
+fn is_earlier_link(path: &Path) -> bool {
+    let is_neighbour = |target: &Path| target.file_name() == Some(target.as_os_str());
+    path.read_link().is_ok_and(|target| is_neighbour(&target) && has_extension(&target, DATA))
+}
+
 impl Annotations {
     pub fn create(path: &Path, recording: &Recording, inputs: &[&Path]) -> Result<Self> {
+        check_output_name(path, Payload::Annotations)?;
         let mut meta = recording.meta.clone();
         let mut sink = Sink::create(path, inputs)?;
         let mut earlier = meta["annotations"].as_array().cloned().unwrap_or_default();
         earlier.sort_by_key(start_of);
         earlier.reverse();
+        forget(&mut meta, &OF_METADATA);
+        let link = attach_dataset(&mut meta, path, recording)?;
         let global = &mut meta["global"];
-        // A dataset can only be named within the metadata's own folder.
-        let beside = recording.data.file_name().filter(|name| {
-            same_file::is_same_file(path.with_file_name(name), &recording.data).unwrap_or(false)
-        });
-        global.as_object_mut().map(|global| global.shift_remove("core:dataset"));
-        match beside {
-            Some(name) => global["core:dataset"] = name.to_string_lossy().into(),
-            None => global["core:metadata_only"] = true.into(),
-        }
         let others = global["core:extensions"]
             .as_array()
             .into_iter()
             .flatten()
-            .filter(|extension| extension["name"] != "lanefec");
+            .filter(|extension| extension["name"] != EXTENSION);
         global["core:extensions"] = others
             .cloned()
-            .chain([json!({ "name": "lanefec", "version": "1.0.0", "optional": true })])
+            .chain([json!({ "name": EXTENSION, "version": "1.0.0", "optional": true })])
             .collect();
         let captures = meta.get("captures").cloned().unwrap_or(json!([]));
         sink.write(
@@ -97,7 +169,7 @@ impl Annotations {
             )
             .as_bytes(),
         )?;
-        Ok(Self { sink, first_sample: recording.first_sample(), earlier, separator: "" })
+        Ok(Self { sink, link, first_sample: recording.first_sample(), earlier, separator: "" })
     }
 
     /// One frame, with the fields of its report.
@@ -127,10 +199,10 @@ impl Annotations {
         )
     }
 
-    /// The sink, ready to be finished.
-    pub fn close(mut self) -> Result<Sink> {
+    /// The sinks, ready to be finished.
+    pub fn close(mut self) -> Result<Vec<Sink>> {
         self.catch_up(u64::MAX)?;
         self.sink.write(b"\n]\n}\n")?;
-        Ok(self.sink)
+        Ok(self.link.into_iter().chain([self.sink]).collect())
     }
 }
