@@ -4,6 +4,9 @@ use crate::common::random_bytes;
 use crate::containers::{CODE, Signal, float32, float64, hard_bits, int16, stored, table, wav};
 use crate::shell::floats;
 
+/// The inverse of one of its codewords is far from any other.
+const ODD_CHECKS: &str = "--code regular:n=1080,dv=3,dc=5";
+
 #[track_caller]
 fn assert_once(said: &str, words: &str) {
     assert_eq!(said.matches(words).count(), 1, "{words}: {said}");
@@ -74,8 +77,7 @@ fn clipping_is_warned_of_and_clean_signals_are_not() {
 
 #[test]
 fn a_sign_or_a_swap_is_found_by_trying_it() {
-    // With checks of odd degree, the inverse of a codeword is far from any other.
-    let signal = Signal::new("--code regular:n=1080,dv=3,dc=5");
+    let signal = Signal::new(ODD_CHECKS);
     let negated: Vec<f32> = signal.real().iter().map(|value| -value).collect();
     let said = signal.remarks(float32(&negated), "--format llr-f32");
     assert_once(&said, "the other sign: the first frames decode with --negate");
@@ -102,13 +104,14 @@ fn a_sign_or_a_swap_is_found_by_trying_it() {
 
 #[test]
 fn the_right_format_is_found_by_trying_it() {
-    for link in [CODE, &format!("{CODE} --sync 034776C7272895B0")] {
+    for link in [ODD_CHECKS, &format!("{ODD_CHECKS} --sync 034776C7272895B0")] {
         let signal = Signal::new(link);
         let parts = &signal.parts;
         for (bytes, options, format) in [
             (int16(parts), "", "ci16"),
             (stored(parts, |part| [(part * 30.) as i8 as u8]), "", "ci8"),
             (stored(parts, |part| [(part * 30. + 128.) as u8]), "--format ci16", "cu8"),
+            (stored(parts, |part| [(part * 30. + 128.) as u8]), "--format ci8", "cu8"),
             (float64(parts), "", "cf64"),
             (float32(&signal.real()), "", "f32"),
             (float32(parts), "--format f32", "cf32"),
@@ -133,5 +136,6 @@ fn other_hints_need_the_input_to_support_them() {
     signal.link = "--code wifi:n=648,rate=1/2".into();
     assert_once(&signal.remarks(float32(&signal.parts), ""), "no frame decoded; check the code");
     assert_once(&signal.remarks(int16(&signal.parts), ""), "the bytes look like ci16");
+    assert_once(&signal.remarks(stored(&noise, f32::to_be_bytes), ""), "big-endian");
     assert_once(&signal.remarks(random_bytes(9000, 1), "--format ci8"), "decoded; check the code");
 }

@@ -92,6 +92,7 @@ fn what_would_lose_or_shift_a_value_is_refused_with_its_line() {
         let lines = text.lines().zip(1..).map(|(line, at)| if at == number { new } else { line });
         lines.map(|line| format!("{line}\n")).collect()
     };
+    let timed = real.iter().zip(0..).map(|(value, time)| format!("1700000000.{time:04} {value}\n"));
     let indexed = real.iter().enumerate().map(|(index, value)| format!("{index},{value}\n"));
     for (text, cause) in [
         (with(&pairs, 900, "0.5"), "line 900: this row has 1 values, and the first has 2"),
@@ -102,6 +103,10 @@ fn what_would_lose_or_shift_a_value_is_refused_with_its_line() {
         (with(&pairs, 5, ",0.5"), "line 5: a cell is empty"),
         (with(&pairs, 5, ","), "line 5: the row's cells are empty"),
         (with(&column, 70, ""), "line 70: the line is blank"),
+        (with(&column, 70, "\"\""), "line 70: the row's cells are empty"),
+        (with(&format!("llr\n{column}"), 2, ""), "line 2: the line is blank"),
+        (format!("I,Q\n{}", column.replace('\n', ",\n")), "line 2: a cell is empty"),
+        (timed.collect(), "the first column is an index or a time"),
         (with(&column, 70, "#N/A"), "line 70: expected a number, found '#N/A'"),
         (with(&column, 9, "\u{1b}[2J"), "line 9: expected a number, found '\\u{1b}'"),
         (with(&column, 1, "N/A"), "line 1: expected a number"),

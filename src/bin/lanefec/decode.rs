@@ -84,19 +84,26 @@ pub fn run(args: Args) -> Result<()> {
         ));
     }
     if 2 * tally.ok < tally.frames.max(1) {
-        let admits = |meaning| check_meaning(&args, &link, meaning, "").is_ok();
-        let channel = channel_of(&args.receiver.builder(&link, 0)).clone();
-        let has_isi = channel.is_real() && channel != Channel::default();
-        let diagnosis = Diagnosis {
-            link: &link,
-            recording: &recording,
-            reader: &reader,
-            has_isi,
-            admits: &admits,
-        };
-        note(format_args!("warning: {}", diagnosis.advice(&mut job, &tally)));
+        note(format_args!(
+            "warning: {}",
+            advice(&args, &link, &recording, &reader, &mut job, &tally)
+        ));
     }
     Ok(())
+}
+
+fn advice(
+    args: &Args,
+    link: &Link,
+    recording: &Recording,
+    reader: &Reader,
+    job: &mut Job,
+    tally: &Tally,
+) -> String {
+    let admits = &|meaning| check_meaning(args, link, meaning, "").is_ok();
+    let builder = args.receiver.builder(link, 0);
+    let has_isi = channel_of(&builder).is_real() && *channel_of(&builder) != Channel::default();
+    Diagnosis { link, recording, reader, has_isi, admits }.advice(job, tally)
 }
 
 fn check_usage(args: &Args, link: &Link) -> Result<()> {

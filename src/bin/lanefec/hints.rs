@@ -52,37 +52,62 @@ impl Diagnosis<'_> {
     }
 
     fn try_readings(&self, job: &mut Job) -> Finding {
-        let (excerpt, own, start) = (&self.reader.excerpt, self.reader.adjustment, Instant::now());
-        let mut decodes = |meaning, floats: &[f32], adjustment: Adjustment| {
-            adjustment.suits(meaning) && start.elapsed() < TRIAL_TIME && {
-                let mut floats = floats.to_vec();
-                adjustment.apply(&mut floats);
-                job.decodes(meaning, &Values::new(meaning, floats))
-            }
+        let (excerpt, start) = (&self.reader.excerpt, Instant::now());
+        let mut decodes = |&(format, adjustment): &Reading| {
+            start.elapsed() < TRIAL_TIME
+                && self.values(format, adjustment).is_some_and(|values| {
+                    job.decodes(format.map_or(excerpt.meaning(), Format::meaning), &values)
+                })
         };
-        let (meaning, floats) = (excerpt.meaning(), excerpt.floats());
-        if decodes(meaning, &floats, own) {
+        if decodes(&(None, self.reader.adjustment)) {
             return Finding::StartDecodes;
         }
-        let mut others = ADJUSTMENTS.into_iter().filter(|&adjustment| adjustment != own);
-        if let Some(adjustment) = others.find(|&adjustment| decodes(meaning, &floats, adjustment)) {
-            return Finding::Remedy(self.remedy(None, adjustment));
+        match self.other_readings().into_iter().find(decodes) {
+            Some((format, adjustment)) => Finding::Remedy(self.remedy(format, adjustment)),
+            None => Finding::Nothing,
         }
-        for format in excerpt.other_formats() {
-            let meaning = format.meaning();
-            let Some(floats) = excerpt.floats_as(format).filter(|_| (self.admits)(meaning)) else {
-                continue;
-            };
-            // With every other value as good as erased, a code of rate 1/2 fits anything.
-            if meaning != Meaning::Complex && are_pairs(&floats, meaning) {
-                continue;
-            }
-            let signs = &ADJUSTMENTS[..if meaning.is_soft_bits() { 2 } else { 1 }];
-            if let Some(&adjustment) = signs.iter().find(|&&sign| decodes(meaning, &floats, sign)) {
-                return Finding::Remedy(self.remedy(Some(format), adjustment));
-            }
+    }
+
+    /// The readings to try, the likeliest first.
+    fn other_readings(&self) -> Vec<Reading> {
+        let excerpt = &self.reader.excerpt;
+        let adjusted = ADJUSTMENTS.into_iter().filter(|&other| other != self.reader.adjustment);
+        let mut readings: Vec<Reading> = adjusted.map(|adjustment| (None, adjustment)).collect();
+        for format in
+            excerpt.other_formats().into_iter().filter(|&format| self.is_worth_trying(format))
+        {
+            let signs = &ADJUSTMENTS[..if format.meaning().is_soft_bits() { 2 } else { 1 }];
+            readings.extend(signs.iter().map(|&sign| (Some(format), sign)));
         }
-        Finding::Nothing
+        // Bytes with the wrong sign bit may decode when negated, but far worse than as what they are.
+        let likely = excerpt.likely_format();
+        readings.sort_by_key(|reading| likely.is_none() || reading.0 != likely);
+        readings
+    }
+
+    fn is_worth_trying(&self, format: Format) -> bool {
+        let excerpt = &self.reader.excerpt;
+        let is_plain = |meaning| matches!(meaning, Meaning::Real | Meaning::Llr);
+        // Without pilots, the real samples of BPSK are its soft bits.
+        let is_same = is_plain(excerpt.meaning())
+            && is_plain(format.meaning())
+            && excerpt.has_numbers_of(format)
+            && self.link.symbols_per_frame() == self.link.code().code_bits();
+        !is_same && (self.admits)(format.meaning())
+    }
+
+    /// The input's start in one reading, unless that makes no sense.
+    fn values(&self, format: Option<Format>, adjustment: Adjustment) -> Option<Values> {
+        let excerpt = &self.reader.excerpt;
+        let meaning = format.map_or(excerpt.meaning(), Format::meaning);
+        let mut floats = format.map_or_else(|| Some(excerpt.floats()), |f| excerpt.floats_as(f))?;
+        // With every other value as good as erased, a code of rate 1/2 fits anything.
+        let is_hollow =
+            format.is_some() && meaning != Meaning::Complex && are_pairs(&floats, meaning);
+        (adjustment.suits(meaning) && !is_hollow).then(|| {
+            adjustment.apply(&mut floats);
+            Values::new(meaning, floats)
+        })
     }
 
     /// The flags to add and to drop, and why.
@@ -117,6 +142,9 @@ impl Diagnosis<'_> {
         let (meaning, floats) = (excerpt.meaning(), excerpt.signal_floats());
         if let Some(format) = excerpt.likely_format() {
             return Some(format!("the bytes look like {format}, so try --format {format}"));
+        }
+        if excerpt.looks_big_endian() {
+            return Some("the bytes look like big-endian floats, and must be little-endian".into());
         }
         if meaning == Meaning::Real && are_pairs(&floats, meaning) {
             return Some("the values look like pairs of I and Q, so try a complex --format".into());
@@ -155,6 +183,9 @@ impl Diagnosis<'_> {
         }
     }
 }
+
+/// Another `--format`, if any, and the flags.
+type Reading = (Option<Format>, Adjustment);
 
 enum Finding {
     Remedy(String),

@@ -73,6 +73,11 @@ impl Excerpt {
         matches!(self.origin, Origin::Npy | Origin::Text)
     }
 
+    /// Whether a `--format` would leave the numbers as they are, and change only their meaning.
+    pub fn has_numbers_of(&self, format: Format) -> bool {
+        self.is_array() || self.layout.number == format.number()
+    }
+
     fn warning(&self) -> Option<String> {
         let (name, floats) = (&self.name, self.signal_floats());
         if self.meaning() == Meaning::Hard {
@@ -185,12 +190,28 @@ impl Excerpt {
         formats
     }
 
+    /// Whether a file without a header looks like floats in the other byte order.
+    pub fn looks_big_endian(&self) -> bool {
+        let reversed = |len: usize| -> Vec<u8> {
+            self.signal()
+                .chunks_exact(len)
+                .flat_map(|number| number.iter().rev())
+                .copied()
+                .collect()
+        };
+        matches!(self.origin, Origin::Raw(_))
+            && looks::like_floats(self.signal()).is_none()
+            && [4, 8].into_iter().any(|len| looks::like_floats(&reversed(len)).is_some())
+    }
+
     /// The format that the bytes of a file without a header look like, if it is not the one assumed.
     pub fn likely_format(&self) -> Option<Format> {
         let Origin::Raw(own) = self.origin else { return None };
         let integers = || match (own.meaning().is_soft_bits(), own.number().bytes) {
             // Strong soft bits fill their bytes in any way.
-            (true, 1) => None,
+            (true, 1) => {
+                looks::like_integers(self.signal()).filter(|&number| number == Number::I16)
+            }
             _ => looks::like_integers(self.signal()),
         };
         let number = looks::like_floats(self.signal()).or_else(integers)?;

@@ -33,6 +33,8 @@ pub enum Format {
     LlrF32,
     /// One float64 LLR for each code bit
     LlrF64,
+    /// One int16 LLR for each code bit
+    LlrI16,
     /// One int8 LLR for each code bit
     LlrI8,
     /// One byte for each code bit, from 0 for a sure 0 to 255 for a sure 1
@@ -66,7 +68,7 @@ impl Format {
         match self {
             Self::Cf32 | Self::Cf64 | Self::Ci16 | Self::Ci8 | Self::Cu8 => Meaning::Complex,
             Self::F32 | Self::F64 => Meaning::Real,
-            Self::LlrF32 | Self::LlrF64 | Self::LlrI8 => Meaning::Llr,
+            Self::LlrF32 | Self::LlrF64 | Self::LlrI16 | Self::LlrI8 => Meaning::Llr,
             Self::LlrU8 => Meaning::OffsetBinary,
             Self::BitsPacked | Self::BitsUnpacked | Self::BitsText => Meaning::Hard,
         }
@@ -77,7 +79,7 @@ impl Format {
         match self {
             Self::Cf32 | Self::F32 | Self::LlrF32 => Number::F32,
             Self::Cf64 | Self::F64 | Self::LlrF64 => Number::F64,
-            Self::Ci16 => Number::I16,
+            Self::Ci16 | Self::LlrI16 => Number::I16,
             Self::Ci8 | Self::LlrI8 => Number::I8,
             Self::Cu8 | Self::LlrU8 => Number::U8,
             Self::BitsPacked | Self::BitsUnpacked | Self::BitsText => Number::U8,

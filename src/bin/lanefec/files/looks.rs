@@ -118,13 +118,22 @@ pub fn alternates(numbers: impl Iterator<Item = f32>) -> bool {
     sums[0] > 1.5 * sums[1] || sums[1] > 1.5 * sums[0]
 }
 
-/// The size of the correlation of each value with the next, from 0 to 1. A value is `each` floats.
+/// The size of the correlation of values with their neighbours, from 0 to 1. A value is `each` floats.
 pub fn neighbour_correlation(floats: &[f32], each: usize) -> Option<f32> {
     let complex = |value: &[f32]| Complex32::new(value[0], value.get(1).copied().unwrap_or(0.));
     let mut values: Vec<Complex32> = floats.chunks_exact(each).map(complex).collect();
     let mean = values.iter().sum::<Complex32>() / values.len() as f32;
     values.iter_mut().for_each(|value| *value -= mean);
     let power: f32 = values.iter().map(Complex32::norm_sqr).sum();
-    let lagged: Complex32 = values.windows(2).map(|pair| pair[1] * pair[0].conj()).sum();
-    Some(lagged.norm() / power).filter(|size| size.is_finite() && values.len() >= 4 * LEAST_VALUES)
+    let lagged = |lag: usize| {
+        values
+            .iter()
+            .zip(values.iter().skip(lag))
+            .map(|(a, b)| b * a.conj())
+            .sum::<Complex32>()
+            .norm()
+    };
+    // A real signal around a quarter of the sample rate shows only at the second lag.
+    let size = lagged(1).max(lagged(2)) / power;
+    (size.is_finite() && values.len() >= 4 * LEAST_VALUES).then_some(size)
 }

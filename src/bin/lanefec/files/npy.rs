@@ -89,7 +89,13 @@ impl Npy {
         Ok((array.source, layout))
     }
 
-    fn numbers(&self, mut source: Source) -> Result<Source> {
+    /// Whether it could be the result of `numpy.packbits`.
+    pub fn holds_bytes(&self) -> bool {
+        self.header.kind == NpyKind::Unsigned && self.number == Number::U8
+    }
+
+    /// The stored numbers, row by row.
+    pub fn numbers(&self, mut source: Source) -> Result<Source> {
         let len = self.header.count() * self.header.size as u64;
         source.skip(self.header.header_len);
         let cut_short =

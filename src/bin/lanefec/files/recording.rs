@@ -157,6 +157,9 @@ impl Opening<'_> {
 
     fn npy(&self, mut source: Source) -> Result<(Recording, Reader)> {
         let npy = Npy::peek(&mut source).with_context(|| source.name.clone())?;
+        if self.given == Some(Format::BitsPacked) && npy.holds_bytes() {
+            return Ok(self.raw(npy.numbers(source)?));
+        }
         if self.given.is_some_and(|format| !npy.takes(format)) {
             return Ok(self.obey(source, FileKind::Npy));
         }

@@ -52,7 +52,10 @@ fn find_recording(file: &mut File) -> Result<(Metadata, Member)> {
             member.path.file_name().is_some_and(|n| n.as_encoded_bytes().starts_with(b"._"));
         has_extension(&member.path, META) && !hidden
     };
-    let meta = match members.iter().filter(is_metadata).collect::<Vec<_>>()[..] {
+    // A file that was appended anew replaces the earlier one.
+    let mut metas: Vec<&Member> = members.iter().rev().filter(is_metadata).collect();
+    metas.dedup_by(|a, b| a.path == b.path);
+    let meta = match metas[..] {
         [] => bail!("the tar archive holds no SigMF recording; unpack it first, with tar xf"),
         [meta] if meta.len <= MOST_METADATA => meta,
         [_] => bail!("its metadata may have at most {} MiB", MOST_METADATA >> 20),
@@ -85,12 +88,7 @@ fn members(file: &mut File) -> io::Result<Vec<Member>> {
         if start.saturating_add(len) > whole || members.len() == MOST_MEMBERS {
             return Err(io::ErrorKind::InvalidData.into());
         }
-        // A file that was appended anew replaces the earlier one.
-        let path = entry.path()?.into_owned();
-        if has_extension(&path, META) {
-            members.retain(|member| member.path != path);
-        }
-        members.push(Member { path, start, len });
+        members.push(Member { path: entry.path()?.into_owned(), start, len });
     }
     Ok(members)
 }

@@ -138,7 +138,11 @@ fn attach_dataset(meta: &mut Value, path: &Path, recording: &Recording) -> Resul
 /// Whether a path is a link as [`attach_dataset`] makes them.
 fn is_earlier_link(path: &Path) -> bool {
     let is_neighbour = |target: &Path| target.file_name() == Some(target.as_os_str());
-    path.read_link().is_ok_and(|target| is_neighbour(&target) && has_extension(&target, DATA))
+    // If both files are links, they are the user's other name for a recording.
+    !path.with_extension(META).is_symlink()
+        && path
+            .read_link()
+            .is_ok_and(|target| is_neighbour(&target) && has_extension(&target, DATA))
 }
 
 impl Annotations {

@@ -9,11 +9,15 @@ pub enum Cell {
 }
 
 impl Cell {
-    /// Reads decimals, and complex numbers such as `1-2j`, `(1+2j)`, `1 + 2i` and `(1,2)`.
+    /// Reads decimals, truth values, and complex numbers such as `1-2j`, `(1+2j)`, `1 + 2i` and `(1,2)`.
     pub fn parse(word: &[u8]) -> Option<Self> {
         let text = str::from_utf8(word).ok()?;
         if let Ok(value) = text.parse() {
             return Some(Self::Real(value));
+        }
+        if let Some(bit) = ["false", "true"].iter().position(|name| text.eq_ignore_ascii_case(name))
+        {
+            return Some(Self::Real(bit as f32));
         }
         // Older versions of NumPy write `+-`.
         let text = text.replace('\u{2212}', "-").replace("+-", "-").replace(' ', "");

@@ -1,7 +1,5 @@
 //! Columns that are not what they seem, as the first rows of a text show.
 
-use super::cell::Cell;
-
 /// The rows after which a first column that rises steadily is taken for an index or a time.
 const STEADY_ROWS: u64 = 12;
 /// The rows after which two columns of integers are taken for decimals with a comma.
@@ -11,21 +9,21 @@ const COMMA_ROWS: u64 = 32;
 pub struct Columns {
     /// Whether a number had a decimal point, so that commas are none.
     pub has_point: bool,
-    first: Vec<f32>,
+    /// In float64, which a time of day needs.
+    first: Vec<f64>,
     /// Whether the first and the second column had a minus sign.
     signed: [bool; 2],
 }
 
 impl Columns {
-    pub fn add(&mut self, row: u64, column: u64, cell: Cell, word: &[u8]) {
+    pub fn add(&mut self, row: u64, column: u64, word: &[u8]) {
         self.has_point = self.has_point || word.contains(&b'.');
         if row >= COMMA_ROWS || column >= 2 {
             return;
         }
         self.signed[column as usize] |= word[0] == b'-';
-        if let (0, Cell::Real(value)) = (column, cell) {
-            self.first.push(value);
-        }
+        let value = str::from_utf8(word).ok().and_then(|word| word.parse::<f64>().ok());
+        self.first.extend(value.filter(|_| column == 0));
     }
 
     /// What is wrong, once so many rows have ended.
@@ -44,8 +42,8 @@ impl Columns {
     }
 
     fn first_rises_steadily(&self) -> bool {
-        let steps: Vec<f32> = self.first.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        let is_alike = |step: &f32| *step > 0. && (0.5..2.).contains(&(step / steps[0]));
+        let steps: Vec<f64> = self.first.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        let is_alike = |step: &f64| *step > 0. && (0.5..2.).contains(&(step / steps[0]));
         self.first.len() as u64 == STEADY_ROWS && steps.iter().all(is_alike)
     }
 

@@ -14,6 +14,8 @@ pub enum Token<'a> {
     Word(&'a [u8]),
     /// A comma, a semicolon or a tab.
     Separator(u8),
+    /// A pair of quotes with nothing between.
+    Empty,
     Comment,
     EndOfLine,
 }
@@ -33,7 +35,7 @@ pub struct Lexer {
     splits_bits: bool,
     within: Within,
     word: Vec<u8>,
-    after_return: bool,
+    previous: u8,
 }
 
 impl Lexer {
@@ -43,9 +45,9 @@ impl Lexer {
 
     pub fn push(&mut self, bytes: &[u8], take: &mut impl FnMut(Token) -> Result<()>) -> Result<()> {
         for &byte in bytes {
-            let after_return = std::mem::replace(&mut self.after_return, byte == b'\r');
+            let previous = std::mem::replace(&mut self.previous, byte);
             match (self.within, byte) {
-                (_, b'\n') if after_return => {}
+                (_, b'\n') if previous == b'\r' => {}
                 (_, b'\n' | b'\r') => self.end_line(take)?,
                 (Within::Line | Within::Quotes, b'0' | b'1')
                     if self.splits_bits && self.word.is_empty() =>
@@ -53,7 +55,12 @@ impl Lexer {
                     take(Token::Word(&[byte]))?
                 }
                 (Within::Line, _) => self.step(byte, take)?,
-                (Within::Quotes, b'"') => self.within = Within::Line,
+                (Within::Quotes, b'"') => {
+                    self.within = Within::Line;
+                    if previous == b'"' && self.word.is_empty() {
+                        take(Token::Empty)?;
+                    }
+                }
                 (Within::Brackets, b')') => {
                     self.keep(byte);
                     self.within = Within::Line;

@@ -9,7 +9,7 @@ use anyhow::{Result, anyhow, bail};
 /// The lines of titles and column names that may come before the numbers.
 const MOST_TITLES: usize = 4;
 /// Words that stand for a value, and so are no title.
-const VALUES: [&str; 6] = ["true", "false", "n/a", "na", "null", "none"];
+const VALUES: [&str; 4] = ["n/a", "na", "null", "none"];
 const DECIMAL_COMMA: &str = "a comma here may be a decimal mark; write decimals with a point";
 
 /// What has been seen of the present line.
@@ -50,6 +50,8 @@ pub struct Rows {
     ended_lines: u64,
     line: Line,
     titles: usize,
+    /// The names in the last title.
+    names: usize,
     rows: u64,
     columns: Columns,
     /// In a complex text, a real number that an imaginary part may follow, and any sign between them.
@@ -61,6 +63,8 @@ pub struct Rows {
     blank: Option<u64>,
     first_hole: Option<u64>,
     holes: u64,
+    /// A blank line just before the first row.
+    early_blank: Option<u64>,
 }
 
 impl Rows {
@@ -98,6 +102,7 @@ impl Rows {
         match token {
             Token::Word(word) => return self.word(word),
             Token::Separator(separator) => self.separator(separator),
+            Token::Empty => self.line.gap = true,
             Token::Comment => self.line.is_comment = true,
             Token::EndOfLine => {
                 self.end_line()?;
@@ -168,7 +173,7 @@ impl Rows {
         let place = self.line.cells;
         self.line.is_data =
             self.line.is_data || self.rows > 0 || word != place.to_string().as_bytes();
-        self.columns.add(self.rows, place, cell, word);
+        self.columns.add(self.rows, place, word);
         self.line.cells += 1;
         Ok(())
     }
@@ -208,7 +213,10 @@ impl Rows {
         }
         match (self.line.title.take(), self.line.cells) {
             (Some(title), _) => self.end_title(title)?,
-            (None, 0) if self.rows == 0 || self.line.is_comment => {}
+            (None, 0) if self.line.is_comment => {}
+            (None, 0) if self.rows == 0 => {
+                self.early_blank = self.early_blank.or(Some(self.ended_lines + 1))
+            }
             (None, 0) if self.line.gap && self.fault_unless_last.is_none() => {
                 self.fault_unless_last = Some(self.fault("the row's cells are empty"));
             }
@@ -227,13 +235,16 @@ impl Rows {
         if title.names == 1 && title.numbers > 0 {
             bail!(self.no_number(&title.words[0]));
         }
-        self.titles += 1;
+        (self.titles, self.names, self.early_blank) = (self.titles + 1, title.names, None);
         self.swapped = matches!(&title.words[..], [q, i] if Columns::are_q_and_i(q, i));
         Ok(())
     }
 
     fn end_row(&mut self, cells: u64) -> Result<()> {
         let width = *self.width.get_or_insert(cells);
+        if (self.rows, cells, self.names) == (0, 1, 2) && self.line.separator.is_some() {
+            bail!(self.fault("a cell is empty"));
+        }
         if cells != width {
             let fault =
                 self.fault(format_args!("this row has {cells} values, and the first has {width}"));
@@ -259,9 +270,9 @@ impl Rows {
         // In one column, an empty cell is a blank line. Those are harmless between all the rows, or
         // if the frames come out whole.
         let harmless = self.width != Some(1)
-            || self.holes + 1 == self.rows
+            || self.holes > 0 && self.holes + 1 == self.rows
             || self.frame.is_some_and(|frame| frame.divides(self.rows));
-        match self.first_hole {
+        match self.first_hole.or(self.early_blank.filter(|_| self.frame.is_some())) {
             Some(line) if !harmless => {
                 bail!("line {line}: the line is blank, so a value may be missing")
             }
