@@ -111,7 +111,6 @@ fn the_right_format_is_found_by_trying_it() {
             (int16(parts), "", "ci16"),
             (stored(parts, |part| [(part * 30.) as i8 as u8]), "", "ci8"),
             (stored(parts, |part| [(part * 30. + 128.) as u8]), "--format ci16", "cu8"),
-            (stored(parts, |part| [(part * 30. + 128.) as u8]), "--format ci8", "cu8"),
             (float64(parts), "", "cf64"),
             (float32(&signal.real()), "", "f32"),
             (float32(parts), "--format f32", "cf32"),
@@ -120,6 +119,14 @@ fn the_right_format_is_found_by_trying_it() {
             assert_once(&said, &format!("the first frames decode with --format {format}\n"));
         }
     }
+}
+
+#[test]
+fn unsigned_bytes_are_not_taken_for_negated_ones() {
+    let signal = Signal::new(ODD_CHECKS);
+    let said =
+        signal.remarks(stored(&signal.parts, |part| [(part * 30. + 128.) as u8]), "--format ci8");
+    assert_once(&said, "the first frames decode with --format cu8");
 }
 
 #[test]

@@ -99,14 +99,14 @@ impl Format {
     pub fn encode(self, samples: &[Complex32]) -> Vec<u8> {
         let parts = bytemuck::cast_slice::<_, f32>(samples).iter().copied();
         let (middle, unit) = (self.number().middle() as f32, self.number().unit() as f32);
-        let scaled = |part: f32| (part * unit + middle).round();
+        let scaled = move |part: f32| (part * unit + middle).round();
         let double = |part: f32| f64::from(part).to_le_bytes();
         match self {
             Self::Cf32 => parts.flat_map(f32::to_le_bytes).collect(),
             Self::Cf64 => parts.flat_map(double).collect(),
-            Self::Ci16 => parts.flat_map(|part| (scaled(part) as i16).to_le_bytes()).collect(),
-            Self::Ci8 => parts.map(|part| scaled(part) as i8 as u8).collect(),
-            Self::Cu8 => parts.map(|part| scaled(part) as u8).collect(),
+            Self::Ci16 => parts.flat_map(move |part| (scaled(part) as i16).to_le_bytes()).collect(),
+            Self::Ci8 => parts.map(move |part| scaled(part) as i8 as u8).collect(),
+            Self::Cu8 => parts.map(move |part| scaled(part) as u8).collect(),
             Self::F64 => parts.step_by(2).flat_map(double).collect(),
             _ => parts.step_by(2).flat_map(f32::to_le_bytes).collect(),
         }

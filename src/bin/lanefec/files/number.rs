@@ -90,8 +90,11 @@ fn convert<const IN: usize, const STEP: usize>(
     out.iter_mut().zip(bytes.as_chunks().0).for_each(|(out, &bytes)| *out = padded(value(bytes)));
 }
 
+#[inline]
 fn padded<const STEP: usize>(value: f32) -> [f32; STEP] {
-    std::array::from_fn(|index| if index == 0 { value } else { 0. })
+    let mut floats = [0.; STEP];
+    floats[0] = value;
+    floats
 }
 
 /// IEEE 754 binary16: a sign, 5 bits of exponent and 10 of fraction.
