@@ -57,7 +57,8 @@ pub fn judge(head: &[u8]) -> Verdict {
     // Nearly any 16-bit samples are valid UTF-16.
     let readable = match encoding {
         Encoding::Utf8 => is_utf8,
-        Encoding::Utf16 { .. } => foreign <= if mark > 0 { text.len() / 4 } else { 0 },
+        Encoding::Utf16 { .. } if mark > 0 => foreign <= text.len() / 4,
+        Encoding::Utf16 { .. } => foreign == 0 && text.contains(&b'\n'),
     };
     let mostly_ascii = encoding == Encoding::Utf8 && foreign <= text.len() / 8;
     match text.trim_ascii_start() {
