@@ -83,7 +83,13 @@ impl<L: Lanes> Sums<L> {
 ///
 /// The few samples after the last whole quarter count in all but [`Survey::quarters`], if `stride` is 1.
 #[apply(kernel!)]
-pub fn survey<L: Lanes>(lanes: L, view: View, scale: f32, stride: usize, samples: &[Sample]) -> Survey {
+pub fn survey<L: Lanes>(
+    lanes: L,
+    view: View,
+    scale: f32,
+    stride: usize,
+    samples: &[Sample],
+) -> Survey {
     // The view is then a constant in each loop.
     match view {
         View::RealParts => run(lanes, View::RealParts, scale, stride, samples),
@@ -117,7 +123,8 @@ fn run<L: Lanes>(lanes: L, view: View, scale: f32, stride: usize, samples: &[Sam
         _ => (sums.first.re, sums.first.im),
     };
     let all = (a + b) + (c + d) + sums.second;
-    let [a, b, c, d, count, fourth, re, im] = totals(lanes, [a, b, c, d, sums.count, sums.fourth, re, im]);
+    let [a, b, c, d, count, fourth, re, im] =
+        totals(lanes, [a, b, c, d, sums.count, sums.fourth, re, im]);
     let [second] = totals(lanes, [all]);
     Survey {
         moments: Moments { count, second, fourth },

@@ -61,7 +61,8 @@ pub fn reencoding_distance<L: Lanes>(lanes: L, llrs: &[i8], ones: &[u64]) -> Llr
             let last = lanes.splat(15);
             let support = llr.abs().min_unsigned(last).look_up(&SUPPORT[0])
                 + llr.abs().quarter().min_unsigned(last).look_up(&SUPPORT[1]);
-            partial_sums = [partial_sums[0] + zero.join(against), partial_sums[1] + zero.join(support)];
+            partial_sums =
+                [partial_sums[0] + zero.join(against), partial_sums[1] + zero.join(support)];
         }
         for (sums, partial_sums) in sums.iter_mut().zip(partial_sums) {
             let mut rows: [L::Row; 2] = bytemuck::Zeroable::zeroed();

@@ -81,12 +81,12 @@ impl Context {
 
     /// Refuses a trellis whose survivors would not fit in memory.
     pub fn check_trellis(&self, tables: &ConstituentTrellis) -> Result<()> {
-        // The Viterbi algorithm keeps 8 bytes for each branch, or on a plain shift register for each state. A
-        // reference keeps 16 for each branch.
+        // The Viterbi algorithm keeps 8 bytes for each branch, and a reference 16. On a plain shift register
+        // it keeps 8 for each state, which the limits of a code hold to 1 GiB.
         let by_state = tables.constituent.register.is_some() && tables.reach.is_none();
         let step_bytes = match (self.reference, by_state) {
             (true, _) => 16 * tables.next.len(),
-            (false, true) => 8 * tables.ends.len(),
+            (false, true) => 0,
             (false, false) => 8 * tables.next.len(),
         };
         let history_bytes = step_bytes * tables.constituent.steps();

@@ -31,13 +31,20 @@ impl Erasures {
 
     /// Notes a frame's erasures. `place` gives the lane and the plane's symbol for a data symbol's position in
     /// the frame and its index in the codeword.
-    pub fn note(&mut self, link: &Link, frame: Observation, place: impl Fn(usize, usize) -> Option<(usize, usize)>) {
+    pub fn note(
+        &mut self,
+        link: &Link,
+        frame: Observation,
+        place: impl Fn(usize, usize) -> Option<(usize, usize)>,
+    ) {
         if self.lanes_of.is_empty() || frame.conditions.erased == 0. {
             return;
         }
         let symbols = frame.samples.iter().zip(&link.symbol_map().data_indices).enumerate();
         let erased = symbols.filter(|(_, (sample, _))| !sample.is_finite());
-        for (lane, symbol) in erased.filter_map(|(position, (_, data))| place(position, (*data)? as usize)) {
+        for (lane, symbol) in
+            erased.filter_map(|(position, (_, data))| place(position, (*data)? as usize))
+        {
             self.lanes_of[symbol] |= 1 << lane;
             self.lanes |= 1 << lane;
         }
@@ -51,7 +58,8 @@ impl Erasures {
         for (symbol, &lanes) in self.lanes_of.iter().enumerate() {
             for lane in members(lanes) {
                 for index in (0..self.bits).map(|bit| (symbol * self.bits + bit) * width + lane) {
-                    posterior[index] = posterior[index].saturating_sub(std::mem::take(&mut intrinsic[index]));
+                    posterior[index] =
+                        posterior[index].saturating_sub(std::mem::take(&mut intrinsic[index]));
                 }
             }
         }

@@ -125,7 +125,11 @@ impl Detect<LaneBeliefs> for Joint {
         };
         let start = PassStart { fresh, boundaries: &mut Boundaries::default() };
         self.kernel.run(beliefs.backend, frames, start);
-        self.erasures.retract(beliefs.backend.width(), &mut beliefs.intrinsic, &mut beliefs.posterior);
+        self.erasures.retract(
+            beliefs.backend.width(),
+            &mut beliefs.intrinsic,
+            &mut beliefs.posterior,
+        );
     }
 
     fn period(&self) -> u32 {

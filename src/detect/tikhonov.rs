@@ -169,7 +169,8 @@ fn bandwidth(conditions: &Conditions) -> f64 {
 impl Kernel for SimplifiedTikhonov {
     fn scaling(&self, conditions: &Conditions, _point: OperatingPoint) -> Scaling {
         let amplitude = SAMPLE_RMS / (1. + 2. * conditions.noise).sqrt();
-        let unit = 2. / ((self.bits as f64).sqrt() * conditions.noise * amplitude * self.slope(conditions));
+        let unit = 2.
+            / ((self.bits as f64).sqrt() * conditions.noise * amplitude * self.slope(conditions));
         Scaling { amplitude, conditions: *conditions, unit: unit as f32 }
     }
 

@@ -96,7 +96,9 @@ impl Windowed {
     }
 
     fn pass(&mut self) {
-        for Group { samples: [re, im], intrinsic, posterior, boundaries, erasures } in &mut self.groups {
+        for Group { samples: [re, im], intrinsic, posterior, boundaries, erasures } in
+            &mut self.groups
+        {
             let frames = FramePlanes {
                 constellation: &self.constellation,
                 data_indices: &self.data_indices,

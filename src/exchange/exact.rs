@@ -1,6 +1,8 @@
 //! The references' store: LLRs and samples in `f64`, one frame at a time.
 
-use super::{Beliefs, Conditions, Emit, FitTest, FrameStats, LaneSlot, Llrs, Observation, Symbols, WordFit};
+use super::{
+    Beliefs, Conditions, Emit, FitTest, FrameStats, LaneSlot, Llrs, Observation, Symbols, WordFit,
+};
 use crate::code::Code;
 use crate::modem::Link;
 use lanefec_kernels::LSB_PER_NAT;
@@ -48,7 +50,11 @@ impl ExactBeliefs {
 
     /// As [`LaneBeliefs::fitting`](super::LaneBeliefs::fitting).
     pub fn fits(&mut self, FitTest { code_bits, info_bits, least_gap }: FitTest) -> bool {
-        self.fit = WordFit::exact(&self.intrinsic[..code_bits], self.posterior.iter().map(|&llr| llr < 0.), info_bits);
+        self.fit = WordFit::exact(
+            &self.intrinsic[..code_bits],
+            self.posterior.iter().map(|&llr| llr < 0.),
+            info_bits,
+        );
         let mut gaps = self.intrinsic[..code_bits].split(|&llr| llr != 0.);
         self.fit.is_within(1.) && gaps.all(|gap| gap.len() < least_gap)
     }
@@ -194,10 +200,7 @@ impl Beliefs for ExactBeliefs {
     }
 
     fn take_stats(&mut self, _lane: usize) -> FrameStats {
-        FrameStats {
-            operations: std::mem::take(&mut self.operations),
-            fit: self.fit,
-        }
+        FrameStats { operations: std::mem::take(&mut self.operations), fit: self.fit }
     }
 }
 

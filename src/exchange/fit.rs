@@ -8,8 +8,8 @@ use crate::code::Code;
 use lanefec_kernels::LSB_PER_NAT;
 use std::f64::consts::LN_2;
 
-/// Noise passes at most `exp(-MARGIN)` of the time by the bound, and in fact over ten times less often.
-const MARGIN: f32 = 5.;
+/// Noise passes at most `exp(-MARGIN)` of the time by the bound, and in fact about ten times less often.
+const MARGIN: f32 = 6.;
 
 /// The scales at which LLRs for a block code's threshold are tried.
 const SCALES: [f64; 4] = [0.9, 0.6, 1.5, 5.];
@@ -29,7 +29,8 @@ impl FitTest {
     pub fn of(code: &Code) -> Self {
         let mother = code.mother();
         let machine = mother.concatenation().map(|code| &code.constituents()[0].machine);
-        let steps = machine.map_or(1, |machine| machine.states().ilog2() as usize + machine.input_bits());
+        let steps =
+            machine.map_or(1, |machine| machine.states().ilog2() as usize + machine.input_bits());
         let least_gap = (steps as f64 / mother.rate()).round() as usize;
         Self { code_bits: code.code_bits(), info_bits: code.info_bits(), least_gap }
     }
@@ -88,10 +89,13 @@ impl ByteFit {
     }
 
     pub fn passes(&self, llrs: &[i8], bits: &[u8], info_bits: usize) -> bool {
-        let against = |(&llr, &bit): (&i8, &u8)| u32::from(llr.unsigned_abs() * (u8::from(llr < 0) ^ bit));
-        let contradicted = f64::from(llrs.iter().zip(bits).map(against).sum::<u32>()) / f64::from(LSB_PER_NAT);
+        let against =
+            |(&llr, &bit): (&i8, &u8)| u32::from(llr.unsigned_abs() * (u8::from(llr < 0) ^ bit));
+        let contradicted =
+            f64::from(llrs.iter().zip(bits).map(against).sum::<u32>()) / f64::from(LSB_PER_NAT);
         SCALES.iter().zip(&self.supports).any(|(scale, table)| {
-            let support: u64 = llrs.iter().map(|&llr| u64::from(table[usize::from(llr as u8)])).sum();
+            let support: u64 =
+                llrs.iter().map(|&llr| u64::from(table[usize::from(llr as u8)])).sum();
             WordFit::new(scale * contradicted, support as f64 / TABLE_NAT, info_bits).is_within(1.)
         })
     }

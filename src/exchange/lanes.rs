@@ -1,7 +1,8 @@
 //! The inter-frame store: 8-bit LLRs, with one frame in each lane.
 
 use super::{
-    Beliefs, ByteBeliefs, Emit, FitTest, FrameStats, LaneSlot, LlrInput, LlrSettings, Llrs, Plane, Prefetch, Symbols, WordFit,
+    Beliefs, ByteBeliefs, Emit, FitTest, FrameStats, LaneSlot, LlrInput, LlrSettings, Llrs, Plane,
+    Prefetch, Symbols, WordFit,
 };
 use crate::code::Code;
 use crate::modem::Link;
@@ -104,13 +105,16 @@ impl LaneBeliefs {
     /// The lanes whose decisions on a convolutional code fit the intrinsic LLRs better than noise could, and
     /// were not guessed across a gap.
     pub fn fitting(&mut self, FitTest { code_bits, info_bits, least_gap }: FitTest) -> u64 {
-        let sums = syndrome::reencoding_distance(self.backend, &self.intrinsic, &self.signs[..code_bits]);
+        let sums =
+            syndrome::reencoding_distance(self.backend, &self.intrinsic, &self.signs[..code_bits]);
         self.fits = std::array::from_fn(|lane| {
-            let contradicted = f64::from(sums.contradicted[lane]) / f64::from(syndrome::BOUND_LSB_PER_NAT);
+            let contradicted =
+                f64::from(sums.contradicted[lane]) / f64::from(syndrome::BOUND_LSB_PER_NAT);
             let support = f64::from(sums.support[lane]) / f64::from(syndrome::SUPPORT_NAT);
             WordFit::new(contradicted, support, info_bits)
         });
-        let passes = |lane: usize| self.fits[lane].is_within(1.) && usize::from(sums.gap[lane]) < least_gap;
+        let passes =
+            |lane: usize| self.fits[lane].is_within(1.) && usize::from(sums.gap[lane]) < least_gap;
         (0..MAX_WIDTH).fold(0, |set, lane| set | u64::from(passes(lane)) << lane)
     }
 }
@@ -138,8 +142,8 @@ impl Beliefs for LaneBeliefs {
         if fresh != 0 {
             self.symbols.iter_mut().for_each(|symbols| symbols.from_trellis = false);
             if self.intrinsic.is_empty() {
- self.llr_input.keep(fresh);
-}
+                self.llr_input.keep(fresh);
+            }
             self.llr_input.staging.insert(fresh, &mut self.intrinsic);
             if !self.rebuilt {
                 self.llr_input.staging.insert(fresh, &mut self.posterior);

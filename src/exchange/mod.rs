@@ -62,8 +62,14 @@ pub(crate) struct Conditions {
 }
 
 impl Conditions {
-    pub const CLEAN: Self =
-        Self { gain: 1., noise: 1e-6, phase_variance: 0., frequency: 0., doppler: None, erased: 0. };
+    pub const CLEAN: Self = Self {
+        gain: 1.,
+        noise: 1e-6,
+        phase_variance: 0.,
+        frequency: 0.,
+        doppler: None,
+        erased: 0.,
+    };
 
     /// What the model spells out, with zero for what it leaves open.
     pub fn of(channel: &Channel) -> Self {

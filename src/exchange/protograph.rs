@@ -113,7 +113,8 @@ impl Protograph {
 
     /// The mean over the columns that several checks protect. The others follow from those.
     fn erased(&self) -> f64 {
-        let protected = self.posteriors.iter().zip(&self.degrees).filter(|(_, degree)| **degree > 1);
+        let protected =
+            self.posteriors.iter().zip(&self.degrees).filter(|(_, degree)| **degree > 1);
         let count = protected.clone().count().max(1);
         protected.map(|(erased, _)| erased).sum::<f64>() / count as f64
     }

@@ -2,7 +2,8 @@
 //! code. Frames enter and leave it in the order sent.
 
 use super::{
-    Beliefs, ByteBeliefs, Emit, FrameStats, LaneSlot, LlrInput, LlrSettings, Llrs, Prefetch, QcPosteriors,
+    Beliefs, ByteBeliefs, Emit, FrameStats, LaneSlot, LlrInput, LlrSettings, Llrs, Prefetch,
+    QcPosteriors,
 };
 use crate::code::{Code, IndexMap};
 use crate::modem::Link;

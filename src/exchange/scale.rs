@@ -83,7 +83,8 @@ fn mean_of_hard_selection(code: &Code) -> Option<f64> {
     let copies = first_copies(code);
     let received = protograph.shares(copies.iter().map(|copy| copy.variable));
     let shares = received.into_iter().zip(protograph.shares(bit_map.known()));
-    let columns: Vec<_> = shares.map(|(received, known)| ColumnShares { received, known }).collect();
+    let columns: Vec<_> =
+        shares.map(|(received, known)| ColumnShares { received, known }).collect();
     let threshold = protograph.threshold(&columns, u32::MAX)?;
     let margin = from_db(waterfall_margin_db(code.info_bits() as f64));
     Some(mean_llr(threshold) * margin * copies.len() as f64 / code.code_bits() as f64)

@@ -82,16 +82,22 @@ impl Delivery {
                     }
                 }
                 Output::Llrs(llrs) | Output::Extrinsic(llrs) | Output::InfoLlrs(llrs) => {
- beliefs.write_llrs(LaneSlot { lane, slot }, unit, llrs);
-}
+                    beliefs.write_llrs(LaneSlot { lane, slot }, unit, llrs);
+                }
             });
         }
     }
 
     /// Those of the `decoded` lanes whose words are beyond doubt, or that the input bears out.
-    fn scrutinise(&mut self, decoded: u64, frames: &[FrameInFlight], beliefs: &mut impl Beliefs) -> u64 {
+    fn scrutinise(
+        &mut self,
+        decoded: u64,
+        frames: &[FrameInFlight],
+        beliefs: &mut impl Beliefs,
+    ) -> u64 {
         let Some(scrutiny) = &mut self.scrutiny else { return decoded };
-        let doubts = |&lane: &usize| scrutiny.doubts(frames[lane].report.iterations, frames[lane].witnessed);
+        let doubts =
+            |&lane: &usize| scrutiny.doubts(frames[lane].report.iterations, frames[lane].witnessed);
         let doubted = members(decoded).filter(doubts).fold(0, |set, lane| set | 1 << lane);
         if doubted == 0 {
             return decoded;
@@ -109,7 +115,13 @@ impl Delivery {
                 info = Some(&self.word[..]);
                 reencoder.encode_in_place(codeword);
             }
-            refuted |= u64::from(!scrutiny.confirms(lane, frames[lane].witnessed, info, codeword, beliefs)) << lane;
+            refuted |= u64::from(!scrutiny.confirms(
+                lane,
+                frames[lane].witnessed,
+                info,
+                codeword,
+                beliefs,
+            )) << lane;
         }
         decoded & !refuted
     }

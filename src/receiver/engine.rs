@@ -119,11 +119,13 @@ impl<B: Beliefs> Engine<B> {
             Input::Samples(samples) => {
                 let (observation, report) = estimator.observe(samples);
                 // Either part is enough, since a constellation may lie along one axis.
-                let parts = |sample: &Complex32| if sample.re == 0. { sample.im } else { sample.re };
+                let parts =
+                    |sample: &Complex32| if sample.re == 0. { sample.im } else { sample.re };
                 return FrameInFlight {
                     report,
                     unit: process.admit(lane_slot, observation, beliefs),
-                    has_signal: report.esn0_db.is_some() && may_be_frame(observation.samples, parts),
+                    has_signal: report.esn0_db.is_some()
+                        && may_be_frame(observation.samples, parts),
                     witnessed: delivery.witness(lane_slot.lane, observation),
                 };
             }

@@ -87,7 +87,7 @@ pub enum Output<'a> {
 
 impl<'a> Output<'a> {
     /// The output that `emit` names, in `llrs` if it [is soft](Emit::is_soft) and otherwise in `bits`.
-    pub fn of(emit: Emit, bits: &'a mut [u8], llrs: &'a mut [f32]) -> Self {
+    pub(crate) fn of(emit: Emit, bits: &'a mut [u8], llrs: &'a mut [f32]) -> Self {
         match emit {
             Emit::Info => Self::Info(bits),
             Emit::Codeword => Self::Codeword(bits),

@@ -74,11 +74,13 @@ impl LinkState {
             return Err(Error::setting(format!("{} decodes samples, not LLRs", self.detector)));
         }
         if wanted == Emit::Extrinsic && from_samples {
-            return Err(Error::setting("extrinsic LLRs are relative to LLR input, but these are samples"));
+            return Err(Error::setting(
+                "extrinsic LLRs are relative to LLR input, but these are samples",
+            ));
         }
         if matches!(wanted, Emit::Extrinsic | Emit::InfoLlr) && self.decoder.0.is_hard() {
             return Err(Error::setting(format!(
-                "the {} decoder gives no soft output; name another, or ask for soft output in its place",
+                "the {} decoder gives no soft output; name another, or leave it out and set soft-output",
                 self.decoder
             )));
         }

@@ -19,8 +19,10 @@ const LONGEST_PERIOD: usize = 64;
 const LOOKED_AT: usize = 512;
 /// Noise with no value of the wrong sign leaves the lower half of the values at least this share of the upper.
 const LEAST_RATIO: f32 = 0.38;
-/// Two levels have a kurtosis of 1, an even spread 1.8, and noise 3.
-const TWO_LEVELS: f32 = 2.;
+/// Two levels have a kurtosis of 1, an even spread 1.8, and noise 3. That of a few values of noise may be
+/// lower by the second number, over the root of their count.
+const FLAT: f32 = 2.2;
+const KURTOSIS_ERROR: f32 = 12.5;
 /// Neighbouring samples with less correlation are no tone.
 const TONAL: f32 = 0.35;
 
@@ -29,7 +31,8 @@ pub(super) fn may_be_frame<T>(values: &[T], value: impl Fn(&T) -> f32) -> bool {
     let mut signs = [0; 2];
     let mut seen = 0;
     for chunk in values.chunks(GLANCE) {
-        let count = |sign: f32| chunk.iter().map(|item| u32::from(value(item) * sign > 0.)).sum::<u32>();
+        let count =
+            |sign: f32| chunk.iter().map(|item| u32::from(value(item) * sign > 0.)).sum::<u32>();
         signs = [signs[0] + count(1.) as usize, signs[1] + count(-1.) as usize];
         seen += chunk.len();
         let fewer = signs[0].min(signs[1]);
@@ -44,7 +47,8 @@ pub(super) fn may_be_frame<T>(values: &[T], value: impl Fn(&T) -> f32) -> bool {
     // NaN is an erasure.
     let size = |item: &T| (value(item) * sign).max(0.);
     let strictly = signs.contains(&0);
-    values.len() < LEAST_VALUES || !(strictly && are_hard_bits(values, size) || vary_as_data(values, size, strictly))
+    values.len() < LEAST_VALUES
+        || !(strictly && are_hard_bits(values, size) || vary_as_data(values, size, strictly))
 }
 
 /// Whether there is one level besides zero, and the zeros lie as data would: on half of the bits, or beside a
@@ -63,14 +67,18 @@ fn are_hard_bits<T>(values: &[T], size: impl Fn(&T) -> f32) -> bool {
 /// them too, so that counts only if they are `strictly` of one sign.
 fn vary_as_data<T>(values: &[T], size: impl Fn(&T) -> f32, strictly: bool) -> bool {
     let stride = (values.len() / (4 * LOOKED_AT)) | 1;
-    let sizes = || values.iter().step_by(stride).map(&size).filter(|size| size.is_normal()).map(f64::from);
-    let mean_of = |term: &dyn Fn(f64) -> f64| sizes().map(term).sum::<f64>() / sizes().count() as f64;
+    let sizes =
+        || values.iter().step_by(stride).map(&size).filter(|size| size.is_normal()).map(f64::from);
+    let mean_of =
+        |term: &dyn Fn(f64) -> f64| sizes().map(term).sum::<f64>() / sizes().count() as f64;
     let mean = mean_of(&|size| size);
     let low_share = mean_of(&|size| f64::from(size < mean));
     let low = mean_of(&|size| if size < mean { size } else { 0. }) / low_share;
     let ratio = (low / ((mean - low * low_share) / (1. - low_share))) as f32;
     let [second, fourth] = [2, 4].map(|order| mean_of(&|size| (size / mean - 1.).powi(order)));
-    let is_flat = ratio < 0.85 && ((fourth / (second * second)) as f32) < TWO_LEVELS;
+    let is_flat = ratio < 0.85
+        && ((fourth / (second * second)) as f32)
+            < FLAT.min(3. - KURTOSIS_ERROR / (sizes().count() as f32).sqrt());
     (strictly && ratio < LEAST_RATIO || is_flat)
         && is_irregular(values, |item| size(item).is_normal().then(|| f64::from(size(item)) < mean))
 }
@@ -81,7 +89,8 @@ fn is_irregular<T>(values: &[T], property: impl Fn(&T) -> Option<bool>) -> bool 
     (1..=LONGEST_PERIOD.min(values.len() / 4)).all(|lag| {
         let pairs = values.iter().zip(&values[lag..]).step_by(stride);
         let changes = pairs.filter_map(|(a, b)| Some(property(a)? != property(b)?));
-        let (changed, all) = changes.fold((0, 0), |(changed, all), it| (changed + usize::from(it), all + 1));
+        let (changed, all) =
+            changes.fold((0, 0), |(changed, all), it| (changed + usize::from(it), all + 1));
         all < LEAST_VALUES / 2 || 8 * changed > all
     })
 }
@@ -91,7 +100,10 @@ fn is_irregular<T>(values: &[T], property: impl Fn(&T) -> Option<bool>) -> bool 
 pub(super) fn is_tone(samples: &[Complex32], gain: f64, symmetry: usize) -> bool {
     let scale = gain.recip() as f32;
     let mut glance = [Complex32::ZERO; GLANCE];
-    glance.iter_mut().zip(&samples[samples.len() / 2..]).for_each(|(out, sample)| *out = sample * scale);
+    glance
+        .iter_mut()
+        .zip(&samples[samples.len() / 2..])
+        .for_each(|(out, sample)| *out = sample * scale);
     if correlation(&glance, Complex32::ZERO, 1).0.norm_sqr() < TONAL * TONAL {
         return false;
     }
@@ -108,4 +120,3 @@ pub(super) fn is_tone(samples: &[Complex32], gain: f64, symmetry: usize) -> bool
     let expected = libm::expf(-((symmetry * symmetry) as f32) * (1. / repetition - 1.) / 4.);
     repetition > TONAL && expected > 8. / pairs.sqrt() && coherence(symmetry as u32) < expected / 2.
 }
-

@@ -38,7 +38,8 @@ impl Scrutiny {
         let by_llrs = !alone && is_short(code);
         let has_no_llrs = coupling.is_combined() || channel.taps().is_some();
         let witnessed = if alone { coupling != Coupling::Once } else { by_llrs && has_no_llrs };
-        let least_gap = (alone && coupling.is_combined()).then(|| FitTest::of(code).least_gap.div_ceil(link.constellation().bits_per_symbol()));
+        let least_gap = (alone && coupling.is_combined())
+            .then(|| FitTest::of(code).least_gap.div_ceil(link.constellation().bits_per_symbol()));
         let has_many_checks = code.is_ldpc() && parity_bits(code) >= MANY_CHECKS;
         (by_llrs || witnessed).then(|| Self {
             info_bits: code.info_bits(),
@@ -62,7 +63,14 @@ impl Scrutiny {
     }
 
     /// The information is given where it is at hand.
-    pub fn confirms(&mut self, lane: usize, witnessed: bool, info: Option<&[u8]>, codeword: &[u8], beliefs: &mut impl Beliefs) -> bool {
+    pub fn confirms(
+        &mut self,
+        lane: usize,
+        witnessed: bool,
+        info: Option<&[u8]>,
+        codeword: &[u8],
+        beliefs: &mut impl Beliefs,
+    ) -> bool {
         match &mut self.witness {
             Some(witness) if witnessed => witness.confirms(lane, info, codeword),
             _ => beliefs.bears_out(lane, codeword, self.info_bits),

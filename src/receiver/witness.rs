@@ -14,6 +14,8 @@ use std::f64::consts::{LN_2, TAU};
 
 /// `x`, with an allowance for the few parameters that are fitted.
 const MARGIN: f64 = 9.;
+/// Through ISI, a word counts as at least this share of a random one.
+const SPARSEST: f64 = 0.6;
 /// The share that each predictor of the channel's gain keeps from one symbol to the next.
 const KEPT: [f32; 4] = [0.4, 0.7, 0.88, 0.97];
 /// The lag at which what is left of the frequency offset is measured.
@@ -51,7 +53,10 @@ impl Witness {
         let mut correction = Complex64::from(conditions.gain.recip());
         for (kept, sample) in self.frames[lane * samples.len()..].iter_mut().zip(samples) {
             let scaled = sample * Complex32::new(correction.re as f32, correction.im as f32);
-            let clipped = Complex32::new(scaled.re.clamp(-LOUDEST, LOUDEST), scaled.im.clamp(-LOUDEST, LOUDEST));
+            let clipped = Complex32::new(
+                scaled.re.clamp(-LOUDEST, LOUDEST),
+                scaled.im.clamp(-LOUDEST, LOUDEST),
+            );
             *kept = if scaled.is_finite() { clipped } else { Complex32::ZERO };
             correction *= step;
         }
@@ -70,7 +75,9 @@ impl Witness {
             None => self.on_carrier(lane),
         };
         let any_word = self.link.code().info_bits() as f64 * LN_2;
-        evidence > description_length(info.unwrap_or(codeword)).min(any_word) + MARGIN
+        // Through taps that pass no DC, impulses look like a sparse word.
+        let least = if self.taps.is_some() { SPARSEST * any_word } else { 0. };
+        evidence > description_length(info.unwrap_or(codeword)).clamp(least, any_word) + MARGIN
     }
 
     fn has_gap(&self, lane: usize) -> bool {
@@ -85,10 +92,15 @@ impl Witness {
         let step = rotation(samples, &self.symbols);
         let mut errors = [0.; KEPT.len()];
         let mut bank = KEPT.map(|kept| Predictor::new(kept, step));
-        for (&sample, &symbol) in samples.iter().zip(&self.symbols).filter(|(sample, _)| **sample != Complex32::ZERO) {
-            errors = from_fn(|i| errors[i] + (sample - bank[i].next(sample, symbol) * symbol).norm_sqr());
+        for (&sample, &symbol) in
+            samples.iter().zip(&self.symbols).filter(|(sample, _)| **sample != Complex32::ZERO)
+        {
+            errors = from_fn(|i| {
+                errors[i] + (sample - bank[i].next(sample, symbol) * symbol).norm_sqr()
+            });
         }
-        let best = (0..KEPT.len()).fold(0, |best, i| if errors[i] < errors[best] { i } else { best });
+        let best =
+            (0..KEPT.len()).fold(0, |best, i| if errors[i] < errors[best] { i } else { best });
         let precision = (samples.len() as f32 / errors[best]).min(1e4);
         let mut predictor = Predictor::new(KEPT[best], step);
         let points = self.link.constellation().points();
@@ -113,20 +125,29 @@ impl Witness {
         outputs.fill(0.);
         for (lag, weight) in weights().enumerate() {
             let inputs = self.symbols.iter().skip(memory - lag);
-            outputs.iter_mut().zip(inputs).for_each(|(output, symbol)| *output += weight * symbol.re);
+            outputs
+                .iter_mut()
+                .zip(inputs)
+                .for_each(|(output, symbol)| *output += weight * symbol.re);
         }
         let received = || samples.iter().skip(memory).map(|sample| sample.re);
-        let pairs = outputs.iter().zip(received()).map(|(&y, r)| [y * r, y * y, r * r].map(f64::from));
-        let [cross, expected, power] = pairs.fold([0.; 3], |sums, terms| from_fn(|i| sums[i] + terms[i]));
+        let pairs =
+            outputs.iter().zip(received()).map(|(&y, r)| [y * r, y * y, r * r].map(f64::from));
+        let [cross, expected, power] =
+            pairs.fold([0.; 3], |sums, terms| from_fn(|i| sums[i] + terms[i]));
         let gain = cross.max(0.) / expected.max(1e-9);
         let left = (power - gain * cross).max(1e-4 * power);
         let count = outputs.len() as f64;
-        outputs.iter_mut().zip(received()).for_each(|(output, sample)| *output = sample - gain as f32 * *output);
+        outputs
+            .iter_mut()
+            .zip(received())
+            .for_each(|(output, sample)| *output = sample - gain as f32 * *output);
         let slope = (2. * gain * count / left) as f32;
         let weights: [f32; Taps::MOST] = from_fn(|lag| weights().nth(lag).unwrap_or(0.));
         let symbols = outputs.windows(memory + 1).zip(self.symbols.iter().skip(memory));
         let one_by_one = sum_of_logarithms(symbols.map(|(residuals, symbol)| {
-            let matched: f32 = residuals.iter().zip(weights).map(|(residual, weight)| residual * weight).sum();
+            let matched: f32 =
+                residuals.iter().zip(weights).map(|(residual, weight)| residual * weight).sum();
             let llr = slope * (gain as f32 + matched * symbol.re);
             let against = decay(llr.abs());
             2. * if llr < 0. { against } else { 1. } / (1. + against)
@@ -162,8 +183,10 @@ impl Predictor {
 /// The phasor by which the carrier turns each symbol, or 1 if that is not clear.
 fn rotation(samples: &[Complex32], symbols: &[Complex32]) -> Complex32 {
     let carrier = || samples.iter().zip(symbols).map(|(sample, symbol)| sample * symbol.conj());
-    let turned: Complex32 = carrier().skip(FREQUENCY_LAG).zip(carrier()).map(|(a, b)| a * b.conj()).sum();
-    let angle = if turned.re > 0. { libm::atan2f(turned.im, turned.re) / FREQUENCY_LAG as f32 } else { 0. };
+    let turned: Complex32 =
+        carrier().skip(FREQUENCY_LAG).zip(carrier()).map(|(a, b)| a * b.conj()).sum();
+    let angle =
+        if turned.re > 0. { libm::atan2f(turned.im, turned.re) / FREQUENCY_LAG as f32 } else { 0. };
     let (im, re) = libm::sincosf(angle);
     Complex32::new(re, im)
 }

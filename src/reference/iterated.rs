@@ -14,7 +14,13 @@ pub(crate) struct Iterated {
 
 impl Iterated {
     pub fn new(link: &Link, detector: Box<dyn Demodulate>) -> Self {
-        Self { detector, frame: Normalised::new(link), prior: vec![0.; link.padded_bits()], link: link.clone(), erased: Vec::with_capacity(link.symbols_per_frame()) }
+        Self {
+            detector,
+            frame: Normalised::new(link),
+            prior: vec![0.; link.padded_bits()],
+            link: link.clone(),
+            erased: Vec::with_capacity(link.symbols_per_frame()),
+        }
     }
 }
 

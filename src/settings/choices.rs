@@ -117,6 +117,8 @@ impl Choices {
             Action::StreamOutput(emit) => Some(*emit),
             _ => None,
         });
+        let builder =
+            builder.clone().soft_output(builder.soft_output || emit == Some(Emit::InfoLlr));
         let mut stream = builder.build_stream(emit.unwrap_or_default())?;
         for action in self.actions() {
             if let Action::Stream(edit) = action {

@@ -19,6 +19,10 @@ pub const LANEFEC_OUTPUT_INFO: c_int = 0;
 pub const LANEFEC_OUTPUT_CODEWORD: c_int = 1;
 /// Output of one float LLR for each code bit.
 pub const LANEFEC_OUTPUT_LLRS: c_int = 2;
+/// Output of one float extrinsic LLR for each code bit, from an input of LLRs.
+pub const LANEFEC_OUTPUT_EXTRINSIC: c_int = 3;
+/// Output of one float LLR for each information bit.
+pub const LANEFEC_OUTPUT_INFO_LLRS: c_int = 4;
 
 /// Turns aligned frames into bits.
 pub struct LanefecReceiver {
@@ -125,6 +129,12 @@ pub unsafe extern "C" fn lanefec_decode(
                 Output::Codeword(slice_mut(output.cast(), output_count, "output")?)
             }
             LANEFEC_OUTPUT_LLRS => Output::Llrs(slice_mut(output.cast(), output_count, "output")?),
+            LANEFEC_OUTPUT_EXTRINSIC => {
+                Output::Extrinsic(slice_mut(output.cast(), output_count, "output")?)
+            }
+            LANEFEC_OUTPUT_INFO_LLRS => {
+                Output::InfoLlrs(slice_mut(output.cast(), output_count, "output")?)
+            }
             other => return Err(Failure::data(format!("{other} is no kind of output"))),
         };
         let own = one_mut(receiver, "receiver")?;

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +11,7 @@ from . import _native
 from ._link import Link, flat
 from ._settings import Setting, lists_settings, pairs, pop_link_settings
 
-Emit = Literal["info", "codeword", "llr"]
+Emit = Literal["info", "codeword", "llr", "extrinsic", "info-llr"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +70,10 @@ class Receiver:
         """Decodes whole frames. Complex values are samples, and real ones are LLRs.
 
         Contiguous complex64, float32 and int8 are read in place. A frame that fails is given too.
+        For calibrated `extrinsic` and `info-llr`, set `llr_unit` and `soft_output`.
         """
-        if emit not in ("info", "codeword", "llr"):
-            raise ValueError(f"emit must be info, codeword or llr, not {emit!r}")
+        if emit not in get_args(Emit):
+            raise ValueError(f"emit must be one of {', '.join(get_args(Emit))}, not {emit!r}")
         array = np.asarray(values)
         if np.iscomplexobj(array):
             array = flat(array, np.complex64)
@@ -80,8 +81,8 @@ class Receiver:
         else:
             array = flat(array, np.int8 if array.dtype == np.int8 else np.float32)
             frames = array.size // self._link.code_bits
-        width = self._link.info_bits if emit == "info" else self._link.code_bits
-        data = np.empty((frames, width), np.float32 if emit == "llr" else np.uint8)
+        width = self._link.info_bits if emit.startswith("info") else self._link.code_bits
+        data = np.empty((frames, width), np.uint8 if emit in ("info", "codeword") else np.float32)
         rows = self._native.decode(array, data.reshape(-1), emit, frames)
         columns = rows.reshape(-1, len(_native.REPORT_FIELDS)).T
         report = dict(zip(_native.REPORT_FIELDS, columns, strict=True))
@@ -119,4 +120,6 @@ def decode(
 ) -> Decoded:
     """Decodes aligned frames, given the settings of a link and a receiver."""
     link = Link(code, **pop_link_settings(settings))
+    if emit in ("extrinsic", "info-llr"):
+        settings.setdefault("soft_output", True)
     return Receiver(link, **settings).decode(values, emit)

@@ -42,7 +42,7 @@ class FrameDecoder(gr.sync_block):  # type: ignore[misc]
     ) -> None:
         super().__init__(name="lanefec frame decoder", in_sig=[np.complex64], out_sig=None)
         given = {name: value for name, value in settings.items() if value != ""}
-        if given.get("emit") == "llr":
+        if given.get("emit") in ("llr", "extrinsic", "info-llr"):
             raise ValueError("a PDU holds bits: emit must be info or codeword")
         link = Link(code, **pop_link_settings(given))
         self._stream = Stream(link, latency=latency, **given)

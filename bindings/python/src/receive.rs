@@ -76,7 +76,11 @@ impl Receiver {
         let output = match &mut output {
             OutputArray::Bits(bits) if emit == Emit::Info => Output::Info(bits.as_slice_mut()?),
             OutputArray::Bits(bits) => Output::Codeword(bits.as_slice_mut()?),
-            OutputArray::Llrs(llrs) => Output::Llrs(llrs.as_slice_mut()?),
+            OutputArray::Llrs(llrs) => match emit {
+                Emit::Extrinsic => Output::Extrinsic(llrs.as_slice_mut()?),
+                Emit::InfoLlr => Output::InfoLlrs(llrs.as_slice_mut()?),
+                _ => Output::Llrs(llrs.as_slice_mut()?),
+            },
         };
         let mut reports = vec![Report::default(); frames];
         py.detach(|| lock(&self.0).decode_into(input, output, &mut reports)).map_err(failure)?;

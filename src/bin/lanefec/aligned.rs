@@ -95,11 +95,13 @@ impl Batch {
     }
 
     fn decode(&mut self, input: Input, frames: usize) -> Result<()> {
-        let (n, k) = (self.receiver.link().code().code_bits(), self.receiver.link().info_bits());
+        let len = frames * self.emit.frame_len(self.receiver.link());
         let output = match self.emit {
-            Emit::Codeword => Output::Codeword(sized(&mut self.bits, frames * n)),
-            Emit::Llr => Output::Llrs(sized(&mut self.llrs, frames * n)),
-            _ => Output::Info(sized(&mut self.bits, frames * k)),
+            Emit::Codeword => Output::Codeword(sized(&mut self.bits, len)),
+            Emit::Llr => Output::Llrs(sized(&mut self.llrs, len)),
+            Emit::Extrinsic => Output::Extrinsic(sized(&mut self.llrs, len)),
+            Emit::InfoLlr => Output::InfoLlrs(sized(&mut self.llrs, len)),
+            _ => Output::Info(sized(&mut self.bits, len)),
         };
         Ok(self.receiver.decode_into(input, output, sized(&mut self.reports, frames))?)
     }

@@ -24,8 +24,8 @@ pub struct Args {
     /// The file to write, or - for stdout
     #[arg(short, long)]
     output: PathBuf,
-    /// What to write for each frame, also one that fails: info, codeword, or llr for each code bit's
-    /// posterior as float32
+    /// What to write for each frame, also one that fails: info or codeword as bits; or as float32, llr
+    /// for each code bit's posterior, extrinsic for that less its input, or info-llr
     #[arg(long, default_value_t)]
     emit: Emit,
     /// Write one line of JSON for each frame to this file
@@ -59,8 +59,11 @@ pub fn run(args: Args) -> Result<()> {
     // Bad usage is told before a pipe is waited for.
     check_usage(&args, &link)?;
     let latency = Duration::from_millis(args.latency);
-    let mut job =
-        Job::new(&args.receiver.builder(&link, 0), &link, args.emit, args.differential, latency)?;
+    let mut builder = args.receiver.builder(&link, 0);
+    if matches!(args.emit, Emit::Extrinsic | Emit::InfoLlr) {
+        builder = builder.soft_output(true);
+    }
+    let mut job = Job::new(&builder, &link, args.emit, args.differential, latency)?;
     let (recording, reader) = open_input(&args, &link)?;
     let (mut sink, report, annotations) = open_outputs(&args, &recording)?;
     let frame_len = link.symbols_per_frame();
@@ -111,8 +114,10 @@ fn check_usage(args: &Args, link: &Link) -> Result<()> {
     if link.code().is_endless() && args.emit != Emit::Info {
         bail!(Usage("an endless code gives only --emit info".into()));
     }
-    let is_bits = matches!(args.emit, Emit::Info | Emit::Codeword);
-    check_output_name(&args.output, if is_bits { Payload::Bits } else { Payload::Llrs })?;
+    check_output_name(
+        &args.output,
+        if args.emit.is_soft() { Payload::Llrs } else { Payload::Bits },
+    )?;
     args.report.iter().try_for_each(|path| check_output_name(path, Payload::Report))?;
     args.format.map_or(Ok(()), |format| check_meaning(args, link, format.meaning(), format))
 }
@@ -124,9 +129,10 @@ fn open_input(args: &Args, link: &Link) -> Result<(Recording, Reader)> {
         symbols: link.symbols_per_frame(),
     });
     let has_known_symbols = link.pilots().is_some() || link.sync().is_some();
-    let samples = has_known_symbols && link.modulation() == Modulation::Bpsk
-        || args.annotations.is_some()
-        || has_detector(args, link);
+    let samples =
+        has_known_symbols && link.modulation() == Modulation::Bpsk && args.emit != Emit::Extrinsic
+            || args.annotations.is_some()
+            || has_detector(args, link);
     let (recording, mut reader) =
         Recording::open(&args.input, args.format, Expected { samples, frame })?;
     let (name, meaning) = (&reader.source.name, reader.meaning());
@@ -156,8 +162,10 @@ fn check_meaning(args: &Args, link: &Link, meaning: Meaning, holder: impl Displa
     if args.annotations.is_some() && (meaning.is_soft_bits() || link.code().is_endless()) {
         bail!(Usage("--annotations is for frames of samples".into()));
     }
-    // The search for a sync word takes only samples.
-    if !meaning.is_soft_bits() || link.sync().is_some() {
+    if !meaning.is_soft_bits() {
+        if args.emit == Emit::Extrinsic {
+            bail!(Usage(format!("--emit extrinsic needs LLRs, and {holder} holds {meaning}")));
+        }
         let is_real = channel_of(&args.receiver.builder(link, 0)).is_real();
         return meaning.check_symbols(holder, !is_real || link.modulation() != Modulation::Bpsk);
     }

@@ -1,9 +1,10 @@
 //! The three receivers of `lanefec decode` behind one interface.
 
 use crate::aligned::Batch;
+use crate::endless;
 use crate::files::{BitWriter, Meaning, Reader, Values};
 use crate::log::Log;
-use crate::{endless, stream};
+use crate::stream::{self, Search};
 use anyhow::Result;
 use lanefec::{Decoded, Emit, EndlessReceiver, Link, ReceiverBuilder, StreamReceiver};
 use std::time::Duration;
@@ -15,7 +16,7 @@ const TRIAL_VALUES: usize = 1 << 14;
 pub enum Job {
     Aligned(Box<Batch>),
     Endless(Box<EndlessReceiver>),
-    Stream { receiver: Box<StreamReceiver>, tick: Duration, frame_len: usize },
+    Stream(Box<Search>),
 }
 
 impl Job {
@@ -27,12 +28,7 @@ impl Job {
         latency: Duration,
     ) -> Result<Self> {
         Ok(match link.sync() {
-            Some(_) => {
-                // A frame may wait this long for others, and as long again to be asked for.
-                let tick = latency / 2;
-                let receiver = builder.build_stream(emit)?.latency(tick).into();
-                Self::Stream { receiver, tick, frame_len: link.symbols_per_frame() }
-            }
+            Some(_) => Self::Stream(Search::new(builder, link, emit, latency)?.into()),
             None if link.code().is_endless() => {
                 Self::Endless(builder.build_endless()?.differential(differential).into())
             }
@@ -59,9 +55,7 @@ impl Job {
         match self {
             Self::Aligned(batch) => unused = batch.run(&mut reader, out, log)?,
             Self::Endless(receiver) => endless::decode(receiver, &mut reader, out, log)?,
-            Self::Stream { receiver, tick, .. } => {
-                reader = stream::decode(receiver, *tick, reader, out, log)?
-            }
+            Self::Stream(search) => reader = search.decode(reader, out, log)?,
         }
         Ok((reader, unused))
     }
@@ -81,7 +75,12 @@ impl Job {
                 trial.add_all(receiver.finish());
                 Ok(())
             }
-            Self::Stream { receiver, frame_len, .. } => trial.search(receiver, values, *frame_len),
+            Self::Stream(search) => {
+                let step = search.frame_len;
+                search
+                    .receiver(meaning.is_soft_bits())
+                    .and_then(|receiver| trial.search(receiver, values, step))
+            }
         };
         outcome.is_ok() && 2 * trial.ok > trial.frames && trial.has_bit == [true; 2]
     }
@@ -118,7 +117,7 @@ impl Trial {
     ) -> Result<()> {
         let mut taken = 0;
         while taken < values.len() && self.frames < TRIAL_FRAMES {
-            taken += stream::push(receiver, values.input(taken..values.len().min(taken + step)))?;
+            taken += stream::push(receiver, values.input(taken..values.len().min(taken + step)));
             receiver.flush();
             self.pull(receiver);
         }

@@ -1,10 +1,9 @@
 //! `lanefec decode --sync`: frames that are found in a stream.
 
-use crate::Usage;
 use crate::files::{BitWriter, Reader, Values};
 use crate::log::Log;
-use anyhow::{Result, bail};
-use lanefec::{Input, StreamReceiver};
+use anyhow::Result;
+use lanefec::{Emit, Input, Link, ReceiverBuilder, StreamReceiver};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
@@ -12,8 +11,53 @@ use std::time::Duration;
 const PIECE: usize = 1 << 15;
 const WAITING: usize = 4;
 
-/// The receiver is asked for frames at least once a `tick`. Gives the reader back at the input's end.
-pub fn decode(
+/// The receivers of a stream. Which is needed shows only once the input is open.
+pub struct Search {
+    builder: ReceiverBuilder,
+    emit: Emit,
+    /// A frame may wait this long for others, and as long again to be asked for.
+    tick: Duration,
+    pub frame_len: usize,
+    /// For samples, and for soft bits.
+    receivers: [Option<StreamReceiver>; 2],
+}
+
+impl Search {
+    /// Plans the likelier receiver at once, so that bad settings are told before a pipe is waited for.
+    pub fn new(
+        builder: &ReceiverBuilder,
+        link: &Link,
+        emit: Emit,
+        latency: Duration,
+    ) -> Result<Self> {
+        let (tick, frame_len) = (latency / 2, link.symbols_per_frame());
+        let mut search =
+            Self { builder: builder.clone(), emit, tick, frame_len, receivers: [None, None] };
+        search.receiver(emit == Emit::Extrinsic)?;
+        Ok(search)
+    }
+
+    pub fn receiver(&mut self, soft_bits: bool) -> Result<&mut StreamReceiver> {
+        let build = if soft_bits {
+            ReceiverBuilder::build_llr_stream
+        } else {
+            ReceiverBuilder::build_stream
+        };
+        match &mut self.receivers[usize::from(soft_bits)] {
+            Some(receiver) => Ok(receiver),
+            absent => Ok(absent.insert(build(&self.builder, self.emit)?.latency(self.tick))),
+        }
+    }
+
+    /// Gives the reader back at the input's end.
+    pub fn decode(&mut self, reader: Reader, out: &mut BitWriter, log: &mut Log) -> Result<Reader> {
+        let tick = self.tick;
+        decode(self.receiver(reader.meaning().is_soft_bits())?, tick, reader, out, log)
+    }
+}
+
+/// The receiver is asked for frames at least once a `tick`.
+fn decode(
     receiver: &mut StreamReceiver,
     tick: Duration,
     mut reader: Reader,
@@ -31,10 +75,10 @@ pub fn decode(
             Err(RecvTimeoutError::Timeout) => nothing.clone(),
             Err(RecvTimeoutError::Disconnected) => break,
         };
-        let mut taken = push(receiver, piece.input(0..piece.len()))?;
+        let mut taken = push(receiver, piece.input(0..piece.len()));
         while taken < piece.len() {
             write(receiver, out, log)?;
-            taken += push(receiver, piece.input(taken..piece.len()))?;
+            taken += push(receiver, piece.input(taken..piece.len()));
         }
         write(receiver, out, log)?;
         log.advance(piece.len())?;
@@ -47,10 +91,14 @@ pub fn decode(
 }
 
 /// Returns how many of the values the receiver took.
-pub fn push(receiver: &mut StreamReceiver, input: Input) -> Result<usize> {
+pub fn push(receiver: &mut StreamReceiver, input: Input) -> usize {
     match input {
-        Input::Samples(samples) => Ok(receiver.push(samples)),
-        _ => bail!(Usage("--sync searches samples, not soft bits".into())),
+        Input::Samples(samples) => receiver.push(samples),
+        Input::Llrs(llrs) => receiver.push_llrs(llrs),
+        Input::LlrsI8(bytes) => {
+            receiver.push_llrs(&bytes.iter().map(|&llr| llr.into()).collect::<Vec<f32>>())
+        }
+        _ => unreachable!("a reader gives no other input"),
     }
 }
 

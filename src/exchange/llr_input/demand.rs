@@ -46,7 +46,8 @@ impl Demand {
                 let own = copies[edge(segment)..edge(segment + 1)].iter();
                 protograph.shares(own.map(|copy| copy.variable))
             };
-            let shortened = protograph.shares(code.bit_map().into_iter().flat_map(|map| map.known()));
+            let shortened =
+                protograph.shares(code.bit_map().into_iter().flat_map(|map| map.known()));
             Graph {
                 segments: (0..segments).map(shares).collect(),
                 columns: vec![ColumnShares::default(); shortened.len()],
@@ -103,7 +104,8 @@ impl Graph {
         for (index, column) in self.columns.iter_mut().enumerate() {
             let share = |set: u64| members(set).map(|segment| self.segments[segment][index]).sum();
             let known: f64 = share(known);
-            *column = ColumnShares { received: share(received), known: known + self.shortened[index] };
+            *column =
+                ColumnShares { received: share(received), known: known + self.shortened[index] };
         }
         self.protograph.threshold(&self.columns, iterations)
     }

@@ -73,7 +73,13 @@ impl LlrInput {
     }
 
     /// As [`Beliefs::bears_out`]. `revise` may bring the LLRs that were kept up to date.
-    pub fn bears_out(&mut self, lane: usize, codeword: &[u8], info_bits: usize, revise: impl FnOnce(&mut [i8])) -> bool {
+    pub fn bears_out(
+        &mut self,
+        lane: usize,
+        codeword: &[u8],
+        info_bits: usize,
+        revise: impl FnOnce(&mut [i8]),
+    ) -> bool {
         self.kept.as_mut().is_some_and(|(kept, fit)| {
             let llrs = &mut kept[lane * codeword.len()..][..codeword.len()];
             revise(llrs);

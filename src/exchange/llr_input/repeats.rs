@@ -34,13 +34,16 @@ impl Repeats {
     /// Absent if no bit is sent twice.
     pub fn of(code: &Code, copies: &[FirstCopy]) -> Option<Self> {
         let bit_map = code.bit_map().filter(|bit_map| bit_map.sent().len() > copies.len())?;
-        let first_row = |&variable: &u32| {
-            copies[copies.partition_point(|copy| copy.variable < variable)].row
-        };
+        let first_row =
+            |&variable: &u32| copies[copies.partition_point(|copy| copy.variable < variable)].row;
         let first: Vec<u32> = bit_map.sent().iter().map(first_row).collect();
         let flips = bit_map.inverted();
         Some(Self {
-            inverted: flips.iter().zip(&first).map(|(flip, &row)| flip ^ flips[row as usize]).collect(),
+            inverted: flips
+                .iter()
+                .zip(&first)
+                .map(|(flip, &row)| flip ^ flips[row as usize])
+                .collect(),
             widened: vec![0.; first.len()],
             combined: vec![0.; first.len()],
             first: IndexMap::new(first),

@@ -35,22 +35,36 @@ impl Mender {
     pub fn new(backend: Backend, link: &Link, view: View, len: usize) -> Self {
         let coherent = view != View::Complex;
         let tone_symmetry = coherent.then(|| link.constellation().symmetry());
-        Self { backend, view, tone_symmetry, repair: Repair::new(link, &Channel::default(), coherent, len) }
+        Self {
+            backend,
+            view,
+            tone_symmetry,
+            repair: Repair::new(link, &Channel::default(), coherent, len),
+        }
     }
 
     pub fn mend<'a>(&'a mut self, samples: &'a [Complex32]) -> Mended<'a> {
         let size = |sample: &Complex32| sample.re.abs().max(sample.im.abs());
-        let (Some(unit), Some(repair)) = (typical_magnitude::<_, 3>(samples, size), &mut self.repair) else {
+        let (Some(unit), Some(repair)) =
+            (typical_magnitude::<_, 3>(samples, size), &mut self.repair)
+        else {
             return Mended { samples, rms: None, is_tone: false };
         };
-        let found = survey::survey(self.backend, self.view, unit.recip(), STRIDE, bytemuck::cast_slice(samples));
+        let found = survey::survey(
+            self.backend,
+            self.view,
+            unit.recip(),
+            STRIDE,
+            bytemuck::cast_slice(samples),
+        );
         let rms = unit * (found.moments.second / found.moments.count).sqrt();
         let (samples, rms) = if repair.is_needed(&found, self.view) {
             (repair.apply(samples).0, None)
         } else {
             (samples, Some(rms).filter(|rms| rms.is_normal()))
         };
-        let is_tone = self.tone_symmetry.is_some_and(|symmetry| is_tone(samples, unit.into(), symmetry));
+        let is_tone =
+            self.tone_symmetry.is_some_and(|symmetry| is_tone(samples, unit.into(), symmetry));
         Mended { samples, rms, is_tone }
     }
 }

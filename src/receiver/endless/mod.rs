@@ -15,9 +15,9 @@ use crate::error::{Error, Result};
 use crate::exchange::OperatingPoint;
 use crate::modem::{Link, Modulation};
 use carrier::Carrier;
-use num_complex::Complex32;
 use lanefec_kernels::survey::View;
 use mend::Mender;
+use num_complex::Complex32;
 use soft::{SoftBits, Values};
 use windows::BlockViterbi;
 
@@ -114,9 +114,11 @@ impl EndlessReceiver {
             match input.part(start..end) {
                 Input::Samples(samples) => self.demodulate(samples, false),
                 Input::Llrs(llrs) => self.soft.push(llrs, Values::Llrs, &mut self.windows.soft),
-                Input::LlrsI8(llrs) => llrs
-                    .iter()
-                    .for_each(|&llr| self.soft.push(&[llr.into()], Values::Llrs, &mut self.windows.soft)),
+                Input::LlrsI8(llrs) => {
+                    let mut widened = [0.; PIECE];
+                    widened.iter_mut().zip(llrs).for_each(|(wide, &llr)| *wide = llr.into());
+                    self.soft.push(&widened[..llrs.len()], Values::Llrs, &mut self.windows.soft)
+                }
             }
             self.windows.decode(true, &mut self.decoded);
         }

@@ -40,7 +40,12 @@ struct Scaler {
 }
 
 impl SoftBits {
-    pub fn new(backend: Backend, point: OperatingPoint, llr_unit: Option<f64>, mender: Option<Mender>) -> Self {
+    pub fn new(
+        backend: Backend,
+        point: OperatingPoint,
+        llr_unit: Option<f64>,
+        mender: Option<Mender>,
+    ) -> Self {
         let scaler = Scaler {
             backend,
             values: Values::Llrs,
@@ -101,7 +106,9 @@ impl Scaler {
         let (start, len) = (out.len(), real_parts.map_or(floats.len(), <[_]>::len));
         out.resize(start + len.next_multiple_of(16), 0);
         match real_parts {
-            Some(samples) => quantise::real_parts(self.backend, quantiser, samples, &mut out[start..]),
+            Some(samples) => {
+                quantise::real_parts(self.backend, quantiser, samples, &mut out[start..])
+            }
             None => quantise::floats(self.backend, quantiser, floats, &mut out[start..]),
         }
         out.truncate(start + len);

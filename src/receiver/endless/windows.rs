@@ -135,7 +135,8 @@ impl BlockViterbi {
                 out.reports.extend(self.report(index));
             }
             self.soft.drain(..count * stride);
-            let [start, end] = [self.input.start, self.input.end].map(|edge| edge.saturating_sub(count * stride));
+            let [start, end] =
+                [self.input.start, self.input.end].map(|edge| edge.saturating_sub(count * stride));
             self.input = start..end;
         }
     }

@@ -8,10 +8,10 @@
 use super::KnownChannel;
 use super::Mixture;
 use super::isi::{IsiMeter, PowerSplit};
-use crate::receiver::repair::sums::repeats;
 use crate::channel::Channel;
 use crate::exchange::{OperatingPoint, typical_magnitude};
 use crate::modem::{Link, Modulation};
+use crate::receiver::repair::sums::repeats;
 use lanefec_kernels::Backend;
 use lanefec_kernels::statistics::{self, MomentGate, Moments, Part};
 use lanefec_kernels::survey::{self, Survey, View};
@@ -73,13 +73,25 @@ impl LevelMeter {
         let mixture = uneven.then(|| Mixture::new(link, told.coherent));
         let known_share = link.symbol_map().pilots.len() as f32 / link.symbols_per_frame() as f32;
         let fades = channel.fades();
-        Self { backend, view, told, isi, mixture, known_share, nominal_noise, fades, energy, kurtosis }
+        Self {
+            backend,
+            view,
+            told,
+            isi,
+            mixture,
+            known_share,
+            nominal_noise,
+            fades,
+            energy,
+            kurtosis,
+        }
     }
 
     /// Absent for silence.
     pub fn survey(&self, samples: &[Complex32], view: View) -> Option<Surveyed> {
         let unit = self.unit::<FEW_PROBES>(samples)?;
-        let survey = survey::survey(self.backend, view, unit.recip(), 1, bytemuck::cast_slice(samples));
+        let survey =
+            survey::survey(self.backend, view, unit.recip(), 1, bytemuck::cast_slice(samples));
         Some(Surveyed { survey, unit })
     }
 
@@ -106,7 +118,11 @@ impl LevelMeter {
         let fit = mixture.fit(samples, scale, Complex32::ZERO, Some([1., usual.noise as f32]))?;
         let measured = self.told.noise.unwrap_or(f64::from(fit.variance / (fit.gain * fit.gain)));
         let noise = self.told.noise.unwrap_or(measured.min(2. * self.nominal_noise));
-        Some(Level { gain: usual.gain * f64::from(fit.gain), noise, esn0_db: Some(esn0_db(measured)) })
+        Some(Level {
+            gain: usual.gain * f64::from(fit.gain),
+            noise,
+            esn0_db: Some(esn0_db(measured)),
+        })
     }
 
     fn by_moments(&self, split: PowerSplit, unit: f64) -> Level {
@@ -120,7 +136,11 @@ impl LevelMeter {
     }
 
     /// The moments and the signal's share, and the amplitude that is their unit; nothing for a silent frame.
-    fn read(&mut self, samples: &[Complex32], clean: Option<Surveyed>) -> Option<(PowerSplit, f64)> {
+    fn read(
+        &mut self,
+        samples: &[Complex32],
+        clean: Option<Surveyed>,
+    ) -> Option<(PowerSplit, f64)> {
         if let Some(isi) = &mut self.isi {
             return isi.read(samples);
         }
@@ -138,7 +158,8 @@ impl LevelMeter {
     /// The frame's order of magnitude.
     fn unit<const PROBES: usize>(&self, samples: &[Complex32]) -> Option<f32> {
         let real_only = self.view == View::RealParts;
-        let size = |sample: &Complex32| sample.re.abs().max(if real_only { 0. } else { sample.im.abs() });
+        let size =
+            |sample: &Complex32| sample.re.abs().max(if real_only { 0. } else { sample.im.abs() });
         typical_magnitude::<_, PROBES>(samples, size)
     }
 
@@ -146,9 +167,13 @@ impl LevelMeter {
     fn gated_moments(&self, samples: &[Complex32]) -> Option<(Moments, f32)> {
         let unit = self.unit::<PROBES>(samples)?;
         let gate = MomentGate { scale: unit.recip(), ceiling: IMPULSE };
-        let complex = |part| statistics::complex_moments(self.backend, gate, bytemuck::cast_slice(samples), part);
+        let complex = |part| {
+            statistics::complex_moments(self.backend, gate, bytemuck::cast_slice(samples), part)
+        };
         let moments = match self.view {
-            View::Components => statistics::real_moments(self.backend, gate, bytemuck::cast_slice(samples)),
+            View::Components => {
+                statistics::real_moments(self.backend, gate, bytemuck::cast_slice(samples))
+            }
             View::RealParts => complex(Part::Real),
             View::Complex => complex(Part::Both),
         };
@@ -166,7 +191,10 @@ impl LevelMeter {
         }
         let mut neighbours = 1.;
         if self.fades {
-            let gate = MomentGate { scale: unit.recip() as f32, ceiling: IMPULSE * (second / count) as f32 };
+            let gate = MomentGate {
+                scale: unit.recip() as f32,
+                ceiling: IMPULSE * (second / count) as f32,
+            };
             let (sum, pairs) =
                 statistics::neighbour_moment(self.backend, gate, bytemuck::cast_slice(samples));
             neighbours = f64::from(sum / pairs.max(1.)) / square;

@@ -60,17 +60,32 @@ impl Mixture {
                 rings.push(size(point));
                 rings.len() - 1
             });
-            let (entry, centre) = if coherent { (label, *point) } else { (ring, size(point).into()) };
+            let (entry, centre) =
+                if coherent { (label, *point) } else { (ring, size(point).into()) };
             (re[entry], im[entry]) = (centre.re, centre.im);
             shares[entry] += 1. / points.len() as f32;
         }
         let positions = positions(link);
-        Self { coherent, re, im, shares, rings, taken: Vec::with_capacity(positions.len()), positions }
+        Self {
+            coherent,
+            re,
+            im,
+            shares,
+            rings,
+            taken: Vec::with_capacity(positions.len()),
+            positions,
+        }
     }
 
     /// The best fit to the samples, times `scale`, about `centre`. If a `usual` gain and variance are given they are tried
     /// too, and the pilots must be at point 0.
-    pub fn fit(&mut self, samples: &[Complex32], scale: f32, centre: Complex32, usual: Option<[f32; 2]>) -> Option<Fit> {
+    pub fn fit(
+        &mut self,
+        samples: &[Complex32],
+        scale: f32,
+        centre: Complex32,
+        usual: Option<[f32; 2]>,
+    ) -> Option<Fit> {
         self.taken.clear();
         let wanted = self.positions.iter().filter(|(_, known)| usual.is_some() || !known);
         let taken = wanted.map(|&(position, known)| (samples[position] * scale - centre, known));
@@ -82,7 +97,9 @@ impl Mixture {
         let power = self.taken.iter().map(|(sample, _)| sample.norm_sqr()).sum::<f32>() / count;
         let evenly = self.climb(usual.unwrap_or([power.sqrt(), 0.05 * power]), self.shares, power);
         let on_ring = |ring: &f32| {
-            let is_on = |i: usize| (Complex32::new(self.re[i], self.im[i]).norm_sqr().sqrt() - ring).abs() < SAME_RING;
+            let is_on = |i: usize| {
+                (Complex32::new(self.re[i], self.im[i]).norm_sqr().sqrt() - ring).abs() < SAME_RING
+            };
             let weights = from_fn(|i| self.shares[i] * if is_on(i) { 1. } else { OFF_RING });
             self.climb([power.sqrt() / ring, 0.03 * power], weights, power)
         };
@@ -91,7 +108,12 @@ impl Mixture {
     }
 
     /// The fit that a start leads to, and its merit.
-    fn climb(&self, [gain, variance]: [f32; 2], mut weights: [f32; MAX_POINTS], power: f32) -> (Fit, f32) {
+    fn climb(
+        &self,
+        [gain, variance]: [f32; 2],
+        mut weights: [f32; MAX_POINTS],
+        power: f32,
+    ) -> (Fit, f32) {
         let mut fit = Fit { gain, variance, likelihood: 0. };
         for _ in 0..ITERATIONS {
             fit.variance = fit.variance.max(QUIETEST * power);
@@ -102,19 +124,27 @@ impl Mixture {
     }
 
     /// One round of expectation and maximisation. The likelihood is that of the fit before it.
-    fn improve(&self, Fit { gain, variance, .. }: Fit, weights: &mut [f32; MAX_POINTS], power: f32) -> Fit {
+    fn improve(
+        &self,
+        Fit { gain, variance, .. }: Fit,
+        weights: &mut [f32; MAX_POINTS],
+        power: f32,
+    ) -> Fit {
         // Noise makes a magnitude larger on average.
         let bias = if self.coherent { 0. } else { variance / (gain * gain) };
-        let re: [f32; MAX_POINTS] = if self.coherent { self.re } else { self.re.map(|ring| (ring * ring + bias).sqrt()) };
+        let re: [f32; MAX_POINTS] =
+            if self.coherent { self.re } else { self.re.map(|ring| (ring * ring + bias).sqrt()) };
         let of_pilot: [f32; MAX_POINTS] = from_fn(|point| if point == 0 { 1. } else { 0. });
         let [mut counts, mut along, mut squares] = [[0.; MAX_POINTS]; 3];
         let mut likelihood = 0.;
         let mut product = 1f64;
         for (index, &(sample, known)) in self.taken.iter().enumerate() {
             let priors = if known { &of_pilot } else { &*weights };
-            let distances: [f32; MAX_POINTS] =
-                from_fn(|i| (sample.re - gain * re[i]).powi(2) + (sample.im - gain * self.im[i]).powi(2));
-            let odds: [f32; MAX_POINTS] = from_fn(|i| priors[i] * decay(distances[i] * (0.5 / variance)));
+            let distances: [f32; MAX_POINTS] = from_fn(|i| {
+                (sample.re - gain * re[i]).powi(2) + (sample.im - gain * self.im[i]).powi(2)
+            });
+            let odds: [f32; MAX_POINTS] =
+                from_fn(|i| priors[i] * decay(distances[i] * (0.5 / variance)));
             let total = pairwise_sum(odds);
             for i in 0..MAX_POINTS {
                 let share = odds[i] * total.recip();
@@ -129,11 +159,15 @@ impl Mixture {
         }
         let count = self.taken.len() as f32;
         let pilots = self.taken.iter().filter(|(_, known)| *known).count() as f32;
-        let energy = pairwise_sum(from_fn(|i| counts[i] * (re[i] * re[i] + self.im[i] * self.im[i])));
+        let energy =
+            pairwise_sum(from_fn(|i| counts[i] * (re[i] * re[i] + self.im[i] * self.im[i])));
         let better = pairwise_sum(along) / energy;
         let left = pairwise_sum(squares) - (better - gain).powi(2) * energy;
         let dimensions = if self.coherent { 2. } else { 1. };
-        *weights = from_fn(|i| ((counts[i] - pilots * of_pilot[i]).max(0.) + 4. * self.shares[i]) / (count - pilots + 4.));
+        *weights = from_fn(|i| {
+            ((counts[i] - pilots * of_pilot[i]).max(0.) + 4. * self.shares[i])
+                / (count - pilots + 4.)
+        });
         Fit {
             gain: better,
             variance: (left / (dimensions * count)).max(QUIETEST * power),
@@ -162,6 +196,9 @@ fn positions(link: &Link) -> Vec<(usize, bool)> {
         all.iter().copied().step_by(all.len().div_ceil(most) | 1).collect()
     };
     let pilots = if link.has_known_symbols() { &[] } else { &map.pilots[map.sync_len..] };
-    let data = [head, &spread(between, BETWEEN), tail].concat().into_iter().map(|position| (position, false));
+    let data = [head, &spread(between, BETWEEN), tail]
+        .concat()
+        .into_iter()
+        .map(|position| (position, false));
     data.chain(spread(pilots, PILOTS).into_iter().map(|position| (position, true))).collect()
 }

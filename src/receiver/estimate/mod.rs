@@ -47,7 +47,8 @@ pub(super) struct Estimator {
 impl Estimator {
     pub fn new(backend: Backend, link: &Link, channel: &Channel, told: KnownChannel) -> Self {
         // Where the carrier is tracked, a tone is a true frame of zeros.
-        let tone_fits = channel.taps().is_some() || channel.0 == Model::Awgn && !link.code().is_ldpc();
+        let tone_fits =
+            channel.taps().is_some() || channel.0 == Model::Awgn && !link.code().is_ldpc();
         Self {
             link: link.clone(),
             channel: channel.clone(),
@@ -70,16 +71,25 @@ impl Estimator {
         if self.tone_symmetry.is_some_and(|symmetry| is_tone(samples, level.gain, symmetry)) {
             level.esn0_db = None;
         }
-        let told = Conditions { gain: level.gain, noise: level.noise, erased, ..Conditions::of(&self.channel) };
+        let told = Conditions {
+            gain: level.gain,
+            noise: level.noise,
+            erased,
+            ..Conditions::of(&self.channel)
+        };
         let found =
             self.track.as_mut().map_or(told, |track| dynamics(track, &self.channel, samples, told));
         self.conditions = Conditions { noise: level.noise.max(self.least_noise), ..found };
-        (Observation { samples, state, conditions: &self.conditions }, report(&self.channel, &level, &found))
+        (
+            Observation { samples, state, conditions: &self.conditions },
+            report(&self.channel, &level, &found),
+        )
     }
 }
 
 fn report(channel: &Channel, level: &Level, found: &Conditions) -> Report {
-    let reported = |value: f64, applies: bool| (applies && level.esn0_db.is_some()).then_some(value as f32);
+    let reported =
+        |value: f64, applies: bool| (applies && level.esn0_db.is_some()).then_some(value as f32);
     let walks = matches!(channel.0, Model::Wiener { .. });
     Report {
         esn0_db: level.esn0_db,

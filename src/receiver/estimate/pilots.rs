@@ -135,7 +135,8 @@ impl PilotTrack {
     /// The autocorrelation, and the standard error of each of its parts.
     fn correlation(&self, lag: usize) -> (Complex64, f64) {
         let means = bytemuck::cast_slice(&self.means);
-        let [re, im] = statistics::correlation(self.backend, &means[lag..], &means[..means.len() - lag]);
+        let [re, im] =
+            statistics::correlation(self.backend, &means[lag..], &means[..means.len() - lag]);
         let pairs = self.pairs(lag);
         let correlation = Complex64::new(re.into(), im.into()) / pairs as f64;
         let wander = (1. - correlation.norm_sqr()).max(0.) * lag as f64;

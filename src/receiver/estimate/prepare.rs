@@ -33,21 +33,31 @@ impl Preparer {
                 .filter(|_| told.gain.is_none() || told.noise.is_none()),
             derotator: Derotator {
                 link: link.clone(),
-                derotated: vec![Complex32::ZERO; if link.symbol_map().rotates() { symbols } else { 0 }],
+                derotated: vec![
+                    Complex32::ZERO;
+                    if link.symbol_map().rotates() { symbols } else { 0 }
+                ],
                 ambiguity: resolves.then(|| link.constellation().symmetry()),
             },
         }
     }
 
-    pub fn prepare<'a>(&'a mut self, received: &'a [Complex32], meter: &LevelMeter) -> Prepared<'a> {
+    pub fn prepare<'a>(
+        &'a mut self,
+        received: &'a [Complex32],
+        meter: &LevelMeter,
+    ) -> Prepared<'a> {
         self.derotator.load(received);
         let Some(repair) = &mut self.repair else {
             return Prepared { samples: self.derotator.result(received), clean: None, erased: 0. };
         };
         // Undoing a rotation of every symbol would spread a DC offset out of sight.
         let scrambled = !self.derotator.link.rotations().is_empty();
-        let (surveyed, view) =
-            if scrambled { (received, View::Complex) } else { (self.derotator.result(received), meter.view) };
+        let (surveyed, view) = if scrambled {
+            (received, View::Complex)
+        } else {
+            (self.derotator.result(received), meter.view)
+        };
         let found = meter.survey(surveyed, view);
         if found.is_none_or(|found| !repair.is_needed(&found.survey, view)) {
             let clean = found.filter(|_| !scrambled);

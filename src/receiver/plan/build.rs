@@ -6,13 +6,14 @@ use super::decoding::Decoding;
 use crate::decode::{Correction, Ems, Gmlgd, InterFrameLdpc, QcLayered, Schedule, TrellisDecoder};
 use crate::detect::{Constructor, Context, Coupling};
 use crate::exchange::{
-    Beliefs, Decode, ExactBeliefs, LaneBeliefs, LlrSettings, MotherStore, Process, QcLlrs, RateMatched,
+    Beliefs, Decode, ExactBeliefs, LaneBeliefs, LlrSettings, MotherStore, Process, QcLlrs,
+    RateMatched,
 };
 use crate::modem::Link;
 use crate::receiver::delivery::Delivery;
-use crate::receiver::scrutiny::Scrutiny;
 use crate::receiver::engine::{Engine, Stages, Worker};
 use crate::receiver::estimate::Estimator;
+use crate::receiver::scrutiny::Scrutiny;
 use crate::reference::nonbinary::{self, EmsCheck, QspaCheck, SymbolPropagation};
 use crate::reference::{BeliefPropagation, CheckRule, finite_memory};
 use lanefec_kernels::LSB_PER_NAT;

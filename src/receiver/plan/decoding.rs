@@ -91,7 +91,11 @@ pub(super) fn given_or_best(settings: &ReceiverBuilder) -> Rule {
     }
     match equaliser {
         Some(IsiSearch::Bcjr) => Rule::SumProduct,
-        None if (code.qc_matrix().is_some() || settings.soft_output) && settings.channel.taps().is_none() => Rule::BoxPlus,
+        None if (code.qc_matrix().is_some() || settings.soft_output)
+            && settings.channel.taps().is_none() =>
+        {
+            Rule::BoxPlus
+        }
         // Max-log equalisers overstate their LLRs, which min-sum does not mind.
         Some(IsiSearch::MaxLogMap | IsiSearch::Viterbi) | None => Decoder::default().0,
     }

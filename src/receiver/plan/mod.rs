@@ -109,7 +109,9 @@ impl Plan {
     pub fn revision(&self) -> u32 {
         let windowed = self.lanes() == Some(Lanes::IntraFrame) && self.coupling().is_iterated();
         let estimates = self.known.gain.is_none() || self.known.noise.is_none();
-        let scales_llrs = self.lanes().is_some() && self.coupling() == Coupling::Once && !self.detector().is_coherent();
+        let scales_llrs = self.lanes().is_some()
+            && self.coupling() == Coupling::Once
+            && !self.detector().is_coherent();
         if estimates || scales_llrs || has_hard_selection(self.context.link.code()) {
             return 3;
         }
@@ -122,12 +124,16 @@ impl Plan {
 }
 
 /// Refuses what no detector could work with.
-fn check_link(ReceiverBuilder { link, channel, gain, llr_unit, .. }: &ReceiverBuilder) -> Result<()> {
+fn check_link(
+    ReceiverBuilder { link, channel, gain, llr_unit, .. }: &ReceiverBuilder,
+) -> Result<()> {
     if let Some(gain) = gain.filter(|gain| !(1e-30..=1e30).contains(gain)) {
         return Err(Error::setting(format!("the gain must be from 1e-30 to 1e30, not {gain}")));
     }
     if let Some(unit) = llr_unit.filter(|unit| !(1e-30..=1e30).contains(unit)) {
-        return Err(Error::setting(format!("the LLR unit must be from 1e-30 to 1e30 nats, not {unit}")));
+        return Err(Error::setting(format!(
+            "the LLR unit must be from 1e-30 to 1e30 nats, not {unit}"
+        )));
     }
     link.code().require_frames()?;
     if channel.taps().is_some() && (link.has_known_symbols() || !link.rotations().is_empty()) {

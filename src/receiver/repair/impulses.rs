@@ -34,5 +34,9 @@ fn upper_quartile(block: &[Complex32]) -> f32 {
         powers[count] = sample.norm_sqr().to_bits();
         count += usize::from(!is_erased(sample) && sample != Complex32::ZERO);
     }
-    if count == 0 { 0. } else { f32::from_bits(*powers[..count].select_nth_unstable(3 * count / 4).1) }
+    if count == 0 {
+        0.
+    } else {
+        f32::from_bits(*powers[..count].select_nth_unstable(3 * count / 4).1)
+    }
 }

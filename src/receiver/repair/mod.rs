@@ -79,14 +79,21 @@ impl Repair {
         let spread = moments.fourth / (moments.second * power) - 1.;
         let per_sample = if view == View::Components { 2. } else { 1. };
         let crest = if view == View::Complex { self.crest } else { 2. * self.crest };
-        let [least, most] = [f32::min, f32::max].map(|pick| quarters.into_iter().fold(quarters[0], pick));
+        let [least, most] =
+            [f32::min, f32::max].map(|pick| quarters.into_iter().fold(quarters[0], pick));
         let error = (spread.max(0.) / (per_sample * survey.quarter_len as f32)).sqrt();
         let even = most - least <= (QUARTER_ERRORS * error + 0.05) * f32::midpoint(least, most);
-        let whole = moments.count >= per_sample * len as f32 * if view == View::Complex { 0.98 } else { 0.9 };
+        let whole = moments.count
+            >= per_sample * len as f32 * if view == View::Complex { 0.98 } else { 0.9 };
         let mean_power = (re * re + im * im) / (len as f32).powi(2);
-        let centred = !offset::is_significant(mean_power, per_sample * power, len, self.known_share());
+        let centred =
+            !offset::is_significant(mean_power, per_sample * power, len, self.known_share());
         let sound = spread.is_finite() && survey.peak <= crest * power;
-        len >= LEAST_SAMPLES && !(sound && whole && centred && (even || self.expected.fades && most < FADING_STEP * least))
+        len >= LEAST_SAMPLES
+            && !(sound
+                && whole
+                && centred
+                && (even || self.expected.fades && most < FADING_STEP * least))
     }
 
     /// Pilots give a clean frame a mean.
@@ -111,7 +118,9 @@ impl Repair {
         self.remove_offset(is_real);
         let Expected { kurtosis, fades, .. } = self.expected;
         let least_step = if fades { range.max(FADING_STEP) } else { range };
-        let weak = self.steps.level(&mut self.samples, steps::Shape { kurtosis, is_real, fades, least_step });
+        let weak = self
+            .steps
+            .level(&mut self.samples, steps::Shape { kurtosis, is_real, fades, least_step });
         if weak.is_some() {
             self.remove_offset(is_real);
         }
@@ -124,7 +133,8 @@ impl Repair {
     fn load(&mut self, frame: &[Complex32], scale: f32) {
         self.samples.clear();
         let scaled = frame.iter().map(|sample| sample * scale);
-        self.samples.extend(scaled.map(|sample| if sample.norm_sqr() < 1e12 { sample } else { ERASED }));
+        self.samples
+            .extend(scaled.map(|sample| if sample.norm_sqr() < 1e12 { sample } else { ERASED }));
         let mut zeros = 0;
         for index in 0..self.samples.len() {
             zeros = if self.samples[index] == Complex32::ZERO { zeros + 1 } else { 0 };

@@ -23,7 +23,8 @@ const CLEARLY_BETTER: f32 = 0.03;
 
 /// Whether a mean of `count` samples is more than random data and a `known_share` of pilots give.
 pub(super) fn is_significant(mean_power: f32, power: f32, count: usize, known_share: f32) -> bool {
-    mean_power.sqrt() > power.sqrt() * ((SIGNIFICANT / count as f32).max(HARMLESS).sqrt() + known_share)
+    mean_power.sqrt()
+        > power.sqrt() * ((SIGNIFICANT / count as f32).max(HARMLESS).sqrt() + known_share)
 }
 
 pub(super) struct OffsetMeter {
@@ -42,7 +43,12 @@ impl OffsetMeter {
         Self { kurtosis, is_bpsk, mixture, data: Vec::with_capacity(len), variances }
     }
 
-    pub fn measure(&mut self, samples: &[Complex32], pilots: &[usize], is_real: bool) -> Option<Complex32> {
+    pub fn measure(
+        &mut self,
+        samples: &[Complex32],
+        pilots: &[usize],
+        is_real: bool,
+    ) -> Option<Complex32> {
         let noise = self.keep_data(samples, pilots);
         let ([re, im], count) = sum(&self.data, |sample| [sample.re, sample.im]);
         let mean = Complex32::new(re, im) / count;
@@ -51,7 +57,8 @@ impl OffsetMeter {
             && is_significant(mean.norm_sqr(), power / count, count as usize, 0.)
             && self.leaves_random_symbols(mean, noise, is_real)
             && self.mixture.as_mut().is_none_or(|mixture| {
-                let mut fit = |centre| mixture.fit(samples, 1., centre, None).map(|fit| fit.likelihood);
+                let mut fit =
+                    |centre| mixture.fit(samples, 1., centre, None).map(|fit| fit.likelihood);
                 fit(mean) > fit(Complex32::ZERO).map(|without| without + CLEARLY_BETTER)
             });
         found.then_some(mean)
@@ -68,16 +75,19 @@ impl OffsetMeter {
         let is_quiet = |variance: &f32| *variance < LIVELY * most;
         // A block beside a run holds part of it.
         let near_run = |index: usize| {
-            let around = &self.variances[index.saturating_sub(1)..self.variances.len().min(index + 2)];
+            let around =
+                &self.variances[index.saturating_sub(1)..self.variances.len().min(index + 2)];
             around.iter().any(|variance| *variance > 0. && is_quiet(variance))
         };
-        let any_clear = (0..self.variances.len()).any(|index| self.variances[index] > 0. && !near_run(index));
+        let any_clear =
+            (0..self.variances.len()).any(|index| self.variances[index] > 0. && !near_run(index));
         for (index, block) in self.data.chunks_mut(BLOCK).enumerate() {
             if is_quiet(&self.variances[index]) || any_clear && near_run(index) {
                 block.fill(ERASED);
             }
         }
-        let quiet = || self.variances.iter().filter(|variance| **variance > 0. && is_quiet(variance));
+        let quiet =
+            || self.variances.iter().filter(|variance| **variance > 0. && is_quiet(variance));
         let runs = quiet().count();
         (8 * runs > self.variances.len() && runs > 1).then(|| quiet().sum::<f32>() / runs as f32)
     }
@@ -93,16 +103,23 @@ impl OffsetMeter {
         let share = SignalShare::new([second, fourth], count, self.kurtosis, is_real);
         // Symbols on one line show there, even where the kurtosis is too noisy to show them.
         let on_line = if is_real { 0. } else { Complex32::new(re, im).norm_sqr().sqrt() / second };
-        let by_kurtosis = if share.squared > 3.3 * share.error { share.squared.min(1.).sqrt() } else { 0. };
+        let by_kurtosis =
+            if share.squared > 3.3 * share.error { share.squared.min(1.).sqrt() } else { 0. };
         let by_line = if self.is_bpsk && on_line > 4. / count.sqrt() { on_line } else { 0. };
-        let by_runs = noise.map(|noise| 1. - noise * count / second).filter(|&found| found > 1. - LIVELY && !self.is_bpsk && share.squared > 1.5 * share.error).unwrap_or(0.);
+        let by_runs = noise
+            .map(|noise| 1. - noise * count / second)
+            .filter(|&found| {
+                found > 1. - LIVELY && !self.is_bpsk && share.squared > 1.5 * share.error
+            })
+            .unwrap_or(0.);
         let signal = by_kurtosis.max(by_line).max(by_runs);
         // Unevenly used points around zero lean away from their mean, by twice its size times their variance.
         let error = 2.5 * (second / count).powi(3).sqrt() * count.sqrt();
         let leans = -skew > (size * signal * along / 2.).max(error);
         // What a wandering carrier leaves is all repetition.
         let wander = (1..=3).map(|lag| correlation(&self.data, mean, lag).0.re).sum::<f32>() / 3.;
-        let repeats = wander > signal / 6. + 1.5 / count.sqrt() || is_coloured(&self.data, mean, signal / 4., 3.);
+        let repeats = wander > signal / 6. + 1.5 / count.sqrt()
+            || is_coloured(&self.data, mean, signal / 4., 3.);
         signal > WEAKEST && !leans && !repeats && (self.is_bpsk || on_line < 0.3)
     }
 }

@@ -72,13 +72,18 @@ impl StepFinder {
     pub fn level(&mut self, samples: &mut [Complex32], shape: Shape) -> Option<usize> {
         self.split(samples, shape);
         self.segments.clear();
-        self.segments.extend(self.edges.windows(2).map(|ends| measure(&samples[ends[0]..ends[1]], shape)));
+        self.segments
+            .extend(self.edges.windows(2).map(|ends| measure(&samples[ends[0]..ends[1]], shape)));
         let best = self.segments.iter().map(Segment::surely).fold(f32::MIN, f32::max);
-        let usual = self.segments.iter().filter(|segment| shape.fades || !segment.is_worse_than(best));
-        let usual = usual.max_by(|a, b| a.count.total_cmp(&b.count)).filter(|_| self.edges.len() > 2)?;
+        let usual =
+            self.segments.iter().filter(|segment| shape.fades || !segment.is_worse_than(best));
+        let usual =
+            usual.max_by(|a, b| a.count.total_cmp(&b.count)).filter(|_| self.edges.len() > 2)?;
         let mut weak = 0;
         for (segment, ends) in self.segments.iter().zip(self.edges.windows(2)) {
-            let is_burst = ends[0] > 0 && ends[1] < samples.len() && BURST * (ends[1] - ends[0]) < samples.len();
+            let is_burst = ends[0] > 0
+                && ends[1] < samples.len()
+                && BURST * (ends[1] - ends[0]) < samples.len();
             let ratio = segment.power / usual.power;
             let likely = !is_burst && LIKELY_GAIN.contains(&ratio.max(ratio.recip()));
             let is_worse = segment.is_worse_than(best);
@@ -126,18 +131,27 @@ impl StepFinder {
             count * libm::log(power)
         };
         let best = |steps: Range<usize>, stride: usize| {
-            let costs = steps.step_by(stride).map(|step| (step, cost(start, step) + cost(step, end)));
+            let costs =
+                steps.step_by(stride).map(|step| (step, cost(start, step) + cost(step, end)));
             costs.min_by(|a, b| a.1.total_cmp(&b.1))
         };
         let room = start + SHORTEST..end.saturating_sub(SHORTEST);
         let (near, _) = best(room.clone(), COARSE)?;
-        let (step, split) = best(room.start.max(near.saturating_sub(COARSE))..room.end.min(near + COARSE), 1)?;
+        let (step, split) =
+            best(room.start.max(near.saturating_sub(COARSE))..room.end.min(near + COARSE), 1)?;
         let ratio = |from: usize, to: usize| {
             let ratio = mean(from, step).0 / mean(step, to).0;
             ratio.max(ratio.recip()) / f64::from(shape.least_step)
         };
         // Fading samples are far from independent.
-        let needed = EVIDENCE * if shape.fades { 12. } else if shape.is_real { 2. } else { 1. };
+        let needed = EVIDENCE
+            * if shape.fades {
+                12.
+            } else if shape.is_real {
+                2.
+            } else {
+                1.
+            };
         let is_abrupt = !shape.fades || ratio(step - ABRUPT, step + ABRUPT) > 1.;
         (cost(start, end) - split > needed && ratio(start, end) > 1.1 && is_abrupt).then_some(step)
     }

@@ -33,7 +33,8 @@ fn sum_pairs<const N: usize>(
         }
         counts[lane] += if taken { 1. } else { 0. };
     };
-    let [(first, first_rest), (second, second_rest)] = [first, second].map(<[_]>::as_chunks::<LANES>);
+    let [(first, first_rest), (second, second_rest)] =
+        [first, second].map(<[_]>::as_chunks::<LANES>);
     for (a, b) in first.iter().zip(second) {
         (0..LANES).for_each(|lane| add(lane, a[lane], b[lane]));
     }
@@ -42,7 +43,11 @@ fn sum_pairs<const N: usize>(
 }
 
 /// The autocorrelation about `centre` at a lag, over the power; and the number of pairs.
-pub(in crate::receiver) fn correlation(samples: &[Complex32], centre: Complex32, lag: usize) -> (Complex32, f32) {
+pub(in crate::receiver) fn correlation(
+    samples: &[Complex32],
+    centre: Complex32,
+    lag: usize,
+) -> (Complex32, f32) {
     let later = samples.get(lag..).unwrap_or_default();
     let ([re, im, power], pairs) = sum_pairs(later, &samples[..later.len()], |a, b| {
         let product = (a - centre) * (b - centre).conj();
@@ -57,7 +62,12 @@ pub(in crate::receiver) fn repeats(samples: &[Complex32], known_share: f32) -> b
 }
 
 /// Whether the samples' correlation about `centre` is more than `allowed`, by so many standard errors.
-pub(super) fn is_coloured(samples: &[Complex32], centre: Complex32, allowed: f32, errors: f32) -> bool {
+pub(super) fn is_coloured(
+    samples: &[Complex32],
+    centre: Complex32,
+    allowed: f32,
+    errors: f32,
+) -> bool {
     LAGS.into_iter().any(|lag| {
         let (found, pairs) = correlation(samples, centre, lag);
         found.norm_sqr().sqrt() > allowed + errors / pairs.sqrt()
@@ -76,6 +86,9 @@ impl SignalShare {
     pub fn new([second, fourth]: [f32; 2], count: f32, kurtosis: f32, is_real: bool) -> Self {
         let (gaussian, spread) = if is_real { (3., 4.9) } else { (2., 2.) };
         let found = fourth / second * (count / second);
-        Self { squared: (gaussian - found) / (gaussian - kurtosis), error: spread / (gaussian - kurtosis) / count.sqrt() }
+        Self {
+            squared: (gaussian - found) / (gaussian - kurtosis),
+            error: spread / (gaussian - kurtosis) / count.sqrt(),
+        }
     }
 }

@@ -90,7 +90,14 @@ impl Correlator {
         let pattern = Pattern { signs, rotations: &self.rotations, frequency: self.correction };
         let symbols = bytemuck::cast_slice(buffer.get(offset, signs.len()));
         let mut scores = [0.; MAX_OFFSETS];
-        marker::scores(self.backend, pattern, symbols, offset as u32, &mut self.scratch, &mut scores);
+        marker::scores(
+            self.backend,
+            pattern,
+            symbols,
+            offset as u32,
+            &mut self.scratch,
+            &mut scores,
+        );
         scores[0]
     }
 

@@ -48,7 +48,12 @@ pub(super) struct Framed {
 
 impl Framed {
     /// Plans each of the framer's links with the same settings. With `soft_bits`, the symbols are LLRs.
-    pub fn new(settings: &ReceiverBuilder, framer: Box<dyn Framer>, emit: Emit, soft_bits: bool) -> Result<Self> {
+    pub fn new(
+        settings: &ReceiverBuilder,
+        framer: Box<dyn Framer>,
+        emit: Emit,
+        soft_bits: bool,
+    ) -> Result<Self> {
         let count = Threads::resolve(settings.threads)?;
         let mut lanes: Vec<Vec<LinkLanes>> = (0..count).map(|_| Vec::new()).collect();
         for link in framer.links() {

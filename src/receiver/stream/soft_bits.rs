@@ -9,7 +9,9 @@ use num_complex::Complex32;
 /// The link of the soft bits behind a demodulator: the same frames, one bit a symbol.
 pub(super) fn demodulated(link: &Link) -> Result<Link> {
     if link.pilots().is_some() || !link.rotations().is_empty() {
-        return Err(Error::setting("a stream of soft bits has no pilots or rotations; give samples, or leave them out"));
+        return Err(Error::setting(
+            "a stream of soft bits has no pilots or rotations; give samples, or leave them out",
+        ));
     }
     Ok(link.clone().with_modulation(Modulation::Bpsk))
 }
@@ -29,8 +31,10 @@ impl SoftBitFrame {
     /// The codeword's LLRs, inverted if the sync word is.
     pub fn llrs(&mut self, symbols: &[Complex32]) -> &[f32] {
         let (word, data) = symbols.split_at(self.signs.len());
-        let agreement = word.iter().zip(&self.signs).map(|(symbol, sign)| f64::from(symbol.re * sign));
-        let polarity = if agreement.filter(|term| term.is_finite()).sum::<f64>() < 0. { -1. } else { 1. };
+        let agreement =
+            word.iter().zip(&self.signs).map(|(symbol, sign)| f64::from(symbol.re * sign));
+        let polarity =
+            if agreement.filter(|term| term.is_finite()).sum::<f64>() < 0. { -1. } else { 1. };
         self.llrs.iter_mut().zip(data).for_each(|(llr, symbol)| *llr = polarity * symbol.re);
         &self.llrs
     }

@@ -90,8 +90,15 @@ impl SyncWordFramer {
     }
 
     /// `seen` is the sync word's score, unless it is missing.
-    fn candidate(&mut self, buffer: &SymbolBuffer, offset: u64, seen: Option<f32>, sure: bool) -> Option<Candidate> {
-        let may_be_carrier = seen.is_none_or(|score| self.correlator.carrier_score(buffer, offset) > 1.001 * score);
+    fn candidate(
+        &mut self,
+        buffer: &SymbolBuffer,
+        offset: u64,
+        seen: Option<f32>,
+        sure: bool,
+    ) -> Option<Candidate> {
+        let may_be_carrier =
+            seen.is_none_or(|score| self.correlator.carrier_score(buffer, offset) > 1.001 * score);
         Some(Candidate { offset, link: 0, chain: self.chains, sure, may_be_carrier })
     }
 

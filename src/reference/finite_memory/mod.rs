@@ -8,8 +8,8 @@ mod tests;
 use super::BranchMetric;
 use crate::decode::TrellisSearch;
 use crate::exchange::{
-    ConstituentTrellis, Decode, Demodulate, Detect, ExactBeliefs, LaneSlot, Normalised,
-    FitTest, Observation,
+    ConstituentTrellis, Decode, Demodulate, Detect, ExactBeliefs, FitTest, LaneSlot, Normalised,
+    Observation,
 };
 use crate::modem::Link;
 use constituent::{ChannelInput, ConstituentDecoder};
@@ -127,12 +127,8 @@ impl Decode<ExactBeliefs> for TrellisDecoder {
 
     fn satisfied(&mut self, candidates: u64, beliefs: &mut ExactBeliefs) -> u64 {
         let alone = self.constituents.len() == 1;
-        let ok = if alone {
-            self.channel.is_some()
-                || beliefs.fits(self.test)
-        } else {
-            self.agreeing
-        };
+        let ok =
+            if alone { self.channel.is_some() || beliefs.fits(self.test) } else { self.agreeing };
         candidates & u64::from(ok)
     }
 }
