@@ -3,7 +3,7 @@
 
 use crate::complex::{Complex, Sample};
 use crate::lanes::{Floats, Lanes};
-use crate::math::{Blocks, read_ahead, total};
+use crate::math::{Blocks, read_ahead, total, totals};
 
 /// Sums of the power `p = |scale * x|^2` over the values with `0 < p <= ceiling`. Leaving out the
 /// rest keeps erasures, NaN and impulses from the estimates.
@@ -124,7 +124,7 @@ pub fn correlation<L: Lanes>(lanes: L, later: &[Sample], earlier: &[Sample]) -> 
         re = re + a.dot(b);
         im = im + (a.im * b.re - a.re * b.im);
     }
-    [total(re), total(im)]
+    totals(lanes, [re, im])
 }
 
 /// The autocorrelation of the power at lag 1: the sum of the products of neighbouring samples'

@@ -10,7 +10,7 @@ use num_complex::Complex32;
 /// Input is one-sided if at most one value in so many has the other sign.
 const FEW: usize = 32;
 /// The values that are looked at before an ordinary frame is let through.
-const GLANCE: usize = 64;
+const GLANCE: usize = 32;
 /// Fewer values tell nothing.
 const LEAST_VALUES: usize = 48;
 /// The longest period of a modulation or a puncturing pattern that is looked for.
@@ -36,7 +36,7 @@ pub(super) fn may_be_frame<T>(values: &[T], value: impl Fn(&T) -> f32) -> bool {
         signs = [signs[0] + count(1.) as usize, signs[1] + count(-1.) as usize];
         seen += chunk.len();
         let fewer = signs[0].min(signs[1]);
-        if fewer > values.len() / FEW || fewer > GLANCE / 8 + seen / FEW * 4 {
+        if fewer > values.len() / FEW || fewer > 3 + seen / FEW * 4 {
             return true;
         }
     }
@@ -99,12 +99,10 @@ fn is_irregular<T>(values: &[T], property: impl Fn(&T) -> Option<bool>) -> bool 
 /// bits. Like those it repeats itself; unlike them it does not keep to the constellation's angles.
 pub(super) fn is_tone(samples: &[Complex32], gain: f64, symmetry: usize) -> bool {
     let scale = gain.recip() as f32;
-    let mut glance = [Complex32::ZERO; GLANCE];
-    glance
-        .iter_mut()
-        .zip(&samples[samples.len() / 2..])
-        .for_each(|(out, sample)| *out = sample * scale);
-    if correlation(&glance, Complex32::ZERO, 1).0.norm_sqr() < TONAL * TONAL {
+    if [GLANCE, 8 * GLANCE]
+        .into_iter()
+        .any(|len| is_plainly_white(&samples[..len.min(samples.len())], scale))
+    {
         return false;
     }
     let coherence = |order: u32| {
@@ -119,4 +117,14 @@ pub(super) fn is_tone(samples: &[Complex32], gain: f64, symmetry: usize) -> bool
     // What a constant symbol would give, at the SNR that the repetition shows.
     let expected = libm::expf(-((symmetry * symmetry) as f32) * (1. / repetition - 1.) / 4.);
     repetition > TONAL && expected > 8. / pairs.sqrt() && coherence(symmetry as u32) < expected / 2.
+}
+
+/// Whether neighbouring samples are unlike each other. An erased one leaves that open.
+fn is_plainly_white(samples: &[Complex32], scale: f32) -> bool {
+    let (mut product, mut power, mut last) = (Complex32::ZERO, 0., Complex32::ZERO);
+    for sample in samples.iter().map(|sample| sample * scale) {
+        product += sample * std::mem::replace(&mut last, sample).conj();
+        power += sample.norm_sqr();
+    }
+    product.norm_sqr() < (TONAL * power).powi(2)
 }

@@ -16,9 +16,8 @@ const SHORT: usize = 256;
 /// Tiny codes, and those with very few checks, cannot tell noise from a frame at all.
 const LEAST_CODE_BITS: usize = 256;
 const LEAST_PARITY_BITS: usize = 16;
-/// Noise does not meet so many checks within so few iterations.
-const MANY_CHECKS: usize = 64;
-const AT_ONCE: u32 = 2;
+/// Noise takes more than an iteration for every so many bits of an LDPC code to settle on a codeword.
+const BITS_PER_ITERATION: usize = 32;
 
 pub(super) struct Scrutiny {
     info_bits: usize,
@@ -40,10 +39,13 @@ impl Scrutiny {
         let witnessed = if alone { coupling != Coupling::Once } else { by_llrs && has_no_llrs };
         let least_gap = (alone && coupling.is_combined())
             .then(|| FitTest::of(code).least_gap.div_ceil(link.constellation().bits_per_symbol()));
-        let has_many_checks = code.is_ldpc() && parity_bits(code) >= MANY_CHECKS;
         (by_llrs || witnessed).then(|| Self {
             info_bits: code.info_bits(),
-            trusted_iterations: if has_many_checks { AT_ONCE } else { 0 },
+            trusted_iterations: if code.is_ldpc() {
+                (size(code) / BITS_PER_ITERATION) as u32
+            } else {
+                0
+            },
             by_llrs,
             witness: witnessed.then(|| Witness::new(link, channel, lanes, least_gap)),
         })
@@ -82,9 +84,14 @@ fn parity_bits(code: &Code) -> usize {
     code.code_bits().saturating_sub(code.info_bits())
 }
 
+/// The lesser of the information and the parity bits.
+fn size(code: &Code) -> usize {
+    parity_bits(code).min(code.info_bits())
+}
+
 fn is_short(code: &Code) -> bool {
     let short = if code.q() > 2 { 2 * SHORT } else { SHORT };
     code.code_bits() >= LEAST_CODE_BITS
         && parity_bits(code) >= LEAST_PARITY_BITS
-        && parity_bits(code).min(code.info_bits()) <= short
+        && size(code) <= short
 }

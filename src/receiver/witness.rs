@@ -5,7 +5,7 @@
 //! `2^k` words, noise reaches `k ln 2 + x` nats with a probability of at most `exp(-x)`.
 
 use crate::channel::{Channel, Taps};
-use crate::exchange::Observation;
+use crate::exchange::{Conditions, Observation};
 use crate::math::decay;
 use crate::modem::Link;
 use num_complex::{Complex32, Complex64};
@@ -18,6 +18,8 @@ const MARGIN: f64 = 9.;
 const SPARSEST: f64 = 0.6;
 /// The share that each predictor of the channel's gain keeps from one symbol to the next.
 const KEPT: [f32; 4] = [0.4, 0.7, 0.88, 0.97];
+/// The symbols on which they are compared.
+const TRIAL: usize = 256;
 /// The lag at which what is left of the frequency offset is measured.
 const FREQUENCY_LAG: usize = 4;
 /// Samples are clipped to this many times the signal's amplitude.
@@ -28,11 +30,16 @@ pub(super) struct Witness {
     taps: Option<Taps>,
     /// So many erased symbols in a row leave bits to be guessed, if the decoder cannot tell that.
     least_gap: Option<usize>,
-    /// A frame for each lane, at unit gain and with no frequency offset.
-    frames: Vec<Complex32>,
+    /// A frame for each lane. As arrays, the memory is not touched until it is used.
+    frames: Vec<[f32; 2]>,
+    conditions: Vec<Conditions>,
+    /// The frame that is being checked.
+    samples: Vec<Complex32>,
     /// The symbols that the decisions stand for, with each pilot at point 0.
     symbols: Vec<Complex32>,
+    /// Room for a number, and for the channel's gain, at each symbol.
     residuals: Vec<f32>,
+    gains: Vec<Complex32>,
 }
 
 impl Witness {
@@ -42,23 +49,36 @@ impl Witness {
             link: link.clone(),
             taps: channel.taps().copied(),
             least_gap,
-            frames: bytemuck::zeroed_vec(lanes * symbols),
+            frames: vec![[0.; 2]; lanes * symbols],
+            conditions: vec![Conditions::CLEAN; lanes],
+            samples: vec![Complex32::ZERO; symbols],
             symbols: vec![link.constellation().points()[0]; symbols],
             residuals: vec![0.; symbols],
+            gains: vec![Complex32::ZERO; symbols],
         }
     }
 
     pub fn admit(&mut self, lane: usize, Observation { samples, conditions, .. }: Observation) {
-        let step = Complex64::cis(-TAU * conditions.frequency);
-        let mut correction = Complex64::from(conditions.gain.recip());
-        for (kept, sample) in self.frames[lane * samples.len()..].iter_mut().zip(samples) {
-            let scaled = sample * Complex32::new(correction.re as f32, correction.im as f32);
-            let clipped = Complex32::new(
-                scaled.re.clamp(-LOUDEST, LOUDEST),
-                scaled.im.clamp(-LOUDEST, LOUDEST),
-            );
-            *kept = if scaled.is_finite() { clipped } else { Complex32::ZERO };
-            correction *= step;
+        self.frames[lane * samples.len()..][..samples.len()]
+            .copy_from_slice(bytemuck::cast_slice(samples));
+        self.conditions[lane] = *conditions;
+    }
+
+    /// Brings a lane's frame to unit gain and no frequency offset, with zero for what is erased.
+    fn normalise(&mut self, lane: usize) {
+        let Conditions { gain, frequency, .. } = self.conditions[lane];
+        let frame = &self.frames[lane * self.samples.len()..];
+        for (out, &[re, im]) in self.samples.iter_mut().zip(frame) {
+            let [re, im] = [re, im].map(|part| part * gain.recip() as f32);
+            let clipped = Complex32::new(re.clamp(-LOUDEST, LOUDEST), im.clamp(-LOUDEST, LOUDEST));
+            *out = if (re + im).is_finite() { clipped } else { Complex32::ZERO };
+        }
+        if frequency != 0. {
+            let (step, mut correction) = (Complex64::cis(-TAU * frequency), Complex64::ONE);
+            for sample in &mut self.samples {
+                *sample *= Complex32::new(correction.re as f32, correction.im as f32);
+                correction *= step;
+            }
         }
     }
 
@@ -69,10 +89,11 @@ impl Witness {
             let bits = &codeword[run.in_codeword * constellation.bits_per_symbol()..];
             constellation.modulate(bits, &mut self.symbols[run.in_frame.clone()]);
         }
+        self.normalise(lane);
         let evidence = match self.taps {
-            Some(taps) => self.through_taps(lane, &taps),
-            None if self.has_gap(lane) => return false,
-            None => self.on_carrier(lane),
+            Some(taps) => self.through_taps(&taps),
+            None if self.has_gap() => return false,
+            None => self.on_carrier(),
         };
         let any_word = self.link.code().info_bits() as f64 * LN_2;
         // Through taps that pass no DC, impulses look like a sparse word.
@@ -80,45 +101,46 @@ impl Witness {
         evidence > description_length(info.unwrap_or(codeword)).clamp(least, any_word) + MARGIN
     }
 
-    fn has_gap(&self, lane: usize) -> bool {
-        let samples = &self.frames[lane * self.symbols.len()..][..self.symbols.len()];
-        let mut gaps = samples.split(|&sample| sample != Complex32::ZERO);
+    fn has_gap(&self) -> bool {
+        let mut gaps = self.samples.split(|&sample| sample != Complex32::ZERO);
         self.least_gap.is_some_and(|least| gaps.any(|gap| gap.len() >= least))
     }
 
     /// Predicts the channel's gain from the symbols before, and takes each symbol's probability under it.
-    fn on_carrier(&self, lane: usize) -> f64 {
-        let samples = &self.frames[lane * self.symbols.len()..][..self.symbols.len()];
-        let step = rotation(samples, &self.symbols);
-        let mut errors = [0.; KEPT.len()];
-        let mut bank = KEPT.map(|kept| Predictor::new(kept, step));
-        for (&sample, &symbol) in
-            samples.iter().zip(&self.symbols).filter(|(sample, _)| **sample != Complex32::ZERO)
-        {
-            errors = from_fn(|i| {
-                errors[i] + (sample - bank[i].next(sample, symbol) * symbol).norm_sqr()
-            });
+    fn on_carrier(&mut self) -> f64 {
+        let Self { samples, symbols, gains, residuals: ratios, .. } = self;
+        let mut predictor = Predictor::best_for(samples, symbols);
+        let mut error = 0.;
+        for ((gain, &sample), &symbol) in gains.iter_mut().zip(&*samples).zip(&*symbols) {
+            let expected = predictor.next(sample, symbol);
+            // With no gain all points are alike, so an erased sample is no evidence.
+            *gain = if sample == Complex32::ZERO { sample } else { expected };
+            error += (sample - *gain * symbol).norm_sqr();
         }
-        let best =
-            (0..KEPT.len()).fold(0, |best, i| if errors[i] < errors[best] { i } else { best });
-        let precision = (samples.len() as f32 / errors[best]).min(1e4);
-        let mut predictor = Predictor::new(KEPT[best], step);
+        let precision = (samples.len() as f32 / error).min(1e4);
+        let odds = |sample: &Complex32, expected: Complex32| {
+            decay((sample - expected).norm_sqr() * precision)
+        };
         let points = self.link.constellation().points();
-        let symbols = samples.iter().zip(&self.symbols).zip(&self.link.symbol_map().data_indices);
-        sum_of_logarithms(symbols.map(|((&sample, &symbol), data)| {
-            let gain = predictor.next(sample, symbol);
-            if data.is_none() || sample == Complex32::ZERO {
-                return 1.;
+        ratios.fill(0.);
+        for point in points {
+            for ((sum, sample), gain) in ratios.iter_mut().zip(&*samples).zip(&*gains) {
+                *sum += odds(sample, gain * point);
             }
-            let odds = |point: &Complex32| decay((sample - gain * point).norm_sqr() * precision);
-            odds(&symbol) * points.len() as f32 / points.iter().map(odds).sum::<f32>()
-        }))
+        }
+        for (((ratio, sample), gain), symbol) in
+            ratios.iter_mut().zip(&*samples).zip(&*gains).zip(&*symbols)
+        {
+            *ratio = odds(sample, gain * symbol) * points.len() as f32 / *ratio;
+        }
+        let runs = self.link.symbol_map().runs.iter();
+        sum_of_logarithms(runs.flat_map(|run| &ratios[run.in_frame.clone()]).copied())
     }
 
     /// The lesser of two measures. The share of the power that the decisions explain is sound for Gaussian
     /// noise; each symbol's probability, given the others, for any noise where one tap dominates.
-    fn through_taps(&mut self, lane: usize, taps: &Taps) -> f64 {
-        let samples = &self.frames[lane * self.symbols.len()..][..self.symbols.len()];
+    fn through_taps(&mut self, taps: &Taps) -> f64 {
+        let samples = &self.samples;
         let weights = || taps.values().iter().map(|tap| (tap / taps.norm()) as f32);
         let memory = taps.memory();
         let outputs = &mut self.residuals[..samples.len().saturating_sub(memory)];
@@ -167,8 +189,20 @@ struct Predictor {
 }
 
 impl Predictor {
-    fn new(kept: f32, step: Complex32) -> Self {
-        Self { kept, step: step * kept, sum: Complex32::ZERO, energy: 1. }
+    /// The one that errs least on the first symbols.
+    fn best_for(samples: &[Complex32], symbols: &[Complex32]) -> Self {
+        let step = rotation(samples, symbols);
+        let fresh =
+            KEPT.map(|kept| Self { kept, step: step * kept, sum: Complex32::ZERO, energy: 1. });
+        let (mut bank, mut errors) = (fresh, [0.; KEPT.len()]);
+        for (index, (&sample, &symbol)) in samples.iter().zip(symbols).take(TRIAL).enumerate() {
+            // The slow ones take a while to settle.
+            let weight = if index < TRIAL / 8 { 0.1 } else { 1. };
+            errors = from_fn(|i| {
+                errors[i] + weight * (sample - bank[i].next(sample, symbol) * symbol).norm_sqr()
+            });
+        }
+        fresh[(0..KEPT.len()).fold(0, |best, i| if errors[i] < errors[best] { i } else { best })]
     }
 
     /// The gain that was expected at this symbol, which is then taken in.

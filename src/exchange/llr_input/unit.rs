@@ -77,7 +77,7 @@ impl UnitEstimator {
         let capacity = self.demand.at_capacity();
         let mut unit = ((1. + 5. * capacity * capacity.sqrt()) / typical).min(f32::MAX);
         let mut pattern = Pattern::default();
-        if self.fine {
+        if self.fine && self.pattern(unit) != pattern {
             // Any frame that can be decoded reaches capacity without the help of its missing segments.
             unit = self.solve(NEARLY * capacity, unit);
             pattern = self.pattern(unit);

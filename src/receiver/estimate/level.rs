@@ -11,7 +11,7 @@ use super::isi::{IsiMeter, PowerSplit};
 use crate::channel::Channel;
 use crate::exchange::{OperatingPoint, typical_magnitude};
 use crate::modem::{Link, Modulation};
-use crate::receiver::repair::sums::repeats;
+use crate::receiver::repair::sums::{LAGS, is_repetition, repeats};
 use lanefec_kernels::Backend;
 use lanefec_kernels::statistics::{self, MomentGate, Moments, Part};
 use lanefec_kernels::survey::{self, Survey, View};
@@ -22,7 +22,7 @@ const PROBES: usize = 31;
 const FEW_PROBES: usize = 5;
 /// The runs of samples that are looked at for repeated symbols, and their length.
 const RUNS: usize = 4;
-const RUN: usize = 96;
+const RUN: usize = 128;
 /// A power this many times the typical one is an impulse, and left out.
 const IMPULSE: f32 = 100.;
 /// Shares outside this range, -20 to 60 dB, cannot be measured.
@@ -109,12 +109,10 @@ impl LevelMeter {
 
     /// The level of a frame that repeats its symbols, which moments misjudge.
     fn by_mixture(&mut self, samples: &[Complex32], usual: &Level) -> Option<Level> {
-        let mixture = self.mixture.as_mut()?;
-        let scale = usual.gain.recip() as f32;
-        let looked_at = spread_runs(samples, scale);
-        if !repeats(&looked_at, self.known_share) {
+        if self.mixture.is_none() || !self.may_repeat(samples, usual) {
             return None;
         }
+        let (mixture, scale) = (self.mixture.as_mut()?, usual.gain.recip() as f32);
         let fit = mixture.fit(samples, scale, Complex32::ZERO, Some([1., usual.noise as f32]))?;
         let measured = self.told.noise.unwrap_or(f64::from(fit.variance / (fit.gain * fit.gain)));
         let noise = self.told.noise.unwrap_or(measured.min(2. * self.nominal_noise));
@@ -122,6 +120,30 @@ impl LevelMeter {
             gain: usual.gain * f64::from(fit.gain),
             noise,
             esn0_db: Some(esn0_db(measured)),
+        })
+    }
+
+    /// Whether a few runs from all over the frame are correlated more than random symbols would be.
+    fn may_repeat(&self, samples: &[Complex32], level: &Level) -> bool {
+        let len = if samples.len() <= RUNS * RUN { samples.len().max(1) } else { RUN };
+        let parts = samples.chunks_exact(samples.len() / RUNS.min(samples.len() / len));
+        let runs = parts.map(|part| &part[(part.len() - len) / 2..][..len]).take(RUNS);
+        let power = (level.gain * level.gain * (self.energy + 2. * level.noise)) as f32;
+        LAGS.into_iter().filter(|&lag| lag < len).any(|lag| {
+            let correlate = |run: &[Complex32]| {
+                let run = bytemuck::cast_slice(run);
+                let [re, im] =
+                    statistics::correlation(self.backend, &run[lag..], &run[..len - lag]);
+                Complex32::new(re, im) / power
+            };
+            let pairs = (runs.len() * (len - lag)) as f32;
+            let found = (runs.clone().map(correlate).sum::<Complex32>() / pairs).norm_sqr().sqrt();
+            // Erasures and extreme levels spoil the sums, and take the slow way.
+            if found.is_normal() {
+                is_repetition(found, pairs, self.known_share)
+            } else {
+                repeats(samples, self.known_share)
+            }
         })
     }
 
@@ -224,17 +246,6 @@ impl LevelMeter {
     fn share(&self, noise: f64) -> f64 {
         self.energy / (self.energy + self.noisy_components() * noise)
     }
-}
-
-/// A few runs from all over a frame, scaled. What a short frame leaves unfilled is erased.
-fn spread_runs(samples: &[Complex32], scale: f32) -> [Complex32; RUNS * RUN] {
-    let mut runs = [Complex32::new(f32::NAN, 0.); RUNS * RUN];
-    let stride = (samples.len() / RUNS).max(RUN);
-    for (run, part) in runs.chunks_mut(RUN).zip(samples.chunks(stride)) {
-        let middle = &part[part.len().saturating_sub(RUN) / 2..];
-        run.iter_mut().zip(middle).for_each(|(out, sample)| *out = sample * scale);
-    }
-    runs
 }
 
 fn esn0_db(noise: f64) -> f32 {

@@ -23,7 +23,7 @@ const OFF_RING: f32 = 0.01;
 const QUIETEST: f32 = 1e-5;
 /// Where fits are alike, the one with fewer points wins, and then the one on point 0. These are the nats a sample
 /// that a nat of the points' entropy costs, and that a frame of zeros gains.
-const PER_ENTROPY: f32 = 0.03;
+const PER_ENTROPY: f32 = 0.006;
 const FOR_ZEROS: f32 = 0.02;
 
 #[derive(Clone, Copy)]

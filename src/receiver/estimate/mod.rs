@@ -31,6 +31,13 @@ pub(crate) struct KnownChannel {
     pub coherent: bool,
 }
 
+impl KnownChannel {
+    /// If not, the samples are taken as they are.
+    pub fn leaves_level_open(self) -> bool {
+        self.gain.is_none() || self.noise.is_none()
+    }
+}
+
 pub(super) struct Estimator {
     link: Link,
     channel: Channel,
@@ -54,7 +61,7 @@ impl Estimator {
             channel: channel.clone(),
             meter: LevelMeter::new(backend, link, channel, told),
             preparer: Preparer::new(link, channel, told),
-            tone_symmetry: (tone_fits && link.constellation().is_psk())
+            tone_symmetry: (tone_fits && told.leaves_level_open() && link.constellation().is_psk())
                 .then(|| link.constellation().symmetry()),
             least_noise: told.least_noise,
             track: PilotTrack::new(backend, link).filter(|_| *channel != channel.completed()),

@@ -19,7 +19,7 @@ pub(super) struct Prepared<'a> {
 }
 
 pub(super) struct Preparer {
-    /// Absent if the level is told: the samples are then taken as they are.
+    /// Absent if the level is told, or the channel has ISI.
     repair: Option<Repair>,
     derotator: Derotator,
 }
@@ -30,7 +30,7 @@ impl Preparer {
         let resolves = link.sync().is_some() && channel.0 == Model::Awgn;
         Self {
             repair: Repair::new(link, channel, told.coherent, symbols)
-                .filter(|_| told.gain.is_none() || told.noise.is_none()),
+                .filter(|_| told.leaves_level_open()),
             derotator: Derotator {
                 link: link.clone(),
                 derotated: vec![

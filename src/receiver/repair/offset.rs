@@ -118,8 +118,8 @@ impl OffsetMeter {
         let leans = -skew > (size * signal * along / 2.).max(error);
         // What a wandering carrier leaves is all repetition.
         let wander = (1..=3).map(|lag| correlation(&self.data, mean, lag).0.re).sum::<f32>() / 3.;
-        let repeats = wander > signal / 6. + 1.5 / count.sqrt()
-            || is_coloured(&self.data, mean, signal / 4., 3.);
+        let repeats =
+            wander > signal / 6. + 1.5 / count.sqrt() || is_coloured(&self.data, mean, signal / 4.);
         signal > WEAKEST && !leans && !repeats && (self.is_bpsk || on_line < 0.3)
     }
 }

@@ -4,7 +4,7 @@ use num_complex::Complex32;
 
 pub(super) const ERASED: Complex32 = Complex32::new(f32::NAN, f32::NAN);
 /// The lags at which repeated payloads show: a byte is 2 to 16 symbols, and the longest lag takes in all.
-const LAGS: [usize; 2] = [1, 16];
+pub(in crate::receiver) const LAGS: [usize; 2] = [1, 16];
 /// Partial sums, which let the loops vectorise with the same rounding everywhere.
 const LANES: usize = 8;
 
@@ -58,20 +58,29 @@ pub(in crate::receiver) fn correlation(
 
 /// Whether symbols repeat more than random data and a `known_share` of pilots would make them.
 pub(in crate::receiver) fn repeats(samples: &[Complex32], known_share: f32) -> bool {
-    is_coloured(samples, Complex32::ZERO, 0.04 + 2. * known_share, 3.)
+    is_coloured(samples, Complex32::ZERO, allowed(known_share))
 }
 
-/// Whether the samples' correlation about `centre` is more than `allowed`, by so many standard errors.
-pub(super) fn is_coloured(
-    samples: &[Complex32],
-    centre: Complex32,
-    allowed: f32,
-    errors: f32,
-) -> bool {
+/// The same, from the size of a correlation over so many pairs.
+pub(in crate::receiver) fn is_repetition(size: f32, pairs: f32, known_share: f32) -> bool {
+    exceeds(size, pairs, allowed(known_share))
+}
+
+/// Whether the samples' correlation about `centre` is clearly more than `allowed`.
+pub(super) fn is_coloured(samples: &[Complex32], centre: Complex32, allowed: f32) -> bool {
     LAGS.into_iter().any(|lag| {
         let (found, pairs) = correlation(samples, centre, lag);
-        found.norm_sqr().sqrt() > allowed + errors / pairs.sqrt()
+        exceeds(found.norm_sqr().sqrt(), pairs, allowed)
     })
+}
+
+/// Pilots may have twice the mean energy.
+fn allowed(known_share: f32) -> f32 {
+    0.04 + 2. * known_share
+}
+
+fn exceeds(size: f32, pairs: f32, allowed: f32) -> bool {
+    size > allowed + 3. / pairs.sqrt()
 }
 
 /// The M2M4 estimate of the square of the signal's share of the power, and its standard error in noise.
