@@ -1,7 +1,7 @@
 //! The mutual information that LLRs claim, along one frame.
 //!
 //! A true LLR of size `L` leaves its bit an entropy of `h2(1 / (1 + exp(L)))`. That is taken, within
-//! 0.003 bit, as
+//! 0.006 bit, as
 //!
 //! ```text
 //! 1 / (1 + 0.1835 L^2 + 0.0075 L^4 + 0.0005 L^6)

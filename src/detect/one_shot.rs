@@ -9,7 +9,6 @@ pub(crate) struct OneShot {
     no_prior: Vec<f64>,
     llrs: Vec<f64>,
     narrowed: Vec<f32>,
-    code_bits: usize,
 }
 
 impl OneShot {
@@ -21,7 +20,6 @@ impl OneShot {
             no_prior: vec![0.; bits],
             llrs: vec![0.; bits],
             narrowed: vec![0.; bits],
-            code_bits: link.code().code_bits(),
         }
     }
 }
@@ -35,7 +33,7 @@ impl<B: Beliefs> Detect<B> for OneShot {
         for (narrow, &llr) in self.narrowed.iter_mut().zip(&self.llrs) {
             *narrow = llr as f32;
         }
-        beliefs.stage(lane_slot, Llrs::Floats(&self.narrowed[..self.code_bits]), None)
+        beliefs.stage(lane_slot, Llrs::Floats(&self.narrowed), None)
     }
 
     fn detect(&mut self, fresh: u64, beliefs: &mut B) {

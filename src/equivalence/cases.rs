@@ -65,6 +65,8 @@ pub const CASES: &[Case] = &[
     Case { name: "decisions", run: frames::decisions },
     Case { name: "quantisers", run: along_frame::quantisers },
     Case { name: "statistics", run: statistics::sums },
+    Case { name: "survey", run: statistics::survey },
+    Case { name: "information", run: statistics::information },
     Case { name: "sync word", run: along_frame::marker },
     Case { name: "demapper", run: along_frame::demapper },
     Case { name: "noise", run: along_frame::noise },

@@ -1,10 +1,12 @@
-//! The case for the sums that the channel estimators take over a frame.
+//! The cases for the sums that the estimators take over a frame.
 
 use super::along_frame::widen;
-use super::{Answer, Draw, Outcome, expect_near};
-use lanefec_kernels::Backend;
+use super::{Answer, Draw, Outcome, expect_equal, expect_near};
 use lanefec_kernels::statistics::{self, MomentGate, Part};
+use lanefec_kernels::survey::{self, View};
+use lanefec_kernels::{Backend, information};
 use num_complex::Complex64;
+use std::f64::consts::LN_2;
 
 /// Samples with impulses and NaNs among them, and the gate that is to keep those out.
 struct Problem {
@@ -103,4 +105,72 @@ fn correlation(backend: Backend, len: usize, draw: &mut Draw) -> Outcome<[f32; 2
     let largest_sum = 32. * len as f64;
     expect_near("the correlation's error", (widen(&got) - want).norm(), 0., 1e-5 * largest_sum)?;
     Ok(got)
+}
+
+/// Every sum is within 1e-5 of its size, and a sample that is not finite shows.
+pub(super) fn survey(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
+    let view = draw.pick(&[View::RealParts, View::Components, View::Complex]);
+    let (stride, len) = (draw.pick(&[1, 2]), draw.size(1..=400));
+    let mut samples: Vec<[f32; 2]> = draw.random_rest().floats(2 * len).as_chunks().0.to_vec();
+    samples[len / 2] = [0.; 2];
+    let got = survey::survey(backend, view, 0.5, stride, &samples);
+    let whole = 4 * stride * got.quarter_len;
+    let is_read = |index: usize| {
+        if index < whole { (index / 16).is_multiple_of(stride) } else { stride == 1 || whole == 0 }
+    };
+    let read = |span: std::ops::Range<usize>| {
+        span.filter(|&index| is_read(index)).map(|index| widen(&samples[index]) / 2.)
+    };
+    let powers = |span| {
+        let of = move |x: Complex64| match view {
+            View::RealParts => [x.re * x.re, 0.],
+            View::Components => [x.re * x.re, x.im * x.im],
+            View::Complex => [x.norm_sqr(), 0.],
+        };
+        read(span).flat_map(of).filter(|&power| power > 0.)
+    };
+    let sum: Complex64 = read(0..len).sum();
+    let mut pairs = vec![
+        (got.len as f32, read(0..len).count() as f64),
+        (got.peak, powers(0..len).fold(0., f64::max)),
+        (got.sum[0], sum.re),
+        (got.sum[1], if view == View::RealParts { 0. } else { sum.im }),
+    ];
+    let moments = [got.moments.count, got.moments.second, got.moments.fourth];
+    pairs.extend(
+        (0..)
+            .zip(moments)
+            .map(|(order, got)| (got, powers(0..len).map(|power| power.powi(order)).sum())),
+    );
+    pairs.extend(
+        (0..)
+            .zip(got.quarters)
+            .map(|(i, got)| (got, powers(i * whole / 4..(i + 1) * whole / 4).sum())),
+    );
+    for &(got, want) in &pairs {
+        expect_near("a sum", got.into(), want, 1e-5 * want.abs() + 1e-4)?;
+    }
+    samples[0][0] = f32::NAN;
+    let spoilt = survey::survey(backend, view, 0.5, stride, &samples).moments.second;
+    expect_equal("whether NaN shows", spoilt.is_nan(), true)?;
+    Ok(Answer::of(&[pairs.iter().map(|pair| pair.0).collect::<Vec<_>>()]))
+}
+
+/// Each LLR's information is within 0.006 bit, and its slope within 0.02.
+pub(super) fn information(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
+    let (len, nats) = (draw.size(0..=70), draw.pick(&[0.25, 1., 3.]));
+    let llrs = draw.hostile_floats(len);
+    let got = information::claimed(backend, &llrs, nats);
+    let sizes = || {
+        llrs.iter()
+            .filter(|llr| llr.abs() >= f32::MIN_POSITIVE)
+            .map(|llr| f64::from(llr.abs() * nats).min(100.))
+    };
+    let doubt = |size: f64| 1. / (1. + size.exp());
+    let bits = sizes().map(|size| 1. - ((-size).exp().ln_1p() + size * doubt(size)) / LN_2).sum();
+    let slope = sizes().map(|size| size * size * doubt(size) * (1. - doubt(size)) / LN_2).sum();
+    expect_near("the information", got.bits.into(), bits, 0.006 * len as f64)?;
+    expect_near("its slope", got.slope.into(), slope, 0.02 * len as f64)?;
+    expect_near("the LLRs that are not erased", got.most.into(), sizes().count() as f64, 0.)?;
+    Ok(Answer::of(&[vec![got.bits, got.slope]]))
 }

@@ -4,7 +4,7 @@
 //! resolution matter, and a frame with less noise decodes at any scale.
 
 use super::Conditions;
-use super::llr_input::first_copies;
+use super::llr_input::SentBits;
 use super::protograph::{ColumnShares, Protograph};
 use crate::code::Code;
 use crate::modem::Link;
@@ -80,14 +80,14 @@ fn operating_mean(code: &Code) -> f64 {
 fn mean_of_hard_selection(code: &Code) -> Option<f64> {
     let bit_map = code.bit_map()?;
     let mut protograph = Protograph::of(code)?;
-    let copies = first_copies(code);
-    let received = protograph.shares(copies.iter().map(|copy| copy.variable));
+    let sent = SentBits::of(code);
+    let received = protograph.shares((0..sent.len).map(|index| sent.variable(index)));
     let shares = received.into_iter().zip(protograph.shares(bit_map.known()));
     let columns: Vec<_> =
         shares.map(|(received, known)| ColumnShares { received, known }).collect();
     let threshold = protograph.threshold(&columns, u32::MAX)?;
     let margin = from_db(waterfall_margin_db(code.info_bits() as f64));
-    Some(mean_llr(threshold) * margin * copies.len() as f64 / code.code_bits() as f64)
+    Some(mean_llr(threshold) * margin * sent.len as f64 / code.code_bits() as f64)
 }
 
 /// Whether the operating point is that of the selected bits, and not the usual one for the rate.

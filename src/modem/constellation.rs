@@ -93,6 +93,11 @@ impl Constellation {
         &self.exact
     }
 
+    /// Whether random symbols have no mean.
+    pub(crate) fn is_centred(&self) -> bool {
+        self.exact_points().iter().sum::<Complex64>().norm_sqr() < 1e-3
+    }
+
     pub(crate) fn is_bpsk(&self) -> bool {
         self.name == Some(Modulation::Bpsk)
     }

@@ -39,9 +39,16 @@ impl Delivery {
             code_rows: (0..code.code_bits() as u32).collect(),
             reencoder: Reencoder::new(code),
             outer: link.outer(),
+            codeword: vec![0; if scrutiny.is_some() { code.code_bits() } else { 0 }],
+            word: vec![
+                0;
+                if scrutiny.is_some() || link.outer().is_some() {
+                    code.info_bits()
+                } else {
+                    0
+                }
+            ],
             scrutiny,
-            codeword: vec![0; code.code_bits()],
-            word: vec![0; code.info_bits()],
         }
     }
 

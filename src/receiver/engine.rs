@@ -5,12 +5,11 @@
 //! of steps in any lane and any company.
 
 use super::delivery::{Delivery, FrameInFlight};
-use super::estimate::Estimator;
+use super::estimate::{Estimator, Observed};
 use super::screen::may_be_frame;
 use super::{Input, Output, Report};
 use crate::exchange::{Beliefs, Emit, LaneSlot, Llrs, Prefetch, Process};
 use lanefec_kernels::{MAX_WIDTH, first_lanes, members};
-use num_complex::Complex32;
 
 /// A supply of frames of one kind, and somewhere to put their results.
 pub(crate) trait Feed {
@@ -117,15 +116,11 @@ impl<B: Beliefs> Engine<B> {
         self.detecting = matches!(frame, Input::Samples(_));
         let llrs = match frame {
             Input::Samples(samples) => {
-                let (observation, report) = estimator.observe(samples);
-                // Either part is enough, since a constellation may lie along one axis.
-                let parts =
-                    |sample: &Complex32| if sample.re == 0. { sample.im } else { sample.re };
+                let Observed { observation, report, has_signal } = estimator.observe(samples);
                 return FrameInFlight {
                     report,
                     unit: process.admit(lane_slot, observation, beliefs),
-                    has_signal: report.esn0_db.is_some()
-                        && may_be_frame(observation.samples, parts),
+                    has_signal,
                     witnessed: delivery.witness(lane_slot.lane, observation),
                 };
             }

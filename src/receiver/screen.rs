@@ -91,7 +91,7 @@ fn is_irregular<T>(values: &[T], property: impl Fn(&T) -> Option<bool>) -> bool 
         let changes = pairs.filter_map(|(a, b)| Some(property(a)? != property(b)?));
         let (changed, all) =
             changes.fold((0, 0), |(changed, all), it| (changed + usize::from(it), all + 1));
-        all < LEAST_VALUES / 2 || 8 * changed > all
+        all < LEAST_VALUES / 2 || 4 * changed > all
     })
 }
 

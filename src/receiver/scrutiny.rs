@@ -6,6 +6,7 @@
 use super::witness::Witness;
 use crate::channel::Channel;
 use crate::code::Code;
+use crate::decode::Rule;
 use crate::detect::Coupling;
 use crate::exchange::{Beliefs, FitTest, Observation};
 use crate::modem::Link;
@@ -30,11 +31,17 @@ pub(super) struct Scrutiny {
 
 impl Scrutiny {
     /// Absent if the decoder's own test is enough.
-    pub fn new(link: &Link, channel: &Channel, coupling: Coupling, lanes: usize) -> Option<Self> {
+    pub fn new(
+        link: &Link,
+        channel: &Channel,
+        coupling: Coupling,
+        decoder: Rule,
+        lanes: usize,
+    ) -> Option<Self> {
         let code = link.code();
         let alone = code.mother().concatenation().is_some_and(|code| !code.iterates());
-        // The decoder of a convolutional code makes the test on LLRs itself.
-        let by_llrs = !alone && is_short(code);
+        // The Viterbi decoder makes the test on LLRs itself. Another's decisions need not be a codeword.
+        let by_llrs = if alone { !decoder.is_hard() } else { is_short(code) };
         let has_no_llrs = coupling.is_combined() || channel.taps().is_some();
         let witnessed = if alone { coupling != Coupling::Once } else { by_llrs && has_no_llrs };
         let least_gap = (alone && coupling.is_combined())

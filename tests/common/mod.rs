@@ -17,6 +17,42 @@ pub fn random_bits(count: usize, seed: u64) -> Vec<u8> {
     random_bytes(count, seed).iter().map(|byte| byte & 1).collect()
 }
 
+/// Values between 0 and 1.
+pub fn uniform(count: usize, seed: u64) -> Vec<f32> {
+    let mut random = SplitMix64::seed_from_u64(seed);
+    (0..count).map(|_| ((random.next_u64() >> 41) as f32 + 0.5) / (1 << 23) as f32).collect()
+}
+
+/// Values of unit variance, by Box and Muller's method and so not the library's own.
+pub fn gaussian(count: usize, seed: u64) -> Vec<f32> {
+    let pairs = uniform(2 * count, seed);
+    pairs
+        .chunks(2)
+        .map(|pair| (-2. * pair[0].ln()).sqrt() * (std::f32::consts::TAU * pair[1]).cos())
+        .collect()
+}
+
+/// True LLRs of BPSK, at an Es/N0 that may differ from bit to bit.
+pub fn bpsk_llrs(bits: &[u8], esn0_db: impl Fn(usize) -> f32) -> Vec<f32> {
+    let llr = |(index, (&bit, noise)): (usize, (&u8, f32))| {
+        let mean = 4. * 10f32.powf(esn0_db(index) / 10.);
+        (1. - 2. * f32::from(bit)) * mean + (2. * mean).sqrt() * noise
+    };
+    bits.iter().zip(gaussian(bits.len(), 11)).enumerate().map(llr).collect()
+}
+
+pub fn link(code: &str) -> Link {
+    Link::new(code.parse().unwrap())
+}
+
+/// The frames that are ok and right, and those that are ok and wrong.
+pub fn verdicts(decoded: &lanefec::Decoded, sent: &[u8]) -> [usize; 2] {
+    let len = sent.len() / decoded.reports().len();
+    let frames = decoded.bits().chunks(len).zip(sent.chunks(len)).zip(decoded.reports());
+    let ok = frames.filter(|(_, report)| report.ok);
+    [true, false].map(|right| ok.clone().filter(|((got, sent), _)| (got == sent) == right).count())
+}
+
 /// A link with pilots 1:19.
 pub fn piloted(code: &str, modulation: &str) -> Link {
     let link = Link::new(code.parse().unwrap()).with_modulation(modulation.parse().unwrap());

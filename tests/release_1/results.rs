@@ -61,7 +61,6 @@ fn saved_frames_are_not_run_again() {
     let saved = shell.read(FILE);
     for (options, expected) in [
         (format!("{PLAIN} --ebn0 1 --frames 100"), [1., 100., 28., 872.]),
-        (format!("{EVERY_OPTION} --ebn0 4 --frames 40"), [4., 40., 24., 275.]),
         (format!("{REFERENCE} --ebn0 2 --frames 20"), [2., 20., 4., 19.]),
     ] {
         let points = shell.json(&format!("simulate {options} --json --save {FILE}"));
@@ -73,19 +72,28 @@ fn saved_frames_are_not_run_again() {
 #[test]
 fn a_longer_run_adds_the_missing_frames_to_the_same_points() {
     let shell = shell_with(&[FILE]);
-    let saved = json_lines(&shell.read(FILE));
-
     let added = resume(&shell, &format!("{PLAIN} --ebn0 1.5 --frames 350"));
     assert_eq!(frame_numbers(&added), (100..200).chain(300..350).collect::<Vec<_>>());
 
-    let added = resume(&shell, &format!("{EVERY_OPTION} --ebn0 4 --frames 50"));
-    assert_eq!(frame_numbers(&added), (40..50).collect::<Vec<_>>());
-    // As text, so that the order of the keys counts.
-    assert_eq!(added[0]["settings"].to_string(), saved[3]["settings"].to_string());
-
     let points = shell.json(&format!("merge {FILE} --json"));
     let frames: Vec<f64> = counts(&points).iter().map(|point| point[1]).collect();
-    assert_eq!(frames, [100., 350., 50., 20.]);
+    assert_eq!(frames, [100., 350., 40., 20.]);
+}
+
+/// Its estimators have been revised, and that is all that tells the two experiments apart.
+#[test]
+fn a_blind_receiver_starts_afresh_beside_the_saved_counts() {
+    let shell = shell_with(&[FILE]);
+    let saved = json_lines(&shell.read(FILE));
+    let added = resume(&shell, &format!("{EVERY_OPTION} --ebn0 4 --frames 50"));
+    assert_eq!(frame_numbers(&added), (0..50).collect::<Vec<_>>());
+    let mut settings = added[0]["settings"].as_object().unwrap().clone();
+    assert!(settings.shift_remove("revision").is_some());
+    // As text, so that the order of the keys counts.
+    assert_eq!(Value::from(settings).to_string(), saved[3]["settings"].to_string());
+
+    let points = counts(&shell.json(&format!("merge {FILE} --json")));
+    assert!(points.len() == 5 && points.contains(&[4., 40., 24., 275.]), "{points:?}");
 }
 
 #[test]

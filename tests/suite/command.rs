@@ -184,7 +184,7 @@ fn bad_input_is_status_1_and_bad_usage_status_2() {
     let shell = with_signal();
     for (line, status, cause) in [
         ("code info missing.alist".to_string(), 1, "missing.alist"),
-        ("code info tx.cf32".into(), 1, "line 1"),
+        ("code info tx.cf32".into(), 1, "binary data"),
         (format!("decode {SHORT} missing -o -"), 1, "cannot read missing"),
         (format!("decode {SHORT} tx.cf32 -o missing/out"), 1, "cannot write missing/out"),
         (format!("encode {SHORT} message -o - --bits unpacked"), 1, "0 or 1"),

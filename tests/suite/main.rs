@@ -18,11 +18,14 @@ mod error_rates;
 mod files;
 #[cfg(feature = "cli")]
 mod hints;
+mod impairments;
 mod isi;
 mod link;
+mod llr_input;
 #[cfg(feature = "cli")]
 mod matrix_files;
 mod ncdg;
+mod non_signals;
 mod nonbinary;
 #[cfg(feature = "cli")]
 mod options;
@@ -39,6 +42,8 @@ mod shell;
 #[cfg(feature = "cli")]
 mod sigmf;
 mod signals;
+#[cfg(feature = "cli")]
+mod soft_bits;
 #[cfg(feature = "cli")]
 mod standards;
 #[cfg(feature = "cli")]

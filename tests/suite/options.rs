@@ -28,7 +28,7 @@ fn other_value(row: &Row) -> &'static str {
         "schedule" => "flooding",
         "isa" => "portable",
         "esn0" => "-4",
-        "gain" | "iterations" | "threads" | "seed" => "4",
+        "gain" | "llr-unit" | "iterations" | "threads" | "seed" => "4",
         name => panic!("the option {name} needs a value here"),
     }
 }
@@ -83,7 +83,7 @@ fn each_flag_does_what_its_setting_does() {
     }
 }
 
-/// The keys and their order are those of release 1.
+/// The keys and their order are those of release 1, and a revision comes after them.
 #[test]
 fn saved_keys_keep_their_names_and_order() {
     const KEYS: &str = "code matrix modulation pilots sync crc channel detector decoder iterations \
@@ -92,7 +92,10 @@ fn saved_keys_keep_their_names_and_order() {
     let rows = OPTIONS.iter().filter(|row| keys.contains(&row.name));
     let pairs: Vec<_> = rows.map(|row| (row.name, other_value(row))).collect();
     let identity = identity(&simulation(&pairs).unwrap()).unwrap();
-    assert_eq!(identity.iter().map(|(key, _)| *key).collect::<Vec<_>>(), keys);
+    assert_eq!(
+        identity.iter().map(|(key, _)| *key).collect::<Vec<_>>(),
+        [&keys[..], &["revision"]].concat()
+    );
     assert!(identity.contains(&("gain", "4".into())));
 }
 

@@ -249,7 +249,8 @@ fn one_long_frame_is_detected_as_well_as_many() {
     let (info, samples) = received(&link, "wiener:deg=1", 1.1, 4);
     let (mut blind, mut bits, mut reports) = (None, vec![0; info.len()], [Report::default(); 4]);
     let build = || blind = Receiver::builder(&link).channel("wiener".parse().unwrap()).build().ok();
-    assert!(allocation_counter::measure(build).bytes_max < 2_000_000);
+    let bytes = allocation_counter::measure(build).bytes_max;
+    assert!(bytes < 2_000_000, "{bytes}");
     let decode = || {
         blind
             .as_mut()

@@ -3,7 +3,7 @@
 //! It depends on which bits are there. A *segment* is a run of the bits that are sent, in the order of the
 //! mother code; a frame may lack some, as a HARQ buffer does, and know others, as with padding.
 
-use super::repeats::FirstCopy;
+use super::repeats::SentBits;
 use crate::code::Code;
 use crate::exchange::protograph::{ColumnShares, Protograph};
 use crate::exchange::scale::{gap_to_capacity_db, information_with_margin, waterfall_margin_db};
@@ -39,12 +39,12 @@ struct Graph {
 }
 
 impl Demand {
-    pub fn new(code: &Code, copies: &[FirstCopy], segments: usize, iterations: u32) -> Self {
+    pub fn new(code: &Code, sent: &SentBits, segments: usize, iterations: u32) -> Self {
         let graph = Protograph::of(code).map(|protograph| {
-            let edge = |segment: usize| segment * copies.len() / segments;
+            let edge = |segment: usize| segment * sent.len / segments;
             let shares = |segment: usize| {
-                let own = copies[edge(segment)..edge(segment + 1)].iter();
-                protograph.shares(own.map(|copy| copy.variable))
+                protograph
+                    .shares((edge(segment)..edge(segment + 1)).map(|index| sent.variable(index)))
             };
             let shortened =
                 protograph.shares(code.bit_map().into_iter().flat_map(|map| map.known()));
@@ -56,7 +56,7 @@ impl Demand {
             }
         });
         let remembered = Vec::with_capacity(REMEMBERED);
-        Self { code: code.clone(), iterations, segments, sent: copies.len(), graph, remembered }
+        Self { code: code.clone(), iterations, segments, sent: sent.len, graph, remembered }
     }
 
     /// The least that any code could do with, for each distinct bit that is sent.

@@ -4,7 +4,7 @@ mod demand;
 mod repeats;
 mod unit;
 
-pub(super) use repeats::first_copies;
+pub(super) use repeats::SentBits;
 
 use super::fit::ByteFit;
 use super::{Beliefs, Emit, LaneSlot, LlrSettings, Llrs, OperatingPoint, Staging};
@@ -44,23 +44,23 @@ impl LlrInput {
         let len =
             link.symbols_per_frame().next_multiple_of(16) * link.constellation().bits_per_symbol();
         let code = link.code();
-        let copies = first_copies(code);
+        let sent = SentBits::of(code);
         Self {
             backend,
             point: OperatingPoint::of(link),
             staging: Staging::with_slots(backend, len.max(rows), slots),
             wanted: Emit::Llr,
             code: code.clone(),
-            repeats: Repeats::of(code, &copies),
-            estimator: UnitEstimator::new(backend, code, &copies, LlrSettings::default()),
+            repeats: Repeats::of(code, &sent),
+            estimator: UnitEstimator::new(backend, code, &sent, LlrSettings::default()),
             own: vec![0; slots * code.code_bits()],
             kept: None,
         }
     }
 
     pub fn configure(&mut self, settings: LlrSettings) {
-        let copies = first_copies(&self.code);
-        self.estimator = UnitEstimator::new(self.backend, &self.code, &copies, settings);
+        let sent = SentBits::of(&self.code);
+        self.estimator = UnitEstimator::new(self.backend, &self.code, &sent, settings);
         self.kept = settings.kept.then(|| (vec![0; self.own.len()], ByteFit::new()));
     }
 

@@ -2,23 +2,32 @@
 
 use crate::code::{Code, IndexMap};
 
-/// A variable of the mother code that is sent, and the row of its first copy.
-#[derive(Clone, Copy)]
-pub(in crate::exchange) struct FirstCopy {
-    pub variable: u32,
-    pub row: u32,
+/// The distinct bits that are sent, in the order of the mother code.
+pub(in crate::exchange) struct SentBits {
+    pub len: usize,
+    /// Each one's variable, and the row of its first copy; empty if both are its index.
+    first_copies: Vec<(u32, u32)>,
 }
 
-/// In the order of the mother code.
-pub(in crate::exchange) fn first_copies(code: &Code) -> Vec<FirstCopy> {
-    let Some(bit_map) = code.bit_map() else {
-        return (0..code.code_bits() as u32).map(|row| FirstCopy { variable: row, row }).collect();
-    };
-    let rows = (0..).zip(bit_map.sent());
-    let mut copies: Vec<_> = rows.map(|(row, &variable)| FirstCopy { variable, row }).collect();
-    copies.sort_by_key(|copy| copy.variable);
-    copies.dedup_by_key(|copy| copy.variable);
-    copies
+impl SentBits {
+    pub fn of(code: &Code) -> Self {
+        let Some(bit_map) = code.bit_map() else {
+            return Self { len: code.code_bits(), first_copies: Vec::new() };
+        };
+        let mut first_copies: Vec<_> = bit_map.sent().iter().copied().zip(0..).collect();
+        first_copies.sort_unstable();
+        first_copies.dedup_by_key(|(variable, _)| *variable);
+        Self { len: first_copies.len(), first_copies }
+    }
+
+    pub fn variable(&self, index: usize) -> u32 {
+        self.first_copies.get(index).map_or(index as u32, |&(variable, _)| variable)
+    }
+
+    /// That of the first copy.
+    pub fn row(&self, index: usize) -> u32 {
+        self.first_copies.get(index).map_or(index as u32, |&(_, row)| row)
+    }
 }
 
 pub(super) struct Repeats {
@@ -32,10 +41,11 @@ pub(super) struct Repeats {
 
 impl Repeats {
     /// Absent if no bit is sent twice.
-    pub fn of(code: &Code, copies: &[FirstCopy]) -> Option<Self> {
-        let bit_map = code.bit_map().filter(|bit_map| bit_map.sent().len() > copies.len())?;
-        let first_row =
-            |&variable: &u32| copies[copies.partition_point(|copy| copy.variable < variable)].row;
+    pub fn of(code: &Code, sent: &SentBits) -> Option<Self> {
+        let bit_map = code.bit_map().filter(|bit_map| bit_map.sent().len() > sent.len)?;
+        let first_row = |variable: &u32| {
+            sent.row(sent.first_copies.partition_point(|(other, _)| other < variable))
+        };
         let first: Vec<u32> = bit_map.sent().iter().map(first_row).collect();
         let flips = bit_map.inverted();
         Some(Self {

@@ -6,7 +6,7 @@
 //! of QAM all count for what they are worth.
 
 use super::demand::{Demand, Pattern};
-use super::repeats::FirstCopy;
+use super::repeats::SentBits;
 use crate::code::{Code, IndexMap};
 use crate::exchange::{LlrSettings, typical_magnitude};
 use lanefec_kernels::Backend;
@@ -42,10 +42,10 @@ pub(super) struct UnitEstimator {
 }
 
 impl UnitEstimator {
-    pub fn new(backend: Backend, code: &Code, copies: &[FirstCopy], settings: LlrSettings) -> Self {
+    pub fn new(backend: Backend, code: &Code, sent: &SentBits, settings: LlrSettings) -> Self {
         let fine = settings.minds_scale;
-        let runs = (copies.len() / (2 * RUN)).clamp(*FINE_RUNS.start(), *FINE_RUNS.end());
-        let rows = probed_rows(copies, if fine { runs } else { COARSE_RUNS });
+        let runs = (sent.len / (2 * RUN)).clamp(*FINE_RUNS.start(), *FINE_RUNS.end());
+        let rows = probed_rows(sent, if fine { runs } else { COARSE_RUNS });
         let segments = (rows.len() / (2 * RUN)).clamp(1, MOST_SEGMENTS);
         Self {
             backend,
@@ -54,7 +54,7 @@ impl UnitEstimator {
             bytes: vec![0; rows.len()],
             rows: IndexMap::new(rows),
             segments,
-            demand: Demand::new(code, copies, segments, settings.iterations),
+            demand: Demand::new(code, sent, segments, settings.iterations),
         }
     }
 
@@ -124,15 +124,15 @@ impl UnitEstimator {
 
 /// The rows of so many runs, spread over the mother code. Each is shifted by the golden ratio of its room, so
 /// that they fall in with no period of the modulation.
-fn probed_rows(copies: &[FirstCopy], runs: usize) -> Vec<u32> {
-    if copies.len() <= runs * RUN {
-        return copies.iter().map(|copy| copy.row).collect();
+fn probed_rows(sent: &SentBits, runs: usize) -> Vec<u32> {
+    if sent.len <= runs * RUN {
+        return (0..sent.len).map(|index| sent.row(index)).collect();
     }
-    let edge = |run: usize| run * copies.len() / runs;
+    let edge = |run: usize| run * sent.len / runs;
     let run = |index: usize| {
         let room = (edge(index + 1) - edge(index) - RUN + 1) as u64;
         let shift = (u64::from((index as u32).wrapping_mul(0x9E37_79B9)) * room) >> 32;
-        &copies[edge(index) + shift as usize..][..RUN]
+        (edge(index) + shift as usize..).take(RUN)
     };
-    (0..runs).flat_map(run).map(|copy| copy.row).collect()
+    (0..runs).flat_map(run).map(|index| sent.row(index)).collect()
 }

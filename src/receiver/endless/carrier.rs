@@ -96,6 +96,7 @@ impl Carrier {
             left = left.saturating_sub(STRETCH);
         }
         if last {
+            self.mender.restart();
             self.samples.clear();
             self.samples.resize(MARGIN, Complex32::ZERO);
             (self.phase, self.frequency) = (0., self.told.unwrap_or(0.));

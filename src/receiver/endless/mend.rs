@@ -9,9 +9,11 @@ use lanefec_kernels::Backend;
 use lanefec_kernels::survey::{self, View};
 use num_complex::Complex32;
 
-/// One block of samples in so many is surveyed. The decoder is too fast for more, and an impulse that is missed
-/// is still clipped.
+/// While all is well, one block of samples in so many is surveyed. The decoder is too fast for more, and an impulse
+/// that is missed is still clipped.
 const STRIDE: usize = 8;
+/// The stretches that are surveyed whole at a stream's start, and after one that needed mending.
+const WATCHED: usize = 8;
 
 pub(super) struct Mender {
     backend: Backend,
@@ -19,6 +21,8 @@ pub(super) struct Mender {
     /// The constellation's symmetry, if the carrier should have no offset.
     tone_symmetry: Option<usize>,
     repair: Option<Repair>,
+    /// Those that are left.
+    watched: usize,
 }
 
 /// A stretch of samples that is fit to be decoded.
@@ -39,8 +43,13 @@ impl Mender {
             backend,
             view,
             tone_symmetry,
+            watched: WATCHED,
             repair: Repair::new(link, &Channel::default(), coherent, len),
         }
+    }
+
+    pub fn restart(&mut self) {
+        self.watched = WATCHED;
     }
 
     pub fn mend<'a>(&'a mut self, samples: &'a [Complex32]) -> Mended<'a> {
@@ -50,15 +59,18 @@ impl Mender {
         else {
             return Mended { samples, rms: None, is_tone: false };
         };
+        let stride = if self.watched > 0 { 1 } else { STRIDE };
+        self.watched = self.watched.saturating_sub(1);
         let found = survey::survey(
             self.backend,
             self.view,
             unit.recip(),
-            STRIDE,
+            stride,
             bytemuck::cast_slice(samples),
         );
         let rms = unit * (found.moments.second / found.moments.count).sqrt();
         let (samples, rms) = if repair.is_needed(&found, self.view) {
+            self.watched = WATCHED;
             (repair.apply(samples).0, None)
         } else {
             (samples, Some(rms).filter(|rms| rms.is_normal()))

@@ -130,7 +130,7 @@ impl EndlessReceiver {
     pub fn finish(&mut self) -> &Decoded {
         self.decoded.clear();
         self.demodulate(&[], true);
-        self.soft.flush(&mut self.windows.soft);
+        self.soft.finish(&mut self.windows.soft);
         self.windows.finish(&mut self.decoded);
         self.deliver();
         self.precoded = self.precoded.and(Some(0));

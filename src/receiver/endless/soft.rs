@@ -76,7 +76,13 @@ impl SoftBits {
         self.waiting.extend_from_slice(rest);
     }
 
-    pub fn flush(&mut self, out: &mut Vec<i8>) {
+    /// Ends the stream.
+    pub fn finish(&mut self, out: &mut Vec<i8>) {
+        self.flush(out);
+        self.scaler.mender.iter_mut().for_each(Mender::restart);
+    }
+
+    fn flush(&mut self, out: &mut Vec<i8>) {
         if !self.waiting.is_empty() {
             self.scaler.quantise(&self.waiting, out);
             self.waiting.clear();

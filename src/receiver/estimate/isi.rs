@@ -16,9 +16,15 @@ const BLOCK: usize = 64;
 /// A block that varies less than this share of the one that varies most is taken for a run of equal bits.
 const CONSTANT_RUN: f32 = 0.3;
 
+/// A frame is one run if no block varies by this share of its power, and the channel passes enough DC to tell.
+const ONE_RUN: f32 = 0.5;
+const LEAST_RUN_GAIN: f64 = 0.05;
+
 pub(super) struct IsiMeter {
     backend: Backend,
     kurtosis: f64,
+    /// The power of a run of equal bits, over that of random ones.
+    run_gain: f64,
     /// Absent if the kurtosis tells more.
     whitener: Option<Whitener>,
     /// How much each block of a frame varies.
@@ -47,6 +53,7 @@ impl IsiMeter {
         Self {
             backend,
             kurtosis: taps.kurtosis(),
+            run_gain: taps.output(0).powi(2),
             whitener: coloured.then(|| Whitener::new(taps)),
             spreads: vec![0.; (symbols / BLOCK).max(1)],
         }
@@ -86,7 +93,21 @@ impl IsiMeter {
                 whitened = whitened + taps.map(filter).unwrap_or_default();
             }
         }
-        self.interpret(plain, whitened)
+        self.of_one_run(plain).unwrap_or_else(|| self.interpret(plain, whitened))
+    }
+
+    /// What random bits would have given, if the frame is all one run: its mean is then the signal, and its
+    /// variance the noise.
+    fn of_one_run(&self, moments: Moments) -> Option<PowerSplit> {
+        let power = moments.second / moments.count;
+        let is_constant = self.spreads.iter().all(|&spread| spread < ONE_RUN * power);
+        let noise = f64::from(self.spreads.iter().sum::<f32>() / self.spreads.len() as f32).max(0.);
+        let signal = (f64::from(power) - noise) / self.run_gain;
+        (is_constant && self.run_gain > LEAST_RUN_GAIN).then(|| PowerSplit {
+            moments: Moments { second: (signal + noise) as f32 * moments.count, ..moments },
+            squared_share: (signal / (signal + noise)).powi(2),
+            self_noise: 0.,
+        })
     }
 
     fn interpret(&self, moments: Moments, whitened: Moments) -> PowerSplit {

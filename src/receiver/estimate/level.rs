@@ -11,7 +11,7 @@ use super::isi::{IsiMeter, PowerSplit};
 use crate::channel::Channel;
 use crate::exchange::{OperatingPoint, typical_magnitude};
 use crate::modem::{Link, Modulation};
-use crate::receiver::repair::sums::{LAGS, is_repetition, repeats};
+use crate::receiver::repair::sums::{LAGS, exceeds, is_coloured, usual_correlation};
 use lanefec_kernels::Backend;
 use lanefec_kernels::statistics::{self, MomentGate, Moments, Part};
 use lanefec_kernels::survey::{self, Survey, View};
@@ -55,7 +55,8 @@ pub(super) struct LevelMeter {
     isi: Option<IsiMeter>,
     /// For points of unequal energy.
     mixture: Option<Mixture>,
-    known_share: f32,
+    /// What random frames may have.
+    correlation: f32,
 }
 
 impl LevelMeter {
@@ -69,9 +70,9 @@ impl LevelMeter {
         let energy = link.mean_over_energy(|e| e);
         let kurtosis = link.mean_over_energy(|e| e * e) / (energy * energy);
         let isi = channel.taps().map(|taps| IsiMeter::new(backend, taps, link.symbols_per_frame()));
-        let uneven = !link.constellation().is_psk() && !channel.fades() && told.gain.is_none();
+        let uneven = !link.constellation().is_psk() && !channel.fades();
         let mixture = uneven.then(|| Mixture::new(link, told.coherent));
-        let known_share = link.symbol_map().pilots.len() as f32 / link.symbols_per_frame() as f32;
+        let correlation = usual_correlation(link);
         let fades = channel.fades();
         Self {
             backend,
@@ -79,7 +80,7 @@ impl LevelMeter {
             told,
             isi,
             mixture,
-            known_share,
+            correlation,
             nominal_noise,
             fades,
             energy,
@@ -104,12 +105,20 @@ impl LevelMeter {
             return Level { gain: 1., noise: self.nominal_noise, esn0_db: None };
         };
         let level = self.by_moments(split, unit);
-        self.by_mixture(samples, &level).unwrap_or(level)
+        self.by_mixture(samples, &level, clean.is_some()).unwrap_or(level)
     }
 
     /// The level of a frame that repeats its symbols, which moments misjudge.
-    fn by_mixture(&mut self, samples: &[Complex32], usual: &Level) -> Option<Level> {
-        if self.mixture.is_none() || !self.may_repeat(samples, usual) {
+    fn by_mixture(
+        &mut self,
+        samples: &[Complex32],
+        usual: &Level,
+        is_clean: bool,
+    ) -> Option<Level> {
+        self.mixture.as_ref()?;
+        // A glance will do for a clean frame, unless an extreme level spoils its sums.
+        let glance = if is_clean { self.repeats_in_runs(samples, usual) } else { None };
+        if !glance.unwrap_or_else(|| is_coloured(samples, Complex32::ZERO, self.correlation)) {
             return None;
         }
         let (mixture, scale) = (self.mixture.as_mut()?, usual.gain.recip() as f32);
@@ -117,19 +126,19 @@ impl LevelMeter {
         let measured = self.told.noise.unwrap_or(f64::from(fit.variance / (fit.gain * fit.gain)));
         let noise = self.told.noise.unwrap_or(measured.min(2. * self.nominal_noise));
         Some(Level {
-            gain: usual.gain * f64::from(fit.gain),
+            gain: self.told.gain.unwrap_or(usual.gain * f64::from(fit.gain)),
             noise,
             esn0_db: Some(esn0_db(measured)),
         })
     }
 
     /// Whether a few runs from all over the frame are correlated more than random symbols would be.
-    fn may_repeat(&self, samples: &[Complex32], level: &Level) -> bool {
+    fn repeats_in_runs(&self, samples: &[Complex32], level: &Level) -> Option<bool> {
         let len = if samples.len() <= RUNS * RUN { samples.len().max(1) } else { RUN };
         let parts = samples.chunks_exact(samples.len() / RUNS.min(samples.len() / len));
         let runs = parts.map(|part| &part[(part.len() - len) / 2..][..len]).take(RUNS);
         let power = (level.gain * level.gain * (self.energy + 2. * level.noise)) as f32;
-        LAGS.into_iter().filter(|&lag| lag < len).any(|lag| {
+        LAGS.into_iter().filter(|&lag| lag < len).try_fold(false, |repeats, lag| {
             let correlate = |run: &[Complex32]| {
                 let run = bytemuck::cast_slice(run);
                 let [re, im] =
@@ -137,13 +146,8 @@ impl LevelMeter {
                 Complex32::new(re, im) / power
             };
             let pairs = (runs.len() * (len - lag)) as f32;
-            let found = (runs.clone().map(correlate).sum::<Complex32>() / pairs).norm_sqr().sqrt();
-            // Erasures and extreme levels spoil the sums, and take the slow way.
-            if found.is_normal() {
-                is_repetition(found, pairs, self.known_share)
-            } else {
-                repeats(samples, self.known_share)
-            }
+            let found = runs.clone().map(correlate).sum::<Complex32>() / pairs;
+            found.norm_sqr().is_normal().then(|| repeats || exceeds(found, pairs, self.correlation))
         })
     }
 

@@ -103,7 +103,9 @@ impl Mixture {
             let weights = from_fn(|i| self.shares[i] * if is_on(i) { 1. } else { OFF_RING });
             self.climb([power.sqrt() / ring, 0.03 * power], weights, power)
         };
-        let fits = self.rings.iter().map(on_ring).chain([evenly]).filter(|(fit, _)| fit.gain > 0.);
+        let fits = self.rings.iter().map(on_ring).chain([evenly]).filter(|(fit, _)| {
+            fit.gain > 1e-6 * power.sqrt() && (fit.variance / fit.gain.powi(2)).is_normal()
+        });
         fits.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(fit, _)| fit)
     }
 

@@ -9,7 +9,7 @@ mod prepare;
 pub(super) use mixture::Mixture;
 
 use super::Report;
-use super::screen::is_tone;
+use super::screen::{is_tone, may_be_frame};
 use crate::channel::{Channel, Model};
 use crate::exchange::{Conditions, Observation};
 use crate::modem::Link;
@@ -38,6 +38,14 @@ impl KnownChannel {
     }
 }
 
+pub(super) struct Observed<'a> {
+    /// What the detector gets.
+    pub observation: Observation<'a>,
+    pub report: Report,
+    /// Whether it may be a frame at all.
+    pub has_signal: bool,
+}
+
 pub(super) struct Estimator {
     link: Link,
     channel: Channel,
@@ -45,6 +53,8 @@ pub(super) struct Estimator {
     preparer: Preparer,
     /// The constellation's symmetry, if a tone could pass for a frame.
     tone_symmetry: Option<usize>,
+    /// Whether the points surround zero, so that data show in the samples' signs.
+    centred: bool,
     least_noise: f64,
     /// Absent if nothing is left to estimate from the pilots, or they do not allow it.
     track: Option<PilotTrack>,
@@ -63,21 +73,23 @@ impl Estimator {
             preparer: Preparer::new(link, channel, told),
             tone_symmetry: (tone_fits && told.leaves_level_open() && link.constellation().is_psk())
                 .then(|| link.constellation().symmetry()),
+            centred: link.constellation().is_centred(),
             least_noise: told.least_noise,
             track: PilotTrack::new(backend, link).filter(|_| *channel != channel.completed()),
             conditions: Conditions::CLEAN,
         }
     }
 
-    /// What the detector gets, and what to report of it. In a simulation, `frame` may go on with the
-    /// channel's state.
-    pub fn observe<'a>(&'a mut self, frame: &'a [Complex32]) -> (Observation<'a>, Report) {
+    /// In a simulation, `frame` may go on with the channel's state.
+    pub fn observe<'a>(&'a mut self, frame: &'a [Complex32]) -> Observed<'a> {
         let (received, state) = frame.split_at(self.link.symbols_per_frame());
         let Prepared { samples, clean, erased } = self.preparer.prepare(received, &self.meter);
-        let mut level = self.meter.measure(samples, clean);
-        if self.tone_symmetry.is_some_and(|symmetry| is_tone(samples, level.gain, symmetry)) {
-            level.esn0_db = None;
-        }
+        let level = self.meter.measure(samples, clean);
+        // Either part will do, since a constellation may lie along one axis.
+        let part = |sample: &Complex32| if sample.re == 0. { sample.im } else { sample.re };
+        let has_signal = level.esn0_db.is_some()
+            && (!self.centred || may_be_frame(samples, part))
+            && !self.tone_symmetry.is_some_and(|symmetry| is_tone(samples, level.gain, symmetry));
         let told = Conditions {
             gain: level.gain,
             noise: level.noise,
@@ -87,10 +99,11 @@ impl Estimator {
         let found =
             self.track.as_mut().map_or(told, |track| dynamics(track, &self.channel, samples, told));
         self.conditions = Conditions { noise: level.noise.max(self.least_noise), ..found };
-        (
-            Observation { samples, state, conditions: &self.conditions },
-            report(&self.channel, &level, &found),
-        )
+        Observed {
+            observation: Observation { samples, state, conditions: &self.conditions },
+            report: report(&self.channel, &level, &found),
+            has_signal,
+        }
     }
 }
 

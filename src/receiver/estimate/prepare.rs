@@ -4,7 +4,7 @@ use super::KnownChannel;
 use super::level::{LevelMeter, Surveyed};
 use crate::channel::{Channel, Model};
 use crate::modem::Link;
-use crate::receiver::repair::Repair;
+use crate::receiver::repair::{LEAST_SAMPLES, Repair};
 use lanefec_kernels::survey::View;
 use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;
@@ -19,7 +19,7 @@ pub(super) struct Prepared<'a> {
 }
 
 pub(super) struct Preparer {
-    /// Absent if the level is told, or the channel has ISI.
+    /// Absent if the level is told, or the link allows none.
     repair: Option<Repair>,
     derotator: Derotator,
 }
@@ -60,7 +60,7 @@ impl Preparer {
         };
         let found = meter.survey(surveyed, view);
         if found.is_none_or(|found| !repair.is_needed(&found.survey, view)) {
-            let clean = found.filter(|_| !scrambled);
+            let clean = found.filter(|_| !scrambled && received.len() >= LEAST_SAMPLES);
             return Prepared { samples: self.derotator.result(received), clean, erased: 0. };
         }
         let (mended, erased) = repair.apply(received);

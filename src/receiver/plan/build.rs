@@ -53,7 +53,8 @@ impl Plan {
     fn engine<B: Beliefs + 'static>(&self, (process, mut beliefs): Parts<B>) -> Box<dyn Worker> {
         let Context { link, channel, backend, .. } = &self.context;
         let estimator = Estimator::new(*backend, link, channel, self.known);
-        let scrutiny = Scrutiny::new(link, channel, self.coupling(), beliefs.width());
+        let scrutiny =
+            Scrutiny::new(link, channel, self.coupling(), self.context.decoder, beliefs.width());
         beliefs.configure(LlrSettings {
             kept: scrutiny.as_ref().is_some_and(Scrutiny::needs_llrs),
             minds_scale: self.context.decoder.minds_scale(),

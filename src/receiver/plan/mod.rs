@@ -108,7 +108,8 @@ impl Plan {
     /// raise it for every plan whose results a change can alter.
     pub fn revision(&self) -> u32 {
         let windowed = self.lanes() == Some(Lanes::IntraFrame) && self.coupling().is_iterated();
-        let estimates = self.known.leaves_level_open();
+        let channel = &self.context.channel;
+        let estimates = self.known.leaves_level_open() || *channel != channel.completed();
         let scales_llrs = self.lanes().is_some()
             && self.coupling() == Coupling::Once
             && !self.detector().is_coherent();

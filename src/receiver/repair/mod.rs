@@ -15,15 +15,16 @@ use crate::modem::Link;
 use lanefec_kernels::survey::{Survey, View};
 use num_complex::Complex32;
 use offset::OffsetMeter;
+use std::ops::Range;
 use steps::StepFinder;
-use sums::{ERASED, is_erased, repeats};
+use sums::{ERASED, gaussian_kurtosis, is_coloured, is_erased, usual_correlation};
 
 /// A shorter frame is too short to tell an impairment from chance.
-const LEAST_SAMPLES: usize = 64;
+pub(super) const LEAST_SAMPLES: usize = 64;
 /// So many zeros in a row are lost samples. Fewer may be a coarse converter's.
 const LOST_RUN: usize = 4;
-/// The quarters' powers may differ by so many standard errors, and a twentieth more.
-const QUARTER_ERRORS: f32 = 5.5;
+/// The standard errors by which a clean frame's sums may stray.
+const ERRORS: f32 = 5.5;
 /// In fading, a smaller step in the power is left to the detector.
 const FADING_STEP: f32 = 10.;
 
@@ -35,6 +36,8 @@ struct Expected {
     kurtosis: f32,
     /// The energy of the largest point over that of the smallest.
     energy_range: f32,
+    /// What random frames may have.
+    correlation: f32,
 }
 
 pub(super) struct Repair {
@@ -42,31 +45,35 @@ pub(super) struct Repair {
     expected: Expected,
     offset: OffsetMeter,
     steps: StepFinder,
-    /// The level of each block, for the impulses.
+    /// For the impulses: the level of each block, and how far the present frame's own peaks raise the threshold.
     levels: Vec<f32>,
+    tolerance: f32,
     /// The peak power that chance allows, over the mean.
     crest: f32,
     samples: Vec<Complex32>,
 }
 
 impl Repair {
-    /// For up to `len` samples. Absent for an ISI channel, whose own signal has silences, peaks and a mean.
+    /// For up to `len` samples. Absent where the signal itself has silences or a mean: through ISI, and with
+    /// points that do not surround zero.
     pub fn new(link: &Link, channel: &Channel, coherent: bool, len: usize) -> Option<Self> {
         let constellation = link.constellation();
         let energies = constellation.points().iter().map(Complex32::norm_sqr);
         let expected = Expected {
             fades: channel.fades(),
+            correlation: usual_correlation(link),
             kurtosis: constellation.mean_over_energy(|energy| energy * energy) as f32,
             energy_range: energies.clone().fold(0., f32::max) / energies.fold(f32::MAX, f32::min),
         };
         let mixture = (coherent && !constellation.is_antipodal() && link.rotations().is_empty())
             .then(|| Mixture::new(link, true));
-        channel.taps().is_none().then(|| Self {
+        (channel.taps().is_none() && constellation.is_centred()).then(|| Self {
             link: link.clone(),
             expected,
             offset: OffsetMeter::new(expected.kurtosis, constellation.is_bpsk(), mixture, len),
             steps: StepFinder::new(len),
             levels: vec![0.; len.div_ceil(impulses::BLOCK)],
+            tolerance: 1.,
             crest: (libm::logf(len as f32) + 6.) * if expected.fades { 2. } else { 1. },
             samples: Vec::with_capacity(len),
         })
@@ -74,26 +81,44 @@ impl Repair {
 
     /// Whether a survey shows more than chance would make of a clean signal.
     pub fn is_needed(&self, survey: &Survey, view: View) -> bool {
-        let Survey { moments, quarters, sum: [re, im], len, .. } = *survey;
+        let Survey { moments, sum: [re, im], len, .. } = *survey;
         let power = moments.second / moments.count;
-        let spread = moments.fourth / (moments.second * power) - 1.;
+        let kurtosis = moments.fourth / (moments.second * power);
         let per_sample = if view == View::Components { 2. } else { 1. };
-        let crest = if view == View::Complex { self.crest } else { 2. * self.crest };
+        // A coarse converter makes zeros too, and more of them in one part than in both.
+        let least_taken = if view == View::Complex { 0.98 } else { 0.9 };
+        let mean_power = (re * re + im * im) / (len as f32).powi(2);
+        len >= LEAST_SAMPLES
+            && (!kurtosis.is_finite()
+                || moments.count < least_taken * per_sample * len as f32
+                || self.has_impulses(survey, view, kurtosis)
+                || offset::is_significant(mean_power, per_sample * power, len, self.known_share())
+                || self.is_uneven(survey, (kurtosis - 1.).max(0.) / per_sample))
+    }
+
+    /// One shows in the peak, and many in the kurtosis. A real value has a longer tail than a complex one.
+    fn has_impulses(
+        &self,
+        Survey { moments, peak, .. }: &Survey,
+        view: View,
+        kurtosis: f32,
+    ) -> bool {
+        let is_real = view != View::Complex;
+        let (gaussian, spread) = gaussian_kurtosis(is_real);
+        let crest = if is_real { 2. * self.crest } else { self.crest };
+        *peak > crest * moments.second / moments.count
+            || !self.expected.fades && kurtosis > gaussian + ERRORS * spread / moments.count.sqrt()
+    }
+
+    /// Whether the quarters differ in power, given the relative variance of one sample's.
+    fn is_uneven(&self, &Survey { quarters, quarter_len, .. }: &Survey, variance: f32) -> bool {
         let [least, most] =
             [f32::min, f32::max].map(|pick| quarters.into_iter().fold(quarters[0], pick));
-        let error = (spread.max(0.) / (per_sample * survey.quarter_len as f32)).sqrt();
-        let even = most - least <= (QUARTER_ERRORS * error + 0.05) * f32::midpoint(least, most);
-        let whole = moments.count
-            >= per_sample * len as f32 * if view == View::Complex { 0.98 } else { 0.9 };
-        let mean_power = (re * re + im * im) / (len as f32).powi(2);
-        let centred =
-            !offset::is_significant(mean_power, per_sample * power, len, self.known_share());
-        let sound = spread.is_finite() && survey.peak <= crest * power;
-        len >= LEAST_SAMPLES
-            && !(sound
-                && whole
-                && centred
-                && (even || self.expected.fades && most < FADING_STEP * least))
+        if self.expected.fades {
+            return most > FADING_STEP * least;
+        }
+        most - least
+            > (ERRORS * (variance / quarter_len as f32).sqrt() + 0.05) * f32::midpoint(least, most)
     }
 
     /// Pilots give a clean frame a mean.
@@ -111,22 +136,19 @@ impl Repair {
         self.load(frame, unit.recip());
         let is_real = self.samples.iter().all(|sample| sample.im == 0. || is_erased(*sample));
         // A constant payload on QAM is weak or strong for as long as it lasts.
-        let varies = self.expected.energy_range > 1.1 && repeats(&self.samples, self.known_share());
+        let varies = self.expected.energy_range > 1.1
+            && is_coloured(&self.samples, Complex32::ZERO, self.expected.correlation);
         let range = if varies { self.expected.energy_range } else { 1. };
         let tail = if is_real || self.expected.fades { 2. } else { 1. };
-        impulses::blank(&mut self.samples, tail * (range / 2.).max(1.), &mut self.levels);
-        self.remove_offset(is_real);
+        self.tolerance = tail * (range / 2.).max(1.);
+        impulses::blank(&mut self.samples, self.tolerance, &mut self.levels);
+        self.remove_offset(0..frame.len(), is_real);
         let Expected { kurtosis, fades, .. } = self.expected;
         let least_step = if fades { range.max(FADING_STEP) } else { range };
-        let weak = self
-            .steps
-            .level(&mut self.samples, steps::Shape { kurtosis, is_real, fades, least_step });
-        if weak.is_some() {
-            self.remove_offset(is_real);
-        }
+        let weak = self.level(steps::Shape { kurtosis, is_real, fades, least_step });
         let erased = self.samples.iter().filter(|sample| is_erased(**sample)).count();
         self.samples.iter_mut().for_each(|sample| *sample *= unit);
-        (&self.samples, (erased + weak.unwrap_or(0)) as f64 / frame.len() as f64)
+        (&self.samples, (erased + weak) as f64 / frame.len() as f64)
     }
 
     /// Copies a frame, with lost samples and those too large to square erased.
@@ -144,10 +166,24 @@ impl Repair {
         }
     }
 
-    fn remove_offset(&mut self, is_real: bool) {
+    /// Takes out steps in the gain, and returns the samples that are left with no signal but are not erased.
+    fn level(&mut self, shape: steps::Shape) -> usize {
+        let segments = self.steps.split(&self.samples, shape);
+        if segments == 1 {
+            return 0;
+        }
+        // An offset may have changed with the gain, or have been too small to show beside the stronger stretch.
+        (0..segments).for_each(|index| self.remove_offset(self.steps.span(index), shape.is_real));
+        self.steps.level(&mut self.samples, shape).unwrap_or(0)
+    }
+
+    fn remove_offset(&mut self, span: Range<usize>, is_real: bool) {
         let pilots = &self.link.symbol_map().pilots;
-        if let Some(offset) = self.offset.measure(&self.samples, pilots, is_real) {
-            self.samples.iter_mut().for_each(|sample| *sample -= offset);
+        if let Some(offset) = self.offset.measure(&self.samples, span.clone(), pilots, is_real) {
+            let samples = &mut self.samples[span];
+            samples.iter_mut().for_each(|sample| *sample -= offset);
+            // The offset hid the lesser impulses.
+            impulses::blank(samples, self.tolerance, &mut self.levels);
         }
     }
 }

@@ -7,11 +7,15 @@
 use super::sums::{ERASED, SignalShare, correlation, is_coloured, sum};
 use crate::receiver::estimate::Mixture;
 use num_complex::Complex32;
+use std::ops::Range;
 
 /// The samples that are taken or left out together.
 const BLOCK: usize = 64;
+/// Of a longer frame, only so many samples are looked at, in pieces from all over it.
+const MOST_SAMPLES: usize = 8192;
+const PIECE: usize = 4 * BLOCK;
 /// A block that varies less than this share of the one that varies most may be a run of equal symbols.
-const LIVELY: f32 = 0.5;
+const LIVELY: f32 = 0.4;
 /// An offset below this share of the power does no harm.
 const HARMLESS: f32 = 0.001;
 /// A mean counts from this many times its variance.
@@ -39,36 +43,54 @@ pub(super) struct OffsetMeter {
 
 impl OffsetMeter {
     pub fn new(kurtosis: f32, is_bpsk: bool, mixture: Option<Mixture>, len: usize) -> Self {
+        let len = len.min(MOST_SAMPLES + PIECE);
         let variances = Vec::with_capacity(len.div_ceil(BLOCK));
         Self { kurtosis, is_bpsk, mixture, data: Vec::with_capacity(len), variances }
     }
 
+    /// The offset within a span of a frame.
     pub fn measure(
         &mut self,
         samples: &[Complex32],
+        span: Range<usize>,
         pilots: &[usize],
         is_real: bool,
     ) -> Option<Complex32> {
-        let noise = self.keep_data(samples, pilots);
+        let noise = self.keep_data(samples, span.clone(), pilots);
         let ([re, im], count) = sum(&self.data, |sample| [sample.re, sample.im]);
         let mean = Complex32::new(re, im) / count;
         let ([power], _) = sum(&self.data, |sample| [(sample - mean).norm_sqr()]);
         let found = count >= BLOCK as f32 / 2.
             && is_significant(mean.norm_sqr(), power / count, count as usize, 0.)
             && self.leaves_random_symbols(mean, noise, is_real)
-            && self.mixture.as_mut().is_none_or(|mixture| {
-                let mut fit =
-                    |centre| mixture.fit(samples, 1., centre, None).map(|fit| fit.likelihood);
-                fit(mean) > fit(Complex32::ZERO).map(|without| without + CLEARLY_BETTER)
-            });
+            && self.mixture.as_mut().filter(|_| span.len() == samples.len()).is_none_or(
+                |mixture| {
+                    let mut fit =
+                        |centre| mixture.fit(samples, 1., centre, None).map(|fit| fit.likelihood);
+                    fit(mean) > fit(Complex32::ZERO).map(|without| without + CLEARLY_BETTER)
+                },
+            );
         found.then_some(mean)
     }
 
     /// Returns the power of the noise, if there are runs to measure it on.
-    fn keep_data(&mut self, samples: &[Complex32], pilots: &[usize]) -> Option<f32> {
+    fn keep_data(
+        &mut self,
+        samples: &[Complex32],
+        span: Range<usize>,
+        pilots: &[usize],
+    ) -> Option<f32> {
         self.data.clear();
-        self.data.extend_from_slice(samples);
-        pilots.iter().for_each(|&pilot| self.data[pilot] = ERASED);
+        let stride = PIECE * span.len().div_ceil(MOST_SAMPLES).max(1);
+        for start in span.clone().step_by(stride) {
+            let end = span.end.min(start + PIECE);
+            let kept = self.data.len();
+            self.data.extend_from_slice(&samples[start..end]);
+            let pilots = pilots[pilots.partition_point(|&pilot| pilot < start)..].iter();
+            pilots
+                .take_while(|&&pilot| pilot < end)
+                .for_each(|pilot| self.data[kept + pilot - start] = ERASED);
+        }
         self.variances.clear();
         self.variances.extend(self.data.chunks(BLOCK).map(variance));
         let most = self.variances.iter().copied().fold(0., f32::max);
@@ -115,11 +137,11 @@ impl OffsetMeter {
         let signal = by_kurtosis.max(by_line).max(by_runs);
         // Unevenly used points around zero lean away from their mean, by twice its size times their variance.
         let error = 2.5 * (second / count).powi(3).sqrt() * count.sqrt();
-        let leans = -skew > (size * signal * along / 2.).max(error);
+        let leans = -skew > error.max(size * signal * along / 2.).min(size * signal * along);
         // What a wandering carrier leaves is all repetition.
         let wander = (1..=3).map(|lag| correlation(&self.data, mean, lag).0.re).sum::<f32>() / 3.;
-        let repeats =
-            wander > signal / 6. + 1.5 / count.sqrt() || is_coloured(&self.data, mean, signal / 4.);
+        let repeats = wander > (signal / 6. + 1.5 / count.sqrt()).min(signal / 2.5)
+            || is_coloured(&self.data, mean, signal / 4.);
         signal > WEAKEST && !leans && !repeats && (self.is_bpsk || on_line < 0.3)
     }
 }

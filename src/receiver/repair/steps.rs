@@ -47,12 +47,12 @@ impl Segment {
     }
 
     fn is_worse_than(&self, best: f32) -> bool {
-        best > 2.5 * self.share.error && self.share.squared + self.share.error / 2. < best / 2.
+        self.share.squared + 2. * self.share.error < best / 2. && best > 0.
     }
 }
 
 pub(super) struct StepFinder {
-    /// The power and the number of the samples before each that are not erased.
+    /// The power and the number of the samples that are not erased, before every [`COARSE`]th.
     running: Vec<[f64; 2]>,
     edges: Vec<usize>,
     segments: Vec<Segment>,
@@ -61,24 +61,22 @@ pub(super) struct StepFinder {
 impl StepFinder {
     pub fn new(len: usize) -> Self {
         Self {
-            running: Vec::with_capacity(len + 1),
+            running: Vec::with_capacity(len / COARSE + 2),
             edges: Vec::with_capacity(MOST_SEGMENTS + 1),
             segments: Vec::with_capacity(MOST_SEGMENTS),
         }
     }
 
-    /// Brings the stretches to one level. Unless there was no step, returns the samples that are left with
-    /// no signal, and are not erased.
+    /// Brings the stretches to one level. Returns the samples that are left with no signal, and are
+    /// not erased.
     pub fn level(&mut self, samples: &mut [Complex32], shape: Shape) -> Option<usize> {
-        self.split(samples, shape);
         self.segments.clear();
         self.segments
             .extend(self.edges.windows(2).map(|ends| measure(&samples[ends[0]..ends[1]], shape)));
         let best = self.segments.iter().map(Segment::surely).fold(f32::MIN, f32::max);
         let usual =
             self.segments.iter().filter(|segment| shape.fades || !segment.is_worse_than(best));
-        let usual =
-            usual.max_by(|a, b| a.count.total_cmp(&b.count)).filter(|_| self.edges.len() > 2)?;
+        let usual = usual.max_by(|a, b| a.count.total_cmp(&b.count))?;
         let mut weak = 0;
         for (segment, ends) in self.segments.iter().zip(self.edges.windows(2)) {
             let is_burst = ends[0] > 0
@@ -100,30 +98,53 @@ impl StepFinder {
         Some(weak)
     }
 
-    fn split(&mut self, samples: &[Complex32], shape: Shape) {
+    pub fn span(&self, segment: usize) -> Range<usize> {
+        self.edges[segment]..self.edges[segment + 1]
+    }
+
+    /// Finds the steps, and returns the number of stretches between them.
+    pub fn split(&mut self, samples: &[Complex32], shape: Shape) -> usize {
         self.running.clear();
         self.running.push([0.; 2]);
-        self.running.extend(samples.iter().scan([0.; 2], |[power, count], &sample| {
-            if !is_erased(sample) {
-                (*power, *count) = (*power + f64::from(sample.norm_sqr()), *count + 1.);
-            }
-            Some([*power, *count])
+        self.running.extend(samples.chunks(COARSE).scan([0.; 2], |sums, block| {
+            *sums = added(*sums, block);
+            Some(*sums)
         }));
         self.edges.clear();
         self.edges.extend([0, samples.len()]);
         let mut next = 1;
         while next < self.edges.len() && self.edges.len() <= MOST_SEGMENTS {
-            match self.step_in(self.edges[next - 1]..self.edges[next], shape) {
+            match self.step_in(samples, self.edges[next - 1]..self.edges[next], shape) {
                 Some(step) => self.edges.insert(next, step),
                 None => next += 1,
             }
         }
+        self.edges.len() - 1
     }
 
     /// The likeliest step, if it is clear.
-    fn step_in(&self, Range { start, end }: Range<usize>, shape: Shape) -> Option<usize> {
+    fn step_in(
+        &self,
+        samples: &[Complex32],
+        Range { start, end }: Range<usize>,
+        shape: Shape,
+    ) -> Option<usize> {
+        let before = |index: usize| {
+            added(self.running[index / COARSE], &samples[index / COARSE * COARSE..index])
+        };
+        let [first, last] = [start, end].map(before);
+        let sums = |index: usize| {
+            if index == start {
+                first
+            } else if index == end {
+                last
+            } else {
+                before(index)
+            }
+        };
         let mean = |from: usize, to: usize| {
-            let [power, count] = [0, 1].map(|sum| self.running[to][sum] - self.running[from][sum]);
+            let [from, to] = [from, to].map(sums);
+            let [power, count] = [to[0] - from[0], to[1] - from[1]];
             ((power / count.max(1.)).max(1e-20), count)
         };
         let cost = |from: usize, to: usize| {
@@ -136,7 +157,8 @@ impl StepFinder {
             costs.min_by(|a, b| a.1.total_cmp(&b.1))
         };
         let room = start + SHORTEST..end.saturating_sub(SHORTEST);
-        let (near, _) = best(room.clone(), COARSE)?;
+        let near = best(room.start.next_multiple_of(COARSE)..room.end, COARSE)
+            .map_or(room.start, |(step, _)| step);
         let (step, split) =
             best(room.start.max(near.saturating_sub(COARSE))..room.end.min(near + COARSE), 1)?;
         let ratio = |from: usize, to: usize| {
@@ -155,6 +177,12 @@ impl StepFinder {
         let is_abrupt = !shape.fades || ratio(step - ABRUPT, step + ABRUPT) > 1.;
         (cost(start, end) - split > needed && ratio(start, end) > 1.1 && is_abrupt).then_some(step)
     }
+}
+
+/// Adds the power and the number of the samples that are not erased.
+fn added(sums: [f64; 2], samples: &[Complex32]) -> [f64; 2] {
+    let taken = samples.iter().filter(|sample| !is_erased(**sample));
+    taken.fold(sums, |[power, count], sample| [power + f64::from(sample.norm_sqr()), count + 1.])
 }
 
 fn measure(samples: &[Complex32], shape: Shape) -> Segment {

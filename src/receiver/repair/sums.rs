@@ -1,5 +1,6 @@
 //! Moments and correlations of samples among which some are erased.
 
+use crate::modem::Link;
 use num_complex::Complex32;
 
 pub(super) const ERASED: Complex32 = Complex32::new(f32::NAN, f32::NAN);
@@ -56,31 +57,36 @@ pub(in crate::receiver) fn correlation(
     (Complex32::new(re / power, im / power), pairs)
 }
 
-/// Whether symbols repeat more than random data and a `known_share` of pilots would make them.
-pub(in crate::receiver) fn repeats(samples: &[Complex32], known_share: f32) -> bool {
-    is_coloured(samples, Complex32::ZERO, allowed(known_share))
-}
-
-/// The same, from the size of a correlation over so many pairs.
-pub(in crate::receiver) fn is_repetition(size: f32, pairs: f32, known_share: f32) -> bool {
-    exceeds(size, pairs, allowed(known_share))
+/// The correlation that a link's random frames may have at those lags: that of its pilots, and a little more.
+pub(in crate::receiver) fn usual_correlation(link: &Link) -> f32 {
+    let map = link.symbol_map();
+    let pairs = |lag: usize| {
+        map.pilots.iter().filter(|&pilot| map.data_indices.get(pilot + lag) == Some(&None)).count()
+    };
+    let share = LAGS.map(pairs).into_iter().max().unwrap_or(0) as f32 / map.symbols() as f32;
+    0.04 + share * link.constellation().points()[0].norm_sqr()
 }
 
 /// Whether the samples' correlation about `centre` is clearly more than `allowed`.
-pub(super) fn is_coloured(samples: &[Complex32], centre: Complex32, allowed: f32) -> bool {
+pub(in crate::receiver) fn is_coloured(
+    samples: &[Complex32],
+    centre: Complex32,
+    allowed: f32,
+) -> bool {
     LAGS.into_iter().any(|lag| {
         let (found, pairs) = correlation(samples, centre, lag);
-        exceeds(found.norm_sqr().sqrt(), pairs, allowed)
+        exceeds(found, pairs, allowed)
     })
 }
 
-/// Pilots may have twice the mean energy.
-fn allowed(known_share: f32) -> f32 {
-    0.04 + 2. * known_share
+/// The same of one correlation, over so many pairs.
+pub(in crate::receiver) fn exceeds(correlation: Complex32, pairs: f32, allowed: f32) -> bool {
+    correlation.norm_sqr().sqrt() > allowed + 3. / pairs.sqrt()
 }
 
-fn exceeds(size: f32, pairs: f32, allowed: f32) -> bool {
-    size > allowed + 3. / pairs.sqrt()
+/// The kurtosis of Gaussian noise, and its standard error times the root of the count.
+pub(super) fn gaussian_kurtosis(is_real: bool) -> (f32, f32) {
+    if is_real { (3., 4.9) } else { (2., 2.) }
 }
 
 /// The M2M4 estimate of the square of the signal's share of the power, and its standard error in noise.
@@ -93,7 +99,7 @@ pub(super) struct SignalShare {
 impl SignalShare {
     /// From the sums of the power and of its square, for symbols with a `kurtosis`.
     pub fn new([second, fourth]: [f32; 2], count: f32, kurtosis: f32, is_real: bool) -> Self {
-        let (gaussian, spread) = if is_real { (3., 4.9) } else { (2., 2.) };
+        let (gaussian, spread) = gaussian_kurtosis(is_real);
         let found = fourth / second * (count / second);
         Self {
             squared: (gaussian - found) / (gaussian - kurtosis),
