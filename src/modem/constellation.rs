@@ -19,10 +19,6 @@ const LEAST_SPACING: f64 = 0.1;
 /// with every detector but those that need BPSK or points of equal energy. Only BPSK and QPSK as `Modulation`
 /// labels them have faster kernels.
 ///
-/// The gain is estimated on the assumption that all points are used alike. If they differ in energy, scramble
-/// the code bits or give the [`gain`](crate::ReceiverBuilder::gain): a constant frame may otherwise fail, or
-/// pass for another codeword.
-///
 /// ```
 /// use lanefec::{Complex32, Constellation, Link};
 ///

@@ -149,7 +149,8 @@ pub struct Report {
     /// Whether the output meets every check and any CRC, with no bit left undecided.
     ///
     /// A trellis code has no checks. Two constituents must decide alike, and one convolutional code must
-    /// fit the input better than it could fit noise; neither rules out a few wrong bits.
+    /// fit the input better than it could fit noise; neither rules out a few wrong bits. A short code must
+    /// fit so too. Silence is never ok, nor is input of one sign that varies as data would.
     pub ok: bool,
     /// The decoder iterations spent.
     pub iterations: u32,

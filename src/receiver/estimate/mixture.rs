@@ -19,6 +19,8 @@ const ITERATIONS: usize = 6;
 const SAME_RING: f32 = 1e-3;
 /// The weight that the other rings start with, when one is tried.
 const OFF_RING: f32 = 0.01;
+/// The share of the samples that are expected to be impulses, and to belong to no point.
+const OUTLIERS: f32 = 0.01;
 /// The least noise, as a share of the power.
 const QUIETEST: f32 = 1e-5;
 /// Where fits are alike, the one with fewer points wins, and then the one on point 0. These are the nats a sample
@@ -136,6 +138,8 @@ impl Mixture {
         let bias = if self.coherent { 0. } else { variance / (gain * gain) };
         let re: [f32; MAX_POINTS] =
             if self.coherent { self.re } else { self.re.map(|ring| (ring * ring + bias).sqrt()) };
+        let relative = variance / (8. * power);
+        let outlier = OUTLIERS * if self.coherent { relative } else { relative.sqrt() };
         let of_pilot: [f32; MAX_POINTS] = from_fn(|point| if point == 0 { 1. } else { 0. });
         let [mut counts, mut along, mut squares] = [[0.; MAX_POINTS]; 3];
         let mut likelihood = 0.;
@@ -147,7 +151,7 @@ impl Mixture {
             });
             let odds: [f32; MAX_POINTS] =
                 from_fn(|i| priors[i] * decay(distances[i] * (0.5 / variance)));
-            let total = pairwise_sum(odds);
+            let total = pairwise_sum(odds) + outlier;
             for i in 0..MAX_POINTS {
                 let share = odds[i] * total.recip();
                 counts[i] += share;
@@ -172,7 +176,7 @@ impl Mixture {
         });
         Fit {
             gain: better,
-            variance: (left / (dimensions * count)).max(QUIETEST * power),
+            variance: (left / (dimensions * pairwise_sum(counts))).max(QUIETEST * power),
             likelihood: likelihood / count - dimensions / 2. * libm::logf(variance),
         }
     }

@@ -128,10 +128,11 @@ impl OffsetMeter {
         let by_kurtosis =
             if share.squared > 3.3 * share.error { share.squared.min(1.).sqrt() } else { 0. };
         let by_line = if self.is_bpsk && on_line > 4. / count.sqrt() { on_line } else { 0. };
+        // Points of unequal energy show less in the kurtosis.
         let by_runs = noise
             .map(|noise| 1. - noise * count / second)
             .filter(|&found| {
-                found > 1. - LIVELY && !self.is_bpsk && share.squared > 1.5 * share.error
+                found > 1. - LIVELY && self.kurtosis > 1.1 && share.squared > 1.5 * share.error
             })
             .unwrap_or(0.);
         let signal = by_kurtosis.max(by_line).max(by_runs);
