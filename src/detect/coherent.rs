@@ -9,7 +9,7 @@ use crate::exchange::{ByteBeliefs, Detect, LaneSlot, LlrInput, Observation};
 use crate::modem::Link;
 use crate::reference;
 use lanefec_kernels::quantise::{self, Quantiser};
-use lanefec_kernels::{Constellation, MAX_LLR, coherent};
+use lanefec_kernels::{Constellation, coherent};
 use std::fmt;
 
 pub(super) const COHERENT: Entry =
@@ -77,7 +77,7 @@ impl Coherent {
         let energy = (self.constellation.bits() as f64).recip();
         let rms = llr_input.point.rms_lsb() * llr_input.point.erasure_factor(conditions);
         let scale = rms / (conditions.gain * (energy + conditions.noise).sqrt());
-        let quantiser = Quantiser { scale: scale as f32, limit: MAX_LLR };
+        let quantiser = Quantiser { scale: scale as f32, limit: frame.conditions.llr_limit() };
         let backend = llr_input.backend;
         let llrs = llr_input.staging.slot_mut(slot);
         if self.constellation.bits() == 1 {
@@ -99,7 +99,7 @@ impl Coherent {
         coherent::demap(
             llr_input.backend,
             input,
-            Quantiser { scale: scale as f32, limit: MAX_LLR },
+            Quantiser { scale: scale as f32, limit: frame.conditions.llr_limit() },
             llr_input.staging.slot_mut(slot),
         );
         (scale * frame.conditions.noise).recip()

@@ -1,10 +1,10 @@
-//! Keeps the LLRs of erased samples at zero, in the iterating detectors.
+//! Keeps the LLRs of erased samples at zero, and those of a frame with impulses small, in the iterating detectors.
 //!
 //! Their kernels take an erased sample as zero. On PSK that says nothing, but on QAM it speaks for the inner points.
 
-use crate::exchange::Observation;
+use crate::exchange::{Conditions, Observation};
 use crate::modem::Link;
-use lanefec_kernels::members;
+use lanefec_kernels::{MAX_WIDTH, members};
 
 /// For each symbol of a plane, the lanes in which it is erased.
 pub(super) struct Erasures {
@@ -12,6 +12,8 @@ pub(super) struct Erasures {
     /// The lanes that have any.
     lanes: u64,
     bits: usize,
+    /// The largest LLR in each lane.
+    limits: [i8; MAX_WIDTH],
 }
 
 impl Erasures {
@@ -19,10 +21,18 @@ impl Erasures {
     pub fn new(link: &Link, symbols: usize) -> Self {
         let constellation = link.constellation();
         let lanes_of = vec![0; if constellation.is_psk() { 0 } else { symbols }];
-        Self { lanes_of, lanes: 0, bits: constellation.bits_per_symbol() }
+        Self {
+            lanes_of,
+            lanes: 0,
+            limits: [i8::MAX; MAX_WIDTH],
+            bits: constellation.bits_per_symbol(),
+        }
     }
 
-    pub fn forget(&mut self, lanes: u64) {
+    /// Gives these lanes to a new frame.
+    pub fn start(&mut self, lanes: u64, conditions: &Conditions) {
+        let limit = if conditions.impulsive { conditions.llr_limit() } else { i8::MAX };
+        members(lanes).for_each(|lane| self.limits[lane] = limit);
         if self.lanes & lanes != 0 {
             self.lanes_of.iter_mut().for_each(|set| *set &= !lanes);
             self.lanes &= !lanes;
@@ -52,6 +62,9 @@ impl Erasures {
 
     /// Takes what a pass said of the erased symbols back out of planes so many lanes wide.
     pub fn retract(&self, width: usize, intrinsic: &mut [i8], posterior: &mut [i8]) {
+        if self.limits != [i8::MAX; MAX_WIDTH] {
+            self.clip(width, intrinsic, posterior);
+        }
         if self.lanes == 0 {
             return;
         }
@@ -61,6 +74,20 @@ impl Erasures {
                     posterior[index] =
                         posterior[index].saturating_sub(std::mem::take(&mut intrinsic[index]));
                 }
+            }
+        }
+    }
+
+    fn clip(&self, width: usize, intrinsic: &mut [i8], posterior: &mut [i8]) {
+        for (intrinsic, posterior) in intrinsic.chunks_mut(width).zip(posterior.chunks_mut(width)) {
+            for ((llr, posterior), &limit) in intrinsic.iter_mut().zip(posterior).zip(&self.limits)
+            {
+                // Without a limit, -128 stays as it is.
+                let clipped = (*llr).min(limit).max(!limit);
+                let excess = std::mem::replace(llr, clipped) - clipped;
+                // A posterior that is saturated never got the excess.
+                let is_saturated = posterior.unsigned_abs() >= i8::MAX as u8;
+                *posterior = posterior.saturating_sub(if is_saturated { 0 } else { excess });
             }
         }
     }

@@ -106,7 +106,7 @@ impl Detect<LaneBeliefs> for Joint {
         let scaling = self.kernel.scaling(frame.conditions, point);
         self.samples.stage(lane_slot.slot, frame, scaling.amplitude);
         self.kernel.tune(lane_slot.lane, &scaling);
-        self.erasures.forget(1 << lane_slot.lane);
+        self.erasures.start(1 << lane_slot.lane, frame.conditions);
         self.erasures.note(&self.link, frame, |_, data| Some((lane_slot.lane, data)));
         scaling.unit
     }

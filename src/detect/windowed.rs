@@ -154,7 +154,7 @@ impl Detect<QcLlrs> for Windowed {
             }
             group.intrinsic.fill(0);
             group.boundaries = Boundaries::default();
-            group.erasures.forget(u64::MAX);
+            group.erasures.start(u64::MAX, frame.conditions);
             group.erasures.note(&self.link, frame, |position, _| {
                 let (window, width) = (position / len, backend.width());
                 (window / width == index).then_some((window % width, position % len))

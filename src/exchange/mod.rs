@@ -40,6 +40,7 @@ pub(crate) use scale::{OperatingPoint, has_hard_selection, ranked_magnitude, typ
 use crate::channel::Channel;
 use crate::code::Code;
 use crate::modem::Link;
+use lanefec_kernels::MAX_LLR;
 use num_complex::Complex32;
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -59,6 +60,8 @@ pub(crate) struct Conditions {
     pub doppler: Option<f64>,
     /// The share of the samples that are known to hold no signal.
     pub erased: f64,
+    /// Whether impulses were blanked. Lesser ones then remain, so no sample can be trusted fully.
+    pub impulsive: bool,
 }
 
 impl Conditions {
@@ -69,6 +72,7 @@ impl Conditions {
         frequency: 0.,
         doppler: None,
         erased: 0.,
+        impulsive: false,
     };
 
     /// What the model spells out, with zero for what it leaves open.
@@ -79,6 +83,11 @@ impl Conditions {
             doppler: channel.fades().then(|| channel.doppler().unwrap_or(0.)),
             ..Self::CLEAN
         }
+    }
+
+    /// The largest LLR that a detector may give, in LSB. Among impulses it is one that a single check can overrule.
+    pub fn llr_limit(&self) -> i8 {
+        if self.impulsive { MAX_LLR / 2 } else { MAX_LLR }
     }
 
     /// The autocorrelation of the channel's gain, once the frequency offset is taken out.

@@ -19,6 +19,8 @@ const LEAST_CODE_BITS: usize = 256;
 const LEAST_PARITY_BITS: usize = 16;
 /// Noise takes more than an iteration for every so many bits of an LDPC code to settle on a codeword.
 const BITS_PER_ITERATION: usize = 32;
+/// An iterating detector's LLRs lean a little towards the decoder's word, which must make up for it by so many bits.
+const FOR_FEEDBACK: usize = 4;
 
 pub(super) struct Scrutiny {
     info_bits: usize,
@@ -47,7 +49,7 @@ impl Scrutiny {
         let least_gap = (alone && coupling.is_combined())
             .then(|| FitTest::of(code).least_gap.div_ceil(link.constellation().bits_per_symbol()));
         (by_llrs || witnessed).then(|| Self {
-            info_bits: code.info_bits(),
+            info_bits: code.info_bits() + if coupling.is_iterated() { FOR_FEEDBACK } else { 0 },
             trusted_iterations: if code.is_ldpc() {
                 (size(code) / BITS_PER_ITERATION) as u32
             } else {

@@ -83,7 +83,7 @@ impl Estimator {
     /// In a simulation, `frame` may go on with the channel's state.
     pub fn observe<'a>(&'a mut self, frame: &'a [Complex32]) -> Observed<'a> {
         let (received, state) = frame.split_at(self.link.symbols_per_frame());
-        let Prepared { samples, clean, erased } = self.preparer.prepare(received, &self.meter);
+        let Prepared { samples, clean, damage } = self.preparer.prepare(received, &self.meter);
         let level = self.meter.measure(samples, clean);
         // Either part will do, since a constellation may lie along one axis.
         let part = |sample: &Complex32| if sample.re == 0. { sample.im } else { sample.re };
@@ -93,7 +93,8 @@ impl Estimator {
         let told = Conditions {
             gain: level.gain,
             noise: level.noise,
-            erased,
+            erased: damage.erased,
+            impulsive: damage.impulsive,
             ..Conditions::of(&self.channel)
         };
         let found =

@@ -4,7 +4,7 @@ use super::KnownChannel;
 use super::level::{LevelMeter, Surveyed};
 use crate::channel::{Channel, Model};
 use crate::modem::Link;
-use crate::receiver::repair::{LEAST_SAMPLES, Repair};
+use crate::receiver::repair::{Damage, LEAST_SAMPLES, Repair};
 use lanefec_kernels::survey::View;
 use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;
@@ -14,8 +14,7 @@ pub(super) struct Prepared<'a> {
     pub samples: &'a [Complex32],
     /// Their survey, if it showed nothing amiss.
     pub clean: Option<Surveyed>,
-    /// The share of them that hold no signal.
-    pub erased: f64,
+    pub damage: Damage,
 }
 
 pub(super) struct Preparer {
@@ -49,7 +48,11 @@ impl Preparer {
     ) -> Prepared<'a> {
         self.derotator.load(received);
         let Some(repair) = &mut self.repair else {
-            return Prepared { samples: self.derotator.result(received), clean: None, erased: 0. };
+            return Prepared {
+                samples: self.derotator.result(received),
+                clean: None,
+                damage: Damage::default(),
+            };
         };
         // Undoing a rotation of every symbol would spread a DC offset out of sight.
         let scrambled = !self.derotator.link.rotations().is_empty();
@@ -61,11 +64,15 @@ impl Preparer {
         let found = meter.survey(surveyed, view);
         if found.is_none_or(|found| !repair.is_needed(&found.survey, view)) {
             let clean = found.filter(|_| !scrambled && received.len() >= LEAST_SAMPLES);
-            return Prepared { samples: self.derotator.result(received), clean, erased: 0. };
+            return Prepared {
+                samples: self.derotator.result(received),
+                clean,
+                damage: Damage::default(),
+            };
         }
-        let (mended, erased) = repair.apply(received);
+        let (mended, damage) = repair.apply(received);
         self.derotator.load(mended);
-        Prepared { samples: self.derotator.result(mended), clean: None, erased }
+        Prepared { samples: self.derotator.result(mended), clean: None, damage }
     }
 }
 

@@ -17,13 +17,16 @@ use super::engine::Stopping;
 use super::estimate::KnownChannel;
 use super::{Isa, ReceiverBuilder};
 use crate::channel::noise_variance;
-use crate::decode::{Decoder, Schedule};
+use crate::decode::{Decoder, Rule, Schedule};
 use crate::detect::{Context, Coupling, Design, Detector, Phase};
 use crate::error::{Error, Result};
 use crate::exchange::has_hard_selection;
 use crate::modem::Link;
 use arrangement::Arrangement;
 use decoding::Decoding;
+
+/// `box-plus` rounds small messages up, and does best with LLRs taken for this share of what they are.
+const BOX_PLUS_TRUST: f64 = 0.96;
 
 pub(crate) struct Plan {
     /// With the decoder's options filled in.
@@ -60,10 +63,13 @@ impl Plan {
         context.decoder = decoding::filled_in(context.decoder, settings, design.coupling)?;
         memory::check_decoder(context.decoder, link.code())?;
         let mother = link.mother();
+        let arrangement = Arrangement::choose(&context, &design, settings.schedule);
+        let is_rounded = context.decoder == Rule::BoxPlus && arrangement.lanes().is_some();
+        let trust = if is_rounded { BOX_PLUS_TRUST } else { 1. };
         Ok(Self {
             decoding: Decoding::new(&context, &mother, design.coupling)?,
             schedule: settings.schedule,
-            arrangement: Arrangement::choose(&context, &design, settings.schedule),
+            arrangement,
             stopping: stopping::rule(settings, design.coupling, context.decoder)?,
             known: KnownChannel {
                 gain: settings.gain,
@@ -71,7 +77,7 @@ impl Plan {
                 least_noise: design.least_noise,
                 coherent: design.phase == Phase::Known,
             },
-            llr_unit: settings.llr_unit.map(|nats| nats as f32),
+            llr_unit: settings.llr_unit.map(|nats| (nats * trust) as f32),
             context,
             mother,
             design,

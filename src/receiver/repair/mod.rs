@@ -27,6 +27,15 @@ const LOST_RUN: usize = 4;
 const ERRORS: f32 = 5.5;
 /// In fading, a smaller step in the power is left to the detector.
 const FADING_STEP: f32 = 10.;
+/// With more of its samples blanked, a frame is likely to hold impulses too small to be found.
+const IMPULSIVE: f64 = 0.002;
+
+/// As in [`Conditions`](crate::exchange::Conditions).
+#[derive(Clone, Copy, Default)]
+pub(super) struct Damage {
+    pub erased: f64,
+    pub impulsive: bool,
+}
 
 /// What is known of a clean signal.
 #[derive(Clone, Copy)]
@@ -127,8 +136,8 @@ impl Repair {
         map.pilots.len() as f32 / map.symbols() as f32
     }
 
-    /// The mended samples, and the share of them that hold no signal.
-    pub fn apply(&mut self, frame: &[Complex32]) -> (&[Complex32], f64) {
+    /// The mended samples, and what is still wrong with them.
+    pub fn apply(&mut self, frame: &[Complex32]) -> (&[Complex32], Damage) {
         let size = |sample: &Complex32| sample.re.abs().max(sample.im.abs());
         // A power of two, so that the samples that need no mending come back exactly.
         let unit = typical_magnitude::<_, 31>(frame, size)
@@ -141,14 +150,18 @@ impl Repair {
         let range = if varies { self.expected.energy_range } else { 1. };
         let tail = if is_real || self.expected.fades { 2. } else { 1. };
         self.tolerance = tail * (range / 2.).max(1.);
-        impulses::blank(&mut self.samples, self.tolerance, &mut self.levels);
+        let blanked = impulses::blank(&mut self.samples, self.tolerance, &mut self.levels);
         self.remove_offset(0..frame.len(), is_real);
         let Expected { kurtosis, fades, .. } = self.expected;
         let least_step = if fades { range.max(FADING_STEP) } else { range };
         let weak = self.level(steps::Shape { kurtosis, is_real, fades, least_step });
         let erased = self.samples.iter().filter(|sample| is_erased(**sample)).count();
         self.samples.iter_mut().for_each(|sample| *sample *= unit);
-        (&self.samples, (erased + weak) as f64 / frame.len() as f64)
+        let share = |count: usize| count as f64 / frame.len() as f64;
+        (
+            &self.samples,
+            Damage { erased: share(erased + weak), impulsive: share(blanked) > IMPULSIVE },
+        )
     }
 
     /// Copies a frame, with lost samples and those too large to square erased.
@@ -172,8 +185,12 @@ impl Repair {
         if segments == 1 {
             return 0;
         }
-        // An offset may have changed with the gain, or have been too small to show beside the stronger stretch.
-        (0..segments).for_each(|index| self.remove_offset(self.steps.span(index), shape.is_real));
+        // What was too small to show beside a stronger stretch shows within its own.
+        for index in 0..segments {
+            let span = self.steps.span(index);
+            impulses::blank(&mut self.samples[span.clone()], self.tolerance, &mut self.levels);
+            self.remove_offset(span, shape.is_real);
+        }
         self.steps.level(&mut self.samples, shape).unwrap_or(0)
     }
 
