@@ -13,6 +13,7 @@ mod screen;
 mod scrutiny;
 mod stream;
 mod threads;
+mod tone;
 mod witness;
 
 pub use builder::{Isa, ReceiverBuilder};

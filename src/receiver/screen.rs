@@ -4,9 +4,6 @@
 //! zeros, whose values scatter about one level, or about a few that repeat with the modulation. It is wrong for
 //! hard bits, unsigned bytes and probabilities: those hold their data in whether they are high or low.
 
-use super::repair::sums::{correlation, sum};
-use num_complex::Complex32;
-
 /// Input is one-sided if at most one value in so many has the other sign.
 const FEW: usize = 32;
 /// The values that are looked at before an ordinary frame is let through.
@@ -23,8 +20,6 @@ const LEAST_RATIO: f32 = 0.38;
 /// lower by the second number, over the root of their count.
 const FLAT: f32 = 2.2;
 const KURTOSIS_ERROR: f32 = 12.5;
-/// Neighbouring samples with less correlation are no tone.
-const TONAL: f32 = 0.35;
 
 /// Whether the values may be a frame. Nearly every one shows that within its first few.
 pub(super) fn may_be_frame<T>(values: &[T], value: impl Fn(&T) -> f32) -> bool {
@@ -93,38 +88,4 @@ fn is_irregular<T>(values: &[T], property: impl Fn(&T) -> Option<bool>) -> bool 
             changes.fold((0, 0), |(changed, all), it| (changed + usize::from(it), all + 1));
         all < LEAST_VALUES / 2 || 4 * changed > all
     })
-}
-
-/// Whether the samples are a carrier off frequency, which a convolutional code would take for runs of equal
-/// bits. Like those it repeats itself; unlike them it does not keep to the constellation's angles.
-pub(super) fn is_tone(samples: &[Complex32], gain: f64, symmetry: usize) -> bool {
-    let scale = gain.recip() as f32;
-    if [GLANCE, 8 * GLANCE]
-        .into_iter()
-        .any(|len| is_plainly_white(&samples[..len.min(samples.len())], scale))
-    {
-        return false;
-    }
-    let coherence = |order: u32| {
-        let ([re, im], count) = sum(samples, |sample| {
-            let phasor = (sample * scale / ((sample * scale).norm_sqr().sqrt() + 1e-9)).powu(order);
-            [phasor.re, phasor.im]
-        });
-        (re * re + im * im).sqrt() / count
-    };
-    let (repetition, pairs) = correlation(samples, Complex32::ZERO, 1);
-    let repetition = repetition.norm_sqr().sqrt();
-    // What a constant symbol would give, at the SNR that the repetition shows.
-    let expected = libm::expf(-((symmetry * symmetry) as f32) * (1. / repetition - 1.) / 4.);
-    repetition > TONAL && expected > 8. / pairs.sqrt() && coherence(symmetry as u32) < expected / 2.
-}
-
-/// Whether neighbouring samples are unlike each other. An erased one leaves that open.
-fn is_plainly_white(samples: &[Complex32], scale: f32) -> bool {
-    let (mut product, mut power, mut last) = (Complex32::ZERO, 0., Complex32::ZERO);
-    for sample in samples.iter().map(|sample| sample * scale) {
-        product += sample * std::mem::replace(&mut last, sample).conj();
-        power += sample.norm_sqr();
-    }
-    product.norm_sqr() < (TONAL * power).powi(2)
 }

@@ -23,6 +23,8 @@
  *   schedule=SCHEDULE
  *   esn0=DB
  *   gain=RMS
+ *   llr-unit=NATS
+ *   soft-output=true|false
  *   no-early-stop=true|false
  *   early-stop=true|false
  *   reference=true|false
@@ -70,6 +72,16 @@
  * Output of one float LLR for each code bit.
  */
 #define LANEFEC_OUTPUT_LLRS 2
+
+/**
+ * Output of one float extrinsic LLR for each code bit, from an input of LLRs.
+ */
+#define LANEFEC_OUTPUT_EXTRINSIC 3
+
+/**
+ * Output of one float LLR for each information bit.
+ */
+#define LANEFEC_OUTPUT_INFO_LLRS 4
 
 /**
  * How a call went. After a failure, lanefec_last_error() tells more.

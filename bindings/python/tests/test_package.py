@@ -32,6 +32,20 @@ def test_every_input_and_output():
     assert receiver.decode([]).data.shape == (0, 300)
 
 
+def test_soft_outputs_of_a_convolutional_code():
+    code = "conv:polys=7/5,k=100"
+    link = lanefec.Link(code)
+    sent = bits(link, 3)
+    words = link.encode(sent)
+    llrs = 2 - 4.0 * words
+    assert ((lanefec.decode(llrs, code, "info-llr", llr_unit=1).data < 0) == sent).all()
+    llrs[:, 50] *= -1
+    extrinsic = lanefec.decode(llrs, code, "extrinsic", llr_unit=1).data
+    assert ((extrinsic[:, 50] < 0) == words[:, 50]).all()
+    with pytest.raises(ValueError, match="no soft output"):
+        lanefec.Receiver(link).decode(llrs, "extrinsic")
+
+
 def test_early_stop_has_two_spellings() -> None:
     samples = lanefec.encode(np.zeros(300), CODE)
     for settings in [{"early_stop": False}, {"no_early_stop": True}]:

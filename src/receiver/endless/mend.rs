@@ -4,7 +4,7 @@ use crate::channel::Channel;
 use crate::exchange::typical_magnitude;
 use crate::modem::Link;
 use crate::receiver::repair::Repair;
-use crate::receiver::screen::is_tone;
+use crate::receiver::tone::is_tone;
 use lanefec_kernels::Backend;
 use lanefec_kernels::survey::{self, View};
 use num_complex::Complex32;

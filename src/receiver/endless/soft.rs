@@ -102,7 +102,7 @@ impl Scaler {
             floats = bytemuck::cast_slice(samples);
             scale = if is_tone { Some(0.) } else { rms.map(|rms| self.rms / rms) };
         }
-        let real_parts = (self.values == Values::RealParts).then(|| floats.as_chunks().0);
+        let real_parts = (self.values == Values::RealParts).then_some(floats.as_chunks().0);
         let median = || match real_parts {
             Some(samples) => typical_magnitude::<_, PROBES>(samples, |[re, _]| re.abs()),
             None => typical_magnitude::<_, PROBES>(floats, |value| value.abs()),

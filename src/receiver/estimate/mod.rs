@@ -9,7 +9,8 @@ mod prepare;
 pub(super) use mixture::Mixture;
 
 use super::Report;
-use super::screen::{is_tone, may_be_frame};
+use super::screen::may_be_frame;
+use super::tone::is_tone;
 use crate::channel::{Channel, Model};
 use crate::exchange::{Conditions, Observation};
 use crate::modem::Link;

@@ -22,6 +22,10 @@ const HARMLESS: f32 = 0.001;
 const SIGNIFICANT: f32 = 14.;
 /// No code works where the signal has less than this share of the power.
 const WEAKEST: f32 = 0.15;
+/// Random symbols other than BPSK's have less of their power on one line.
+const CIRCULAR: f32 = 0.3;
+/// The standard errors from which a skew counts.
+const ERRORS: f32 = 2.5;
 /// The nats a sample by which an offset must explain a dense constellation better than none does.
 const CLEARLY_BETTER: f32 = 0.03;
 
@@ -56,30 +60,23 @@ impl OffsetMeter {
         pilots: &[usize],
         is_real: bool,
     ) -> Option<Complex32> {
-        let noise = self.keep_data(samples, span.clone(), pilots);
-        let ([re, im], count) = sum(&self.data, |sample| [sample.re, sample.im]);
-        let mean = Complex32::new(re, im) / count;
-        let ([power], _) = sum(&self.data, |sample| [(sample - mean).norm_sqr()]);
+        self.gather_data(samples, span.clone(), pilots);
+        let noise = self.erase_runs();
+        let (mean, variance, count) = mean_and_variance(&self.data);
         let found = count >= BLOCK as f32 / 2.
-            && is_significant(mean.norm_sqr(), power / count, count as usize, 0.)
+            && is_significant(mean.norm_sqr(), variance, count as usize, 0.)
             && self.leaves_random_symbols(mean, noise, is_real)
-            && self.mixture.as_mut().filter(|_| span.len() == samples.len()).is_none_or(
-                |mixture| {
-                    let mut fit =
-                        |centre| mixture.fit(samples, 1., centre, None).map(|fit| fit.likelihood);
-                    fit(mean) > fit(Complex32::ZERO).map(|without| without + CLEARLY_BETTER)
-                },
-            );
+            && (span.len() < samples.len() || self.fits_better(samples, mean));
         found.then_some(mean)
     }
 
-    /// Returns the power of the noise, if there are runs to measure it on.
-    fn keep_data(
-        &mut self,
-        samples: &[Complex32],
-        span: Range<usize>,
-        pilots: &[usize],
-    ) -> Option<f32> {
+    fn fits_better(&mut self, frame: &[Complex32], offset: Complex32) -> bool {
+        let Some(mixture) = &mut self.mixture else { return true };
+        let mut fit = |centre| mixture.fit(frame, 1., centre, None).map(|fit| fit.likelihood);
+        fit(offset) > fit(Complex32::ZERO).map(|without| without + CLEARLY_BETTER)
+    }
+
+    fn gather_data(&mut self, samples: &[Complex32], span: Range<usize>, pilots: &[usize]) {
         self.data.clear();
         let stride = PIECE * span.len().div_ceil(MOST_SAMPLES).max(1);
         for start in span.clone().step_by(stride) {
@@ -91,6 +88,10 @@ impl OffsetMeter {
                 .take_while(|&&pilot| pilot < end)
                 .for_each(|pilot| self.data[kept + pilot - start] = ERASED);
         }
+    }
+
+    /// Returns the power of the noise, if there are enough runs to measure it on.
+    fn erase_runs(&mut self) -> Option<f32> {
         self.variances.clear();
         self.variances.extend(self.data.chunks(BLOCK).map(variance));
         let most = self.variances.iter().copied().fold(0., f32::max);
@@ -115,42 +116,76 @@ impl OffsetMeter {
     }
 
     fn leaves_random_symbols(&self, mean: Complex32, noise: Option<f32>, is_real: bool) -> bool {
-        let size = mean.norm_sqr().sqrt();
-        let towards = mean.conj() / size;
-        let ([second, fourth, along, skew, re, im], count) = sum(&self.data, |sample| {
+        let rest = Residual::of(&self.data, mean, self.kurtosis, is_real);
+        let signal = self.signal_share(&rest, noise);
+        let error = rest.count.sqrt().recip();
+        // Unevenly used points around zero lean away from their mean, by twice its size times their variance.
+        let expected_skew = 2. * mean.norm_sqr().sqrt() * signal * rest.along;
+        let skew_error = ERRORS * rest.power * rest.power.sqrt() * error;
+        let leans = -rest.skew > skew_error.max(expected_skew / 4.).min(expected_skew / 2.);
+        // What a wandering carrier leaves is all repetition.
+        let wander = (1..=3).map(|lag| correlation(&self.data, mean, lag).0.re).sum::<f32>() / 3.;
+        let repeats = wander > (signal / 6. + 1.5 * error).min(signal / 2.5)
+            || is_coloured(&self.data, mean, signal / 4.);
+        signal > WEAKEST && !leans && !repeats && (self.is_bpsk || rest.on_line < CIRCULAR)
+    }
+
+    /// The signal's share of what is left, by whichever measure shows it clearly; or else zero.
+    fn signal_share(&self, rest: &Residual, noise: Option<f32>) -> f32 {
+        let SignalShare { squared, error } = rest.share;
+        let by_kurtosis = (squared > 3.3 * error).then(|| squared.min(1.).sqrt());
+        let by_line =
+            (self.is_bpsk && rest.on_line > 4. / rest.count.sqrt()).then_some(rest.on_line);
+        // Points of unequal energy show less in the kurtosis, so there a hint of it is enough.
+        let is_hinted = self.kurtosis > 1.1 && squared > 1.5 * error;
+        let by_runs = noise
+            .map(|noise| 1. - noise / rest.power)
+            .filter(|&share| is_hinted && share > 1. - LIVELY);
+        [by_kurtosis, by_line, by_runs].into_iter().flatten().fold(0., f32::max)
+    }
+}
+
+/// The moments of samples about their mean.
+struct Residual {
+    count: f32,
+    power: f32,
+    /// The variance and the third moment in the mean's direction.
+    along: f32,
+    skew: f32,
+    /// The share of the power that lies on one line, as BPSK's does.
+    on_line: f32,
+    share: SignalShare,
+}
+
+impl Residual {
+    fn of(samples: &[Complex32], mean: Complex32, kurtosis: f32, is_real: bool) -> Self {
+        let towards = mean.conj() / mean.norm_sqr().sqrt();
+        let ([second, fourth, along, skew, re, im], count) = sum(samples, |sample| {
             let rest = (sample - mean) * towards;
             let (power, square) = (rest.norm_sqr(), rest * rest);
             [power, power * power, rest.re * rest.re, rest.re * power, square.re, square.im]
         });
-        let share = SignalShare::new([second, fourth], count, self.kurtosis, is_real);
-        // Symbols on one line show there, even where the kurtosis is too noisy to show them.
-        let on_line = if is_real { 0. } else { Complex32::new(re, im).norm_sqr().sqrt() / second };
-        let by_kurtosis =
-            if share.squared > 3.3 * share.error { share.squared.min(1.).sqrt() } else { 0. };
-        let by_line = if self.is_bpsk && on_line > 4. / count.sqrt() { on_line } else { 0. };
-        // Points of unequal energy show less in the kurtosis.
-        let by_runs = noise
-            .map(|noise| 1. - noise * count / second)
-            .filter(|&found| {
-                found > 1. - LIVELY && self.kurtosis > 1.1 && share.squared > 1.5 * share.error
-            })
-            .unwrap_or(0.);
-        let signal = by_kurtosis.max(by_line).max(by_runs);
-        // Unevenly used points around zero lean away from their mean, by twice its size times their variance.
-        let error = 2.5 * (second / count).powi(3).sqrt() * count.sqrt();
-        let leans = -skew > error.max(size * signal * along / 2.).min(size * signal * along);
-        // What a wandering carrier leaves is all repetition.
-        let wander = (1..=3).map(|lag| correlation(&self.data, mean, lag).0.re).sum::<f32>() / 3.;
-        let repeats = wander > (signal / 6. + 1.5 / count.sqrt()).min(signal / 2.5)
-            || is_coloured(&self.data, mean, signal / 4.);
-        signal > WEAKEST && !leans && !repeats && (self.is_bpsk || on_line < 0.3)
+        Self {
+            count,
+            power: second / count,
+            along: along / count,
+            skew: skew / count,
+            on_line: if is_real { 0. } else { Complex32::new(re, im).norm_sqr().sqrt() / second },
+            share: SignalShare::new([second, fourth], count, kurtosis, is_real),
+        }
     }
+}
+
+/// With the number of samples that are not erased.
+fn mean_and_variance(samples: &[Complex32]) -> (Complex32, f32, f32) {
+    let ([re, im], count) = sum(samples, |sample| [sample.re, sample.im]);
+    let mean = Complex32::new(re, im) / count;
+    let ([power], _) = sum(samples, |sample| [(sample - mean).norm_sqr()]);
+    (mean, power / count, count)
 }
 
 /// Zero for a block that is mostly erased.
 fn variance(block: &[Complex32]) -> f32 {
-    let ([re, im], count) = sum(block, |sample| [sample.re, sample.im]);
-    let mean = Complex32::new(re, im) / count;
-    let ([power], _) = sum(block, |sample| [(sample - mean).norm_sqr()]);
-    if count < BLOCK as f32 / 2. { 0. } else { power / count }
+    let (_, variance, count) = mean_and_variance(block);
+    if count < BLOCK as f32 / 2. { 0. } else { variance }
 }
