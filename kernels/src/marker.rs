@@ -9,7 +9,9 @@
 //! score = max over hypotheses |sum over segments rotation * sum sign x|^2 / sum |x|^2
 //! ```
 //!
-//! That is at most the marker's length, and about 1 in noise. It works in `f32` with one offset in
+//! With [`Pattern::centred`], `x` is less its mean over the marker, so that a DC offset does not count.
+//!
+//! The score is at most the marker's length, and about 1 in noise. It works in `f32` with one offset in
 //! each lane, and an offset's score does not depend on its lane.
 
 use crate::complex::{Complex, Sample};
@@ -24,6 +26,9 @@ pub const MAX_LEN: usize = 256;
 /// The most offsets that one call scores.
 pub const MAX_OFFSETS: usize = 512;
 
+/// A share of the energy that is left in, so that the rounding of a bare carrier's does not count as a signal.
+const ROUNDING: f32 = 1e-4;
+
 /// The sync word, and the frequencies at which to look for it.
 #[derive(Clone, Copy, Debug)]
 pub struct Pattern<'a> {
@@ -33,11 +38,13 @@ pub struct Pattern<'a> {
     pub rotations: &'a [Sample],
     /// The known part of the frequency.
     pub frequency: Cycles,
+    /// Whether the samples' mean is taken out first.
+    pub centred: bool,
 }
 
-/// Room for the real parts, the imaginary parts, and the energy of four samples from each offset
-/// on.
-pub type Scratch = [[f32; MAX_OFFSETS + MAX_LEN + 32]; 3];
+/// Room for the real parts, the imaginary parts, and then the sums of those and of the energy over four
+/// samples from each offset on.
+pub type Scratch = [[f32; MAX_OFFSETS + MAX_LEN + 32]; 5];
 
 /// Scores each offset at which the whole marker fits `samples`, in whole blocks of 16.
 ///
@@ -61,9 +68,14 @@ pub fn scores<L: Lanes>(
         (pattern.signs.len()..pattern.signs.len() + MAX_OFFSETS).contains(&samples.len())
     );
     prepare(lanes, pattern.frequency.to_bits(), samples, first, scratch);
+    let mut balances = [0.; MAX_LEN / SEGMENT];
+    for (balance, signs) in balances.iter_mut().zip(pattern.signs.chunks(SEGMENT)) {
+        *balance = signs.iter().sum();
+    }
+    let balances = &balances[..pattern.signs.len().div_ceil(SEGMENT)];
     let offsets = (0..=samples.len() - pattern.signs.len()).step_by(16);
     for (offset, out) in offsets.zip(out.as_chunks_mut().0) {
-        *out = score(lanes, pattern, scratch, offset).to_array();
+        *out = score(lanes, pattern, balances, scratch, offset).to_array();
     }
 }
 
@@ -79,7 +91,7 @@ fn prepare<L: Lanes>(
     frequency: i32,
     samples: &[Sample],
     first: u32,
-    [re, im, energy]: &mut Scratch,
+    [re, im, re_sums, im_sums, energy]: &mut Scratch,
 ) {
     let mut phase = lanes.load_ints(&core::array::from_fn(|k| {
         frequency.wrapping_mul(first.wrapping_add(k as u32) as i32)
@@ -98,23 +110,31 @@ fn prepare<L: Lanes>(
         }
     }
     for offset in (0..samples.len()).step_by(16) {
-        let pairs = [
-            at(lanes, energy, offset) + at(lanes, energy, offset + 1),
-            at(lanes, energy, offset + 2) + at(lanes, energy, offset + 3),
-        ];
-        energy[offset..offset + 16].copy_from_slice(&(pairs[0] + pairs[1]).to_array());
+        let sums = [four(lanes, re, offset), four(lanes, im, offset), four(lanes, energy, offset)];
+        re_sums[offset..offset + 16].copy_from_slice(&sums[0].to_array());
+        im_sums[offset..offset + 16].copy_from_slice(&sums[1].to_array());
+        energy[offset..offset + 16].copy_from_slice(&sums[2].to_array());
     }
 }
 
 #[inline(always)]
+fn four<L: Lanes>(lanes: L, values: &[f32], offset: usize) -> L::F32 {
+    (at(lanes, values, offset) + at(lanes, values, offset + 1))
+        + (at(lanes, values, offset + 2) + at(lanes, values, offset + 3))
+}
+
+/// `balances` has the sum of each segment's signs.
+#[inline(always)]
 fn score<L: Lanes>(
     lanes: L,
     pattern: Pattern<'_>,
-    [re, im, energy]: &Scratch,
+    balances: &[f32],
+    [re, im, re_sums, im_sums, energy]: &Scratch,
     offset: usize,
 ) -> L::F32 {
     let zero = Complex::splat(lanes, [0., 0.]);
     let mut total = lanes.splat_float(f32::MIN_POSITIVE);
+    let mut all = zero;
     let mut segments = [zero; MAX_LEN / SEGMENT];
     for (index, signs) in pattern.signs.as_chunks::<4>().0.iter().enumerate() {
         let start = offset + 4 * index;
@@ -125,6 +145,14 @@ fn score<L: Lanes>(
         }
         segments[4 * index / SEGMENT] = segments[4 * index / SEGMENT] + sum;
         total = total + at(lanes, energy, start);
+        all = all + Complex { re: at(lanes, re_sums, start), im: at(lanes, im_sums, start) };
+    }
+    if pattern.centred {
+        let mean = all.scale(lanes.splat_float(1. / pattern.signs.len() as f32));
+        for (segment, &balance) in segments.iter_mut().zip(balances) {
+            *segment = *segment + mean.scale(lanes.splat_float(-balance));
+        }
+        total = total * lanes.splat_float(1. + ROUNDING) - mean.dot(all);
     }
     let mut best = zero.re;
     for rotations in pattern.rotations.chunks(pattern.signs.len().div_ceil(SEGMENT)) {

@@ -129,16 +129,21 @@ pub(super) fn marker(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
     let rotations = draw.floats(4 * segments);
     let rotations = rotations.as_chunks().0;
     let spin = draw.u32() as i32 * i32::from(draw.flag());
-    let pattern = Pattern { signs: &signs, rotations, frequency: Cycles::from_bits(spin) };
+    let centred = draw.flag();
+    let pattern = Pattern { signs: &signs, rotations, frequency: Cycles::from_bits(spin), centred };
     let mut got = [0.; MAX_OFFSETS];
-    marker::scores(backend, pattern, samples, draw.u32(), &mut [[f32::NAN; _]; 3], &mut got);
+    marker::scores(backend, pattern, samples, draw.u32(), &mut [[f32::NAN; _]; _], &mut got);
     for (&got, window) in got.iter().zip(samples.windows(signs.len())) {
-        let energy: f64 = window.iter().map(|sample| widen(sample).norm_sqr()).sum();
+        let mixed = |k: usize| widen(&window[k]) * phasor(spin.wrapping_mul(k as i32));
+        let mean = (0..signs.len()).map(mixed).sum::<Complex64>() * f64::from(centred)
+            / signs.len() as f64;
+        let energy_of = |k: usize| {
+            (mixed(k) - mean).norm_sqr() + 1e-4 * f64::from(centred) * mixed(k).norm_sqr()
+        };
+        let energy: f64 = (0..signs.len()).map(energy_of).sum();
         let score = |rotations: &[[f32; 2]]| {
-            let term = |k: usize| {
-                let rotation = phasor(spin.wrapping_mul(k as i32)) * widen(&rotations[k / SEGMENT]);
-                widen(&window[k]) * f64::from(signs[k]) * rotation
-            };
+            let term =
+                |k: usize| (mixed(k) - mean) * f64::from(signs[k]) * widen(&rotations[k / SEGMENT]);
             (0..signs.len()).map(term).sum::<Complex64>().norm_sqr() / energy.max(1e-30)
         };
         let want = rotations.chunks(segments).map(score).fold(0., f64::max);

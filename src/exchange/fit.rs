@@ -16,6 +16,14 @@ const SCALES: [f64; 4] = [0.9, 0.6, 1.5, 5.];
 /// One nat in the tables.
 const TABLE_NAT: f64 = 65536.;
 
+/// A frame of fewer bits cannot hold that much evidence, and is asked for less.
+const FULL_MARGIN_BITS: usize = 256;
+
+/// The share of a margin that a frame of so many code bits must meet.
+pub(crate) fn margin_share(code_bits: usize) -> f32 {
+    (code_bits as f32 / FULL_MARGIN_BITS as f32).min(1.).powi(2)
+}
+
 /// What the test needs to know of a convolutional code.
 #[derive(Clone, Copy)]
 pub(crate) struct FitTest {
@@ -46,9 +54,9 @@ pub(crate) struct WordFit {
 }
 
 impl WordFit {
-    /// From `D` and `S`, for a code of so many information bits.
-    pub fn new(contradicted: f64, support: f64, info_bits: usize) -> Self {
-        let allowed = (support - info_bits as f64 * LN_2) as f32 - MARGIN;
+    /// From `D` and `S`, for a code of so many bits.
+    pub fn new(contradicted: f64, support: f64, code_bits: usize, info_bits: usize) -> Self {
+        let allowed = (support - info_bits as f64 * LN_2) as f32 - MARGIN * margin_share(code_bits);
         Self { contradicted: contradicted as f32, allowed }
     }
 
@@ -57,7 +65,12 @@ impl WordFit {
         let scale = scale_at_capacity(llrs, info_bits as f64 + f64::from(MARGIN) / LN_2);
         let against = llrs.iter().zip(ones).filter(|(llr, one)| (**llr < 0.) != *one);
         let support = llrs.iter().map(|llr| support(scale * llr.abs()));
-        Self::new(against.map(|(llr, _)| scale * llr.abs()).sum(), support.sum(), info_bits)
+        Self::new(
+            against.map(|(llr, _)| scale * llr.abs()).sum(),
+            support.sum(),
+            llrs.len(),
+            info_bits,
+        )
     }
 
     /// The same where so many information bits lay outside the input, and were not chosen to fit it.
@@ -96,7 +109,8 @@ impl ByteFit {
         SCALES.iter().zip(&self.supports).any(|(scale, table)| {
             let support: u64 =
                 llrs.iter().map(|&llr| u64::from(table[usize::from(llr as u8)])).sum();
-            WordFit::new(scale * contradicted, support as f64 / TABLE_NAT, info_bits).is_within(1.)
+            WordFit::new(scale * contradicted, support as f64 / TABLE_NAT, llrs.len(), info_bits)
+                .is_within(1.)
         })
     }
 }

@@ -111,7 +111,7 @@ impl LaneBeliefs {
             let contradicted =
                 f64::from(sums.contradicted[lane]) / f64::from(syndrome::BOUND_LSB_PER_NAT);
             let support = f64::from(sums.support[lane]) / f64::from(syndrome::SUPPORT_NAT);
-            WordFit::new(contradicted, support, info_bits)
+            WordFit::new(contradicted, support, code_bits, info_bits)
         });
         let passes =
             |lane: usize| self.fits[lane].is_within(1.) && usize::from(sums.gap[lane]) < least_gap;

@@ -26,7 +26,7 @@ mod scale;
 pub(crate) use constituent::{ConstituentTrellis, Memory, Reach};
 pub(crate) use distance::{DistanceQuantiser, UNKNOWN_START_COST};
 pub(crate) use exact::{ExactBeliefs, Normalised};
-pub(crate) use fit::{FitTest, WordFit};
+pub(crate) use fit::{FitTest, WordFit, margin_share};
 pub(crate) use lanes::LaneBeliefs;
 pub(crate) use llr_input::{ByteBeliefs, LlrInput};
 pub(crate) use ncdg_normalisation::NcdgNormalisation;

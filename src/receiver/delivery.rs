@@ -1,5 +1,6 @@
 //! The end of the chain: takes finished frames out of the lanes, through the outer code, to the caller.
 
+use super::screen::{Look, is_constant};
 use super::scrutiny::Scrutiny;
 use super::{Feed, Output, Report};
 use crate::code::{Code, Reencoder};
@@ -13,8 +14,7 @@ pub(super) struct FrameInFlight {
     pub report: Report,
     /// The value of one stored unit of its LLRs.
     pub unit: f32,
-    /// Silence and one-sided input are no frame, though a decoder takes them for zeros.
-    pub has_signal: bool,
+    pub look: Look,
     /// Whether the witness has its samples.
     pub witnessed: bool,
 }
@@ -26,7 +26,7 @@ pub(super) struct Delivery {
     reencoder: Option<Reencoder>,
     outer: Option<OuterCode>,
     scrutiny: Option<Scrutiny>,
-    /// One frame's codeword and information, for those two.
+    /// One frame's codeword and information, for the checks.
     codeword: Vec<u8>,
     word: Vec<u8>,
 }
@@ -40,14 +40,7 @@ impl Delivery {
             reencoder: Reencoder::new(code),
             outer: link.outer(),
             codeword: vec![0; if scrutiny.is_some() { code.code_bits() } else { 0 }],
-            word: vec![
-                0;
-                if scrutiny.is_some() || link.outer().is_some() {
-                    code.info_bits()
-                } else {
-                    0
-                }
-            ],
+            word: vec![0; code.info_bits()],
             scrutiny,
         }
     }
@@ -68,6 +61,7 @@ impl Delivery {
     ) {
         let wanted = feed.wanted();
         let reencodes = wanted == Emit::Codeword && self.reencoder.is_some();
+        let decoded = self.screen(decoded, frames, beliefs);
         let decoded = self.scrutinise(decoded, frames, beliefs);
         let accepted = self.check_outer(done, decoded, beliefs);
         beliefs.set_output(wanted);
@@ -77,8 +71,8 @@ impl Delivery {
             beliefs.collect(done, self.code.info_table());
         }
         for (slot, lane) in members(done).enumerate() {
-            let FrameInFlight { report, unit, has_signal, .. } = frames[lane];
-            let ok = has_signal && accepted >> lane & 1 == 1;
+            let FrameInFlight { report, unit, .. } = frames[lane];
+            let ok = accepted >> lane & 1 == 1;
             let report = Report { ok, stats: beliefs.take_stats(lane), ..report };
             feed.deliver(lane, report, &mut |output| match output {
                 Output::Info(bits) => beliefs.write_bits(LaneSlot { lane, slot }, bits),
@@ -93,6 +87,32 @@ impl Delivery {
                 }
             });
         }
+    }
+
+    /// Those of the `decoded` lanes that hold a frame. A decoder takes silence and one-sided input for a constant word.
+    fn screen(
+        &mut self,
+        decoded: u64,
+        frames: &[FrameInFlight],
+        beliefs: &mut impl Beliefs,
+    ) -> u64 {
+        let with = |look: Look| {
+            members(decoded).fold(0, |set, lane| set | u64::from(frames[lane].look == look) << lane)
+        };
+        let mut passed = with(Look::Ordinary);
+        if passed == decoded {
+            return passed;
+        }
+        let one_sided = with(Look::OneSided) | with(Look::NearlyOneSided);
+        beliefs.set_output(Emit::Info);
+        beliefs.collect(decoded, self.code.info_table());
+        for (slot, lane) in
+            members(decoded).enumerate().filter(|(_, lane)| one_sided >> lane & 1 == 1)
+        {
+            beliefs.write_bits(LaneSlot { lane, slot }, &mut self.word);
+            passed |= u64::from(!is_constant(&self.word)) << lane;
+        }
+        passed
     }
 
     /// Those of the `decoded` lanes whose words are beyond doubt, or that the input bears out.

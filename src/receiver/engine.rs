@@ -6,7 +6,7 @@
 
 use super::delivery::{Delivery, FrameInFlight};
 use super::estimate::{Estimator, Observed};
-use super::screen::may_be_frame;
+use super::screen::look_at;
 use super::{Input, Output, Report};
 use crate::exchange::{Beliefs, Emit, LaneSlot, Llrs, Prefetch, Process};
 use lanefec_kernels::{MAX_WIDTH, first_lanes, members};
@@ -116,11 +116,11 @@ impl<B: Beliefs> Engine<B> {
         self.detecting = matches!(frame, Input::Samples(_));
         let llrs = match frame {
             Input::Samples(samples) => {
-                let Observed { observation, report, has_signal } = estimator.observe(samples);
+                let Observed { observation, report, look } = estimator.observe(samples);
                 return FrameInFlight {
                     report,
                     unit: process.admit(lane_slot, observation, beliefs),
-                    has_signal,
+                    look,
                     witnessed: delivery.witness(lane_slot.lane, observation),
                 };
             }
@@ -130,9 +130,9 @@ impl<B: Beliefs> Engine<B> {
         };
         FrameInFlight {
             unit: beliefs.stage(lane_slot, llrs, *llr_unit),
-            has_signal: match llrs {
-                Llrs::Floats(llrs) => may_be_frame(llrs, |&llr| llr),
-                Llrs::Bytes(llrs) | Llrs::Quantised(llrs) => may_be_frame(llrs, |&llr| llr.into()),
+            look: match llrs {
+                Llrs::Floats(llrs) => look_at(llrs, |&llr| llr),
+                Llrs::Bytes(llrs) | Llrs::Quantised(llrs) => look_at(llrs, |&llr| llr.into()),
             },
             ..FrameInFlight::default()
         }

@@ -4,9 +4,11 @@
 //! zeros, whose values scatter about one level, or about a few that repeat with the modulation. It is wrong for
 //! hard bits, unsigned bytes and probabilities: those hold their data in whether they are high or low.
 
-/// Input is one-sided if at most one value in so many has the other sign.
+/// Input is ordinary once one sign has this share of the other's weight, anywhere.
+const OPPOSED: f32 = 0.3;
+/// One value in so many is few.
 const FEW: usize = 32;
-/// The values that are looked at before an ordinary frame is let through.
+/// The values that are weighed together.
 const GLANCE: usize = 32;
 /// Fewer values tell nothing.
 const LEAST_VALUES: usize = 48;
@@ -20,30 +22,55 @@ const LEAST_RATIO: f32 = 0.38;
 /// lower by the second number, over the root of their count.
 const FLAT: f32 = 2.2;
 const KURTOSIS_ERROR: f32 = 12.5;
+/// LLRs in Rayleigh fading have a relative variance of 1 and a kurtosis of 9. The magnitudes of noise have 0.57 and 3.9.
+const FADED_VARIANCE: f64 = 0.82;
+const FADED_KURTOSIS: f64 = 4.5;
 
-/// Whether the values may be a frame. Nearly every one shows that within its first few.
-pub(super) fn may_be_frame<T>(values: &[T], value: impl Fn(&T) -> f32) -> bool {
-    let mut signs = [0; 2];
-    let mut seen = 0;
+/// What a frame's values are like.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Look {
+    #[default]
+    Silent,
+    /// They are of one sign, and hold data in their sizes. A constant word that fits them is false.
+    OneSided,
+    /// The same, but with a share of small values of the other sign, as noise would add.
+    NearlyOneSided,
+    Ordinary,
+}
+
+/// Nearly every frame shows within its first few values that it is ordinary.
+pub(super) fn look_at<T>(values: &[T], value: impl Fn(&T) -> f32) -> Look {
+    let mut weights = [0f32; 2];
     for chunk in values.chunks(GLANCE) {
-        let count =
-            |sign: f32| chunk.iter().map(|item| u32::from(value(item) * sign > 0.)).sum::<u32>();
-        signs = [signs[0] + count(1.) as usize, signs[1] + count(-1.) as usize];
-        seen += chunk.len();
-        let fewer = signs[0].min(signs[1]);
-        if fewer > values.len() / FEW || fewer > 3 + seen / FEW * 4 {
-            return true;
+        // NaN is an erasure.
+        let weight = |sign: f32| chunk.iter().map(|item| (value(item) * sign).max(0.)).sum::<f32>();
+        let [positive, negative] = [weight(1.), weight(-1.)];
+        weights = [weights[0] + positive, weights[1] + negative];
+        if chunk.len() == GLANCE && positive.min(negative) > OPPOSED * positive.max(negative) {
+            return Look::Ordinary;
         }
     }
     let is_there = |item: &T| value(item).abs() > 0.;
-    let Some(start) = values.iter().position(is_there) else { return false };
+    let Some(start) = values.iter().position(is_there) else { return Look::Silent };
     let values = &values[start..=values.iter().rposition(is_there).unwrap_or(start)];
-    let sign = if signs[0] < signs[1] { -1. } else { 1. };
-    // NaN is an erasure.
-    let size = |item: &T| (value(item) * sign).max(0.);
-    let strictly = signs.contains(&0);
-    values.len() < LEAST_VALUES
+    let is_mixed = weights[0].min(weights[1]) > OPPOSED * weights[0].max(weights[1]);
+    let sign = if weights[0] < weights[1] { -1. } else { 1. };
+    let size = |item: &T| if is_there(item) { value(item) * sign } else { 0. };
+    let strictly = weights.contains(&0.);
+    if is_mixed
+        || values.len() < LEAST_VALUES
         || !(strictly && are_hard_bits(values, size) || vary_as_data(values, size, strictly))
+    {
+        return Look::Ordinary;
+    }
+    let opposed = values.iter().filter(|item| size(item) < 0.).count();
+    if FEW * opposed <= values.len() { Look::OneSided } else { Look::NearlyOneSided }
+}
+
+/// Whether nearly all bits are alike.
+pub(super) fn is_constant(bits: &[u8]) -> bool {
+    let ones = bits.iter().filter(|&&bit| bit == 1).count();
+    FEW * ones.min(bits.len() - ones) <= bits.len()
 }
 
 /// Whether there is one level besides zero, and the zeros lie as data would: on half of the bits, or beside a
@@ -58,8 +85,8 @@ fn are_hard_bits<T>(values: &[T], size: impl Fn(&T) -> f32) -> bool {
         && is_irregular(values, |item| Some(size(item) == 0.))
 }
 
-/// Whether the values are high and low at random, and too far apart or too flatly spread for noise. Fading spreads
-/// them too, so that counts only if they are `strictly` of one sign.
+/// Whether the values are high and low at random, and too far apart or too flatly spread for noise. Weak frames are
+/// far apart too, so that counts only if they are `strictly` of one sign.
 fn vary_as_data<T>(values: &[T], size: impl Fn(&T) -> f32, strictly: bool) -> bool {
     let stride = (values.len() / (4 * LOOKED_AT)) | 1;
     let sizes =
@@ -74,7 +101,8 @@ fn vary_as_data<T>(values: &[T], size: impl Fn(&T) -> f32, strictly: bool) -> bo
     let is_flat = ratio < 0.85
         && ((fourth / (second * second)) as f32)
             < FLAT.min(3. - KURTOSIS_ERROR / (sizes().count() as f32).sqrt());
-    (strictly && ratio < LEAST_RATIO || is_flat)
+    let fades = second > FADED_VARIANCE && fourth > FADED_KURTOSIS * second * second;
+    (strictly && ratio < LEAST_RATIO && !fades || is_flat)
         && is_irregular(values, |item| size(item).is_normal().then(|| f64::from(size(item)) < mean))
 }
 

@@ -5,7 +5,7 @@
 //! `2^k` words, noise reaches `k ln 2 + x` nats with a probability of at most `exp(-x)`.
 
 use crate::channel::{Channel, Taps};
-use crate::exchange::{Conditions, Observation};
+use crate::exchange::{Conditions, Observation, margin_share};
 use crate::math::decay;
 use crate::modem::Link;
 use num_complex::{Complex32, Complex64};
@@ -15,13 +15,15 @@ use std::f64::consts::{LN_2, TAU};
 /// `x`, with an allowance for the few parameters that are fitted.
 const MARGIN: f64 = 9.;
 /// Through ISI, a word counts as at least this share of a random one.
-const SPARSEST: f64 = 0.6;
+const SPARSEST: f64 = 0.4;
 /// The share that each predictor of the channel's gain keeps from one symbol to the next.
 const KEPT: [f32; 4] = [0.4, 0.7, 0.88, 0.97];
 /// The symbols on which they are compared.
 const TRIAL: usize = 256;
 /// The lag at which what is left of the frequency offset is measured.
 const FREQUENCY_LAG: usize = 4;
+/// The samples that are taken to have one level of noise, through ISI.
+const BLOCK: usize = 32;
 /// Samples are clipped to this many times the signal's amplitude.
 const LOUDEST: f32 = 8.;
 
@@ -98,7 +100,9 @@ impl Witness {
         let any_word = self.link.code().info_bits() as f64 * LN_2;
         // Through taps that pass no DC, impulses look like a sparse word.
         let least = if self.taps.is_some() { SPARSEST * any_word } else { 0. };
-        evidence > description_length(info.unwrap_or(codeword)).clamp(least, any_word) + MARGIN
+        evidence
+            > description_length(info.unwrap_or(codeword)).clamp(least, any_word)
+                + MARGIN * f64::from(margin_share(codeword.len()))
     }
 
     fn has_gap(&self) -> bool {
@@ -174,9 +178,21 @@ impl Witness {
             let against = decay(llr.abs());
             2. * if llr < 0. { against } else { 1. } / (1. + against)
         }));
-        let explained = count / 2. * libm::log(power / left);
+        let explained = explained_by_block(&samples[memory.min(samples.len())..], outputs);
         if explained < one_by_one { explained } else { one_by_one }
     }
+}
+
+/// The log-likelihood ratio of a fit that leaves these residuals. Each block has a noise level of its own, so that
+/// a quiet stretch earns nothing for a loud one.
+fn explained_by_block(samples: &[Complex32], residuals: &[f32]) -> f64 {
+    let blocks = samples.chunks(BLOCK).zip(residuals.chunks(BLOCK)).map(|(samples, residuals)| {
+        let power: f32 = samples.iter().map(|sample| sample.re * sample.re).sum();
+        let left: f32 = residuals.iter().map(|residual| residual * residual).sum();
+        let ratio = (power + 1e-4) / (left + 1e-4 * (power + 1.));
+        samples.len() as f64 / 2. * libm::log(ratio.into())
+    });
+    blocks.sum()
 }
 
 /// A one-pole estimate of the channel's gain, from known symbols.

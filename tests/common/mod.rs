@@ -53,6 +53,21 @@ pub fn verdicts(decoded: &lanefec::Decoded, sent: &[u8]) -> [usize; 2] {
     [true, false].map(|right| ok.clone().filter(|((got, sent), _)| (got == sent) == right).count())
 }
 
+/// Those that a whole stream gives.
+pub fn bits_of_ok_frames(link: &Link, channel: &str, mut samples: &[Complex32]) -> Vec<u8> {
+    let receiver = Receiver::builder(link).channel(channel.parse().unwrap());
+    let mut stream = receiver.build_stream(lanefec::Emit::Info).unwrap();
+    let (mut bits, mut done) = (Vec::new(), false);
+    while !done {
+        samples = &samples[stream.push(samples)..];
+        done = samples.is_empty() && stream.finish();
+        while let Some(frame) = stream.pull() {
+            bits.extend(frame.bits.iter().filter(|_| frame.report.ok));
+        }
+    }
+    bits
+}
+
 /// A link with pilots 1:19.
 pub fn piloted(code: &str, modulation: &str) -> Link {
     let link = Link::new(code.parse().unwrap()).with_modulation(modulation.parse().unwrap());

@@ -1,6 +1,6 @@
 //! What radios do to a signal, with a receiver that is told nothing of it.
 
-use crate::common::{gaussian, link, piloted, random_bits, uniform, verdicts};
+use crate::common::{bits_of_ok_frames, gaussian, link, piloted, random_bits, uniform, verdicts};
 use lanefec::{ChannelSimulator, Complex32, EndlessEncoder, Link, Receiver};
 
 const WIFI: &str = "wifi:n=1944,rate=1/2";
@@ -99,7 +99,7 @@ fn an_offset_impulses_and_steps_in_the_gain_are_survived() {
 
 #[test]
 fn so_are_all_three_at_once() {
-    for (link, esn0_db) in &links()[..5] {
+    for (link, esn0_db) in &links()[..6] {
         let info = random_bits(FRAMES * link.info_bits(), 1);
         assert_eq!(outcome(link, &info, esn0_db + 3., all_at_once), [FRAMES, 0], "{link:?}");
     }
@@ -173,6 +173,33 @@ fn an_offset_is_told_from_the_mean_of_a_padded_payload() {
         info.chunks_mut(972).for_each(|frame| frame[200..].fill(0));
         assert_eq!(outcome(link, &info, esn0_db + 3., MENDED[0].1), [FRAMES, 0], "{link:?}");
     }
+}
+
+#[test]
+fn a_sync_word_is_found_under_an_offset() {
+    for (link, channel) in [(link(WIFI), "awgn"), (piloted(WIFI, "qpsk"), "wiener")] {
+        let link = link.with_sync("1ACFFC1D".parse().unwrap()).unwrap();
+        let info = random_bits(FRAMES * 972, 1);
+        let mut samples = [vec![Complex32::ZERO; 3000], link.transmit(&info).unwrap()].concat();
+        ChannelSimulator::new(&Default::default(), 6., 3).unwrap().apply(&mut samples);
+        add(&mut samples, Complex32::new(4., -3.));
+        assert!(bits_of_ok_frames(&link, channel, &samples) == info, "{link:?}");
+    }
+}
+
+#[test]
+fn pilots_above_a_weak_payload_are_not_taken_for_impulses() {
+    let link = piloted("regular:n=2400,dv=3,dc=6", "16apsk");
+    let few: Impairment = |frame, seed| add_noise(frame, seed, |draw, _| draw < 0.005);
+    assert_eq!(outcome(&link, &vec![1; FRAMES * link.info_bits()], 28., few), [FRAMES, 0]);
+}
+
+#[test]
+fn padding_that_fixes_the_signs_of_qam_is_a_frame() {
+    let link = plain("nr:bg=2,z=64,e=1600,qm=4", "16qam");
+    let mut info = random_bits(FRAMES * 640, 1);
+    info.chunks_mut(640).for_each(|frame| frame[64..].fill(0));
+    assert_eq!(outcome(&link, &info, 20., |_, _| {}), [FRAMES, 0]);
 }
 
 #[test]

@@ -174,6 +174,31 @@ fn erasures_among_certain_bits_are_filled_in() {
 }
 
 #[test]
+fn known_bits_of_any_size_leave_the_others_their_range() {
+    for code in
+        ["sccc:k=200,outer=7/5,feedback=7,forward=5", "conv:polys=171/133,k=500", "nr:bg=2,z=32"]
+    {
+        let link = link(code);
+        let info = random_bits(16 * link.info_bits(), 2);
+        let bits = link.encode(&info).unwrap();
+        for (share, size) in [(0.3, 1e4), (0.6, 1e9), (0.6, f32::INFINITY)] {
+            let mut llrs = bpsk_llrs(&bits, |_| 2.);
+            let known = llrs
+                .iter_mut()
+                .zip(&bits)
+                .zip(uniform(bits.len(), 9))
+                .filter(|(_, draw)| *draw < share);
+            known.for_each(|((llr, &bit), _)| *llr = if bit == 0 { size } else { -size });
+            assert_eq!(
+                right(&Receiver::builder(&link), &llrs, &info),
+                16,
+                "{code}, {share} at {size}"
+            );
+        }
+    }
+}
+
+#[test]
 fn a_retransmission_decodes_alone_from_samples() {
     let link = link(SOURCES[5].0);
     let (info, llrs) = SOURCES[5].draw(&link, 32, 2.);

@@ -1,7 +1,9 @@
 //! Input that is no frame is not ok, with any receiver; a true frame of zeros is.
 
-use crate::common::{bpsk_llrs, gaussian, link, piloted, random_bits, uniform, verdicts};
-use lanefec::{ChannelSimulator, Complex32, Emit, Input, Link, Receiver, ReceiverBuilder};
+use crate::common::{
+    bits_of_ok_frames, bpsk_llrs, gaussian, link, piloted, random_bits, uniform, verdicts,
+};
+use lanefec::{ChannelSimulator, Complex32, Input, Link, Receiver, ReceiverBuilder};
 
 const CONV: &str = "conv:polys=171/133,k=256";
 const WIFI: &str = "wifi:n=648,rate=1/2";
@@ -68,7 +70,7 @@ fn noises(len: usize, seed: u64) -> [(&'static str, Vec<f32>); 5] {
     ]
 }
 
-fn one_sided(len: usize) -> [(&'static str, Vec<f32>); 6] {
+fn one_sided(len: usize) -> [(&'static str, Vec<f32>); 7] {
     let (normal, even) = (gaussian(len, 1), uniform(len, 2));
     let both =
         |shape: fn(f32, f32) -> f32| normal.iter().zip(&even).map(|(&g, &u)| shape(g, u)).collect();
@@ -77,6 +79,7 @@ fn one_sided(len: usize) -> [(&'static str, Vec<f32>); 6] {
         ("hard bits of 0 and 255, read as signed", both(|_, u| -u.round())),
         ("unsigned bytes", both(|g, u| 28. + 200. * u.round() + 10. * g)),
         ("weak unsigned bytes", both(|g, u| 96. + 64. * u.round() + 8. * g)),
+        ("noisy levels of 0 and 100", both(|g, u| 100. * u.round() + 8. * g)),
         ("probabilities", both(|_, u| u)),
         ("magnitudes", both(|g, _| g.abs())),
     ]
@@ -89,6 +92,9 @@ fn complex_noises(len: usize) -> Vec<(&'static str, Vec<Complex32>)> {
     };
     let mut all: Vec<_> = pairs.map(|((name, re), (_, im))| (name, join(&re, &im))).collect();
     all.push(("real noise", join(&gaussian(len, 3), &vec![0.; len])));
+    let gated =
+        all[0].1.iter().zip(0..).map(|(sample, k)| sample * if k % 512 < 170 { 1. } else { 0. });
+    all.push(("bursts of noise", gated.collect()));
     all.push(("hard bits", join(&one_sided(len)[0].1, &vec![0.; len])));
     all
 }
@@ -208,28 +214,47 @@ fn an_endless_stream_of_noise_or_one_sided_values_is_not_ok() {
 
 #[test]
 fn a_carrier_or_dc_after_a_burst_gives_no_frames() {
-    for (code, channel, step) in
-        [(WIFI, "wiener", 0.), (WIFI, "wiener", 0.02), (WIFI, "awgn", 0.), (CONV, "wiener", 0.)]
-    {
-        let link = piloted(code, "bpsk").with_sync("1ACFFC1D".parse().unwrap()).unwrap();
+    for (code, channel, step) in [
+        (WIFI, "wiener", 0.),
+        (WIFI, "wiener", 0.02),
+        (WIFI, "awgn", 0.),
+        (CONV, "wiener", 0.),
+        (CONV, "awgn", 0.),
+    ] {
+        let link = if channel == "awgn" { link(code) } else { piloted(code, "bpsk") };
+        let link = link.with_sync("1ACFFC1D".parse().unwrap()).unwrap();
         // The last true frame is itself a bare carrier, but for its sync word.
         let info = [random_bits(3 * link.info_bits(), 1), vec![0; link.info_bits()]].concat();
         let mut samples = link.transmit(&info).unwrap();
         samples.extend((0..40 * link.symbols_per_frame()).map(|k| Complex32::cis(step * k as f32)));
         ChannelSimulator::new(&Default::default(), 4., 1).unwrap().apply(&mut samples);
-        let mut stream = Receiver::builder(&link)
-            .channel(channel.parse().unwrap())
-            .build_stream(Emit::Info)
-            .unwrap();
-        let (mut rest, mut bits, mut done) = (&samples[..], Vec::<u8>::new(), false);
-        while !done {
-            rest = &rest[stream.push(rest)..];
-            done = rest.is_empty() && stream.finish();
-            while let Some(frame) = stream.pull() {
-                bits.extend(frame.bits.iter().filter(|_| frame.report.ok));
-            }
-        }
+        let bits = bits_of_ok_frames(&link, channel, &samples);
         assert!(bits == info, "{code} on {channel}: {} frames", bits.len() / link.info_bits());
+    }
+}
+
+#[test]
+fn the_end_of_a_burst_is_not_taken_for_another_frame() {
+    let link = link(CONV).with_sync("EB90".parse().unwrap()).unwrap();
+    for seed in 0..12 {
+        let info = random_bits(4 * link.info_bits(), seed);
+        let mut samples = link.transmit(&info).unwrap();
+        samples.extend(vec![Complex32::ONE; 6 * link.symbols_per_frame()]);
+        ChannelSimulator::new(&Default::default(), 10., seed).unwrap().apply(&mut samples);
+        assert!(bits_of_ok_frames(&link, "awgn", &samples) == info, "seed {seed}");
+    }
+}
+
+#[test]
+fn tiny_frames_and_faded_constant_ones_stay_ok() {
+    for (code, info) in
+        [("conv:polys=171/133,k=8", random_bits(32 * 8, 1)), (WIFI, vec![0; 32 * 324])]
+    {
+        let bits = link(code).encode(&info).unwrap();
+        let draws = uniform(bits.len(), 3);
+        let llrs = bpsk_llrs(&bits, |bit| 35. + 10. * (-draws[bit].ln()).log10());
+        let mut receiver = Receiver::builder(&link(code)).build().unwrap();
+        assert_eq!(verdicts(&receiver.decode(&llrs).unwrap(), &info), [32, 0], "{code}");
     }
 }
 

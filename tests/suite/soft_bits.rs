@@ -77,3 +77,24 @@ fn soft_outputs_choose_a_decoder_that_has_them_and_keep_the_inputs_unit() {
         "needs LLRs",
     );
 }
+
+#[test]
+fn floats_whose_bytes_are_letters_are_not_text() {
+    let shell = Shell::new();
+    let code = "--code wifi:n=648,rate=1/2";
+    let (message, bits) = encoded(&shell, code, 81);
+    for zeros in [0, 40] {
+        // The zeros of a padded frame make its start valid UTF-8.
+        let llrs = (0..648).map(|bit| if bit < zeros || bits[bit] == 0 { 1e9 } else { -1e9 });
+        shell.write(
+            "known.llr",
+            float_bytes(llrs.chain(bits[648..].iter().map(|&bit| 1e9 - 2e9 * f32::from(bit)))),
+        );
+        assert_eq!(shell.ok(&format!("decode {code} known.llr -o -")).stdout[41..], message[41..]);
+    }
+    shell.write("zeros.llr", float_bytes([1e9; 648].into_iter()));
+    assert_eq!(shell.ok(&format!("decode {code} zeros.llr -o -")).stdout, [0; 41]);
+
+    shell.write("table.csv", format!("frame,llr\n{}", "0,1.5\n0,-2.5\n".repeat(324)));
+    shell.assert_fails(&format!("decode {code} table.csv -o -"), 1, "are not I and Q");
+}

@@ -23,6 +23,9 @@ const MOST_SEGMENTS: usize = 32;
 /// the second.
 const MISSING: f32 = 1.;
 const KNOWN: f32 = 6.;
+/// Known bits are this many times larger than any other, and the others then hold at least so many bits each.
+const FAR_ABOVE: f32 = 8.;
+const LEAST_WORTH: f32 = 0.2;
 /// The share of a limit that is aimed at where the limit itself would take an infinite scale.
 const NEARLY: f32 = 0.99;
 
@@ -74,16 +77,41 @@ impl UnitEstimator {
         let Some(typical) = typical_magnitude::<_, 7>(&self.probes, |llr| llr.abs()) else {
             return 1.;
         };
+        let least = self.beside_known_bits();
         let capacity = self.demand.at_capacity();
         let mut unit = ((1. + 5. * capacity * capacity.sqrt()) / typical).min(f32::MAX);
         let mut pattern = Pattern::default();
         if self.fine && self.pattern(unit) != pattern {
             // Any frame that can be decoded reaches capacity without the help of its missing segments.
-            unit = self.solve(NEARLY * capacity, unit);
+            unit = self.solve(least.max(NEARLY * capacity), unit);
             pattern = self.pattern(unit);
         }
         let needed = self.demand.of(pattern);
-        self.solve(needed, unit)
+        self.solve(least.max(needed), unit)
+    }
+
+    /// The least information to aim at, so that known bits do not press the others to nothing. They are the largest
+    /// LLRs, if those are all of one size and far above the rest.
+    fn beside_known_bits(&self) -> f32 {
+        // Magnitudes sort as their bits do, and NaN becomes an erasure.
+        let sizes = || {
+            self.probes.iter().map(|llr| (llr.abs().to_bits() as i32) * i32::from(!llr.is_nan()))
+        };
+        let largest = sizes().fold(0, i32::max);
+        let next = sizes().map(|size| if size < largest { size } else { 0 }).fold(0, i32::max);
+        if next == 0 || f32::from_bits(largest as u32) < FAR_ABOVE * f32::from_bits(next as u32) {
+            return 0.;
+        }
+        let worth = |size: i32| {
+            if size == largest {
+                1.
+            } else if size > 0 {
+                LEAST_WORTH
+            } else {
+                0.
+            }
+        };
+        sizes().map(worth).sum::<f32>() / self.probes.len() as f32
     }
 
     /// The unit at which the probes claim so much on average: Newton's method on its logarithm, kept within
@@ -125,7 +153,7 @@ impl UnitEstimator {
 /// The rows of so many runs, spread over the mother code. Each is shifted by the golden ratio of its room, so
 /// that they fall in with no period of the modulation.
 fn probed_rows(sent: &SentBits, runs: usize) -> Vec<u32> {
-    if sent.len <= runs * RUN {
+    if sent.len <= (runs + COARSE_RUNS) * RUN {
         return (0..sent.len).map(|index| sent.row(index)).collect();
     }
     let edge = |run: usize| run * sent.len / runs;

@@ -2,7 +2,7 @@
 
 use super::mend::{Mended, Mender};
 use crate::exchange::{OperatingPoint, typical_magnitude};
-use crate::receiver::screen::may_be_frame;
+use crate::receiver::screen::{Look, look_at};
 use lanefec_kernels::quantise::{self, Quantiser};
 use lanefec_kernels::{Backend, MAX_LLR};
 
@@ -94,7 +94,7 @@ impl Scaler {
     /// A stretch that cannot be a signal is erased.
     fn quantise<'a>(&'a mut self, mut floats: &'a [f32], out: &mut Vec<i8>) {
         let mut scale = self.llr_scale.filter(|_| self.values == Values::Llrs);
-        if self.values == Values::Llrs && !may_be_frame(floats, |&llr| llr) {
+        if self.values == Values::Llrs && look_at(floats, |&llr| llr) == Look::OneSided {
             scale = Some(0.);
         }
         if let Some(mender) = self.mender.as_mut().filter(|_| self.values != Values::Llrs) {

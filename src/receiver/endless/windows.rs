@@ -12,7 +12,7 @@ use crate::code::trellis::{Assembly, Convolutional, Termination};
 use crate::error::{Error, Result};
 use crate::exchange::{FitTest, WordFit};
 use crate::modem::Link;
-use crate::receiver::screen::may_be_frame;
+use crate::receiver::screen::{Look, look_at};
 use crate::receiver::{Decoded, Receiver, ReceiverBuilder, Report};
 use lanefec_kernels::MAX_WIDTH;
 use std::mem::take;
@@ -213,7 +213,7 @@ impl BlockViterbi {
         let fits = self.fit(index)?.is_within(1.);
         let soft = &self.soft[covered];
         let is_whole = soft.split(|&llr| llr != 0).all(|gap| gap.len() < least_gap);
-        let ok = fits && is_whole && may_be_frame(soft, |&llr| llr.into());
+        let ok = fits && is_whole && look_at(soft, |&llr| llr.into()) == Look::Ordinary;
         Some(Report { ok, ..report })
     }
 

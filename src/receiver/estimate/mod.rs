@@ -9,7 +9,7 @@ mod prepare;
 pub(super) use mixture::Mixture;
 
 use super::Report;
-use super::screen::may_be_frame;
+use super::screen::{Look, look_at};
 use super::tone::is_tone;
 use crate::channel::{Channel, Model};
 use crate::exchange::{Conditions, Observation};
@@ -43,8 +43,7 @@ pub(super) struct Observed<'a> {
     /// What the detector gets.
     pub observation: Observation<'a>,
     pub report: Report,
-    /// Whether it may be a frame at all.
-    pub has_signal: bool,
+    pub look: Look,
 }
 
 pub(super) struct Estimator {
@@ -54,8 +53,6 @@ pub(super) struct Estimator {
     preparer: Preparer,
     /// The constellation's symmetry, if a tone could pass for a frame.
     tone_symmetry: Option<usize>,
-    /// Whether the points surround zero, so that data show in the samples' signs.
-    centred: bool,
     least_noise: f64,
     /// Absent if nothing is left to estimate from the pilots, or they do not allow it.
     track: Option<PilotTrack>,
@@ -74,7 +71,6 @@ impl Estimator {
             preparer: Preparer::new(link, channel, told),
             tone_symmetry: (tone_fits && told.leaves_level_open() && link.constellation().is_psk())
                 .then(|| link.constellation().symmetry()),
-            centred: link.constellation().is_centred(),
             least_noise: told.least_noise,
             track: PilotTrack::new(backend, link).filter(|_| *channel != channel.completed()),
             conditions: Conditions::CLEAN,
@@ -88,9 +84,15 @@ impl Estimator {
         let level = self.meter.measure(samples, clean);
         // Either part will do, since a constellation may lie along one axis.
         let part = |sample: &Complex32| if sample.re == 0. { sample.im } else { sample.re };
-        let has_signal = level.esn0_db.is_some()
-            && (!self.centred || may_be_frame(samples, part))
-            && !self.tone_symmetry.is_some_and(|symmetry| is_tone(samples, level.gain, symmetry));
+        let is_tone = |symmetry| is_tone(samples, level.gain, symmetry);
+        let look = if level.esn0_db.is_none() || self.tone_symmetry.is_some_and(is_tone) {
+            Look::Silent
+        } else if self.link.constellation().is_antipodal() {
+            look_at(samples, part)
+        } else {
+            // A denser constellation holds data in its samples' sizes.
+            Look::Ordinary
+        };
         let told = Conditions {
             gain: level.gain,
             noise: level.noise,
@@ -104,7 +106,7 @@ impl Estimator {
         Observed {
             observation: Observation { samples, state, conditions: &self.conditions },
             report: report(&self.channel, &level, &found),
-            has_signal,
+            look,
         }
     }
 }

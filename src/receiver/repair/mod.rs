@@ -144,14 +144,15 @@ impl Repair {
             .map_or(1., |size| f32::from_bits(size.min(1e38).to_bits() & f32::INFINITY.to_bits()));
         self.load(frame, unit.recip());
         let is_real = self.samples.iter().all(|sample| sample.im == 0. || is_erased(*sample));
-        // A constant payload on QAM is weak or strong for as long as it lasts.
-        let varies = self.expected.energy_range > 1.1
-            && is_coloured(&self.samples, Complex32::ZERO, self.expected.correlation);
-        let range = if varies { self.expected.energy_range } else { 1. };
         let tail = if is_real || self.expected.fades { 2. } else { 1. };
-        self.tolerance = tail * (range / 2.).max(1.);
-        let blanked = impulses::blank(&mut self.samples, self.tolerance, &mut self.levels);
-        self.remove_offset(0..frame.len(), is_real);
+        // A constant payload on QAM is weak or strong for as long as it lasts. Whether there is one shows only once
+        // the worst impulses and an offset are gone.
+        let mut range = self.expected.energy_range;
+        let mut blanked = self.blank_and_centre(tail * (range / 2.).max(1.), is_real);
+        if range > 2. && !is_coloured(&self.samples, Complex32::ZERO, self.expected.correlation) {
+            range = 1.;
+            blanked += self.blank_and_centre(tail, is_real);
+        }
         let Expected { kurtosis, fades, .. } = self.expected;
         let least_step = if fades { range.max(FADING_STEP) } else { range };
         let weak = self.level(steps::Shape { kurtosis, is_real, fades, least_step });
@@ -177,6 +178,14 @@ impl Repair {
                 self.samples[index + 1 - LOST_RUN..=index].fill(ERASED);
             }
         }
+    }
+
+    /// Returns the number of samples that were taken for impulses.
+    fn blank_and_centre(&mut self, tolerance: f32, is_real: bool) -> usize {
+        self.tolerance = tolerance;
+        let blanked = impulses::blank(&mut self.samples, tolerance, &mut self.levels);
+        self.remove_offset(0..self.samples.len(), is_real);
+        blanked
     }
 
     /// Takes out steps in the gain, and returns the samples that are left with no signal but are not erased.

@@ -11,6 +11,9 @@ use std::ops::Range;
 /// The frequency offset that is searched, in cycles a symbol, to either side of the one that is given.
 const FREQUENCY_RANGE: f64 = 0.01;
 
+/// A word with a larger mean would lose over 0.4 dB without it.
+const MOST_MEAN: f32 = 0.3;
+
 /// How well the sync word fits at an offset.
 #[derive(Clone, Copy)]
 pub(super) struct Peak {
@@ -25,6 +28,8 @@ pub(super) struct Correlator {
     rotations: Vec<[f32; 2]>,
     /// What takes out the frequency that is given.
     correction: Cycles,
+    /// Whether the word has so little mean that a DC offset can be left out.
+    centred: bool,
     scratch: Box<Scratch>,
 }
 
@@ -41,10 +46,11 @@ impl Correlator {
         };
         Self {
             backend,
+            centred: signs.iter().sum::<f32>().abs() <= MOST_MEAN * signs.len() as f32,
             signs,
             rotations: (-most..=most).flat_map(rotations_of).collect(),
             correction: binary_angle(-frequency),
-            scratch: Box::new([[0.; _]; 3]),
+            scratch: Box::new([[0.; _]; _]),
         }
     }
 
@@ -64,8 +70,12 @@ impl Correlator {
         offsets: Range<u64>,
         mut accepts: impl FnMut(&Peak) -> bool,
     ) -> Option<Peak> {
-        let pattern =
-            Pattern { signs: &self.signs, rotations: &self.rotations, frequency: self.correction };
+        let pattern = Pattern {
+            signs: &self.signs,
+            rotations: &self.rotations,
+            frequency: self.correction,
+            centred: self.centred,
+        };
         let mut scores = [0.; MAX_OFFSETS];
         offsets.clone().step_by(MAX_OFFSETS).find_map(|first| {
             let count = MAX_OFFSETS.min((offsets.end - first) as usize);
@@ -87,7 +97,12 @@ impl Correlator {
     /// The score that a word of equal symbols has at an offset.
     pub fn carrier_score(&mut self, buffer: &SymbolBuffer, offset: u64) -> f32 {
         let signs = &[1.; MAX_LEN][..self.signs.len()];
-        let pattern = Pattern { signs, rotations: &self.rotations, frequency: self.correction };
+        let pattern = Pattern {
+            signs,
+            rotations: &self.rotations,
+            frequency: self.correction,
+            centred: false,
+        };
         let symbols = bytemuck::cast_slice(buffer.get(offset, signs.len()));
         let mut scores = [0.; MAX_OFFSETS];
         marker::scores(

@@ -20,6 +20,9 @@ const DEPTH: usize = 8;
 /// Very long frames get fewer slots, so that the symbols and the outputs that wait are each at most so many.
 const MOST_VALUES: usize = 1 << 24;
 
+/// A frame that is ok has lost at most one symbol in so many.
+const SLIP: u64 = 8;
+
 /// One thread's lanes for one link.
 struct LinkLanes {
     worker: Box<dyn Worker>,
@@ -44,6 +47,8 @@ pub(super) struct Framed {
     /// The last frame given, and its stream and offset. A new search may find that one again.
     current: u64,
     given: Option<(u64, u64)>,
+    /// Where the last frame that was ok ends, less what it may have lost in a slip.
+    taken: Option<(u64, u64)>,
 }
 
 impl Framed {
@@ -81,6 +86,7 @@ impl Framed {
             stream: 0,
             current: 0,
             given: None,
+            taken: None,
         })
     }
 
@@ -160,7 +166,15 @@ impl FrameStage for Framed {
         while let Some(frame) = self.next_confirmed() {
             let slot = self.queue.slot(frame);
             let position = Some((slot.stream, slot.candidate.offset));
-            if position > self.given {
+            // A new search goes back into the last frame, and may take its end for the start of another.
+            let is_inside = !slot.candidate.sure && position < self.taken;
+            if position > self.given && !is_inside {
+                let (offset, link) =
+                    (slot.candidate.offset, &self.framer.links()[slot.candidate.link]);
+                let len = link.symbols_per_frame() as u64;
+                if slot.report.is_some_and(|report| report.ok) {
+                    self.taken = Some((slot.stream, offset + len - len / SLIP));
+                }
                 self.given = position;
                 self.current = frame;
                 return true;

@@ -97,8 +97,10 @@ impl SyncWordFramer {
         seen: Option<f32>,
         sure: bool,
     ) -> Option<Candidate> {
-        let may_be_carrier =
-            seen.is_none_or(|score| self.correlator.carrier_score(buffer, offset) > 1.001 * score);
+        let may_be_carrier = seen.is_none_or(|score| {
+            score < self.thresholds.sure
+                && self.correlator.carrier_score(buffer, offset) > 1.001 * score
+        });
         Some(Candidate { offset, link: 0, chain: self.chains, sure, may_be_carrier })
     }
 

@@ -7,6 +7,8 @@ use lanefec::internal::FileKind;
 
 /// Enough for the signatures that stand at a file's very start.
 const LEAST: usize = 16;
+/// The bytes that tell words from samples whose bytes happen to be letters.
+const WORDS: usize = 256;
 /// A text is not searched further for numbers.
 const MOST: usize = 1 << 16;
 
@@ -32,8 +34,10 @@ pub fn content(source: &mut Source, bytes_expected: bool) -> Result<Content> {
         match text::judge(head) {
             Verdict::Json if !bytes_expected => return Ok(Content::Json),
             Verdict::Numbers(style) => return Ok(Content::Text(style)),
-            Verdict::Words { undecided: true, .. } if !is_all => {}
-            Verdict::Words { style, .. } if !bytes_expected => return Ok(Content::Text(style)),
+            Verdict::Words { undecided, .. } if !is_all && (undecided || head.len() < WORDS) => {}
+            Verdict::Words { style, .. } if !bytes_expected && !repeats_few_values(head) => {
+                return Ok(Content::Text(style));
+            }
             _ if !is_all && may_start_tar(head) => {}
             _ => return Ok(Content::Raw),
         }
@@ -43,6 +47,15 @@ pub fn content(source: &mut Source, bytes_expected: bool) -> Result<Content> {
             wanted *= 2;
         }
     }
+}
+
+/// Hard decisions and known bits are a few floats over and over, and 1e9 is spelt `(knN`.
+fn repeats_few_values(head: &[u8]) -> bool {
+    let mut values = head.as_chunks::<4>().0.to_vec();
+    let count = values.len();
+    values.sort_unstable();
+    values.dedup();
+    values.len() <= (count / 8).min(16)
 }
 
 /// A tar archive starts with a name that zeros fill up to 100 bytes. Its signature comes later.

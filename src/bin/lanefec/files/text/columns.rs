@@ -47,10 +47,19 @@ impl Columns {
         self.first.len() as u64 == STEADY_ROWS && steps.iter().all(is_alike)
     }
 
+    /// Whether two columns' names say that the first only numbers the second.
+    pub fn are_label_and_value(first: &str, second: &str) -> bool {
+        is_among(first, &["frame", "block", "packet", "index", "idx", "time", "bit", "sample"])
+            && is_among(second, &["llr", "llrs", "soft", "value", "bit"])
+    }
+
     /// Whether two columns' names say that Q comes first.
     pub fn are_q_and_i(first: &str, second: &str) -> bool {
-        let is_among = |name: &str, names: &[&str]| names.contains(&name.to_lowercase().as_str());
         is_among(first, &["q", "im", "imag", "imaginary", "quadrature"])
             && is_among(second, &["i", "re", "real", "inphase", "in-phase"])
     }
+}
+
+fn is_among(name: &str, names: &[&str]) -> bool {
+    names.contains(&name.to_lowercase().as_str())
 }

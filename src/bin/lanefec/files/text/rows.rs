@@ -235,6 +235,13 @@ impl Rows {
         if title.names == 1 && title.numbers > 0 {
             bail!(self.no_number(&title.words[0]));
         }
+        if let [first, second] = &title.words[..]
+            && Columns::are_label_and_value(first, second)
+        {
+            bail!(
+                "the columns {first:?} and {second:?} are not I and Q; keep only the one with the values"
+            );
+        }
         (self.titles, self.names, self.early_blank) = (self.titles + 1, title.names, None);
         self.swapped = matches!(&title.words[..], [q, i] if Columns::are_q_and_i(q, i));
         Ok(())
