@@ -141,12 +141,13 @@ fn bits_that_a_convolutional_code_must_guess_are_not_ok() {
 #[test]
 fn constant_payloads_decode_on_any_constellation() {
     let own = lanefec::Constellation::new(&[3., -1., -3., 1.].map(Complex32::from)).unwrap();
-    let trellis = [
+    let others = [
         (plain(CONV, "16qam"), 13.5),
         (plain(CONV, "16apsk"), 14.),
+        (plain("regular:n=2400,dv=3,dc=6", "16qam"), 12.),
         (link(CONV).with_constellation(own), 12.),
     ];
-    for (link, esn0_db) in links().into_iter().chain(trellis) {
+    for (link, esn0_db) in links().into_iter().chain(others) {
         let bits = link.info_bits();
         let repeated =
             |byte: u8| (0..FRAMES * bits).map(|bit| byte >> (7 - bit % bits % 8) & 1).collect();

@@ -90,7 +90,8 @@ fn complex_noises(len: usize) -> Vec<(&'static str, Vec<Complex32>)> {
     let join = |re: &[f32], im: &[f32]| {
         re.iter().zip(im).map(|(&re, &im)| Complex32::new(re, im)).collect()
     };
-    let mut all: Vec<_> = pairs.map(|((name, re), (_, im))| (name, join(&re, &im))).collect();
+    let mut all: Vec<(_, Vec<Complex32>)> =
+        pairs.map(|((name, re), (_, im))| (name, join(&re, &im))).collect();
     all.push(("real noise", join(&gaussian(len, 3), &vec![0.; len])));
     let gated =
         all[0].1.iter().zip(0..).map(|(sample, k)| sample * if k % 512 < 170 { 1. } else { 0. });

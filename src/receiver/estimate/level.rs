@@ -11,7 +11,7 @@ use super::isi::{IsiMeter, PowerSplit};
 use crate::channel::Channel;
 use crate::exchange::{OperatingPoint, typical_magnitude};
 use crate::modem::{Link, Modulation};
-use crate::receiver::repair::sums::{LAGS, exceeds, is_coloured, usual_correlation};
+use crate::receiver::repair::sums::{LAGS, exceeds, repeats, usual_correlation};
 use lanefec_kernels::Backend;
 use lanefec_kernels::statistics::{self, MomentGate, Moments, Part};
 use lanefec_kernels::survey::{self, Survey, View};
@@ -118,7 +118,8 @@ impl LevelMeter {
         self.mixture.as_ref()?;
         // A glance will do for a clean frame, unless an extreme level spoils its sums.
         let glance = if is_clean { self.repeats_in_runs(samples, usual) } else { None };
-        if !glance.unwrap_or_else(|| is_coloured(samples, Complex32::ZERO, self.correlation)) {
+        if !glance.unwrap_or_else(|| repeats(samples, usual.gain.recip() as f32, self.correlation))
+        {
             return None;
         }
         let (mixture, scale) = (self.mixture.as_mut()?, usual.gain.recip() as f32);
@@ -138,7 +139,7 @@ impl LevelMeter {
         let parts = samples.chunks_exact(samples.len() / RUNS.min(samples.len() / len));
         let runs = parts.map(|part| &part[(part.len() - len) / 2..][..len]).take(RUNS);
         let power = (level.gain * level.gain * (self.energy + 2. * level.noise)) as f32;
-        LAGS.into_iter().filter(|&lag| lag < len).try_fold(false, |repeats, lag| {
+        LAGS.into_iter().filter(|&lag| lag < len).try_fold(false, |any, lag| {
             let correlate = |run: &[Complex32]| {
                 let run = bytemuck::cast_slice(run);
                 let [re, im] =
@@ -147,7 +148,7 @@ impl LevelMeter {
             };
             let pairs = (runs.len() * (len - lag)) as f32;
             let found = runs.clone().map(correlate).sum::<Complex32>() / pairs;
-            found.norm_sqr().is_normal().then(|| repeats || exceeds(found, pairs, self.correlation))
+            found.norm_sqr().is_normal().then(|| any || exceeds(found, pairs, self.correlation))
         })
     }
 

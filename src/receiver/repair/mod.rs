@@ -17,7 +17,7 @@ use num_complex::Complex32;
 use offset::OffsetMeter;
 use std::ops::Range;
 use steps::StepFinder;
-use sums::{ERASED, gaussian_kurtosis, is_coloured, is_erased, usual_correlation};
+use sums::{ERASED, gaussian_kurtosis, is_erased, repeats, usual_correlation};
 
 /// A shorter frame is too short to tell an impairment from chance.
 pub(super) const LEAST_SAMPLES: usize = 64;
@@ -149,7 +149,7 @@ impl Repair {
         // the worst impulses and an offset are gone.
         let mut range = self.expected.energy_range;
         let mut blanked = self.blank_and_centre(tail * (range / 2.).max(1.), is_real);
-        if range > 2. && !is_coloured(&self.samples, Complex32::ZERO, self.expected.correlation) {
+        if range > 2. && !repeats(&self.samples, 1., self.expected.correlation) {
             range = 1.;
             blanked += self.blank_and_centre(tail, is_real);
         }

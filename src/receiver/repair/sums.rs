@@ -64,22 +64,31 @@ pub(in crate::receiver) fn usual_correlation(link: &Link) -> f32 {
         map.pilots.iter().filter(|&pilot| map.data_indices.get(pilot + lag) == Some(&None)).count()
     };
     let share = LAGS.map(pairs).into_iter().max().unwrap_or(0) as f32 / map.symbols() as f32;
-    0.04 + share * link.constellation().points()[0].norm_sqr()
+    0.04 + share * link.constellation().points()[0].norm_sqr().max(1.)
 }
 
 /// Whether the samples' correlation about `centre` is clearly more than `allowed`.
-pub(in crate::receiver) fn is_coloured(
-    samples: &[Complex32],
-    centre: Complex32,
-    allowed: f32,
-) -> bool {
+pub(super) fn is_coloured(samples: &[Complex32], centre: Complex32, allowed: f32) -> bool {
     LAGS.into_iter().any(|lag| {
         let (found, pairs) = correlation(samples, centre, lag);
         exceeds(found, pairs, allowed)
     })
 }
 
-/// The same of one correlation, over so many pairs.
+/// Whether symbols repeat, going by their angles alone: a run of weak points then counts as much as any.
+pub(in crate::receiver) fn repeats(samples: &[Complex32], scale: f32, allowed: f32) -> bool {
+    LAGS.into_iter().filter(|&lag| lag < samples.len()).any(|lag| {
+        let ([re, im], pairs) =
+            sum_pairs(&samples[lag..], &samples[..samples.len() - lag], |a, b| {
+                let product = (a * scale) * (b * scale).conj();
+                let size = product.norm_sqr().sqrt() + 1e-12;
+                [product.re / size, product.im / size]
+            });
+        exceeds(Complex32::new(re, im) / pairs, pairs, allowed)
+    })
+}
+
+/// Whether a correlation over so many pairs is clearly more than `allowed`.
 pub(in crate::receiver) fn exceeds(correlation: Complex32, pairs: f32, allowed: f32) -> bool {
     correlation.norm_sqr().sqrt() > allowed + 3. / pairs.sqrt()
 }

@@ -47,7 +47,7 @@ pub(super) struct Framed {
     /// The last frame given, and its stream and offset. A new search may find that one again.
     current: u64,
     given: Option<(u64, u64)>,
-    /// Where the last frame that was ok ends, less what it may have lost in a slip.
+    /// Where the last frame that was ok ends.
     taken: Option<(u64, u64)>,
 }
 
@@ -166,14 +166,14 @@ impl FrameStage for Framed {
         while let Some(frame) = self.next_confirmed() {
             let slot = self.queue.slot(frame);
             let position = Some((slot.stream, slot.candidate.offset));
-            // A new search goes back into the last frame, and may take its end for the start of another.
-            let is_inside = !slot.candidate.sure && position < self.taken;
-            if position > self.given && !is_inside {
-                let (offset, link) =
-                    (slot.candidate.offset, &self.framer.links()[slot.candidate.link]);
-                let len = link.symbols_per_frame() as u64;
+            let len = self.framer.links()[slot.candidate.link].symbols_per_frame() as u64;
+            // A new search goes back into the last frame, and may take its end for the start of another: the
+            // more easily if a carrier follows.
+            let slip = if !slot.candidate.sure && slot.is_constant() { 0 } else { len / SLIP };
+            let start = Some((slot.stream, slot.candidate.offset + slip));
+            if position > self.given && (slot.candidate.sure || start >= self.taken) {
                 if slot.report.is_some_and(|report| report.ok) {
-                    self.taken = Some((slot.stream, offset + len - len / SLIP));
+                    self.taken = Some((slot.stream, slot.candidate.offset + len));
                 }
                 self.given = position;
                 self.current = frame;

@@ -36,10 +36,10 @@ impl Slot {
     }
 
     /// Whether the output is a few long runs of equal bits.
-    fn is_constant(&self) -> bool {
+    pub fn is_constant(&self) -> bool {
         let of_bits = self.bits().windows(2).filter(|pair| pair[0] != pair[1]);
         let of_llrs = self.llrs().windows(2).filter(|pair| (pair[0] < 0.) != (pair[1] < 0.));
-        16 * (of_bits.count() + of_llrs.count()) < self.len
+        10 * (of_bits.count() + of_llrs.count()) < self.len
     }
 }
 
