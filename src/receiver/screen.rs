@@ -67,10 +67,10 @@ pub(super) fn look_at<T>(values: &[T], value: impl Fn(&T) -> f32) -> Look {
     if FEW * opposed <= values.len() { Look::OneSided } else { Look::NearlyOneSided }
 }
 
-/// Whether nearly all bits are alike.
+/// Whether three bits in four are alike. A convolutional code makes up some of the other kind where the values are weak.
 pub(super) fn is_constant(bits: &[u8]) -> bool {
     let ones = bits.iter().filter(|&&bit| bit == 1).count();
-    FEW * ones.min(bits.len() - ones) <= bits.len()
+    4 * ones.min(bits.len() - ones) <= bits.len()
 }
 
 /// Whether there is one level besides zero, and the zeros lie as data would: on half of the bits, or beside a
