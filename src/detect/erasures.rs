@@ -12,21 +12,20 @@ pub(super) struct Erasures {
     /// The lanes that have any.
     lanes: u64,
     bits: usize,
+    width: usize,
+    posterior: Vec<i8>,
     /// The largest LLR in each lane.
     limits: [i8; MAX_WIDTH],
 }
 
 impl Erasures {
-    /// For planes of so many symbols.
-    pub fn new(link: &Link, symbols: usize) -> Self {
+    /// For planes of so many symbols and lanes.
+    pub fn new(link: &Link, symbols: usize, width: usize) -> Self {
         let constellation = link.constellation();
         let lanes_of = vec![0; if constellation.is_psk() { 0 } else { symbols }];
-        Self {
-            lanes_of,
-            lanes: 0,
-            limits: [i8::MAX; MAX_WIDTH],
-            bits: constellation.bits_per_symbol(),
-        }
+        let bits = constellation.bits_per_symbol();
+        let posterior = Vec::with_capacity(lanes_of.len() * bits * width);
+        Self { lanes_of, lanes: 0, limits: [i8::MAX; MAX_WIDTH], bits, width, posterior }
     }
 
     /// Gives these lanes to a new frame.
@@ -60,26 +59,35 @@ impl Erasures {
         }
     }
 
-    /// Takes what a pass said of the erased symbols back out of planes so many lanes wide.
-    pub fn retract(&self, width: usize, intrinsic: &mut [i8], posterior: &mut [i8]) {
+    /// Keeps the posteriors as they are before a pass. Subtracting its LLRs afterwards would not undo a saturation.
+    pub fn before_pass(&mut self, posterior: &[i8]) {
+        if self.lanes != 0 {
+            self.posterior.clear();
+            let len = posterior.len().min(self.lanes_of.len() * self.bits * self.width);
+            self.posterior.extend_from_slice(&posterior[..len]);
+        }
+    }
+
+    /// Takes what a pass said of the erased symbols back out of the planes.
+    pub fn after_pass(&self, intrinsic: &mut [i8], posterior: &mut [i8]) {
         if self.limits != [i8::MAX; MAX_WIDTH] {
-            self.clip(width, intrinsic, posterior);
+            self.clip(intrinsic, posterior);
         }
-        if self.lanes == 0 {
-            return;
-        }
-        for (symbol, &lanes) in self.lanes_of.iter().enumerate() {
+        for (symbol, &lanes) in self.lanes_of.iter().enumerate().take_while(|_| self.lanes != 0) {
             for lane in members(lanes) {
-                for index in (0..self.bits).map(|bit| (symbol * self.bits + bit) * width + lane) {
-                    posterior[index] =
-                        posterior[index].saturating_sub(std::mem::take(&mut intrinsic[index]));
+                for index in
+                    (0..self.bits).map(|bit| (symbol * self.bits + bit) * self.width + lane)
+                {
+                    (intrinsic[index], posterior[index]) = (0, self.posterior[index]);
                 }
             }
         }
     }
 
-    fn clip(&self, width: usize, intrinsic: &mut [i8], posterior: &mut [i8]) {
-        for (intrinsic, posterior) in intrinsic.chunks_mut(width).zip(posterior.chunks_mut(width)) {
+    fn clip(&self, intrinsic: &mut [i8], posterior: &mut [i8]) {
+        for (intrinsic, posterior) in
+            intrinsic.chunks_mut(self.width).zip(posterior.chunks_mut(self.width))
+        {
             for ((llr, posterior), &limit) in intrinsic.iter_mut().zip(posterior).zip(&self.limits)
             {
                 // Without a limit, -128 stays as it is.

@@ -94,7 +94,7 @@ impl Joint {
             link: link.clone(),
             constellation: link.constellation().for_kernels(),
             samples: SamplePlanes::new(backend, link.symbols_per_frame()),
-            erasures: Erasures::new(link, link.symbols_per_frame()),
+            erasures: Erasures::new(link, link.symbols_per_frame(), backend.width()),
             kernel,
         }
     }
@@ -116,6 +116,7 @@ impl Detect<LaneBeliefs> for Joint {
             self.samples.commit(fresh);
             beliefs.clear(fresh);
         }
+        self.erasures.before_pass(&beliefs.posterior);
         let frames = FramePlanes {
             constellation: &self.constellation,
             data_indices: &self.link.symbol_map().data_indices,
@@ -125,11 +126,7 @@ impl Detect<LaneBeliefs> for Joint {
         };
         let start = PassStart { fresh, boundaries: &mut Boundaries::default() };
         self.kernel.run(beliefs.backend, frames, start);
-        self.erasures.retract(
-            beliefs.backend.width(),
-            &mut beliefs.intrinsic,
-            &mut beliefs.posterior,
-        );
+        self.erasures.after_pass(&mut beliefs.intrinsic, &mut beliefs.posterior);
     }
 
     fn period(&self) -> u32 {

@@ -56,7 +56,7 @@ impl Windowed {
             intrinsic: Plane::new(backend, rows),
             posterior: Plane::new(backend, rows),
             boundaries: Boundaries::default(),
-            erasures: Erasures::new(link, len),
+            erasures: Erasures::new(link, len, backend.width()),
         };
         Self {
             backend,
@@ -99,6 +99,7 @@ impl Windowed {
         for Group { samples: [re, im], intrinsic, posterior, boundaries, erasures } in
             &mut self.groups
         {
+            erasures.before_pass(posterior);
             let frames = FramePlanes {
                 constellation: &self.constellation,
                 data_indices: &self.data_indices,
@@ -107,7 +108,7 @@ impl Windowed {
                 posterior,
             };
             self.kernel.run(self.backend, frames, PassStart { fresh: 0, boundaries });
-            erasures.retract(self.backend.width(), intrinsic, posterior);
+            erasures.after_pass(intrinsic, posterior);
         }
         let width = self.backend.width();
         for part in 0..2 {

@@ -100,10 +100,10 @@ impl Delivery {
             members(decoded).fold(0, |set, lane| set | u64::from(frames[lane].look == look) << lane)
         };
         let mut passed = with(Look::Ordinary);
-        if passed == decoded {
+        let one_sided = with(Look::NearlyOneSided);
+        if one_sided == 0 {
             return passed;
         }
-        let one_sided = with(Look::OneSided) | with(Look::NearlyOneSided);
         beliefs.set_output(Emit::Info);
         beliefs.collect(decoded, self.code.info_table());
         for (slot, lane) in

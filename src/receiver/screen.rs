@@ -31,9 +31,9 @@ const FADED_KURTOSIS: f64 = 4.5;
 pub(super) enum Look {
     #[default]
     Silent,
-    /// They are of one sign, and hold data in their sizes. A constant word that fits them is false.
+    /// They are of one sign, and hold data in their sizes. No word that fits them is true.
     OneSided,
-    /// The same, but with a share of small values of the other sign, as noise would add.
+    /// The same, but with a share of small values of the other sign, as noise would add. A constant word is then false.
     NearlyOneSided,
     Ordinary,
 }

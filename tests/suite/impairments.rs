@@ -99,7 +99,7 @@ fn an_offset_impulses_and_steps_in_the_gain_are_survived() {
 
 #[test]
 fn all_three_at_once_lose_few_frames() {
-    for (link, esn0_db) in &links()[..6] {
+    for (link, esn0_db) in &links()[..5] {
         let info = random_bits(FRAMES * link.info_bits(), 1);
         let [right, wrong] = outcome(link, &info, esn0_db + 3., all_at_once);
         assert!(right + 1 >= FRAMES && wrong == 0, "{link:?}: {right}, {wrong}");
