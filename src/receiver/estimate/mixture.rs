@@ -88,15 +88,7 @@ impl Mixture {
         centre: Complex32,
         usual: Option<[f32; 2]>,
     ) -> Option<Fit> {
-        self.taken.clear();
-        let wanted = self.positions.iter().filter(|(_, known)| usual.is_some() || !known);
-        let taken = wanted.map(|&(position, known)| (samples[position] * scale - centre, known));
-        self.taken.extend(taken.filter(|(sample, _)| sample.norm_sqr().is_normal()));
-        if !self.coherent {
-            self.taken.iter_mut().for_each(|(sample, _)| *sample = sample.norm_sqr().sqrt().into());
-        }
-        let count = self.taken.len() as f32;
-        let power = self.taken.iter().map(|(sample, _)| sample.norm_sqr()).sum::<f32>() / count;
+        let power = self.take(samples, scale, centre, usual.is_some());
         let evenly = self.climb(usual.unwrap_or([power.sqrt(), 0.05 * power]), self.shares, power);
         let on_ring = |ring: &f32| {
             let is_on = |i: usize| {
@@ -109,6 +101,31 @@ impl Mixture {
             fit.gain > 1e-6 * power.sqrt() && (fit.variance / fit.gain.powi(2)).is_normal()
         });
         fits.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(fit, _)| fit)
+    }
+
+    /// The likelihood that is reached from even use of the points alone, which takes a quarter of the time.
+    pub fn rough_likelihood(&mut self, samples: &[Complex32], centre: Complex32) -> f32 {
+        let power = self.take(samples, 1., centre, false);
+        self.climb([power.sqrt(), 0.05 * power], self.shares, power).0.likelihood
+    }
+
+    /// Picks the samples to fit, and returns their power.
+    fn take(
+        &mut self,
+        samples: &[Complex32],
+        scale: f32,
+        centre: Complex32,
+        with_pilots: bool,
+    ) -> f32 {
+        self.taken.clear();
+        let wanted = self.positions.iter().filter(|(_, known)| with_pilots || !known);
+        let taken = wanted.map(|&(position, known)| (samples[position] * scale - centre, known));
+        self.taken.extend(taken.filter(|(sample, _)| sample.norm_sqr().is_normal()));
+        if !self.coherent {
+            self.taken.iter_mut().for_each(|(sample, _)| *sample = sample.norm_sqr().sqrt().into());
+        }
+        let count = self.taken.len() as f32;
+        self.taken.iter().map(|(sample, _)| sample.norm_sqr()).sum::<f32>() / count
     }
 
     /// The fit that a start leads to, and its merit.

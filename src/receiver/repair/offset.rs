@@ -28,6 +28,8 @@ const CIRCULAR: f32 = 0.3;
 const ERRORS: f32 = 2.5;
 /// The nats a sample by which an offset must explain a dense constellation better than none does.
 const CLEARLY_BETTER: f32 = 0.03;
+/// The same for a rough fit.
+const PLAINLY_BETTER: f32 = 0.15;
 
 /// Whether a mean of `count` samples is more than random data and a `known_share` of pilots give.
 pub(super) fn is_significant(mean_power: f32, power: f32, count: usize, known_share: f32) -> bool {
@@ -72,6 +74,11 @@ impl OffsetMeter {
 
     fn fits_better(&mut self, frame: &[Complex32], offset: Complex32) -> bool {
         let Some(mixture) = &mut self.mixture else { return true };
+        if mixture.rough_likelihood(frame, offset)
+            > mixture.rough_likelihood(frame, Complex32::ZERO) + PLAINLY_BETTER
+        {
+            return true;
+        }
         let mut fit = |centre| mixture.fit(frame, 1., centre, None).map(|fit| fit.likelihood);
         fit(offset) > fit(Complex32::ZERO).map(|without| without + CLEARLY_BETTER)
     }
