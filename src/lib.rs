@@ -68,11 +68,11 @@ pub use sim::{Complexity, ErrorRates, Simulation};
 pub mod internal {
     #[cfg(feature = "selftest")]
     pub use crate::equivalence::{CASES, Case, Measurement, damaged};
-    pub use crate::io::kind::FileKind;
     pub use crate::io::npy::{NpyHeader, NpyKind};
     pub use crate::io::{CODE_FAMILIES, MatrixFormat, split_matrix_spec};
     pub use crate::settings::Settings;
     pub use crate::sim::{Benchmark, BenchmarkInput, DetectorPass, Timing};
+    pub use crate::text::kind::FileKind;
     pub use crate::text::lists::path_in;
     pub use crate::text::{printable, read as read_text};
 
@@ -84,6 +84,7 @@ pub mod internal {
     /// Saved simulation results.
     #[cfg(feature = "results")]
     pub mod results {
+        pub use crate::settings::settings_of;
         pub use crate::sim::results::*;
     }
 

@@ -6,12 +6,12 @@ impl Code {
     /// A checksum of what a file can change without changing the sequence of the matrix's entries:
     /// where the rows end, the field, the size of a circulant, and which bits are sent.
     ///
-    /// It is `None` where the name or that sequence leaves none of this open. Results from before
-    /// there was such a checksum are then still known to be of this code.
+    /// It is `None` where the name or that sequence leaves none of this open. Saved results that
+    /// have no such checksum are then still known to be of this code.
     pub(crate) fn layout_checksum(&self) -> Option<String> {
         const FNV_OFFSET: u64 = 0xCBF2_9CE4_8422_2325;
         const FNV_PRIME: u64 = 0x100_0000_01B3;
-        if !self.is_ldpc() || crate::io::names_family(&self.name) {
+        if !self.is_ldpc() {
             return None;
         }
         let z = self.qc_matrix().map(|matrix| matrix.z);

@@ -8,7 +8,7 @@ use lanefec_kernels::{Checks, Run, syndrome};
 use std::ops::{BitXorAssign, Range};
 
 /// The most bits, and the most checks, of a code.
-pub(crate) const MAX_NODES: usize = 1 << 20;
+pub(crate) const MAX_NODES: usize = crate::text::MAX_COLUMNS;
 /// The most edges of a code. Each takes 64 bytes of decoder state a thread.
 pub(crate) const MAX_EDGES: usize = 1 << 23;
 

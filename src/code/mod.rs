@@ -1,7 +1,6 @@
 //! LDPC and trellis codes: their fields, graphs, constructions and encoders.
 
 mod bit_map;
-#[cfg(feature = "results")]
 mod checksum;
 pub(crate) mod constructions;
 mod constructors;

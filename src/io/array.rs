@@ -1,9 +1,10 @@
 //! The elements of a `.npy` file, read as a stream so that no size in its header is allocated.
 
 use super::entries::{Entries, checked_sizes};
-use super::npy::{NpyHeader, NpyKind, SIGNATURE};
+use super::npy::{NpyHeader, NpyKind};
 use crate::code::{Code, Graph};
 use crate::error::{Error, Result};
+use crate::text::kind::NPY_SIGNATURE;
 use std::io::{self, Read};
 
 /// The most bytes of an array, which bounds the time that a small archive can take.
@@ -157,7 +158,7 @@ pub(super) fn header(descr: &str, shape: &[usize]) -> Vec<u8> {
         format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({shape}), }}");
     let len = (dictionary.len() + 11).next_multiple_of(64) - 10;
     let padded = format!("{dictionary:0$}\n", len - 1);
-    [SIGNATURE, &[1, 0], &(len as u16).to_le_bytes(), padded.as_bytes()].concat()
+    [NPY_SIGNATURE, &[1, 0], &(len as u16).to_le_bytes(), padded.as_bytes()].concat()
 }
 
 pub(super) fn write(graph: &Graph) -> Vec<u8> {

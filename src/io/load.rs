@@ -3,10 +3,10 @@
 use super::array::Array;
 use super::coefficients::Options;
 use super::entries::{ASK_FOR_Z, refuse_z};
-use super::kind::FileKind;
 use super::{alist, dense, market, npz, pchk, qc};
 use crate::code::{Code, Graph, MAX_NODES};
 use crate::error::{Error, ErrorKind, Result};
+use crate::text::kind::FileKind;
 use crate::text::octave::Variable;
 use crate::text::table::{Content, Table};
 use crate::text::{self, Source, Token};

@@ -6,7 +6,6 @@ mod coefficients;
 mod dense;
 mod entries;
 mod export;
-pub(crate) mod kind;
 mod load;
 mod market;
 pub(crate) mod npy;
@@ -203,7 +202,6 @@ fn family_of(spec: &str) -> Option<&'static CodeFamily> {
 }
 
 /// Whether a code's name is a spec that builds it, and not a path.
-#[cfg(feature = "results")]
 pub(crate) fn names_family(name: &str) -> bool {
     family_of(name).is_some()
 }

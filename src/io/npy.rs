@@ -4,9 +4,8 @@
 //! `{'descr': '<f4', 'fortran_order': False, 'shape': (3, 6), }`. The elements follow it.
 
 use crate::error::{Error, Result};
+use crate::text::kind::NPY_SIGNATURE;
 use crate::text::shown;
-
-pub(super) const SIGNATURE: &[u8] = b"\x93NUMPY";
 
 /// Far more than the header of any array of numbers has.
 const MAX_HEADER: usize = 1 << 16;
@@ -90,7 +89,7 @@ fn damaged(key: &str) -> Error {
 }
 
 fn dictionary_span(start: &[u8]) -> Result<std::ops::Range<usize>> {
-    let rest = start.strip_prefix(SIGNATURE).ok_or_else(|| Error::data("not a .npy file"))?;
+    let rest = start.strip_prefix(NPY_SIGNATURE).ok_or_else(|| Error::data("not a .npy file"))?;
     let (offset, len) = match *rest {
         [1, _, a, b, ..] => (10, u16::from_le_bytes([a, b]).into()),
         [2 | 3, _, a, b, c, d, ..] => (12, u32::from_le_bytes([a, b, c, d]) as usize),
@@ -161,7 +160,7 @@ mod tests {
     fn file(version: u8, dictionary: &str) -> Vec<u8> {
         let len = (dictionary.len() as u32).to_le_bytes();
         let len = &len[..if version == 1 { 2 } else { 4 }];
-        [SIGNATURE, &[version, 0], len, dictionary.as_bytes()].concat()
+        [NPY_SIGNATURE, &[version, 0], len, dictionary.as_bytes()].concat()
     }
 
     #[test]

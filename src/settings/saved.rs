@@ -60,5 +60,9 @@ pub(super) fn matrix_checksum(code: &Code) -> Option<String> {
         let entry = (column as u64) << 8 | u64::from(coefficient);
         checksum = (checksum ^ entry).wrapping_mul(FNV_PRIME);
     }
-    code.is_ldpc().then(|| format!("{checksum:016x}"))
+    // A file may decide more than the matrix, and no option names that.
+    let is_file = !crate::io::names_family(&code.to_string());
+    let layout = is_file.then(|| code.layout_checksum()).flatten();
+    let suffix = layout.map_or(String::new(), |layout| format!("-{layout}"));
+    code.is_ldpc().then(|| format!("{checksum:016x}{suffix}"))
 }

@@ -34,20 +34,6 @@ fn open_to_append(path: &Path) -> io::Result<File> {
     Ok(file)
 }
 
-/// The `settings` object of a simulation's saved results.
-pub fn settings_of(simulation: &Simulation) -> Result<Map<String, Value>> {
-    crate::settings::settings_of(simulation).map(|options| with_layout(options, simulation))
-}
-
-/// Adds to the matrix's checksum that of whatever else its file decides, which no option names.
-fn with_layout(mut options: Map<String, Value>, simulation: &Simulation) -> Map<String, Value> {
-    let layout = simulation.receiver.link.code().layout_checksum();
-    if let (Some(Value::String(matrix)), Some(layout)) = (options.get_mut("matrix"), layout) {
-        *matrix = format!("{matrix}-{layout}");
-    }
-    options
-}
-
 /// A file of results that a simulation adds to.
 pub struct Journal {
     file: File,
@@ -59,16 +45,15 @@ pub struct Journal {
 }
 
 impl Journal {
-    /// Opens or creates the file, for a simulation that has these `options`.
+    /// Opens or creates the file, for a simulation whose identity is `settings`.
     pub(crate) fn open_as(
         path: &Path,
         simulation: &Simulation,
-        options: Map<String, Value>,
+        settings: Map<String, Value>,
     ) -> Result<Self> {
         if simulation.receiver.link.code().is_endless() {
             return Err(Error::setting("an endless stream cannot be resumed; give its code a k"));
         }
-        let settings = with_layout(options, simulation);
         let name = path.display().to_string();
         let mut records = if path.is_file() { load(path)? } else { Vec::new() };
         let info_bits = simulation.receiver.link.info_bits();

@@ -1,7 +1,7 @@
 //! Simulation results in JSON Lines. Each line counts one range of frames and says all about it, so
 //! files merge by putting their lines together.
 
-pub use super::journal::{Journal, settings_of};
+pub use super::journal::Journal;
 
 use super::ErrorRates;
 use crate::error::{Error, Result};

@@ -1,7 +1,7 @@
 //! Reads files of bounded size, and tells from its start whether one is text.
 
+use super::kind::FileKind;
 use crate::error::{Error, Result};
-use crate::io::kind::FileKind;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;

@@ -3,10 +3,9 @@
 use super::Token;
 use super::lexer::{Kind, Lexeme, Lexer};
 use super::table::Content;
-use crate::code::MAX_NODES;
 
 /// The names of the most columns, with room for one above the labels.
-const MAX_WORDS: usize = MAX_NODES + 8;
+const MAX_WORDS: usize = super::MAX_COLUMNS + 8;
 
 /// A line at the top of a table.
 pub(super) struct Heading<'a> {

@@ -2,6 +2,7 @@
 
 mod file;
 mod heading;
+pub(crate) mod kind;
 mod lexer;
 pub(crate) mod lists;
 mod literal;
@@ -17,6 +18,9 @@ pub(crate) use rows::Row;
 use crate::error::{Error, Result};
 use lexer::{Kind, Lexer};
 use std::ops::RangeInclusive;
+
+/// The most columns of a table, and so the most bits of a code.
+pub(crate) const MAX_COLUMNS: usize = 1 << 20;
 
 /// Tokens that stand for a value, and so are no title.
 const VALUES: [&str; 9] = ["nan", "inf", "infinity", "true", "false", "n/a", "na", "null", "none"];

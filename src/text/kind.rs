@@ -5,6 +5,9 @@
 
 use std::fmt;
 
+/// What a `.npy` file starts with.
+pub(crate) const NPY_SIGNATURE: &[u8] = b"\x93NUMPY";
+
 type Test = fn(&[u8]) -> bool;
 
 macro_rules! kinds {
@@ -26,7 +29,7 @@ kinds! {
     W64 = "a Wave64 file", |b| at(b, 0, b"riff\x2e\x91\xcf\x11");
     Riff = "a RIFF video or image",
         |b| at(b, 0, b"RIFF") && (at(b, 8, b"AVI ") || at(b, 8, b"WEBP"));
-    Npy = "a NumPy .npy file", |b| at(b, 0, super::npy::SIGNATURE);
+    Npy = "a NumPy .npy file", |b| at(b, 0, NPY_SIGNATURE);
     Npz = "a NumPy .npz archive", is_npz;
     Workbook = "a spreadsheet or another office document", is_workbook;
     Zip = "a zip archive", is_zip;
