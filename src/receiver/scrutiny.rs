@@ -19,8 +19,8 @@ const LEAST_CODE_BITS: usize = 256;
 const LEAST_PARITY_BITS: usize = 16;
 /// Noise takes more than an iteration for every so many bits of an LDPC code to settle on a codeword.
 const BITS_PER_ITERATION: usize = 32;
-/// An iterating detector's LLRs lean a little towards the decoder's word, which must make up for it by so many bits.
-const FOR_FEEDBACK: usize = 4;
+/// An iterating detector's LLRs lean towards the decoder's word, which must make up for it by so many bits.
+const FOR_FEEDBACK: usize = 8;
 
 pub(super) struct Scrutiny {
     info_bits: usize,
