@@ -168,6 +168,11 @@ impl Code {
         }
     }
 
+    /// Whether it is one convolutional code, with no second one to iterate with.
+    pub(crate) fn is_lone_trellis(&self) -> bool {
+        self.mother().concatenation().is_some_and(|code| !code.iterates())
+    }
+
     pub(crate) fn as_endless(&self) -> Option<&Convolutional> {
         if let Structure::Endless(code) = &self.shared.structure { Some(code) } else { None }
     }

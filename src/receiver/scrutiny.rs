@@ -41,7 +41,7 @@ impl Scrutiny {
         lanes: usize,
     ) -> Option<Self> {
         let code = link.code();
-        let alone = code.mother().concatenation().is_some_and(|code| !code.iterates());
+        let alone = code.is_lone_trellis();
         // The Viterbi decoder makes the test on LLRs itself. Another's decisions need not be a codeword.
         let by_llrs = if alone { !decoder.is_hard() } else { is_short(code) };
         let has_no_llrs = coupling.is_combined() || channel.taps().is_some();

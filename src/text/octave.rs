@@ -3,7 +3,7 @@
 use super::{Token, shown};
 use crate::error::{Error, Result};
 
-/// The header starts within so many bytes of the file's start, and is no longer.
+/// The header starts within so many bytes of the file's start, and has at most so many.
 const HEADER: usize = 1024;
 
 /// How the numbers are laid out.

@@ -113,7 +113,7 @@ pub(super) fn filled_in(
         Rule::Ems(options) => Rule::Ems(options.filled_in(code, damped)),
         Rule::MinSum { scale: None, offset: None } if damped => Rule::damped_min_sum(code),
         Rule::Trellis { search, scale } => {
-            let alone = code.concatenation().is_some_and(|code| !code.iterates());
+            let alone = code.is_lone_trellis();
             let named = settings.decoder.is_some() || given_equaliser(settings).is_some();
             let search = match (named, settings.soft_output) {
                 (true, _) => search,

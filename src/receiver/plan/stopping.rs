@@ -20,7 +20,7 @@ pub(super) fn rule(
         )));
     }
     // One convolutional code alone cannot tell when it is right.
-    let alone = settings.link.code().mother().concatenation().is_some_and(|code| !code.iterates());
+    let alone = settings.link.code().is_lone_trellis();
     Ok(Stopping { iterations, early: settings.early_stop && !alone })
 }
 
