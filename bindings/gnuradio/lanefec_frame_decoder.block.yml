@@ -5,7 +5,7 @@ flags: [python]
 
 parameters:
 - {id: code, label: Code, dtype: string, default: 'wifi:n=1944,rate=1/2'}
-- {id: modulation, label: Modulation, dtype: string, default: bpsk, options: [bpsk, qpsk, 8psk, 16qam, 16apsk]}
+- {id: modulation, label: Modulation, dtype: string, default: bpsk, options: [bpsk, qpsk, 8psk, 16qam, 16apsk, 32apsk]}
 - {id: pilots, label: Pilots, dtype: string, default: '1:19'}
 - {id: sync, label: Sync Word, dtype: string, default: '034776C7272895B0'}
 - {id: channel, label: Channel, dtype: string, default: wiener}

@@ -8,7 +8,7 @@ use crate::complex::Complex;
 use crate::formats::LSB_PER_NAT;
 use crate::lanes::{Floats, Ints, Lanes, MAX_WIDTH};
 use crate::math::{exp, ln};
-use crate::symbols::{FramePlanes, MAX_LLR, MAX_POINTS};
+use crate::symbols::{FramePlanes, MAX_LABEL_BITS, MAX_LLR, MAX_POINTS};
 
 pub(crate) const FLOOR: f32 = 1e-11;
 /// The largest prior LLR, in nats, that counts in full.
@@ -52,7 +52,7 @@ pub(crate) struct FloatSymbols<'a, 'f, L: Lanes> {
     /// The prior probability of each label, as [`Self::load_priors`] last set them.
     pub probabilities: [L::F32; MAX_POINTS],
     /// The prior LLR of each bit of that symbol, in nats.
-    priors: [L::F32; 4],
+    priors: [L::F32; MAX_LABEL_BITS],
 }
 
 impl<'a, 'f, L: Lanes> FloatSymbols<'a, 'f, L> {
@@ -72,7 +72,7 @@ impl<'a, 'f, L: Lanes> FloatSymbols<'a, 'f, L> {
             scale: lanes.load_floats(&tuning.scale.as_chunks().0[group]),
             group,
             probabilities: [zero; MAX_POINTS],
-            priors: [zero; 4],
+            priors: [zero; MAX_LABEL_BITS],
         }
     }
 

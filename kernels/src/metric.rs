@@ -70,7 +70,8 @@ pub struct Constants {
 /// The most earlier symbols that a metric looks at.
 pub const MAX_MEMORY: usize = 63;
 /// The modulus of every factor must be below this, so that its product with a full-scale sample
-/// fits 16 bits. The predictive metrics' factor for a point `c` has modulus `1 / |c|`.
+/// fits 16 bits. The predictive metrics' factor for a point `c` has modulus `1 / |c|`, or less
+/// if all are scaled to fit.
 pub const FACTOR_LIMIT: f32 = 2.8;
 /// The largest [`Constants::memory`], which leaves room to add a state's size to it.
 pub const MAX_WIENER_MEMORY: Nats = Nats::lit("500");

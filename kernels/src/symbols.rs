@@ -6,7 +6,9 @@ use crate::lanes::{Bytes, I16s, Lanes};
 use crate::log_domain::{IMPOSSIBLE, from_llr, max_star, to_llr};
 
 /// The most points in a constellation.
-pub const MAX_POINTS: usize = 16;
+pub const MAX_POINTS: usize = 32;
+/// The most bits in a symbol.
+pub(crate) const MAX_LABEL_BITS: usize = MAX_POINTS.ilog2() as usize;
 /// Every point's energy must be below this, where their mean is 1. Two energies in Q13 then add up
 /// without overflow.
 pub const ENERGY_LIMIT: f32 = 2.;
@@ -32,7 +34,7 @@ impl Constellation {
     ///
     /// # Preconditions
     ///
-    /// - There are 2, 4, 8 or 16 points.
+    /// - There are 2, 4, 8, 16 or 32 points.
     /// - Their mean energy is 1, and each one's is below [`ENERGY_LIMIT`].
     pub fn new(points: &[[f32; 2]]) -> Self {
         let energies = points.iter().map(|[re, im]| re * re + im * im);
@@ -201,7 +203,7 @@ impl<'a, L: Lanes> Symbols<'a, L> {
         let lanes = self.lanes;
         let fixed = &self.constellation.fixed;
         let mut means = [lanes.splat_i16(0); PARTS];
-        let mut biases = [lanes.splat_i16(0); 4];
+        let mut biases = [lanes.splat_i16(0); MAX_LABEL_BITS];
         let bits = self.choices(symbol).ilog2() as usize;
         for (bit, bias) in biases[..bits].iter_mut().enumerate() {
             *bias = half_tanh(

@@ -3,9 +3,9 @@
 use crate::channel::Taps;
 use crate::exchange::{Conditions, Predictor};
 use crate::modem::Constellation;
-use lanefec_kernels::NAT;
 use lanefec_kernels::formats::{Nats, Q13, multiplier, nearest};
 use lanefec_kernels::metric::{Constants, Form, MAX_WIENER_MEMORY};
+use lanefec_kernels::{FACTOR_LIMIT, NAT};
 
 /// The unit of a sample times a point, before the taps.
 const PER_LSB: f64 = 64.;
@@ -18,6 +18,8 @@ pub(crate) struct MetricTuning {
     /// Only for the linear metric.
     channel: Taps,
     energies: Vec<f64>,
+    /// What the predictive metrics' factors are scaled by, and with them their states.
+    factor_scale: f32,
     /// Only for the predictive metrics.
     predictor: Option<Predictor>,
 }
@@ -26,14 +28,18 @@ impl MetricTuning {
     pub fn new(form: Form, constellation: &Constellation, memory: usize) -> Self {
         let predictive = matches!(form, Form::Phase | Form::Fading);
         let points = constellation.points();
+        let factor_scale = factor_scale(constellation);
         // The conjugate of c / |c|^2 is 1 / c.
-        let factors: Vec<_> =
-            points.iter().map(|&c| if predictive { c / c.norm_sqr() } else { c }).collect();
+        let factors: Vec<_> = points
+            .iter()
+            .map(|&c| if predictive { c / c.norm_sqr() * factor_scale } else { c })
+            .collect();
         Self {
             constants: Constants::new(form, bytemuck::cast_slice(&factors)),
             memory,
             channel: Taps::NONE,
             energies: points.iter().map(|point| point.norm_sqr().into()).collect(),
+            factor_scale,
             predictor: predictive
                 .then(|| Predictor::new(memory, constellation.mean_over_energy(f64::recip))),
         }
@@ -79,7 +85,7 @@ impl MetricTuning {
         for (taps, weight) in constants.taps.iter_mut().zip([1.].iter().chain(&predictor.taps)) {
             taps.set(lane, multiplier(HEADROOM * weight));
         }
-        let radius = HEADROOM * PER_LSB * amplitude;
+        let radius = HEADROOM * PER_LSB * amplitude * f64::from(self.factor_scale);
         constants.radius.set(lane, nearest(radius));
         for (label, energy) in self.energies.iter().enumerate() {
             let variance = predictor.error + 2. * noise / energy;
@@ -87,4 +93,10 @@ impl MetricTuning {
             constants.biases[label].set(lane, nearest(-(variance * energy).ln()));
         }
     }
+}
+
+/// 1, unless the reciprocal of a point would pass the kernels' limit, as that of 32APSK's inner ring does.
+fn factor_scale(constellation: &Constellation) -> f32 {
+    let most = 0.999 * FACTOR_LIMIT;
+    constellation.points().iter().map(|point| most * point.norm_sqr().sqrt()).fold(1., f32::min)
 }

@@ -34,6 +34,8 @@ const USUAL_STATES: usize = 256;
 const USUAL_STEPS: usize = 6;
 /// The most hypotheses that a factor may score; the full kernel's range allows no more.
 const MAX_HYPOTHESES: f64 = 8192.;
+/// A trellis holds the input and the output of a branch in one byte.
+const MAX_TRELLIS_BITS: usize = 4;
 const FORMS: [&str; 2] = ["graph", "trellis"];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -246,6 +248,12 @@ impl Window {
             Site::FullFactors => (2f64.powi((span * bits) as i32), "lower c, or add q=1"),
             Site::ReducedFactors(summed) => {
                 ((span << ((summed.min(self.memory) + 1) * bits)) as f64, "lower c or q")
+            }
+            Site::ChannelTrellis if bits > MAX_TRELLIS_BITS => {
+                return Err(format!(
+                    "takes at most {} points on the channel's trellis; use form=graph",
+                    1 << MAX_TRELLIS_BITS
+                ));
             }
             Site::ChannelTrellis | Site::CodeTrellis => return Ok(()),
         };

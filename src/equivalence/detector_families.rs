@@ -4,13 +4,13 @@
 
 use super::Bounds;
 use super::detectors::{Family, Scale};
-use crate::modem::Modulation::{self, Apsk16, Bpsk, Psk8, Qam16, Qpsk};
+use crate::modem::Modulation::{self, Apsk16, Apsk32, Bpsk, Psk8, Qam16, Qpsk};
 
-pub(super) const ANY: &[Modulation] = &[Bpsk, Qpsk, Psk8, Qam16, Apsk16];
+pub(super) const ANY: &[Modulation] = &[Bpsk, Qpsk, Psk8, Qam16, Apsk16, Apsk32];
 const BPSK: &[Modulation] = &[Bpsk];
 const BPSK_AND_QPSK: &[Modulation] = &[Bpsk, Qpsk];
 const PSK: &[Modulation] = &[Bpsk, Qpsk, Psk8];
-const DENSE: &[Modulation] = &[Psk8, Qam16, Apsk16];
+const DENSE: &[Modulation] = &[Psk8, Qam16, Apsk16, Apsk32];
 
 const CARRIERS_AND_FADING: &[&str] = &[
     "phase",

@@ -5,7 +5,7 @@ use crate::channel::Channel;
 use crate::code::Code;
 use crate::decode::Decoder;
 use crate::detect::Detector;
-use crate::modem::{Crc, Marker, Modulation, Pilots};
+use crate::modem::{Constellation, Crc, Marker, Modulation, Pilots};
 use lanefec_kernels::Backend;
 use std::fmt::{Debug, Display};
 use std::str::FromStr;
@@ -65,7 +65,7 @@ pub(super) fn encodes(code: &Code, draw: &mut Draw) -> Outcome {
 
 /// A damaged spec is refused, or prints as one that means the same.
 pub(super) fn specs(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
-    const SPECS: [&str; 22] = [
+    const SPECS: [&str; 24] = [
         "regular:n=60,dv=2,dc=4,q=4,shortened=1-3",
         "field-qc:q=8,rows=2",
         "nr:bg=2,z=3,k=25,e=60/40,rv=0/2,qm=2",
@@ -88,6 +88,8 @@ pub(super) fn specs(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
         "1ACFFC1D",
         "crc24a",
         "16apsk",
+        "16apsk:rate=2/3",
+        "32apsk:ratios=2.72/4.87",
     ];
     let text = damage(draw.pick(&SPECS), draw);
     if !meets_reference(backend) {
@@ -100,6 +102,7 @@ pub(super) fn specs(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
     reprints::<Marker>(&text)?;
     reprints::<Crc>(&text)?;
     reprints::<Modulation>(&text)?;
+    reprints::<Constellation>(&text)?;
     let _ = crate::text::lists::parse(&text, 5);
     // What is no family's spec would be opened as a path, and a long code takes long.
     let named = crate::io::CODE_FAMILIES

@@ -1,21 +1,34 @@
 //! Constellations as tables of points.
 
 use super::Modulation;
+use super::rings::Rings;
 use crate::error::{Error, Result};
-use lanefec_kernels::{ENERGY_LIMIT, FACTOR_LIMIT, MAX_POINTS};
+use crate::spec::Spec;
+use lanefec_kernels::{ENERGY_LIMIT, MAX_POINTS};
 use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;
 use std::fmt;
+use std::str::FromStr;
 use std::sync::Arc;
 
 /// Points this close count as one. It lets a table be written with four digits.
 const TOLERANCE: f64 = 1e-3;
 /// The least [`spacing`] of a table. Closer points would need less noise than the kernels' metrics can hold.
 const LEAST_SPACING: f64 = 0.1;
+/// The least amplitude of a point. The predictive metric divides by it, and so does the symbol map's inverse.
+const LEAST_AMPLITUDE: f64 = 0.2;
 
 /// A table of points, one for each label. A symbol's first bit is the top bit of its label.
 ///
-/// A [`Modulation`] converts into one. A table of your own, within the limits of [`new`](Self::new), works
+/// A [`Modulation`] converts into one, and its name parses as one. APSK also takes its ring ratios, which are
+/// the radii over the inner one:
+///
+/// | Spec | Rings |
+/// |---|---|
+/// | `16apsk:ratio=3.15`, `32apsk:ratios=2.72/4.87` | at these ratios |
+/// | `16apsk:rate=2/3`, `32apsk:rate=4/5` | as DVB-S2 has them at this code rate |
+///
+/// A table of your own, within the limits of [`new`](Self::new), works
 /// with every detector but those that need BPSK or points of equal energy. Only BPSK and QPSK as `Modulation`
 /// labels them have faster kernels.
 ///
@@ -25,18 +38,23 @@ const LEAST_SPACING: f64 = 0.1;
 /// let pam4 = Constellation::new(&[3., 1., -3., -1.].map(Complex32::from))?;
 /// let link = Link::new("wifi:n=648,rate=1/2".parse()?).with_constellation(pam4);
 /// assert_eq!(link.symbols_per_frame(), 324);
+///
+/// let apsk: Constellation = "16apsk:rate=2/3".parse()?;
+/// assert_eq!(apsk.to_string(), "16apsk:ratio=3.15");
 /// # Ok::<(), lanefec::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Constellation {
     name: Option<Modulation>,
+    /// Only for APSK whose ratios are not those of its name.
+    rings: Option<Rings>,
     exact: Arc<[Complex64]>,
     points: Arc<[Complex32]>,
 }
 
 impl Constellation {
-    /// From 2, 4, 8 or 16 different points, which are scaled to a mean energy of 1. Each must then have an
-    /// amplitude from 0.36 to 1.41, and points that differ in a bit must be about 0.32 apart.
+    /// From 2, 4, 8, 16 or 32 different points, which are scaled to a mean energy of 1. Each must then have an
+    /// amplitude from 0.2 to 1.41, and points that differ in a bit must be about 0.32 apart.
     pub fn new(points: &[Complex32]) -> Result<Self> {
         let count = points.len();
         if !count.is_power_of_two() || !(2..=MAX_POINTS).contains(&count) {
@@ -63,7 +81,13 @@ impl Constellation {
 
     fn of(name: Option<Modulation>, exact: Vec<Complex64>) -> Self {
         let narrow = |point: &Complex64| Complex32::new(point.re as f32, point.im as f32);
-        Self { name, points: exact.iter().map(narrow).collect(), exact: exact.into() }
+        Self { name, rings: None, points: exact.iter().map(narrow).collect(), exact: exact.into() }
+    }
+
+    fn on_rings(rings: Rings) -> Result<Self> {
+        let points = rings.points();
+        check_points(&points).map_err(|error| error.about(rings))?;
+        Ok(Self { rings: Some(rings), ..Self::of(None, points) })
     }
 
     /// The point of each label, as it is sent.
@@ -76,9 +100,17 @@ impl Constellation {
         self.order().ilog2() as usize
     }
 
-    /// The modulation that has these points and labels, if one does.
+    /// The modulation that has these points and labels, if one does. None has APSK's at other ring ratios.
     pub fn modulation(&self) -> Option<Modulation> {
         self.name
+    }
+
+    /// Its modulation, whatever the ring ratios; none for a table that no spec gives.
+    pub(crate) fn family(&self) -> Option<Modulation> {
+        self.name.or(self.rings.map(|rings| match rings {
+            Rings::Two(_) => Modulation::Apsk16,
+            Rings::Three(_) => Modulation::Apsk32,
+        }))
     }
 
     pub(crate) fn order(&self) -> usize {
@@ -173,8 +205,7 @@ fn spacing(points: &[Complex64]) -> f64 {
 }
 
 fn check_points(points: &[Complex64]) -> Result<()> {
-    // The kernels' formats bound a point's energy, and its reciprocal.
-    let least = f64::from(FACTOR_LIMIT).recip() + TOLERANCE;
+    // The kernels' formats bound a point's energy.
     let most = f64::from(ENERGY_LIMIT).sqrt() - TOLERANCE;
     for (label, &point) in points.iter().enumerate() {
         if let Some(twin) = points[..label].iter().position(|&other| coincide(other, point)) {
@@ -182,10 +213,10 @@ fn check_points(points: &[Complex64]) -> Result<()> {
                 "points {twin} and {label} of the constellation are the same"
             )));
         }
-        if !(least..=most).contains(&point.norm()) {
+        if !(LEAST_AMPLITUDE..=most).contains(&point.norm()) {
             return Err(Error::setting(format!(
                 "point {label} of the constellation is {:.3} times the rms amplitude, and must be \
-                 from {least:.2} to {most:.2} times it",
+                 from {LEAST_AMPLITUDE:.2} to {most:.2} times it",
                 point.norm()
             )));
         }
@@ -207,12 +238,28 @@ impl From<Modulation> for Constellation {
     }
 }
 
-/// The modulation's name, or else the size of the table.
+impl FromStr for Constellation {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let mut spec = Spec::parse(text)?;
+        let modulation: Modulation = spec.name().parse()?;
+        let usual = modulation.rings();
+        let rings = usual.map(|rings| rings.adjusted(&mut spec)).transpose()?;
+        match spec.finish(rings)? {
+            Some(rings) if Some(rings) != usual => Self::on_rings(rings),
+            _ => Ok(modulation.into()),
+        }
+    }
+}
+
+/// Its spec, or else the size of the table.
 impl fmt::Display for Constellation {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self.name {
-            Some(modulation) => modulation.fmt(f),
-            None => f.pad(&format!("a table of {} points", self.order())),
+        match (self.name, self.rings) {
+            (Some(modulation), _) => modulation.fmt(f),
+            (None, Some(rings)) => f.pad(&rings.to_string()),
+            (None, None) => f.pad(&format!("a table of {} points", self.order())),
         }
     }
 }

@@ -129,12 +129,12 @@ impl Link {
         &self.constellation
     }
 
-    /// The modulation. For a table of your own this is the first that has as many bits a symbol;
-    /// [`Constellation::modulation`] tells the two apart.
+    /// The modulation, whatever its ring ratios. For a table of your own this is the first that has as many bits a symbol;
+    /// [`Constellation::modulation`] tells these apart.
     pub fn modulation(&self) -> Modulation {
         let bits = self.constellation.bits_per_symbol();
         let alike = || Modulation::ALL.into_iter().find(|named| named.bits_per_symbol() == bits);
-        self.constellation.modulation().or_else(alike).unwrap_or_default()
+        self.constellation.family().or_else(alike).unwrap_or_default()
     }
 
     /// The pilots.

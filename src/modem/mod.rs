@@ -9,6 +9,7 @@ mod modulation;
 mod outer;
 mod pilot_layout;
 mod pilots;
+mod rings;
 mod symbol_map;
 
 pub use constellation::Constellation;

@@ -4,8 +4,7 @@ use crate::exchange::Normalised;
 use crate::modem::Link;
 use num_complex::Complex64;
 
-/// The most points in a constellation.
-pub(crate) const MAX_POINTS: usize = 16;
+pub(crate) use lanefec_kernels::MAX_POINTS;
 
 /// `ln(exp(a) + exp(b))`.
 pub(crate) fn log_sum(a: f64, b: f64) -> f64 {

@@ -25,11 +25,12 @@ pub static OPTIONS: &[Row] = &[
     Row {
         name: "modulation",
         syntax: Syntax::Spec("MODULATION"),
-        help: "bpsk, qpsk, 8psk, 16qam or 16apsk [default: bpsk]",
+        help: "bpsk, qpsk, 8psk, 16qam, 16apsk[:ratio=2.85] or 32apsk[:ratios=2.84/5.27]; APSK also \
+               takes rate=3/4 for the ring ratios of a DVB-S2 code rate [default: bpsk]",
         apply: Apply::Link(|value| {
-            edit(value.parse(), |link: Link, modulation| Ok(link.with_modulation(modulation)))
+            edit(value.parse(), |link: Link, points| Ok(link.with_constellation(points)))
         }),
-        saved: Saved::Value(|run| text(run.link().modulation())),
+        saved: Saved::Value(|run| text(run.link().constellation())),
     },
     Row {
         name: "pilots",

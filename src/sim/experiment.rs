@@ -48,7 +48,7 @@ impl<'a> Experiment<'a> {
             told_state: _,
             threads: _,
         } = receiver;
-        if link.constellation().modulation().is_none() || !link.rotations().is_empty() {
+        if link.constellation().family().is_none() || !link.rotations().is_empty() {
             return Err(Error::setting(
                 "no option spells a table of points or rotations, so saved results could not name this link",
             ));

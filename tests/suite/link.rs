@@ -405,7 +405,7 @@ fn bad_stages_are_refused_with_their_cause() {
     let cases = [
         (points(&[]), "not 0"),
         (points(&[1., -1., 2.]), "power of two"),
-        (points(&[1.; 32]), "not 32"),
+        (points(&[1.; 64]), "not 64"),
         (points(&[1., f32::NAN]), "point 1 of the constellation is not finite"),
         (points(&[1., -1., 1., 2.]), "points 0 and 2"),
         (points(&[1., 0.]), "times the rms amplitude"),

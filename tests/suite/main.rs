@@ -2,6 +2,7 @@
 //!
 //! They are one program, because each program compiles its own copy of the generic code that it uses.
 
+mod apsk;
 mod codes;
 #[cfg(feature = "cli")]
 mod command;

@@ -122,6 +122,13 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
         }
     }
 
+    /// `exp(metric)`, in a unit in which those of all labels add up within 16 bits.
+    #[inline(always)]
+    fn weight(&self, metric: L::I16) -> L::I16 {
+        let weight = exp_q11(self.lanes, metric);
+        if self.order > 16 { weight.shift_right(1) } else { weight }
+    }
+
     /// Finds a symbol's mean from its belief, and ranks it by the lead of its best label.
     #[inline(always)]
     fn rank_symbol(
@@ -138,14 +145,14 @@ impl<'a, L: Lanes> ReducedFactor<'a, L> {
         let mut best = lanes.splat_fixed(IMPOSSIBLE);
         let mut second = lanes.splat_fixed(IMPOSSIBLE);
         for &own in belief {
-            total = total.saturating_add(exp_q11(lanes, own));
+            total = total.saturating_add(self.weight(own));
             second = second.max(best.min(own));
             best = best.max(own);
         }
         let mut factor = metric.start();
         let mut branch = Branch::zero(lanes);
         for (label, &own) in belief.iter().enumerate() {
-            let probability = exp_q11(lanes, own).fraction(total);
+            let probability = self.weight(own).fraction(total);
             if lag == 0 {
                 self.branches[label] = metric.branch(sample, label);
                 branch = branch.plus_share(self.branches[label], probability);

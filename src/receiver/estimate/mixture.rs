@@ -15,6 +15,8 @@ use std::array::from_fn;
 const ENDS: usize = 24;
 const BETWEEN: usize = 336;
 const PILOTS: usize = 64;
+/// So many points or rings are fitted in arrays of this length, which take half the time of the longest.
+const FEW_POINTS: usize = 16;
 const ITERATIONS: usize = 6;
 const SAME_RING: f32 = 1e-3;
 /// The weight that the other rings start with, when one is tried.
@@ -129,10 +131,18 @@ impl Mixture {
     }
 
     /// The fit that a start leads to, and its merit.
-    fn climb(
+    fn climb(&self, start: [f32; 2], weights: [f32; MAX_POINTS], power: f32) -> (Fit, f32) {
+        if self.shares[FEW_POINTS] == 0. {
+            self.climb_over::<FEW_POINTS>(start, from_fn(|i| weights[i]), power)
+        } else {
+            self.climb_over(start, weights, power)
+        }
+    }
+
+    fn climb_over<const N: usize>(
         &self,
         [gain, variance]: [f32; 2],
-        mut weights: [f32; MAX_POINTS],
+        mut weights: [f32; N],
         power: f32,
     ) -> (Fit, f32) {
         let mut fit = Fit { gain, variance, likelihood: 0. };
@@ -145,31 +155,30 @@ impl Mixture {
     }
 
     /// One round of expectation and maximisation. The likelihood is that of the fit before it.
-    fn improve(
+    fn improve<const N: usize>(
         &self,
         Fit { gain, variance, .. }: Fit,
-        weights: &mut [f32; MAX_POINTS],
+        weights: &mut [f32; N],
         power: f32,
     ) -> Fit {
         // Noise makes a magnitude larger on average.
         let bias = if self.coherent { 0. } else { variance / (gain * gain) };
-        let re: [f32; MAX_POINTS] =
-            if self.coherent { self.re } else { self.re.map(|ring| (ring * ring + bias).sqrt()) };
+        let re: [f32; N] = from_fn(|i| self.re[i]);
+        let re = if self.coherent { re } else { re.map(|ring| (ring * ring + bias).sqrt()) };
         let relative = variance / (8. * power);
         let outlier = OUTLIERS * if self.coherent { relative } else { relative.sqrt() };
-        let of_pilot: [f32; MAX_POINTS] = from_fn(|point| if point == 0 { 1. } else { 0. });
-        let [mut counts, mut along, mut squares] = [[0.; MAX_POINTS]; 3];
+        let of_pilot: [f32; N] = from_fn(|point| if point == 0 { 1. } else { 0. });
+        let [mut counts, mut along, mut squares] = [[0.; N]; 3];
         let mut likelihood = 0.;
         let mut product = 1f64;
         for (index, &(sample, known)) in self.taken.iter().enumerate() {
             let priors = if known { &of_pilot } else { &*weights };
-            let distances: [f32; MAX_POINTS] = from_fn(|i| {
+            let distances: [f32; N] = from_fn(|i| {
                 (sample.re - gain * re[i]).powi(2) + (sample.im - gain * self.im[i]).powi(2)
             });
-            let odds: [f32; MAX_POINTS] =
-                from_fn(|i| priors[i] * decay(distances[i] * (0.5 / variance)));
+            let odds: [f32; N] = from_fn(|i| priors[i] * decay(distances[i] * (0.5 / variance)));
             let total = pairwise_sum(odds) + outlier;
-            for i in 0..MAX_POINTS {
+            for i in 0..N {
                 let share = odds[i] * total.recip();
                 counts[i] += share;
                 along[i] += share * (sample.re * re[i] + sample.im * self.im[i]);
@@ -183,7 +192,7 @@ impl Mixture {
         let count = self.taken.len() as f32;
         let pilots = self.taken.iter().filter(|(_, known)| *known).count() as f32;
         let energy =
-            pairwise_sum(from_fn(|i| counts[i] * (re[i] * re[i] + self.im[i] * self.im[i])));
+            pairwise_sum::<N>(from_fn(|i| counts[i] * (re[i] * re[i] + self.im[i] * self.im[i])));
         let better = pairwise_sum(along) / energy;
         let left = pairwise_sum(squares) - (better - gain).powi(2) * energy;
         let dimensions = if self.coherent { 2. } else { 1. };
@@ -199,8 +208,8 @@ impl Mixture {
     }
 }
 
-fn pairwise_sum(mut values: [f32; MAX_POINTS]) -> f32 {
-    let mut half = MAX_POINTS / 2;
+fn pairwise_sum<const N: usize>(mut values: [f32; N]) -> f32 {
+    let mut half = N / 2;
     while half > 0 {
         (0..half).for_each(|i| values[i] += values[i + half]);
         half /= 2;
