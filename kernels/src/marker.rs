@@ -1,4 +1,4 @@
-//! The sync-word correlator: finds a marker of BPSK symbols at an unknown phase and a small unknown
+//! The sync-word correlator: finds a marker of known symbols at an unknown phase and a small unknown
 //! frequency.
 //!
 //! The marker is correlated in segments, which are then combined under each frequency hypothesis.
@@ -6,12 +6,12 @@
 //! segment:
 //!
 //! ```text
-//! score = max over hypotheses |sum over segments rotation * sum sign x|^2 / sum |x|^2
+//! score = max over hypotheses |sum over segments rotation * sum conj(symbol) x|^2 / sum |x|^2
 //! ```
 //!
 //! With [`Pattern::centred`], `x` is less its mean over the marker, so that a DC offset does not count.
 //!
-//! The score is at most the marker's length, and about 1 in noise. It works in `f32` with one offset in
+//! For symbols of mean energy 1, the score is at most the marker's length, and about 1 in noise. It works in `f32` with one offset in
 //! each lane, and an offset's score does not depend on its lane.
 
 use crate::complex::{Complex, Sample};
@@ -23,17 +23,57 @@ use crate::math::{Blocks, phasor};
 pub const SEGMENT: usize = 16;
 /// The longest marker.
 pub const MAX_LEN: usize = 256;
+const MAX_SEGMENTS: usize = MAX_LEN / SEGMENT;
 /// The most offsets that one call scores.
 pub const MAX_OFFSETS: usize = 512;
 
 /// A share of the energy that is left in, so that the rounding of a bare carrier's does not count as a signal.
 const ROUNDING: f32 = 1e-4;
 
+/// The marker's symbols.
+#[derive(Clone, Copy, Debug)]
+pub enum Word<'a> {
+    /// A multiple of 4 real ones, such as the +1 and -1 of BPSK.
+    Real(&'a [f32]),
+    /// Any number of any kind.
+    Complex(&'a [Sample]),
+}
+
+impl Word<'_> {
+    /// How many there are.
+    #[inline]
+    pub fn symbols(self) -> usize {
+        match self {
+            Self::Real(symbols) => symbols.len(),
+            Self::Complex(symbols) => symbols.len(),
+        }
+    }
+
+    /// The sum of each segment's conjugates.
+    #[inline]
+    fn balances(self) -> [Sample; MAX_SEGMENTS] {
+        let mut balances = [[0.; 2]; MAX_SEGMENTS];
+        match self {
+            Self::Real(symbols) => {
+                for (balance, segment) in balances.iter_mut().zip(symbols.chunks(SEGMENT)) {
+                    balance[0] = segment.iter().sum();
+                }
+            }
+            Self::Complex(symbols) => {
+                for (balance, segment) in balances.iter_mut().zip(symbols.chunks(SEGMENT)) {
+                    *balance = segment.iter().fold([0.; 2], |[a, b], [re, im]| [a + re, b - im]);
+                }
+            }
+        }
+        balances
+    }
+}
+
 /// The sync word, and the frequencies at which to look for it.
 #[derive(Clone, Copy, Debug)]
 pub struct Pattern<'a> {
-    /// The marker's symbols, as +1 and -1.
-    pub signs: &'a [f32],
+    /// The marker.
+    pub word: Word<'a>,
     /// For each frequency hypothesis, the rotation of each segment.
     pub rotations: &'a [Sample],
     /// The known part of the frequency.
@@ -52,7 +92,7 @@ pub type Scratch = [[f32; MAX_OFFSETS + MAX_LEN + 32]; 5];
 ///
 /// # Preconditions
 ///
-/// - The marker's length is a multiple of 4, up to [`MAX_LEN`].
+/// - The marker's length is at most [`MAX_LEN`], and a multiple of 4 if it is real.
 /// - It fits `samples` at 1 to [`MAX_OFFSETS`] offsets.
 #[apply(kernel!)]
 pub fn scores<L: Lanes>(
@@ -63,19 +103,22 @@ pub fn scores<L: Lanes>(
     scratch: &mut Scratch,
     out: &mut [f32; MAX_OFFSETS],
 ) {
-    debug_assert!(pattern.signs.len().is_multiple_of(4) && pattern.signs.len() <= MAX_LEN);
-    debug_assert!(
-        (pattern.signs.len()..pattern.signs.len() + MAX_OFFSETS).contains(&samples.len())
-    );
+    let len = pattern.word.symbols();
+    debug_assert!(len <= MAX_LEN && (len..len + MAX_OFFSETS).contains(&samples.len()));
+    debug_assert!(len.is_multiple_of(4) || matches!(pattern.word, Word::Complex(_)));
     prepare(lanes, pattern.frequency.to_bits(), samples, first, scratch);
-    let mut balances = [0.; MAX_LEN / SEGMENT];
-    for (balance, signs) in balances.iter_mut().zip(pattern.signs.chunks(SEGMENT)) {
-        *balance = signs.iter().sum();
-    }
-    let balances = &balances[..pattern.signs.len().div_ceil(SEGMENT)];
-    let offsets = (0..=samples.len() - pattern.signs.len()).step_by(16);
+    let balances = &pattern.word.balances()[..len.div_ceil(SEGMENT)];
+    let offsets = (0..=samples.len() - len).step_by(16);
     for (offset, out) in offsets.zip(out.as_chunks_mut().0) {
-        *out = score(lanes, pattern, balances, scratch, offset).to_array();
+        let mut sums = Sums::new(lanes);
+        match pattern.word {
+            Word::Real(symbols) => sums.add_real(lanes, symbols, scratch, offset),
+            Word::Complex(symbols) => sums.add_complex(lanes, symbols, scratch, offset),
+        }
+        if pattern.centred {
+            sums.centre(lanes, pattern.word, balances);
+        }
+        *out = sums.score(lanes, pattern.rotations, balances.len()).to_array();
     }
 }
 
@@ -123,45 +166,84 @@ fn four<L: Lanes>(lanes: L, values: &[f32], offset: usize) -> L::F32 {
         + (at(lanes, values, offset + 2) + at(lanes, values, offset + 3))
 }
 
-/// `balances` has the sum of each segment's signs.
-#[inline(always)]
-fn score<L: Lanes>(
-    lanes: L,
-    pattern: Pattern<'_>,
-    balances: &[f32],
-    [re, im, re_sums, im_sums, energy]: &Scratch,
-    offset: usize,
-) -> L::F32 {
-    let zero = Complex::splat(lanes, [0., 0.]);
-    let mut total = lanes.splat_float(f32::MIN_POSITIVE);
-    let mut all = zero;
-    let mut segments = [zero; MAX_LEN / SEGMENT];
-    for (index, signs) in pattern.signs.as_chunks::<4>().0.iter().enumerate() {
-        let start = offset + 4 * index;
-        let mut sum = zero;
-        for (k, &sign) in signs.iter().enumerate() {
-            let sample = Complex { re: at(lanes, re, start + k), im: at(lanes, im, start + k) };
-            sum = sum + sample.scale(lanes.splat_float(sign));
-        }
-        segments[4 * index / SEGMENT] = segments[4 * index / SEGMENT] + sum;
-        total = total + at(lanes, energy, start);
-        all = all + Complex { re: at(lanes, re_sums, start), im: at(lanes, im_sums, start) };
+/// What the samples under the marker add up to, at 16 offsets.
+struct Sums<L: Lanes> {
+    /// Their correlation with each segment.
+    segments: [Complex<L::F32>; MAX_SEGMENTS],
+    samples: Complex<L::F32>,
+    energy: L::F32,
+}
+
+impl<L: Lanes> Sums<L> {
+    #[inline(always)]
+    fn new(lanes: L) -> Self {
+        let zero = Complex::splat(lanes, [0., 0.]);
+        let energy = lanes.splat_float(f32::MIN_POSITIVE);
+        Self { segments: [zero; MAX_SEGMENTS], samples: zero, energy }
     }
-    if pattern.centred {
-        let mean = all.scale(lanes.splat_float(1. / pattern.signs.len() as f32));
-        for (segment, &balance) in segments.iter_mut().zip(balances) {
-            *segment = *segment + mean.scale(lanes.splat_float(-balance));
+
+    #[inline(always)]
+    fn add_real(&mut self, lanes: L, symbols: &[f32], scratch: &Scratch, offset: usize) {
+        let [re, im, re_sums, im_sums, energies] = scratch;
+        let (mut samples, mut energy) = (self.samples, self.energy);
+        for (index, four) in symbols.as_chunks::<4>().0.iter().enumerate() {
+            let start = offset + 4 * index;
+            let mut sum = Complex::splat(lanes, [0., 0.]);
+            for (k, &symbol) in four.iter().enumerate() {
+                let sample = Complex { re: at(lanes, re, start + k), im: at(lanes, im, start + k) };
+                sum = sum + sample.scale(lanes.splat_float(symbol));
+            }
+            self.segments[4 * index / SEGMENT] = self.segments[4 * index / SEGMENT] + sum;
+            energy = energy + at(lanes, energies, start);
+            samples =
+                samples + Complex { re: at(lanes, re_sums, start), im: at(lanes, im_sums, start) };
         }
-        total = total * lanes.splat_float(1. + ROUNDING) - mean.dot(all);
+        (self.samples, self.energy) = (samples, energy);
     }
-    let mut best = zero.re;
-    for rotations in pattern.rotations.chunks(pattern.signs.len().div_ceil(SEGMENT)) {
-        let mut sum = zero;
-        for (&segment, &rotation) in segments.iter().zip(rotations) {
-            sum = sum + segment * Complex::splat(lanes, rotation);
+
+    #[inline(always)]
+    fn add_complex(&mut self, lanes: L, symbols: &[Sample], [re, im, ..]: &Scratch, offset: usize) {
+        let (mut samples, mut energy) = (self.samples, self.energy);
+        for (index, segment) in symbols.chunks(SEGMENT).enumerate() {
+            let mut sum = Complex::splat(lanes, [0., 0.]);
+            for (position, symbol) in (offset + index * SEGMENT..).zip(segment) {
+                let sample = Complex { re: at(lanes, re, position), im: at(lanes, im, position) };
+                sum = sum + sample * Complex::splat(lanes, [symbol[0], -symbol[1]]);
+                energy = energy + sample.norm_sqr();
+                samples = samples + sample;
+            }
+            self.segments[index] = sum;
         }
-        let score = sum.norm_sqr() / total;
-        best = best.max(score.where_at_most(score, lanes.splat_float(f32::MAX)));
+        (self.samples, self.energy) = (samples, energy);
     }
-    best
+
+    /// Takes out the samples' mean.
+    #[inline(always)]
+    fn centre(&mut self, lanes: L, word: Word<'_>, balances: &[Sample]) {
+        let mean = self.samples.scale(lanes.splat_float(1. / word.symbols() as f32));
+        for (segment, &[re, im]) in self.segments.iter_mut().zip(balances) {
+            *segment = *segment
+                + match word {
+                    Word::Real(_) => mean.scale(lanes.splat_float(-re)),
+                    Word::Complex(_) => mean * Complex::splat(lanes, [-re, -im]),
+                };
+        }
+        self.energy = self.energy * lanes.splat_float(1. + ROUNDING) - mean.dot(self.samples);
+    }
+
+    /// The score of the best hypothesis, each of which rotates so many `segments`.
+    #[inline(always)]
+    fn score(&self, lanes: L, rotations: &[Sample], segments: usize) -> L::F32 {
+        let zero = Complex::splat(lanes, [0., 0.]);
+        let mut best = zero.re;
+        for rotations in rotations.chunks(segments) {
+            let mut sum = zero;
+            for (&segment, &rotation) in self.segments.iter().zip(rotations) {
+                sum = sum + segment * Complex::splat(lanes, rotation);
+            }
+            let score = sum.norm_sqr() / self.energy;
+            best = best.max(score.where_at_most(score, lanes.splat_float(f32::MAX)));
+        }
+        best
+    }
 }

@@ -3,7 +3,7 @@
 use super::{Answer, Draw, Outcome, expect_equal, expect_near};
 use crate::modem::Constellation;
 use lanefec_kernels::formats::Cycles;
-use lanefec_kernels::marker::{self, MAX_OFFSETS, Pattern, SEGMENT};
+use lanefec_kernels::marker::{self, MAX_OFFSETS, Pattern, SEGMENT, Word};
 use lanefec_kernels::quantise::{self, Quantiser};
 use lanefec_kernels::{Backend, coherent, noise};
 use num_complex::Complex64;
@@ -120,31 +120,37 @@ pub(super) fn rays(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
 
 /// The sync word's normalised correlation equals its formula in `f64`, at every offset.
 pub(super) fn marker(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
-    let signs: Vec<f32> = (0..4 * draw.size(4..=20)).map(|_| draw.pick(&[-1., 1.])).collect();
-    let segments = signs.len().div_ceil(SEGMENT);
+    let is_real = draw.flag();
+    let len = if is_real { 4 * draw.size(4..=20) } else { draw.size(8..=80) };
+    let imaginary: &[f32] = if is_real { &[0.] } else { &[-0.75, 0., 0.75] };
+    let symbols: Vec<[f32; 2]> =
+        (0..len).map(|_| [draw.pick(&[-1., 1.]), draw.pick(imaginary)]).collect();
+    let signs: Vec<f32> = symbols.iter().map(|[re, _]| *re).collect();
+    let word = if is_real { Word::Real(&signs) } else { Word::Complex(&symbols) };
+    let segments = len.div_ceil(SEGMENT);
     let offsets = draw.size(1..=40);
-    let samples = draw.floats(2 * (offsets + signs.len() - 1));
+    let samples = draw.floats(2 * (offsets + len - 1));
     let samples = samples.as_chunks().0;
     // For each of two frequency hypotheses, a rotation of each segment.
     let rotations = draw.floats(4 * segments);
     let rotations = rotations.as_chunks().0;
     let spin = draw.u32() as i32 * i32::from(draw.flag());
     let centred = draw.flag();
-    let pattern = Pattern { signs: &signs, rotations, frequency: Cycles::from_bits(spin), centred };
+    let pattern = Pattern { word, rotations, frequency: Cycles::from_bits(spin), centred };
     let mut got = [0.; MAX_OFFSETS];
     marker::scores(backend, pattern, samples, draw.u32(), &mut [[f32::NAN; _]; _], &mut got);
-    for (&got, window) in got.iter().zip(samples.windows(signs.len())) {
+    for (&got, window) in got.iter().zip(samples.windows(len)) {
         let mixed = |k: usize| widen(&window[k]) * phasor(spin.wrapping_mul(k as i32));
-        let mean = (0..signs.len()).map(mixed).sum::<Complex64>() * f64::from(centred)
-            / signs.len() as f64;
+        let mean = (0..len).map(mixed).sum::<Complex64>() * f64::from(centred) / len as f64;
         let energy_of = |k: usize| {
             (mixed(k) - mean).norm_sqr() + 1e-4 * f64::from(centred) * mixed(k).norm_sqr()
         };
-        let energy: f64 = (0..signs.len()).map(energy_of).sum();
+        let energy: f64 = (0..len).map(energy_of).sum();
         let score = |rotations: &[[f32; 2]]| {
-            let term =
-                |k: usize| (mixed(k) - mean) * f64::from(signs[k]) * widen(&rotations[k / SEGMENT]);
-            (0..signs.len()).map(term).sum::<Complex64>().norm_sqr() / energy.max(1e-30)
+            let term = |k: usize| {
+                (mixed(k) - mean) * widen(&symbols[k]).conj() * widen(&rotations[k / SEGMENT])
+            };
+            (0..len).map(term).sum::<Complex64>().norm_sqr() / energy.max(1e-30)
         };
         let want = rotations.chunks(segments).map(score).fold(0., f64::max);
         expect_near("a score", got.into(), want, 0.05)?;

@@ -44,7 +44,11 @@ fn draw_link(draw: &mut Draw) -> Outcome<Link> {
     let sync_word: String = (0..digits).map(|_| format!("{:x}", draw.byte() & 15)).collect();
     let code = if draw.flag() { draw.code() } else { "ccsds-tc:n=128".parse()? };
     let link = Link::new(code).with_modulation(draw.pick(ANY)).with_pilots("1:9".parse()?)?;
-    Ok(link.with_sync(sync_word.parse()?)?)
+    // A word that fills too few symbols, or no whole number of them, stays BPSK.
+    let (bits, width) = (4 * digits, link.constellation().bits_per_symbol());
+    let is_mapped = draw.flag() && bits % width == 0 && bits / width >= 8;
+    let modulation = if is_mapped { "link" } else { "bpsk" };
+    Ok(link.with_sync(format!("{sync_word}:modulation={modulation}").parse()?)?)
 }
 
 /// Bursts of frames at any gain, some cut short, with rubbish between them.

@@ -65,7 +65,7 @@ pub(super) fn encodes(code: &Code, draw: &mut Draw) -> Outcome {
 
 /// A damaged spec is refused, or prints as one that means the same.
 pub(super) fn specs(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
-    const SPECS: [&str; 24] = [
+    const SPECS: [&str; 25] = [
         "regular:n=60,dv=2,dc=4,q=4,shortened=1-3",
         "field-qc:q=8,rows=2",
         "nr:bg=2,z=3,k=25,e=60/40,rv=0/2,qm=2",
@@ -86,6 +86,7 @@ pub(super) fn specs(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
         "insert:at=0/9/18,deg=0/180/90",
         "replace:count=4",
         "1ACFFC1D",
+        "1ACFFC1D:modulation=link",
         "crc24a",
         "16apsk",
         "16apsk:rate=2/3",

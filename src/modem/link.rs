@@ -54,6 +54,7 @@ impl Link {
     /// Sets the modulation. If the code's length does not fill the last symbol, zero bits do.
     ///
     /// Set it before pilots at listed positions: any that a shorter frame has no room for are dropped.
+    /// If a sync word no longer fills whole symbols, transmitters and receivers refuse the link.
     pub fn with_modulation(self, modulation: Modulation) -> Self {
         self.with_constellation(modulation.into())
     }
@@ -72,9 +73,10 @@ impl Link {
     }
 
     /// Sends a sync word before each frame, by which a [stream](crate::StreamReceiver) finds it. It also
-    /// serves as pilots.
+    /// serves as pilots. A word in the link's own modulation must fill whole symbols.
     pub fn with_sync(self, marker: Marker) -> Result<Self> {
         self.code.require_frames()?;
+        marker.check(&self.constellation)?;
         Ok(self.reframed(|framing| framing.sync = Some(marker)))
     }
 
@@ -183,6 +185,7 @@ impl Link {
 
     /// Encodes and modulates whole frames of information bits, one bit a byte.
     pub fn transmit(&self, info: &[u8]) -> Result<Vec<Complex32>> {
+        self.check_sync()?;
         let frames = count_bit_frames(info, self.info_bits())?;
         let mut symbols = vec![Complex32::ZERO; frames * self.symbols_per_frame()];
         let codewords = self.encode(info)?;
@@ -191,6 +194,11 @@ impl Link {
             self.modulate(codeword, frame);
         }
         Ok(symbols)
+    }
+
+    /// Refuses a sync word that does not fit a constellation which was set after it.
+    pub(crate) fn check_sync(&self) -> Result<()> {
+        self.sync().map_or(Ok(()), |word| word.check(&self.constellation))
     }
 
     /// Makes one frame of symbols from its code bits.
@@ -220,8 +228,10 @@ impl Link {
     pub(crate) fn mean_over_energy(&self, function: impl Fn(f64) -> f64) -> f64 {
         let known = self.symbol_map.pilots.len() as f64 / self.symbols_per_frame() as f64;
         let sync = self.symbol_map.sync_len as f64 / self.symbols_per_frame() as f64;
+        let word = self.symbol_map.sync.iter().map(|symbol| function(symbol.norm_sqr().into()));
+        let over_word = word.sum::<f64>() / self.symbol_map.sync_len.max(1) as f64;
         (known - sync) * function(self.constellation.exact_points()[0].norm_sqr())
-            + sync * function(1.)
+            + sync * over_word
             + (1. - known) * self.constellation.mean_over_energy(function)
     }
 

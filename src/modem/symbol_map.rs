@@ -34,6 +34,8 @@ pub(crate) struct SymbolMap {
     pub period: Option<Period>,
     /// The symbols of the sync word, which are the first pilots.
     pub sync_len: usize,
+    /// Those symbols, as they are sent.
+    pub sync: Vec<Complex32>,
     /// Each of the first pilots over point 0. The others are point 0.
     pilot_factors: Vec<Complex32>,
     /// One for each symbol after the sync word, or none.
@@ -62,7 +64,8 @@ pub(crate) struct DataRun {
 impl SymbolMap {
     pub(super) fn new(code: &Code, constellation: &Constellation, framing: &Framing) -> Self {
         let pattern = framing.pilots.as_ref().map(|pilots| &pilots.0);
-        let sync = framing.sync.as_ref().map(Marker::signs).unwrap_or_default();
+        let sync =
+            framing.sync.as_ref().map(|word| word.symbols(constellation)).unwrap_or_default();
         let payload = pilot_layout::lay_out(pattern, code, constellation.bits_per_symbol());
         let rotations = framing.rotations.iter().copied().cycle().take(payload.len()).collect();
         let data_indices = [vec![None; sync.len()], payload].concat();
@@ -70,7 +73,8 @@ impl SymbolMap {
             (0..data_indices.len()).filter(|&at| data_indices[at].is_none()).collect();
 
         let point = constellation.points()[0];
-        let mut pilot_factors: Vec<Complex32> = sync.iter().map(|sign| sign / point).collect();
+        let mut pilot_factors: Vec<Complex32> =
+            sync.iter().map(|&symbol| over(symbol, point)).collect();
         pilot_factors.extend(pattern.map(|pattern| pattern.factors(point)).unwrap_or_default());
         Self {
             runs: data_runs(&data_indices),
@@ -78,6 +82,7 @@ impl SymbolMap {
             data_indices,
             pilots,
             sync_len: sync.len(),
+            sync,
             pilot_factors,
             rotations,
         }
@@ -159,6 +164,11 @@ impl SymbolMap {
         }
         llrs[done..bits].fill(0);
     }
+}
+
+/// A real symbol is divided as a real number, which keeps the sign of a zero in what is sent.
+fn over(symbol: Complex32, point: Complex32) -> Complex32 {
+    if symbol.im == 0. { symbol.re / point } else { symbol / point }
 }
 
 /// The periodic pilots, or failing those the sync word.

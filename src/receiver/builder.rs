@@ -172,6 +172,7 @@ impl ReceiverBuilder {
     }
 
     pub(super) fn link_state(&self, link: &Link, threads: usize) -> Result<LinkState> {
+        link.check_sync()?;
         let plan = Plan::new(&Self { link: link.clone(), ..self.clone() })?;
         plan.check_room(threads)?;
         Ok(LinkState {

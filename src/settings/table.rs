@@ -45,7 +45,7 @@ pub static OPTIONS: &[Row] = &[
         name: "sync",
         syntax: Syntax::Spec("HEX"),
         help: "A sync word of 4 to 64 hex digits, sent as BPSK before each frame, by which frames \
-               are found in a stream",
+               are found in a stream; HEX:modulation=link sends it as the code bits are sent",
         apply: Apply::Link(|value| edit(value.parse(), Link::with_sync)),
         saved: Saved::Value(|run| text(run.link().sync()?)),
     },

@@ -49,4 +49,5 @@ mod soft_bits;
 mod standards;
 #[cfg(feature = "cli")]
 mod stream;
+mod sync_words;
 mod trellis;

@@ -217,7 +217,7 @@ fn pairwise_sum<const N: usize>(mut values: [f32; N]) -> f32 {
     values[0]
 }
 
-/// The symbols to look at. A sync word is left out, since it is not sent on the constellation.
+/// The symbols to look at. A sync word is left out, since it need not be sent on the constellation.
 fn positions(link: &Link) -> Vec<(usize, bool)> {
     let map = link.symbol_map();
     let data: Vec<usize> = map.runs.iter().flat_map(|run| run.in_frame.clone()).collect();

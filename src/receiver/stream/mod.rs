@@ -118,11 +118,11 @@ impl ReceiverBuilder {
     }
 
     fn framed_stream(&self, emit: Emit, soft_bits: bool) -> Result<StreamReceiver> {
-        let Some(word) = self.link.sync() else {
+        if self.link.sync().is_none() {
             return Err(Error::setting("a stream needs a link with a sync marker"));
-        };
+        }
         let frequency = self.channel.frequency().unwrap_or(0.);
-        let correlator = Correlator::new(self.backend()?, word.signs(), frequency);
+        let correlator = Correlator::new(self.backend()?, &self.link.symbol_map().sync, frequency)?;
         let framer = Box::new(SyncWordFramer::new(&self.link, correlator));
         Ok(StreamReceiver::new(SymbolSpaced, Framed::new(self, framer, emit, soft_bits)?))
     }

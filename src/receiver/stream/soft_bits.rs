@@ -23,8 +23,9 @@ pub(super) struct SoftBitFrame {
 }
 
 impl SoftBitFrame {
+    /// For a [`demodulated`] link.
     pub fn new(link: &Link) -> Self {
-        let signs = link.sync().map_or(Vec::new(), |word| word.signs());
+        let signs = link.symbol_map().sync.iter().map(|symbol| symbol.re).collect();
         Self { signs, llrs: vec![0.; link.code().code_bits()] }
     }
 
