@@ -191,6 +191,14 @@ pub static OPTIONS: &[Row] = &[
         saved: Saved::Value(|run| if_on(run.blind)),
     },
     Row {
+        name: "assume",
+        syntax: Syntax::Spec("MODEL"),
+        help: "What the receiver is told in place of the true channel; it estimates what this \
+               model leaves out [default: the true channel]",
+        apply: Apply::Trial(|value| edit(value.parse(), Simulation::assume)),
+        saved: Saved::Value(|run| text(run.assumed?)),
+    },
+    Row {
         name: "seed",
         syntax: Syntax::Number("N"),
         help: "The seed of the data and the channel [default: 1]",

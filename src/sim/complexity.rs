@@ -37,11 +37,11 @@ impl Simulation {
             ));
         }
         let receiver = self.receiver.clone().reference(true);
-        let rates = Self { receiver: receiver.clone(), ..*self }.run(ebn0_db)?;
+        let rates = Self { receiver: receiver.clone(), ..self.clone() }.run(ebn0_db)?;
         let bcjr = IsiSearch::Bcjr.detector();
         let receiver = receiver.detector(bcjr).decoder(Decoder(Rule::Qspa));
-        let benchmark =
-            Self { receiver, frames: Some(rates.frames), errors: None, ..*self }.run(ebn0_db)?;
+        let benchmark = Self { receiver, frames: Some(rates.frames), errors: None, ..self.clone() }
+            .run(ebn0_db)?;
         let operations = rates.mean_operations();
         let benchmark_operations = benchmark.mean_operations();
         Ok(Complexity { rates, operations, benchmark_operations })

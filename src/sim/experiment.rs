@@ -1,6 +1,7 @@
 //! What a simulation's counts depend on, for the table of options to read.
 
 use super::Simulation;
+use crate::channel::Channel;
 use crate::decode::Decoder;
 use crate::detect::Detector;
 use crate::error::{Error, Result};
@@ -15,6 +16,7 @@ pub(crate) struct Experiment<'a> {
     pub planned: Option<Planned>,
     pub seed: u64,
     pub blind: bool,
+    pub assumed: Option<&'a Channel>,
 }
 
 /// The options for which the planner fills in defaults. They are saved as planned, so that results are
@@ -30,7 +32,8 @@ impl<'a> Experiment<'a> {
     pub fn of(simulation: &'a Simulation) -> Result<Self> {
         // Both patterns name every field, so a new one does not compile until it is listed here. Give
         // it a row in `settings/table.rs` first: the row must say how saved results record it.
-        let Simulation { receiver, seed, blind, frames: _, errors: _, first_frame: _ } = simulation;
+        let Simulation { receiver, seed, blind, assumed, frames: _, errors: _, first_frame: _ } =
+            simulation;
         let ReceiverBuilder {
             link,
             channel: _,
@@ -54,7 +57,7 @@ impl<'a> Experiment<'a> {
             ));
         }
         let planned = if link.code().is_endless() { None } else { Some(Planned::of(simulation)?) };
-        Ok(Self { receiver, planned, seed: *seed, blind: *blind })
+        Ok(Self { receiver, planned, seed: *seed, blind: *blind, assumed: assumed.as_ref() })
     }
 
     pub fn link(&self) -> &Link {

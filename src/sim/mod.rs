@@ -51,16 +51,25 @@ pub struct Simulation {
     errors: Option<u64>,
     first_frame: u64,
     blind: bool,
+    assumed: Option<Channel>,
 }
 
 impl Simulation {
-    /// Simulates this receiver on the channel that it assumes. A `coherent` detector is told the
+    /// Simulates this receiver on the channel that it was given. A `coherent` detector is told the
     /// channel's state.
     ///
     /// Unless [`frames`](Self::frames) or [`errors`](Self::errors) is set, a run ends after 100 frame
     /// errors or 100 000 frames.
     pub fn new(receiver: ReceiverBuilder) -> Self {
-        Self { receiver, seed: 1, frames: None, errors: None, first_frame: 0, blind: false }
+        Self {
+            receiver,
+            seed: 1,
+            frames: None,
+            errors: None,
+            first_frame: 0,
+            blind: false,
+            assumed: None,
+        }
     }
 
     /// The seed of the data and the channel; 1 by default.
@@ -87,6 +96,14 @@ impl Simulation {
     /// channel leaves out. By default it is told them.
     pub fn blind(self, blind: bool) -> Self {
         Self { blind, ..self }
+    }
+
+    /// What the receiver is told in place of the simulated channel. It must estimate the parameters that this
+    /// model leaves out. It is still told the gain and the noise level, unless it is [`blind`](Self::blind).
+    ///
+    /// It is told nothing of the channel's state, so a `coherent` detector can assume only `awgn`.
+    pub fn assume(self, model: Channel) -> Self {
+        Self { assumed: Some(model), ..self }
     }
 
     /// Measures the error rates at an Eb/N0 in dB.
@@ -155,19 +172,38 @@ impl Simulation {
     fn told(&self, ebn0_db: f64) -> Result<(ReceiverBuilder, ChannelSimulator)> {
         let esn0_db = self.receiver.link.esn0_db(ebn0_db);
         let mut receiver = self.receiver.clone();
-        if receiver.detector.as_ref().is_some_and(Detector::is_coherent) {
-            receiver.told_state = receiver.channel.fades();
-            if !receiver.told_state && !receiver.channel.is_real() {
-                // Circular noise is the same after a known rotation is undone.
-                receiver.channel = Channel::default();
-            }
+        let is_coherent = receiver.detector.as_ref().is_some_and(Detector::is_coherent);
+        if is_coherent {
+            self.tell_state(&mut receiver)?;
         }
-        let channel = ChannelSimulator::new(&receiver.channel, esn0_db, self.seed)?;
+        let truth = receiver.channel.clone();
+        receiver.channel = match &self.assumed {
+            Some(model) => model.clone(),
+            None if self.blind => truth.clone(),
+            None => truth.completed(),
+        };
         if !self.blind {
-            receiver.channel = receiver.channel.completed();
-            receiver.gain = receiver.gain.or(Some(receiver.channel.gain()));
+            receiver.gain = receiver.gain.or(Some(truth.gain()));
             receiver.esn0_db = receiver.esn0_db.or(Some(esn0_db));
         }
-        Ok((receiver, channel))
+        Ok((receiver, ChannelSimulator::new(&truth, esn0_db, self.seed)?))
+    }
+
+    /// Gives a `coherent` detector the channel's phase or fading, unless a model is assumed in their place.
+    fn tell_state(&self, receiver: &mut ReceiverBuilder) -> Result<()> {
+        match &self.assumed {
+            Some(model) if *model == Channel::default() => {}
+            Some(model) => {
+                return Err(Error::setting(format!(
+                    "the coherent detector estimates nothing, so it cannot assume '{model}'; \
+                     assume awgn, or assume nothing to tell it the channel's state"
+                )));
+            }
+            None if receiver.channel.fades() => receiver.told_state = true,
+            // Circular noise is the same after a known rotation is undone.
+            None if !receiver.channel.is_real() => receiver.channel = Channel::default(),
+            None => {}
+        }
+        Ok(())
     }
 }

@@ -3,6 +3,8 @@
 //! They are one program, because each program compiles its own copy of the generic code that it uses.
 
 mod apsk;
+#[cfg(feature = "cli")]
+mod assume;
 mod codes;
 #[cfg(feature = "cli")]
 mod command;

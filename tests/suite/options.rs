@@ -23,6 +23,7 @@ fn other_value(row: &Row) -> &'static str {
         "sync" => "1ACF",
         "crc" => "crc16",
         "channel" => "wiener:deg=6",
+        "assume" => "wiener",
         "detector" => "pilots",
         "decoder" => "box-plus",
         "schedule" => "flooding",

@@ -91,7 +91,8 @@ pub struct TrialArgs {
 impl TrialArgs {
     /// The files that the link and the receiver may be read from.
     pub fn files(&self) -> Vec<&Path> {
-        [self.link.files(), self.receiver.files()].concat()
+        let assumed = self.trial.choices.texts().filter_map(list_file).collect();
+        [self.link.files(), self.receiver.files(), assumed].concat()
     }
 
     pub fn simulation(&self, link: &Link, default_threads: usize) -> Simulation {
