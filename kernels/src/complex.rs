@@ -58,6 +58,16 @@ impl<F: Floats> Complex<F> {
         Self { re: lanes.splat_float(re), im: lanes.splat_float(im) }
     }
 
+    #[inline(always)]
+    pub fn load_parts<L: Lanes<F32 = F>>(lanes: L, [re, im]: &[[f32; 16]; 2]) -> Self {
+        Self { re: lanes.load_floats(re), im: lanes.load_floats(im) }
+    }
+
+    #[inline(always)]
+    pub fn to_parts(self) -> [[f32; 16]; 2] {
+        [self.re.to_array(), self.im.to_array()]
+    }
+
     /// `Re(self * conj(other))`.
     #[inline(always)]
     pub fn dot(self, other: Self) -> F {

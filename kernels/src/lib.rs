@@ -33,6 +33,7 @@ mod checks;
 #[macro_use]
 mod lanes;
 
+pub mod block_grid;
 pub mod coherent;
 pub mod costs;
 pub mod decisions;

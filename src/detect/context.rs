@@ -10,6 +10,9 @@ use lanefec_kernels::{Backend, MAX_WIDTH, trellis};
 
 /// The most memory that a detector or a decoder may take on one thread.
 const MAX_BYTES: usize = 1 << 30;
+/// The fewest symbols of a long frame, and the least size of its circulants.
+const LONG_FRAME: usize = 4096;
+const LARGE_BLOCK: usize = 128;
 
 pub(crate) struct Context {
     pub link: Link,
@@ -35,6 +38,12 @@ pub(super) enum Follows {
 }
 
 impl Context {
+    /// Whether one frame can fill the lanes of both an iterating detector and the decoder.
+    pub fn is_long_and_cyclic(&self) -> bool {
+        let is_large = self.link.code().qc_matrix().is_some_and(|matrix| matrix.z >= LARGE_BLOCK);
+        is_large && self.link.symbols_per_frame() >= LONG_FRAME
+    }
+
     /// Those of the channel; a single one if it has no intersymbol interference.
     pub(super) fn taps(&self) -> &Taps {
         self.channel.taps().unwrap_or(&Taps::NONE)
@@ -48,9 +57,9 @@ impl Context {
         if !symbol_map.has_pilots() {
             return Err("needs pilots to find the phase, such as 1:19".into());
         }
-        if symbol_map.period.is_none() && !channel.dynamics_known() {
+        if symbol_map.period.is_none() && channel.fades() && !channel.dynamics_known() {
             return Err(format!(
-                "can estimate how fast '{channel}' changes only from P:D pilots; give deg or doppler"
+                "can estimate how fast '{channel}' changes only from P:D pilots; give doppler"
             ));
         }
         Ok(())

@@ -2,6 +2,7 @@
 //! line in [`DETECTORS`]. Its kernel and its `f64` reference have a file each.
 
 mod baselines;
+mod block_grid;
 mod coherent;
 mod context;
 mod design;
@@ -21,9 +22,11 @@ mod tikhonov;
 mod trellis;
 mod window;
 mod windowed;
+mod windowed_llrs;
 
 pub use spec::Detector;
 
+pub(crate) use block_grid::{FREQUENCY_STEP, FrameLikelihood, Strengths, peak};
 pub(crate) use context::{Context, check_memory};
 pub(crate) use design::{Constructor, Coupling, Design, Phase};
 #[cfg(feature = "selftest")]
@@ -35,6 +38,7 @@ pub(crate) use spec::detectors_help;
 const DETECTORS: &[spec::Entry] = &[
     coherent::COHERENT,
     tikhonov::TIKHONOV,
+    block_grid::BLOCK_GRID,
     grid::GRID,
     fourier::FOURIER,
     pairwise::PAIRWISE,

@@ -8,6 +8,7 @@
 use super::erasures::Erasures;
 use super::joint::{Kernel, PassStart};
 use super::samples::quantise_samples;
+use super::windowed_llrs::WindowedLlrs;
 use crate::exchange::{Beliefs, ByteBeliefs, Detect, LaneSlot, Observation, Plane, QcLlrs};
 use crate::modem::Link;
 use lanefec_kernels::formats::Lsb;
@@ -33,10 +34,8 @@ pub(crate) struct Windowed {
     constellation: Constellation,
     kernel: Box<dyn Kernel>,
     data_indices: Vec<DataIndex>,
-    rows: Vec<u32>,
     groups: Vec<Group>,
-    /// The frame's samples; later its bits' posteriors, before and after a pass.
-    lines: [Vec<i8>; 2],
+    llrs: WindowedLlrs,
     /// The passes that carry the pilots' evidence to every window. One that it has not reached when the
     /// decoder starts would lock to any phase.
     first_passes: usize,
@@ -64,35 +63,17 @@ impl Windowed {
             constellation: link.constellation().for_kernels(),
             kernel: kernel(len),
             data_indices: (0..len as u32).map(Some).collect(),
-            rows: (0..rows as u32).collect(),
             groups: (0..WINDOWS / backend.width()).map(group).collect(),
-            lines: [(); 2].map(|()| vec![0; WINDOWS * rows]),
+            llrs: WindowedLlrs::new(backend, link, WINDOWS, rows),
             first_passes: 1 + link.symbol_map().farthest_from_pilots().div_ceil(len),
         }
     }
 
     /// Runs so many passes on the posteriors of the code bits.
     fn run(&mut self, passes: usize, llrs: &mut [i8]) {
-        let backend = self.backend;
-        let rows = self.rows.len();
-        let all = first_lanes(backend.width());
-        for (line, bits) in spans(&self.link) {
-            self.lines[0][line..][..bits.len()].copy_from_slice(&llrs[bits]);
-        }
-        for (group, line) in
-            self.groups.iter_mut().zip(self.lines[0].chunks(rows * backend.width()))
-        {
-            plane::insert(backend, line, rows, all, &mut group.posterior);
-        }
+        self.llrs.insert(llrs, self.groups.iter_mut().map(|group| &mut group.posterior));
         (0..passes).for_each(|_| self.pass());
-        for (group, line) in
-            self.groups.iter().zip(self.lines[1].chunks_mut(rows * backend.width()))
-        {
-            plane::extract(backend, &group.posterior, &self.rows, all, line, rows);
-        }
-        for (line, bits) in spans(&self.link) {
-            llrs[bits.clone()].copy_from_slice(&self.lines[1][line..][..bits.len()]);
-        }
+        self.llrs.extract(self.groups.iter().map(|group| &group.posterior), llrs);
     }
 
     fn pass(&mut self) {
@@ -124,16 +105,6 @@ impl Windowed {
     }
 }
 
-/// Each run of code bits, and its offset among the bits of all the frame's symbols.
-fn spans(link: &Link) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
-    let bits = link.constellation().bits_per_symbol();
-    let end = link.code().code_bits();
-    link.symbol_map().runs.iter().map(move |run| {
-        let first = run.in_codeword * bits;
-        (run.in_frame.start * bits, first..end.min(first + run.in_frame.len() * bits))
-    })
-}
-
 impl Detect<QcLlrs> for Windowed {
     fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut QcLlrs) -> f32 {
         let backend = self.backend;
@@ -141,15 +112,15 @@ impl Detect<QcLlrs> for Windowed {
         let scaling = self.kernel.scaling(frame.conditions, point);
         (0..backend.width()).for_each(|lane| self.kernel.tune(lane, &scaling));
         let len = self.data_indices.len();
-        self.lines.iter_mut().for_each(|line| line[frame.samples.len()..].fill(0));
+        self.llrs.lines.iter_mut().for_each(|line| line[frame.samples.len()..].fill(0));
         quantise_samples(
             backend,
             frame,
             scaling.amplitude,
-            self.lines.each_mut().map(|line| &mut line[..]),
+            self.llrs.lines.each_mut().map(|line| &mut line[..]),
         );
         for (index, group) in self.groups.iter_mut().enumerate() {
-            for (line, samples) in self.lines.iter().zip(&mut group.samples) {
+            for (line, samples) in self.llrs.lines.iter().zip(&mut group.samples) {
                 let windows = &line[index * backend.width() * len..];
                 plane::insert(backend, windows, len, first_lanes(backend.width()), samples);
             }
@@ -164,7 +135,7 @@ impl Detect<QcLlrs> for Windowed {
         let llrs = &mut beliefs.llr_input().staging.slot_mut(lane_slot.slot)
             [..self.link.code().code_bits()];
         llrs.fill(0);
-        self.lines[0].fill(i8::MAX);
+        self.llrs.lines[0].fill(i8::MAX);
         self.run(self.first_passes, llrs);
         scaling.unit
     }

@@ -41,7 +41,7 @@ use crate::channel::Channel;
 use crate::code::Code;
 use crate::modem::Link;
 use lanefec_kernels::MAX_LLR;
-use num_complex::Complex32;
+use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;
 use std::ops::Range;
 
@@ -62,6 +62,20 @@ pub(crate) struct Conditions {
     pub erased: f64,
     /// Whether impulses were blanked. Lesser ones then remain, so no sample can be trusted fully.
     pub impulsive: bool,
+    /// The nats by which earlier frames of a stream speak for this frequency against others.
+    pub confidence: f64,
+    /// What the next frame's header says of the last symbol's phase, once the frequency is taken out: the
+    /// parameter of a Tikhonov density.
+    pub end_phase: Complex64,
+}
+
+/// How the carrier's phase moves from one symbol to the next.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Carrier {
+    /// The step's mean, in cycles.
+    pub frequency: f64,
+    /// Its variance, in square radians.
+    pub phase_variance: f64,
 }
 
 impl Conditions {
@@ -73,6 +87,8 @@ impl Conditions {
         doppler: None,
         erased: 0.,
         impulsive: false,
+        confidence: 0.,
+        end_phase: Complex64::ZERO,
     };
 
     /// What the model spells out, with zero for what it leaves open.
@@ -281,6 +297,14 @@ pub(crate) trait Detect<B>: Send {
     fn period(&self) -> u32 {
         1
     }
+    /// The lanes in which the last pass dropped what the decoder had said. It must start them afresh.
+    fn restarted(&self) -> u64 {
+        0
+    }
+    /// Ends the frame in a lane. Returns its carrier, if the detector corrects the estimates.
+    fn retire(&mut self, _lane: usize) -> Option<Carrier> {
+        None
+    }
 }
 
 /// A decoder: it knows the code, and nothing of the channel.
@@ -297,6 +321,14 @@ pub(crate) trait Demodulate: Send {
     fn start(&mut self, _frame: &Normalised) {}
     /// Replaces `intrinsic`, which holds the last pass's output, given the decoder's `prior`.
     fn demodulate(&mut self, frame: &Normalised, prior: &[f64], intrinsic: &mut [f64]);
+    /// As [`Detect::period`].
+    fn period(&self) -> u32 {
+        1
+    }
+    /// Whether the last pass took the priors for zero, so that the decoder must start afresh.
+    fn restarted(&self) -> bool {
+        false
+    }
 }
 
 /// What the loop runs: a [`Pair`], or one algorithm that both detects and decodes.
@@ -320,6 +352,14 @@ impl<B> Detect<B> for Pair<B> {
 
     fn period(&self) -> u32 {
         self.detector.period()
+    }
+
+    fn restarted(&self) -> u64 {
+        self.detector.restarted()
+    }
+
+    fn retire(&mut self, lane: usize) -> Option<Carrier> {
+        self.detector.retire(lane)
     }
 }
 

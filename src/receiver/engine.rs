@@ -80,7 +80,7 @@ impl<B: Beliefs> Worker for Engine<B> {
                 return;
             }
             let mut fresh = std::mem::take(&mut self.fresh);
-            for remaining in (0..self.start_round(fresh)).rev() {
+            for remaining in (0..self.start_round(&mut fresh)).rev() {
                 self.stages.process.iterate(std::mem::take(&mut fresh), &mut self.stages.beliefs);
                 self.conclude_iteration(remaining == 0, feed);
             }
@@ -138,14 +138,16 @@ impl<B: Beliefs> Engine<B> {
         }
     }
 
-    /// Brings the intrinsic LLRs up to date, and returns the round's number of iterations.
-    fn start_round(&mut self, fresh: u64) -> u32 {
+    /// Brings the intrinsic LLRs up to date, and returns the round's number of iterations. The detector may
+    /// add to the lanes that start `fresh`.
+    fn start_round(&mut self, fresh: &mut u64) -> u32 {
         let Stages { process, beliefs, .. } = &mut self.stages;
         if self.detecting {
-            process.detect(fresh, beliefs);
+            process.detect(*fresh, beliefs);
+            *fresh |= process.restarted();
             process.period()
         } else {
-            beliefs.commit(fresh);
+            beliefs.commit(*fresh);
             1
         }
     }
@@ -167,6 +169,9 @@ impl<B: Beliefs> Engine<B> {
         let decoded = process.satisfied(candidates, beliefs);
         let done = decoded | exhausted;
         if done != 0 {
+            for lane in members(done).filter(|_| self.detecting) {
+                process.retire(lane).inspect(|&found| self.frames[lane].report.correct(found));
+            }
             delivery.deliver(done, decoded, &self.frames, beliefs, feed);
             self.busy &= !done;
         }

@@ -1,6 +1,6 @@
 //! What goes into a receiver, and what comes out.
 
-use crate::exchange::{Emit, FrameStats};
+use crate::exchange::{Carrier, Emit, FrameStats};
 use num_complex::Complex32;
 use std::mem::take;
 use std::ops::Range;
@@ -165,6 +165,14 @@ pub struct Report {
     /// On a `rayleigh` channel, the Doppler rate in cycles a symbol.
     pub doppler: Option<f32>,
     pub(crate) stats: FrameStats,
+}
+
+impl Report {
+    /// Replaces the estimates of the carrier, where there are any.
+    pub(super) fn correct(&mut self, Carrier { frequency, phase_variance }: Carrier) {
+        self.frequency = self.frequency.and(Some(frequency as f32));
+        self.phase_noise_deg = self.phase_noise_deg.and(Some(phase_variance.sqrt().to_degrees() as f32));
+    }
 }
 
 /// The result of [`Receiver::decode`](crate::Receiver::decode).

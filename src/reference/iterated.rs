@@ -44,10 +44,22 @@ impl Detect<ExactBeliefs> for Iterated {
             *prior = beliefs.posterior[bit] - beliefs.intrinsic[bit];
         }
         self.detector.demodulate(&self.frame, &self.prior, &mut beliefs.intrinsic);
+        if self.detector.restarted() {
+            self.prior.fill(0.);
+            beliefs.posterior.fill(0.);
+        }
         let bits = self.link.constellation().bits_per_symbol();
         self.erased.iter().for_each(|&symbol| beliefs.intrinsic[symbol * bits..][..bits].fill(0.));
         for (bit, prior) in self.prior.iter().enumerate() {
             beliefs.posterior[bit] = prior + beliefs.intrinsic[bit];
         }
+    }
+
+    fn period(&self) -> u32 {
+        self.detector.period()
+    }
+
+    fn restarted(&self) -> u64 {
+        self.detector.restarted().into()
     }
 }

@@ -2,6 +2,7 @@
 
 mod baselines;
 mod belief_propagation;
+pub(crate) mod block_grid;
 mod coherent;
 pub(crate) mod finite_memory;
 mod fourier;

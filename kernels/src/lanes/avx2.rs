@@ -254,6 +254,62 @@ impl Floats for F32 {
     fn zip(self, odd: Self) -> (Self, Self) {
         (self.zip_half(odd, 0), self.zip_half(odd, 1))
     }
+    #[inline(always)]
+    fn shift_up(self, below: Self) -> Self {
+        let [low, high] = self.0;
+        // SAFETY: the vector exists, so the CPU has the instructions.
+        Self(unsafe {
+            let order = cast([7, 0, 1, 2, 3, 4, 5, 6]);
+            [
+                _mm256_permutevar8x32_ps(_mm256_blend_ps::<0x80>(low, below.0[1]), order),
+                _mm256_permutevar8x32_ps(_mm256_blend_ps::<0x80>(high, low), order),
+            ]
+        })
+    }
+    #[inline(always)]
+    fn shift_down(self, above: Self) -> Self {
+        let [low, high] = self.0;
+        // SAFETY: the vector exists, so the CPU has the instructions.
+        Self(unsafe {
+            let order = cast([1, 2, 3, 4, 5, 6, 7, 0]);
+            [
+                _mm256_permutevar8x32_ps(_mm256_blend_ps::<1>(low, high), order),
+                _mm256_permutevar8x32_ps(_mm256_blend_ps::<1>(high, above.0[0]), order),
+            ]
+        })
+    }
+    #[inline(always)]
+    fn swap<const DISTANCE: usize>(mut self) -> Self {
+        if DISTANCE == 8 {
+            return Self([self.0[1], self.0[0]]);
+        }
+        for register in &mut self.0 {
+            // SAFETY: the vector exists, so the CPU has the instructions.
+            *register = unsafe {
+                match DISTANCE {
+                    1 => _mm256_permute_ps::<0b10_11_00_01>(*register),
+                    2 => _mm256_permute_ps::<0b01_00_11_10>(*register),
+                    _ => _mm256_permute2f128_ps::<1>(*register, *register),
+                }
+            };
+        }
+        self
+    }
+    #[inline(always)]
+    fn select_by(self, index: I32) -> Self {
+        let mut selected = self;
+        for (register, index) in selected.0.iter_mut().zip(index.0) {
+            // SAFETY: the vector exists, so the CPU has the instructions.
+            *register = unsafe {
+                _mm256_blendv_ps(
+                    _mm256_permutevar8x32_ps(self.0[0], index),
+                    _mm256_permutevar8x32_ps(self.0[1], index),
+                    _mm256_castsi256_ps(_mm256_slli_epi32::<28>(index)),
+                )
+            };
+        }
+        selected
+    }
 }
 
 impl I32 {

@@ -268,6 +268,22 @@ impl Floats for F32 {
             self.pick(odd, [8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31]),
         )
     }
+    #[inline(always)]
+    fn shift_up(self, below: Self) -> Self {
+        self.pick(below, [31, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14])
+    }
+    #[inline(always)]
+    fn shift_down(self, above: Self) -> Self {
+        self.pick(above, [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16])
+    }
+    #[inline(always)]
+    fn swap<const DISTANCE: usize>(self) -> Self {
+        self.pick(self, tile!(|i| (i ^ DISTANCE) as i32))
+    }
+    #[inline(always)]
+    fn select_by(self, index: I32) -> Self {
+        self.pick(self, index.to_array())
+    }
 }
 
 impl Ints for I32 {

@@ -13,6 +13,20 @@
 //! holds a vector operation.
 #![allow(unsafe_code)]
 
+/// Evaluates an expression for `i` from 0 to 15, into an array. It is written out so that the
+/// vectors stay in registers; the compiler unrolls no loop this big.
+macro_rules! tile {
+    (|$i:ident| $vector:expr) => {
+        tile!($i, $vector, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    };
+    ($i:ident, $vector:expr, $($index:literal)*) => {
+        [$({
+            let $i: usize = $index;
+            $vector
+        }),*]
+    };
+}
+
 mod buffers;
 mod per_lane;
 mod portable;
@@ -133,20 +147,6 @@ macro_rules! kernel {
                 Token::Avx512(lanes) => unsafe { avx512(lanes, $($arg),*) },
             }
         }
-    };
-}
-
-/// Evaluates an expression for `i` from 0 to 15, into an array. It is written out so that the
-/// vectors stay in registers; the compiler unrolls no loop this big.
-macro_rules! tile {
-    (|$i:ident| $vector:expr) => {
-        tile!($i, $vector, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
-    };
-    ($i:ident, $vector:expr, $($index:literal)*) => {
-        [$({
-            let $i: usize = $index;
-            $vector
-        }),*]
     };
 }
 

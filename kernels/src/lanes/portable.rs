@@ -265,6 +265,26 @@ impl Floats for f32x16 {
     fn zip(self, odd: Self) -> (Self, Self) {
         (self.interleave_low(odd), self.interleave_high(odd))
     }
+    #[inline(always)]
+    fn shift_up(self, below: Self) -> Self {
+        let both: [f32; 32] = cast([below, self]);
+        Self::from_array(core::array::from_fn(|i| both[i + 15]))
+    }
+    #[inline(always)]
+    fn shift_down(self, above: Self) -> Self {
+        let both: [f32; 32] = cast([self, above]);
+        Self::from_array(core::array::from_fn(|i| both[i + 1]))
+    }
+    #[inline(always)]
+    fn swap<const DISTANCE: usize>(self) -> Self {
+        let values: [f32; 16] = cast(self);
+        Self::from_array(core::array::from_fn(|i| values[i ^ DISTANCE]))
+    }
+    #[inline(always)]
+    fn select_by(self, index: i32x16) -> Self {
+        let (values, index): ([f32; 16], [u32; 16]) = (cast(self), cast(index));
+        Self::from_array(index.map(|index| values[index as usize % 16]))
+    }
 }
 
 impl Ints for i32x16 {

@@ -224,6 +224,14 @@ pub(crate) trait Floats:
     fn unzip(self, next: Self) -> (Self, Self);
     /// Interleaves `self` and `odd`, which undoes [`Self::unzip`].
     fn zip(self, odd: Self) -> (Self, Self);
+    /// Moves each element up by one. The last of `below` enters.
+    fn shift_up(self, below: Self) -> Self;
+    /// Moves each element down by one. The first of `above` enters.
+    fn shift_down(self, above: Self) -> Self;
+    /// Gives element `i` the value of element `i ^ DISTANCE`, for a distance of 1, 2, 4 or 8.
+    fn swap<const DISTANCE: usize>(self) -> Self;
+    /// `self[index]`, for indices from 0 to 15.
+    fn select_by(self, index: Self::Ints) -> Self;
 }
 
 /// Sixteen `i32` on every back end. `+` and `-` wrap.

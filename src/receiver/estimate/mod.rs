@@ -5,6 +5,7 @@ mod level;
 mod mixture;
 mod pilots;
 mod prepare;
+mod search;
 
 pub(super) use mixture::Mixture;
 
@@ -12,13 +13,14 @@ use super::Report;
 use super::screen::{Look, look_at};
 use super::tone::is_tone;
 use crate::channel::{Channel, Model};
-use crate::exchange::{Conditions, Observation};
+use crate::exchange::{Carrier, Conditions, Observation};
 use crate::modem::Link;
 use lanefec_kernels::Backend;
 use level::{Level, LevelMeter};
 use num_complex::Complex32;
 use pilots::PilotTrack;
 use prepare::{Prepared, Preparer};
+use search::{Belief, CarrierSearch};
 
 /// What the receiver was told about the signal's level.
 #[derive(Clone, Copy, Debug, Default)]
@@ -56,6 +58,8 @@ pub(super) struct Estimator {
     least_noise: f64,
     /// Absent if nothing is left to estimate from the pilots, or they do not allow it.
     track: Option<PilotTrack>,
+    /// Present where the pilots are too few or too far apart for that, with what is believed of any frame.
+    search: Option<Box<(CarrierSearch, Belief)>>,
     conditions: Conditions,
 }
 
@@ -73,6 +77,8 @@ impl Estimator {
                 .then(|| link.constellation().symmetry()),
             least_noise: told.least_noise,
             track: PilotTrack::new(backend, link).filter(|_| *channel != channel.completed()),
+            search: searches_carrier(link, channel)
+                .then(|| Box::new((CarrierSearch::new(backend, link, channel), Belief::of_aligned(link)))),
             conditions: Conditions::CLEAN,
         }
     }
@@ -100,8 +106,15 @@ impl Estimator {
             impulsive: damage.impulsive,
             ..Conditions::of(&self.channel)
         };
-        let found =
-            self.track.as_mut().map_or(told, |track| dynamics(track, &self.channel, samples, told));
+        let found = match (self.search.as_deref_mut(), &mut self.track) {
+            (Some((search, belief)), _) => {
+                let frame = Observation { samples, state, conditions: &told };
+                let Carrier { frequency, phase_variance } = search.update(frame, &mut { *belief });
+                Conditions { frequency, phase_variance, ..told }
+            }
+            (None, Some(track)) => dynamics(track, &self.channel, samples, told),
+            (None, None) => told,
+        };
         self.conditions = Conditions { noise: level.noise.max(self.least_noise), ..found };
         Observed {
             observation: Observation { samples, state, conditions: &self.conditions },
@@ -109,6 +122,15 @@ impl Estimator {
             look,
         }
     }
+}
+
+/// Whether the carrier is left open, and the pilots' autocorrelation would not show it.
+pub(super) fn searches_carrier(link: &Link, channel: &Channel) -> bool {
+    let is_open = matches!(channel.0, Model::Wiener { .. }) && *channel != channel.completed();
+    let is_dense = link.symbol_map().period.is_some_and(|period| {
+        period.first == link.symbol_map().sync_len && period.symbols <= 64
+    });
+    is_open && !is_dense
 }
 
 fn report(channel: &Channel, level: &Level, found: &Conditions) -> Report {

@@ -4,6 +4,7 @@
 //! `J0(2 pi doppler n)` for fading. The lag doubles until it has decayed enough to be measured, and
 //! each lag refines the frequency. Offsets beyond half a cycle between two blocks of pilots alias.
 
+use crate::exchange::Carrier;
 use crate::modem::{Link, Period};
 use lanefec_kernels::{Backend, statistics};
 use num_complex::{Complex32, Complex64};
@@ -17,11 +18,6 @@ const SIGNIFICANT: f64 = 2.;
 const LEAST_VARIANCE: f64 = 3e-4;
 /// Where `J0` first stops falling.
 const J0_MINIMUM: f64 = 3.83;
-
-pub(super) struct Carrier {
-    pub phase_variance: f64,
-    pub frequency: f64,
-}
 
 pub(super) struct PilotTrack {
     backend: Backend,

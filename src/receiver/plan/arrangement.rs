@@ -7,10 +7,6 @@ use crate::exchange::{LaneBeliefs, QcLayout, QcLlrs};
 use lanefec_kernels::ldpc::intra_frame::MAX_DEGREE;
 use std::sync::Arc;
 
-/// From these sizes on, one frame fills the lanes of both an iterating detector and the decoder.
-const LONG_FRAME: usize = 4096;
-const LARGE_BLOCK: usize = 128;
-
 /// How a receiver fills the lanes of its vectors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -83,5 +79,5 @@ fn frames_at_a_time(context: &Context, design: &Design, matrix: &QcMatrix) -> Op
     if !design.coupling.is_iterated() {
         return Some(QcLayout::frames_for(context.backend, matrix.z));
     }
-    (matrix.z >= LARGE_BLOCK && context.link.symbols_per_frame() >= LONG_FRAME).then_some(1)
+    context.is_long_and_cyclic().then_some(1)
 }

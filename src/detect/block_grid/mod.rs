@@ -1,0 +1,122 @@
+//! The block-grid detector: the forward-backward algorithm on a grid of phases, one step for each block of
+//! symbols. It keeps every phase that the samples allow, so pilots may be far apart or absent.
+
+mod inter_frame;
+mod intra_frame;
+mod likelihood;
+mod refine;
+mod summary;
+mod tables;
+mod tracker;
+
+pub(crate) use likelihood::{FREQUENCY_STEP, FrameLikelihood, Strengths, peak};
+
+use super::context::Follows;
+use super::spec::{Entry, Options};
+use super::{Constructor, Context, Coupling, Design, Detector, Phase};
+use crate::error::Result;
+use crate::modem::Constellation;
+use crate::reference::block_grid::model::{BlockModel, MIN_BLOCK};
+use crate::reference::block_grid::BlockGrid;
+use crate::spec::{self, Spec};
+use inter_frame::AcrossFrames;
+use intra_frame::WithinFrame;
+use lanefec_kernels::block_grid::MAX_BLOCK;
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use tables::Tables;
+
+pub(super) const BLOCK_GRID: Entry = Entry {
+    usage: "block-grid[:block=16][,levels=32]",
+    parse: |spec| {
+        Ok(Detector::new(BlockGridOptions {
+            block: power_of_two(spec, "block", MIN_BLOCK..=MAX_BLOCK)?,
+            levels: power_of_two(spec, "levels", 16..=128)?,
+        }))
+    },
+};
+
+/// The fewest levels that fill the lanes along the grid.
+const LEAST_LEVELS_ALONG: usize = 32;
+/// Frames that share a vector share a block length, which suits so many degrees if they are not told.
+const UNKNOWN_DEGREES: f64 = 4.;
+
+fn power_of_two(
+    spec: &mut Spec,
+    key: &'static str,
+    range: RangeInclusive<usize>,
+) -> Result<Option<usize>> {
+    match spec.number(key, range)? {
+        Some(value) if !value.is_power_of_two() => {
+            Err(spec.error(format!("{key} must be a power of two, not {value}")))
+        }
+        value => Ok(value),
+    }
+}
+
+struct BlockGridOptions {
+    block: Option<usize>,
+    levels: Option<usize>,
+}
+
+impl Options for BlockGridOptions {
+    fn design(&self, context: &Context) -> Result<Design> {
+        let link = &context.link;
+        let least = if context.is_long_and_cyclic() { LEAST_LEVELS_ALONG } else { 0 };
+        let levels = self.levels.unwrap_or(usual_levels(link.constellation()).max(least));
+        let model = BlockModel::new(link.constellation(), levels);
+        let block = self.block.or(context.channel.phase_variance().map(|told| model.block(told)));
+        let detector = Detector::new(Self { block, levels: Some(levels) });
+        detector.require(context.check_channel(Follows::PhaseNoise))?;
+        detector.require(check_levels(&model))?;
+        let shared = block.unwrap_or(model.block(UNKNOWN_DEGREES.to_radians().powi(2)));
+        let tables = Arc::new(Tables::new(model.clone()));
+        let within = tables.clone();
+        Ok(Design {
+            detector,
+            coupling: Coupling::ITERATED,
+            phase: Phase::Unknown,
+            least_noise: 0.,
+            rows: link.symbols_per_frame().div_ceil(shared) * (2 * levels + 128),
+            reference: Constructor::iterated(move |context| {
+                BlockGrid::new(&context.link, model.clone(), block)
+            }),
+            inter_frame: Some(Constructor::detector(move |context| {
+                AcrossFrames::new(context, tables.clone(), shared)
+            })),
+            intra_frame: (levels >= LEAST_LEVELS_ALONG).then(|| {
+                Constructor::detector(move |context| WithinFrame::new(context, within.clone(), block))
+            }),
+        })
+    }
+}
+
+/// Eight between two phases that look alike, up to 64.
+fn usual_levels(constellation: &Constellation) -> usize {
+    match constellation.bits_per_symbol() {
+        1 => 16,
+        2 if constellation.is_psk() => 32,
+        _ => 64,
+    }
+}
+
+fn check_levels(model: &BlockModel) -> Result<(), String> {
+    let least = (3 * model.orders[model.orders.len() - 1]).next_power_of_two();
+    if model.levels < least {
+        return Err(format!("needs {least} levels or more for {}", model.constellation));
+    }
+    Ok(())
+}
+
+impl fmt::Display for BlockGridOptions {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        spec::write(f, BLOCK_GRID.name(), &[("block", self.block), ("levels", self.levels)])
+    }
+}
+
+impl Detector {
+    pub(crate) fn is_block_grid(&self) -> bool {
+        self.name() == BLOCK_GRID.name()
+    }
+}

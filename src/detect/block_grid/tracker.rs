@@ -1,0 +1,318 @@
+//! The passes of the block-grid detector over planes, whose lanes hold many frames or the parts of one.
+
+use super::likelihood::Evidence;
+use super::refine::Refiner;
+use super::summary::FrameSummary;
+use super::tables::Tables;
+use crate::detect::Context;
+use crate::exchange::{Carrier, Conditions};
+use crate::reference::block_grid::model::folds;
+use crate::reference::block_grid::trials::Trials;
+use lanefec_kernels::block_grid::{
+    self, Aligned, Chain, Feedback, Harmonics, Parts, Reals, Summary, Tuning,
+};
+use lanefec_kernels::formats::nearest;
+use lanefec_kernels::{Backend, FramePlanes, first_lanes, members, plane};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// The symbols before the middle from which a frame without pilots takes its first phase.
+const ANCHOR_SYMBOLS: usize = 2048;
+
+/// What the lanes of the planes hold.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Filling {
+    /// A frame each.
+    Frames,
+    /// Consecutive parts of one frame, which counts as frame 0.
+    Parts,
+}
+
+#[derive(Clone, Copy, Default)]
+struct FrameState {
+    /// Counts from when the decoder last started.
+    pass: u32,
+    /// The frequency that was taken out of the samples.
+    taken_out: f64,
+    carrier: Carrier,
+    confidence: f64,
+    /// Absent if the frame has pilots, or has not had its first pass.
+    trials: Option<Trials>,
+}
+
+pub(super) struct Tracker {
+    backend: Backend,
+    tables: Arc<Tables>,
+    filling: Filling,
+    refiner: Refiner,
+    has_pilots: bool,
+    /// The symbols in each lane, and in each block.
+    len: usize,
+    block: usize,
+    /// The cell of each block of frame 0.
+    cells: Vec<u32>,
+    frames: Vec<FrameState>,
+    /// The frames in flight.
+    busy: u64,
+    tuning: Box<Tuning>,
+    summaries: Vec<Summary>,
+    feedback: Vec<Feedback>,
+    harmonics: Vec<Harmonics>,
+    /// With a row before the first block, and one after the last.
+    means: Vec<Aligned<Parts>>,
+    scratch: Vec<Aligned<Reals>>,
+}
+
+impl Tracker {
+    /// For planes of `len` symbols, and blocks no shorter than those of `summary`.
+    pub fn new(context: &Context, summary: &FrameSummary, filling: Filling, len: usize) -> Self {
+        let groups = context.backend.width() / 16;
+        let tiles = len.div_ceil(summary.block) * groups;
+        let (frames, levels_in_vector) =
+            if filling == Filling::Frames { (context.backend.width(), 1) } else { (1, 16) };
+        let density = summary.tables.model.levels / levels_in_vector;
+        Self {
+            backend: context.backend,
+            tables: summary.tables.clone(),
+            filling,
+            refiner: Refiner::new(context),
+            has_pilots: context.link.symbol_map().has_pilots(),
+            len,
+            block: 0,
+            cells: Vec::with_capacity(summary.blocks()),
+            frames: vec![FrameState::default(); frames],
+            busy: 0,
+            tuning: idle_tuning(),
+            summaries: vec![Summary::default(); tiles],
+            feedback: vec![Feedback::default(); tiles],
+            harmonics: vec![Harmonics::default(); tiles],
+            means: vec![Aligned::default(); tiles + 2 * groups],
+            scratch: vec![Aligned::default(); 2 * density * summary.blocks()],
+        }
+    }
+
+    /// Takes in the frame that `summary` holds. Frames in flight together have blocks of one length.
+    pub fn admit(&mut self, frame: usize, summary: &FrameSummary, conditions: &Conditions) {
+        if self.block != summary.block {
+            self.block = summary.block;
+            let (rows, width) = (self.rows(), self.backend.width());
+            self.cells.clear();
+            self.cells.extend((0..summary.blocks()).map(|at| (at % rows * width + at / rows) as u32));
+        }
+        summary.scatter(&self.cells, frame, &mut self.summaries);
+        let Conditions { frequency, phase_variance, confidence, .. } = *conditions;
+        let softening = self.tables.model.softening(self.block, phase_variance);
+        for lane in members(self.lanes_of(frame)) {
+            summary.levels.tune(lane % 16, softening, &mut self.tuning.groups[lane / 16]);
+            self.tuning.noise.set(lane, nearest((2. * summary.levels.noise).min(1.9)));
+            self.tuning.limit.set(lane, conditions.llr_limit().into());
+        }
+        let carrier = Carrier { frequency, phase_variance };
+        self.frames[frame] =
+            FrameState { pass: 0, taken_out: frequency, carrier, confidence, trials: None };
+        self.busy |= 1 << frame;
+    }
+
+    /// Ends a frame, and returns the carrier that it was last detected with.
+    pub fn retire(&mut self, frame: usize) -> Carrier {
+        self.busy &= !(1 << frame);
+        self.frames[frame].carrier
+    }
+
+    /// Runs one pass. The planes of new frames must be zero. Returns the frames that start afresh.
+    pub fn pass(&mut self, planes: FramePlanes) -> u64 {
+        self.gather(&planes);
+        let restarted = self.conclude_trials();
+        for frame in members(restarted) {
+            plane::clear(self.backend, self.lanes_of(frame), planes.intrinsic);
+            plane::clear(self.backend, self.lanes_of(frame), planes.posterior);
+        }
+        self.combine();
+        if members(self.busy).fold(false, |any, frame| self.reconsider(frame) | any) {
+            self.combine();
+        }
+        self.chain();
+        self.extend_means();
+        let model = &self.tables.model;
+        let (antipodal, share) = (model.constellation.is_antipodal(), model.noise_shares()[1]);
+        let means = &self.means[..self.tiles() + 2 * self.groups()];
+        block_grid::spread(self.backend, planes, self.block, antipodal, share as f32, &self.tuning, means);
+        members(self.busy).for_each(|frame| self.frames[frame].pass += 1);
+        restarted
+    }
+
+    fn lanes_of(&self, frame: usize) -> u64 {
+        if self.filling == Filling::Frames { 1 << frame } else { first_lanes(self.backend.width()) }
+    }
+
+    fn rows(&self) -> usize {
+        self.len.div_ceil(self.block)
+    }
+
+    /// The tiles of a row.
+    fn groups(&self) -> usize {
+        self.backend.width() / 16
+    }
+
+    fn tiles(&self) -> usize {
+        self.rows() * self.groups()
+    }
+
+    /// The tile and the place in it of each of a frame's blocks.
+    fn places(cells: &[u32], frame: usize) -> impl Iterator<Item = (usize, usize)> {
+        cells.iter().map(move |&cell| ((cell as usize + frame) / 16, (cell as usize + frame) % 16))
+    }
+
+    fn gather(&mut self, planes: &FramePlanes) {
+        let tiles = self.tiles();
+        let feedback = &mut self.feedback[..tiles];
+        if self.filling == Filling::Parts && self.frames[0].pass == 0 {
+            return feedback.fill(Feedback::default());
+        }
+        let moments = self.tables.moments();
+        block_grid::gather(self.backend, planes, self.block, moments, &self.tuning, feedback);
+    }
+
+    /// Returns the frames that go on with another turn.
+    fn conclude_trials(&mut self) -> u64 {
+        let mut restarted = 0;
+        for frame in members(self.busy) {
+            let Some(mut trials) = self.frames[frame].trials.filter(|trials| !trials.are_over()) else {
+                continue;
+            };
+            if trials.conclude(self.agreement(frame)) {
+                for (tile, at) in Self::places(&self.cells, frame) {
+                    let Feedback { one, two, certainty } = &mut self.feedback[tile];
+                    one.iter_mut().chain(two).chain([certainty]).for_each(|sums| sums[at] = 0.);
+                }
+                self.frames[frame].pass = 0;
+                restarted |= 1 << frame;
+            }
+            self.anchor(frame, trials);
+        }
+        restarted
+    }
+
+    /// How well the decoder's soft symbols fit the samples, at the phases of the last pass.
+    fn agreement(&self, frame: usize) -> f64 {
+        let means = &self.means[self.groups()..];
+        let of_block = |(tile, at): (usize, usize)| {
+            let (one, mean) = (&self.feedback[tile].one, &means[tile].0);
+            f64::from(one[0][at] * mean[0][at] + one[1][at] * mean[1][at])
+        };
+        Self::places(&self.cells, frame).map(of_block).sum()
+    }
+
+    /// Puts the invented pilot in the frame's middle block.
+    fn anchor(&mut self, frame: usize, trials: Trials) {
+        let cell = self.cells[self.cells.len() / 2] as usize + frame;
+        let [re, im] = &mut self.summaries[cell / 16].known;
+        (re[cell % 16], im[cell % 16]) = (trials.pilot().re as f32, trials.pilot().im as f32);
+        self.frames[frame].trials = Some(trials);
+    }
+
+    fn combine(&mut self) {
+        for frame in members(self.busy) {
+            let FrameState { pass, taken_out, carrier, .. } = self.frames[frame];
+            for lane in members(self.lanes_of(frame)) {
+                let group = &mut self.tuning.groups[lane / 16];
+                group.fold[lane % 16] = u8::from(folds(pass)).into();
+                group.frequency[lane % 16] = (carrier.frequency - taken_out) as f32;
+            }
+        }
+        let (tiles, groups) = (self.tiles(), &self.tuning.groups[..self.groups()]);
+        block_grid::combine(
+            self.backend,
+            self.tables.grid(),
+            self.tables.model.noise_shares()[0] as f32,
+            groups,
+            &self.summaries,
+            &self.feedback,
+            &mut self.harmonics[..tiles],
+        );
+    }
+
+    fn evidence(&self, frame: usize, blocks: Range<usize>) -> Evidence<'_> {
+        let Self { backend, ref tables, block, ref harmonics, .. } = *self;
+        Evidence { backend, tables, block, harmonics, cells: &self.cells[blocks], lane: frame }
+    }
+
+    /// Anchors a new frame that has no pilots, or refines an old one's carrier. Returns whether it did either.
+    fn reconsider(&mut self, frame: usize) -> bool {
+        let FrameState { pass, carrier, confidence, trials, .. } = self.frames[frame];
+        if !self.has_pilots && trials.is_none() {
+            let middle = self.cells.len() / 2;
+            let before = self.evidence(frame, middle.saturating_sub(ANCHOR_SYMBOLS / self.block)..middle + 1);
+            let phase = before.last_phase(carrier.phase_variance);
+            self.anchor(frame, Trials::new(phase, self.tables.model.turns()));
+            return true;
+        }
+        let is_due = self.refiner.is_due(pass);
+        if is_due {
+            let evidence = self.evidence(frame, 0..self.cells.len());
+            self.frames[frame].carrier = self.refiner.refined(evidence, carrier, confidence);
+        }
+        is_due
+    }
+
+    fn chain(&mut self) {
+        let (groups, tiles) = (self.groups(), self.tiles());
+        for group in (0..groups).filter(|group| self.busy >> (16 * group) & 0xFFFF != 0) {
+            let variance = |lane: usize| match self.filling {
+                Filling::Parts => self.frames[0].carrier.phase_variance,
+                Filling::Frames if self.busy >> (16 * group + lane) & 1 == 0 => 0.,
+                Filling::Frames => self.frames[16 * group + lane].carrier.phase_variance,
+            };
+            let blur = self.tables.blur(self.block, std::array::from_fn(variance));
+            let chain = Chain {
+                grid: self.tables.grid(),
+                cells: &self.cells,
+                lane: 16 * group,
+                harmonics: &self.harmonics,
+                means: &mut self.means[groups..],
+                scratch: &mut self.scratch,
+            };
+            match self.filling {
+                Filling::Frames => block_grid::chain_across_frames(self.backend, chain, &blur),
+                Filling::Parts => block_grid::chain_along_grid(self.backend, chain, &blur),
+            }
+        }
+        let tuning = &self.tuning.groups[..groups];
+        if tuning.iter().any(|group| group.frequency != [0.; 16]) {
+            let means = &mut self.means[groups..][..tiles];
+            block_grid::turn_back(self.backend, tuning, &self.summaries, means);
+        }
+    }
+
+    /// Gives each lane the means of the blocks before and after its own. Beyond a frame's ends they stay as they are.
+    fn extend_means(&mut self) {
+        let (groups, tiles, width) = (self.groups(), self.tiles(), self.backend.width());
+        self.means.copy_within(groups..2 * groups, 0);
+        self.means.copy_within(tiles..tiles + groups, tiles + groups);
+        if self.filling == Filling::Frames {
+            return;
+        }
+        let (rows, last) = (self.rows(), self.cells.len() - 1);
+        let mut copy = |block: usize, to: usize| {
+            let from = self.cells[block.min(last)] as usize + width;
+            for part in 0..2 {
+                self.means[to / 16].0[part][to % 16] = self.means[from / 16].0[part][from % 16];
+            }
+        };
+        copy(last, (last % rows + 2) * width + last / rows);
+        for lane in 0..width {
+            copy((lane * rows).saturating_sub(1), lane);
+            copy((lane + 1) * rows, (rows + 1) * width + lane);
+        }
+    }
+}
+
+/// Constants with which lanes that hold no frame stay finite.
+fn idle_tuning() -> Box<Tuning> {
+    let mut tuning = Box::<Tuning>::default();
+    for group in &mut tuning.groups {
+        (group.noise, group.llr_noise) = ([1.; 16], [1.; 16]);
+    }
+    (0..lanefec_kernels::MAX_WIDTH).for_each(|lane| tuning.noise.set(lane, nearest(1.)));
+    tuning
+}

@@ -1,0 +1,142 @@
+//! Estimates the frequency offset and the phase noise by maximum likelihood, from any layout of known symbols
+//! and from the data.
+//!
+//! Frequencies lie on a grid of *bins*, and one run over the frame scores a *window* of 16. Runs of known
+//! symbols say cheaply which windows are worth a run.
+
+use crate::channel::Channel;
+use crate::detect::{FREQUENCY_STEP, FrameLikelihood, Strengths, peak};
+use crate::exchange::{Carrier, Conditions, Observation};
+use crate::modem::Link;
+use crate::reference::block_grid::model::cis;
+use lanefec_kernels::Backend;
+use num_complex::{Complex32, Complex64};
+use std::array::from_fn;
+use std::f64::consts::TAU;
+
+/// They reach 0.0123 cycles a symbol to either side.
+pub(in crate::receiver) const BINS: usize = 176;
+const WINDOW: usize = 16;
+/// A window that starts so many nats behind the best is not scored.
+const HOPELESS: f64 = 7.;
+/// The cost in nats of a frequency that nothing before the frame spoke for.
+pub(in crate::receiver) const UNEXPECTED: f64 = 12.;
+/// Known symbols are summed coherently over at most this span, and so many spans are looked at.
+const SPAN: usize = 64;
+const MOST_SPANS: usize = 6;
+
+/// What is believed of the carrier, as scores in nats.
+#[derive(Clone, Copy)]
+pub(in crate::receiver) struct Belief {
+    /// For each bin, with 0 for the best.
+    pub frequencies: [f64; BINS],
+    pub strengths: Strengths,
+}
+
+impl Belief {
+    /// Of a frame alone, whose offset should be within 0.001 cycles a symbol.
+    pub fn of_aligned(link: &Link) -> Self {
+        let score = |bin: usize| {
+            let frequency = frequency_of(bin as f64);
+            if frequency.abs() < 1.1e-3 { -(frequency / 1e-3).powi(2) / 2. } else { -UNEXPECTED }
+        };
+        Self { frequencies: from_fn(score), strengths: Strengths::new(link) }
+    }
+
+    /// The first bin of the window around the best peak.
+    fn central_window(&self) -> usize {
+        let middle = peak(&self.frequencies).0.ceil() as usize;
+        middle.saturating_sub(WINDOW / 2).min(BINS - WINDOW)
+    }
+}
+
+fn frequency_of(bin: f64) -> f64 {
+    (bin - (BINS - 1) as f64 / 2.) * FREQUENCY_STEP
+}
+
+pub(in crate::receiver) struct CarrierSearch {
+    likelihood: FrameLikelihood,
+    link: Link,
+    channel: Channel,
+}
+
+impl CarrierSearch {
+    pub fn new(backend: Backend, link: &Link, channel: &Channel) -> Self {
+        let likelihood = FrameLikelihood::new(backend, link);
+        Self { likelihood, link: link.clone(), channel: channel.clone() }
+    }
+
+    /// Adds a frame's evidence to a belief, and returns what the channel's spec says or else is likeliest.
+    /// Bins count from the frequency of the frame's conditions.
+    pub fn update(&mut self, frame: Observation, belief: &mut Belief) -> Carrier {
+        let told = self.channel.phase_variance();
+        let mut frequency = 0.;
+        let mut loaded = None;
+        if self.channel.frequency().is_none() {
+            let phase_variance = told.unwrap_or(belief.strengths.phase_variance());
+            loaded = Some(self.score_frequencies(frame, phase_variance, belief));
+            frequency = frequency_of(peak(&belief.frequencies).0);
+        }
+        if told.is_none() {
+            let near = |centre: &f64| (centre - frequency).abs() < WINDOW as f64 / 2. * FREQUENCY_STEP;
+            let centre = loaded.filter(near).unwrap_or_else(|| self.load(frame, frequency));
+            self.likelihood.add_strengths(frequency - centre, &mut belief.strengths);
+        }
+        Carrier {
+            frequency: frame.conditions.frequency + frequency,
+            phase_variance: told.unwrap_or(belief.strengths.phase_variance()),
+        }
+    }
+
+    fn load(&mut self, frame: Observation, centre: f64) -> f64 {
+        let frequency = frame.conditions.frequency + centre;
+        let conditions = &Conditions { frequency, ..*frame.conditions };
+        self.likelihood.load(Observation { conditions, ..frame });
+        centre
+    }
+
+    /// Returns the middle of the window that was scored last.
+    fn score_frequencies(&mut self, frame: Observation, variance: f64, belief: &mut Belief) -> f64 {
+        let central = belief.central_window();
+        let firsts = (central % WINDOW..=BINS - WINDOW).step_by(WINDOW);
+        let mut promises = [f64::NEG_INFINITY; BINS / WINDOW];
+        for (promise, first) in promises.iter_mut().zip(firsts.clone()) {
+            let prior = belief.frequencies[first..][..WINDOW].iter().copied().fold(f64::MIN, f64::max);
+            let halves = [3.5, 11.5].map(|bin| self.known_score(frame, frequency_of(first as f64 + bin)));
+            *promise = prior + halves[0].max(halves[1]);
+        }
+        let least = promises.into_iter().fold(f64::MIN, f64::max) - HOPELESS;
+        let chosen = firsts.zip(promises).filter(|(_, promise)| *promise >= least);
+        // Windows are comparable only if they have seen the same symbols.
+        let whole = chosen.clone().count() > 1;
+        let mut scored = [f64::NEG_INFINITY; BINS];
+        let mut centre = 0.;
+        for (first, _) in chosen {
+            centre = self.load(frame, frequency_of(first as f64 + 7.5));
+            for (bin, score) in (first..).zip(self.likelihood.frequencies(variance, whole)) {
+                scored[bin] = belief.frequencies[bin] + score;
+            }
+        }
+        let top = peak(&scored).1;
+        belief.frequencies = scored.map(|score| score - top);
+        centre
+    }
+
+    /// The log-likelihood of an offset from the first few spans of known symbols, each at its own best phase.
+    fn known_score(&self, Observation { samples, conditions, .. }: Observation, offset: f64) -> f64 {
+        let step = cis(-TAU * (conditions.frequency + offset));
+        let widen = |sample: Complex32| Complex64::new(sample.re.into(), sample.im.into());
+        let mut pilots = &self.link.symbol_map().pilots[..];
+        let mut total = 0.;
+        for _ in 0..MOST_SPANS {
+            let adjacent = pilots.iter().zip(0..SPAN).take_while(|&(&at, count)| at == pilots[0] + count);
+            let span;
+            (span, pilots) = pilots.split_at(adjacent.count());
+            let terms = span.iter().rev().map(|&at| samples[at]).map(|r| if r.is_finite() { r } else { Complex32::ZERO });
+            total += terms.fold(Complex64::ZERO, |sum, sample| sum * step + widen(sample)).norm_sqr().sqrt();
+        }
+        // The phase's walk over a span looks like a frequency, and so counts as noise.
+        let size = self.link.constellation().exact_points()[0].norm_sqr().sqrt();
+        total * size / (conditions.gain * (conditions.noise + 0.5))
+    }
+}
