@@ -154,15 +154,21 @@ impl BitMap {
         }
     }
 
-    /// Whether the code bits are what their information gives. Where that cannot be worked out check
-    /// by check, whether they contradict nothing that can.
-    pub(super) fn explains(&self, mother: &Code, bits: &[u8]) -> bool {
+    /// The mother's variables that the code bits show or that are known, unless two copies of one disagree.
+    pub(super) fn shown(&self, mother: &Code, bits: &[u8]) -> Option<Vec<Option<u8>>> {
         let descrambled = bits.iter().zip(self.flips()).map(|(bit, flip)| bit ^ flip);
         let mut given = self.sent().iter().copied().zip(descrambled).chain(self.known.clone());
         let mut values = vec![None; mother.variables()];
         let copies_agree =
             given.all(|(variable, bit)| *values[variable as usize].get_or_insert(bit) == bit);
-        if !copies_agree || !mother.deduce(&mut values) {
+        copies_agree.then_some(values)
+    }
+
+    /// Whether the code bits are what their information gives. Where that cannot be worked out check
+    /// by check, whether they contradict nothing that can.
+    pub(super) fn explains(&self, mother: &Code, bits: &[u8]) -> bool {
+        let Some(mut values) = self.shown(mother, bits) else { return false };
+        if !mother.deduce(&mut values) {
             return false;
         }
         let info = self.info.iter().map(|&variable| values[variable as usize].map(Sliced::from));

@@ -42,6 +42,20 @@ impl Code {
         self.deduce(&mut values)
     }
 
+    /// Whether one frame of an LDPC code is a codeword but for symbols that are in one check only. A decoder
+    /// overturns any number of those.
+    pub(crate) fn is_near_codeword(&self, bits: &[u8]) -> bool {
+        let shown = match self.bit_map() {
+            Some(bit_map) => bit_map.shown(&self.mother(), bits),
+            None => Some(bits.iter().copied().map(Some).collect()),
+        };
+        shown.is_some_and(|mut values| {
+            let symbols = values.chunks_mut(self.field().bits()).zip(self.graph().bits());
+            symbols.filter(|(_, checks)| checks.len() == 1).for_each(|(bits, _)| bits.fill(None));
+            self.deduce(&mut values)
+        })
+    }
+
     /// Fills in the variables that follow from the others, and tells whether all of them fit.
     pub(super) fn deduce(&self, values: &mut [Option<u8>]) -> bool {
         match &self.shared.structure {

@@ -173,6 +173,20 @@ impl Code {
         self.mother().concatenation().is_some_and(|code| !code.iterates())
     }
 
+    /// Whether most checks hold two neighbouring bits of degree 2, as in DVB-S2. A run of those that is
+    /// inverted breaks only two checks.
+    pub(crate) fn has_staircase(&self) -> bool {
+        if let Some(matrix) = self.qc_matrix() {
+            return matrix.dual_diagonal;
+        }
+        let columns = self.graph().bits();
+        let is_step = |(a, b): &(&[u32], &[u32])| {
+            a.len() == 2 && b.len() == 2 && a.iter().any(|check| b.contains(check))
+        };
+        let steps = columns.clone().zip(columns.skip(1)).filter(is_step).count();
+        self.q() == 2 && 2 * steps > self.m()
+    }
+
     pub(crate) fn as_endless(&self) -> Option<&Convolutional> {
         if let Structure::Endless(code) = &self.shared.structure { Some(code) } else { None }
     }

@@ -88,6 +88,29 @@ pub(super) const GENERAL_TIKHONOV: Family = Family {
     wrong_signs: 0.05,
 };
 
+pub(super) const BLOCK_GRID: Family = Family {
+    detectors: &["block-grid", "block-grid:block=4,levels=64", "block-grid:block=16,levels=32"],
+    codes: LONG_CODES,
+    pilots: &["1:19", "16:150", "24:1000", "insert:at=1/6/12/90"],
+    modulations: BPSK_AND_QPSK,
+    channels: &["phase", "wiener:deg=1", "wiener:deg=4,freq=0.01"],
+    scale: Scale::TrueNats,
+    weakest_db: -3,
+    working: Bounds { mean: 3., p99: 16. },
+    strong: Some(Bounds { mean: 3., p99: 16. }),
+    wrong_signs: 0.05,
+};
+
+/// The kernel is max-log and the reference is not.
+pub(super) const DENSE_BLOCK_GRID: Family = Family {
+    detectors: &["block-grid", "block-grid:block=4,levels=128"],
+    modulations: DENSE,
+    channels: &["phase", "wiener:deg=1", "wiener:deg=2,freq=0.01"],
+    working: Bounds { mean: 10., p99: 40. },
+    strong: Some(Bounds { mean: 10., p99: 40. }),
+    ..BLOCK_GRID
+};
+
 pub(super) const GRID: Family = Family {
     detectors: &["grid:levels=12", "grid:levels=16", "grid:levels=40"],
     codes: SHORT_CODES,

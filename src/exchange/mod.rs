@@ -91,6 +91,10 @@ impl Conditions {
         end_phase: Complex64::ZERO,
     };
 
+    pub fn carrier(&self) -> Carrier {
+        Carrier { frequency: self.frequency, phase_variance: self.phase_variance }
+    }
+
     /// What the model spells out, with zero for what it leaves open.
     pub fn of(channel: &Channel) -> Self {
         Self {

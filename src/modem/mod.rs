@@ -1,6 +1,7 @@
 //! The link: a chain of outer code, code, constellation and symbol map. Each stage has its forward and its
 //! inverse in one file. The bit map, which comes after the code, is in [`crate::code`].
 
+mod ambiguity;
 mod constellation;
 mod endless;
 mod link;

@@ -172,10 +172,18 @@ impl ReceiverBuilder {
     }
 
     pub(super) fn link_state(&self, link: &Link, threads: usize) -> Result<LinkState> {
+        Ok(self.link_state_of(link, &self.plan_for(link, threads)?, threads))
+    }
+
+    pub(super) fn plan_for(&self, link: &Link, threads: usize) -> Result<Plan> {
         link.check_sync()?;
         let plan = Plan::new(&Self { link: link.clone(), ..self.clone() })?;
         plan.check_room(threads)?;
-        Ok(LinkState {
+        Ok(plan)
+    }
+
+    pub(super) fn link_state_of(&self, link: &Link, plan: &Plan, threads: usize) -> LinkState {
+        LinkState {
             link: link.clone(),
             detector: plan.detector().clone(),
             decoder: plan.decoder(),
@@ -185,6 +193,6 @@ impl ReceiverBuilder {
             stops_early: plan.stops_early(),
             stride: link.symbols_per_frame() << u32::from(self.told_state),
             workers: (0..threads).map(|_| plan.worker()).collect(),
-        })
+        }
     }
 }

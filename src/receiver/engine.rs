@@ -5,7 +5,7 @@
 //! of steps in any lane and any company.
 
 use super::delivery::{Delivery, FrameInFlight};
-use super::estimate::{Estimator, Observed};
+use super::estimate::{Estimator, Hint, Observed, Prior};
 use super::screen::look_at;
 use super::{Input, Output, Report};
 use crate::exchange::{Beliefs, Emit, LaneSlot, Llrs, Prefetch, Process};
@@ -24,6 +24,10 @@ pub(crate) trait Feed {
     }
     /// The next frame, which will be decoded in `lane`.
     fn next(&mut self, lane: usize) -> Option<Input<'_>>;
+    /// The same, with what other frames say of its carrier.
+    fn next_with_hint(&mut self, lane: usize) -> Option<(Input<'_>, Hint)> {
+        Some((self.next(lane)?, Hint::default()))
+    }
     /// The output of the frame that was taken last, and the input of up to so many after it.
     fn prefetch(&mut self, _frames: usize) -> Prefetch {
         Prefetch::default()
@@ -99,7 +103,7 @@ impl<B: Beliefs> Engine<B> {
         let free = !self.busy & first_lanes(self.width());
         let is_quantised = feed.is_quantised();
         for (slot, lane) in (self.fresh.count_ones() as usize..).zip(members(free)) {
-            let Some(frame) = feed.next(lane) else { break };
+            let Some(frame) = feed.next_with_hint(lane) else { break };
             self.frames[lane] = self.admit(LaneSlot { lane, slot }, frame, is_quantised);
             self.fresh |= 1 << lane;
         }
@@ -111,12 +115,12 @@ impl<B: Beliefs> Engine<B> {
         self.busy |= self.fresh;
     }
 
-    fn admit(&mut self, lane_slot: LaneSlot, frame: Input, is_quantised: bool) -> FrameInFlight {
+    fn admit(&mut self, lane_slot: LaneSlot, (frame, hint): (Input, Hint), is_quantised: bool) -> FrameInFlight {
         let Stages { estimator, llr_unit, process, beliefs, delivery } = &mut self.stages;
         self.detecting = matches!(frame, Input::Samples(_));
         let llrs = match frame {
             Input::Samples(samples) => {
-                let Observed { observation, report, look } = estimator.observe(samples);
+                let Observed { observation, report, look } = estimator.observe(samples, Prior::Hint(hint));
                 return FrameInFlight {
                     report,
                     unit: process.admit(lane_slot, observation, beliefs),

@@ -5,7 +5,7 @@
 use super::summary::FrameSummary;
 use super::tables::Tables;
 use super::usual_levels;
-use crate::exchange::{Conditions, Observation};
+use crate::exchange::Observation;
 use crate::modem::Link;
 use crate::reference::block_grid::model::{BlockModel, knob};
 use lanefec_kernels::Backend;
@@ -203,10 +203,9 @@ impl FrameLikelihood {
     /// Takes in a frame, for offsets around the frequency of its conditions.
     pub fn load(&mut self, frame: Observation) {
         let samples = &frame.samples[..frame.samples.len().min(Self::MOST_SYMBOLS)];
-        let conditions = &Conditions { end_phase: Default::default(), ..*frame.conditions };
         let summary = &mut self.summary;
         let lines = self.lines.each_mut().map(|line| &mut line[..]);
-        summary.load(Observation { samples, conditions, ..frame }, summary.block, lines);
+        summary.load(Observation { samples, ..frame }, summary.block, lines);
         let model = &summary.tables.model;
         let softening = (knob("SSOFT", 0.6) * TAU / model.levels as f64).powi(2);
         let mut group = GroupTuning::default();

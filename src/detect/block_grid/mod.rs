@@ -12,11 +12,11 @@ mod tracker;
 pub(crate) use likelihood::{FREQUENCY_STEP, FrameLikelihood, Strengths, peak};
 
 use super::context::Follows;
-use super::spec::{Entry, Options};
+use super::spec::{Entry, Fit, Options};
 use super::{Constructor, Context, Coupling, Design, Detector, Phase};
 use crate::error::Result;
-use crate::modem::Constellation;
-use crate::reference::block_grid::model::{BlockModel, MIN_BLOCK};
+use crate::modem::{Constellation, Link};
+use crate::reference::block_grid::model::{BlockModel, MIN_BLOCK, lowest_order};
 use crate::reference::block_grid::BlockGrid;
 use crate::spec::{self, Spec};
 use inter_frame::AcrossFrames;
@@ -70,6 +70,7 @@ impl Options for BlockGridOptions {
         let detector = Detector::new(Self { block, levels: Some(levels) });
         detector.require(context.check_channel(Follows::PhaseNoise))?;
         detector.require(check_levels(&model))?;
+        detector.require(check_ambiguity(link))?;
         let shared = block.unwrap_or(model.block(UNKNOWN_DEGREES.to_radians().powi(2)));
         let tables = Arc::new(Tables::new(model.clone()));
         let within = tables.clone();
@@ -92,16 +93,24 @@ impl Options for BlockGridOptions {
     }
 }
 
-/// Eight between two phases that look alike, up to 64.
+/// Eight between two phases that look alike, up to 64; and never fewer than three.
 fn usual_levels(constellation: &Constellation) -> usize {
     match constellation.bits_per_symbol() {
         1 => 16,
         2 if constellation.is_psk() => 32,
-        _ => 64,
+        _ => (3 * lowest_order(constellation)).next_power_of_two().max(64),
     }
 }
 
-fn check_levels(model: &BlockModel) -> Result<(), String> {
+/// Without pilots a frame that is turned must be no codeword, or it would be called ok.
+fn check_ambiguity(link: &Link) -> Fit {
+    if link.symbol_map().has_pilots() || link.checks_resolve_turns() {
+        return Ok(());
+    }
+    Err("needs pilots or a sync word to find the phase, since this code's checks cannot".into())
+}
+
+fn check_levels(model: &BlockModel) -> Fit {
     let least = (3 * model.orders[model.orders.len() - 1]).next_power_of_two();
     if model.levels < least {
         return Err(format!("needs {least} levels or more for {}", model.constellation));

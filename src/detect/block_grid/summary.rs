@@ -1,14 +1,14 @@
 //! One frame in bytes, and what each of its blocks says of the phase before the decoder has run.
 
 use super::tables::Tables;
-use crate::detect::joint::Scaling;
+use crate::detect::joint::{Scaling, narrow};
 use crate::detect::samples::quantise_samples;
 use crate::exchange::{Conditions, Observation, OperatingPoint};
 use crate::modem::Link;
-use crate::reference::block_grid::model::LEAST_NOISE;
+use crate::reference::block_grid::model::{BlockModel, LEAST_NOISE, cis};
 use lanefec_kernels::Backend;
 use lanefec_kernels::block_grid::{self, GroupTuning, MAX_BLOCK, Summary};
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex32;
 use std::sync::Arc;
 
 /// The noise variance beyond which nothing decodes, and the kernels' formats end.
@@ -84,8 +84,6 @@ impl FrameSummary {
         re[len..].fill(0);
         im[len..].fill(0);
         self.take_pilots(len, [re, im]);
-        let last = self.blocks() - 1;
-        self.add_known(last, frame.conditions.end_phase);
         let radial = self.tables.radial(noise);
         block_grid::summarise(
             self.backend,
@@ -96,6 +94,9 @@ impl FrameSummary {
             (radial.step * amplitude).recip() as f32,
             &mut self.tiles[..len.div_ceil(16 * block)],
         );
+        if self.tables.model.axis != 0. {
+            self.count_from_axis(len.div_ceil(16 * block));
+        }
     }
 
     fn take_pilots(&mut self, len: usize, [re, im]: [&mut [i8]; 2]) {
@@ -122,10 +123,17 @@ impl FrameSummary {
         }
     }
 
-    fn add_known(&mut self, block: usize, harmonic: Complex64) {
-        let [re, im] = &mut self.tiles[block / 16].known;
-        re[block % 16] += harmonic.re as f32;
-        im[block % 16] += harmonic.im as f32;
+    /// Turns the data's harmonics, whose angles the kernel counts from the real axis.
+    fn count_from_axis(&mut self, tiles: usize) {
+        let BlockModel { axis, orders, .. } = &self.tables.model;
+        for (index, &order) in orders.iter().enumerate() {
+            let [cos, sin] = narrow(cis(-axis * order as f64));
+            for [re, im] in self.tiles[..tiles].iter_mut().map(|tile| &mut tile.blind[index]) {
+                for (re, im) in re.iter_mut().zip(im) {
+                    (*re, *im) = (*re * cos - *im * sin, *re * sin + *im * cos);
+                }
+            }
+        }
     }
 
     /// Copies each block to its cell, which is `lane` more than in `cells`.

@@ -6,13 +6,15 @@ use super::summary::FrameSummary;
 use super::tables::Tables;
 use crate::detect::Context;
 use crate::exchange::{Carrier, Conditions};
-use crate::reference::block_grid::model::folds;
+use crate::reference::block_grid::model::{cis, folds, outside_pilot};
 use crate::reference::block_grid::trials::Trials;
 use lanefec_kernels::block_grid::{
     self, Aligned, Chain, Feedback, Harmonics, Parts, Reals, Summary, Tuning,
 };
 use lanefec_kernels::formats::nearest;
 use lanefec_kernels::{Backend, FramePlanes, first_lanes, members, plane};
+use num_complex::Complex64;
+use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -36,6 +38,7 @@ struct FrameState {
     taken_out: f64,
     carrier: Carrier,
     confidence: f64,
+    end_phase: Complex64,
     /// Absent if the frame has pilots, or has not had its first pass.
     trials: Option<Trials>,
 }
@@ -100,7 +103,7 @@ impl Tracker {
             self.cells.extend((0..summary.blocks()).map(|at| (at % rows * width + at / rows) as u32));
         }
         summary.scatter(&self.cells, frame, &mut self.summaries);
-        let Conditions { frequency, phase_variance, confidence, .. } = *conditions;
+        let Conditions { frequency, phase_variance, confidence, end_phase, .. } = *conditions;
         let softening = self.tables.model.softening(self.block, phase_variance);
         for lane in members(self.lanes_of(frame)) {
             summary.levels.tune(lane % 16, softening, &mut self.tuning.groups[lane / 16]);
@@ -109,7 +112,7 @@ impl Tracker {
         }
         let carrier = Carrier { frequency, phase_variance };
         self.frames[frame] =
-            FrameState { pass: 0, taken_out: frequency, carrier, confidence, trials: None };
+            FrameState { pass: 0, taken_out: frequency, carrier, confidence, end_phase, trials: None };
         self.busy |= 1 << frame;
     }
 
@@ -177,10 +180,8 @@ impl Tracker {
     fn conclude_trials(&mut self) -> u64 {
         let mut restarted = 0;
         for frame in members(self.busy) {
-            let Some(mut trials) = self.frames[frame].trials.filter(|trials| !trials.are_over()) else {
-                continue;
-            };
-            if trials.conclude(self.agreement(frame)) {
+            let Some(mut trials) = self.frames[frame].trials else { continue };
+            if trials.conclude(|| self.agreement(frame)) {
                 for (tile, at) in Self::places(&self.cells, frame) {
                     let Feedback { one, two, certainty } = &mut self.feedback[tile];
                     one.iter_mut().chain(two).chain([certainty]).for_each(|sums| sums[at] = 0.);
@@ -188,7 +189,7 @@ impl Tracker {
                 self.frames[frame].pass = 0;
                 restarted |= 1 << frame;
             }
-            self.anchor(frame, trials);
+            self.frames[frame].trials = Some(trials);
         }
         restarted
     }
@@ -201,14 +202,6 @@ impl Tracker {
             f64::from(one[0][at] * mean[0][at] + one[1][at] * mean[1][at])
         };
         Self::places(&self.cells, frame).map(of_block).sum()
-    }
-
-    /// Puts the invented pilot in the frame's middle block.
-    fn anchor(&mut self, frame: usize, trials: Trials) {
-        let cell = self.cells[self.cells.len() / 2] as usize + frame;
-        let [re, im] = &mut self.summaries[cell / 16].known;
-        (re[cell % 16], im[cell % 16]) = (trials.pilot().re as f32, trials.pilot().im as f32);
-        self.frames[frame].trials = Some(trials);
     }
 
     fn combine(&mut self) {
@@ -230,6 +223,20 @@ impl Tracker {
             &self.feedback,
             &mut self.harmonics[..tiles],
         );
+        members(self.busy).for_each(|frame| self.add_outside_pilot(frame));
+    }
+
+    /// It comes after the softening, which at a high Es/N0 would leave nothing of it.
+    fn add_outside_pilot(&mut self, frame: usize) {
+        let FrameState { pass, taken_out, carrier, end_phase, trials, .. } = self.frames[frame];
+        let Some((block, pilot)) = outside_pilot(self.cells.len(), pass, trials, end_phase) else {
+            return;
+        };
+        let pilot = pilot * cis(TAU * (taken_out - carrier.frequency) * (block * self.block) as f64);
+        let cell = self.cells[block] as usize + frame;
+        let [re, im] = &mut self.harmonics[cell / 16].0[0];
+        re[cell % 16] += pilot.re as f32;
+        im[cell % 16] += pilot.im as f32;
     }
 
     fn evidence(&self, frame: usize, blocks: Range<usize>) -> Evidence<'_> {
@@ -244,7 +251,7 @@ impl Tracker {
             let middle = self.cells.len() / 2;
             let before = self.evidence(frame, middle.saturating_sub(ANCHOR_SYMBOLS / self.block)..middle + 1);
             let phase = before.last_phase(carrier.phase_variance);
-            self.anchor(frame, Trials::new(phase, self.tables.model.turns()));
+            self.frames[frame].trials = Some(Trials::new(phase, self.tables.model.turns()));
             return true;
         }
         let is_due = self.refiner.is_due(pass);

@@ -1,5 +1,6 @@
-//! Fills in what the receiver was not told about the channel, from each frame alone.
+//! Fills in what the receiver was not told about the channel, from a frame and from what is believed before it.
 
+mod belief;
 mod isi;
 mod level;
 mod mixture;
@@ -7,6 +8,7 @@ mod pilots;
 mod prepare;
 mod search;
 
+pub(super) use belief::Belief;
 pub(super) use mixture::Mixture;
 
 use super::Report;
@@ -17,10 +19,10 @@ use crate::exchange::{Carrier, Conditions, Observation};
 use crate::modem::Link;
 use lanefec_kernels::Backend;
 use level::{Level, LevelMeter};
-use num_complex::Complex32;
+use num_complex::{Complex32, Complex64};
 use pilots::PilotTrack;
 use prepare::{Prepared, Preparer};
-use search::{Belief, CarrierSearch};
+use search::CarrierSearch;
 
 /// What the receiver was told about the signal's level.
 #[derive(Clone, Copy, Debug, Default)]
@@ -39,6 +41,23 @@ impl KnownChannel {
     pub fn leaves_level_open(self) -> bool {
         self.gain.is_none() || self.noise.is_none()
     }
+}
+
+/// What a stream knows of a frame's carrier.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Hint {
+    /// Absent if it is told, or left to the frame's own estimator.
+    pub carrier: Option<Carrier>,
+    /// These two are as in [`Conditions`].
+    pub confidence: f64,
+    pub end_phase: Complex64,
+}
+
+/// What the estimate of the carrier starts from.
+pub(super) enum Prior<'a> {
+    Hint(Hint),
+    /// It takes in the frame's evidence.
+    Belief(&'a mut Belief),
 }
 
 pub(super) struct Observed<'a> {
@@ -84,7 +103,7 @@ impl Estimator {
     }
 
     /// In a simulation, `frame` may go on with the channel's state.
-    pub fn observe<'a>(&'a mut self, frame: &'a [Complex32]) -> Observed<'a> {
+    pub fn observe<'a>(&'a mut self, frame: &'a [Complex32], prior: Prior) -> Observed<'a> {
         let (received, state) = frame.split_at(self.link.symbols_per_frame());
         let Prepared { samples, clean, damage } = self.preparer.prepare(received, &self.meter);
         let level = self.meter.measure(samples, clean);
@@ -106,14 +125,11 @@ impl Estimator {
             impulsive: damage.impulsive,
             ..Conditions::of(&self.channel)
         };
-        let found = match (self.search.as_deref_mut(), &mut self.track) {
-            (Some((search, belief)), _) => {
-                let frame = Observation { samples, state, conditions: &told };
-                let Carrier { frequency, phase_variance } = search.update(frame, &mut { *belief });
-                Conditions { frequency, phase_variance, ..told }
-            }
+        let frame = Observation { samples, state, conditions: &told };
+        let found = match (self.search.as_deref_mut(), self.track.as_mut()) {
+            (Some((search, aligned)), track) => searched(search, aligned, track, frame, prior),
             (None, Some(track)) => dynamics(track, &self.channel, samples, told),
-            (None, None) => told,
+            (None, None) => prior.applied_to(told),
         };
         self.conditions = Conditions { noise: level.noise.max(self.least_noise), ..found };
         Observed {
@@ -124,13 +140,48 @@ impl Estimator {
     }
 }
 
+impl Prior<'_> {
+    fn applied_to(&self, told: Conditions) -> Conditions {
+        let &Self::Hint(Hint { carrier, confidence, end_phase }) = self else { return told };
+        let Carrier { frequency, phase_variance } = carrier.unwrap_or(told.carrier());
+        Conditions { frequency, phase_variance, confidence, end_phase, ..told }
+    }
+}
+
 /// Whether the carrier is left open, and the pilots' autocorrelation would not show it.
 pub(super) fn searches_carrier(link: &Link, channel: &Channel) -> bool {
     let is_open = matches!(channel.0, Model::Wiener { .. }) && *channel != channel.completed();
-    let is_dense = link.symbol_map().period.is_some_and(|period| {
-        period.first == link.symbol_map().sync_len && period.symbols <= 64
-    });
-    is_open && !is_dense
+    is_open && !has_dense_pilots(link)
+}
+
+/// Whether pilots go all through the frame, near enough to each other to show an offset of 0.01 cycles a symbol.
+pub(super) fn has_dense_pilots(link: &Link) -> bool {
+    let map = link.symbol_map();
+    map.period.is_some_and(|period| period.first == map.sync_len && period.symbols <= 48)
+}
+
+/// Fills in the carrier by a search, unless a stream has done so.
+fn searched(
+    search: &mut CarrierSearch,
+    aligned: &Belief,
+    track: Option<&mut PilotTrack>,
+    frame: Observation,
+    prior: Prior,
+) -> Conditions {
+    let told = *frame.conditions;
+    let Carrier { frequency, phase_variance } = match prior {
+        Prior::Hint(Hint { carrier: Some(_), .. }) => return prior.applied_to(told),
+        Prior::Belief(belief) => search.update(frame, belief),
+        Prior::Hint(_) => {
+            let mut belief = *aligned;
+            if let Some(track) = track {
+                track.load(frame.samples, told.gain, told.noise);
+                belief.suggest(track.carrier().frequency);
+            }
+            search.update(frame, &mut belief)
+        }
+    };
+    Conditions { frequency, phase_variance, ..told }
 }
 
 fn report(channel: &Channel, level: &Level, found: &Conditions) -> Report {

@@ -4,57 +4,24 @@
 //! Frequencies lie on a grid of *bins*, and one run over the frame scores a *window* of 16. Runs of known
 //! symbols say cheaply which windows are worth a run.
 
+use super::belief::{BINS, Belief, frequency_of};
 use crate::channel::Channel;
-use crate::detect::{FREQUENCY_STEP, FrameLikelihood, Strengths, peak};
+use crate::detect::{FREQUENCY_STEP, FrameLikelihood, peak};
 use crate::exchange::{Carrier, Conditions, Observation};
 use crate::modem::Link;
 use crate::reference::block_grid::model::cis;
 use lanefec_kernels::Backend;
 use num_complex::{Complex32, Complex64};
-use std::array::from_fn;
 use std::f64::consts::TAU;
 
-/// They reach 0.0123 cycles a symbol to either side.
-pub(in crate::receiver) const BINS: usize = 176;
 const WINDOW: usize = 16;
 /// A window that starts so many nats behind the best is not scored.
 const HOPELESS: f64 = 7.;
-/// The cost in nats of a frequency that nothing before the frame spoke for.
-pub(in crate::receiver) const UNEXPECTED: f64 = 12.;
 /// Known symbols are summed coherently over at most this span, and so many spans are looked at.
 const SPAN: usize = 64;
 const MOST_SPANS: usize = 6;
 
-/// What is believed of the carrier, as scores in nats.
-#[derive(Clone, Copy)]
-pub(in crate::receiver) struct Belief {
-    /// For each bin, with 0 for the best.
-    pub frequencies: [f64; BINS],
-    pub strengths: Strengths,
-}
-
-impl Belief {
-    /// Of a frame alone, whose offset should be within 0.001 cycles a symbol.
-    pub fn of_aligned(link: &Link) -> Self {
-        let score = |bin: usize| {
-            let frequency = frequency_of(bin as f64);
-            if frequency.abs() < 1.1e-3 { -(frequency / 1e-3).powi(2) / 2. } else { -UNEXPECTED }
-        };
-        Self { frequencies: from_fn(score), strengths: Strengths::new(link) }
-    }
-
-    /// The first bin of the window around the best peak.
-    fn central_window(&self) -> usize {
-        let middle = peak(&self.frequencies).0.ceil() as usize;
-        middle.saturating_sub(WINDOW / 2).min(BINS - WINDOW)
-    }
-}
-
-fn frequency_of(bin: f64) -> f64 {
-    (bin - (BINS - 1) as f64 / 2.) * FREQUENCY_STEP
-}
-
-pub(in crate::receiver) struct CarrierSearch {
+pub(super) struct CarrierSearch {
     likelihood: FrameLikelihood,
     link: Link,
     channel: Channel,
@@ -97,16 +64,19 @@ impl CarrierSearch {
 
     /// Returns the middle of the window that was scored last.
     fn score_frequencies(&mut self, frame: Observation, variance: f64, belief: &mut Belief) -> f64 {
-        let central = belief.central_window();
-        let firsts = (central % WINDOW..=BINS - WINDOW).step_by(WINDOW);
+        let middle = peak(&belief.frequencies).0.ceil() as usize;
+        let firsts = ((middle + WINDOW / 2) % WINDOW..=BINS - WINDOW).step_by(WINDOW);
         let mut promises = [f64::NEG_INFINITY; BINS / WINDOW];
+        let mut rough = [f64::NEG_INFINITY; BINS];
         for (promise, first) in promises.iter_mut().zip(firsts.clone()) {
-            let prior = belief.frequencies[first..][..WINDOW].iter().copied().fold(f64::MIN, f64::max);
             let halves = [3.5, 11.5].map(|bin| self.known_score(frame, frequency_of(first as f64 + bin)));
-            *promise = prior + halves[0].max(halves[1]);
+            for bin in first..first + WINDOW {
+                rough[bin] = belief.frequencies[bin] + halves[0].max(halves[1]);
+                *promise = promise.max(rough[bin]);
+            }
         }
-        let least = promises.into_iter().fold(f64::MIN, f64::max) - HOPELESS;
-        let chosen = firsts.zip(promises).filter(|(_, promise)| *promise >= least);
+        let best_promise = promises.into_iter().fold(f64::MIN, f64::max);
+        let chosen = firsts.zip(promises).filter(|(_, promise)| *promise >= best_promise - HOPELESS);
         // Windows are comparable only if they have seen the same symbols.
         let whole = chosen.clone().count() > 1;
         let mut scored = [f64::NEG_INFINITY; BINS];
@@ -117,8 +87,11 @@ impl CarrierSearch {
                 scored[bin] = belief.frequencies[bin] + score;
             }
         }
+        // The other windows keep what the known symbols said, so that a wrong lock comes undone in time.
         let top = peak(&scored).1;
-        belief.frequencies = scored.map(|score| score - top);
+        belief.frequencies = std::array::from_fn(|bin| {
+            if scored[bin].is_finite() { scored[bin] - top } else { rough[bin] - best_promise }
+        });
         centre
     }
 

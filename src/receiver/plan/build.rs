@@ -12,7 +12,6 @@ use crate::exchange::{
 use crate::modem::Link;
 use crate::receiver::delivery::Delivery;
 use crate::receiver::engine::{Engine, Stages, Worker};
-use crate::receiver::estimate::Estimator;
 use crate::receiver::scrutiny::Scrutiny;
 use crate::reference::nonbinary::{self, EmsCheck, QspaCheck, SymbolPropagation};
 use crate::reference::{BeliefPropagation, CheckRule, finite_memory};
@@ -51,8 +50,8 @@ impl Plan {
     }
 
     fn engine<B: Beliefs + 'static>(&self, (process, mut beliefs): Parts<B>) -> Box<dyn Worker> {
-        let Context { link, channel, backend, .. } = &self.context;
-        let estimator = Estimator::new(*backend, link, channel, self.known);
+        let Context { link, channel, .. } = &self.context;
+        let estimator = self.estimator();
         let scrutiny =
             Scrutiny::new(link, channel, self.coupling(), self.context.decoder, beliefs.width());
         beliefs.configure(LlrSettings {

@@ -14,7 +14,7 @@ pub use arrangement::Lanes;
 pub(crate) use build::Parts;
 
 use super::engine::Stopping;
-use super::estimate::KnownChannel;
+use super::estimate::{Estimator, KnownChannel, searches_carrier};
 use super::{Isa, ReceiverBuilder};
 use crate::channel::noise_variance;
 use crate::decode::{Decoder, Rule, Schedule};
@@ -70,7 +70,7 @@ impl Plan {
             decoding: Decoding::new(&context, &mother, design.coupling)?,
             schedule: settings.schedule,
             arrangement,
-            stopping: stopping::rule(settings, design.coupling, context.decoder)?,
+            stopping: stopping::rule(settings, &design, context.decoder)?,
             known: KnownChannel {
                 gain: settings.gain,
                 noise: settings.esn0_db.map(noise_variance).transpose()?,
@@ -119,10 +119,18 @@ impl Plan {
         let scales_llrs = self.lanes().is_some()
             && self.coupling() == Coupling::Once
             && !self.detector().is_coherent();
+        if searches_carrier(&self.context.link, channel) {
+            return 4;
+        }
         if estimates || scales_llrs || has_hard_selection(self.context.link.code()) {
             return 3;
         }
         if windowed { 2 } else { 1 }
+    }
+
+    pub(super) fn estimator(&self) -> Estimator {
+        let Context { link, channel, backend, .. } = &self.context;
+        Estimator::new(*backend, link, channel, self.known)
     }
 
     pub(super) fn stops_early(&self) -> bool {

@@ -3,7 +3,8 @@
 //! Frames stay in the lanes from one batch to the next, so the symbols that wait can be few enough to
 //! stay in the cache.
 
-use super::framer::Framer;
+use super::follower::Follower;
+use super::framer::{Candidate, Framer};
 use super::queue::{LaneFrames, Queue};
 use super::soft_bits::SoftBitFrame;
 use super::symbols::SymbolBuffer;
@@ -13,6 +14,8 @@ use crate::exchange::Emit;
 use crate::modem::Link;
 use crate::receiver::ReceiverBuilder;
 use crate::receiver::engine::Worker;
+use crate::receiver::estimate::Hint;
+use crate::reference::block_grid::model::{END_PHASE_PASS, PERIOD};
 use crate::receiver::threads::Threads;
 
 /// The queue holds so many frames for each lane: enough for others to pass a frame that takes all its iterations.
@@ -30,8 +33,20 @@ struct LinkLanes {
     soft_bits: Option<SoftBitFrame>,
 }
 
+/// A frame that is found, and may wait for the next one's sync word.
+#[derive(Clone, Copy)]
+struct Found {
+    candidate: Candidate,
+    hint: Hint,
+    /// Whether it was decoded without that word, and proved to need it.
+    tried: bool,
+}
+
 pub(super) struct Framed {
     framer: Box<dyn Framer>,
+    /// For each of the framer's links.
+    followers: Vec<Option<Follower>>,
+    held: Option<Found>,
     queue: Queue,
     threads: Threads,
     /// For each thread, and for each of the framer's links.
@@ -61,8 +76,11 @@ impl Framed {
     ) -> Result<Self> {
         let count = Threads::resolve(settings.threads)?;
         let mut lanes: Vec<Vec<LinkLanes>> = (0..count).map(|_| Vec::new()).collect();
+        let mut followers = Vec::new();
         for link in framer.links() {
-            let state = settings.link_state(link, count)?;
+            let plan = settings.plan_for(link, count)?;
+            followers.push(Follower::new(link, &settings.channel, &plan).filter(|_| !soft_bits));
+            let state = settings.link_state_of(link, &plan, count);
             state.check(emit, !soft_bits)?;
             for (own, worker) in lanes.iter_mut().zip(state.workers) {
                 let soft_bits = soft_bits.then(|| SoftBitFrame::new(link));
@@ -78,6 +96,8 @@ impl Framed {
         Ok(Self {
             queue: Queue::new(capacity, emit, framer.links()),
             framer,
+            followers,
+            held: None,
             threads: Threads::start(count)?,
             lanes,
             batch: if count == 1 { 1 } else { in_flight.min(fitting) },
@@ -99,6 +119,34 @@ impl Framed {
             }
         });
         self.waiting = 0;
+    }
+
+    /// The frame that was held, or else the next one.
+    fn find(&mut self, buffer: &SymbolBuffer, ended: bool) -> Option<Found> {
+        self.held.take().or_else(|| {
+            let candidate = self.framer.next(buffer, ended)?;
+            let follower = self.followers[candidate.link].as_mut();
+            let hint = follower.map(|follower| follower.follow(buffer, candidate));
+            self.unflushed = true;
+            Some(Found { candidate, hint: hint.unwrap_or_default(), tried: false })
+        })
+    }
+
+    fn enqueue(&mut self, buffer: &SymbolBuffer, candidate: Candidate, hint: Hint) {
+        self.queue.add(candidate, hint, self.stream, buffer.sample_at(candidate.offset));
+        self.unflushed = true;
+        self.waiting += 1;
+    }
+
+    /// Decodes all that waits, and with it a frame whose next sync word has not come. That frame's result stands
+    /// if it ended before the word would have counted.
+    fn drain_with(&mut self, buffer: &SymbolBuffer, held: Found) {
+        self.enqueue(buffer, held.candidate, held.hint);
+        self.decode(buffer, true);
+        let report = self.queue.slot(self.queue.tail - 1).report;
+        let stands = report.is_some_and(|report| report.iterations <= END_PHASE_PASS * PERIOD);
+        self.held = (!stands).then_some(Found { tried: true, ..held });
+        self.queue.tail -= u64::from(!stands);
     }
 
     /// Takes the first frame that is there out of the queue. A candidate that failed and may be no frame
@@ -132,10 +180,15 @@ impl FrameStage for Framed {
 
     fn advance(&mut self, buffer: &SymbolBuffer, ended: bool) -> bool {
         while !self.queue.is_full() {
-            let Some(candidate) = self.framer.next(buffer, ended) else { return true };
-            self.queue.add(candidate, self.stream, buffer.sample_at(candidate.offset));
-            self.unflushed = true;
-            self.waiting += 1;
+            let Some(found) = self.find(buffer, ended) else { return true };
+            let Found { candidate, hint, .. } = found;
+            let follower = self.followers[candidate.link].as_ref();
+            let full = follower.map_or(Some(hint), |own| own.look_ahead(buffer, candidate, hint));
+            let Some(hint) = full.or(ended.then_some(hint)) else {
+                self.held = Some(found);
+                return true;
+            };
+            self.enqueue(buffer, candidate, hint);
             if self.waiting >= self.batch {
                 self.decode(buffer, false);
             }
@@ -145,7 +198,7 @@ impl FrameStage for Framed {
 
     fn release(&mut self, buffer: &SymbolBuffer) -> u64 {
         self.decode(buffer, false);
-        self.framer.earliest()
+        self.framer.earliest().min(self.held.map_or(u64::MAX, |held| held.candidate.offset))
     }
 
     fn is_unflushed(&self) -> bool {
@@ -153,12 +206,16 @@ impl FrameStage for Framed {
     }
 
     fn flush(&mut self, buffer: &SymbolBuffer) {
-        self.decode(buffer, true);
+        match self.held.filter(|held| !held.tried) {
+            Some(held) => self.drain_with(buffer, held),
+            None => self.decode(buffer, true),
+        }
         self.unflushed = false;
     }
 
     fn end_stream(&mut self) {
         self.framer.restart();
+        self.followers.iter_mut().flatten().for_each(Follower::restart);
         self.stream += 1;
     }
 

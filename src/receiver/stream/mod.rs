@@ -7,6 +7,7 @@
 
 mod continuous;
 mod correlator;
+mod follower;
 mod framed;
 mod framer;
 mod queue;

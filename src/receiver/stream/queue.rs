@@ -6,6 +6,7 @@ use super::soft_bits::SoftBitFrame;
 use super::symbols::SymbolBuffer;
 use crate::exchange::Emit;
 use crate::modem::Link;
+use crate::receiver::estimate::Hint;
 use crate::receiver::{Feed, Input, Output, Report};
 use lanefec_kernels::MAX_WIDTH;
 use std::collections::VecDeque;
@@ -14,6 +15,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 #[derive(Default)]
 pub(super) struct Slot {
     pub candidate: Candidate,
+    hint: Hint,
     /// The streams that ended before its own.
     pub stream: u64,
     /// Its offset in the input's samples.
@@ -94,12 +96,12 @@ impl Queue {
         self.tail - self.head == self.slots.len() as u64
     }
 
-    pub fn add(&mut self, candidate: Candidate, stream: u64, sample: u64) {
+    pub fn add(&mut self, candidate: Candidate, hint: Hint, stream: u64, sample: u64) {
         let backlog = &self.backlogs[candidate.link];
         lock(&backlog.frames).push_back(self.tail);
         let len = backlog.output_len;
         let slot = self.slot(self.tail);
-        *slot = Slot { candidate, stream, sample, report: None, len, ..std::mem::take(slot) };
+        *slot = Slot { candidate, hint, stream, sample, report: None, len, ..std::mem::take(slot) };
         self.tail += 1;
     }
 
@@ -144,14 +146,19 @@ impl Feed for StreamFeed<'_> {
     }
 
     fn next(&mut self, lane: usize) -> Option<Input<'_>> {
+        Some(self.next_with_hint(lane)?.0)
+    }
+
+    fn next_with_hint(&mut self, lane: usize) -> Option<(Input<'_>, Hint)> {
         let frame = lock(&self.backlog.frames).pop_front()?;
         self.lanes[lane] = frame;
-        let offset = self.queue.shared_slot(frame).candidate.offset;
-        let symbols = self.buffer.get(offset, self.backlog.symbols);
-        Some(match &mut self.soft_bits {
+        let Slot { candidate, hint, .. } = *self.queue.shared_slot(frame);
+        let symbols = self.buffer.get(candidate.offset, self.backlog.symbols);
+        let input = match &mut self.soft_bits {
             Some(frame) => Input::Llrs(frame.llrs(symbols)),
             None => Input::Samples(symbols),
-        })
+        };
+        Some((input, hint))
     }
 
     fn deliver(&mut self, lane: usize, report: Report, write: &mut dyn FnMut(Output)) {

@@ -9,8 +9,9 @@ pub(crate) mod model;
 pub(crate) mod trials;
 
 use super::labels::Labels;
-use crate::exchange::{Demodulate, Normalised, OperatingPoint};
+use crate::exchange::{Conditions, Demodulate, Normalised, OperatingPoint};
 use crate::modem::Link;
+use lanefec_kernels::MAX_POINTS;
 use lanefec_kernels::block_grid::MAX_BLIND;
 use model::{BlockModel, LEAST_NOISE, MIN_BLOCK, cis};
 use num_complex::Complex64;
@@ -94,11 +95,9 @@ impl BlockGrid {
             }
             let terms = radial[((sample.norm() / step).round() as usize).min(RADII - 1)];
             for ((blind, term), &order) in sums.blind.iter_mut().zip(terms).zip(orders) {
-                *blind += cis(order as f64 * (sample.arg() - self.model.axis())) * term;
+                *blind += cis(order as f64 * (sample.arg() - self.model.axis)) * term;
             }
         }
-        let last = self.sums.len() - 1;
-        self.sums[last].known += frame.conditions.end_phase;
     }
 
     /// What the decoder's priors say.
@@ -137,27 +136,28 @@ impl BlockGrid {
     }
 
     /// Each block's likelihood at each level.
-    fn tabulate(&mut self, phase_variance: f64) {
-        let softening = self.model.softening(self.block, phase_variance);
+    fn tabulate(&mut self, conditions: &Conditions) {
+        let softening = self.model.softening(self.block, conditions.phase_variance);
         let levels = self.model.levels;
-        let middle = self.sums.len() / 2;
+        let outside =
+            model::outside_pilot(self.sums.len(), self.pass, self.trials, conditions.end_phase);
         for (block, (sums, table)) in self.sums.iter().zip(self.tables.chunks_mut(levels)).enumerate() {
-            let mut harmonics = [Complex64::ZERO; 2 * 16 + 1];
+            let mut harmonics = [Complex64::ZERO; MAX_POINTS + 1];
             (harmonics[1], harmonics[2]) = (sums.known + sums.one, sums.two);
             if model::folds(self.pass) {
                 harmonics[1] = sums.known;
                 harmonics[2] += sums.one.powi(2) / (4. * (1. + sums.one.norm_sqr()).sqrt());
             }
-            harmonics[1] += self.trials.filter(|_| block == middle).map_or(Complex64::ZERO, |trials| trials.pilot());
             for (blind, &order) in sums.blind.iter().zip(&self.model.orders) {
                 harmonics[order] += blind * sums.doubt;
             }
             let terms = (0..).map(f64::from).zip(harmonics).filter(|(_, sum)| *sum != Complex64::ZERO);
             let curvature: f64 = terms.clone().map(|(order, sum)| order * order * sum.norm()).sum();
+            let pilot = outside.filter(|pilot| pilot.0 == block).unwrap_or_default().1;
             for (level, entry) in table.iter_mut().enumerate() {
                 let phase = TAU * level as f64 / levels as f64;
                 let sum: f64 = terms.clone().map(|(order, sum)| (sum * cis(-order * phase)).re).sum();
-                *entry = sum / (1. + softening * curvature);
+                *entry = sum / (1. + softening * curvature) + (pilot * cis(-phase)).re;
             }
             let top = table.iter().copied().fold(f64::MIN, f64::max);
             table.iter_mut().for_each(|entry| *entry = (*entry - top).exp().max(FLOOR));
@@ -165,9 +165,9 @@ impl BlockGrid {
     }
 
     /// The forward-backward algorithm, which leaves each block's mean phasor.
-    fn chain(&mut self, phase_variance: f64) {
-        self.tabulate(phase_variance);
-        let blur = self.model.blur(self.block, phase_variance);
+    fn chain(&mut self, conditions: &Conditions) {
+        self.tabulate(conditions);
+        let blur = self.model.blur(self.block, conditions.phase_variance);
         let levels = self.model.levels;
         let blocks = self.tables.chunks(levels).take(self.sums.len());
         self.density.fill(1.);
@@ -239,7 +239,7 @@ impl Demodulate for BlockGrid {
         self.summarise(frame);
         if self.labels.pilots().is_empty() {
             self.gather(frame, |_| 0.);
-            self.chain(phase_variance);
+            self.chain(&frame.conditions);
             self.trials = Some(Trials::new(self.middle_phase(), self.model.turns()));
         }
     }
@@ -248,12 +248,12 @@ impl Demodulate for BlockGrid {
         self.gather(frame, |bit| prior[bit]);
         let agreement = self.sums.iter().zip(&self.means).map(|(sums, h)| (sums.one * h.conj()).re);
         let trials = self.trials.as_mut().filter(|_| self.pass > 0);
-        self.restarts = trials.is_some_and(|trials| trials.conclude(agreement.sum()));
+        self.restarts = trials.is_some_and(|trials| trials.conclude(|| agreement.sum()));
         if self.restarts {
             self.pass = 0;
             self.gather(frame, |_| 0.);
         }
-        self.chain(frame.conditions.phase_variance);
+        self.chain(&frame.conditions);
         self.spread(frame, if self.restarts { &self.no_priors } else { prior }, intrinsic);
         self.pass += 1;
     }

@@ -1,5 +1,6 @@
 //! The choices that the block-grid detector's reference and its kernels share.
 
+use super::trials::Trials;
 use crate::modem::Constellation;
 use crate::reference::labels::log_sum;
 use lanefec_kernels::block_grid::{MAX_BLIND, MAX_BLOCK};
@@ -14,6 +15,8 @@ pub(crate) fn knob(name: &str, default: f64) -> f64 {
 
 /// Decoder iterations from one pass to the next. Four would double the errors at 3 degrees.
 pub(crate) const PERIOD: u32 = 2;
+/// The first pass that uses the next frame's header. A frame that ends sooner need not wait for it.
+pub(crate) const END_PHASE_PASS: u32 = 6;
 /// The fewest symbols of a block.
 pub(crate) const MIN_BLOCK: usize = 4;
 /// Cleaner signals are taken for this noise variance: 21 dB.
@@ -32,11 +35,14 @@ pub(crate) struct BlockModel {
     pub levels: usize,
     /// The harmonics that stand for an unknown symbol; all are even.
     pub orders: Vec<usize>,
+    /// The angle of a line that the points are mirrored in, or nearly so. It is zero unless a table is turned.
+    pub axis: f64,
 }
 
 impl BlockModel {
     pub fn new(constellation: &Constellation, levels: usize) -> Self {
-        let mut model = Self { constellation: constellation.clone(), levels, orders: Vec::new() };
+        let axis = axis(constellation);
+        let mut model = Self { constellation: constellation.clone(), levels, orders: Vec::new(), axis };
         model.orders = model.strongest_orders();
         model
     }
@@ -44,7 +50,7 @@ impl BlockModel {
     /// PSK needs only the first of its harmonics. Rings of other sizes add theirs.
     fn strongest_orders(&self) -> Vec<usize> {
         let symmetry = self.constellation.symmetry();
-        let step = if symmetry.is_multiple_of(2) { symmetry } else { 2 * symmetry };
+        let step = lowest_order(&self.constellation);
         let order = self.constellation.order();
         if symmetry == order {
             return vec![step];
@@ -67,13 +73,13 @@ impl BlockModel {
     }
 
     /// For each order `n`, the coefficient of `cos(n a)` in the log-likelihood of a sample at this radius
-    /// and at the angle `a`, with every point as likely as any other. See [`Self::axis`].
+    /// and at the angle `a` from the axis, with every point as likely as any other.
     pub fn harmonics(&self, radius: f64, noise: f64, orders: &[usize], terms: &mut [f64]) {
         let symmetry = self.constellation.symmetry();
         let angles = ANGLES / symmetry;
         terms.fill(0.);
         for angle in (0..angles).map(|step| TAU * step as f64 / (angles * symmetry) as f64) {
-            let sample = cis(angle + self.axis()) * radius;
+            let sample = cis(angle + self.axis) * radius;
             let points = self.constellation.exact_points().iter();
             let metrics = points.map(|point| -(sample - point).norm_sqr() / (2. * noise));
             let likelihood = metrics.fold(f64::NEG_INFINITY, log_sum);
@@ -81,12 +87,6 @@ impl BlockModel {
                 *term += likelihood * libm::cos(order as f64 * angle) * 2. / angles as f64;
             }
         }
-    }
-
-    /// The angle of the line that the points are most nearly mirrored in; zero for the standards' tables.
-    /// Angles of [`Self::harmonics`] count from it.
-    pub fn axis(&self) -> f64 {
-        0.
     }
 
     /// The turns of a frame that its samples cannot tell apart without pilots.
@@ -106,7 +106,8 @@ impl BlockModel {
     pub fn blur(&self, block: usize, phase_variance: f64) -> (f64, usize) {
         let least = LEAST_DEGREES.to_radians().powi(2);
         let variance = (block as f64 * phase_variance.max(least)).min(1.) / self.step().powi(2);
-        let passes = (knob("PASS", 3.) * variance).ceil().max(1.);
+        // One pass alone has no tails, and would take a quick turn of the phase for a slip the other way.
+        let passes = (knob("PASS", 3.) * variance + knob("PASS0", 0.7)).ceil();
         (variance / (2. * passes), passes as usize)
     }
 
@@ -124,6 +125,32 @@ impl BlockModel {
     fn step(&self) -> f64 {
         TAU / self.levels as f64
     }
+}
+
+/// The lowest even order that an unknown symbol can have.
+pub(crate) fn lowest_order(constellation: &Constellation) -> usize {
+    let symmetry = constellation.symmetry();
+    if symmetry.is_multiple_of(2) { symmetry } else { 2 * symmetry }
+}
+
+/// Points that are mirrored in the real axis have real moments.
+fn axis(constellation: &Constellation) -> f64 {
+    let order = lowest_order(constellation);
+    let moment: Complex64 =
+        constellation.exact_points().iter().map(|point| point.powu(order as u32)).sum();
+    if moment.im.abs() < 1e-4 { 0. } else { libm::atan(moment.im / moment.re) / order as f64 }
+}
+
+/// A pilot that is not among a frame's samples, as a block and a harmonic: the invented one, or the next
+/// frame's header.
+pub(crate) fn outside_pilot(
+    blocks: usize,
+    pass: u32,
+    trials: Option<Trials>,
+    end_phase: Complex64,
+) -> Option<(usize, Complex64)> {
+    let header = (pass >= END_PHASE_PASS).then_some((blocks - 1, end_phase));
+    trials.map(|trials| (blocks / 2, trials.pilot())).or(header)
 }
 
 /// Whether a pass, counted from 0, ignores the sign of the decoder's feedback. In a staircase code a run

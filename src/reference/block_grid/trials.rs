@@ -7,6 +7,11 @@ use super::model::cis;
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
+/// Where few checks tell two turns apart, the second has this share of the first's agreement, or more.
+const TIE: f64 = 0.9;
+/// The passes after which the first of two such turns gives way to the second.
+const PATIENCE: u32 = 12;
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Trials {
     /// The harmonic of the invented pilot, unturned.
@@ -14,8 +19,10 @@ pub(crate) struct Trials {
     turns: usize,
     /// The turn in use.
     turn: usize,
-    /// The best turn so far and its agreement, until all are tried.
-    best: Option<(usize, f64)>,
+    /// The passes so far, of which the first try a turn each.
+    passes: u32,
+    /// The two best turns, with their agreements.
+    ranking: [(usize, f64); 2],
 }
 
 impl Trials {
@@ -23,11 +30,7 @@ impl Trials {
     pub fn new(phase: f64, turns: usize) -> Self {
         // Strong enough to choose among the turns, and too weak to hold the phase.
         let anchor = cis(phase) * (turns * turns) as f64;
-        Self { anchor, turns, turn: 0, best: Some((0, f64::MIN)) }
-    }
-
-    pub fn are_over(&self) -> bool {
-        self.best.is_none()
+        Self { anchor, turns, turn: 0, passes: 0, ranking: [(0, f64::MIN); 2] }
     }
 
     /// The invented pilot's harmonic.
@@ -35,13 +38,28 @@ impl Trials {
         self.anchor * cis(TAU * self.turn as f64 / self.turns as f64)
     }
 
-    /// Ends the trial of a turn. Returns whether the decoder must start afresh, on another.
-    pub fn conclude(&mut self, agreement: f64) -> bool {
-        let Some(earlier) = self.best else { return false };
-        let best = if agreement > earlier.1 { (self.turn, agreement) } else { earlier };
-        let tried = self.turn;
-        (self.turn, self.best) =
-            if tried + 1 < self.turns { (tried + 1, Some(best)) } else { (best.0, None) };
+    /// Follows the decoder's answer to a pass. Returns whether it must start afresh, on another turn.
+    pub fn conclude(&mut self, agreement: impl FnOnce() -> f64) -> bool {
+        let (tried, turns) = (self.turn, self.turns as u32);
+        self.passes += 1;
+        if self.passes <= turns {
+            self.rank(agreement());
+        }
+        let [first, second] = self.ranking;
+        self.turn = match self.passes.checked_sub(turns) {
+            None => tried + 1,
+            Some(PATIENCE..) if second.1 > TIE * first.1 => second.0,
+            Some(_) => first.0,
+        };
         self.turn != tried
+    }
+
+    fn rank(&mut self, agreement: f64) {
+        if agreement > self.ranking[1].1 {
+            self.ranking[1] = (self.turn, agreement);
+        }
+        if agreement > self.ranking[0].1 {
+            self.ranking.swap(0, 1);
+        }
     }
 }
