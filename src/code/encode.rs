@@ -42,18 +42,18 @@ impl Code {
         self.deduce(&mut values)
     }
 
-    /// Whether one frame of an LDPC code is a codeword but for symbols that are in one check only. A decoder
-    /// overturns any number of those.
-    pub(crate) fn is_near_codeword(&self, bits: &[u8]) -> bool {
+    /// How many bits of one frame of an LDPC code must change to make it a codeword, if they are all in one
+    /// check only. A decoder overturns any number of those.
+    pub(crate) fn loose_distance(&self, bits: &[u8]) -> Option<usize> {
         let shown = match self.bit_map() {
-            Some(bit_map) => bit_map.shown(&self.mother(), bits),
-            None => Some(bits.iter().copied().map(Some).collect()),
+            Some(bit_map) => bit_map.shown(&self.mother(), bits)?,
+            None => bits.iter().copied().map(Some).collect(),
         };
-        shown.is_some_and(|mut values| {
-            let symbols = values.chunks_mut(self.field().bits()).zip(self.graph().bits());
-            symbols.filter(|(_, checks)| checks.len() == 1).for_each(|(bits, _)| bits.fill(None));
-            self.deduce(&mut values)
-        })
+        let mut values = shown.clone();
+        let symbols = values.chunks_mut(self.field().bits()).zip(self.graph().bits());
+        symbols.filter(|(_, checks)| checks.len() == 1).for_each(|(bits, _)| bits.fill(None));
+        let differs = |(a, b): &(Option<u8>, Option<u8>)| a.zip(*b).is_some_and(|(a, b)| a != b);
+        self.deduce(&mut values).then(|| shown.into_iter().zip(values).filter(differs).count())
     }
 
     /// Fills in the variables that follow from the others, and tells whether all of them fit.

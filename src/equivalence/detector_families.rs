@@ -94,7 +94,7 @@ pub(super) const BLOCK_GRID: Family = Family {
     pilots: &["1:19", "16:150", "24:1000", "insert:at=1/6/12/90"],
     modulations: BPSK_AND_QPSK,
     channels: &["phase", "wiener:deg=1", "wiener:deg=4,freq=0.01"],
-    scale: Scale::TrueNats,
+    scale: Scale::WeakenedLlrs,
     weakest_db: -3,
     working: Bounds { mean: 3., p99: 16. },
     strong: Some(Bounds { mean: 3., p99: 16. }),

@@ -54,6 +54,8 @@ pub(super) enum Scale {
     /// It computes true nats, but takes a very strong signal for a weaker one. The reference is told of
     /// that weaker one too.
     TrueNats,
+    /// It does so only in its LLRs, as its reference does unbidden.
+    WeakenedLlrs,
 }
 
 #[derive(Clone)]
@@ -240,9 +242,11 @@ impl Problem {
         for index in SIMULATED {
             let mut frame = self.frames[index].clone();
             let mut unit = got.units[index];
+            let true_unit = f64::from(LSB_PER_NAT).recip();
             if self.scale == Scale::TrueNats {
-                let true_unit = f64::from(LSB_PER_NAT).recip();
                 frame.conditions.noise *= (unit / true_unit).max(1.);
+            }
+            if self.scale != Scale::Threshold {
                 unit = unit.min(true_unit);
             }
             process.admit(LaneSlot { lane: 0, slot: 0 }, frame.observation(), &mut beliefs);

@@ -6,7 +6,7 @@ use crate::channel::{ChannelSimulator, noise_variance};
 use crate::exchange::{Conditions, LaneSlot, Observation, OperatingPoint};
 use crate::modem::{Link, Modulation};
 use crate::receiver::ReceiverBuilder;
-use lanefec_kernels::{Backend, MAX_LLR};
+use lanefec_kernels::{Backend, LSB_PER_NAT, MAX_LLR};
 use num_complex::Complex32;
 
 /// The passes with priors. A window's recursions start where its neighbours' ended in the pass before,
@@ -99,6 +99,7 @@ impl Problem {
     }
 
     fn errors_against_reference(&self, got: &[i8], unit: f32) -> Outcome<Vec<f64>> {
+        let unit = unit.min(f32::from(LSB_PER_NAT).recip());
         let (mut process, mut beliefs) = planned::reference(&self.builder)?;
         process.admit(FIRST_LANE, self.frame(), &mut beliefs);
         process.detect(1, &mut beliefs);

@@ -305,6 +305,10 @@ pub(crate) trait Detect<B>: Send {
     fn restarted(&self) -> u64 {
         0
     }
+    /// The lanes in which it is only trying a phase, so that a codeword does not count.
+    fn on_trial(&self) -> u64 {
+        0
+    }
     /// Ends the frame in a lane. Returns its carrier, if the detector corrects the estimates.
     fn retire(&mut self, _lane: usize) -> Option<Carrier> {
         None
@@ -331,6 +335,10 @@ pub(crate) trait Demodulate: Send {
     }
     /// Whether the last pass took the priors for zero, so that the decoder must start afresh.
     fn restarted(&self) -> bool {
+        false
+    }
+    /// As [`Detect::on_trial`].
+    fn on_trial(&self) -> bool {
         false
     }
 }
@@ -360,6 +368,10 @@ impl<B> Detect<B> for Pair<B> {
 
     fn restarted(&self) -> u64 {
         self.detector.restarted()
+    }
+
+    fn on_trial(&self) -> u64 {
+        self.detector.on_trial()
     }
 
     fn retire(&mut self, lane: usize) -> Option<Carrier> {

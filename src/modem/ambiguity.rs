@@ -5,6 +5,9 @@ use crate::random::Random;
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
+/// A turned word that a decoder could make a codeword must differ from that in so many bits, and in one of twenty.
+const LEAST_DISTANCE: usize = 48;
+
 impl Link {
     /// Whether every turn that maps the constellation onto itself breaks an LDPC code's checks. It is tried on
     /// constant and on random information.
@@ -16,9 +19,9 @@ impl Link {
         let mut random = Random::new(0);
         let mut info = vec![0; code.info_bits()];
         info.extend((0..code.info_bits()).map(|_| random.bits() as u8 & 1));
-        let is_resolved = |word: &[u8]| {
-            (1..symmetry).all(|turn| !code.is_near_codeword(&self.turned(word, turn, symmetry)))
-        };
+        let least = LEAST_DISTANCE.max(code.code_bits() / 20);
+        let is_far = |word: Vec<u8>| code.loose_distance(&word).is_none_or(|bits| bits >= least);
+        let is_resolved = |word: &[u8]| (1..symmetry).all(|turn| is_far(self.turned(word, turn, symmetry)));
         code.encode(&info).is_ok_and(|words| words.chunks(code.code_bits()).all(is_resolved))
     }
 

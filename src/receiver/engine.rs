@@ -170,7 +170,7 @@ impl<B: Beliefs> Engine<B> {
             return;
         }
         let Stages { process, beliefs, delivery, .. } = &mut self.stages;
-        let decoded = process.satisfied(candidates, beliefs);
+        let decoded = process.satisfied(candidates, beliefs) & !process.on_trial();
         let done = decoded | exhausted;
         if done != 0 {
             for lane in members(done).filter(|_| self.detecting) {

@@ -62,4 +62,8 @@ impl Detect<ExactBeliefs> for Iterated {
     fn restarted(&self) -> u64 {
         self.detector.restarted().into()
     }
+
+    fn on_trial(&self) -> u64 {
+        self.detector.on_trial().into()
+    }
 }

@@ -66,6 +66,10 @@ impl Detect<LaneBeliefs> for AcrossFrames {
         self.restarted
     }
 
+    fn on_trial(&self) -> u64 {
+        self.tracker.on_trial()
+    }
+
     fn retire(&mut self, lane: usize) -> Option<Carrier> {
         Some(self.tracker.retire(lane))
     }

@@ -111,6 +111,10 @@ impl Detect<QcLlrs> for WithinFrame {
         self.restarted
     }
 
+    fn on_trial(&self) -> u64 {
+        self.tracker.on_trial()
+    }
+
     fn retire(&mut self, lane: usize) -> Option<Carrier> {
         Some(self.tracker.retire(lane))
     }

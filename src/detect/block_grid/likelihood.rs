@@ -128,7 +128,9 @@ pub(crate) fn peak(scores: &[f64]) -> (f64, f64) {
     let vertex = |(before, three): (usize, &[f64])| {
         let (slope, bend) = ((three[2] - three[0]) / 2., 2. * three[1] - three[0] - three[2]);
         let is_peak = three[1] >= three[0].max(three[2]) && bend > 0. && bend.is_finite();
-        is_peak.then(|| (before as f64 + 1. + slope / bend, three[1] + slope * slope / (2. * bend)))
+        // Beside a cliff the parabola would rise without bound.
+        let rise = (slope * slope / (2. * bend)).min(2.);
+        is_peak.then(|| (before as f64 + 1. + slope / bend, three[1] + rise))
     };
     let first = best(scores);
     let vertices = scores.windows(3).enumerate().filter_map(vertex);

@@ -122,6 +122,12 @@ impl Tracker {
         self.frames[frame].carrier
     }
 
+    /// The frames that have turns left to try.
+    pub fn on_trial(&self) -> u64 {
+        let is_open = |&frame: &usize| self.frames[frame].trials.is_some_and(|trials| trials.are_open());
+        members(self.busy).filter(is_open).fold(0, |set, frame| set | 1 << frame)
+    }
+
     /// Runs one pass. The planes of new frames must be zero. Returns the frames that start afresh.
     pub fn pass(&mut self, planes: FramePlanes) -> u64 {
         self.gather(&planes);

@@ -265,4 +265,8 @@ impl Demodulate for BlockGrid {
     fn restarted(&self) -> bool {
         self.restarts
     }
+
+    fn on_trial(&self) -> bool {
+        self.trials.is_some_and(|trials| trials.are_open())
+    }
 }

@@ -33,6 +33,11 @@ impl Trials {
         Self { anchor, turns, turn: 0, passes: 0, ranking: [(0, f64::MIN); 2] }
     }
 
+    /// Until all turns are tried, a codeword may be one that only resembles the frame turned.
+    pub fn are_open(&self) -> bool {
+        self.passes < self.turns as u32
+    }
+
     /// The invented pilot's harmonic.
     pub fn pilot(&self) -> Complex64 {
         self.anchor * cis(TAU * self.turn as f64 / self.turns as f64)
