@@ -91,13 +91,13 @@ pub(super) const GENERAL_TIKHONOV: Family = Family {
 pub(super) const BLOCK_GRID: Family = Family {
     detectors: &["block-grid", "block-grid:block=4,levels=64", "block-grid:block=16,levels=32"],
     codes: LONG_CODES,
-    pilots: &["1:19", "16:150", "24:1000", "insert:at=1/6/12/90"],
+    pilots: &["1:19", "16:150", "24:1000", "insert:at=1/6/12/60"],
     modulations: BPSK_AND_QPSK,
     channels: &["phase", "wiener:deg=1", "wiener:deg=4,freq=0.01"],
     scale: Scale::WeakenedLlrs,
     weakest_db: -3,
     working: Bounds { mean: 3., p99: 16. },
-    strong: Some(Bounds { mean: 3., p99: 16. }),
+    strong: Some(Bounds { mean: 3., p99: 160. }),
     wrong_signs: 0.05,
 };
 

@@ -66,9 +66,10 @@ impl Evidence<'_> {
         scores
     }
 
-    /// The scores of the 16 [`offset`]s. Unless it must see the `whole` frame, it stops once one is clear.
-    pub fn frequencies(&self, phase_variance: f64, whole: bool) -> Scores {
-        let hypotheses = self.hypotheses(from_fn(|lane| offset(lane as f64)), [phase_variance; 16]);
+    /// The scores of the 16 [`offset`]s from a `centre`. Unless it must see the `whole` frame, it stops once one is clear.
+    pub fn frequencies(&self, centre: f64, phase_variance: f64, whole: bool) -> Scores {
+        let frequencies = from_fn(|lane| centre + offset(lane as f64));
+        let hypotheses = self.hypotheses(frequencies, [phase_variance; 16]);
         self.scores(hypotheses, |scores| {
             let best = best(scores);
             let is_behind = |lane: usize| lane.abs_diff(best) <= 2 || scores[lane] < scores[best] - CLEAR;
@@ -118,23 +119,32 @@ pub(super) fn offset(lane: f64) -> f64 {
     (lane - 7.5) * FREQUENCY_STEP
 }
 
+/// The inverse of [`offset`].
+pub(super) fn lane_of(offset: f64) -> f64 {
+    offset / FREQUENCY_STEP + 7.5
+}
+
 /// The index of the first of the highest scores.
 fn best(scores: &[f64]) -> usize {
     (1..scores.len()).fold(0, |best, at| if scores[at] > scores[best] { at } else { best })
 }
 
-/// The position and the height of the highest peak, each peak being taken for a parabola through three scores.
-pub(crate) fn peak(scores: &[f64]) -> (f64, f64) {
-    let vertex = |(before, three): (usize, &[f64])| {
-        let (slope, bend) = ((three[2] - three[0]) / 2., 2. * three[1] - three[0] - three[2]);
-        let is_peak = three[1] >= three[0].max(three[2]) && bend > 0. && bend.is_finite();
+/// The position and the height of each peak. One that is not at an end is taken for a parabola through three scores.
+pub(super) fn peaks(scores: &[f64]) -> impl Iterator<Item = (f64, f64)> {
+    let score = |at: usize| scores.get(at).copied().unwrap_or(f64::NEG_INFINITY);
+    (0..scores.len()).filter_map(move |at| {
+        let [before, own, after] = [at.wrapping_sub(1), at, at + 1].map(score);
+        let (slope, bend) = ((after - before) / 2., 2. * own - before - after);
+        let shift = if bend.is_finite() { slope / bend } else { 0. };
         // Beside a cliff the parabola would rise without bound.
-        let rise = (slope * slope / (2. * bend)).min(2.);
-        is_peak.then(|| (before as f64 + 1. + slope / bend, three[1] + rise))
-    };
-    let first = best(scores);
-    let vertices = scores.windows(3).enumerate().filter_map(vertex);
-    vertices.fold((first as f64, scores[first]), |best, next| if next.1 > best.1 { next } else { best })
+        let rise = if shift == 0. { 0. } else { (slope * shift / 2.).min(2.) };
+        (own > before && own >= after).then_some((at as f64 + shift, own + rise))
+    })
+}
+
+/// The highest of the [`peaks`].
+pub(crate) fn peak(scores: &[f64]) -> (f64, f64) {
+    peaks(scores).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((scores.len() as f64 / 2., 0.))
 }
 
 /// What is believed of the phase noise, as a score for each of a few strengths.
@@ -151,7 +161,7 @@ impl Strengths {
     /// Before any frame. Strong phase noise needs evidence: where the samples show nothing, it would not decode.
     pub fn new(link: &Link) -> Self {
         let share = if link.constellation().order() <= 4 { 1. } else { 0.6 };
-        Self { share, scores: [-1., -0.5, 0., 0., 0., 0., -0.7, -1.5, -2.5] }
+        Self { share, scores: [-2.*knob("LOW",3.), -knob("LOW",3.), 0., 0., -knob("HIGH",2.)/2., -knob("HIGH",2.), -0.7-knob("HIGH",2.), -1.5-knob("HIGH",2.), -2.5-knob("HIGH",2.)] }
     }
 
     /// Lets earlier frames count for less.
@@ -209,7 +219,7 @@ impl FrameLikelihood {
         let lines = self.lines.each_mut().map(|line| &mut line[..]);
         summary.load(Observation { samples, ..frame }, summary.block, lines);
         let model = &summary.tables.model;
-        let softening = (knob("SSOFT", 0.6) * TAU / model.levels as f64).powi(2);
+        let softening = (knob("SSOFT", 0.4) * TAU / model.levels as f64).powi(2);
         let mut group = GroupTuning::default();
         (0..16).for_each(|lane| summary.levels.tune(lane, softening, &mut group));
         for (tile, harmonics) in summary.tiles().chunks(1).zip(self.harmonics.chunks_mut(1)) {
@@ -225,7 +235,7 @@ impl FrameLikelihood {
 
     /// See [`Evidence::frequencies`].
     pub fn frequencies(&self, phase_variance: f64, whole: bool) -> Scores {
-        self.evidence().frequencies(phase_variance, whole)
+        self.evidence().frequencies(0., phase_variance, whole)
     }
 
     /// See [`Evidence::add_strengths`]. The frequency counts from the one that was loaded.

@@ -1,7 +1,7 @@
 //! The passes of the block-grid detector over planes, whose lanes hold many frames or the parts of one.
 
 use super::likelihood::Evidence;
-use super::refine::Refiner;
+use super::refine::{Estimate, Refiner};
 use super::summary::FrameSummary;
 use super::tables::Tables;
 use crate::detect::Context;
@@ -34,10 +34,9 @@ pub(super) enum Filling {
 struct FrameState {
     /// Counts from when the decoder last started.
     pass: u32,
-    /// The frequency that was taken out of the samples.
-    taken_out: f64,
-    carrier: Carrier,
-    confidence: f64,
+    estimate: Estimate,
+    /// The pass that made it.
+    estimate_pass: u32,
     end_phase: Complex64,
     /// Absent if the frame has pilots, or has not had its first pass.
     trials: Option<Trials>,
@@ -57,6 +56,8 @@ pub(super) struct Tracker {
     frames: Vec<FrameState>,
     /// The frames in flight.
     busy: u64,
+    /// Those that start afresh in this pass.
+    restarted: u64,
     tuning: Box<Tuning>,
     summaries: Vec<Summary>,
     feedback: Vec<Feedback>,
@@ -85,6 +86,7 @@ impl Tracker {
             cells: Vec::with_capacity(summary.blocks()),
             frames: vec![FrameState::default(); frames],
             busy: 0,
+            restarted: 0,
             tuning: idle_tuning(),
             summaries: vec![Summary::default(); tiles],
             feedback: vec![Feedback::default(); tiles],
@@ -103,23 +105,22 @@ impl Tracker {
             self.cells.extend((0..summary.blocks()).map(|at| (at % rows * width + at / rows) as u32));
         }
         summary.scatter(&self.cells, frame, &mut self.summaries);
-        let Conditions { frequency, phase_variance, confidence, end_phase, .. } = *conditions;
+        let Conditions { phase_variance, end_phase, .. } = *conditions;
         let softening = self.tables.model.softening(self.block, phase_variance);
         for lane in members(self.lanes_of(frame)) {
             summary.levels.tune(lane % 16, softening, &mut self.tuning.groups[lane / 16]);
             self.tuning.noise.set(lane, nearest((2. * summary.levels.noise).min(1.9)));
             self.tuning.limit.set(lane, conditions.llr_limit().into());
         }
-        let carrier = Carrier { frequency, phase_variance };
-        self.frames[frame] =
-            FrameState { pass: 0, taken_out: frequency, carrier, confidence, end_phase, trials: None };
+        let estimate = Estimate::new(conditions);
+        self.frames[frame] = FrameState { estimate, end_phase, ..FrameState::default() };
         self.busy |= 1 << frame;
     }
 
     /// Ends a frame, and returns the carrier that it was last detected with.
     pub fn retire(&mut self, frame: usize) -> Carrier {
         self.busy &= !(1 << frame);
-        self.frames[frame].carrier
+        self.frames[frame].estimate.carrier
     }
 
     /// The frames that have turns left to try.
@@ -131,14 +132,15 @@ impl Tracker {
     /// Runs one pass. The planes of new frames must be zero. Returns the frames that start afresh.
     pub fn pass(&mut self, planes: FramePlanes) -> u64 {
         self.gather(&planes);
-        let restarted = self.conclude_trials();
+        members(self.busy).for_each(|frame| self.conclude_trial(frame));
+        self.combine();
+        while members(self.busy).fold(false, |any, frame| self.reconsider(frame) | any) {
+            self.combine();
+        }
+        let restarted = std::mem::take(&mut self.restarted);
         for frame in members(restarted) {
             plane::clear(self.backend, self.lanes_of(frame), planes.intrinsic);
             plane::clear(self.backend, self.lanes_of(frame), planes.posterior);
-        }
-        self.combine();
-        if members(self.busy).fold(false, |any, frame| self.reconsider(frame) | any) {
-            self.combine();
         }
         self.chain();
         self.extend_means();
@@ -182,22 +184,22 @@ impl Tracker {
         block_grid::gather(self.backend, planes, self.block, moments, &self.tuning, feedback);
     }
 
-    /// Returns the frames that go on with another turn.
-    fn conclude_trials(&mut self) -> u64 {
-        let mut restarted = 0;
-        for frame in members(self.busy) {
-            let Some(mut trials) = self.frames[frame].trials else { continue };
-            if trials.conclude(|| self.agreement(frame)) {
-                for (tile, at) in Self::places(&self.cells, frame) {
-                    let Feedback { one, two, certainty } = &mut self.feedback[tile];
-                    one.iter_mut().chain(two).chain([certainty]).for_each(|sums| sums[at] = 0.);
-                }
-                self.frames[frame].pass = 0;
-                restarted |= 1 << frame;
-            }
-            self.frames[frame].trials = Some(trials);
+    fn conclude_trial(&mut self, frame: usize) {
+        let Some(mut trials) = self.frames[frame].trials else { return };
+        if trials.conclude(|| self.agreement(frame)) {
+            self.restart(frame);
         }
-        restarted
+        self.frames[frame].trials = Some(trials);
+    }
+
+    /// Drops what the decoder has said of a frame.
+    fn restart(&mut self, frame: usize) {
+        for (tile, at) in Self::places(&self.cells, frame) {
+            let Feedback { one, two, certainty } = &mut self.feedback[tile];
+            one.iter_mut().chain(two).chain([certainty]).for_each(|sums| sums[at] = 0.);
+        }
+        (self.frames[frame].pass, self.frames[frame].estimate_pass) = (0, 0);
+        self.restarted |= 1 << frame;
     }
 
     /// How well the decoder's soft symbols fit the samples, at the phases of the last pass.
@@ -212,11 +214,11 @@ impl Tracker {
 
     fn combine(&mut self) {
         for frame in members(self.busy) {
-            let FrameState { pass, taken_out, carrier, .. } = self.frames[frame];
+            let FrameState { pass, estimate, .. } = self.frames[frame];
             for lane in members(self.lanes_of(frame)) {
                 let group = &mut self.tuning.groups[lane / 16];
                 group.fold[lane % 16] = u8::from(folds(pass)).into();
-                group.frequency[lane % 16] = (carrier.frequency - taken_out) as f32;
+                group.frequency[lane % 16] = estimate.residual() as f32;
             }
         }
         let (tiles, groups) = (self.tiles(), &self.tuning.groups[..self.groups()]);
@@ -234,11 +236,11 @@ impl Tracker {
 
     /// It comes after the softening, which at a high Es/N0 would leave nothing of it.
     fn add_outside_pilot(&mut self, frame: usize) {
-        let FrameState { pass, taken_out, carrier, end_phase, trials, .. } = self.frames[frame];
+        let FrameState { pass, estimate, end_phase, trials, .. } = self.frames[frame];
         let Some((block, pilot)) = outside_pilot(self.cells.len(), pass, trials, end_phase) else {
             return;
         };
-        let pilot = pilot * cis(TAU * (taken_out - carrier.frequency) * (block * self.block) as f64);
+        let pilot = pilot * cis(-TAU * estimate.residual() * (block * self.block) as f64);
         let cell = self.cells[block] as usize + frame;
         let [re, im] = &mut self.harmonics[cell / 16].0[0];
         re[cell % 16] += pilot.re as f32;
@@ -252,18 +254,23 @@ impl Tracker {
 
     /// Anchors a new frame that has no pilots, or refines an old one's carrier. Returns whether it did either.
     fn reconsider(&mut self, frame: usize) -> bool {
-        let FrameState { pass, carrier, confidence, trials, .. } = self.frames[frame];
+        let FrameState { pass, estimate, estimate_pass, trials, .. } = self.frames[frame];
         if !self.has_pilots && trials.is_none() {
             let middle = self.cells.len() / 2;
             let before = self.evidence(frame, middle.saturating_sub(ANCHOR_SYMBOLS / self.block)..middle + 1);
-            let phase = before.last_phase(carrier.phase_variance);
+            let phase = before.last_phase(estimate.carrier.phase_variance);
             self.frames[frame].trials = Some(Trials::new(phase, self.tables.model.turns()));
             return true;
         }
-        let is_due = self.refiner.is_due(pass);
+        let is_due = self.refiner.is_due(pass) && estimate_pass != pass;
         if is_due {
             let evidence = self.evidence(frame, 0..self.cells.len());
-            self.frames[frame].carrier = self.refiner.refined(evidence, carrier, confidence);
+            let (estimate, has_jumped) = self.refiner.refined(evidence, estimate);
+            (self.frames[frame].estimate, self.frames[frame].estimate_pass) = (estimate, pass);
+            if has_jumped {
+                self.frames[frame].trials = None;
+                self.restart(frame);
+            }
         }
         is_due
     }
@@ -272,9 +279,9 @@ impl Tracker {
         let (groups, tiles) = (self.groups(), self.tiles());
         for group in (0..groups).filter(|group| self.busy >> (16 * group) & 0xFFFF != 0) {
             let variance = |lane: usize| match self.filling {
-                Filling::Parts => self.frames[0].carrier.phase_variance,
+                Filling::Parts => self.frames[0].estimate.carrier.phase_variance,
                 Filling::Frames if self.busy >> (16 * group + lane) & 1 == 0 => 0.,
-                Filling::Frames => self.frames[16 * group + lane].carrier.phase_variance,
+                Filling::Frames => self.frames[16 * group + lane].estimate.carrier.phase_variance,
             };
             let blur = self.tables.blur(self.block, std::array::from_fn(variance));
             let chain = Chain {
