@@ -37,7 +37,9 @@ impl WindowedLlrs {
 
     pub fn extract<'a>(&mut self, planes: impl IntoIterator<Item = &'a Plane>, llrs: &mut [i8]) {
         let (backend, rows) = (self.backend, self.rows.len());
-        for (plane, line) in planes.into_iter().zip(self.lines[1].chunks_mut(rows * backend.width())) {
+        for (plane, line) in
+            planes.into_iter().zip(self.lines[1].chunks_mut(rows * backend.width()))
+        {
             plane::extract(backend, plane, &self.rows, first_lanes(backend.width()), line, rows);
         }
         for (line, bits) in spans(&self.link) {

@@ -92,7 +92,12 @@ impl Problem {
         Observation { samples: &self.samples, state: &[], conditions: &self.conditions }
     }
 
-    fn errors_against_unbroken(&self, backend: Backend, got: &[i8], unit: f32) -> Outcome<Vec<f64>> {
+    fn errors_against_unbroken(
+        &self,
+        backend: Backend,
+        got: &[i8],
+        unit: f32,
+    ) -> Outcome<Vec<f64>> {
         let (want, wanted_unit) = unbroken(&self.builder, backend, self.frame(), &self.priors)?;
         expect_equal("the value of an LSB", unit, wanted_unit)?;
         Ok(got.iter().zip(want).map(|(&got, want)| f64::from(got) - f64::from(want)).collect())

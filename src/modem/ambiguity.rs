@@ -21,7 +21,8 @@ impl Link {
         info.extend((0..code.info_bits()).map(|_| random.bits() as u8 & 1));
         let least = LEAST_DISTANCE.max(code.code_bits() / 20);
         let is_far = |word: Vec<u8>| code.loose_distance(&word).is_none_or(|bits| bits >= least);
-        let is_resolved = |word: &[u8]| (1..symmetry).all(|turn| is_far(self.turned(word, turn, symmetry)));
+        let is_resolved =
+            |word: &[u8]| (1..symmetry).all(|turn| is_far(self.turned(word, turn, symmetry)));
         code.encode(&info).is_ok_and(|words| words.chunks(code.code_bits()).all(is_resolved))
     }
 

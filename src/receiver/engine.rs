@@ -115,12 +115,18 @@ impl<B: Beliefs> Engine<B> {
         self.busy |= self.fresh;
     }
 
-    fn admit(&mut self, lane_slot: LaneSlot, (frame, hint): (Input, Hint), is_quantised: bool) -> FrameInFlight {
+    fn admit(
+        &mut self,
+        lane_slot: LaneSlot,
+        (frame, hint): (Input, Hint),
+        is_quantised: bool,
+    ) -> FrameInFlight {
         let Stages { estimator, llr_unit, process, beliefs, delivery } = &mut self.stages;
         self.detecting = matches!(frame, Input::Samples(_));
         let llrs = match frame {
             Input::Samples(samples) => {
-                let Observed { observation, report, look } = estimator.observe(samples, Prior::Hint(hint));
+                let Observed { observation, report, look } =
+                    estimator.observe(samples, Prior::Hint(hint));
                 return FrameInFlight {
                     report,
                     unit: process.admit(lane_slot, observation, beliefs),

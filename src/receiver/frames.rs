@@ -171,7 +171,8 @@ impl Report {
     /// Replaces the estimates of the carrier, where there are any.
     pub(super) fn correct(&mut self, Carrier { frequency, phase_variance }: Carrier) {
         self.frequency = self.frequency.and(Some(frequency as f32));
-        self.phase_noise_deg = self.phase_noise_deg.and(Some(phase_variance.sqrt().to_degrees() as f32));
+        self.phase_noise_deg =
+            self.phase_noise_deg.and(Some(phase_variance.sqrt().to_degrees() as f32));
     }
 }
 

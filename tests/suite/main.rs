@@ -47,9 +47,11 @@ mod sigmf;
 mod signals;
 #[cfg(feature = "cli")]
 mod soft_bits;
+mod sparse_pilots;
 #[cfg(feature = "cli")]
 mod standards;
 #[cfg(feature = "cli")]
 mod stream;
+mod stream_carrier;
 mod sync_words;
 mod trellis;

@@ -29,7 +29,7 @@ const DECODERS: [(&str, &str); 14] = [
 ];
 
 /// A code, its pilots, a channel and a detector; empty for none or the default.
-const RECEIVERS: [[&str; 4]; 24] = [
+const RECEIVERS: [[&str; 4]; 28] = [
     [CONV, "", "awgn", ""],
     [CONV, "", "phase", ""],
     [CONV, "", "wiener", ""],
@@ -49,6 +49,10 @@ const RECEIVERS: [[&str; 4]; 24] = [
     [WIFI, "", "phase", "ncdg"],
     [WIFI, "1:19", "wiener", "tikhonov"],
     [WIFI, "1:19", "wiener", "grid"],
+    [WIFI, "16:700", "wiener", "block-grid"],
+    [WIFI, "", "wiener", "block-grid"],
+    [TURBO, "16:700", "wiener", "block-grid"],
+    [CONV, "16:700", "wiener", "block-grid"],
     [WIFI, "1:19", "wiener", "fourier"],
     [WIFI, "1:19", "wiener", "bessel:c=3"],
     [WIFI, "1:9", "rayleigh", "predictive:c=3"],

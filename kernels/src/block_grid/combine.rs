@@ -34,7 +34,8 @@ pub fn combine<L: Lanes>(
         let sums = add_up(lanes, grid, doubt_noise, tuning, summary, feedback);
         let mut curvature = lanes.splat_float(0.);
         for (sum, order) in sums.iter().zip(grid.orders) {
-            curvature = curvature + sum.norm_sqr().sqrt() * lanes.splat_float((order * order) as f32);
+            curvature =
+                curvature + sum.norm_sqr().sqrt() * lanes.splat_float((order * order) as f32);
         }
         let one = lanes.splat_float(1.);
         let factor = one / (one + curvature * lanes.load_floats(&tuning.softening));

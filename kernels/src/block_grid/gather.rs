@@ -204,7 +204,12 @@ impl<W: I16s> Sums<W> {
             to_floats(lanes, self.two.re, two, tiles.iter_mut().map(|tile| &mut tile.two[0]));
             to_floats(lanes, self.two.im, two, tiles.iter_mut().map(|tile| &mut tile.two[1]));
         }
-        to_floats(lanes, self.certainty, certainty, tiles.iter_mut().map(|tile| &mut tile.certainty));
+        to_floats(
+            lanes,
+            self.certainty,
+            certainty,
+            tiles.iter_mut().map(|tile| &mut tile.certainty),
+        );
     }
 }
 

@@ -2,14 +2,15 @@
 //!
 //! ```text
 //! w = 1 / (noise + k (1 - |h|^2))               what is unknown of the phase counts as noise
-//! ln U(c) = Re(r conj(w h c)) - w |h|^2 |c|^2 / 2
+//! radial = 1 / noise - w |h|                    but not along the radius
+//! ln U(c) = Re(r conj(w h c)) + radial |r| |c| - |c|^2 / (2 noise)
 //! ```
 //!
-//! `w h` and `w |h|^2` run in straight lines between the blocks' middles. Bits come from the
+//! `w h` and `radial` run in straight lines between the blocks' middles. Bits come from the
 //! max-log rule, with the priors of the symbol's other bits; for BPSK and QPSK that is exact. Where the
 //! phase is ambiguous `|h|` is small, so bits are erased and not wrong. A sample of zero is an erasure.
 //!
-//! Metrics are in quarters of an LSB. [`MOST_GAIN`] keeps `r conj(w h)` below 24 000 eighths, so no
+//! Metrics are in quarters of an LSB. [`MOST_GAIN`] keeps `|r| / noise` below 24 000 eighths, so no
 //! metric passes 21 000.
 
 use super::{Aligned, GroupTuning, Parts, Tuning};
@@ -28,8 +29,8 @@ const MAX_BITS: usize = 5;
 struct Weights<W> {
     /// `w h`, in LSB of LLR for one of a sample, in Q10.
     gain: Complex<W>,
-    /// `w |h|^2`, in quarters of an LSB.
-    energy: W,
+    /// Twice `radial`, in the same unit.
+    radial: W,
 }
 
 /// Replaces the intrinsic LLRs. `means` has a row of tiles for each `block` symbols, and one more at
@@ -56,7 +57,7 @@ pub fn spread<L: Lanes>(
     let symbols = demapper.frames.data_indices.len();
     let mut last = None;
     for (row, means) in means.chunks_exact(L::WIDTH / 16).enumerate() {
-        let to = weights(lanes, [slope, phase_noise], &tuning.groups, means);
+        let to = weights(lanes, [slope, phase_noise], demapper.has_rings, &tuning.groups, means);
         let Some(from) = last.replace(to) else { continue };
         let rise = to.gain.saturating_sub(from.gain);
         // The middle of the block before.
@@ -68,49 +69,54 @@ pub fn spread<L: Lanes>(
             }
             let Some(data) = demapper.frames.data_indices[symbol] else { continue };
             let share = lanes.splat_i16((((2 * step + 1) << 14) >> block.ilog2()) as i16);
-            let derotated = demapper.sample(symbol).times_conjugate(from.gain + rise.mul_q15(share));
+            let derotated =
+                demapper.sample(symbol).times_conjugate(from.gain + rise.mul_q15(share));
             let row = data as usize * bits;
             if antipodal {
                 demapper.components(row, derotated);
                 continue;
             }
-            let energy = from.energy + (to.energy - from.energy).mul_q15(share);
-            let energy = energy & demapper.is_present(symbol);
-            match bits {
-                3 => demapper.max_log::<3>(row, derotated, energy),
-                4 => demapper.max_log::<4>(row, derotated, energy),
-                5 => demapper.max_log::<5>(row, derotated, energy),
-                2 => demapper.max_log::<2>(row, derotated, energy),
-                _ => demapper.max_log::<1>(row, derotated, energy),
+            let radial = from.radial + (to.radial - from.radial).mul_q15(share);
+            match (bits, demapper.has_rings) {
+                (3, false) => demapper.max_log::<3, false>(symbol, row, derotated, radial),
+                (3, _) => demapper.max_log::<3, true>(symbol, row, derotated, radial),
+                (4, _) => demapper.max_log::<4, true>(symbol, row, derotated, radial),
+                (5, _) => demapper.max_log::<5, true>(symbol, row, derotated, radial),
+                (2, _) => demapper.max_log::<2, true>(symbol, row, derotated, radial),
+                _ => demapper.max_log::<1, true>(symbol, row, derotated, radial),
             }
         }
     }
 }
 
+/// Without `has_rings` the radial weight would add the same to every point, and is left at zero.
 #[inline(always)]
 fn weights<L: Lanes>(
     lanes: L,
     [slope, phase_noise]: [f32; 2],
+    has_rings: bool,
     groups: &[GroupTuning],
     means: &[Aligned<Parts>],
 ) -> Weights<L::I16> {
-    let lsb_per_nat = f32::from(LSB_PER_NAT);
+    let unit = lanes.splat_float(f32::from(LSB_PER_NAT) * 1024. * slope);
+    let most = lanes.splat_float(MOST_GAIN);
     let mut bytes = [[[0; MAX_WIDTH]; 2]; 3];
     for (group, (mean, tuning)) in means.iter().zip(groups).enumerate() {
         let mean = Complex::load_parts(lanes, &mean.0);
         let size = mean.norm_sqr();
         let unknown = (lanes.splat_float(1.) - size).max(lanes.splat_float(0.));
-        let noise = lanes.load_floats(&tuning.llr_noise) + unknown * lanes.splat_float(phase_noise);
-        let weight = lanes.splat_float(lsb_per_nat) / noise;
-        let gain = weight * lanes.load_floats(&tuning.scale) * lanes.splat_float(1024. * slope);
-        let gain = mean.scale(gain.min(lanes.splat_float(MOST_GAIN)));
-        let energy = weight * size * lanes.splat_float(4.);
-        split(lanes, gain.re, group, &mut bytes[0]);
-        split(lanes, gain.im, group, &mut bytes[1]);
-        split(lanes, energy, group, &mut bytes[2]);
+        let (unit, noise) =
+            (unit * lanes.load_floats(&tuning.scale), lanes.load_floats(&tuning.llr_noise));
+        let weight = (unit / (noise + unknown * lanes.splat_float(phase_noise))).min(most);
+        split(lanes, mean.re * weight, group, &mut bytes[0]);
+        split(lanes, mean.im * weight, group, &mut bytes[1]);
+        if has_rings {
+            let radial = (unit / noise).min(most) - size.sqrt() * weight;
+            split(lanes, radial + radial, group, &mut bytes[2]);
+        }
     }
     let gain = Complex { re: join(lanes, &bytes[0]), im: join(lanes, &bytes[1]) };
-    Weights { gain, energy: join(lanes, &bytes[2]) }
+    Weights { gain, radial: if has_rings { join(lanes, &bytes[2]) } else { lanes.splat_i16(0) } }
 }
 
 /// Rounds to 16 bits, and writes a group's high and low bytes, the low ones less 128.
@@ -131,18 +137,32 @@ struct Demapper<'a, L: Lanes> {
     lanes: L,
     frames: FramePlanes<'a>,
     limit: L::I8,
-    /// Half of each point's parts and of its energy, in Q15.
-    halves: [[i16; 3]; 1 << MAX_BITS],
+    /// Half of each point's parts, of its radius and of its energy, in Q15.
+    halves: [[i16; 4]; 1 << MAX_BITS],
+    /// Whether the points differ in radius.
+    has_rings: bool,
+    /// `1 / noise`, in quarters of an LSB.
+    precision: L::I16,
 }
 
 impl<'a, L: Lanes> Demapper<'a, L> {
     #[inline(always)]
     fn new(lanes: L, frames: FramePlanes<'a>, tuning: &Tuning) -> Self {
-        let mut halves = [[0; 3]; 1 << MAX_BITS];
-        for (half, [re, im]) in halves.iter_mut().zip(frames.constellation.points()) {
-            *half = [*re, *im, re * re + im * im].map(|value| (value * 16384.) as i16);
+        let mut halves = [[0; 4]; 1 << MAX_BITS];
+        let mut has_rings = false;
+        for (half, &[re, im]) in halves.iter_mut().zip(frames.constellation.points()) {
+            let energy = re * re + im * im;
+            let radius = lanes.splat_float(energy).sqrt().to_array()[0];
+            *half = [re, im, radius, energy].map(|value| (value * 16384.) as i16);
+            has_rings |= !(0.999..1.001).contains(&energy);
         }
-        Self { lanes, frames, limit: tuning.limit.load(lanes).narrow(), halves }
+        let mut bytes = [[0; MAX_WIDTH]; 2];
+        for (group, tuning) in tuning.groups.iter().enumerate().take(L::WIDTH / 16) {
+            let quarters = lanes.splat_float(4. * f32::from(LSB_PER_NAT));
+            split(lanes, quarters / lanes.load_floats(&tuning.llr_noise), group, &mut bytes);
+        }
+        let (limit, precision) = (tuning.limit.load(lanes).narrow(), join(lanes, &bytes));
+        Self { lanes, frames, limit, halves, has_rings, precision }
     }
 
     #[inline(always)]
@@ -179,9 +199,15 @@ impl<'a, L: Lanes> Demapper<'a, L> {
     }
 
     #[inline(always)]
-    fn max_log<const BITS: usize>(&mut self, row: usize, derotated: Complex<L::I16>, energy: L::I16) {
+    fn max_log<const BITS: usize, const RINGS: bool>(
+        &mut self,
+        symbol: usize,
+        row: usize,
+        derotated: Complex<L::I16>,
+        radial: L::I16,
+    ) {
         let lanes = self.lanes;
-        let mut priors = [energy; BITS];
+        let mut priors = [radial; BITS];
         for (bit, prior) in priors.iter_mut().enumerate() {
             let posterior = lanes.load(&L::rows(self.frames.posterior)[row + bit]);
             let intrinsic = lanes.load(&L::rows(self.frames.intrinsic)[row + bit]);
@@ -193,10 +219,13 @@ impl<'a, L: Lanes> Demapper<'a, L> {
                 metrics[(1 << place) + label] = metrics[label] - prior;
             }
         }
-        for (metric, &[re, im, size]) in metrics[..1 << BITS].iter_mut().zip(&self.halves) {
-            *metric = *metric + derotated.re.mul_q15(lanes.splat_i16(re))
-                + derotated.im.mul_q15(lanes.splat_i16(im))
-                - energy.mul_q15(lanes.splat_i16(size));
+        for (metric, &[re, im, ..]) in metrics[..1 << BITS].iter_mut().zip(&self.halves) {
+            *metric = *metric
+                + derotated.re.mul_q15(lanes.splat_i16(re))
+                + derotated.im.mul_q15(lanes.splat_i16(im));
+        }
+        if RINGS {
+            self.add_radial(symbol, radial, &mut metrics[..1 << BITS]);
         }
         // Each bit splits the list in two, and the better of each pair goes on to the next.
         for (bit, &prior) in priors.iter().enumerate() {
@@ -208,6 +237,17 @@ impl<'a, L: Lanes> Demapper<'a, L> {
             }
             let quarters = zero.saturating_sub(one).saturating_sub(prior);
             self.emit(row + bit, quarters.mul_q15(lanes.splat_i16(1 << 13)));
+        }
+    }
+
+    #[inline(always)]
+    fn add_radial(&self, symbol: usize, radial: L::I16, metrics: &mut [L::I16]) {
+        let (lanes, Complex { re, im }) = (self.lanes, self.sample(symbol));
+        let outward = re.shift_right(1).hypot(im.shift_right(1)).mul_q15(radial);
+        let precision = self.precision & self.is_present(symbol);
+        for (metric, &[.., radius, energy]) in metrics.iter_mut().zip(&self.halves) {
+            *metric = *metric + outward.mul_q15(lanes.splat_i16(radius))
+                - precision.mul_q15(lanes.splat_i16(energy));
         }
     }
 

@@ -46,7 +46,8 @@ pub fn summarise<L: Lanes>(
             let radius = radius.min(lanes.splat_float(RADII as f32 - 1.)).round();
             let doubled = (sample * sample).scale(lanes.splat_float(1.) / energy);
             for ((terms, order), table) in terms.iter_mut().zip(orders).zip(tables) {
-                let term = power(doubled, order / 2).scale(lanes.load_floats(table).select_by(radius));
+                let term =
+                    power(doubled, order / 2).scale(lanes.load_floats(table).select_by(radius));
                 (terms[0][index], terms[1][index]) = (term.re, term.im);
             }
         }

@@ -5,7 +5,7 @@ use super::tables::Tables;
 use super::tracker::{Filling, Tracker};
 use crate::detect::Context;
 use crate::exchange::{Carrier, Detect, LaneBeliefs, LaneSlot, Observation, Plane, Staging};
-use crate::reference::block_grid::model::PERIOD;
+use crate::reference::block_grid::model::period;
 use lanefec_kernels::{Constellation, FramePlanes};
 use std::sync::Arc;
 
@@ -35,7 +35,12 @@ impl AcrossFrames {
 }
 
 impl Detect<LaneBeliefs> for AcrossFrames {
-    fn admit(&mut self, LaneSlot { lane, slot }: LaneSlot, frame: Observation, _: &mut LaneBeliefs) -> f32 {
+    fn admit(
+        &mut self,
+        LaneSlot { lane, slot }: LaneSlot,
+        frame: Observation,
+        _: &mut LaneBeliefs,
+    ) -> f32 {
         let lines = self.staging.each_mut().map(|staging| staging.slot_mut(slot));
         self.summary.load(frame, self.summary.block, lines);
         self.tracker.admit(lane, &self.summary, frame.conditions);
@@ -59,7 +64,7 @@ impl Detect<LaneBeliefs> for AcrossFrames {
     }
 
     fn period(&self) -> u32 {
-        PERIOD
+        period(&self.summary.link)
     }
 
     fn restarted(&self) -> u64 {

@@ -9,7 +9,7 @@ use crate::detect::windowed_llrs::WindowedLlrs;
 use crate::exchange::{
     Beliefs, ByteBeliefs, Carrier, Detect, LaneSlot, Observation, Plane, QcLlrs,
 };
-use crate::reference::block_grid::model::{MIN_BLOCK, PERIOD};
+use crate::reference::block_grid::model::{MIN_BLOCK, period};
 use lanefec_kernels::block_grid::MAX_BLOCK;
 use lanefec_kernels::{Constellation, DataIndex, FramePlanes, first_lanes, plane};
 use std::sync::Arc;
@@ -62,7 +62,12 @@ impl WithinFrame {
     }
 
     /// Gives the store a first pass's LLRs, as it takes a new frame's.
-    fn stage(&mut self, slot: usize, beliefs: &mut QcLlrs, write: impl FnOnce(&mut Self, &mut [i8])) {
+    fn stage(
+        &mut self,
+        slot: usize,
+        beliefs: &mut QcLlrs,
+        write: impl FnOnce(&mut Self, &mut [i8]),
+    ) {
         let code_bits = self.summary.link.code().code_bits();
         let llrs = &mut beliefs.llr_input().staging.slot_mut(slot)[..code_bits];
         llrs.fill(0);
@@ -104,7 +109,7 @@ impl Detect<QcLlrs> for WithinFrame {
     }
 
     fn period(&self) -> u32 {
-        PERIOD
+        period(&self.summary.link)
     }
 
     fn restarted(&self) -> u64 {

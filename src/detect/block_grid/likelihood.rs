@@ -7,7 +7,7 @@ use super::tables::Tables;
 use super::usual_levels;
 use crate::exchange::Observation;
 use crate::modem::Link;
-use crate::reference::block_grid::model::{BlockModel, knob};
+use crate::reference::block_grid::model::BlockModel;
 use lanefec_kernels::Backend;
 use lanefec_kernels::block_grid::{self, Feedback, GroupTuning, Harmonics, Hypotheses};
 use std::array::from_fn;
@@ -72,7 +72,8 @@ impl Evidence<'_> {
         let hypotheses = self.hypotheses(frequencies, [phase_variance; 16]);
         self.scores(hypotheses, |scores| {
             let best = best(scores);
-            let is_behind = |lane: usize| lane.abs_diff(best) <= 2 || scores[lane] < scores[best] - CLEAR;
+            let is_behind =
+                |lane: usize| lane.abs_diff(best) <= 2 || scores[lane] < scores[best] - CLEAR;
             !whole && (0..16).all(is_behind)
         })
     }
@@ -83,7 +84,8 @@ impl Evidence<'_> {
         found[..WEAK].copy_from_slice(&self.five_strengths(frequency, strengths, 0));
         if best(&from_fn::<_, WEAK, _>(|at| found[at] + strengths.scores[at])) == WEAK - 1 {
             let strong = self.five_strengths(frequency, strengths, WEAK - 1);
-            (1..WEAK).for_each(|at| found[WEAK - 1 + at] = found[WEAK - 1] + strong[at] - strong[0]);
+            (1..WEAK)
+                .for_each(|at| found[WEAK - 1 + at] = found[WEAK - 1] + strong[at] - strong[0]);
         }
         let top = found[best(&found)];
         for (score, found) in strengths.scores.iter_mut().zip(found) {
@@ -92,15 +94,18 @@ impl Evidence<'_> {
     }
 
     fn five_strengths(&self, frequency: f64, strengths: &Strengths, first: usize) -> [f64; WEAK] {
-        let frequencies = from_fn(|lane| frequency + ((lane % 3) as f64 - 1.) * FREQUENCY_STEP / 3.);
-        let variances = from_fn(|lane| strengths.variance_of((first + (lane / 3).min(WEAK - 1)) as f64));
+        let frequencies =
+            from_fn(|lane| frequency + ((lane % 3) as f64 - 1.) * FREQUENCY_STEP / 3.);
+        let variances =
+            from_fn(|lane| strengths.variance_of((first + (lane / 3).min(WEAK - 1)) as f64));
         let merged = |scores: &Scores| -> [f64; WEAK] {
             from_fn(|at| scores[3 * at..][..3].iter().copied().fold(f64::MIN, f64::max))
         };
         merged(&self.scores(self.hypotheses(frequencies, variances), |scores| {
             let scores = merged(scores);
             let best = best(&scores);
-            (0..WEAK).all(|at| at.abs_diff(best) <= 1 && at >= best || scores[at] < scores[best] - CLEAR)
+            (0..WEAK)
+                .all(|at| at.abs_diff(best) <= 1 && at >= best || scores[at] < scores[best] - CLEAR)
         }))
     }
 
@@ -158,10 +163,10 @@ pub(crate) struct Strengths {
 impl Strengths {
     const COUNT: usize = 9;
 
-    /// Before any frame. Strong phase noise needs evidence: where the samples show nothing, it would not decode.
+    /// Before any frame. Both extremes need evidence: too little is followed by slips, and too much erases the frame.
     pub fn new(link: &Link) -> Self {
         let share = if link.constellation().order() <= 4 { 1. } else { 0.6 };
-        Self { share, scores: [-2.*knob("LOW",3.), -knob("LOW",3.), 0., 0., -knob("HIGH",2.)/2., -knob("HIGH",2.), -0.7-knob("HIGH",2.), -1.5-knob("HIGH",2.), -2.5-knob("HIGH",2.)] }
+        Self { share, scores: [-6., -3., 0., 0., -1., -2., -2.7, -3.5, -4.5] }
     }
 
     /// Lets earlier frames count for less.
@@ -172,7 +177,8 @@ impl Strengths {
 
     fn variance_of(&self, position: f64) -> f64 {
         let below = (position as usize).min(Self::COUNT - 2);
-        let degrees = DEGREES[below] + (DEGREES[below + 1] - DEGREES[below]) * (position - below as f64);
+        let degrees =
+            DEGREES[below] + (DEGREES[below + 1] - DEGREES[below]) * (position - below as f64);
         (degrees * self.share).to_radians().powi(2)
     }
 
@@ -181,7 +187,7 @@ impl Strengths {
         let top = self.scores[best(&self.scores)];
         let weights = self.scores.map(|score| libm::exp(score - top));
         let moment: f64 = (0..).zip(weights).map(|(at, weight)| f64::from(at) * weight).sum();
-        self.variance_of(moment / weights.iter().sum::<f64>()) * knob("MORE", 1.)
+        self.variance_of(moment / weights.iter().sum::<f64>())
     }
 }
 
@@ -219,7 +225,8 @@ impl FrameLikelihood {
         let lines = self.lines.each_mut().map(|line| &mut line[..]);
         summary.load(Observation { samples, ..frame }, summary.block, lines);
         let model = &summary.tables.model;
-        let softening = (knob("SSOFT", 0.4) * TAU / model.levels as f64).powi(2);
+        // More than the detector's, or frequencies that keep to the grid's levels would score best.
+        let softening = 1.8 * model.softening();
         let mut group = GroupTuning::default();
         (0..16).for_each(|lane| summary.levels.tune(lane, softening, &mut group));
         for (tile, harmonics) in summary.tiles().chunks(1).zip(self.harmonics.chunks_mut(1)) {

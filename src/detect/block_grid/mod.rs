@@ -16,8 +16,8 @@ use super::spec::{Entry, Fit, Options};
 use super::{Constructor, Context, Coupling, Design, Detector, Phase};
 use crate::error::Result;
 use crate::modem::{Constellation, Link};
-use crate::reference::block_grid::model::{BlockModel, MIN_BLOCK, lowest_order};
 use crate::reference::block_grid::BlockGrid;
+use crate::reference::block_grid::model::{BlockModel, MIN_BLOCK, lowest_order};
 use crate::spec::{self, Spec};
 use inter_frame::AcrossFrames;
 use intra_frame::WithinFrame;
@@ -87,7 +87,9 @@ impl Options for BlockGridOptions {
                 AcrossFrames::new(context, tables.clone(), shared)
             })),
             intra_frame: (levels >= LEAST_LEVELS_ALONG).then(|| {
-                Constructor::detector(move |context| WithinFrame::new(context, within.clone(), block))
+                Constructor::detector(move |context| {
+                    WithinFrame::new(context, within.clone(), block)
+                })
             }),
         })
     }

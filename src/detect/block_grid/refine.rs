@@ -3,13 +3,12 @@
 use super::likelihood::{Evidence, Strengths, lane_of, offset, peaks};
 use crate::detect::Context;
 use crate::exchange::{Carrier, Conditions};
-use crate::reference::block_grid::model::knob;
 
 /// By the right frequency the decoder's feedback soon gives a lead of more nats than this. A frequency that
 /// has none gives way to the next, since blocks of pilots fit several alike.
 const LEAD: f64 = 5.;
 /// A dip of so many nats parts two peaks.
-const VALLEY: f64 = 3.;
+const VALLEY: f64 = 4.;
 /// The most that the phase's variance is raised by at a time. Slips that the decoder has confirmed look like
 /// phase noise too strong to decode in.
 const MOST_RISE: f64 = 2.;
@@ -52,7 +51,7 @@ impl Estimate {
         let (first, current) = (lane_of(0.), lane_of(self.residual()));
         let merit = |&(lane, height): &(f64, f64)| {
             let is_new = are_apart(&scores, lane, first) && are_apart(&scores, lane, current);
-            if is_new { height } else { height - knob("LEAD", LEAD) }
+            if is_new { height } else { height - LEAD }
         };
         let best = peaks(&scores).max_by(|a, b| merit(a).total_cmp(&merit(b)));
         let lane = best.map_or(current, |peak| peak.0);
@@ -65,7 +64,7 @@ fn are_apart(scores: &[f64], a: f64, b: f64) -> bool {
     let between = &scores[a.min(b) as usize..=(a.max(b).ceil() as usize).min(scores.len() - 1)];
     let highest = |scores: &[f64]| scores.iter().copied().fold(f64::MIN, f64::max);
     let depth = |at: usize| highest(&between[..at]).min(highest(&between[at..])) - between[at];
-    (1..between.len()).any(|at| depth(at) > knob("VALLEY", VALLEY))
+    (1..between.len()).any(|at| depth(at) > VALLEY)
 }
 
 impl Refiner {
@@ -92,7 +91,7 @@ impl Refiner {
         carrier.frequency = estimate.first + residual;
         if let Some(mut strengths) = self.strengths.filter(|_| !has_jumped) {
             evidence.add_strengths(residual - estimate.residual(), &mut strengths);
-            let most = knob("RISE", MOST_RISE) * carrier.phase_variance;
+            let most = MOST_RISE * carrier.phase_variance;
             carrier.phase_variance = strengths.phase_variance().min(most);
         }
         (Estimate { carrier, ..estimate }, has_jumped)

@@ -141,7 +141,8 @@ impl FrameSummary {
         let orders = self.tables.model.orders.len();
         for (from, cells) in self.tiles.iter().zip(cells.chunks(16)) {
             for (own, &cell) in (0..16).zip(cells) {
-                let (to, at) = (&mut tiles[(cell as usize + lane) / 16], (cell as usize + lane) % 16);
+                let (to, at) =
+                    (&mut tiles[(cell as usize + lane) / 16], (cell as usize + lane) % 16);
                 (to.share[at], to.time[at]) = (from.share[own], from.time[own]);
                 (to.known[0][at], to.known[1][at]) = (from.known[0][own], from.known[1][own]);
                 for (to, from) in to.blind.iter_mut().zip(&from.blind).take(orders) {

@@ -33,13 +33,17 @@ impl Tables {
         let higher = model.orders.iter().copied().filter(|&order| order > 2);
         let orders: Vec<usize> = [1, 2].into_iter().chain(higher).collect();
         let half = model.levels / 2;
-        let phasor = |order: usize, level: usize| narrow(cis(TAU * (order * level) as f64 / model.levels as f64));
-        let phasors = orders.iter().flat_map(|&order| (0..half).map(move |level| phasor(order, level)));
+        let phasor = |order: usize, level: usize| {
+            narrow(cis(TAU * (order * level) as f64 / model.levels as f64))
+        };
+        let phasors =
+            orders.iter().flat_map(|&order| (0..half).map(move |level| phasor(order, level)));
         let count = half / 16;
         let vector = |order: usize, index: usize| {
             Aligned(from_fn(|part| from_fn(|lane| phasor(order, lane * count + index)[part])))
         };
-        let vectors = orders.iter().flat_map(|&order| (0..count).map(move |index| vector(order, index)));
+        let vectors =
+            orders.iter().flat_map(|&order| (0..count).map(move |index| vector(order, index)));
         Self {
             phasors: phasors.collect(),
             vectors: vectors.collect(),
@@ -71,7 +75,8 @@ impl Tables {
         self.radial[level].get_or_init(|| {
             let noise = LEAST_NOISE * libm::exp2(level as f64 / 2.);
             let energies = self.model.constellation.exact_points().iter().map(Complex64::norm_sqr);
-            let step = (energies.fold(0., f64::max).sqrt() + 3. * noise.sqrt()) / (RADII - 1) as f64;
+            let step =
+                (energies.fold(0., f64::max).sqrt() + 3. * noise.sqrt()) / (RADII - 1) as f64;
             let terms: [_; RADII] = from_fn(|radius| {
                 let mut terms = [0.; MAX_BLIND];
                 self.model.harmonics(radius as f64 * step, noise, &self.model.orders, &mut terms);
@@ -95,7 +100,8 @@ fn moments(points: &[Complex64]) -> [Vec<Term>; 5] {
     from_fn(|moment| {
         let term = |bits: usize| {
             let sign = |label: usize| if (label & bits).count_ones() % 2 == 1 { -1. } else { 1. };
-            let values = points.iter().enumerate().map(|(label, c)| sign(label) * scaled(c)[moment]);
+            let values =
+                points.iter().enumerate().map(|(label, c)| sign(label) * scaled(c)[moment]);
             let weight = values.sum::<f64>() / points.len() as f64;
             Term { bits: bits as u8, weight: (weight * 8192.).round() as i16 }
         };

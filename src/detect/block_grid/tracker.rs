@@ -102,17 +102,17 @@ impl Tracker {
             self.block = summary.block;
             let (rows, width) = (self.rows(), self.backend.width());
             self.cells.clear();
-            self.cells.extend((0..summary.blocks()).map(|at| (at % rows * width + at / rows) as u32));
+            self.cells
+                .extend((0..summary.blocks()).map(|at| (at % rows * width + at / rows) as u32));
         }
         summary.scatter(&self.cells, frame, &mut self.summaries);
-        let Conditions { phase_variance, end_phase, .. } = *conditions;
-        let softening = self.tables.model.softening(self.block, phase_variance);
+        let softening = self.tables.model.softening();
         for lane in members(self.lanes_of(frame)) {
             summary.levels.tune(lane % 16, softening, &mut self.tuning.groups[lane / 16]);
             self.tuning.noise.set(lane, nearest((2. * summary.levels.noise).min(1.9)));
             self.tuning.limit.set(lane, conditions.llr_limit().into());
         }
-        let estimate = Estimate::new(conditions);
+        let (estimate, end_phase) = (Estimate::new(conditions), conditions.end_phase);
         self.frames[frame] = FrameState { estimate, end_phase, ..FrameState::default() };
         self.busy |= 1 << frame;
     }
@@ -125,7 +125,8 @@ impl Tracker {
 
     /// The frames that have turns left to try.
     pub fn on_trial(&self) -> u64 {
-        let is_open = |&frame: &usize| self.frames[frame].trials.is_some_and(|trials| trials.are_open());
+        let is_open =
+            |&frame: &usize| self.frames[frame].trials.is_some_and(|trials| trials.are_open());
         members(self.busy).filter(is_open).fold(0, |set, frame| set | 1 << frame)
     }
 
@@ -147,7 +148,15 @@ impl Tracker {
         let model = &self.tables.model;
         let (antipodal, share) = (model.constellation.is_antipodal(), model.noise_shares()[1]);
         let means = &self.means[..self.tiles() + 2 * self.groups()];
-        block_grid::spread(self.backend, planes, self.block, antipodal, share as f32, &self.tuning, means);
+        block_grid::spread(
+            self.backend,
+            planes,
+            self.block,
+            antipodal,
+            share as f32,
+            &self.tuning,
+            means,
+        );
         members(self.busy).for_each(|frame| self.frames[frame].pass += 1);
         restarted
     }
@@ -257,7 +266,8 @@ impl Tracker {
         let FrameState { pass, estimate, estimate_pass, trials, .. } = self.frames[frame];
         if !self.has_pilots && trials.is_none() {
             let middle = self.cells.len() / 2;
-            let before = self.evidence(frame, middle.saturating_sub(ANCHOR_SYMBOLS / self.block)..middle + 1);
+            let before = self
+                .evidence(frame, middle.saturating_sub(ANCHOR_SYMBOLS / self.block)..middle + 1);
             let phase = before.last_phase(estimate.carrier.phase_variance);
             self.frames[frame].trials = Some(Trials::new(phase, self.tables.model.turns()));
             return true;

@@ -69,7 +69,9 @@ impl Belief {
             self.drift += surprise / 4.;
         }
         let mut scores: [f64; BINS] = from_fn(|bin| self.score_at(bin as f64 - self.drift));
-        for (from, to) in (1..BINS).map(|to| (to - 1, to)).chain((1..BINS).rev().map(|at| (at, at - 1))) {
+        for (from, to) in
+            (1..BINS).map(|to| (to - 1, to)).chain((1..BINS).rev().map(|at| (at, at - 1)))
+        {
             scores[to] = scores[to].max(scores[from] - MOVE);
         }
         self.frequencies = scores;

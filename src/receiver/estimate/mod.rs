@@ -96,8 +96,9 @@ impl Estimator {
                 .then(|| link.constellation().symmetry()),
             least_noise: told.least_noise,
             track: PilotTrack::new(backend, link).filter(|_| *channel != channel.completed()),
-            search: searches_carrier(link, channel)
-                .then(|| Box::new((CarrierSearch::new(backend, link, channel), Belief::of_aligned(link)))),
+            search: searches_carrier(link, channel).then(|| {
+                Box::new((CarrierSearch::new(backend, link, channel), Belief::of_aligned(link)))
+            }),
             conditions: Conditions::CLEAN,
         }
     }

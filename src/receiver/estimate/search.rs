@@ -45,7 +45,8 @@ impl CarrierSearch {
             frequency = frequency_of(peak(&belief.frequencies).0);
         }
         if told.is_none() {
-            let near = |centre: &f64| (centre - frequency).abs() < WINDOW as f64 / 2. * FREQUENCY_STEP;
+            let near =
+                |centre: &f64| (centre - frequency).abs() < WINDOW as f64 / 2. * FREQUENCY_STEP;
             let centre = loaded.filter(near).unwrap_or_else(|| self.load(frame, frequency));
             self.likelihood.add_strengths(frequency - centre, &mut belief.strengths);
         }
@@ -69,14 +70,16 @@ impl CarrierSearch {
         let mut promises = [f64::NEG_INFINITY; BINS / WINDOW];
         let mut rough = [f64::NEG_INFINITY; BINS];
         for (promise, first) in promises.iter_mut().zip(firsts.clone()) {
-            let halves = [3.5, 11.5].map(|bin| self.known_score(frame, frequency_of(first as f64 + bin)));
+            let halves =
+                [3.5, 11.5].map(|bin| self.known_score(frame, frequency_of(first as f64 + bin)));
             for bin in first..first + WINDOW {
                 rough[bin] = belief.frequencies[bin] + halves[0].max(halves[1]);
                 *promise = promise.max(rough[bin]);
             }
         }
         let best_promise = promises.into_iter().fold(f64::MIN, f64::max);
-        let chosen = firsts.zip(promises).filter(|(_, promise)| *promise >= best_promise - HOPELESS);
+        let chosen =
+            firsts.zip(promises).filter(|(_, promise)| *promise >= best_promise - HOPELESS);
         // Windows are comparable only if they have seen the same symbols.
         let whole = chosen.clone().count() > 1;
         let mut scored = [f64::NEG_INFINITY; BINS];
@@ -96,17 +99,29 @@ impl CarrierSearch {
     }
 
     /// The log-likelihood of an offset from the first few spans of known symbols, each at its own best phase.
-    fn known_score(&self, Observation { samples, conditions, .. }: Observation, offset: f64) -> f64 {
+    fn known_score(
+        &self,
+        Observation { samples, conditions, .. }: Observation,
+        offset: f64,
+    ) -> f64 {
         let step = cis(-TAU * (conditions.frequency + offset));
         let widen = |sample: Complex32| Complex64::new(sample.re.into(), sample.im.into());
         let mut pilots = &self.link.symbol_map().pilots[..];
         let mut total = 0.;
         for _ in 0..MOST_SPANS {
-            let adjacent = pilots.iter().zip(0..SPAN).take_while(|&(&at, count)| at == pilots[0] + count);
+            let adjacent =
+                pilots.iter().zip(0..SPAN).take_while(|&(&at, count)| at == pilots[0] + count);
             let span;
             (span, pilots) = pilots.split_at(adjacent.count());
-            let terms = span.iter().rev().map(|&at| samples[at]).map(|r| if r.is_finite() { r } else { Complex32::ZERO });
-            total += terms.fold(Complex64::ZERO, |sum, sample| sum * step + widen(sample)).norm_sqr().sqrt();
+            let terms = span
+                .iter()
+                .rev()
+                .map(|&at| samples[at])
+                .map(|r| if r.is_finite() { r } else { Complex32::ZERO });
+            total += terms
+                .fold(Complex64::ZERO, |sum, sample| sum * step + widen(sample))
+                .norm_sqr()
+                .sqrt();
         }
         // The phase's walk over a span looks like a frequency, and so counts as noise.
         let size = self.link.constellation().exact_points()[0].norm_sqr().sqrt();

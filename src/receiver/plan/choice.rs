@@ -13,8 +13,9 @@ use crate::receiver::ReceiverBuilder;
 /// peaks. The grid then gains 0.1 to 0.8 dB on the Tikhonov detector, and is worth its cost.
 const STRONG_DEGREES: f64 = 14.;
 const FEW_PILOTS: usize = 8;
-/// In symbols: half of the longest run of data between pilots that the Tikhonov detector bridges as well.
-const FAR_FROM_PILOTS: usize = 24;
+/// The Tikhonov detector bridges so many data symbols as well as the block grid does. At 200 it loses twice
+/// the frames on QPSK at 6 degrees.
+const LONGEST_BRIDGED: usize = 100;
 /// The most states for which one convolutional code is decoded together with ISI.
 const MOST_ISI_STATES: usize = 1024;
 
@@ -32,7 +33,9 @@ pub(super) fn detector(settings: &ReceiverBuilder, decoder: Rule) -> Result<Dete
     let spec = match settings.channel.0 {
         Model::Awgn => "coherent",
         Model::Isi(_) => return Ok(equaliser(decoder).detector()),
-        Model::Phase | Model::Wiener { .. } if pilots == 0 && link.checks_resolve_turns() => "block-grid",
+        Model::Phase | Model::Wiener { .. } if pilots == 0 && link.checks_resolve_turns() => {
+            "block-grid"
+        }
         Model::Phase if pilots == 0 && binary => "ncdg",
         Model::Phase if (1..FEW_PILOTS).contains(&pilots) => "grid",
         Model::Wiener { degrees: Some(degrees), .. } if degrees >= STRONG_DEGREES => "grid",
@@ -46,7 +49,7 @@ pub(super) fn detector(settings: &ReceiverBuilder, decoder: Rule) -> Result<Dete
 
 /// Whether a detector that follows one phase may take a wrong turn and keep to it.
 fn may_slip(link: &Link) -> bool {
-    link.symbol_map().farthest_from_pilots() > FAR_FROM_PILOTS || link.code().has_staircase()
+    link.symbol_map().longest_run() > LONGEST_BRIDGED || link.code().has_staircase()
 }
 
 /// The metric for a trellis code's own trellis, where no detector could work apart from it, or as well.

@@ -4,14 +4,15 @@ use crate::decode::{Rule, Schedule, TrellisSearch};
 use crate::detect::{Coupling, Design};
 use crate::error::{Error, Result};
 use crate::modem::Link;
-use crate::reference::block_grid::model::PERIOD;
 use crate::receiver::ReceiverBuilder;
 use crate::receiver::engine::Stopping;
+use crate::reference::block_grid::model::period;
 
 const MAX_ITERATIONS: u32 = 100_000;
 
 pub(super) fn rule(settings: &ReceiverBuilder, design: &Design, decoder: Rule) -> Result<Stopping> {
-    let usual = usual_iterations(settings, design.coupling, decoder) + trials(&settings.link, design);
+    let usual =
+        usual_iterations(settings, design.coupling, decoder) + trials(&settings.link, design);
     let iterations = settings.iterations.unwrap_or(usual);
     if !(1..=MAX_ITERATIONS).contains(&iterations) {
         return Err(Error::setting(format!(
@@ -26,7 +27,7 @@ pub(super) fn rule(settings: &ReceiverBuilder, design: &Design, decoder: Rule) -
 /// The iterations that go into trying each turn of a frame without pilots.
 fn trials(link: &Link, design: &Design) -> u32 {
     let tries = design.detector.is_block_grid() && !link.symbol_map().has_pilots();
-    if tries { PERIOD * link.constellation().symmetry() as u32 } else { 0 }
+    if tries { period(link) * link.constellation().symmetry() as u32 } else { 0 }
 }
 
 fn usual_iterations(settings: &ReceiverBuilder, coupling: Coupling, decoder: Rule) -> u32 {

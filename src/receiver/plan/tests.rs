@@ -35,9 +35,13 @@ fn the_defaults_follow_from_the_link_and_the_channel() {
         (REGULAR, "1:19", "wiener:deg=16", "grid:levels=16 min-sum 50 inter-frame"),
         (REGULAR, "replace:count=3", "phase", "grid:levels=16 min-sum 50 inter-frame"),
         (REGULAR, "1:19", "rayleigh", "pairwise:c=40 min-sum 50 inter-frame"),
-        ("gallager:n=100,dv=3,dc=5", "", "phase", "ncdg:j=4 min-sum 30 inter-frame"),
+        ("gallager:n=100,dv=3,dc=5", "", "phase", "block-grid:block=32,levels=16 min-sum 54 inter-frame"),
         (DVBS2, "", "awgn", "coherent box-plus 50 intra-frame"),
-        (DVBS2, "1:19", "wiener", "tikhonov box-plus 50 intra-frame"),
+        (DVBS2, "1:19", "wiener", "block-grid:levels=32 box-plus 50 intra-frame"),
+        (DVBS2, "", "wiener:deg=3", "block-grid:block=16,levels=32 box-plus 54 intra-frame"),
+        (REGULAR, "4:100", "wiener", "tikhonov min-sum 50 inter-frame"),
+        (REGULAR, "4:101", "wiener", "block-grid:levels=16 min-sum 50 inter-frame"),
+        (TURBO, "16:400", "phase", "block-grid:block=32,levels=16 max-log-map 16 inter-frame"),
         (DVBS2, "1:19", "rayleigh", "pairwise:c=40 box-plus 50 inter-frame"),
         (WIFI, "", "awgn", "coherent box-plus 50 intra-frame"),
         (WIFI, "1:19", "wiener", "tikhonov box-plus 50 inter-frame"),
@@ -60,11 +64,12 @@ fn what_is_given_steers_the_rest() {
         summary(&settings.detector(detector.parse().unwrap()))
     };
     let dvbs2 = || settings(DVBS2, "1:19", "wiener");
+    assert_eq!(with(dvbs2(), "tikhonov"), "tikhonov box-plus 50 intra-frame");
     assert_eq!(with(dvbs2(), "pll"), "pll box-plus 50 intra-frame");
     assert_eq!(with(dvbs2(), "grid"), "grid:levels=16 box-plus 50 inter-frame");
     assert_eq!(with(dvbs2(), "kalman"), "kalman box-plus 50 f64");
-    assert_eq!(summary(&dvbs2().reference(true)), "tikhonov box-plus 50 f64");
-    assert_eq!(summary(&dvbs2().schedule(Schedule::Flooding)), "tikhonov box-plus 100 inter-frame");
+    assert_eq!(summary(&dvbs2().reference(true)), "block-grid:levels=32 box-plus 50 f64");
+    assert_eq!(summary(&dvbs2().schedule(Schedule::Flooding)), "block-grid:levels=32 box-plus 100 inter-frame");
     assert_eq!(
         with(settings(GF16, "", "isi:taps=1/-1"), "bcjr"),
         "bcjr:schedule=iterative qspa 50 f64"
@@ -81,6 +86,20 @@ fn a_planned_detector_plans_to_itself() {
         let again = Plan::new(&settings.detector(planned.parse().unwrap())).unwrap();
         assert_eq!(again.detector().to_string(), planned);
     }
+}
+
+#[test]
+fn receivers_that_search_for_the_carrier_have_their_own_revision() {
+    let revision = |pilots, channel| Plan::new(&settings(REGULAR, pilots, channel)).unwrap().revision();
+    assert_eq!([revision("1:19", "wiener"), revision("4:100", "wiener")], [3, 4]);
+}
+
+#[test]
+fn a_staircase_is_found_in_any_matrix() {
+    let dvbs2: crate::Code = DVBS2.parse().unwrap();
+    let plain = crate::Code::from_checks(dvbs2.n(), &dvbs2.checks().collect::<Vec<_>>()).unwrap();
+    let others = [REGULAR, WIFI, GF16, TURBO].map(|code| code.parse::<crate::Code>().unwrap());
+    assert!(plain.has_staircase() && !others.iter().any(crate::Code::has_staircase));
 }
 
 #[test]

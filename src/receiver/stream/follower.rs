@@ -8,7 +8,9 @@ use super::symbols::SymbolBuffer;
 use crate::channel::{Channel, Model};
 use crate::exchange::{Carrier, Conditions};
 use crate::modem::Link;
-use crate::receiver::estimate::{Belief, Estimator, Hint, Prior, has_dense_pilots, searches_carrier};
+use crate::receiver::estimate::{
+    Belief, Estimator, Hint, Prior, has_dense_pilots, searches_carrier,
+};
 use crate::receiver::plan::Plan;
 use crate::reference::block_grid::model::{cis, lowest_order};
 use num_complex::{Complex32, Complex64};
@@ -86,7 +88,8 @@ impl Follower {
         let word = self.link.symbol_map().sync.iter().map(widen);
         let step = cis(-TAU * carrier.frequency);
         let terms = samples.iter().map(widen).zip(word.clone()).rev();
-        let sum = terms.fold(Complex64::ZERO, |sum, (sample, sent)| sum * step + sample * sent.conj());
+        let sum =
+            terms.fold(Complex64::ZERO, |sum, (sample, sent)| sum * step + sample * sent.conj());
         let received: f64 = samples.iter().map(|sample| widen(sample).norm_sqr()).sum();
         // In noise, the share of the energy that the word explains has a beta distribution.
         let share = sum.norm_sqr() / (received * word.map(|sent| sent.norm_sqr()).sum::<f64>());

@@ -6,6 +6,8 @@
 //! passes [fold](model::folds) the decoder's feedback.
 
 pub(crate) mod model;
+#[cfg(test)]
+mod tests;
 pub(crate) mod trials;
 
 use super::labels::Labels;
@@ -47,6 +49,7 @@ pub(crate) struct BlockGrid {
     density: Vec<f64>,
     /// The mean phasor of each block.
     means: Vec<Complex64>,
+    period: u32,
     pass: u32,
     trials: Option<Trials>,
     restarts: bool,
@@ -67,6 +70,7 @@ impl BlockGrid {
             forward: vec![0.; blocks * model.levels],
             density: vec![0.; model.levels],
             means: vec![Complex64::ZERO; blocks],
+            period: model::period(link),
             pass: 0,
             trials: None,
             restarts: false,
@@ -104,7 +108,8 @@ impl BlockGrid {
     fn gather(&mut self, frame: &Normalised, prior: impl Fn(usize) -> f64) {
         let noise = frame.conditions.noise.max(LEAST_NOISE);
         for (block, samples) in frame.samples.chunks(self.block).enumerate() {
-            let (mut one, mut two, mut doubt, mut count) = (Complex64::ZERO, Complex64::ZERO, 0., 0.);
+            let (mut one, mut two, mut doubt, mut count) =
+                (Complex64::ZERO, Complex64::ZERO, 0., 0.);
             let symbols = (block * self.block..).zip(samples);
             for (symbol, sample) in symbols.filter(|(symbol, _)| self.labels.choices(*symbol) > 1) {
                 let [first, second, variance] = self.feedback(symbol, noise, &prior);
@@ -137,11 +142,13 @@ impl BlockGrid {
 
     /// Each block's likelihood at each level.
     fn tabulate(&mut self, conditions: &Conditions) {
-        let softening = self.model.softening(self.block, conditions.phase_variance);
+        let softening = self.model.softening();
         let levels = self.model.levels;
         let outside =
             model::outside_pilot(self.sums.len(), self.pass, self.trials, conditions.end_phase);
-        for (block, (sums, table)) in self.sums.iter().zip(self.tables.chunks_mut(levels)).enumerate() {
+        for (block, (sums, table)) in
+            self.sums.iter().zip(self.tables.chunks_mut(levels)).enumerate()
+        {
             let mut harmonics = [Complex64::ZERO; MAX_POINTS + 1];
             (harmonics[1], harmonics[2]) = (sums.known + sums.one, sums.two);
             if model::folds(self.pass) {
@@ -151,12 +158,14 @@ impl BlockGrid {
             for (blind, &order) in sums.blind.iter().zip(&self.model.orders) {
                 harmonics[order] += blind * sums.doubt;
             }
-            let terms = (0..).map(f64::from).zip(harmonics).filter(|(_, sum)| *sum != Complex64::ZERO);
+            let terms =
+                (0..).map(f64::from).zip(harmonics).filter(|(_, sum)| *sum != Complex64::ZERO);
             let curvature: f64 = terms.clone().map(|(order, sum)| order * order * sum.norm()).sum();
             let pilot = outside.filter(|pilot| pilot.0 == block).unwrap_or_default().1;
             for (level, entry) in table.iter_mut().enumerate() {
                 let phase = TAU * level as f64 / levels as f64;
-                let sum: f64 = terms.clone().map(|(order, sum)| (sum * cis(-order * phase)).re).sum();
+                let sum: f64 =
+                    terms.clone().map(|(order, sum)| (sum * cis(-order * phase)).re).sum();
                 *entry = sum / (1. + softening * curvature) + (pilot * cis(-phase)).re;
             }
             let top = table.iter().copied().fold(f64::MIN, f64::max);
@@ -187,22 +196,25 @@ impl BlockGrid {
         }
     }
 
-    /// Demaps each symbol, with the mean phasor on a straight line between the blocks' middles.
+    /// Demaps each symbol, with the mean phasor on a straight line between the blocks' middles. Doubt about
+    /// the phase weakens what the sample's angle says, and not what its radius does.
     fn spread(&self, frame: &Normalised, prior: &[f64], intrinsic: &mut [f64]) {
         let noise = self.point.working_noise(&frame.conditions);
         let weighted = |block: f64| {
             let mean = self.means[(block.max(0.) as usize).min(self.sums.len() - 1)];
             let weight = (noise + self.model.noise_shares()[1] * (1. - mean.norm_sqr())).recip();
-            (mean * weight, mean.norm_sqr() * weight)
+            (mean * weight, noise.recip() - mean.norm() * weight)
         };
         for (symbol, sample) in frame.samples.iter().enumerate() {
             let position = (symbol as f64 + 0.5) / self.block as f64 - 0.5;
             let (from, to) = (weighted(position.floor()), weighted(position.floor() + 1.));
             let share = position - position.floor();
-            let (gain, energy) = (from.0 + (to.0 - from.0) * share, from.1 + (to.1 - from.1) * share);
+            let (gain, radial) =
+                (from.0 + (to.0 - from.0) * share, from.1 + (to.1 - from.1) * share);
             let likelihood = |label: usize| {
                 let point = self.labels.points[label];
-                (sample * (gain * point).conj()).re - energy * point.norm_sqr() / 2.
+                (sample * (gain * point).conj()).re + radial * (sample * point).norm()
+                    - point.norm_sqr() / (2. * noise)
             };
             self.labels.demap(symbol, likelihood, prior, intrinsic);
         }
@@ -259,7 +271,7 @@ impl Demodulate for BlockGrid {
     }
 
     fn period(&self) -> u32 {
-        model::PERIOD
+        self.period
     }
 
     fn restarted(&self) -> bool {

@@ -1,20 +1,12 @@
 //! The choices that the block-grid detector's reference and its kernels share.
 
 use super::trials::Trials;
-use crate::modem::Constellation;
+use crate::modem::{Constellation, Link};
 use crate::reference::labels::log_sum;
 use lanefec_kernels::block_grid::{MAX_BLIND, MAX_BLOCK};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    static K: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let all = K.get_or_init(|| std::env::vars().filter(|(k, _)| k.starts_with("K_")).map(|(k, v)| (k[2..].to_string(), v.parse().unwrap())).collect());
-    all.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
-}
-
-/// Decoder iterations from one pass to the next. Four would double the errors at 3 degrees.
-pub(crate) const PERIOD: u32 = 2;
 /// The first pass that uses the next frame's header. A frame that ends sooner need not wait for it.
 pub(crate) const END_PHASE_PASS: u32 = 6;
 /// The fewest symbols of a block.
@@ -42,7 +34,8 @@ pub(crate) struct BlockModel {
 impl BlockModel {
     pub fn new(constellation: &Constellation, levels: usize) -> Self {
         let axis = axis(constellation);
-        let mut model = Self { constellation: constellation.clone(), levels, orders: Vec::new(), axis };
+        let mut model =
+            Self { constellation: constellation.clone(), levels, orders: Vec::new(), axis };
         model.orders = model.strongest_orders();
         model
     }
@@ -59,7 +52,9 @@ impl BlockModel {
         let mut strengths = vec![0.; candidates.len()];
         let mut terms = strengths.clone();
         let sector = self.constellation.exact_points().iter();
-        for point in sector.filter(|point| (0.01..0.01 + TAU / symmetry as f64).contains(&(point.arg() + TAU / 2.))) {
+        for point in sector.filter(|point| {
+            (0.01..0.01 + TAU / symmetry as f64).contains(&(point.arg() + TAU / 2.))
+        }) {
             self.harmonics(point.norm(), 0.6 / order as f64, &candidates, &mut terms);
             strengths.iter_mut().zip(&terms).for_each(|(sum, term)| *sum += term * term);
         }
@@ -97,8 +92,9 @@ impl BlockModel {
 
     /// The longest block over which the phase stays near enough to one value.
     pub fn block(&self, phase_variance: f64) -> usize {
-        let most = if self.constellation.order() <= 4 { knob("BD", 64.) } else { knob("BD", 32.) };
-        let fits = |block: &usize| *block as f64 * phase_variance.sqrt().to_degrees() <= most + 1e-6;
+        let most = if self.constellation.order() <= 4 { 64. } else { 32. };
+        let fits =
+            |block: &usize| *block as f64 * phase_variance.sqrt().to_degrees() <= most + 1e-6;
         [MAX_BLOCK, 16, 8].into_iter().find(fits).unwrap_or(MIN_BLOCK)
     }
 
@@ -107,24 +103,30 @@ impl BlockModel {
         let least = LEAST_DEGREES.to_radians().powi(2);
         let variance = (block as f64 * phase_variance.max(least)).min(1.) / self.step().powi(2);
         // One pass alone has no tails, and would take a quick turn of the phase for a slip the other way.
-        let passes = (knob("PASS", 3.) * variance + knob("PASS0", 0.7)).ceil();
+        let passes = (3. * variance + 0.7).ceil();
         (variance / (2. * passes), passes as usize)
     }
 
-    /// The least variance that one block may claim for the phase.
-    pub fn softening(&self, block: usize, phase_variance: f64) -> f64 {
-        (knob("SOFT", 0.3) * self.step()).powi(2) + knob("SOFTW", 0.) * block as f64 * phase_variance
+    /// The least variance that one block may claim for the phase, so that no peak falls between two levels.
+    pub fn softening(&self) -> f64 {
+        (0.3 * self.step()).powi(2)
     }
 
     /// How much of a data symbol's variance counts as noise in its feedback, and how much of the phasor's
     /// variance does so in its LLRs.
     pub fn noise_shares(&self) -> [f64; 2] {
-        if self.constellation.is_antipodal() { [0.5, knob("KP", 0.5)] } else { [0., knob("KP", 0.75)] }
+        if self.constellation.is_antipodal() { [0.5, 0.5] } else { [0., 0.75] }
     }
 
     fn step(&self) -> f64 {
         TAU / self.levels as f64
     }
+}
+
+/// Decoder iterations from one pass to the next. Four would double the errors at 3 degrees. One convolutional code
+/// has nothing to add in a second.
+pub(crate) fn period(link: &Link) -> u32 {
+    if link.code().is_lone_trellis() { 1 } else { 2 }
 }
 
 /// The lowest even order that an unknown symbol can have.
@@ -156,7 +158,7 @@ pub(crate) fn outside_pilot(
 /// Whether a pass, counted from 0, ignores the sign of the decoder's feedback. In a staircase code a run
 /// of inverted parity bits is almost a codeword, so detector and decoder would keep each other half a turn off.
 pub(crate) fn folds(pass: u32) -> bool {
-    pass > 0 && pass.is_multiple_of(knob("FOLD", 3.) as u32)
+    pass > 0 && pass.is_multiple_of(3)
 }
 
 /// `exp(j angle)`, with the same bits on every platform.
