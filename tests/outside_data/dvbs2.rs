@@ -6,7 +6,9 @@
 #[path = "../../examples/dvbs2/frame.rs"]
 mod frame;
 
-use lanefec::{ChannelSimulator, Complex32, Link, Receiver};
+use crate::common::gaussian;
+use lanefec::{Channel, ChannelSimulator, Complex32, Link, Receiver};
+use std::f32::consts::TAU;
 use std::process::Command;
 
 const FRAMES: usize = 40;
@@ -86,6 +88,36 @@ fn its_frames_decode_from_the_threshold_to_20_db_above() {
             let least = if esn0_db < 7. { FRAMES * 9 / 10 } else { FRAMES };
             let received = sent.receive(&samples, channel);
             assert!(received >= least, "{received} frames on {channel} at {esn0_db} dB");
+        }
+    }
+}
+
+/// A carrier that owes nothing to our simulator: an offset, and a walk of so many degrees rms a symbol.
+fn detune(samples: &mut [Complex32], degrees: f32, frequency: f32) {
+    let mut phase = 1f32;
+    for (step, sample) in gaussian(samples.len(), 5).into_iter().zip(samples) {
+        phase = (phase + TAU * frequency + step * degrees.to_radians()) % TAU;
+        *sample *= Complex32::cis(phase) * 0.037;
+    }
+}
+
+/// The header and three blocks of pilots are all that is known, and the receiver is told only `wiener`.
+#[test]
+#[ignore = "needs the outside transmitter"]
+fn its_frames_decode_through_phase_noise_and_an_offset() {
+    let sent = transmit(0);
+    for (degrees, frequency, threshold) in
+        [(0., 0.001, 5.9), (1., -0.0007, 6.1), (1.5, 0.0003, 7.5)]
+    {
+        for above in [0., 2., 5., 10., 20.] {
+            let mut samples = sent.symbols.clone();
+            let mut noise =
+                ChannelSimulator::new(&Channel::default(), threshold + above, 1).unwrap();
+            noise.apply(&mut samples);
+            detune(&mut samples, degrees, frequency);
+            let least = if above < 2. { FRAMES * 9 / 10 } else { FRAMES };
+            let received = sent.receive(&samples, "wiener");
+            assert!(received >= least, "{received} frames at {degrees} degrees, {above} dB above");
         }
     }
 }

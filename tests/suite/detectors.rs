@@ -158,6 +158,7 @@ fn no_detector_allocates_once_built_or_needs_the_channel_named() {
     let link = piloted("gallager:n=200,dv=3,dc=5", "bpsk");
     let (info, samples) = received(&link, "phase", 8., 3);
     for detector in [
+        "block-grid",
         "grid",
         "fourier",
         "pairwise",

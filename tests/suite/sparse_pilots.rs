@@ -1,7 +1,9 @@
 //! The joint receiver on links whose pilots are far apart, or absent.
 
 use crate::common::{assert_within_a_tenth_db, link, random_bits, received, refusal, verdicts};
-use lanefec::{ChannelSimulator, Complex32, Constellation, Isa, Link, Receiver, ReceiverBuilder, Simulation};
+use lanefec::{
+    ChannelSimulator, Complex32, Constellation, Isa, Link, Receiver, ReceiverBuilder, Simulation,
+};
 
 pub const MARKER: &str = "034776C7272895B0";
 pub const AR4JA: &str = "ar4ja:k=1024,rate=1/2";
@@ -97,7 +99,8 @@ fn the_carrier_is_reported_from_any_layout() {
         let mean = |of: fn(&lanefec::Report) -> Option<f32>| {
             decoded.reports().iter().map(|report| of(report).unwrap()).sum::<f32>() / 16.
         };
-        let (found, degrees) = (mean(|report| report.frequency), mean(|report| report.phase_noise_deg));
+        let (found, degrees) =
+            (mean(|report| report.frequency), mean(|report| report.phase_noise_deg));
         assert!((found - frequency).abs() < 1.5e-4, "{layout}: {found}");
         assert!((1.1..2.).contains(&degrees), "{layout}: {degrees}");
     }
@@ -106,7 +109,9 @@ fn the_carrier_is_reported_from_any_layout() {
 #[test]
 fn turbo_codes_and_sync_words_in_the_links_modulation_are_served() {
     let mapped = format!("{MARKER}:modulation=link");
-    for (code, layout, ebn0_db) in [(TURBO, MARKER, 1.6), (TURBO, &mapped, 1.6), (AR4JA, &mapped, 2.)] {
+    for (code, layout, ebn0_db) in
+        [(TURBO, MARKER, 1.6), (TURBO, &mapped, 1.6), (AR4JA, &mapped, 2.)]
+    {
         assert_fer(blind(&laid_out(code, "qpsk", layout), 1., 0.0005), ebn0_db, 64, 0.1);
     }
 }
@@ -126,7 +131,13 @@ fn without_pilots_the_checks_find_the_turn_and_no_wrong_word_is_ok() {
         for above in [-1., 0., 3., 20.] {
             let (info, samples) = received(&link, "wiener:deg=0.5", threshold + above, frames);
             let [right, wrong] = verdicts(&receiver.decode(&samples).unwrap(), &info);
-            let least = if above > 0. { frames } else if above == 0. { frames * 3 / 4 } else { 0 };
+            let least = if above > 0. {
+                frames
+            } else if above == 0. {
+                frames * 3 / 4
+            } else {
+                0
+            };
             assert!(wrong == 0 && right >= least, "{code} at {above} dB: {right}, {wrong}");
         }
     }
@@ -138,7 +149,8 @@ fn a_frame_that_ends_while_turns_are_tried_is_not_ok() {
     let (info, samples) = received(&link, "wiener:deg=1", 20., 32);
     for reference in [false, true] {
         let verdicts = |iterations| {
-            let builder = receiver(&link, "wiener:deg=1").reference(reference).iterations(iterations);
+            let builder =
+                receiver(&link, "wiener:deg=1").reference(reference).iterations(iterations);
             verdicts(&builder.build().unwrap().decode(&samples).unwrap(), &info)
         };
         assert_eq!([4, 8].map(verdicts), [[0, 0], [32, 0]]);
@@ -162,7 +174,9 @@ fn constant_payloads_decode() {
         for above in [3., 20.] {
             let mut samples = link.transmit(&info).unwrap();
             let channel = format!("wiener:deg={degrees},freq=0.0003").parse().unwrap();
-            ChannelSimulator::new(&channel, link.esn0_db(ebn0_db + above), 3).unwrap().apply(&mut samples);
+            ChannelSimulator::new(&channel, link.esn0_db(ebn0_db + above), 3)
+                .unwrap()
+                .apply(&mut samples);
             let found = verdicts(&receiver.decode(&samples).unwrap(), &info);
             assert_eq!(found, [4, 0], "{modulation} {layout} {degrees} at {above} dB");
         }
@@ -225,7 +239,8 @@ fn better_detectors(builder: &ReceiverBuilder, ebn0_db: f64, frames: u64) -> Vec
     };
     let own = errors(builder.clone());
     let rivals = ["tikhonov", "pll", "pilots"].into_iter().filter(|_| own > 0.);
-    let counted = rivals.map(|name| (name, errors(builder.clone().detector(name.parse().unwrap()))));
+    let counted =
+        rivals.map(|name| (name, errors(builder.clone().detector(name.parse().unwrap()))));
     let variance = |other: f64| (own + other) * (1. - (own + other) / (2 * frames) as f64);
     let better = counted.filter(|&(_, other)| own - other > 3. * variance(other).sqrt());
     better.map(|(name, other)| format!("{name} loses {other} and not {own}")).collect()
@@ -238,7 +253,9 @@ fn the_default_never_loses_clearly_more_than_a_simpler_detector() {
     let mut levels = [0.7, 3., 8., 20., 1.5, 5., 12.].into_iter().cycle();
     let mut losses = Vec::new();
     for (code, threshold, frames) in FAMILIES {
-        for (modulation, more) in [("bpsk", 0.), ("qpsk", 0.), ("8psk", 1.8), ("16qam", 2.9), ("32apsk", 4.6)] {
+        for (modulation, more) in
+            [("bpsk", 0.), ("qpsk", 0.), ("8psk", 1.8), ("16qam", 2.9), ("32apsk", 4.6)]
+        {
             for layout in ["1:19", "8:200", "36:1440", MARKER] {
                 let link = laid_out(code, modulation, layout);
                 for channel in ["phase", "wiener:deg=1", "wiener:deg=2", "wiener:deg=3"] {

@@ -8,7 +8,13 @@ use std::f64::consts::TAU;
 type Frames = Vec<(u64, Report, Vec<u8>)>;
 
 /// Random information, and its samples with a frequency that starts as given and gains `drift` in each frame.
-fn sent(link: &Link, frames: usize, degrees: f64, ebn0_db: f64, [start, drift]: [f64; 2]) -> (Vec<u8>, Vec<Complex32>) {
+fn sent(
+    link: &Link,
+    frames: usize,
+    degrees: f64,
+    ebn0_db: f64,
+    [start, drift]: [f64; 2],
+) -> (Vec<u8>, Vec<Complex32>) {
     let info = random_bits(frames * link.info_bits(), 3);
     let mut samples = link.transmit(&info).unwrap();
     let channel = format!("wiener:deg={degrees}").parse().unwrap();
@@ -45,7 +51,8 @@ fn received(link: &Link, channel: &str, info: &[u8], samples: &[Complex32]) -> u
 
 #[test]
 fn a_hundredth_of_a_cycle_is_covered_from_the_first_frame() {
-    let dvbs2 = laid_out("dvbs2:n=16200,rate=2/3", "8psk", "36:1440").with_sync(MARKER.parse().unwrap());
+    let dvbs2 =
+        laid_out("dvbs2:n=16200,rate=2/3", "8psk", "36:1440").with_sync(MARKER.parse().unwrap());
     for (link, ebn0_db, frames) in [
         (laid_out(AR4JA, "bpsk", MARKER), 2.5, 12),
         (laid_out(AR4JA, "qpsk", &format!("{MARKER}:modulation=link")), 20., 12),
@@ -53,7 +60,11 @@ fn a_hundredth_of_a_cycle_is_covered_from_the_first_frame() {
     ] {
         for frequency in [-0.01, -0.0043, 0., 0.0021, 0.01] {
             let (info, samples) = sent(&link, frames, 1., ebn0_db, [frequency, 0.]);
-            assert_eq!(received(&link, "wiener", &info, &samples), frames, "{link:?} at {frequency}");
+            assert_eq!(
+                received(&link, "wiener", &info, &samples),
+                frames,
+                "{link:?} at {frequency}"
+            );
         }
     }
 }
@@ -122,4 +133,19 @@ fn a_clear_frame_does_not_wait_for_the_next_sync_word() {
     assert_eq!(stream.push(&samples), samples.len());
     stream.flush();
     assert_eq!(stream.pull().unwrap().bits, info);
+}
+
+#[test]
+fn following_allocates_nothing() {
+    let link = laid_out(AR4JA, "16qam", MARKER);
+    let (_, samples) = sent(&link, 8, 1., 8., [0.004, 0.]);
+    let mut stream = receiver(&link, "wiener").threads(1).build_stream(Emit::Info).unwrap();
+    let mut ok = 0;
+    let run = || {
+        assert!(stream.push(&samples) == samples.len() && stream.finish());
+        while let Some(frame) = stream.pull() {
+            ok += usize::from(frame.report.ok);
+        }
+    };
+    assert_eq!((allocation_counter::measure(run).count_total, ok), (0, 8));
 }

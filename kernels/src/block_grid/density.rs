@@ -37,7 +37,7 @@ pub struct Grid<'a> {
 pub struct Blur {
     /// At most 1/4.
     pub tap: Reals,
-    /// A whole number; 0 counts as 1.
+    /// A whole number up to 64; 0 counts as 1.
     pub passes: Reals,
 }
 
@@ -146,7 +146,7 @@ pub(super) fn likelihood<L: Lanes, Y: Layout>(
     let half = table.len() / 2;
     let (first, second) = table.split_at_mut(half);
     add_harmonic::<L, Y>(lanes, grid, [1, half], harmonics[1], true, first);
-    for (index, &harmonic) in harmonics.iter().enumerate().skip(2) {
+    for (index, &harmonic) in (2..).zip(&harmonics[2..]) {
         add_harmonic::<L, Y>(lanes, grid, [index, half], harmonic, false, first);
     }
     // Half a turn on, only order 1 has changed, and only in sign.
@@ -173,19 +173,27 @@ pub(super) fn exponentiate<L: Lanes>(lanes: L, top: L::F32, table: &mut [L::F32]
     }
 }
 
-/// A [`Blur`] in vectors.
+/// A [`Blur`] in vectors. Its taps are divided by the middle one, which saves a product.
 #[derive(Clone, Copy)]
 pub(super) struct Walk<F> {
     tap: F,
     passes: F,
+    /// [`TOTAL`] times the middle taps of all passes.
+    total: F,
     most_passes: usize,
 }
 
 impl<F: Floats> Walk<F> {
     #[inline(always)]
     pub fn new<L: Lanes<F32 = F>>(lanes: L, blur: &Blur) -> Self {
+        let middle = blur.tap.map(|tap| 1. - 2. * tap);
+        let mut total = [TOTAL; 16];
+        for ((total, middle), passes) in total.iter_mut().zip(middle).zip(blur.passes) {
+            (0..(passes as usize).max(1)).for_each(|_| *total *= middle);
+        }
         Self {
-            tap: lanes.load_floats(&blur.tap),
+            tap: lanes.load_floats(&blur.tap) / lanes.load_floats(&middle),
+            total: lanes.load_floats(&total),
             passes: lanes.load_floats(&blur.passes),
             most_passes: blur.passes.iter().map(|&passes| passes as usize).fold(1, usize::max),
         }
@@ -194,19 +202,18 @@ impl<F: Floats> Walk<F> {
     /// Takes a density that was multiplied by a likelihood on to the next block. Returns its sum.
     #[inline(always)]
     pub fn advance<L: Lanes<F32 = F>, Y: Layout>(self, lanes: L, density: &mut [F]) -> F {
-        let (first, second) = density.split_at(density.len() / 2);
-        let mut sum = first[0] + second[0];
-        for (&first, &second) in first.iter().zip(second).skip(1) {
-            sum = sum + (first + second);
+        let half = density.len() / 2;
+        let mut sum = density[0] + density[half];
+        for level in 1..half {
+            sum = sum + (density[level] + density[half + level]);
         }
         let sum = Y::total(sum);
         for pass in (1..=self.most_passes).rev() {
             // A tap of zero changes nothing, so a lane's result does not depend on the others' passes.
             let pass = lanes.splat_float(if pass == 1 { 0. } else { pass as f32 });
-            let tap = self.tap.where_at_most(pass, self.passes);
-            convolve::<F, Y>([tap, lanes.splat_float(1.) - tap - tap], density);
+            convolve::<F, Y>(self.tap.where_at_most(pass, self.passes), density);
         }
-        let scale = lanes.splat_float(TOTAL) / sum;
+        let scale = self.total / sum;
         for level in density {
             *level = *level * scale + lanes.splat_float(FLOOR);
         }
@@ -215,24 +222,24 @@ impl<F: Floats> Walk<F> {
 }
 
 #[inline(always)]
-fn convolve<F: Floats, Y: Layout>(taps: [F; 2], density: &mut [F]) {
+fn convolve<F: Floats, Y: Layout>(tap: F, density: &mut [F]) {
     let (first, second) = density.split_at_mut(density.len() / 2);
     let last = first.len() - 1;
     let ends = [
         [Y::before(first[last], second[last]), Y::after(first[0], second[0])],
         [Y::before(second[last], first[last]), Y::after(second[0], first[0])],
     ];
-    convolve_half(taps, ends[0], first);
-    convolve_half(taps, ends[1], second);
+    convolve_half(tap, ends[0], first);
+    convolve_half(tap, ends[1], second);
 }
 
 #[inline(always)]
-fn convolve_half<F: Floats>([side, middle]: [F; 2], [mut before, end]: [F; 2], half: &mut [F]) {
+fn convolve_half<F: Floats>(tap: F, [mut before, end]: [F; 2], half: &mut [F]) {
     let mut own = half[0];
     for level in 1..half.len() {
         let after = half[level];
-        half[level - 1] = (before + after) * side + own * middle;
+        half[level - 1] = (before + after) * tap + own;
         (before, own) = (own, after);
     }
-    half[half.len() - 1] = (before + end) * side + own * middle;
+    half[half.len() - 1] = (before + end) * tap + own;
 }

@@ -9,15 +9,16 @@ use crate::detect::windowed_llrs::WindowedLlrs;
 use crate::exchange::{
     Beliefs, ByteBeliefs, Carrier, Detect, LaneSlot, Observation, Plane, QcLlrs,
 };
-use crate::reference::block_grid::model::{MIN_BLOCK, period};
+use crate::reference::block_grid::model::period;
 use lanefec_kernels::block_grid::MAX_BLOCK;
 use lanefec_kernels::{Constellation, DataIndex, FramePlanes, first_lanes, plane};
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 pub(super) struct WithinFrame {
     constellation: Constellation,
-    /// Absent if it suits each frame's phase noise.
-    block: Option<usize>,
+    /// The lengths from which each frame takes the one that suits its phase noise.
+    blocks: RangeInclusive<usize>,
     summary: FrameSummary,
     /// Pilots are data here, with samples and LLRs of zero.
     data_indices: Vec<DataIndex>,
@@ -30,14 +31,14 @@ pub(super) struct WithinFrame {
 }
 
 impl WithinFrame {
-    pub fn new(context: &Context, tables: Arc<Tables>, block: Option<usize>) -> Self {
+    pub fn new(context: &Context, tables: Arc<Tables>, blocks: RangeInclusive<usize>) -> Self {
         let Context { link, backend, .. } = context;
-        let summary = FrameSummary::new(*backend, link, tables, block.unwrap_or(MIN_BLOCK));
+        let summary = FrameSummary::new(*backend, link, tables, *blocks.start());
         let len = link.symbols_per_frame().div_ceil(backend.width()).next_multiple_of(MAX_BLOCK);
         let rows = len * link.constellation().bits_per_symbol();
         Self {
             constellation: link.constellation().for_kernels(),
-            block,
+            blocks,
             data_indices: (0..len as u32).map(Some).collect(),
             samples: [(); 2].map(|()| Plane::new(*backend, len)),
             intrinsic: Plane::new(*backend, rows),
@@ -78,8 +79,8 @@ impl WithinFrame {
 impl Detect<QcLlrs> for WithinFrame {
     fn admit(&mut self, lane_slot: LaneSlot, frame: Observation, beliefs: &mut QcLlrs) -> f32 {
         let (backend, len) = (self.summary.backend, self.data_indices.len());
-        let suited = || self.summary.tables.model.block(frame.conditions.phase_variance);
-        let block = self.block.unwrap_or_else(suited);
+        let suited = self.summary.tables.model.block(frame.conditions.phase_variance);
+        let block = suited.clamp(*self.blocks.start(), *self.blocks.end());
         let lines = self.llrs.lines.each_mut().map(|line| &mut line[..]);
         self.summary.load(frame, block, lines);
         for (line, samples) in self.llrs.lines.iter().zip(&mut self.samples) {

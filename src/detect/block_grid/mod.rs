@@ -71,7 +71,8 @@ impl Options for BlockGridOptions {
         detector.require(context.check_channel(Follows::PhaseNoise))?;
         detector.require(check_levels(&model))?;
         detector.require(check_ambiguity(link))?;
-        let shared = block.unwrap_or(model.block(UNKNOWN_DEGREES.to_radians().powi(2)));
+        let suiting = |degrees: f64| block.unwrap_or(model.block(degrees.to_radians().powi(2)));
+        let (shared, shortest) = (suiting(UNKNOWN_DEGREES), suiting(most_degrees(link)));
         let tables = Arc::new(Tables::new(model.clone()));
         let within = tables.clone();
         Ok(Design {
@@ -88,11 +89,18 @@ impl Options for BlockGridOptions {
             })),
             intra_frame: (levels >= LEAST_LEVELS_ALONG).then(|| {
                 Constructor::detector(move |context| {
-                    WithinFrame::new(context, within.clone(), block)
+                    WithinFrame::new(context, within.clone(), shortest..=block.unwrap_or(MAX_BLOCK))
                 })
             }),
         })
     }
+}
+
+/// The strongest phase noise that one frame's blocks can be cut for. The shorter they are, the more memory they
+/// take, and between sparse pilots only BPSK bears so much.
+fn most_degrees(link: &Link) -> f64 {
+    let bears_more = link.constellation().order() == 2 || link.symbol_map().longest_run() <= 256;
+    if bears_more { 2. * UNKNOWN_DEGREES } else { UNKNOWN_DEGREES }
 }
 
 /// Eight between two phases that look alike, up to 64; and never fewer than three.

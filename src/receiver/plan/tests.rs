@@ -35,7 +35,12 @@ fn the_defaults_follow_from_the_link_and_the_channel() {
         (REGULAR, "1:19", "wiener:deg=16", "grid:levels=16 min-sum 50 inter-frame"),
         (REGULAR, "replace:count=3", "phase", "grid:levels=16 min-sum 50 inter-frame"),
         (REGULAR, "1:19", "rayleigh", "pairwise:c=40 min-sum 50 inter-frame"),
-        ("gallager:n=100,dv=3,dc=5", "", "phase", "block-grid:block=32,levels=16 min-sum 54 inter-frame"),
+        (
+            "gallager:n=100,dv=3,dc=5",
+            "",
+            "phase",
+            "block-grid:block=32,levels=16 min-sum 54 inter-frame",
+        ),
         (DVBS2, "", "awgn", "coherent box-plus 50 intra-frame"),
         (DVBS2, "1:19", "wiener", "block-grid:levels=32 box-plus 50 intra-frame"),
         (DVBS2, "", "wiener:deg=3", "block-grid:block=16,levels=32 box-plus 54 intra-frame"),
@@ -69,7 +74,10 @@ fn what_is_given_steers_the_rest() {
     assert_eq!(with(dvbs2(), "grid"), "grid:levels=16 box-plus 50 inter-frame");
     assert_eq!(with(dvbs2(), "kalman"), "kalman box-plus 50 f64");
     assert_eq!(summary(&dvbs2().reference(true)), "block-grid:levels=32 box-plus 50 f64");
-    assert_eq!(summary(&dvbs2().schedule(Schedule::Flooding)), "block-grid:levels=32 box-plus 100 inter-frame");
+    assert_eq!(
+        summary(&dvbs2().schedule(Schedule::Flooding)),
+        "block-grid:levels=32 box-plus 100 inter-frame"
+    );
     assert_eq!(
         with(settings(GF16, "", "isi:taps=1/-1"), "bcjr"),
         "bcjr:schedule=iterative qspa 50 f64"
@@ -90,7 +98,8 @@ fn a_planned_detector_plans_to_itself() {
 
 #[test]
 fn receivers_that_search_for_the_carrier_have_their_own_revision() {
-    let revision = |pilots, channel| Plan::new(&settings(REGULAR, pilots, channel)).unwrap().revision();
+    let revision =
+        |pilots, channel| Plan::new(&settings(REGULAR, pilots, channel)).unwrap().revision();
     assert_eq!([revision("1:19", "wiener"), revision("4:100", "wiener")], [3, 4]);
 }
 

@@ -15,6 +15,8 @@ pub(crate) const MIN_BLOCK: usize = 4;
 pub(crate) const LEAST_NOISE: f64 = 0.004;
 /// A constant phase is taken to walk by so many degrees, which lets it settle between two levels.
 const LEAST_DEGREES: f64 = 0.3;
+/// The widest walk over a block, in square levels. It bounds the time of a step and the growth of its sums.
+const MOST_BLUR: f64 = 28.;
 /// The highest order that a grid of 64 levels resolves.
 const MOST_ORDER: usize = 16;
 /// The angles over which a harmonic is integrated, in a whole turn.
@@ -101,9 +103,10 @@ impl BlockModel {
     /// The walk over one block, as so many convolutions with `(tap, 1 - 2 tap, tap)`.
     pub fn blur(&self, block: usize, phase_variance: f64) -> (f64, usize) {
         let least = LEAST_DEGREES.to_radians().powi(2);
-        let variance = (block as f64 * phase_variance.max(least)).min(1.) / self.step().powi(2);
+        let variance = (block as f64 * phase_variance.max(least)) / self.step().powi(2);
+        let variance = variance.min(MOST_BLUR);
         // One pass alone has no tails, and would take a quick turn of the phase for a slip the other way.
-        let passes = (3. * variance + 0.7).ceil();
+        let passes = (2.2 * variance + 0.7).ceil();
         (variance / (2. * passes), passes as usize)
     }
 

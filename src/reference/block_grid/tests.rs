@@ -24,7 +24,8 @@ fn distance(modulation: &str, pilots: &str, channel: &str, esn0_db: f64, prior_m
     frame.load(Observation { samples: &samples, state: &[], conditions });
 
     let mut gaussian = || (0..12).map(|_| random.below(1001) as f64 / 1000. - 0.5).sum::<f64>();
-    let prior = |bit: u8| (1. - 2. * f64::from(bit)) * prior_mean + (2. * prior_mean).sqrt() * gaussian();
+    let prior =
+        |bit: u8| (1. - 2. * f64::from(bit)) * prior_mean + (2. * prior_mean).sqrt() * gaussian();
     let priors: Vec<f64> = link.encode(&info).unwrap().into_iter().map(prior).collect();
     let llrs = |detector: &mut dyn Demodulate| {
         let mut llrs = vec![0.; priors.len()];
@@ -33,7 +34,8 @@ fn distance(modulation: &str, pilots: &str, channel: &str, esn0_db: f64, prior_m
         llrs.into_iter().map(|llr| llr.clamp(-8., 8.))
     };
     let model = BlockModel::new(link.constellation(), LEVELS);
-    let pairs = llrs(&mut BlockGrid::new(&link, model, None)).zip(llrs(&mut Grid::new(&link, LEVELS)));
+    let pairs =
+        llrs(&mut BlockGrid::new(&link, model, None)).zip(llrs(&mut Grid::new(&link, LEVELS)));
     let (error, size) = pairs.fold((0., 0.), |(error, size), (ours, full)| {
         (error + (ours - full).abs(), size + full.abs())
     });
