@@ -43,7 +43,7 @@ pub(super) fn against_one_pass(backend: Backend, draw: &mut Draw) -> Outcome<Ans
 /// also holds the fold to the reference's.
 pub(super) fn block_grid(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
     const LAYOUTS: Bounds = Bounds { mean: 0.01, p99: 1. };
-    const REFERENCE: Bounds = Bounds { mean: 2., p99: 10. };
+    const REFERENCE: Bounds = Bounds { mean: 1.1, p99: 8. };
     let (code, modulation) = draw.pick(&[
         ("dvbs2:n=16200,rate=1/2", Modulation::Qpsk),
         ("dvbs2:n=16200,rate=2/3", Modulation::Psk8),

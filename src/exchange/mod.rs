@@ -64,9 +64,16 @@ pub(crate) struct Conditions {
     pub impulsive: bool,
     /// The nats by which earlier frames of a stream speak for this frequency against others.
     pub confidence: f64,
-    /// What the next frame's header says of the last symbol's phase, once the frequency is taken out: the
-    /// parameter of a Tikhonov density.
-    pub end_phase: Complex64,
+    pub end_phase: Option<EndPhase>,
+}
+
+/// What the next frame's header says of the last symbol's phase.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct EndPhase {
+    /// The parameter of a Tikhonov density, once the frequency is taken out.
+    pub harmonic: Complex64,
+    /// The first pass that may use it. A frame that ends sooner need not have waited for it.
+    pub from_pass: u32,
 }
 
 /// How the carrier's phase moves from one symbol to the next.
@@ -88,7 +95,7 @@ impl Conditions {
         erased: 0.,
         impulsive: false,
         confidence: 0.,
-        end_phase: Complex64::ZERO,
+        end_phase: None,
     };
 
     pub fn carrier(&self) -> Carrier {

@@ -112,7 +112,7 @@ impl ReceiverBuilder {
 
     /// The most decoder iterations for a frame; by default 50, or 100 when a binary decoder floods,
     /// or 30 for `ncdg`; 8 for concatenated trellis codes and 1 for one alone, or 16 and 6 in a loop with
-    /// a detector.
+    /// a detector. Without pilots, `block-grid` gets two more for each turn that it must try.
     pub fn iterations(self, iterations: u32) -> Self {
         Self { iterations: Some(iterations), ..self }
     }

@@ -123,8 +123,7 @@ impl Delivery {
         beliefs: &mut impl Beliefs,
     ) -> u64 {
         let Some(scrutiny) = &mut self.scrutiny else { return decoded };
-        let doubts =
-            |&lane: &usize| scrutiny.doubts(frames[lane].report.iterations, frames[lane].witnessed);
+        let doubts = |&lane: &usize| scrutiny.doubts(&frames[lane]);
         let doubted = members(decoded).filter(doubts).fold(0, |set, lane| set | 1 << lane);
         if doubted == 0 {
             return decoded;
@@ -142,13 +141,8 @@ impl Delivery {
                 info = Some(&self.word[..]);
                 reencoder.encode_in_place(codeword);
             }
-            refuted |= u64::from(!scrutiny.confirms(
-                lane,
-                frames[lane].witnessed,
-                info,
-                codeword,
-                beliefs,
-            )) << lane;
+            refuted |=
+                u64::from(!scrutiny.confirms(lane, &frames[lane], info, codeword, beliefs)) << lane;
         }
         decoded & !refuted
     }

@@ -11,6 +11,7 @@ mod plan;
 mod repair;
 mod screen;
 mod scrutiny;
+mod seams;
 mod stream;
 mod threads;
 mod tone;

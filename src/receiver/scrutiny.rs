@@ -1,10 +1,12 @@
 //! Decides which decoded words need more than the decoder's own test, and checks those against the input.
 //!
 //! Noise almost never meets the checks of a long code. It does meet those of a short one now and then, and a
-//! convolutional code alone has none.
+//! convolutional code alone has none. A slip of the carrier can meet those of a quasi-cyclic code.
 
+use super::delivery::FrameInFlight;
+use super::seams::Seams;
 use super::witness::Witness;
-use crate::channel::Channel;
+use crate::channel::{Channel, Model};
 use crate::code::Code;
 use crate::decode::Rule;
 use crate::detect::Coupling;
@@ -28,6 +30,9 @@ pub(super) struct Scrutiny {
     trusted_iterations: u32,
     /// Whether words are checked against the intrinsic LLRs, where the witness has no samples.
     by_llrs: bool,
+    /// Whether they are checked against the samples, where it has.
+    by_samples: bool,
+    seams: Option<Seams>,
     witness: Option<Witness>,
 }
 
@@ -45,9 +50,13 @@ impl Scrutiny {
         // The Viterbi decoder makes the test on LLRs itself. Another's decisions need not be a codeword.
         let by_llrs = if alone { !decoder.is_hard() } else { is_short(code) };
         let has_no_llrs = coupling.is_combined() || channel.taps().is_some();
-        let witnessed = if alone { coupling != Coupling::Once } else { by_llrs && has_no_llrs };
+        let by_samples = if alone { coupling != Coupling::Once } else { by_llrs && has_no_llrs };
         let least_gap = (alone && coupling.is_combined())
             .then(|| FitTest::of(code).least_gap.div_ceil(link.constellation().bits_per_symbol()));
+        let tracks =
+            coupling.is_iterated() && matches!(channel.0, Model::Phase | Model::Wiener { .. });
+        let seams = tracks.then(|| Seams::of(link)).flatten();
+        let witnessed = by_samples || seams.is_some();
         (by_llrs || witnessed).then(|| Self {
             info_bits: code.info_bits() + if coupling.is_iterated() { FOR_FEEDBACK } else { 0 },
             trusted_iterations: if code.is_ldpc() {
@@ -56,6 +65,8 @@ impl Scrutiny {
                 0
             },
             by_llrs,
+            by_samples,
+            seams,
             witness: witnessed.then(|| Witness::new(link, channel, lanes, least_gap)),
         })
     }
@@ -69,23 +80,35 @@ impl Scrutiny {
         self.witness.as_mut().map(|witness| witness.admit(lane, frame)).is_some()
     }
 
-    pub fn doubts(&self, iterations: u32, witnessed: bool) -> bool {
-        iterations > self.trusted_iterations && (witnessed || self.by_llrs)
+    pub fn doubts(&self, frame: &FrameInFlight) -> bool {
+        self.doubts_fit(frame) || frame.witnessed && self.seams.is_some()
+    }
+
+    fn doubts_fit(&self, frame: &FrameInFlight) -> bool {
+        let can_test = frame.witnessed && self.by_samples || self.by_llrs;
+        can_test && frame.report.iterations > self.trusted_iterations
     }
 
     /// The information is given where it is at hand.
     pub fn confirms(
         &mut self,
         lane: usize,
-        witnessed: bool,
+        frame: &FrameInFlight,
         info: Option<&[u8]>,
         codeword: &[u8],
         beliefs: &mut impl Beliefs,
     ) -> bool {
-        match &mut self.witness {
-            Some(witness) if witnessed => witness.confirms(lane, info, codeword),
-            _ => beliefs.bears_out(lane, codeword, self.info_bits),
+        let doubts_fit = self.doubts_fit(frame);
+        if let Some(witness) = self.witness.as_mut().filter(|_| frame.witnessed) {
+            witness.load(lane, codeword);
+            if self.seams.as_ref().is_some_and(|seams| witness.sees_jump(lane, seams)) {
+                return false;
+            }
+            if self.by_samples {
+                return !doubts_fit || witness.confirms(info, codeword);
+            }
         }
+        !doubts_fit || beliefs.bears_out(lane, codeword, self.info_bits)
     }
 }
 

@@ -4,6 +4,7 @@
 //! Here the word is modulated again, and its likelihood is set against that of random symbols. Among
 //! `2^k` words, noise reaches `k ln 2 + x` nats with a probability of at most `exp(-x)`.
 
+use super::seams::Seams;
 use crate::channel::{Channel, Taps};
 use crate::exchange::{Conditions, Observation, margin_share};
 use crate::math::decay;
@@ -84,14 +85,22 @@ impl Witness {
         }
     }
 
-    /// Whether the frame in a lane bears out a codeword, whose information may be given too.
-    pub fn confirms(&mut self, lane: usize, info: Option<&[u8]>, codeword: &[u8]) -> bool {
+    /// Sets a codeword beside the frame in a lane, for the tests below.
+    pub fn load(&mut self, lane: usize, codeword: &[u8]) {
         let constellation = self.link.constellation();
         for run in &self.link.symbol_map().runs {
             let bits = &codeword[run.in_codeword * constellation.bits_per_symbol()..];
             constellation.modulate(bits, &mut self.symbols[run.in_frame.clone()]);
         }
         self.normalise(lane);
+    }
+
+    pub fn sees_jump(&self, lane: usize, seams: &Seams) -> bool {
+        seams.show_jump(&self.samples, &self.symbols, &self.conditions[lane])
+    }
+
+    /// Whether the frame bears out the codeword, whose information may be given too.
+    pub fn confirms(&mut self, info: Option<&[u8]>, codeword: &[u8]) -> bool {
         let evidence = match self.taps {
             Some(taps) => self.through_taps(&taps),
             None if self.has_gap() => return false,

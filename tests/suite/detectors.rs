@@ -148,7 +148,7 @@ fn pilots_may_stand_anywhere() {
         }
         assert!(
             refusal(Receiver::builder(&link).channel("rayleigh".parse().unwrap()).build())
-                .contains("give deg or doppler")
+                .contains("give doppler")
         );
     }
 }

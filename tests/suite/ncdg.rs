@@ -80,10 +80,10 @@ fn without_pilots_it_is_within_a_fifth_db_of_a_known_phase() {
         Simulation::new(receiver).frames(30_000).run(ebn0_db).unwrap().ber()
     };
     let blind = Receiver::builder(&link).channel("phase".parse().unwrap()).threads(0);
-    assert_eq!(blind.build().unwrap().detector().to_string(), "ncdg:j=4");
     let known =
         ber(Receiver::builder(&link).decoder("sum-product".parse().unwrap()).threads(0), 3.6);
-    assert!(ber(blind, 3.8) <= known && known > 5e-4);
+    let ncdg = blind.clone().detector("ncdg".parse().unwrap());
+    assert!(ber(ncdg, 3.8) <= known && ber(blind, 3.8) <= known && known > 5e-4);
 }
 
 #[test]

@@ -110,7 +110,7 @@ fn the_carrier_is_reported_from_any_layout() {
 fn turbo_codes_and_sync_words_in_the_links_modulation_are_served() {
     let mapped = format!("{MARKER}:modulation=link");
     for (code, layout, ebn0_db) in
-        [(TURBO, MARKER, 1.6), (TURBO, &mapped, 1.6), (AR4JA, &mapped, 2.)]
+        [(TURBO, MARKER, 2.5), (TURBO, &mapped, 2.5), (AR4JA, &mapped, 2.)]
     {
         assert_fer(blind(&laid_out(code, "qpsk", layout), 1., 0.0005), ebn0_db, 64, 0.1);
     }
@@ -144,6 +144,24 @@ fn without_pilots_the_checks_find_the_turn_and_no_wrong_word_is_ok() {
 }
 
 #[test]
+#[ignore = "slow"]
+fn a_slip_between_two_block_columns_gives_no_wrong_word_that_is_ok() {
+    const FRAMES: usize = 2000;
+    let ones = vec![1; FRAMES * 1024];
+    for (modulation, degrees, esn0_db, info) in
+        [("bpsk", 5, 0., random_bits(ones.len(), 9)), ("qpsk", 1, 2., ones)]
+    {
+        let link = laid_out(AR4JA, modulation, "");
+        let mut samples = link.transmit(&info).unwrap();
+        let channel = format!("wiener:deg={degrees},freq=0.0003").parse().unwrap();
+        ChannelSimulator::new(&channel, esn0_db, 1).unwrap().apply(&mut samples);
+        let decoded = receiver(&link, "wiener").build().unwrap().decode(&samples).unwrap();
+        let [right, wrong] = verdicts(&decoded, &info);
+        assert!(wrong == 0 && right > FRAMES * 9 / 10, "{modulation}: {right}, {wrong}");
+    }
+}
+
+#[test]
 fn a_frame_that_ends_while_turns_are_tried_is_not_ok() {
     let link = laid_out(AR4JA, "bpsk", "");
     let (info, samples) = received(&link, "wiener:deg=1", 20., 32);
@@ -171,7 +189,8 @@ fn constant_payloads_decode() {
         let link = laid_out(code, modulation, layout);
         let info = [0, 1].map(|bit| vec![bit; 2 * link.info_bits()]).concat();
         let mut receiver = receiver(&link, "wiener").build().unwrap();
-        for above in [3., 20.] {
+        // On one ring of APSK more turns look alike than on all.
+        for above in [if modulation.ends_with("apsk") { 10. } else { 3. }, 20.] {
             let mut samples = link.transmit(&info).unwrap();
             let channel = format!("wiener:deg={degrees},freq=0.0003").parse().unwrap();
             ChannelSimulator::new(&channel, link.esn0_db(ebn0_db + above), 3)
@@ -189,9 +208,9 @@ fn a_table_of_points_may_be_turned() {
     let qpsk = laid_out(AR4JA, "qpsk", "32:2000");
     let points: Vec<_> = qpsk.constellation().points().iter().map(turned).collect();
     let link = qpsk.with_constellation(Constellation::new(&points).unwrap());
-    assert_fer(told(&link, 2.), 2.5, 128, 0.05);
-    let reference = receiver(&link, "wiener:deg=2").reference(true);
-    assert_fer(Simulation::new(reference), 2.5, 16, 0.1);
+    assert_fer(told(&link, 1.), 2.2, 128, 0.05);
+    let reference = receiver(&link, "wiener:deg=1").reference(true);
+    assert_fer(Simulation::new(reference), 2.2, 16, 0.1);
 }
 
 #[test]

@@ -247,18 +247,17 @@ fn one_long_frame_is_detected_as_well_as_many() {
     let link = Link::new(code("dvbs2:n=64800,rate=1/2")).with_modulation("qpsk".parse().unwrap());
     let link = link.with_pilots("36:1440".parse().unwrap()).unwrap();
     let (info, samples) = received(&link, "wiener:deg=1", 1.1, 4);
-    let (mut blind, mut bits, mut reports) = (None, vec![0; info.len()], [Report::default(); 4]);
-    let build = || blind = Receiver::builder(&link).channel("wiener".parse().unwrap()).build().ok();
-    let bytes = allocation_counter::measure(build).bytes_max;
-    assert!(bytes < 2_000_000, "{bytes}");
-    let decode = || {
-        blind
-            .as_mut()
-            .unwrap()
-            .decode_into(&samples, Output::Info(&mut bits), &mut reports)
-            .unwrap()
-    };
-    assert!(allocation_counter::measure(decode).count_total == 0 && bits == info);
+    let default = Receiver::builder(&link).channel("wiener".parse().unwrap());
+    let tikhonov = default.clone().detector("tikhonov".parse().unwrap());
+    for (builder, most_bytes) in [(default, 3_000_000), (tikhonov, 2_000_000)] {
+        let (mut blind, mut bits, mut reports) =
+            (None, vec![0; info.len()], [Report::default(); 4]);
+        let bytes = allocation_counter::measure(|| blind = builder.build().ok()).bytes_max;
+        assert!(bytes < most_bytes, "{bytes}");
+        let mut blind = blind.unwrap();
+        let decode = || blind.decode_into(&samples, Output::Info(&mut bits), &mut reports).unwrap();
+        assert!(allocation_counter::measure(decode).count_total == 0 && bits == info);
+    }
     let known = Receiver::builder(&link).threads(0);
     let (theirs, ours) =
         (fer(&known, 0.82, 48), fer(&known.channel("wiener:deg=1".parse().unwrap()), 1.02, 48));

@@ -101,7 +101,7 @@ fn losses(link: &Link, channel: &str, degrees: f64, ebn0_db: f64, frequency: f64
 #[test]
 fn the_next_sync_word_saves_frames() {
     let link = laid_out("dvbs2:n=16200,rate=1/2", "qpsk", MARKER);
-    let [stream, aligned] = losses(&link, "wiener:deg=1.5,freq=0.002", 1.5, 1.5, 0.002);
+    let [stream, aligned] = losses(&link, "wiener:deg=2,freq=0.002", 2., 2.2, 0.002);
     assert!(aligned >= 8 && 2 * stream <= aligned, "{stream} against {aligned}");
 }
 
@@ -115,10 +115,10 @@ fn estimates_that_are_carried_on_save_frames() {
 #[test]
 fn frames_do_not_depend_on_when_the_next_sync_word_comes() {
     let link = laid_out(AR4JA, "qpsk", MARKER);
-    let (_, samples) = sent(&link, 24, 2., 2.2, [0.003, 0.]);
+    let (_, samples) = sent(&link, 24, 2., 1.7, [0.003, 0.]);
     let builder = receiver(&link, "wiener");
     let whole = pulled(&builder, &samples, samples.len());
-    let slow = whole.iter().filter(|(_, report, _)| report.iterations > 12).count();
+    let slow = whole.iter().filter(|(_, report, _)| report.iterations > 26).count();
     assert!(whole.len() == 24 && (4..20).contains(&slow), "{slow} of {}", whole.len());
     for piece in [link.symbols_per_frame(), 37] {
         assert!(pulled(&builder.clone().threads(1), &samples, piece) == whole, "{piece}");

@@ -5,7 +5,7 @@ use super::refine::{Estimate, Refiner};
 use super::summary::FrameSummary;
 use super::tables::Tables;
 use crate::detect::Context;
-use crate::exchange::{Carrier, Conditions};
+use crate::exchange::{Carrier, Conditions, EndPhase};
 use crate::reference::block_grid::model::{cis, folds, outside_pilot};
 use crate::reference::block_grid::trials::Trials;
 use lanefec_kernels::block_grid::{
@@ -13,7 +13,6 @@ use lanefec_kernels::block_grid::{
 };
 use lanefec_kernels::formats::nearest;
 use lanefec_kernels::{Backend, FramePlanes, first_lanes, members, plane};
-use num_complex::Complex64;
 use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
@@ -37,7 +36,7 @@ struct FrameState {
     estimate: Estimate,
     /// The pass that made it.
     estimate_pass: u32,
-    end_phase: Complex64,
+    end_phase: Option<EndPhase>,
     /// Absent if the frame has pilots, or has not had its first pass.
     trials: Option<Trials>,
 }

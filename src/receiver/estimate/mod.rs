@@ -15,11 +15,11 @@ use super::Report;
 use super::screen::{Look, look_at};
 use super::tone::is_tone;
 use crate::channel::{Channel, Model};
-use crate::exchange::{Carrier, Conditions, Observation};
+use crate::exchange::{Carrier, Conditions, EndPhase, Observation};
 use crate::modem::Link;
 use lanefec_kernels::Backend;
 use level::{Level, LevelMeter};
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex32;
 use pilots::PilotTrack;
 use prepare::{Prepared, Preparer};
 use search::CarrierSearch;
@@ -50,7 +50,7 @@ pub(crate) struct Hint {
     pub carrier: Option<Carrier>,
     /// These two are as in [`Conditions`].
     pub confidence: f64,
-    pub end_phase: Complex64,
+    pub end_phase: Option<EndPhase>,
 }
 
 /// What the estimate of the carrier starts from.

@@ -6,13 +6,13 @@
 use super::framer::Candidate;
 use super::symbols::SymbolBuffer;
 use crate::channel::{Channel, Model};
-use crate::exchange::{Carrier, Conditions};
+use crate::exchange::{Carrier, Conditions, EndPhase};
 use crate::modem::Link;
 use crate::receiver::estimate::{
     Belief, Estimator, Hint, Prior, has_dense_pilots, searches_carrier,
 };
 use crate::receiver::plan::Plan;
-use crate::reference::block_grid::model::{cis, lowest_order};
+use crate::reference::block_grid::model::{cis, lowest_order, period};
 use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;
 
@@ -30,7 +30,9 @@ pub(super) struct Follower {
     /// That of the last frame.
     chain: Option<u64>,
     /// The symbols after a frame that its detector can use.
-    pub lookahead: usize,
+    lookahead: usize,
+    /// The first pass that does: half way through the iterations, so that only a slow frame waits for them.
+    from_pass: u32,
 }
 
 impl Follower {
@@ -46,6 +48,7 @@ impl Follower {
             belief: Belief::of_aligned(link),
             chain: None,
             lookahead: if looks_ahead { link.symbol_map().sync.len() } else { 0 },
+            from_pass: plan.iterations().div_ceil(2 * period(link)),
         })
     }
 
@@ -77,9 +80,16 @@ impl Follower {
         let start = frame.offset + self.link.symbols_per_frame() as u64;
         (start + self.lookahead as u64 <= buffer.end()).then(|| {
             let carrier = hint.carrier.unwrap_or(self.told);
-            let end_phase = self.end_phase(buffer.get(start, self.lookahead), carrier);
-            Hint { end_phase: end_phase.unwrap_or_default(), ..hint }
+            let harmonic = self.end_phase(buffer.get(start, self.lookahead), carrier);
+            let end_phase =
+                harmonic.map(|harmonic| EndPhase { harmonic, from_pass: self.from_pass });
+            Hint { end_phase, ..hint }
         })
+    }
+
+    /// Whether a frame that took so many iterations ended before the next sync word would have counted.
+    pub fn ends_unaided(&self, iterations: u32) -> bool {
+        iterations <= self.from_pass * period(&self.link)
     }
 
     /// Absent unless the samples hold the sync word.

@@ -16,7 +16,6 @@ use crate::receiver::ReceiverBuilder;
 use crate::receiver::engine::Worker;
 use crate::receiver::estimate::Hint;
 use crate::receiver::threads::Threads;
-use crate::reference::block_grid::model::{END_PHASE_PASS, period};
 
 /// The queue holds so many frames for each lane: enough for others to pass a frame that takes all its iterations.
 const DEPTH: usize = 8;
@@ -144,8 +143,9 @@ impl Framed {
         self.enqueue(buffer, held.candidate, held.hint);
         self.decode(buffer, true);
         let report = self.queue.slot(self.queue.tail - 1).report;
-        let most = END_PHASE_PASS * period(&self.framer.links()[held.candidate.link]);
-        let stands = report.is_some_and(|report| report.iterations <= most);
+        let both = report.zip(self.followers[held.candidate.link].as_ref());
+        let stands =
+            both.is_some_and(|(report, follower)| follower.ends_unaided(report.iterations));
         self.held = (!stands).then_some(Found { tried: true, ..held });
         self.queue.tail -= u64::from(!stands);
     }

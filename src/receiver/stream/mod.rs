@@ -199,7 +199,8 @@ impl StreamReceiver {
         self.stage.frame()
     }
 
-    /// Decodes the frames that wait, however few they are.
+    /// Decodes the frames that wait, however few they are. With sparse pilots, a frame that takes over half of its
+    /// iterations still waits for the symbols of the next sync word, or for [`finish`](Self::finish).
     pub fn flush(&mut self) {
         self.stage.flush(&self.buffer);
         self.waiting_since = None;

@@ -1,14 +1,13 @@
 //! The choices that the block-grid detector's reference and its kernels share.
 
 use super::trials::Trials;
+use crate::exchange::EndPhase;
 use crate::modem::{Constellation, Link};
 use crate::reference::labels::log_sum;
 use lanefec_kernels::block_grid::{MAX_BLIND, MAX_BLOCK};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
-/// The first pass that uses the next frame's header. A frame that ends sooner need not wait for it.
-pub(crate) const END_PHASE_PASS: u32 = 6;
 /// The fewest symbols of a block.
 pub(crate) const MIN_BLOCK: usize = 4;
 /// Cleaner signals are taken for this noise variance: 21 dB.
@@ -152,9 +151,10 @@ pub(crate) fn outside_pilot(
     blocks: usize,
     pass: u32,
     trials: Option<Trials>,
-    end_phase: Complex64,
+    end_phase: Option<EndPhase>,
 ) -> Option<(usize, Complex64)> {
-    let header = (pass >= END_PHASE_PASS).then_some((blocks - 1, end_phase));
+    let header =
+        end_phase.filter(|end| pass >= end.from_pass).map(|end| (blocks - 1, end.harmonic));
     trials.map(|trials| (blocks / 2, trials.pilot())).or(header)
 }
 

@@ -53,7 +53,6 @@ fn its_llrs_are_near_those_of_the_full_grid() {
         ("32apsk", "36:290", "wiener:deg=1", 10.),
     ] {
         let found = [0., 1., 4.].map(|prior| distance(modulation, pilots, channel, esn0_db, prior));
-        println!("{modulation} {pilots}: {found:?}");
+        assert!(found.iter().all(|&share| share < 0.07), "{modulation} {pilots}: {found:?}");
     }
-    panic!();
 }
