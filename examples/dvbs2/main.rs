@@ -2,7 +2,7 @@
 //!
 //!     cargo run --release --example dvbs2 -- [CHANNEL] < symbols.cf32 > bbframes
 //!
-//! CHANNEL is `wiener:deg=0.3` unless it is given. `frame.rs` builds the link from the library's stages.
+//! CHANNEL is `wiener` unless it is given. `frame.rs` builds the link from the library's stages.
 //! A frame is written if it meets the LDPC code's checks; the BCH code is not used.
 
 mod frame;
@@ -12,7 +12,7 @@ use std::error::Error;
 use std::io::{Read, Write};
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let channel = std::env::args().nth(1).unwrap_or("wiener:deg=0.3".into());
+    let channel = std::env::args().nth(1).unwrap_or("wiener".into());
     let link = frame::link(0)?;
     let mut receiver = Receiver::builder(&link).channel(channel.parse()?).build()?;
 

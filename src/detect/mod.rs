@@ -26,7 +26,7 @@ mod windowed_llrs;
 
 pub use spec::Detector;
 
-pub(crate) use block_grid::{FREQUENCY_STEP, FrameLikelihood, Strengths, peak};
+pub(crate) use block_grid::{FREQUENCY_STEP, FrameLikelihood, Strengths, are_apart, peak, peaks};
 pub(crate) use context::{Context, check_memory};
 pub(crate) use design::{Constructor, Coupling, Design, Phase};
 #[cfg(feature = "selftest")]

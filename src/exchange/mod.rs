@@ -64,8 +64,12 @@ pub(crate) struct Conditions {
     pub impulsive: bool,
     /// The nats by which earlier frames of a stream speak for this frequency against others.
     pub confidence: f64,
+    pub rivals: Rivals,
     pub end_phase: Option<EndPhase>,
 }
+
+/// Other frequencies that fit a frame nearly as well, less the one that is taken; the likelier first.
+pub(crate) type Rivals = [Option<f32>; 2];
 
 /// What the next frame's header says of the last symbol's phase.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -95,6 +99,7 @@ impl Conditions {
         erased: 0.,
         impulsive: false,
         confidence: 0.,
+        rivals: [None; 2],
         end_phase: None,
     };
 

@@ -252,6 +252,7 @@ const FAMILIES: [(&str, f64, u64); 8] = [
 ];
 
 /// The detectors that lose clearly fewer of the same frames than the default: by three standard deviations.
+/// One that itself loses three in four does not count, since the link is then of no use.
 fn better_detectors(builder: &ReceiverBuilder, ebn0_db: f64, frames: u64) -> Vec<String> {
     let errors = |builder: ReceiverBuilder| {
         Simulation::new(builder).frames(frames).run(ebn0_db).unwrap().frame_errors as f64
@@ -261,7 +262,9 @@ fn better_detectors(builder: &ReceiverBuilder, ebn0_db: f64, frames: u64) -> Vec
     let counted =
         rivals.map(|name| (name, errors(builder.clone().detector(name.parse().unwrap()))));
     let variance = |other: f64| (own + other) * (1. - (own + other) / (2 * frames) as f64);
-    let better = counted.filter(|&(_, other)| own - other > 3. * variance(other).sqrt());
+    let better = counted.filter(|&(_, other)| {
+        own - other > 3. * variance(other).sqrt() && other < 0.75 * frames as f64
+    });
     better.map(|(name, other)| format!("{name} loses {other} and not {own}")).collect()
 }
 

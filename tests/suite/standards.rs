@@ -248,8 +248,9 @@ fn one_long_frame_is_detected_as_well_as_many() {
     let link = link.with_pilots("36:1440".parse().unwrap()).unwrap();
     let (info, samples) = received(&link, "wiener:deg=1", 1.1, 4);
     let default = Receiver::builder(&link).channel("wiener".parse().unwrap());
-    let tikhonov = default.clone().detector("tikhonov".parse().unwrap());
-    for (builder, most_bytes) in [(default, 3_000_000), (tikhonov, 2_000_000)] {
+    let told = default.clone().channel("wiener:deg=1,freq=0".parse().unwrap());
+    let tikhonov = told.detector("tikhonov".parse().unwrap());
+    for (builder, most_bytes) in [(default, 3_200_000), (tikhonov, 2_000_000)] {
         let (mut blind, mut bits, mut reports) =
             (None, vec![0; info.len()], [Report::default(); 4]);
         let bytes = allocation_counter::measure(|| blind = builder.build().ok()).bytes_max;

@@ -92,7 +92,7 @@ fn each_burst_may_have_another_carrier() {
 
 /// How many of the same frames a stream loses, and how many are lost one by one.
 fn losses(link: &Link, channel: &str, degrees: f64, ebn0_db: f64, frequency: f64) -> [usize; 2] {
-    const FRAMES: usize = 96;
+    const FRAMES: usize = 200;
     let (info, samples) = sent(link, FRAMES, degrees, ebn0_db, [frequency, 0.]);
     let aligned = receiver(link, channel).build().unwrap().decode(&samples).unwrap();
     [received(link, channel, &info, &samples), verdicts(&aligned, &info)[0]].map(|ok| FRAMES - ok)
@@ -101,7 +101,7 @@ fn losses(link: &Link, channel: &str, degrees: f64, ebn0_db: f64, frequency: f64
 #[test]
 fn the_next_sync_word_saves_frames() {
     let link = laid_out("dvbs2:n=16200,rate=1/2", "qpsk", MARKER);
-    let [stream, aligned] = losses(&link, "wiener:deg=2,freq=0.002", 2., 2.2, 0.002);
+    let [stream, aligned] = losses(&link, "wiener:deg=2,freq=0.002", 2., 3., 0.002);
     assert!(aligned >= 8 && 2 * stream <= aligned, "{stream} against {aligned}");
 }
 

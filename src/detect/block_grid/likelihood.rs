@@ -124,32 +124,14 @@ pub(super) fn offset(lane: f64) -> f64 {
     (lane - 7.5) * FREQUENCY_STEP
 }
 
-/// The inverse of [`offset`].
+/// The inverse of [`offset`], within the lanes.
 pub(super) fn lane_of(offset: f64) -> f64 {
-    offset / FREQUENCY_STEP + 7.5
+    (offset / FREQUENCY_STEP + 7.5).clamp(0., 15.)
 }
 
 /// The index of the first of the highest scores.
 fn best(scores: &[f64]) -> usize {
     (1..scores.len()).fold(0, |best, at| if scores[at] > scores[best] { at } else { best })
-}
-
-/// The position and the height of each peak. One that is not at an end is taken for a parabola through three scores.
-pub(super) fn peaks(scores: &[f64]) -> impl Iterator<Item = (f64, f64)> {
-    let score = |at: usize| scores.get(at).copied().unwrap_or(f64::NEG_INFINITY);
-    (0..scores.len()).filter_map(move |at| {
-        let [before, own, after] = [at.wrapping_sub(1), at, at + 1].map(score);
-        let (slope, bend) = ((after - before) / 2., 2. * own - before - after);
-        let shift = if bend.is_finite() { slope / bend } else { 0. };
-        // Beside a cliff the parabola would rise without bound.
-        let rise = if shift == 0. { 0. } else { (slope * shift / 2.).min(2.) };
-        (own > before && own >= after).then_some((at as f64 + shift, own + rise))
-    })
-}
-
-/// The highest of the [`peaks`].
-pub(crate) fn peak(scores: &[f64]) -> (f64, f64) {
-    peaks(scores).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((scores.len() as f64 / 2., 0.))
 }
 
 /// What is believed of the phase noise, as a score for each of a few strengths.

@@ -4,12 +4,14 @@
 mod inter_frame;
 mod intra_frame;
 mod likelihood;
+mod peaks;
 mod refine;
 mod summary;
 mod tables;
 mod tracker;
 
-pub(crate) use likelihood::{FREQUENCY_STEP, FrameLikelihood, Strengths, peak};
+pub(crate) use likelihood::{FREQUENCY_STEP, FrameLikelihood, Strengths};
+pub(crate) use peaks::{are_apart, peak, peaks};
 
 use super::context::Follows;
 use super::spec::{Entry, Fit, Options};

@@ -1,14 +1,10 @@
 //! Corrects the estimates of a frame that is slow to decode, with what the decoder has found so far.
 
-use super::likelihood::{Evidence, Strengths, lane_of, offset, peaks};
+use super::likelihood::{Evidence, Strengths, lane_of, offset};
+use super::peaks::{are_apart, peak};
 use crate::detect::Context;
-use crate::exchange::{Carrier, Conditions};
+use crate::exchange::{Carrier, Conditions, Rivals};
 
-/// By the right frequency the decoder's feedback soon gives a lead of more nats than this. A frequency that
-/// has none gives way to the next, since blocks of pilots fit several alike.
-const LEAD: f64 = 5.;
-/// A dip of so many nats parts two peaks.
-const VALLEY: f64 = 4.;
 /// The most that the phase's variance is raised by at a time. Slips that the decoder has confirmed look like
 /// phase noise too strong to decode in.
 const MOST_RISE: f64 = 2.;
@@ -29,17 +25,24 @@ pub(super) struct Estimate {
     first: f64,
     /// The nats by which earlier frames speak for that one.
     confidence: f64,
+    rivals: Rivals,
 }
 
 impl Estimate {
     pub fn new(conditions: &Conditions) -> Self {
-        let Conditions { frequency: first, confidence, .. } = *conditions;
-        Self { carrier: conditions.carrier(), first, confidence }
+        let Conditions { frequency: first, confidence, rivals, .. } = *conditions;
+        Self { carrier: conditions.carrier(), first, confidence, rivals }
     }
 
     /// The frequency that is left in the samples.
     pub fn residual(&self) -> f64 {
         self.carrier.frequency - self.first
+    }
+
+    /// Takes a rival's frequency, counting from 1; or for 0 the first frequency again.
+    pub fn take_rival(&mut self, number: usize) {
+        let rival = number.checked_sub(1).and_then(|index| self.rivals[index]);
+        self.carrier.frequency = self.first + rival.map_or(0., f64::from);
     }
 
     /// Also returns whether that is on another peak of the likelihood. The `evidence` has the residual taken out.
@@ -48,23 +51,9 @@ impl Estimate {
         for (lane, score) in scores.iter_mut().enumerate() {
             *score -= self.confidence * ((lane as f64 - 7.5) / 4.).powi(2).min(1.);
         }
-        let (first, current) = (lane_of(0.), lane_of(self.residual()));
-        let merit = |&(lane, height): &(f64, f64)| {
-            let is_new = are_apart(&scores, lane, first) && are_apart(&scores, lane, current);
-            if is_new { height } else { height - LEAD }
-        };
-        let best = peaks(&scores).max_by(|a, b| merit(a).total_cmp(&merit(b)));
-        let lane = best.map_or(current, |peak| peak.0);
+        let (lane, current) = (peak(&scores).0, lane_of(self.residual()));
         (offset(lane), are_apart(&scores, lane, current))
     }
-}
-
-/// Whether a valley lies between two positions.
-fn are_apart(scores: &[f64], a: f64, b: f64) -> bool {
-    let between = &scores[a.min(b) as usize..=(a.max(b).ceil() as usize).min(scores.len() - 1)];
-    let highest = |scores: &[f64]| scores.iter().copied().fold(f64::MIN, f64::max);
-    let depth = |at: usize| highest(&between[..at]).min(highest(&between[at..])) - between[at];
-    (1..between.len()).any(|at| depth(at) > VALLEY)
 }
 
 impl Refiner {

@@ -7,7 +7,7 @@ use super::tables::Tables;
 use crate::detect::Context;
 use crate::exchange::{Carrier, Conditions, EndPhase};
 use crate::reference::block_grid::model::{cis, folds, outside_pilot};
-use crate::reference::block_grid::trials::Trials;
+use crate::reference::block_grid::trials::{Anchor, Trials};
 use lanefec_kernels::block_grid::{
     self, Aligned, Chain, Feedback, Harmonics, Parts, Reals, Summary, Tuning,
 };
@@ -38,7 +38,9 @@ struct FrameState {
     estimate_pass: u32,
     end_phase: Option<EndPhase>,
     /// Absent if the frame has pilots, or has not had its first pass.
-    trials: Option<Trials>,
+    anchor: Option<Anchor>,
+    /// Those of the estimate and its rivals, if the frame has pilots.
+    frequencies: Option<Trials>,
 }
 
 pub(super) struct Tracker {
@@ -112,7 +114,10 @@ impl Tracker {
             self.tuning.limit.set(lane, conditions.llr_limit().into());
         }
         let (estimate, end_phase) = (Estimate::new(conditions), conditions.end_phase);
-        self.frames[frame] = FrameState { estimate, end_phase, ..FrameState::default() };
+        let rivals = conditions.rivals.iter().flatten().count();
+        let frequencies = (rivals > 0 && self.has_pilots).then(|| Trials::new(1 + rivals));
+        self.frames[frame] =
+            FrameState { estimate, end_phase, frequencies, ..FrameState::default() };
         self.busy |= 1 << frame;
     }
 
@@ -124,8 +129,9 @@ impl Tracker {
 
     /// The frames that have turns left to try.
     pub fn on_trial(&self) -> u64 {
-        let is_open =
-            |&frame: &usize| self.frames[frame].trials.is_some_and(|trials| trials.are_open());
+        let is_open = |&frame: &usize| {
+            self.frames[frame].anchor.is_some_and(|anchor| anchor.trials.are_open())
+        };
         members(self.busy).filter(is_open).fold(0, |set, frame| set | 1 << frame)
     }
 
@@ -193,11 +199,19 @@ impl Tracker {
     }
 
     fn conclude_trial(&mut self, frame: usize) {
-        let Some(mut trials) = self.frames[frame].trials else { return };
-        if trials.conclude(|| self.agreement(frame)) {
+        let mut state = self.frames[frame];
+        let turns = state.anchor.as_mut().map(|anchor| &mut anchor.trials);
+        let Some(trials) = turns.or(state.frequencies.as_mut()).filter(|_| state.pass > 0) else {
+            return;
+        };
+        let restarts = trials.conclude(|| self.agreement(frame));
+        if let Some(trials) = state.frequencies.filter(|_| restarts) {
+            state.estimate.take_rival(trials.current);
+        }
+        self.frames[frame] = state;
+        if restarts {
             self.restart(frame);
         }
-        self.frames[frame].trials = Some(trials);
     }
 
     /// Drops what the decoder has said of a frame.
@@ -244,8 +258,8 @@ impl Tracker {
 
     /// It comes after the softening, which at a high Es/N0 would leave nothing of it.
     fn add_outside_pilot(&mut self, frame: usize) {
-        let FrameState { pass, estimate, end_phase, trials, .. } = self.frames[frame];
-        let Some((block, pilot)) = outside_pilot(self.cells.len(), pass, trials, end_phase) else {
+        let FrameState { pass, estimate, end_phase, anchor, .. } = self.frames[frame];
+        let Some((block, pilot)) = outside_pilot(self.cells.len(), pass, anchor, end_phase) else {
             return;
         };
         let pilot = pilot * cis(-TAU * estimate.residual() * (block * self.block) as f64);
@@ -262,13 +276,13 @@ impl Tracker {
 
     /// Anchors a new frame that has no pilots, or refines an old one's carrier. Returns whether it did either.
     fn reconsider(&mut self, frame: usize) -> bool {
-        let FrameState { pass, estimate, estimate_pass, trials, .. } = self.frames[frame];
-        if !self.has_pilots && trials.is_none() {
+        let FrameState { pass, estimate, estimate_pass, anchor, .. } = self.frames[frame];
+        if !self.has_pilots && anchor.is_none() {
             let middle = self.cells.len() / 2;
             let before = self
                 .evidence(frame, middle.saturating_sub(ANCHOR_SYMBOLS / self.block)..middle + 1);
             let phase = before.last_phase(estimate.carrier.phase_variance);
-            self.frames[frame].trials = Some(Trials::new(phase, self.tables.model.turns()));
+            self.frames[frame].anchor = Some(Anchor::new(phase, self.tables.model.turns()));
             return true;
         }
         let is_due = self.refiner.is_due(pass) && estimate_pass != pass;
@@ -277,7 +291,7 @@ impl Tracker {
             let (estimate, has_jumped) = self.refiner.refined(evidence, estimate);
             (self.frames[frame].estimate, self.frames[frame].estimate_pass) = (estimate, pass);
             if has_jumped {
-                self.frames[frame].trials = None;
+                (self.frames[frame].anchor, self.frames[frame].frequencies) = (None, None);
                 self.restart(frame);
             }
         }

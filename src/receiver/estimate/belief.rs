@@ -1,6 +1,7 @@
 //! What is believed of the carrier before a frame is looked at, and after.
 
-use crate::detect::{FREQUENCY_STEP, Strengths, peak};
+use crate::detect::{FREQUENCY_STEP, Strengths, are_apart, peak, peaks};
+use crate::exchange::Rivals;
 use crate::modem::Link;
 use std::array::from_fn;
 
@@ -16,6 +17,8 @@ const UNEXPECTED_AT_START: f64 = 3.;
 const MOVE: f64 = 2.;
 /// The bins to either side that count as the same frequency.
 const NEAR: usize = 4;
+/// A rival of the best frequency is at most so many nats behind it, and so many bins away.
+const RIVAL: (f64, f64) = (6., 12.);
 /// The weight of the evidence on the phase noise, one frame later.
 const KEPT: f64 = 0.85;
 
@@ -39,7 +42,7 @@ impl Belief {
     pub fn of_aligned(link: &Link) -> Self {
         let score = |bin: usize| {
             let offset = frequency_of(bin as f64) / ALIGNED_RANGE;
-            if offset.abs() < 1.1 { -offset * offset / 2. } else { -UNEXPECTED }
+            if offset.abs() < 1.1 { -offset * offset / 4. } else { -UNEXPECTED }
         };
         Self { frequencies: from_fn(score), strengths: Strengths::new(link), last: None, drift: 0. }
     }
@@ -83,6 +86,22 @@ impl Belief {
         let below = (position as usize).min(BINS - 2);
         let [from, to] = [below, below + 1].map(|bin| self.frequencies[bin].max(-UNEXPECTED));
         from + (to - from) * (position - below as f64)
+    }
+
+    /// Blocks of pilots fit frequencies alike that differ by a whole cycle from one to the next.
+    pub fn rivals(&self) -> Rivals {
+        let scores = &self.frequencies;
+        let (best, top) = peak(scores);
+        let next = |taken: f64| {
+            let is_rival = |&(bin, height): &(f64, f64)| {
+                let is_close = height > top - RIVAL.0 && (bin - best).abs() < RIVAL.1;
+                is_close && are_apart(scores, bin, best) && are_apart(scores, bin, taken)
+            };
+            peaks(scores).filter(is_rival).max_by(|a, b| a.1.total_cmp(&b.1)).map(|peak| peak.0)
+        };
+        let first = next(best);
+        [first, first.and_then(next)]
+            .map(|bin| bin.map(|bin| ((bin - best) * FREQUENCY_STEP) as f32))
     }
 
     /// The nats by which it favours the best frequency of a `later` belief over all that are not near it.

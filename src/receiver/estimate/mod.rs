@@ -15,7 +15,7 @@ use super::Report;
 use super::screen::{Look, look_at};
 use super::tone::is_tone;
 use crate::channel::{Channel, Model};
-use crate::exchange::{Carrier, Conditions, EndPhase, Observation};
+use crate::exchange::{Carrier, Conditions, EndPhase, Observation, Rivals};
 use crate::modem::Link;
 use lanefec_kernels::Backend;
 use level::{Level, LevelMeter};
@@ -48,8 +48,9 @@ impl KnownChannel {
 pub(crate) struct Hint {
     /// Absent if it is told, or left to the frame's own estimator.
     pub carrier: Option<Carrier>,
-    /// These two are as in [`Conditions`].
+    /// These are as in [`Conditions`].
     pub confidence: f64,
+    pub rivals: Rivals,
     pub end_phase: Option<EndPhase>,
 }
 
@@ -143,9 +144,11 @@ impl Estimator {
 
 impl Prior<'_> {
     fn applied_to(&self, told: Conditions) -> Conditions {
-        let &Self::Hint(Hint { carrier, confidence, end_phase }) = self else { return told };
+        let &Self::Hint(Hint { carrier, confidence, rivals, end_phase }) = self else {
+            return told;
+        };
         let Carrier { frequency, phase_variance } = carrier.unwrap_or(told.carrier());
-        Conditions { frequency, phase_variance, confidence, end_phase, ..told }
+        Conditions { frequency, phase_variance, confidence, rivals, end_phase, ..told }
     }
 }
 
@@ -170,8 +173,8 @@ fn searched(
     prior: Prior,
 ) -> Conditions {
     let told = *frame.conditions;
-    let Carrier { frequency, phase_variance } = match prior {
-        Prior::Hint(Hint { carrier: Some(_), .. }) => return prior.applied_to(told),
+    match prior {
+        Prior::Hint(Hint { carrier: Some(_), .. }) => prior.applied_to(told),
         Prior::Belief(belief) => search.update(frame, belief),
         Prior::Hint(_) => {
             let mut belief = *aligned;
@@ -181,8 +184,7 @@ fn searched(
             }
             search.update(frame, &mut belief)
         }
-    };
-    Conditions { frequency, phase_variance, ..told }
+    }
 }
 
 fn report(channel: &Channel, level: &Level, found: &Conditions) -> Report {

@@ -7,7 +7,7 @@
 use super::belief::{BINS, Belief, frequency_of};
 use crate::channel::Channel;
 use crate::detect::{FREQUENCY_STEP, FrameLikelihood, peak};
-use crate::exchange::{Carrier, Conditions, Observation};
+use crate::exchange::{Conditions, Observation};
 use crate::modem::Link;
 use crate::reference::block_grid::model::cis;
 use lanefec_kernels::Backend;
@@ -33,9 +33,9 @@ impl CarrierSearch {
         Self { likelihood, link: link.clone(), channel: channel.clone() }
     }
 
-    /// Adds a frame's evidence to a belief, and returns what the channel's spec says or else is likeliest.
+    /// Adds a frame's evidence to a belief, and fills in its conditions with what is then likeliest.
     /// Bins count from the frequency of the frame's conditions.
-    pub fn update(&mut self, frame: Observation, belief: &mut Belief) -> Carrier {
+    pub fn update(&mut self, frame: Observation, belief: &mut Belief) -> Conditions {
         let told = self.channel.phase_variance();
         let mut frequency = 0.;
         let mut loaded = None;
@@ -50,9 +50,11 @@ impl CarrierSearch {
             let centre = loaded.filter(near).unwrap_or_else(|| self.load(frame, frequency));
             self.likelihood.add_strengths(frequency - centre, &mut belief.strengths);
         }
-        Carrier {
+        Conditions {
             frequency: frame.conditions.frequency + frequency,
             phase_variance: told.unwrap_or(belief.strengths.phase_variance()),
+            rivals: loaded.map(|_| belief.rivals()).unwrap_or_default(),
+            ..*frame.conditions
         }
     }
 

@@ -68,10 +68,12 @@ impl Follower {
         let before = self.belief;
         let samples = buffer.get(frame.offset, self.link.symbols_per_frame());
         let observed = estimator.observe(samples, Prior::Belief(&mut self.belief));
+        let found = observed.observation.conditions;
         Hint {
-            carrier: Some(observed.observation.conditions.carrier()),
+            carrier: Some(found.carrier()),
+            rivals: found.rivals,
             confidence: before.support_for(&self.belief),
-            ..Hint::default()
+            end_phase: None,
         }
     }
 

@@ -18,7 +18,7 @@ use lanefec_kernels::block_grid::MAX_BLIND;
 use model::{BlockModel, LEAST_NOISE, MIN_BLOCK, cis};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
-use trials::Trials;
+use trials::Anchor;
 
 /// Lets the phase jump anywhere.
 const FLOOR: f64 = 1e-12;
@@ -51,7 +51,7 @@ pub(crate) struct BlockGrid {
     means: Vec<Complex64>,
     period: u32,
     pass: u32,
-    trials: Option<Trials>,
+    anchor: Option<Anchor>,
     restarts: bool,
     no_priors: Vec<f64>,
 }
@@ -72,7 +72,7 @@ impl BlockGrid {
             means: vec![Complex64::ZERO; blocks],
             period: model::period(link),
             pass: 0,
-            trials: None,
+            anchor: None,
             restarts: false,
             no_priors: vec![0.; link.padded_bits()],
             model,
@@ -145,7 +145,7 @@ impl BlockGrid {
         let softening = self.model.softening();
         let levels = self.model.levels;
         let outside =
-            model::outside_pilot(self.sums.len(), self.pass, self.trials, conditions.end_phase);
+            model::outside_pilot(self.sums.len(), self.pass, self.anchor, conditions.end_phase);
         for (block, (sums, table)) in
             self.sums.iter().zip(self.tables.chunks_mut(levels)).enumerate()
         {
@@ -247,20 +247,20 @@ impl Demodulate for BlockGrid {
     fn start(&mut self, frame: &Normalised) {
         let phase_variance = frame.conditions.phase_variance;
         self.block = self.given_block.unwrap_or(self.model.block(phase_variance));
-        (self.pass, self.trials) = (0, None);
+        (self.pass, self.anchor) = (0, None);
         self.summarise(frame);
         if self.labels.pilots().is_empty() {
             self.gather(frame, |_| 0.);
             self.chain(&frame.conditions);
-            self.trials = Some(Trials::new(self.middle_phase(), self.model.turns()));
+            self.anchor = Some(Anchor::new(self.middle_phase(), self.model.turns()));
         }
     }
 
     fn demodulate(&mut self, frame: &Normalised, prior: &[f64], intrinsic: &mut [f64]) {
         self.gather(frame, |bit| prior[bit]);
         let agreement = self.sums.iter().zip(&self.means).map(|(sums, h)| (sums.one * h.conj()).re);
-        let trials = self.trials.as_mut().filter(|_| self.pass > 0);
-        self.restarts = trials.is_some_and(|trials| trials.conclude(|| agreement.sum()));
+        let anchor = self.anchor.as_mut().filter(|_| self.pass > 0);
+        self.restarts = anchor.is_some_and(|anchor| anchor.trials.conclude(|| agreement.sum()));
         if self.restarts {
             self.pass = 0;
             self.gather(frame, |_| 0.);
@@ -279,6 +279,6 @@ impl Demodulate for BlockGrid {
     }
 
     fn on_trial(&self) -> bool {
-        self.trials.is_some_and(|trials| trials.are_open())
+        self.anchor.is_some_and(|anchor| anchor.trials.are_open())
     }
 }

@@ -1,6 +1,6 @@
 //! The choices that the block-grid detector's reference and its kernels share.
 
-use super::trials::Trials;
+use super::trials::Anchor;
 use crate::exchange::EndPhase;
 use crate::modem::{Constellation, Link};
 use crate::reference::labels::log_sum;
@@ -150,12 +150,12 @@ fn axis(constellation: &Constellation) -> f64 {
 pub(crate) fn outside_pilot(
     blocks: usize,
     pass: u32,
-    trials: Option<Trials>,
+    anchor: Option<Anchor>,
     end_phase: Option<EndPhase>,
 ) -> Option<(usize, Complex64)> {
     let header =
         end_phase.filter(|end| pass >= end.from_pass).map(|end| (blocks - 1, end.harmonic));
-    trials.map(|trials| (blocks / 2, trials.pilot())).or(header)
+    anchor.map(|anchor| (blocks / 2, anchor.harmonic())).or(header)
 }
 
 /// Whether a pass, counted from 0, ignores the sign of the decoder's feedback. In a staircase code a run

@@ -1,0 +1,30 @@
+//! The peaks of a log-likelihood that is known on a grid.
+
+/// A dip of so many nats parts two peaks.
+const VALLEY: f64 = 4.;
+
+/// The position and the height of each peak. One that is not at an end is taken for a parabola through three scores.
+pub(crate) fn peaks(scores: &[f64]) -> impl Iterator<Item = (f64, f64)> {
+    let score = |at: usize| scores.get(at).copied().unwrap_or(f64::NEG_INFINITY);
+    (0..scores.len()).filter_map(move |at| {
+        let [before, own, after] = [at.wrapping_sub(1), at, at + 1].map(score);
+        let (slope, bend) = ((after - before) / 2., 2. * own - before - after);
+        let shift = if bend.is_finite() { slope / bend } else { 0. };
+        // Beside a cliff the parabola would rise without bound.
+        let rise = if shift == 0. { 0. } else { (slope * shift / 2.).min(2.) };
+        (own > before && own >= after).then_some((at as f64 + shift, own + rise))
+    })
+}
+
+/// The highest of the [`peaks`].
+pub(crate) fn peak(scores: &[f64]) -> (f64, f64) {
+    peaks(scores).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((scores.len() as f64 / 2., 0.))
+}
+
+/// Whether a valley lies between two positions.
+pub(crate) fn are_apart(scores: &[f64], a: f64, b: f64) -> bool {
+    let between = &scores[a.min(b) as usize..=(a.max(b).ceil() as usize).min(scores.len() - 1)];
+    let highest = |scores: &[f64]| scores.iter().copied().fold(f64::MIN, f64::max);
+    let depth = |at: usize| highest(&between[..at]).min(highest(&between[at..])) - between[at];
+    (1..between.len()).any(|at| depth(at) > VALLEY)
+}
