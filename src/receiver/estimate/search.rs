@@ -69,24 +69,25 @@ impl CarrierSearch {
     fn score_frequencies(&mut self, frame: Observation, variance: f64, belief: &mut Belief) -> f64 {
         let middle = peak(&belief.frequencies).0.ceil() as usize;
         let firsts = ((middle + WINDOW / 2) % WINDOW..=BINS - WINDOW).step_by(WINDOW);
-        let mut promises = [f64::NEG_INFINITY; BINS / WINDOW];
         let mut rough = [f64::NEG_INFINITY; BINS];
-        for (promise, first) in promises.iter_mut().zip(firsts.clone()) {
+        for first in firsts.clone() {
             let halves =
                 [3.5, 11.5].map(|bin| self.known_score(frame, frequency_of(first as f64 + bin)));
-            for bin in first..first + WINDOW {
-                rough[bin] = belief.frequencies[bin] + halves[0].max(halves[1]);
-                *promise = promise.max(rough[bin]);
+            for (rough, prior) in
+                rough[first..][..WINDOW].iter_mut().zip(&belief.frequencies[first..])
+            {
+                *rough = prior + halves[0].max(halves[1]);
             }
         }
-        let best_promise = promises.into_iter().fold(f64::MIN, f64::max);
+        let highest = |scores: &[f64]| scores.iter().copied().fold(f64::MIN, f64::max);
+        let best_promise = highest(&rough);
         let chosen =
-            firsts.zip(promises).filter(|(_, promise)| *promise >= best_promise - HOPELESS);
+            firsts.filter(|&first| highest(&rough[first..][..WINDOW]) >= best_promise - HOPELESS);
         // Windows are comparable only if they have seen the same symbols.
         let whole = chosen.clone().count() > 1;
         let mut scored = [f64::NEG_INFINITY; BINS];
         let mut centre = 0.;
-        for (first, _) in chosen {
+        for first in chosen {
             centre = self.load(frame, frequency_of(first as f64 + 7.5));
             for (bin, score) in (first..).zip(self.likelihood.frequencies(variance, whole)) {
                 scored[bin] = belief.frequencies[bin] + score;
