@@ -1,6 +1,12 @@
-//! Bessel functions, and the linear systems of prediction and interpolation.
+//! Phasors, Bessel functions, and the linear systems of prediction and interpolation.
 
+use num_complex::Complex64;
 use std::f64::consts::TAU;
+
+/// `exp(j angle)`, with the same bits on every platform.
+pub(crate) fn cis(angle: f64) -> Complex64 {
+    Complex64::new(libm::cos(angle), libm::sin(angle))
+}
 
 /// `ln I0(z)` for `z >= 0`, within 1e-9. `I0` itself overflows near 700.
 pub(crate) fn ln_i0(z: f64) -> f64 {

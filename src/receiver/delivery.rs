@@ -1,23 +1,12 @@
 //! The end of the chain: takes finished frames out of the lanes, through the outer code, to the caller.
 
 use super::screen::{Look, is_constant};
-use super::scrutiny::Scrutiny;
+use super::scrutiny::{FrameInFlight, Scrutiny};
 use super::{Feed, Output, Report};
 use crate::code::{Code, Reencoder};
 use crate::exchange::{Beliefs, Emit, LaneSlot, Observation};
 use crate::modem::{Link, OuterCode};
 use lanefec_kernels::members;
-
-/// What is known of the frame in a lane.
-#[derive(Clone, Copy, Default)]
-pub(super) struct FrameInFlight {
-    pub report: Report,
-    /// The value of one stored unit of its LLRs.
-    pub unit: f32,
-    pub look: Look,
-    /// Whether the witness has its samples.
-    pub witnessed: bool,
-}
 
 pub(super) struct Delivery {
     code: Code,

@@ -4,9 +4,10 @@
 //! the detector's period. A frame enters only at the start of a round, so it meets the same sequence
 //! of steps in any lane and any company.
 
-use super::delivery::{Delivery, FrameInFlight};
+use super::delivery::Delivery;
 use super::estimate::{Estimator, Hint, Observed, Prior};
 use super::screen::look_at;
+use super::scrutiny::FrameInFlight;
 use super::{Input, Output, Report};
 use crate::exchange::{Beliefs, Emit, LaneSlot, Llrs, Prefetch, Process};
 use lanefec_kernels::{MAX_WIDTH, first_lanes, members};

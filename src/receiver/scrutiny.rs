@@ -3,7 +3,8 @@
 //! Noise almost never meets the checks of a long code. It does meet those of a short one now and then, and a
 //! convolutional code alone has none. A slip of the carrier can meet those of a quasi-cyclic code.
 
-use super::delivery::FrameInFlight;
+use super::Report;
+use super::screen::Look;
 use super::seams::Seams;
 use super::witness::Witness;
 use crate::channel::{Channel, Model};
@@ -24,6 +25,17 @@ const BITS_PER_ITERATION: usize = 32;
 /// An iterating detector's LLRs lean towards the decoder's word, which must make up for it by so many bits.
 const FOR_FEEDBACK: usize = 8;
 
+/// What is known of the frame in a lane.
+#[derive(Clone, Copy, Default)]
+pub(super) struct FrameInFlight {
+    pub report: Report,
+    /// The value of one stored unit of its LLRs.
+    pub unit: f32,
+    pub look: Look,
+    /// Whether the witness has its samples.
+    pub witnessed: bool,
+}
+
 pub(super) struct Scrutiny {
     info_bits: usize,
     /// Words that took no more iterations need no check.
@@ -33,6 +45,8 @@ pub(super) struct Scrutiny {
     /// Whether they are checked against the samples, where it has.
     by_samples: bool,
     seams: Option<Seams>,
+    /// Whether a frame that stays on one point could be taken for another, since no pilot shows the gain.
+    needs_variety: bool,
     witness: Option<Witness>,
 }
 
@@ -56,7 +70,9 @@ impl Scrutiny {
         let tracks =
             coupling.is_iterated() && matches!(channel.0, Model::Phase | Model::Wiener { .. });
         let seams = tracks.then(|| Seams::of(link)).flatten();
-        let witnessed = by_samples || seams.is_some();
+        let needs_variety =
+            tracks && !link.symbol_map().has_pilots() && !link.constellation().is_psk();
+        let witnessed = by_samples || seams.is_some() || needs_variety;
         (by_llrs || witnessed).then(|| Self {
             info_bits: code.info_bits() + if coupling.is_iterated() { FOR_FEEDBACK } else { 0 },
             trusted_iterations: if code.is_ldpc() {
@@ -67,6 +83,7 @@ impl Scrutiny {
             by_llrs,
             by_samples,
             seams,
+            needs_variety,
             witness: witnessed.then(|| Witness::new(link, channel, lanes, least_gap)),
         })
     }
@@ -81,7 +98,7 @@ impl Scrutiny {
     }
 
     pub fn doubts(&self, frame: &FrameInFlight) -> bool {
-        self.doubts_fit(frame) || frame.witnessed && self.seams.is_some()
+        self.doubts_fit(frame) || frame.witnessed && (self.seams.is_some() || self.needs_variety)
     }
 
     fn doubts_fit(&self, frame: &FrameInFlight) -> bool {
@@ -101,7 +118,8 @@ impl Scrutiny {
         let doubts_fit = self.doubts_fit(frame);
         if let Some(witness) = self.witness.as_mut().filter(|_| frame.witnessed) {
             witness.load(lane, codeword);
-            if self.seams.as_ref().is_some_and(|seams| witness.sees_jump(lane, seams)) {
+            let jumps = self.seams.as_ref().is_some_and(|seams| witness.sees_jump(lane, seams));
+            if jumps || self.needs_variety && witness.stays_on_one_point() {
                 return false;
             }
             if self.by_samples {

@@ -99,6 +99,11 @@ impl Witness {
         seams.show_jump(&self.samples, &self.symbols, &self.conditions[lane])
     }
 
+    /// Whether the codeword does so for over half of the frame.
+    pub fn stays_on_one_point(&self) -> bool {
+        self.symbols.chunk_by(|a, b| a == b).any(|run| 2 * run.len() > self.symbols.len())
+    }
+
     /// Whether the frame bears out the codeword, whose information may be given too.
     pub fn confirms(&mut self, info: Option<&[u8]>, codeword: &[u8]) -> bool {
         let evidence = match self.taps {

@@ -203,6 +203,16 @@ fn constant_payloads_decode() {
 }
 
 #[test]
+fn without_pilots_a_frame_on_one_point_of_qam_is_not_taken_for_another() {
+    let link = laid_out("wifi:n=648,rate=5/6", "16qam", "");
+    let info = [vec![1; 8 * link.info_bits()], random_bits(8 * link.info_bits(), 1)].concat();
+    let mut samples = link.transmit(&info).unwrap();
+    ChannelSimulator::new(&"wiener:deg=0.3".parse().unwrap(), 25., 3).unwrap().apply(&mut samples);
+    let decoded = receiver(&link, "wiener").build().unwrap().decode(&samples).unwrap();
+    assert_eq!(verdicts(&decoded, &info), [8, 0]);
+}
+
+#[test]
 fn a_table_of_points_may_be_turned() {
     let turned = |point: &Complex32| point * Complex32::cis(0.4);
     let qpsk = laid_out(AR4JA, "qpsk", "32:2000");

@@ -149,3 +149,34 @@ fn following_allocates_nothing() {
     };
     assert_eq!((allocation_counter::measure(run).count_total, ok), (0, 8));
 }
+
+#[test]
+fn a_short_sync_word_does_not_lock_a_strong_stream_to_an_alias() {
+    for (code, modulation, word, frequency) in [
+        (AR4JA, "qpsk", "1ACFFC1D", 0.005),
+        ("wifi:n=648,rate=2/3", "8psk", "1ACFFC1D55AA33C", 0.0006),
+        ("wifi:n=1944,rate=2/3", "16apsk", "1ACFFC1D", 0.0006),
+    ] {
+        let link = laid_out(code, modulation, "");
+        let link = link.with_sync(format!("{word}:modulation=link").parse().unwrap()).unwrap();
+        for ebn0_db in [12., 25.] {
+            let (info, samples) = sent(&link, 16, 0.5, ebn0_db, [frequency, 0.]);
+            assert_eq!(received(&link, "wiener", &info, &samples), 16, "{modulation} {ebn0_db} dB");
+        }
+    }
+}
+
+#[test]
+fn the_flywheel_gives_no_convolutional_frame_from_the_middle_of_the_next_burst() {
+    let link = laid_out("conv:polys=171/133,k=1024", "qpsk", "");
+    let link = link.with_sync("1ACFFC1D:modulation=link".parse().unwrap()).unwrap();
+    let info = random_bits(48 * link.info_bits(), 3);
+    let frames = link.transmit(&info).unwrap();
+    let bursts = frames.chunks(2 * link.symbols_per_frame());
+    let mut samples: Vec<_> =
+        bursts.flat_map(|burst| [burst, &[Complex32::ZERO; 500]].concat()).collect();
+    ChannelSimulator::new(&"awgn".parse().unwrap(), 10., 4).unwrap().apply(&mut samples);
+    for channel in ["awgn", "wiener"] {
+        assert!(received(&link, channel, &info, &samples) >= 46, "{channel}");
+    }
+}

@@ -9,7 +9,9 @@ use crate::exchange::Observation;
 use crate::modem::Link;
 use crate::reference::block_grid::model::BlockModel;
 use lanefec_kernels::Backend;
-use lanefec_kernels::block_grid::{self, Feedback, GroupTuning, Harmonics, Hypotheses};
+use lanefec_kernels::block_grid::{
+    self, Feedback, GroupTuning, Harmonics, Hypotheses, Parts, Summary,
+};
 use std::array::from_fn;
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -222,9 +224,23 @@ impl FrameLikelihood {
         Evidence { backend, tables, block, harmonics: &self.harmonics, cells: &self.cells, lane: 0 }
     }
 
-    /// See [`Evidence::frequencies`].
+    /// See [`Evidence::frequencies`]. Scores of the `whole` frame may be compared with those of another load.
     pub fn frequencies(&self, phase_variance: f64, whole: bool) -> Scores {
-        self.evidence().frequencies(0., phase_variance, whole)
+        let lost = if whole { self.lost_height() } else { 0. };
+        self.evidence().frequencies(0., phase_variance, whole).map(|score| score + lost)
+    }
+
+    /// The nats that softening took off the blocks' peaks. At a high Es/N0 it leaves all of one height, even
+    /// those that a wrong frequency has nearly cancelled.
+    fn lost_height(&self) -> f64 {
+        let height = |[re, im]: &Parts| -> f64 {
+            re.iter().zip(im).map(|(re, im)| f64::from((re * re + im * im).sqrt())).sum()
+        };
+        let lost = |(tile, softened): (&Summary, &Harmonics)| {
+            let before: f64 = tile.blind.iter().chain([&tile.known]).map(height).sum();
+            before - softened.0.iter().map(height).sum::<f64>()
+        };
+        self.summary.tiles().iter().zip(&self.harmonics).map(lost).sum()
     }
 
     /// See [`Evidence::add_strengths`]. The frequency counts from the one that was loaded.

@@ -72,7 +72,7 @@ impl Options for BlockGridOptions {
         let detector = Detector::new(Self { block, levels: Some(levels) });
         detector.require(context.check_channel(Follows::PhaseNoise))?;
         detector.require(check_levels(&model))?;
-        detector.require(check_ambiguity(link))?;
+        Detector::new(Self { ..*self }).require(check_ambiguity(link))?;
         let suiting = |degrees: f64| block.unwrap_or(model.block(degrees.to_radians().powi(2)));
         let (shared, shortest) = (suiting(UNKNOWN_DEGREES), suiting(most_degrees(link)));
         let tables = Arc::new(Tables::new(model.clone()));
@@ -119,7 +119,9 @@ fn check_ambiguity(link: &Link) -> Fit {
     if link.symbol_map().has_pilots() || link.checks_resolve_turns() {
         return Ok(());
     }
-    Err("needs pilots or a sync word to find the phase, since this code's checks cannot".into())
+    Err("needs pilots or a sync word here: without them it takes only an LDPC code whose words stop \
+         being codewords when the constellation is turned"
+        .into())
 }
 
 fn check_levels(model: &BlockModel) -> Fit {

@@ -1,7 +1,8 @@
 //! The tables of the block-grid kernels, which all threads share.
 
 use crate::detect::joint::narrow;
-use crate::reference::block_grid::model::{BlockModel, LEAST_NOISE, cis};
+use crate::math::cis;
+use crate::reference::block_grid::model::{BlockModel, LEAST_NOISE};
 use lanefec_kernels::block_grid::{Aligned, Blur, Grid, MAX_BLIND, Parts, RADII, Term};
 use num_complex::Complex64;
 use std::array::from_fn;

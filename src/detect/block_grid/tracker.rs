@@ -6,7 +6,8 @@ use super::summary::FrameSummary;
 use super::tables::Tables;
 use crate::detect::Context;
 use crate::exchange::{Carrier, Conditions, EndPhase};
-use crate::reference::block_grid::model::{cis, folds, outside_pilot};
+use crate::math::cis;
+use crate::reference::block_grid::model::{folds, outside_pilot};
 use crate::reference::block_grid::trials::{Anchor, Trials};
 use lanefec_kernels::block_grid::{
     self, Aligned, Chain, Feedback, Harmonics, Parts, Reals, Summary, Tuning,

@@ -13,6 +13,8 @@ const ALIGNED_RANGE: f64 = 1e-3;
 const UNEXPECTED: f64 = 12.;
 /// The same in the first frame of a burst.
 const UNEXPECTED_AT_START: f64 = 3.;
+/// The same in a few later frames, so that a wrong lock does not last. It is low enough for a full search.
+const UNEXPECTED_AT_TIMES: f64 = 6.5;
 /// The cost of each bin that the frequency moves from one frame to the next, beyond its drift.
 const MOVE: f64 = 2.;
 /// The bins to either side that count as the same frequency.
@@ -31,6 +33,8 @@ pub(in crate::receiver) struct Belief {
     /// Where the last frame but one was, and how far a frame is from the one before; both in bins.
     last: Option<f64>,
     drift: f64,
+    /// The frames since the burst's first.
+    steps: u64,
 }
 
 pub(super) fn frequency_of(bin: f64) -> f64 {
@@ -44,7 +48,13 @@ impl Belief {
             let offset = frequency_of(bin as f64) / ALIGNED_RANGE;
             if offset.abs() < 1.1 { -offset * offset / 4. } else { -UNEXPECTED }
         };
-        Self { frequencies: from_fn(score), strengths: Strengths::new(link), last: None, drift: 0. }
+        Self {
+            frequencies: from_fn(score),
+            strengths: Strengths::new(link),
+            last: None,
+            drift: 0.,
+            steps: 0,
+        }
     }
 
     /// Admits a frequency beyond the range of a frame alone, which something else speaks for.
@@ -61,7 +71,7 @@ impl Belief {
     pub fn start_burst(&mut self) {
         self.frequencies = self.frequencies.map(|score| (score / 4.).max(-UNEXPECTED_AT_START));
         self.strengths.fade(KEPT / 2.);
-        (self.last, self.drift) = (None, 0.);
+        (self.last, self.drift, self.steps) = (None, 0., 0);
     }
 
     /// Before a frame that follows the last.
@@ -77,7 +87,10 @@ impl Belief {
         {
             scores[to] = scores[to].max(scores[from] - MOVE);
         }
-        self.frequencies = scores;
+        self.steps += 1;
+        let looks_around = self.steps.is_power_of_two() || self.steps.is_multiple_of(64);
+        let least = if looks_around { -UNEXPECTED_AT_TIMES } else { -UNEXPECTED };
+        self.frequencies = scores.map(|score| score.max(least));
         self.strengths.fade(KEPT);
     }
 

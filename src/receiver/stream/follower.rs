@@ -7,12 +7,13 @@ use super::framer::Candidate;
 use super::symbols::SymbolBuffer;
 use crate::channel::{Channel, Model};
 use crate::exchange::{Carrier, Conditions, EndPhase};
+use crate::math::cis;
 use crate::modem::Link;
 use crate::receiver::estimate::{
     Belief, Estimator, Hint, Prior, has_dense_pilots, searches_carrier,
 };
 use crate::receiver::plan::Plan;
-use crate::reference::block_grid::model::{cis, lowest_order, period};
+use crate::reference::block_grid::model::{lowest_order, period};
 use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;
 

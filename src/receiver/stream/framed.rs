@@ -156,7 +156,7 @@ impl Framed {
         for later in self.queue.head..self.queue.tail {
             let chain = self.queue.slot(self.queue.head).candidate.chain;
             let slot = self.queue.slot(later);
-            let confirms = slot.report?.ok || slot.candidate.sure;
+            let confirms = slot.report?.ok && slot.candidate.proves_itself || slot.candidate.sure;
             if slot.candidate.chain != chain {
                 self.queue.head = later;
             }

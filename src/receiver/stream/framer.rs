@@ -14,6 +14,8 @@ pub(super) struct Candidate {
     pub chain: u64,
     /// Whether a frame is there even if it does not decode.
     pub sure: bool,
+    /// Whether it is there if it decodes. One convolutional code also decodes from the middle of a frame.
+    pub proves_itself: bool,
     /// Whether its header is missing, or a bare carrier fits there as well. Such a carrier decodes as a constant word.
     pub may_be_carrier: bool,
 }

@@ -101,7 +101,9 @@ impl SyncWordFramer {
             score < self.thresholds.sure
                 && self.correlator.carrier_score(buffer, offset) > 1.001 * score
         });
-        Some(Candidate { offset, link: 0, chain: self.chains, sure, may_be_carrier })
+        let proves_itself =
+            seen.is_some() || !self.link.code().is_lone_trellis() || self.link.crc().is_some();
+        Some(Candidate { offset, link: 0, chain: self.chains, sure, proves_itself, may_be_carrier })
     }
 
     fn start_chain(&mut self, buffer: &SymbolBuffer, peak: Peak) -> Option<Candidate> {

@@ -52,7 +52,14 @@ impl Framer for HeaderFramer {
         let end = offset + self.links[link].symbols_per_frame() as u64;
         (end <= buffer.end()).then(|| {
             self.next = end;
-            Candidate { offset, link, chain: 0, sure: true, may_be_carrier: false }
+            Candidate {
+                offset,
+                link,
+                chain: 0,
+                sure: true,
+                proves_itself: true,
+                may_be_carrier: false,
+            }
         })
     }
 

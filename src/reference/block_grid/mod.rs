@@ -12,10 +12,11 @@ pub(crate) mod trials;
 
 use super::labels::Labels;
 use crate::exchange::{Conditions, Demodulate, Normalised, OperatingPoint};
+use crate::math::cis;
 use crate::modem::Link;
 use lanefec_kernels::MAX_POINTS;
 use lanefec_kernels::block_grid::MAX_BLIND;
-use model::{BlockModel, LEAST_NOISE, MIN_BLOCK, cis};
+use model::{BlockModel, LEAST_NOISE, MIN_BLOCK};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 use trials::Anchor;

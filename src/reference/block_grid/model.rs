@@ -2,6 +2,7 @@
 
 use super::trials::Anchor;
 use crate::exchange::EndPhase;
+use crate::math::cis;
 use crate::modem::{Constellation, Link};
 use crate::reference::labels::log_sum;
 use lanefec_kernels::block_grid::{MAX_BLIND, MAX_BLOCK};
@@ -162,9 +163,4 @@ pub(crate) fn outside_pilot(
 /// of inverted parity bits is almost a codeword, so detector and decoder would keep each other half a turn off.
 pub(crate) fn folds(pass: u32) -> bool {
     pass > 0 && pass.is_multiple_of(3)
-}
-
-/// `exp(j angle)`, with the same bits on every platform.
-pub(crate) fn cis(angle: f64) -> Complex64 {
-    Complex64::new(libm::cos(angle), libm::sin(angle))
 }

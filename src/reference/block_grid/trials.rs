@@ -3,7 +3,7 @@
 //!
 //! The decoder starts afresh on each. Only on the right one does what it says of each symbol agree with the samples.
 
-use super::model::cis;
+use crate::math::cis;
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
