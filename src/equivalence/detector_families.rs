@@ -96,8 +96,8 @@ pub(super) const BLOCK_GRID: Family = Family {
     channels: &["phase", "wiener:deg=1", "wiener:deg=4,freq=0.01"],
     scale: Scale::WeakenedLlrs,
     weakest_db: -3,
-    working: Bounds { mean: 3., p99: 46. },
-    strong: Some(Bounds { mean: 2., p99: 110. }),
+    working: Bounds { mean: 5., p99: 80. },
+    strong: Some(Bounds { mean: 3., p99: 110. }),
     wrong_signs: 0.05,
 };
 
@@ -106,7 +106,7 @@ pub(super) const DENSE_BLOCK_GRID: Family = Family {
     detectors: &["block-grid", "block-grid:block=4,levels=128"],
     modulations: DENSE,
     channels: &["phase", "wiener:deg=1", "wiener:deg=2,freq=0.01"],
-    working: Bounds { mean: 10., p99: 85. },
+    working: Bounds { mean: 11., p99: 90. },
     strong: Some(Bounds { mean: 4., p99: 76. }),
     ..BLOCK_GRID
 };

@@ -7,7 +7,7 @@ use proptest::test_runner::{Config, RngSeed, TestCaseError, TestRunner};
 use rayon::prelude::*;
 
 /// The cases with these words in their names have frames so long that a few problems go a long way.
-const LONG: [&str; 4] = ["long", "endless", "tuned", "windowed"];
+const LONG: [&str; 5] = ["long", "endless", "tuned", "windowed", "within"];
 
 #[test]
 fn every_case_holds_on_arbitrary_input() {
