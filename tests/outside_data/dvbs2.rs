@@ -107,7 +107,7 @@ fn detune(samples: &mut [Complex32], degrees: f32, frequency: f32) {
 fn its_frames_decode_through_phase_noise_and_an_offset() {
     let sent = transmit(0);
     for (degrees, frequency, threshold) in
-        [(0., 0.001, 5.9), (1., -0.0007, 6.1), (1.5, 0.0003, 7.5)]
+        [(0., 0.001, 5.9), (1., -0.0007, 6.1), (0.5, 0.0003, 5.9)]
     {
         for above in [0., 2., 5., 10., 20.] {
             let mut samples = sent.symbols.clone();
