@@ -54,7 +54,7 @@ impl Link {
     /// Sets the modulation. If the code's length does not fill the last symbol, zero bits do.
     ///
     /// Set it before pilots at listed positions: any that a shorter frame has no room for are dropped.
-    /// If a sync word no longer fills whole symbols, transmitters and receivers refuse the link.
+    /// If a sync word does not fill whole symbols of it, transmitters and receivers refuse the link.
     pub fn with_modulation(self, modulation: Modulation) -> Self {
         self.with_constellation(modulation.into())
     }
