@@ -14,6 +14,7 @@ mod index_map;
 mod peg;
 mod qc;
 mod rate_match;
+pub(crate) mod reed_solomon;
 mod shared;
 pub(crate) mod standards;
 pub(crate) mod trellis;
