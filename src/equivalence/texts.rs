@@ -65,7 +65,7 @@ pub(super) fn encodes(code: &Code, draw: &mut Draw) -> Outcome {
 
 /// A damaged spec is refused, or prints as one that means the same.
 pub(super) fn specs(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
-    const SPECS: [&str; 25] = [
+    const SPECS: [&str; 26] = [
         "regular:n=60,dv=2,dc=4,q=4,shortened=1-3",
         "field-qc:q=8,rows=2",
         "nr:bg=2,z=3,k=25,e=60/40,rv=0/2,qm=2",
@@ -73,6 +73,7 @@ pub(super) fn specs(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
         "conv:polys=7/5,invert=0/1,puncture=11/10,k=9",
         "pccc:k=40,feedback=13,forward=15,qpp=3/10",
         "sccc:k=10,outer=7/5,feedback=7,forward=5,block=4",
+        "ccsds-turbo:k=1784,rate=1/2",
         "wiener:deg=6,freq=0.01",
         "isi:taps=1/0.5/-0.2",
         "rayleigh:doppler=0.01",

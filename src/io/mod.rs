@@ -94,6 +94,11 @@ pub const CODE_FAMILIES: &[CodeFamily] = &[
         build: standards::ccsds_c2,
     },
     CodeFamily {
+        usage: "ccsds-turbo:k=1784,rate=1/2",
+        description: "CCSDS turbo: k is 1784, 3568, 7136 or 8920, the rate 1/2, 1/3, 1/4 or 1/6",
+        build: standards::ccsds_turbo,
+    },
+    CodeFamily {
         usage: "beidou:msg=bcnav2",
         description: "BeiDou's codes over GF(64): bcnav1-sf2, bcnav1-sf3, bcnav2 or bcnav3",
         build: standards::beidou,

@@ -8,7 +8,8 @@ fn assert_vector(spec: &str, row: &[String], ebn0_db: f64) {
     let code: Code = spec.parse().unwrap();
     let (info, word) = (hex_bits(&row[1], code.info_bits()), hex_bits(&row[2], code.code_bits()));
     assert!(
-        row[0].contains(&format!("k{}", info.len())) && code.encode(&info).unwrap() == word,
+        row[0].replace('=', "").contains(&format!("k{}", info.len()))
+            && code.encode(&info).unwrap() == word,
         "{}",
         row[0]
     );
@@ -32,6 +33,17 @@ fn beidou_words_encode_and_decode() {
         assert_vector(&format!("beidou:msg={}", message.replace('_', "-")), row, 3.);
     }
     assert_eq!(rows.len(), 8);
+}
+
+#[test]
+#[ignore = "needs LANEFEC_TEST_DATA"]
+fn ccsds_turbo_words_encode_and_decode() {
+    let mut rows = table("vectors/ccsds_links.txt");
+    rows.retain(|row| row[0] == "turbo");
+    assert_eq!(rows.len(), 16);
+    for row in &rows {
+        assert_vector(&format!("ccsds-turbo:{}", row[1]), &row[1..], 1.7);
+    }
 }
 
 /// The spec of a vector such as `nr_bg2_z72_k704_e2400_rv1_qm4` or `dvbs2_short_1_4_n16200_k3240`.

@@ -1,9 +1,11 @@
 //! The codes of standards, from the tables beside this file.
 
 mod ccsds;
+mod ccsds_turbo;
 mod nr;
 
 pub(crate) use ccsds::{ar4ja, ccsds_c2, ccsds_tc};
+pub(crate) use ccsds_turbo::ccsds_turbo;
 pub(crate) use nr::nr;
 
 use super::{Circulant, Code, Entry, Field, Graph, QcMatrix};
