@@ -50,7 +50,7 @@ mod spec;
 mod text;
 
 pub use channel::{Channel, ChannelSimulator};
-pub use code::{Code, StateMachine};
+pub use code::{Code, Randomiser, StateMachine};
 pub use decode::{Decoder, Schedule};
 pub use detect::Detector;
 pub use error::{Error, ErrorKind, Result};

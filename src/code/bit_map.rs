@@ -13,23 +13,12 @@
 
 use super::index_map::{IndexMap, Llr};
 use super::trellis::Concatenation;
-use super::{Code, Sliced, unslice};
+use super::{Code, Randomiser, Sliced, unslice};
 use lanefec_kernels::{Backend, plane};
 use std::iter::repeat;
 
 /// The rows that a store keeps free after the code bits, for the zeros that fill a symbol.
 const PADDING: usize = 8;
-
-/// The pseudo-randomiser of CCSDS 131.0-B: `x^8 + x^7 + x^5 + x^3 + 1`, from all ones.
-const SCRAMBLER: [u8; 255] = {
-    let mut bits = [1; 255];
-    let mut n = 8;
-    while n < 255 {
-        bits[n] = bits[n - 1] ^ bits[n - 3] ^ bits[n - 5] ^ bits[n - 8];
-        n += 1;
-    }
-    bits
-};
 
 /// What a bit map is made from.
 #[derive(Clone, PartialEq)]
@@ -38,12 +27,13 @@ pub(super) struct Selection {
     pub sent: Vec<u32>,
     /// For each of the mother's information bits, its value if it is known.
     pub fixed: Vec<Option<u8>>,
-    pub scrambled: bool,
+    pub randomiser: Option<Randomiser>,
 }
 
 #[derive(PartialEq)]
 pub(crate) struct BitMap {
     sent: IndexMap,
+    randomiser: Option<Randomiser>,
     /// A 1 for each code bit that is sent inverted; empty if none is.
     inverted: Vec<u8>,
     fixed: Vec<Option<u8>>,
@@ -59,14 +49,14 @@ pub(crate) struct BitMap {
 }
 
 impl BitMap {
-    pub(super) fn new(mother: &Code, Selection { sent, fixed, scrambled }: Selection) -> Self {
+    pub(super) fn new(mother: &Code, Selection { sent, fixed, randomiser }: Selection) -> Self {
         let table = || mother.info_table().iter().copied().zip(&fixed);
         let known = table().filter_map(|(variable, value)| Some((variable, (*value)?))).collect();
         let info: Vec<u32> =
             table().filter(|(_, value)| value.is_none()).map(|(variable, _)| variable).collect();
 
         let mut first_copy = vec![None; mother.variables()];
-        for (row, &variable) in sent.iter().enumerate().rev().filter(|_| !scrambled) {
+        for (row, &variable) in sent.iter().enumerate().rev().filter(|_| randomiser.is_none()) {
             first_copy[variable as usize] = Some(row as u32);
         }
         let mut source_of = sent.clone();
@@ -79,14 +69,17 @@ impl BitMap {
         };
         let info_rows = info.iter().map(row_of).collect();
 
-        let scrambled_bits = if scrambled { sent.len() } else { 0 };
-        let inverted = SCRAMBLER.iter().copied().cycle().take(scrambled_bits).collect();
-        Self { sent: IndexMap::new(sent), inverted, fixed, known, info, source_of, info_rows }
+        let inverted = randomiser.into_iter().flat_map(Randomiser::bits).take(sent.len()).collect();
+        let sent = IndexMap::new(sent);
+        Self { sent, randomiser, inverted, fixed, known, info, source_of, info_rows }
     }
 
     pub(super) fn selection(&self) -> Selection {
-        let scrambled = !self.inverted.is_empty();
-        Selection { sent: self.sent().into(), fixed: self.fixed.clone(), scrambled }
+        Selection {
+            sent: self.sent().into(),
+            fixed: self.fixed.clone(),
+            randomiser: self.randomiser,
+        }
     }
 
     /// The mother's variable for each code bit that is sent.

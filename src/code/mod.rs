@@ -13,6 +13,7 @@ mod graph;
 mod index_map;
 mod peg;
 mod qc;
+mod randomiser;
 mod rate_match;
 pub(crate) mod reed_solomon;
 mod shared;
@@ -21,6 +22,7 @@ pub(crate) mod trellis;
 mod triangle;
 mod vector;
 
+pub use randomiser::Randomiser;
 pub use trellis::StateMachine;
 
 pub(crate) use bit_map::BitMap;

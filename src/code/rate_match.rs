@@ -2,7 +2,7 @@
 //! scrambling. Each gives it a [`BitMap`].
 
 use super::bit_map::{BitMap, Selection};
-use super::{Code, MAX_NODES};
+use super::{Code, MAX_NODES, Randomiser};
 use crate::error::{Error, Result};
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ pub(crate) struct RateMatchSpec {
     /// The columns of a block interleaver for the bits that are left, in the order that they are read.
     /// Empty for none.
     pub columns: Vec<usize>,
-    pub scrambled: bool,
+    pub randomiser: Option<Randomiser>,
 }
 
 impl Code {
@@ -59,11 +59,16 @@ impl Code {
         self.mother().selecting(format!("{self}, interleaved"), selection)
     }
 
-    /// The same code with the pseudo-random sequence of CCSDS added to each frame's code bits. That is
-    /// done last, after any puncturing and interleaving.
+    /// The same code with a pseudo-random sequence added to each frame's code bits. That is done last,
+    /// after any puncturing and interleaving. A code that has another randomiser is refused.
+    pub fn randomised(&self, randomiser: Randomiser) -> Result<Self> {
+        let spec = RateMatchSpec { randomiser: Some(randomiser), ..RateMatchSpec::default() };
+        self.rate_matched(self.name_with(&randomiser.key()), &spec)
+    }
+
+    /// The same code [`randomised`](Self::randomised) with [`Randomiser::Short`].
     pub fn scrambled(&self) -> Result<Self> {
-        let spec = RateMatchSpec { scrambled: true, ..RateMatchSpec::default() };
-        self.rate_matched(self.name_with("scrambler=ccsds"), &spec)
+        self.randomised(Randomiser::Short)
     }
 
     /// Its spec with more keys.
@@ -74,7 +79,8 @@ impl Code {
     pub(crate) fn rate_matched(&self, name: String, spec: &RateMatchSpec) -> Result<Self> {
         self.require_frames()?;
         let mother = self.mother();
-        let Selection { sent, mut fixed, scrambled } = self.selection();
+        let Selection { sent, mut fixed, mut randomiser } = self.selection();
+        spec.randomiser.map_or(Ok(()), |added| added.enter(&mut randomiser))?;
         let mut punctured = vec![false; sent.len()];
         for &bit in &spec.punctured {
             *punctured.get_mut(bit).ok_or_else(|| outside("code", bit, sent.len()))? = true;
@@ -82,7 +88,7 @@ impl Code {
         let shortened = fix_information(&mother, spec, &mut fixed)?;
         let kept = (0..sent.len()).filter(|&bit| !punctured[bit] && !shortened[sent[bit] as usize]);
         let sent = block_interleave(kept.map(|bit| sent[bit]).collect(), &spec.columns)?;
-        mother.selecting(name, Selection { sent, fixed, scrambled: scrambled || spec.scrambled })
+        mother.selecting(name, Selection { sent, fixed, randomiser })
     }
 
     /// The code that sends these of a mother code's bits, given the values of its fixed information.
@@ -92,14 +98,14 @@ impl Code {
         sent: Vec<u32>,
         fixed: Vec<Option<u8>>,
     ) -> Result<Self> {
-        self.selecting(name, Selection { sent, fixed, scrambled: false })
+        self.selecting(name, Selection { sent, fixed, randomiser: None })
     }
 
     fn selection(&self) -> Selection {
         self.bit_map().map(|bit_map| bit_map.selection()).unwrap_or_else(|| Selection {
             sent: (0..self.code_bits() as u32).collect(),
             fixed: vec![None; self.info_bits()],
-            scrambled: false,
+            randomiser: None,
         })
     }
 

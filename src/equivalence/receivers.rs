@@ -2,7 +2,7 @@
 
 use super::{Answer, Draw, Outcome, expect_equal, meets_reference, planned};
 use crate::channel::{Channel, ChannelSimulator};
-use crate::code::{Code, RateMatchSpec};
+use crate::code::{Code, Randomiser, RateMatchSpec};
 use crate::modem::{Link, Modulation};
 use crate::receiver::{Input, Output, ReceiverBuilder, Report};
 use lanefec_kernels::Backend;
@@ -122,7 +122,7 @@ fn draw_code(draw: &mut Draw) -> Outcome<(Code, &'static str)> {
     let rate_match = RateMatchSpec {
         punctured: vec![draw.size(0..=code.code_bits() - 1)],
         known: vec![(draw.size(0..=code.info_bits() - 1), draw.byte() & 1)],
-        scrambled: draw.flag(),
+        randomiser: draw.flag().then_some(Randomiser::Short),
         ..RateMatchSpec::default()
     };
     let changed =

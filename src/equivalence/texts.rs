@@ -73,7 +73,7 @@ pub(super) fn specs(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
         "conv:polys=7/5,invert=0/1,puncture=11/10,k=9",
         "pccc:k=40,feedback=13,forward=15,qpp=3/10",
         "sccc:k=10,outer=7/5,feedback=7,forward=5,block=4",
-        "ccsds-turbo:k=1784,rate=1/2",
+        "ccsds-turbo:k=1784,rate=1/2,randomiser=long",
         "wiener:deg=6,freq=0.01",
         "isi:taps=1/0.5/-0.2",
         "rayleigh:doppler=0.01",
@@ -112,7 +112,7 @@ pub(super) fn specs(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
         .any(|family| text.starts_with(&format!("{}:", family.name())));
     let short = text
         .split(|c: char| !c.is_ascii_digit())
-        .all(|number| number.len() <= 3 || number.len() > 8);
+        .all(|number| number.len() <= 3 || number.len() > 8 || number == "1784");
     if named
         && short
         && let Ok(code) = text.parse::<Code>()

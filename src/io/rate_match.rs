@@ -1,6 +1,6 @@
 //! The rate-matching keys that any code's spec takes: bits to puncture, to shorten and to know.
 
-use crate::code::{MAX_NODES, RateMatchSpec};
+use crate::code::{MAX_NODES, Randomiser, RateMatchSpec};
 use crate::error::{Error, Result};
 
 /// Splits a spec into that of the plain code, the changes to it, and the keys that name those.
@@ -15,9 +15,15 @@ pub(super) fn split(text: &str) -> Result<(String, RateMatchSpec, String)> {
         let bits = || positions(value).map_err(|error| error.about(&key));
         match key.as_str() {
             "scrambler" if value.trim().eq_ignore_ascii_case("ccsds") => {
-                rate_match.scrambled = true
+                Randomiser::Short.enter(&mut rate_match.randomiser)?
             }
             "scrambler" => return Err(crate::spec::unknown("scrambler", value, "ccsds")),
+            "randomiser" => {
+                let randomiser: Randomiser = value.parse()?;
+                randomiser.enter(&mut rate_match.randomiser)?;
+                own.push(randomiser.key());
+                continue;
+            }
             "interleave" if !rate_match.columns.is_empty() => {
                 return Err(Error::setting("'interleave' is given twice"));
             }

@@ -59,9 +59,20 @@ pub static OPTIONS: &[Row] = &[
     Row {
         name: "scramble",
         syntax: Syntax::Flag,
-        help: "Add the pseudo-random sequence of CCSDS to each frame's code bits",
+        help: "Add the short pseudo-random sequence of CCSDS to each frame's code bits",
         apply: Apply::Code(|value| edit(flag(value), scramble)),
         // A scrambled code says so in its name.
+        saved: Saved::Elsewhere,
+    },
+    Row {
+        name: "randomiser",
+        syntax: Syntax::Spec("RANDOMISER"),
+        help: "Add a pseudo-random sequence of CCSDS to each frame's code bits: short or long for \
+               telemetry, or telecommand",
+        apply: Apply::Code(|value| {
+            edit(value.parse(), |code: Code, randomiser| code.randomised(randomiser))
+        }),
+        // A randomised code says so in its name.
         saved: Saved::Elsewhere,
     },
     Row {

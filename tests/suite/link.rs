@@ -43,6 +43,32 @@ const CODES: [&str; 6] = [
 ];
 
 #[test]
+fn randomisers_are_the_standard_ones_and_their_names_parse_back() {
+    use lanefec::Randomiser::{Long, Short, Telecommand};
+    let plain = code("conv:polys=7/5,k=66000");
+    for (randomiser, key, start, period) in [
+        (Short, "scrambler=ccsds", 0xFF48_0EC0_9A0D_70BC, 255),
+        (Long, "randomiser=long", 0x1C71_B91B_A9BA_8457, 131071),
+        (Telecommand, "randomiser=telecommand", 0xFF39_9E5A_68E9_06F5, 255),
+    ] {
+        let randomised = plain.randomised(randomiser).unwrap();
+        let bits = randomised.encode(&vec![0; plain.k()]).unwrap();
+        assert_eq!(bits[..64].iter().fold(0, |word, &bit| word << 1 | u64::from(bit)), start);
+        assert_eq!(bits.windows(64).skip(1).position(|next| next == &bits[..64]), Some(period - 1));
+        assert_eq!(randomised.to_string(), format!("{plain},{key}"));
+        assert_eq!(code(&randomised.to_string()), randomised);
+        assert_eq!(code(&format!("{plain},randomiser={randomiser}")), randomised);
+    }
+    assert_eq!(plain.scrambled().unwrap(), plain.randomised(Short).unwrap());
+    for both in [
+        plain.scrambled().unwrap().randomised(Long),
+        format!("{plain},randomiser=long,scrambler=ccsds").parse(),
+    ] {
+        assert!(refusal(both).contains("one randomiser"));
+    }
+}
+
+#[test]
 fn an_interleaver_permutes_code_bits_and_their_llrs_alone() {
     for spec in CODES {
         let plain = code(spec);

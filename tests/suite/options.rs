@@ -22,6 +22,7 @@ fn other_value(row: &Row) -> &'static str {
         "pilots" => "1:7",
         "sync" => "1ACF",
         "crc" => "crc16",
+        "randomiser" => "long",
         "channel" => "wiener:deg=6",
         "assume" => "wiener",
         "detector" => "pilots",

@@ -235,8 +235,13 @@ fn the_scrambler_and_the_crcs_are_the_standard_ones() {
 
 #[test]
 fn scrambled_frames_decode_and_a_wrong_crc_fails_them() {
-    for spec in [SHORT_CODE, "wifi:n=648,rate=1/2", "nr:bg=2,z=192", "conv:polys=171/133,k=200"] {
-        let bare = marked(&format!("{spec},scrambler=ccsds"), "qpsk");
+    for (spec, randomiser) in [
+        (SHORT_CODE, "short"),
+        ("wifi:n=648,rate=1/2", "telecommand"),
+        ("nr:bg=2,z=192", "long"),
+        ("conv:polys=171/133,k=200", "short"),
+    ] {
+        let bare = marked(&format!("{spec},randomiser={randomiser}"), "qpsk");
         let link = bare.clone().with_crc("crc24a".parse().unwrap()).unwrap();
         let ((info, sealed), (_, unsealed)) =
             (received(&link, "wiener:deg=1", 9., 3), received(&bare, "wiener:deg=1", 9., 3));

@@ -14,6 +14,7 @@
  *   sync=HEX
  *   crc=CRC
  *   scramble=true|false
+ *   randomiser=RANDOMISER
  *
  * Of a receiver or a stream:
  *   channel=MODEL
