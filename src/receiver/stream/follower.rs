@@ -4,6 +4,7 @@
 //! or the threads.
 
 use super::framer::Candidate;
+use super::reading::{Reading, SampleFrame};
 use super::symbols::SymbolBuffer;
 use crate::channel::{Channel, Model};
 use crate::exchange::{Carrier, Conditions, EndPhase};
@@ -27,6 +28,7 @@ pub(super) struct Follower {
     told: Carrier,
     /// Absent if the carrier is told.
     estimator: Option<Estimator>,
+    frame: SampleFrame,
     belief: Belief,
     /// That of the last frame.
     chain: Option<u64>,
@@ -46,6 +48,7 @@ impl Follower {
             link: link.clone(),
             told: Conditions::of(channel).carrier(),
             estimator,
+            frame: SampleFrame::new(link.symbols_per_frame()),
             belief: Belief::of_aligned(link),
             chain: None,
             lookahead: if looks_ahead { link.symbol_map().sync.len() } else { 0 },
@@ -68,6 +71,7 @@ impl Follower {
         }
         let before = self.belief;
         let samples = buffer.get(frame.offset, self.link.symbols_per_frame());
+        let samples = self.frame.samples(samples, frame.reading);
         let observed = estimator.observe(samples, Prior::Belief(&mut self.belief));
         let found = observed.observation.conditions;
         Hint {
@@ -83,7 +87,8 @@ impl Follower {
         let start = frame.offset + self.link.symbols_per_frame() as u64;
         (start + self.lookahead as u64 <= buffer.end()).then(|| {
             let carrier = hint.carrier.unwrap_or(self.told);
-            let harmonic = self.end_phase(buffer.get(start, self.lookahead), carrier);
+            let harmonic =
+                self.end_phase(buffer.get(start, self.lookahead), frame.reading, carrier);
             let end_phase =
                 harmonic.map(|harmonic| EndPhase { harmonic, from_pass: self.from_pass });
             Hint { end_phase, ..hint }
@@ -96,11 +101,17 @@ impl Follower {
     }
 
     /// Absent unless the samples hold the sync word.
-    fn end_phase(&self, samples: &[Complex32], carrier: Carrier) -> Option<Complex64> {
+    fn end_phase(
+        &self,
+        samples: &[Complex32],
+        reading: Reading,
+        carrier: Carrier,
+    ) -> Option<Complex64> {
         let widen = |value: &Complex32| Complex64::new(value.re.into(), value.im.into());
         let word = self.link.symbol_map().sync.iter().map(widen);
         let step = cis(-TAU * carrier.frequency);
-        let terms = samples.iter().map(widen).zip(word.clone()).rev();
+        let terms =
+            samples.iter().map(|&sample| widen(&reading.sample(sample))).zip(word.clone()).rev();
         let sum =
             terms.fold(Complex64::ZERO, |sum, (sample, sent)| sum * step + sample * sent.conj());
         let received: f64 = samples.iter().map(|sample| widen(sample).norm_sqr()).sum();

@@ -5,8 +5,7 @@
 
 use super::follower::Follower;
 use super::framer::{Candidate, Framer};
-use super::queue::{LaneFrames, Queue};
-use super::soft_bits::SoftBitFrame;
+use super::queue::{Intake, LaneFrames, Queue};
 use super::symbols::SymbolBuffer;
 use super::{Frame, FrameStage};
 use crate::error::Result;
@@ -29,7 +28,7 @@ const SLIP: u64 = 8;
 struct LinkLanes {
     worker: Box<dyn Worker>,
     frames: LaneFrames,
-    soft_bits: Option<SoftBitFrame>,
+    intake: Intake,
 }
 
 /// A frame that is found, and may wait for the next one's sync word.
@@ -82,8 +81,11 @@ impl Framed {
             let state = settings.link_state_of(link, &plan, count);
             state.check(emit, !soft_bits)?;
             for (own, worker) in lanes.iter_mut().zip(state.workers) {
-                let soft_bits = soft_bits.then(|| SoftBitFrame::new(link));
-                own.push(LinkLanes { worker, frames: [0; _], soft_bits });
+                own.push(LinkLanes {
+                    worker,
+                    frames: [0; _],
+                    intake: Intake::new(link, soft_bits),
+                });
             }
         }
         let widest = lanes[0].iter().map(|lanes| lanes.worker.width()).fold(2, usize::max);
@@ -113,8 +115,8 @@ impl Framed {
     fn decode(&mut self, buffer: &SymbolBuffer, drains: bool) {
         let queue = &self.queue;
         self.threads.run(self.lanes.iter_mut(), |own| {
-            for (link, LinkLanes { worker, frames, soft_bits }) in own.iter_mut().enumerate() {
-                worker.run(&mut queue.feed(link, buffer, drains, frames, soft_bits.as_mut()));
+            for (link, LinkLanes { worker, frames, intake }) in own.iter_mut().enumerate() {
+                worker.run(&mut queue.feed(link, buffer, drains, frames, intake));
             }
         });
         self.waiting = 0;

@@ -1,5 +1,6 @@
 //! What the pipeline asks of frame synchronisation.
 
+use super::reading::Reading;
 use super::symbols::SymbolBuffer;
 use crate::modem::Link;
 
@@ -10,6 +11,7 @@ pub(super) struct Candidate {
     pub offset: u64,
     /// The index of its link among the framer's.
     pub link: usize,
+    pub reading: Reading,
     /// Frames that follow each other with no new search share this number, which no later ones have.
     pub chain: u64,
     /// Whether a frame is there even if it does not decode.

@@ -5,17 +5,21 @@
 //!                                '-> or a continuous Viterbi decoder -------> blocks
 //! ```
 
+mod ambiguous;
 mod continuous;
 mod correlator;
 mod follower;
 mod framed;
 mod framer;
 mod queue;
+mod reading;
 mod soft_bits;
 mod symbols;
 mod sync_word;
 #[cfg(test)]
 mod tests;
+
+pub(crate) use ambiguous::Ambiguity;
 
 use super::{EndlessReceiver, ReceiverBuilder, Report};
 use crate::error::{Error, Result};

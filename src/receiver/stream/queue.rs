@@ -2,6 +2,7 @@
 //! each in the lanes of its own link, and leave in the order of the stream.
 
 use super::framer::Candidate;
+use super::reading::SampleFrame;
 use super::soft_bits::SoftBitFrame;
 use super::symbols::SymbolBuffer;
 use crate::exchange::Emit;
@@ -66,6 +67,22 @@ pub(super) struct Queue {
 /// The number of the frame in each lane of a worker.
 pub(super) type LaneFrames = [u64; MAX_WIDTH];
 
+/// Room for the frame that a worker is taking in.
+pub(super) enum Intake {
+    Samples(SampleFrame),
+    SoftBits(SoftBitFrame),
+}
+
+impl Intake {
+    pub fn new(link: &Link, soft_bits: bool) -> Self {
+        if soft_bits {
+            Self::SoftBits(SoftBitFrame::new(link))
+        } else {
+            Self::Samples(SampleFrame::new(link.symbols_per_frame()))
+        }
+    }
+}
+
 impl Queue {
     pub fn new(capacity: usize, wanted: Emit, links: &[Link]) -> Self {
         let longest = links.iter().map(|link| wanted.frame_len(link)).max().unwrap_or(0);
@@ -112,9 +129,9 @@ impl Queue {
         buffer: &'a SymbolBuffer,
         drains: bool,
         lanes: &'a mut LaneFrames,
-        soft_bits: Option<&'a mut SoftBitFrame>,
+        intake: &'a mut Intake,
     ) -> impl Feed {
-        StreamFeed { queue: self, backlog: &self.backlogs[link], buffer, drains, lanes, soft_bits }
+        StreamFeed { queue: self, backlog: &self.backlogs[link], buffer, drains, lanes, intake }
     }
 
     fn shared_slot(&self, frame: u64) -> MutexGuard<'_, Slot> {
@@ -132,8 +149,7 @@ struct StreamFeed<'a> {
     buffer: &'a SymbolBuffer,
     drains: bool,
     lanes: &'a mut LaneFrames,
-    /// Present if the symbols are soft bits.
-    soft_bits: Option<&'a mut SoftBitFrame>,
+    intake: &'a mut Intake,
 }
 
 impl Feed for StreamFeed<'_> {
@@ -154,9 +170,9 @@ impl Feed for StreamFeed<'_> {
         self.lanes[lane] = frame;
         let Slot { candidate, hint, .. } = *self.queue.shared_slot(frame);
         let symbols = self.buffer.get(candidate.offset, self.backlog.symbols);
-        let input = match &mut self.soft_bits {
-            Some(frame) => Input::Llrs(frame.llrs(symbols)),
-            None => Input::Samples(symbols),
+        let input = match self.intake {
+            Intake::Samples(frame) => Input::Samples(frame.samples(symbols, candidate.reading)),
+            Intake::SoftBits(frame) => Input::Llrs(frame.llrs(symbols, candidate.reading)),
         };
         Some((input, hint))
     }
@@ -167,6 +183,9 @@ impl Feed for StreamFeed<'_> {
         let llrs = slot.llrs.get_mut(..slot.len).unwrap_or_default();
         write(Output::of(self.queue.wanted, bits, llrs));
         let is_carrier = slot.candidate.may_be_carrier && slot.is_constant();
-        slot.report = Some(Report { ok: report.ok && !is_carrier, ..report });
+        // The frequency is that of the stream as it came.
+        let sign = if slot.candidate.reading.mirrored { -1. } else { 1. };
+        let frequency = report.frequency.map(|frequency| sign * frequency);
+        slot.report = Some(Report { ok: report.ok && !is_carrier, frequency, ..report });
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! The framer takes them for real BPSK symbols, and the decoder for LLRs.
 
+use super::reading::Reading;
 use crate::error::{Error, Result};
 use crate::modem::{Link, Modulation};
 use num_complex::Complex32;
@@ -30,13 +31,20 @@ impl SoftBitFrame {
     }
 
     /// The codeword's LLRs, inverted if the sync word is.
-    pub fn llrs(&mut self, symbols: &[Complex32]) -> &[f32] {
+    pub fn llrs(&mut self, symbols: &[Complex32], reading: Reading) -> &[f32] {
         let (word, data) = symbols.split_at(self.signs.len());
-        let agreement =
-            word.iter().zip(&self.signs).map(|(symbol, sign)| f64::from(symbol.re * sign));
+        let term = |(index, sign): (usize, &f32)| f64::from(reading.soft_bit(word, index) * sign);
+        let agreement = self.signs.iter().enumerate().map(term);
         let polarity =
             if agreement.filter(|term| term.is_finite()).sum::<f64>() < 0. { -1. } else { 1. };
-        self.llrs.iter_mut().zip(data).for_each(|(llr, symbol)| *llr = polarity * symbol.re);
+        if reading == Reading::PLAIN {
+            // It vectorises.
+            self.llrs.iter_mut().zip(data).for_each(|(llr, symbol)| *llr = polarity * symbol.re);
+        } else {
+            for (index, llr) in self.llrs.iter_mut().enumerate() {
+                *llr = polarity * reading.soft_bit(data, index);
+            }
+        }
         &self.llrs
     }
 }

@@ -6,6 +6,7 @@
 
 use super::correlator::{Correlator, Peak};
 use super::framer::{Candidate, Framer};
+use super::reading::Reading;
 use super::symbols::SymbolBuffer;
 use crate::modem::Link;
 
@@ -31,6 +32,8 @@ enum State {
 struct Chain {
     /// The offset of the last sync word that was seen.
     last_seen: u64,
+    /// The reading that it had.
+    reading: Reading,
     /// The frames tried since.
     misses: usize,
     /// The running mean of the scores.
@@ -51,7 +54,8 @@ struct Thresholds {
 impl Thresholds {
     fn new(correlator: &Correlator, frame_len: usize) -> Self {
         let len = correlator.word_len() as f64;
-        let guesses = correlator.frequencies() as f64;
+        let readings = correlator.readings() as f64;
+        let guesses = correlator.frequencies() as f64 * readings;
         // In noise, the score over the word's length has a beta distribution.
         let score = |chance: f64, freedom: f64| {
             (len * (1. - libm::pow(chance, 1. / (freedom * (len - 1.))))) as f32
@@ -59,7 +63,7 @@ impl Thresholds {
         Self {
             keep: score(1e-3 / guesses, 1.),
             acquire: score((0.05 / frame_len as f64).min(1e-4) / guesses, 1.),
-            sure: score(1e-4 / frame_len as f64, 0.5),
+            sure: score(1e-4 / frame_len as f64 / readings, 0.5),
         }
     }
 }
@@ -94,6 +98,7 @@ impl SyncWordFramer {
         &mut self,
         buffer: &SymbolBuffer,
         offset: u64,
+        reading: Reading,
         seen: Option<f32>,
         sure: bool,
     ) -> Option<Candidate> {
@@ -103,7 +108,8 @@ impl SyncWordFramer {
         });
         let proves_itself =
             seen.is_some() || !self.link.code().is_lone_trellis() || self.link.crc().is_some();
-        Some(Candidate { offset, link: 0, chain: self.chains, sure, proves_itself, may_be_carrier })
+        let chain = self.chains;
+        Some(Candidate { offset, link: 0, reading, chain, sure, proves_itself, may_be_carrier })
     }
 
     fn start_chain(&mut self, buffer: &SymbolBuffer, peak: Peak) -> Option<Candidate> {
@@ -111,10 +117,11 @@ impl SyncWordFramer {
             return None;
         }
         let sure = peak.score >= self.thresholds.sure;
-        let chain = Chain { last_seen: peak.offset, misses: 0, level: peak.score, sure };
+        let Peak { offset, score, reading } = peak;
+        let chain = Chain { last_seen: offset, reading, misses: 0, level: score, sure };
         self.state = State::Locked(chain);
         self.chains += 1;
-        self.candidate(buffer, peak.offset, Some(peak.score), sure)
+        self.candidate(buffer, offset, reading, Some(score), sure)
     }
 
     fn follow(&mut self, buffer: &SymbolBuffer, chain: Chain, ended: bool) -> Option<Candidate> {
@@ -126,11 +133,12 @@ impl SyncWordFramer {
             }
             return None;
         }
-        let score = self.correlator.best(buffer, offset..offset + 1).score;
+        let Peak { score, reading, .. } = self.correlator.best(buffer, offset..offset + 1);
         if score >= self.thresholds.keep.max(SHARE * chain.level) {
             let level = chain.level + (score - chain.level) / 4.;
-            self.state = State::Locked(Chain { last_seen: offset, misses: 0, level, sure: true });
-            return self.candidate(buffer, offset, Some(score), true);
+            self.state =
+                State::Locked(Chain { last_seen: offset, reading, misses: 0, level, sure: true });
+            return self.candidate(buffer, offset, reading, Some(score), true);
         }
         let nearby =
             offset + self.word_len - self.frame_len..offset + self.frame_len + 1 - self.word_len;
@@ -142,7 +150,7 @@ impl SyncWordFramer {
             return None;
         }
         self.state = State::Locked(Chain { misses: chain.misses + 1, ..chain });
-        self.candidate(buffer, offset, None, false)
+        self.candidate(buffer, offset, chain.reading, None, false)
     }
 }
 

@@ -52,14 +52,7 @@ impl Framer for HeaderFramer {
         let end = offset + self.links[link].symbols_per_frame() as u64;
         (end <= buffer.end()).then(|| {
             self.next = end;
-            Candidate {
-                offset,
-                link,
-                chain: 0,
-                sure: true,
-                proves_itself: true,
-                may_be_carrier: false,
-            }
+            Candidate { offset, link, sure: true, proves_itself: true, ..Candidate::default() }
         })
     }
 
