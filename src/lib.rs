@@ -47,6 +47,7 @@ mod reference;
 mod settings;
 mod sim;
 mod spec;
+mod standard;
 mod text;
 
 pub use channel::{Channel, ChannelSimulator};
@@ -70,8 +71,10 @@ pub mod internal {
     pub use crate::equivalence::{CASES, Case, Measurement, damaged};
     pub use crate::io::npy::{NpyHeader, NpyKind};
     pub use crate::io::{CODE_FAMILIES, MatrixFormat, split_matrix_spec};
+    pub use crate::modem::Keying;
     pub use crate::settings::Settings;
     pub use crate::sim::{Benchmark, BenchmarkInput, DetectorPass, Timing};
+    pub use crate::standard::{Ccsds, CcsdsTransmitter};
     pub use crate::text::kind::FileKind;
     pub use crate::text::lists::path_in;
     pub use crate::text::{printable, read as read_text};

@@ -25,7 +25,7 @@ pub struct Marker {
 }
 
 impl Marker {
-    fn bits(&self) -> Vec<u8> {
+    pub(crate) fn bits(&self) -> Vec<u8> {
         self.digits.iter().flat_map(|digit| [3, 2, 1, 0].map(|shift| digit >> shift & 1)).collect()
     }
 

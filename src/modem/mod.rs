@@ -2,6 +2,8 @@
 //! inverse in one file. The bit map, which comes after the code, is in [`crate::code`].
 
 mod ambiguity;
+pub(crate) mod byte_block;
+mod concatenated;
 mod constellation;
 mod endless;
 mod link;
@@ -13,6 +15,7 @@ mod pilots;
 mod rings;
 mod symbol_map;
 
+pub use concatenated::Keying;
 pub use constellation::Constellation;
 pub use endless::EndlessEncoder;
 pub use link::Link;
@@ -21,5 +24,6 @@ pub use modulation::Modulation;
 pub use outer::Crc;
 pub use pilots::Pilots;
 
+pub(crate) use concatenated::{ConcatenatedEncoder, ConcatenatedLink};
 pub(crate) use outer::OuterCode;
 pub(crate) use symbol_map::Period;

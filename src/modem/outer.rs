@@ -85,12 +85,17 @@ impl Crc {
 
     /// The check's bits for a message of one bit a byte.
     fn of(self, message: impl Iterator<Item = u8>) -> impl Iterator<Item = u8> {
+        let register = self.remainder(message);
+        (0..self.parameters().bits).rev().map(move |shift| (register >> shift & 1) as u8)
+    }
+
+    /// The check as a number. It is 0 for a message that ends in its own check.
+    pub(crate) fn remainder(self, message: impl Iterator<Item = u8>) -> u32 {
         let CrcParameters { bits, polynomial, initial } = self.parameters();
         let shift_in = |register: u32, bit: u8| {
             let feedback = (register >> (bits - 1) & 1) ^ u32::from(bit);
             (register << 1) ^ (polynomial * feedback)
         };
-        let register = message.fold(initial, shift_in);
-        (0..bits).rev().map(move |shift| (register >> shift & 1) as u8)
+        message.fold(initial, shift_in) & u32::MAX >> (32 - bits)
     }
 }

@@ -1,0 +1,88 @@
+//! A link whose sync word lies inside a convolutional code:
+//!
+//! ```text
+//! frame -> block of bytes -> sync word in front -> [differential coding] -> [endless convolutional code]
+//! ```
+
+use super::byte_block::{ByteBlock, unpack};
+use super::{EndlessEncoder, Link, Marker};
+use crate::code::Code;
+use crate::error::Result;
+
+/// The idle bits after the last block, which let a decoder settle on that block's last bits.
+const TAIL: usize = 32;
+
+/// How code bits go on the air.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Keying {
+    /// One bit a symbol.
+    Bpsk,
+    /// Two: the first on I and the second on Q.
+    Qpsk,
+    /// The same, with Q half a symbol late.
+    Oqpsk,
+    /// Real pulses with no carrier, as an FM receiver's audio has them.
+    Nrz,
+}
+
+#[derive(Clone)]
+pub(crate) struct ConcatenatedLink {
+    pub block: ByteBlock,
+    pub sync: Marker,
+    pub differential: bool,
+    /// An endless code with two outputs and no feedback, each output having an odd number of taps.
+    pub inner: Option<Code>,
+}
+
+impl ConcatenatedLink {
+    /// The bits of a sync word and a block.
+    pub fn steps(&self) -> usize {
+        self.sync.bits().len() + 8 * self.block.len()
+    }
+
+    /// The bits for each code bit.
+    pub fn inner_rate(&self) -> f64 {
+        self.inner.as_ref().map_or(1., Code::rate)
+    }
+
+    pub fn encoder(&self) -> Result<ConcatenatedEncoder> {
+        let inner = self.inner.clone().map(|code| EndlessEncoder::new(&Link::new(code)));
+        Ok(ConcatenatedEncoder { link: self.clone(), inner: inner.transpose()?, level: 0 })
+    }
+}
+
+/// Sends blocks back to back.
+pub(crate) struct ConcatenatedEncoder {
+    link: ConcatenatedLink,
+    inner: Option<EndlessEncoder>,
+    /// The last bit of the differential code.
+    level: u8,
+}
+
+impl ConcatenatedEncoder {
+    /// The code bits of the next frame, one a byte.
+    pub fn encode(&mut self, frame: &[u8]) -> Result<Vec<u8>> {
+        let mut bits = self.link.sync.bits();
+        bits.extend(unpack(&self.link.block.encode(frame)));
+        self.send(bits)
+    }
+
+    /// The code bits that end a transmission.
+    pub fn finish(&mut self) -> Vec<u8> {
+        let idle = if self.inner.is_some() { TAIL } else { 0 };
+        self.send(vec![0; idle]).unwrap_or_default()
+    }
+
+    fn send(&mut self, mut bits: Vec<u8>) -> Result<Vec<u8>> {
+        if self.link.differential {
+            for bit in &mut bits {
+                self.level ^= *bit;
+                *bit = self.level;
+            }
+        }
+        match &mut self.inner {
+            Some(inner) => inner.encode(&bits),
+            None => Ok(bits),
+        }
+    }
+}
