@@ -72,6 +72,7 @@ pub mod internal {
     pub use crate::io::npy::{NpyHeader, NpyKind};
     pub use crate::io::{CODE_FAMILIES, MatrixFormat, split_matrix_spec};
     pub use crate::modem::Keying;
+    pub use crate::modem::pulse::Shaper;
     pub use crate::settings::Settings;
     pub use crate::sim::{Benchmark, BenchmarkInput, DetectorPass, Timing};
     pub use crate::standard::{Ccsds, CcsdsTransmitter};

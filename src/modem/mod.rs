@@ -12,6 +12,7 @@ mod modulation;
 mod outer;
 mod pilot_layout;
 mod pilots;
+pub(crate) mod pulse;
 mod rings;
 mod symbol_map;
 

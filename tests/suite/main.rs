@@ -54,4 +54,6 @@ mod standards;
 mod stream;
 mod stream_carrier;
 mod sync_words;
+#[cfg(feature = "cli")]
+mod transmit;
 mod trellis;

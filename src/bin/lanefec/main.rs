@@ -10,6 +10,7 @@ mod encode;
 mod endless;
 mod files;
 mod flags;
+mod framing;
 mod hints;
 mod job;
 mod log;
@@ -20,6 +21,8 @@ mod results;
 mod selftest;
 mod simulate;
 mod stream;
+mod transmit;
+mod waveform;
 
 use clap::{Parser, Subcommand};
 use std::io::{self, Write};
@@ -44,6 +47,8 @@ enum Command {
     Channel(channel::Args),
     /// Turn samples or LLRs into bits
     Decode(decode::Args),
+    /// Turn frames into a standard's waveform, symbols or code bits
+    Transmit(transmit::Args),
     /// Measure error rates on random frames
     Simulate(simulate::Args),
     /// Add up saved results
@@ -74,6 +79,7 @@ fn main() -> ExitCode {
         Command::Encode(args) => encode::run(args),
         Command::Channel(args) => channel::run(args),
         Command::Decode(args) => decode::run(args),
+        Command::Transmit(args) => transmit::run(args),
         Command::Simulate(args) => simulate::run(args),
         Command::Merge(args) => results::merge(args),
         Command::Plot(args) => results::plot(args),

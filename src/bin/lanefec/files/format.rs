@@ -111,6 +111,21 @@ impl Format {
             _ => parts.step_by(2).flat_map(f32::to_le_bytes).collect(),
         }
     }
+
+    /// The bytes of bits that are beyond doubt, in a format of soft or hard bits. Packing is left to
+    /// a [`BitWriter`](super::BitWriter).
+    pub fn encode_bits(self, bits: &[u8]) -> Vec<u8> {
+        let signs = bits.iter().map(|&bit| 1 - 2 * bit as i8);
+        match self {
+            Self::LlrF32 => signs.flat_map(|sign| f32::from(8 * sign).to_le_bytes()).collect(),
+            Self::LlrF64 => signs.flat_map(|sign| f64::from(8 * sign).to_le_bytes()).collect(),
+            Self::LlrI16 => signs.flat_map(|sign| i16::from(32 * sign).to_le_bytes()).collect(),
+            Self::LlrI8 => signs.map(|sign| (32 * sign) as u8).collect(),
+            Self::LlrU8 => bits.iter().map(|bit| 255 * bit).collect(),
+            Self::BitsText => bits.iter().map(|bit| b'0' + bit).collect(),
+            _ => bits.to_vec(),
+        }
+    }
 }
 
 impl fmt::Display for Format {

@@ -19,6 +19,7 @@ mod sniff;
 mod source;
 mod text;
 mod wav;
+mod wav_sink;
 
 pub use array::{Expected, FrameSize};
 pub use bits::{BitWriter, Packing};
@@ -31,6 +32,8 @@ pub use recording::Recording;
 pub use sigmf::{Annotations, SampleSink};
 pub use sink::Sink;
 pub use source::Source;
+pub use text::Encoding;
+pub use wav_sink::WavSink;
 
 use std::path::Path;
 
@@ -39,7 +42,7 @@ pub fn is_standard(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-fn has_extension(path: &Path, extension: &str) -> bool {
+pub fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
 }
 

@@ -111,6 +111,15 @@ impl Sink {
         self.writer.flush().with_context(|| format!("cannot write {}", self.name))
     }
 
+    /// Writes the first bytes again, unless they have gone down a pipe.
+    pub fn rewrite_start(&mut self, bytes: &[u8]) -> Result<()> {
+        self.flush()?;
+        let Some((temporary, _)) = &self.pending else { return Ok(()) };
+        (File::options().write(true).open(temporary))
+            .and_then(|mut file| file.write_all(bytes))
+            .with_context(|| format!("cannot write {}", self.name))
+    }
+
     /// Puts no file in place unless all are written whole.
     pub fn finish_all(sinks: impl IntoIterator<Item = Self>) -> Result<()> {
         let mut sinks: Vec<Self> = sinks.into_iter().collect();

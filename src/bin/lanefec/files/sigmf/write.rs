@@ -53,6 +53,22 @@ impl SampleSink {
         source: Option<&Recording>,
         inputs: &[&Path],
     ) -> Result<Self> {
+        Self::described(path, format, source.map(|source| source.meta.clone()), inputs)
+    }
+
+    /// For a new signal of so many samples a second.
+    pub fn at_rate(path: &Path, format: Format, rate: f64, inputs: &[&Path]) -> Result<Self> {
+        let mut meta = fresh("");
+        meta["global"]["core:sample_rate"] = rate.into();
+        Self::described(path, Some(format), Some(meta), inputs)
+    }
+
+    fn described(
+        path: &Path,
+        format: Option<Format>,
+        meta: Option<Value>,
+        inputs: &[&Path],
+    ) -> Result<Self> {
         check_output_name(path, if format.is_some() { Payload::Samples } else { Payload::Bits })?;
         let datatype = format.and_then(|format| datatype::name(format.layout()));
         let Some(datatype) =
@@ -60,7 +76,7 @@ impl SampleSink {
         else {
             return Ok(Self { data: Sink::create(path, inputs)?, meta: None });
         };
-        let mut meta = source.map_or_else(|| fresh(&datatype), |source| source.meta.clone());
+        let mut meta = meta.unwrap_or_else(|| fresh(&datatype));
         let mut sink = Sink::create(&path.with_extension(META), inputs)?;
         forget(&mut meta, &[&PLACEMENT[..], &OF_METADATA, &OF_DATASET].concat());
         let annotations = meta.get_mut("annotations").and_then(Value::as_array_mut);

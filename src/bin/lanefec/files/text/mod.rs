@@ -7,6 +7,7 @@ mod judge;
 mod lexer;
 mod rows;
 
+pub use encoding::Encoding;
 pub use judge::{Style, Verdict, judge};
 
 use super::array::{Array, Element, Expected};
@@ -14,7 +15,6 @@ use super::layout::{Layout, Meaning};
 use super::number::Number;
 use super::{Format, Source};
 use anyhow::{Context, Result};
-use encoding::Encoding;
 use judge::Notation;
 use lexer::Lexer;
 use rows::Rows;
