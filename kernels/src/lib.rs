@@ -40,6 +40,7 @@ pub mod decisions;
 pub mod ems;
 pub mod formats;
 pub mod fourier;
+pub mod front_end;
 pub mod gmlgd;
 pub mod grid;
 pub mod information;
