@@ -38,6 +38,7 @@ mod detect;
 mod equivalence;
 mod error;
 mod exchange;
+mod front_end;
 mod io;
 mod math;
 mod modem;
@@ -56,6 +57,7 @@ pub use decode::{Decoder, Schedule};
 pub use detect::Detector;
 pub use error::{Error, ErrorKind, Result};
 pub use exchange::Emit;
+pub use front_end::{FrontEnd, Waveform};
 pub use modem::{Constellation, Crc, EndlessEncoder, Link, Marker, Modulation, Pilots};
 pub use num_complex::Complex32;
 pub use receiver::{
@@ -69,13 +71,14 @@ pub use sim::{Complexity, ErrorRates, Simulation};
 pub mod internal {
     #[cfg(feature = "selftest")]
     pub use crate::equivalence::{CASES, Case, Measurement, damaged};
+    pub use crate::front_end::Probe;
     pub use crate::io::npy::{NpyHeader, NpyKind};
     pub use crate::io::{CODE_FAMILIES, MatrixFormat, split_matrix_spec};
     pub use crate::modem::Keying;
     pub use crate::modem::pulse::Shaper;
     pub use crate::settings::Settings;
     pub use crate::sim::{Benchmark, BenchmarkInput, DetectorPass, Timing};
-    pub use crate::standard::{Ccsds, CcsdsTransmitter};
+    pub use crate::standard::{Ccsds, CcsdsTransmitter, Finding, Reception};
     pub use crate::text::kind::FileKind;
     pub use crate::text::lists::path_in;
     pub use crate::text::{printable, read as read_text};
@@ -90,6 +93,14 @@ pub mod internal {
     pub mod results {
         pub use crate::settings::settings_of;
         pub use crate::sim::results::*;
+    }
+
+    /// Shows `monitor` every symbol that a front end makes.
+    pub fn watch_front_end(
+        front_end: &mut crate::FrontEnd,
+        monitor: impl FnMut(Probe) + Send + Sync + 'static,
+    ) {
+        front_end.watch(monitor);
     }
 
     /// Whether real samples can hold a link's symbols.

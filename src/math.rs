@@ -1,11 +1,19 @@
 //! Phasors, Bessel functions, and the linear systems of prediction and interpolation.
 
-use num_complex::Complex64;
+use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;
 
 /// `exp(j angle)`, with the same bits on every platform.
 pub(crate) fn cis(angle: f64) -> Complex64 {
     Complex64::new(libm::cos(angle), libm::sin(angle))
+}
+
+pub(crate) fn widen(value: Complex32) -> Complex64 {
+    Complex64::new(value.re.into(), value.im.into())
+}
+
+pub(crate) fn narrow(value: Complex64) -> Complex32 {
+    Complex32::new(value.re as f32, value.im as f32)
 }
 
 /// `ln I0(z)` for `z >= 0`, within 1e-9. `I0` itself overflows near 700.

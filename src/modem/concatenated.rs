@@ -45,6 +45,25 @@ impl ConcatenatedLink {
         self.inner.as_ref().map_or(1., Code::rate)
     }
 
+    /// About the lowest Es/N0 of a code bit at which a frame can be decoded, as a ratio: 2 dB above Shannon's limit.
+    pub fn weakest(&self) -> f64 {
+        0.8 * (libm::exp2(1.8 * self.inner_rate()) - 1.)
+    }
+
+    /// The sync word behind any differential code, if a 0 came before it.
+    pub fn precoded_sync(&self) -> Vec<u8> {
+        let mut bits = self.sync.bits();
+        self.precode(&mut bits, &mut 0);
+        bits
+    }
+
+    fn precode(&self, bits: &mut [u8], level: &mut u8) {
+        for bit in bits.iter_mut().filter(|_| self.differential) {
+            *level ^= *bit;
+            *bit = *level;
+        }
+    }
+
     pub fn encoder(&self) -> Result<ConcatenatedEncoder> {
         let inner = self.inner.clone().map(|code| EndlessEncoder::new(&Link::new(code)));
         Ok(ConcatenatedEncoder { link: self.clone(), inner: inner.transpose()?, level: 0 })
@@ -74,12 +93,7 @@ impl ConcatenatedEncoder {
     }
 
     fn send(&mut self, mut bits: Vec<u8>) -> Result<Vec<u8>> {
-        if self.link.differential {
-            for bit in &mut bits {
-                self.level ^= *bit;
-                *bit = self.level;
-            }
-        }
+        self.link.precode(&mut bits, &mut self.level);
         match &mut self.inner {
             Some(inner) => inner.encode(&bits),
             None => Ok(bits),

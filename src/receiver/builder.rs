@@ -7,6 +7,7 @@ use crate::channel::Channel;
 use crate::decode::{Decoder, Schedule};
 use crate::detect::Detector;
 use crate::error::{Error, Result};
+use crate::front_end::Arithmetic;
 use crate::modem::Link;
 use lanefec_kernels::Backend;
 
@@ -169,6 +170,14 @@ impl ReceiverBuilder {
 
     pub(super) fn backend(&self) -> Result<Backend> {
         self.isa.map_or(Ok(Backend::best()), Isa::backend)
+    }
+
+    pub(crate) fn arithmetic(&self) -> Result<Arithmetic> {
+        Ok(if self.reference {
+            Arithmetic::Reference
+        } else {
+            Arithmetic::Kernels(self.backend()?)
+        })
     }
 
     pub(super) fn link_state(&self, link: &Link, threads: usize) -> Result<LinkState> {

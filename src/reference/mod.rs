@@ -6,6 +6,7 @@ pub(crate) mod block_grid;
 mod coherent;
 pub(crate) mod finite_memory;
 mod fourier;
+pub(crate) mod front_end;
 mod grid;
 pub(crate) mod isi;
 mod iterated;

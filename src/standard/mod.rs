@@ -2,4 +2,4 @@
 
 mod ccsds;
 
-pub use ccsds::{Ccsds, CcsdsTransmitter};
+pub use ccsds::{Ccsds, CcsdsTransmitter, Finding, Reception};

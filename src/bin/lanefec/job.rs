@@ -4,7 +4,8 @@ use crate::aligned::Batch;
 use crate::endless;
 use crate::files::{BitWriter, Meaning, Reader, Values};
 use crate::log::Log;
-use crate::stream::{self, Search};
+use crate::pump::push;
+use crate::stream::Search;
 use anyhow::Result;
 use lanefec::{Decoded, Emit, EndlessReceiver, Link, ReceiverBuilder, StreamReceiver};
 use std::time::Duration;
@@ -117,7 +118,7 @@ impl Trial {
     ) -> Result<()> {
         let mut taken = 0;
         while taken < values.len() && self.frames < TRIAL_FRAMES {
-            taken += stream::push(receiver, values.input(taken..values.len().min(taken + step)));
+            taken += push(receiver, values.input(taken..values.len().min(taken + step)));
             receiver.flush();
             self.pull(receiver);
         }

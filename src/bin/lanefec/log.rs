@@ -55,7 +55,8 @@ impl Log {
     }
 }
 
-fn fields(frame: u64, report: &Report, offset: Option<u64>) -> Map<String, Value> {
+/// The JSON fields of a frame's report.
+pub fn fields(frame: u64, report: &Report, offset: Option<u64>) -> Map<String, Value> {
     let rounded = |value: f32, steps: f64| Value::from((f64::from(value) * steps).round() / steps);
     let always = [
         ("frame", frame.into()),
@@ -72,6 +73,7 @@ fn fields(frame: u64, report: &Report, offset: Option<u64>) -> Map<String, Value
         ("freq", report.frequency.map(|cycles| rounded(cycles, 1e6))),
         ("phase_noise_deg", report.phase_noise_deg.map(|degrees| rounded(degrees, 1e2))),
         ("doppler", report.doppler.map(|rate| rounded(rate, 1e6))),
+        ("corrected", report.corrected.map(Value::from)),
     ];
     let known = known.into_iter().filter_map(|(name, value)| Some((name, value?)));
     always.into_iter().chain(known).map(|(name, value)| (name.into(), value)).collect()

@@ -15,13 +15,16 @@ mod hints;
 mod job;
 mod log;
 mod options;
+mod pump;
 mod rates;
+mod receive;
 mod reproduce;
 mod results;
 mod selftest;
 mod simulate;
 mod stream;
 mod transmit;
+mod tuning;
 mod waveform;
 
 use clap::{Parser, Subcommand};
@@ -38,6 +41,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Turn a recording into the verified frames of a standard
+    Receive(receive::Args),
     /// List, describe or export codes
     #[command(subcommand)]
     Code(code::Command),
@@ -75,6 +80,7 @@ fn note(message: impl std::fmt::Display) {
 
 fn main() -> ExitCode {
     let result = match Cli::parse().command {
+        Command::Receive(args) => receive::run(args),
         Command::Code(command) => code::run(command),
         Command::Encode(args) => encode::run(args),
         Command::Channel(args) => channel::run(args),

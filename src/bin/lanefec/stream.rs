@@ -1,15 +1,12 @@
 //! `lanefec decode --sync`: frames that are found in a stream.
 
-use crate::files::{BitWriter, Reader, Values};
+use crate::files::{BitWriter, Reader};
 use crate::log::Log;
+use crate::pump::{Consumer, len_of, pump};
+use crate::tuning::Backlog;
 use anyhow::Result;
-use lanefec::{Emit, Input, Link, ReceiverBuilder, StreamReceiver};
-use std::sync::mpsc::{self, RecvTimeoutError};
+use lanefec::{Emit, Frame, Input, Link, ReceiverBuilder, StreamReceiver};
 use std::time::Duration;
-
-/// The values read at a time, and the reads that may wait. A decoder that falls behind stops the reading.
-const PIECE: usize = 1 << 15;
-const WAITING: usize = 4;
 
 /// The receivers of a stream. Which is needed shows only once the input is open.
 pub struct Search {
@@ -52,73 +49,26 @@ impl Search {
     /// Gives the reader back at the input's end.
     pub fn decode(&mut self, reader: Reader, out: &mut BitWriter, log: &mut Log) -> Result<Reader> {
         let tick = self.tick;
-        decode(self.receiver(reader.meaning().is_soft_bits())?, tick, reader, out, log)
+        let receiver = self.receiver(reader.meaning().is_soft_bits())?;
+        pump(receiver, tick, (Backlog::default(), reader), &mut Writer { out, log })
     }
 }
 
-/// The receiver is asked for frames at least once a `tick`.
-fn decode(
-    receiver: &mut StreamReceiver,
-    tick: Duration,
-    mut reader: Reader,
-    out: &mut BitWriter,
-    log: &mut Log,
-) -> Result<Reader> {
-    let (sender, pieces) = mpsc::sync_channel(WAITING);
-    let nothing = reader.floats(0);
-    // A read cannot time out, so it gets a thread of its own.
-    let reading =
-        std::thread::Builder::new().spawn(move || read(&mut reader, &sender).map(|()| reader))?;
-    loop {
-        let piece = match pieces.recv_timeout(tick.max(Duration::from_millis(1))) {
-            Ok(piece) => piece,
-            Err(RecvTimeoutError::Timeout) => nothing.clone(),
-            Err(RecvTimeoutError::Disconnected) => break,
-        };
-        let mut taken = push(receiver, piece.input(0..piece.len()));
-        while taken < piece.len() {
-            write(receiver, out, log)?;
-            taken += push(receiver, piece.input(taken..piece.len()));
-        }
-        write(receiver, out, log)?;
-        log.advance(piece.len())?;
-    }
-    while !receiver.finish() {
-        write(receiver, out, log)?;
-    }
-    write(receiver, out, log)?;
-    reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+/// Writes each frame's bits or LLRs, and logs it.
+pub struct Writer<'a, 'b> {
+    pub out: &'a mut BitWriter<'b>,
+    pub log: &'a mut Log,
 }
 
-/// Returns how many of the values the receiver took.
-pub fn push(receiver: &mut StreamReceiver, input: Input) -> usize {
-    match input {
-        Input::Samples(samples) => receiver.push(samples),
-        Input::Llrs(llrs) => receiver.push_llrs(llrs),
-        Input::LlrsI8(bytes) => {
-            receiver.push_llrs(&bytes.iter().map(|&llr| llr.into()).collect::<Vec<f32>>())
-        }
-        _ => unreachable!("a reader gives no other input"),
+impl Consumer for Writer<'_, '_> {
+    fn frame(&mut self, frame: &Frame, offset: u64) -> Result<()> {
+        self.out.write(frame.bits)?;
+        self.out.write_llrs(frame.llrs)?;
+        self.log.frame(&frame.report, Some(offset), frame.bits)
     }
-}
 
-/// Sends on each whole value as soon as it is read.
-fn read(reader: &mut Reader, sender: &mpsc::SyncSender<Values>) -> Result<()> {
-    let mut values = reader.floats(PIECE);
-    reader.source.patience = Some(Duration::ZERO);
-    while let count @ 1.. = reader.read(&mut values)? {
-        if sender.send(values.first(count)).is_err() {
-            break;
-        }
+    fn advance(&mut self, piece: Input) -> Result<()> {
+        self.out.sink.flush()?;
+        self.log.advance(len_of(piece))
     }
-    Ok(())
-}
-
-fn write(receiver: &mut StreamReceiver, out: &mut BitWriter, log: &mut Log) -> Result<()> {
-    while let Some(frame) = receiver.pull() {
-        out.write(frame.bits)?;
-        out.write_llrs(frame.llrs)?;
-        log.frame(&frame.report, Some(frame.offset), frame.bits)?;
-    }
-    out.sink.flush()
 }

@@ -6,6 +6,9 @@
 
 use super::mend::Mender;
 use crate::exchange::typical_magnitude;
+use crate::modem::Link;
+use lanefec_kernels::Backend;
+use lanefec_kernels::survey::View;
 use num_complex::Complex32;
 use std::array::from_fn;
 use std::f32::consts::TAU;
@@ -13,7 +16,7 @@ use std::f32::consts::TAU;
 /// The symbols of a stretch, and those on either side that inform it.
 const STRETCH: usize = 2048;
 const MARGIN: usize = 512;
-pub(super) const SPAN: usize = STRETCH + 2 * MARGIN;
+pub(in crate::receiver) const SPAN: usize = STRETCH + 2 * MARGIN;
 /// The symbols that are summed before smoothing.
 const BLOCK: usize = 4;
 const BLOCKS: usize = SPAN / BLOCK;
@@ -38,7 +41,7 @@ impl Bank {
     }
 }
 
-pub(super) struct Carrier {
+pub(in crate::receiver) struct Carrier {
     order: i32,
     /// Frequencies are those of the power, in radians a symbol.
     told: Option<f32>,
@@ -58,8 +61,8 @@ pub(super) struct Carrier {
 
 impl Carrier {
     /// `frequency` is in cycles a symbol, if it is known.
-    pub fn new(quadrature: bool, frequency: Option<f64>, mender: Mender) -> Self {
-        let order = if quadrature { 4 } else { 2 };
+    pub fn new(backend: Backend, link: &Link, frequency: Option<f64>) -> Self {
+        let order = 2 * link.constellation().bits_per_symbol() as i32;
         let told = frequency.map(|cycles| TAU * cycles as f32 * order as f32);
         let samples = vec![Complex32::ZERO; MARGIN];
         let references = vec![Bank::default(); BLOCKS];
@@ -69,7 +72,7 @@ impl Carrier {
             frequency: told.unwrap_or(0.),
             phase: 0.,
             samples,
-            mender,
+            mender: Mender::new(backend, link, View::Complex, SPAN),
             span: Vec::new(),
             powers: Vec::new(),
             blocks: Vec::new(),

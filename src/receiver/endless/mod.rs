@@ -3,18 +3,19 @@
 //! Samples become soft bits, and those are cut into overlapping windows, which an ordinary
 //! [`Receiver`] decodes as frames. Each window starts afresh, so no metric can grow.
 
-mod carrier;
+pub(super) mod carrier;
 mod jobs;
 mod mend;
 mod soft;
 mod windows;
+
+pub(super) use carrier::Carrier;
 
 use super::{Decoded, Input, Receiver, ReceiverBuilder};
 use crate::channel::Model;
 use crate::error::{Error, Result};
 use crate::exchange::OperatingPoint;
 use crate::modem::{Link, Modulation};
-use carrier::Carrier;
 use lanefec_kernels::survey::View;
 use mend::Mender;
 use num_complex::Complex32;
@@ -76,12 +77,11 @@ impl ReceiverBuilder {
         let windows = BlockViterbi::new(self, code, ambiguity)?;
         let backend = self.backend()?;
         let framed = windows.receiver.link().clone().with_modulation(self.link.modulation());
-        let mender = |view, len| Mender::new(backend, &framed, view, len);
-        let carrier = unknown_phase.then(|| {
-            Carrier::new(quadrature, self.channel.frequency(), mender(View::Complex, carrier::SPAN))
-        });
+        let carrier =
+            unknown_phase.then(|| Carrier::new(backend, &framed, self.channel.frequency()));
         let view = if quadrature { View::Components } else { View::RealParts };
-        let mender = (!unknown_phase).then(|| mender(view, soft::STRETCH / 2));
+        let mender =
+            (!unknown_phase).then(|| Mender::new(backend, &framed, view, soft::STRETCH / 2));
         let point = OperatingPoint::of(windows.receiver.link());
         let soft = SoftBits::new(backend, point, self.llr_unit, mender);
         Ok(EndlessReceiver {

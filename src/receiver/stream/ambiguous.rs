@@ -25,7 +25,7 @@ pub(crate) enum Ambiguity {
 }
 
 impl Ambiguity {
-    fn readings(self) -> &'static [Reading] {
+    pub(super) fn readings(self) -> &'static [Reading] {
         const ALL: [Reading; 4] = [
             Reading::PLAIN,
             Reading { swapped: false, mirrored: true },

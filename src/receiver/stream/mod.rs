@@ -2,12 +2,15 @@
 //!
 //! ```text
 //! samples -> front end -> symbols -> framer -> queue -> lanes of each link -> frames, in order
-//!                                '-> or a continuous Viterbi decoder -------> blocks
+//!                                +-> or a continuous Viterbi decoder -------> blocks
+//!                                '-> or soft bits -> Viterbi -> Reed-Solomon -> frames
 //! ```
 
 mod ambiguous;
+mod concatenated;
 mod continuous;
 mod correlator;
+mod demodulator;
 mod follower;
 mod framed;
 mod framer;
@@ -21,16 +24,19 @@ mod tests;
 
 pub(crate) use ambiguous::Ambiguity;
 
+use super::endless::Carrier;
 use super::{EndlessReceiver, ReceiverBuilder, Report};
 use crate::error::{Error, Result};
 use crate::exchange::Emit;
+use crate::front_end::{FrontEnd, Signal, Waveform};
 use crate::modem::Link;
 use continuous::Continuous;
 use correlator::Correlator;
+use demodulator::Demodulator;
 use framed::Framed;
 use num_complex::Complex32;
 use std::time::{Duration, Instant};
-use symbols::{FrontEnd, SymbolBuffer, SymbolSpaced};
+use symbols::{SymbolBuffer, SymbolSource, SymbolSpaced};
 use sync_word::SyncWordFramer;
 
 /// One frame of a stream.
@@ -122,6 +128,11 @@ impl ReceiverBuilder {
         Self { link, ..self.clone() }.framed_stream(emit, true)
     }
 
+    /// Plans a front end for the link's symbols. It leaves their phase open, so the channel should be `wiener`.
+    pub fn build_front_end(&self, waveform: Waveform) -> Result<FrontEnd> {
+        FrontEnd::new(self.arithmetic()?, waveform, Signal::of(&self.link))
+    }
+
     fn framed_stream(&self, emit: Emit, soft_bits: bool) -> Result<StreamReceiver> {
         if self.link.sync().is_none() {
             return Err(Error::setting("a stream needs a link with a sync marker"));
@@ -144,13 +155,44 @@ impl From<EndlessReceiver> for StreamReceiver {
 }
 
 impl StreamReceiver {
-    fn new(front_end: impl FrontEnd + 'static, stage: impl FrameStage + 'static) -> Self {
+    fn new(source: impl SymbolSource + 'static, stage: impl FrameStage + 'static) -> Self {
         Self {
-            buffer: SymbolBuffer::new(Box::new(front_end), stage.span()),
+            buffer: SymbolBuffer::new(Box::new(source), stage.span()),
             stage: Box::new(stage),
             latency: Duration::from_millis(100),
             waiting_since: None,
         }
+    }
+
+    /// Takes samples at the front end's rate, and counts offsets in them. It is for a stream that has not begun.
+    ///
+    /// ```
+    /// use lanefec::{Emit, Link, Receiver, Waveform};
+    ///
+    /// let link = Link::new("ar4ja:k=1024,rate=1/2".parse()?).with_sync("034776C7272895B0".parse()?)?;
+    /// let builder = Receiver::builder(&link).channel("wiener".parse()?);
+    /// let front_end = builder.build_front_end(Waveform::new(48e3, 9600.).carrier(12e3).real(true))?;
+    /// let stream = builder.build_stream(Emit::Info)?.with_front_end(front_end);
+    /// # Ok::<(), lanefec::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_front_end(self, front_end: FrontEnd) -> Self {
+        Self { buffer: self.buffer.fed_by(|_| Box::new(front_end)), ..self }
+    }
+
+    /// Makes a stream of soft bits take symbols of the settings' link. If it `tracks` their carrier, that may have a
+    /// known frequency.
+    pub(crate) fn demodulating(
+        self,
+        settings: &ReceiverBuilder,
+        tracks: bool,
+        frequency: Option<f64>,
+    ) -> Result<Self> {
+        let (backend, link) = (settings.backend()?, &settings.link);
+        let carrier = tracks.then(|| Carrier::new(backend, link, frequency));
+        let bits = link.constellation().bits_per_symbol();
+        let buffer = self.buffer.fed_by(|source| Box::new(Demodulator::new(source, carrier, bits)));
+        Ok(Self { buffer, ..self })
     }
 
     /// How long a whole frame may wait for others to fill the lanes; 100 ms by default. The first
@@ -165,7 +207,7 @@ impl StreamReceiver {
     #[must_use = "the samples that were not taken must be pushed again"]
     pub fn push(&mut self, samples: &[Complex32]) -> usize {
         let mut taken = 0;
-        while self.advance(false) && taken < samples.len() {
+        while self.advance(false) && (taken < samples.len() || self.buffer.is_full()) {
             self.make_room();
             taken += self.buffer.fill(&samples[taken..]);
         }

@@ -1,11 +1,12 @@
-//! The head of the pipeline: a front end, and the symbols that it has made and that are still needed.
+//! The head of the pipeline: a source of symbols, and those that it has made and that are still needed.
 
+use crate::front_end::FrontEnd;
 use num_complex::Complex32;
 
 /// Turns a stream's samples into one value a symbol. It knows rates and the pulse, and nothing of frames.
 ///
 /// What it gives must not depend on how the samples are cut into pieces.
-pub(super) trait FrontEnd: Send + Sync {
+pub(super) trait SymbolSource: Send + Sync {
     /// Takes samples, and appends up to `room` symbols. Returns how many it took: fewer than all only if it
     /// filled the room.
     fn convert(&mut self, samples: &[Complex32], room: usize, symbols: &mut Vec<[f32; 2]>)
@@ -15,14 +16,38 @@ pub(super) trait FrontEnd: Send + Sync {
     fn drain(&mut self, room: usize, symbols: &mut Vec<[f32; 2]>) -> bool;
     /// The index of the sample at which a symbol lies. It is asked only of symbols that are still buffered.
     fn sample_at(&self, symbol: u64) -> u64;
+    /// Tells it how many symbols are buffered.
+    fn remember(&mut self, _symbols: usize) {}
     /// Starts a new stream.
     fn restart(&mut self);
 }
 
-/// The front end of samples that are symbols already.
+impl SymbolSource for FrontEnd {
+    fn convert(&mut self, samples: &[Complex32], room: usize, out: &mut Vec<[f32; 2]>) -> usize {
+        self.convert(samples, room, out)
+    }
+
+    fn drain(&mut self, room: usize, symbols: &mut Vec<[f32; 2]>) -> bool {
+        self.drain(room, symbols)
+    }
+
+    fn sample_at(&self, symbol: u64) -> u64 {
+        self.sample_at(symbol)
+    }
+
+    fn remember(&mut self, symbols: usize) {
+        self.remember(symbols);
+    }
+
+    fn restart(&mut self) {
+        self.restart();
+    }
+}
+
+/// For samples that are symbols already.
 pub(super) struct SymbolSpaced;
 
-impl FrontEnd for SymbolSpaced {
+impl SymbolSource for SymbolSpaced {
     fn convert(
         &mut self,
         samples: &[Complex32],
@@ -47,7 +72,7 @@ impl FrontEnd for SymbolSpaced {
 
 /// A part of the stream. Offsets count symbols from the stream's start.
 pub(super) struct SymbolBuffer {
-    front_end: Box<dyn FrontEnd>,
+    source: Box<dyn SymbolSource>,
     start: u64,
     /// As arrays they are copied by `memcpy`, which a `Complex32` is not.
     symbols: Vec<[f32; 2]>,
@@ -55,18 +80,28 @@ pub(super) struct SymbolBuffer {
 }
 
 impl SymbolBuffer {
-    pub fn new(front_end: Box<dyn FrontEnd>, capacity: usize) -> Self {
-        Self { front_end, start: 0, symbols: Vec::with_capacity(capacity), capacity }
+    pub fn new(source: Box<dyn SymbolSource>, capacity: usize) -> Self {
+        Self { source, start: 0, symbols: Vec::with_capacity(capacity), capacity }
     }
 
-    /// Passes samples through the front end while there is room. Returns how many it took.
+    /// Puts another source in the place of its own, or around it.
+    pub fn fed_by(
+        self,
+        source: impl FnOnce(Box<dyn SymbolSource>) -> Box<dyn SymbolSource>,
+    ) -> Self {
+        let mut source = source(self.source);
+        source.remember(self.capacity);
+        Self { source, ..self }
+    }
+
+    /// Passes samples through the source while there is room. Returns how many it took.
     pub fn fill(&mut self, samples: &[Complex32]) -> usize {
-        self.front_end.convert(samples, self.capacity - self.symbols.len(), &mut self.symbols)
+        self.source.convert(samples, self.capacity - self.symbols.len(), &mut self.symbols)
     }
 
-    /// Takes what the front end still holds at the stream's end. Returns whether that was all.
+    /// Takes what the source still holds at the stream's end. Returns whether that was all.
     pub fn drain(&mut self) -> bool {
-        self.front_end.drain(self.capacity - self.symbols.len(), &mut self.symbols)
+        self.source.drain(self.capacity - self.symbols.len(), &mut self.symbols)
     }
 
     pub fn is_full(&self) -> bool {
@@ -84,7 +119,7 @@ impl SymbolBuffer {
 
     /// The offset in the input's own samples of a symbol that is in the buffer.
     pub fn sample_at(&self, offset: u64) -> u64 {
-        self.front_end.sample_at(offset)
+        self.source.sample_at(offset)
     }
 
     pub fn forget(&mut self, before: u64) {
@@ -94,7 +129,7 @@ impl SymbolBuffer {
     }
 
     pub fn restart(&mut self) {
-        self.front_end.restart();
+        self.source.restart();
         self.symbols.clear();
         self.start = 0;
     }

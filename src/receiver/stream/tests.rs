@@ -74,7 +74,7 @@ struct IntegrateAndDump {
 
 const OVERSAMPLING: usize = 3;
 
-impl FrontEnd for IntegrateAndDump {
+impl SymbolSource for IntegrateAndDump {
     fn convert(
         &mut self,
         samples: &[Complex32],

@@ -1,8 +1,12 @@
 //! The telemetry link of CCSDS 131.0-B, "TM Synchronization and Channel Coding".
 
+mod diagnose;
+mod receive;
 mod spec;
 mod transmit;
 
+pub use diagnose::Finding;
+pub use receive::Reception;
 pub use transmit::CcsdsTransmitter;
 
 use crate::modem::{ConcatenatedLink, Keying, Link};

@@ -65,7 +65,8 @@ impl FromStr for Ccsds {
             return Err(unknown("standard", &crate::text::printable(spec.name()), "ccsds"));
         }
         let frame_len = spec.number("frame", 1..=LONGEST_FRAME)?;
-        let missing = || spec.error("frame is missing; give a frame's bytes, as in ccsds:frame=223");
+        let missing =
+            || spec.error("frame is missing; give a frame's bytes, as in ccsds:frame=223");
         let common = Common::parse(frame_len.ok_or_else(missing)?, &mut spec)?;
         let concatenation = Concatenation::parse(&mut spec)?;
         let block_rates = (spec.word("turbo", &TURBO_RATES)?, spec.word("ldpc", &LDPC_RATES)?);

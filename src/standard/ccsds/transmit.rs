@@ -36,7 +36,8 @@ impl CcsdsTransmitter {
             Encoder::Concatenated(encoder) => encoder.encode(frame),
             Encoder::Block(link) => {
                 let info: Vec<u8> = unpack(frame).take(link.info_bits()).collect();
-                Ok([link.sync().map(Marker::bits).unwrap_or_default(), link.encode(&info)?].concat())
+                Ok([link.sync().map(Marker::bits).unwrap_or_default(), link.encode(&info)?]
+                    .concat())
             }
         }
     }

@@ -14,6 +14,7 @@ pub enum Payload {
     Bits,
     Report,
     Annotations,
+    Plot,
 }
 
 /// The endings of the containers of signals, which no output has unless it is one.
@@ -41,6 +42,14 @@ const NOT_RAW: [(&str, &str); 8] = [
     (".zip", "a zip archive"),
 ];
 
+/// Those that a plot must not have.
+const NOT_SVG: [(&str, &str); 4] = [
+    (".png", "a PNG image"),
+    (".jpg", "a JPEG image"),
+    (".jpeg", "a JPEG image"),
+    (".pdf", "a PDF document"),
+];
+
 /// Refuses a name under which other programs would take the output for what it is not.
 pub fn check_output_name(path: &Path, payload: Payload) -> Result<()> {
     let name = path.to_string_lossy().to_lowercase();
@@ -49,6 +58,7 @@ pub fn check_output_name(path: &Path, payload: Payload) -> Result<()> {
         Payload::Llrs => (0.., &NOT_RAW, "LLRs are raw float32, so name a file such as .llr-f32"),
         Payload::Bits => (0.., &[], "if the bits are such a file, write -o - and redirect them"),
         Payload::Report => (0.., &[], "a report is JSON Lines, so name a file such as .jsonl"),
+        Payload::Plot => (0.., &NOT_SVG, "a plot is SVG, so name a .svg file"),
         Payload::Annotations => (1.., &[], "name a .sigmf-meta file"),
     };
     match CONTAINERS[containers].iter().chain(others).find(|entry| name.ends_with(entry.0)) {

@@ -1,0 +1,109 @@
+//! The front end's operations, by the kernels or by their `f64` references.
+
+use crate::math::{narrow, widen};
+use crate::reference::front_end as reference;
+use bytemuck::{cast_slice, cast_slice_mut};
+use lanefec_kernels::Backend;
+use lanefec_kernels::formats::Cycles;
+use lanefec_kernels::front_end::{self as kernels, Planar, Polyphase, Power, Transform};
+use num_complex::{Complex32, Complex64};
+
+/// Slices hold whole vectors of 16 samples, but for [`mix`](Self::mix) and the input of a filter.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Arithmetic {
+    Kernels(Backend),
+    Reference,
+}
+
+impl Arithmetic {
+    /// Sets to zero what is huge or no number. Returns the sum and the energy.
+    pub fn clean(self, samples: &mut [Complex32]) -> (Complex32, f32) {
+        let Self::Kernels(backend) = self else {
+            let (sum, energy) = reference::clean(samples);
+            return (narrow(sum), energy as f32);
+        };
+        let sums = kernels::clean(backend, cast_slice_mut(samples));
+        (bytemuck::cast(sums.values), sums.energy)
+    }
+
+    pub fn mix(
+        self,
+        samples: &[Complex32],
+        phase: Cycles,
+        frequency: Cycles,
+        out: &mut [Complex32],
+    ) {
+        let Self::Kernels(backend) = self else {
+            return reference::mix(samples, phase.to_num(), frequency.to_num(), out);
+        };
+        kernels::mix(backend, cast_slice(samples), phase, frequency, cast_slice_mut(out));
+    }
+
+    /// Times count samples, with 32 fractional bits.
+    pub fn filter(
+        self,
+        bank: Polyphase,
+        samples: &[Complex32],
+        [start, step]: [u64; 2],
+        out: &mut [Complex32],
+    ) {
+        if let Self::Kernels(backend) = self {
+            let (samples, out) = (cast_slice(samples), cast_slice_mut(out));
+            return kernels::filter(backend, bank, samples, start, step, out);
+        }
+        let len = bank.taps.len() >> bank.phase_bits;
+        for (out, time) in out.iter_mut().zip((0..).map(|k| start + k * step)) {
+            let phase = (time % (1 << 32)) >> (32 - bank.phase_bits);
+            let taps = bank.taps[phase as usize * len..][..len].as_flattened();
+            *out = reference::filter(
+                taps.iter().step_by(2).copied(),
+                &samples[(time >> 32) as usize..],
+            );
+        }
+    }
+
+    /// Multiplies `left` by the conjugate of `right`. Returns the energy that both had.
+    pub fn cross(self, left: &mut [Complex32], right: &[Complex32]) -> f32 {
+        let Self::Kernels(backend) = self else { return reference::cross(left, right) as f32 };
+        kernels::cross(backend, cast_slice_mut(left), cast_slice(right))
+    }
+
+    pub fn raise(self, power: Power, samples: &mut [Complex32]) {
+        let Self::Kernels(backend) = self else {
+            return reference::raise(power.order, power.emphasis, power.ceiling.into(), samples);
+        };
+        kernels::raise(backend, power, cast_slice_mut(samples));
+    }
+
+    /// Gives the bins in bit-reversed order. Returns the energy under the window, and the strongest bin's position.
+    pub fn transform(
+        self,
+        tables: Transform,
+        samples: &[Complex32],
+        scratch: &mut [Planar],
+        bins: &mut [Planar],
+    ) -> (f32, usize) {
+        if let Self::Kernels(backend) = self {
+            return kernels::transform(backend, tables, cast_slice(samples), scratch, bins);
+        }
+        let len = 16 * bins.len();
+        let weighted = samples.iter().zip(tables.window.as_flattened());
+        let mut values: Vec<_> =
+            weighted.map(|(&x, &weight)| widen(x) * f64::from(weight)).collect();
+        values.resize(len, Complex64::ZERO);
+        let spectrum = reference::transform(&values);
+        let at = |position: usize| spectrum[reversed(position, len)];
+        for position in 0..len {
+            let [re, im] = &mut bins[position / 16];
+            (re[position % 16], im[position % 16]) =
+                (at(position).re as f32, at(position).im as f32);
+        }
+        let strongest = (0..len).max_by(|&a, &b| at(a).norm_sqr().total_cmp(&at(b).norm_sqr()));
+        (values.iter().map(Complex64::norm_sqr).sum::<f64>() as f32, strongest.unwrap_or(0))
+    }
+}
+
+/// An index modulo `len`, a power of two, with its bits in reverse order.
+pub(super) fn reversed(index: usize, len: usize) -> usize {
+    (index as u32).reverse_bits() as usize >> (32 - len.ilog2())
+}

@@ -1,0 +1,135 @@
+//! Takes out a DC offset: the mean of the blocks around each one, weighted by how alike their variances are.
+//!
+//! So a burst is not measured by the silence or the louder noise beside it, nor by an impulse or a constant preamble.
+
+use super::arithmetic::Arithmetic;
+use super::tape::Tape;
+use num_complex::Complex32;
+
+/// The blocks for which nothing is taken out, once the mean was seen to be the signal's own.
+const HOLD: i64 = 2048;
+
+#[derive(Clone, Copy, Default)]
+struct Block {
+    mean: Complex32,
+    variance: f32,
+}
+
+impl Block {
+    /// Its mean power, were `offset` taken out.
+    fn power(self, offset: Complex32) -> f64 {
+        f64::from((self.mean - offset).norm_sqr() + self.variance)
+    }
+}
+
+pub(super) struct DcRemover {
+    arithmetic: Arithmetic,
+    /// The blocks to either side that are averaged.
+    reach: usize,
+    /// Whether the data have no mean, as behind a randomiser.
+    is_balanced: bool,
+    samples: Tape<Complex32>,
+    blocks: Tape<Block>,
+    /// The block that is being filled, and the one that goes out.
+    filling: Vec<Complex32>,
+    leaving: Vec<Complex32>,
+    next: i64,
+    held_until: i64,
+}
+
+impl DcRemover {
+    /// A block has about `len` samples.
+    pub fn new(arithmetic: Arithmetic, len: usize, reach: usize, is_balanced: bool) -> Self {
+        let len = len.next_multiple_of(16);
+        Self {
+            arithmetic,
+            reach,
+            is_balanced,
+            samples: Tape::new(0, (reach + 2) * len),
+            blocks: Tape::new(reach, 2 * reach + 2),
+            filling: Vec::with_capacity(len),
+            leaving: vec![Complex32::ZERO; len],
+            next: 0,
+            held_until: 0,
+        }
+    }
+
+    pub fn restart(&mut self) {
+        self.samples.restart();
+        self.blocks.restart();
+        self.filling.clear();
+        (self.next, self.held_until) = (0, 0);
+    }
+
+    pub fn block_len(&self) -> usize {
+        self.leaving.len()
+    }
+
+    pub fn push(&mut self, mut samples: &[Complex32], out: &mut Tape<Complex32>) {
+        let len = self.block_len();
+        while !samples.is_empty() {
+            let first;
+            (first, samples) = samples.split_at(samples.len().min(len - self.filling.len()));
+            self.filling.extend_from_slice(first);
+            if self.filling.len() == len {
+                self.measure();
+                self.release(out);
+            }
+        }
+    }
+
+    fn measure(&mut self) {
+        let (sum, energy) = self.arithmetic.clean(&mut self.filling);
+        let (mean, power) = (sum / self.filling.len() as f32, energy / self.filling.len() as f32);
+        // Rounding leaves a share of the power in doubt.
+        let variance = (power - mean.norm_sqr()).max(1e-6 * power);
+        self.blocks.extend(&[Block { mean, variance }]);
+        self.samples.extend(&self.filling);
+        self.filling.clear();
+    }
+
+    fn release(&mut self, out: &mut Tape<Complex32>) -> Option<()> {
+        let (first, len) = (self.next - self.reach as i64, self.block_len());
+        let around = self.blocks.get(first, 2 * self.reach + 1)?;
+        let mean = weighted_mean(around);
+        if !self.is_balanced && is_signal(around, mean) {
+            self.held_until = self.next + HOLD;
+        }
+        let offset = if self.next < self.held_until { Complex32::ZERO } else { mean };
+        let samples = self.samples.get(self.next * len as i64, len)?;
+        self.leaving.iter_mut().zip(samples).for_each(|(out, sample)| *out = sample - offset);
+        out.extend(&self.leaving);
+        self.next += 1;
+        self.samples.forget(self.next * len as i64);
+        self.blocks.forget(first + 1);
+        Some(())
+    }
+}
+
+/// For the middle one of some blocks.
+fn weighted_mean(blocks: &[Block]) -> Complex32 {
+    let middle = blocks.len() / 2;
+    let own = blocks[middle].variance.max(f32::MIN_POSITIVE);
+    let (mut sum, mut weights) = (Complex32::ZERO, f32::MIN_POSITIVE);
+    for (index, block) in blocks.iter().enumerate() {
+        let likeness = block.variance.min(own) / block.variance.max(own);
+        let weight = (middle + 1 - index.abs_diff(middle)) as f32 * likeness * likeness;
+        sum += block.mean * weight;
+        weights += weight;
+    }
+    sum / weights
+}
+
+/// Whether the mean is that of nearly constant data. The envelope is then far steadier with it than without.
+fn is_signal(blocks: &[Block], mean: Complex32) -> bool {
+    let own = blocks[blocks.len() / 2].power(Complex32::ZERO);
+    let is_alike = |block: &&Block| (own / 2. ..2. * own).contains(&block.power(Complex32::ZERO));
+    let unsteadiness = |offset: Complex32| {
+        let powers = blocks.iter().filter(is_alike).map(|block| block.power(offset));
+        let [count, sum, squares] =
+            powers.fold([0.; 3], |[a, b, c], power| [a + 1., b + power, c + power * power]);
+        squares - sum * sum / count
+    };
+    f64::from(mean.norm_sqr()) > own / 16.
+        && unsteadiness(mean) > 2. * unsteadiness(Complex32::ZERO)
+}

@@ -1,0 +1,164 @@
+//! Takes the carrier out of the symbols, with a phase that never jumps.
+//!
+//! Where a line is sure, each run ends on its phase. So the errors of the estimates do not add up, and the receiver
+//! behind is left the phase noise that is too fast for the line, and the constellation's ambiguity.
+
+use super::Design;
+use super::arithmetic::Arithmetic;
+use super::grid::{CELL, wrap};
+use super::line::{LineTracker, Search};
+use super::sampler::Run;
+use super::tape::Tape;
+use lanefec_kernels::formats::Cycles;
+use lanefec_kernels::front_end::Power;
+use num_complex::Complex32;
+
+/// The largest error of the coarse carrier that is searched.
+const REACH: f64 = 0.05;
+/// With no line, the frequency is held until the coarse estimates' mean is this far from it: if it came from them,
+/// and if it came from a line. The receiver behind searches a little further than the first.
+const TOLERANCES: [f64; 2] = [0.006, 0.02];
+/// The most runs in that mean.
+const MEMORY: f64 = 2048.;
+
+/// What is taken out of one run.
+struct Rotation {
+    /// Over the whole run.
+    cycles: f64,
+    /// An order, and that multiple of the phase at the run's end.
+    end: Option<(u32, f64)>,
+    is_sure: bool,
+}
+
+pub(super) struct Derotator {
+    arithmetic: Arithmetic,
+    /// Absent if the runs come with a precise carrier.
+    power_line: Option<PowerLine>,
+    runs: Tape<Run>,
+    values: Tape<Complex32>,
+    /// The values of a run.
+    len: usize,
+    next: i64,
+    phase: f64,
+}
+
+impl Derotator {
+    pub fn new(design: &Design, is_precise: bool) -> Self {
+        let is_staggered = design.signal.is_staggered;
+        let power_line = (!is_precise && !is_staggered).then(|| PowerLine::new(design));
+        let runs = power_line.as_ref().map_or(0, |line| line.delay / CELL) + 4;
+        let len = CELL << u32::from(is_staggered);
+        let (runs, values) = (Tape::new(0, runs), Tape::new(0, runs * len));
+        Self { arithmetic: design.arithmetic, power_line, runs, values, len, next: 0, phase: 0. }
+    }
+
+    pub fn restart(&mut self) {
+        self.power_line.iter_mut().for_each(PowerLine::restart);
+        self.runs.restart();
+        self.values.restart();
+        (self.next, self.phase) = (0, 0.);
+    }
+
+    /// The values of a run.
+    pub fn run_len(&self) -> usize {
+        self.len
+    }
+
+    /// Takes the next run, and spoils its values.
+    pub fn push(&mut self, run: Run, values: &mut [Complex32]) {
+        self.runs.extend(&[run]);
+        self.values.extend(values);
+        if let Some(line) = &mut self.power_line {
+            self.arithmetic.raise(line.power, values);
+            line.tracker.push(values);
+        }
+    }
+
+    /// Writes the next run, and returns it with the offset that was taken out. Absent until enough has come.
+    pub fn pull(&mut self, out: &mut [Complex32]) -> Option<Run> {
+        let run = self.runs.at(self.next)?;
+        let Rotation { cycles, end, is_sure } = match &mut self.power_line {
+            Some(line) => line.rotation(self.next, &run)?,
+            None => Rotation {
+                cycles: run.offset * run.duration,
+                end: run.doubled_phase.map(|phase| (2, phase)),
+                is_sure: run.is_sure,
+            },
+        };
+        let lag = |(order, end): (u32, f64)| {
+            wrap(end - f64::from(order) * (self.phase + cycles)) / f64::from(order)
+        };
+        let turned = cycles + end.map_or(0., lag);
+        let [phase, frequency] = [self.phase, turned / self.len as f64]
+            .map(|cycles| Cycles::from_bits((-cycles * 4294967296.) as i64 as i32));
+        let values = self.values.get(self.next * self.len as i64, self.len)?;
+        self.arithmetic.mix(values, phase, frequency, out);
+        if self.len > CELL {
+            // Every second value of OQPSK has its bit on Q.
+            out.iter_mut().skip(1).step_by(2).for_each(|y| *y = Complex32::new(y.im, -y.re));
+        }
+        self.phase = wrap(self.phase + turned);
+        self.next += 1;
+        self.runs.forget(self.next);
+        self.values.forget(self.next * self.len as i64);
+        Some(Run { offset: cycles / run.duration, is_sure, ..run })
+    }
+}
+
+/// The M-th power of the symbols has a line at M times the carrier.
+struct PowerLine {
+    power: Power,
+    tracker: LineTracker,
+    delay: usize,
+    /// The offset that is taken out where there is no line, and whether it came from one.
+    held: (f64, bool),
+    /// The mean of the coarse estimates, and their number.
+    coarse: (f64, f64),
+}
+
+impl PowerLine {
+    fn new(design: &Design) -> Self {
+        let (power, snr) = (design.signal.power, design.signal.weakest);
+        let order = f64::from(power.order);
+        // The M-th harmonic of a phase that is Gaussian, which errs towards a long window.
+        let line_snr = libm::exp(-order * order / (2. * snr)) / 4.;
+        let longest = Search::length_for(128, line_snr, 1 << 15);
+        let reach = (REACH * order).min(0.5);
+        let search = Search { shortest: 128, longest, overlap: 2, reach, enough: 100. };
+        let tracker = LineTracker::new(design.arithmetic, search, 2 * CELL);
+        Self { power, tracker, delay: search.delay(), held: (0., false), coarse: (0., 0.) }
+    }
+
+    fn restart(&mut self) {
+        self.tracker.restart();
+        (self.held, self.coarse) = ((0., false), (0., 0.));
+    }
+
+    fn rotation(&mut self, index: i64, run: &Run) -> Option<Rotation> {
+        let order = self.power.order;
+        let scale = f64::from(order) * run.duration / CELL as f64;
+        let line = self.tracker.at(((index + 1) * CELL as i64) as f64, run.offset * scale)?;
+        self.follow_coarse(run);
+        if line.is_sure() {
+            self.held = (line.frequency / scale, true);
+        }
+        let is_near = (line.frequency / scale - self.held.0).abs() < TOLERANCES[0];
+        let offset = if line.is_seen() && is_near { line.frequency / scale } else { self.held.0 };
+        Some(Rotation {
+            cycles: offset * run.duration,
+            end: line.is_sure().then_some((order, line.phase)),
+            is_sure: run.is_sure || line.is_sure(),
+        })
+    }
+
+    fn follow_coarse(&mut self, run: &Run) {
+        let (mean, count) = &mut self.coarse;
+        if run.is_sure {
+            *count = if (run.offset - *mean).abs() > REACH { 1. } else { MEMORY.min(*count + 1.) };
+            *mean += (run.offset - *mean) / *count;
+        }
+        if run.is_sure && (*mean - self.held.0).abs() > TOLERANCES[usize::from(self.held.1)] {
+            self.held = (*mean, false);
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! The front end's operations. Each takes and gives `f32` samples, and computes in `f64`.
+
+use crate::math::{cis, narrow, widen};
+use num_complex::{Complex32, Complex64};
+use std::f64::consts::TAU;
+
+/// A sample with more power than this, or with none that is a number, counts as zero.
+const MOST_POWER: f64 = 1e33;
+
+fn cleaned(sample: Complex32) -> Complex64 {
+    Some(widen(sample)).filter(|sample| sample.norm_sqr() <= MOST_POWER).unwrap_or_default()
+}
+
+fn energy(samples: &[Complex32]) -> f64 {
+    samples.iter().map(|&sample| widen(sample).norm_sqr()).sum()
+}
+
+/// Returns the sum and the energy of what is left.
+pub(crate) fn clean(samples: &mut [Complex32]) -> (Complex64, f64) {
+    samples.iter_mut().for_each(|sample| *sample = narrow(cleaned(*sample)));
+    (samples.iter().copied().map(widen).sum(), energy(samples))
+}
+
+/// `phase` is in cycles, and `frequency` in cycles a sample.
+pub(crate) fn mix(samples: &[Complex32], phase: f64, frequency: f64, out: &mut [Complex32]) {
+    for (n, (&sample, out)) in samples.iter().zip(out).enumerate() {
+        *out = narrow(cleaned(sample) * cis(TAU * (phase + n as f64 * frequency)));
+    }
+}
+
+/// One output of an FIR filter.
+pub(crate) fn filter(taps: impl Iterator<Item = f32>, samples: &[Complex32]) -> Complex32 {
+    narrow(taps.zip(samples).map(|(tap, &sample)| widen(sample) * f64::from(tap)).sum())
+}
+
+/// Multiplies `left` by the conjugate of `right`. Returns the energy that both had.
+pub(crate) fn cross(left: &mut [Complex32], right: &[Complex32]) -> f64 {
+    let both = energy(left) + energy(right);
+    left.iter_mut().zip(right).for_each(|(a, &b)| *a = narrow(widen(*a) * widen(b).conj()));
+    both
+}
+
+/// Multiplies each angle by `order`. The magnitude becomes a power of the sample's share of the mean energy.
+pub(crate) fn raise(order: u32, emphasis: u32, ceiling: f64, samples: &mut [Complex32]) {
+    let mean = energy(samples) / samples.len() as f64;
+    for sample in samples.iter_mut().filter(|_| mean > 0.) {
+        let size = (widen(*sample).norm_sqr() / mean).min(ceiling).powi(emphasis as i32);
+        *sample = narrow(size * cis(f64::from(order) * widen(*sample).arg()));
+    }
+}
+
+/// The discrete Fourier transform of a power of two of values, by decimation in time.
+pub(crate) fn transform(values: &[Complex64]) -> Vec<Complex64> {
+    let len = values.len();
+    if len == 1 {
+        return values.to_vec();
+    }
+    let half = |first| transform(&values[first..].iter().step_by(2).copied().collect::<Vec<_>>());
+    let (even, odd) = (half(0), half(1));
+    let bin =
+        |k: usize| even[k % (len / 2)] + cis(-TAU * k as f64 / len as f64) * odd[k % (len / 2)];
+    (0..len).map(bin).collect()
+}
