@@ -5,7 +5,7 @@
 
 use super::Design;
 use super::coarse::Steering;
-use super::grid::{CELL, Grid, Time};
+use super::grid::{CELL, Grid, Time, nearest};
 use super::spectrum::Spectrum;
 use super::tape::Tape;
 use num_complex::Complex32;
@@ -139,7 +139,7 @@ impl BandFinder {
             self.sums.iter_mut().zip(levels).for_each(|(sum, level)| *sum += level);
         }
         let exact = self.bin_at(grid, centre);
-        let first = libm::round(exact) as i64 - self.ordered.len() as i64 / 2;
+        let first = nearest(exact) - self.ordered.len() as i64 / 2;
         for (level, bin) in self.ordered.iter_mut().zip(first..) {
             *level = self.sums[self.spectrum.position(bin)];
         }

@@ -4,7 +4,7 @@ use super::Design;
 use super::band::BandFinder;
 use super::filter::{Filter, Reading, low_pass};
 use super::grid::{CELL, Grid, Time};
-use super::line::{Line, LineTracker, Search};
+use super::line::{LineTracker, Search};
 use super::tape::Tape;
 use lanefec_kernels::front_end::Power;
 use num_complex::Complex32;
@@ -120,7 +120,7 @@ impl SquaringEstimator {
         let (grid, snr) = (&design.grid, design.signal.weakest / (2. * CUTOFF));
         // Half of the line is given up to a drift.
         let longest = Search::length_for(128, snr * snr / (4. * snr + 2.) / 2., 1 << 15).max(2048);
-        let search = Search { shortest: 128, longest, overlap: 2, reach: 0.5, enough: 100. };
+        let search = Search { shortest: 128, longest, reach: 0.5 };
         let response = low_pass(CUTOFF.min(0.48 * grid.samples_per_symbol), REACH, 3.);
         Self {
             design: *design,
@@ -144,7 +144,7 @@ impl SquaringEstimator {
         centre: f64,
     ) -> Option<Steering> {
         let middle = (cell as f64 + 0.5) * SQUARES as f64;
-        let line: Line = loop {
+        let line = loop {
             match self.tracker.at(middle, 2. * centre / SQUARES_PER_SYMBOL) {
                 Some(line) => break line,
                 None => self.square(grid, samples, centre)?,

@@ -124,7 +124,7 @@ impl PowerLine {
         let line_snr = libm::exp(-order * order / (2. * snr)) / 4.;
         let longest = Search::length_for(128, line_snr, 1 << 15);
         let reach = (REACH * order).min(0.5);
-        let search = Search { shortest: 128, longest, overlap: 2, reach, enough: 100. };
+        let search = Search { shortest: 128, longest, reach };
         let tracker = LineTracker::new(design.arithmetic, search, 2 * CELL);
         Self { power, tracker, delay: search.delay(), held: (0., false), coarse: (0., 0.) }
     }

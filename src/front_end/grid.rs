@@ -18,9 +18,14 @@ pub(super) fn phase(frequency: Frequency, time: Time) -> Cycles {
     Cycles::from_bits((frequency.wrapping_mul(time) >> 64) as i32)
 }
 
+/// Rounds half away from zero. The baseline instruction set has nothing for `round` but a call.
+pub(super) fn nearest(value: f64) -> i64 {
+    (value + 0.5f64.copysign(value)) as i64
+}
+
 /// A phase in cycles, brought within half a cycle of zero.
 pub(super) fn wrap(cycles: f64) -> f64 {
-    cycles - libm::round(cycles)
+    cycles - nearest(cycles) as f64
 }
 
 /// The nominal symbol rate and carrier, at some rate of samples. The stages speak in *symbols* and in *offsets*:

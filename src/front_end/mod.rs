@@ -24,6 +24,7 @@ mod spectrum;
 mod tape;
 mod timing;
 mod waveform;
+mod window;
 
 pub use waveform::Waveform;
 

@@ -7,6 +7,7 @@ use num_complex::Complex32;
 use std::array::from_fn;
 use std::f64::consts::{PI, TAU};
 
+#[derive(Clone)]
 pub(crate) struct Spectrum {
     arithmetic: Arithmetic,
     window: Vec<[f32; 16]>,

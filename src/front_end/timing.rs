@@ -64,8 +64,8 @@ impl TimingEstimator {
         let response = |time: f64| (1. + libm::cos(PI * time / reach)) / (2. * reach);
         let snr = rolloff / 8. * signal.weakest.powi(2) / (1. + signal.weakest).powi(2);
         let (symbols, search) = match signal.is_staggered {
-            false => (SUMMED, search(SUMMED, snr * 1.5, CLOCK_REACH, 4)),
-            true => (stride, search(stride, snr / 2., 2. * CARRIER_REACH, 2)),
+            false => (SUMMED, search(SUMMED, snr * 1.5, CLOCK_REACH)),
+            true => (stride, search(stride, snr / 2., 2. * CARRIER_REACH)),
         };
         let tracker = || LineTracker::new(arithmetic, search, 2 * CELL);
         Self {
@@ -171,13 +171,7 @@ impl TimingEstimator {
 
 /// For values that lie so many `symbols` apart, a line with this signal-to-noise ratio a symbol, and a reach in cycles
 /// a symbol.
-fn search(symbols: usize, snr: f64, reach: f64, overlap: usize) -> Search {
+fn search(symbols: usize, snr: f64, reach: f64) -> Search {
     let longest = Search::length_for(512, snr, 1 << 17).max(8192) / symbols;
-    Search {
-        shortest: 512 / symbols,
-        longest,
-        overlap,
-        reach: reach * symbols as f64,
-        enough: 100.,
-    }
+    Search { shortest: 512 / symbols, longest, reach: reach * symbols as f64 }
 }

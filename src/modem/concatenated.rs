@@ -30,6 +30,8 @@ pub(crate) struct ConcatenatedLink {
     pub block: ByteBlock,
     pub sync: Marker,
     pub differential: bool,
+    /// Whether the bits ride on a carrier, whose slips invert them.
+    pub has_carrier: bool,
     /// An endless code with two outputs and no feedback, each output having an odd number of taps.
     pub inner: Option<Code>,
 }

@@ -8,18 +8,21 @@ use crate::hints::Diagnosis;
 use crate::job::Job;
 use crate::log::{Log, Tally};
 use crate::options::{LinkArgs, ReceiverArgs, check_differential, progress_bar};
+use crate::pump::pump;
+use crate::stream::{Writer, behind_front_end};
+use crate::tuning::TuningArgs;
 use crate::{Usage, note};
 use anyhow::{Result, bail};
 use lanefec::internal::settings::{channel_of, detector_of};
-use lanefec::{Channel, Emit, Link, Modulation};
+use lanefec::{Channel, Emit, Link, Modulation, ReceiverBuilder};
 use std::fmt::Display;
 use std::path::PathBuf;
 use std::time::Duration;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// One sample a symbol or one LLR a bit: aligned frames, or with --sync any stream. A raw file, WAV,
-    /// .npy, text or SigMF, or - for stdin
+    /// One sample a symbol or one LLR a bit: aligned frames, or with --sync any stream; with --symbol-rate,
+    /// samples at any rate. A raw file, WAV, .npy, text or SigMF, or - for stdin
     input: PathBuf,
     /// The file to write, or - for stdout
     #[arg(short, long)]
@@ -52,6 +55,8 @@ pub struct Args {
     link: LinkArgs,
     #[command(flatten)]
     receiver: ReceiverArgs,
+    #[command(flatten)]
+    tuning: TuningArgs,
 }
 
 pub fn run(args: Args) -> Result<()> {
@@ -62,6 +67,9 @@ pub fn run(args: Args) -> Result<()> {
     let mut builder = args.receiver.builder(&link, 0);
     if matches!(args.emit, Emit::Extrinsic | Emit::InfoLlr) {
         builder = builder.soft_output(true);
+    }
+    if args.tuning.is_given() {
+        return run_behind_front_end(&args, &link, builder);
     }
     let mut job = Job::new(&builder, &link, args.emit, args.differential, latency)?;
     let (recording, reader) = open_input(&args, &link)?;
@@ -95,6 +103,37 @@ pub fn run(args: Args) -> Result<()> {
     Ok(())
 }
 
+fn run_behind_front_end(args: &Args, link: &Link, builder: ReceiverBuilder) -> Result<()> {
+    let (recording, mut reader) = open_input(args, link)?;
+    let (mut sink, report, annotations) = open_outputs(args, &recording)?;
+    let (Some(tuning), backlog) = args.tuning.tune(&recording, &mut reader, false)? else {
+        unreachable!("a symbol rate was given");
+    };
+    let tick = Duration::from_millis(args.latency) / 2;
+    let mut stream =
+        behind_front_end(builder, link, &tuning, args.emit, args.differential)?.latency(tick);
+    let frame_len =
+        (link.symbols_per_frame() as f64 * tuning.sample_rate / tuning.symbol_rate) as usize;
+    let bar = progress_bar(reader.len());
+    let mut log = Log { report, annotations, frame_len, tally: Tally::default(), bar };
+    let mut out = BitWriter::new(args.bits, &mut sink);
+    let reader =
+        pump(&mut stream, tick, (backlog, reader), &mut Writer { out: &mut out, log: &mut log })?;
+    out.finish()?;
+    if log.bar.position() == 0 {
+        bail!("{} holds no samples", reader.source.name);
+    }
+    let tally = log.finish(sink)?;
+    note(&tally);
+    if 2 * tally.ok < tally.frames.max(1) {
+        note(
+            "warning: few frames or none are ok; check the link, and --symbol-rate and --carrier, which must be \
+             within 1% and within a quarter of the symbol rate. --conjugate undoes an inverted spectrum",
+        );
+    }
+    Ok(())
+}
+
 fn advice(
     args: &Args,
     link: &Link,
@@ -111,6 +150,9 @@ fn advice(
 
 fn check_usage(args: &Args, link: &Link) -> Result<()> {
     check_differential(args.differential, link)?;
+    if args.tuning.is_given() && link.sync().is_none() && !link.code().is_endless() {
+        bail!(Usage("--symbol-rate is for a stream; give --sync, or an endless code".into()));
+    }
     if link.code().is_endless() && args.emit != Emit::Info {
         bail!(Usage("an endless code gives only --emit info".into()));
     }
@@ -132,6 +174,7 @@ fn open_input(args: &Args, link: &Link) -> Result<(Recording, Reader)> {
     let samples =
         has_known_symbols && link.modulation() == Modulation::Bpsk && args.emit != Emit::Extrinsic
             || args.annotations.is_some()
+            || args.tuning.is_given()
             || has_detector(args, link);
     let (recording, mut reader) =
         Recording::open(&args.input, args.format, Expected { samples, frame })?;
@@ -165,6 +208,9 @@ fn check_meaning(args: &Args, link: &Link, meaning: Meaning, holder: impl Displa
     if !meaning.is_soft_bits() {
         if args.emit == Emit::Extrinsic {
             bail!(Usage(format!("--emit extrinsic needs LLRs, and {holder} holds {meaning}")));
+        }
+        if args.tuning.is_given() {
+            return Ok(());
         }
         let is_real = channel_of(&args.receiver.builder(link, 0)).is_real();
         return meaning.check_symbols(holder, !is_real || link.modulation() != Modulation::Bpsk);

@@ -1,11 +1,12 @@
-//! `lanefec decode --sync`: frames that are found in a stream.
+//! `lanefec decode` with `--sync` or a front end: frames that are found in a stream.
 
 use crate::files::{BitWriter, Reader};
 use crate::log::Log;
 use crate::pump::{Consumer, len_of, pump};
-use crate::tuning::Backlog;
+use crate::tuning::{Backlog, Tuning};
 use anyhow::Result;
-use lanefec::{Emit, Frame, Input, Link, ReceiverBuilder, StreamReceiver};
+use lanefec::internal::settings::channel_of;
+use lanefec::{Channel, Emit, Frame, Input, Link, ReceiverBuilder, StreamReceiver};
 use std::time::Duration;
 
 /// The receivers of a stream. Which is needed shows only once the input is open.
@@ -52,6 +53,30 @@ impl Search {
         let receiver = self.receiver(reader.meaning().is_soft_bits())?;
         pump(receiver, tick, (Backlog::default(), reader), &mut Writer { out, log })
     }
+}
+
+/// A front end leaves the phase open, so the channel is `wiener` unless another is given. Real pulses have only a sign
+/// that is open, as soft bits do.
+pub fn behind_front_end(
+    mut builder: ReceiverBuilder,
+    link: &Link,
+    tuning: &Tuning,
+    emit: Emit,
+    differential: bool,
+) -> Result<StreamReceiver> {
+    let front_end = builder.build_front_end(tuning.waveform())?;
+    let is_endless = link.code().is_endless();
+    let is_plain = *channel_of(&builder) == Channel::default();
+    let is_soft_bits = is_plain && tuning.is_baseband() && link.pilots().is_none();
+    if is_plain && !is_soft_bits {
+        builder = builder.channel(if is_endless { "wiener:freq=0" } else { "wiener" }.parse()?);
+    }
+    let stream = match (is_endless, is_soft_bits) {
+        (true, _) => builder.build_endless()?.differential(differential).into(),
+        (false, true) => builder.build_llr_stream(emit)?,
+        (false, false) => builder.build_stream(emit)?,
+    };
+    Ok(stream.with_front_end(front_end))
 }
 
 /// Writes each frame's bits or LLRs, and logs it.

@@ -176,6 +176,7 @@ impl Concatenation {
             block: ByteBlock::new(frame_len, self.outer(frame_len)?, depth, has_crc, randomiser),
             sync: common.marker(MARKER)?,
             differential: self.differential,
+            has_carrier: common.keying != Keying::Nrz,
             inner: self.inner()?,
         })
     }

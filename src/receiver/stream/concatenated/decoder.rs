@@ -1,6 +1,6 @@
 //! Decodes one candidate through the inner and the outer code, and judges it.
 
-use super::evidence::Evidence;
+use super::evidence::{Evidence, fades_around};
 use super::impostors::{Suspect, differences};
 use super::inner::InnerDecoder;
 use super::layout::{Layout, read};
@@ -8,6 +8,7 @@ use super::outer::OuterDecoder;
 use super::search::Candidate;
 use crate::code::Code;
 use crate::error::Result;
+use crate::modem::byte_block::unpack;
 use crate::modem::{ConcatenatedLink, Link};
 use crate::receiver::stream::symbols::SymbolBuffer;
 use crate::receiver::{ReceiverBuilder, Report};
@@ -17,6 +18,8 @@ const MEAN_SIZE: f32 = 3.5;
 const CLIP: f32 = 11.;
 /// The LLR of a bit that is known.
 const PINNED: f32 = 21.;
+/// The bits on either side of a block's start in which a slip of the carrier is looked for.
+const EDGE: usize = 32;
 /// The surplus that vouches for a frame whose sync word does not.
 const SURPLUS_ALONE: f32 = 40.;
 
@@ -123,8 +126,8 @@ impl FrameDecoder {
             && evidence.shows_word(&self.values[first + at..], known, candidate.follows);
         self.outer.decode(&self.bits[self.layout.memory() + self.sync.len()..]);
         let passes = if is_signal { 1 + self.retry(&evidence) } else { 1 };
-        let ok =
-            self.is_frame(has_good_sync) && (self.link.block.has_check() || evidence.is_unbroken);
+        let ok = self.is_frame(has_good_sync, candidate.phase, first + at)
+            && (self.link.block.has_check() || evidence.is_unbroken);
         let corrected = (ok && self.link.block.code.is_some())
             .then(|| self.outer.corrections().filter(|&changed| changed).count() as u32);
         (ok || has_good_sync).then(|| Verdict { ok, passes, corrected, snr: evidence.snr() })
@@ -176,7 +179,8 @@ impl FrameDecoder {
         }
         self.signs.clear();
         let frame = &self.bits[..memory + self.link.steps()];
-        self.layout.encode(frame, phase - memory as i64, |sign| self.signs.push(sign));
+        self.layout
+            .encode(frame.iter().copied(), phase - memory as i64, |sign| self.signs.push(sign));
         if self.link.differential {
             // The polarity is that in which a 0 came before the sync word.
             let mut last = 0;
@@ -224,9 +228,24 @@ impl FrameDecoder {
         }
     }
 
-    fn is_frame(&mut self, has_good_sync: bool) -> bool {
-        let bits = &self.bits[self.layout.memory()..];
-        let suspect = Suspect { link: &self.link, sync: &self.sync, bits, has_good_sync };
+    /// `known` indexes the first code bit that the sync word decides.
+    fn is_frame(&mut self, has_good_sync: bool, phase: usize, known: usize) -> bool {
+        let (link, layout, sync) = (&self.link, &self.layout, &self.sync);
+        let bits = &self.bits[layout.memory()..];
+        let fades_at_start = &|block: &[u8]| {
+            let (mut agreements, mut count) = ([0.; 4 * EDGE], 0);
+            let skipped = sync.len().saturating_sub(EDGE);
+            let edge = sync[skipped..].iter().copied().chain(unpack(&block[..EDGE / 8]));
+            let sent = |steps: usize| layout.sent(phase, steps as i64) as usize;
+            let start = sent(skipped + layout.memory());
+            let values = &self.values[known + start - sent(layout.memory())..];
+            layout.encode(edge, (phase + skipped) as i64, |sign| {
+                agreements[count] = sign * values[count] / MEAN_SIZE;
+                count += 1;
+            });
+            fades_around(&agreements[..count], sent(sync.len()) - start)
+        };
+        let suspect = Suspect { link, sync, bits, has_good_sync, fades_at_start };
         self.outer.surplus().is_some_and(|surplus| has_good_sync || surplus >= SURPLUS_ALONE)
             && !suspect.is_impostor(&mut self.outer)
     }

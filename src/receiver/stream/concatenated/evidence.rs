@@ -101,3 +101,13 @@ impl Evidence {
         nats >= if is_due { ENOUGH_IF_DUE } else { ENOUGH.min(SHARE * LN_2 * signs.len() as f32) }
     }
 }
+
+/// Whether agreements, whose mean should be about 1, fall away in a stretch that touches `place`.
+pub(super) fn fades_around(agreements: &[f32], place: usize) -> bool {
+    const FADED: f32 = 0.2;
+    let fades = |len: usize| {
+        let near = &agreements[place.saturating_sub(len)..agreements.len().min(place + len)];
+        near.windows(len).any(|stretch| stretch.iter().sum::<f32>() < FADED * len as f32)
+    };
+    [20, 48].into_iter().any(fades)
+}

@@ -10,9 +10,6 @@ use crate::modem::byte_block::WORD;
 
 /// The longest period of an idle pattern that is looked for, in bytes.
 const LONGEST_IDLE: usize = 17;
-/// The bits on either side of a block's start in which a slip of the carrier would show, and the errors that it leaves.
-const EDGE: usize = 16;
-const SLIP_ERRORS: usize = 3;
 
 /// A block that met its checks, and what lay around it.
 pub(super) struct Suspect<'a> {
@@ -21,6 +18,8 @@ pub(super) struct Suspect<'a> {
     /// As decided: the sync word, the block, and as many bits as a sync word has.
     pub bits: &'a [u8],
     pub has_good_sync: bool,
+    /// Whether the soft bits stop agreeing with these bytes where the block starts, as they do when the carrier slips.
+    pub fades_at_start: &'a dyn Fn(&[u8]) -> bool,
 }
 
 impl Suspect<'_> {
@@ -37,30 +36,31 @@ impl Suspect<'_> {
 
     /// The bytes that a shift brings in are corrected. They lie at the ends, and may hold another sync word.
     fn is_shifted(&self, outer: &OuterDecoder) -> bool {
-        let ends = [outer.corrections().next(), outer.corrections().next_back()];
         let most = if self.has_good_sync { 1 } else { 0 };
         let tolerance = (self.sync.len() - 16) / 4;
         let starts_word = |(byte, _): (usize, bool)| {
             let errors = differences(self.sync, &self.bits[self.sync.len() + 8 * byte..]);
             errors.min(self.sync.len() - errors) <= tolerance
         };
-        ends.iter().filter(|&&end| end == Some(true)).count() > most
+        corrected_ends(outer).iter().filter(|&&end| end).count() > most
             || outer.corrections().enumerate().filter(|byte| byte.1).any(starts_word)
     }
 
     /// The polarity may have changed between the sync word and the block. The next sync word can rule that out.
-    fn may_be_inverted(&self, outer: &OuterDecoder) -> bool {
+    fn may_be_inverted(&self, outer: &mut OuterDecoder) -> bool {
         let len = self.sync.len();
         let next = differences(self.sync, &self.bits[self.link.steps()..]);
-        if self.link.differential || next <= len / 4 {
+        if self.link.differential || !self.link.has_carrier || next <= len / 4 {
             return false;
         }
-        let flips = outer.received.iter().zip(&outer.block).take(EDGE / 8);
-        let errors = differences(&self.sync[len - EDGE..], &self.bits[len - EDGE..])
-            + flips.map(|(received, best)| (received ^ best).count_ones() as usize).sum::<usize>();
-        let slipped_at_end = errors == 0 && outer.corrections().next_back() == Some(true);
-        errors >= SLIP_ERRORS || next >= len - len / 8 && !slipped_at_end
+        let slipped_at_end = corrected_ends(outer) == [false, true];
+        next >= len - len / 8 && !slipped_at_end || (self.fades_at_start)(outer.sent())
     }
+}
+
+/// Whether the first byte was corrected, and the last.
+fn corrected_ends(outer: &OuterDecoder) -> [bool; 2] {
+    [outer.corrections().next(), outer.corrections().next_back()].map(|end| end == Some(true))
 }
 
 fn is_periodic(bytes: &[u8]) -> bool {

@@ -66,9 +66,9 @@ impl Layout {
 
     /// The code bits as +1 and -1 of the steps that `bits` decide: all but the first `memory`. The first bit is at
     /// `phase`.
-    pub fn encode(&self, bits: &[u8], phase: i64, mut send: impl FnMut(f32)) {
+    pub fn encode(&self, bits: impl Iterator<Item = u8>, phase: i64, mut send: impl FnMut(f32)) {
         let mut register = 0;
-        for (step, (&bit, sent)) in bits.iter().zip(self.steps(phase)).enumerate() {
+        for (step, (bit, sent)) in bits.zip(self.steps(phase)).enumerate() {
             register = (register << 1 | usize::from(bit)) & (self.signs.len() - 1);
             if step >= self.memory {
                 sent.iter().for_each(|&output| send(self.signs[register][output]));
@@ -78,7 +78,7 @@ impl Layout {
 
     pub fn known_signs(&self, bits: &[u8], phase: usize) -> Vec<f32> {
         let mut signs = Vec::new();
-        self.encode(bits, phase as i64, |sign| signs.push(sign));
+        self.encode(bits.iter().copied(), phase as i64, |sign| signs.push(sign));
         signs
     }
 }
