@@ -27,6 +27,8 @@ const VARIANCE: f64 = 2.2;
 const SEEN: f32 = 4.;
 const SURE: f32 = 8.;
 const ENOUGH: f32 = 25.;
+/// If a window has this score, a longer one whose band is this far away has found another burst.
+const ELSEWHERE: (f32, f64) = (5., 0.1);
 
 pub(super) struct BandFinder {
     spectrum: Spectrum,
@@ -91,6 +93,9 @@ impl BandFinder {
                 self.measure(grid, samples, centre)?;
             }
             let found = self.fit(grid, slice, side, centre)?;
+            if best.0 >= ELSEWHERE.0 && (found.1 - best.1).abs() > ELSEWHERE.1 {
+                break;
+            }
             if found.0 >= SEEN.max(best.0) {
                 best = found;
             }

@@ -13,8 +13,8 @@ use lanefec_kernels::formats::Cycles;
 use lanefec_kernels::front_end::Power;
 use num_complex::Complex32;
 
-/// The largest error of the coarse carrier that is searched.
-const REACH: f64 = 0.05;
+/// A coarse estimate this far from the mean of those before it is of another signal.
+const JUMP: f64 = 0.05;
 /// With no line, the frequency is held until the coarse estimates' mean is this far from it: if it came from them,
 /// and if it came from a line. The receiver behind searches a little further than the first.
 const TOLERANCES: [f64; 2] = [0.006, 0.02];
@@ -123,8 +123,7 @@ impl PowerLine {
         // The M-th harmonic of a phase that is Gaussian, which errs towards a long window.
         let line_snr = libm::exp(-order * order / (2. * snr)) / 4.;
         let longest = Search::length_for(128, line_snr, 1 << 15);
-        let reach = (REACH * order).min(0.5);
-        let search = Search { shortest: 128, longest, reach };
+        let search = Search { shortest: 128, longest, reach: 0.5 };
         let tracker = LineTracker::new(design.arithmetic, search, 2 * CELL);
         Self { power, tracker, delay: search.delay(), held: (0., false), coarse: (0., 0.) }
     }
@@ -154,7 +153,7 @@ impl PowerLine {
     fn follow_coarse(&mut self, run: &Run) {
         let (mean, count) = &mut self.coarse;
         if run.is_sure {
-            *count = if (run.offset - *mean).abs() > REACH { 1. } else { MEMORY.min(*count + 1.) };
+            *count = if (run.offset - *mean).abs() > JUMP { 1. } else { MEMORY.min(*count + 1.) };
             *mean += (run.offset - *mean) / *count;
         }
         if run.is_sure && (*mean - self.held.0).abs() > TOLERANCES[usize::from(self.held.1)] {

@@ -6,6 +6,7 @@
 //! At a burst's edge, where all those are half empty, a window further inside the burst serves.
 
 use super::arithmetic::Arithmetic;
+use super::grid::wrap;
 use super::tape::Tape;
 use super::window::{BEYOND_DOUBT, Judgement, Line, Window};
 use num_complex::Complex32;
@@ -18,7 +19,7 @@ const ENOUGH: f64 = 100.;
 pub(super) struct Search {
     pub shortest: usize,
     pub longest: usize,
-    /// How far from the centre the line may be.
+    /// How far from zero the line may be.
     pub reach: f64,
 }
 
@@ -101,36 +102,37 @@ impl LineTracker {
     /// to `centre`. Absent until enough values have come.
     pub fn at(&mut self, time: f64, centre: f64) -> Option<Line> {
         let step = self.hops(0, time.max(0.) as i64) << self.hop_bits(0);
-        let Found { line, middle, .. } = match self.chosen {
+        let found @ Found { line, middle, .. } = match self.chosen {
             Some((last, found)) if last == step => found,
-            _ => self.choose(step, centre)?,
+            _ => self.choose(step)?,
         };
+        self.chosen = Some((step, found));
         self.values.forget(step - self.search.delay() as i64);
         let unseen = Line { frequency: self.last_sure.line.frequency, ..Line::default() };
-        Some(if line.is_seen() { line.later(time - middle as f64) } else { unseen })
+        let line = if line.is_seen() { line } else { unseen };
+        let frequency = centre + wrap(line.frequency - centre);
+        Some(Line { frequency, ..line }.later(time - middle as f64))
     }
 
-    fn choose(&mut self, time: i64, centre: f64) -> Option<Found> {
-        let (here, elsewhere) = self.climb(time, centre)?;
-        let found = if here.line.is_sure() {
+    fn choose(&mut self, time: i64) -> Option<Found> {
+        let (here, elsewhere) = self.climb(time)?;
+        if here.line.is_sure() {
             self.last_sure = here;
-            here
-        } else if time < self.last_sure.end {
-            if here.line.is_seen() { here } else { self.last_sure }
-        } else {
-            let seen = Some(here).filter(|here| here.line.is_seen());
-            self.ahead(time, centre)?.or(seen).unwrap_or(elsewhere)
-        };
-        self.chosen = Some((time, found));
-        Some(found)
+            return Some(here);
+        }
+        let behind = Some(self.last_sure).filter(|last| time < last.end);
+        let inside = [behind, self.ahead(time)?].into_iter().flatten();
+        let nearest = inside.min_by_key(|found| found.middle.abs_diff(time));
+        let seen = Some(here).filter(|here| here.line.is_seen());
+        Some([seen, nearest].into_iter().flatten().min_by_key(|found| found.end - found.middle).unwrap_or(elsewhere))
     }
 
     /// Of the windows that are centred nearest to a time: the best line that may be there, and the first that is seen
     /// elsewhere. That one is the best guess in the gap before a strong burst.
-    fn climb(&mut self, time: i64, centre: f64) -> Option<(Found, Found)> {
+    fn climb(&mut self, time: i64) -> Option<(Found, Found)> {
         let (mut best, mut elsewhere) = (Found::default(), Found::default());
         for scale in 0..self.windows.len() {
-            self.slide(scale, self.hops(scale, time), centre)?;
+            self.slide(scale, self.hops(scale, time))?;
             let nearest = |scale: usize| &self.windows[scale][self.hops(scale, time) as usize % 2];
             let (window, score) = (nearest(scale), best.line.score);
             let judgement = || (0..scale).map(|shorter| nearest(shorter).judge(window)).max();
@@ -150,9 +152,9 @@ impl LineTracker {
     }
 
     /// The shortest window with a sure line, among those that hold a time in their first half.
-    fn ahead(&mut self, time: i64, centre: f64) -> Option<Option<Found>> {
+    fn ahead(&mut self, time: i64) -> Option<Option<Found>> {
         for scale in 0..self.windows.len() - 1 {
-            let window = self.slide(scale, (time >> self.hop_bits(scale)) + 1, centre)?;
+            let window = self.slide(scale, (time >> self.hop_bits(scale)) + 1)?;
             if window.line.is_sure() {
                 return Some(Some(Found::of(window)));
             }
@@ -170,12 +172,12 @@ impl LineTracker {
         ((time >> (self.hop_bits(scale) - 1)) + 1) >> 1
     }
 
-    fn slide(&mut self, scale: usize, hops: i64, centre: f64) -> Option<&Window> {
+    fn slide(&mut self, scale: usize, hops: i64) -> Option<&Window> {
         let middle = hops << self.hop_bits(scale);
         let window = &mut self.windows[scale][hops as usize % 2];
         if window.middle != middle {
             let values = self.values.get(middle - window.len() as i64 / 2, window.len())?;
-            window.search(values, centre, self.search.reach, self.last_sure.line.frequency);
+            window.search(values, self.search.reach, self.last_sure.line.frequency);
             window.middle = middle;
         }
         Some(window)

@@ -20,9 +20,8 @@ use std::f64::consts::PI;
 
 /// The symbols over which products are summed.
 const SUMMED: usize = 16;
-/// The largest error of the clock that is searched, and of the coarse carrier.
+/// The largest error of the clock that is searched.
 const CLOCK_REACH: f64 = 0.0135;
-const CARRIER_REACH: f64 = 0.05;
 const SQUARE: Power = Power { order: 2, emphasis: 1, ceiling: 8. };
 
 /// The symbol clock at one time.
@@ -65,7 +64,7 @@ impl TimingEstimator {
         let snr = rolloff / 8. * signal.weakest.powi(2) / (1. + signal.weakest).powi(2);
         let (symbols, search) = match signal.is_staggered {
             false => (SUMMED, search(SUMMED, snr * 1.5, CLOCK_REACH)),
-            true => (stride, search(stride, snr / 2., 2. * CARRIER_REACH)),
+            true => (stride, search(stride, snr / 2., 0.5 / stride as f64)),
         };
         let tracker = || LineTracker::new(arithmetic, search, 2 * CELL);
         Self {

@@ -11,8 +11,8 @@ use std::f64::consts::TAU;
 const SEEN: f64 = 6.;
 const SURE: f64 = 14.;
 pub(super) const BEYOND_DOUBT: f64 = 17.;
-/// The nats by which a window's own line must beat that of a longer window: if its own is beyond doubt, and if not.
-const MARGINS: [f64; 2] = [7., 13.];
+/// The nats by which a window's own line must beat that of a longer window, if its own is beyond doubt.
+const MARGIN: f64 = 7.;
 /// The nats by which noise must be likelier than a line, for that to be absent.
 const ABSENT: f64 = 6.;
 /// The bins to either side of the expected line that are likelier than the others.
@@ -75,21 +75,21 @@ impl Window {
         self.spectrum.len()
     }
 
-    /// Finds the best line within `reach` of `centre`. It is likely to be near `expected`.
-    pub fn search(&mut self, values: &[Complex32], centre: f64, reach: f64, expected: f64) {
+    /// Finds the best line within `reach` of zero. It is likely to be near `expected`, or an alias of that.
+    pub fn search(&mut self, values: &[Complex32], reach: f64, expected: f64) {
         self.spectrum.take(values);
         let bins = self.spectrum.bins() as f64;
-        let strongest = centre + wrap(self.spectrum.strongest as f64 / bins - centre);
+        let strongest = wrap(self.spectrum.strongest as f64 / bins);
         let bin_of = |frequency: f64| nearest(frequency * bins);
-        let anywhere = match (strongest - centre).abs() <= reach {
+        let anywhere = match strongest.abs() <= reach {
             true => bin_of(strongest),
-            false => self.strongest_of(bin_of(centre - reach), bin_of(centre + reach)),
+            false => self.strongest_of(bin_of(-reach), bin_of(reach)),
         };
-        let near = ((expected - centre).abs() <= reach)
-            .then(|| self.strongest_of(bin_of(expected) - NEAR, bin_of(expected) + NEAR));
+        let expected = bin_of(wrap(expected));
+        let near = self.strongest_of(expected - NEAR, expected + NEAR);
         self.line.score = f64::MIN;
-        near.into_iter().for_each(|bin| self.consider(bin, (2 * NEAR + 1) as f64));
-        if near != Some(anywhere) {
+        self.consider(near, (2 * NEAR + 1) as f64);
+        if near != anywhere {
             self.consider(anywhere, 2. * reach * bins);
         }
     }
@@ -142,12 +142,14 @@ impl Window {
         let expected = longer.size * self.spectrum.len() as f64 / longer.spectrum.len() as f64;
         let noise = f64::from(self.spectrum.energy).max(f64::MIN_POSITIVE);
         let if_steady = expected * (2. * in_phase - expected) / noise;
-        let fit = self.evidence_of(in_phase.max(0.).powi(2));
+        let fit = if in_phase < expected { if_steady } else { self.evidence_of(in_phase * in_phase) };
+        // The more short windows lie in a long one, the more chances they have to be wrong.
+        let octaves = f64::from((longer.len() / self.len()).ilog2());
         let is_refuted = match self.line.score {
-            BEYOND_DOUBT.. => self.evidence - fit > MARGINS[0],
-            score => score - fit > MARGINS[1],
+            BEYOND_DOUBT.. => self.evidence - fit > MARGIN,
+            score => score >= SEEN && score - fit > MARGIN + 1. + octaves,
         };
-        match (is_refuted, if_steady < -ABSENT && fit < ABSENT) {
+        match (is_refuted, if_steady < -ABSENT && in_phase < expected / 4.) {
             (true, _) => Judgement::Refuted,
             (_, true) => Judgement::Elsewhere,
             _ => Judgement::Plausible,

@@ -46,6 +46,8 @@ pub(in crate::receiver) struct Carrier {
     /// Frequencies are those of the power, in radians a symbol.
     told: Option<f32>,
     frequency: f32,
+    /// The standard errors by which a smoother must beat the longest.
+    doubt: f32,
     /// The carrier's phase at the start of the next stretch.
     phase: f32,
     /// From the next stretch's margin on.
@@ -70,6 +72,7 @@ impl Carrier {
             order,
             told,
             frequency: told.unwrap_or(0.),
+            doubt: 0.,
             phase: 0.,
             samples,
             mender: Mender::new(backend, link, View::Complex, SPAN),
@@ -78,6 +81,12 @@ impl Carrier {
             blocks: Vec::new(),
             references,
         }
+    }
+
+    /// For symbols from which a front end has taken the slow part of the phase. A short memory must then earn its
+    /// place, or the noise beside a burst would choose it.
+    pub fn behind_front_end(backend: Backend, link: &Link) -> Self {
+        Self { doubt: 2., ..Self::new(backend, link, Some(0.)) }
     }
 
     /// Gives `take` each stretch that is complete, with its phase taken out. After the `last` samples it
@@ -173,20 +182,22 @@ impl Carrier {
         self.sum_blocks(frequency, BLOCK);
         let mut earlier = Bank::default();
         let mut later = Bank::default();
-        let mut fits = [0.; 8];
+        let (mut fits, mut scatter) = ([0.; 8], [0.; 8]);
         for (reference, &block) in self.references.iter_mut().zip(&self.blocks) {
             *reference = earlier;
             earlier.take_in(block);
         }
         for (Bank { re, im }, &block) in self.references.iter_mut().zip(&self.blocks).rev() {
             (*re, *im) = (from_fn(|i| re[i] + later.re[i]), from_fn(|i| im[i] + later.im[i]));
-            fits = from_fn(|i| {
-                fits[i]
-                    + (block.re * re[i] + block.im * im[i])
-                        / (re[i] * re[i] + im[i] * im[i] + 1e-9).sqrt()
+            let terms: [f32; 8] = from_fn(|i| {
+                (block.re * re[i] + block.im * im[i]) / (re[i] * re[i] + im[i] * im[i] + 1e-9).sqrt()
             });
+            fits = from_fn(|i| fits[i] + terms[i]);
+            scatter = from_fn(|i| scatter[i] + (terms[i] - terms[7]).powi(2));
             later.take_in(block);
         }
+        // Each pair of blocks counts twice, once in the term of each.
+        let fits: [f32; 8] = from_fn(|i| fits[i] - self.doubt * (2. * scatter[i]).sqrt());
         let best = (0..fits.len()).fold(0, |best, i| if fits[i] >= fits[best] { i } else { best });
         (best, fits[best])
     }

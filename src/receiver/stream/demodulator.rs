@@ -7,6 +7,15 @@ use num_complex::Complex32;
 /// The symbols that are taken from the source at a time.
 const PIECE: usize = 512;
 
+/// What is left for a demodulator to find.
+pub(crate) enum Tracking {
+    Nothing,
+    /// What a front end leaves.
+    PhaseNoise,
+    /// The frequency too.
+    Carrier,
+}
+
 pub(super) struct Demodulator {
     source: Box<dyn SymbolSource>,
     /// Absent if the source's phase is to be trusted.

@@ -23,6 +23,7 @@ mod sync_word;
 mod tests;
 
 pub(crate) use ambiguous::Ambiguity;
+pub(crate) use demodulator::Tracking;
 
 use super::endless::Carrier;
 use super::{EndlessReceiver, ReceiverBuilder, Report};
@@ -180,16 +181,14 @@ impl StreamReceiver {
         Self { buffer: self.buffer.fed_by(|_| Box::new(front_end)), ..self }
     }
 
-    /// Makes a stream of soft bits take symbols of the settings' link. If it `tracks` their carrier, that may have a
-    /// known frequency.
-    pub(crate) fn demodulating(
-        self,
-        settings: &ReceiverBuilder,
-        tracks: bool,
-        frequency: Option<f64>,
-    ) -> Result<Self> {
+    /// Makes a stream of soft bits take symbols of the settings' link.
+    pub(crate) fn demodulating(self, settings: &ReceiverBuilder, tracking: Tracking) -> Result<Self> {
         let (backend, link) = (settings.backend()?, &settings.link);
-        let carrier = tracks.then(|| Carrier::new(backend, link, frequency));
+        let carrier = match tracking {
+            Tracking::Nothing => None,
+            Tracking::PhaseNoise => Some(Carrier::behind_front_end(backend, link)),
+            Tracking::Carrier => Some(Carrier::new(backend, link, None)),
+        };
         let bits = link.constellation().bits_per_symbol();
         let buffer = self.buffer.fed_by(|source| Box::new(Demodulator::new(source, carrier, bits)));
         Ok(Self { buffer, ..self })

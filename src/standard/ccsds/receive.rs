@@ -6,7 +6,7 @@ use crate::exchange::Emit;
 use crate::front_end::{FrontEnd, Signal, Waveform};
 use crate::modem::byte_block::{pack, unpack};
 use crate::modem::{Crc, Keying, Link, Modulation};
-use crate::receiver::{Ambiguity, Frame, Receiver, ReceiverBuilder, StreamReceiver};
+use crate::receiver::{Ambiguity, Frame, Receiver, ReceiverBuilder, StreamReceiver, Tracking};
 
 /// What a receiver is given.
 #[derive(Debug)]
@@ -76,13 +76,16 @@ impl Ccsds {
             return Ok(stream);
         }
         // The tracker needs a stronger signal than a turbo code does.
-        let tracks = matches!(self.coding, Coding::Concatenated(_));
+        let tracking = match (&self.coding, is_shaped) {
+            (Coding::Block(_), _) => Tracking::Nothing,
+            (_, true) => Tracking::PhaseNoise,
+            (_, false) => Tracking::Carrier,
+        };
         let modulation = if is_staggered { Modulation::Bpsk } else { self.modulation() };
         let link = settings.link.clone().with_modulation(modulation);
         stream.demodulating(
             &ReceiverBuilder { link, ..settings.clone() },
-            tracks,
-            is_shaped.then_some(0.),
+            tracking
         )
     }
 
