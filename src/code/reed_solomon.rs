@@ -52,8 +52,9 @@ impl Basis {
 pub(crate) struct ReedSolomon {
     parity_len: usize,
     basis: Basis,
-    /// From the 8 bytes that leave the dividing register to what they add to it.
-    division: LinearMap<4>,
+    /// For each of the 8 bytes that leave the dividing register, and each value, what it adds to the register.
+    /// Every byte of every word goes through it, so it has whole bytes where the others have nibbles.
+    division: Arc<[[[u64; 4]; 256]; 8]>,
     /// From a remainder, as sent, to its syndromes.
     syndromes: LinearMap<4>,
     /// From an error locator to its value at `b^-p` for each power `p` of a word.
@@ -67,11 +68,14 @@ impl ReedSolomon {
         let parity_len = 2 * correctable;
         let first = first_root(parity_len);
         let generator = with_factors((first..first + parity_len).map(power));
-        let division = LinearMap::new(8, |index, byte, row| {
-            let row = &mut row[..parity_len];
-            shifted_remainder(&generator, basis.element(byte), 7 - index, row);
-            row.iter_mut().for_each(|value| *value = basis.byte(*value));
-        });
+        let added = |index: usize, byte: usize| {
+            let mut register = [0; 4];
+            let bytes = &mut bytes_of_mut(&mut register)[..parity_len];
+            shifted_remainder(&generator, basis.element(byte as u8), 7 - index, bytes);
+            bytes.iter_mut().for_each(|value| *value = basis.byte(*value));
+            register
+        };
+        let division = Arc::new(from_fn(|index| from_fn(|byte| added(index, byte))));
         let syndromes = LinearMap::new(parity_len, |index, byte, row| {
             for (value, root) in row[..parity_len].iter_mut().zip(first..) {
                 *value = multiply(basis.element(byte), power(root * (parity_len - 1 - index)));
@@ -110,7 +114,7 @@ impl ReedSolomon {
         if remainder == [0; 4] {
             return Some(0);
         }
-        let syndromes = self.syndromes.apply(bytes_of(&remainder));
+        let syndromes = self.syndromes.apply(&bytes_of(&remainder)[..self.parity_len]);
         let erased = errata.len;
         let erasure_locator = with_factors(errata.iter().map(power));
         let erasure_locator = &erasure_locator[..=erased];
@@ -135,8 +139,10 @@ impl ReedSolomon {
         let mut filled = [0; 8];
         filled[8 - head.len()..].copy_from_slice(head);
         let step = |[leaving, a, b, c]: [u64; 4], chunk: &[u8; 8]| {
-            let added = self.division.apply(&(leaving ^ u64::from_ne_bytes(*chunk)).to_ne_bytes());
-            [a ^ added[0], b ^ added[1], c ^ added[2], added[3]]
+            let leaving = (leaving ^ u64::from_ne_bytes(*chunk)).to_ne_bytes();
+            self.division.iter().zip(leaving).fold([a, b, c, 0], |sum, (rows, byte)| {
+                from_fn(|word| sum[word] ^ rows[usize::from(byte)][word])
+            })
         };
         chunks.iter().fold(step([0; 4], &filled), step)
     }
@@ -269,10 +275,9 @@ impl<const WORDS: usize> LinearMap<WORDS> {
         Self((0..inputs).map(rows).collect())
     }
 
-    #[inline(always)]
     fn apply(&self, input: &[u8]) -> [u64; WORDS] {
         let mut sum = [0; WORDS];
-        for (&byte, [low, high]) in input.iter().zip(&*self.0) {
+        for (&byte, [low, high]) in input.iter().zip(&self.0[..input.len()]) {
             let (low, high) = (&low[usize::from(byte & 15)], &high[usize::from(byte >> 4)]);
             for word in 0..WORDS {
                 sum[word] ^= low[word] ^ high[word];
