@@ -7,6 +7,7 @@
 use crate::exchange::Conditions;
 use crate::modem::Link;
 use num_complex::Complex32;
+use std::collections::HashSet;
 use std::f64::consts::PI;
 use std::ops::Range;
 
@@ -33,7 +34,15 @@ impl Seams {
         let variable = |bit: usize| code.bit_map().map_or(bit, |map| map.sent()[bit] as usize);
         let column = |data: usize| variable(data * bits) / z;
         let symbols = map.runs.iter().flat_map(|run| run.in_frame.clone().zip(run.in_codeword..));
-        let seams = symbols.filter(|&(_, data)| data > 0 && column(data) != column(data - 1));
+        // No slip changes known bits, such as the two zeros that end a frame of C2.
+        let known: HashSet<u32> = code.bit_map().into_iter().flat_map(|map| map.known()).collect();
+        let is_known = |data: usize| {
+            (data * bits..code.code_bits())
+                .take(bits)
+                .all(|bit| known.contains(&(variable(bit) as u32)))
+        };
+        let is_seam = |data: usize| data > 0 && column(data) != column(data - 1) && !is_known(data);
+        let seams = symbols.filter(|&(_, data)| is_seam(data));
         let may_slip = link.constellation().is_antipodal() && map.longest_run() > LONGEST_SAFE_RUN;
         may_slip.then(|| Self {
             positions: seams.map(|(symbol, _)| symbol).collect(),
