@@ -5,6 +5,7 @@
 mod apsk;
 #[cfg(feature = "cli")]
 mod assume;
+mod ccsds_codes;
 mod codes;
 #[cfg(feature = "cli")]
 mod command;

@@ -2,6 +2,9 @@
 
 /// A dip of so many nats parts two peaks.
 const VALLEY: f64 = 4.;
+/// The positions to either side of a peak, and the nats below it, that count for its [`spread`].
+const REACH: f64 = 32.;
+const DEPTH: f64 = 6.;
 
 /// The position and the height of each peak. One that is not at an end is taken for a parabola through three scores.
 pub(crate) fn peaks(scores: &[f64]) -> impl Iterator<Item = (f64, f64)> {
@@ -27,4 +30,16 @@ pub(crate) fn are_apart(scores: &[f64], a: f64, b: f64) -> bool {
     let highest = |scores: &[f64]| scores.iter().copied().fold(f64::MIN, f64::max);
     let depth = |at: usize| highest(&between[..at]).min(highest(&between[at..])) - between[at];
     (1..between.len()).any(|at| depth(at) > VALLEY)
+}
+
+/// The root mean square of the distance from the highest peak, with the scores as weights. What is far from
+/// it or far below it is left out, so that a floor does not count.
+pub(crate) fn spread(scores: &[f64]) -> f64 {
+    let (best, top) = peak(scores);
+    let terms = (0..).zip(scores).map(|(at, score)| (f64::from(at) - best, score - top));
+    let near = terms.filter(|&(distance, score)| distance.abs() < REACH && score > -DEPTH);
+    let weighted = near.map(|(distance, score)| (distance * distance, libm::exp(score)));
+    let (moment, total) = weighted
+        .fold((0., 0.), |sums, (square, weight)| (sums.0 + square * weight, sums.1 + weight));
+    if total > 0. { (moment / total).sqrt() } else { 0. }
 }

@@ -114,7 +114,7 @@ impl Tracker {
             self.tuning.noise.set(lane, nearest((2. * summary.levels.noise).min(1.9)));
             self.tuning.limit.set(lane, conditions.llr_limit().into());
         }
-        let (estimate, end_phase) = (Estimate::new(conditions), conditions.end_phase);
+        let (estimate, end_phase) = (self.refiner.first(conditions), conditions.end_phase);
         let rivals = conditions.rivals.iter().flatten().count();
         let frequencies = (rivals > 0 && self.has_pilots).then(|| Trials::new(1 + rivals));
         self.frames[frame] =
@@ -286,7 +286,7 @@ impl Tracker {
             self.frames[frame].anchor = Some(Anchor::new(phase, self.tables.model.turns()));
             return true;
         }
-        let is_due = self.refiner.is_due(pass) && estimate_pass != pass;
+        let is_due = self.refiner.is_due(pass, &estimate) && estimate_pass != pass;
         if is_due {
             let evidence = self.evidence(frame, 0..self.cells.len());
             let (estimate, has_jumped) = self.refiner.refined(evidence, estimate);

@@ -1,6 +1,6 @@
 //! What is believed of the carrier before a frame is looked at, and after.
 
-use crate::detect::{FREQUENCY_STEP, Strengths, are_apart, peak, peaks};
+use crate::detect::{FREQUENCY_STEP, Strengths, are_apart, peak, peaks, spread};
 use crate::exchange::Rivals;
 use crate::modem::Link;
 use std::array::from_fn;
@@ -79,7 +79,8 @@ impl Belief {
         let position = peak(&self.frequencies).0;
         let surprise = self.last.replace(position).map_or(0., |last| position - last - self.drift);
         if surprise.abs() < 2. * NEAR as f64 {
-            self.drift += surprise / 4.;
+            // A broad belief's peak hops about. Taken for a drift, that would smear what the frames add up to.
+            self.drift += surprise / 4. / spread(&self.frequencies).powi(2).max(1.);
         }
         let mut scores: [f64; BINS] = from_fn(|bin| self.score_at(bin as f64 - self.drift));
         for (from, to) in

@@ -6,7 +6,7 @@
 
 use super::belief::{BINS, Belief, frequency_of};
 use crate::channel::Channel;
-use crate::detect::{FREQUENCY_STEP, FrameLikelihood, peak};
+use crate::detect::{FREQUENCY_STEP, Faintness, FrameLikelihood, peak};
 use crate::exchange::{Conditions, Observation};
 use crate::math::cis;
 use crate::modem::Link;
@@ -25,18 +25,25 @@ pub(super) struct CarrierSearch {
     likelihood: FrameLikelihood,
     link: Link,
     channel: Channel,
+    faintness: Faintness,
 }
 
 impl CarrierSearch {
     pub fn new(backend: Backend, link: &Link, channel: &Channel) -> Self {
         let likelihood = FrameLikelihood::new(backend, link);
-        Self { likelihood, link: link.clone(), channel: channel.clone() }
+        Self {
+            likelihood,
+            link: link.clone(),
+            channel: channel.clone(),
+            faintness: Faintness::of(link),
+        }
     }
 
     /// Adds a frame's evidence to a belief, and fills in its conditions with what is then likeliest.
     /// Bins count from the frequency of the frame's conditions.
     pub fn update(&mut self, frame: Observation, belief: &mut Belief) -> Conditions {
-        let told = self.channel.phase_variance();
+        let told =
+            self.channel.phase_variance().or(self.faintness.phase_variance(frame.conditions));
         let mut frequency = 0.;
         let mut loaded = None;
         if self.channel.frequency().is_none() {

@@ -18,7 +18,7 @@ use super::estimate::{Estimator, KnownChannel, searches_carrier};
 use super::{Isa, ReceiverBuilder};
 use crate::channel::noise_variance;
 use crate::decode::{Decoder, Rule, Schedule};
-use crate::detect::{Context, Coupling, Design, Detector, Phase};
+use crate::detect::{Context, Coupling, Design, Detector, Phase, may_be_faint};
 use crate::error::{Error, Result};
 use crate::exchange::has_hard_selection;
 use crate::modem::Link;
@@ -120,7 +120,7 @@ impl Plan {
             && self.coupling() == Coupling::Once
             && !self.detector().is_coherent();
         if searches_carrier(&self.context.link, channel) {
-            return 4;
+            return if may_be_faint(&self.context.link) { 5 } else { 4 };
         }
         if estimates || scales_llrs || has_hard_selection(self.context.link.code()) {
             return 3;

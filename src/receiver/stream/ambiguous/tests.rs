@@ -6,7 +6,7 @@ use num_complex::Complex32;
 const FRAMES: usize = 3;
 
 /// The links of CCSDS, each with an Eb/N0 about 2 dB above its threshold.
-fn links() -> [(Link, f64); 3] {
+fn links() -> [(Link, f64); 4] {
     let link = |code: &str, marker: &str| {
         let link = Link::new(code.parse().unwrap()).with_modulation(Modulation::Qpsk);
         link.with_sync(format!("{marker}:modulation=link").parse().unwrap()).unwrap()
@@ -14,6 +14,7 @@ fn links() -> [(Link, f64); 3] {
     let turbo = link("ccsds-turbo:k=1784,rate=1/2", "034776C7272895B0");
     [
         (turbo.with_crc("crc16".parse().unwrap()).unwrap(), 3.),
+        (link("ccsds-turbo:k=1784,rate=1/4", "034776C7272895B0FCB88938D8D76A4F"), 2.5),
         (link("ar4ja:k=1024,rate=1/2,randomiser=long", "034776C7272895B0"), 3.5),
         (link("ccsds-c2:n=8160,randomiser=short", "1ACFFC1D"), 5.5),
     ]
