@@ -72,8 +72,10 @@ pub mod internal {
     #[cfg(feature = "selftest")]
     pub use crate::equivalence::{CASES, Case, Measurement, damaged};
     pub use crate::front_end::Probe;
+    pub use crate::front_end::symbol_rate::estimate_symbol_rate;
     pub use crate::io::npy::{NpyHeader, NpyKind};
     pub use crate::io::{CODE_FAMILIES, MatrixFormat, split_matrix_spec};
+    pub use crate::math::Fourier;
     pub use crate::modem::Keying;
     pub use crate::modem::pulse::Shaper;
     pub use crate::settings::Settings;

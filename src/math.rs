@@ -1,4 +1,8 @@
-//! Phasors, Bessel functions, and the linear systems of prediction and interpolation.
+//! Phasors, Bessel functions, the FFT, and the linear systems of prediction and interpolation.
+
+mod fourier;
+
+pub use fourier::Fourier;
 
 use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;

@@ -21,6 +21,7 @@ mod grid;
 mod line;
 mod sampler;
 mod spectrum;
+pub(crate) mod symbol_rate;
 mod tape;
 mod timing;
 mod waveform;

@@ -16,6 +16,7 @@ mod job;
 mod log;
 mod options;
 mod pump;
+mod rate_search;
 mod rates;
 mod receive;
 mod reproduce;
