@@ -27,7 +27,7 @@ pub const EBN0: &str = "Eb/N0, dB";
 pub const INTERVALS: &str =
     "Bars are 95% intervals. A hollow point had no errors, and is drawn at its upper bound.";
 
-type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 pub struct Figure {
     pub heading: String,
@@ -60,7 +60,7 @@ impl Mark {
 }
 
 /// XML cannot hold control characters, even escaped.
-fn wrapped(text: &str) -> Vec<String> {
+pub fn wrapped(text: &str) -> Vec<String> {
     let printable =
         |c: char| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c };
     let mut lines = vec![String::new()];
@@ -76,7 +76,7 @@ fn wrapped(text: &str) -> Vec<String> {
     lines
 }
 
-fn colour(line: usize) -> RGBColor {
+pub fn colour(line: usize) -> RGBColor {
     let (red, green, blue) = COLOURS[line % COLOURS.len()];
     RGBColor(red, green, blue)
 }

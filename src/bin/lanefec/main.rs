@@ -15,6 +15,7 @@ mod hints;
 mod job;
 mod log;
 mod options;
+mod pass_plot;
 mod pump;
 mod rate_search;
 mod rates;

@@ -1,0 +1,206 @@
+//! `lanefec receive --plot`: one page that shows why a pass failed, gathered in bounded memory.
+
+mod axes;
+mod course;
+mod overview;
+mod spectrum;
+mod symbols;
+mod timeline;
+
+use crate::chart::wrapped;
+use anyhow::Result;
+use lanefec::Complex32;
+use plotters::prelude::*;
+use spectrum::Spectrum;
+use symbols::{Alphabet, Run, Scatter};
+use timeline::{Cell, Mean, Timeline};
+
+const WIDTH: u32 = 1100;
+const LINE_HEIGHT: u32 = 20;
+const OVERVIEW_HEIGHT: u32 = 370;
+/// The most points of a curve over time, and the fewest symbols behind each.
+const CELLS: u64 = 400;
+const LEAST_SYMBOLS: f64 = 1024.;
+const RUN: usize = 256;
+
+/// What the receiver was told. Without a known sample rate, frequencies are in cycles a sample.
+struct Signal {
+    is_in_hertz: bool,
+    sample_rate: f64,
+    symbol_rate: Option<f64>,
+    carrier: f64,
+    real: bool,
+    alphabet: Alphabet,
+}
+
+#[derive(Default)]
+struct Symbols {
+    carrier: Mean,
+    kurtosis: Mean,
+}
+
+impl Cell for Symbols {
+    fn absorb(&mut self, later: &Self) {
+        self.carrier.absorb(&later.carrier);
+        self.kurtosis.absorb(&later.kurtosis);
+    }
+}
+
+#[derive(Default)]
+struct Frames {
+    verified: u64,
+    failed: u64,
+    esn0_db: Mean,
+    most_corrected: Option<u32>,
+}
+
+impl Cell for Frames {
+    fn absorb(&mut self, later: &Self) {
+        self.verified += later.verified;
+        self.failed += later.failed;
+        self.esn0_db.absorb(&later.esn0_db);
+        self.most_corrected = self.most_corrected.max(later.most_corrected);
+    }
+}
+
+pub struct PassPlot {
+    title: String,
+    signal: Signal,
+    spectrum: Spectrum,
+    /// Of the runs without a signal, and of those with one.
+    scatters: [Scatter; 2],
+    symbols: Timeline<Symbols>,
+    frames: Timeline<Frames>,
+    /// The latest sample that a run or a frame started at.
+    latest: u64,
+    /// Plain symbols that do not yet fill a run.
+    waiting: Vec<Complex32>,
+}
+
+impl PassPlot {
+    /// `keying_order` is 2 or 4. Real samples of order 2 with no carrier are NRZ.
+    pub fn new(
+        title: &str,
+        sample_rate: Option<f64>,
+        symbol_rate: Option<f64>,
+        carrier_hz: f64,
+        real: bool,
+        keying_order: u32,
+    ) -> Self {
+        let is_nrz = real && carrier_hz == 0. && keying_order == 2;
+        let signal = Signal {
+            is_in_hertz: sample_rate.is_some(),
+            sample_rate: sample_rate.unwrap_or(1.),
+            symbol_rate,
+            carrier: if real { carrier_hz.abs() } else { carrier_hz },
+            real,
+            alphabet: if is_nrz { Alphabet::Nrz } else { Alphabet::Psk(keying_order) },
+        };
+        let samples_per_symbol = symbol_rate.map_or(1., |rate| signal.sample_rate / rate);
+        let width = (LEAST_SYMBOLS * samples_per_symbol) as u64;
+        Self {
+            title: title.into(),
+            spectrum: Spectrum::new(&signal),
+            signal,
+            scatters: Default::default(),
+            symbols: Timeline::new(CELLS, width),
+            frames: Timeline::new(CELLS / 2, width / 4),
+            latest: 0,
+            waiting: Vec::new(),
+        }
+    }
+
+    /// For an input of which so many samples come before the first that is added.
+    pub fn after(mut self, skipped: u64) -> Self {
+        self.spectrum.skipped = skipped;
+        self
+    }
+
+    /// The raw input, every piece in its order.
+    pub fn add_samples(&mut self, samples: &[Complex32]) {
+        self.spectrum.add(samples);
+    }
+
+    /// In place of both samples and symbols, for an input of one sample a symbol.
+    pub fn add_plain_symbols(&mut self, symbols: &[Complex32]) {
+        self.add_samples(symbols);
+        let mut waiting = std::mem::take(&mut self.waiting);
+        waiting.extend(symbols);
+        let first = self.spectrum.samples - waiting.len() as u64;
+        let (runs, rest) = waiting.as_chunks::<RUN>();
+        for (sample, run) in (first..).step_by(RUN).zip(runs) {
+            self.add_symbols(sample, None, run);
+        }
+        self.waiting = rest.to_vec();
+    }
+
+    /// Some hundred outputs of the matched filter, the first at `sample`, and the carrier if one is seen.
+    pub fn add_symbols(&mut self, sample: u64, carrier_hz: Option<f64>, symbols: &[Complex32]) {
+        self.latest = self.latest.max(sample);
+        let cell = self.symbols.at(sample);
+        carrier_hz.inspect(|&carrier| cell.carrier.add(carrier, 1.));
+        let Some(run) = Run::new(symbols, self.signal.alphabet) else { return };
+        cell.kurtosis.absorb(&run.kurtosis);
+        let has_carrier = carrier_hz.is_some() && self.signal.alphabet != Alphabet::Nrz;
+        self.scatters[usize::from(has_carrier || run.shows_signal())].add(&run);
+    }
+
+    pub fn add_frame(
+        &mut self,
+        sample: u64,
+        ok: bool,
+        esn0_db: Option<f32>,
+        corrected: Option<u32>,
+    ) {
+        self.latest = self.latest.max(sample);
+        let mut frame = Frames {
+            verified: ok.into(),
+            failed: (!ok).into(),
+            esn0_db: Mean::default(),
+            most_corrected: corrected.filter(|_| ok),
+        };
+        esn0_db.inspect(|&db| frame.esn0_db.add(db.into(), 1.));
+        self.frames.at(sample).absorb(&frame);
+    }
+
+    pub fn svg(&self) -> Result<String> {
+        let mut heading = wrapped(&self.title);
+        heading.truncate(4);
+        heading.push(self.summary());
+        let top = LINE_HEIGHT * (heading.len() as u32 + 1);
+        let course = course::Course::new(self);
+        let mut svg = String::new();
+        let size = (WIDTH, top + OVERVIEW_HEIGHT + course.height());
+        let page = SVGBackend::with_string(&mut svg, size).into_drawing_area();
+        page.fill(&WHITE)?;
+        let font = ("sans-serif", 16).into_text_style(&page);
+        for (row, line) in (0..).zip(&heading) {
+            page.draw_text(line, &font, (20, 12 + row * LINE_HEIGHT as i32))?;
+        }
+        let (above, below) = page.split_vertically(top).1.split_vertically(OVERVIEW_HEIGHT);
+        overview::draw(self, &above)?;
+        course.draw(&below)?;
+        page.present()?;
+        drop((page, above, below));
+        Ok(svg)
+    }
+
+    fn summary(&self) -> String {
+        let mut all = Frames::default();
+        self.frames.cells().for_each(|(_, frames)| all.absorb(frames));
+        let signal = &self.signal;
+        let rates = signal.symbol_rate.filter(|_| signal.is_in_hertz).map(|rate| {
+            format!(
+                "; {} baud at {} samples a second",
+                axes::number(rate),
+                axes::number(signal.sample_rate)
+            )
+        });
+        format!(
+            "Frames: {} verified, {} failed{}",
+            all.verified,
+            all.failed,
+            rates.unwrap_or_default()
+        )
+    }
+}
