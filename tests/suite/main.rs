@@ -33,6 +33,8 @@ mod non_signals;
 mod nonbinary;
 #[cfg(feature = "cli")]
 mod options;
+#[cfg(feature = "cli")]
+mod pass;
 mod receiver;
 #[cfg(feature = "cli")]
 mod results;

@@ -1,8 +1,9 @@
 //! The options of the front end, which `receive` and `decode` share.
 
-use crate::Usage;
 use crate::files::{Meaning, Reader, Recording, Values};
+use crate::rate_search::{Found, RateSearch};
 use crate::waveform::{Hertz, SymbolRate};
+use crate::{Usage, note};
 use anyhow::{Result, bail};
 use lanefec::Waveform;
 
@@ -66,11 +67,39 @@ impl TuningArgs {
         let (carrier, is_real) = (self.carrier.map_or(0., |hz| hz.0), meaning == Meaning::Real);
         let (symbol_rate, backlog) = match symbol_rate {
             SymbolRate::Given(rate) => (rate.0, Backlog::default()),
-            SymbolRate::Auto => todo!("{is_staggered}"),
+            SymbolRate::Auto => {
+                let search = RateSearch {
+                    sample_rate: Some(sample_rate),
+                    carrier: carrier / sample_rate,
+                    staggered: is_staggered,
+                };
+                find_rate(&search, sample_rate, reader)?
+            }
         };
         let tuning = Tuning { sample_rate, symbol_rate, carrier, rolloff: self.rolloff, is_real };
         Ok((Some(tuning), backlog))
     }
+}
+
+/// The symbol rate in hertz, and the samples that were read to find it.
+fn find_rate(search: &RateSearch, sample_rate: f64, reader: &mut Reader) -> Result<(f64, Backlog)> {
+    if search.carrier.abs() > 0.5 {
+        bail!(Usage(format!(
+            "--carrier must be within half the sample rate, {} Hz",
+            sample_rate / 2.
+        )));
+    }
+    let Found { rate, held, dropped } = search.run(reader)?;
+    let Some(rate) = rate.map(|rate| rate * sample_rate) else {
+        bail!(
+            "no symbol rate is evident in the {} samples of {}; check --carrier, or give --symbol-rate in hertz",
+            dropped + held.len() as u64,
+            reader.source.name
+        )
+    };
+    note(format_args!("the symbol rate is {rate:.1} Hz"));
+    let held = Values::Samples(bytemuck::cast_slice(&held).to_vec());
+    Ok((rate, Backlog { skipped: dropped, held: Some(held) }))
 }
 
 impl Tuning {

@@ -46,8 +46,11 @@ impl<'a> Session<'a> {
     }
 
     /// Puts its files in place together.
-    pub fn finish(mut self, plot: Option<Sink>, recording: &Recording) -> Result<()> {
+    pub fn finish(mut self, mut plot: Option<Sink>, recording: &Recording) -> Result<()> {
         self.bar.finish_and_clear();
+        if let Some((sink, plot)) = plot.as_mut().zip(self.watch.seen().plot.take()) {
+            sink.write(plot.svg()?.as_bytes())?;
+        }
         Sink::finish_all(self.report.into_iter().chain(plot).chain([self.output]))?;
         note(&self.tally);
         if self.tally.ok == 0 {
@@ -88,6 +91,9 @@ impl Consumer for Session<'_> {
             .try_for_each(|(sink, line)| sink.write(line.as_bytes()))?;
         if report.ok {
             self.watch.seen().excerpt = None;
+        }
+        if let Some(plot) = &mut self.watch.seen().plot {
+            plot.add_frame(offset, report.ok, report.esn0_db, report.corrected);
         }
         self.tally.count(report);
         Ok(())

@@ -2,8 +2,9 @@
 
 use super::Args;
 use crate::files::Reader;
+use crate::pass_plot::PassPlot;
 use crate::tuning::Tuning;
-use lanefec::internal::{Probe, Reception};
+use lanefec::internal::{Keying, Probe, Reception};
 use lanefec::{Complex32, Input};
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -44,6 +45,7 @@ pub struct Seen {
     /// Places in the input, and the carrier there.
     carriers: VecDeque<(u64, f64)>,
     probes: u64,
+    pub plot: Option<PassPlot>,
 }
 
 /// Clones see the same.
@@ -64,7 +66,8 @@ impl Watch {
         tuning: Option<Tuning>,
         skipped: u64,
     ) -> Self {
-        let seen = Seen { excerpt: Some(Vec::new()), ..Seen::default() };
+        let plot = args.plot.is_some().then(|| plot(args, reader, tuning).after(skipped));
+        let seen = Seen { excerpt: Some(Vec::new()), plot, ..Seen::default() };
         Self { kind, tuning, skipped, seen: Arc::new(Mutex::new(seen)) }
     }
 
@@ -77,6 +80,9 @@ impl Watch {
         seen.has_carrier |= probe.carrier.is_some();
         seen.has_clock |= probe.has_clock;
         seen.probes += 1;
+        if let Some(plot) = &mut seen.plot {
+            plot.add_symbols(sample, probe.carrier, probe.symbols);
+        }
         if let Some(carrier) = probe.carrier.filter(|_| seen.probes % CARRIER_STRIDE == 0) {
             if seen.carriers.len() == CARRIERS {
                 seen.carriers.pop_front();
@@ -90,6 +96,12 @@ impl Watch {
 
     pub fn add_input(&self, piece: Input) {
         let seen = &mut *self.seen();
+        if let (Some(plot), Input::Samples(samples)) = (&mut seen.plot, piece) {
+            match self.kind {
+                Kind::Samples => plot.add_samples(samples),
+                _ => plot.add_plain_symbols(samples),
+            }
+        }
         match piece {
             Input::Samples(_) if self.kind == Kind::Samples => {}
             Input::Samples(symbols) => seen.keep(symbols.iter().copied()),
@@ -97,6 +109,15 @@ impl Watch {
             _ => {}
         }
     }
+}
+
+fn plot(args: &Args, reader: &Reader, tuning: Option<Tuning>) -> PassPlot {
+    let title = format!("{}: {}", reader.source.name, args.standard);
+    let order = if matches!(args.standard.keying(), Keying::Qpsk | Keying::Oqpsk) { 4 } else { 2 };
+    let Some(Tuning { sample_rate, symbol_rate, carrier, is_real, .. }) = tuning else {
+        return PassPlot::new(&title, None, None, 0., false, order);
+    };
+    PassPlot::new(&title, Some(sample_rate), Some(symbol_rate), carrier, is_real, order)
 }
 
 impl Seen {
