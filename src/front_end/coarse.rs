@@ -153,7 +153,7 @@ impl SquaringEstimator {
         Some(Steering {
             offset: line.frequency * SQUARES_PER_SYMBOL / 2.,
             is_sure: line.is_sure(),
-            doubled_phase: line.is_sure().then_some(line.phase),
+            doubled_phase: line.is_seen().then_some(line.phase),
         })
     }
 

@@ -141,11 +141,13 @@ impl PowerLine {
         if line.is_sure() {
             self.held = (line.frequency / scale, true);
         }
-        let is_near = (line.frequency / scale - self.held.0).abs() < TOLERANCES[0];
-        let offset = if line.is_seen() && is_near { line.frequency / scale } else { self.held.0 };
+        // A line that is only seen must also agree with what else is known.
+        let offset = line.frequency / scale;
+        let is_near = (offset - self.held.0).abs() < TOLERANCES[0] || (offset - run.offset).abs() < TOLERANCES[1];
+        let is_used = line.is_seen() && is_near;
         Some(Rotation {
-            cycles: offset * run.duration,
-            end: line.is_sure().then_some((order, line.phase)),
+            cycles: if is_used { offset } else { self.held.0 } * run.duration,
+            end: is_used.then_some((order, line.phase)),
             is_sure: run.is_sure || line.is_sure(),
         })
     }

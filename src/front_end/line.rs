@@ -130,14 +130,13 @@ impl LineTracker {
     /// Of the windows that are centred nearest to a time: the best line that may be there, and the first that is seen
     /// elsewhere. That one is the best guess in the gap before a strong burst.
     fn climb(&mut self, time: i64) -> Option<(Found, Found)> {
-        let (mut best, mut elsewhere) = (Found::default(), Found::default());
+        let (mut best, mut best_scale, mut elsewhere) = (Found::default(), 0, Found::default());
         for scale in 0..self.windows.len() {
             self.slide(scale, self.hops(scale, time))?;
-            let nearest = |scale: usize| &self.windows[scale][self.hops(scale, time) as usize % 2];
-            let (window, score) = (nearest(scale), best.line.score);
-            let judgement = || (0..scale).map(|shorter| nearest(shorter).judge(window)).max();
+            let (window, score) = (self.nearest(scale, time), best.line.score);
+            let judgement = || (0..scale).map(|shorter| self.nearest(shorter, time).judge(window)).max();
             match (window.line.is_seen() && window.line.score > score).then(judgement) {
-                Some(None | Some(Judgement::Plausible)) => best = Found::of(window),
+                Some(None | Some(Judgement::Plausible)) => (best, best_scale) = (Found::of(window), scale),
                 _ if score >= BEYOND_DOUBT => break,
                 Some(Some(Judgement::Elsewhere)) if !elsewhere.line.is_seen() => {
                     elsewhere = Found::of(window)
@@ -148,7 +147,28 @@ impl LineTracker {
                 break;
             }
         }
-        Some((best, elsewhere))
+        Some((self.coming(best_scale, time)?.unwrap_or(best), elsewhere))
+    }
+
+    /// A burst that is about to start, and that the line of the window at some scale does not fit. Its first symbols
+    /// are its sync word, so the gap before it is spent on its line and not on that of a window which spans several.
+    fn coming(&mut self, scale: usize, time: i64) -> Option<Option<Found>> {
+        for shorter in 0..scale {
+            if self.nearest(shorter, time).line.is_sure() {
+                break;
+            }
+            let hops = (time >> self.hop_bits(shorter)) + 1;
+            self.slide(shorter, hops)?;
+            let later = &self.windows[shorter][hops as usize % 2];
+            if later.judge(self.nearest(scale, time)) == Judgement::Refuted {
+                return Some(Some(Found::of(later)));
+            }
+        }
+        Some(None)
+    }
+
+    fn nearest(&self, scale: usize, time: i64) -> &Window {
+        &self.windows[scale][self.hops(scale, time) as usize % 2]
     }
 
     /// The shortest window with a sure line, among those that hold a time in their first half.

@@ -65,7 +65,8 @@ fn the_plot_says_what_is_missing_and_stays_small() {
     let shell = Shell::new();
     let rates = "--sample-rate 48k --symbol-rate 9600";
     for (values, options, text) in [
-        (gaussian(2_000_000, 3), "", "no frame was found"),
+        (gaussian(1_400_000, 3), "--sample-rate 48k --symbol-rate 1500", "no frame was found"),
+        (gaussian(2400, 5), "", "cycles a sample"),
         (vec![0.; 40_000], rates, "no carrier was seen"),
         (vec![f32::NAN; 40_000], rates, "no symbols"),
         (vec![f32::MAX; 20], rates, "too few samples"),
@@ -75,6 +76,6 @@ fn the_plot_says_what_is_missing_and_stays_small() {
         shell.ok(&format!("receive {LINK} a&b.cf32 -o - --plot pass.svg {options}"));
         let page = page(&shell);
         assert!(page.contains(text) && page.contains("a&amp;b.cf32"), "{text}");
-        assert!(page.len() < 1_500_000, "{}", page.len());
+        assert!(page.len() < 900_000, "{}", page.len());
     }
 }

@@ -1,8 +1,7 @@
 //! `--symbol-rate auto`: holds an input's samples until they show their symbol rate.
 
-use crate::Usage;
 use crate::files::{Meaning, Reader};
-use anyhow::{Result, bail};
+use anyhow::Result;
 use lanefec::Complex32;
 use lanefec::internal::estimate_symbol_rate;
 
@@ -35,12 +34,8 @@ pub struct Found {
 }
 
 impl RateSearch {
-    /// Reads until a rate is found or the input ends. The result does not depend on how a pipe delivers.
+    /// Reads samples until a rate is found or the input ends. The result does not depend on how a pipe delivers.
     pub fn run(&self, reader: &mut Reader) -> Result<Found> {
-        if reader.meaning().is_soft_bits() {
-            let (name, meaning) = (&reader.source.name, reader.meaning());
-            bail!(Usage(format!("{name} holds {meaning}, which have no symbol rate to find")));
-        }
         let (step, real) = (self.step(reader), reader.meaning() == Meaning::Real);
         let estimate = |samples: &[Complex32]| {
             estimate_symbol_rate(samples, real, self.carrier, self.staggered)

@@ -86,8 +86,8 @@ fn a_rectangular_burst_is_found_behind_its_idle_pattern_in_louder_noise() {
         let sample = |n: usize| Complex32::from(bits[(n as f64 / each) as usize]);
         let mut burst: Vec<_> = (0..(8000. * each) as usize - 1).map(sample).collect();
         add_noise(&mut burst, 0.05);
-        let loud: Vec<_> = noise(50000, 3).iter().map(|noise| noise * 10.).collect();
-        let mut samples = real(&[&loud[..], &burst, &loud].concat());
+        let loud: Vec<_> = noise(100_000, 3).iter().map(|noise| noise * 10.).collect();
+        let mut samples = real(&[&loud[..50_000], &burst, &loud[50_000..]].concat());
         samples.iter_mut().step_by(9973).for_each(|sample| sample.re = f32::NAN);
         samples[777].re = f32::INFINITY;
         samples[888].re = f32::MAX;

@@ -21,6 +21,7 @@ const OVERVIEW_HEIGHT: u32 = 370;
 /// The most points of a curve over time, and the fewest symbols behind each.
 const CELLS: u64 = 400;
 const LEAST_SYMBOLS: f64 = 1024.;
+/// The symbols that share a level and a phase. Fewer could not tell a signal from noise.
 const RUN: usize = 256;
 
 /// What the receiver was told. Without a known sample rate, frequencies are in cycles a sample.
@@ -73,7 +74,7 @@ pub struct PassPlot {
     frames: Timeline<Frames>,
     /// The latest sample that a run or a frame started at.
     latest: u64,
-    /// Plain symbols that do not yet fill a run.
+    /// Symbols that do not yet fill a run.
     waiting: Vec<Complex32>,
 }
 
@@ -124,25 +125,26 @@ impl PassPlot {
     /// In place of both samples and symbols, for an input of one sample a symbol.
     pub fn add_plain_symbols(&mut self, symbols: &[Complex32]) {
         self.add_samples(symbols);
-        let mut waiting = std::mem::take(&mut self.waiting);
-        waiting.extend(symbols);
-        let first = self.spectrum.samples - waiting.len() as u64;
-        let (runs, rest) = waiting.as_chunks::<RUN>();
-        for (sample, run) in (first..).step_by(RUN).zip(runs) {
-            self.add_symbols(sample, None, run);
+        let first = self.spectrum.samples - symbols.len() as u64;
+        for (sample, symbol) in (first..).zip(symbols.chunks(1)) {
+            self.add_symbols(sample, None, symbol);
         }
-        self.waiting = rest.to_vec();
     }
 
-    /// Some hundred outputs of the matched filter, the first at `sample`, and the carrier if one is seen.
+    /// The next outputs of the matched filter, the first at `sample`, and the carrier if one is seen.
     pub fn add_symbols(&mut self, sample: u64, carrier_hz: Option<f64>, symbols: &[Complex32]) {
         self.latest = self.latest.max(sample);
-        let cell = self.symbols.at(sample);
-        carrier_hz.inspect(|&carrier| cell.carrier.add(carrier, 1.));
-        let Some(run) = Run::new(symbols, self.signal.alphabet) else { return };
-        cell.kurtosis.absorb(&run.kurtosis);
-        let has_carrier = carrier_hz.is_some() && self.signal.alphabet != Alphabet::Nrz;
-        self.scatters[usize::from(has_carrier || run.shows_signal())].add(&run);
+        carrier_hz.inspect(|&carrier| self.symbols.at(sample).carrier.add(carrier, 1.));
+        self.waiting.extend(symbols);
+        if self.waiting.len() < RUN {
+            return;
+        }
+        if let Some(run) = Run::new(&self.waiting, self.signal.alphabet) {
+            self.symbols.at(sample).kurtosis.absorb(&run.kurtosis);
+            let has_carrier = carrier_hz.is_some() && self.signal.alphabet != Alphabet::Nrz;
+            self.scatters[usize::from(has_carrier || run.shows_signal())].add(&run);
+        }
+        self.waiting.clear();
     }
 
     pub fn add_frame(
