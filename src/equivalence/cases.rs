@@ -1,9 +1,9 @@
 //! The table of cases.
 
 use super::{
-    Case, along_frame, decoders, detector_families, endless, frames, functions, intra_frame, isi,
-    isi_paths, long_trellis, matrix_files, ncdg, nonbinary, receivers, statistics, streams, texts,
-    tikhonov, trellis, windowed,
+    Case, along_frame, decoders, detector_families, endless, frames, front_end, functions,
+    intra_frame, isi, isi_paths, long_trellis, matrix_files, ncdg, nonbinary, receivers,
+    statistics, streams, texts, tikhonov, trellis, windowed,
 };
 
 /// The case for a family of detectors.
@@ -74,6 +74,9 @@ pub const CASES: &[Case] = &[
     Case { name: "demapper", run: along_frame::demapper },
     Case { name: "noise", run: along_frame::noise },
     Case { name: "rays", run: along_frame::rays },
+    Case { name: "front end's kernels", run: front_end::kernels },
+    Case { name: "whole front end", run: front_end::whole },
+    Case { name: "ccsds bursts", run: front_end::ccsds },
     Case { name: "receivers", run: receivers::arbitrary_input },
     Case { name: "streams", run: streams::in_pieces },
     Case { name: "matrix files", run: matrix_files::matrices },

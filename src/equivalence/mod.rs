@@ -14,6 +14,7 @@ mod draw;
 mod endless;
 mod expect;
 mod frames;
+mod front_end;
 mod functions;
 mod intra_frame;
 mod isi;

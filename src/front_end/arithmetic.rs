@@ -5,10 +5,10 @@ use crate::reference::front_end as reference;
 use bytemuck::{cast_slice, cast_slice_mut};
 use lanefec_kernels::Backend;
 use lanefec_kernels::formats::Cycles;
-use lanefec_kernels::front_end::{self as kernels, Planar, Polyphase, Power, Transform};
+use lanefec_kernels::front_end::{self as kernels, Phasors, Planar, Polyphase, Power, Transform};
 use num_complex::{Complex32, Complex64};
 
-/// Slices hold whole vectors of 16 samples, but for [`mix`](Self::mix) and the input of a filter.
+/// Slices hold whole vectors of 16 samples, unless a method says otherwise.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Arithmetic {
     Kernels(Backend),
@@ -26,6 +26,7 @@ impl Arithmetic {
         (bytemuck::cast(sums.values), sums.energy)
     }
 
+    /// Takes any number of samples.
     pub fn mix(
         self,
         samples: &[Complex32],
@@ -39,7 +40,29 @@ impl Arithmetic {
         kernels::mix(backend, cast_slice(samples), phase, frequency, cast_slice_mut(out));
     }
 
-    /// Times count samples, with 32 fractional bits.
+    /// Takes a multiple of 8 samples.
+    pub fn modulate(self, samples: &[Complex32], table: &[Phasors], out: &mut [Complex32]) {
+        let Self::Kernels(backend) = self else {
+            let eight =
+                |&[re, im]: &Phasors| (0..8).map(move |k| Complex32::new(re[2 * k], im[2 * k + 1]));
+            return reference::modulate(samples, table.iter().flat_map(eight), out);
+        };
+        kernels::modulate(backend, cast_slice(samples), table, cast_slice_mut(out));
+    }
+
+    /// Fills a table with `exp(j 2 pi frequency n)`. `scratch` has eight values for each entry.
+    pub fn tabulate(self, frequency: Cycles, scratch: &mut [Complex32], table: &mut [Phasors]) {
+        let ones = [Complex32::ONE; 256];
+        for (index, piece) in (0..).step_by(ones.len()).zip(scratch.chunks_mut(ones.len())) {
+            self.mix(&ones[..piece.len()], frequency.wrapping_mul_int(index), frequency, piece);
+        }
+        for (entry, phasors) in table.iter_mut().zip(scratch.as_chunks::<8>().0) {
+            *entry =
+                bytemuck::cast([phasors.map(|w| [w.re, w.re]), phasors.map(|w| [-w.im, w.im])]);
+        }
+    }
+
+    /// Times count samples, with 32 fractional bits. It takes any number of them.
     pub fn filter(
         self,
         bank: Polyphase,
@@ -80,11 +103,10 @@ impl Arithmetic {
         self,
         tables: Transform,
         samples: &[Complex32],
-        scratch: &mut [Planar],
         bins: &mut [Planar],
     ) -> (f32, usize) {
         if let Self::Kernels(backend) = self {
-            return kernels::transform(backend, tables, cast_slice(samples), scratch, bins);
+            return kernels::transform(backend, tables, cast_slice(samples), bins);
         }
         let len = 16 * bins.len();
         let weighted = samples.iter().zip(tables.window.as_flattened());

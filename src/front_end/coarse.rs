@@ -132,6 +132,7 @@ impl SquaringEstimator {
     }
 
     fn restart(&mut self) {
+        self.filter.restart();
         self.tracker.restart();
         self.squared = 0;
     }

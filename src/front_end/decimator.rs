@@ -45,6 +45,7 @@ impl Decimator {
     }
 
     pub fn restart(&mut self) {
+        self.filter.iter_mut().for_each(Filter::restart);
         self.input.restart();
         self.given = 0;
     }

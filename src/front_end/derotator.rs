@@ -143,7 +143,8 @@ impl PowerLine {
         }
         // A line that is only seen must also agree with what else is known.
         let offset = line.frequency / scale;
-        let is_near = (offset - self.held.0).abs() < TOLERANCES[0] || (offset - run.offset).abs() < TOLERANCES[1];
+        let is_near = (offset - self.held.0).abs() < TOLERANCES[0]
+            || (offset - run.offset).abs() < TOLERANCES[1];
         let is_used = line.is_seen() && is_near;
         Some(Rotation {
             cycles: if is_used { offset } else { self.held.0 } * run.duration,

@@ -1,18 +1,20 @@
 //! A low-pass filter that is steered to any frequency, and read at any times.
 //!
-//! It mixes down, filters and mixes back. So its output does not depend on the steering but through the passband,
-//! and it has no state: an estimate of the carrier can be rough and can jump, and leaves no mark on the phase.
+//! It mixes down, filters and mixes back. So its output does not depend on the steering but through the passband:
+//! an estimate of the carrier can be rough and can jump, and leaves no mark on the phase.
 
 use super::arithmetic::Arithmetic;
 use super::grid::{Frequency, Grid, SAMPLE, Time, phase};
 use super::tape::Tape;
 use crate::math::ln_i0;
-use lanefec_kernels::front_end::Polyphase;
+use lanefec_kernels::front_end::{Phasors, Polyphase};
 use num_complex::Complex32;
 use std::f64::consts::PI;
 
 /// A filter that is read between samples has at least so many phases a symbol.
 const PHASES: f64 = 64.;
+/// The passband is moved once it is this many cycles a symbol from where it should be.
+const SLACK: f64 = 0.006;
 
 /// Which outputs a filter is to give.
 #[derive(Clone, Copy)]
@@ -31,6 +33,10 @@ pub(super) struct Filter {
     phase_bits: u32,
     /// The taps of a phase.
     len: usize,
+    /// The middle of the passband, if it has been steered; by how much that may be off; and the mixer's table for it.
+    centre: Option<Frequency>,
+    slack: Frequency,
+    phasors: Vec<Phasors>,
     mixed: Vec<Complex32>,
     filtered: Vec<Complex32>,
 }
@@ -54,19 +60,27 @@ impl Filter {
             if time.abs() <= reach { (response(time) / rate) as f32 } else { 0. }
         };
         let doubled: Vec<f32> = (0..phases * len).flat_map(|index| [tap(index); 2]).collect();
+        let most = (grid.samples(span) + len + 1).next_multiple_of(8);
         Self {
             arithmetic,
             taps: doubled.as_chunks().0.to_vec(),
             phase_bits: phases.ilog2(),
             len,
-            mixed: Vec::with_capacity(grid.samples(span) + len + 1),
+            centre: None,
+            slack: grid.frequency(SLACK) - grid.frequency(0.),
+            phasors: vec![Phasors::default(); most / 8],
+            mixed: vec![Complex32::ZERO; most],
             filtered: vec![Complex32::ZERO; outputs],
         }
     }
 
+    pub fn restart(&mut self) {
+        self.centre = None;
+    }
+
     /// The samples that it looks at to either side.
     pub fn reach(&self) -> usize {
-        self.len / 2 + 1
+        self.len / 2 + 8
     }
 
     /// Fills `out`, unless samples are still to come.
@@ -80,20 +94,26 @@ impl Filter {
         let first = (nearest >> 32) as i64 + 1 - self.len as i64 / 2;
         let [part, stride] = [u64::from(nearest as u32), step as u64];
         let len = ((part + (out.len() as u64 - 1) * stride) >> 32) as usize + self.len;
-        let samples = samples.get(first, len)?;
-        self.mixed.resize(len, Complex32::ZERO);
-        let down = [Time::from(first) << 32, SAMPLE].map(|time| phase(-centre, time));
-        self.arithmetic.mix(samples, down[0], down[1], &mut self.mixed);
+        let samples = samples.get(first, len.next_multiple_of(8))?;
+        let centre = self.steer(centre);
+        let (mixed, filtered) = (&mut self.mixed[..samples.len()], &mut self.filtered[..out.len()]);
+        self.arithmetic.modulate(samples, &self.phasors, mixed);
         let bank = Polyphase { taps: &self.taps, phase_bits: self.phase_bits };
-        if centre == reference {
-            self.arithmetic.filter(bank, &self.mixed, [part, stride], out);
-            return Some(());
-        }
-        let filtered = &mut self.filtered[..out.len()];
-        self.arithmetic.filter(bank, &self.mixed, [part, stride], filtered);
-        let back = [start, step].map(|time| phase(centre - reference, time));
-        self.arithmetic.mix(filtered, back[0], back[1], out);
+        self.arithmetic.filter(bank, mixed, [part, stride], filtered);
+        // The table's phase is zero at the first sample.
+        let back =
+            phase(centre - reference, start).wrapping_sub(phase(centre, Time::from(first) << 32));
+        self.arithmetic.mix(filtered, back, phase(centre - reference, step), out);
         Some(())
+    }
+
+    /// Returns the middle of the passband.
+    fn steer(&mut self, wanted: Frequency) -> Frequency {
+        if let Some(centre) = self.centre.filter(|centre| (centre - wanted).abs() <= self.slack) {
+            return centre;
+        }
+        self.arithmetic.tabulate(phase(-wanted, SAMPLE), &mut self.mixed, &mut self.phasors);
+        *self.centre.insert(wanted)
     }
 }
 

@@ -124,7 +124,13 @@ impl LineTracker {
         let inside = [behind, self.ahead(time)?].into_iter().flatten();
         let nearest = inside.min_by_key(|found| found.middle.abs_diff(time));
         let seen = Some(here).filter(|here| here.line.is_seen());
-        Some([seen, nearest].into_iter().flatten().min_by_key(|found| found.end - found.middle).unwrap_or(elsewhere))
+        Some(
+            [seen, nearest]
+                .into_iter()
+                .flatten()
+                .min_by_key(|found| found.end - found.middle)
+                .unwrap_or(elsewhere),
+        )
     }
 
     /// Of the windows that are centred nearest to a time: the best line that may be there, and the first that is seen
@@ -134,9 +140,12 @@ impl LineTracker {
         for scale in 0..self.windows.len() {
             self.slide(scale, self.hops(scale, time))?;
             let (window, score) = (self.nearest(scale, time), best.line.score);
-            let judgement = || (0..scale).map(|shorter| self.nearest(shorter, time).judge(window)).max();
+            let judgement =
+                || (0..scale).map(|shorter| self.nearest(shorter, time).judge(window)).max();
             match (window.line.is_seen() && window.line.score > score).then(judgement) {
-                Some(None | Some(Judgement::Plausible)) => (best, best_scale) = (Found::of(window), scale),
+                Some(None | Some(Judgement::Plausible)) => {
+                    (best, best_scale) = (Found::of(window), scale)
+                }
                 _ if score >= BEYOND_DOUBT => break,
                 Some(Some(Judgement::Elsewhere)) if !elsewhere.line.is_seen() => {
                     elsewhere = Found::of(window)

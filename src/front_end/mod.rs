@@ -30,6 +30,8 @@ mod window;
 pub use waveform::Waveform;
 
 pub(crate) use arithmetic::Arithmetic;
+#[cfg(feature = "selftest")]
+pub(crate) use spectrum::Spectrum;
 pub(crate) use waveform::Signal;
 
 use crate::error::Result;

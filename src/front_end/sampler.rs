@@ -43,7 +43,8 @@ pub(super) struct Sampler {
 impl Sampler {
     pub fn new(design: &Design) -> Self {
         let Design { arithmetic, rolloff, ref grid, ref signal, .. } = *design;
-        let reach = (2.1 / rolloff).clamp(4., 24.);
+        // Cutting the pulse short leaves interference 30 or 45 dB down.
+        let reach = (if signal.weakest < 2. { 1.4 } else { 2.1 } / rolloff).clamp(4., 24.);
         let pulse = |time| root_raised_cosine(time, rolloff);
         Self {
             filter: Filter::new(arithmetic, grid, reach, pulse, [CELL + 4, 2 * CELL]),
@@ -57,6 +58,7 @@ impl Sampler {
     }
 
     pub fn restart(&mut self) {
+        self.filter.restart();
         self.timing.restart();
         (self.next, self.error, self.offset) = (None, 0., None);
     }

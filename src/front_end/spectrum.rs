@@ -1,7 +1,7 @@
 //! The Fourier transform of a stretch of values, under a sine window.
 
 use super::arithmetic::{Arithmetic, reversed};
-use crate::math::cis;
+use crate::math::{cis, narrow};
 use lanefec_kernels::front_end::{Planar, Transform};
 use num_complex::Complex32;
 use std::array::from_fn;
@@ -12,7 +12,7 @@ pub(crate) struct Spectrum {
     arithmetic: Arithmetic,
     window: Vec<[f32; 16]>,
     twiddles: Vec<Planar>,
-    scratch: Vec<Planar>,
+    lane_twiddles: [Planar; 3],
     bins: Vec<Planar>,
     /// Under the window. It is a bin's mean power.
     pub energy: f32,
@@ -24,19 +24,21 @@ impl Spectrum {
     /// For `len` values, and as many bins or twice as many. Both are powers of two, from 32 up.
     pub fn new(arithmetic: Arithmetic, len: usize, bins: usize) -> Self {
         let weight = |n: usize| libm::sin(PI * n as f64 / len as f64) as f32;
-        let roots: Vec<_> = (0..bins / 2).map(|i| cis(-TAU * i as f64 / bins as f64)).collect();
-        let twiddles = |(stage, vector): (usize, usize)| -> Planar {
-            let root = |lane: usize| roots[(16 * vector + lane) >> stage << stage];
-            [from_fn(|lane| root(lane).re as f32), from_fn(|lane| root(lane).im as f32)]
+        let roots: Vec<_> =
+            (0..bins / 2).map(|i| narrow(cis(-TAU * i as f64 / bins as f64))).collect();
+        let root = |index: usize, distance: usize| roots[index % distance * (bins / 2 / distance)];
+        let across =
+            |vector: usize| planar(|lane| root(16 * vector + lane, 16 << vector.max(1).ilog2()));
+        let within = |distance: usize| {
+            planar(|lane| root(if lane & distance == 0 { 0 } else { lane }, distance))
         };
-        let vectors = (0..4).flat_map(|stage| (0..bins / 32).map(move |vector| (stage, vector)));
         Self {
             arithmetic,
             window: (0..len / 16)
                 .map(|vector| from_fn(|lane| weight(16 * vector + lane)))
                 .collect(),
-            twiddles: vectors.map(twiddles).collect(),
-            scratch: vec![Planar::default(); bins / 16],
+            twiddles: (0..bins / 16).map(across).collect(),
+            lane_twiddles: [8, 4, 2].map(within),
             bins: vec![Planar::default(); bins / 16],
             energy: 0.,
             strongest: 0,
@@ -53,9 +55,12 @@ impl Spectrum {
     }
 
     pub fn take(&mut self, values: &[Complex32]) {
-        let tables = Transform { window: &self.window, twiddles: &self.twiddles };
-        let (energy, position) =
-            self.arithmetic.transform(tables, values, &mut self.scratch, &mut self.bins);
+        let tables = Transform {
+            window: &self.window,
+            twiddles: &self.twiddles,
+            lane_twiddles: &self.lane_twiddles,
+        };
+        let (energy, position) = self.arithmetic.transform(tables, values, &mut self.bins);
         (self.energy, self.strongest) = (energy, reversed(position, self.bins()) as i64);
     }
 
@@ -76,4 +81,8 @@ impl Spectrum {
             *powers = from_fn(|lane| powers[lane] + re[lane] * re[lane] + im[lane] * im[lane]);
         }
     }
+}
+
+fn planar(value: impl Fn(usize) -> Complex32) -> Planar {
+    [from_fn(|lane| value(lane).re), from_fn(|lane| value(lane).im)]
 }

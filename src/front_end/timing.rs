@@ -44,7 +44,8 @@ enum Lines {
 
 pub(super) struct TimingEstimator {
     arithmetic: Arithmetic,
-    filter: Filter,
+    /// For the upper and the lower edge.
+    filters: [Filter; 2],
     /// The symbols between two readings of an edge.
     stride: usize,
     lines: Lines,
@@ -69,7 +70,7 @@ impl TimingEstimator {
         let tracker = || LineTracker::new(arithmetic, search, 2 * CELL);
         Self {
             arithmetic,
-            filter: Filter::new(arithmetic, grid, reach, response, [CELL, CELL]),
+            filters: [(); 2].map(|()| Filter::new(arithmetic, grid, reach, response, [CELL, CELL])),
             stride,
             lines: match signal.is_staggered {
                 false => Lines::Product(tracker()),
@@ -82,6 +83,7 @@ impl TimingEstimator {
 
     pub fn restart(&mut self) {
         self.cells = 0;
+        self.filters.iter_mut().for_each(Filter::restart);
         match &mut self.lines {
             Lines::Product(tracker) => tracker.restart(),
             Lines::Squares(trackers) => trackers.iter_mut().for_each(LineTracker::restart),
@@ -90,7 +92,7 @@ impl TimingEstimator {
 
     /// The samples that it looks at before a cell.
     pub fn reach(&self) -> usize {
-        self.filter.reach()
+        self.filters[0].reach()
     }
 
     /// The clock at a time in symbols, where the carrier has about this offset. Absent until enough has come.
@@ -138,14 +140,14 @@ impl TimingEstimator {
     fn read_edges(&mut self, grid: &Grid, samples: &Tape<Complex32>, offset: f64) -> Option<()> {
         let len = CELL / self.stride;
         let mut edges = [[Complex32::ZERO; CELL]; 2];
-        for (values, edge) in edges.iter_mut().zip([0.5, -0.5]) {
+        for ((filter, values), edge) in self.filters.iter_mut().zip(&mut edges).zip([0.5, -0.5]) {
             let reading = Reading {
                 centre: grid.frequency(edge + offset),
                 reference: grid.frequency(edge),
                 start: grid.cell_start(self.cells),
                 step: self.stride as Time * grid.period,
             };
-            self.filter.read(samples, reading, &mut values[..len])?;
+            filter.read(samples, reading, &mut values[..len])?;
         }
         self.cells += 1;
         let [upper, lower] = edges.each_mut().map(|values| &mut values[..len]);

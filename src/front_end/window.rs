@@ -142,7 +142,8 @@ impl Window {
         let expected = longer.size * self.spectrum.len() as f64 / longer.spectrum.len() as f64;
         let noise = f64::from(self.spectrum.energy).max(f64::MIN_POSITIVE);
         let if_steady = expected * (2. * in_phase - expected) / noise;
-        let fit = if in_phase < expected { if_steady } else { self.evidence_of(in_phase * in_phase) };
+        let fit =
+            if in_phase < expected { if_steady } else { self.evidence_of(in_phase * in_phase) };
         // The more short windows lie in a long one, the more chances they have to be wrong.
         let octaves = f64::from((longer.len() / self.len()).ilog2());
         let is_refuted = match self.line.score {

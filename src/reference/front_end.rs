@@ -4,11 +4,12 @@ use crate::math::{cis, narrow, widen};
 use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;
 
-/// A sample with more power than this, or with none that is a number, counts as zero.
-const MOST_POWER: f64 = 1e33;
+/// A part with more power than this, or with none that is a number, counts as zero.
+const MOST_POWER: f32 = 1e33;
 
 fn cleaned(sample: Complex32) -> Complex64 {
-    Some(widen(sample)).filter(|sample| sample.norm_sqr() <= MOST_POWER).unwrap_or_default()
+    let part = |part: f32| if part * part <= MOST_POWER { part.into() } else { 0. };
+    Complex64::new(part(sample.re), part(sample.im))
 }
 
 fn energy(samples: &[Complex32]) -> f64 {
@@ -24,7 +25,18 @@ pub(crate) fn clean(samples: &mut [Complex32]) -> (Complex64, f64) {
 /// `phase` is in cycles, and `frequency` in cycles a sample.
 pub(crate) fn mix(samples: &[Complex32], phase: f64, frequency: f64, out: &mut [Complex32]) {
     for (n, (&sample, out)) in samples.iter().zip(out).enumerate() {
-        *out = narrow(cleaned(sample) * cis(TAU * (phase + n as f64 * frequency)));
+        *out = narrow(widen(sample) * cis(TAU * (phase + n as f64 * frequency)));
+    }
+}
+
+/// Multiplies each sample by a phasor.
+pub(crate) fn modulate(
+    samples: &[Complex32],
+    phasors: impl Iterator<Item = Complex32>,
+    out: &mut [Complex32],
+) {
+    for ((&sample, phasor), out) in samples.iter().zip(phasors).zip(out) {
+        *out = narrow(cleaned(sample) * widen(phasor));
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! The data is not part of the project. Run with `LANEFEC_TEST_DATA=FOLDER cargo test -- --ignored`.
 
+mod ccsds;
 #[path = "../common/mod.rs"]
 mod common;
 mod curves;

@@ -2,9 +2,11 @@
 //!
 //! They are one program, because each program compiles its own copy of the generic code that it uses.
 
+mod air;
 mod apsk;
 #[cfg(feature = "cli")]
 mod assume;
+mod ccsds;
 mod ccsds_codes;
 mod codes;
 #[cfg(feature = "cli")]
@@ -20,6 +22,7 @@ mod equivalence;
 mod error_rates;
 #[cfg(feature = "cli")]
 mod files;
+mod front_end;
 #[cfg(feature = "cli")]
 mod hints;
 mod impairments;
@@ -35,6 +38,8 @@ mod nonbinary;
 mod options;
 #[cfg(feature = "cli")]
 mod pass;
+#[cfg(feature = "cli")]
+mod receive;
 mod receiver;
 #[cfg(feature = "cli")]
 mod results;

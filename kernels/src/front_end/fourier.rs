@@ -1,13 +1,12 @@
-//! A windowed fast Fourier transform in Pease's constant geometry.
+//! A windowed fast Fourier transform: radix 2, in place, by decimation in frequency.
 //!
-//! Every stage pairs the two halves of its input and interleaves the results, so each is the same loop over whole
-//! vectors:
+//! For each distance `d` from `n / 2` down to 1, and each `i` that has bit `d` clear:
 //!
 //! ```text
-//! y[2i] = x[i] + x[i + n/2]        y[2i + 1] = (x[i] - x[i + n/2]) w[i]
+//! x[i], x[i + d] = x[i] + x[i + d], (x[i] - x[i + d]) exp(-j pi (i mod d) / d)
 //! ```
 //!
-//! In stage `s`, `w[i] = exp(-j 2 pi (i >> s << s) / n)`. The bins come out in bit-reversed order.
+//! Down to 16 that pairs whole vectors, and from there lanes of one vector. The bins come out in bit-reversed order.
 
 use crate::complex::{Complex, Sample};
 use crate::lanes::{Floats, Lanes};
@@ -21,11 +20,13 @@ pub type Planar = [[f32; 16]; 2];
 pub struct Transform<'a> {
     /// It has `n` or `n / 2` weights. Zeros follow the samples.
     pub window: &'a [[f32; 16]],
-    /// For each of the first four stages, its `n / 2` twiddle factors. Later ones are the same across a vector.
+    /// The `d` twiddle factors of each distance from 16 up, starting at index `d / 16`.
     pub twiddles: &'a [Planar],
+    /// For the distances 8, 4 and 2, the factor of each lane.
+    pub lane_twiddles: &'a [Planar; 3],
 }
 
-/// Transforms as many samples as the window has weights. `scratch` is as long as `bins`.
+/// Transforms as many samples as the window has weights.
 ///
 /// Returns the energy under the window, and the position in `bins` of the first strongest one.
 #[apply(kernel!)]
@@ -33,60 +34,63 @@ pub fn transform<L: Lanes>(
     lanes: L,
     tables: Transform<'_>,
     samples: &[[Sample; 16]],
-    scratch: &mut [Planar],
     bins: &mut [Planar],
 ) -> (f32, usize) {
-    debug_assert!(bins.len().is_power_of_two() && tables.twiddles.len() == 2 * bins.len());
-    debug_assert!(samples.len() == tables.window.len() && scratch.len() == bins.len());
-    let stages = bins.len().ilog2() as usize + 4;
-    let (mut from, mut to) = if stages % 2 == 0 { (bins, scratch) } else { (scratch, bins) };
+    debug_assert!(bins.len().is_power_of_two() && tables.twiddles.len() == bins.len());
+    debug_assert_eq!(samples.len(), tables.window.len());
     let mut energy = lanes.splat_float(0.);
-    for ((block, weights), out) in samples.iter().zip(tables.window).zip(from.iter_mut()) {
+    for ((block, weights), out) in samples.iter().zip(tables.window).zip(bins.iter_mut()) {
         let weighted = Complex::load(lanes, block).scale(lanes.load_floats(weights));
         energy = energy + weighted.norm_sqr();
         *out = weighted.to_parts();
     }
-    from[samples.len()..].fill([[0.; 16]; 2]);
-    for stage in 0..stages {
-        butterflies(lanes, tables.twiddles, stage, from, to);
-        (from, to) = (to, from);
+    bins[samples.len()..].fill([[0.; 16]; 2]);
+    for distance in (0..bins.len().ilog2()).rev().map(|bits| 1 << bits) {
+        for group in bins.chunks_exact_mut(2 * distance) {
+            across_vectors(lanes, &tables.twiddles[distance..2 * distance], group);
+        }
     }
-    (totals(lanes, [energy])[0], strongest(lanes, from))
+    let highest = within_vectors(lanes, tables.lane_twiddles, bins);
+    (totals(lanes, [energy])[0], position_of(highest, bins))
 }
 
 #[inline(always)]
-fn butterflies<L: Lanes>(
-    lanes: L,
-    twiddles: &[Planar],
-    stage: usize,
-    from: &[Planar],
-    to: &mut [Planar],
-) {
-    let (low, high) = from.split_at(from.len() / 2);
-    let own = &twiddles[if stage < 4 { stage * low.len() } else { 0 }..][..low.len()];
-    for (i, ((low, high), out)) in low.iter().zip(high).zip(to.as_chunks_mut::<2>().0).enumerate() {
-        let twiddle = if stage < 4 {
-            Complex::load_parts(lanes, &own[i])
-        } else {
-            let [re, im] = &own[i >> (stage - 4) << (stage - 4)];
-            Complex::splat(lanes, [re[0], im[0]])
-        };
+fn across_vectors<L: Lanes>(lanes: L, twiddles: &[Planar], group: &mut [Planar]) {
+    let (low, high) = group.split_at_mut(twiddles.len());
+    for ((low, high), twiddle) in low.iter_mut().zip(high).zip(twiddles) {
         let (a, b) = (Complex::load_parts(lanes, low), Complex::load_parts(lanes, high));
-        let (sum, difference) = (a + b, Complex { re: a.re - b.re, im: a.im - b.im } * twiddle);
-        let (re, im) = (sum.re.zip(difference.re), sum.im.zip(difference.im));
-        *out = [[re.0.to_array(), im.0.to_array()], [re.1.to_array(), im.1.to_array()]];
+        let difference = Complex { re: a.re - b.re, im: a.im - b.im };
+        *low = (a + b).to_parts();
+        *high = (difference * Complex::load_parts(lanes, twiddle)).to_parts();
     }
 }
 
-/// Finds the lane that holds the highest power, and then its place in that lane.
+/// The last four stages. Returns the highest power in each lane.
 #[inline(always)]
-fn strongest<L: Lanes>(lanes: L, bins: &[Planar]) -> usize {
+fn within_vectors<L: Lanes>(lanes: L, twiddles: &[Planar; 3], bins: &mut [Planar]) -> [f32; 16] {
     let mut highest = lanes.splat_float(0.);
     for block in bins {
-        let power = Complex::load_parts(lanes, block).norm_sqr();
+        let mut x = Complex::load_parts(lanes, block);
+        x = butterflies::<L, 8>(lanes, x) * Complex::load_parts(lanes, &twiddles[0]);
+        x = butterflies::<L, 4>(lanes, x) * Complex::load_parts(lanes, &twiddles[1]);
+        x = butterflies::<L, 2>(lanes, x) * Complex::load_parts(lanes, &twiddles[2]);
+        x = butterflies::<L, 1>(lanes, x);
+        *block = x.to_parts();
+        let power = x.norm_sqr();
         highest = highest.max(power.where_at_most(power, lanes.splat_float(f32::MAX)));
     }
-    let highest = highest.to_array();
+    highest.to_array()
+}
+
+#[inline(always)]
+fn butterflies<L: Lanes, const DISTANCE: usize>(lanes: L, x: Complex<L::F32>) -> Complex<L::F32> {
+    let signs = core::array::from_fn(|lane| if lane & DISTANCE == 0 { 1. } else { -1. });
+    let partners = Complex { re: x.re.swap::<DISTANCE>(), im: x.im.swap::<DISTANCE>() };
+    partners + x.scale(lanes.load_floats(&signs))
+}
+
+#[inline(always)]
+fn position_of(highest: [f32; 16], bins: &[Planar]) -> usize {
     let lane = (1..16).fold(0, |best, k| if highest[k] > highest[best] { k } else { best });
     let holds_it = |[re, im]: &Planar| re[lane] * re[lane] + im[lane] * im[lane] == highest[lane];
     16 * bins.iter().position(holds_it).unwrap_or(0) + lane

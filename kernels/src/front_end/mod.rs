@@ -8,4 +8,4 @@ mod pointwise;
 
 pub use filter::{Polyphase, filter};
 pub use fourier::{Planar, Transform, transform};
-pub use pointwise::{Power, Sums, clean, cross, mix, raise};
+pub use pointwise::{Phasors, Power, Sums, clean, cross, mix, modulate, raise};

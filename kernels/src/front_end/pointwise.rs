@@ -1,6 +1,6 @@
 //! Mixers, products and powers.
 //!
-//! A sample whose power is not below [`MOST_POWER`] counts as zero where it enters, in [`clean`] and [`mix`].
+//! A part whose square is not below [`MOST_POWER`] counts as zero where it enters, in [`clean`] and [`modulate`].
 //! So no later sum of powers overflows.
 
 use crate::complex::{Complex, Sample};
@@ -19,26 +19,46 @@ pub struct Sums {
     pub energy: f32,
 }
 
+/// Eight samples, as they lie in memory.
 #[inline(always)]
-fn load_clean<L: Lanes>(lanes: L, block: &[Sample; 16]) -> Complex<L::F32> {
-    let sample = Complex::load(lanes, block);
-    let (power, most) = (sample.norm_sqr(), lanes.splat_float(MOST_POWER));
-    Complex { re: sample.re.where_at_most(power, most), im: sample.im.where_at_most(power, most) }
+fn load_clean<L: Lanes>(lanes: L, parts: &[f32; 16]) -> L::F32 {
+    let parts = lanes.load_floats(parts);
+    parts.where_at_most(parts * parts, lanes.splat_float(MOST_POWER))
 }
 
-/// Sets to zero the samples that are huge or no number, and sums all of them.
+/// Sets to zero the parts that are huge or no number, and sums the samples.
 #[apply(kernel!)]
 pub fn clean<L: Lanes>(lanes: L, samples: &mut [[Sample; 16]]) -> Sums {
-    let mut sum = Complex::splat(lanes, [0., 0.]);
-    let mut energy = sum.re;
-    for block in samples {
-        let sample = load_clean(lanes, block);
-        *block = sample.to_array();
-        sum = sum + sample;
-        energy = energy + sample.norm_sqr();
+    let [mut sum, mut energy] = [lanes.splat_float(0.); 2];
+    for stored in bytemuck::cast_slice_mut(samples) {
+        let parts = load_clean(lanes, stored);
+        *stored = parts.to_array();
+        sum = sum + parts;
+        energy = energy + parts * parts;
     }
-    let [re, im, energy] = totals(lanes, [sum.re, sum.im, energy]);
+    let (re, im) = sum.unzip(lanes.splat_float(0.));
+    let [re, im, energy] = totals(lanes, [re, im, energy]);
     Sums { values: [re, im], energy }
+}
+
+/// Eight phasors `c + j s`, as `c, c` for each and then as `-s, s`.
+pub type Phasors = [[f32; 16]; 2];
+
+/// Multiplies samples by a table of phasors, eight at a time. It needs no shuffle but between neighbours, and is
+/// several times as fast as [`mix`].
+#[apply(kernel!)]
+pub fn modulate<L: Lanes>(
+    lanes: L,
+    samples: &[[f32; 16]],
+    table: &[Phasors],
+    out: &mut [[f32; 16]],
+) {
+    debug_assert!(samples.len() == out.len() && table.len() >= out.len());
+    for ((parts, [cosines, sines]), out) in samples.iter().zip(table).zip(out) {
+        let parts = load_clean(lanes, parts);
+        let crossed = parts.swap::<1>() * lanes.load_floats(sines);
+        *out = (parts * lanes.load_floats(cosines) + crossed).to_array();
+    }
 }
 
 /// `exp(j 2 pi (first + k step))` in lane `k`.
@@ -67,7 +87,7 @@ pub fn mix<L: Lanes>(
         let blocks = Blocks::new(samples);
         for (k, (block, out)) in blocks.iter().zip(out.chunks_mut(16)).enumerate() {
             let rotation = within * Complex::splat(lanes, [re[k % 16], im[k % 16]]);
-            write_block(out, (load_clean(lanes, block) * rotation).to_array());
+            write_block(out, (Complex::load(lanes, block) * rotation).to_array());
         }
         phase = phase.wrapping_add(frequency.wrapping_mul(256));
     }

@@ -190,7 +190,8 @@ impl Carrier {
         for (Bank { re, im }, &block) in self.references.iter_mut().zip(&self.blocks).rev() {
             (*re, *im) = (from_fn(|i| re[i] + later.re[i]), from_fn(|i| im[i] + later.im[i]));
             let terms: [f32; 8] = from_fn(|i| {
-                (block.re * re[i] + block.im * im[i]) / (re[i] * re[i] + im[i] * im[i] + 1e-9).sqrt()
+                (block.re * re[i] + block.im * im[i])
+                    / (re[i] * re[i] + im[i] * im[i] + 1e-9).sqrt()
             });
             fits = from_fn(|i| fits[i] + terms[i]);
             scatter = from_fn(|i| scatter[i] + (terms[i] - terms[7]).powi(2));

@@ -182,7 +182,11 @@ impl StreamReceiver {
     }
 
     /// Makes a stream of soft bits take symbols of the settings' link.
-    pub(crate) fn demodulating(self, settings: &ReceiverBuilder, tracking: Tracking) -> Result<Self> {
+    pub(crate) fn demodulating(
+        self,
+        settings: &ReceiverBuilder,
+        tracking: Tracking,
+    ) -> Result<Self> {
         let (backend, link) = (settings.backend()?, &settings.link);
         let carrier = match tracking {
             Tracking::Nothing => None,

@@ -83,10 +83,7 @@ impl Ccsds {
         };
         let modulation = if is_staggered { Modulation::Bpsk } else { self.modulation() };
         let link = settings.link.clone().with_modulation(modulation);
-        stream.demodulating(
-            &ReceiverBuilder { link, ..settings.clone() },
-            tracking
-        )
+        stream.demodulating(&ReceiverBuilder { link, ..settings.clone() }, tracking)
     }
 
     /// Whether a frame can be shown to be wrong.
