@@ -1,6 +1,7 @@
 //! Takes out a DC offset: the mean of the blocks around each one, weighted by how alike their variances are.
 //!
-//! So a burst is not measured by the silence or the louder noise beside it, nor by an impulse or a constant preamble.
+//! So a burst is not measured by the silence or the louder noise beside it, nor by a constant preamble.
+//! Impulses are blanked first, before the later filters spread them.
 
 use super::arithmetic::Arithmetic;
 use super::tape::Tape;
@@ -8,6 +9,11 @@ use num_complex::Complex32;
 
 /// The blocks for which nothing is taken out, once the mean was seen to be the signal's own.
 const HOLD: i64 = 2048;
+/// A block with this many times the variance of those on both sides may hold an impulse: samples with the second number of
+/// times their power. They are at most one in so many.
+const LOUD: f32 = 2.;
+const IMPULSE: f32 = 16.;
+const SPARSE: usize = 6;
 
 #[derive(Clone, Copy, Default)]
 struct Block {
@@ -16,6 +22,13 @@ struct Block {
 }
 
 impl Block {
+    fn of(arithmetic: Arithmetic, samples: &mut [Complex32]) -> Self {
+        let (sum, energy) = arithmetic.clean(samples);
+        let (mean, power) = (sum / samples.len() as f32, energy / samples.len() as f32);
+        // Rounding leaves a share of the power in doubt.
+        Self { mean, variance: (power - mean.norm_sqr()).max(1e-6 * power) }
+    }
+
     /// Its mean power, were `offset` taken out.
     fn power(self, offset: Complex32) -> f64 {
         f64::from((self.mean - offset).norm_sqr() + self.variance)
@@ -73,19 +86,36 @@ impl DcRemover {
             self.filling.extend_from_slice(first);
             if self.filling.len() == len {
                 self.measure();
+                self.blank(self.blocks.end() - 3);
                 self.release(out);
             }
         }
     }
 
     fn measure(&mut self) {
-        let (sum, energy) = self.arithmetic.clean(&mut self.filling);
-        let (mean, power) = (sum / self.filling.len() as f32, energy / self.filling.len() as f32);
-        // Rounding leaves a share of the power in doubt.
-        let variance = (power - mean.norm_sqr()).max(1e-6 * power);
-        self.blocks.extend(&[Block { mean, variance }]);
+        self.blocks.extend(&[Block::of(self.arithmetic, &mut self.filling)]);
         self.samples.extend(&self.filling);
         self.filling.clear();
+    }
+
+    /// Looks into a block that has two more on either side. One of those may share its impulse.
+    fn blank(&mut self, index: i64) -> Option<()> {
+        let len = self.block_len();
+        let [a, b, own, c, d] = self.blocks.get_mut(index - 2, 5)? else { return None };
+        let quieter = |a: Block, b: Block| if a.variance < b.variance { a } else { b };
+        let (before, after) = (quieter(*a, *b), quieter(*c, *d));
+        let usual = if before.variance > after.variance { before } else { after };
+        if own.variance <= LOUD * usual.variance {
+            return None;
+        }
+        let most = IMPULSE * (usual.variance + usual.mean.norm_sqr());
+        let is_impulse = |sample: &Complex32| (sample - usual.mean).norm_sqr() > most;
+        let samples = self.samples.get_mut(index * len as i64, len)?;
+        if samples.iter().filter(|sample| is_impulse(sample)).count() <= len / SPARSE {
+            samples.iter_mut().filter(|sample| is_impulse(sample)).for_each(|sample| *sample = usual.mean);
+            *own = Block::of(self.arithmetic, samples);
+        }
+        Some(())
     }
 
     fn release(&mut self, out: &mut Tape<Complex32>) -> Option<()> {

@@ -1,7 +1,8 @@
 //! Takes the carrier out of the symbols, with a phase that never jumps.
 //!
-//! Where a line is sure, each run ends on its phase. So the errors of the estimates do not add up, and the receiver
-//! behind is left the phase noise that is too fast for the line, and the constellation's ambiguity.
+//! Where a line is seen, each run ends on its phase, but for a constant. So the errors of the estimates do not add up. A
+//! large step in them, as when a burst starts, goes into the constant and not into the symbols. The receiver behind is left
+//! with that constant, and with the phase noise that is too fast for the line.
 
 use super::Design;
 use super::arithmetic::Arithmetic;
@@ -20,6 +21,8 @@ const JUMP: f64 = 0.05;
 const TOLERANCES: [f64; 2] = [0.006, 0.02];
 /// The most runs in that mean.
 const MEMORY: f64 = 2048.;
+/// The largest step in a line's phase that is followed, in cycles.
+const FOLLOWED: f64 = 0.1;
 
 /// What is taken out of one run.
 struct Rotation {
@@ -40,6 +43,8 @@ pub(super) struct Derotator {
     len: usize,
     next: i64,
     phase: f64,
+    /// The constant, in the line's own phase. Absent if it must be zero.
+    anchor: Option<f64>,
 }
 
 impl Derotator {
@@ -49,14 +54,15 @@ impl Derotator {
         let runs = power_line.as_ref().map_or(0, |line| line.delay / CELL) + 4;
         let len = CELL << u32::from(is_staggered);
         let (runs, values) = (Tape::new(0, runs), Tape::new(0, runs * len));
-        Self { arithmetic: design.arithmetic, power_line, runs, values, len, next: 0, phase: 0. }
+        let (arithmetic, anchor) = (design.arithmetic, (!design.signal.needs_phase).then_some(0.));
+        Self { arithmetic, power_line, runs, values, len, next: 0, phase: 0., anchor }
     }
 
     pub fn restart(&mut self) {
         self.power_line.iter_mut().for_each(PowerLine::restart);
         self.runs.restart();
         self.values.restart();
-        (self.next, self.phase) = (0, 0.);
+        (self.next, self.phase, self.anchor) = (0, 0., self.anchor.and(Some(0.)));
     }
 
     /// The values of a run.
@@ -85,10 +91,7 @@ impl Derotator {
                 is_sure: run.is_sure,
             },
         };
-        let lag = |(order, end): (u32, f64)| {
-            wrap(end - f64::from(order) * (self.phase + cycles)) / f64::from(order)
-        };
-        let turned = cycles + end.map_or(0., lag);
+        let turned = cycles + end.map_or(0., |(order, end)| self.lag(cycles, order.into(), end));
         let [phase, frequency] = [self.phase, turned / self.len as f64]
             .map(|cycles| Cycles::from_bits((-cycles * 4294967296.) as i64 as i32));
         let values = self.values.get(self.next * self.len as i64, self.len)?;
@@ -102,6 +105,18 @@ impl Derotator {
         self.runs.forget(self.next);
         self.values.forget(self.next * self.len as i64);
         Some(Run { offset: cycles / run.duration, is_sure, ..run })
+    }
+
+    /// What a run must turn beyond so many `cycles`, to end where the line of some order does.
+    fn lag(&mut self, cycles: f64, order: f64, end: f64) -> f64 {
+        let lag = wrap(end - order * (self.phase + cycles) - self.anchor.unwrap_or(0.));
+        match &mut self.anchor {
+            Some(anchor) if lag.abs() > FOLLOWED => {
+                *anchor = wrap(*anchor + lag);
+                0.
+            }
+            _ => lag / order,
+        }
     }
 }
 

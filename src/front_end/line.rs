@@ -133,7 +133,7 @@ impl LineTracker {
         )
     }
 
-    /// Of the windows that are centred nearest to a time: the best line that may be there, and the first that is seen
+    /// Of the windows that are centred nearest to a time: the best line that may be there, and the best that is seen
     /// elsewhere. That one is the best guess in the gap before a strong burst.
     fn climb(&mut self, time: i64) -> Option<(Found, Found)> {
         let (mut best, mut best_scale, mut elsewhere) = (Found::default(), 0, Found::default());
@@ -147,7 +147,7 @@ impl LineTracker {
                     (best, best_scale) = (Found::of(window), scale)
                 }
                 _ if score >= BEYOND_DOUBT => break,
-                Some(Some(Judgement::Elsewhere)) if !elsewhere.line.is_seen() => {
+                Some(Some(Judgement::Elsewhere)) if window.line.score > elsewhere.line.score => {
                     elsewhere = Found::of(window)
                 }
                 _ => {}

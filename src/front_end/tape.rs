@@ -36,6 +36,10 @@ impl<T: Copy + Default> Tape<T> {
         self.values.get((first - self.start) as usize..)?.get(..len)
     }
 
+    pub fn get_mut(&mut self, first: i64, len: usize) -> Option<&mut [T]> {
+        self.values.get_mut((first - self.start) as usize..)?.get_mut(..len)
+    }
+
     pub fn at(&self, index: i64) -> Option<T> {
         self.get(index, 1).map(|values| values[0])
     }

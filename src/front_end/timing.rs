@@ -139,13 +139,19 @@ impl TimingEstimator {
 
     fn read_edges(&mut self, grid: &Grid, samples: &Tape<Complex32>, offset: f64) -> Option<()> {
         let len = CELL / self.stride;
+        let (mut start, mut step) = (grid.cell_start(self.cells), self.stride as Time * grid.period);
+        if matches!(self.lines, Lines::Product(_)) {
+            // Idle patterns leave tones in the product at multiples of half the symbol rate. Readings that are a little
+            // closer than the stride do not fold them onto the line.
+            (start, step) = (start + 2 * grid.period, step - step / 16);
+        }
         let mut edges = [[Complex32::ZERO; CELL]; 2];
         for ((filter, values), edge) in self.filters.iter_mut().zip(&mut edges).zip([0.5, -0.5]) {
             let reading = Reading {
                 centre: grid.frequency(edge + offset),
                 reference: grid.frequency(edge),
-                start: grid.cell_start(self.cells),
-                step: self.stride as Time * grid.period,
+                start,
+                step,
             };
             filter.read(samples, reading, &mut values[..len])?;
         }

@@ -96,6 +96,8 @@ pub(crate) struct Signal {
     pub power: Power,
     /// Whether they are OQPSK.
     pub is_staggered: bool,
+    /// Whether nothing behind the front end finds their phase.
+    pub needs_phase: bool,
     /// Whether a randomiser leaves them no mean.
     pub is_balanced: bool,
     /// The lowest Es/N0 at which they decode, as a ratio. It bounds the windows, and with them the delay.
@@ -108,6 +110,7 @@ impl Signal {
         Self {
             power: power_for(link.constellation(), link.rotations()),
             is_staggered: false,
+            needs_phase: false,
             is_balanced: is_randomised || !link.rotations().is_empty(),
             weakest: 0.5 / OperatingPoint::of(link).noise,
         }

@@ -39,7 +39,7 @@ pub(crate) struct ConcatenatedLink {
 impl ConcatenatedLink {
     /// The bits of a sync word and a block.
     pub fn steps(&self) -> usize {
-        self.sync.bits().len() + 8 * self.block.len()
+        self.sync.bit_count() + 8 * self.block.len()
     }
 
     /// The bits for each code bit.

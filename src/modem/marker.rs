@@ -25,6 +25,10 @@ pub struct Marker {
 }
 
 impl Marker {
+    pub(crate) fn bit_count(&self) -> usize {
+        4 * self.digits.len()
+    }
+
     pub(crate) fn bits(&self) -> Vec<u8> {
         self.digits.iter().flat_map(|digit| [3, 2, 1, 0].map(|shift| digit >> shift & 1)).collect()
     }
@@ -42,7 +46,7 @@ impl Marker {
 
     /// Refuses a word whose last symbol would have to hold code bits too.
     pub(super) fn check(&self, constellation: &Constellation) -> Result<()> {
-        let (bits, width) = (4 * self.digits.len(), constellation.bits_per_symbol());
+        let (bits, width) = (self.bit_count(), constellation.bits_per_symbol());
         if !self.on_link_constellation || bits.is_multiple_of(width) {
             return Ok(());
         }

@@ -121,7 +121,7 @@ fn reed_solomon_corrects_its_share_of_each_word_and_says_so() {
             [(depth * most, Some((depth * most) as u32)), (depth * most + 1, None)]
         {
             let mut bits = code_bits(&link, &sent);
-            bits[32 + 80..][..8 * errors].iter_mut().step_by(3).for_each(|bit| *bit ^= 1);
+            bits[32 + 1200..][..8 * errors].iter_mut().step_by(3).for_each(|bit| *bit ^= 1);
             let hard: Vec<f32> = bits.iter().map(|&bit| 1. - 2. * f32::from(bit)).collect();
             let received = from_soft_bits(&link, &hard);
             assert_eq!((received.len(), received[0].report.corrected), (1, corrected), "{keys}");

@@ -107,7 +107,9 @@ fn the_loss_against_ideal_timing_is_under_a_tenth_of_a_db() {
         receive(&link, &mut stream, &air.impair(&air.shape(&sent, false)));
         let seen = &seen.lock().unwrap()[12..][..sent.len()];
         // One slip of the timing or of the phase would take most of the mean away.
-        let aligned = || seen.iter().zip(&sent).map(|(seen, sent)| f64::from(seen.re * sent.re));
+        let sum: Complex32 = seen.iter().zip(&sent).map(|(seen, sent)| seen * sent).sum();
+        let back = sum.conj() / sum.norm();
+        let aligned = || seen.iter().zip(&sent).map(|(seen, sent)| f64::from((seen * sent * back).re));
         let mean = aligned().sum::<f64>() / sent.len() as f64;
         let variance =
             aligned().map(|value| (value - mean).powi(2)).sum::<f64>() / sent.len() as f64;

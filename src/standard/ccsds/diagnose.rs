@@ -91,7 +91,8 @@ impl Trials<'_> {
         let mut best: Option<(Changes, Vec<usize>)> = None;
         for inner in combinations(&inner, changes([("turbo", ""), ("ldpc", "")])) {
             let link = self.given.with(&[&inner[..], &unchecked].concat());
-            let starts = link.map(|link| self.starts(&link, values)).unwrap_or_default();
+            let frames = link.into_iter().flat_map(|link| self.frames(&link, values));
+            let starts: Vec<usize> = frames.map(|(start, _)| start).collect();
             if starts.len() > best.as_ref().map_or(0, |best| best.1.len()) {
                 best = Some((inner, starts));
             }
@@ -120,7 +121,7 @@ impl Trials<'_> {
         let distance = starts.windows(2).map(|pair| pair[1] - pair[0]).min()?;
         let bits =
             (distance * link.bits_per_value(&(self.reception)())) as f64 * coding.inner_rate();
-        (bits.round() as usize + 1).checked_sub(coding.sync.bits().len()).map(|bits| bits / 8)
+        (bits.round() as usize + 1).checked_sub(coding.sync.bit_count()).map(|bits| bits / 8)
     }
 
     /// Every Reed-Solomon code with each likely length of a frame, the nearest to the given link first.
@@ -166,25 +167,31 @@ impl Trials<'_> {
     fn first_that_verifies(&self, mut all: Vec<Changes>, values: &[Complex32]) -> Option<Finding> {
         let is_kept = |(key, value): &(&str, String)| self.given.spelt(key) == value;
         all.sort_by_key(|changes| changes.iter().filter(|change| !is_kept(change)).count());
-        let mut links = all.iter().filter_map(|changes| self.given.with(changes));
-        links
-            .find(|link| link.has_check() && !self.starts(link, values).is_empty())
-            .map(Finding::Verifies)
+        let mut fallback = None;
+        for link in all.iter().filter_map(|changes| self.given.with(changes)).filter(Ccsds::has_check) {
+            // A frame that is mostly zeros is close to the zero word of any code.
+            let frames = self.frames(&link, values);
+            if frames.iter().any(|(_, bytes)| bytes.iter().any(|&byte| byte != bytes[0])) {
+                return Some(Finding::Verifies(link));
+            }
+            fallback = fallback.or((!frames.is_empty()).then_some(link));
+        }
+        fallback.map(Finding::Verifies)
     }
 
-    /// Where the frames start that are ok.
-    fn starts(&self, link: &Ccsds, mut values: &[Complex32]) -> Vec<usize> {
-        let mut starts = Vec::new();
+    /// The frames that are ok, and where they start.
+    fn frames(&self, link: &Ccsds, mut values: &[Complex32]) -> Vec<(usize, Vec<u8>)> {
+        let mut frames = Vec::new();
         let stream = link.builder().and_then(|builder| link.receiver(&builder, (self.reception)()));
-        let Ok(mut stream) = stream else { return starts };
+        let Ok(mut stream) = stream else { return frames };
         loop {
             values = &values[stream.push(values)..];
             let done = values.is_empty() && stream.finish();
             while let Some(frame) = stream.pull() {
-                starts.extend(frame.report.ok.then_some(frame.offset as usize));
+                frames.extend(frame.report.ok.then(|| (frame.offset as usize, link.bytes_of(&frame))));
             }
             if done {
-                return starts;
+                return frames;
             }
         }
     }

@@ -42,6 +42,7 @@ impl Ccsds {
         }
         let mut signal =
             Signal { is_staggered: self.keying == Keying::Oqpsk, ..Signal::of(&settings.link) };
+        signal.needs_phase = signal.is_staggered && matches!(self.coding, Coding::Block(_));
         if let Coding::Concatenated(link) = &self.coding {
             signal.weakest = link.weakest() * self.modulation().bits_per_symbol() as f64;
             signal.is_balanced = link.block.is_randomised();

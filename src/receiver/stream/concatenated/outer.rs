@@ -9,8 +9,9 @@ use crate::code::reed_solomon::ReedSolomon;
 use crate::modem::byte_block::{ByteBlock, WORD, pack};
 use std::f32::consts::LOG2_E;
 
-/// The least surplus of a word that took soft decisions. Five bits of it pay for the many trials.
-const LEAST_SURPLUS: f32 = 36.;
+/// The least surplus of a word that took soft decisions, and what the many trials add to the cost of a description by rank.
+const LEAST_SURPLUS: f32 = 31.;
+const TRIAL_BITS: f32 = 5.;
 const CRC_BITS: f32 = 16.;
 
 pub(super) struct OuterDecoder {
@@ -117,12 +118,14 @@ fn with_erasures(
     least: f32,
 ) -> Option<f32> {
     let len = word.len();
-    let doubt = |llrs: &[f32; 8]| llrs.iter().map(|llr| libm::expf(-llr.abs())).sum::<f32>();
-    let (doubts, order) = (&mut [0.; WORD][..len], &mut [0; WORD][..len]);
-    doubts.iter_mut().zip(llrs).for_each(|(out, llrs)| *out = doubt(llrs));
+    let (weakest, order) = (&mut [0.; WORD][..len], &mut [0; WORD][..len]);
+    let least_size = |llrs: &[f32; 8]| llrs.iter().fold(f32::MAX, |least, llr| least.min(llr.abs()));
+    weakest.iter_mut().zip(llrs).for_each(|(out, llrs)| *out = least_size(llrs));
     order.iter_mut().zip(0..).for_each(|(entry, index)| *entry = index);
-    let doubt_at = |index: &u8| doubts[usize::from(*index)];
-    order.sort_unstable_by(|a, b| doubt_at(b).total_cmp(&doubt_at(a)).then(a.cmp(b)));
+    let weakest_at = |index: &u8| weakest[usize::from(*index)];
+    order.sort_unstable_by(|a, b| weakest_at(a).total_cmp(&weakest_at(b)).then(a.cmp(b)));
+    // What it costs to say that every byte is right.
+    let baseline: f32 = weakest.iter().map(|&llr| nats_for(-llr)).sum();
     let trial = &mut [0; WORD][..len];
     for erased in (0..code.parity_len()).step_by(2) {
         trial.copy_from_slice(word);
@@ -133,8 +136,10 @@ fn with_erasures(
         let errors = order[erased..].iter().filter(is_changed).count();
         let rank =
             order[erased..].iter().rposition(|index| is_changed(&index)).map_or(0, |last| last + 1);
-        let surplus =
-            by_rank(code, erased, errors, rank).max(by_likelihood(code, word, trial, llrs, doubts));
+        let changed = (0..len).filter(|&i| trial[i] != word[i]);
+        let nats = baseline + changed.map(|i| nats_to_flip(trial[i] ^ word[i], &llrs[i], weakest[i])).sum::<f32>();
+        let by_likelihood = 8. * code.parity_len() as f32 - LOG2_E * nats;
+        let surplus = by_likelihood.max(by_rank(code, erased, errors, rank) - TRIAL_BITS);
         if surplus >= least {
             word.copy_from_slice(trial);
             return Some(surplus);
@@ -149,21 +154,19 @@ fn by_rank(code: &ReedSolomon, erased: usize, errors: usize, among: usize) -> f3
     8. * (code.parity_len() - erased - errors) as f32 - libm::log2f(places)
 }
 
-/// The surplus when they are described by their probability under the LLRs. By Kraft's inequality that holds even if
-/// the LLRs are wrong.
-fn by_likelihood(
-    code: &ReedSolomon,
-    word: &[u8],
-    trial: &[u8],
-    llrs: &[[f32; 8]],
-    doubts: &[f32],
-) -> f32 {
-    let flipped = |((before, after), llrs): ((&u8, &u8), &[f32; 8])| {
-        let bits = (0..8).filter(|bit| (before ^ after) << bit & 0x80 != 0);
-        bits.map(|bit| llrs[bit].abs()).sum::<f32>()
+/// What it costs to say that a byte is wrong, and in which bits. It is wrong as its `weakest` bit is; and since errors come
+/// in bursts, a bit that is as weak is then wrong half of the time.
+///
+/// By Kraft's inequality, any such model gives a true surplus. A better one only gives a larger.
+fn nats_to_flip(flips: u8, llrs: &[f32; 8], weakest: f32) -> f32 {
+    let of_bit = |(bit, llr): (usize, &f32)| {
+        let against = llr.abs() - weakest;
+        nats_for(if flips << bit & 0x80 == 0 { -against } else { against })
     };
-    // The sum of the doubts bounds what it costs to say that no bit is flipped.
-    let nats =
-        word.iter().zip(trial).zip(llrs).map(flipped).sum::<f32>() + doubts.iter().sum::<f32>();
-    8. * code.parity_len() as f32 - LOG2_E * nats
+    weakest + llrs.iter().enumerate().map(of_bit).sum::<f32>()
+}
+
+/// The information in an event that has so many nats against it.
+fn nats_for(against: f32) -> f32 {
+    against.max(0.) + libm::log1pf(libm::expf(-against.abs()))
 }
