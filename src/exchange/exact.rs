@@ -1,7 +1,8 @@
 //! The references' store: LLRs and samples in `f64`, one frame at a time.
 
 use super::{
-    Beliefs, Conditions, Emit, FitTest, FrameStats, LaneSlot, Llrs, Observation, Symbols, WordFit,
+    Beliefs, Conditions, Emit, FitTest, FrameStats, LaneSlot, Llrs, Observation, Symbols, Trial,
+    WordFit,
 };
 use crate::code::Code;
 use crate::modem::Link;
@@ -190,9 +191,11 @@ impl Beliefs for ExactBeliefs {
         }
     }
 
-    fn bears_out(&mut self, _lane: usize, codeword: &[u8], info_bits: usize) -> bool {
+    fn bears_out(&mut self, _lane: usize, codeword: &[u8], trial: Trial) -> bool {
         let ones = codeword.iter().map(|&bit| bit == 1);
-        WordFit::exact(&self.intrinsic[..codeword.len()], ones, info_bits).is_within(1.)
+        let llrs = &self.intrinsic[..codeword.len()];
+        trial.info_bits.is_none_or(|info_bits| WordFit::exact(llrs, ones, info_bits).is_within(1.))
+            && (!trial.unbroken || super::fit::is_unbroken(llrs, codeword))
     }
 
     fn set_output(&mut self, wanted: Emit) {

@@ -132,3 +132,33 @@ fn scale_at_capacity(llrs: &[f64], info_bits: f64) -> f64 {
     };
     (0..11).fold((1e-40, 1e40), bisect).1
 }
+
+/// What a codeword must show against its frame's LLRs.
+#[derive(Clone, Copy)]
+pub(crate) struct Trial {
+    /// If given, it must fit better than any word of a code with so many information bits would fit noise.
+    pub info_bits: Option<usize>,
+    /// Whether it must [fit all along](is_unbroken).
+    pub unbroken: bool,
+}
+
+/// Whether no stretch of LLRs has lost the signal, as in a fade or at a burst's end. Both constituents of a turbo code
+/// send the same steps there, so a few bits may be seen by neither, and they then agree on a guess.
+///
+/// The stretch is the shortest in which noise alone takes two thirds of the agreement away with a chance of 1e-6.
+pub(super) fn is_unbroken<T: Copy + Into<f64>>(llrs: &[T], bits: &[u8]) -> bool {
+    const LEAST_HALF: usize = 12;
+    let sums = |llrs: &[T], bits: &[u8]| {
+        let signed =
+            llrs.iter().zip(bits).map(|(&llr, &bit)| llr.into() * (1. - 2. * f64::from(bit)));
+        signed.fold([0.; 2], |[sum, squares], llr| [sum + llr, squares + llr * llr])
+    };
+    let [mean, power] = sums(llrs, bits).map(|sum| sum / bits.len() as f64);
+    let half = ((26. * (power / (mean * mean) - 1.)) as usize)
+        .clamp(LEAST_HALF, bits.len().max(LEAST_HALF));
+    let len = bits.len().min(2 * half);
+    let starts = (0..bits.len() - len).step_by(half).chain([bits.len() - len]);
+    starts
+        .map(|start| sums(&llrs[start..][..len], &bits[start..]))
+        .all(|[sum, _]| 3. * sum > mean * len as f64)
+}

@@ -2,7 +2,7 @@
 
 use super::{
     Beliefs, ByteBeliefs, Emit, FitTest, FrameStats, LaneSlot, LlrInput, LlrSettings, Llrs, Plane,
-    Prefetch, Symbols, WordFit,
+    Prefetch, Symbols, Trial, WordFit,
 };
 use crate::code::Code;
 use crate::modem::Link;
@@ -171,9 +171,9 @@ impl Beliefs for LaneBeliefs {
         self.llr_input.write_llrs(lane_slot, unit, llrs);
     }
 
-    fn bears_out(&mut self, lane: usize, codeword: &[u8], info_bits: usize) -> bool {
+    fn bears_out(&mut self, lane: usize, codeword: &[u8], trial: Trial) -> bool {
         let rows = self.intrinsic.chunks(self.backend.width());
-        self.llr_input.bears_out(lane, codeword, info_bits, |llrs| {
+        self.llr_input.bears_out(lane, codeword, trial, |llrs| {
             llrs.iter_mut().zip(rows).for_each(|(llr, row)| *llr = row[lane]);
         })
     }

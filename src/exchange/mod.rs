@@ -26,7 +26,7 @@ mod scale;
 pub(crate) use constituent::{ConstituentTrellis, Memory, Reach};
 pub(crate) use distance::{DistanceQuantiser, UNKNOWN_START_COST};
 pub(crate) use exact::{ExactBeliefs, Normalised};
-pub(crate) use fit::{FitTest, WordFit, margin_share};
+pub(crate) use fit::{FitTest, Trial, WordFit, margin_share};
 pub(crate) use lanes::LaneBeliefs;
 pub(crate) use llr_input::{ByteBeliefs, LlrInput};
 pub(crate) use ncdg_normalisation::NcdgNormalisation;
@@ -282,9 +282,9 @@ pub(crate) trait Beliefs: Send {
     fn write_bits(&self, lane_slot: LaneSlot, bits: &mut [u8]);
     /// The LLRs of a collected frame, given the value of one stored unit.
     fn write_llrs(&self, lane_slot: LaneSlot, unit: f32, llrs: &mut [f32]);
-    /// Whether a codeword fits the intrinsic LLRs of a lane better than any would fit noise. The store must have
-    /// been told to [keep them](LlrSettings::kept).
-    fn bears_out(&mut self, lane: usize, codeword: &[u8], info_bits: usize) -> bool;
+    /// Whether a codeword stands a trial against the intrinsic LLRs of a lane. The store must have been
+    /// told to [keep them](LlrSettings::kept).
+    fn bears_out(&mut self, lane: usize, codeword: &[u8], trial: Trial) -> bool;
     /// Says what will be written.
     fn set_output(&mut self, _wanted: Emit) {}
     /// Where to note the memory that is needed next, if the decoder can fetch it while it works.

@@ -3,7 +3,7 @@
 
 use super::{
     Beliefs, ByteBeliefs, Emit, FrameStats, LaneSlot, LlrInput, LlrSettings, Llrs, Prefetch,
-    QcPosteriors,
+    QcPosteriors, Trial,
 };
 use crate::code::{Code, IndexMap};
 use crate::modem::Link;
@@ -135,8 +135,8 @@ impl Beliefs for QcLlrs {
         self.llr_input.write_llrs(lane_slot, unit, llrs);
     }
 
-    fn bears_out(&mut self, lane: usize, codeword: &[u8], info_bits: usize) -> bool {
-        self.llr_input.bears_out(lane, codeword, info_bits, |_| {})
+    fn bears_out(&mut self, lane: usize, codeword: &[u8], trial: Trial) -> bool {
+        self.llr_input.bears_out(lane, codeword, trial, |_| {})
     }
 
     fn set_output(&mut self, wanted: Emit) {

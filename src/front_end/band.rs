@@ -26,9 +26,19 @@ const VARIANCE: f64 = 2.2;
 /// Scores, in standard deviations. The estimate's own is about 0.2 cycles a symbol over the score.
 const SEEN: f32 = 4.;
 const SURE: f32 = 8.;
+const PAST_ITS_BEST: f32 = 12.;
 const ENOUGH: f32 = 25.;
-/// If a window has this score, a longer one whose band is this far away has found another burst.
-const ELSEWHERE: (f32, f64) = (5., 0.1);
+/// The nats by which a window must prefer its own band to a longer one's, for that to be another burst's.
+const ELSEWHERE: f32 = 10.;
+
+/// Where the template fits best.
+#[derive(Clone, Copy)]
+struct Peak {
+    score: f32,
+    offset: f64,
+    /// Its index among the scores.
+    place: usize,
+}
 
 pub(super) struct BandFinder {
     spectrum: Spectrum,
@@ -44,6 +54,8 @@ pub(super) struct BandFinder {
     /// The sums in order of frequency, and the score of each place of the template on them.
     ordered: Vec<f32>,
     scores: Vec<f32>,
+    /// The scores of the best window so far.
+    kept: Vec<f32>,
 }
 
 impl BandFinder {
@@ -61,6 +73,7 @@ impl BandFinder {
             sums: vec![0.; bins],
             ordered: vec![0.; places + template.len() - 1],
             scores: vec![0.; places],
+            kept: vec![0.; places],
             template,
         }
     }
@@ -87,24 +100,28 @@ impl BandFinder {
         if slice == self.last.0 {
             return Some(self.last.1);
         }
-        let (mut best, most) = ((0., self.last.1.offset), self.most);
+        let (mut best, most) =
+            (Peak { score: 0., offset: self.last.1.offset, place: 0 }, self.most);
         for side in [0, 1, 4, 13, 40].into_iter().take_while(|&side| side <= most) {
             while self.levels.end() < (slice + side + 1) * self.sums.len() as i64 {
                 self.measure(grid, samples, centre)?;
             }
             let found = self.fit(grid, slice, side, centre)?;
-            if best.0 >= ELSEWHERE.0 && (found.1 - best.1).abs() > ELSEWHERE.1 {
+            let preference = (best.score.powi(2) - self.kept[found.place].max(0.).powi(2)) / 2.;
+            if best.score > 0. && preference > ELSEWHERE {
                 break;
             }
-            if found.0 >= SEEN.max(best.0) {
+            if found.score >= SEEN.max(best.score) {
                 best = found;
+                self.kept.copy_from_slice(&self.scores);
             }
-            if best.0 >= ENOUGH || best.0 >= SURE && found.0 < best.0 {
+            if best.score >= ENOUGH || best.score >= PAST_ITS_BEST && found.score < best.score {
                 break;
             }
         }
         self.levels.forget((slice - most) * self.sums.len() as i64);
-        let steering = Steering { offset: best.1, is_sure: best.0 >= SURE, doubled_phase: None };
+        let steering =
+            Steering { offset: best.offset, is_sure: best.score >= SURE, doubled_phase: None };
         self.last = (slice, steering);
         Some(steering)
     }
@@ -136,8 +153,8 @@ impl BandFinder {
         Some(())
     }
 
-    /// The best score in the window with `side` slices on either side of one, and its offset.
-    fn fit(&mut self, grid: &Grid, slice: i64, side: i64, centre: f64) -> Option<(f32, f64)> {
+    /// For the window with `side` slices on either side of one.
+    fn fit(&mut self, grid: &Grid, slice: i64, side: i64, centre: f64) -> Option<Peak> {
         let (bins, count) = (self.sums.len(), 2 * side as usize + 1);
         self.sums.fill(0.);
         for levels in self.levels.get((slice - side) * bins as i64, count * bins)?.chunks(bins) {
@@ -153,10 +170,12 @@ impl BandFinder {
             let levels = &self.ordered[index..];
             self.scores.iter_mut().zip(levels).for_each(|(score, level)| *score += weight * level);
         }
+        let scale = (count as f32).sqrt().recip();
+        self.scores.iter_mut().for_each(|score| *score *= scale);
         let (score, place) = peak(&self.scores);
         let bin = (first + self.template.len() as i64 / 2) as f64 + place;
         let offset = centre + (bin - exact) * grid.samples_per_symbol / bins as f64;
-        Some((score / (count as f32).sqrt(), offset))
+        Some(Peak { score, offset, place: nearest(place) as usize })
     }
 }
 

@@ -120,7 +120,7 @@ impl SquaringEstimator {
         let (grid, snr) = (&design.grid, design.signal.weakest / (2. * CUTOFF));
         // Half of the line is given up to a drift.
         let longest = Search::length_for(128, snr * snr / (4. * snr + 2.) / 2., 1 << 15).max(2048);
-        let search = Search { shortest: 128, longest, reach: 0.5 };
+        let search = Search { shortest: 128, longest, reach: 0.5, colour: 1. };
         let response = low_pass(CUTOFF.min(0.48 * grid.samples_per_symbol), REACH, 3.);
         Self {
             design: *design,

@@ -14,6 +14,8 @@ const HOLD: i64 = 2048;
 const LOUD: f32 = 2.;
 const IMPULSE: f32 = 16.;
 const SPARSE: usize = 6;
+/// Fewer zeros in a row may be a coarse converter's.
+const SILENCE: usize = 8;
 
 #[derive(Clone, Copy, Default)]
 struct Block {
@@ -112,7 +114,10 @@ impl DcRemover {
         let is_impulse = |sample: &Complex32| (sample - usual.mean).norm_sqr() > most;
         let samples = self.samples.get_mut(index * len as i64, len)?;
         if samples.iter().filter(|sample| is_impulse(sample)).count() <= len / SPARSE {
-            samples.iter_mut().filter(|sample| is_impulse(sample)).for_each(|sample| *sample = usual.mean);
+            samples
+                .iter_mut()
+                .filter(|sample| is_impulse(sample))
+                .for_each(|sample| *sample = usual.mean);
             *own = Block::of(self.arithmetic, samples);
         }
         Some(())
@@ -128,6 +133,15 @@ impl DcRemover {
         let offset = if self.next < self.held_until { Complex32::ZERO } else { mean };
         let samples = self.samples.get(self.next * len as i64, len)?;
         self.leaving.iter_mut().zip(samples).for_each(|(out, sample)| *out = sample - offset);
+        // Where digital silence starts or ends in a block, it must not become a carrier.
+        let is_zero = |sample: &&Complex32| **sample == Complex32::ZERO;
+        let runs = [
+            samples.iter().take_while(is_zero).count(),
+            samples.iter().rev().take_while(is_zero).count(),
+        ];
+        let [before, after] = runs.map(|run| if run < SILENCE { 0 } else { run });
+        self.leaving[..before].fill(Complex32::ZERO);
+        self.leaving[len - after..].fill(Complex32::ZERO);
         out.extend(&self.leaving);
         self.next += 1;
         self.samples.forget(self.next * len as i64);

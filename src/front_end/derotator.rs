@@ -138,7 +138,7 @@ impl PowerLine {
         // The M-th harmonic of a phase that is Gaussian, which errs towards a long window.
         let line_snr = libm::exp(-order * order / (2. * snr)) / 4.;
         let longest = Search::length_for(128, line_snr, 1 << 15);
-        let search = Search { shortest: 128, longest, reach: 0.5 };
+        let search = Search { shortest: 128, longest, reach: 0.5, colour: 1. };
         let tracker = LineTracker::new(design.arithmetic, search, 2 * CELL);
         Self { power, tracker, delay: search.delay(), held: (0., false), coarse: (0., 0.) }
     }

@@ -107,6 +107,12 @@ impl Filter {
         Some(())
     }
 
+    /// The mean power of the first so many samples of the last reading, before they were filtered.
+    pub fn input_power(&mut self, samples: usize) -> f32 {
+        let len = samples / 16 * 16;
+        self.arithmetic.clean(&mut self.mixed[..len]).1 / len as f32
+    }
+
     /// Returns the middle of the passband.
     fn steer(&mut self, wanted: Frequency) -> Frequency {
         if let Some(centre) = self.centre.filter(|centre| (centre - wanted).abs() <= self.slack) {

@@ -21,6 +21,8 @@ pub(super) struct Search {
     pub longest: usize,
     /// How far from zero the line may be.
     pub reach: f64,
+    /// How many values in a row have the same noise, roughly; at least 1.
+    pub colour: f64,
 }
 
 impl Search {
@@ -80,7 +82,7 @@ impl LineTracker {
             search,
             values: Tape::new(search.delay(), 2 * search.delay() + slack),
             windows: lens
-                .map(|len| Window::new(arithmetic, len))
+                .map(|len| Window::new(arithmetic, len, search.colour))
                 .map(|one| [one.clone(), one])
                 .collect(),
             chosen: None,

@@ -22,6 +22,8 @@ use std::f64::consts::PI;
 const SUMMED: usize = 16;
 /// The largest error of the clock that is searched.
 const CLOCK_REACH: f64 = 0.0135;
+/// The share of a cell's power that random data leave in its edges, roughly.
+const QUIET: f32 = 0.1;
 const SQUARE: Power = Power { order: 2, emphasis: 1, ceiling: 8. };
 
 /// The symbol clock at one time.
@@ -63,9 +65,16 @@ impl TimingEstimator {
         let reach = 1.5 / rolloff;
         let response = |time: f64| (1. + libm::cos(PI * time / reach)) / (2. * reach);
         let snr = rolloff / 8. * signal.weakest.powi(2) / (1. + signal.weakest).powi(2);
-        let (symbols, search) = match signal.is_staggered {
-            false => (SUMMED, search(SUMMED, snr * 1.5, CLOCK_REACH)),
-            true => (stride, search(stride, snr / 2., 0.5 / stride as f64)),
+        let (symbols, snr, most) = match signal.is_staggered {
+            false => (SUMMED, snr * 1.5, CLOCK_REACH * SUMMED as f64),
+            true => (stride, snr / 2., 0.5),
+        };
+        let search = Search {
+            shortest: 512 / symbols,
+            longest: Search::length_for(512, snr, 1 << 17).max(8192) / symbols,
+            reach: most,
+            // The square of the window's autocorrelation is about half as wide as the window.
+            colour: (reach / symbols as f64).max(1.),
         };
         let tracker = || LineTracker::new(arithmetic, search, 2 * CELL);
         Self {
@@ -139,7 +148,8 @@ impl TimingEstimator {
 
     fn read_edges(&mut self, grid: &Grid, samples: &Tape<Complex32>, offset: f64) -> Option<()> {
         let len = CELL / self.stride;
-        let (mut start, mut step) = (grid.cell_start(self.cells), self.stride as Time * grid.period);
+        let (mut start, mut step) =
+            (grid.cell_start(self.cells), self.stride as Time * grid.period);
         if matches!(self.lines, Lines::Product(_)) {
             // Idle patterns leave tones in the product at multiples of half the symbol rate. Readings that are a little
             // closer than the stride do not fold them onto the line.
@@ -159,8 +169,11 @@ impl TimingEstimator {
         let [upper, lower] = edges.each_mut().map(|values| &mut values[..len]);
         match &mut self.lines {
             Lines::Product(tracker) => {
-                // Each cell counts alike, however loud it is.
-                let scale = self.arithmetic.cross(upper, lower).max(f32::MIN_POSITIVE).recip();
+                // Each cell counts alike, however loud it is, unless it has no transitions and so nothing at the edges.
+                let floor =
+                    QUIET * len as f32 * self.filters[0].input_power(grid.samples(CELL - 8));
+                let scale =
+                    (self.arithmetic.cross(upper, lower) + floor).max(f32::MIN_POSITIVE).recip();
                 for products in upper.chunks(SUMMED / self.stride) {
                     tracker.push(&[products.iter().sum::<Complex32>() * scale]);
                 }
@@ -174,11 +187,4 @@ impl TimingEstimator {
         }
         Some(())
     }
-}
-
-/// For values that lie so many `symbols` apart, a line with this signal-to-noise ratio a symbol, and a reach in cycles
-/// a symbol.
-fn search(symbols: usize, snr: f64, reach: f64) -> Search {
-    let longest = Search::length_for(512, snr, 1 << 17).max(8192) / symbols;
-    Search { shortest: 512 / symbols, longest, reach: reach * symbols as f64 }
 }

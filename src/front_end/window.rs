@@ -56,6 +56,8 @@ pub(super) enum Judgement {
 #[derive(Clone)]
 pub(super) struct Window {
     spectrum: Spectrum,
+    /// The density of the noise near the line, over its mean.
+    colour: f64,
     /// The index of its middle value.
     pub middle: i64,
     /// At the middle.
@@ -66,9 +68,9 @@ pub(super) struct Window {
 }
 
 impl Window {
-    pub fn new(arithmetic: Arithmetic, len: usize) -> Self {
+    pub fn new(arithmetic: Arithmetic, len: usize, colour: f64) -> Self {
         let spectrum = Spectrum::new(arithmetic, len, 2 * len);
-        Self { spectrum, middle: i64::MIN, line: Line::default(), evidence: 0., size: 0. }
+        Self { spectrum, colour, middle: i64::MIN, line: Line::default(), evidence: 0., size: 0. }
     }
 
     pub fn len(&self) -> usize {
@@ -132,7 +134,7 @@ impl Window {
     fn evidence_of(&self, power: f64) -> f64 {
         let len = self.spectrum.len() as f64;
         let share = power / (len * f64::from(self.spectrum.energy)).max(f64::MIN_POSITIVE);
-        -len * libm::log(1. - share.min(0.99))
+        -len / self.colour * libm::log(1. - share.min(0.99))
     }
 
     /// What this window's values say of the line of a longer one.
@@ -140,7 +142,7 @@ impl Window {
         let line = longer.line.later((self.middle - longer.middle) as f64);
         let in_phase = (self.value(line.frequency) * cis(-TAU * line.phase)).re;
         let expected = longer.size * self.spectrum.len() as f64 / longer.spectrum.len() as f64;
-        let noise = f64::from(self.spectrum.energy).max(f64::MIN_POSITIVE);
+        let noise = (self.colour * f64::from(self.spectrum.energy)).max(f64::MIN_POSITIVE);
         let if_steady = expected * (2. * in_phase - expected) / noise;
         let fit =
             if in_phase < expected { if_steady } else { self.evidence_of(in_phase * in_phase) };

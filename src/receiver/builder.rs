@@ -67,6 +67,8 @@ pub struct ReceiverBuilder {
     pub(crate) isa: Option<Isa>,
     /// Whether a simulation follows each frame's samples with the fading's gains.
     pub(crate) told_state: bool,
+    /// Whether the frames are found in a stream.
+    pub(crate) in_stream: bool,
     pub(crate) threads: usize,
 }
 
@@ -87,6 +89,7 @@ impl ReceiverBuilder {
             reference: false,
             isa: None,
             told_state: false,
+            in_stream: false,
             threads: 1,
         }
     }

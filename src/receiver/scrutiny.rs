@@ -1,7 +1,8 @@
 //! Decides which decoded words need more than the decoder's own test, and checks those against the input.
 //!
 //! Noise almost never meets the checks of a long code. It does meet those of a short one now and then, and a
-//! convolutional code alone has none. A slip of the carrier can meet those of a quasi-cyclic code.
+//! convolutional code alone has none. A slip of the carrier can meet those of a quasi-cyclic code, and a break in
+//! the signal those of a turbo code.
 
 use super::Report;
 use super::screen::Look;
@@ -11,7 +12,7 @@ use crate::channel::{Channel, Model};
 use crate::code::Code;
 use crate::decode::Rule;
 use crate::detect::Coupling;
-use crate::exchange::{Beliefs, FitTest, Observation};
+use crate::exchange::{Beliefs, FitTest, Observation, Trial};
 use crate::modem::Link;
 
 /// A binary code is short with at most so many information or parity bits. A code over GF(q) is decoded more
@@ -44,6 +45,8 @@ pub(super) struct Scrutiny {
     by_llrs: bool,
     /// Whether they are checked against the samples, where it has.
     by_samples: bool,
+    /// Whether the signal must last through the frame.
+    unbroken: bool,
     seams: Option<Seams>,
     /// Whether a frame that stays on one point could be taken for another, since no pilot shows the gain.
     needs_variety: bool,
@@ -58,6 +61,7 @@ impl Scrutiny {
         coupling: Coupling,
         decoder: Rule,
         lanes: usize,
+        in_stream: bool,
     ) -> Option<Self> {
         let code = link.code();
         let alone = code.is_lone_trellis();
@@ -73,7 +77,11 @@ impl Scrutiny {
         let needs_variety =
             tracks && !link.symbol_map().has_pilots() && !link.constellation().is_psk();
         let witnessed = by_samples || seams.is_some() || needs_variety;
-        (by_llrs || witnessed).then(|| Self {
+        // It takes encoding each word again, so aligned frames, which no burst's end cuts short, are spared.
+        let is_turbo = !alone && !code.is_ldpc();
+        let unbroken =
+            in_stream && is_turbo && link.crc().is_none() && !channel.fades() && !has_no_llrs;
+        (by_llrs || witnessed || unbroken).then(|| Self {
             info_bits: code.info_bits() + if coupling.is_iterated() { FOR_FEEDBACK } else { 0 },
             trusted_iterations: if code.is_ldpc() {
                 (size(code) / BITS_PER_ITERATION) as u32
@@ -82,6 +90,7 @@ impl Scrutiny {
             },
             by_llrs,
             by_samples,
+            unbroken,
             seams,
             needs_variety,
             witness: witnessed.then(|| Witness::new(link, channel, lanes, least_gap)),
@@ -89,7 +98,7 @@ impl Scrutiny {
     }
 
     pub fn needs_llrs(&self) -> bool {
-        self.by_llrs
+        self.by_llrs || self.unbroken
     }
 
     /// Shows a frame that enters a lane to the witness, and returns whether there is one.
@@ -98,7 +107,9 @@ impl Scrutiny {
     }
 
     pub fn doubts(&self, frame: &FrameInFlight) -> bool {
-        self.doubts_fit(frame) || frame.witnessed && (self.seams.is_some() || self.needs_variety)
+        self.unbroken
+            || self.doubts_fit(frame)
+            || frame.witnessed && (self.seams.is_some() || self.needs_variety)
     }
 
     fn doubts_fit(&self, frame: &FrameInFlight) -> bool {
@@ -126,7 +137,9 @@ impl Scrutiny {
                 return !doubts_fit || witness.confirms(info, codeword);
             }
         }
-        !doubts_fit || beliefs.bears_out(lane, codeword, self.info_bits)
+        let trial =
+            Trial { info_bits: doubts_fit.then_some(self.info_bits), unbroken: self.unbroken };
+        !(doubts_fit || self.unbroken) || beliefs.bears_out(lane, codeword, trial)
     }
 }
 

@@ -49,6 +49,7 @@ impl<'a> Experiment<'a> {
             reference: _,
             isa: _,
             told_state: _,
+            in_stream: _,
             threads: _,
         } = receiver;
         if link.constellation().family().is_none() || !link.rotations().is_empty() {

@@ -162,6 +162,29 @@ fn a_wrong_crc_fails_a_frame_that_the_code_accepts() {
     }
 }
 
+#[test]
+fn a_turbo_frame_whose_signal_breaks_off_is_not_ok_without_a_crc() {
+    for (keys, esn0_db) in
+        [("frame=223,turbo=1/2", 9.), ("frame=223,turbo=1/3", 0.), ("frame=223,turbo=1/6", -4.)]
+    {
+        let (link, air) = (ccsds(keys), Air { rate: 1., esn0_db, ..AIR });
+        let sent = frames(&link, 40, 1);
+        let mut signal = symbols(&link, &code_bits(&link, &sent));
+        let len = signal.len() / sent.len();
+        for (index, frame) in signal.chunks_mut(len).enumerate().skip(8) {
+            frame[len - len * index / 400..].fill(Complex32::ZERO);
+        }
+        let samples = air.impair(&signal);
+        for reception in [Reception::Symbols, Reception::SoftBits] {
+            let mut stream = link.receiver(&link.builder().unwrap(), reception).unwrap();
+            assert!(
+                (8..12).contains(&right(&receive(&link, &mut stream, &samples), &sent)),
+                "{keys}"
+            );
+        }
+    }
+}
+
 /// Each of these is a Reed-Solomon codeword, or within a few bytes of one.
 #[test]
 fn idle_shifted_and_inverted_blocks_are_no_frames() {

@@ -109,7 +109,8 @@ fn the_loss_against_ideal_timing_is_under_a_tenth_of_a_db() {
         // One slip of the timing or of the phase would take most of the mean away.
         let sum: Complex32 = seen.iter().zip(&sent).map(|(seen, sent)| seen * sent).sum();
         let back = sum.conj() / sum.norm();
-        let aligned = || seen.iter().zip(&sent).map(|(seen, sent)| f64::from((seen * sent * back).re));
+        let aligned =
+            || seen.iter().zip(&sent).map(|(seen, sent)| f64::from((seen * sent * back).re));
         let mean = aligned().sum::<f64>() / sent.len() as f64;
         let variance =
             aligned().map(|value| (value - mean).powi(2)).sum::<f64>() / sent.len() as f64;

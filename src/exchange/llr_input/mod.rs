@@ -6,8 +6,8 @@ mod unit;
 
 pub(super) use repeats::SentBits;
 
-use super::fit::ByteFit;
-use super::{Beliefs, Emit, LaneSlot, LlrSettings, Llrs, OperatingPoint, Staging};
+use super::fit::{ByteFit, is_unbroken};
+use super::{Beliefs, Emit, LaneSlot, LlrSettings, Llrs, OperatingPoint, Staging, Trial};
 use crate::code::Code;
 use crate::modem::Link;
 use lanefec_kernels::quantise::{self, Quantiser};
@@ -77,13 +77,14 @@ impl LlrInput {
         &mut self,
         lane: usize,
         codeword: &[u8],
-        info_bits: usize,
+        trial: Trial,
         revise: impl FnOnce(&mut [i8]),
     ) -> bool {
         self.kept.as_mut().is_some_and(|(kept, fit)| {
             let llrs = &mut kept[lane * codeword.len()..][..codeword.len()];
             revise(llrs);
-            fit.passes(llrs, codeword, info_bits)
+            trial.info_bits.is_none_or(|info_bits| fit.passes(llrs, codeword, info_bits))
+                && (!trial.unbroken || is_unbroken(llrs, codeword))
         })
     }
 

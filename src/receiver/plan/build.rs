@@ -52,8 +52,14 @@ impl Plan {
     fn engine<B: Beliefs + 'static>(&self, (process, mut beliefs): Parts<B>) -> Box<dyn Worker> {
         let Context { link, channel, .. } = &self.context;
         let estimator = self.estimator();
-        let scrutiny =
-            Scrutiny::new(link, channel, self.coupling(), self.context.decoder, beliefs.width());
+        let scrutiny = Scrutiny::new(
+            link,
+            channel,
+            self.coupling(),
+            self.context.decoder,
+            beliefs.width(),
+            self.in_stream,
+        );
         beliefs.configure(LlrSettings {
             kept: scrutiny.as_ref().is_some_and(Scrutiny::needs_llrs),
             minds_scale: self.context.decoder.minds_scale(),

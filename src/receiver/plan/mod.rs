@@ -40,6 +40,7 @@ pub(crate) struct Plan {
     stopping: Stopping,
     known: KnownChannel,
     llr_unit: Option<f32>,
+    in_stream: bool,
 }
 
 impl Plan {
@@ -77,6 +78,7 @@ impl Plan {
                 least_noise: design.least_noise,
                 coherent: design.phase == Phase::Known,
             },
+            in_stream: settings.in_stream,
             llr_unit: settings.llr_unit.map(|nats| (nats * trust) as f32),
             context,
             mother,

@@ -72,6 +72,7 @@ impl Framed {
         emit: Emit,
         soft_bits: bool,
     ) -> Result<Self> {
+        let settings = &ReceiverBuilder { in_stream: true, ..settings.clone() };
         let count = Threads::resolve(settings.threads)?;
         let mut lanes: Vec<Vec<LinkLanes>> = (0..count).map(|_| Vec::new()).collect();
         let mut followers = Vec::new();

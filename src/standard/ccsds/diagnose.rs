@@ -168,7 +168,9 @@ impl Trials<'_> {
         let is_kept = |(key, value): &(&str, String)| self.given.spelt(key) == value;
         all.sort_by_key(|changes| changes.iter().filter(|change| !is_kept(change)).count());
         let mut fallback = None;
-        for link in all.iter().filter_map(|changes| self.given.with(changes)).filter(Ccsds::has_check) {
+        for link in
+            all.iter().filter_map(|changes| self.given.with(changes)).filter(Ccsds::has_check)
+        {
             // A frame that is mostly zeros is close to the zero word of any code.
             let frames = self.frames(&link, values);
             if frames.iter().any(|(_, bytes)| bytes.iter().any(|&byte| byte != bytes[0])) {
@@ -188,7 +190,9 @@ impl Trials<'_> {
             values = &values[stream.push(values)..];
             let done = values.is_empty() && stream.finish();
             while let Some(frame) = stream.pull() {
-                frames.extend(frame.report.ok.then(|| (frame.offset as usize, link.bytes_of(&frame))));
+                frames.extend(
+                    frame.report.ok.then(|| (frame.offset as usize, link.bytes_of(&frame))),
+                );
             }
             if done {
                 return frames;

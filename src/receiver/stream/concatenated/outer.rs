@@ -119,7 +119,8 @@ fn with_erasures(
 ) -> Option<f32> {
     let len = word.len();
     let (weakest, order) = (&mut [0.; WORD][..len], &mut [0; WORD][..len]);
-    let least_size = |llrs: &[f32; 8]| llrs.iter().fold(f32::MAX, |least, llr| least.min(llr.abs()));
+    let least_size =
+        |llrs: &[f32; 8]| llrs.iter().fold(f32::MAX, |least, llr| least.min(llr.abs()));
     weakest.iter_mut().zip(llrs).for_each(|(out, llrs)| *out = least_size(llrs));
     order.iter_mut().zip(0..).for_each(|(entry, index)| *entry = index);
     let weakest_at = |index: &u8| weakest[usize::from(*index)];
@@ -137,7 +138,8 @@ fn with_erasures(
         let rank =
             order[erased..].iter().rposition(|index| is_changed(&index)).map_or(0, |last| last + 1);
         let changed = (0..len).filter(|&i| trial[i] != word[i]);
-        let nats = baseline + changed.map(|i| nats_to_flip(trial[i] ^ word[i], &llrs[i], weakest[i])).sum::<f32>();
+        let nats = baseline
+            + changed.map(|i| nats_to_flip(trial[i] ^ word[i], &llrs[i], weakest[i])).sum::<f32>();
         let by_likelihood = 8. * code.parity_len() as f32 - LOG2_E * nats;
         let surplus = by_likelihood.max(by_rank(code, erased, errors, rank) - TRIAL_BITS);
         if surplus >= least {
