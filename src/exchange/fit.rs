@@ -142,8 +142,7 @@ pub(crate) struct Trial {
     pub unbroken: bool,
 }
 
-/// Whether no stretch of LLRs has lost the signal, as in a fade or at a burst's end. Both constituents of a turbo code
-/// send the same steps there, so a few bits may be seen by neither, and they then agree on a guess.
+/// Whether no stretch of LLRs has lost the signal, as in a fade or at a burst's end.
 ///
 /// The stretch is the shortest in which noise alone takes two thirds of the agreement away with a chance of 1e-6.
 pub(super) fn is_unbroken<T: Copy + Into<f64>>(llrs: &[T], bits: &[u8]) -> bool {

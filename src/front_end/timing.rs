@@ -69,9 +69,11 @@ impl TimingEstimator {
             false => (SUMMED, snr * 1.5, CLOCK_REACH * SUMMED as f64),
             true => (stride, snr / 2., 0.5),
         };
+        // Data that are not randomised may have few transitions.
+        let least = if signal.is_balanced { 1 << 13 } else { 1 << 15 };
         let search = Search {
             shortest: 512 / symbols,
-            longest: Search::length_for(512, snr, 1 << 17).max(8192) / symbols,
+            longest: Search::length_for(512, snr, 1 << 17).max(least) / symbols,
             reach: most,
             // The square of the window's autocorrelation is about half as wide as the window.
             colour: (reach / symbols as f64).max(1.),

@@ -1,6 +1,7 @@
 //! Receivers: the planner that picks a detector and a decoder, and the loop that joins them.
 
 mod batch;
+mod breaks;
 mod builder;
 mod delivery;
 mod endless;

@@ -76,12 +76,12 @@ impl Scrutiny {
         let seams = tracks.then(|| Seams::of(link)).flatten();
         let needs_variety =
             tracks && !link.symbol_map().has_pilots() && !link.constellation().is_psk();
-        let witnessed = by_samples || seams.is_some() || needs_variety;
         // It takes encoding each word again, so aligned frames, which no burst's end cuts short, are spared.
         let is_turbo = !alone && !code.is_ldpc();
         let unbroken =
             in_stream && is_turbo && link.crc().is_none() && !channel.fades() && !has_no_llrs;
-        (by_llrs || witnessed || unbroken).then(|| Self {
+        let witnessed = by_samples || seams.is_some() || needs_variety || unbroken;
+        (by_llrs || witnessed).then(|| Self {
             info_bits: code.info_bits() + if coupling.is_iterated() { FOR_FEEDBACK } else { 0 },
             trusted_iterations: if code.is_ldpc() {
                 (size(code) / BITS_PER_ITERATION) as u32
@@ -130,16 +130,17 @@ impl Scrutiny {
         if let Some(witness) = self.witness.as_mut().filter(|_| frame.witnessed) {
             witness.load(lane, codeword);
             let jumps = self.seams.as_ref().is_some_and(|seams| witness.sees_jump(lane, seams));
-            if jumps || self.needs_variety && witness.stays_on_one_point() {
+            let breaks = self.unbroken && witness.sees_break();
+            if jumps || breaks || self.needs_variety && witness.stays_on_one_point() {
                 return false;
             }
             if self.by_samples {
                 return !doubts_fit || witness.confirms(info, codeword);
             }
         }
-        let trial =
-            Trial { info_bits: doubts_fit.then_some(self.info_bits), unbroken: self.unbroken };
-        !(doubts_fit || self.unbroken) || beliefs.bears_out(lane, codeword, trial)
+        let unbroken = self.unbroken && !frame.witnessed;
+        let trial = Trial { info_bits: doubts_fit.then_some(self.info_bits), unbroken };
+        !(doubts_fit || unbroken) || beliefs.bears_out(lane, codeword, trial)
     }
 }
 

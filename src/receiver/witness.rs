@@ -99,6 +99,10 @@ impl Witness {
         seams.show_jump(&self.samples, &self.symbols, &self.conditions[lane])
     }
 
+    pub fn sees_break(&self) -> bool {
+        !super::breaks::is_unbroken(&self.samples, &self.symbols)
+    }
+
     /// Whether the codeword does so for over half of the frame.
     pub fn stays_on_one_point(&self) -> bool {
         self.symbols.chunk_by(|a, b| a == b).any(|run| 2 * run.len() > self.symbols.len())

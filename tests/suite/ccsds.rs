@@ -133,9 +133,11 @@ fn reed_solomon_corrects_its_share_of_each_word_and_says_so() {
 /// A tenth of a dB takes the share of frames from a half to two thirds.
 #[test]
 fn soft_decisions_add_frames_that_hard_ones_lose() {
-    for (keys, esn0_db, count) in
-        [("frame=223", -1.8, 60), ("frame=1115,depth=5", -1.4, 12), ("frame=223,conv=off", 4.4, 60)]
-    {
+    for (keys, esn0_db, count) in [
+        ("frame=223", -1.8, 60),
+        ("frame=1115,depth=5", -1.85, 12),
+        ("frame=223,conv=off", 4.4, 60),
+    ] {
         let link = ccsds(keys);
         let sent = frames(&link, count, 1);
         let received = from_bits(&link, &code_bits(&link, &sent), esn0_db);

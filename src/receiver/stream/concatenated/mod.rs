@@ -9,6 +9,7 @@ mod inner;
 mod layout;
 mod outer;
 mod search;
+mod soft_word;
 
 use super::reading::Reading;
 use super::symbols::{SymbolBuffer, SymbolSpaced};
