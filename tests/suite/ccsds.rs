@@ -130,7 +130,6 @@ fn reed_solomon_corrects_its_share_of_each_word_and_says_so() {
     }
 }
 
-/// A tenth of a dB takes the share of frames from a half to two thirds.
 #[test]
 fn soft_decisions_add_frames_that_hard_ones_lose() {
     for (keys, esn0_db, count) in [
@@ -212,6 +211,8 @@ fn idle_shifted_and_inverted_blocks_are_no_frames() {
             [flipped(32), second.iter().map(|bit| bit ^ 1).collect()].concat(),
             1,
         ),
+        ("repeated bytes", [&first[..48], &first[48 - 24..], &second[..]].concat(), 1),
+        ("a slip just inside a lone block", flipped(32 + 3), 0),
         ("a slip in a lone block", flipped(32 + 40), 0),
     ] {
         assert_eq!(right(&from_bits(&plain, &bits, 12.), &sent), frames, "{what}");
@@ -221,6 +222,16 @@ fn idle_shifted_and_inverted_blocks_are_no_frames() {
             frames,
             "{what}, coded"
         );
+    }
+}
+
+#[test]
+fn a_frame_length_that_is_too_long_gives_no_frame() {
+    let link = ccsds("frame=114");
+    let sent = frames(&link, 4, 1);
+    for len in [115, 120, 128] {
+        let received = from_bits(&ccsds(&format!("frame={len}")), &code_bits(&link, &sent), 6.);
+        assert!(received.len() >= 3 && right(&received, &sent) == 0, "{len}");
     }
 }
 
@@ -273,6 +284,7 @@ fn the_conventions_that_would_work_are_named() {
         ("frame=100,crc=on,randomiser=long", "frame=100,crc=on"),
         ("frame=446,rate=3/4,depth=2", "frame=223"),
         ("frame=100", "frame=132"),
+        ("frame=223,conv=nasa-dsn,crc=on,randomiser=off", "frame=223"),
         ("frame=223,turbo=1/2", "frame=223"),
     ] {
         let link = ccsds(sent);

@@ -10,6 +10,8 @@ use num_complex::Complex32;
 const TRIED: usize = 3;
 /// The most code bits of a block and its sync word, in the links that are tried.
 const LONGEST: usize = 1 << 16;
+/// The values that are tried with a short sync word.
+const FEW: usize = 1 << 13;
 
 const DEFAULTS: [(&str, &str); 8] = [
     ("conv", CONVENTIONS[0]),
@@ -29,8 +31,8 @@ type Changes = Vec<(&'static str, String)>;
 pub enum Finding {
     /// Its frames verify as this link's.
     Verifies(Ccsds),
-    /// Its sync words show under this link's inner code, so many times; but no frame verifies.
-    SyncWords(Ccsds, usize),
+    /// Its sync words show under this link's inner code, but no frame verifies.
+    SyncWords(Ccsds),
     /// Not even that.
     Nothing,
 }
@@ -43,6 +45,7 @@ struct Trials<'a> {
 impl Ccsds {
     /// Tries other conventions on some values, which are of the kind that `reception` names.
     pub fn diagnose(&self, values: &[Complex32], reception: &dyn Fn() -> Reception) -> Finding {
+        let values = if self.has_short_sync() { &values[..values.len().min(FEW)] } else { values };
         let trials = Trials { given: self, reception };
         let finding = trials.concatenated(values);
         match finding {
@@ -56,6 +59,11 @@ impl Ccsds {
     /// Whether the two links' sync words look alike on the air.
     pub fn has_inner_code_of(&self, other: &Self) -> bool {
         ["conv", "rate", "differential"].iter().all(|key| self.spelt(key) == other.spelt(key))
+    }
+
+    /// Data hold a short word so often that few values can be tried, and no other rate.
+    fn has_short_sync(&self) -> bool {
+        self.value("sync").is_some_and(|hex| hex.trim_start_matches("0x").len() < 7)
     }
 
     /// A key's value, or nothing if that is the default.
@@ -87,9 +95,10 @@ impl Ccsds {
 impl Trials<'_> {
     fn concatenated(&self, values: &[Complex32]) -> Finding {
         let inner = [("conv", &CONVENTIONS[..]), ("rate", &RATES), ("differential", &SWITCH)];
+        let inner = if self.given.has_short_sync() { &[inner[0], inner[2]][..] } else { &inner };
         let unchecked = changes([("frame", "32"), ("rs", "off"), ("crc", ""), ("depth", "")]);
         let mut best: Option<(Changes, Vec<usize>)> = None;
-        for inner in combinations(&inner, changes([("turbo", ""), ("ldpc", "")])) {
+        for inner in combinations(inner, changes([("turbo", ""), ("ldpc", "")])) {
             let link = self.given.with(&[&inner[..], &unchecked].concat());
             let frames = link.into_iter().flat_map(|link| self.frames(&link, values));
             let starts: Vec<usize> = frames.map(|(start, _)| start).collect();
@@ -110,7 +119,7 @@ impl Trials<'_> {
             starts.get(TRIED).map_or(last + LONGEST, |next| (next + 1024).min(last + LONGEST));
         let outer = self.outer_codes(inner, self.block_len(&found, &starts));
         self.first_that_verifies(outer, &values[first..end.min(values.len())])
-            .or_else(|| link.map(|link| Finding::SyncWords(link, starts.len())))
+            .or_else(|| link.map(Finding::SyncWords))
             .unwrap_or(Finding::Nothing)
     }
 
@@ -174,11 +183,19 @@ impl Trials<'_> {
             // A frame that is mostly zeros is close to the zero word of any code.
             let frames = self.frames(&link, values);
             if frames.iter().any(|(_, bytes)| bytes.iter().any(|&byte| byte != bytes[0])) {
-                return Some(Finding::Verifies(link));
+                return Some(Finding::Verifies(self.with_crc(&link, values).unwrap_or(link)));
             }
             fallback = fallback.or((!frames.is_empty()).then_some(link));
         }
         fallback.map(Finding::Verifies)
+    }
+
+    /// Reed-Solomon alone cannot tell the short randomiser from none. A CRC can, if the frames have one.
+    fn with_crc(&self, link: &Ccsds, values: &[Complex32]) -> Option<Ccsds> {
+        let variants = combinations(&[("randomiser", &RANDOMISERS)], changes([("crc", "on")]));
+        let mut links =
+            variants.iter().filter(|_| !link.has_crc).filter_map(|changes| link.with(changes));
+        links.find(|link| !self.frames(link, values).is_empty())
     }
 
     /// The frames that are ok, and where they start.

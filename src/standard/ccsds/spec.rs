@@ -195,7 +195,8 @@ impl Concatenation {
         let fits = |depth: &usize| frame_len.is_multiple_of(*depth) && frame_len <= depth * most;
         let advice = (1..=DEEPEST).find(fits).map(|depth| format!("; depth={depth} would fit"));
         Err(Error::setting(format!(
-            "with rs={corrected} and depth={depth}, frame must be a multiple of {depth} up to {}, not {frame_len}{}",
+            "with rs={corrected} and depth={depth}, frame must be {}at most {}, not {frame_len}{}",
+            if depth > 1 { format!("a multiple of {depth} and ") } else { String::new() },
             depth * most,
             advice.unwrap_or_default()
         )))

@@ -55,7 +55,7 @@ impl<'a> Session<'a> {
         note(&self.tally);
         if self.tally.ok == 0 {
             self.adviser
-                .at_end(recording)
+                .at_end(recording, self.tally.frames > 0)
                 .iter()
                 .for_each(|advice| note(format_args!("warning: {advice}")));
         }

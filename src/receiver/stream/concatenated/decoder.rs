@@ -125,7 +125,8 @@ impl FrameDecoder {
             && errors <= self.sync.len() / if candidate.follows { 4 } else { 6 }
             && evidence.shows_word(&self.values[first + at..], known, candidate.follows);
         self.outer.decode(&self.bits[self.layout.memory() + self.sync.len()..]);
-        let passes = if is_signal { 1 + self.retry(&evidence) } else { 1 };
+        let is_likely = has_good_sync || is_signal && errors <= (self.sync.len() - 16) / 2;
+        let passes = if is_likely { 1 + self.retry(&evidence) } else { 1 };
         let ok = self.is_frame(has_good_sync, candidate.phase, first + at)
             && (self.link.block.has_check() || evidence.is_unbroken);
         let corrected = (ok && self.link.block.code.is_some())
