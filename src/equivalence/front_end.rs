@@ -112,7 +112,7 @@ pub(super) fn whole(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
     let modulation = draw.pick(&[Modulation::Bpsk, Modulation::Qpsk, Modulation::Psk8]);
     let is_staggered = modulation == Modulation::Qpsk && draw.flag();
     let link = Link::new("ccsds-c2".parse()?).with_modulation(modulation);
-    let signal = Signal { is_staggered, ..Signal::of(&link) };
+    let signal = Signal { is_staggered, is_balanced: true, weakest: 20., ..Signal::of(&link) };
     let rate = draw.pick(&[1.5, 2., 3.3, 9.7]);
     let samples = on_air(link.constellation(), &draw.bits(1500), rate, is_staggered, draw)?;
     let convert = |arithmetic, longest: usize, mut sizes: Draw| -> Outcome<Vec<Complex32>> {
@@ -133,7 +133,7 @@ pub(super) fn whole(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
         let want = convert(Arithmetic::Reference, 1 << 20, draw.random_rest())?;
         expect_near("the number of symbols", got.len() as f64, want.len() as f64, 1.)?;
         let errors = got.iter().zip(&want).map(|(got, want)| (got - want).norm().into()).collect();
-        answer = answer.with(Bounds { mean: 0.003, p99: 0.04 }.measure("symbols", errors));
+        answer = answer.with(Bounds { mean: 0.001, p99: 0.01 }.measure("symbols", errors));
     }
     Ok(answer)
 }

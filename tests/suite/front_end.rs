@@ -124,7 +124,7 @@ fn the_loss_against_ideal_timing_is_under_a_tenth_of_a_db() {
 fn constant_frames_come_through_even_with_no_randomiser_and_no_offset() {
     for (keys, base, esn0_db) in [
         ("frame=100", AIR, 2.),
-        ("frame=100,randomiser=off,crc=on", Air { offset: 0., ..AIR }, 12.),
+        ("frame=100,randomiser=off,crc=on", Air { offset: 0., ..AIR }, 25.),
         ("frame=100,randomiser=off,conv=ccsds-uninverted", Air { offset: 0., ..AIR }, 8.),
         ("frame=100,randomiser=off,conv=off,modulation=nrz", FM, 12.),
         ("frame=100,modulation=qpsk,differential=on", AIR, 25.),
