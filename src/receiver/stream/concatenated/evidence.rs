@@ -102,12 +102,13 @@ impl Evidence {
     }
 }
 
-/// Whether agreements, whose mean should be about 1, fall away in a stretch that touches `place`.
+/// Whether agreements, whose mean should be about 1, fall away in a stretch that touches `place`: in a long one by their
+/// signs, or in a short one by their sizes.
 pub(super) fn fades_around(agreements: &[f32], place: usize) -> bool {
-    const FADED: f32 = 0.2;
-    let fades = |len: usize| {
+    let falls = |len: usize, least: f32, term: fn(f32) -> f32| {
         let near = &agreements[place.saturating_sub(len)..agreements.len().min(place + len)];
-        near.windows(len).any(|stretch| stretch.iter().sum::<f32>() < FADED * len as f32)
+        near.windows(len)
+            .any(|stretch| stretch.iter().copied().map(term).sum::<f32>() < least * len as f32)
     };
-    [20, 48].into_iter().any(fades)
+    falls(8, 0.35, f32::abs) || [20, 48].into_iter().any(|len| falls(len, 0.2, |term| term))
 }
