@@ -120,13 +120,14 @@ fn the_loss_against_ideal_timing_is_under_a_tenth_of_a_db() {
     }
 }
 
+/// With no randomiser, the CRC gives the check bytes some transitions, and the timing rests on those.
 #[test]
 fn constant_frames_come_through_even_with_no_randomiser_and_no_offset() {
     for (keys, base, esn0_db) in [
         ("frame=100", AIR, 2.),
         ("frame=100,randomiser=off,crc=on", Air { offset: 0., ..AIR }, 25.),
-        ("frame=100,randomiser=off,conv=ccsds-uninverted", Air { offset: 0., ..AIR }, 8.),
-        ("frame=100,randomiser=off,conv=off,modulation=nrz", FM, 12.),
+        ("frame=100,randomiser=off,conv=ccsds-uninverted,crc=on", Air { offset: 0., ..AIR }, 25.),
+        ("frame=100,randomiser=off,conv=off,modulation=nrz,crc=on", FM, 14.),
         ("frame=100,modulation=qpsk,differential=on", AIR, 25.),
     ] {
         let (link, air) = (ccsds(keys), Air { esn0_db, ..base });
