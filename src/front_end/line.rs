@@ -11,7 +11,7 @@ use super::tape::Tape;
 use super::window::{BEYOND_DOUBT, Judgement, Line, Window};
 use num_complex::Complex32;
 
-/// The score at which no longer window is tried. The line's phase is then good to 4 degrees.
+/// The score that ends the search among the lengths. The line's phase is then good to 4 degrees.
 const ENOUGH: f64 = 100.;
 
 /// How a line is searched for. Lengths count values, and frequencies are in cycles a value.
