@@ -5,9 +5,10 @@ use super::{
     WordFit,
 };
 use crate::code::Code;
+use crate::math::widen;
 use crate::modem::Link;
 use lanefec_kernels::LSB_PER_NAT;
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex64;
 use std::f64::consts::TAU;
 
 /// The largest input, in nats, where extrinsic LLRs are wanted: they must not be lost in its rounding.
@@ -223,14 +224,13 @@ impl Normalised {
 
     /// A sample that is not finite is erased.
     pub fn load(&mut self, Observation { samples, state, conditions }: Observation) {
-        let widen = |value: &Complex32| Complex64::new(value.re.into(), value.im.into());
         self.conditions = Conditions { gain: 1., frequency: 0., ..*conditions };
         let step = Complex64::cis(-TAU * conditions.frequency);
         let mut correction = Complex64::from(conditions.gain.recip());
         for (out, sample) in self.samples.iter_mut().zip(samples) {
-            *out = if sample.is_finite() { widen(sample) * correction } else { Complex64::ZERO };
+            *out = if sample.is_finite() { widen(*sample) * correction } else { Complex64::ZERO };
             correction *= step;
         }
-        self.state.iter_mut().zip(state).for_each(|(out, gain)| *out = widen(gain));
+        self.state.iter_mut().zip(state).for_each(|(out, gain)| *out = widen(*gain));
     }
 }

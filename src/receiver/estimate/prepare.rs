@@ -3,6 +3,7 @@
 use super::KnownChannel;
 use super::level::{LevelMeter, Surveyed};
 use crate::channel::{Channel, Model};
+use crate::math::widen;
 use crate::modem::Link;
 use crate::receiver::repair::{Damage, LEAST_SAMPLES, Repair};
 use lanefec_kernels::survey::View;
@@ -106,12 +107,11 @@ impl Derotator {
 /// Rotates a frame by whichever multiple of a `symmetry`th of a cycle brings its sync word, already
 /// derotated, nearest to point 0.
 fn resolve_ambiguity(link: &Link, symmetry: usize, frame: &mut [Complex32]) {
-    let widen = |sample: &Complex32| Complex64::new(sample.re.into(), sample.im.into());
     let sync_word =
         frame.iter().zip(&link.symbol_map().sync).filter(|(sample, _)| sample.is_finite());
     // Bringing a weak symbol to point 0 has raised its noise.
     let sum: Complex64 =
-        sync_word.map(|(sample, sent)| widen(sample) * f64::from(sent.norm_sqr())).sum();
+        sync_word.map(|(sample, sent)| widen(*sample) * f64::from(sent.norm_sqr())).sum();
     let sector = TAU / symmetry as f64;
     let angle = ((sum / link.constellation().exact_points()[0]).arg() / sector).round() * sector;
     if angle != 0. {

@@ -8,7 +8,7 @@ use super::belief::{BINS, Belief, frequency_of};
 use crate::channel::Channel;
 use crate::detect::{FREQUENCY_STEP, Faintness, FrameLikelihood, peak};
 use crate::exchange::{Conditions, Observation};
-use crate::math::cis;
+use crate::math::{cis, widen};
 use crate::modem::Link;
 use lanefec_kernels::Backend;
 use num_complex::{Complex32, Complex64};
@@ -115,7 +115,6 @@ impl CarrierSearch {
         offset: f64,
     ) -> f64 {
         let step = cis(-TAU * (conditions.frequency + offset));
-        let widen = |sample: Complex32| Complex64::new(sample.re.into(), sample.im.into());
         let mut pilots = &self.link.symbol_map().pilots[..];
         let mut total = 0.;
         for _ in 0..MOST_SPANS {

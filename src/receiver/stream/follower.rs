@@ -8,7 +8,7 @@ use super::reading::{Reading, SampleFrame};
 use super::symbols::SymbolBuffer;
 use crate::channel::{Channel, Model};
 use crate::exchange::{Carrier, Conditions, EndPhase};
-use crate::math::cis;
+use crate::math::{cis, widen};
 use crate::modem::Link;
 use crate::receiver::estimate::{
     Belief, Estimator, Hint, Prior, has_dense_pilots, searches_carrier,
@@ -107,14 +107,13 @@ impl Follower {
         reading: Reading,
         carrier: Carrier,
     ) -> Option<Complex64> {
-        let widen = |value: &Complex32| Complex64::new(value.re.into(), value.im.into());
-        let word = self.link.symbol_map().sync.iter().map(widen);
+        let word = self.link.symbol_map().sync.iter().copied().map(widen);
         let step = cis(-TAU * carrier.frequency);
         let terms =
-            samples.iter().map(|&sample| widen(&reading.sample(sample))).zip(word.clone()).rev();
+            samples.iter().map(|&sample| widen(reading.sample(sample))).zip(word.clone()).rev();
         let sum =
             terms.fold(Complex64::ZERO, |sum, (sample, sent)| sum * step + sample * sent.conj());
-        let received: f64 = samples.iter().map(|sample| widen(sample).norm_sqr()).sum();
+        let received: f64 = samples.iter().map(|&sample| widen(sample).norm_sqr()).sum();
         // In noise, the share of the energy that the word explains has a beta distribution.
         let share = sum.norm_sqr() / (received * word.map(|sent| sent.norm_sqr()).sum::<f64>());
         let len = samples.len() as f64;
