@@ -10,7 +10,7 @@ use std::iter::successors;
 pub enum Randomiser {
     /// `short`, of telemetry (131.0-B): x⁸ + x⁷ + x⁵ + x³ + 1. Its 255 bits start `FF480EC09A`.
     Short,
-    /// `long`, of telemetry since issue 5 of 131.0-B: x¹⁷ + x¹⁴ + 1. Its 131071 bits start `1C71B91BA9`.
+    /// `long`, of telemetry (131.0-B-5): x¹⁷ + x¹⁴ + 1. Its 131071 bits start `1C71B91BA9`.
     Long,
     /// `telecommand` (231.0-B): x⁸ + x⁶ + x⁴ + x³ + x² + x + 1. Its 255 bits start `FF399E5A68`.
     Telecommand,

@@ -1,7 +1,7 @@
 //! `lanefec receive`: a recording or a pipe to the verified frames of a standard.
 
 mod advice;
-mod session;
+mod output;
 mod watch;
 
 use crate::files::{
@@ -15,7 +15,7 @@ use crate::{Usage, note};
 use anyhow::{Result, bail};
 use lanefec::internal::{Ccsds, Keying, Reception, watch_front_end};
 use lanefec::{Isa, ReceiverBuilder, StreamReceiver};
-use session::Session;
+use output::Outputs;
 use std::path::PathBuf;
 use std::time::Duration;
 use watch::{Kind, Watch};
@@ -81,15 +81,15 @@ pub fn run(args: Args) -> Result<()> {
     let mut receiver = receiver(&args.standard, &builder, tuning, &watch)?.latency(TICK);
     let bar = progress_bar(reader.len());
     bar.set_position(backlog.skipped);
-    let mut session = Session::new(&args, output, report, watch, bar);
-    let reader = pump(&mut receiver, TICK, (backlog, reader), &mut session)?;
-    if session.is_empty() {
+    let mut outputs = Outputs::new(&args, output, report, watch, bar);
+    let reader = pump(&mut receiver, TICK, (backlog, reader), &mut outputs)?;
+    if outputs.is_empty() {
         bail!("{} holds no samples or soft bits", reader.source.name);
     }
     if let Some(size) = reader.leftover(0) {
         note(format_args!("warning: a partial value of {size} at the end was not read"));
     }
-    session.finish(plot, &recording)
+    outputs.finish(plot, &recording)
 }
 
 fn check_names(args: &Args) -> Result<()> {

@@ -15,7 +15,7 @@ use lanefec::{Frame, Input, Report};
 use serde_json::Value;
 use std::fmt;
 
-pub struct Session<'a> {
+pub struct Outputs<'a> {
     link: &'a Ccsds,
     framing: Framing,
     output: Sink,
@@ -26,7 +26,7 @@ pub struct Session<'a> {
     bar: ProgressBar,
 }
 
-impl<'a> Session<'a> {
+impl<'a> Outputs<'a> {
     pub fn new(
         args: &'a Args,
         output: Sink,
@@ -78,7 +78,7 @@ impl<'a> Session<'a> {
     }
 }
 
-impl Consumer for Session<'_> {
+impl Consumer for Outputs<'_> {
     fn frame(&mut self, frame: &Frame, offset: u64) -> Result<()> {
         let (report, bytes) = (&frame.report, self.link.bytes_of(frame));
         if report.ok || !self.tally.has_check {
