@@ -2,7 +2,7 @@
 
 use super::plan::Plan;
 use super::threads::Threads;
-use super::{LinkState, Receiver};
+use super::{Lanes, LinkState, Receiver};
 use crate::channel::Channel;
 use crate::decode::{Decoder, Schedule};
 use crate::detect::Detector;
@@ -65,6 +65,7 @@ pub struct ReceiverBuilder {
     pub(crate) soft_output: bool,
     pub(crate) reference: bool,
     pub(crate) isa: Option<Isa>,
+    pub(crate) lanes: Option<Lanes>,
     /// Whether a simulation follows each frame's samples with the fading's gains.
     pub(crate) told_state: bool,
     /// Whether the frames are found in a stream.
@@ -90,6 +91,7 @@ impl ReceiverBuilder {
             soft_output: false,
             reference: false,
             isa: None,
+            lanes: None,
             told_state: false,
             in_stream: false,
             is_steered: false,
@@ -159,6 +161,14 @@ impl ReceiverBuilder {
     /// The instruction set, in place of the fastest that the CPU has.
     pub fn isa(self, isa: Isa) -> Self {
         Self { isa: Some(isa), ..self }
+    }
+
+    /// How the vectors are filled. By default that is within one frame wherever it is nearly as fast as a batch.
+    ///
+    /// Choose [`Lanes::IntraFrame`] if calls have only a frame or a few. Building fails if the receiver has no
+    /// such form.
+    pub fn lanes(self, lanes: Lanes) -> Self {
+        Self { lanes: Some(lanes), ..self }
     }
 
     /// The number of threads, or 0 for one on each core. By default the caller's thread decodes.

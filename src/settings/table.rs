@@ -163,6 +163,14 @@ pub static OPTIONS: &[Row] = &[
         saved: Saved::Value(|run| if_on(run.receiver.reference)),
     },
     Row {
+        name: "lanes",
+        syntax: Syntax::Spec("LAYOUT"),
+        help: "inter-frame, which fills vectors with many frames, or intra-frame, which is for one \
+               frame a call [default: intra-frame where it is nearly as fast as a batch]",
+        apply: Apply::Receiver(|value| edit(value.parse(), ReceiverBuilder::lanes)),
+        saved: Saved::Value(|run| text(run.planned.as_ref()?.unusual_lanes?)),
+    },
+    Row {
         name: "isa",
         syntax: Syntax::Spec("ISA"),
         help: "portable, avx2 or avx512 [default: the fastest on this CPU]",

@@ -63,6 +63,8 @@ enum InputFrames {
 pub struct Timing {
     /// Of the fastest round.
     pub ns_per_frame: f64,
+    /// The least CPU time of a round, on all threads together. Other programs do not add to it.
+    pub cpu_ns_per_frame: f64,
     /// The median time of one call, over all rounds; and its 99th percentile.
     pub call_ns: [f64; 2],
     /// Of the frames in one round.
@@ -117,20 +119,21 @@ impl Benchmark {
         }
     }
 
-    /// Runs rounds for about `duration`, and at least two.
-    pub fn measure(&mut self, duration: Duration) -> Result<Timing> {
+    /// Runs rounds for about `duration`, and at least two. `cpu_time` reads the process's CPU clock.
+    pub fn measure(&mut self, duration: Duration, cpu_time: fn() -> Duration) -> Result<Timing> {
         let start = Instant::now();
-        let mut fastest = Duration::MAX;
+        let (mut fastest, mut cheapest) = (Duration::MAX, Duration::MAX);
         let mut rounds = 0;
         let mut calls = Vec::new();
         while rounds < 2 || start.elapsed() < duration {
-            let round = Instant::now();
+            let (cpu_before, round) = (cpu_time(), Instant::now());
             let mut last = round;
             self.timed_round(&mut || {
                 let now = Instant::now();
                 calls.push(now - std::mem::replace(&mut last, now));
             })?;
             fastest = fastest.min(round.elapsed());
+            cheapest = cheapest.min(cpu_time().saturating_sub(cpu_before));
             rounds += 1;
         }
         calls.sort_unstable();
@@ -140,11 +143,9 @@ impl Benchmark {
             Subject::InputFrames(subject) => subject.rates(),
             Subject::Endless(subject) => subject.rates.clone(),
         };
-        Ok(Timing {
-            ns_per_frame: fastest.as_secs_f64() * 1e9 / self.frames() as f64,
-            call_ns,
-            rates,
-        })
+        let [ns_per_frame, cpu_ns_per_frame] =
+            [fastest, cheapest].map(|round| round.as_secs_f64() * 1e9 / self.frames() as f64);
+        Ok(Timing { ns_per_frame, cpu_ns_per_frame, call_ns, rates })
     }
 }
 

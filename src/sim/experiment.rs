@@ -6,7 +6,7 @@ use crate::decode::Decoder;
 use crate::detect::Detector;
 use crate::error::{Error, Result};
 use crate::modem::Link;
-use crate::receiver::{Plan, ReceiverBuilder};
+use crate::receiver::{Lanes, Plan, ReceiverBuilder};
 
 /// A simulation without its range of frames.
 pub(crate) struct Experiment<'a> {
@@ -26,6 +26,8 @@ pub(crate) struct Planned {
     pub decoder: Decoder,
     pub iterations: u32,
     pub revision: u32,
+    /// The lane layout, if it is not the one that the planner would choose.
+    pub unusual_lanes: Option<Lanes>,
 }
 
 impl<'a> Experiment<'a> {
@@ -48,6 +50,7 @@ impl<'a> Experiment<'a> {
             soft_output: _,
             reference: _,
             isa: _,
+            lanes: _,
             told_state: _,
             in_stream: _,
             is_steered: _,
@@ -72,7 +75,12 @@ impl Planned {
         // The planner's choices do not depend on the Eb/N0.
         let (receiver, _) = simulation.told(0.)?;
         let plan = Plan::new(&receiver)?;
+        let usual_lanes = match receiver.lanes {
+            Some(_) => Plan::new(&ReceiverBuilder { lanes: None, ..receiver })?.lanes(),
+            None => plan.lanes(),
+        };
         Ok(Self {
+            unusual_lanes: plan.lanes().filter(|_| plan.lanes() != usual_lanes),
             detector: plan.detector().clone(),
             decoder: plan.decoder(),
             iterations: plan.iterations(),

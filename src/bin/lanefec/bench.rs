@@ -39,17 +39,19 @@ pub fn run(args: Args) -> Result<()> {
     let link = args.trial.link.link()?;
     let simulation = args.trial.simulation(&link, 1);
     let mut benchmark = Benchmark::new(&simulation, args.ebn0, args.batch, input)?;
-    let timing = benchmark.measure(Duration::from_secs(1))?;
+    let timing = benchmark.measure(Duration::from_secs(1), cpu_time)?;
     let code = link.code();
     let nanoseconds = timing.ns_per_frame;
     let millions_a_second = |per_frame: usize| per_frame as f64 * 1e3 / nanoseconds;
     let figures = json!({
         "isa": isa_name(benchmark.receiver()),
+        "lanes": benchmark.receiver().lanes().map(|lanes| lanes.to_string()),
         "threads": benchmark.receiver().threads(),
         "detector": benchmark.receiver().detector().to_string(),
         "decoder": benchmark.receiver().decoder().to_string(),
         "edges": code.edges(),
         "ns_per_frame": nanoseconds,
+        "cpu_ns_per_frame": timing.cpu_ns_per_frame,
         "median_call_ns": timing.call_ns[0],
         "p99_call_ns": timing.call_ns[1],
         "coded_mbps": millions_a_second(code.code_bits()),
@@ -59,6 +61,11 @@ pub fn run(args: Args) -> Result<()> {
         "fer": timing.rates.fer(),
     });
     if args.json { Ok(writeln!(io::stdout(), "{figures}")?) } else { print_table(&figures) }
+}
+
+/// Zero on a system that does not keep it.
+fn cpu_time() -> Duration {
+    cpu_time::ProcessTime::try_now().map_or(Duration::ZERO, |now| now.as_duration())
 }
 
 fn print_table(figures: &Value) -> Result<()> {

@@ -3,7 +3,9 @@
 use crate::code::{IndexMap, QcMatrix};
 use crate::decode::{QcTables, Rule, Schedule};
 use crate::detect::{Constructor, Context, Design};
+use crate::error::{Error, Result};
 use crate::exchange::{LaneBeliefs, QcLayout, QcLlrs};
+use crate::receiver::ReceiverBuilder;
 use lanefec_kernels::ldpc::intra_frame::MAX_DEGREE;
 use std::sync::Arc;
 
@@ -18,6 +20,15 @@ pub enum Lanes {
 }
 
 crate::spec::named!(Lanes, "lane layout", InterFrame = "inter-frame", IntraFrame = "intra-frame");
+
+/// What an intra-frame arrangement is wanted for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Wish {
+    /// As the default: it must be within a fifth of a batch's speed.
+    Throughput,
+    /// By name: any will do that answers sooner for one frame.
+    Latency,
+}
 
 pub(super) enum Arrangement {
     /// One frame at a time, in `f64`.
@@ -35,15 +46,32 @@ pub(super) struct IntraFrameQc {
 }
 
 impl Arrangement {
-    pub fn choose(context: &Context, design: &Design, schedule: Schedule) -> Self {
+    pub fn choose(context: &Context, design: &Design, settings: &ReceiverBuilder) -> Result<Self> {
         let fixed_point = !context.reference && context.decoder.has_kernel();
         let Some(inter_frame) = design.inter_frame.as_ref().filter(|_| fixed_point) else {
-            return Self::Reference;
+            return Ok(Self::Reference);
         };
-        match IntraFrameQc::plan(context, design, schedule) {
-            Some(intra_frame) => Self::IntraFrameQc(intra_frame),
-            None => Self::InterFrame(inter_frame.clone()),
+        let inter_frame = Self::InterFrame(inter_frame.clone());
+        let within = |wish| Self::within_frame(context, design, settings.schedule, wish);
+        match settings.lanes {
+            Some(Lanes::InterFrame) => Ok(inter_frame),
+            Some(Lanes::IntraFrame) => within(Wish::Latency).map_err(|reason| {
+                Error::setting(format!("this receiver has no intra-frame form: {reason}"))
+            }),
+            None => Ok(within(Wish::Throughput).unwrap_or(inter_frame)),
         }
+    }
+
+    /// The intra-frame arrangement that meets the wish, or why there is none.
+    fn within_frame(
+        context: &Context,
+        design: &Design,
+        schedule: Schedule,
+        _wish: Wish,
+    ) -> Result<Self, String> {
+        IntraFrameQc::plan(context, design, schedule)
+            .map(Self::IntraFrameQc)
+            .ok_or_else(|| "it takes a quasi-cyclic code and a layered decoder".into())
     }
 
     pub fn lanes(&self) -> Option<Lanes> {

@@ -6,6 +6,7 @@ mod build;
 mod choice;
 mod decoding;
 mod memory;
+mod revision;
 mod stopping;
 #[cfg(test)]
 mod tests;
@@ -14,13 +15,12 @@ pub use arrangement::Lanes;
 pub(crate) use build::Parts;
 
 use super::engine::Stopping;
-use super::estimate::{Estimator, KnownChannel, searches_carrier};
+use super::estimate::{Estimator, KnownChannel};
 use super::{Isa, ReceiverBuilder};
 use crate::channel::noise_variance;
 use crate::decode::{Decoder, Rule, Schedule};
-use crate::detect::{Context, Coupling, Design, Detector, Phase, may_be_faint};
+use crate::detect::{Context, Coupling, Design, Detector, Phase};
 use crate::error::{Error, Result};
-use crate::exchange::has_hard_selection;
 use crate::modem::Link;
 use arrangement::Arrangement;
 use decoding::Decoding;
@@ -66,7 +66,7 @@ impl Plan {
         context.decoder = decoding::filled_in(context.decoder, settings, design.coupling)?;
         memory::check_decoder(context.decoder, link.code())?;
         let mother = link.mother();
-        let arrangement = Arrangement::choose(&context, &design, settings.schedule);
+        let arrangement = Arrangement::choose(&context, &design, settings)?;
         let is_rounded = context.decoder == Rule::BoxPlus && arrangement.lanes().is_some();
         let trust = if is_rounded { BOX_PLUS_TRUST } else { 1. };
         Ok(Self {
@@ -112,24 +112,6 @@ impl Plan {
 
     pub fn iterations(&self) -> u32 {
         self.stopping.iterations
-    }
-
-    /// The version of this receiver's arithmetic, from 1. Saved counts are added up only within one, so
-    /// raise it for every plan whose results a change can alter.
-    pub fn revision(&self) -> u32 {
-        let windowed = self.lanes() == Some(Lanes::IntraFrame) && self.coupling().is_iterated();
-        let channel = &self.context.channel;
-        let estimates = self.known.leaves_level_open() || *channel != channel.completed();
-        let scales_llrs = self.lanes().is_some()
-            && self.coupling() == Coupling::Once
-            && !self.detector().is_coherent();
-        if searches_carrier(&self.context.link, channel) {
-            return if may_be_faint(&self.context.link) { 5 } else { 4 };
-        }
-        if estimates || scales_llrs || has_hard_selection(self.context.link.code()) {
-            return 3;
-        }
-        if windowed { 2 } else { 1 }
     }
 
     pub(super) fn estimator(&self) -> Estimator {
