@@ -64,7 +64,7 @@ pub fn to_bits<L: Lanes>(lanes: L, bits: usize, terms: [&[i8]; 2], llrs: &mut [i
 #[inline(always)]
 pub(crate) fn of_bit<L: Lanes>(lanes: L, llr: L::I8) -> [L::I8; 2] {
     let zero = lanes.splat(0);
-    [zero - llr.min(zero), llr.max(zero)]
+    [llr.max(zero) - llr, llr.max(zero)]
 }
 
 /// The LLR of a bit, clamped to `limit`, given the costs of a zero and of a one.

@@ -58,9 +58,7 @@ pub fn reencoding_distance<L: Lanes>(lanes: L, llrs: &[i8], ones: &[u64]) -> Llr
             let against = llr.abs().keep(lanes.mask(ones ^ llr.negatives()));
             run = run.saturating_add_unsigned(lanes.splat(1)).keep(llr.equals(zero));
             longest = longest.max_unsigned(run);
-            let last = lanes.splat(15);
-            let support = llr.abs().min_unsigned(last).look_up(&SUPPORT[0])
-                + llr.abs().quarter().min_unsigned(last).look_up(&SUPPORT[1]);
+            let support = support(lanes, llr);
             partial_sums =
                 [partial_sums[0] + zero.join(against), partial_sums[1] + zero.join(support)];
         }
@@ -80,6 +78,44 @@ pub fn reencoding_distance<L: Lanes>(lanes: L, llrs: &[i8], ones: &[u64]) -> Llr
     let mut gap = [0; MAX_WIDTH];
     gap[..L::WIDTH].copy_from_slice(bytemuck::bytes_of(&row));
     LlrSums { contradicted, support, gap }
+}
+
+/// An LLR's term of [`LlrSums::support`].
+#[inline(always)]
+fn support<L: Lanes>(lanes: L, llr: L::I8) -> L::I8 {
+    let last = lanes.splat(15);
+    llr.abs().min_unsigned(last).look_up(&SUPPORT[0])
+        + llr.abs().quarter().min_unsigned(last).look_up(&SUPPORT[1])
+}
+
+/// [`LlrSums::contradicted`] and [`LlrSums::support`] along one frame, whose `decisions` are LLRs too.
+///
+/// # Preconditions
+///
+/// - Both are whole vectors. The LLRs are filled up with zeros.
+#[apply(kernel!)]
+pub fn frame_distance<L: Lanes>(lanes: L, llrs: &[i8], decisions: &[i8]) -> [u32; 2] {
+    let mut sums = [0; 2];
+    let zero = lanes.splat(0);
+    // So many magnitudes of up to 128 fit 16 bits.
+    for (llrs, decisions) in L::rows(llrs).chunks(255).zip(L::rows(decisions).chunks(255)) {
+        let mut partial_sums = [lanes.splat_i16(0); 2];
+        for (llr, decision) in llrs.iter().zip(decisions) {
+            let llr = lanes.load(llr);
+            let against = llr.abs().keep(zero.greater(llr ^ lanes.load(decision)));
+            partial_sums = [
+                partial_sums[0] + zero.join(against),
+                partial_sums[1] + zero.join(support(lanes, llr)),
+            ];
+        }
+        for (sum, partial_sums) in sums.iter_mut().zip(partial_sums) {
+            let mut words = [0u16; MAX_WIDTH];
+            let rows = L::rows_mut(bytemuck::cast_slice_mut(&mut words));
+            partial_sums.store(&mut rows.as_chunks_mut().0[0]);
+            *sum += words.into_iter().map(u32::from).sum::<u32>();
+        }
+    }
+    sums
 }
 
 /// The lanes of `alive` whose syndrome is zero. The checks read 8 bytes an edge, from a table that

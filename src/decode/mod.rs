@@ -7,7 +7,9 @@ mod gmlgd;
 mod inter_frame;
 mod intra_frame;
 mod spec;
+mod state_viterbi;
 mod trellis;
+mod turbo_windows;
 
 pub use spec::{Decoder, Schedule};
 
@@ -17,4 +19,6 @@ pub(crate) use gmlgd::{Gmlgd, GmlgdTables};
 pub(crate) use inter_frame::InterFrameLdpc;
 pub(crate) use intra_frame::{QcLayered, QcTables};
 pub(crate) use spec::{Correction, Rule, TrellisSearch};
+pub(crate) use state_viterbi::{StateLayout, StateViterbi};
 pub(crate) use trellis::{Samples, TrellisDecoder, with_pass};
+pub(crate) use turbo_windows::{TurboWindows, WindowLayout};

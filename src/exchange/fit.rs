@@ -5,7 +5,7 @@
 //! it holds at any scale. Some word among `2^k` does so at most `2^k` times as often.
 
 use crate::code::Code;
-use lanefec_kernels::LSB_PER_NAT;
+use lanefec_kernels::{LSB_PER_NAT, syndrome};
 use std::f64::consts::LN_2;
 
 /// Noise passes at most `exp(-MARGIN)` of the time by the bound, and in fact about ten times less often.
@@ -41,6 +41,13 @@ impl FitTest {
             machine.map_or(1, |machine| machine.states().ilog2() as usize + machine.input_bits());
         let least_gap = (steps as f64 / mother.rate()).round() as usize;
         Self { code_bits: code.code_bits(), info_bits: code.info_bits(), least_gap }
+    }
+
+    /// The fit of a word, from the kernels' sums of what it contradicts and of its support.
+    pub fn fit(self, [contradicted, support]: [u32; 2]) -> WordFit {
+        let contradicted = f64::from(contradicted) / f64::from(syndrome::BOUND_LSB_PER_NAT);
+        let support = f64::from(support) / f64::from(syndrome::SUPPORT_NAT);
+        WordFit::new(contradicted, support, self.code_bits, self.info_bits)
     }
 }
 

@@ -104,15 +104,12 @@ impl LaneBeliefs {
 
     /// The lanes whose decisions on a convolutional code fit the intrinsic LLRs better than noise could, and
     /// were not guessed across a gap.
-    pub fn fitting(&mut self, FitTest { code_bits, info_bits, least_gap }: FitTest) -> u64 {
+    pub fn fitting(&mut self, test: FitTest) -> u64 {
+        let FitTest { code_bits, least_gap, .. } = test;
         let sums =
             syndrome::reencoding_distance(self.backend, &self.intrinsic, &self.signs[..code_bits]);
-        self.fits = std::array::from_fn(|lane| {
-            let contradicted =
-                f64::from(sums.contradicted[lane]) / f64::from(syndrome::BOUND_LSB_PER_NAT);
-            let support = f64::from(sums.support[lane]) / f64::from(syndrome::SUPPORT_NAT);
-            WordFit::new(contradicted, support, code_bits, info_bits)
-        });
+        self.fits =
+            std::array::from_fn(|lane| test.fit([sums.contradicted[lane], sums.support[lane]]));
         let passes =
             |lane: usize| self.fits[lane].is_within(1.) && usize::from(sums.gap[lane]) < least_gap;
         (0..MAX_WIDTH).fold(0, |set, lane| set | u64::from(passes(lane)) << lane)

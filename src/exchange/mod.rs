@@ -336,6 +336,8 @@ pub(crate) trait Decode<B>: Send {
     fn iterate(&mut self, fresh: u64, beliefs: &mut B);
     /// Those of the `candidates` whose hard decisions are a codeword, with no bit left undecided.
     fn satisfied(&mut self, candidates: u64, beliefs: &mut B) -> u64;
+    /// Brings the store up to date before a frame is collected, if the decoder works on a layout of its own.
+    fn write_back(&mut self, _beliefs: &mut B) {}
 }
 
 /// A detector in `f64`, for one frame at a time, with no gain and no frequency offset.
@@ -401,5 +403,9 @@ impl<B> Decode<B> for Pair<B> {
 
     fn satisfied(&mut self, candidates: u64, beliefs: &mut B) -> u64 {
         self.decoder.satisfied(candidates, beliefs)
+    }
+
+    fn write_back(&mut self, beliefs: &mut B) {
+        self.decoder.write_back(beliefs);
     }
 }

@@ -3,7 +3,7 @@
 
 use super::{
     Beliefs, ByteBeliefs, Emit, FrameStats, LaneSlot, LlrInput, LlrSettings, Llrs, Prefetch,
-    QcPosteriors, Trial,
+    QcPosteriors, Trial, WordFit,
 };
 use crate::code::{Code, IndexMap};
 use crate::modem::Link;
@@ -13,6 +13,10 @@ use std::sync::Arc;
 pub(crate) struct QcLlrs {
     llr_input: LlrInput,
     code: Code,
+    /// The bits of the mother code.
+    bits: usize,
+    /// Whether the store was given a detector's own LLRs, which a decoder over GF(q) has yet to take.
+    pub is_intrinsic: bool,
     /// The mother code's posteriors.
     pub store: QcPosteriors,
     /// One frame of the mother code, in its own order.
@@ -23,21 +27,35 @@ pub(crate) struct QcLlrs {
     info: Arc<IndexMap>,
     /// What is left to draw into the cache.
     pub prefetch: Prefetch,
+    /// The information's posteriors, if the decoder writes them here and not in the store. Otherwise empty.
+    pub information: Vec<i8>,
+    /// How a convolutional code's decisions fit the LLRs.
+    pub fit: WordFit,
 }
 
 impl QcLlrs {
     pub fn new(link: &Link, store: QcPosteriors, info: Arc<IndexMap>) -> Self {
         let code = link.code();
-        let rows = code.code_bits().max(code.n()) + MAX_WIDTH;
+        let bits = code.n() * code.field().bits();
+        let rows = code.code_bits().max(bits) + MAX_WIDTH;
         Self {
             llr_input: LlrInput::new(store.shape.backend, link, store.shape.frames, rows),
             code: code.clone(),
+            bits,
+            is_intrinsic: false,
             store,
-            codeword: vec![0; code.n() + MAX_WIDTH],
+            codeword: vec![0; bits + MAX_WIDTH],
             before: vec![0; code.bit_map().map_or(0, |_| code.code_bits())],
             info,
             prefetch: Prefetch::default(),
+            information: Vec::new(),
+            fit: WordFit::default(),
         }
+    }
+
+    /// Whether the output is made of the code bits' posteriors, and not of the information's.
+    pub fn wants_llrs_of_code_bits(&self) -> bool {
+        matches!(self.llr_input.wanted, Emit::Llr | Emit::Extrinsic)
     }
 
     /// Those of the `frames` that decide every known bit as it is known.
@@ -53,11 +71,11 @@ impl QcLlrs {
     pub fn revise(&mut self, change: impl FnOnce(&mut [i8])) {
         let llrs = self.llr_input.staging.slot_mut(0);
         let Some(bit_map) = self.code.bit_map() else {
-            self.store.unload(0, self.code.n(), llrs);
+            self.store.unload(0, self.bits, llrs);
             change(llrs);
             return self.commit(1);
         };
-        self.store.unload(0, self.code.n(), &mut self.codeword);
+        self.store.unload(0, self.bits, &mut self.codeword);
         bit_map.distribute(&self.codeword, &mut self.before);
         llrs[..self.before.len()].copy_from_slice(&self.before);
         change(llrs);
@@ -101,6 +119,7 @@ impl Beliefs for QcLlrs {
             }
         }
         if fresh != 0 {
+            self.is_intrinsic = true;
             self.store.close();
         }
     }
@@ -108,9 +127,14 @@ impl Beliefs for QcLlrs {
     /// The positions are those of the information, if only that is wanted, and otherwise all.
     fn collect(&mut self, lanes: u64, _positions: &[u32]) {
         let information = self.llr_input.wanted.is_information();
+        // A trellis code's codeword is encoded anew from its information.
+        let from_decoder = !self.information.is_empty() && !self.wants_llrs_of_code_bits();
         for (slot, lane) in members(lanes).enumerate() {
             let llrs = self.llr_input.staging.slot_mut(slot);
             match (information, self.code.bit_map()) {
+                _ if from_decoder => {
+                    llrs[..self.information.len()].copy_from_slice(&self.information)
+                }
                 (true, _) if self.info.is_prefix() => {
                     self.store.unload(lane, self.info.end(), llrs);
                 }
@@ -118,9 +142,9 @@ impl Beliefs for QcLlrs {
                     self.store.unload(lane, self.info.end(), &mut self.codeword);
                     self.info.gather(&self.codeword, llrs);
                 }
-                (false, None) => self.store.unload(lane, self.code.n(), llrs),
+                (false, None) => self.store.unload(lane, self.bits, llrs),
                 (false, Some(bit_map)) => {
-                    self.store.unload(lane, self.code.n(), &mut self.codeword);
+                    self.store.unload(lane, self.bits, &mut self.codeword);
                     bit_map.distribute(&self.codeword, llrs);
                 }
             }
@@ -148,6 +172,8 @@ impl Beliefs for QcLlrs {
     }
 
     fn take_stats(&mut self, _lane: usize) -> FrameStats {
-        FrameStats::default()
+        // As in the inter-frame store, the fit of a mother code stays with it.
+        let fit = if self.code.bit_map().is_some() { WordFit::default() } else { self.fit };
+        FrameStats { operations: 0, fit }
     }
 }

@@ -87,6 +87,11 @@ impl Feed for BatchFeed<'_, '_, '_> {
         self.batch.wanted
     }
 
+    fn waiting(&self) -> usize {
+        let unclaimed = self.batch.waiting.lock().unwrap_or_else(PoisonError::into_inner).len();
+        self.claimed.len() + unclaimed.div_ceil(self.workers)
+    }
+
     fn next(&mut self, lane: usize) -> Option<Input<'_>> {
         self.top_up(1, 1);
         let frame =

@@ -42,6 +42,11 @@ impl Delivery {
         self.scrutiny.as_mut().is_some_and(|scrutiny| scrutiny.admit(lane, frame))
     }
 
+    /// Whether an outer code may end a frame that the decoder is not satisfied with.
+    pub fn corrects(&self) -> bool {
+        self.corrector.is_some()
+    }
+
     /// Those of the `candidates` that an outer code corrects, and that so need no more iterations. It must be asked
     /// about each frame before that is delivered.
     pub fn correct(&mut self, candidates: u64, decoded: u64, beliefs: &mut impl Beliefs) -> u64 {

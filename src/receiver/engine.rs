@@ -23,6 +23,10 @@ pub(crate) trait Feed {
     fn drains(&self) -> bool {
         true
     }
+    /// About how many frames it still has for this worker, if that is known.
+    fn waiting(&self) -> usize {
+        usize::MAX
+    }
     /// The next frame, which will be decoded in `lane`.
     fn next(&mut self, lane: usize) -> Option<Input<'_>>;
     /// The same, with what other frames say of its carrier.
@@ -43,6 +47,12 @@ pub(super) trait Worker: Send {
     fn run(&mut self, feed: &mut dyn Feed);
     /// The frames that it has in flight at most.
     fn width(&self) -> usize;
+    /// Whether it has none in flight.
+    fn is_idle(&self) -> bool;
+    /// The most frames that it can decode one by one, in less time than would go into its lanes.
+    fn few(&self) -> usize {
+        0
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -75,6 +85,10 @@ pub(super) struct Engine<B> {
 impl<B: Beliefs> Worker for Engine<B> {
     fn width(&self) -> usize {
         self.stages.beliefs.width()
+    }
+
+    fn is_idle(&self) -> bool {
+        self.busy == 0
     }
 
     fn run(&mut self, feed: &mut dyn Feed) {
@@ -181,6 +195,9 @@ impl<B: Beliefs> Engine<B> {
         }
         let Stages { process, beliefs, delivery, .. } = &mut self.stages;
         let decoded = process.satisfied(candidates, beliefs) & !process.on_trial();
+        if decoded | exhausted != 0 || delivery.corrects() {
+            process.write_back(beliefs);
+        }
         let done = decoded | exhausted | delivery.correct(candidates, decoded, beliefs);
         if done != 0 {
             for lane in members(done).filter(|_| self.detecting) {

@@ -17,6 +17,7 @@ mod seams;
 mod stream;
 mod threads;
 mod tone;
+mod twin;
 mod witness;
 
 pub use builder::{Isa, ReceiverBuilder};

@@ -1,7 +1,7 @@
 //! 32 lanes on AVX2.
 
 use super::portable::{LANE_BITS, spread};
-use super::{Bytes, Floats, I16s, Ints, Lanes};
+use super::{Avx512, Bytes, Floats, I16s, Ints, Lanes, NarrowLanes};
 use bytemuck::cast;
 use core::arch::x86_64::*;
 
@@ -13,6 +13,14 @@ impl Avx2 {
     pub(super) fn detect() -> Option<Self> {
         cpufeatures::new!(cpu, "avx2");
         cpu::get().then_some(Self(()))
+    }
+}
+
+/// [`Avx512::detect`] asks for AVX2 as well.
+impl From<Avx512> for Avx2 {
+    #[inline(always)]
+    fn from(_: Avx512) -> Self {
+        Self(())
     }
 }
 
@@ -72,6 +80,28 @@ impl Lanes for Avx2 {
         // SAFETY: the token exists, so the CPU has the instructions.
         I32(unsafe { [_mm256_cvtepi8_epi32(low), _mm256_cvtepi8_epi32(_mm_srli_si128::<8>(low))] })
             .to_float()
+    }
+}
+
+impl NarrowLanes for Avx2 {
+    #[inline(always)]
+    fn transpose_groups(self, [I8([a]), I8([b])]: [I8; 2]) -> [I8; 2] {
+        // SAFETY: the token exists, so the CPU has the instruction.
+        unsafe {
+            [
+                I8([_mm256_permute2x128_si256::<0x20>(a, b)]),
+                I8([_mm256_permute2x128_si256::<0x31>(a, b)]),
+            ]
+        }
+    }
+    #[inline(always)]
+    fn spread_least(self, I8([values]): I8) -> I8 {
+        // SAFETY: the token exists, so the CPU has the instructions.
+        I8([unsafe {
+            let half =
+                _mm_min_epu8(_mm256_castsi256_si128(values), _mm256_extracti128_si256::<1>(values));
+            _mm256_broadcastb_epi8(_mm_minpos_epu16(_mm_min_epu8(half, _mm_srli_epi16::<8>(half))))
+        }])
     }
 }
 

@@ -28,6 +28,7 @@ macro_rules! tile {
 }
 
 mod buffers;
+mod narrow;
 mod per_lane;
 mod portable;
 mod traits;
@@ -41,6 +42,7 @@ mod avx2;
 mod avx512;
 
 pub(crate) use buffers::Buffers;
+pub(crate) use narrow::{NARROW_WIDTH, NarrowLanes};
 pub use per_lane::PerLane;
 pub(crate) use portable::Portable;
 pub(crate) use traits::{Bytes, Floats, I16s, Ints, Lanes};
@@ -84,6 +86,15 @@ impl Backend {
         Self::available().last().unwrap_or(Self::PORTABLE)
     }
 
+    /// The same with at most 32 lanes, which is how the kernels that spread a trellis over them run.
+    pub fn narrowed(self) -> Self {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Token::Avx512(lanes) => Self(Token::Avx2(lanes.into())),
+            _ => self,
+        }
+    }
+
     /// The back end's name on the command line.
     pub fn name(self) -> &'static str {
         self.describe().0
@@ -103,6 +114,17 @@ impl Backend {
             Token::Avx512(_) => ("avx512", Avx512::WIDTH),
         }
     }
+}
+
+/// The lanes that a kernel with this bound uses on a CPU with AVX-512.
+#[cfg(target_arch = "x86_64")]
+macro_rules! widest {
+    (Lanes) => {
+        $crate::lanes::Avx512
+    };
+    (NarrowLanes) => {
+        $crate::lanes::Avx2
+    };
 }
 
 /// Makes a function that is generic over the lanes into a kernel, as `#[apply(kernel!)]`.
@@ -133,7 +155,7 @@ macro_rules! kernel {
             #[cfg(target_arch = "x86_64")]
             #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
             fn avx512(lanes: $crate::lanes::Avx512, $($arg: $type),*) $(-> $out)? {
-                body(lanes, $($arg),*)
+                body(<widest!($Lanes)>::from(lanes), $($arg),*)
             }
 
             #[allow(unsafe_code)]

@@ -11,7 +11,7 @@ use crate::survivors::trace;
 use core::ops::Range;
 
 /// The steps from one renormalisation to the next.
-const NORMALISE_EVERY: usize = 4;
+pub(super) const NORMALISE_EVERY: usize = 4;
 const MAX_STATES: usize = 256;
 
 /// The branch labels of the K = 7 code 171/133, which nearly everyone uses.

@@ -39,6 +39,11 @@ impl Register {
         self.outputs.iter().map(bit).fold(0, |label, bit| label << 1 | bit)
     }
 
+    /// The input that makes that bit enter.
+    pub fn input(&self, bits: usize) -> bool {
+        parity(bits as u64 & self.feedback) == 1
+    }
+
     pub fn machine(&self) -> StateMachine {
         StateMachine::tabulate(1 << self.memory, 1, self.outputs.len(), |branch| {
             let bits = branch & !1 | parity(branch as u64 & self.feedback);

@@ -78,6 +78,10 @@ impl Feed for JobFeed<'_> {
         true
     }
 
+    fn waiting(&self) -> usize {
+        self.jobs.indices.len().saturating_sub(self.jobs.taken.load(Ordering::Relaxed))
+    }
+
     fn next(&mut self, lane: usize) -> Option<Input<'_>> {
         let Jobs { soft, stride, len, hypotheses, indices, taken, .. } = self.jobs;
         let index = *indices.get(taken.fetch_add(1, Ordering::Relaxed))?;

@@ -1,5 +1,6 @@
 //! Chooses how the vectors are filled: with many frames, or from within one.
 
+use super::one_trellis::OneTrellis;
 use crate::code::{IndexMap, QcMatrix};
 use crate::decode::{QcTables, Rule, Schedule};
 use crate::detect::{Constructor, Context, Design};
@@ -34,6 +35,8 @@ pub(super) enum Arrangement {
     /// One frame at a time, in `f64`.
     Reference,
     InterFrame(Constructor<LaneBeliefs>),
+    /// Along the states or the windows of a trellis.
+    IntraFrameTrellis(OneTrellis),
     /// Along the circulants of a quasi-cyclic code.
     IntraFrameQc(IntraFrameQc),
 }
@@ -58,8 +61,38 @@ impl Arrangement {
             Some(Lanes::IntraFrame) => within(Wish::Latency).map_err(|reason| {
                 Error::setting(format!("this receiver has no intra-frame form: {reason}"))
             }),
+            // A stream of turbo frames is slow enough for its frames to come one by one.
+            None if settings.in_stream
+                && context
+                    .link
+                    .code()
+                    .mother()
+                    .concatenation()
+                    .is_some_and(|code| code.iterates()) =>
+            {
+                Ok(within(Wish::Latency).unwrap_or(inter_frame))
+            }
             None => Ok(within(Wish::Throughput).unwrap_or(inter_frame)),
         }
+    }
+
+    /// An intra-frame arrangement with the very results of the inter-frame one that the planner chose, and the most
+    /// frames for which it is the faster.
+    pub fn twin(
+        &self,
+        context: &Context,
+        design: &Design,
+        settings: &ReceiverBuilder,
+    ) -> Option<(Self, usize)> {
+        if settings.lanes.is_some() || !matches!(self, Self::InterFrame(_)) {
+            return None;
+        }
+        let twin = Self::within_frame(context, design, settings.schedule, Wish::Latency).ok()?;
+        let few = match &twin {
+            Self::IntraFrameTrellis(plan) => plan.exact_and_faster_for(context.backend)?,
+            _ => return None,
+        };
+        Some((twin, few))
     }
 
     /// The intra-frame arrangement that meets the wish, or why there is none.
@@ -67,8 +100,11 @@ impl Arrangement {
         context: &Context,
         design: &Design,
         schedule: Schedule,
-        _wish: Wish,
+        wish: Wish,
     ) -> Result<Self, String> {
+        if !context.link.code().is_ldpc() {
+            return OneTrellis::plan(context, design, wish).map(Self::IntraFrameTrellis);
+        }
         IntraFrameQc::plan(context, design, schedule)
             .map(Self::IntraFrameQc)
             .ok_or_else(|| "it takes a quasi-cyclic code and a layered decoder".into())
@@ -78,7 +114,7 @@ impl Arrangement {
         match self {
             Self::Reference => None,
             Self::InterFrame(_) => Some(Lanes::InterFrame),
-            Self::IntraFrameQc(_) => Some(Lanes::IntraFrame),
+            Self::IntraFrameQc(_) | Self::IntraFrameTrellis(_) => Some(Lanes::IntraFrame),
         }
     }
 }

@@ -13,6 +13,7 @@ use crate::modem::Link;
 use crate::receiver::delivery::Delivery;
 use crate::receiver::engine::{Engine, Stages, Worker};
 use crate::receiver::scrutiny::Scrutiny;
+use crate::receiver::twin::Twin;
 use crate::reference::nonbinary::{self, EmsCheck, QspaCheck, SymbolPropagation};
 use crate::reference::{BeliefPropagation, CheckRule, finite_memory};
 use lanefec_kernels::LSB_PER_NAT;
@@ -22,9 +23,16 @@ pub(crate) type Parts<B> = (Box<dyn Process<B>>, B);
 
 impl Plan {
     pub(in crate::receiver) fn worker(&self) -> Box<dyn Worker> {
-        match &self.arrangement {
+        let usual = self.arranged(&self.arrangement);
+        let Some((twin, few)) = &self.twin else { return usual };
+        Box::new(Twin { inter_frame: usual, intra_frame: self.arranged(twin), few: *few })
+    }
+
+    fn arranged(&self, arrangement: &Arrangement) -> Box<dyn Worker> {
+        match arrangement {
             Arrangement::Reference => self.engine(self.reference_parts()),
             Arrangement::InterFrame(detector) => self.engine(self.in_lanes(detector)),
+            Arrangement::IntraFrameTrellis(plan) => self.engine(plan.parts(self)),
             Arrangement::IntraFrameQc(plan) => self.engine(self.along_circulants(plan)),
         }
     }

@@ -37,6 +37,8 @@ impl Plan {
         let row_bytes = match &self.arrangement {
             Arrangement::Reference => size_of::<f64>(),
             Arrangement::InterFrame(_) => self.context.backend.width(),
+            // Beta takes a byte for each state.
+            Arrangement::IntraFrameTrellis(_) => 8,
             Arrangement::IntraFrameQc(plan) => plan.tables.frames(),
         };
         let link = &self.context.link;

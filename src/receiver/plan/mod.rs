@@ -6,6 +6,7 @@ mod build;
 mod choice;
 mod decoding;
 mod memory;
+mod one_trellis;
 mod revision;
 mod stopping;
 #[cfg(test)]
@@ -38,6 +39,8 @@ pub(crate) struct Plan {
     decoding: Decoding,
     schedule: Schedule,
     arrangement: Arrangement,
+    /// What stands in for it while at most so many frames wait.
+    twin: Option<(Arrangement, usize)>,
     stopping: Stopping,
     known: KnownChannel,
     llr_unit: Option<f32>,
@@ -72,6 +75,7 @@ impl Plan {
         Ok(Self {
             decoding: Decoding::new(&context, &mother, design.coupling)?,
             schedule: settings.schedule,
+            twin: arrangement.twin(&context, &design, settings),
             arrangement,
             stopping: stopping::rule(settings, &design, context.decoder)?,
             known: KnownChannel {

@@ -53,6 +53,8 @@ pub(super) struct Framed {
     batch: usize,
     /// The frames that were found since the last batch.
     waiting: usize,
+    /// Those that were found between the last two flushes, and since.
+    traffic: [usize; 2],
     /// Whether any was found since the last flush.
     unflushed: bool,
     /// The streams that have ended.
@@ -104,6 +106,7 @@ impl Framed {
             lanes,
             batch: if count == 1 { 1 } else { in_flight.min(fitting) },
             waiting: 0,
+            traffic: [0; 2],
             unflushed: false,
             stream: 0,
             current: 0,
@@ -113,10 +116,12 @@ impl Framed {
     }
 
     /// Hands the waiting frames to the workers. With `drains`, they finish all that are in their lanes.
+    /// So do they while too few come from flush to flush to be worth waiting for.
     fn decode(&mut self, buffer: &SymbolBuffer, drains: bool) {
-        let queue = &self.queue;
+        let (queue, traffic) = (&self.queue, self.traffic[0].max(self.traffic[1]));
         self.threads.run(self.lanes.iter_mut(), |own| {
             for (link, LinkLanes { worker, frames, intake }) in own.iter_mut().enumerate() {
+                let drains = drains || (1..=worker.few()).contains(&traffic) && worker.is_idle();
                 worker.run(&mut queue.feed(link, buffer, drains, frames, intake));
             }
         });
@@ -138,6 +143,7 @@ impl Framed {
         self.queue.add(candidate, hint, self.stream, buffer.sample_at(candidate.offset));
         self.unflushed = true;
         self.waiting += 1;
+        self.traffic[1] = self.traffic[1].saturating_add(1);
     }
 
     /// Decodes all that waits, and with it a frame whose next sync word has not come. That frame's result stands
@@ -215,6 +221,7 @@ impl FrameStage for Framed {
             None => self.decode(buffer, true),
         }
         self.unflushed = false;
+        self.traffic = [self.traffic[1], 0];
     }
 
     fn end_stream(&mut self) {

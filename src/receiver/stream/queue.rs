@@ -161,6 +161,10 @@ impl Feed for StreamFeed<'_> {
         self.drains
     }
 
+    fn waiting(&self) -> usize {
+        lock(&self.backlog.frames).len()
+    }
+
     fn next(&mut self, lane: usize) -> Option<Input<'_>> {
         Some(self.next_with_hint(lane)?.0)
     }
