@@ -3,17 +3,15 @@
 use crate::code::Code;
 use crate::code::trellis::Constituent;
 use crate::exchange::{Decode, FitTest, Plane, QcLlrs};
-use lanefec_kernels::trellis::{self, STATE_SLACK, StatePass, StateTables};
-use lanefec_kernels::{Backend, MAX_WIDTH, syndrome};
+use lanefec_kernels::trellis::{self, PathEncoder, STATE_SLACK, StatePass, StateTables};
+use lanefec_kernels::{Backend, MAX_LLR, syndrome};
 use std::sync::Arc;
-
-/// The scratch bytes before the decided outputs.
-const LEAD: usize = 4;
 
 /// What the threads share.
 pub(crate) struct StateLayout {
     tables: StateTables,
-    states: usize,
+    encoder: PathEncoder,
+    memory: usize,
     steps: usize,
     outputs: usize,
     terminated: bool,
@@ -34,8 +32,11 @@ impl StateLayout {
         let place = |&(_, bit_ref): &(usize, usize)| (bit_ref - 1 - bit_ref / (1 + outputs)) as u32;
         let branch = |bits: usize| (register.label(bits), register.input(bits));
         Some(Self {
-            tables: StateTables::new(backend, register.memory, outputs, branch),
-            states: 1 << register.memory,
+            tables: StateTables::new(backend, register.memory, outputs, |bits| {
+                register.label(bits)
+            }),
+            encoder: PathEncoder::new(register.memory, outputs, branch),
+            memory: register.memory,
             steps,
             outputs,
             terminated: constituent.terminated,
@@ -45,7 +46,7 @@ impl StateLayout {
     }
 
     pub fn states(&self) -> usize {
-        self.states
+        1 << self.memory
     }
 }
 
@@ -54,10 +55,12 @@ pub(crate) struct StateViterbi {
     layout: Arc<StateLayout>,
     /// These two have every output of every step.
     llrs: Plane,
-    word: Vec<i8>,
+    word: Plane,
     costs: Plane,
     history: Vec<u32>,
-    inputs: Vec<i8>,
+    path: Vec<i8>,
+    /// Each step's input is the sign.
+    labels: Plane,
     /// Whether the LLRs had too long a run of erasures.
     has_gap: bool,
 }
@@ -70,10 +73,11 @@ impl StateViterbi {
         Self {
             backend,
             llrs: plane(steps * outputs),
-            word: vec![0; LEAD + steps * outputs + STATE_SLACK + MAX_WIDTH],
+            word: plane(plane(steps).len() * outputs),
             costs: plane(steps << outputs),
             history: vec![0; layout.tables.history_len(steps)],
-            inputs: vec![0; steps],
+            path: vec![0; steps + 2 * STATE_SLACK],
+            labels: plane(steps),
             has_gap: false,
             layout,
         }
@@ -86,7 +90,8 @@ impl Decode<QcLlrs> for StateViterbi {
         if fresh == 0 {
             return;
         }
-        let StateLayout { tables, terminated, test, places, .. } = &*self.layout;
+        let StateLayout { tables, encoder, memory, steps, terminated, test, places, .. } =
+            &*self.layout;
         let sent = beliefs.store.in_order(test.code_bits);
         if places.is_empty() {
             self.llrs[..sent.len()].copy_from_slice(sent);
@@ -99,28 +104,29 @@ impl Decode<QcLlrs> for StateViterbi {
             llrs,
             costs: &mut self.costs,
             history: &mut self.history,
-            outputs: &mut self.word,
-            inputs: &mut self.inputs,
+            path: &mut self.path[..memory + steps],
         };
         trellis::state_viterbi(self.backend, tables, pass);
+        trellis::reencode(self.backend, encoder, &self.path, &mut self.labels, &mut self.word);
     }
 
     /// The path must have a smaller re-encoding distance than noise could give.
     fn satisfied(&mut self, candidates: u64, beliefs: &mut QcLlrs) -> u64 {
-        let word = &self.word[LEAD..][..self.llrs.len()];
+        let word = &self.word[..self.llrs.len()];
         let fit = self.layout.test.fit(syndrome::frame_distance(self.backend, &self.llrs, word));
         beliefs.fit = fit;
         candidates & u64::from(fit.is_within(1.) && !self.has_gap)
     }
 
     fn write_back(&mut self, beliefs: &mut QcLlrs) {
-        let len = beliefs.information.len();
-        beliefs.information.copy_from_slice(&self.inputs[..len]);
+        for (llr, &label) in beliefs.information.iter_mut().zip(&*self.labels) {
+            *llr = if label < 0 { -MAX_LLR } else { MAX_LLR };
+        }
         if !beliefs.wants_llrs_of_code_bits() {
             return;
         }
         let StateLayout { test, places, .. } = &*self.layout;
-        let (word, sent) = (&self.word[LEAD..], beliefs.store.in_order(test.code_bits));
+        let (word, sent) = (&*self.word, beliefs.store.in_order(test.code_bits));
         sent.copy_from_slice(&word[..test.code_bits]);
         sent.iter_mut().zip(places).for_each(|(llr, &place)| *llr = word[place as usize]);
     }

@@ -95,12 +95,16 @@ impl NarrowLanes for Avx2 {
         }
     }
     #[inline(always)]
-    fn spread_least(self, I8([values]): I8) -> I8 {
+    fn spread_least(self, values: I8, most: u8) -> I8 {
+        let mut least = values.min_unsigned(self.splat(most as i8)).0[0];
         // SAFETY: the token exists, so the CPU has the instructions.
         I8([unsafe {
-            let half =
-                _mm_min_epu8(_mm256_castsi256_si128(values), _mm256_extracti128_si256::<1>(values));
-            _mm256_broadcastb_epi8(_mm_minpos_epu16(_mm_min_epu8(half, _mm_srli_epi16::<8>(half))))
+            least =
+                _mm256_min_epu8(least, _mm256_permute2x128_si256::<1>(values.0[0], values.0[0]));
+            least = _mm256_min_epu8(least, _mm256_alignr_epi8::<8>(least, least));
+            least = _mm256_min_epu8(least, _mm256_alignr_epi8::<4>(least, least));
+            least = _mm256_min_epu8(least, _mm256_alignr_epi8::<2>(least, least));
+            _mm256_min_epu8(least, _mm256_alignr_epi8::<1>(least, least))
         }])
     }
 }

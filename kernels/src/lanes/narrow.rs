@@ -13,8 +13,8 @@ pub const NARROW_WIDTH: usize = 32;
 pub(crate) trait NarrowLanes: Lanes {
     /// The first groups of both vectors, and their second groups. With one group, the vectors themselves.
     fn transpose_groups(self, vectors: [Self::I8; 2]) -> [Self::I8; 2];
-    /// The least unsigned value, in every lane.
-    fn spread_least(self, values: Self::I8) -> Self::I8;
+    /// The least unsigned value, or `most` if that is less, in every lane.
+    fn spread_least(self, values: Self::I8, most: u8) -> Self::I8;
 }
 
 impl NarrowLanes for Portable {
@@ -23,8 +23,8 @@ impl NarrowLanes for Portable {
         vectors
     }
     #[inline(always)]
-    fn spread_least(self, values: i8x16) -> i8x16 {
+    fn spread_least(self, values: i8x16, most: u8) -> i8x16 {
         let bytes: [u8; 16] = bytemuck::cast(values);
-        self.splat(bytes.into_iter().fold(u8::MAX, u8::min) as i8)
+        self.splat(bytes.into_iter().fold(most, u8::min) as i8)
     }
 }

@@ -15,6 +15,7 @@ mod channel_metric;
 mod forward_backward;
 mod llr_io;
 mod recursions;
+mod reencode;
 mod register_viterbi;
 mod state_viterbi;
 mod turbo;
@@ -28,6 +29,7 @@ pub use forward_backward::forward_backward;
 pub(crate) use forward_backward::table_max_star;
 pub use llr_io::{BitRef, ConstituentLlrs, Role};
 pub use recursions::{Bcjr, ConstituentPass, Trellis, scratch_rows};
+pub use reencode::{PathEncoder, reencode};
 pub use register_viterbi::{RegisterPass, register_viterbi};
 pub use state_viterbi::{STATE_SLACK, StatePass, StateTables, state_viterbi};
 pub use turbo::{TURBO_ROWS, turbo};
@@ -36,4 +38,4 @@ pub use turbo_windows::{
     WindowRow, turbo_windows,
 };
 pub use viterbi::{viterbi, viterbi_history_len};
-pub use window_rows::{RowShuffle, limit_rows, rows_agree, shuffle_rows};
+pub use window_rows::{Priors, RowShuffle, limit_rows, make_priors, rows_agree, shuffle_rows};

@@ -11,8 +11,8 @@
 //! A register of fewer than 6 bits is lengthened by newer ones that no output taps, which only repeats its metrics.
 
 use super::register_viterbi::NORMALISE_EVERY;
+use crate::Backend;
 use crate::lanes::{Bytes, NARROW_WIDTH, NarrowLanes};
-use crate::{Backend, MAX_LLR};
 
 const LEAST_MEMORY: usize = 6;
 const MAX_STATES: usize = 256;
@@ -20,16 +20,10 @@ const PHASES: usize = 5;
 /// The bytes of branch metrics that are made at a time. They are those of whole periods of renormalisation.
 const CHUNK: usize = 64;
 
-/// The bytes by which the LLRs, the branch metrics and the outputs run on beyond a frame.
+/// The bytes by which the LLRs and the branch metrics run on beyond what a frame needs.
 pub const STATE_SLACK: usize = 2 * CHUNK;
 
-/// What a branch gives the decoded frame, as LLRs.
-#[derive(Clone, Copy, Debug, Default)]
-struct Branch {
-    /// The last of them are the outputs.
-    outputs: [i8; 4],
-    input: i8,
-}
+type Pattern = [i8; NARROW_WIDTH];
 
 /// A code, laid out for one back end.
 #[derive(Clone, Debug)]
@@ -37,25 +31,24 @@ pub struct StateTables {
     memory: usize,
     outputs: usize,
     /// For each output and each lane of a vector of branch metrics: which LLR it takes, and whether as a zero.
-    picks: [[[i8; NARROW_WIDTH]; 2]; 4],
+    picks: [[Pattern; 2]; 4],
     /// The largest of each branch metric of a chunk. Those that will be renormalised have no limit yet.
     limits: [i8; CHUNK],
-    /// For each phase and entering bit, the label of the branch from each position.
-    labels: [[[i8; MAX_STATES]; 2]; PHASES],
-    branches: [Branch; 2 * MAX_STATES],
+    /// For each phase and entering bit, the label of the branch from each position. They go on past the last phase,
+    /// for a period that starts there.
+    labels: [[[i8; MAX_STATES]; 2]; PHASES + NORMALISE_EVERY - 1],
 }
 
 impl StateTables {
-    /// For a register of 2 to 8 bits with 2 to 4 outputs. `branch` gives the label and the input for the register's
-    /// bits and the entering one, the newest lowest.
+    /// For a register of 2 to 8 bits with 2 to 4 outputs. `label` gives the outputs for the register's bits and the
+    /// entering one, the newest lowest.
     pub fn new(
         backend: Backend,
         memory: usize,
         outputs: usize,
-        branch: impl Fn(usize) -> (usize, bool),
+        label: impl Fn(usize) -> usize,
     ) -> Self {
         use core::array::from_fn;
-        let llr = |is_one: bool| if is_one { -MAX_LLR } else { MAX_LLR };
         let unused = LEAST_MEMORY.saturating_sub(memory);
         let width = backend.narrowed().width();
         let pick = |output: usize| {
@@ -66,7 +59,7 @@ impl StateTables {
             ]
         };
         let label = |phase, bit, position| {
-            branch((state_at(width, phase, position) << 1 | bit) >> unused).0 as i8
+            label((state_at(width, phase % PHASES, position) << 1 | bit) >> unused) as i8
         };
         Self {
             memory,
@@ -74,10 +67,6 @@ impl StateTables {
             picks: from_fn(pick),
             limits: from_fn(|at| if (at >> outputs) % NORMALISE_EVERY == 0 { -1 } else { i8::MAX }),
             labels: from_fn(|phase| from_fn(|bit| from_fn(|position| label(phase, bit, position)))),
-            branches: from_fn(branch).map(|(label, input)| Branch {
-                outputs: from_fn(|place| llr(label >> (3 - place) & 1 == 1)),
-                input: llr(input),
-            }),
         }
     }
 
@@ -113,10 +102,8 @@ pub struct StatePass<'a> {
     pub costs: &'a mut [i8],
     /// Scratch space of [`StateTables::history_len`].
     pub history: &'a mut [u32],
-    /// Gets the decided outputs as LLRs, after 4 bytes that are scratch space.
-    pub outputs: &'a mut [i8],
-    /// Gets the decided input of each step as an LLR.
-    pub inputs: &'a mut [i8],
+    /// Gets each bit of the first state, oldest first, and then the bit that entered in each step.
+    pub path: &'a mut [i8],
 }
 
 /// Finds the maximum-likelihood path.
@@ -124,7 +111,7 @@ pub struct StatePass<'a> {
 /// # Preconditions
 ///
 /// - The tables are for this back end.
-/// - The LLRs, costs and outputs have [`STATE_SLACK`] bytes more than the steps need.
+/// - The LLRs and costs have [`STATE_SLACK`] bytes more than the steps need.
 #[apply(kernel!)]
 pub fn state_viterbi<L: NarrowLanes>(lanes: L, tables: &StateTables, pass: StatePass<'_>) {
     branch_metrics(lanes, tables, pass.llrs, pass.costs);
@@ -158,12 +145,8 @@ fn branch_metrics<L: NarrowLanes>(lanes: L, tables: &StateTables, llrs: &[i8], c
 
 /// For a trellis whose states fill so many vectors.
 #[inline(always)]
-fn decode<L: NarrowLanes, const VECTORS: usize>(
-    lanes: L,
-    tables: &StateTables,
-    mut pass: StatePass,
-) {
-    let steps = pass.inputs.len();
+fn decode<L: NarrowLanes, const VECTORS: usize>(lanes: L, tables: &StateTables, pass: StatePass) {
+    let steps = pass.path.len() - tables.memory;
     let unused = LEAST_MEMORY.saturating_sub(tables.memory);
     let mut ends = [0u8; MAX_STATES];
     if pass.terminated {
@@ -172,8 +155,9 @@ fn decode<L: NarrowLanes, const VECTORS: usize>(
         }
     }
     let rows = &mut L::rows_mut(bytemuck::cast_slice_mut(&mut ends))[..VECTORS];
+    let history = &mut pass.history.as_chunks_mut().0[..steps];
     let mut paths = PathMetrics::<L, VECTORS>::new(lanes, tables, rows);
-    paths.run(pass.costs, &mut pass.history.as_chunks_mut().0[..steps]);
+    paths.run(pass.costs, history);
     for (metrics, row) in paths.metrics.iter().zip(rows) {
         metrics.store(row);
     }
@@ -181,7 +165,11 @@ fn decode<L: NarrowLanes, const VECTORS: usize>(
     let best = |&position: &usize| (ends[position], state(position));
     let last = if pass.terminated { None } else { (0..tables.states()).min_by_key(best) };
     let last = last.unwrap_or(0);
-    trace_back::<L, VECTORS>(tables, &mut pass, last, state(last) >> unused);
+    let (path, ending) = pass.path.split_at_mut(steps);
+    for (age, bit) in ending.iter_mut().rev().enumerate() {
+        *bit = (state(last) >> (unused + age) & 1) as i8;
+    }
+    trace_back::<L, VECTORS>(last, history, path);
 }
 
 /// The path metrics, and their recursion.
@@ -189,7 +177,6 @@ struct PathMetrics<'a, L: NarrowLanes, const VECTORS: usize> {
     lanes: L,
     tables: &'a StateTables,
     metrics: [L::I8; VECTORS],
-    phase: usize,
     /// The least metric of each lane.
     least: L::I8,
 }
@@ -201,36 +188,60 @@ impl<'a, L: NarrowLanes, const VECTORS: usize> PathMetrics<'a, L, VECTORS> {
         for (metrics, row) in metrics.iter_mut().zip(rows) {
             *metrics = lanes.load(row);
         }
-        Self { lanes, tables, metrics, phase: 0, least: lanes.splat(0) }
+        Self { lanes, tables, metrics, least: lanes.splat(0) }
     }
 
     #[inline(always)]
-    fn run(&mut self, costs: &[i8], history: &mut [[u32; VECTORS]]) {
-        let stride = 1 << self.tables.outputs;
-        for (step, decisions) in history.iter_mut().enumerate() {
-            let Some(costs) = costs[step * stride..].first_chunk() else { return };
-            if step.is_multiple_of(NORMALISE_EVERY) {
-                let largest = self.lanes.splat(i8::MAX);
-                let rise = self.lanes.spread_least(self.least.min_unsigned(largest));
-                for metrics in &mut self.metrics {
-                    *metrics = *metrics - rise;
-                }
-                self.step(costs, Some(rise + largest), decisions);
-            } else {
-                self.step(costs, None, decisions);
-            }
+    fn run(&mut self, mut costs: &[i8], history: &mut [[u32; VECTORS]]) {
+        let (periods, rest) = history.as_chunks_mut::<NORMALISE_EVERY>();
+        let stride = 4 << (self.tables.outputs - 2).min(2);
+        let mut phase = 0;
+        for decisions in periods {
+            self.period(phase, &costs[..CHUNK], stride, decisions);
+            costs = &costs[NORMALISE_EVERY * stride..];
+            phase = phase.checked_sub(PHASES - NORMALISE_EVERY).unwrap_or(NORMALISE_EVERY);
+        }
+        self.period(phase, &costs[..CHUNK], stride, rest);
+    }
+
+    /// The steps from one renormalisation to the next, or fewer. Their branch metrics are `stride` apart.
+    #[inline(always)]
+    fn period(
+        &mut self,
+        phase: usize,
+        costs: &[i8],
+        stride: usize,
+        history: &mut [[u32; VECTORS]],
+    ) {
+        let Some((first, later)) = history.split_first_mut() else { return };
+        let (phase, stride) = (phase.min(PHASES - 1), stride.min(16));
+        let costs = |step: usize| &costs[step * stride..][..16].as_chunks().0[0];
+        let rise = self.lanes.spread_least(self.least, i8::MAX as u8);
+        for metrics in &mut self.metrics {
+            *metrics = *metrics - rise;
+        }
+        self.step(phase, costs(0), Some(rise + self.lanes.splat(i8::MAX)), first);
+        for (step, decisions) in (1..).zip(later) {
+            self.step(phase + step, costs(step), None, decisions);
         }
     }
 
-    /// Add-compare-select. A decision's bit is set where the state with the oldest bit zero survives, as it does a tie.
+    /// Add-compare-select. A decision's bit is set if the survivor's oldest is zero, as it is in a tie.
     #[inline(always)]
-    fn step(&mut self, costs: &[i8; 16], limit: Option<L::I8>, decisions: &mut [u32; VECTORS]) {
+    fn step(
+        &mut self,
+        phase: usize,
+        costs: &[i8; 16],
+        limit: Option<L::I8>,
+        decisions: &mut [u32; VECTORS],
+    ) {
         let (lanes, old) = (self.lanes, self.metrics);
+        let mut zeros = [0; VECTORS];
         self.least = lanes.splat(-1);
         for vector in 0..VECTORS / 2 {
             let mut new = [self.least; 2];
             for (bit, new) in new.iter_mut().enumerate() {
-                let labels = L::rows(&self.tables.labels[self.phase][bit]);
+                let labels = L::rows(&self.tables.labels[phase][bit]);
                 let mut sums = [*new; 2];
                 for (sum, from) in sums.iter_mut().zip([vector, vector + VECTORS / 2]) {
                     let mut cost = lanes.load(&labels[from]).look_up(costs);
@@ -240,54 +251,71 @@ impl<'a, L: NarrowLanes, const VECTORS: usize> PathMetrics<'a, L, VECTORS> {
                     *sum = old[from].saturating_add_unsigned(cost);
                 }
                 *new = sums[0].min_unsigned(sums[1]);
-                decisions[2 * vector + bit] = lanes.set(new.equals(sums[0])) as u32;
+                zeros[2 * vector + bit] = lanes.set(new.equals(sums[0])) as u32;
                 self.least = self.least.min_unsigned(*new);
             }
-            [self.metrics[2 * vector], self.metrics[2 * vector + 1]] =
-                if transposes::<L>(self.phase) {
-                    lanes.transpose_groups(new)
-                } else {
-                    [new[0].zip_low(new[1]), new[0].zip_high(new[1])]
-                };
+            [self.metrics[2 * vector], self.metrics[2 * vector + 1]] = if transposes::<L>(phase) {
+                lanes.transpose_groups(new)
+            } else {
+                [new[0].zip_low(new[1]), new[0].zip_high(new[1])]
+            };
         }
-        self.phase = if self.phase >= PHASES - 1 { 0 } else { self.phase + 1 };
+        *decisions = zeros;
     }
 }
 
 /// Whether a step in this phase ends by transposing the groups, and not by a zip.
 #[inline(always)]
 fn transposes<L: NarrowLanes>(phase: usize) -> bool {
-    L::WIDTH > 16 && phase >= PHASES - 1
+    L::WIDTH > 16 && phase == PHASES - 1
 }
 
-/// The traceback from a `state` and its `position`, which also re-encodes the path.
+/// The traceback, from the `last` position. It gives the bit that left the register in each step.
 #[inline(always)]
 fn trace_back<L: NarrowLanes, const VECTORS: usize>(
-    tables: &StateTables,
-    pass: &mut StatePass,
-    position: usize,
-    mut state: usize,
+    last: usize,
+    history: &[[u32; VECTORS]],
+    path: &mut [i8],
 ) {
-    let steps = pass.inputs.len();
-    let history = &pass.history.as_chunks::<VECTORS>().0[..steps];
-    let (mut vector, mut group, mut lane) =
-        (position / L::WIDTH, position % L::WIDTH / 16, position % 16);
-    let (mut phase, mut end) = (steps % PHASES, steps * tables.outputs);
-    let oldest = 1 << tables.memory;
-    for (decisions, input) in history.iter().zip(&mut *pass.inputs).rev() {
-        phase = phase.checked_sub(1).unwrap_or(PHASES - 1);
+    let mut position =
+        Position { vector: last / L::WIDTH, group: last % L::WIDTH / 16, lane: last % 16 };
+    let ((cycles, rest), (bits, last_bits)) =
+        (history.as_chunks::<PHASES>(), path.as_chunks_mut::<PHASES>());
+    for (phase, (decisions, bit)) in rest.iter().zip(last_bits).enumerate().rev() {
+        *bit = position.retreat::<L, VECTORS>(phase, decisions);
+    }
+    for (decisions, bits) in cycles.iter().zip(bits).rev() {
+        for phase in (0..PHASES).rev() {
+            bits[phase] = position.retreat::<L, VECTORS>(phase, &decisions[phase]);
+        }
+    }
+}
+
+/// Where a state's metric is. The parts are kept apart, since only the lane waits for the last decision.
+struct Position {
+    vector: usize,
+    group: usize,
+    lane: usize,
+}
+
+impl Position {
+    /// Moves to the survivor's state a step earlier, and returns its oldest bit.
+    #[inline(always)]
+    fn retreat<L: NarrowLanes, const VECTORS: usize>(
+        &mut self,
+        phase: usize,
+        zeros: &[u32; VECTORS],
+    ) -> i8 {
+        let Self { vector, group, lane } = self;
         let newest;
         if transposes::<L>(phase) {
-            (newest, group) = (group, vector & 1);
+            (newest, *group) = (*group, *vector & 1);
         } else {
-            (newest, lane) = (lane & 1, (lane >> 1) + 8 * (vector & 1));
+            (newest, *lane) = (*lane & 1, (*lane >> 1) + 8 * (*vector & 1));
         }
-        let ones = !decisions[(vector & !1 | newest) % VECTORS] >> (16 * group);
-        let bit = (ones >> lane & 1) as usize;
-        vector = bit * (VECTORS / 2) + vector % VECTORS / 2;
-        let bits = state | bit * oldest;
-        let branch = &tables.branches[bits % (2 * MAX_STATES)];
-        pass.outputs[end..end + 4].copy_from_slice(&branch.outputs);
-        (*input, state, end) = (branch.input, bits >> 1, end - tables.outputs);
+        let ones = !zeros[(*vector & !1 | newest) % VECTORS] >> (16 * *group);
+        let bit = (ones >> *lane & 1) as usize;
+        *vector = bit * (VECTORS / 2) + *vector % VECTORS / 2;
+        bit as i8
     }
 }

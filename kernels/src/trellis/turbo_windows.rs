@@ -19,8 +19,7 @@
 //! made zero every fourth step, at such places that alpha and beta together have risen for three steps at most.
 
 use crate::costs::of_bit;
-use crate::formats::Q15;
-use crate::lanes::{Bytes, I16s, NARROW_WIDTH, NarrowLanes};
+use crate::lanes::{Bytes, NARROW_WIDTH, NarrowLanes};
 use core::ops::Range;
 
 /// The windows of a frame.
@@ -63,11 +62,7 @@ pub struct WindowPass<'a> {
     pub parities: usize,
     /// The steps by which a recursion starts outside its window. They may be more than a window has.
     pub warm_up: usize,
-    /// The scale of the extrinsic LLRs; positive.
-    pub scale: Q15,
-    /// The channel's LLRs of the systematic bits.
-    pub systematic: &'a [WindowRow],
-    /// The same, with the other constituent's scaled extrinsic LLRs added.
+    /// For the systematic bits, the channel's LLRs with the other constituent's extrinsic ones added.
     pub priors: &'a [WindowRow],
     /// The channel's LLRs of each step's parity bits.
     pub parity: &'a [WindowRow],
@@ -76,11 +71,9 @@ pub struct WindowPass<'a> {
 /// A constituent's soft output, in the rows of its input.
 #[derive(Debug)]
 pub struct WindowOutput<'a> {
-    /// The other constituent's priors.
-    pub messages: &'a mut [WindowRow],
-    /// The posterior LLRs of the systematic bits.
-    pub posteriors: &'a mut [WindowRow],
-    /// Those of the parity bits, unless it is empty.
+    /// The extrinsic LLRs of the systematic bits.
+    pub extrinsic: &'a mut [WindowRow],
+    /// The posterior LLRs of the parity bits, unless it is empty.
     pub parity: &'a mut [WindowRow],
 }
 
@@ -138,12 +131,13 @@ impl<L: NarrowLanes> Recursions<'_, L> {
 
     #[inline(always)]
     fn run<const STATES: usize>(
-        &self,
+        mut self,
         edges: &mut WindowEdges,
         mut output: WindowOutput,
         betas: &mut [WindowRow],
     ) {
         let steps = self.pass.priors.len();
+        self.pass.parity = &self.pass.parity[..steps * self.pass.parities];
         let betas = &mut betas.as_chunks_mut::<STATES>().0[..steps];
         let (laps, partial) = (self.pass.warm_up / steps, self.pass.warm_up % steps);
         let mut states = edges.beta;
@@ -229,19 +223,14 @@ impl<L: NarrowLanes> Recursions<'_, L> {
         output: &mut WindowOutput,
     ) {
         let (lanes, pass) = (self.lanes, &self.pass);
-        let scale = lanes.splat_i16(((i32::from(pass.scale.to_bits()) + 128) >> 8) as i16);
+        let extrinsic = &mut output.extrinsic[..betas.len()];
         let mut alpha = self.load_states::<STATES>(part, states);
         let mut branches = self.no_branches();
         let mut totals = [lanes.splat(-1); 16];
-        for step in steps {
+        for step in steps.start..steps.end.min(betas.len()) {
             self.paths_by_label(&alpha, &self.load_states(part, &betas[step]), &mut totals);
             self.weigh(part, step, &mut branches);
-            let extrinsic = self.systematic_extrinsic(&totals, &branches);
-            let posterior = self.load(&pass.priors[step], part).saturating_add(extrinsic);
-            store::<L>(posterior, &mut output.posteriors[step], part);
-            let scaled = lanes.widen(extrinsic).mul_q15(scale).narrow();
-            let message = self.load(&pass.systematic[step], part).saturating_add(scaled);
-            store::<L>(limited(lanes, message, WINDOW_LIMITS[0]), &mut output.messages[step], part);
+            store::<L>(self.systematic_extrinsic(&totals, &branches), &mut extrinsic[step], part);
             if self.soft {
                 let rows = &mut output.parity[step * pass.parities..][..pass.parities];
                 self.write_parity(part, &totals, &branches, rows);
@@ -402,11 +391,6 @@ fn least_sum<B: Bytes>(a: [B; 2], b: [B; 2]) -> B {
 fn difference<L: NarrowLanes>(lanes: L, [zero, one]: [L::I8; 2]) -> L::I8 {
     let top = lanes.splat(i8::MIN);
     (one ^ top).saturating_sub(zero ^ top)
-}
-
-#[inline(always)]
-pub(super) fn limited<L: NarrowLanes>(lanes: L, llr: L::I8, limit: i8) -> L::I8 {
-    llr.min(lanes.splat(limit)).max(lanes.splat(-limit))
 }
 
 /// Makes the least cost zero.

@@ -1,7 +1,7 @@
 //! A turbo code's interleaver, on bits that lie in windows.
 
 use lanefec_kernels::Backend;
-use lanefec_kernels::trellis::{self, RowShuffle, WINDOWS, WindowRow};
+use lanefec_kernels::trellis::{self, Priors, RowShuffle, WINDOWS, WindowRow};
 
 pub(super) enum Interleaver {
     /// It is contention-free, so each row is another row shuffled.
@@ -27,10 +27,32 @@ impl Interleaver {
 
     /// Fills `to` with the interleaved rows from `first` on.
     pub fn apply(&self, backend: Backend, from: &[WindowRow], first: usize, to: &mut [WindowRow]) {
+        self.run(backend, from, first, None, to);
+    }
+
+    /// Makes one constituent's priors of the other's extrinsic LLRs.
+    pub fn pass_on(
+        &self,
+        backend: Backend,
+        from: &[WindowRow],
+        priors: Priors,
+        to: &mut [WindowRow],
+    ) {
+        self.run(backend, from, 0, Some(priors), to);
+    }
+
+    fn run(
+        &self,
+        backend: Backend,
+        from: &[WindowRow],
+        first: usize,
+        priors: Option<Priors>,
+        to: &mut [WindowRow],
+    ) {
         match self {
             Self::Rows { rows, windows } => {
                 let shuffle = RowShuffle { rows: &rows[first..], windows: &windows[first..] };
-                trellis::shuffle_rows(backend, shuffle, from, to);
+                trellis::shuffle_rows(backend, shuffle, from, priors, to);
             }
             Self::Bytes(sources) => {
                 let from = from.as_flattened();
@@ -39,6 +61,7 @@ impl Interleaver {
                         *llr = from[source as usize];
                     }
                 }
+                priors.inspect(|&priors| trellis::make_priors(backend, priors, to));
             }
         }
     }

@@ -11,13 +11,16 @@ use crate::exchange::{Decode, Plane, QcLlrs};
 use lanefec_kernels::Backend;
 use lanefec_kernels::formats::Q15;
 use lanefec_kernels::trellis::{
-    self, WINDOW_LIMITS, WINDOWS, WindowEdges, WindowOutput, WindowPass, WindowRow,
+    self, Priors, WINDOW_LIMITS, WINDOWS, WindowEdges, WindowOutput, WindowPass, WindowRow,
 };
+use layout::WindowConstituent;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
 /// The rows that the stopping test looks at together. Most frames that fail it do so in the first.
 const TESTED_ROWS: usize = 8;
+/// The steps of each window in which erasures are counted.
+const PROBED_STEPS: usize = 32;
 
 /// Aligned rows.
 struct Rows(Plane);
@@ -47,7 +50,7 @@ pub(crate) struct TurboWindows {
     layout: Arc<WindowLayout>,
     code_bits: usize,
     scale: Q15,
-    warm_up: usize,
+    warm_ups: [usize; 2],
     /// The channel's LLRs in the order sent, behind the layout's lead; and a like line for what goes out.
     intrinsic: Vec<i8>,
     line: Vec<i8>,
@@ -56,11 +59,11 @@ pub(crate) struct TurboWindows {
     posterior: Rows,
     /// The systematic LLRs in the second constituent's order.
     interleaved: Rows,
-    /// Of the constituent that runs next.
-    priors: Rows,
-    messages: Rows,
-    /// Each constituent's posteriors of the systematic bits, in its own order.
-    decisions: [Rows; 2],
+    /// Of the systematic bits for each constituent, in its own order.
+    priors: [Rows; 2],
+    extrinsic: [Rows; 2],
+    /// One constituent's posteriors of them.
+    decisions: Rows,
     edges: [WindowEdges; 2],
     betas: Rows,
     /// The posteriors that the store was last given, if a detector revises them.
@@ -85,15 +88,15 @@ impl TurboWindows {
             backend,
             code_bits: code.code_bits(),
             scale: Q15::saturating_from_num(scale),
-            warm_up: std::env::var("WARM").map_or(16, |text| text.parse().unwrap()),
+            warm_ups: [0; 2],
             intrinsic: line.clone(),
             line,
             channel: Rows::new(layout.rows()),
             posterior: Rows::new(layout.rows()),
             interleaved: Rows::new(steps),
-            priors: Rows::new(steps),
-            messages: Rows::new(steps),
-            decisions: [steps; 2].map(Rows::new),
+            priors: [steps; 2].map(Rows::new),
+            extrinsic: [steps; 2].map(Rows::new),
+            decisions: Rows::new(steps),
             edges: Default::default(),
             betas: Rows::new(steps * states.unwrap_or(0)),
             given: feeds_back.then(|| vec![0; code.code_bits()]),
@@ -106,7 +109,7 @@ impl TurboWindows {
     fn start(&mut self, llrs: &[i8]) {
         self.intrinsic[self.layout.body.lead()..][..llrs.len()].copy_from_slice(llrs);
         self.edges = Default::default();
-        self.priors.fill([0; WINDOWS]);
+        self.extrinsic[1].fill([0; WINDOWS]);
         self.take_channel();
     }
 
@@ -117,11 +120,10 @@ impl TurboWindows {
         for (llr, (&new, &old)) in intrinsic.iter_mut().zip(revised.iter().zip(given)) {
             *llr = llr.saturating_add(new.saturating_sub(old));
         }
-        combine(&mut self.priors, &self.channel, i8::saturating_sub);
         self.take_channel();
     }
 
-    /// Lays the channel's LLRs out, and adds the systematic ones to the priors.
+    /// Lays the channel's LLRs out in the windows.
     fn take_channel(&mut self) {
         let (backend, layout) = (self.backend, &*self.layout);
         layout.body.to_rows(backend, &self.intrinsic, &mut self.channel);
@@ -130,39 +132,43 @@ impl TurboWindows {
         let (systematic, parity) = self.channel.split_at_mut(layout.steps);
         trellis::limit_rows(backend, WINDOW_LIMITS[1], parity);
         layout.interleavers[0].apply(backend, systematic, 0, &mut self.interleaved);
-        combine(&mut self.priors, systematic, i8::saturating_add);
-        trellis::limit_rows(backend, WINDOW_LIMITS[0], &mut self.priors);
-        for (edges, constituent) in self.edges.iter_mut().zip(&layout.constituents) {
-            edges.end = constituent.tail.beta(&self.intrinsic[layout.body.lead()..]);
+        for (index, constituent) in layout.constituents.iter().enumerate() {
+            self.edges[index].end = constituent.tail.beta(&self.intrinsic[layout.body.lead()..]);
+            self.warm_ups[index] = warm_up(constituent, &self.channel[constituent.rows.clone()]);
         }
     }
 
-    /// Runs one constituent, and leaves the priors of the other.
+    /// Runs one constituent, on what the other last said.
     fn pass(&mut self, index: usize) {
         let layout = &*self.layout;
         let constituent = &layout.constituents[index];
+        let systematic = if index == 0 { &self.channel[..layout.steps] } else { &self.interleaved };
+        let (priors, other) = (Priors { scale: self.scale, systematic }, 1 - index);
+        layout.interleavers[other].pass_on(
+            self.backend,
+            &self.extrinsic[other],
+            priors,
+            &mut self.priors[index],
+        );
         let pass = WindowPass {
             labels: &constituent.labels,
             parities: constituent.parities,
-            warm_up: self.warm_up,
-            scale: self.scale,
-            systematic: if index == 0 { &self.channel[..layout.steps] } else { &self.interleaved },
-            priors: &self.priors,
+            warm_up: self.warm_ups[index],
+            priors: &self.priors[index],
             parity: &self.channel[constituent.rows.clone()],
         };
         let output = WindowOutput {
-            messages: &mut self.messages,
-            posteriors: &mut self.decisions[index],
+            extrinsic: &mut self.extrinsic[index],
             parity: &mut self.posterior[if self.soft { constituent.rows.clone() } else { 0..0 }],
         };
         trellis::turbo_windows(self.backend, pass, &mut self.edges[index], output, &mut self.betas);
-        layout.interleavers[index].apply(self.backend, &self.messages, 0, &mut self.priors);
     }
 
     /// Puts the second constituent's posteriors of the systematic bits in their rows.
     fn deinterleave(&mut self) {
+        add(&self.priors[1], &self.extrinsic[1], &mut self.decisions);
         let rows = &mut self.posterior[..self.layout.steps];
-        self.layout.interleavers[1].apply(self.backend, &self.decisions[1], 0, rows);
+        self.layout.interleavers[1].apply(self.backend, &self.decisions, 0, rows);
     }
 
     /// Writes the posteriors of the code bits, once they are deinterleaved.
@@ -180,9 +186,23 @@ impl TurboWindows {
     }
 }
 
-fn combine(sums: &mut [WindowRow], terms: &[WindowRow], operation: impl Fn(i8, i8) -> i8) {
-    let pairs = sums.as_flattened_mut().iter_mut().zip(terms.as_flattened());
-    pairs.for_each(|(sum, &term)| *sum = operation(*sum, term));
+/// The steps that a recursion needs to find its states. They grow with the register, and as fewer of the `parity` bits
+/// are received, be they punctured by the code or erased by the caller. More would gain under 0.01 dB.
+fn warm_up(constituent: &WindowConstituent, parity: &[WindowRow]) -> usize {
+    let probed = &parity[..parity.len().min(PROBED_STEPS * constituent.parities)];
+    let received: u16 = probed.as_flattened().iter().map(|&llr| u16::from(llr != 0)).sum();
+    let bits_per_step =
+        f32::from(received) * constituent.parities as f32 / (probed.len() * WINDOWS) as f32;
+    let memory = (2 * constituent.labels.len()).ilog2() as f32;
+    (memory * (3.5 + 1.75 / bits_per_step).min(64.)).round() as usize
+}
+
+fn add(first: &[WindowRow], second: &[WindowRow], sums: &mut [WindowRow]) {
+    let terms = first.as_flattened().iter().zip(second.as_flattened());
+    sums.as_flattened_mut()
+        .iter_mut()
+        .zip(terms)
+        .for_each(|(sum, (a, &b))| *sum = a.saturating_add(b));
 }
 
 impl Decode<QcLlrs> for TurboWindows {
@@ -205,12 +225,14 @@ impl Decode<QcLlrs> for TurboWindows {
 
     /// The two constituents must decide alike.
     fn satisfied(&mut self, candidates: u64, _beliefs: &mut QcLlrs) -> u64 {
-        let [earlier, later] = &self.decisions;
-        let mut pieces = (0..).step_by(TESTED_ROWS).zip(later.chunks(TESTED_ROWS));
-        let agree = pieces.all(|(first, later)| {
-            let rows = &mut self.messages[..later.len()];
-            self.layout.interleavers[0].apply(self.backend, earlier, first, rows);
-            trellis::rows_agree(self.backend, rows, later)
+        let (earlier, mut rows) = (&mut self.decisions, [[[0; WINDOWS]; TESTED_ROWS]; 2]);
+        add(&self.priors[0], &self.extrinsic[0], earlier);
+        let agree = (0..earlier.len()).step_by(TESTED_ROWS).all(|first| {
+            let len = TESTED_ROWS.min(earlier.len() - first);
+            let [interleaved, later] = rows.each_mut().map(|rows| &mut rows[..len]);
+            self.layout.interleavers[0].apply(self.backend, earlier, first, interleaved);
+            add(&self.priors[1][first..], &self.extrinsic[1][first..], later);
+            trellis::rows_agree(self.backend, interleaved, later)
         });
         candidates & u64::from(agree)
     }
