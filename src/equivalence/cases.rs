@@ -2,8 +2,8 @@
 
 use super::{
     Case, along_frame, decoders, detector_families, dvbs2, endless, frames, front_end, functions,
-    intra_frame, isi, isi_paths, long_trellis, matrix_files, ncdg, nonbinary, receivers,
-    statistics, streams, texts, tikhonov, trellis, windowed,
+    intra_frame, isi, isi_paths, long_trellis, matrix_files, ncdg, nonbinary, one_trellis,
+    receivers, statistics, streams, texts, tikhonov, trellis, windowed,
 };
 
 /// The case for a family of detectors.
@@ -34,6 +34,9 @@ pub const CASES: &[Case] = &[
     Case { name: "long forward-backward", run: long_trellis::forward_backward },
     Case { name: "long turbo", run: long_trellis::turbo },
     Case { name: "long turbo at full scale", run: long_trellis::turbo_at_full_scale },
+    Case { name: "viterbi along the states", run: one_trellis::viterbi },
+    Case { name: "turbo in windows, short", run: one_trellis::short_turbo },
+    Case { name: "turbo in windows", run: one_trellis::long_turbo },
     Case { name: "endless against one pass", run: endless::against_one_pass },
     Case { name: "endless synchronisation", run: endless::synchronisation },
     Case { name: "endless in pieces", run: endless::in_pieces },

@@ -28,7 +28,7 @@ const MORE_OUTPUTS: &[&str] = &["polys=25/27/33/37", "polys=133/171/165"];
 
 /// How large LLRs are.
 #[derive(Clone, Copy, PartialEq)]
-enum Level {
+pub(super) enum Level {
     /// A mean of so many LSBs, with no clipping to speak of.
     Mean(f64),
     /// Half of the LLRs are clipped to the ends of a byte's range.
@@ -36,7 +36,12 @@ enum Level {
 }
 
 /// Random codewords through BPSK and nearly Gaussian noise.
-fn noisy_codewords(code: &Code, ebn0_db: i32, level: Level, draw: &mut Draw) -> Outcome<Frames> {
+pub(super) fn noisy_codewords(
+    code: &Code,
+    ebn0_db: i32,
+    level: Level,
+    draw: &mut Draw,
+) -> Outcome<Frames> {
     let mut bulk = draw.random_rest();
     let deviation = (2. * code.rate() * 10f64.powf(f64::from(ebn0_db) / 10.)).sqrt().recip();
     let mean = match level {

@@ -24,6 +24,7 @@ mod long_trellis;
 mod matrix_files;
 mod ncdg;
 mod nonbinary;
+mod one_trellis;
 mod planned;
 mod receivers;
 mod statistics;

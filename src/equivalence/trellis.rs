@@ -89,11 +89,11 @@ fn decode_any(
 }
 
 /// Any shift register, often the K = 7 code 171/133, which has a kernel of its own.
-fn draw_register_code(draw: &mut Draw) -> Outcome<Code> {
+pub(super) fn draw_register_code(draw: &mut Draw, steps: RangeInclusive<usize>) -> Outcome<Code> {
     let form = draw.byte() % 6;
     draw.until_accepted(|draw| {
-        let k = draw.size(1..=24);
-        let top = 1 << draw.pick(&[2, 2, 3, 3, 4, 5, 6, 8]);
+        let k = draw.size(steps.clone());
+        let top = 1 << draw.pick(&[2, 2, 3, 3, 4, 5, 6, 7, 8]);
         let outputs = draw.size(2..=4);
         let mut list = |range: RangeInclusive<usize>| {
             let numbers = (0..outputs).map(|_| format!("{:o}", draw.size(range.clone())));
@@ -133,8 +133,11 @@ pub(super) fn draw_machine_code(draw: &mut Draw, steps: RangeInclusive<usize>) -
 pub(super) fn viterbi(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
     let is_register = draw.size(0..=3) > 0;
     let limit = draw.pick(&[1, 7, 7, FULL_SCALE]);
-    let code =
-        if is_register { draw_register_code(draw) } else { draw_machine_code(draw, 1..=24) }?;
+    let code = if is_register {
+        draw_register_code(draw, 1..=24)
+    } else {
+        draw_machine_code(draw, 1..=24)
+    }?;
     let (answer, frames) = decode_any(backend, &code, "viterbi", limit, draw)?;
     if !is_register || limit < FULL_SCALE {
         frames.iter().try_for_each(|frame| frame.expect_best_path(&code))?;
@@ -150,8 +153,11 @@ pub(super) fn forward_backward(backend: Backend, draw: &mut Draw) -> Outcome<Ans
         ("log-map", 20, 3.),
     ]);
     let is_register = draw.size(0..=3) > 0;
-    let code =
-        if is_register { draw_register_code(draw) } else { draw_machine_code(draw, 1..=24) }?;
+    let code = if is_register {
+        draw_register_code(draw, 1..=24)
+    } else {
+        draw_machine_code(draw, 1..=24)
+    }?;
     let (answer, frames) = decode_any(backend, &code, decoder, limit, draw)?;
     for (&got, want) in frames.iter().flat_map(|frame| frame.got.iter().zip(&frame.want)) {
         expect_near(decoder, got.into(), want.clamp(-128., 127.), tolerance)?;

@@ -37,6 +37,7 @@ mod matrix_files;
 mod ncdg;
 mod non_signals;
 mod nonbinary;
+mod one_frame_trellis;
 #[cfg(feature = "cli")]
 mod options;
 #[cfg(feature = "cli")]

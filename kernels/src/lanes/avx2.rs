@@ -5,13 +5,13 @@ use super::{Avx512, Bytes, Floats, I16s, Ints, Lanes, NarrowLanes};
 use bytemuck::cast;
 use core::arch::x86_64::*;
 
-/// Proof that the CPU has AVX2.
+/// Proof that the CPU has AVX2, and the scalar shifts of BMI that came with it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Avx2(());
 
 impl Avx2 {
     pub(super) fn detect() -> Option<Self> {
-        cpufeatures::new!(cpu, "avx2");
+        cpufeatures::new!(cpu, "avx2", "bmi1", "bmi2");
         cpu::get().then_some(Self(()))
     }
 }
@@ -95,16 +95,26 @@ impl NarrowLanes for Avx2 {
         }
     }
     #[inline(always)]
-    fn spread_least(self, values: I8, most: u8) -> I8 {
-        let mut least = values.min_unsigned(self.splat(most as i8)).0[0];
+    fn shift_up(self, I8([values]): I8, I8([below]): I8) -> I8 {
         // SAFETY: the token exists, so the CPU has the instructions.
         I8([unsafe {
-            least =
-                _mm256_min_epu8(least, _mm256_permute2x128_si256::<1>(values.0[0], values.0[0]));
-            least = _mm256_min_epu8(least, _mm256_alignr_epi8::<8>(least, least));
-            least = _mm256_min_epu8(least, _mm256_alignr_epi8::<4>(least, least));
-            least = _mm256_min_epu8(least, _mm256_alignr_epi8::<2>(least, least));
-            _mm256_min_epu8(least, _mm256_alignr_epi8::<1>(least, least))
+            _mm256_alignr_epi8::<15>(values, _mm256_permute2x128_si256::<0x21>(below, values))
+        }])
+    }
+    #[inline(always)]
+    fn shift_down(self, I8([values]): I8, I8([above]): I8) -> I8 {
+        // SAFETY: the token exists, so the CPU has the instructions.
+        I8([unsafe {
+            _mm256_alignr_epi8::<1>(_mm256_permute2x128_si256::<0x21>(values, above), values)
+        }])
+    }
+    #[inline(always)]
+    fn spread_least(self, I8([values]): I8) -> I8 {
+        // SAFETY: the token exists, so the CPU has the instructions.
+        I8([unsafe {
+            let half =
+                _mm_min_epu8(_mm256_castsi256_si128(values), _mm256_extracti128_si256::<1>(values));
+            _mm256_broadcastb_epi8(_mm_minpos_epu16(_mm_min_epu8(half, _mm_srli_epi16::<8>(half))))
         }])
     }
 }

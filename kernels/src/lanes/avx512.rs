@@ -10,7 +10,9 @@ pub(crate) struct Avx512(());
 
 impl Avx512 {
     pub(super) fn detect() -> Option<Self> {
-        cpufeatures::new!(cpu, "avx2", "fma", "avx512f", "avx512bw", "avx512dq", "avx512vl");
+        cpufeatures::new!(
+            cpu, "avx2", "bmi1", "bmi2", "fma", "avx512f", "avx512bw", "avx512dq", "avx512vl"
+        );
         cpu::get().then_some(Self(()))
     }
 }

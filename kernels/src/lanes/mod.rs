@@ -147,13 +147,13 @@ macro_rules! kernel {
             fn body<$L: $Lanes>($lanes: $L, $($arg: $type),*) $(-> $out)? $body
 
             #[cfg(target_arch = "x86_64")]
-            #[target_feature(enable = "avx2")]
+            #[target_feature(enable = "avx2,bmi1,bmi2")]
             fn avx2(lanes: $crate::lanes::Avx2, $($arg: $type),*) $(-> $out)? {
                 body(lanes, $($arg),*)
             }
 
             #[cfg(target_arch = "x86_64")]
-            #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+            #[target_feature(enable = "bmi1,bmi2,avx512f,avx512bw,avx512dq,avx512vl")]
             fn avx512(lanes: $crate::lanes::Avx512, $($arg: $type),*) $(-> $out)? {
                 body(<widest!($Lanes)>::from(lanes), $($arg),*)
             }

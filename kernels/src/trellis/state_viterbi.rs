@@ -25,11 +25,23 @@ pub const STATE_SLACK: usize = 2 * CHUNK;
 
 type Pattern = [i8; NARROW_WIDTH];
 
+/// What the loops depend on, and are faster for knowing as constants.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Shape {
+    outputs: usize,
+    /// Whether the opposite branches of each butterfly have the same label.
+    is_symmetric: bool,
+}
+
+impl Shape {
+    const USUAL: Self = Self { outputs: 2, is_symmetric: true };
+}
+
 /// A code, laid out for one back end.
 #[derive(Clone, Debug)]
 pub struct StateTables {
     memory: usize,
-    outputs: usize,
+    shape: Shape,
     /// For each output and each lane of a vector of branch metrics: which LLR it takes, and whether as a zero.
     picks: [[Pattern; 2]; 4],
     /// The largest of each branch metric of a chunk. Those that will be renormalised have no limit yet.
@@ -58,12 +70,13 @@ impl StateTables {
                 from_fn(|lane| -i8::from(is_zero(lane))),
             ]
         };
+        let is_symmetric = unused == 0 && label(1 << memory | 1) == label(0);
         let label = |phase, bit, position| {
             label((state_at(width, phase % PHASES, position) << 1 | bit) >> unused) as i8
         };
         Self {
             memory,
-            outputs,
+            shape: Shape { outputs, is_symmetric },
             picks: from_fn(pick),
             limits: from_fn(|at| if (at >> outputs) % NORMALISE_EVERY == 0 { -1 } else { i8::MAX }),
             labels: from_fn(|phase| from_fn(|bit| from_fn(|position| label(phase, bit, position)))),
@@ -114,38 +127,51 @@ pub struct StatePass<'a> {
 /// - The LLRs and costs have [`STATE_SLACK`] bytes more than the steps need.
 #[apply(kernel!)]
 pub fn state_viterbi<L: NarrowLanes>(lanes: L, tables: &StateTables, pass: StatePass<'_>) {
-    branch_metrics(lanes, tables, pass.llrs, pass.costs);
+    let shape = tables.shape;
     match (tables.states(), L::WIDTH) {
-        (64, 32) => decode::<L, 2>(lanes, tables, pass),
-        (64, _) | (128, 32) => decode::<L, 4>(lanes, tables, pass),
-        (128, _) | (_, 32) => decode::<L, 8>(lanes, tables, pass),
-        _ => decode::<L, 16>(lanes, tables, pass),
+        (64, 32) if shape == Shape::USUAL => decode::<L, 2>(lanes, tables, Shape::USUAL, pass),
+        (64, 32) => decode::<L, 2>(lanes, tables, shape, pass),
+        (64, _) | (128, 32) => decode::<L, 4>(lanes, tables, shape, pass),
+        (128, _) | (_, 32) => decode::<L, 8>(lanes, tables, shape, pass),
+        _ => decode::<L, 16>(lanes, tables, shape, pass),
     }
 }
 
 /// For each step and label, the sum of the magnitudes of the LLRs that it contradicts.
 #[inline(always)]
-fn branch_metrics<L: NarrowLanes>(lanes: L, tables: &StateTables, llrs: &[i8], costs: &mut [i8]) {
+fn branch_metrics<L: NarrowLanes>(
+    lanes: L,
+    tables: &StateTables,
+    outputs: usize,
+    llrs: &[i8],
+    costs: &mut [i8],
+) {
     let zero = lanes.splat(0);
     let mut first = 0;
     for chunk in costs.as_chunks_mut::<CHUNK>().0 {
         for (costs, limits) in L::rows_mut(chunk).iter_mut().zip(L::rows(&tables.limits)) {
             let Some(llrs) = llrs[first..].first_chunk() else { return };
             let mut sum = zero;
-            for [picks, flips] in &tables.picks[..tables.outputs] {
+            for [picks, flips] in &tables.picks[..outputs] {
                 let flips = lanes.load(&L::rows(flips)[0]);
                 let llr = lanes.load(&L::rows(picks)[0]).look_up(llrs);
                 sum = sum.saturating_add_unsigned((llr ^ flips).saturating_sub(flips).max(zero));
             }
             sum.min_unsigned(lanes.load(limits)).store(costs);
-            first += (L::WIDTH >> tables.outputs) * tables.outputs;
+            first += (L::WIDTH >> outputs) * outputs;
         }
     }
 }
 
 /// For a trellis whose states fill so many vectors.
 #[inline(always)]
-fn decode<L: NarrowLanes, const VECTORS: usize>(lanes: L, tables: &StateTables, pass: StatePass) {
+fn decode<L: NarrowLanes, const VECTORS: usize>(
+    lanes: L,
+    tables: &StateTables,
+    shape: Shape,
+    pass: StatePass,
+) {
+    branch_metrics(lanes, tables, shape.outputs, pass.llrs, pass.costs);
     let steps = pass.path.len() - tables.memory;
     let unused = LEAST_MEMORY.saturating_sub(tables.memory);
     let mut ends = [0u8; MAX_STATES];
@@ -156,7 +182,7 @@ fn decode<L: NarrowLanes, const VECTORS: usize>(lanes: L, tables: &StateTables, 
     }
     let rows = &mut L::rows_mut(bytemuck::cast_slice_mut(&mut ends))[..VECTORS];
     let history = &mut pass.history.as_chunks_mut().0[..steps];
-    let mut paths = PathMetrics::<L, VECTORS>::new(lanes, tables, rows);
+    let mut paths = PathMetrics::<L, VECTORS>::new(lanes, tables, shape, rows);
     paths.run(pass.costs, history);
     for (metrics, row) in paths.metrics.iter().zip(rows) {
         metrics.store(row);
@@ -176,25 +202,26 @@ fn decode<L: NarrowLanes, const VECTORS: usize>(lanes: L, tables: &StateTables, 
 struct PathMetrics<'a, L: NarrowLanes, const VECTORS: usize> {
     lanes: L,
     tables: &'a StateTables,
+    shape: Shape,
     metrics: [L::I8; VECTORS],
-    /// The least metric of each lane.
-    least: L::I8,
+    /// The renormalisations that the next two periods start with.
+    rises: [L::I8; 2],
 }
 
 impl<'a, L: NarrowLanes, const VECTORS: usize> PathMetrics<'a, L, VECTORS> {
     #[inline(always)]
-    fn new(lanes: L, tables: &'a StateTables, rows: &[L::Row]) -> Self {
+    fn new(lanes: L, tables: &'a StateTables, shape: Shape, rows: &[L::Row]) -> Self {
         let mut metrics = [lanes.splat(0); VECTORS];
         for (metrics, row) in metrics.iter_mut().zip(rows) {
             *metrics = lanes.load(row);
         }
-        Self { lanes, tables, metrics, least: lanes.splat(0) }
+        Self { lanes, tables, shape, metrics, rises: [lanes.splat(0); 2] }
     }
 
     #[inline(always)]
     fn run(&mut self, mut costs: &[i8], history: &mut [[u32; VECTORS]]) {
         let (periods, rest) = history.as_chunks_mut::<NORMALISE_EVERY>();
-        let stride = 4 << (self.tables.outputs - 2).min(2);
+        let stride = 4 << (self.shape.outputs - 2).min(2);
         let mut phase = 0;
         for decisions in periods {
             self.period(phase, &costs[..CHUNK], stride, decisions);
@@ -216,17 +243,37 @@ impl<'a, L: NarrowLanes, const VECTORS: usize> PathMetrics<'a, L, VECTORS> {
         let Some((first, later)) = history.split_first_mut() else { return };
         let (phase, stride) = (phase.min(PHASES - 1), stride.min(16));
         let costs = |step: usize| &costs[step * stride..][..16].as_chunks().0[0];
-        let rise = self.lanes.spread_least(self.least, i8::MAX as u8);
+        let [rise, next] = self.rises;
         for metrics in &mut self.metrics {
             *metrics = *metrics - rise;
         }
-        self.step(phase, costs(0), Some(rise + self.lanes.splat(i8::MAX)), first);
+        let mut least = self.step(phase, costs(0), Some(rise + self.lanes.splat(i8::MAX)), first);
         for (step, decisions) in (1..).zip(later) {
-            self.step(phase + step, costs(step), None, decisions);
+            least = self.step(phase + step, costs(step), None, decisions);
         }
+        let risen = self.lanes.spread_least(least) - next;
+        self.rises = [next, risen.min_unsigned(self.lanes.splat(i8::MAX))];
+    }
+
+    /// The metrics of the branches on which `bit` enters, from a vector and from its partner.
+    #[inline(always)]
+    fn costs(
+        &self,
+        phase: usize,
+        bit: usize,
+        vector: usize,
+        by_label: &[i8; 16],
+        limit: Option<L::I8>,
+    ) -> [L::I8; 2] {
+        let labels = L::rows(&self.tables.labels[phase][bit]);
+        let first = self.lanes.load(&labels[vector]).look_up(by_label);
+        let second = self.lanes.load(&labels[vector + VECTORS / 2]).look_up(by_label);
+        let Some(limit) = limit else { return [first, second] };
+        [first.min_unsigned(limit), second.min_unsigned(limit)]
     }
 
     /// Add-compare-select. A decision's bit is set if the survivor's oldest is zero, as it is in a tie.
+    /// Returns the least metric of each lane.
     #[inline(always)]
     fn step(
         &mut self,
@@ -234,25 +281,28 @@ impl<'a, L: NarrowLanes, const VECTORS: usize> PathMetrics<'a, L, VECTORS> {
         costs: &[i8; 16],
         limit: Option<L::I8>,
         decisions: &mut [u32; VECTORS],
-    ) {
+    ) -> L::I8 {
         let (lanes, old) = (self.lanes, self.metrics);
         let mut zeros = [0; VECTORS];
-        self.least = lanes.splat(-1);
+        let mut least = lanes.splat(-1);
         for vector in 0..VECTORS / 2 {
-            let mut new = [self.least; 2];
-            for (bit, new) in new.iter_mut().enumerate() {
-                let labels = L::rows(&self.tables.labels[phase][bit]);
-                let mut sums = [*new; 2];
-                for (sum, from) in sums.iter_mut().zip([vector, vector + VECTORS / 2]) {
-                    let mut cost = lanes.load(&labels[from]).look_up(costs);
-                    if let Some(limit) = limit {
-                        cost = cost.min_unsigned(limit);
-                    }
-                    *sum = old[from].saturating_add_unsigned(cost);
-                }
+            let states = [old[vector], old[vector + VECTORS / 2]];
+            let zero = self.costs(phase, 0, vector, costs, limit);
+            let is_mirrored = self.shape == Shape::USUAL;
+            let one = if is_mirrored {
+                [zero[1], zero[0]]
+            } else {
+                self.costs(phase, 1, vector, costs, limit)
+            };
+            let mut new = states;
+            for (bit, (new, costs)) in new.iter_mut().zip([zero, one]).enumerate() {
+                let sums = [
+                    states[0].saturating_add_unsigned(costs[0]),
+                    states[1].saturating_add_unsigned(costs[1]),
+                ];
                 *new = sums[0].min_unsigned(sums[1]);
                 zeros[2 * vector + bit] = lanes.set(new.equals(sums[0])) as u32;
-                self.least = self.least.min_unsigned(*new);
+                least = least.min_unsigned(*new);
             }
             [self.metrics[2 * vector], self.metrics[2 * vector + 1]] = if transposes::<L>(phase) {
                 lanes.transpose_groups(new)
@@ -261,6 +311,7 @@ impl<'a, L: NarrowLanes, const VECTORS: usize> PathMetrics<'a, L, VECTORS> {
             };
         }
         *decisions = zeros;
+        least
     }
 }
 
@@ -291,7 +342,7 @@ fn trace_back<L: NarrowLanes, const VECTORS: usize>(
     }
 }
 
-/// Where a state's metric is. The parts are kept apart, since only the lane waits for the last decision.
+/// Where a state's metric is. The parts are kept apart, since only the vector waits for the last decision.
 struct Position {
     vector: usize,
     group: usize,
@@ -306,16 +357,18 @@ impl Position {
         phase: usize,
         zeros: &[u32; VECTORS],
     ) -> i8 {
-        let Self { vector, group, lane } = self;
-        let newest;
-        if transposes::<L>(phase) {
-            (newest, *group) = (*group, *vector & 1);
+        let Self { vector, group, lane } = *self;
+        let pair = vector % VECTORS & !1;
+        let ones = !(u64::from(zeros[pair]) | u64::from(zeros[pair + 1]) << 32);
+        // The shift by what is known early comes first.
+        let bit = if transposes::<L>(phase) {
+            self.group = vector & 1;
+            ones >> (32 * group + lane) >> (16 * (vector & 1))
         } else {
-            (newest, *lane) = (*lane & 1, (*lane >> 1) + 8 * (*vector & 1));
-        }
-        let ones = !zeros[(*vector & !1 | newest) % VECTORS] >> (16 * *group);
-        let bit = (ones >> *lane & 1) as usize;
-        *vector = bit * (VECTORS / 2) + *vector % VECTORS / 2;
-        bit as i8
+            self.lane = lane / 2 + 8 * (vector & 1);
+            ones >> (32 * (lane & 1) + 16 * group + lane / 2) >> (8 * (vector & 1))
+        };
+        self.vector = (bit as usize & 1) * (VECTORS / 2) + pair / 2;
+        bit as i8 & 1
     }
 }

@@ -30,10 +30,24 @@ pub const MAX_STATES: usize = 16;
 pub const WINDOW_LIMITS: [i8; 2] = [79, 48];
 const NORMALISE_EVERY: usize = 4;
 
-/// The labels of 13/15, the code of UMTS and LTE.
-const LTE: [u8; 4] = [0, 1, 2, 3];
-/// Those of the CCSDS encoder at rates 1/2 and 1/3.
-const CCSDS: [u8; 8] = [0, 1, 0, 1, 3, 2, 3, 2];
+/// The labels of the encoder of UMTS and LTE, and of those of CCSDS by their number of parity bits.
+const LTE: [u8; 4] = labels_of(&[0o13, 0o15]);
+const CCSDS_1: [u8; 8] = labels_of(&[0o23, 0o33]);
+const CCSDS_2: [[u8; 8]; 2] = [labels_of(&[0o23, 0o25, 0o37]), labels_of(&[0o23, 0o33, 0o37])];
+const CCSDS_3: [u8; 8] = labels_of(&[0o23, 0o33, 0o25, 0o37]);
+
+/// The labels of an encoder's butterflies. Its polynomials have their top tap on the newest bit.
+const fn labels_of<const BUTTERFLIES: usize>(polynomials: &[u8]) -> [u8; BUTTERFLIES] {
+    let mut labels = [0; BUTTERFLIES];
+    let mut index = 0;
+    while index < BUTTERFLIES * polynomials.len() {
+        let (j, taps) = (index / polynomials.len(), polynomials[index % polynomials.len()]);
+        let bits = (2 * j as u8).reverse_bits() >> (6 - BUTTERFLIES.ilog2());
+        labels[j] = labels[j] << 1 | (bits & taps).count_ones() as u8 & 1;
+        index += 1;
+    }
+    labels
+}
 
 /// One step of every window.
 pub type WindowRow = [i8; WINDOWS];
@@ -95,11 +109,16 @@ pub fn turbo_windows<L: NarrowLanes>(
     debug_assert!(pass.priors.len() >= NORMALISE_EVERY);
     let soft = !output.parity.is_empty();
     // With constant labels, the branch metrics stay in registers.
-    let known = |labels: &[u8]| pass.labels == labels && pass.parities == 1 && !soft;
+    let is = |labels: &[u8], parities: usize| {
+        pass.labels == labels && pass.parities == parities && !soft
+    };
     let general = Recursions { lanes, pass, soft };
     match pass.labels.len() {
-        _ if known(&LTE) => general.with_labels(&LTE).run::<8>(edges, output, betas),
-        _ if known(&CCSDS) => general.with_labels(&CCSDS).run::<16>(edges, output, betas),
+        _ if is(&LTE, 1) => general.of(&LTE, 1).run::<8>(edges, output, betas),
+        _ if is(&CCSDS_1, 1) => general.of(&CCSDS_1, 1).run::<16>(edges, output, betas),
+        _ if is(&CCSDS_2[0], 2) => general.of(&CCSDS_2[0], 2).run::<16>(edges, output, betas),
+        _ if is(&CCSDS_2[1], 2) => general.of(&CCSDS_2[1], 2).run::<16>(edges, output, betas),
+        _ if is(&CCSDS_3, 3) => general.of(&CCSDS_3, 3).run::<16>(edges, output, betas),
         2 => general.run::<4>(edges, output, betas),
         4 => general.run::<8>(edges, output, betas),
         _ => general.run::<16>(edges, output, betas),
@@ -122,10 +141,10 @@ struct Recursions<'a, L> {
 }
 
 impl<L: NarrowLanes> Recursions<'_, L> {
-    /// The same with constants, for an encoder with two outputs.
+    /// The same with constants.
     #[inline(always)]
-    fn with_labels(mut self, labels: &'static [u8]) -> Self {
-        (self.pass.labels, self.pass.parities, self.soft) = (labels, 1, false);
+    fn of(mut self, labels: &'static [u8], parities: usize) -> Self {
+        (self.pass.labels, self.pass.parities, self.soft) = (labels, parities, false);
         self
     }
 
@@ -140,33 +159,58 @@ impl<L: NarrowLanes> Recursions<'_, L> {
         self.pass.parity = &self.pass.parity[..steps * self.pass.parities];
         let betas = &mut betas.as_chunks_mut::<STATES>().0[..steps];
         let (laps, partial) = (self.pass.warm_up / steps, self.pass.warm_up % steps);
-        let mut states = edges.beta;
+        let mut states = [[0; WINDOWS]; STATES];
+        states.copy_from_slice(&edges.beta[..STATES]);
         for lap in 0..laps + 2 {
             if lap > 0 {
-                hand_back(&mut states[..STATES], &edges.end);
+                self.hand_back(&mut states, &edges.end);
             }
             for part in 0..WINDOWS / L::WIDTH {
                 self.backward(part, if lap == 0 { partial } else { steps }, &mut states, betas);
             }
         }
-        let resumed = partial.checked_sub(1).map_or(&states[..STATES], |step| &betas[step]);
+        let resumed = partial.checked_sub(1).map_or(&states, |step| &betas[step]);
         edges.beta[..STATES].copy_from_slice(resumed);
 
-        states = edges.alpha;
+        states.copy_from_slice(&edges.alpha[..STATES]);
         for lap in 0..=laps {
             for part in 0..WINDOWS / L::WIDTH {
                 let first = if lap == 0 { steps - partial } else { 0 };
-                self.warm_up::<STATES>(part, first..steps, &mut states);
+                self.warm_up(part, first..steps, &mut states);
             }
-            hand_on(&mut states[..STATES]);
+            self.hand_on(&mut states);
         }
-        for range in [0..steps - partial, steps - partial..steps] {
-            edges.alpha = states;
+        for (first, end) in [(0, steps - partial), (steps - partial, steps)] {
+            edges.alpha[..STATES].copy_from_slice(&states);
             for part in 0..WINDOWS / L::WIDTH {
-                self.forward(part, range.clone(), &mut states, betas, &mut output);
+                self.forward(part, first..end, &mut states, betas, &mut output);
             }
         }
-        edges.last_alpha = states.map(|costs| costs[WINDOWS - 1] as u8);
+        edges.last_alpha[..STATES].copy_from_slice(&states.map(|costs| costs[WINDOWS - 1] as u8));
+    }
+
+    /// Gives each window's alpha to the next. The first starts in state 0.
+    #[inline(always)]
+    fn hand_on(&self, alpha: &mut [WindowRow]) {
+        for (state, costs) in alpha.iter_mut().enumerate() {
+            let mut below = self.lanes.splat(if state == 0 { 0 } else { -1 });
+            for row in L::rows_mut(costs) {
+                let own = self.lanes.load(row);
+                self.lanes.shift_up(own, core::mem::replace(&mut below, own)).store(row);
+            }
+        }
+    }
+
+    /// Gives each window's beta to the one before. The last gets the frame's `end`.
+    #[inline(always)]
+    fn hand_back(&self, beta: &mut [WindowRow], end: &[u8]) {
+        for (costs, &end) in beta.iter_mut().zip(end) {
+            let mut above = self.lanes.splat(end as i8);
+            for row in L::rows_mut(costs).iter_mut().rev() {
+                let own = self.lanes.load(row);
+                self.lanes.shift_down(own, core::mem::replace(&mut above, own)).store(row);
+            }
+        }
     }
 
     /// Runs beta from step `end` to the start, and keeps it after each step.
@@ -175,7 +219,7 @@ impl<L: NarrowLanes> Recursions<'_, L> {
         &self,
         part: usize,
         end: usize,
-        states: &mut WindowStates,
+        states: &mut [WindowRow; STATES],
         betas: &mut [[WindowRow; STATES]],
     ) {
         let mut beta = self.load_states::<STATES>(part, states);
@@ -201,7 +245,7 @@ impl<L: NarrowLanes> Recursions<'_, L> {
         &self,
         part: usize,
         steps: Range<usize>,
-        states: &mut WindowStates,
+        states: &mut [WindowRow; STATES],
     ) {
         let mut alpha = self.load_states::<STATES>(part, states);
         let mut branches = self.no_branches();
@@ -218,7 +262,7 @@ impl<L: NarrowLanes> Recursions<'_, L> {
         &self,
         part: usize,
         steps: Range<usize>,
-        states: &mut WindowStates,
+        states: &mut [WindowRow; STATES],
         betas: &[[WindowRow; STATES]],
         output: &mut WindowOutput,
     ) {
@@ -403,23 +447,5 @@ fn normalise<B: Bytes, const STATES: usize>(costs: &mut [B; STATES]) {
     let least = least[0].min_unsigned(least[1]);
     for cost in costs {
         *cost = *cost - least;
-    }
-}
-
-/// Gives each window's alpha to the next. The first starts in state 0.
-#[inline(always)]
-fn hand_on(alpha: &mut [WindowRow]) {
-    for (state, costs) in alpha.iter_mut().enumerate() {
-        costs.copy_within(..WINDOWS - 1, 1);
-        costs[0] = if state == 0 { 0 } else { -1 };
-    }
-}
-
-/// Gives each window's beta to the one before. The last gets the frame's `end`.
-#[inline(always)]
-fn hand_back(beta: &mut [WindowRow], end: &[u8]) {
-    for (costs, &end) in beta.iter_mut().zip(end) {
-        costs.copy_within(1.., 0);
-        costs[WINDOWS - 1] = end as i8;
     }
 }

@@ -53,8 +53,11 @@ impl Plan {
     /// The intra-frame receiver, if that is the arrangement.
     #[cfg(feature = "selftest")]
     pub fn intra_frame_parts(&self) -> Option<Parts<QcLlrs>> {
-        let Arrangement::IntraFrameQc(plan) = &self.arrangement else { return None };
-        Some(self.along_circulants(plan))
+        match &self.arrangement {
+            Arrangement::IntraFrameQc(plan) => Some(self.along_circulants(plan)),
+            Arrangement::IntraFrameTrellis(plan) => Some(plan.parts(self)),
+            _ => None,
+        }
     }
 
     fn engine<B: Beliefs + 'static>(&self, (process, mut beliefs): Parts<B>) -> Box<dyn Worker> {
