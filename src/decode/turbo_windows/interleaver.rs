@@ -56,10 +56,19 @@ impl Interleaver {
             }
             Self::Bytes(sources) => {
                 let from = from.as_flattened();
-                for (row, sources) in to.iter_mut().zip(&sources[first..]) {
-                    for (llr, &source) in row.iter_mut().zip(sources) {
-                        *llr = from[source as usize];
-                    }
+                let sources = sources[first..].as_flattened().as_chunks::<8>().0;
+                // Stores are scarcer than loads, so eight bytes go out together.
+                for (llrs, sources) in
+                    to.as_flattened_mut().as_chunks_mut().0.iter_mut().zip(sources)
+                {
+                    let byte = |place: usize| {
+                        u64::from(from[sources[place] as usize] as u8) << (8 * place)
+                    };
+                    *llrs = (0..8)
+                        .map(byte)
+                        .fold(0, |word, byte| word | byte)
+                        .to_le_bytes()
+                        .map(u8::cast_signed);
                 }
                 priors.inspect(|&priors| trellis::make_priors(backend, priors, to));
             }

@@ -112,6 +112,12 @@ impl WindowLayout {
         }
     }
 
+    /// Whether the interleaver takes a small part of the time: it moves whole rows, or the trellis is large.
+    pub fn interleaves_cheaply(&self) -> bool {
+        matches!(self.interleavers[0], Interleaver::Rows { .. })
+            || self.constituents[0].labels.len() == 8
+    }
+
     fn is_regular(&self) -> bool {
         matches!(self.body, Placement::Transposed { .. })
     }

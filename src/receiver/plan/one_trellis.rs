@@ -9,7 +9,7 @@ use crate::exchange::{Decode, QcLlrs, QcPosteriors};
 use lanefec_kernels::Backend;
 use std::sync::Arc;
 
-/// From so many information bits, windows are as fast as a batch. Shorter ones spend more of their time warming up.
+/// From so many information bits, windows can keep up with a batch. Shorter ones spend more of their time warming up.
 const LONG_TURBO: usize = 1024;
 
 pub(super) struct OneTrellis {
@@ -27,28 +27,35 @@ impl OneTrellis {
     pub fn plan(context: &Context, design: &Design, wish: Wish) -> Result<Self, String> {
         let (code, mother) = (context.link.code(), context.link.code().mother());
         let detector = design.intra_frame.clone();
-        let detector =
-            detector.ok_or_else(|| format!("the {} detector has none", design.detector))?;
+        let detector = detector.ok_or_else(|| {
+            format!("the {} detector needs a frame in each lane", design.detector)
+        })?;
         let is_shortened = code.bit_map().is_some_and(|bit_map| bit_map.known().next().is_some());
         if is_shortened || code.info_in_mother() != mother.info_table() {
-            return Err("a shortened trellis code has none".into());
+            return Err("a shortened trellis code needs a frame in each lane".into());
         }
         let layout = match context.decoder {
             Rule::Trellis { search: TrellisSearch::Viterbi, .. } => {
-                if wish == Wish::Throughput || design.coupling != Coupling::Once {
-                    return Err("the viterbi decoder has none in a loop with a detector".into());
+                if design.coupling != Coupling::Once {
+                    return Err(
+                        "in a loop with a detector, viterbi needs a frame in each lane".into()
+                    );
+                }
+                if wish == Wish::Throughput {
+                    return Err("a batch is faster".into());
                 }
                 let layout = StateLayout::new(context.backend, &mother);
                 Layout::States(layout.ok_or("the encoder is not a shift register")?.into())
             }
             Rule::Trellis { search: TrellisSearch::MaxLog, scale } if !code.is_lone_trellis() => {
-                if wish == Wish::Throughput && mother.k() < LONG_TURBO {
+                let layout = WindowLayout::new(&mother)?;
+                let keeps_up = mother.k() >= LONG_TURBO
+                    && layout.interleaves_cheaply()
+                    && design.coupling == Coupling::Once;
+                if wish == Wish::Throughput && !keeps_up {
                     return Err("a batch is faster".into());
                 }
-                Layout::Windows {
-                    layout: WindowLayout::new(&mother)?.into(),
-                    scale: scale.unwrap_or(1.),
-                }
+                Layout::Windows { layout: layout.into(), scale: scale.unwrap_or(1.) }
             }
             _ => {
                 return Err(
