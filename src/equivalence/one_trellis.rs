@@ -125,7 +125,7 @@ pub(super) fn short_turbo(backend: Backend, draw: &mut Draw) -> Outcome<Answer> 
 
 /// Two iterations on a noisy codeword, against `f64` recursions with no windows and no limits.
 pub(super) fn long_turbo(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
-    const BOUNDS: Bounds = Bounds { mean: 100., p99: 100. };
+    const BOUNDS: Bounds = Bounds { mean: 13., p99: 45. };
     let code: Code = match draw.byte() % 5 {
         0 => format!(
             "pccc:feedback=13,forward=15,{}",

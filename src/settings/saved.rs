@@ -4,7 +4,6 @@ use super::OPTIONS;
 use super::row::Saved;
 use crate::code::Code;
 use crate::error::Result;
-use crate::receiver::Plan;
 use crate::sim::{Experiment, Simulation};
 use std::fmt::Display;
 
@@ -40,11 +39,7 @@ impl crate::sim::results::Journal {
 
 /// The first revision of a receiver's arithmetic has no key.
 fn revision(experiment: &Experiment) -> Option<String> {
-    let revision = match &experiment.planned {
-        Some(planned) => planned.revision,
-        None if experiment.receiver.reference => 1,
-        None => Plan::RETUNED,
-    };
+    let revision = experiment.planned.as_ref()?.revision;
     (revision > 1).then(|| revision.to_string())
 }
 

@@ -113,7 +113,7 @@ fn viterbi_gives_the_same_for_any_size_of_call() {
         link("conv:feedback=23,forward=33/25,puncture=10/11/01,k=200"),
         Link::new(code(K7).scrambled().unwrap()).with_crc("crc16".parse().unwrap()).unwrap(),
         Link::new(code(K7).interleaved(&order).unwrap().punctured(&[3, 77, 500]).unwrap()),
-        Link::new(code(K7).shortened(&[0, 9]).unwrap()),
+        Link::new(code("conv:feedback=23,forward=33,k=200").shortened(&[0, 9]).unwrap()),
     ] {
         let samples = received(&link, "awgn", 1.5, 70).1;
         let llrs: Vec<f32> = samples.iter().map(|sample| sample.re).collect();

@@ -3,8 +3,7 @@
 //! A branch costs the magnitudes of the LLRs that its outputs contradict, up to 127. Path metrics
 //! are signed bytes with the best near -128, and sums saturate: a path more than 255 LSB behind is
 //! only known to be that far. Every few steps the best metric's rise is subtracted from the branch
-//! metrics. That renormalises with no pass of its own over the states, so no metric ever overflows. It
-//! lags by a period, so that [the decoder of one frame](super::state_viterbi()) need not wait for it.
+//! metrics. That renormalises with no pass of its own over the states, so no metric ever overflows.
 
 use super::llr_io::BitRef;
 use crate::lanes::{Bytes, Lanes};
@@ -70,8 +69,7 @@ pub fn register_viterbi<L: Lanes>(
         [[lanes.splat(if pass.terminated { i8::MAX } else { i8::MIN }); MAX_STATES]; 2];
     let [before, after] = metrics.each_mut().map(|metrics| &mut metrics[..states]);
     before[0] = lanes.splat(i8::MIN);
-    let zero = lanes.splat(0);
-    let mut paths = PathMetrics { lanes, pass, before, after, rise: zero, measured: zero, ahead };
+    let mut paths = PathMetrics { lanes, pass, before, after, rise: lanes.splat(0), ahead };
     let (history, last) = history.split_at_mut(history.len() - states);
     let mut done = 0;
     if let Some(renamed) = as_k7(pass.labels).filter(|_| pass.outputs == 2) {
@@ -124,8 +122,6 @@ struct PathMetrics<'a, L: Lanes> {
     after: &'a mut [L::I8],
     /// The renormalisation that the next step subtracts from its branch metrics.
     rise: L::I8,
-    /// That of a period later.
-    measured: L::I8,
     ahead: Range<usize>,
 }
 
@@ -143,9 +139,7 @@ impl<L: Lanes> PathMetrics<'_, L> {
     fn conclude(&mut self, step: usize) {
         if step % NORMALISE_EVERY == NORMALISE_EVERY - 1 {
             let least = least(self.lanes, self.after);
-            self.rise = self.measured;
-            let risen = (least ^ self.lanes.splat(i8::MIN)) - self.rise;
-            self.measured = risen.min_unsigned(self.lanes.splat(i8::MAX));
+            self.rise = (least ^ self.lanes.splat(i8::MIN)).min_unsigned(self.lanes.splat(i8::MAX));
         }
         core::mem::swap(&mut self.before, &mut self.after);
     }

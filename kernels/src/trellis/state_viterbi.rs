@@ -1,7 +1,8 @@
 //! The Viterbi algorithm for one frame of a code of rate 1/n, with the lanes along the states.
 //!
 //! It has the arithmetic of [`register_viterbi`](super::register_viterbi()), ties and saturation included, and
-//! so finds the same path. Here the path metrics are unsigned, with the best near zero.
+//! so finds the same path. Here the path metrics are unsigned, with the best near zero. Waiting for the best metric
+//! is a quarter of the time, but to subtract it any later would cost errors on LLRs at full scale.
 //!
 //! A state's bits say where its metric is: the oldest pick the vector, and the others the lane. So a butterfly takes
 //! the same lane of two vectors. Its two results differ in the newest bit, and zipping them moves that bit into the
@@ -204,8 +205,8 @@ struct PathMetrics<'a, L: NarrowLanes, const VECTORS: usize> {
     tables: &'a StateTables,
     shape: Shape,
     metrics: [L::I8; VECTORS],
-    /// The renormalisations that the next two periods start with.
-    rises: [L::I8; 2],
+    /// The least metric of each lane.
+    least: L::I8,
 }
 
 impl<'a, L: NarrowLanes, const VECTORS: usize> PathMetrics<'a, L, VECTORS> {
@@ -215,7 +216,7 @@ impl<'a, L: NarrowLanes, const VECTORS: usize> PathMetrics<'a, L, VECTORS> {
         for (metrics, row) in metrics.iter_mut().zip(rows) {
             *metrics = lanes.load(row);
         }
-        Self { lanes, tables, shape, metrics, rises: [lanes.splat(0); 2] }
+        Self { lanes, tables, shape, metrics, least: lanes.splat(0) }
     }
 
     #[inline(always)]
@@ -243,16 +244,14 @@ impl<'a, L: NarrowLanes, const VECTORS: usize> PathMetrics<'a, L, VECTORS> {
         let Some((first, later)) = history.split_first_mut() else { return };
         let (phase, stride) = (phase.min(PHASES - 1), stride.min(16));
         let costs = |step: usize| &costs[step * stride..][..16].as_chunks().0[0];
-        let [rise, next] = self.rises;
+        let rise = self.lanes.spread_least(self.least.min_unsigned(self.lanes.splat(i8::MAX)));
         for metrics in &mut self.metrics {
             *metrics = *metrics - rise;
         }
-        let mut least = self.step(phase, costs(0), Some(rise + self.lanes.splat(i8::MAX)), first);
+        self.step(phase, costs(0), Some(rise + self.lanes.splat(i8::MAX)), first);
         for (step, decisions) in (1..).zip(later) {
-            least = self.step(phase + step, costs(step), None, decisions);
+            self.step(phase + step, costs(step), None, decisions);
         }
-        let risen = self.lanes.spread_least(least) - next;
-        self.rises = [next, risen.min_unsigned(self.lanes.splat(i8::MAX))];
     }
 
     /// The metrics of the branches on which `bit` enters, from a vector and from its partner.
@@ -273,7 +272,6 @@ impl<'a, L: NarrowLanes, const VECTORS: usize> PathMetrics<'a, L, VECTORS> {
     }
 
     /// Add-compare-select. A decision's bit is set if the survivor's oldest is zero, as it is in a tie.
-    /// Returns the least metric of each lane.
     #[inline(always)]
     fn step(
         &mut self,
@@ -281,7 +279,7 @@ impl<'a, L: NarrowLanes, const VECTORS: usize> PathMetrics<'a, L, VECTORS> {
         costs: &[i8; 16],
         limit: Option<L::I8>,
         decisions: &mut [u32; VECTORS],
-    ) -> L::I8 {
+    ) {
         let (lanes, old) = (self.lanes, self.metrics);
         let mut zeros = [0; VECTORS];
         let mut least = lanes.splat(-1);
@@ -310,8 +308,7 @@ impl<'a, L: NarrowLanes, const VECTORS: usize> PathMetrics<'a, L, VECTORS> {
                 [new[0].zip_low(new[1]), new[0].zip_high(new[1])]
             };
         }
-        *decisions = zeros;
-        least
+        (*decisions, self.least) = (zeros, least);
     }
 }
 

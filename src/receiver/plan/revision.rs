@@ -1,20 +1,16 @@
 //! The versions of the receivers' arithmetic, which keep saved counts apart.
 
 use super::{Lanes, Plan};
-use crate::decode::{Rule, TrellisSearch};
 use crate::detect::{Coupling, may_be_faint};
 use crate::exchange::has_hard_selection;
 use crate::receiver::estimate::searches_carrier;
 
 impl Plan {
-    /// The latest revision. The continuous Viterbi decoder, which has no plan, is of it too.
-    pub const RETUNED: u32 = 6;
-
     /// The version of this receiver's arithmetic, from 1. Saved counts are added up only within one, so
     /// raise it for every plan whose results a change can alter.
     pub fn revision(&self) -> u32 {
         if self.is_retuned() {
-            return Self::RETUNED;
+            return 6;
         }
         let windowed = self.lanes() == Some(Lanes::IntraFrame) && self.coupling().is_iterated();
         let channel = &self.context.channel;
@@ -33,12 +29,7 @@ impl Plan {
 
     /// Whether its results differ from those of revisions 1 to 5.
     fn is_retuned(&self) -> bool {
-        let is_windowed_turbo =
-            !self.context.link.code().is_ldpc() && self.lanes() == Some(Lanes::IntraFrame);
-        let is_viterbi =
-            matches!(self.context.decoder, Rule::Trellis { search: TrellisSearch::Viterbi, .. });
-        let is_viterbi_in_bytes =
-            is_viterbi && self.lanes().is_some() && !self.coupling().is_combined();
-        is_windowed_turbo || is_viterbi_in_bytes
+        let is_trellis = !self.context.link.code().is_ldpc();
+        is_trellis && self.lanes() == Some(Lanes::IntraFrame)
     }
 }
