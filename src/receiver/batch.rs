@@ -8,23 +8,29 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 /// Consecutive frames, and the buffers for their results.
-struct Span<'i, 'o> {
+pub(super) struct Span<'i, 'o> {
     input: Input<'i>,
     output: Output<'o>,
     reports: &'o mut [Report],
 }
 
 impl Span<'_, '_> {
-    fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.reports.len()
     }
 
     /// Takes the first `count` away, given the lengths of a frame's input and output.
-    fn split_off(&mut self, count: usize, [input_len, output_len]: [usize; 2]) -> Self {
+    pub fn split_off(&mut self, count: usize, [input_len, output_len]: [usize; 2]) -> Self {
         let input = self.input.part(0..count * input_len);
         let reports = take(&mut self.reports).split_at_mut(count);
         (self.input, self.reports) = (self.input.part(input.len()..self.input.len()), reports.1);
         Self { input, output: self.output.split_off(count * output_len), reports: reports.0 }
+    }
+
+    /// Takes the result of its one frame.
+    pub fn deliver(self, report: Report, write: &mut dyn FnMut(Output)) {
+        write(self.output);
+        self.reports[0] = report;
     }
 }
 
@@ -32,8 +38,8 @@ impl Span<'_, '_> {
 pub(super) struct Batch<'i, 'o> {
     waiting: Mutex<Span<'i, 'o>>,
     /// Of a frame's input and output.
-    lengths: [usize; 2],
-    wanted: Emit,
+    pub lengths: [usize; 2],
+    pub wanted: Emit,
 }
 
 impl<'i, 'o> Batch<'i, 'o> {
@@ -53,7 +59,7 @@ impl<'i, 'o> Batch<'i, 'o> {
     }
 
     /// Takes as many frames as `share` makes of those that are waiting.
-    fn claim(&self, share: impl FnOnce(usize) -> usize) -> Span<'i, 'o> {
+    pub fn claim(&self, share: impl FnOnce(usize) -> usize) -> Span<'i, 'o> {
         let mut waiting = self.waiting.lock().unwrap_or_else(PoisonError::into_inner);
         let count = share(waiting.len()).min(waiting.len());
         waiting.split_off(count, self.lengths)
@@ -103,8 +109,7 @@ impl Feed for BatchFeed<'_, '_, '_> {
 
     fn deliver(&mut self, lane: usize, report: Report, write: &mut dyn FnMut(Output)) {
         if let Some(frame) = self.in_flight[lane].take() {
-            write(frame.output);
-            frame.reports[0] = report;
+            frame.deliver(report, write);
         }
     }
 }

@@ -7,31 +7,36 @@ use super::{Feed, Output, Report};
 use crate::code::{Code, Reencoder};
 use crate::exchange::{Beliefs, Emit, LaneSlot, Observation};
 use crate::modem::{Crc, Link};
-use lanefec_kernels::members;
+use lanefec_kernels::{Backend, convert, members};
 
 pub(super) struct Delivery {
+    backend: Backend,
     code: Code,
+    /// Those that the caller gets, without any CRC or outer parity.
+    info_bits: usize,
     /// 0, 1, 2 and so on: the rows of the code bits.
     code_rows: Vec<u32>,
     reencoder: Option<Reencoder>,
     crc: Option<Crc>,
     corrector: Option<Corrector>,
     scrutiny: Option<Scrutiny>,
-    /// One frame's codeword and information, for the checks.
+    /// One frame's codeword and information, for the checks and to be packed.
     codeword: Vec<u8>,
     word: Vec<u8>,
 }
 
 impl Delivery {
-    pub fn new(link: &Link, lanes: usize, scrutiny: Option<Scrutiny>) -> Self {
+    pub fn new(backend: Backend, link: &Link, lanes: usize, scrutiny: Option<Scrutiny>) -> Self {
         let code = link.code();
         Self {
+            backend,
             code: code.clone(),
+            info_bits: link.info_bits(),
             code_rows: (0..code.code_bits() as u32).collect(),
             reencoder: Reencoder::new(code),
             crc: link.crc(),
             corrector: Corrector::new(link, lanes),
-            codeword: vec![0; if scrutiny.is_some() { code.code_bits() } else { 0 }],
+            codeword: vec![0; code.code_bits()],
             word: vec![0; code.info_bits()],
             scrutiny,
         }
@@ -83,21 +88,38 @@ impl Delivery {
             let ok = corrected.map_or(accepted >> lane & 1 == 1, |count| count.is_some());
             let (corrected, stats) = (corrected.flatten(), beliefs.take_stats(lane));
             let report = Report { ok, corrected, stats, ..report };
-            feed.deliver(lane, report, &mut |output| match output {
-                Output::Info(bits) => match &self.corrector {
-                    Some(corrector) => corrector.write(lane, bits),
-                    None => beliefs.write_bits(LaneSlot { lane, slot }, bits),
-                },
-                Output::Codeword(bits) => {
-                    beliefs.write_bits(LaneSlot { lane, slot }, bits);
-                    if let Some(reencoder) = &mut self.reencoder {
-                        reencoder.encode_in_place(bits);
-                    }
-                }
-                Output::Llrs(llrs) | Output::Extrinsic(llrs) | Output::InfoLlrs(llrs) => {
-                    beliefs.write_llrs(LaneSlot { lane, slot }, unit, llrs);
-                }
-            });
+            let lane_slot = LaneSlot { lane, slot };
+            feed.deliver(lane, report, &mut |output| self.write(lane_slot, unit, beliefs, output));
+        }
+    }
+
+    /// Writes a frame that is collected, given the value of one stored unit of its LLRs.
+    fn write(&mut self, frame: LaneSlot, unit: f32, beliefs: &impl Beliefs, output: Output) {
+        let write_info = |bits: &mut [u8]| match &self.corrector {
+            Some(corrector) => corrector.write(frame.lane, bits),
+            None => beliefs.write_bits(frame, bits),
+        };
+        let mut write_codeword = |bits: &mut [u8]| {
+            beliefs.write_bits(frame, bits);
+            if let Some(reencoder) = &mut self.reencoder {
+                reencoder.encode_in_place(bits);
+            }
+        };
+        match output {
+            Output::Info(bits) => write_info(bits),
+            Output::Codeword(bits) => write_codeword(bits),
+            Output::PackedInfo(bytes) => {
+                let bits = &mut self.word[..self.info_bits];
+                write_info(bits);
+                convert::pack(self.backend, bits, bytes);
+            }
+            Output::PackedCodeword(bytes) => {
+                write_codeword(&mut self.codeword);
+                convert::pack(self.backend, &self.codeword, bytes);
+            }
+            Output::Llrs(llrs) | Output::Extrinsic(llrs) | Output::InfoLlrs(llrs) => {
+                beliefs.write_llrs(frame, unit, llrs);
+            }
         }
     }
 

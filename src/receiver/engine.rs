@@ -8,6 +8,7 @@ use super::delivery::Delivery;
 use super::estimate::{Estimator, Hint, Observed, Prior};
 use super::screen::look_at;
 use super::scrutiny::FrameInFlight;
+use super::widen::Widener;
 use super::{Input, Output, Report};
 use crate::exchange::{Beliefs, Emit, LaneSlot, Llrs, Prefetch, Process};
 use lanefec_kernels::{MAX_WIDTH, first_lanes, members};
@@ -53,6 +54,7 @@ pub(super) struct Stopping {
 
 /// The stages that an engine joins.
 pub(super) struct Stages<B> {
+    pub widener: Widener,
     pub estimator: Estimator,
     /// The nats that 1 stands for in LLR input, if that is told.
     pub llr_unit: Option<f32>,
@@ -122,12 +124,15 @@ impl<B: Beliefs> Engine<B> {
         (frame, hint): (Input, Hint),
         is_quantised: bool,
     ) -> FrameInFlight {
-        let Stages { estimator, llr_unit, process, beliefs, delivery } = &mut self.stages;
-        self.detecting = matches!(frame, Input::Samples(_));
+        let Stages { widener, estimator, llr_unit, process, beliefs, delivery } = &mut self.stages;
+        self.detecting = frame.is_samples();
         let llrs = match frame {
-            Input::Samples(samples) => {
+            Input::Llrs(llrs) => Llrs::Floats(llrs),
+            Input::LlrsI8(llrs) if is_quantised => Llrs::Quantised(llrs),
+            Input::LlrsI8(llrs) => Llrs::Bytes(llrs),
+            samples => {
                 let Observed { observation, report, look } =
-                    estimator.observe(samples, Prior::Hint(hint));
+                    estimator.observe(widener.symbols(samples), Prior::Hint(hint));
                 return FrameInFlight {
                     report,
                     unit: process.admit(lane_slot, observation, beliefs),
@@ -136,9 +141,6 @@ impl<B: Beliefs> Engine<B> {
                     patience: hint.iterations,
                 };
             }
-            Input::Llrs(llrs) => Llrs::Floats(llrs),
-            Input::LlrsI8(llrs) if is_quantised => Llrs::Quantised(llrs),
-            Input::LlrsI8(llrs) => Llrs::Bytes(llrs),
         };
         FrameInFlight {
             unit: beliefs.stage(lane_slot, llrs, *llr_unit),

@@ -1,11 +1,30 @@
 //! What goes into a receiver, and what comes out.
 
 use crate::exchange::{Carrier, Emit, FrameStats};
-use num_complex::Complex32;
+use crate::modem::Link;
+use num_complex::{Complex, Complex32};
 use std::mem::take;
 use std::ops::Range;
 
-/// Whole frames, one after another. References to slices and vectors convert into it.
+/// Whole frames, one after another, or a piece of a stream. References to slices and vectors convert into it.
+///
+/// Integer samples are pairs of I and Q, or [`Complex`] numbers; [`as_chunks`](slice::as_chunks) makes pairs of a
+/// radio's interleaved buffer. They give exactly the results of the floats that they stand for. Their unit is that of
+/// the command's files, and matters only to a [told](crate::ReceiverBuilder::gain) or [reported](Report::gain) gain.
+///
+/// ```
+/// use lanefec::{Link, Output, Receiver, Report};
+///
+/// let link = Link::new("wifi:n=648,rate=1/2".parse()?);
+/// let sent = link.transmit(&[1, 0, 0, 0].repeat(81))?;
+/// let from_radio: Vec<i8> = sent.iter().flat_map(|symbol| [(40. * symbol.re) as i8, 0]).collect();
+///
+/// let (mut bytes, mut reports) = ([0; 41], [Report::default()]);
+/// let (samples, _) = from_radio.as_chunks::<2>();
+/// Receiver::builder(&link).build()?.decode_into(samples, Output::PackedInfo(&mut bytes), &mut reports)?;
+/// assert_eq!(bytes[39..], [0x88, 0x80]);
+/// # Ok::<(), lanefec::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Input<'a> {
@@ -19,48 +38,68 @@ pub enum Input<'a> {
     Llrs(&'a [f32]),
     /// As [`Input::Llrs`], in bytes.
     LlrsI8(&'a [i8]),
+    /// As [`Input::Samples`], in `ci16`: `x` stands for `x / 4096`.
+    SamplesI16(&'a [[i16; 2]]),
+    /// As [`Input::Samples`], in `ci8`: `x` stands for `x / 32`.
+    SamplesI8(&'a [[i8; 2]]),
+    /// As [`Input::Samples`], in `cu8`, as an RTL-SDR gives them: `x` stands for `(x - 127.5) / 32`.
+    SamplesU8(&'a [[u8; 2]]),
 }
 
 macro_rules! input_from {
     ($($variant:ident($item:ty)),*) => {$(
         impl<'a> From<&'a [$item]> for Input<'a> {
             fn from(values: &'a [$item]) -> Self {
-                Self::$variant(values)
+                Self::$variant(bytemuck::cast_slice(values))
             }
         }
 
         impl<'a> From<&'a Vec<$item>> for Input<'a> {
             fn from(values: &'a Vec<$item>) -> Self {
-                Self::$variant(values)
+                values.as_slice().into()
             }
         }
     )*};
 }
 input_from!(Samples(Complex32), Llrs(f32), LlrsI8(i8));
+input_from!(SamplesI16([i16; 2]), SamplesI8([i8; 2]), SamplesU8([u8; 2]));
+input_from!(SamplesI16(Complex<i16>), SamplesI8(Complex<i8>), SamplesU8(Complex<u8>));
+
+/// Evaluates an expression on the values of an input, whatever their type.
+macro_rules! with_values {
+    ($input:expr, |$values:ident| $result:expr) => {
+        match $input {
+            Input::Samples($values) => $result,
+            Input::SamplesI16($values) => $result,
+            Input::SamplesI8($values) => $result,
+            Input::SamplesU8($values) => $result,
+            Input::Llrs($values) => $result,
+            Input::LlrsI8($values) => $result,
+        }
+    };
+}
 
 impl Input<'_> {
-    pub(crate) fn len(self) -> usize {
-        match self {
-            Self::Samples(values) => values.len(),
-            Self::Llrs(values) => values.len(),
-            Self::LlrsI8(values) => values.len(),
-        }
+    /// The number of its samples or LLRs.
+    pub fn len(self) -> usize {
+        with_values!(self, |values| values.len())
+    }
+
+    /// Whether it has none.
+    pub fn is_empty(self) -> bool {
+        self.len() == 0
+    }
+
+    pub(crate) fn is_samples(self) -> bool {
+        !matches!(self, Self::Llrs(_) | Self::LlrsI8(_))
     }
 
     pub(crate) fn addresses(self) -> Range<usize> {
-        match self {
-            Self::Samples(values) => addresses(values),
-            Self::Llrs(values) => addresses(values),
-            Self::LlrsI8(values) => addresses(values),
-        }
+        with_values!(self, |values| addresses(values))
     }
 
     pub(crate) fn part(self, range: Range<usize>) -> Self {
-        match self {
-            Self::Samples(values) => Self::Samples(&values[range]),
-            Self::Llrs(values) => Self::Llrs(&values[range]),
-            Self::LlrsI8(values) => Self::LlrsI8(&values[range]),
-        }
+        with_values!(self, |values| values[range].into())
     }
 }
 
@@ -83,6 +122,11 @@ pub enum Output<'a> {
     Extrinsic(&'a mut [f32]),
     /// The posterior LLRs of each frame's information bits, in the unit of [`Output::Llrs`].
     InfoLlrs(&'a mut [f32]),
+    /// The information bits of each frame, eight a byte with the first on top. Each frame starts a new byte, and
+    /// zeros fill its last: it takes `link.info_bits().div_ceil(8)` of them.
+    PackedInfo(&'a mut [u8]),
+    /// The code bits of each frame, packed as [`Output::PackedInfo`] is.
+    PackedCodeword(&'a mut [u8]),
 }
 
 impl<'a> Output<'a> {
@@ -100,6 +144,7 @@ impl<'a> Output<'a> {
     pub(crate) fn len(&self) -> usize {
         match self {
             Self::Info(bits) | Self::Codeword(bits) => bits.len(),
+            Self::PackedInfo(bytes) | Self::PackedCodeword(bytes) => bytes.len(),
             Self::Llrs(llrs) | Self::Extrinsic(llrs) | Self::InfoLlrs(llrs) => llrs.len(),
         }
     }
@@ -107,18 +152,25 @@ impl<'a> Output<'a> {
     pub(crate) fn addresses(&self) -> Range<usize> {
         match self {
             Self::Info(bits) | Self::Codeword(bits) => addresses(bits),
+            Self::PackedInfo(bytes) | Self::PackedCodeword(bytes) => addresses(bytes),
             Self::Llrs(llrs) | Self::Extrinsic(llrs) | Self::InfoLlrs(llrs) => addresses(llrs),
         }
     }
 
     pub(crate) fn wanted(&self) -> Emit {
         match self {
-            Self::Info(_) => Emit::Info,
-            Self::Codeword(_) => Emit::Codeword,
+            Self::Info(_) | Self::PackedInfo(_) => Emit::Info,
+            Self::Codeword(_) | Self::PackedCodeword(_) => Emit::Codeword,
             Self::Llrs(_) => Emit::Llr,
             Self::Extrinsic(_) => Emit::Extrinsic,
             Self::InfoLlrs(_) => Emit::InfoLlr,
         }
+    }
+
+    /// The values that one frame of a link takes.
+    pub(crate) fn frame_len(&self, link: &Link) -> usize {
+        let is_packed = matches!(self, Self::PackedInfo(_) | Self::PackedCodeword(_));
+        self.wanted().frame_len(link).div_ceil(if is_packed { 8 } else { 1 })
     }
 
     /// Takes the first `len` values away.
@@ -134,6 +186,8 @@ impl<'a> Output<'a> {
             Self::Llrs(llrs) => Self::Llrs(front(llrs, len)),
             Self::Extrinsic(llrs) => Self::Extrinsic(front(llrs, len)),
             Self::InfoLlrs(llrs) => Self::InfoLlrs(front(llrs, len)),
+            Self::PackedInfo(bytes) => Self::PackedInfo(front(bytes, len)),
+            Self::PackedCodeword(bytes) => Self::PackedCodeword(front(bytes, len)),
         }
     }
 }

@@ -15,15 +15,18 @@ mod screen;
 mod scrutiny;
 mod seams;
 mod stream;
+mod supply;
 mod threads;
 mod tone;
+mod widen;
 mod witness;
 
 pub use builder::{Isa, ReceiverBuilder};
 pub use endless::EndlessReceiver;
 pub use frames::{Decoded, Input, Output, Report};
 pub use plan::Lanes;
-pub use stream::{Frame, StreamReceiver};
+pub use stream::{Frame, Room, StreamReceiver};
+pub use supply::{Supply, decode_supplied};
 
 pub(crate) use stream::{Ambiguity, Announced, HeaderFit, HeaderFramer, SymbolBuffer, Tracking};
 
@@ -92,6 +95,25 @@ impl LinkState {
         }
         Ok(())
     }
+
+    /// Also refuses an output, or a number of reports, that does not fit so many frames.
+    fn check_call(
+        &self,
+        input: Input,
+        frames: usize,
+        output: &Output,
+        reports: usize,
+    ) -> Result<()> {
+        self.check(output.wanted(), input.is_samples())?;
+        let wanted = frames * output.frame_len(&self.link);
+        if output.len() != wanted || reports != frames {
+            return Err(Error::data(format!(
+                "{frames} frames need an output of {wanted} values and {frames} reports, not {} and {reports}",
+                output.len()
+            )));
+        }
+        Ok(())
+    }
 }
 
 impl Receiver {
@@ -122,15 +144,7 @@ impl Receiver {
     ) -> Result<()> {
         let input = input.into();
         let frames = self.count(input)?;
-        self.state.check(output.wanted(), matches!(input, Input::Samples(_)))?;
-        let wanted = frames * output.wanted().frame_len(&self.state.link);
-        if output.len() != wanted || reports.len() != frames {
-            return Err(Error::data(format!(
-                "{frames} frames need an output of {wanted} values and {frames} reports, not {} and {}",
-                output.len(),
-                reports.len()
-            )));
-        }
+        self.state.check_call(input, frames, &output, reports.len())?;
         let batch = Batch::new(input, output, reports);
         let workers = self.threads();
         self.run(|| batch.feed(workers));
@@ -217,13 +231,11 @@ impl Receiver {
     }
 
     fn count(&self, input: Input) -> Result<usize> {
-        match input {
-            Input::Samples(samples) => count_frames(samples.len(), self.state.stride, "samples"),
-            llrs => {
-                self.state.check(Emit::Info, false)?;
-                count_frames(llrs.len(), self.state.link.code().code_bits(), "LLRs")
-            }
+        if input.is_samples() {
+            return count_frames(input.len(), self.state.stride, "samples");
         }
+        self.state.check(Emit::Info, false)?;
+        count_frames(input.len(), self.state.link.code().code_bits(), "LLRs")
     }
 }
 

@@ -33,14 +33,27 @@ impl Threads {
     }
 
     /// Runs `job` on each of `states`, of which there is one a thread, and waits for all.
-    pub fn run<S: Send>(&self, mut states: impl Iterator<Item = S> + Send, job: impl Fn(S) + Sync) {
-        let Some(first) = states.next() else { return };
-        let Some(pool) = &self.pool else { return job(first) };
-        let job = &job;
+    pub fn run<S: Send>(&self, states: impl Iterator<Item = S> + Send, job: impl Fn(S) + Sync) {
+        self.run_after(|| {}, states, job);
+    }
+
+    /// The same, but the caller's thread runs `before` first, while the others start.
+    pub fn run_after<S: Send>(
+        &self,
+        before: impl FnOnce(),
+        mut states: impl Iterator<Item = S> + Send,
+        job: impl Fn(S) + Sync,
+    ) {
+        let (first, job) = (states.next(), &job);
+        let own = || {
+            before();
+            first.into_iter().for_each(job);
+        };
+        let Some(pool) = &self.pool else { return own() };
         // The caller works too: to sleep and be woken would cost a tenth of a short call.
         pool.in_place_scope(|scope| {
             states.for_each(|state| scope.spawn(move |_| job(state)));
-            job(first);
+            own();
         });
     }
 }

@@ -19,10 +19,22 @@ const MAX_SAMPLES: usize = 1 << 27;
 pub enum BenchmarkInput {
     /// [`Input::Samples`].
     Samples,
+    /// [`Input::SamplesI16`].
+    SamplesI16,
+    /// [`Input::SamplesI8`].
+    SamplesI8,
+    /// [`Input::SamplesU8`].
+    SamplesU8,
     /// [`Input::Llrs`].
     Llrs,
     /// [`Input::LlrsI8`].
     LlrsI8,
+}
+
+impl BenchmarkInput {
+    fn is_llrs(self) -> bool {
+        matches!(self, Self::Llrs | Self::LlrsI8)
+    }
 }
 
 /// A receiver with distinct noisy frames in memory.
@@ -35,7 +47,7 @@ enum Subject {
 
 struct StreamBenchmark {
     receiver: EndlessReceiver,
-    samples: Vec<Complex32>,
+    samples: InputFrames,
     /// The samples of one call.
     piece: usize,
     /// The periods of the code in the stream, which stand for its frames.
@@ -55,8 +67,50 @@ struct FrameBenchmark {
 
 enum InputFrames {
     Samples(Vec<Complex32>),
+    SamplesI16(Vec<[i16; 2]>),
+    SamplesI8(Vec<[i8; 2]>),
+    SamplesU8(Vec<[u8; 2]>),
     Llrs(Vec<f32>),
     LlrsI8(Vec<i8>),
+}
+
+impl InputFrames {
+    /// Integers saturate. `slope` is the LLR of a real part of 1.
+    fn new(form: BenchmarkInput, samples: Vec<Complex32>, slope: f32) -> Self {
+        let rounded = |unit: f32, middle: f32| {
+            samples
+                .iter()
+                .map(move |sample| [sample.re, sample.im].map(|x| (x * unit + middle).round()))
+        };
+        let llrs = samples.iter().map(|sample| slope * sample.re);
+        match form {
+            BenchmarkInput::SamplesI16 => {
+                Self::SamplesI16(rounded(4096., 0.).map(|pair| pair.map(|x| x as i16)).collect())
+            }
+            BenchmarkInput::SamplesI8 => {
+                Self::SamplesI8(rounded(32., 0.).map(|pair| pair.map(|x| x as i8)).collect())
+            }
+            BenchmarkInput::SamplesU8 => {
+                Self::SamplesU8(rounded(32., 127.5).map(|pair| pair.map(|x| x as u8)).collect())
+            }
+            BenchmarkInput::Llrs => Self::Llrs(llrs.collect()),
+            BenchmarkInput::LlrsI8 => {
+                Self::LlrsI8(llrs.map(|llr| (4. * llr).round() as i8).collect())
+            }
+            BenchmarkInput::Samples => Self::Samples(samples),
+        }
+    }
+
+    fn input(&self) -> Input<'_> {
+        match self {
+            Self::Samples(samples) => samples.into(),
+            Self::SamplesI16(samples) => samples.into(),
+            Self::SamplesI8(samples) => samples.into(),
+            Self::SamplesU8(samples) => samples.into(),
+            Self::Llrs(llrs) => llrs.into(),
+            Self::LlrsI8(llrs) => llrs.into(),
+        }
+    }
 }
 
 /// A benchmark's result.
@@ -79,14 +133,14 @@ impl Benchmark {
         batch: Option<usize>,
         input: BenchmarkInput,
     ) -> Result<Self> {
-        Ok(Self(match (simulation.receiver.link.code().is_endless(), input) {
-            (false, _) => {
+        Ok(Self(match simulation.receiver.link.code().is_endless() {
+            false => {
                 Subject::InputFrames(FrameBenchmark::new(simulation, ebn0_db, batch, input)?.into())
             }
-            (true, BenchmarkInput::Samples) => {
-                Subject::Endless(StreamBenchmark::new(simulation, ebn0_db, batch)?.into())
+            _ if input.is_llrs() => {
+                return Err(Error::setting("an endless code is timed on samples"));
             }
-            (true, _) => return Err(Error::setting("an endless code is timed on samples")),
+            _ => Subject::Endless(StreamBenchmark::new(simulation, ebn0_db, batch, input)?.into()),
         }))
     }
 
@@ -151,22 +205,29 @@ impl Benchmark {
 
 impl StreamBenchmark {
     /// `batch` counts blocks of the stream.
-    fn new(simulation: &Simulation, ebn0_db: f64, batch: Option<usize>) -> Result<Self> {
+    fn new(
+        simulation: &Simulation,
+        ebn0_db: f64,
+        batch: Option<usize>,
+        input: BenchmarkInput,
+    ) -> Result<Self> {
         let (mut receiver, mut stream) = simulation.set_up_stream(ebn0_db)?;
         let blocks = (512 * receiver.threads()).min(MAX_SAMPLES / 4 / BLOCK);
         let samples = stream.samples(blocks)?;
         let mut rates = ErrorRates::new(ebn0_db, BLOCK);
         let piece = samples.len().div_ceil(blocks) * batch.unwrap_or(blocks).clamp(1, blocks);
         let periods = blocks * BLOCK / simulation.receiver.link.code().k();
-        stream.decoded.extend(receiver.push(&samples).bits());
+        let samples = InputFrames::new(input, samples, 1.);
+        stream.decoded.extend(receiver.push(samples.input()).bits());
         stream.decoded.extend(receiver.finish().bits());
         stream.count(&mut rates, Limits { frames: u64::MAX, errors: u64::MAX });
         Ok(Self { receiver, samples, piece, periods, rates })
     }
 
     fn round(&mut self, lap: &mut dyn FnMut()) -> Result<()> {
-        for piece in self.samples.chunks(self.piece) {
-            self.receiver.push(piece);
+        let input = self.samples.input();
+        for start in (0..input.len()).step_by(self.piece) {
+            self.receiver.push(input.part(start..input.len().min(start + self.piece)));
             lap();
         }
         self.receiver.finish();
@@ -185,6 +246,7 @@ impl FrameBenchmark {
         let link = &simulation.receiver.link;
         let symbols = receiver.state.stride;
         let k = link.info_bits();
+        check_form(&receiver, input)?;
         let (batch, count) = sizes(&receiver, batch)?;
         let mut source = Source::new(link, symbols, channel, simulation.seed);
         let mut sent = vec![0; count * k];
@@ -192,38 +254,15 @@ impl FrameBenchmark {
         for (number, info) in (0..).zip(sent.chunks_mut(k)) {
             samples.extend_from_slice(source.frame(number, info));
         }
-        let frames = match input {
-            BenchmarkInput::Samples => InputFrames::Samples(samples),
-            _ if !receiver.detector().is_coherent()
-                || !link.constellation().is_bpsk()
-                || link.symbol_map().rotates()
-                || symbols != link.code().code_bits()
-                || link.symbol_map().has_pilots() =>
-            {
-                return Err(Error::setting(
-                    "LLR input is timed with coherent BPSK, no pilots and no fading",
-                ));
-            }
-            _ => {
-                let slope = (2. / noise_variance(link.esn0_db(ebn0_db))?) as f32;
-                let llrs = samples.iter().map(|sample| slope * sample.re);
-                match input {
-                    BenchmarkInput::Llrs => InputFrames::Llrs(llrs.collect()),
-                    _ => InputFrames::LlrsI8(llrs.map(|llr| (4. * llr).round() as i8).collect()),
-                }
-            }
-        };
+        let slope = (2. / noise_variance(link.esn0_db(ebn0_db))?) as f32;
+        let frames = InputFrames::new(input, samples, slope);
         let decoded = vec![0; sent.len()];
         let reports = vec![Report::default(); count];
         Ok(Self { receiver, frames, batch, ebn0_db, sent, decoded, reports })
     }
 
     fn round(&mut self, lap: &mut dyn FnMut()) -> Result<()> {
-        let input = match &self.frames {
-            InputFrames::Samples(samples) => Input::from(samples),
-            InputFrames::Llrs(llrs) => Input::from(llrs),
-            InputFrames::LlrsI8(llrs) => Input::from(llrs),
-        };
+        let input = self.frames.input();
         let calls = self.reports.len() / self.batch;
         let input_len = input.len() / calls;
         let output_len = self.decoded.len() / calls;
@@ -246,6 +285,27 @@ impl FrameBenchmark {
         }
         rates
     }
+}
+
+/// Refuses a form that cannot hold what the receiver needs of a frame.
+fn check_form(receiver: &Receiver, form: BenchmarkInput) -> Result<()> {
+    let (link, symbols) = (receiver.link(), receiver.state.stride);
+    let is_plain = receiver.detector().is_coherent()
+        && link.constellation().is_bpsk()
+        && !link.symbol_map().rotates()
+        && !link.symbol_map().has_pilots()
+        && symbols == link.code().code_bits();
+    if form.is_llrs() && !is_plain {
+        return Err(Error::setting(
+            "LLR input is timed with coherent BPSK, no pilots and no fading",
+        ));
+    }
+    if form != BenchmarkInput::Samples && symbols != link.symbols_per_frame() {
+        return Err(Error::setting(
+            "a receiver that is told the phase or the fading is timed on cf32",
+        ));
+    }
+    Ok(())
 }
 
 /// The frames in one call, and in one round of whole calls.

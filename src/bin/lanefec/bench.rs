@@ -17,7 +17,7 @@ pub struct Args {
     /// Frames in one call [default: enough to keep the lanes full]
     #[arg(long, value_name = "N")]
     batch: Option<usize>,
-    /// The form of the frames: cf32, llr-f32 or llr-i8
+    /// The form of the frames: cf32, ci16, ci8, cu8, llr-f32 or llr-i8
     #[arg(long, default_value_t = Format::Cf32, ignore_case = true, hide_possible_values = true)]
     format: Format,
     /// Print one JSON object
@@ -30,10 +30,15 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let input = match args.format {
         Format::Cf32 => BenchmarkInput::Samples,
+        Format::Ci16 => BenchmarkInput::SamplesI16,
+        Format::Ci8 => BenchmarkInput::SamplesI8,
+        Format::Cu8 => BenchmarkInput::SamplesU8,
         Format::LlrF32 => BenchmarkInput::Llrs,
         Format::LlrI8 => BenchmarkInput::LlrsI8,
         other => {
-            bail!(Usage(format!("the decode call takes cf32, llr-f32 or llr-i8, not {other}")))
+            bail!(Usage(format!(
+                "the decode call takes cf32, ci16, ci8, cu8, llr-f32 or llr-i8, not {other}"
+            )))
         }
     };
     let link = args.trial.link.link()?;

@@ -20,6 +20,13 @@ use crate::receiver::threads::Threads;
 const DEPTH: usize = 8;
 /// Very long frames get fewer slots, so that the symbols and the outputs that wait are each at most so many.
 const MOST_VALUES: usize = 1 << 24;
+/// Several threads wait for each other after each batch. So each gets about so many symbols of it, within so many
+/// fillings of its lanes, and all of them together at most so many.
+const BATCH_SYMBOLS: usize = 1 << 19;
+const BATCH_FILLINGS: [usize; 2] = [4, 32];
+const MOST_BATCH_SYMBOLS: usize = 1 << 22;
+/// A full buffer moves the frames that it still needs to its start. So much more room makes that rare.
+const SPARE_SYMBOLS: usize = 1 << 17;
 
 /// A frame that is ok has lost at most one symbol in so many.
 const SLIP: u64 = 8;
@@ -92,9 +99,8 @@ impl Framed {
         let widest = lanes[0].iter().map(|lanes| lanes.worker.width()).fold(2, usize::max);
         let in_flight = count * widest;
         let output_len = longest(framer.links(), |link| emit.frame_len(link));
-        let capacity = (DEPTH * in_flight).min(MOST_VALUES / output_len).max(2 * DEPTH);
-        // One thread takes each frame while it is in the cache. Several need enough to work side by side.
-        let fitting = MOST_VALUES / longest(framer.links(), Link::symbols_per_frame);
+        let batch = batch_len(count, widest, longest(framer.links(), Link::symbols_per_frame));
+        let capacity = (DEPTH * in_flight + batch).min(MOST_VALUES / output_len).max(2 * DEPTH);
         Ok(Self {
             queue: Queue::new(capacity, emit, framer.links()),
             framer,
@@ -102,7 +108,7 @@ impl Framed {
             held: None,
             threads: Threads::start(count)?,
             lanes,
-            batch: if count == 1 { 1 } else { in_flight.min(fitting) },
+            batch,
             waiting: 0,
             unflushed: false,
             stream: 0,
@@ -172,14 +178,32 @@ impl Framed {
     }
 }
 
+/// The frames of so many symbols that are handed to the workers together.
+fn batch_len(threads: usize, lanes: usize, symbols: usize) -> usize {
+    // One thread takes each frame while it is in the cache.
+    if threads == 1 {
+        return 1;
+    }
+    // Frames that fill the lanes alone take unequal times, which even out only over more of them.
+    let filling = lanes.max(4);
+    let [least, most] = BATCH_FILLINGS;
+    let wanted = threads * filling * (BATCH_SYMBOLS / symbols / filling).clamp(least, most);
+    wanted.min(MOST_BATCH_SYMBOLS / symbols).max(threads * lanes).min(MOST_VALUES / symbols)
+}
+
 fn longest(links: &[Link], len: impl Fn(&Link) -> usize) -> usize {
     links.iter().map(len).fold(1, usize::max)
 }
 
 impl FrameStage for Framed {
     fn span(&self) -> usize {
-        (self.batch + 4) * longest(self.framer.links(), Link::symbols_per_frame)
-            + self.framer.span()
+        // A buffer with room for more than a batch would leave a few frames over for a batch of their own.
+        let symbols = longest(self.framer.links(), Link::symbols_per_frame);
+        (self.batch * symbols).max(5 * symbols + self.framer.span() + SPARE_SYMBOLS)
+    }
+
+    fn threads(&self) -> Option<&Threads> {
+        Some(&self.threads)
     }
 
     fn advance(&mut self, buffer: &SymbolBuffer, ended: bool) -> bool {

@@ -18,11 +18,14 @@ mod framed;
 mod framer;
 mod queue;
 mod reading;
+mod room;
 mod soft_bits;
 mod symbols;
 mod sync_word;
 #[cfg(test)]
 mod tests;
+
+pub use room::Room;
 
 pub(crate) use adaptive::{Announced, HeaderFit, HeaderFramer};
 pub(crate) use ambiguous::Ambiguity;
@@ -30,7 +33,8 @@ pub(crate) use demodulator::Tracking;
 pub(crate) use symbols::SymbolBuffer;
 
 use super::endless::Carrier;
-use super::{EndlessReceiver, ReceiverBuilder, Report};
+use super::threads::Threads;
+use super::{EndlessReceiver, Input, ReceiverBuilder, Report};
 use crate::error::{Error, Result};
 use crate::exchange::Emit;
 use crate::front_end::{FrontEnd, Signal, Waveform};
@@ -80,6 +84,10 @@ trait FrameStage: Send {
     fn step(&mut self) -> bool;
     /// The frame that it moved on to.
     fn frame(&mut self) -> Option<Frame<'_>>;
+    /// Its threads, if they are idle while the buffer is filled.
+    fn threads(&self) -> Option<&Threads> {
+        None
+    }
 }
 
 /// Finds and decodes the frames in a stream of samples, by the link's sync word.
@@ -215,26 +223,23 @@ impl StreamReceiver {
     /// must be pulled first.
     #[must_use = "the samples that were not taken must be pushed again"]
     pub fn push(&mut self, samples: &[Complex32]) -> usize {
-        let mut taken = 0;
-        while self.advance(false) && (taken < samples.len() || self.buffer.is_full()) {
-            self.make_room();
-            taken += self.buffer.fill(&samples[taken..]);
-        }
-        taken
+        self.push_input(samples)
     }
 
     /// [`push`](Self::push) for the soft bits of an [LLR stream](ReceiverBuilder::build_llr_stream).
     #[must_use = "the soft bits that were not taken must be pushed again"]
     pub fn push_llrs(&mut self, llrs: &[f32]) -> usize {
-        let mut symbols = [Complex32::ZERO; 1024];
-        let mut taken = 0;
-        for piece in llrs.chunks(symbols.len()) {
-            symbols.iter_mut().zip(piece).for_each(|(symbol, &llr)| symbol.re = llr);
-            let count = self.push(&symbols[..piece.len()]);
-            taken += count;
-            if count < piece.len() {
-                break;
-            }
+        self.push_input(llrs)
+    }
+
+    /// [`push`](Self::push) or [`push_llrs`](Self::push_llrs) for any form of [`Input`], such as integer samples.
+    /// The form may change from piece to piece.
+    #[must_use = "the values that were not taken must be pushed again"]
+    pub fn push_input<'a>(&mut self, input: impl Into<Input<'a>>) -> usize {
+        let (input, mut taken) = (input.into(), 0);
+        while self.advance(false) && (taken < input.len() || self.buffer.is_full()) {
+            self.make_room();
+            taken += self.buffer.fill(input.part(taken..input.len()));
         }
         taken
     }

@@ -1,7 +1,14 @@
 //! The head of the pipeline: a source of symbols, and those that it has made and that are still needed.
 
 use crate::front_end::FrontEnd;
+use crate::receiver::Input;
+use crate::receiver::widen::{LINE, Widener, lead};
+use lanefec_kernels::Backend;
 use num_complex::Complex32;
+use std::ops::Range;
+
+/// The values that are widened at a time on their way into a front end.
+const PIECE: usize = 1 << 13;
 
 /// Turns a stream's samples into one value a symbol. It knows rates and the pulse, and nothing of frames.
 ///
@@ -24,6 +31,10 @@ pub(super) trait SymbolSource: Send + Sync {
     fn remember(&mut self, _symbols: usize) {}
     /// Starts a new stream.
     fn restart(&mut self);
+    /// Whether each sample is a symbol as it is, so that it need not be asked to convert them.
+    fn is_transparent(&self) -> bool {
+        false
+    }
 }
 
 impl SymbolSource for FrontEnd {
@@ -76,20 +87,34 @@ impl SymbolSource for SymbolSpaced {
     }
 
     fn restart(&mut self) {}
+
+    fn is_transparent(&self) -> bool {
+        true
+    }
 }
 
 /// A part of the stream. Offsets count symbols from the stream's start.
+///
+/// A symbol's place in its cache line follows from its offset, as it does in a file. The system copies several times
+/// faster between places that agree so.
 pub(crate) struct SymbolBuffer {
     source: Box<dyn SymbolSource>,
+    /// Widening is exact, so any will do.
+    backend: Backend,
+    widener: Widener,
     start: u64,
-    /// As arrays they are copied by `memcpy`, which a `Complex32` is not.
+    /// As arrays they are copied by `memcpy`, which a `Complex32` is not. Spare ones lie before those that are held,
+    /// and may lie after them.
     symbols: Vec<[f32; 2]>,
+    held: Range<usize>,
     capacity: usize,
 }
 
 impl SymbolBuffer {
     pub(super) fn new(source: Box<dyn SymbolSource>, capacity: usize) -> Self {
-        Self { source, start: 0, symbols: Vec::with_capacity(capacity), capacity }
+        let (backend, symbols) = (Backend::best(), vec![[0.; 2]; capacity + 2 * LINE]);
+        let (widener, first) = (Widener::new(backend, PIECE), lead(&symbols));
+        Self { source, backend, widener, start: 0, symbols, held: first..first, capacity }
     }
 
     /// Puts another source in the place of its own, or around it.
@@ -102,27 +127,65 @@ impl SymbolBuffer {
         Self { source, ..self }
     }
 
-    /// Passes samples through the source while there is room. Returns how many it took.
-    pub fn fill(&mut self, samples: &[Complex32]) -> usize {
-        self.source.convert(samples, self.capacity - self.symbols.len(), &mut self.symbols)
+    /// Passes values through the source while there is room. Returns how many it took.
+    pub fn fill(&mut self, input: Input) -> usize {
+        if self.takes_symbols() {
+            let len = input.len().min(self.free());
+            input.part(0..len).write_symbols(self.backend, self.room(len));
+            self.commit(len);
+            return len;
+        }
+        let most = if matches!(input, Input::Samples(_)) { usize::MAX } else { PIECE };
+        let piece = input.part(0..input.len().min(most));
+        let free = self.free();
+        self.symbols.truncate(self.held.end);
+        let taken = self.source.convert(self.widener.symbols(piece), free, &mut self.symbols);
+        self.held.end = self.symbols.len();
+        taken
     }
 
     /// Takes what the source still holds at the stream's end. Returns whether that was all.
     pub fn drain(&mut self) -> bool {
-        self.source.drain(self.capacity - self.symbols.len(), &mut self.symbols)
+        self.symbols.truncate(self.held.end);
+        let is_all = self.source.drain(self.free(), &mut self.symbols);
+        self.held.end = self.symbols.len();
+        is_all
+    }
+
+    /// Whether symbols may be written straight into its [`room`](Self::room).
+    pub(super) fn takes_symbols(&self) -> bool {
+        self.source.is_transparent()
+    }
+
+    /// The place of the next `len` symbols, which must be [`free`](Self::free).
+    pub(super) fn room(&mut self, len: usize) -> &mut [Complex32] {
+        let end = self.held.end + len;
+        self.symbols.resize(self.symbols.len().max(end), [0.; 2]);
+        bytemuck::cast_slice_mut(&mut self.symbols[self.held.end..end])
+    }
+
+    /// Takes in so many symbols of its room.
+    pub(super) fn commit(&mut self, len: usize) {
+        self.held.end += len;
+    }
+
+    /// The symbols that still fit.
+    pub(super) fn free(&self) -> usize {
+        self.capacity - self.held.len()
     }
 
     pub fn is_full(&self) -> bool {
-        self.symbols.len() == self.capacity
+        self.free() == 0
     }
 
     /// The offset of the next symbol to come.
     pub fn end(&self) -> u64 {
-        self.start + self.symbols.len() as u64
+        self.start + self.held.len() as u64
     }
 
     pub fn get(&self, offset: u64, len: usize) -> &[Complex32] {
-        bytemuck::cast_slice(&self.symbols[(offset - self.start) as usize..][..len])
+        let held = &self.symbols[self.held.clone()];
+        bytemuck::cast_slice(&held[(offset - self.start) as usize..][..len])
     }
 
     /// So many symbols, with zeros for those before the stream's start and after the buffer's end.
@@ -167,14 +230,16 @@ impl SymbolBuffer {
     }
 
     pub fn forget(&mut self, before: u64) {
-        let count = before.clamp(self.start, self.end()) - self.start;
-        self.symbols.drain(..count as usize);
-        self.start += count;
+        let start = before.clamp(self.start, self.end());
+        let kept = self.held.start + (start - self.start) as usize..self.held.end;
+        let first = lead(&self.symbols) + (start % LINE as u64) as usize;
+        (self.start, self.held) = (start, first..first + kept.len());
+        self.symbols.copy_within(kept, first);
     }
 
     pub fn restart(&mut self) {
         self.source.restart();
-        self.symbols.clear();
-        self.start = 0;
+        let first = lead(&self.symbols);
+        (self.start, self.held) = (0, first..first);
     }
 }
