@@ -4,7 +4,7 @@
 //! Nothing is left out, so a sample that is not finite, or is far too large, makes the sums so.
 
 use crate::complex::{Complex, Sample};
-use crate::lanes::{Floats, Lanes};
+use crate::lanes::{Backend, Floats, Lanes};
 use crate::math::{Blocks, read_ahead, totals};
 use crate::statistics::Moments;
 
@@ -82,34 +82,63 @@ impl<L: Lanes> Sums<L> {
 /// Surveys one block of 16 samples in every `stride`, each times `scale`.
 ///
 /// The few samples after the last whole quarter count in all but [`Survey::quarters`], if `stride` is 1.
-#[apply(kernel!)]
-pub fn survey<L: Lanes>(
-    lanes: L,
+pub fn survey(
+    backend: Backend,
     view: View,
     scale: f32,
     stride: usize,
     samples: &[Sample],
 ) -> Survey {
+    spliced(backend, view, scale, stride, &[], samples)
+}
+
+/// [`survey`], with `start` in place of the first samples.
+///
+/// # Preconditions
+///
+/// - `start` is whole strides of blocks, and does not reach past the last whole quarter.
+#[apply(kernel!)]
+pub fn spliced<L: Lanes>(
+    lanes: L,
+    view: View,
+    scale: f32,
+    stride: usize,
+    start: &[Sample],
+    samples: &[Sample],
+) -> Survey {
+    debug_assert!(start.len().is_multiple_of(16 * stride));
+    debug_assert!(start.len() <= samples.len() - samples.len() % (4 * 16 * stride));
     // The view is then a constant in each loop.
     match view {
-        View::RealParts => run(lanes, View::RealParts, scale, stride, samples),
-        View::Components => run(lanes, View::Components, scale, stride, samples),
-        View::Complex => run(lanes, View::Complex, scale, stride, samples),
+        View::RealParts => run(lanes, View::RealParts, scale, stride, [start, samples]),
+        View::Components => run(lanes, View::Components, scale, stride, [start, samples]),
+        View::Complex => run(lanes, View::Complex, scale, stride, [start, samples]),
     }
 }
 
 #[inline(always)]
-fn run<L: Lanes>(lanes: L, view: View, scale: f32, stride: usize, samples: &[Sample]) -> Survey {
+fn run<L: Lanes>(
+    lanes: L,
+    view: View,
+    scale: f32,
+    stride: usize,
+    [start, samples]: [&[Sample]; 2],
+) -> Survey {
     let (zero, scale) = (lanes.splat_float(0.), lanes.splat_float(scale));
     let first = Complex { re: zero, im: zero };
     let mut sums = Sums::<L> { count: zero, second: zero, fourth: zero, peak: zero, first };
     let blocks = samples.len() / (4 * 16 * stride);
     let (whole, rest) = samples.split_at(4 * 16 * stride * blocks);
     let mut quarters = [zero; 4];
-    for (sum, quarter) in quarters.iter_mut().zip(whole.chunks((whole.len() / 4).max(1))) {
-        for block in quarter.as_chunks().0.iter().step_by(stride) {
-            read_ahead(lanes, block);
-            sums.add(lanes, view, scale, block);
+    let (start, whole) = (start.as_chunks().0, whole.as_chunks().0);
+    for (quarter, sum) in quarters.iter_mut().enumerate() {
+        let [first, end] = [quarter, quarter + 1].map(|quarters| quarters * blocks * stride);
+        let seam = start.len().clamp(first, end);
+        for part in [start.get(first..seam).unwrap_or_default(), &whole[seam..end]] {
+            for block in part.iter().step_by(stride) {
+                read_ahead(lanes, block);
+                sums.add(lanes, view, scale, block);
+            }
         }
         *sum = core::mem::replace(&mut sums.second, zero);
     }

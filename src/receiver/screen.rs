@@ -4,6 +4,8 @@
 //! zeros, whose values scatter about one level, or about a few that repeat with the modulation. It is wrong for
 //! hard bits, unsigned bytes and probabilities: those hold their data in whether they are high or low.
 
+use num_complex::Complex32;
+
 /// Input is ordinary once one sign has this share of the other's weight, anywhere.
 const OPPOSED: f32 = 0.3;
 /// One value in so many is few.
@@ -42,22 +44,19 @@ pub(super) enum Look {
 pub(super) fn look_at<T>(values: &[T], value: impl Fn(&T) -> f32) -> Look {
     let mut weights = [0f32; 2];
     for chunk in values.chunks(GLANCE) {
-        // NaN is an erasure.
-        let weight = |sign: f32| chunk.iter().map(|item| (value(item) * sign).max(0.)).sum::<f32>();
-        let [positive, negative] = [weight(1.), weight(-1.)];
+        let [positive, negative] = weigh(chunk, &value);
         weights = [weights[0] + positive, weights[1] + negative];
-        if chunk.len() == GLANCE && positive.min(negative) > OPPOSED * positive.max(negative) {
+        if chunk.len() == GLANCE && is_mixed([positive, negative]) {
             return Look::Ordinary;
         }
     }
     let is_there = |item: &T| value(item).abs() > 0.;
     let Some(start) = values.iter().position(is_there) else { return Look::Silent };
     let values = &values[start..=values.iter().rposition(is_there).unwrap_or(start)];
-    let is_mixed = weights[0].min(weights[1]) > OPPOSED * weights[0].max(weights[1]);
     let sign = if weights[0] < weights[1] { -1. } else { 1. };
     let size = |item: &T| if is_there(item) { value(item) * sign } else { 0. };
     let strictly = weights.contains(&0.);
-    if is_mixed
+    if is_mixed(weights)
         || values.len() < LEAST_VALUES
         || !(strictly && are_hard_bits(values, size) || vary_as_data(values, size, strictly))
     {
@@ -65,6 +64,26 @@ pub(super) fn look_at<T>(values: &[T], value: impl Fn(&T) -> f32) -> Look {
     }
     let opposed = values.iter().filter(|item| size(item) < 0.).count();
     if FEW * opposed <= values.len() { Look::OneSided } else { Look::NearlyOneSided }
+}
+
+/// Whether a frame that starts so is ordinary, whatever follows.
+pub(super) fn is_plainly_ordinary<T>(start: &[T], value: impl Fn(&T) -> f32) -> bool {
+    // A sync word comes first, and is of one sign.
+    start.chunks_exact(GLANCE).rev().any(|chunk| is_mixed(weigh(chunk, &value)))
+}
+
+/// The value to look at in a sample. Either part will do, since a constellation may lie along one axis.
+pub(super) fn part(sample: &Complex32) -> f32 {
+    if sample.re == 0. { sample.im } else { sample.re }
+}
+
+/// The weights of the positive and of the negative values. NaN is an erasure.
+fn weigh<T>(values: &[T], value: impl Fn(&T) -> f32) -> [f32; 2] {
+    [1f32, -1.].map(|sign| values.iter().map(|item| (value(item) * sign).max(0.)).sum())
+}
+
+fn is_mixed([positive, negative]: [f32; 2]) -> bool {
+    positive.min(negative) > OPPOSED * positive.max(negative)
 }
 
 /// Whether three bits in four are alike. A convolutional code makes up some of the other kind where the values are weak.

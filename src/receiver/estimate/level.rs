@@ -101,6 +101,21 @@ impl LevelMeter {
         Some(Surveyed { survey, unit })
     }
 
+    /// The survey in its own view of the samples with `start` in place of their first. `indices` numbers them all.
+    pub fn survey_spliced(
+        &self,
+        start: &[Complex32],
+        samples: &[Complex32],
+        indices: &[u32],
+    ) -> Option<Surveyed> {
+        let size =
+            |&index: &u32| self.size(start.get(index as usize).unwrap_or(&samples[index as usize]));
+        let unit = typical_magnitude::<_, FEW_PROBES>(indices, size)?;
+        let [start, samples] = [start, samples].map(bytemuck::cast_slice);
+        let survey = survey::spliced(self.backend, self.view, unit.recip(), 1, start, samples);
+        Some(Surveyed { survey, unit })
+    }
+
     /// `clean` is a survey of these samples that showed nothing amiss, if there is one.
     pub fn measure(&mut self, samples: &[Complex32], clean: Option<Surveyed>) -> Level {
         if let KnownChannel { gain: Some(gain), noise: Some(noise), .. } = self.told {
@@ -189,10 +204,11 @@ impl LevelMeter {
 
     /// The frame's order of magnitude.
     fn unit<const PROBES: usize>(&self, samples: &[Complex32]) -> Option<f32> {
-        let real_only = self.view == View::RealParts;
-        let size =
-            |sample: &Complex32| sample.re.abs().max(if real_only { 0. } else { sample.im.abs() });
-        typical_magnitude::<_, PROBES>(samples, size)
+        typical_magnitude::<_, PROBES>(samples, |sample| self.size(sample))
+    }
+
+    fn size(&self, sample: &Complex32) -> f32 {
+        sample.re.abs().max(if self.view == View::RealParts { 0. } else { sample.im.abs() })
     }
 
     /// The moments without erasures and impulses, and the amplitude that is their unit.

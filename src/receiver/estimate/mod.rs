@@ -7,12 +7,14 @@ mod mixture;
 mod pilots;
 mod prepare;
 mod search;
+mod shortcut;
 
 pub(super) use belief::Belief;
 pub(super) use mixture::Mixture;
 
 use super::Report;
-use super::screen::{Look, look_at};
+use super::repair::Damage;
+use super::screen::{Look, look_at, part};
 use super::tone::is_tone;
 use crate::channel::{Channel, Model};
 use crate::detect::Context;
@@ -23,6 +25,7 @@ use num_complex::Complex32;
 use pilots::PilotTrack;
 use prepare::{Prepared, Preparer};
 use search::CarrierSearch;
+use shortcut::Shortcut;
 
 /// What the receiver was told about the signal's level.
 #[derive(Clone, Copy, Debug, Default)]
@@ -78,6 +81,7 @@ pub(super) struct Estimator {
     channel: Channel,
     meter: LevelMeter,
     preparer: Preparer,
+    shortcut: Option<Shortcut>,
     /// The constellation's symmetry, if a tone could pass for a frame.
     tone_symmetry: Option<usize>,
     least_noise: f64,
@@ -99,6 +103,7 @@ impl Estimator {
             channel: channel.clone(),
             meter: LevelMeter::new(backend, link, channel, told),
             preparer: Preparer::new(backend, link, channel, told),
+            shortcut: None,
             tone_symmetry: (tone_fits && told.leaves_level_open() && link.constellation().is_psk())
                 .then(|| link.constellation().symmetry()),
             least_noise: told.least_noise,
@@ -111,26 +116,30 @@ impl Estimator {
         }
     }
 
+    /// For a receiver in which nothing looks at the sync word of an observation, so that it may be left as it came.
+    pub fn leave_sync_word(&mut self, context: &Context) {
+        self.shortcut = Shortcut::new(context);
+    }
+
     /// In a simulation, `frame` may go on with the channel's state.
     pub fn observe<'a>(&'a mut self, frame: &'a [Complex32], prior: Prior) -> Observed<'a> {
         let (received, state) = frame.split_at(self.link.symbols_per_frame());
-        let Prepared { samples, clean, damage } = self.preparer.prepare(received, &self.meter);
-        if let Prior::Hint(Hint { level: Some((gain, noise)), .. }) = prior {
-            // Mending may change the gain.
-            self.meter.tell(damage.is_none().then_some(gain), noise);
-        }
-        let damage = damage.unwrap_or_default();
-        let level = self.meter.measure(samples, clean);
-        // Either part will do, since a constellation may lie along one axis.
-        let part = |sample: &Complex32| if sample.re == 0. { sample.im } else { sample.re };
-        let is_tone = |symmetry| is_tone(samples, level.gain, symmetry);
-        let look = if level.esn0_db.is_none() || self.tone_symmetry.is_some_and(is_tone) {
-            Look::Silent
-        } else if self.link.constellation().is_antipodal() {
-            look_at(samples, part)
-        } else {
-            // A denser constellation holds data in its samples' sizes.
-            Look::Ordinary
+        let Self { link, meter, preparer, shortcut, tone_symmetry, .. } = self;
+        let plain = (shortcut.as_mut()).and_then(|shortcut| {
+            shortcut.level(received, preparer, meter, tone_symmetry.is_some())
+        });
+        let (samples, level, damage, look) = match plain {
+            Some(level) => (received, level, Damage::default(), Look::Ordinary),
+            None => {
+                let Prepared { samples, clean, damage } = preparer.prepare(received, meter);
+                if let Prior::Hint(Hint { level: Some((gain, noise)), .. }) = prior {
+                    // Mending may change the gain.
+                    meter.tell(damage.is_none().then_some(gain), noise);
+                }
+                let level = meter.measure(samples, clean);
+                let look = look(link, *tone_symmetry, samples, &level);
+                (samples, level, damage.unwrap_or_default(), look)
+            }
         };
         let told = Conditions {
             gain: level.gain,
@@ -162,6 +171,19 @@ impl Prior<'_> {
         };
         let Carrier { frequency, phase_variance } = carrier.unwrap_or(told.carrier());
         Conditions { frequency, phase_variance, interfered, confidence, rivals, end_phase, ..told }
+    }
+}
+
+/// `tone_symmetry` is as in [`Estimator`].
+fn look(link: &Link, tone_symmetry: Option<usize>, samples: &[Complex32], level: &Level) -> Look {
+    let is_tone = |symmetry| is_tone(samples, level.gain, symmetry);
+    if level.esn0_db.is_none() || tone_symmetry.is_some_and(is_tone) {
+        Look::Silent
+    } else if link.constellation().is_antipodal() {
+        look_at(samples, part)
+    } else {
+        // A denser constellation holds data in its samples' sizes.
+        Look::Ordinary
     }
 }
 

@@ -6,8 +6,9 @@ use crate::channel::{Channel, Model};
 use crate::math::widen;
 use crate::modem::Link;
 use crate::receiver::repair::{Damage, LEAST_SAMPLES, Repair};
-use lanefec_kernels::Backend;
+use bytemuck::{cast_slice, cast_slice_mut};
 use lanefec_kernels::survey::View;
+use lanefec_kernels::{Backend, rotation};
 use num_complex::{Complex32, Complex64};
 use std::f64::consts::TAU;
 
@@ -22,7 +23,7 @@ pub(super) struct Prepared<'a> {
 
 pub(super) struct Preparer {
     /// Absent if the level is told, or the link allows none.
-    repair: Option<Repair>,
+    pub repair: Option<Repair>,
     derotator: Derotator,
 }
 
@@ -91,9 +92,24 @@ impl Derotator {
         if self.derotated.is_empty() {
             return;
         }
-        self.link.symbol_map().derotate(self.backend, frame, &mut self.derotated);
-        if let Some(symmetry) = self.ambiguity {
-            resolve_ambiguity(&self.link, symmetry, &mut self.derotated);
+        let map = self.link.symbol_map();
+        let Some(symmetry) = self.ambiguity else {
+            return map.derotate(self.backend, frame, &mut self.derotated);
+        };
+        // What the symbol map leaves as it is gets copied and turned in one pass.
+        let len = if turns_word_alone(&self.link) { map.sync_len } else { frame.len() };
+        let (start, rest) = self.derotated.split_at_mut(len);
+        map.derotate(self.backend, &frame[..len], start);
+        let angle = ambiguity_angle(&self.link, symmetry, start);
+        let (from, to) = (cast_slice(&frame[len..]), cast_slice_mut(rest));
+        if angle == 0. {
+            return to.copy_from_slice(from);
+        }
+        let turn = Complex32::new(libm::cos(angle) as f32, libm::sin(angle) as f32);
+        start.iter_mut().for_each(|sample| *sample *= turn.conj());
+        let turns = [[turn.re, turn.im]; 256];
+        for (from, to) in from.chunks(turns.len()).zip(to.chunks_mut(turns.len())) {
+            rotation::undo(self.backend, from, &turns[..from.len()], to);
         }
     }
 
@@ -103,18 +119,18 @@ impl Derotator {
     }
 }
 
-/// Rotates a frame by whichever multiple of a `symmetry`th of a cycle brings its sync word, already
-/// derotated, nearest to point 0.
-fn resolve_ambiguity(link: &Link, symmetry: usize, frame: &mut [Complex32]) {
+/// Whether the symbol map's inverse changes a sync word, and nothing else.
+pub(super) fn turns_word_alone(link: &Link) -> bool {
+    link.sync().is_some() && link.pilots().is_none() && link.rotations().is_empty()
+}
+
+/// The multiple of a `symmetry`th of a cycle by which a frame's sync word, already derotated, lies off point 0.
+pub(super) fn ambiguity_angle(link: &Link, symmetry: usize, frame: &[Complex32]) -> f64 {
     let sync_word =
         frame.iter().zip(&link.symbol_map().sync).filter(|(sample, _)| sample.is_finite());
     // Bringing a weak symbol to point 0 has raised its noise.
     let sum: Complex64 =
         sync_word.map(|(sample, sent)| widen(*sample) * f64::from(sent.norm_sqr())).sum();
     let sector = TAU / symmetry as f64;
-    let angle = ((sum / link.constellation().exact_points()[0]).arg() / sector).round() * sector;
-    if angle != 0. {
-        let rotation = Complex32::new(libm::cos(angle) as f32, -libm::sin(angle) as f32);
-        frame.iter_mut().for_each(|sample| *sample *= rotation);
-    }
+    ((sum / link.constellation().exact_points()[0]).arg() / sector).round() * sector
 }
