@@ -26,7 +26,7 @@
 //!
 //! # Conventions
 //!
-//! Bits are one to a byte. Bit 0 is sent as +1, and an LLR is `ln P(0)/P(1)`. [`Code`], [`Channel`],
+//! Bits are one to a byte, but in a [packed](Output::PackedInfo) output. Bit 0 is sent as +1, and an LLR is `ln P(0)/P(1)`. [`Code`], [`Channel`],
 //! [`Detector`], [`Decoder`] and the other settings parse from the same specs as on the command
 //! line: `name` or `name:key=value,...`, in any letter case.
 
@@ -78,6 +78,7 @@ pub mod internal {
     pub use crate::math::Fourier;
     pub use crate::modem::Keying;
     pub use crate::modem::pulse::Shaper;
+    pub use crate::receiver::{Room, Supply, decode_supplied};
     pub use crate::settings::Settings;
     pub use crate::sim::{Benchmark, BenchmarkInput, DetectorPass, Timing};
     pub use crate::standard::{
@@ -107,6 +108,21 @@ pub mod internal {
         monitor: impl FnMut(Probe) + Send + Sync + 'static,
     ) {
         front_end.watch(monitor);
+    }
+
+    /// Some of an input's values.
+    pub fn part(input: crate::Input<'_>, range: std::ops::Range<usize>) -> crate::Input<'_> {
+        input.part(range)
+    }
+
+    /// Writes the symbols that a stream would make of an input's values.
+    pub fn write_symbols(input: crate::Input, out: &mut [crate::Complex32]) {
+        input.write_symbols(lanefec_kernels::Backend::best(), out);
+    }
+
+    /// Packs bits as [`Output::PackedInfo`](crate::Output::PackedInfo) has them.
+    pub fn pack_bits(bits: &[u8], bytes: &mut [u8]) {
+        lanefec_kernels::convert::pack(lanefec_kernels::Backend::best(), bits, bytes);
     }
 
     /// Whether real samples can hold a link's symbols.

@@ -35,6 +35,7 @@ mod lanes;
 
 pub mod block_grid;
 pub mod coherent;
+pub mod convert;
 pub mod costs;
 pub mod decisions;
 pub mod differential;

@@ -1,8 +1,8 @@
 //! The table of cases.
 
 use super::{
-    Case, along_frame, decoders, detector_families, dvbs2, endless, frames, front_end, functions,
-    intra_frame, isi, isi_paths, long_trellis, matrix_files, ncdg, nonbinary, receivers,
+    Case, along_frame, convert, decoders, detector_families, dvbs2, endless, frames, front_end,
+    functions, intra_frame, isi, isi_paths, long_trellis, matrix_files, ncdg, nonbinary, receivers,
     statistics, streams, texts, tikhonov, trellis, windowed,
 };
 
@@ -67,6 +67,7 @@ pub const CASES: &[Case] = &[
     Case { name: "rows", run: frames::rows },
     Case { name: "decisions", run: frames::decisions },
     Case { name: "quantisers", run: along_frame::quantisers },
+    Case { name: "conversions", run: convert::conversions },
     Case { name: "statistics", run: statistics::sums },
     Case { name: "survey", run: statistics::survey },
     Case { name: "information", run: statistics::information },

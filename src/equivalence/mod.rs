@@ -7,6 +7,7 @@
 
 mod along_frame;
 mod cases;
+mod convert;
 mod decoders;
 mod detector_families;
 mod detectors;

@@ -150,6 +150,11 @@ pub(super) fn survey(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
     for &(got, want) in &pairs {
         expect_near("a sum", got.into(), want, 1e-5 * want.abs() + 1e-4)?;
     }
+    let mut headless = samples.clone();
+    let start = &samples[..16 * stride * draw.size(0..=whole / 16 / stride)];
+    headless[..start.len()].fill([f32::NAN; 2]);
+    let spliced = survey::spliced(backend, view, 0.5, stride, start, &headless);
+    expect_equal("the survey with its start apart", spliced, got)?;
     samples[0][0] = f32::NAN;
     let spoilt = survey::survey(backend, view, 0.5, stride, &samples).moments.second;
     expect_equal("whether NaN shows", spoilt.is_nan(), true)?;

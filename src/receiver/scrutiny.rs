@@ -103,6 +103,10 @@ impl Scrutiny {
         self.by_llrs || self.unbroken
     }
 
+    pub fn needs_samples(&self) -> bool {
+        self.witness.is_some()
+    }
+
     /// Shows a frame that enters a lane to the witness, and returns whether there is one.
     pub fn admit(&mut self, lane: usize, frame: Observation) -> bool {
         self.witness.as_mut().map(|witness| witness.admit(lane, frame)).is_some()

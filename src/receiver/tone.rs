@@ -12,7 +12,7 @@ const TONAL: f32 = 0.35;
 /// with this `symmetry`.
 pub(super) fn is_tone(samples: &[Complex32], gain: f64, symmetry: usize) -> bool {
     let scale = gain.recip() as f32;
-    if GLANCES.into_iter().any(|len| is_plainly_white(&samples[..len.min(samples.len())], scale)) {
+    if is_plainly_no_tone(samples, gain) {
         return false;
     }
     let coherence = |order: u32| {
@@ -27,6 +27,12 @@ pub(super) fn is_tone(samples: &[Complex32], gain: f64, symmetry: usize) -> bool
     // What a constant symbol would give, at the SNR that the repetition shows.
     let expected = libm::expf(-((symmetry * symmetry) as f32) * (1. / repetition - 1.) / 4.);
     repetition > TONAL && expected > 8. / pairs.sqrt() && coherence(symmetry as u32) < expected / 2.
+}
+
+/// Whether a frame's first samples show that it is none.
+pub(super) fn is_plainly_no_tone(samples: &[Complex32], gain: f64) -> bool {
+    let scale = gain.recip() as f32;
+    GLANCES.into_iter().any(|len| is_plainly_white(&samples[..len.min(samples.len())], scale))
 }
 
 /// Whether neighbouring samples are unlike each other. An erased one leaves that open.

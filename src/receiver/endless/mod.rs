@@ -119,6 +119,11 @@ impl EndlessReceiver {
                     widened.iter_mut().zip(llrs).for_each(|(wide, &llr)| *wide = llr.into());
                     self.soft.push(&widened[..llrs.len()], Values::Llrs, &mut self.windows.soft)
                 }
+                integers => {
+                    let widened = &mut [Complex32::ZERO; PIECE][..integers.len()];
+                    integers.write_symbols(lanefec_kernels::Backend::best(), widened);
+                    self.demodulate(widened, false)
+                }
             }
             self.windows.decode(true, &mut self.decoded);
         }

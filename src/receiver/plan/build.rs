@@ -13,6 +13,7 @@ use crate::modem::Link;
 use crate::receiver::delivery::Delivery;
 use crate::receiver::engine::{Engine, Stages, Worker};
 use crate::receiver::scrutiny::Scrutiny;
+use crate::receiver::widen::Widener;
 use crate::reference::nonbinary::{self, EmsCheck, QspaCheck, SymbolPropagation};
 use crate::reference::{BeliefPropagation, CheckRule, finite_memory};
 use lanefec_kernels::LSB_PER_NAT;
@@ -51,7 +52,7 @@ impl Plan {
 
     fn engine<B: Beliefs + 'static>(&self, (process, mut beliefs): Parts<B>) -> Box<dyn Worker> {
         let Context { link, channel, .. } = &self.context;
-        let estimator = self.estimator();
+        let mut estimator = self.estimator();
         let scrutiny = Scrutiny::new(
             link,
             channel,
@@ -60,13 +61,19 @@ impl Plan {
             beliefs.width(),
             self.in_stream,
         );
+        if self.detector().is_coherent() && !scrutiny.as_ref().is_some_and(Scrutiny::needs_samples)
+        {
+            estimator.leave_sync_word(&self.context);
+        }
         beliefs.configure(LlrSettings {
             kept: scrutiny.as_ref().is_some_and(Scrutiny::needs_llrs),
             minds_scale: self.context.decoder.minds_scale(),
             iterations: self.stopping.iterations >> u32::from(self.schedule == Schedule::Flooding),
         });
-        let delivery = Delivery::new(link, beliefs.width(), scrutiny);
-        let stages = Stages { estimator, llr_unit: self.llr_unit, process, beliefs, delivery };
+        let delivery = Delivery::new(self.context.backend, link, beliefs.width(), scrutiny);
+        let widener = Widener::new(self.context.backend, link.symbols_per_frame());
+        let stages =
+            Stages { widener, estimator, llr_unit: self.llr_unit, process, beliefs, delivery };
         Box::new(Engine::new(stages, self.stopping))
     }
 

@@ -31,7 +31,7 @@ const BOX_PLUS_TRUST: f64 = 0.96;
 
 pub(crate) struct Plan {
     /// With the decoder's options filled in.
-    context: Context,
+    pub(super) context: Context,
     /// The link as the decoder sees it.
     mother: Link,
     design: Design,
