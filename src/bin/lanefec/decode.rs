@@ -189,6 +189,7 @@ fn open_input(args: &Args, link: &Link) -> Result<(Recording, Reader)> {
         ));
     }
     reader.adjustment = args.adjustment;
+    reader.source.enlarge_pipe();
     Ok((recording, reader))
 }
 

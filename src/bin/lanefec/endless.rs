@@ -1,6 +1,6 @@
 //! `lanefec encode` and `lanefec decode` for a code that has no frames.
 
-use crate::files::{BitWriter, Format, Packing, Reader, Sink, Source};
+use crate::files::{BitWriter, Format, Forms, Packing, Reader, Sink, Source};
 use crate::log::Log;
 use anyhow::{Context, Result, bail};
 use lanefec::{Decoded, EndlessEncoder, EndlessReceiver};
@@ -50,16 +50,18 @@ pub fn decode(
     out: &mut BitWriter,
     log: &mut Log,
 ) -> Result<()> {
-    // This receiver scales floats faster than bytes.
-    let mut values = reader.floats(BATCH * receiver.threads() / reader.meaning().floats());
+    // This receiver scales soft bits faster as floats than as bytes.
+    let mut piece =
+        reader.piece(if reader.meaning().is_soft_bits() { Forms::Floats } else { Forms::Any });
+    let most = BATCH * receiver.threads() / reader.meaning().floats();
     let mut deliver = |count: usize, decoded: &Decoded| {
         out.write(decoded.bits())?;
         decoded.reports().iter().try_for_each(|report| log.frame(report, None, &[]))?;
         out.sink.flush().and_then(|()| log.advance(count))
     };
     reader.source.patience = Some(PATIENCE);
-    while let count @ 1.. = reader.read(&mut values)? {
-        deliver(count, receiver.push(values.input(0..count)))?;
+    while let count @ 1.. = reader.read_piece(&mut piece, most)? {
+        deliver(count, receiver.push(piece.input()))?;
     }
     deliver(0, receiver.finish())
 }

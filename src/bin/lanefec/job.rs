@@ -4,7 +4,6 @@ use crate::aligned::Batch;
 use crate::endless;
 use crate::files::{BitWriter, Meaning, Reader, Values};
 use crate::log::Log;
-use crate::pump::push;
 use crate::stream::Search;
 use anyhow::Result;
 use lanefec::{Decoded, Emit, EndlessReceiver, Link, ReceiverBuilder, StreamReceiver};
@@ -118,7 +117,7 @@ impl Trial {
     ) -> Result<()> {
         let mut taken = 0;
         while taken < values.len() && self.frames < TRIAL_FRAMES {
-            taken += push(receiver, values.input(taken..values.len().min(taken + step)));
+            taken += receiver.push_input(values.input(taken..values.len().min(taken + step)));
             receiver.flush();
             self.pull(receiver);
         }

@@ -1,8 +1,9 @@
 //! The loop that carries an input through a stream's receiver, in bounded memory and with bounded delay.
 
-use crate::files::{Reader, Values};
+use crate::files::{Forms, Piece, Reader};
 use crate::tuning::Backlog;
 use anyhow::{Context, Result};
+use lanefec::internal::{Room, part};
 use lanefec::{Frame, Input, StreamReceiver};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender, TryRecvError};
@@ -12,22 +13,26 @@ use std::time::Duration;
 const PIECE: usize = 1 << 14;
 /// The buffers that go round between a pipe's reader and the receiver. A decoder that falls behind stops the reading.
 const BUFFERS: usize = 8;
+/// Several threads decode in batches, and the next is read meanwhile, into at most so many.
+const MOST_BUFFERS: usize = 256;
 /// A reader that has run out of buffers is woken for so many at once, since each wake costs as much as a read.
 const REFILL: usize = BUFFERS / 2;
 
 /// What takes a stream's frames.
 pub trait Consumer {
+    /// Those in which it can look at a piece.
+    const FORMS: Forms = Forms::Floats;
+
     /// `offset` counts from the input's start.
     fn frame(&mut self, frame: &Frame, offset: u64) -> Result<()>;
     /// Follows each piece of the input, and its frames. Whatever was written should now be passed on.
     fn advance(&mut self, piece: Input) -> Result<()>;
 }
 
-struct Pump<'a, C> {
-    receiver: &'a mut StreamReceiver,
-    consumer: &'a mut C,
+pub struct Pump<'a, C> {
+    pub receiver: &'a mut StreamReceiver,
+    pub consumer: &'a mut C,
     skipped: u64,
-    stop: &'a AtomicBool,
 }
 
 /// Gives the reader back at the input's end. The receiver is asked for frames at least once a `tick`.
@@ -42,68 +47,84 @@ pub fn pump(
 }
 
 /// [`pump`], but a pipe counts as ended once `stop` is set. The reader is then absent, since it may be in a read.
-pub fn pump_until(
+pub fn pump_until<C: Consumer>(
     stop: &AtomicBool,
     receiver: &mut StreamReceiver,
     tick: Duration,
     (Backlog { skipped, held }, mut reader): (Backlog, Reader),
-    consumer: &mut impl Consumer,
+    consumer: &mut C,
 ) -> Result<Option<Reader>> {
-    let mut pump = Pump { receiver, consumer, skipped, stop };
-    held.into_iter().try_for_each(|held| pump.take(&held, held.len()))?;
-    let nothing = reader.floats(0);
+    let mut pump = Pump::new(receiver, consumer, skipped);
+    held.into_iter().try_for_each(|held| pump.take(held.input(0..held.len())))?;
+    let nothing = stream_piece::<C>(&reader);
     reader.source.patience = Some(Duration::ZERO);
     let read = match reader.source.is_stored {
         true => Some(pump.read_file(reader)?),
-        false => pump.read_pipe(reader, tick.max(Duration::from_millis(1)))?,
+        false => pump.read_pipe(reader, tick.max(Duration::from_millis(1)), stop)?,
     };
-    while !pump.receiver.finish() {
-        pump.deliver()?;
-    }
-    pump.take(&nothing, 0)?;
+    pump.finish()?;
+    consumer.advance(nothing.input())?;
     read.transpose()
+}
+
+/// An empty buffer for a stream's input. A byte of -128 could not be negated, where its float can.
+pub fn stream_piece<C: Consumer>(reader: &Reader) -> Piece {
+    reader.piece(if reader.adjustment.negate { Forms::Floats } else { C::FORMS })
 }
 
 /// The reader, or why it failed. That is told only after the frames that came before.
 type Read = Result<Reader>;
 
-impl<C: Consumer> Pump<'_, C> {
+impl<'a, C: Consumer> Pump<'a, C> {
+    /// `skipped` counts the input's values before the first that it will be given.
+    pub fn new(receiver: &'a mut StreamReceiver, consumer: &'a mut C, skipped: u64) -> Self {
+        Self { receiver, consumer, skipped }
+    }
+
     fn read_file(&mut self, mut reader: Reader) -> Result<Read> {
-        let mut values = reader.floats(PIECE);
+        let mut piece = stream_piece::<C>(&reader);
         loop {
-            match reader.read(&mut values) {
+            match reader.read_piece(&mut piece, PIECE) {
                 Ok(0) => return Ok(Ok(reader)),
-                Ok(count) => self.take(&values, count)?,
+                Ok(_) => self.take(piece.input())?,
                 Err(error) => return Ok(Err(error)),
             }
         }
     }
 
-    /// A read cannot time out, so it gets a thread of its own.
-    fn read_pipe(&mut self, reader: Reader, tick: Duration) -> Result<Option<Read>> {
+    /// The reading gets a thread of its own, so that it goes on while frames are decoded, and may wait for ever.
+    fn read_pipe(
+        &mut self,
+        reader: Reader,
+        tick: Duration,
+        stop: &AtomicBool,
+    ) -> Result<Option<Read>> {
+        let batch =
+            Room::of(self.receiver).filter(|room| room.threads() > 1).map(|room| room.capacity());
+        let count = (batch.unwrap_or(0) / PIECE).clamp(BUFFERS, MOST_BUFFERS);
         let ((filled, pieces), (spent, buffers)) =
-            (mpsc::sync_channel(BUFFERS), mpsc::sync_channel(BUFFERS));
-        (0..BUFFERS).try_for_each(|_| spent.send(reader.floats(PIECE)))?;
-        let nothing = reader.floats(0);
+            (mpsc::sync_channel(count), mpsc::sync_channel(count));
+        (0..count).try_for_each(|_| spent.send(stream_piece::<C>(&reader)))?;
+        let nothing = stream_piece::<C>(&reader);
         let reading = std::thread::Builder::new().spawn(move || fill(reader, &buffers, &filled))?;
         let mut returned = 0;
         // What was read before the stop is still taken.
-        let mut grace = BUFFERS;
+        let mut grace = count;
         loop {
-            let is_stopped = self.stop.load(Ordering::Relaxed);
+            let is_stopped = stop.load(Ordering::Relaxed);
             grace -= usize::from(is_stopped);
             match pieces.recv_timeout(tick) {
-                Ok((values, count)) => {
-                    self.take(&values, count)?;
+                Ok(piece) => {
+                    self.take(piece.input())?;
                     // The reader may have ended.
-                    spent.send(values).ok();
+                    spent.send(piece).ok();
                     returned = (returned + 1) % REFILL;
                     if returned == 0 {
                         reading.thread().unpark();
                     }
                 }
                 Err(RecvTimeoutError::Timeout) if is_stopped => return Ok(None),
-                Err(RecvTimeoutError::Timeout) => self.take(&nothing, 0)?,
+                Err(RecvTimeoutError::Timeout) => self.take(nothing.input())?,
                 Err(RecvTimeoutError::Disconnected) => break,
             }
             if grace == 0 {
@@ -113,16 +134,28 @@ impl<C: Consumer> Pump<'_, C> {
         Ok(Some(reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))))
     }
 
-    /// Takes the first `len` values.
-    fn take(&mut self, piece: &Values, len: usize) -> Result<()> {
+    fn take(&mut self, piece: Input) -> Result<()> {
+        self.push(piece).and_then(|()| self.consumer.advance(piece))
+    }
+
+    /// Pushes all of a piece, and delivers the frames that are then ready.
+    pub fn push(&mut self, piece: Input) -> Result<()> {
         let mut taken = 0;
         loop {
-            taken += push(self.receiver, piece.input(taken..len));
+            taken += self.receiver.push_input(part(piece, taken..piece.len()));
             // The receiver may have stopped for those frames to be pulled, with symbols still to decode.
-            if self.deliver()? == 0 && taken == len {
-                return self.consumer.advance(piece.input(0..len));
+            if self.deliver()? == 0 && taken == piece.len() {
+                return Ok(());
             }
         }
+    }
+
+    /// Ends the stream, and delivers the frames that are left.
+    pub fn finish(mut self) -> Result<()> {
+        while !self.receiver.finish() {
+            self.deliver()?;
+        }
+        self.deliver().map(drop)
     }
 
     /// Returns the number of frames.
@@ -136,39 +169,13 @@ impl<C: Consumer> Pump<'_, C> {
     }
 }
 
-/// Returns how many of the values the receiver took.
-pub fn push(receiver: &mut StreamReceiver, input: Input) -> usize {
-    match input {
-        Input::Samples(samples) => receiver.push(samples),
-        Input::Llrs(llrs) => receiver.push_llrs(llrs),
-        Input::LlrsI8(bytes) => {
-            receiver.push_llrs(&bytes.iter().map(|&llr| llr.into()).collect::<Vec<f32>>())
-        }
-        _ => unreachable!("a reader gives no other input"),
-    }
-}
-
-/// The values of a piece.
-pub fn len_of(input: Input) -> usize {
-    match input {
-        Input::Samples(samples) => samples.len(),
-        Input::Llrs(llrs) => llrs.len(),
-        Input::LlrsI8(bytes) => bytes.len(),
-        _ => unreachable!("a reader gives no other input"),
-    }
-}
-
 /// Sends on each whole value as soon as it is read.
-fn fill(
-    mut reader: Reader,
-    buffers: &Receiver<Values>,
-    filled: &SyncSender<(Values, usize)>,
-) -> Read {
+fn fill(mut reader: Reader, buffers: &Receiver<Piece>, filled: &SyncSender<Piece>) -> Read {
     loop {
         match buffers.try_recv() {
-            Ok(mut values) => {
-                let count = reader.read(&mut values)?;
-                if count == 0 || filled.send((values, count)).is_err() {
+            Ok(mut piece) => {
+                let count = reader.read_piece(&mut piece, PIECE)?;
+                if count == 0 || filled.send(piece).is_err() {
                     break;
                 }
             }

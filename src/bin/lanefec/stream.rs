@@ -1,8 +1,9 @@
 //! `lanefec decode` with `--sync` or a front end: frames that are found in a stream.
 
-use crate::files::{BitWriter, Reader};
+use crate::files::{BitWriter, Forms, Reader};
+use crate::in_place::{self, pump_in_place};
 use crate::log::Log;
-use crate::pump::{Consumer, len_of, pump};
+use crate::pump::{Consumer, pump};
 use crate::tuning::{Backlog, Tuning};
 use anyhow::Result;
 use lanefec::internal::settings::channel_of;
@@ -48,10 +49,24 @@ impl Search {
     }
 
     /// Gives the reader back at the input's end.
-    pub fn decode(&mut self, reader: Reader, out: &mut BitWriter, log: &mut Log) -> Result<Reader> {
-        let tick = self.tick;
-        let receiver = self.receiver(reader.meaning().is_soft_bits())?;
-        pump(receiver, tick, (Backlog::default(), reader), &mut Writer { out, log })
+    pub fn decode(
+        &mut self,
+        mut reader: Reader,
+        out: &mut BitWriter,
+        log: &mut Log,
+    ) -> Result<Reader> {
+        let (tick, soft_bits) = (self.tick, reader.meaning().is_soft_bits());
+        self.receiver(soft_bits)?;
+        // A file's frames need no haste, and to end their wait would leave lanes idle.
+        if reader.source.is_stored {
+            let receiver = &mut self.receivers[usize::from(soft_bits)];
+            *receiver = receiver.take().map(|receiver| receiver.latency(Duration::MAX));
+        }
+        let (receiver, writer) = (self.receiver(soft_bits)?, &mut Writer { out, log });
+        if in_place::suits(receiver, &reader) {
+            return pump_in_place(receiver, tick, &mut reader, writer).map(|()| reader);
+        }
+        pump(receiver, tick, (Backlog::default(), reader), writer)
     }
 }
 
@@ -85,7 +100,17 @@ pub struct Writer<'a, 'b> {
     pub log: &'a mut Log,
 }
 
+impl Writer<'_, '_> {
+    /// Passes on what was written, and shows that so many more values are read.
+    pub fn pass_on(&mut self, values: usize) -> Result<()> {
+        self.out.sink.flush()?;
+        self.log.advance(values)
+    }
+}
+
 impl Consumer for Writer<'_, '_> {
+    const FORMS: Forms = Forms::Any;
+
     fn frame(&mut self, frame: &Frame, offset: u64) -> Result<()> {
         self.out.write(frame.bits)?;
         self.out.write_llrs(frame.llrs)?;
@@ -93,7 +118,6 @@ impl Consumer for Writer<'_, '_> {
     }
 
     fn advance(&mut self, piece: Input) -> Result<()> {
-        self.out.sink.flush()?;
-        self.log.advance(len_of(piece))
+        self.pass_on(piece.len())
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{Sink, Source};
 use anyhow::Result;
+use lanefec::internal::pack_bits;
 use std::collections::VecDeque;
 use std::io::{self, Read};
 
@@ -31,17 +32,8 @@ impl Packing {
 
     /// Writes bits. Zeros fill the last byte, so all writes but the last must fill whole bytes.
     pub fn write(self, bits: &[u8], sink: &mut Sink) -> Result<()> {
-        if self == Self::Unpacked {
-            return sink.write(bits);
-        }
-        // The product moves the low bit of each of the eight bytes into its top byte.
-        let pack = |eight: &[u8; 8]| {
-            (u64::from_le_bytes(*eight).wrapping_mul(0x8040_2010_0804_0201) >> 56) as u8
-        };
-        let (whole, rest) = bits.as_chunks();
-        let last =
-            (!rest.is_empty()).then(|| std::array::from_fn(|i| rest.get(i).copied().unwrap_or(0)));
-        sink.write(&whole.iter().chain(&last).map(pack).collect::<Vec<u8>>())
+        let mut writer = BitWriter::new(self, sink);
+        writer.write(bits).and_then(|()| writer.finish())
     }
 }
 
@@ -49,30 +41,63 @@ impl Packing {
 pub struct BitWriter<'a> {
     packing: Packing,
     pub sink: &'a mut Sink,
-    waiting: Vec<u8>,
+    /// The byte that is not yet full, and the number of its bits.
+    last: u8,
+    held: usize,
+    packed: Vec<u8>,
+    shifted: Vec<u8>,
 }
 
 impl<'a> BitWriter<'a> {
     pub fn new(packing: Packing, sink: &'a mut Sink) -> Self {
-        Self { packing, sink, waiting: Vec::new() }
+        Self { packing, sink, last: 0, held: 0, packed: Vec::new(), shifted: Vec::new() }
+    }
+
+    pub fn is_packed(&self) -> bool {
+        self.packing == Packing::Packed
     }
 
     pub fn write(&mut self, bits: &[u8]) -> Result<()> {
-        self.waiting.extend(bits);
-        let whole =
-            self.waiting.len() / self.packing.bits_per_byte() * self.packing.bits_per_byte();
-        self.packing.write(&self.waiting[..whole], self.sink)?;
-        self.waiting.drain(..whole);
+        if !self.is_packed() || bits.is_empty() {
+            return self.sink.write(bits);
+        }
+        let mut packed = std::mem::take(&mut self.packed);
+        packed.resize(bits.len().div_ceil(8), 0);
+        pack_bits(bits, &mut packed);
+        let written = self.write_packed(&packed, bits.len());
+        self.packed = packed;
+        written
+    }
+
+    /// Writes packed frames of `len` bits, of which each starts a byte, without the zeros that fill their last.
+    pub fn write_packed(&mut self, frames: &[u8], len: usize) -> Result<()> {
+        if self.held == 0 && len.is_multiple_of(8) {
+            return self.sink.write(frames);
+        }
+        for frame in frames.chunks(len.div_ceil(8)) {
+            let held = self.held;
+            let join = |high: u8, low: u8| (u16::from_be_bytes([high, low]) >> held) as u8;
+            self.shifted.clear();
+            self.shifted.push(self.last | join(0, frame[0]));
+            self.shifted.extend(frame.iter().zip(&frame[1..]).map(|(&high, &low)| join(high, low)));
+            self.shifted.push(join(frame[frame.len() - 1], 0));
+            let whole = (held + len) / 8;
+            (self.last, self.held) = (self.shifted[whole], (held + len) % 8);
+            self.sink.write(&self.shifted[..whole])?;
+        }
         Ok(())
     }
 
     /// Writes LLRs instead.
     pub fn write_llrs(&mut self, llrs: &[f32]) -> Result<()> {
-        self.sink.write(&llrs.iter().flat_map(|llr| llr.to_le_bytes()).collect::<Vec<_>>())
+        if cfg!(target_endian = "little") {
+            return self.sink.write(bytemuck::cast_slice(llrs));
+        }
+        llrs.iter().try_for_each(|llr| self.sink.write(&llr.to_le_bytes()))
     }
 
     pub fn finish(self) -> Result<()> {
-        self.packing.write(&self.waiting, self.sink)
+        self.sink.write(&[self.last][..self.held.div_ceil(8)])
     }
 }
 

@@ -52,6 +52,11 @@ impl Excerpt {
         }
     }
 
+    /// Whether it needs no more values.
+    pub(super) fn is_full(&self) -> bool {
+        self.bytes.len() == KEPT
+    }
+
     /// The bytes to judge by.
     fn signal(&self) -> &[u8] {
         // Every size of a value divides 48, so the silence is cut between two of them.

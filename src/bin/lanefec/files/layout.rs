@@ -91,6 +91,11 @@ impl Layout {
         plain && self.number == Number::F32 && cfg!(target_endian = "little")
     }
 
+    /// Whether they are also complex samples.
+    pub fn is_symbols(self) -> bool {
+        self.is_native() && self.meaning == Meaning::Complex
+    }
+
     /// Turns whole values into LLRs, or into real and imaginary parts. They must fill `floats`.
     pub fn widen(self, bytes: &[u8], floats: &mut [f32]) -> Result<()> {
         match self.meaning {

@@ -3,7 +3,6 @@
 use super::array::{Array, Element, Expected};
 use super::layout::Layout;
 use super::number::{Kind, Number};
-use super::source::Announced;
 use super::{Format, Source, shown};
 use crate::note;
 use anyhow::{Context, Result, bail};
@@ -109,9 +108,8 @@ impl Npy {
             )),
             _ => {}
         }
-        let known = source.len.map(|_| len);
         let short = move |missing| Err(cut_short(missing));
-        let source = source.through(known, |source| Announced::new(source, len, short));
+        let source = source.announced(len, short);
         if self.is_in_order() { Ok(source) } else { self.reordered(source, len) }
     }
 

@@ -10,6 +10,9 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
+/// The bytes that are gathered for one write.
+const BUFFER: usize = 1 << 16;
+
 pub struct Sink {
     name: String,
     writer: BufWriter<Box<dyn Write>>,
@@ -78,7 +81,7 @@ impl Sink {
         writer: impl Write + 'static,
         pending: Option<(TempPath, PathBuf)>,
     ) -> Self {
-        Self { name, writer: BufWriter::new(Box::new(writer)), pending }
+        Self { name, writer: BufWriter::with_capacity(BUFFER, Box::new(writer)), pending }
     }
 
     fn open(path: &Path, name: String) -> io::Result<Self> {

@@ -5,7 +5,6 @@
 use super::Source;
 use super::layout::{Layout, Meaning};
 use super::number::{Kind, Number};
-use super::source::Announced;
 use crate::note;
 use anyhow::{Context, Result, bail};
 
@@ -105,8 +104,7 @@ impl Wav {
             note(format_args!("warning: {name} is cut short: {missing} bytes are missing"));
             Ok(())
         };
-        let known = source.len.map(|left| left.min(len));
-        source.through(known, |source| Announced::new(source, len, short))
+        source.announced(len, short)
     }
 }
 

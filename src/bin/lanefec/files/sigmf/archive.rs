@@ -23,7 +23,7 @@ pub fn open(path: &Path, source: Source, given: Option<Format>) -> Result<(Recor
     let mut file = seekable(path, source)?;
     let (metadata, data) = find_recording(&mut file).with_context(|| name.clone())?;
     file.seek(SeekFrom::Start(data.start)).with_context(|| format!("cannot read {name}"))?;
-    let source = Source::new(name.clone(), Some(data.len), file.take(data.len));
+    let source = Source::of_file(name.clone(), file).announced(data.len, |_| Ok(()));
     let reader = metadata.reader(source, given, &name)?;
     let meta = metadata.meta;
     Ok((Recording { data: path.into(), meta_path: path.into(), meta, is_dataset: false }, reader))

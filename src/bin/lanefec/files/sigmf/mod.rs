@@ -95,11 +95,11 @@ impl Metadata {
             _ => self.layout,
         };
         let len = source.len.map(|len| len.saturating_sub(self.trailing));
-        let stretches = self.stretches.clone();
-        let samples = source.through(len, |source| Stretches {
-            reader: source.take(len.unwrap_or(u64::MAX)),
-            stretches,
-        });
+        let mut samples = source.announced(len.unwrap_or(u64::MAX), |_| Ok(()));
+        if self.stretches.len() > 1 {
+            let stretches = self.stretches.clone();
+            samples = samples.through(len, |reader| Stretches { reader, stretches });
+        }
         Ok(Reader::new(samples, layout, Origin::Sigmf))
     }
 
