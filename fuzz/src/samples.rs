@@ -1,6 +1,6 @@
 //! Files of samples and soft bits: valid ones of each kind, damaged.
 
-use crate::files::{Expected, Format, FrameSize, Recording};
+use crate::files::{Expected, Format, Forms, FrameSize, Recording};
 use clap::ValueEnum;
 
 const NUMBERS: &[u8] = b"\0\0\x80\x3f\0\0\0\xc0\0\0\0\x3f\0\0\x80\xbf";
@@ -65,8 +65,9 @@ pub fn sample_file(kind: u8, bytes: &[u8]) {
     let read = || -> anyhow::Result<usize> {
         let expected = Expected { samples: options & 2 == 2, frame };
         let mut reader = Recording::open(&path, format, expected)?.1;
-        let (mut values, mut total) = (reader.buffer(7), 0);
-        while let count @ 1.. = reader.read(&mut values)? {
+        let (mut piece, mut total) = (reader.piece(Forms::Any), 0);
+        while let count @ 1.. = reader.read_piece(&mut piece, 7)? {
+            assert_eq!(piece.input().len(), count);
             total += count;
         }
         // What the hints ask for.

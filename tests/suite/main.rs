@@ -29,9 +29,12 @@ mod front_end;
 #[cfg(feature = "cli")]
 mod hints;
 mod impairments;
+mod input_forms;
 mod isi;
 mod link;
 mod llr_input;
+#[cfg(feature = "cli")]
+mod long_inputs;
 #[cfg(feature = "cli")]
 mod matrix_files;
 mod ncdg;

@@ -12,6 +12,7 @@ mod files;
 mod flags;
 mod framing;
 mod hints;
+mod in_place;
 mod job;
 mod log;
 mod options;

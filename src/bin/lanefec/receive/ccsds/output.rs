@@ -6,7 +6,7 @@ use crate::files::Recording;
 use crate::framing::Framing;
 use crate::log::fields;
 use crate::note;
-use crate::pump::{Consumer, len_of};
+use crate::pump::Consumer;
 use crate::receive::job::{Files, time_and_carrier};
 use anyhow::Result;
 use indicatif::ProgressBar;
@@ -91,7 +91,7 @@ impl Consumer for Outputs<'_> {
         if let Some(advice) = self.adviser.meanwhile() {
             self.bar.suspend(|| note(format_args!("warning: {advice}")));
         }
-        self.bar.inc(len_of(piece) as u64);
+        self.bar.inc(piece.len() as u64);
         self.bar.set_message(self.tally.to_string());
         self.files.flush()
     }

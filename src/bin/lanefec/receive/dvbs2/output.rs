@@ -6,7 +6,7 @@ use super::status::Status;
 use super::tally::Tally;
 use crate::note;
 use crate::pass_plot::{Alphabet, PassPlot};
-use crate::pump::{Consumer, len_of};
+use crate::pump::Consumer;
 use crate::receive::Args;
 use crate::receive::job::{Files, Job};
 use crate::tuning::Tuning;
@@ -122,7 +122,7 @@ impl Consumer for Outputs {
             let advice = self.adviser.advice(&self.tally, &self.baseband);
             advice.inspect(|advice| self.status.bar.suspend(|| note(advice)));
         }
-        self.status.advance(len_of(piece), &self.tally, &self.baseband);
+        self.status.advance(piece.len(), &self.tally, &self.baseband);
         if self.passed_on.elapsed() >= LONGEST_GATHERING { self.pass_on() } else { Ok(()) }
     }
 }
