@@ -1,9 +1,9 @@
 //! The table of cases.
 
 use super::{
-    Case, along_frame, decoders, detector_families, dvbs2, endless, frames, front_end, functions,
-    intra_frame, isi, isi_paths, long_trellis, matrix_files, ncdg, nonbinary, one_trellis,
-    receivers, statistics, streams, texts, tikhonov, trellis, windowed,
+    Case, along_frame, convert, decoders, detector_families, dvbs2, endless, frames, front_end,
+    functions, intra_frame, isi, isi_paths, long_trellis, matrix_files, ncdg, nonbinary,
+    one_trellis, receivers, statistics, streams, texts, tikhonov, trellis, windowed,
 };
 
 /// The case for a family of detectors.
@@ -70,6 +70,7 @@ pub const CASES: &[Case] = &[
     Case { name: "rows", run: frames::rows },
     Case { name: "decisions", run: frames::decisions },
     Case { name: "quantisers", run: along_frame::quantisers },
+    Case { name: "conversions", run: convert::conversions },
     Case { name: "statistics", run: statistics::sums },
     Case { name: "survey", run: statistics::survey },
     Case { name: "information", run: statistics::information },
