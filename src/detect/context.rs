@@ -29,6 +29,8 @@ pub(crate) struct Context {
     pub reference: bool,
     /// Whether a stream hands the frames over one at a time, gives each its carrier, and wants that measured.
     pub is_steered: bool,
+    /// Whether the intra-frame layout was asked for.
+    pub names_intra_frame: bool,
 }
 
 /// The fastest-changing channel that a detector can follow.
@@ -40,10 +42,12 @@ pub(super) enum Follows {
 }
 
 impl Context {
-    /// Whether one frame can fill the lanes of both an iterating detector and the decoder.
-    pub fn is_long_and_cyclic(&self) -> bool {
+    /// Whether an iterating detector is to work on one frame at a time. By default it does where one frame
+    /// fills its lanes, and the decoder's along circulants.
+    pub fn detects_within_frame(&self) -> bool {
         let is_large = self.link.code().qc_matrix().is_some_and(|matrix| matrix.z >= LARGE_BLOCK);
-        is_large && (self.is_steered || self.link.symbols_per_frame() >= LONG_FRAME)
+        let is_long = self.is_steered || self.link.symbols_per_frame() >= LONG_FRAME;
+        self.names_intra_frame || is_large && is_long
     }
 
     /// Those of the channel; a single one if it has no intersymbol interference.

@@ -1,10 +1,11 @@
-//! Intra-frame detection: one long frame is cut into a window for each lane. It serves a kernel whose
+//! Intra-frame detection: one frame is cut into a window for each lane. It serves a kernel whose
 //! recursions can start from given states.
 //!
 //! A window's recursions start where its neighbours' ended in the pass before. Pilots fall at other
-//! positions in each window, so they are given as data that is known. There are as many windows on every
-//! back end, which keeps the results the same.
+//! positions in each window, so they are given as data that is known. The windows are the same on every back
+//! end, and so are the results.
 
+use super::Context;
 use super::erasures::Erasures;
 use super::joint::{Kernel, PassStart};
 use super::samples::quantise_samples;
@@ -17,7 +18,9 @@ use lanefec_kernels::{
     Backend, Constellation, DataIndex, FramePlanes, MAX_WIDTH, first_lanes, plane,
 };
 
-const WINDOWS: usize = MAX_WIDTH;
+const MOST_WINDOWS: usize = MAX_WIDTH;
+/// The fewest symbols of a window. A shorter one would lean too much on its neighbours' stale states.
+const LEAST_WINDOW: usize = 64;
 
 /// The windows of one vector.
 struct Group {
@@ -43,12 +46,11 @@ pub(crate) struct Windowed {
 
 impl Windowed {
     /// `kernel` makes one for so many symbols in each lane.
-    pub fn new(
-        backend: Backend,
-        link: &Link,
-        kernel: impl FnOnce(usize) -> Box<dyn Kernel>,
-    ) -> Self {
-        let len = link.symbols_per_frame().div_ceil(WINDOWS).next_multiple_of(16);
+    pub fn new(context: &Context, kernel: impl FnOnce(usize) -> Box<dyn Kernel>) -> Self {
+        let (backend, link) = (context.backend, &context.link);
+        let symbols = link.symbols_per_frame();
+        let len = symbols.div_ceil(MOST_WINDOWS).next_multiple_of(16).max(LEAST_WINDOW);
+        let groups = symbols.div_ceil(len * backend.width());
         let rows = len * link.constellation().bits_per_symbol();
         let group = |_| Group {
             samples: [len; 2].map(|rows| Plane::new(backend, rows)),
@@ -63,20 +65,27 @@ impl Windowed {
             constellation: link.constellation().for_kernels(),
             kernel: kernel(len),
             data_indices: (0..len as u32).map(Some).collect(),
-            groups: (0..WINDOWS / backend.width()).map(group).collect(),
-            llrs: WindowedLlrs::new(backend, link, WINDOWS, rows),
+            groups: (0..groups).map(group).collect(),
+            llrs: WindowedLlrs::new(context, groups * backend.width(), rows),
             first_passes: 1 + link.symbol_map().farthest_from_pilots().div_ceil(len),
         }
     }
 
-    /// Runs so many passes on the posteriors of the code bits.
-    fn run(&mut self, passes: usize, llrs: &mut [i8]) {
-        self.llrs.insert(llrs, self.groups.iter_mut().map(|group| &mut group.posterior));
-        (0..passes).for_each(|_| self.pass());
+    /// Gives the code bits their first LLRs. The passes before the last only carry the pilots' evidence from
+    /// window to window: fed back, their LLRs would hold a window to the phase that it found alone.
+    fn start(&mut self, llrs: &mut [i8]) {
+        llrs.fill(0);
+        self.llrs.lines[0].fill(i8::MAX);
+        for _ in 0..self.first_passes {
+            self.groups.iter_mut().for_each(|group| group.intrinsic.fill(0));
+            self.pass(llrs);
+        }
         self.llrs.extract(self.groups.iter().map(|group| &group.posterior), llrs);
     }
 
-    fn pass(&mut self) {
+    /// Runs a pass on the posteriors of the code bits, and leaves the new ones in the planes.
+    fn pass(&mut self, llrs: &[i8]) {
+        self.llrs.insert(llrs, self.groups.iter_mut().map(|group| &mut group.posterior));
         for Group { samples: [re, im], intrinsic, posterior, boundaries, erasures } in
             &mut self.groups
         {
@@ -92,10 +101,11 @@ impl Windowed {
             erasures.after_pass(intrinsic, posterior);
         }
         let width = self.backend.width();
+        let windows = self.groups.len() * width;
         for part in 0..2 {
             let mut forward = Lsb::ZERO;
             let mut backward = Lsb::ZERO;
-            for (ahead, behind) in (0..WINDOWS).zip((0..WINDOWS).rev()) {
+            for (ahead, behind) in (0..windows).zip((0..windows).rev()) {
                 forward = self.groups[ahead / width].boundaries.forward[part]
                     .replace(ahead % width, forward);
                 backward = self.groups[behind / width].boundaries.backward[part]
@@ -124,7 +134,6 @@ impl Detect<QcLlrs> for Windowed {
                 let windows = &line[index * backend.width() * len..];
                 plane::insert(backend, windows, len, first_lanes(backend.width()), samples);
             }
-            group.intrinsic.fill(0);
             group.boundaries = Boundaries::default();
             group.erasures.start(u64::MAX, frame.conditions);
             group.erasures.note(&self.link, frame, |position, _| {
@@ -134,14 +143,19 @@ impl Detect<QcLlrs> for Windowed {
         }
         let llrs = &mut beliefs.llr_input().staging.slot_mut(lane_slot.slot)
             [..self.link.code().code_bits()];
-        llrs.fill(0);
-        self.llrs.lines[0].fill(i8::MAX);
-        self.run(self.first_passes, llrs);
+        self.start(llrs);
         scaling.unit
     }
 
     fn detect(&mut self, fresh: u64, beliefs: &mut QcLlrs) {
-        if fresh == 0 { beliefs.revise(|llrs| self.run(1, llrs)) } else { beliefs.commit(fresh) }
+        if fresh != 0 {
+            return beliefs.commit(fresh);
+        }
+        beliefs.revise(|llrs| {
+            self.pass(llrs);
+            self.llrs.extract(self.groups.iter().map(|group| &group.posterior), llrs);
+        });
+        self.llrs.hand_over(self.groups.iter().map(|group| &group.intrinsic), beliefs);
     }
 
     fn period(&self) -> u32 {

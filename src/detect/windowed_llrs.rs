@@ -1,6 +1,7 @@
 //! Moves one frame's LLRs between the order of its code bits and planes with a window of it in each lane.
 
-use crate::exchange::Plane;
+use super::Context;
+use crate::exchange::{Beliefs, ByteBeliefs, Plane, QcLlrs};
 use crate::modem::Link;
 use lanefec_kernels::{Backend, first_lanes, plane};
 use std::ops::Range;
@@ -9,6 +10,8 @@ pub(super) struct WindowedLlrs {
     backend: Backend,
     link: Link,
     rows: Vec<u32>,
+    /// Whether the decoder works from the detector's own LLRs, and not from revised posteriors.
+    decodes_symbols: bool,
     /// The LLRs of all the frame's symbols, on their way in and on their way out. Those of pilots are
     /// whatever the first line was filled with. Between frames they are free for other uses.
     pub lines: [Vec<i8>; 2],
@@ -16,10 +19,11 @@ pub(super) struct WindowedLlrs {
 
 impl WindowedLlrs {
     /// For so many windows of so many `rows`, a multiple of 16.
-    pub fn new(backend: Backend, link: &Link, windows: usize, rows: usize) -> Self {
+    pub fn new(context: &Context, windows: usize, rows: usize) -> Self {
         Self {
-            backend,
-            link: link.clone(),
+            backend: context.backend,
+            link: context.link.clone(),
+            decodes_symbols: context.decoder.works_on_symbols(),
             rows: (0..rows as u32).collect(),
             lines: [(); 2].map(|()| vec![0; windows * rows]),
         }
@@ -44,6 +48,19 @@ impl WindowedLlrs {
         }
         for (line, bits) in spans(&self.link) {
             llrs[bits.clone()].copy_from_slice(&self.lines[1][line..][..bits.len()]);
+        }
+    }
+
+    /// After a pass that revised the posteriors, gives the store the detector's own LLRs if it needs them: to
+    /// decode over GF(q), or to check a short code's word by. Posteriors would bear out any word.
+    pub fn hand_over<'a>(
+        &mut self,
+        intrinsic: impl IntoIterator<Item = &'a Plane>,
+        beliefs: &mut QcLlrs,
+    ) {
+        if self.decodes_symbols || beliefs.llr_input().keeps() {
+            self.extract(intrinsic, beliefs.llr_input().staging.slot_mut(0));
+            if self.decodes_symbols { beliefs.commit(1) } else { beliefs.llr_input().keep(1) }
         }
     }
 }
