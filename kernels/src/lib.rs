@@ -33,6 +33,7 @@ mod checks;
 #[macro_use]
 mod lanes;
 
+pub mod along_field;
 pub mod block_grid;
 pub mod coherent;
 pub mod costs;
@@ -42,6 +43,7 @@ pub mod ems;
 pub mod formats;
 pub mod fourier;
 pub mod front_end;
+pub mod gather;
 pub mod gmlgd;
 pub mod grid;
 pub mod information;

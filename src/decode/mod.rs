@@ -1,6 +1,9 @@
 //! Fixed-point decoders: the buffers and parameters around each kernel.
 
+mod along_checks;
+mod along_field;
 mod buffer_schedule;
+mod check_layers;
 mod ems;
 mod ems_options;
 mod gmlgd;
@@ -11,6 +14,10 @@ mod trellis;
 
 pub use spec::{Decoder, Schedule};
 
+pub(crate) use along_checks::{AlongChecks, LayerTables};
+pub(crate) use along_field::AlongField;
+#[cfg(feature = "selftest")]
+pub(crate) use check_layers::check_order;
 pub(crate) use ems::Ems;
 pub(crate) use ems_options::EmsOptions;
 pub(crate) use gmlgd::{Gmlgd, GmlgdTables};

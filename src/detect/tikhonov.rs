@@ -60,7 +60,7 @@ impl Options for TikhonovOptions {
                 kernel(context, context.link.symbols_per_frame())
             })),
             intra_frame: Some(Constructor::detector(|context| {
-                Windowed::new(context.backend, &context.link, |symbols| kernel(context, symbols))
+                Windowed::new(context, |symbols| kernel(context, symbols))
             })),
         })
     }

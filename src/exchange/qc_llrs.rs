@@ -13,6 +13,10 @@ use std::sync::Arc;
 pub(crate) struct QcLlrs {
     llr_input: LlrInput,
     code: Code,
+    /// The bits of the mother code.
+    bits: usize,
+    /// Whether the store was given a detector's own LLRs, which a decoder over GF(q) has yet to take.
+    pub is_intrinsic: bool,
     /// The mother code's posteriors.
     pub store: QcPosteriors,
     /// One frame of the mother code, in its own order.
@@ -28,12 +32,15 @@ pub(crate) struct QcLlrs {
 impl QcLlrs {
     pub fn new(link: &Link, store: QcPosteriors, info: Arc<IndexMap>) -> Self {
         let code = link.code();
-        let rows = code.code_bits().max(code.n()) + MAX_WIDTH;
+        let bits = code.n() * code.field().bits();
+        let rows = code.code_bits().max(bits) + MAX_WIDTH;
         Self {
             llr_input: LlrInput::new(store.shape.backend, link, store.shape.frames, rows),
             code: code.clone(),
+            bits,
+            is_intrinsic: false,
             store,
-            codeword: vec![0; code.n() + MAX_WIDTH],
+            codeword: vec![0; bits + MAX_WIDTH],
             before: vec![0; code.bit_map().map_or(0, |_| code.code_bits())],
             info,
             prefetch: Prefetch::default(),
@@ -53,11 +60,11 @@ impl QcLlrs {
     pub fn revise(&mut self, change: impl FnOnce(&mut [i8])) {
         let llrs = self.llr_input.staging.slot_mut(0);
         let Some(bit_map) = self.code.bit_map() else {
-            self.store.unload(0, self.code.n(), llrs);
+            self.store.unload(0, self.bits, llrs);
             change(llrs);
             return self.commit(1);
         };
-        self.store.unload(0, self.code.n(), &mut self.codeword);
+        self.store.unload(0, self.bits, &mut self.codeword);
         bit_map.distribute(&self.codeword, &mut self.before);
         llrs[..self.before.len()].copy_from_slice(&self.before);
         change(llrs);
@@ -101,6 +108,7 @@ impl Beliefs for QcLlrs {
             }
         }
         if fresh != 0 {
+            self.is_intrinsic = true;
             self.store.close();
         }
     }
@@ -118,9 +126,9 @@ impl Beliefs for QcLlrs {
                     self.store.unload(lane, self.info.end(), &mut self.codeword);
                     self.info.gather(&self.codeword, llrs);
                 }
-                (false, None) => self.store.unload(lane, self.code.n(), llrs),
+                (false, None) => self.store.unload(lane, self.bits, llrs),
                 (false, Some(bit_map)) => {
-                    self.store.unload(lane, self.code.n(), &mut self.codeword);
+                    self.store.unload(lane, self.bits, &mut self.codeword);
                     bit_map.distribute(&self.codeword, llrs);
                 }
             }

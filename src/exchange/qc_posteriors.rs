@@ -77,6 +77,18 @@ impl QcPosteriors {
         }
     }
 
+    /// For one frame of a code without circulants: all its bits are one column, which is never shifted.
+    pub fn one_column(backend: Backend, bits: usize) -> Self {
+        let z = bits.next_multiple_of(MAX_WIDTH);
+        let code = QcMatrix { z, columns: 1, layers: Vec::new(), dual_diagonal: false };
+        Self::new(&code, QcLayout::new(backend, &code, 1), 1)
+    }
+
+    /// The posteriors of a store of [one column](Self::one_column).
+    pub fn in_order(&mut self, bits: usize) -> &mut [i8] {
+        &mut self.bytes[..bits]
+    }
+
     pub fn block_columns(&mut self) -> BlockColumns<'_> {
         BlockColumns { len: self.shape.len, frames: self.shape.frames, bytes: &mut self.bytes }
     }

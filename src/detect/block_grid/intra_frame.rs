@@ -43,7 +43,7 @@ impl WithinFrame {
             samples: [(); 2].map(|()| Plane::new(*backend, len)),
             intrinsic: Plane::new(*backend, rows),
             posterior: Plane::new(*backend, rows),
-            llrs: WindowedLlrs::new(*backend, link, backend.width(), rows),
+            llrs: WindowedLlrs::new(context, backend.width(), rows),
             tracker: Tracker::new(context, &summary, Filling::Parts, len),
             summary,
             restarted: 0,
@@ -100,6 +100,7 @@ impl Detect<QcLlrs> for WithinFrame {
                 self.llrs.insert(llrs, [&mut self.posterior]);
                 self.pass(llrs);
             });
+            self.llrs.hand_over([&self.intrinsic], beliefs);
         }
         if self.restarted != 0 {
             self.stage(0, beliefs, |own, llrs| own.llrs.extract([&own.posterior], llrs));

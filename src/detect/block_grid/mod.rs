@@ -70,7 +70,7 @@ struct BlockGridOptions {
 impl Options for BlockGridOptions {
     fn design(&self, context: &Context) -> Result<Design> {
         let link = &context.link;
-        let least = if context.is_long_and_cyclic() { LEAST_LEVELS_ALONG } else { 0 };
+        let least = if context.detects_within_frame() { LEAST_LEVELS_ALONG } else { 0 };
         let levels = self.levels.unwrap_or(usual_levels(link.constellation()).max(least));
         let model = BlockModel::new(link.constellation(), levels);
         let block = self.block.or(context.channel.phase_variance().map(|told| model.block(told)));

@@ -64,6 +64,11 @@ impl LlrInput {
         self.kept = settings.kept.then(|| (vec![0; self.own.len()], ByteFit::new()));
     }
 
+    /// Whether codewords will be checked against the LLRs that are [kept](Self::keep).
+    pub fn keeps(&self) -> bool {
+        self.kept.is_some()
+    }
+
     /// Keeps the frames that are staged for the lanes of `fresh`, if they will be needed.
     pub fn keep(&mut self, fresh: u64) {
         let (Some((kept, _)), bits) = (&mut self.kept, self.code.code_bits()) else { return };

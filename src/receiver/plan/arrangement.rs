@@ -1,11 +1,13 @@
 //! Chooses how the vectors are filled: with many frames, or from within one.
 
+use super::any_matrix::AnyMatrix;
 use crate::code::{IndexMap, QcMatrix};
 use crate::decode::{QcTables, Rule, Schedule};
 use crate::detect::{Constructor, Context, Design};
 use crate::error::{Error, Result};
 use crate::exchange::{LaneBeliefs, QcLayout, QcLlrs};
 use crate::receiver::ReceiverBuilder;
+use lanefec_kernels::MAX_WIDTH;
 use lanefec_kernels::ldpc::intra_frame::MAX_DEGREE;
 use std::sync::Arc;
 
@@ -36,6 +38,8 @@ pub(super) enum Arrangement {
     InterFrame(Constructor<LaneBeliefs>),
     /// Along the circulants of a quasi-cyclic code.
     IntraFrameQc(IntraFrameQc),
+    /// Along the checks or the field of any LDPC code.
+    IntraFrameLdpc(AnyMatrix),
 }
 
 pub(super) struct IntraFrameQc {
@@ -67,18 +71,19 @@ impl Arrangement {
         context: &Context,
         design: &Design,
         schedule: Schedule,
-        _wish: Wish,
+        wish: Wish,
     ) -> Result<Self, String> {
-        IntraFrameQc::plan(context, design, schedule)
-            .map(Self::IntraFrameQc)
-            .ok_or_else(|| "it takes a quasi-cyclic code and a layered decoder".into())
+        match IntraFrameQc::plan(context, design, schedule) {
+            Some(plan) => Ok(Self::IntraFrameQc(plan)),
+            None => AnyMatrix::plan(context, design, schedule, wish).map(Self::IntraFrameLdpc),
+        }
     }
 
     pub fn lanes(&self) -> Option<Lanes> {
         match self {
             Self::Reference => None,
             Self::InterFrame(_) => Some(Lanes::InterFrame),
-            Self::IntraFrameQc(_) => Some(Lanes::IntraFrame),
+            Self::IntraFrameQc(_) | Self::IntraFrameLdpc(_) => Some(Lanes::IntraFrame),
         }
     }
 }
@@ -102,10 +107,10 @@ impl IntraFrameQc {
 }
 
 /// Short frames are interleaved to fill the decoder's vectors. An iterating detector takes only one, and
-/// so needs it long.
+/// so needs circulants that fill a vector.
 fn frames_at_a_time(context: &Context, design: &Design, matrix: &QcMatrix) -> Option<usize> {
     if !design.coupling.is_iterated() {
         return Some(QcLayout::frames_for(context.backend, matrix.z));
     }
-    context.is_long_and_cyclic().then_some(1)
+    (context.detects_within_frame() && matrix.z >= MAX_WIDTH).then_some(1)
 }

@@ -26,6 +26,7 @@ impl Plan {
             Arrangement::Reference => self.engine(self.reference_parts()),
             Arrangement::InterFrame(detector) => self.engine(self.in_lanes(detector)),
             Arrangement::IntraFrameQc(plan) => self.engine(self.along_circulants(plan)),
+            Arrangement::IntraFrameLdpc(plan) => self.engine(plan.parts(self)),
         }
     }
 
@@ -45,8 +46,11 @@ impl Plan {
     /// The intra-frame receiver, if that is the arrangement.
     #[cfg(feature = "selftest")]
     pub fn intra_frame_parts(&self) -> Option<Parts<QcLlrs>> {
-        let Arrangement::IntraFrameQc(plan) = &self.arrangement else { return None };
-        Some(self.along_circulants(plan))
+        match &self.arrangement {
+            Arrangement::IntraFrameQc(plan) => Some(self.along_circulants(plan)),
+            Arrangement::IntraFrameLdpc(plan) => Some(plan.parts(self)),
+            _ => None,
+        }
     }
 
     fn engine<B: Beliefs + 'static>(&self, (process, mut beliefs): Parts<B>) -> Box<dyn Worker> {

@@ -36,7 +36,9 @@ impl Plan {
     pub(in crate::receiver) fn check_room(&self, workers: usize) -> Result<()> {
         let row_bytes = match &self.arrangement {
             Arrangement::Reference => size_of::<f64>(),
-            Arrangement::InterFrame(_) => self.context.backend.width(),
+            Arrangement::InterFrame(_) | Arrangement::IntraFrameLdpc(_) => {
+                self.context.backend.width()
+            }
             Arrangement::IntraFrameQc(plan) => plan.tables.frames(),
         };
         let link = &self.context.link;

@@ -1,6 +1,7 @@
 //! The planner. It checks that the settings go together and fills in what they leave open. The result is a
 //! value, a [`Plan`], from which any number of workers are then built with no further choice.
 
+mod any_matrix;
 mod arrangement;
 mod build;
 mod choice;
@@ -60,6 +61,7 @@ impl Plan {
             told_state: settings.told_state,
             reference: settings.reference,
             is_steered: settings.is_steered,
+            names_intra_frame: settings.lanes == Some(Lanes::IntraFrame),
         };
         let design = choice::detector(settings, context.decoder)?.design(&context)?;
         memory::check_detector(&design)?;

@@ -30,6 +30,7 @@ impl Plan {
     /// Whether its results differ from those of revisions 1 to 5.
     fn is_retuned(&self) -> bool {
         let is_trellis = !self.context.link.code().is_ldpc();
-        is_trellis && self.lanes() == Some(Lanes::IntraFrame)
+        let is_windowed = self.coupling().is_iterated() && !self.detector().is_block_grid();
+        (is_trellis || is_windowed) && self.lanes() == Some(Lanes::IntraFrame)
     }
 }
