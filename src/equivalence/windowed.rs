@@ -1,11 +1,11 @@
-//! The cases for the intra-frame detectors, which cut one long frame into a window a lane.
+//! The cases for the intra-frame detectors, which cut one frame into a window a lane.
 
 use super::detectors::draw_priors;
 use super::{Answer, Bounds, Draw, Outcome, expect_equal, meets_reference, planned};
 use crate::channel::{ChannelSimulator, noise_variance};
 use crate::exchange::{Conditions, LaneSlot, Observation, OperatingPoint};
 use crate::modem::{Link, Modulation};
-use crate::receiver::ReceiverBuilder;
+use crate::receiver::{Lanes, ReceiverBuilder};
 use lanefec_kernels::{Backend, LSB_PER_NAT, MAX_LLR};
 use num_complex::Complex32;
 
@@ -24,6 +24,7 @@ pub(super) fn against_one_pass(backend: Backend, draw: &mut Draw) -> Outcome<Ans
         ("dvbs2:n=16200,rate=1/2", Modulation::Qpsk),
         ("dvbs2:n=16200,rate=2/3", Modulation::Psk8),
         ("nr:bg=2,z=128", Modulation::Bpsk),
+        ("regular:n=8000,dv=3,dc=6", Modulation::Bpsk),
     ]);
     let pilots = draw.pick(&["1:19", "2:45", "4:100"]);
     let link = Link::new(code.parse()?).with_modulation(modulation).with_pilots(pilots.parse()?)?;
@@ -75,6 +76,7 @@ impl Problem {
     fn draw(link: &Link, detector: &str, backend: Backend, draw: &mut Draw) -> Outcome<Self> {
         let channel = draw.pick(&["wiener:deg=1", "wiener:deg=3,freq=0.01"]).parse()?;
         let builder = planned::builder(link, backend)?.channel(channel).detector(detector.parse()?);
+        let builder = builder.lanes(Lanes::IntraFrame);
         let threshold = OperatingPoint::of(link).noise;
         let esn0_db = f64::from(draw.int(0..=3)) - 10. * (2. * threshold).log10();
         let conditions =
