@@ -1,8 +1,8 @@
 //! The table of cases.
 
 use super::{
-    Case, along_frame, decoders, detector_families, dvbs2, endless, frames, front_end, functions,
-    intra_frame, isi, isi_paths, long_trellis, matrix_files, ncdg, nonbinary, receivers,
+    Case, along_frame, any_matrix, decoders, detector_families, dvbs2, endless, frames, front_end,
+    functions, intra_frame, isi, isi_paths, long_trellis, matrix_files, ncdg, nonbinary, receivers,
     statistics, streams, texts, tikhonov, trellis, windowed,
 };
 
@@ -19,9 +19,11 @@ pub const CASES: &[Case] = &[
     Case { name: "both rules in saturation", run: decoders::saturated },
     Case { name: "box-plus against f64", run: decoders::box_plus },
     Case { name: "intra-frame ldpc", run: intra_frame::layered },
+    Case { name: "ldpc along the checks", run: any_matrix::along_checks },
     Case { name: "syndrome", run: decoders::syndrome },
     Case { name: "extended min-sum", run: nonbinary::ems },
     Case { name: "extended min-sum on the weakest edges", run: nonbinary::w_ems },
+    Case { name: "ems along the field", run: any_matrix::along_field },
     Case { name: "majority logic", run: nonbinary::gmlgd },
     Case { name: "isi against enumeration", run: isi_paths::against_enumeration },
     Case { name: "isi in saturation", run: isi_paths::saturated },

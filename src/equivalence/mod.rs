@@ -6,6 +6,7 @@
 //! `docs/testing.md` lists what is compared with what, and says how the bounds are set.
 
 mod along_frame;
+mod any_matrix;
 mod cases;
 mod decoders;
 mod detector_families;

@@ -64,7 +64,7 @@ fn run(
     decoded
 }
 
-fn draw_cut(draw: &mut Draw) -> Cut {
+pub(super) fn draw_cut(draw: &mut Draw) -> Cut {
     let lsbs = if draw.flag() { draw.byte() } else { draw.byte() % 32 };
     draw.pick(&[
         Cut::Nothing,

@@ -4,7 +4,7 @@ use super::{Answer, Draw, Outcome, expect_equal, meets_reference, planned};
 use crate::channel::{Channel, ChannelSimulator};
 use crate::code::{Code, Randomiser, RateMatchSpec};
 use crate::modem::{Link, Modulation};
-use crate::receiver::{Input, Output, ReceiverBuilder, Report};
+use crate::receiver::{Input, Lanes, Output, ReceiverBuilder, Report};
 use lanefec_kernels::Backend;
 use num_complex::Complex32;
 
@@ -145,6 +145,7 @@ fn draw_receiver(backend: Backend, channel: Channel, draw: &mut Draw) -> Outcome
         .schedule(draw.schedule())
         .iterations(draw.int(1..=7) as u32)
         .early_stop(draw.flag());
+    let builder = if draw.byte() >= 160 { builder.lanes(Lanes::IntraFrame) } else { builder };
     let esn0_db = draw.int(-100..=200).into();
     Ok(if draw.byte() < 64 { builder.esn0_db(esn0_db) } else { builder })
 }

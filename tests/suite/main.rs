@@ -37,6 +37,7 @@ mod matrix_files;
 mod ncdg;
 mod non_signals;
 mod nonbinary;
+mod one_frame_ldpc;
 #[cfg(feature = "cli")]
 mod options;
 #[cfg(feature = "cli")]
