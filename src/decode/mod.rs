@@ -1,6 +1,9 @@
 //! Fixed-point decoders: the buffers and parameters around each kernel.
 
+mod along_checks;
+mod along_field;
 mod buffer_schedule;
+mod check_layers;
 mod ems;
 mod ems_options;
 mod gmlgd;
@@ -13,6 +16,11 @@ mod turbo_windows;
 
 pub use spec::{Decoder, Schedule};
 
+pub(crate) use along_checks::{AlongChecks, LayerTables};
+pub(crate) use along_field::AlongField;
+#[cfg(feature = "selftest")]
+pub(crate) use check_layers::check_order;
+pub(crate) use check_layers::runs_side_by_side;
 pub(crate) use ems::Ems;
 pub(crate) use ems_options::EmsOptions;
 pub(crate) use gmlgd::{Gmlgd, GmlgdTables};

@@ -15,7 +15,7 @@ pub(crate) struct QcLlrs {
     code: Code,
     /// The bits of the mother code.
     bits: usize,
-    /// Whether the store was given a detector's own LLRs, which a decoder over GF(q) has yet to take.
+    /// Whether the store was given a detector's own LLRs, which a decoder over GF(q) or on a trellis has yet to take.
     pub is_intrinsic: bool,
     /// The mother code's posteriors.
     pub store: QcPosteriors,

@@ -40,6 +40,7 @@ mod matrix_files;
 mod ncdg;
 mod non_signals;
 mod nonbinary;
+mod one_frame_ldpc;
 mod one_frame_trellis;
 #[cfg(feature = "cli")]
 mod options;

@@ -28,6 +28,7 @@ fn other_value(row: &Row) -> &'static str {
         "detector" => "pilots",
         "decoder" => "box-plus",
         "schedule" => "flooding",
+        "lanes" => "intra-frame",
         "isa" => "portable",
         "esn0" => "-4",
         "gain" | "llr-unit" | "iterations" | "threads" | "seed" => "4",

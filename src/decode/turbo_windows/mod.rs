@@ -66,8 +66,8 @@ pub(crate) struct TurboWindows {
     decisions: Rows,
     edges: [WindowEdges; 2],
     betas: Rows,
-    /// The posteriors that the store was last given, if a detector revises them.
-    given: Option<Vec<i8>>,
+    /// Whether a detector reads the posteriors after each iteration.
+    feeds_back: bool,
     /// Whether the last iteration worked out the posteriors of all the code bits.
     soft: bool,
 }
@@ -99,32 +99,15 @@ impl TurboWindows {
             decisions: Rows::new(steps),
             edges: Default::default(),
             betas: Rows::new(steps * states.unwrap_or(0)),
-            given: feeds_back.then(|| vec![0; code.code_bits()]),
+            feeds_back,
             soft: false,
             layout,
         }
     }
 
-    /// Starts on a frame's LLRs.
-    fn start(&mut self, llrs: &[i8]) {
-        self.intrinsic[self.layout.body.lead()..][..llrs.len()].copy_from_slice(llrs);
-        self.edges = Default::default();
-        self.extrinsic[1].fill([0; WINDOWS]);
-        self.take_channel();
-    }
-
-    /// Goes on from posteriors that a detector has changed. The change is one of its own LLRs.
-    fn resume(&mut self, revised: &[i8]) {
-        let Some(given) = &self.given else { return };
-        let intrinsic = &mut self.intrinsic[self.layout.body.lead()..];
-        for (llr, (&new, &old)) in intrinsic.iter_mut().zip(revised.iter().zip(given)) {
-            *llr = llr.saturating_add(new.saturating_sub(old));
-        }
-        self.take_channel();
-    }
-
     /// Lays the channel's LLRs out in the windows.
-    fn take_channel(&mut self) {
+    fn take_channel(&mut self, llrs: &[i8]) {
+        self.intrinsic[self.layout.body.lead()..][..llrs.len()].copy_from_slice(llrs);
         let (backend, layout) = (self.backend, &*self.layout);
         layout.body.to_rows(backend, &self.intrinsic, &mut self.channel);
         let channel = self.channel.as_flattened_mut();
@@ -207,19 +190,18 @@ fn add(first: &[WindowRow], second: &[WindowRow], sums: &mut [WindowRow]) {
 
 impl Decode<QcLlrs> for TurboWindows {
     fn iterate(&mut self, fresh: u64, beliefs: &mut QcLlrs) {
-        self.soft = self.given.is_some() || beliefs.wants_llrs_of_code_bits();
-        let llrs = beliefs.store.in_order(self.code_bits);
-        if fresh == 0 {
-            self.resume(llrs)
-        } else {
-            self.start(llrs)
+        self.soft = self.feeds_back || beliefs.wants_llrs_of_code_bits();
+        if fresh != 0 {
+            self.edges = Default::default();
+            self.extrinsic[1].fill([0; WINDOWS]);
+        }
+        if std::mem::take(&mut beliefs.is_intrinsic) {
+            self.take_channel(beliefs.store.in_order(self.code_bits));
         }
         (0..2).for_each(|index| self.pass(index));
-        if let Some(mut given) = self.given.take() {
+        if self.feeds_back {
             self.deinterleave();
-            self.write_posteriors(&mut given);
-            llrs.copy_from_slice(&given);
-            self.given = Some(given);
+            self.write_posteriors(beliefs.store.in_order(self.code_bits));
         }
     }
 
@@ -243,7 +225,7 @@ impl Decode<QcLlrs> for TurboWindows {
         info.to_line(self.backend, &self.posterior, &mut self.line);
         let len = information.len();
         information.copy_from_slice(&self.line[info.lead()..][..len]);
-        if self.soft && self.given.is_none() {
+        if self.soft && !self.feeds_back {
             self.write_posteriors(beliefs.store.in_order(self.code_bits));
         }
     }

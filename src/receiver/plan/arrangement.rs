@@ -1,12 +1,14 @@
 //! Chooses how the vectors are filled: with many frames, or from within one.
 
+use super::any_matrix::AnyMatrix;
 use super::one_trellis::OneTrellis;
 use crate::code::{IndexMap, QcMatrix};
-use crate::decode::{QcTables, Rule, Schedule};
-use crate::detect::{Constructor, Context, Design};
+use crate::decode::{QcTables, Rule, Schedule, TrellisSearch, WindowLayout};
+use crate::detect::{Constructor, Context, Coupling, Design};
 use crate::error::{Error, Result};
 use crate::exchange::{LaneBeliefs, QcLayout, QcLlrs};
 use crate::receiver::ReceiverBuilder;
+use lanefec_kernels::MAX_WIDTH;
 use lanefec_kernels::ldpc::intra_frame::MAX_DEGREE;
 use std::sync::Arc;
 
@@ -22,13 +24,15 @@ pub enum Lanes {
 
 crate::spec::named!(Lanes, "lane layout", InterFrame = "inter-frame", IntraFrame = "intra-frame");
 
-/// What an intra-frame arrangement is wanted for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Wish {
-    /// As the default: it must be within a fifth of a batch's speed.
-    Throughput,
-    /// By name: any will do that answers sooner for one frame.
-    Latency,
+/// Whether one frame is to be decoded as soon as can be, whatever a batch would gain. A stream of turbo frames is slow
+/// enough for them to come one by one, and their two decoders differ, so it cannot change between them.
+pub(super) fn minds_latency(settings: &ReceiverBuilder, decoder: Rule) -> bool {
+    let is_turbo_stream = || {
+        let is_max_log = matches!(decoder, Rule::Trellis { search: TrellisSearch::MaxLog, .. });
+        let is_plain = settings.in_stream && is_max_log && !settings.soft_output;
+        is_plain && WindowLayout::new(&settings.link.code().mother()).is_ok()
+    };
+    settings.lanes.map_or_else(is_turbo_stream, |lanes| lanes == Lanes::IntraFrame)
 }
 
 pub(super) enum Arrangement {
@@ -39,6 +43,8 @@ pub(super) enum Arrangement {
     IntraFrameTrellis(OneTrellis),
     /// Along the circulants of a quasi-cyclic code.
     IntraFrameQc(IntraFrameQc),
+    /// Along the checks or the field of any LDPC code.
+    IntraFrameLdpc(AnyMatrix),
 }
 
 pub(super) struct IntraFrameQc {
@@ -55,25 +61,41 @@ impl Arrangement {
             return Ok(Self::Reference);
         };
         let inter_frame = Self::InterFrame(inter_frame.clone());
-        let within = |wish| Self::within_frame(context, design, settings.schedule, wish);
+        let schedule = settings.schedule;
         match settings.lanes {
             Some(Lanes::InterFrame) => Ok(inter_frame),
-            Some(Lanes::IntraFrame) => within(Wish::Latency).map_err(|reason| {
-                Error::setting(format!("this receiver has no intra-frame form: {reason}"))
-            }),
-            // A stream of turbo frames is slow enough for its frames to come one by one.
-            None if settings.in_stream
-                && context
-                    .link
-                    .code()
-                    .mother()
-                    .concatenation()
-                    .is_some_and(|code| code.iterates()) =>
-            {
-                Ok(within(Wish::Latency).unwrap_or(inter_frame))
+            Some(Lanes::IntraFrame) => {
+                Self::within_frame(context, design, schedule).map_err(|reason| {
+                    Error::setting(format!("this receiver has no intra-frame form: {reason}"))
+                })
             }
-            None => Ok(within(Wish::Throughput).unwrap_or(inter_frame)),
+            None => Ok(Self::rival_of_batches(context, design, schedule).unwrap_or(inter_frame)),
         }
+    }
+
+    /// The intra-frame arrangement, or why there is none.
+    fn within_frame(
+        context: &Context,
+        design: &Design,
+        schedule: Schedule,
+    ) -> Result<Self, String> {
+        if !context.link.code().is_ldpc() {
+            return OneTrellis::plan(context, design).map(Self::IntraFrameTrellis);
+        }
+        match IntraFrameQc::plan(context, design, schedule) {
+            Some(plan) => Ok(Self::IntraFrameQc(plan)),
+            None => AnyMatrix::plan(context, design, schedule).map(Self::IntraFrameLdpc),
+        }
+    }
+
+    /// The same if it is within a fifth of a batch's speed, or a stream is better served by it.
+    fn rival_of_batches(context: &Context, design: &Design, schedule: Schedule) -> Option<Self> {
+        if context.link.code().is_ldpc() {
+            return IntraFrameQc::plan(context, design, schedule).map(Self::IntraFrameQc);
+        }
+        let plan = OneTrellis::plan(context, design).ok()?;
+        (context.minds_latency || plan.keeps_up(context, design))
+            .then_some(Self::IntraFrameTrellis(plan))
     }
 
     /// An intra-frame arrangement with the very results of the inter-frame one that the planner chose, and the most
@@ -84,37 +106,27 @@ impl Arrangement {
         design: &Design,
         settings: &ReceiverBuilder,
     ) -> Option<(Self, usize)> {
-        if settings.lanes.is_some() || !matches!(self, Self::InterFrame(_)) {
+        let is_open = settings.lanes.is_none() && matches!(self, Self::InterFrame(_));
+        if !is_open || design.coupling != Coupling::Once {
             return None;
         }
-        let twin = Self::within_frame(context, design, settings.schedule, Wish::Latency).ok()?;
-        let few = match &twin {
-            Self::IntraFrameTrellis(plan) => plan.exact_and_faster_for(context.backend)?,
-            _ => return None,
-        };
-        Some((twin, few))
-    }
-
-    /// The intra-frame arrangement that meets the wish, or why there is none.
-    fn within_frame(
-        context: &Context,
-        design: &Design,
-        schedule: Schedule,
-        wish: Wish,
-    ) -> Result<Self, String> {
-        if !context.link.code().is_ldpc() {
-            return OneTrellis::plan(context, design, wish).map(Self::IntraFrameTrellis);
+        if context.link.code().is_ldpc() {
+            let few = AnyMatrix::exact_and_faster_for(context)?;
+            let plan = AnyMatrix::plan(context, design, settings.schedule).ok()?;
+            return Some((Self::IntraFrameLdpc(plan), few));
         }
-        IntraFrameQc::plan(context, design, schedule)
-            .map(Self::IntraFrameQc)
-            .ok_or_else(|| "it takes a quasi-cyclic code and a layered decoder".into())
+        let plan = OneTrellis::plan(context, design).ok()?;
+        let few = plan.exact_and_faster_for(context.backend)?;
+        Some((Self::IntraFrameTrellis(plan), few))
     }
 
     pub fn lanes(&self) -> Option<Lanes> {
         match self {
             Self::Reference => None,
             Self::InterFrame(_) => Some(Lanes::InterFrame),
-            Self::IntraFrameQc(_) | Self::IntraFrameTrellis(_) => Some(Lanes::IntraFrame),
+            Self::IntraFrameQc(_) | Self::IntraFrameLdpc(_) | Self::IntraFrameTrellis(_) => {
+                Some(Lanes::IntraFrame)
+            }
         }
     }
 }
@@ -138,10 +150,10 @@ impl IntraFrameQc {
 }
 
 /// Short frames are interleaved to fill the decoder's vectors. An iterating detector takes only one, and
-/// so needs it long.
+/// so needs circulants that fill a vector.
 fn frames_at_a_time(context: &Context, design: &Design, matrix: &QcMatrix) -> Option<usize> {
     if !design.coupling.is_iterated() {
         return Some(QcLayout::frames_for(context.backend, matrix.z));
     }
-    context.is_long_and_cyclic().then_some(1)
+    (context.detects_within_frame() && matrix.z >= MAX_WIDTH).then_some(1)
 }

@@ -35,6 +35,7 @@ impl Plan {
             Arrangement::InterFrame(detector) => self.engine(self.in_lanes(detector)),
             Arrangement::IntraFrameTrellis(plan) => self.engine(plan.parts(self)),
             Arrangement::IntraFrameQc(plan) => self.engine(self.along_circulants(plan)),
+            Arrangement::IntraFrameLdpc(plan) => self.engine(plan.parts(self)),
         }
     }
 
@@ -57,6 +58,7 @@ impl Plan {
         match &self.arrangement {
             Arrangement::IntraFrameQc(plan) => Some(self.along_circulants(plan)),
             Arrangement::IntraFrameTrellis(plan) => Some(plan.parts(self)),
+            Arrangement::IntraFrameLdpc(plan) => Some(plan.parts(self)),
             _ => None,
         }
     }

@@ -1,6 +1,7 @@
 //! The planner. It checks that the settings go together and fills in what they leave open. The result is a
 //! value, a [`Plan`], from which any number of workers are then built with no further choice.
 
+mod any_matrix;
 mod arrangement;
 mod build;
 mod choice;
@@ -51,11 +52,12 @@ impl Plan {
     pub fn new(settings: &ReceiverBuilder) -> Result<Self> {
         check_link(settings)?;
         let link = &settings.link;
+        let decoder = decoding::given_or_best(settings);
         let mut context = Context {
             link: link.clone(),
             channel: settings.channel.clone(),
             backend: settings.backend()?,
-            decoder: decoding::given_or_best(settings),
+            decoder,
             names_decoder: settings
                 .decoder
                 .as_ref()
@@ -63,6 +65,7 @@ impl Plan {
             told_state: settings.told_state,
             reference: settings.reference,
             is_steered: settings.is_steered,
+            minds_latency: arrangement::minds_latency(settings, decoder),
         };
         let design = choice::detector(settings, context.decoder)?.design(&context)?;
         memory::check_detector(&design)?;

@@ -1,6 +1,5 @@
 //! Plans the intra-frame decoders of trellis codes: Viterbi along the states, and turbo along windows.
 
-use super::arrangement::Wish;
 use super::{Parts, Plan};
 use crate::code::IndexMap;
 use crate::decode::{Rule, StateLayout, StateViterbi, TrellisSearch, TurboWindows, WindowLayout};
@@ -23,8 +22,8 @@ enum Layout {
 }
 
 impl OneTrellis {
-    /// The plan that meets the wish, or why there is none.
-    pub fn plan(context: &Context, design: &Design, wish: Wish) -> Result<Self, String> {
+    /// For a trellis code and a decoder in fixed point. An error names what stands in the way.
+    pub fn plan(context: &Context, design: &Design) -> Result<Self, String> {
         let (code, mother) = (context.link.code(), context.link.code().mother());
         let detector = design.intra_frame.clone();
         let detector = detector.ok_or_else(|| {
@@ -41,20 +40,11 @@ impl OneTrellis {
                         "in a loop with a detector, viterbi needs a frame in each lane".into()
                     );
                 }
-                if wish == Wish::Throughput {
-                    return Err("a batch is faster".into());
-                }
                 let layout = StateLayout::new(context.backend, &mother);
                 Layout::States(layout.ok_or("the encoder is not a shift register")?.into())
             }
             Rule::Trellis { search: TrellisSearch::MaxLog, scale } if !code.is_lone_trellis() => {
                 let layout = WindowLayout::new(&mother)?;
-                let keeps_up = mother.k() >= LONG_TURBO
-                    && layout.interleaves_cheaply()
-                    && design.coupling == Coupling::Once;
-                if wish == Wish::Throughput && !keeps_up {
-                    return Err("a batch is faster".into());
-                }
                 Layout::Windows { layout: layout.into(), scale: scale.unwrap_or(1.) }
             }
             _ => {
@@ -64,6 +54,13 @@ impl OneTrellis {
             }
         };
         Ok(Self { detector, layout })
+    }
+
+    /// Whether it is within a fifth of a batch's speed.
+    pub fn keeps_up(&self, context: &Context, design: &Design) -> bool {
+        let Layout::Windows { layout, .. } = &self.layout else { return false };
+        let is_long = context.link.code().k() >= LONG_TURBO;
+        is_long && layout.interleaves_cheaply() && design.coupling == Coupling::Once
     }
 
     /// If its results are those of the inter-frame receiver, the most frames for which it takes less time.
