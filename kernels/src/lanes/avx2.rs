@@ -124,6 +124,11 @@ impl Bytes for I8 {
         }])
     }
     #[inline(always)]
+    fn compute_here(self) {
+        // SAFETY: the vector exists, so the CPU has its register.
+        unsafe { demand(self.0[0]) }
+    }
+    #[inline(always)]
     fn negatives(self) -> u64 {
         // SAFETY: the vector exists, so the CPU has the instruction.
         u64::from(unsafe { _mm256_movemask_epi8(self.0[0]) } as u32)
@@ -137,6 +142,14 @@ impl Bytes for I8 {
     fn join(self, low: Self) -> I16 {
         I16([low.zip_low(self).0[0], low.zip_high(self).0[0]])
     }
+}
+
+/// Asks for a vector in a register, and does nothing with it.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn demand(vector: __m256i) {
+    // SAFETY: the assembly is only a comment.
+    unsafe { core::arch::asm!("/* {} */", in(ymm_reg) vector, options(nostack, preserves_flags)) }
 }
 
 /// `vpcmpgtw`, hidden from the compiler. It would turn each use of the mask into `vpblendvb`, which

@@ -10,7 +10,8 @@ pub(crate) trait Lanes: Copy {
     const WIDTH: usize;
     /// Whether [`Bytes::select`] costs no more than an addition.
     const SELECTS_FAST: bool = false;
-    /// Whether [`Bytes::look_up`] is one instruction, which also takes values up to 127 modulo 16.
+    /// Whether [`Bytes::look_up`] is one instruction, which also takes values up to 127 modulo 16,
+    /// and gives zero for negative ones.
     const LOOKS_UP_FAST: bool = false;
     /// One row of a plane in memory.
     type Row: Pod;
@@ -145,6 +146,9 @@ pub(crate) trait Bytes:
     fn select(self, mask: Self::Mask, other: Self) -> Self;
     /// Negates the lanes in which `sign` is negative.
     fn flip_by(self, sign: Self) -> Self;
+    /// Keeps the compiler from putting off the work for this vector past later loads and stores.
+    #[inline(always)]
+    fn compute_here(self) {}
     /// The set of negative lanes.
     fn negatives(self) -> u64;
     /// `table[self]`, for values from 0 to 15.
