@@ -5,8 +5,8 @@
 //! length rounded up to a multiple of 16.
 
 use crate::complex::{Complex, Sample};
-use crate::formats::Cycles;
-use crate::lanes::{Floats, Ints, Lanes};
+use crate::formats::{Cycles, Q15};
+use crate::lanes::{Bytes, Floats, I16s, Ints, Lanes, MAX_WIDTH};
 use crate::math::{Blocks, phasor, read_ahead};
 use core::ops::Range;
 
@@ -73,13 +73,6 @@ impl Value for f32 {
     }
 }
 
-impl Value for i8 {
-    #[inline(always)]
-    fn load<L: Lanes>(lanes: L, block: &[Self; 16]) -> L::F32 {
-        lanes.load_bytes_as_floats(block)
-    }
-}
-
 impl Value for Sample {
     #[inline(always)]
     fn load<L: Lanes>(lanes: L, block: &[Self; 16]) -> L::F32 {
@@ -108,7 +101,90 @@ pub fn floats<L: Lanes>(lanes: L, quantiser: Quantiser, values: &[f32], out: &mu
 /// Rescales values that are bytes already.
 #[apply(kernel!)]
 pub fn bytes<L: Lanes>(lanes: L, quantiser: Quantiser, values: &[i8], out: &mut [i8]) {
-    quantiser.run(lanes, values, out);
+    quantiser.assert_valid(values.len(), out);
+    let mut done = 0;
+    if values.len() >= LEAST_FOR_INTEGERS
+        && let Some(multiplier) = Multiplier::matching(lanes, quantiser)
+    {
+        done = values.len() / MAX_WIDTH * MAX_WIDTH;
+        multiplier.run(lanes, &values[..done], &mut out[..done]);
+    }
+    bytes_as_floats(lanes, quantiser, &values[done..], &mut out[done..]);
+}
+
+#[inline(always)]
+fn bytes_as_floats<L: Lanes>(lanes: L, quantiser: Quantiser, values: &[i8], out: &mut [i8]) {
+    // Any larger scale saturates every byte but zero too. With this one no product is NaN or
+    // overflows, so the limit can wait until four times as many values share an operation.
+    let scale = if quantiser.scale.is_nan() { 0. } else { quantiser.scale.clamp(-256., 256.) };
+    let (fours, rest) = values.as_chunks::<64>();
+    let (early, late) = out.split_at_mut(64 * fours.len());
+    let [low, high] = [lanes.splat(-quantiser.limit), lanes.splat(quantiser.limit)];
+    for (four, out) in fours.iter().zip(early.as_chunks_mut::<64>().0) {
+        lanes.prefetch(four, BYTES_AHEAD);
+        let mut rounded = [lanes.splat_int(0); 4];
+        for (rounded, block) in rounded.iter_mut().zip(four.as_chunks().0) {
+            *rounded = (lanes.load_bytes_as_floats(block) * lanes.splat_float(scale)).round();
+        }
+        for (row, out) in L::rows(&Ints::pack(rounded)).iter().zip(L::rows_mut(out)) {
+            lanes.load(row).max(low).min(high).store(out);
+        }
+    }
+    for (block, out) in Blocks::new(rest).iter().zip(late.as_chunks_mut().0) {
+        *out = quantiser.apply(lanes, lanes.load_bytes_as_floats(block));
+    }
+}
+
+/// On fewer bytes, finding a [`Multiplier`] takes longer than it saves.
+const LEAST_FOR_INTEGERS: usize = 2048;
+/// How far ahead bytes are fetched.
+const BYTES_AHEAD: usize = 4096;
+
+/// A scale of `mantissa * 2^exponent`, for rescaling bytes in 16 bits. A byte times `2^exponent`
+/// fits, and the mantissa is positive, so the product does too.
+#[derive(Clone, Copy)]
+struct Multiplier {
+    mantissa: Q15,
+    /// From 0 to 8.
+    exponent: i32,
+    limit: i8,
+}
+
+impl Multiplier {
+    /// One that gives what the quantiser does on each of the 256 bytes. Most scales have one.
+    #[inline(always)]
+    fn matching<L: Lanes>(lanes: L, quantiser: Quantiser) -> Option<Self> {
+        let Quantiser { scale, limit } = quantiser;
+        let exponent = (0..=8).find(|exponent| (0.0..(1 << exponent) as f32).contains(&scale))?;
+        let below = Q15::from_bits((scale * (32768 >> exponent) as f32) as i16);
+        let every_byte: [i8; 256] = core::array::from_fn(|byte| byte as i8);
+        let [mut want, mut got] = [[0; 256]; 2];
+        bytes_as_floats(lanes, quantiser, &every_byte, &mut want);
+        for mantissa in [below, below.saturating_add(Q15::DELTA)] {
+            let multiplier = Self { mantissa, exponent, limit };
+            multiplier.run(lanes, &every_byte, &mut got);
+            if got == want {
+                return Some(multiplier);
+            }
+        }
+        None
+    }
+
+    /// Rescales whole vectors.
+    #[inline(always)]
+    fn run<L: Lanes>(self, lanes: L, values: &[i8], out: &mut [i8]) {
+        let [low, high] = [lanes.splat(-self.limit), lanes.splat(self.limit)];
+        for (row, out) in L::rows(values).iter().zip(L::rows_mut(out)) {
+            lanes.prefetch(bytemuck::bytes_of(row), BYTES_AHEAD);
+            let shifted = lanes.widen(lanes.load(row)).shift_right(8 - self.exponent);
+            shifted
+                .mul_q15(lanes.splat_fixed(self.mantissa))
+                .narrow()
+                .max(low)
+                .min(high)
+                .store(out);
+        }
+    }
 }
 
 /// Quantises the real parts of complex samples.
