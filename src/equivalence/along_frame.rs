@@ -65,7 +65,24 @@ pub(super) fn quantisers(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
             )?;
         }
     }
+    rescale_long_frame(backend, draw, quantiser)?;
     Ok(Answer::of(&out))
+}
+
+/// Long frames of bytes are rescaled in integers, if the scale allows.
+fn rescale_long_frame(backend: Backend, draw: &mut Draw, coarse: Quantiser) -> Outcome<()> {
+    let fine = Quantiser { scale: draw.int(1..=30_000) as f32 / 9973., ..coarse };
+    let bytes: Vec<i8> = (0..draw.size(2048..=2200)).map(|index| (37 * index) as i8).collect();
+    let mut got = vec![0; bytes.len().next_multiple_of(16)];
+    for quantiser in [coarse, fine] {
+        quantise::bytes(backend, quantiser, &bytes, &mut got);
+        let limit = f32::from(quantiser.limit);
+        for (&got, &byte) in got.iter().zip(&bytes) {
+            let want = (f32::from(byte) * quantiser.scale).clamp(-limit, limit).round_ties_even();
+            expect_equal("a rescaled byte", got, want as i8)?;
+        }
+    }
+    Ok(())
 }
 
 /// The noise is that of scalar generators and Box-Muller in `f64`, within 1e-5 of its deviation.
