@@ -10,6 +10,7 @@ use lanefec_kernels::ldpc::inter_frame::{self, LdpcIteration};
 pub(crate) struct InterFrameLdpc {
     code: Code,
     rule: CheckNodeRule,
+    overlaps: Vec<u32>,
     check_to_bit: Plane,
     scratch: Plane,
     /// The posteriors that a flooding iteration is building.
@@ -28,6 +29,7 @@ impl InterFrameLdpc {
         Self {
             code: code.clone(),
             rule,
+            overlaps: inter_frame::overlaps(code.graph().for_kernels()).collect(),
             check_to_bit: Plane::new(backend, code.edges()),
             scratch: Plane::new(backend, code.graph().largest_degrees().check),
             next: (schedule == Schedule::Flooding).then(|| Plane::new(backend, rows)),
@@ -39,6 +41,7 @@ impl Decode<LaneBeliefs> for InterFrameLdpc {
     fn iterate(&mut self, fresh: u64, beliefs: &mut LaneBeliefs) {
         let iteration = LdpcIteration {
             checks: self.code.graph().for_kernels(),
+            overlaps: &self.overlaps,
             rule: self.rule,
             fresh,
             check_to_bit: &mut self.check_to_bit,

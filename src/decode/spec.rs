@@ -20,7 +20,8 @@ const MESSAGE_LIMIT: f64 = 63.;
 /// | `min-sum` | 8-bit min-sum with a correction suited to the code; the default for other binary codes |
 /// | `min-sum:scale=0.8` | normalised: magnitudes times 0.5 to 1 |
 /// | `min-sum:offset=0.5` | offset: magnitudes less 0 to 4 nats; may be combined with `scale` |
-/// | `box-plus` | 8-bit sum-product by table; the default for standard and `.qc` codes |
+/// | `box-plus` | 8-bit sum-product by table; the default for soft output, and for standard and `.qc` codes where `min-star` is not |
+/// | `min-star` | 8-bit approximate min*; the default for standard and `.qc` codes from rate 1/2 up, unless a detector iterates |
 /// | `sum-product` | exact belief propagation, in `f64` only |
 /// | `ems[:scale=0.5]` | 8-bit extended min-sum over GF(q), with no truncation; the default for other codes |
 /// | `m-ems[:m=8]`, `t-ems[:t=5]`, `d-ems[:d=30]`, `mu-ems[:c=0]` | the same with truncation; `ms` and `mb` and so on set the states' and the branches' apart |
@@ -37,6 +38,7 @@ pub struct Decoder(pub(crate) Rule);
 pub(crate) enum Rule {
     MinSum { scale: Option<f64>, offset: Option<f64> },
     BoxPlus,
+    MinStar,
     SumProduct,
     Ems(EmsOptions),
     Gmlgd,
@@ -88,7 +90,10 @@ impl Rule {
 
     /// Whether it takes LLRs for what they claim, so that their scale matters.
     pub fn minds_scale(self) -> bool {
-        matches!(self, Self::BoxPlus | Self::Trellis { search: TrellisSearch::LogMap, .. })
+        matches!(
+            self,
+            Self::BoxPlus | Self::MinStar | Self::Trellis { search: TrellisSearch::LogMap, .. }
+        )
     }
 
     /// Whether it gives decisions alone, and no measure of how sure they are.
@@ -128,10 +133,31 @@ impl Rule {
         }
     }
 
+    /// In nats, as measured on the standard codes. The fewer edges a check has, the more an edge's own input
+    /// weakens what min* sends it.
+    pub fn min_star_boost(code: &Code) -> f64 {
+        let degree = match code.qc_matrix() {
+            Some(matrix) => matrix.layers.iter().map(Vec::len).max().unwrap_or(0),
+            None => code.graph().largest_degrees().check,
+        };
+        match degree {
+            ..=8 => 2. / 6.,
+            9..=16 => 1. / 6.,
+            _ => 0.,
+        }
+    }
+
     /// The rule of a binary decoder, in LSB.
     pub fn for_kernels(self, code: &Code) -> ldpc::CheckNodeRule {
         let Some(Correction { scale, offset }) = self.correction(code) else {
-            return ldpc::CheckNodeRule::BoxPlus { limit: MESSAGE_LIMIT as i8 };
+            let limit = MESSAGE_LIMIT as i8;
+            return match self {
+                Self::MinStar => {
+                    let boost = (Self::min_star_boost(code) * f64::from(LSB_PER_NAT)).round() as i8;
+                    ldpc::CheckNodeRule::MinStar(ldpc::MinStar { boost, limit })
+                }
+                _ => ldpc::CheckNodeRule::BoxPlus { limit },
+            };
         };
         let offset = (offset * f64::from(LSB_PER_NAT)).round();
         let ceiling = ((MESSAGE_LIMIT + offset) / scale) as i8;
@@ -183,7 +209,7 @@ impl Default for Decoder {
     }
 }
 
-const NAMES: &str = "min-sum, box-plus, sum-product, ems, m-ems, t-ems, d-ems, mu-ems, w-ems, gmlgd, qspa, viterbi, max-log-map, log-map, bcjr";
+const NAMES: &str = "min-sum, min-star, box-plus, sum-product, ems, m-ems, t-ems, d-ems, mu-ems, w-ems, gmlgd, qspa, viterbi, max-log-map, log-map, bcjr";
 
 impl FromStr for Decoder {
     type Err = Error;
@@ -195,6 +221,7 @@ impl FromStr for Decoder {
                 scale: spec.number("scale", 0.5..=1.0)?,
                 offset: spec.number("offset", 0.0..=4.0)?,
             },
+            "min-star" => Rule::MinStar,
             "box-plus" => Rule::BoxPlus,
             "sum-product" => Rule::SumProduct,
             "gmlgd" => Rule::Gmlgd,
@@ -218,6 +245,7 @@ impl fmt::Display for Decoder {
             Rule::MinSum { scale, offset } => {
                 spec::write(f, "min-sum", &[("scale", scale), ("offset", offset)])
             }
+            Rule::MinStar => f.write_str("min-star"),
             Rule::BoxPlus => f.write_str("box-plus"),
             Rule::SumProduct => f.write_str("sum-product"),
             Rule::Ems(options) => options.fmt(f),

@@ -8,7 +8,7 @@ use crate::exchange::{Beliefs, Decode, ExactBeliefs, Llrs};
 use crate::reference::{BeliefPropagation, CheckRule};
 use lanefec_kernels::formats::Q8;
 use lanefec_kernels::ldpc::inter_frame::{self, LdpcIteration};
-use lanefec_kernels::ldpc::{CheckNodeRule, MinSum};
+use lanefec_kernels::ldpc::{CheckNodeRule, MinStar, MinSum};
 use lanefec_kernels::{Backend, LSB_PER_NAT, MAX_WIDTH, syndrome};
 
 /// The planes of a min-sum iteration, frame by frame.
@@ -31,12 +31,14 @@ impl Problem {
     }
 
     fn iterate(&self, backend: Backend, fresh: u64, state: &mut State) {
+        let overlaps: Vec<u32> = inter_frame::overlaps(self.code.graph().for_kernels()).collect();
         for group in Group::all(backend) {
             let [mut next, mut posterior, mut messages] =
                 [&state.intrinsic, &state.posterior, &state.messages]
                     .map(|frames| group.pack(frames));
             let sweep = LdpcIteration {
                 checks: self.code.graph().for_kernels(),
+                overlaps: &overlaps,
                 rule: self.rule,
                 fresh: group.lanes(fresh),
                 check_to_bit: &mut messages,
@@ -86,6 +88,13 @@ impl Problem {
     }
 }
 
+/// The box-plus of two magnitudes, with each logarithm rounded to an LSB.
+fn join(a: i32, b: i32) -> i32 {
+    let nat = f64::from(LSB_PER_NAT);
+    let correction = |x: i32| (nat * (-f64::from(x) / nat).exp().ln_1p()).round() as i32;
+    a.min(b) + correction(a + b) - correction((a - b).abs())
+}
+
 /// The check-to-bit message on one edge, as the rules are documented.
 pub(super) fn naive_check_to_bit(rule: CheckNodeRule, inputs: &[i8], edge: usize) -> i8 {
     let sizes: Vec<i32> = inputs.iter().map(|&input| i32::from(input).abs()).collect();
@@ -97,11 +106,23 @@ pub(super) fn naive_check_to_bit(rule: CheckNodeRule, inputs: &[i8], edge: usize
             ((scale.to_num::<f64>() * f64::from(least)).round() as i8 - offset).max(0)
         }
         CheckNodeRule::BoxPlus { limit } => {
-            let nat = f64::from(LSB_PER_NAT);
-            let correction = |x: i32| (nat * (-f64::from(x) / nat).exp().ln_1p()).round() as i32;
-            let join = |a: i32, b: i32| a.min(b) + correction(a + b) - correction((a - b).abs());
             let sides = [before.reduce(join), after.rev().reduce(join)];
             sides.into_iter().flatten().reduce(join).unwrap_or(i32::MAX).min(limit.into()) as i8
+        }
+        CheckNodeRule::MinStar(MinStar { boost, limit }) => {
+            // Each input joins the rest once a lesser one is known.
+            let mut least = sizes[0];
+            let displaced = sizes[1..].iter().map(|&size| {
+                let greater = size.max(least);
+                least = size.min(least);
+                greater
+            });
+            let rest = displaced.reduce(join);
+            let size = match rest {
+                Some(rest) if sizes[edge] > least => join(least, rest + i32::from(boost)),
+                _ => rest.unwrap_or(i32::MAX),
+            };
+            size.min(limit.into()) as i8
         }
     };
     let negatives =
@@ -129,16 +150,38 @@ pub(super) fn naive_update_posterior(
 pub(super) fn draw_rule(draw: &mut Draw) -> CheckNodeRule {
     let scale = Q8::from_num(f64::from(draw.int(8..=16)) / 16.);
     let ceiling = draw.int(0..=127) as i8;
-    let min_sum = CheckNodeRule::MinSum(MinSum { scale, offset: draw.int(0..=24) as i8, ceiling });
-    draw.pick(&[min_sum, CheckNodeRule::BoxPlus { limit: ceiling / 2 }])
+    let min_sum = MinSum { scale, offset: draw.int(0..=24) as i8, ceiling };
+    draw.pick(&[
+        CheckNodeRule::MinSum(min_sum),
+        CheckNodeRule::MinSum(MinSum { scale: Q8::ONE, ..min_sum }),
+        CheckNodeRule::BoxPlus { limit: ceiling / 2 },
+        CheckNodeRule::MinStar(MinStar { boost: min_sum.offset / 3, limit: ceiling / 2 }),
+    ])
 }
 
 /// The box-plus rule is within 1 LSB of sum-product for each pair that it joins.
 pub(super) fn box_plus(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
+    one_check(backend, draw, CheckNodeRule::BoxPlus { limit: 63 }, CheckRule::SumProduct, 2)
+}
+
+/// So is min* of its `f64` form. It joins one pair more.
+pub(super) fn min_star(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
+    let boost = draw.int(0..=2) as i8;
+    let reference = CheckRule::MinStar { boost: f64::from(boost) / f64::from(LSB_PER_NAT) };
+    one_check(backend, draw, CheckNodeRule::MinStar(MinStar { boost, limit: 63 }), reference, 1)
+}
+
+/// Compares the rules on a check, of whose degree an output joins so many `fewer` pairs.
+fn one_check(
+    backend: Backend,
+    draw: &mut Draw,
+    rule: CheckNodeRule,
+    reference: CheckRule,
+    fewer: usize,
+) -> Outcome<Answer> {
     let n = draw.size(3..=13);
     let code = Code::from_checks(n, &[(0..n).collect::<Vec<_>>()])?;
-    let problem =
-        Problem { code, rule: CheckNodeRule::BoxPlus { limit: 63 }, schedule: Schedule::Layered };
+    let problem = Problem { code, rule, schedule: Schedule::Layered };
     let size = draw.pick(&[8, 25, 60]);
     let llrs: Frames =
         (0..MAX_WIDTH).map(|_| (0..n).map(|_| draw.int(-size..=size) as i8).collect()).collect();
@@ -149,10 +192,14 @@ pub(super) fn box_plus(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
         let mut beliefs = ExactBeliefs::new(n);
         beliefs.stage(Default::default(), Llrs::Quantised(llrs), None);
         beliefs.commit(1);
-        BeliefPropagation::new(&problem.code, CheckRule::SumProduct, problem.floods())
-            .iterate(1, &mut beliefs);
+        BeliefPropagation::new(&problem.code, reference, problem.floods()).iterate(1, &mut beliefs);
         for (&got, want) in got.iter().zip(&beliefs.posterior) {
-            expect_near("a posterior", got.into(), want * f64::from(LSB_PER_NAT), (n - 2) as f64)?;
+            expect_near(
+                "a posterior",
+                got.into(),
+                want * f64::from(LSB_PER_NAT),
+                (n - fewer) as f64,
+            )?;
         }
     }
     Ok(Answer::of(&state.posterior))
@@ -192,11 +239,23 @@ pub(super) fn min_sum_unsaturated(backend: Backend, draw: &mut Draw) -> Outcome<
     Ok(Answer::of(&state.posterior))
 }
 
+/// A code in which only one check shares a bit with the one before, so that it is pipelined.
+fn draw_sparse_code(draw: &mut Draw) -> crate::error::Result<Code> {
+    let degree = draw.size(2..=12);
+    let (count, repeated) = (240 / degree, draw.size(1..=10));
+    let check = |index: usize| {
+        let first = (index - usize::from(index >= repeated)) % 8 * (degree - 1);
+        (first..first + degree - 1).chain([8 * (degree - 1) + index]).collect::<Vec<_>>()
+    };
+    Code::from_checks(8 * (degree - 1) + count, &(0..count).map(check).collect::<Vec<_>>())
+}
+
 /// From any state, and with any rule, the decoder equals its naive twin exactly.
 pub(super) fn saturated(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
     let rule = draw_rule(draw);
-    let fresh = draw_set(draw);
-    let problem = Problem { schedule: draw.schedule(), code: draw.code(), rule };
+    let fresh = if draw.flag() { draw_set(draw) } else { 0 };
+    let code = if draw.byte() < 64 { draw_sparse_code(draw)? } else { draw.code() };
+    let problem = Problem { schedule: draw.schedule(), code, rule };
     let mut got = State {
         intrinsic: draw_frames(draw, problem.code.n()),
         posterior: draw_frames(draw, problem.code.n()),

@@ -1,4 +1,4 @@
-//! Sum-product and min-sum decoding.
+//! Sum-product, min* and min-sum decoding.
 
 use crate::code::Code;
 use crate::exchange::{Decode, ExactBeliefs};
@@ -10,6 +10,9 @@ const LARGEST_MESSAGE: f64 = 1e100;
 pub(crate) enum CheckRule {
     /// `2 atanh(prod tanh(input / 2))`.
     SumProduct,
+    /// Approximate min*: sum-product for the least reliable edges. The others get the box-plus of
+    /// the least input and that output's magnitude plus `boost` nats.
+    MinStar { boost: f64 },
     /// `prod sign(input) * max(0, scale * min |input| - offset)`.
     MinSum { scale: f64, offset: f64 },
 }
@@ -19,7 +22,7 @@ impl CheckRule {
     /// rule's own functions.
     fn operations(self) -> u64 {
         match self {
-            Self::SumProduct => 7,
+            Self::SumProduct | Self::MinStar { .. } => 7,
             Self::MinSum { .. } => 8,
         }
     }
@@ -27,6 +30,10 @@ impl CheckRule {
     /// The check-node update: the message to each bit, from the inputs of all the others.
     fn update(self, inputs: &[f64], outputs: &mut [f64], scratch: &mut Vec<f64>) {
         match self {
+            Self::MinStar { boost } => {
+                Self::SumProduct.update(inputs, outputs, scratch);
+                approximate(inputs, outputs, boost);
+            }
             Self::SumProduct => {
                 scratch.clear();
                 scratch.extend(inputs.iter().map(|input| (input / 2.).tanh()));
@@ -43,6 +50,17 @@ impl CheckRule {
                 }
             }
         }
+    }
+}
+
+/// Turns the outputs of sum-product into those of approximate min*.
+fn approximate(inputs: &[f64], outputs: &mut [f64], boost: f64) {
+    let edges = inputs.iter().zip(&*outputs).map(|(input, output)| (input.abs(), output.abs()));
+    let Some((least, rest)) = edges.min_by(|a, b| a.0.total_cmp(&b.0)) else { return };
+    let product = (least / 2.).tanh() * ((rest + boost) / 2.).tanh();
+    let size = 2. * product.min(1. - f64::EPSILON).atanh();
+    for (output, _) in outputs.iter_mut().zip(inputs).filter(|(_, input)| input.abs() > least) {
+        *output = size.copysign(*output);
     }
 }
 

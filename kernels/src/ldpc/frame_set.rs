@@ -4,8 +4,8 @@ use crate::lanes::Lanes;
 
 /// A set of interleaved frames, which can tell its members' lanes in each vector of a block column.
 ///
-/// Byte `i` of a column belongs to frame `i % frames`. The methods go through a column's vectors in
-/// order, and keep in `first_frame` the index of the frame in lane 0.
+/// Byte `i` of a column belongs to frame `i % frames`. A vector's `first_frame` is the index of the
+/// frame in its lane 0.
 #[derive(Clone, Copy)]
 pub(super) struct FrameSet {
     pub members: u64,
@@ -46,15 +46,15 @@ impl FrameSet {
         lanes
     }
 
-    /// Removes the frames that own some lanes of a vector, and advances `first_frame`. Returns
+    /// Removes the frames that own some lanes of the vector at byte `start` of a column. Returns
     /// whether any frame is left.
     #[inline(always)]
-    pub fn remove_lanes(&mut self, lanes: u64, first_frame: &mut u32) -> bool {
-        while let hit @ 1.. = lanes & self.next(&mut { *first_frame }) {
-            self.members &= !(1 << ((*first_frame + hit.trailing_zeros()) % self.frames));
+    pub fn remove_lanes(&mut self, lanes: u64, start: usize) -> bool {
+        let first_frame = start as u32 % self.frames;
+        while let hit @ 1.. = lanes & self.next(&mut { first_frame }) {
+            self.members &= !(1 << ((first_frame + hit.trailing_zeros()) % self.frames));
             self.repeated = self.comb.wrapping_mul(self.members.into());
         }
-        self.next(first_frame);
         self.members != 0
     }
 }

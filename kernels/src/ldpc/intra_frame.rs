@@ -30,8 +30,9 @@
 
 use super::CheckNodeRule;
 use super::frame_set::{FrameSet, wrap};
+use super::pipeline::{self, Posteriors};
 use super::rule::{Ends, Node};
-use crate::lanes::{Buffers, Bytes, Lanes, MAX_WIDTH};
+use crate::lanes::{Backend, Buffers, Bytes, Lanes, MAX_WIDTH};
 use core::ops::Range;
 
 /// The most edges of a layer.
@@ -134,20 +135,23 @@ pub fn stride(len: usize) -> usize {
 /// # Preconditions
 ///
 /// - The layers, the rule and the columns are within the ranges that their types state.
-#[apply(kernel!)]
-pub fn layered<L: Lanes>(
-    lanes: L,
+pub fn layered(
+    backend: Backend,
     layers: Layers<'_>,
     rule: CheckNodeRule,
     block_columns: BlockColumns<'_>,
     iteration: QcIteration<'_>,
 ) {
-    rule.assert_valid();
-    block_columns.assert_valid(L::WIDTH);
+    block_columns.assert_valid(backend.width());
     debug_assert!(
         layers.layers.iter().all(|layer| (1..=MAX_DEGREE).contains(&usize::from(layer.degree)))
     );
-    with_node!(lanes, rule, |node| run(lanes, node, layers, block_columns, iteration));
+    with_node!(
+        backend,
+        rule,
+        (layers: Layers<'_>, block_columns: BlockColumns<'_>, iteration: QcIteration<'_>),
+        |lanes, node| run(lanes, node, layers, block_columns, iteration)
+    );
 }
 
 /// The syndrome check: the frames of `alive` whose hard decisions meet the checks of these layers.
@@ -161,28 +165,44 @@ pub fn satisfied_frames<L: Lanes>(
     block_columns.assert_valid(L::WIDTH);
     let mut alive = FrameSet::new::<L>(alive, block_columns.frames);
     let mut rest = layers.resting_offsets;
+    let vectors = block_columns.len.div_ceil(L::WIDTH);
     let buffers = Buffers::<L>::new(block_columns.bytes);
     for layer in layers.layers {
-        let mut first_frame = 0;
-        for _ in 0..block_columns.len.div_ceil(L::WIDTH) {
-            let offsets;
-            (offsets, rest) = rest.split_at(layer.degree.into());
-            let mut parity = lanes.splat(0);
-            with_degree!(
-                layer.degree,
-                |DEGREE| for &offset in &offsets[..DEGREE] {
-                    parity = parity ^ buffers.load(lanes, offset);
-                },
-                for &offset in offsets {
-                    parity = parity ^ buffers.load(lanes, offset);
-                }
-            );
-            if !alive.remove_lanes(parity.negatives(), &mut first_frame) {
-                return 0;
-            }
+        let (degree, own) = (usize::from(layer.degree), rest);
+        rest = &own[vectors * degree..];
+        let own = &own[..vectors * degree];
+        let any_left = with_degree!(
+            degree,
+            |DEGREE| check_layer(lanes, &buffers, own, DEGREE, &mut alive),
+            check_layer(lanes, &buffers, own, degree, &mut alive)
+        );
+        if !any_left {
+            return 0;
         }
     }
     alive.members
+}
+
+/// Removes the frames that fail a check of one layer, and returns whether any is left.
+#[inline(always)]
+fn check_layer<L: Lanes>(
+    lanes: L,
+    buffers: &Buffers<L>,
+    offsets: &[u32],
+    degree: usize,
+    alive: &mut FrameSet,
+) -> bool {
+    for (vector, offsets) in offsets.chunks_exact(degree).enumerate() {
+        let mut parity = lanes.splat(0);
+        for &offset in offsets {
+            parity = parity ^ buffers.load(lanes, offset);
+        }
+        let failed = parity.negatives();
+        if failed != 0 && !alive.remove_lanes(failed, vector * L::WIDTH) {
+            return false;
+        }
+    }
+    true
 }
 
 /// The frames of `alive` that hold no posterior of zero in the first `columns` columns.
@@ -195,7 +215,6 @@ pub fn decided<L: Lanes>(
 ) -> u64 {
     block_columns.assert_valid(L::WIDTH);
     let mut alive = FrameSet::new::<L>(alive, block_columns.frames);
-    let mut first_frame = 0;
     for vector in 0..block_columns.len.div_ceil(L::WIDTH) {
         let mut weakest = lanes.splat(-1);
         for column in L::rows(block_columns.bytes)
@@ -204,7 +223,7 @@ pub fn decided<L: Lanes>(
         {
             weakest = weakest.min_unsigned(lanes.load(&column[vector]));
         }
-        alive.remove_lanes(lanes.set(weakest.equals(lanes.splat(0))), &mut first_frame);
+        alive.remove_lanes(lanes.set(weakest.equals(lanes.splat(0))), vector * L::WIDTH);
     }
     alive.members
 }
@@ -222,7 +241,7 @@ pub fn extend_cyclically<L: Lanes>(lanes: L, block_columns: BlockColumns<'_>, co
 #[inline(always)]
 fn run<L: Lanes, N: Node<L>>(
     lanes: L,
-    node: N,
+    node: &N,
     layers: Layers<'_>,
     block_columns: BlockColumns<'_>,
     iteration: QcIteration<'_>,
@@ -238,8 +257,7 @@ fn run<L: Lanes, N: Node<L>>(
     let len = block_columns.len as u32;
     let mut updater = LayerUpdater {
         lanes,
-        node,
-        has_messages: masks,
+        vectors: masks.len(),
         buffers,
         len,
         prefetch: iteration.prefetch.clone(),
@@ -253,11 +271,32 @@ fn run<L: Lanes, N: Node<L>>(
         (own, offsets) = offsets.split_at(masks.len() * degree);
         (messages, rest) = rest.split_at_mut(masks.len() * degree);
         (due, fixups) = fixups.split_at(layer.fixups.into());
+        if iteration.fresh != 0 {
+            forget(lanes, masks, degree, messages);
+        }
         with_degree!(
             degree,
-            |DEGREE| updater.update::<DEGREE, true>(DEGREE, own, messages),
-            updater.update::<MAX_DEGREE, false>(degree, own, messages)
+            |DEGREE| if const { pipeline::suits::<L, N>() && !N::HAS_SHORTCUT } {
+                pipeline::update::<L, N, _, DEGREE>(
+                    lanes,
+                    node,
+                    &mut updater,
+                    degree,
+                    own,
+                    messages,
+                )
+            } else {
+                updater.update_unrolled::<N, DEGREE>(node, own, messages)
+            },
+            if const { pipeline::suits::<L, N>() } {
+                pipeline::update::<L, N, _, 0>(lanes, node, &mut updater, degree, own, messages)
+            } else {
+                updater.update(node, degree, own, messages)
+            }
         );
+        for edge in &own[..degree] {
+            updater.extend_cyclically(edge.write);
+        }
         for &fixup in due {
             updater.apply(fixup, degree, own, messages);
         }
@@ -265,72 +304,120 @@ fn run<L: Lanes, N: Node<L>>(
     *iteration.prefetch = updater.prefetch;
 }
 
-struct LayerUpdater<'a, L: Lanes, N> {
+/// Clears a layer's messages in the lanes that `has_messages` lacks. That is cheaper than a mask on
+/// every edge of every iteration, since the layer is about to need them in the cache.
+#[inline(always)]
+fn forget<L: Lanes>(lanes: L, has_messages: &[u64], degree: usize, messages: &mut [L::Row]) {
+    if has_messages.iter().all(|&set| set == 0) {
+        return bytemuck::fill_zeroes(messages);
+    }
+    for (&set, rows) in has_messages.iter().zip(messages.chunks_exact_mut(degree)) {
+        let mask = lanes.mask(set);
+        for row in rows {
+            lanes.load(row).keep(mask).store(row);
+        }
+    }
+}
+
+struct LayerUpdater<'a, L: Lanes> {
     lanes: L,
-    node: N,
-    /// For each vector of a column, the lanes whose messages count.
-    has_messages: &'a [u64],
+    /// Those of a column.
+    vectors: usize,
     buffers: Buffers<'a, L>,
     len: u32,
     prefetch: Range<usize>,
 }
 
-impl<L: Lanes, N: Node<L>> LayerUpdater<'_, L, N> {
-    /// Updates a layer of at most `CAPACITY` edges. If `FULL` it has exactly so many, and the loops
-    /// unroll.
+impl<L: Lanes> Posteriors<L> for LayerUpdater<'_, L> {
+    type Edge = EdgeOffsets;
+
     #[inline(always)]
-    fn update<const CAPACITY: usize, const FULL: bool>(
+    fn load(&self, edge: EdgeOffsets) -> L::I8 {
+        self.buffers.load(self.lanes, edge.read)
+    }
+
+    #[inline(always)]
+    fn store(&mut self, edge: EdgeOffsets, posterior: L::I8) {
+        self.buffers.store(posterior, edge.write);
+    }
+
+    #[inline(always)]
+    fn message(&self, row: &L::Row) -> L::I8 {
+        self.lanes.load(row)
+    }
+
+    /// At this pace, memory keeps up and leaves the decoder room for its own misses.
+    #[inline(always)]
+    fn prefetch(&mut self, _: &[EdgeOffsets], _: usize) {
+        self.lanes.fetch_ahead(&mut self.prefetch);
+    }
+}
+
+impl<L: Lanes> LayerUpdater<'_, L> {
+    #[inline(always)]
+    fn update_unrolled<N: Node<L>, const DEGREE: usize>(
         &mut self,
+        node: &N,
+        offsets: &[EdgeOffsets],
+        messages: &mut [L::Row],
+    ) {
+        let checks = offsets.as_chunks::<DEGREE>().0;
+        for (edges, messages) in checks.iter().zip(messages.as_chunks_mut::<DEGREE>().0) {
+            self.prefetch(edges, DEGREE);
+            let mut inputs = [self.lanes.splat(0); DEGREE];
+            for i in 0..DEGREE {
+                inputs[i] = self.load(edges[i]).saturating_sub(self.message(&messages[i]));
+            }
+            let replies = node.replies(&inputs);
+            for_edges!(DEGREE, DEGREE, |done, _ends| {
+                let i = DEGREE - 1 - done;
+                self.send::<N>(edges[i], &mut messages[i], inputs[i], replies[i]);
+            });
+        }
+    }
+
+    /// Updates a layer of any degree.
+    #[inline(always)]
+    fn update<N: Node<L>>(
+        &mut self,
+        node: &N,
         degree: usize,
         offsets: &[EdgeOffsets],
         messages: &mut [L::Row],
     ) {
-        let lanes = self.lanes;
-        let degree = degree.min(CAPACITY);
-        let ends = |edge| if FULL { Ends::of(edge, CAPACITY) } else { Ends::UNKNOWN };
-        let [mut inputs, mut prefixes] = [[lanes.splat(0); CAPACITY]; 2];
-        let mut later_offsets = offsets;
-        let mut later_messages = messages;
-        for &has_messages in self.has_messages {
-            // At this pace, memory keeps up and leaves the decoder room for its own misses.
-            lanes.fetch_ahead(&mut self.prefetch);
-            let (offsets, messages);
-            (offsets, later_offsets) = later_offsets.split_at(degree);
-            (messages, later_messages) = later_messages.split_at_mut(degree);
-            let has_messages = lanes.mask(has_messages);
-            let mut summary = self.node.start();
+        let degree = degree.min(MAX_DEGREE);
+        let [mut inputs, mut prefixes] = [[self.lanes.splat(0); MAX_DEGREE]; 2];
+        for (edges, messages) in offsets.chunks_exact(degree).zip(messages.chunks_exact_mut(degree))
+        {
+            self.prefetch(edges, degree);
+            let mut summary = node.start();
             for i in 0..degree {
-                let posterior = self.buffers.load(lanes, offsets[i].read);
-                inputs[i] = posterior.saturating_sub_where(has_messages, lanes.load(&messages[i]));
-                if !FULL {
-                    let prefix = self.node.accumulate(&mut summary, inputs[i], Ends::UNKNOWN);
-                    if N::NEEDS_PREFIX {
-                        prefixes[i] = prefix;
-                    }
+                inputs[i] = self.load(edges[i]).saturating_sub(self.message(&messages[i]));
+                let prefix = node.accumulate(&mut summary, inputs[i], Ends::UNKNOWN);
+                if N::NEEDS_PREFIX {
+                    prefixes[i] = prefix;
                 }
             }
-            if FULL {
-                summary = self.node.summarise(&inputs, &mut prefixes);
-            }
-            let mut outputs = self.node.finalise(summary);
+            let mut outputs = node.finalise(summary);
             for i in (0..degree).rev() {
-                let output = self.node.check_to_bit(&mut outputs, inputs[i], prefixes[i], ends(i));
-                let old = [
-                    if N::ADDS_CHANGE {
-                        self.buffers.load(lanes, offsets[i].read)
-                    } else {
-                        inputs[i]
-                    },
-                    lanes.load(&messages[i]).keep(has_messages),
-                ];
-                let [posterior, message] = N::update_posterior(old, inputs[i], output);
-                message.store(&mut messages[i]);
-                self.buffers.store(posterior, offsets[i].write);
+                let output = node.check_to_bit(&mut outputs, inputs[i], prefixes[i], Ends::UNKNOWN);
+                self.send::<N>(edges[i], &mut messages[i], inputs[i], output);
             }
         }
-        for edge in &offsets[..degree] {
-            self.extend_cyclically(edge.write);
-        }
+    }
+
+    #[inline(always)]
+    fn send<N: Node<L>>(
+        &mut self,
+        edge: EdgeOffsets,
+        row: &mut L::Row,
+        input: L::I8,
+        output: L::I8,
+    ) {
+        let old = [if N::ADDS_CHANGE { self.load(edge) } else { input }, self.message(row)];
+        let [posterior, message] = N::update_posterior(old, input, output);
+        message.store(row);
+        self.store(edge, posterior);
     }
 
     #[inline(always)]
@@ -350,7 +437,7 @@ impl<L: Lanes, N: Node<L>> LayerUpdater<'_, L, N> {
         let buffers = &mut self.buffers;
         let column = match fixup {
             Fixup::Merge { edge, earlier_copy, shift_bytes } => {
-                for vector in 0..self.has_messages.len() {
+                for vector in 0..self.vectors {
                     let index = vector * degree + usize::from(edge);
                     let EdgeOffsets { read: old, write: new } = offsets[index];
                     let message = &mut messages[index];

@@ -1,5 +1,5 @@
-//! Min-sum and box-plus decoding of binary LDPC codes in 8 bits: one iteration, inter-frame or
-//! intra-frame.
+//! Min-sum, box-plus and min* decoding of binary LDPC codes in 8 bits: one iteration, inter-frame
+//! or intra-frame.
 //!
 //! For each edge of each check, with `others` the check's other edges:
 //!
@@ -17,15 +17,18 @@
 //!
 //! Where `bit_to_check` itself saturates, min-sum loses the excess. A check that keeps
 //! contradicting a saturated posterior then wears it down, which raises an error floor on some
-//! irregular codes. Box-plus adds the change in the message to the posterior instead, for two more
-//! operations an edge, and loses nothing.
+//! irregular codes. Box-plus and min* add the change in the message to the posterior instead, for
+//! two more operations an edge, and lose nothing.
 
 #[macro_use]
 mod rule;
 
+mod box_plus;
 mod frame_set;
+mod min_sum;
+mod pipeline;
 
 pub mod inter_frame;
 pub mod intra_frame;
 
-pub use rule::{CheckNodeRule, MinSum};
+pub use rule::{CheckNodeRule, MinStar, MinSum};

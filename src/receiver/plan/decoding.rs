@@ -30,7 +30,7 @@ pub(super) enum Decoding {
 impl Decoding {
     pub fn new(context: &Context, mother: &Link, coupling: Coupling) -> Result<Self> {
         Ok(match context.decoder {
-            Rule::MinSum { .. } | Rule::BoxPlus | Rule::SumProduct => Self::Binary,
+            Rule::MinSum { .. } | Rule::MinStar | Rule::BoxPlus | Rule::SumProduct => Self::Binary,
             Rule::Ems(options) => Self::Ems(options.rule()),
             Rule::Gmlgd => Self::Gmlgd(Arc::new(GmlgdTables::new(mother.code()))),
             Rule::Qspa => Self::Qspa,
@@ -112,6 +112,9 @@ pub(super) fn filled_in(
     let rule = match rule {
         Rule::Ems(options) => Rule::Ems(options.filled_in(code, damped)),
         Rule::MinSum { scale: None, offset: None } if damped => Rule::damped_min_sum(code),
+        Rule::BoxPlus if settings.decoder.is_none() && suits_min_star(settings, coupling) => {
+            Rule::MinStar
+        }
         Rule::Trellis { search, scale } => {
             let alone = code.is_lone_trellis();
             let named = settings.decoder.is_some() || given_equaliser(settings).is_some();
@@ -123,12 +126,23 @@ pub(super) fn filled_in(
             let usual_scale = (search == TrellisSearch::MaxLog && !alone).then_some(0.75);
             Rule::Trellis { search, scale: scale.or(usual_scale) }
         }
-        Rule::MinSum { .. } | Rule::BoxPlus | Rule::SumProduct | Rule::Gmlgd | Rule::Qspa => rule,
+        Rule::MinSum { .. }
+        | Rule::MinStar
+        | Rule::BoxPlus
+        | Rule::SumProduct
+        | Rule::Gmlgd
+        | Rule::Qspa => rule,
     };
     match check_code(rule, code) {
         Ok(()) => Ok(rule),
         Err(reason) => Err(Error::setting(format!("the {} decoder {reason}", Decoder(rule)))),
     }
+}
+
+/// Whether min* is as good as box-plus. Its messages are approximate, which shows in LLRs that a user or a
+/// detector reads, and at low rates.
+fn suits_min_star(settings: &ReceiverBuilder, coupling: Coupling) -> bool {
+    coupling == Coupling::Once && !settings.soft_output && settings.link.code().rate() >= 0.5
 }
 
 /// For a trellis code that is one convolutional code `alone`, or else a concatenation.
