@@ -18,6 +18,7 @@ pub const CASES: &[Case] = &[
     Case { name: "min-sum against f64", run: decoders::min_sum_unsaturated },
     Case { name: "both rules in saturation", run: decoders::saturated },
     Case { name: "box-plus against f64", run: decoders::box_plus },
+    Case { name: "min-star against f64", run: decoders::min_star },
     Case { name: "intra-frame ldpc", run: intra_frame::layered },
     Case { name: "syndrome", run: decoders::syndrome },
     Case { name: "extended min-sum", run: nonbinary::ems },

@@ -104,6 +104,7 @@ fn decode(builder: &ReceiverBuilder, input: Input, frames: usize) -> Outcome<Ans
 fn draw_code(draw: &mut Draw) -> Outcome<(Code, &'static str)> {
     const STANDARD: [&str; 3] =
         ["ccsds-tc:n=128", "nr:bg=2,z=2", "nr:bg=2,z=3,k=20,e=48,rv=0/3,qm=2"];
+    const BINARY_RULES: [&str; 3] = ["min-sum", "min-star", "box-plus"];
     const TRELLISES: [&str; 3] =
         ["conv:polys=15/17", "pccc:feedback=7,forward=5", "sccc:outer=7/5,feedback=7,forward=5"];
     let (code, decoder) = match draw.byte() {
@@ -116,8 +117,8 @@ fn draw_code(draw: &mut Draw) -> Outcome<(Code, &'static str)> {
             let code = format!("{},k={}", draw.pick(&TRELLISES), draw.size(1..=9)).parse()?;
             (code, draw.pick(&["viterbi", "max-log-map", "log-map"]))
         }
-        104..136 => (draw.pick(&STANDARD).parse()?, draw.pick(&["min-sum", "box-plus"])),
-        _ => (draw.code(), draw.pick(&["min-sum", "box-plus"])),
+        104..136 => (draw.pick(&STANDARD).parse()?, draw.pick(&BINARY_RULES)),
+        _ => (draw.code(), draw.pick(&BINARY_RULES)),
     };
     let rate_match = RateMatchSpec {
         punctured: vec![draw.size(0..=code.code_bits() - 1)],

@@ -93,7 +93,7 @@ pub static OPTIONS: &[Row] = &[
     Row {
         name: "decoder",
         syntax: Syntax::Spec("DECODER"),
-        help: "min-sum[:scale=0.8][,offset=0.5], box-plus, ems[:scale=0.5], m-ems[:m=8], \
+        help: "min-sum[:scale=0.8][,offset=0.5], min-star, box-plus, ems[:scale=0.5], m-ems[:m=8], \
                t-ems[:t=5], d-ems[:d=30], mu-ems[:c=0], w-ems[:w=5], gmlgd, viterbi, \
                max-log-map[:scale=0.75], log-map, or in f64 only sum-product, qspa or bcjr \
                [default: the best for the code]",

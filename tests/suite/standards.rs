@@ -14,6 +14,10 @@ fn receiver(spec: &str) -> ReceiverBuilder {
     Receiver::builder(&Link::new(code(spec))).threads(0)
 }
 
+fn with_rule(spec: &str, rule: &str) -> ReceiverBuilder {
+    receiver(spec).decoder(rule.parse().unwrap())
+}
+
 fn every_spec() -> Vec<String> {
     let dvb = ["1/4", "1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "8/9", "9/10"];
     let mut specs = vec!["ccsds-c2".to_string()];
@@ -116,14 +120,27 @@ fn box_plus_is_within_a_tenth_db_of_sum_product() {
         ("ccsds-tc:n=128", 2.3),
         ("ar4ja:k=1024,rate=4/5", 2.7),
     ] {
-        assert_within_a_tenth_db(&receiver(spec), ebn0_db, 200);
+        assert_within_a_tenth_db(&with_rule(spec, "box-plus"), ebn0_db, 200);
+    }
+}
+
+#[test]
+fn min_star_is_within_a_twentieth_db_of_box_plus() {
+    for (spec, ebn0_db) in
+        [("wifi:n=648,rate=1/2", 1.3), ("nr:bg=1,z=48,e=1200", 3.6), ("ar4ja:k=1024,rate=4/5", 2.7)]
+    {
+        let star = fer(&with_rule(spec, "min-star"), ebn0_db + 0.05, 1000);
+        let exact = fer(&with_rule(spec, "box-plus"), ebn0_db, 1000);
+        assert!(star <= exact && exact > 0.03, "{spec}: {star} against {exact}");
     }
 }
 
 /// With min-sum's way of saturating, this code loses one frame in 1000 here.
 #[test]
-fn box_plus_raises_no_error_floor() {
-    assert!(fer(&receiver("wifi:n=1944,rate=1/2"), 1.9, 20_000) <= 1e-4);
+fn box_plus_and_min_star_raise_no_error_floor() {
+    for rule in ["box-plus", "min-star"] {
+        assert!(fer(&with_rule("wifi:n=1944,rate=1/2", rule), 1.9, 20_000) <= 1e-4, "{rule}");
+    }
 }
 
 #[test]

@@ -89,9 +89,10 @@ impl IntraFrameQc {
         let code = context.link.code();
         let matrix = code.qc_matrix()?;
         let detector = design.intra_frame.clone()?;
-        let layered = matches!(context.decoder, Rule::MinSum { .. } | Rule::BoxPlus)
-            && schedule == Schedule::Layered
-            && matrix.layers.iter().all(|layer| layer.len() <= MAX_DEGREE);
+        let layered =
+            matches!(context.decoder, Rule::MinSum { .. } | Rule::MinStar | Rule::BoxPlus)
+                && schedule == Schedule::Layered
+                && matrix.layers.iter().all(|layer| layer.len() <= MAX_DEGREE);
         let frames = frames_at_a_time(context, design, matrix).filter(|_| layered)?;
         Some(Self {
             detector,

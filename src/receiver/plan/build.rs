@@ -3,7 +3,9 @@
 use super::Plan;
 use super::arrangement::{Arrangement, IntraFrameQc};
 use super::decoding::Decoding;
-use crate::decode::{Correction, Ems, Gmlgd, InterFrameLdpc, QcLayered, Schedule, TrellisDecoder};
+use crate::decode::{
+    Correction, Ems, Gmlgd, InterFrameLdpc, QcLayered, Rule, Schedule, TrellisDecoder,
+};
 use crate::detect::{Constructor, Context, Coupling};
 use crate::exchange::{
     Beliefs, Decode, ExactBeliefs, LaneBeliefs, LlrSettings, MotherStore, Process, QcLlrs,
@@ -158,6 +160,9 @@ impl Plan {
             Decoding::Binary => {
                 let rule = match self.context.decoder.correction(code) {
                     Some(Correction { scale, offset }) => CheckRule::MinSum { scale, offset },
+                    None if self.context.decoder == Rule::MinStar => {
+                        CheckRule::MinStar { boost: Rule::min_star_boost(code) }
+                    }
                     None => CheckRule::SumProduct,
                 };
                 Box::new(BeliefPropagation::new(code, rule, flooding))

@@ -83,8 +83,10 @@ fn equaliser(decoder: Rule) -> IsiSearch {
             IsiSearch::Bcjr
         }
         Rule::Gmlgd => IsiSearch::Viterbi,
-        Rule::MinSum { .. } | Rule::BoxPlus | Rule::Ems(_) | Rule::Trellis { .. } => {
-            IsiSearch::MaxLogMap
-        }
+        Rule::MinSum { .. }
+        | Rule::MinStar
+        | Rule::BoxPlus
+        | Rule::Ems(_)
+        | Rule::Trellis { .. } => IsiSearch::MaxLogMap,
     }
 }

@@ -17,7 +17,7 @@ fn decoder_rows(decoder: Rule, code: &Code) -> usize {
     match decoder {
         Rule::Ems(_) | Rule::Qspa => code.q() * (code.edges() + 3 * code.n()),
         Rule::Gmlgd => code.q() * 2 * code.n() + code.edges(),
-        Rule::MinSum { .. } | Rule::BoxPlus | Rule::SumProduct => code.edges(),
+        Rule::MinSum { .. } | Rule::MinStar | Rule::BoxPlus | Rule::SumProduct => code.edges(),
         Rule::Trellis { .. } => 0,
     }
 }

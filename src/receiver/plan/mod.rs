@@ -67,7 +67,8 @@ impl Plan {
         memory::check_decoder(context.decoder, link.code())?;
         let mother = link.mother();
         let arrangement = Arrangement::choose(&context, &design, settings)?;
-        let is_rounded = context.decoder == Rule::BoxPlus && arrangement.lanes().is_some();
+        let is_rounded = matches!(context.decoder, Rule::BoxPlus | Rule::MinStar)
+            && arrangement.lanes().is_some();
         let trust = if is_rounded { BOX_PLUS_TRUST } else { 1. };
         Ok(Self {
             decoding: Decoding::new(&context, &mother, design.coupling)?,

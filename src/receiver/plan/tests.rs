@@ -48,7 +48,7 @@ fn the_defaults_follow_from_the_link_and_the_channel() {
         (REGULAR, "4:101", "wiener", "block-grid:levels=16 min-sum 50 inter-frame"),
         (TURBO, "16:400", "phase", "block-grid:block=32,levels=16 max-log-map 16 inter-frame"),
         (DVBS2, "1:19", "rayleigh", "pairwise:c=40 box-plus 50 inter-frame"),
-        (WIFI, "", "awgn", "coherent box-plus 50 intra-frame"),
+        (WIFI, "", "awgn", "coherent min-star 50 intra-frame"),
         (WIFI, "1:19", "wiener", "tikhonov box-plus 50 inter-frame"),
         (CONV, "", "awgn", "coherent viterbi 1 inter-frame"),
         (CONV, "1:19", "wiener", "tikhonov max-log-map 6 inter-frame"),
