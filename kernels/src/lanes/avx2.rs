@@ -73,6 +73,20 @@ impl Lanes for Avx2 {
         I32(unsafe { [_mm256_cvtepi8_epi32(low), _mm256_cvtepi8_epi32(_mm_srli_si128::<8>(low))] })
             .to_float()
     }
+    #[inline(always)]
+    fn load_columns<'a>(self, row: impl Fn(usize) -> &'a [f32; 4]) -> [F32; 4] {
+        let mut rows = [self.splat_float(0.); 4];
+        for (i, rows) in rows.iter_mut().enumerate() {
+            // SAFETY: the token exists, so the CPU has the instruction.
+            rows.0 = unsafe {
+                [
+                    _mm256_set_m128(cast(*row(i + 4)), cast(*row(i))),
+                    _mm256_set_m128(cast(*row(i + 12)), cast(*row(i + 8))),
+                ]
+            };
+        }
+        F32::transpose_quads(rows)
+    }
 }
 
 impl Bytes for I8 {
@@ -178,7 +192,7 @@ impl I16s for I16 {
     through_floats! {
         _mm256_unpacklo_epi16, _mm256_unpackhi_epi16, _mm256_madd_epi16, _mm256_srai_epi32,
         _mm256_packs_epi32, _mm256_cvtepi32_ps, _mm256_cvtps_epi32, _mm256_sqrt_ps, _mm256_div_ps,
-        _mm256_mul_ps, _mm256_set1_ps,
+        _mm256_mul_ps, _mm256_set1_ps, _mm256_add_ps,
     }
 
     #[inline(always)]
@@ -190,10 +204,16 @@ impl I16s for I16 {
         // SAFETY: the vector exists, so the CPU has the instruction.
         I8([unsafe { _mm256_packs_epi16(self.0[0], self.0[1]) }])
     }
+    #[inline(always)]
+    fn narrow_unsigned(self) -> I8 {
+        // SAFETY: the vector exists, so the CPU has the instruction.
+        I8([unsafe { _mm256_packus_epi16(self.0[0], self.0[1]) }])
+    }
 }
 
 impl F32 {
     binary!(and = _mm256_and_ps);
+    transpose_quads!(_mm256_unpacklo_ps, _mm256_unpackhi_ps);
 
     /// Every other element, as `PICK` takes them from each 128-bit half.
     #[inline(always)]
@@ -330,7 +350,26 @@ impl Ints for I32 {
 
     unary!(to_float -> F32 = _mm256_cvtepi32_ps, as_float_bits -> F32 = _mm256_castsi256_ps);
     shifts!(shift_left = _mm256_sll_epi32, shift_right = _mm256_srl_epi32);
+    binary! {
+        min_unsigned = _mm256_min_epu32,
+        max_unsigned = _mm256_max_epu32,
+        saturating_add_pairs = _mm256_adds_epi16,
+    }
 
+    #[inline(always)]
+    fn select_by_sign(mut self, sign: Self, other: Self) -> Self {
+        for (i, own) in self.0.iter_mut().enumerate() {
+            // SAFETY: the vector exists, so the CPU has the instruction.
+            *own = cast(unsafe { _mm256_blendv_ps(cast(other.0[i]), cast(*own), cast(sign.0[i])) });
+        }
+        self
+    }
+    #[inline(always)]
+    fn norm_sqr_of_pairs(self) -> Self {
+        let [low, high] = self.0;
+        // SAFETY: the vector exists, so the CPU has the instruction.
+        Self(unsafe { [_mm256_madd_epi16(low, low), _mm256_madd_epi16(high, high)] })
+    }
     #[inline(always)]
     fn to_array(self) -> [i32; 16] {
         cast(self.0)

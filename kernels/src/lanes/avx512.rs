@@ -75,6 +75,14 @@ impl Lanes for Avx512 {
         // SAFETY: the token exists, so the CPU has the instruction.
         I32([unsafe { _mm512_cvtepi8_epi32(cast(*values)) }]).to_float()
     }
+    #[inline(always)]
+    fn load_columns<'a>(self, row: impl Fn(usize) -> &'a [f32; 4]) -> [F32; 4] {
+        let mut rows = [self.splat_float(0.); 4];
+        for (i, rows) in rows.iter_mut().enumerate() {
+            *rows = F32(cast(self.load_groups(|group| bytemuck::cast_ref(row(i + 4 * group))).0));
+        }
+        F32::transpose_quads(rows)
+    }
 }
 
 /// The compiler turns this comparison into `vpmovb2m`, which on Intel cores queues for the one port
@@ -202,7 +210,7 @@ impl I16s for I16 {
     through_floats! {
         _mm512_unpacklo_epi16, _mm512_unpackhi_epi16, _mm512_madd_epi16, _mm512_srai_epi32,
         _mm512_packs_epi32, _mm512_cvtepi32_ps, _mm512_cvtps_epi32, _mm512_sqrt_ps, _mm512_div_ps,
-        _mm512_mul_ps, _mm512_set1_ps,
+        _mm512_mul_ps, _mm512_set1_ps, _mm512_add_ps,
     }
 
     #[inline(always)]
@@ -222,9 +230,16 @@ impl I16s for I16 {
         // SAFETY: the vector exists, so the CPU has the instruction.
         I8([unsafe { _mm512_packs_epi16(self.0[0], self.0[1]) }])
     }
+    #[inline(always)]
+    fn narrow_unsigned(self) -> I8 {
+        // SAFETY: the vector exists, so the CPU has the instruction.
+        I8([unsafe { _mm512_packus_epi16(self.0[0], self.0[1]) }])
+    }
 }
 
 impl F32 {
+    transpose_quads!(_mm512_unpacklo_ps, _mm512_unpackhi_ps);
+
     /// Picks from the 32 elements of `self` followed by `next`.
     #[inline(always)]
     fn pick(self, next: Self, indices: [i32; 16]) -> Self {
@@ -291,7 +306,22 @@ impl Ints for I32 {
 
     unary!(to_float -> F32 = _mm512_cvtepi32_ps, as_float_bits -> F32 = _mm512_castsi512_ps);
     shifts!(shift_left = _mm512_sll_epi32, shift_right = _mm512_srl_epi32);
+    binary! {
+        min_unsigned = _mm512_min_epu32,
+        max_unsigned = _mm512_max_epu32,
+        saturating_add_pairs = _mm512_adds_epi16,
+    }
 
+    #[inline(always)]
+    fn select_by_sign(self, Self([sign]): Self, Self([other]): Self) -> Self {
+        // SAFETY: the vector exists, so the CPU has the instructions.
+        Self([unsafe { _mm512_mask_blend_epi32(_mm512_movepi32_mask(sign), other, self.0[0]) }])
+    }
+    #[inline(always)]
+    fn norm_sqr_of_pairs(self) -> Self {
+        // SAFETY: the vector exists, so the CPU has the instruction.
+        Self([unsafe { _mm512_madd_epi16(self.0[0], self.0[0]) }])
+    }
     #[inline(always)]
     fn to_array(self) -> [i32; 16] {
         cast(self.0)

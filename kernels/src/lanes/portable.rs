@@ -2,7 +2,7 @@
 
 use super::{Bytes, Floats, I16s, Ints, Lanes};
 use bytemuck::cast;
-use wide::{f32x16, i8x16, i16x8, i16x16, i32x8, i32x16, u8x16, u16x16, u32x16};
+use wide::{f32x4, f32x16, i8x16, i16x8, i16x16, i32x8, i32x16, u8x16, u16x16, u32x16};
 
 /// The back end that every CPU has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +21,15 @@ pub(super) fn spread(set: u64, byte: u32) -> u64 {
 #[inline(always)]
 fn to_i16s(ints: i32x16) -> i16x16 {
     cast(cast::<_, [i32x8; 2]>(ints).map(i16x8::from_i32x8_saturate))
+}
+
+/// `a^2 + b^2`.
+#[inline(always)]
+fn sum_of_squares(a: i16x16, b: i16x16) -> f32x16 {
+    let ([a, b], [c, d]) = (cast::<_, [i16x8; 2]>(a), cast::<_, [i16x8; 2]>(b));
+    let pairs =
+        [a.interleave_low(c), a.interleave_high(c), b.interleave_low(d), b.interleave_high(d)];
+    cast::<_, i32x16>(pairs).norm_sqr_of_pairs().round_float()
 }
 
 /// Defines methods as the `wide` method of the same meaning, on operands cast to another type.
@@ -90,6 +99,17 @@ impl Lanes for Portable {
     #[inline(always)]
     fn load_bytes_as_floats(self, values: &[i8; 16]) -> f32x16 {
         i32x16::from_i16x16(i16x16::from_i8x16(i8x16::from_array(*values))).round_float()
+    }
+    #[inline(always)]
+    fn load_columns<'a>(self, row: impl Fn(usize) -> &'a [f32; 4]) -> [f32x16; 4] {
+        let mut columns = [[f32x4::ZERO; 4]; 4];
+        for quad in 0..4 {
+            let rows = core::array::from_fn(|i| f32x4::from_array(*row(4 * quad + i)));
+            for (column, part) in columns.iter_mut().zip(f32x4::transpose(rows)) {
+                column[quad] = part;
+            }
+        }
+        cast(columns)
     }
 }
 
@@ -209,16 +229,12 @@ impl I16s for i16x16 {
     }
     #[inline(always)]
     fn hypot(self, other: Self) -> Self {
-        let [a, b] = cast::<_, [i16x8; 2]>(self);
-        let [c, d] = cast::<_, [i16x8; 2]>(other);
-        let pairs =
-            [a.interleave_low(c), a.interleave_high(c), b.interleave_low(d), b.interleave_high(d)];
-        to_i16s(
-            cast::<_, i32x16>(pairs.map(|pair| pair.dot(pair)))
-                .round_float()
-                .sqrt()
-                .fast_round_int(),
-        )
+        to_i16s(sum_of_squares(self, other).sqrt().fast_round_int())
+    }
+    #[inline(always)]
+    fn hypot_and_log(self, other: Self, floor: f32) -> (Self, Self) {
+        let square = sum_of_squares(self, other) + floor;
+        (to_i16s(square.sqrt().fast_round_int()), to_i16s(cast::<_, i32x16>(square) >> 16))
     }
     #[inline(always)]
     fn fraction(self, whole: Self) -> Self {
@@ -228,6 +244,11 @@ impl I16s for i16x16 {
     #[inline(always)]
     fn narrow(self) -> i8x16 {
         i8x16::from_i16x16_saturate(self)
+    }
+    #[inline(always)]
+    fn narrow_unsigned(self) -> i8x16 {
+        let [low, high] = cast::<_, [i16x8; 2]>(self);
+        cast(u8x16::narrow_i16x8(low, high))
     }
 }
 
@@ -290,6 +311,22 @@ impl Floats for f32x16 {
 impl Ints for i32x16 {
     type Floats = f32x16;
 
+    binary!(min_unsigned = u32x16::min, max_unsigned = u32x16::max);
+
+    #[inline(always)]
+    fn select_by_sign(self, sign: Self, other: Self) -> Self {
+        other ^ ((self ^ other) & (sign >> 31))
+    }
+    #[inline(always)]
+    fn saturating_add_pairs(self, other: Self) -> Self {
+        let ([a, b], [c, d]) = (cast::<_, [i16x16; 2]>(self), cast::<_, [i16x16; 2]>(other));
+        cast([a.saturating_add(c), b.saturating_add(d)])
+    }
+    #[inline(always)]
+    fn norm_sqr_of_pairs(self) -> Self {
+        let [a, b, c, d] = cast::<_, [i16x8; 4]>(self);
+        cast([a.dot(a), b.dot(b), c.dot(c), d.dot(d)])
+    }
     #[inline(always)]
     fn to_array(self) -> [i32; 16] {
         cast(self)

@@ -37,6 +37,8 @@ pub(crate) trait Lanes: Copy {
     fn load_floats(self, values: &[f32; 16]) -> Self::F32;
     fn load_ints(self, values: &[i32; 16]) -> Self::I32;
     fn load_bytes_as_floats(self, values: &[i8; 16]) -> Self::F32;
+    /// The four columns of a table of 16 rows, each of which has its own address.
+    fn load_columns<'a>(self, row: impl Fn(usize) -> &'a [f32; 4]) -> [Self::F32; 4];
 
     /// Hints that `rows[index]` is needed soon. The index may be out of range.
     #[inline(always)]
@@ -191,10 +193,16 @@ pub(crate) trait I16s:
     /// `sqrt(self^2 + other^2)`, rounded and saturated, by way of `f32`. The operands must not both
     /// be -32768.
     fn hypot(self, other: Self) -> Self;
+    /// Of the `f32` that is `self^2 + other^2 + floor`: the square root, rounded and saturated; and
+    /// the upper 16 bits, which are nearly linear in its logarithm. The operands must not both be
+    /// -32768.
+    fn hypot_and_log(self, other: Self, floor: f32) -> (Self, Self);
     /// `32768 * self / whole`, rounded and saturated, by way of `f32`. `whole` must be positive.
     fn fraction(self, whole: Self) -> Self;
     /// Saturates to 8 bits.
     fn narrow(self) -> Self::Bytes;
+    /// Saturates to the range from 0 to 255.
+    fn narrow_unsigned(self) -> Self::Bytes;
 
     /// `self` where `mask` is all ones, `other` where it is zero.
     #[inline(always)]
@@ -258,4 +266,12 @@ pub(crate) trait Ints:
     fn shift_left(self, bits: i32) -> Self;
     /// Logical shift.
     fn shift_right(self, bits: i32) -> Self;
+    fn min_unsigned(self, other: Self) -> Self;
+    fn max_unsigned(self, other: Self) -> Self;
+    /// `self` where `sign` is negative, `other` elsewhere.
+    fn select_by_sign(self, sign: Self, other: Self) -> Self;
+    /// Adds each element as a pair of `i16`.
+    fn saturating_add_pairs(self, other: Self) -> Self;
+    /// The sum of the squares of each element's pair of `i16`, to be read as unsigned.
+    fn norm_sqr_of_pairs(self) -> Self;
 }

@@ -122,7 +122,8 @@ macro_rules! loads {
 macro_rules! through_floats {
     (
         $low:ident, $high:ident, $dot:ident, $shift:ident, $pack:ident,
-        $float:ident, $round:ident, $sqrt:ident, $div:ident, $mul:ident, $splat:ident $(,)?
+        $float:ident, $round:ident, $sqrt:ident, $div:ident, $mul:ident, $splat:ident,
+        $add:ident $(,)?
     ) => {
         #[inline(always)]
         fn hypot(mut self, other: Self) -> Self {
@@ -135,6 +136,20 @@ macro_rules! through_floats {
                 };
             }
             self
+        }
+        #[inline(always)]
+        fn hypot_and_log(mut self, mut other: Self, floor: f32) -> (Self, Self) {
+            for (a, b) in self.0.iter_mut().zip(&mut other.0) {
+                // SAFETY: the vector exists, so the CPU has the instructions.
+                unsafe {
+                    let (low, high) = ($low(*a, *b), $high(*a, *b));
+                    let low = $add($float($dot(low, low)), $splat(floor));
+                    let high = $add($float($dot(high, high)), $splat(floor));
+                    *a = $pack($round($sqrt(low)), $round($sqrt(high)));
+                    *b = $pack($shift::<16>(cast(low)), $shift::<16>(cast(high)));
+                }
+            }
+            (self, other)
         }
         #[inline(always)]
         fn fraction(mut self, whole: Self) -> Self {
@@ -151,6 +166,20 @@ macro_rules! through_floats {
                 };
             }
             self
+        }
+    };
+}
+
+/// Defines the transposition of four vectors of `f32`, within each group of four elements.
+macro_rules! transpose_quads {
+    ($low:ident, $high:ident) => {
+        binary!(zip_quads_low = $low, zip_quads_high = $high);
+
+        #[inline(always)]
+        fn transpose_quads([a, b, c, d]: [Self; 4]) -> [Self; 4] {
+            let (a, c) = (a.zip_quads_low(c), a.zip_quads_high(c));
+            let (b, d) = (b.zip_quads_low(d), b.zip_quads_high(d));
+            [a.zip_quads_low(b), a.zip_quads_high(b), c.zip_quads_low(d), c.zip_quads_high(d)]
         }
     };
 }
