@@ -166,7 +166,10 @@ impl Ncdg {
             tuning: Tuning::default(),
             samples: SamplePlanes::new(backend, link.symbols_per_frame()),
             messages: Plane::new(backend, tables.settings.rows(graph.edge_count())),
-            scratch: Plane::new(backend, tables.settings.rows(degrees.bit.max(degrees.check))),
+            scratch: Plane::new(
+                backend,
+                tables.settings.scratch_rows(degrees.bit.max(degrees.check)),
+            ),
             tables,
         }
     }

@@ -3,24 +3,20 @@
 //! The twin here works on one frame with lists that grow, and forms every message from scratch. The
 //! kernel has lists of fixed length with marks for empty entries, and shares work between messages.
 
-use super::frames::{Frames, Group, draw_frames, draw_set, from_plane, to_plane};
-use super::tikhonov::{mul_q15, saturate};
+use super::frames::{Frames, Group, draw_frames, draw_set};
+use super::tikhonov::saturate;
 use super::{Answer, Draw, Outcome, expect_equal, expect_near, meets_reference};
 use crate::code::Code;
 use crate::math::ln_i0;
+use bytemuck::cast_slice_mut;
 use lanefec_kernels::formats::{Lsb, Q15};
-use lanefec_kernels::ncdg::{self, BitEdges, Iteration, MAX_LIST, Settings, Tuning};
+use lanefec_kernels::ncdg::{self, BitEdges, EMPTY, Iteration, MAX_LIST, Settings, Tuning};
 use lanefec_kernels::{Backend, LSB_PER_NAT, MAX_WIDTH, NAT};
 use num_complex::Complex;
 
 type Sum = Complex<i32>;
 /// The partial sums that go with a zero bit, and those that go with a one.
 type Message = [Vec<Sum>; 2];
-
-/// As a real part, marks an empty entry of a stored list.
-const EMPTY: i16 = i16::MIN;
-/// Where the decision's metrics saturate.
-const LARGEST_SIZE: i32 = 4095;
 
 struct Problem {
     code: Code,
@@ -36,7 +32,7 @@ struct Problem {
 struct Lane {
     pilots: Sum,
     gain: i32,
-    /// The check-to-bit message on each edge, before the iteration.
+    /// The bit-to-check message on each edge, before the iteration.
     messages: Vec<Message>,
 }
 
@@ -71,19 +67,33 @@ fn draw_messages(draw: &mut Draw, edges: usize, list_len: usize) -> Vec<Message>
     (0..edges).map(|_| [list(), list()]).collect()
 }
 
-/// A message as the kernel stores it: both lists, entry by entry, the real part first.
-fn serialise(message: &Message, list_len: usize) -> impl Iterator<Item = i16> {
-    let entry = |sum: Option<&Sum>| sum.map_or([EMPTY, 0], |sum| [sum.re as i16, sum.im as i16]);
-    message.iter().flat_map(move |list| (0..list_len).flat_map(move |index| entry(list.get(index))))
+/// A message as the kernel stores it: both lists, entry by entry.
+fn serialise(message: &Message, list_len: usize) -> impl Iterator<Item = i32> {
+    let entry = |sum: Option<&Sum>| sum.map_or(EMPTY, |sum| sum.re & 0xffff | sum.im << 16);
+    message.iter().flat_map(move |list| (0..list_len).map(move |index| entry(list.get(index))))
 }
 
 /// The inverse of [`serialise`].
-fn parse(stored: &[i16]) -> Message {
+fn parse(stored: &[i32]) -> Message {
     let (zero, one) = stored.split_at(stored.len() / 2);
     [zero, one].map(|list| {
-        let filled = list.chunks(2).filter(|entry| entry[0] != EMPTY);
-        filled.map(|entry| Sum::new(entry[0].into(), entry[1].into())).collect()
+        let filled = list.iter().filter(|&&entry| entry != EMPTY);
+        filled.map(|entry| Sum::new(entry << 16 >> 16, entry >> 16)).collect()
     })
+}
+
+/// Lays frames side by side, 16 at a time.
+fn interleave(frames: &[Vec<i32>]) -> Vec<i32> {
+    let rows = frames.chunks(16).flat_map(|group| (0..group[0].len()).map(move |row| (group, row)));
+    rows.flat_map(|(group, row)| group.iter().map(move |frame| frame[row])).collect()
+}
+
+/// The inverse of [`interleave`].
+fn deinterleave(values: &[i32], frames: &mut [Vec<i32>]) {
+    for (lane, frame) in frames.iter_mut().enumerate() {
+        let first = lane / 16 * 16 * frame.len() + lane % 16;
+        frame.iter_mut().enumerate().for_each(|(row, value)| *value = values[first + 16 * row]);
+    }
 }
 
 impl Problem {
@@ -115,23 +125,22 @@ impl Problem {
         Self { code, settings, symbols, re, im, fresh, lanes }
     }
 
-    /// In LSBs. The largest term is only rounded. A sum also has the errors of the Bessel table, and of
-    /// one max* for each further entry.
+    /// In LSBs. The largest term is only rounded. A sum also has the error of the Bessel terms.
     fn tolerance(&self) -> f64 {
         match self.settings.sum {
-            true => 1.4 + 0.3 * (self.settings.list_len - 1) as f64,
+            true => 0.8,
             false => 0.6,
         }
     }
 
     /// Each frame's stored messages and LLRs after an iteration.
-    fn run(&self, backend: Backend) -> (Vec<Vec<i16>>, Frames) {
+    fn run(&self, backend: Backend) -> (Vec<Vec<i32>>, Frames) {
         let graph = self.code.graph();
         let (starts, edges) = graph.edges_by_bit();
         let list_len = self.settings.list_len;
         let store =
             |lane: &Lane| lane.messages.iter().flat_map(|m| serialise(m, list_len)).collect();
-        let mut stored: Vec<Vec<i16>> = self.lanes.iter().map(store).collect();
+        let mut stored: Vec<Vec<i32>> = self.lanes.iter().map(store).collect();
         let mut llrs = self.re.clone();
         for group in Group::all(backend) {
             let mut tuning = Tuning::default();
@@ -141,7 +150,10 @@ impl Problem {
                 tuning.pilots[1].set(index, Lsb::from_num(pilots.im));
                 tuning.gain.set(index, Q15::from_bits(gain as i16));
             }
-            let mut messages = to_plane(backend, &group.pack(&stored));
+            let frames = &mut stored[group.first..][..group.width];
+            let mut messages = interleave(frames);
+            let mut scratch =
+                vec![85i32; self.settings.scratch_rows(self.code.n()) * group.width / 4];
             let mut posterior = group.pack(&llrs);
             let iteration = Iteration {
                 checks: graph.for_kernels(),
@@ -150,12 +162,12 @@ impl Problem {
                 tuning: &tuning,
                 fresh: group.lanes(self.fresh),
                 samples: [&group.pack(&self.re), &group.pack(&self.im)],
-                messages: &mut messages,
-                scratch: &mut vec![85; self.settings.rows(self.code.n()) * group.width],
+                messages: cast_slice_mut(&mut messages),
+                scratch: cast_slice_mut(&mut scratch),
                 posterior: &mut posterior,
             };
             ncdg::iterate(backend, iteration);
-            group.unpack(&from_plane(backend, messages), &mut stored);
+            deinterleave(&messages, frames);
             group.unpack(&posterior, &mut llrs);
         }
         (stored, llrs)
@@ -166,15 +178,15 @@ fn add(a: Sum, b: Sum) -> Sum {
     Sum::new(saturate(a.re + b.re), saturate(a.im + b.im))
 }
 
-/// Rounded, by way of `f32` as in the kernel.
-fn modulus(z: Sum) -> i32 {
-    let square = i64::from(z.re).pow(2) + i64::from(z.im).pow(2);
-    saturate((square as f32).sqrt().round_ties_even() as i32)
+/// By way of `f32`, as in the kernel.
+fn modulus(z: Sum) -> f32 {
+    Complex::new(z.re as f32, z.im as f32).norm_sqr().sqrt()
 }
 
-/// A real part that has saturated gives way to the mark of an empty entry.
+/// A sum that has saturated gives way to the mark of an empty entry.
 fn as_stored(mut message: Message) -> Message {
-    message.iter_mut().flatten().for_each(|sum| sum.re = sum.re.max(i32::from(EMPTY) + 1));
+    let marks = message.iter_mut().flatten().filter(|sum| **sum == Sum::new(i16::MIN.into(), 0));
+    marks.for_each(|sum| sum.re += 1);
     message
 }
 
@@ -185,28 +197,30 @@ struct Twin<'a> {
 }
 
 impl Twin<'_> {
-    fn compare(&self, stored: &[i16], llrs: &[i8]) -> Outcome {
-        let want = self.iterate();
-        for (got, want) in stored.chunks(4 * self.problem.settings.list_len).zip(&want) {
-            expect_equal("a check's message", &parse(got), want)?;
+    fn compare(&self, stored: &[i32], llrs: &[i8]) -> Outcome {
+        let to_bits = self.update_checks();
+        let messages = stored.chunks(2 * self.problem.settings.list_len);
+        let bits = self.problem.code.graph().checks().flatten();
+        for (edge, (got, &bit)) in messages.zip(bits).enumerate() {
+            let want = as_stored(self.at_bit(bit as usize, &to_bits, Some(edge)));
+            expect_equal("a bit's message", &parse(got), &want)?;
         }
         for (bit, &got) in llrs.iter().enumerate() {
-            expect_near("an LLR", got.into(), self.llr(bit, &want), self.problem.tolerance())?;
+            expect_near("an LLR", got.into(), self.llr(bit, &to_bits), self.problem.tolerance())?;
         }
         Ok(())
     }
 
-    /// The new check-to-bit messages.
-    fn iterate(&self) -> Vec<Message> {
+    /// The check-to-bit messages. In a new frame the bits have heard only `{0}` from the checks.
+    fn update_checks(&self) -> Vec<Message> {
         let graph = self.problem.code.graph();
-        let mut old = self.lane.messages.clone();
+        let mut to_checks = self.lane.messages.clone();
         if self.problem.fresh >> self.frame & 1 == 1 {
-            old.fill([vec![Sum::new(0, 0)], vec![Sum::new(0, 0)]]);
+            let silence = vec![[vec![Sum::new(0, 0)], vec![Sum::new(0, 0)]]; to_checks.len()];
+            for (edge, &bit) in graph.checks().flatten().enumerate() {
+                to_checks[edge] = self.at_bit(bit as usize, &silence, Some(edge));
+            }
         }
-        let bits = graph.checks().flatten().enumerate();
-        let to_checks: Vec<Message> = bits
-            .map(|(edge, &bit)| as_stored(self.at_bit(bit as usize, &old, Some(edge))))
-            .collect();
         let mut to_bits = Vec::new();
         for check in graph.checks() {
             let inputs = &to_checks[to_bits.len()..][..check.len()];
@@ -243,42 +257,34 @@ impl Twin<'_> {
         as_stored(self.normalised(lists))
     }
 
-    fn rank(&self, sum: Sum) -> i32 {
-        modulus(add(sum, self.lane.pilots))
+    /// `|a + b + pilots|^2`, without the bits in which the kernel notes where the two came from.
+    fn rank(&self, a: Sum, b: Sum) -> i64 {
+        let z = add(add(a, self.lane.pilots), b);
+        (i64::from(z.re).pow(2) + i64::from(z.im).pow(2))
+            / (4 * self.problem.settings.room().pow(2) as i64)
     }
 
-    /// The best sums of an entry from each list of a pair, by falling rank.
+    /// The best sums of an entry from each list of a pair, by falling rank; of equals, the last first.
     fn best_sums(&self, pairs: &[(&Vec<Sum>, &Vec<Sum>)]) -> Vec<Sum> {
-        let mut best: Vec<(i32, Sum)> = Vec::new();
+        let mut sums = Vec::new();
         for (own, other) in pairs {
-            for sum in own.iter().flat_map(|&a| other.iter().map(move |&b| add(a, b))) {
-                // This decides ties: what is offered, or was pushed out, passes entries of equal rank.
-                let mut offer = (self.rank(sum), sum);
-                for held in &mut best {
-                    if offer.0 > held.0 {
-                        std::mem::swap(held, &mut offer);
-                    }
-                }
-                if best.len() < self.problem.settings.list_len {
-                    best.push(offer);
-                }
+            for &a in *own {
+                sums.extend(other.iter().map(|&b| (self.rank(a, b), add(a, b))));
             }
         }
-        best.into_iter().map(|(_, sum)| sum).collect()
+        sums.sort_by_key(|&(rank, _)| rank);
+        sums.iter().rev().take(self.problem.settings.list_len).map(|&(_, sum)| sum).collect()
     }
 
     /// Scales the largest sum down to the limit, and the others' gaps to it by the slope.
     fn normalised(&self, mut lists: Message) -> Message {
         let Settings { limit, slope, .. } = self.problem.settings;
-        let top = lists.iter().flatten().map(|&sum| modulus(sum)).fold(0, i32::max);
+        let top = lists.iter().flatten().map(|&sum| modulus(sum)).fold(0., f32::max);
         for sum in lists.iter_mut().flatten() {
             let size = modulus(*sum);
-            let length =
-                (top.min(limit.to_num()) - mul_q15(top - size, slope.to_bits().into())).max(0);
-            let scaled = |part: i32| {
-                let cosine = (part as f32 / size.max(1) as f32 * 32768.).round_ties_even() as i32;
-                mul_q15(saturate(cosine), length)
-            };
+            let length = (top.min(limit.into()) - (top - size) * f32::from(slope)).max(0.);
+            let scaled =
+                |part: i32| (part as f32 * (length / size.max(1.))).round_ties_even() as i32;
             *sum = Sum::new(scaled(sum.re), scaled(sum.im));
         }
         lists
@@ -286,23 +292,18 @@ impl Twin<'_> {
 
     /// In LSBs.
     fn llr(&self, bit: usize, messages: &[Message]) -> f64 {
-        let lists = self.at_bit(bit, messages, None);
-        let top = lists.iter().flatten().map(|&sum| self.rank(sum)).fold(0, i32::max);
-        let nats = |size: i32| {
-            f64::from(size.min(LARGEST_SIZE) * 8) * f64::from(self.lane.gain)
-                / 32768.
-                / f64::from(NAT)
+        let nats = |&sum: &Sum| {
+            let size = f64::from(modulus(add(sum, self.lane.pilots)));
+            8. * size * f64::from(self.lane.gain) / 32768. / f64::from(NAT)
         };
         let log_likelihood = |list: Vec<Sum>| {
-            let ranks = list.iter().map(|&sum| self.rank(sum));
-            if !self.problem.settings.sum {
-                return ranks.map(|rank| -nats(top - rank)).fold(-1000., f64::max);
+            let top = list.iter().map(nats).fold(-1000., f64::max);
+            if !self.problem.settings.sum || list.is_empty() {
+                return top;
             }
-            // The Bessel table ends at 150 nats.
-            let shortfall = |z: f64| z.min(150.) - ln_i0(z.min(150.));
-            ranks.map(|rank| (-nats(top - rank) - shortfall(nats(rank))).exp()).sum::<f64>().ln()
+            top + list.iter().map(|sum| (ln_i0(nats(sum)) - top).exp()).sum::<f64>().ln()
         };
-        let [zero, one] = lists.map(log_likelihood);
+        let [zero, one] = self.at_bit(bit, messages, None).map(log_likelihood);
         ((zero - one) * f64::from(LSB_PER_NAT)).clamp(-127., 127.)
     }
 }
