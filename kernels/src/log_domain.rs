@@ -1,10 +1,14 @@
 //! Log-domain arithmetic on 16-bit metrics in [`Nats`]: max*, the exponential and `ln I0`.
 
+use crate::complex::Complex;
 use crate::formats::{LSB_PER_NAT, NAT, Nats, Q15};
-use crate::lanes::{Bytes, I16s, Lanes};
+use crate::lanes::{I16s, Lanes};
 
 /// The logarithm of zero: below any metric, yet far enough from the end of the range to add to.
 pub(crate) const IMPOSSIBLE: Nats = Nats::lit("-1000");
+
+/// What [`ln_i0`] adds to the square of its argument, in square nats.
+pub(crate) const BESSEL_FLOOR: f32 = 0.664;
 
 /// From a widened LLR, which has 256 to the LSB, to [`Nats`].
 const LLR_TO_NATS: Q15 = Q15::from_bits((128 * NAT + LSB_PER_NAT / 2) / LSB_PER_NAT);
@@ -53,87 +57,17 @@ pub(crate) fn exp_q11<L: Lanes>(lanes: L, metric: L::I16) -> L::I16 {
     power.shift_right(4)
 }
 
-/// The 17 knots of the piecewise-linear table of `z - ln I0(z)`. They reach 150 nats.
-const RUNS: [KnotRun; 4] = [
-    KnotRun { first: 0, start: Nats::lit("0"), spacing: 4 },
-    KnotRun { first: 4, start: Nats::lit("2"), spacing: 5 },
-    KnotRun { first: 8, start: Nats::lit("6"), spacing: 7 },
-    KnotRun { first: 12, start: Nats::lit("22"), spacing: 10 },
-];
-
-/// Equally spaced knots.
-#[derive(Clone, Copy)]
-struct KnotRun {
-    /// The index of the first knot.
-    first: i16,
-    /// Its `z`.
-    start: Nats,
-    /// The knots are `2^spacing` LSB apart.
-    spacing: i32,
-}
-
-/// `z - ln I0(z)` at the first 16 knots, and its rise to the next.
-const Z_MINUS_LN_I0: [[i8; 16]; 2] = {
-    let mut tables = [[0; 16]; 2];
-    let mut knot = 0;
-    while knot < 16 {
-        tables[0][knot] = at_knot(knot);
-        tables[1][knot] = at_knot(knot + 1) - at_knot(knot);
-        knot += 1;
-    }
-    tables
-};
-
-/// `-ln(exp(-z) I0(z))` at a knot, from the power series of both factors.
-const fn at_knot(knot: usize) -> i8 {
-    let KnotRun { first, start, spacing } = RUNS[if knot < 16 { knot / 4 } else { 3 }];
-    let z =
-        (start.to_bits() as i32 + ((knot as i32 - first as i32) << spacing)) as f64 / NAT as f64;
-    let ratio = series(z, 1) / series(z * z / 4., 2);
-    let mut units = 0;
-    while series((units as f64 + 0.5) / NAT as f64, 1) < ratio {
-        units += 1;
-    }
-    units
-}
-
-/// The sum of `x^k / (k!)^power`, for a power of 1 or 2.
-const fn series(x: f64, power: u32) -> f64 {
-    let mut sum = 1.;
-    let mut term = 1.;
-    let mut k = 1.;
-    while term > 1e-12 * sum {
-        term *= x / if power == 1 { k } else { k * k };
-        sum += term;
-        k += 1.;
-    }
-    sum
-}
-
-/// `z - ln I0(z)` for `z >= 0`, interpolated from the table: within 0.065 nat up to 150 nats, and
-/// constant beyond.
+/// `ln I0 |z|`, within 0.065 nat.
+///
+/// With `w^2 = |z|^2 + 0.66` it is close to `w - ln(2 pi w) / 2`, from zero up. The logarithm is read
+/// from the bits of `w^2` as an `f32`, so there is no table.
 #[inline(always)]
-pub(crate) fn z_minus_ln_i0<L: Lanes>(lanes: L, z: L::I16) -> L::I16 {
-    // The knot's index, with 8 fractional bits. The spacing only grows, so the least of the runs'
-    // lines is the right one.
-    let mut position = lanes.splat_i16(4095);
-    for KnotRun { first, start, spacing } in RUNS {
-        let knots = if spacing < 8 {
-            (z.min(lanes.splat_i16(1400)) - lanes.splat_fixed(start)).shift_left(8 - spacing)
-        } else {
-            (z - lanes.splat_fixed(start)).shift_right(spacing - 8)
-        };
-        position = position.min(knots + lanes.splat_i16(first << 8));
-    }
-    let knot = position.shift_right(8).narrow();
-    let rise = lanes
-        .widen(knot.look_up(&Z_MINUS_LN_I0[1]))
-        .mul_q15((position & lanes.splat_i16(255)).shift_right(1));
-    lanes.splat(0).join(knot.look_up(&Z_MINUS_LN_I0[0])) + rise
-}
-
-/// `ln I0(z)` for `z >= 0`.
-#[inline(always)]
-pub(crate) fn ln_i0<L: Lanes>(lanes: L, z: L::I16) -> L::I16 {
-    z - z_minus_ln_i0(lanes, z)
+pub(crate) fn ln_i0<L: Lanes>(lanes: L, z: Complex<L::I16>) -> L::I16 {
+    /// A quarter of `ln 2`, from the 128 steps of an octave to [`Nats`].
+    const SLOPE: Q15 = Q15::from_bits(1420);
+    /// The exponent's bias and the unit of `w^2`, less `ln(2 pi) / 2`.
+    const OFFSET: Nats = Nats::from_bits(730);
+    let floor = BESSEL_FLOOR * f32::from(NAT * NAT);
+    let (root, log) = z.re.max(lanes.splat_i16(-i16::MAX)).hypot_and_log(z.im, floor);
+    root - log.mul_q15(lanes.splat_fixed(SLOPE)) + lanes.splat_fixed(OFFSET)
 }

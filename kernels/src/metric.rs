@@ -151,9 +151,11 @@ pub(crate) struct Prediction<W> {
     baseline: W,
 }
 
+#[derive(Clone, Copy)]
 pub(crate) struct Metric<'a, L: Lanes> {
     lanes: L,
     constants: &'a Constants,
+    form: Form,
     memory: L::I16,
     radius: L::I16,
 }
@@ -166,9 +168,24 @@ impl<'a, L: Lanes> Metric<'a, L> {
         Self {
             lanes,
             constants,
+            form: constants.form,
             memory: constants.memory.load(lanes),
             radius: constants.radius.load(lanes),
         }
+    }
+
+    /// Whether negating every symbol of a hypothesis leaves its score as it is.
+    #[inline(always)]
+    pub fn ignores_sign(&self) -> bool {
+        self.form != Form::Linear
+    }
+
+    /// This metric, if it scores by Bessel terms, with a form that the compiler can see. It is only
+    /// for [`Self::predict`] and [`Self::score`].
+    #[inline(always)]
+    pub fn as_bessel(&self) -> Option<Self> {
+        let bessel = Self { form: Form::Bessel, ..*self };
+        matches!(self.form, Form::Bessel | Form::Wiener).then_some(bessel)
     }
 
     /// The state before any symbol.
@@ -202,7 +219,7 @@ impl<'a, L: Lanes> Metric<'a, L> {
         factor: Complex<L::I16>,
     ) -> Complex<L::I16> {
         let tap = self.constants.taps[lag].load(self.lanes);
-        match (self.constants.form, lag) {
+        match (self.form, lag) {
             (Form::Linear, 0) => {
                 let sample = Complex { re: sample.re.shift_right(4), im: sample.im.shift_right(4) };
                 sample.saturating_sub(factor.mul_q15(tap))
@@ -212,11 +229,19 @@ impl<'a, L: Lanes> Metric<'a, L> {
         }
     }
 
+    /// The [`term`](Self::term) of a sample that is already multiplied by its factor's conjugate.
+    /// The linear form has none such.
+    #[inline(always)]
+    pub fn weigh(&self, lag: usize, product: Complex<L::I16>) -> Complex<L::I16> {
+        debug_assert!(self.form != Form::Linear);
+        product.mul_q15(self.constants.taps[lag].load(self.lanes))
+    }
+
     /// The share of a state that is forgotten in one symbol, in Q15; none if the metric forgets
     /// nothing.
     #[inline(always)]
     pub fn loss(&self, state: Complex<L::I16>) -> Option<L::I16> {
-        if self.constants.form != Form::Wiener {
+        if self.form != Form::Wiener {
             return None;
         }
         let size = state.modulus(self.lanes).shift_right(2);
@@ -246,17 +271,14 @@ impl<'a, L: Lanes> Metric<'a, L> {
     #[inline(always)]
     pub fn predict(&self, state: Complex<L::I16>) -> Prediction<L::I16> {
         let lanes = self.lanes;
-        let baseline = self.lanes.splat_i16(0);
-        if matches!(self.constants.form, Form::Fading | Form::Linear) {
-            return Prediction { state, baseline };
-        }
-        let size = state.modulus(lanes);
-        match self.constants.form {
+        match self.form {
+            Form::Bessel | Form::Wiener => Prediction { state, baseline: ln_i0(lanes, state) },
             Form::Phase => {
+                let size = state.modulus(lanes);
                 let length = size.min(self.radius).shift_left(2).min(self.radius);
                 Prediction { state: state.resized(lanes, size, length), baseline: length }
             }
-            _ => Prediction { state, baseline: ln_i0(lanes, size) },
+            Form::Fading | Form::Linear => Prediction { state, baseline: lanes.splat_i16(0) },
         }
     }
 
@@ -264,10 +286,9 @@ impl<'a, L: Lanes> Metric<'a, L> {
     #[inline(always)]
     pub fn score(&self, prediction: &Prediction<L::I16>, branch: &Branch<L::I16>) -> L::I16 {
         let lanes = self.lanes;
-        let fit = match self.constants.form {
+        let fit = match self.form {
             Form::Bessel | Form::Wiener => {
-                ln_i0(lanes, prediction.state.saturating_add(branch.term).modulus(lanes))
-                    - prediction.baseline
+                ln_i0(lanes, prediction.state.saturating_add(branch.term)) - prediction.baseline
             }
             form => {
                 let error = branch.term.saturating_sub(prediction.state);

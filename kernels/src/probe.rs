@@ -8,7 +8,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 /// A function of one or two 16-bit values that kernels approximate. Operands are raw bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Function {
-    /// `ln I0(a)`, in [`Nats`](crate::formats::Nats).
+    /// `ln I0 |a + jb|`, in [`Nats`](crate::formats::Nats).
     LnI0,
     /// The detectors' max* of `a` and `b`, in [`Nats`](crate::formats::Nats).
     MaxStar,
@@ -33,7 +33,7 @@ pub fn evaluate<L: Lanes>(lanes: L, function: Function, a: &mut [i8], b: &[i8]) 
         let a = lanes.load_i16s(stored);
         let b = lanes.load_i16s(b);
         let result = match function {
-            Function::LnI0 => log_domain::ln_i0(lanes, a),
+            Function::LnI0 => log_domain::ln_i0(lanes, Complex { re: a, im: b }),
             Function::MaxStar => log_domain::max_star(lanes, a, b),
             Function::TrellisMaxStar => trellis::table_max_star(lanes, a, b),
             Function::Exp => log_domain::exp_q11(lanes, a),

@@ -81,6 +81,17 @@ impl<'a, L: Lanes> SymbolGraph<'a, L> {
         value.store(&mut self.records[self.index(symbol, field, label)]);
     }
 
+    /// Prefetches a symbol's record, if there is such a symbol.
+    #[inline(always)]
+    pub fn prefetch(&self, symbol: usize) {
+        let rows = self.records.as_flattened();
+        for row in
+            (2 * self.index(symbol, 0, 1)..2 * self.index(symbol + 1, 0, 1)).step_by(64 / L::WIDTH)
+        {
+            self.symbols.lanes.prefetch_far(rows, row);
+        }
+    }
+
     /// A symbol's input to one of its factors, from `-MAX_SPREAD` to 0: one metric for each label
     /// that it may have.
     #[inline(always)]
@@ -90,14 +101,28 @@ impl<'a, L: Lanes> SymbolGraph<'a, L> {
         factor: usize,
         out: &'m mut [L::I16; MAX_POINTS],
     ) -> &'m [L::I16] {
+        let lanes = self.symbols.lanes;
         let out = &mut out[..self.symbols.choices(symbol)];
-        out[0] = self.symbols.lanes.splat_i16(0);
-        for (label, metric) in out.iter_mut().enumerate().skip(1) {
-            let own = self.get(symbol, FIRST_FACTOR + factor, label) & self.has_messages;
-            *metric = self.get(symbol, BELIEF, label).saturating_sub(own);
+        let zero = lanes.splat_i16(0);
+        if let [first, second] = out {
+            let lead = lanes.clamp(self.without(symbol, factor, 1), MAX_SPREAD.to_bits());
+            *second = lead.min(zero);
+            *first = *second - lead;
+            return out;
         }
-        normalise(self.symbols.lanes, out, -MAX_SPREAD);
+        out[0] = zero;
+        for (label, metric) in out.iter_mut().enumerate().skip(1) {
+            *metric = self.without(symbol, factor, label);
+        }
+        normalise(lanes, out, -MAX_SPREAD);
         out
+    }
+
+    /// A label's belief without one factor's message.
+    #[inline(always)]
+    fn without(&self, symbol: usize, factor: usize, label: usize) -> L::I16 {
+        let own = self.get(symbol, FIRST_FACTOR + factor, label) & self.has_messages;
+        self.get(symbol, BELIEF, label).saturating_sub(own)
     }
 
     /// A symbol's whole belief: its prior and every factor's message, normalised like an input.
@@ -115,12 +140,21 @@ impl<'a, L: Lanes> SymbolGraph<'a, L> {
     /// Takes a factor's message to a symbol: one metric for each label that it may have.
     #[inline(always)]
     pub fn send(&mut self, symbol: usize, factor: usize, message: &mut [L::I16]) {
-        normalise(self.symbols.lanes, message, -MAX_SPREAD);
-        for label in 1..message.len() {
-            let relative = message[label] - message[0];
-            self.set(symbol, FIRST_FACTOR + factor, label, relative);
-            self.set(symbol, SUM, label, self.get(symbol, SUM, label).saturating_add(relative));
+        let lanes = self.symbols.lanes;
+        if let [first, second] = *message {
+            let lead = lanes.clamp(second.saturating_sub(first), MAX_SPREAD.to_bits());
+            return self.record(symbol, factor, 1, lead);
         }
+        normalise(lanes, message, -MAX_SPREAD);
+        for label in 1..message.len() {
+            self.record(symbol, factor, label, message[label] - message[0]);
+        }
+    }
+
+    #[inline(always)]
+    fn record(&mut self, symbol: usize, factor: usize, label: usize, relative: L::I16) {
+        self.set(symbol, FIRST_FACTOR + factor, label, relative);
+        self.set(symbol, SUM, label, self.get(symbol, SUM, label).saturating_add(relative));
     }
 
     /// Ends the pass, and replaces the intrinsic LLRs.

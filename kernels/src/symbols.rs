@@ -3,7 +3,7 @@
 use crate::complex::Complex;
 use crate::formats::{NAT, Nats, Q13};
 use crate::lanes::{Bytes, I16s, Lanes};
-use crate::log_domain::{IMPOSSIBLE, from_llr, max_star, to_llr};
+use crate::log_domain::{from_llr, max_star, to_llr};
 
 /// The most points in a constellation.
 pub const MAX_POINTS: usize = 32;
@@ -58,6 +58,12 @@ impl Constellation {
     #[inline]
     pub fn points(&self) -> &[[f32; 2]] {
         &self.floats[..1 << self.bits]
+    }
+
+    /// Whether the points are 1 and -1.
+    #[inline]
+    pub(crate) fn is_bpsk(&self) -> bool {
+        self.points() == [[1., 0.], [-1., 0.]]
     }
 
     /// Whether a label's bit, counted from the first, is one.
@@ -184,10 +190,12 @@ impl<'a, L: Lanes> Symbols<'a, L> {
     pub fn add_priors(&self, data: u32, metrics: &mut [L::I16]) {
         for bit in 0..self.constellation.bits {
             let prior = self.feedback(data, bit, 0);
-            for (label, metric) in metrics.iter_mut().enumerate() {
-                if self.constellation.has_bit(label, bit) {
-                    *metric = metric.saturating_sub(prior);
-                }
+            // Steps through the labels that have this bit set.
+            let mask = 1 << (self.constellation.bits - 1 - bit);
+            let mut label = mask;
+            while let Some(metric) = metrics.get_mut(label) {
+                *metric = metric.saturating_sub(prior);
+                label = (label + 1) | mask;
             }
         }
     }
@@ -234,6 +242,15 @@ impl<'a, L: Lanes> Symbols<'a, L> {
         means
     }
 
+    /// The real part of [`Self::means`] for BPSK.
+    #[inline(always)]
+    pub fn bpsk_mean(&self, symbol: usize, intrinsic_feedback: i16) -> L::I16 {
+        let lanes = self.lanes;
+        let Some(data) = self.data_indices[symbol] else { return lanes.splat_fixed(Q13::ONE) };
+        let bias = half_tanh(lanes, self.feedback(data, 0, intrinsic_feedback));
+        bias.mul_q15(lanes.splat_fixed(2 * Q13::ONE))
+    }
+
     /// Log-MAP demapping: replaces the intrinsic LLRs of a data symbol, given each label's
     /// log-likelihood.
     #[inline(always)]
@@ -245,11 +262,14 @@ impl<'a, L: Lanes> Symbols<'a, L> {
         }
         normalise(lanes, metrics, const { Nats::lit("-256") });
         self.add_priors(data, metrics);
+        // Each bit's two totals also leave the sums over that bit, for the bits after it.
         for bit in 0..bits {
-            let mut totals = [lanes.splat_fixed(IMPOSSIBLE); 2];
-            for (label, &metric) in metrics.iter().enumerate() {
-                let total = &mut totals[usize::from(self.constellation.has_bit(label, bit))];
-                *total = max_star(lanes, *total, metric);
+            let (zeros, ones) = metrics.split_at_mut(1 << (bits - 1 - bit));
+            let mut totals = [zeros[0], ones[0]];
+            zeros[0] = max_star(lanes, zeros[0], ones[0]);
+            for (zero, &one) in zeros[1..].iter_mut().zip(&ones[1..]) {
+                totals = [max_star(lanes, totals[0], *zero), max_star(lanes, totals[1], one)];
+                *zero = max_star(lanes, *zero, one);
             }
             self.emit_bit(
                 data as usize * bits + bit,
@@ -258,8 +278,9 @@ impl<'a, L: Lanes> Symbols<'a, L> {
         }
     }
 
+    /// Replaces one intrinsic LLR.
     #[inline(always)]
-    fn emit_bit(&mut self, row: usize, metric: L::I16) {
+    pub fn emit_bit(&mut self, row: usize, metric: L::I16) {
         let llr = to_llr(self.lanes, metric, MAX_LLR);
         replace_intrinsic(self.lanes, llr, &mut self.intrinsic[row], &mut self.posterior[row]);
     }

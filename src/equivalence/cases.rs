@@ -59,7 +59,7 @@ pub const CASES: &[Case] = &[
     detector!("ncdg", NCDG),
     detector!("ncdg sums", NCDG_SUMS),
     Case { name: "ncdg lists", run: ncdg::lists },
-    Case { name: "bessel table", run: functions::bessel },
+    Case { name: "bessel term", run: functions::bessel },
     Case { name: "max*", run: functions::max_star },
     Case { name: "reciprocals", run: functions::reciprocals },
     Case { name: "exp, tanh and modulus", run: functions::others },

@@ -56,18 +56,15 @@ fn saturated(value: f64) -> f64 {
     value.clamp(i16::MIN.into(), i16::MAX.into())
 }
 
-/// `ln I0(z)`. Beyond the table's end at 150 nats, `z - ln I0(z)` stays as it is there.
-pub(super) fn bessel(backend: Backend, _: &mut Draw) -> Outcome<Answer> {
+/// `ln I0 |z|` on the real axis, and for every real part with one small imaginary part. The modulus
+/// saturates.
+pub(super) fn bessel(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
+    let im = draw.int(-200..=200) as i16;
+    let operands = alone(0..=i16::MAX).chain((i16::MIN..0).map(|re| (re, im)));
     let mut sweeps = Sweeps::new(backend);
-    sweeps.run(
-        ("largest error in nats", 0.065),
-        Function::LnI0,
-        alone(0..=i16::MAX),
-        |z, _, got| {
-            let tabled = (z / ONE_NAT).min(150.);
-            (got - z) / ONE_NAT - (ln_i0(tabled) - tabled)
-        },
-    );
+    sweeps.run(("largest error in nats", 0.065), Function::LnI0, operands, |re, im, got| {
+        got / ONE_NAT - ln_i0(saturated(re.hypot(im)) / ONE_NAT)
+    });
     Ok(sweeps.answer)
 }
 

@@ -1,146 +1,180 @@
-//! Full marginalisation, on the tree of a window's hypotheses.
+//! Full marginalisation of a window's factor.
 //!
-//! A leaf's metric is the sum of at most 13 inputs, each no lower than `-MAX_SPREAD`, and of a
-//! score limited to [`SCORE_LIMIT`]. That fits 16 bits, so an input can be taken out again exactly.
+//! The hypotheses form a matrix, with a row for each of the older half of the symbols and a column
+//! for each of the newer half. The sums of its rows and of its columns leave two problems of about
+//! the square root of the size, so all the messages together take little over two max* a hypothesis.
+//!
+//! A hypothesis' metric is the sum of at most 13 inputs, each no lower than `-MAX_SPREAD`, and of a
+//! score within 15000 LSB. That fits 16 bits, so an input can be taken out again exactly.
 
-use super::{StoredHypothesis, load};
-use crate::complex::Complex;
-use crate::formats::Nats;
-use crate::lanes::{I16s, Lanes};
-use crate::log_domain::{IMPOSSIBLE, max_star};
-use crate::metric::{Branch, Metric};
+use super::scores::Scorer;
+use crate::lanes::{I16s, Lanes, StoredI16s};
+use crate::log_domain::max_star;
+use crate::metric::Metric;
 use crate::symbol_graph::SymbolGraph;
 use crate::symbols::MAX_POINTS;
+use core::ops::Range;
 
-const SCORE_LIMIT: Nats = Nats::from_bits(15000);
+/// The most hypotheses of half a window.
+fn half_len(order: usize, memory: usize) -> usize {
+    order.pow(memory as u32 / 2 + 1)
+}
 
-/// A hypothesis so far: its state and its path metric.
-type Node<L> = StoredHypothesis<L>;
+/// The vectors of scratch space: the states, the scores, and three tables for each half.
+pub(super) fn scratch_len(order: usize, memory: usize) -> usize {
+    (2 + order) * order.pow(memory as u32) + 6 * half_len(order, memory)
+}
 
 #[inline(always)]
 pub(super) fn run<L: Lanes>(
     graph: &mut SymbolGraph<'_, L>,
     metric: &Metric<'_, L>,
     memory: usize,
-    nodes: &mut [Node<L>],
+    scratch: &mut [StoredI16s<L>],
 ) {
     let lanes = graph.symbols.lanes;
-    let mut tree = Tree { lanes, nodes, count: 1, terms: [metric.start(); MAX_POINTS] };
-    let [mut inputs, mut marginal] = [[lanes.splat_i16(0); MAX_POINTS]; 2];
-    let mut branches = [Branch::zero(lanes); MAX_POINTS];
+    let order = graph.symbols.order();
+    let (newer, rest) = scratch.split_at_mut(3 * half_len(order, memory));
+    let (older, rest) = rest.split_at_mut(newer.len());
+    let (states, scores) = rest.split_at_mut(2 * order.pow(memory as u32));
+    let mut scorer = Scorer::new(&graph.symbols, metric, memory, states.as_chunks_mut().0);
+    let mut halves = [newer, older].map(Half::new);
+    let mut buffer = [lanes.splat_i16(0); MAX_POINTS];
     for newest in 0..graph.symbols.data_indices.len() {
-        let earlier = memory.min(newest);
-        tree.reset(metric.before(newest, memory));
-        for lag in (1..=earlier).rev() {
-            let input = graph.input(newest - lag, lag, &mut inputs);
-            tree.grow(metric, lag, graph.symbols.sample(newest - lag), input);
+        graph.prefetch(newest + 2);
+        scorer.score(&graph.symbols, newest, scores);
+        let span = memory.min(newest) + 1;
+        let labels = &scorer.labels[..order];
+        for (half, lags) in halves.iter_mut().zip([0..span / 2, span / 2..span]) {
+            half.receive(graph, labels, newest, lags, &mut buffer);
         }
-        for lag in 0..=earlier {
-            let input = graph.input(newest - lag, lag, &mut inputs);
-            let marginal = &mut marginal[..input.len()];
-            marginal.fill(lanes.splat_fixed(IMPOSSIBLE));
-            if lag == 0 {
-                for (label, branch) in branches[..input.len()].iter_mut().enumerate() {
-                    *branch = metric.branch(graph.symbols.sample(newest), label);
-                }
-                tree.score(metric, &branches, input, marginal);
-            } else {
-                tree.fold(marginal);
-            }
-            for (total, &own) in marginal.iter_mut().zip(input) {
-                *total = total.saturating_sub(own);
-            }
-            graph.send(newest - lag, lag, marginal);
+        let [newer, older] = &mut halves;
+        sum_matrix(lanes, scores, older, newer);
+        for half in &mut halves {
+            half.send(graph, labels, newest, &mut buffer[..order]);
         }
     }
 }
 
-/// One level of the tree at a time, in place. A node's children stand side by side.
-struct Tree<'a, L: Lanes> {
-    lanes: L,
-    nodes: &'a mut [Node<L>],
+/// Some consecutive symbols of a window. In its tables the newest one's digit runs fastest.
+struct Half<'a, L: Lanes> {
+    lags: Range<usize>,
+    /// The number of its hypotheses.
     count: usize,
-    terms: [Complex<L::I16>; MAX_POINTS],
+    /// The inputs of its data symbols, the oldest first, and how many metrics that is.
+    inputs: &'a mut [StoredI16s<L>],
+    inputs_len: usize,
+    /// For each hypothesis: the sum of its inputs, and its metric summed over the other half.
+    priors: &'a mut [StoredI16s<L>],
+    sums: &'a mut [StoredI16s<L>],
 }
 
-impl<L: Lanes> Tree<'_, L> {
-    #[inline(always)]
-    fn set(&mut self, index: usize, state: Complex<L::I16>, path_metric: L::I16) {
-        let node = &mut self.nodes[index];
-        state.re.store(&mut node[0]);
-        state.im.store(&mut node[1]);
-        path_metric.store(&mut node[2]);
+impl<'a, L: Lanes> Half<'a, L> {
+    fn new(tables: &'a mut [StoredI16s<L>]) -> Self {
+        let (inputs, rest) = tables.split_at_mut(tables.len() / 3);
+        let (priors, sums) = rest.split_at_mut(inputs.len());
+        Self { lags: 0..0, count: 0, inputs, inputs_len: 0, priors, sums }
     }
 
+    /// Takes the symbols' inputs, and adds them up for each hypothesis.
     #[inline(always)]
-    fn reset(&mut self, state: Complex<L::I16>) {
-        self.count = 1;
-        self.set(0, state, self.lanes.splat_i16(0));
-    }
-
-    /// Extends every hypothesis by each label of one more symbol.
-    #[inline(always)]
-    fn grow(
+    fn receive(
         &mut self,
-        metric: &Metric<'_, L>,
-        lag: usize,
-        sample: Complex<L::I16>,
-        input: &[L::I16],
+        graph: &SymbolGraph<'_, L>,
+        labels: &[usize],
+        newest: usize,
+        lags: Range<usize>,
+        buffer: &mut [L::I16; MAX_POINTS],
     ) {
-        for (label, term) in self.terms[..input.len()].iter_mut().enumerate() {
-            *term = metric.term(lag, sample, metric.factor(label));
-        }
-        for parent in (0..self.count).rev() {
-            let (state, path_metric) = load(self.lanes, &self.nodes[parent]);
-            for (label, &own) in input.iter().enumerate() {
-                self.set(
-                    parent * input.len() + label,
-                    metric.advance(state, self.terms[label]),
-                    path_metric + own,
-                );
+        let lanes = graph.symbols.lanes;
+        let (mut count, mut inputs_len) = (1, 0);
+        lanes.splat_i16(0).store(&mut self.priors[0]);
+        for lag in lags.clone().rev() {
+            if graph.symbols.data_indices[newest - lag].is_none() {
+                continue;
             }
+            let by_label = graph.input(newest - lag, lag, buffer);
+            let input = &mut self.inputs[inputs_len..][..labels.len()];
+            for (own, &label) in input.iter_mut().zip(labels) {
+                by_label[label].store(own);
+            }
+            for parent in (0..count).rev() {
+                let prior = lanes.load_i16s(&self.priors[parent]);
+                for (child, own) in self.priors[parent * labels.len()..].iter_mut().zip(&*input) {
+                    (prior + lanes.load_i16s(own)).store(child);
+                }
+            }
+            count *= labels.len();
+            inputs_len += labels.len();
         }
-        self.count *= input.len();
+        (self.lags, self.count, self.inputs_len) = (lags, count, inputs_len);
     }
 
-    /// Scores the leaves, and sums them by max*, both by newest label and into their parents' path
-    /// metrics.
+    /// Sends each symbol the sums over the others, less its own input.
     #[inline(always)]
-    fn score(
+    fn send(
         &mut self,
-        metric: &Metric<'_, L>,
-        branches: &[Branch<L::I16>],
-        input: &[L::I16],
-        marginal: &mut [L::I16],
+        graph: &mut SymbolGraph<'_, L>,
+        labels: &[usize],
+        newest: usize,
+        message: &mut [L::I16],
     ) {
-        for parent in 0..self.count {
-            let (state, path_metric) = load(self.lanes, &self.nodes[parent]);
-            let prediction = metric.predict(state);
-            let mut sum = self.lanes.splat_fixed(IMPOSSIBLE);
-            for ((branch, &own), total) in branches.iter().zip(input).zip(&mut *marginal) {
-                let leaf = path_metric
-                    + own
-                    + self.lanes.clamp(metric.score(&prediction, branch), SCORE_LIMIT.to_bits());
-                *total = max_star(self.lanes, *total, leaf);
-                sum = max_star(self.lanes, sum, leaf);
+        let lanes = graph.symbols.lanes;
+        let order = labels.len();
+        let (mut count, mut inputs_len) = (self.count, self.inputs_len);
+        for lag in self.lags.clone() {
+            if graph.symbols.data_indices[newest - lag].is_none() {
+                continue;
             }
-            sum.store(&mut self.nodes[parent][2]);
+            inputs_len -= order;
+            for (place, (&label, own)) in labels.iter().zip(&self.inputs[inputs_len..]).enumerate()
+            {
+                let total = sum_every(lanes, &self.sums[place..count], order);
+                message[label] = total.saturating_sub(lanes.load_i16s(own));
+            }
+            graph.send(newest - lag, lag, message);
+            count >>= order.ilog2();
+            for parent in 0..if count > 1 { count } else { 0 } {
+                let sum = sum_every(lanes, &self.sums[parent * order..][..order], 1);
+                sum.store(&mut self.sums[parent]);
+            }
         }
     }
+}
 
-    /// Sums the last level by label and into its parents, and drops it.
-    #[inline(always)]
-    fn fold(&mut self, marginal: &mut [L::I16]) {
-        let choices = marginal.len();
-        self.count /= choices;
-        for parent in 0..self.count {
-            let mut sum = self.lanes.splat_fixed(IMPOSSIBLE);
-            for (label, total) in marginal.iter_mut().enumerate() {
-                let child = load(self.lanes, &self.nodes[parent * choices + label]).1;
-                *total = max_star(self.lanes, *total, child);
-                sum = max_star(self.lanes, sum, child);
-            }
-            sum.store(&mut self.nodes[parent][2]);
+/// The max* of the first metric, and of those at multiples of `step` from it.
+#[inline(always)]
+fn sum_every<L: Lanes>(lanes: L, metrics: &[StoredI16s<L>], step: usize) -> L::I16 {
+    let mut sum = lanes.load_i16s(&metrics[0]);
+    let mut index = step;
+    while let Some(metric) = metrics.get(index) {
+        sum = max_star(lanes, sum, lanes.load_i16s(metric));
+        index += step;
+    }
+    sum
+}
+
+/// Adds each hypothesis' inputs to its score, and sums the rows and the columns by max*.
+#[inline(always)]
+fn sum_matrix<L: Lanes>(
+    lanes: L,
+    scores: &[StoredI16s<L>],
+    rows: &mut Half<'_, L>,
+    columns: &mut Half<'_, L>,
+) {
+    let width = columns.count;
+    let (priors, totals) = (&columns.priors[..width], &mut columns.sums[..width]);
+    for (row, (prior, out)) in rows.priors[..rows.count].iter().zip(&mut *rows.sums).enumerate() {
+        let prior = lanes.load_i16s(prior);
+        let scores = &scores[row * width..][..width];
+        let mut sum = prior;
+        for column in 0..width {
+            let leaf = lanes.load_i16s(&scores[column]) + lanes.load_i16s(&priors[column]) + prior;
+            sum = if column == 0 { leaf } else { max_star(lanes, sum, leaf) };
+            let total = &mut totals[column];
+            if row == 0 { leaf } else { max_star(lanes, lanes.load_i16s(total), leaf) }
+                .store(total);
         }
+        sum.store(out);
     }
 }

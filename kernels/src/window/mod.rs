@@ -7,9 +7,9 @@
 
 mod full;
 mod reduced;
+mod scores;
 
-use crate::complex::Complex;
-use crate::lanes::{Lanes, StoredI16s};
+use crate::lanes::Lanes;
 use crate::metric::{Constants, MAX_MEMORY, Metric};
 use crate::symbol_graph::{Messages, SymbolGraph};
 use crate::symbols::{FramePlanes, Symbols};
@@ -31,20 +31,12 @@ pub struct WindowPass<'a> {
 
 /// The rows of scratch space for [`full()`], with symbols of `order` labels.
 pub fn full_scratch_rows(order: usize, memory: usize) -> usize {
-    6 * order.pow(memory as u32)
+    2 * full::scratch_len(order, memory)
 }
 
 /// The rows of scratch space for [`reduced()`], with symbols of `order` labels.
 pub fn reduced_scratch_rows(order: usize, memory: usize) -> usize {
-    6 * order * reduced::tables(memory)
-}
-
-/// A hypothesis in memory: the two parts of the metric's state, and the path metric.
-type StoredHypothesis<L> = [StoredI16s<L>; 3];
-
-#[inline(always)]
-fn load<L: Lanes>(lanes: L, [re, im, metric]: &StoredHypothesis<L>) -> (Complex<L::I16>, L::I16) {
-    (Complex { re: lanes.load_i16s(re), im: lanes.load_i16s(im) }, lanes.load_i16s(metric))
+    6 * reduced::scratch_len(order, memory)
 }
 
 /// Runs one pass in which each message sums over every hypothesis of its window.
@@ -73,18 +65,19 @@ pub fn full<L: Lanes>(lanes: L, pass: WindowPass<'_>, scratch: &mut [i8]) {
 /// # Preconditions
 ///
 /// - `summed` is at most [`MAX_SUMMED`], and the memory at most [`MAX_MEMORY`].
+/// - The metric is not the linear one.
 /// - The samples and the metric are within the ranges that their types state.
 #[apply(kernel!)]
 pub fn reduced<L: Lanes>(lanes: L, pass: WindowPass<'_>, summed: usize, scratch: &mut [i8]) {
     debug_assert!(summed <= MAX_SUMMED && pass.memory <= MAX_MEMORY);
     let mut graph =
         SymbolGraph::begin(Symbols::new(lanes, pass.frames), pass.messages, pass.memory + 1);
-    reduced::run(
-        &mut graph,
-        &Metric::new(lanes, pass.metric),
-        pass.memory,
-        summed,
-        bytemuck::cast_slice_mut(scratch),
-    );
+    let metric = Metric::new(lanes, pass.metric);
+    let scratch = bytemuck::cast_slice_mut(scratch);
+    if graph.symbols.order() == 2 {
+        reduced::run::<L, true>(&mut graph, &metric, pass.memory, summed, scratch);
+    } else {
+        reduced::run::<L, false>(&mut graph, &metric, pass.memory, summed, scratch);
+    }
     graph.finish();
 }
