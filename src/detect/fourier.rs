@@ -91,7 +91,8 @@ fn check_link(link: &Link, tables: &FourierTables) -> Fit {
 
 struct FourierTables {
     harmonics: usize,
-    bessel: Vec<f32>,
+    log_means: Box<[f32; BESSEL_ROWS]>,
+    ratios: Vec<[[f32; 4]; BESSEL_ROWS]>,
     radii: Vec<f32>,
     rings: Vec<usize>,
     powers: Vec<[f32; 2]>,
@@ -104,12 +105,15 @@ impl FourierTables {
         radii.dedup_by(|a, b| *a - *b < SAME_POINT);
         let powers = |point: &Complex64| {
             (0..=harmonics)
-                .map(|l| narrow(Complex64::cis(l as f64 * point.arg())))
+                .map(|l| narrow(Complex64::cis(l as f64 * point.arg())).map(flush))
                 .collect::<Vec<_>>()
         };
         Self {
             harmonics,
-            bessel: bessel_table(harmonics),
+            log_means: Box::new(std::array::from_fn(|row| {
+                (ln_i0(argument(row)) - argument(row)) as f32
+            })),
+            ratios: ratio_table(harmonics),
             rings: points
                 .iter()
                 .map(|point| radii.partition_point(|radius| *radius < point.norm() - SAME_POINT))
@@ -122,7 +126,8 @@ impl FourierTables {
     fn series(&self) -> Series<'_> {
         Series {
             harmonics: self.harmonics,
-            bessel: &self.bessel,
+            log_means: &self.log_means,
+            ratios: &self.ratios,
             radii: &self.radii,
             rings: &self.rings,
             powers: &self.powers,
@@ -130,17 +135,26 @@ impl FourierTables {
     }
 }
 
-fn bessel_table(harmonics: usize) -> Vec<f32> {
+/// The `z` of a row of the Bessel table.
+fn argument(row: usize) -> f64 {
+    f64::from(KNEE) * row as f64 / (BESSEL_ROWS - row) as f64
+}
+
+/// Values too small to matter are zero, since products of them would be subnormal, and slow.
+fn flush(value: f32) -> f32 {
+    if value.abs() < 1e-7 { 0. } else { value }
+}
+
+fn ratio_table(harmonics: usize) -> Vec<[[f32; 4]; BESSEL_ROWS]> {
     let window: Vec<f64> = (0..=harmonics).map(|l| kaiser(l, harmonics)).collect();
-    let mut table = Vec::new();
+    let mut table = vec![[[0.; 4]; BESSEL_ROWS]; harmonics.div_ceil(4)];
     let mut ratios = vec![0.; harmonics + 1];
     for row in 0..BESSEL_ROWS {
-        let z = f64::from(KNEE) * row as f64 / (BESSEL_ROWS - row) as f64;
-        bessel_ratios(z, &mut ratios);
-        table.push((ln_i0(z) - z) as f32);
-        // Harmonics too small to matter are zero, since products of them would be subnormal, and slow.
-        let windowed = ratios.iter().zip(&window).skip(1).map(|(ratio, window)| ratio * window);
-        table.extend(windowed.map(|value| if value < 1e-7 { 0. } else { value as f32 }));
+        bessel_ratios(argument(row), &mut ratios);
+        let entries = table.iter_mut().flat_map(|columns| &mut columns[row]);
+        for (entry, (ratio, window)) in entries.zip(ratios.iter().zip(&window).skip(1)) {
+            *entry = flush((ratio * window) as f32);
+        }
     }
     table
 }
