@@ -20,9 +20,13 @@ use crate::symbols::{Constellation, FramePlanes, MAX_POINTS, Symbols};
 /// The most taps.
 pub const MAX_TAPS: usize = 128;
 
+/// The symbols that [`mean_rule`] filters at a time, so that its `y` stay in the first-level cache.
+const BLOCK: usize = 64;
+
 /// The rows of scratch space for [`mean_rule`].
-pub fn scratch_rows(symbols: usize, taps: usize) -> usize {
-    4 * (symbols + 2 * taps) + 2 * taps
+pub fn scratch_rows(taps: usize) -> usize {
+    let reach = taps.next_multiple_of(2);
+    4 * (BLOCK + 2 * reach) + 2 * reach
 }
 
 /// Runs one pass with each neighbour replaced by its soft symbol, which makes it one symmetric FIR
@@ -51,26 +55,34 @@ pub fn mean_rule<L: Lanes>(
     assert_valid(frames.constellation, taps);
     debug_assert!((0..L::WIDTH).all(|lane| total_magnitude(taps, lane) <= 1.));
     let mut symbols = Symbols::new(lanes, frames);
-    let (weights, rest) =
-        bytemuck::cast_slice_mut::<_, StoredI16s<L>>(scratch).split_at_mut(taps.len());
-    for (weight, tap) in weights.iter_mut().zip(taps) {
-        tap.load(lanes).store(weight);
-    }
-    let unmodulated = rest.as_chunks_mut().0;
-    unmodulate(&mut symbols, taps.len(), unmodulated);
+    let mut filter = Filter::new(lanes, taps, bytemuck::cast_slice_mut(scratch));
     let gain = gain.load(lanes);
     let points = symbols.constellation.points();
     let units: [_; MAX_POINTS] =
         core::array::from_fn(|label| points[label % points.len()].map(of_full_scale));
     let metrics = &mut [lanes.splat_i16(0); MAX_POINTS][..symbols.order()];
-    for (symbol, &data_index) in symbols.data_indices.iter().enumerate() {
-        let Some(data) = data_index else { continue };
-        let estimate = filter(lanes, weights, &unmodulated[symbol..=symbol + 2 * taps.len()]);
-        let derotated = symbols.sample(symbol).times_conjugate(estimate).mul_q15(gain);
-        for (metric, &unit) in metrics.iter_mut().zip(&units) {
-            *metric = derotated.times_conjugate(Complex::splat_fixed(lanes, unit)).re;
+    let is_bpsk = symbols.constellation.is_bpsk();
+    let mut estimates = [[lanes.splat_i16(0); BLOCK]; 2];
+    for (block, data_indices) in symbols.data_indices.chunks(BLOCK).enumerate() {
+        filter.advance(&mut symbols, block * BLOCK);
+        for (part, out) in estimates.iter_mut().enumerate() {
+            filter.apply(part, &mut out[..data_indices.len().next_multiple_of(2)]);
         }
-        symbols.emit(data, metrics);
+        for (index, &data_index) in data_indices.iter().enumerate() {
+            let estimate = Complex { re: estimates[0][index], im: estimates[1][index] };
+            let Some(data) = data_index else { continue };
+            let sample = symbols.sample(block * BLOCK + index);
+            if is_bpsk {
+                let metric = sample.times_conjugate(estimate).re.mul_q15(gain);
+                symbols.emit_bit(data as usize, metric.saturating_add(metric));
+                continue;
+            }
+            let derotated = sample.times_conjugate(estimate).mul_q15(gain);
+            for (metric, &unit) in metrics.iter_mut().zip(&units) {
+                *metric = derotated.times_conjugate(Complex::splat_fixed(lanes, unit)).re;
+            }
+            symbols.emit(data, metrics);
+        }
     }
 }
 
@@ -92,38 +104,87 @@ fn of_full_scale(part: f32) -> Q15 {
     Q15::from_bits((part * f32::from(i16::MAX)) as i16)
 }
 
-/// Removes the modulation: writes `y`, with `margin` zeros on each side.
-#[inline(always)]
-fn unmodulate<L: Lanes>(
-    symbols: &mut Symbols<'_, L>,
-    margin: usize,
-    out: &mut [[StoredI16s<L>; 2]],
-) {
-    for (index, out) in out.iter_mut().enumerate() {
-        let symbol = index.wrapping_sub(margin);
-        if symbol < symbols.data_indices.len() {
-            let [re, im] = symbols.means(symbol, 2);
-            symbols.sample(symbol).times_conjugate(Complex { re, im }).store(out);
-        } else {
-            Complex::zero(symbols.lanes).store(out);
-        }
-    }
+/// The symmetric filter of [`mean_rule`], on one block at a time.
+struct Filter<'a, L: Lanes> {
+    lanes: L,
+    /// The taps in pairs, with a zero after an odd one.
+    weights: &'a [[StoredI16s<L>; 2]],
+    /// The real and the imaginary parts of `y`, over the block and the filter's reach on each side.
+    parts: [&'a mut [StoredI16s<L>]; 2],
 }
 
-#[inline(always)]
-fn filter<L: Lanes>(
-    lanes: L,
-    weights: &[StoredI16s<L>],
-    around: &[[StoredI16s<L>; 2]],
-) -> Complex<L::I16> {
-    let before = around[..weights.len()].iter().rev();
-    let after = &around[weights.len() + 1..];
-    let mut sum = Complex::zero(lanes);
-    for (weight, (before, after)) in weights.iter().zip(before.zip(after)) {
-        let pair = Complex::load_i16s(lanes, before) + Complex::load_i16s(lanes, after);
-        sum = sum + pair.mul_q15(lanes.load_i16s(weight));
+impl<'a, L: Lanes> Filter<'a, L> {
+    #[inline(always)]
+    fn new(lanes: L, taps: &[PerLane<Q15>], scratch: &'a mut [StoredI16s<L>]) -> Self {
+        let reach = taps.len().next_multiple_of(2);
+        scratch.fill(bytemuck::Zeroable::zeroed());
+        let (weights, rest) = scratch.split_at_mut(reach);
+        for (weight, tap) in weights.iter_mut().zip(taps) {
+            tap.load(lanes).store(weight);
+        }
+        let (re, im) = rest[..2 * (BLOCK + 2 * reach)].split_at_mut(BLOCK + 2 * reach);
+        Self { lanes, weights: weights.as_chunks().0, parts: [re, im] }
     }
-    sum
+
+    /// Moves on to the block that starts at `first`, and removes the modulation from the symbols
+    /// that come within reach. Beyond the frame `y` is zero.
+    #[inline(always)]
+    fn advance(&mut self, symbols: &mut Symbols<'_, L>, first: usize) {
+        let reach = 2 * self.weights.len();
+        let [re, im] = &mut self.parts;
+        let is_bpsk = symbols.constellation.is_bpsk();
+        let known = if first == 0 { reach } else { 2 * reach };
+        if first > 0 {
+            re.copy_within(BLOCK.., 0);
+            im.copy_within(BLOCK.., 0);
+        }
+        for (symbol, (re, im)) in
+            (first + known - reach..).zip(re[known..].iter_mut().zip(&mut im[known..]))
+        {
+            let y = if symbol >= symbols.data_indices.len() {
+                Complex::zero(self.lanes)
+            } else if is_bpsk {
+                symbols.sample(symbol).mul_q15(symbols.bpsk_mean(symbol, 2))
+            } else {
+                let [re, im] = symbols.means(symbol, 2);
+                symbols.sample(symbol).times_conjugate(Complex { re, im })
+            };
+            y.re.store(re);
+            y.im.store(im);
+        }
+    }
+
+    /// One part of the outputs for an even number of symbols from the block's start.
+    #[inline(always)]
+    fn apply(&self, part: usize, out: &mut [L::I16]) {
+        let inputs = self.parts[part].as_chunks().0;
+        for (inputs, out) in inputs.windows(2 * self.weights.len() + 1).zip(out.as_chunks_mut().0) {
+            *out = self.two_outputs(inputs);
+        }
+    }
+
+    /// The outputs for the two inputs in the middle of `inputs`. They share their loads,
+    /// which would otherwise take longer than the arithmetic.
+    #[inline(always)]
+    fn two_outputs(&self, inputs: &[[StoredI16s<L>; 2]]) -> [L::I16; 2] {
+        let lanes = self.lanes;
+        let (before, rest) = inputs.split_at(self.weights.len());
+        let (mut left, mut right) = (lanes.load_i16s(&rest[0][0]), lanes.load_i16s(&rest[0][1]));
+        let [mut first, mut second] = [lanes.splat_i16(0); 2];
+        for (weights, (before, after)) in
+            self.weights.iter().zip(before.iter().rev().zip(&rest[1..]))
+        {
+            for i in 0..2 {
+                let weight = lanes.load_i16s(&weights[i]);
+                let (earlier, later) =
+                    (lanes.load_i16s(&before[1 - i]), lanes.load_i16s(&after[i]));
+                first = first + (earlier + right).mul_q15(weight);
+                second = second + (left + later).mul_q15(weight);
+                (left, right) = (earlier, later);
+            }
+        }
+        [first, second]
+    }
 }
 
 /// Runs one pass of the sum-product algorithm: a message goes each way through every factor, by

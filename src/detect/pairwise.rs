@@ -71,7 +71,7 @@ impl PairOptions {
         if self.exact {
             Messages::rows(link.symbols_per_frame(), link.constellation().order(), 2 * memory)
         } else {
-            pairwise::scratch_rows(link.symbols_per_frame(), memory)
+            pairwise::scratch_rows(memory)
         }
     }
 }
