@@ -17,8 +17,8 @@ pub(super) fn scratch_rows(order: usize, degree: usize) -> usize {
 
 /// Updates the check whose edges start at `first`, with `3 (degree - 2)` convolutions.
 #[inline(always)]
-pub(super) fn update<L: Lanes>(
-    edges: &mut Edges<L>,
+pub(super) fn update<L: Lanes, const ORDER: usize>(
+    edges: &mut Edges<L, ORDER>,
     cuts: Cuts,
     first: usize,
     degree: usize,
@@ -31,7 +31,10 @@ pub(super) fn update<L: Lanes>(
     let (prefixes, rest) = rest.split_at_mut(degree * order);
     let (mut suffix, mut spare) = rest[..2 * order].split_at_mut(order);
     for (edge, input) in (first..).zip(inputs.chunks_exact_mut(order)) {
-        edges.receive(edge, input);
+        let least = edges.receive(edge, input);
+        for cost in &mut *input {
+            (lanes.load(cost) - least).min_unsigned(lanes.splat(CEILING as i8)).store(cost);
+        }
         cuts.branch.apply(lanes, input);
     }
     let input = |position: usize| &inputs[position * order..][..order];
@@ -59,7 +62,12 @@ pub(super) fn update<L: Lanes>(
 }
 
 #[inline(always)]
-fn send<L: Lanes>(edges: &mut Edges<L>, edge: usize, degree: usize, output: &mut [L::Row]) {
+fn send<L: Lanes, const ORDER: usize>(
+    edges: &mut Edges<L, ORDER>,
+    edge: usize,
+    degree: usize,
+    output: &mut [L::Row],
+) {
     edges.scale(output);
     edges.send(edge, output, edge + degree);
 }
@@ -67,44 +75,80 @@ fn send<L: Lanes>(edges: &mut Edges<L>, edge: usize, degree: usize, output: &mut
 /// The min-plus convolution `out = u # v`. Meanwhile messages are fetched, since this loop leaves
 /// the memory idle.
 #[inline(always)]
-pub(super) fn convolve<L: Lanes>(
-    edges: &mut Edges<L>,
+pub(super) fn convolve<L: Lanes, const ORDER: usize>(
+    edges: &mut Edges<L, ORDER>,
     u: &[L::Row],
     v: &[L::Row],
     out: &mut [L::Row],
 ) {
     match edges.order() {
-        2 => convolve_by::<L, 2>(edges, u, v, out),
-        4 => convolve_by::<L, 4>(edges, u, v, out),
-        _ => convolve_by::<L, 8>(edges, u, v, out),
+        2 => convolve_whole::<L, ORDER, 2>(edges, u, v, out),
+        4 => convolve_whole::<L, ORDER, 4>(edges, u, v, out),
+        _ => convolve_by_blocks(edges, u, v, out),
     }
 }
 
-/// XOR maps aligned blocks onto aligned blocks, so a block of results stays in registers.
 #[inline(always)]
-fn convolve_by<L: Lanes, const BLOCK: usize>(
-    edges: &mut Edges<L>,
+fn convolve_whole<L: Lanes, const ORDER: usize, const LEN: usize>(
+    edges: &mut Edges<L, ORDER>,
     u: &[L::Row],
     v: &[L::Row],
     out: &mut [L::Row],
 ) {
     let lanes = edges.lanes;
-    let (u, v) = (u.as_chunks::<BLOCK>().0, v.as_chunks::<BLOCK>().0);
-    for (z, out) in out.as_chunks_mut::<BLOCK>().0.iter_mut().enumerate() {
-        edges.fetch(BLOCK / 2);
-        let mut least = [lanes.splat(-1); BLOCK];
-        for (x, u) in u.iter().enumerate() {
-            edges.fetch_intrinsic::<BLOCK>();
-            let v = &v[x ^ z];
-            for i in 0..BLOCK {
-                let term = lanes.load(&u[i]);
-                for j in 0..BLOCK {
-                    least[j] = least[j].min_unsigned(term + lanes.load(&v[i ^ j]));
-                }
-            }
+    edges.fetch(LEN / 2);
+    edges.fetch_intrinsic::<LEN>();
+    let mut least = [lanes.splat(-1); LEN];
+    lower(lanes, &u.as_chunks().0[0], &v.as_chunks().0[0], &mut least);
+    for (least, out) in least.into_iter().zip(out) {
+        least.store(out);
+    }
+}
+
+/// XOR maps aligned blocks onto aligned blocks, so eight results and four costs of `v` stay in
+/// registers, of which AVX2 has 16.
+#[inline(always)]
+fn convolve_by_blocks<L: Lanes, const ORDER: usize>(
+    edges: &mut Edges<L, ORDER>,
+    u: &[L::Row],
+    v: &[L::Row],
+    out: &mut [L::Row],
+) {
+    let lanes = edges.lanes;
+    // With a known count the loops would unroll, and the compiler would spill all of `u`.
+    let blocks = core::hint::black_box(edges.order()) / 4;
+    let (u, v) = (&u.as_chunks::<4>().0[..blocks], &v.as_chunks::<4>().0[..blocks]);
+    for (z, out) in out[..edges.order()].as_chunks_mut::<8>().0.iter_mut().enumerate() {
+        edges.fetch(4);
+        if edges.order() == 8 {
+            edges.fetch_intrinsic::<8>();
+        } else {
+            edges.fetch_intrinsic::<16>();
         }
-        for (least, out) in least.into_iter().zip(out) {
-            least.store(out);
+        let [mut low, mut high] = [[lanes.splat(-1); 4]; 2];
+        for (x, v) in v.iter().enumerate() {
+            lower(lanes, &u[x ^ (2 * z)], v, &mut low);
+            lower(lanes, &u[x ^ (2 * z + 1)], v, &mut high);
+        }
+        for i in 0..4 {
+            low[i].store(&mut out[i]);
+            high[i].store(&mut out[4 + i]);
+        }
+    }
+}
+
+/// Lowers `least` to `u # v`.
+#[inline(always)]
+fn lower<L: Lanes, const BLOCK: usize>(
+    lanes: L,
+    u: &[L::Row; BLOCK],
+    v: &[L::Row; BLOCK],
+    least: &mut [L::I8; BLOCK],
+) {
+    for i in 0..BLOCK {
+        let term = lanes.load(&u[i]);
+        for j in 0..BLOCK {
+            least[j] = least[j].min_unsigned(term + lanes.load(&v[i ^ j]));
         }
     }
 }

@@ -1,13 +1,13 @@
 //! The variable-node side of EMS: messages into and out of a check, permuted by the edges'
 //! coefficients.
 
-use super::{CEILING, EmsIteration, FieldChecks};
-use crate::costs::normalise;
+use super::{EmsIteration, FieldChecks};
 use crate::formats::Q15;
 use crate::lanes::{Bytes, I16s, Lanes};
 use core::ops::Range;
 
-pub(super) struct Edges<'a, L: Lanes> {
+/// `ORDER` is the field's size, or zero where the compiler is not to know it.
+pub(super) struct Edges<'a, L: Lanes, const ORDER: usize> {
     pub lanes: L,
     code: FieldChecks<'a>,
     scale: Q15,
@@ -23,7 +23,10 @@ pub(super) struct Edges<'a, L: Lanes> {
     intrinsic_ahead: Range<usize>,
 }
 
-impl<'a, L: Lanes> Edges<'a, L> {
+impl<'a, L: Lanes, const ORDER: usize> Edges<'a, L, ORDER> {
+    /// The rows in a cache line.
+    const LINE: usize = 64 / L::WIDTH;
+
     #[inline(always)]
     pub fn new<'s: 'a>(lanes: L, iteration: EmsIteration<'s>, next: Option<&'a mut [i8]>) -> Self {
         Self {
@@ -43,31 +46,35 @@ impl<'a, L: Lanes> Edges<'a, L> {
 
     #[inline(always)]
     pub fn order(&self) -> usize {
-        self.code.order
+        if ORDER == 0 { self.code.order } else { ORDER }
     }
 
     /// The first row of an edge's symbol, and what its coefficient makes of each value.
     #[inline(always)]
     fn edge(&self, edge: usize) -> (usize, &'a [u8]) {
-        let FieldChecks { checks, coefficients, order, products } = self.code;
+        let FieldChecks { checks, coefficients, products, .. } = self.code;
+        let order = self.order();
         let multiples = &products[usize::from(coefficients[edge]) * order..][..order];
         (checks.bits[edge] as usize * order, multiples)
     }
 
-    /// Computes an edge's symbol-to-check message.
+    /// Computes an edge's symbol-to-check message, not yet normalised, and returns its least cost.
     #[inline(always)]
-    pub fn receive(&self, edge: usize, input: &mut [L::Row]) {
+    pub fn receive(&self, edge: usize, input: &mut [L::Row]) -> L::I8 {
         let lanes = self.lanes;
         let (start, multiples) = self.edge(edge);
-        let beliefs = self.intrinsic[start..].iter().zip(&self.feedback[start..]);
-        let messages = multiples.iter().zip(&self.messages[edge * multiples.len()..]);
+        let order = self.order();
+        let input = &mut input[..order];
+        let beliefs = self.intrinsic[start..][..order].iter().zip(&self.feedback[start..][..order]);
+        let messages = multiples.iter().zip(&self.messages[edge * order..][..order]);
+        let mut least = lanes.splat(-1);
         for ((&multiple, message), (intrinsic, feedback)) in messages.zip(beliefs) {
             let others = lanes.load(feedback) - lanes.load(message).keep(self.has_messages);
-            others
-                .saturating_add_unsigned(lanes.load(intrinsic))
-                .store(&mut input[usize::from(multiple)]);
+            let cost = others.saturating_add_unsigned(lanes.load(intrinsic));
+            cost.store(&mut input[usize::from(multiple) & (order - 1)]);
+            least = least.min_unsigned(cost);
         }
-        normalise(lanes, input, CEILING);
+        least
     }
 
     /// Multiplies a check's outputs by the normalisation factor.
@@ -88,14 +95,16 @@ impl<'a, L: Lanes> Edges<'a, L> {
         let (start, multiples) = self.edge(edge);
         let symbols = self.code.checks.bits;
         let limit = lanes.splat(self.limits[symbols[edge] as usize] as i8);
-        let ahead =
-            symbols.get(upcoming).map_or(start, |&symbol| symbol as usize * multiples.len());
+        let order = self.order();
+        let ahead = symbols.get(upcoming).map_or(start, |&symbol| symbol as usize * order);
         let sums = self.next.as_deref_mut().unwrap_or(self.feedback);
-        let messages = multiples.iter().zip(&mut self.messages[edge * multiples.len()..]);
-        for (value, (&multiple, message)) in messages.enumerate() {
-            lanes.prefetch_far(sums, ahead + value);
-            let new = lanes.load(&scaled[usize::from(multiple)]).min_unsigned(limit);
-            let sum = &mut sums[start + value];
+        for line in 0..order.div_ceil(Self::LINE) {
+            lanes.prefetch_far(sums, ahead + line * Self::LINE);
+        }
+        let scaled = &scaled[..order];
+        let messages = multiples.iter().zip(&mut self.messages[edge * order..][..order]);
+        for ((&multiple, message), sum) in messages.zip(&mut sums[start..][..order]) {
+            let new = lanes.load(&scaled[usize::from(multiple) & (order - 1)]).min_unsigned(limit);
             (lanes.load(sum) - lanes.load(message).keep(self.has_messages) + new).store(sum);
             new.store(message);
         }
@@ -117,10 +126,10 @@ impl<'a, L: Lanes> Edges<'a, L> {
         let order = self.order();
         if start < end {
             let symbol = self.code.checks.bits[start >> order.trailing_zeros()] as usize;
-            (0..ROWS).for_each(|row| {
-                self.lanes
-                    .prefetch_far(self.intrinsic, symbol * order + (start & (order - 1)) + row)
-            });
+            let first = symbol * order + (start & (order - 1));
+            for line in 0..ROWS.div_ceil(Self::LINE) {
+                self.lanes.prefetch_far(self.intrinsic, first + line * Self::LINE);
+            }
             self.intrinsic_ahead.start += ROWS;
         }
     }
@@ -128,8 +137,11 @@ impl<'a, L: Lanes> Edges<'a, L> {
     /// Prefetches some more rows of the upcoming messages. Many at once would stall the arithmetic.
     #[inline(always)]
     pub fn fetch(&mut self, rows: usize) {
-        for row in self.ahead.by_ref().take(rows) {
-            self.lanes.prefetch_far(self.messages, row);
+        if !self.ahead.is_empty() {
+            for _ in 0..rows.div_ceil(Self::LINE) {
+                self.lanes.prefetch_far(self.messages, self.ahead.start);
+                self.ahead.start += Self::LINE;
+            }
         }
     }
 }

@@ -153,10 +153,25 @@ pub fn iterate<L: Lanes>(
     debug_assert!(
         iteration.fresh == 0 || nonzero_lanes(lanes, iteration.feedback) & iteration.fresh == 0
     );
+    // In small fields the loops over the values are so short that they must unroll.
+    match iteration.code.order {
+        16 => sweep::<L, 16>(lanes, iteration, next, scratch),
+        32 => sweep::<L, 32>(lanes, iteration, next, scratch),
+        _ => sweep::<L, 0>(lanes, iteration, next, scratch),
+    }
+}
+
+#[inline(always)]
+fn sweep<L: Lanes, const ORDER: usize>(
+    lanes: L,
+    iteration: EmsIteration<'_>,
+    next: Option<&mut [i8]>,
+    scratch: &mut [i8],
+) {
     let runs = iteration.code.checks.runs;
     let search = iteration.rule.search;
     let scratch = L::rows_mut(scratch);
-    let mut edges = Edges::new(lanes, iteration, next);
+    let mut edges = Edges::<L, ORDER>::new(lanes, iteration, next);
     let mut first = 0;
     for run in runs {
         let degree = run.degree as usize;

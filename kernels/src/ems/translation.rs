@@ -2,23 +2,23 @@
 
 use crate::lanes::{Bytes, Lanes};
 
-/// The lowest value whose cost is zero.
+/// The lowest value whose cost is `least`.
 #[inline(always)]
-pub(super) fn best_value<L: Lanes>(lanes: L, costs: &[L::Row]) -> L::I8 {
-    let (zero, one) = (lanes.splat(0), lanes.splat(1));
-    let mut best = zero;
-    let mut value = lanes.splat(costs.len() as i8);
-    for cost in costs.iter().rev() {
+pub(super) fn best_value<L: Lanes>(lanes: L, costs: &[L::Row], least: L::I8) -> L::I8 {
+    let one = lanes.splat(1);
+    let mut value = lanes.splat((costs.len() - 1) as i8);
+    let mut best = value;
+    for cost in costs.iter().rev().skip(1) {
         value = value - one;
-        best = value.select(lanes.load(cost).equals(zero), best);
+        best = value.select(lanes.load(cost).equals(least), best);
     }
     best
 }
 
-/// `costs(x) = costs(x ^ by)`. Each lane has its own `by`, so the rows are swapped bit by bit, two
-/// at a time.
+/// `costs(x) = costs(x ^ by) - less`. Each lane has its own `by`, so the rows are swapped bit by bit,
+/// two at a time.
 #[inline(always)]
-pub(super) fn translate<L: Lanes>(lanes: L, costs: &mut [L::Row], by: L::I8) {
+pub(super) fn translate<L: Lanes>(lanes: L, costs: &mut [L::Row], by: L::I8, mut less: L::I8) {
     let mut span = 1;
     while 4 * span <= costs.len() {
         let (near, far) = (has_bit(lanes, by, span), has_bit(lanes, by, 2 * span));
@@ -27,19 +27,20 @@ pub(super) fn translate<L: Lanes>(lanes: L, costs: &mut [L::Row], by: L::I8) {
             let (a, b) = lower.split_at_mut(span);
             let (c, d) = upper.split_at_mut(span);
             for ((a, b), (c, d)) in a.iter_mut().zip(b).zip(c.iter_mut().zip(d)) {
-                let lower = swap::<L>(near, [lanes.load(a), lanes.load(b)]);
-                let upper = swap::<L>(near, [lanes.load(c), lanes.load(d)]);
+                let lower = swap::<L>(near, [lanes.load(a) - less, lanes.load(b) - less]);
+                let upper = swap::<L>(near, [lanes.load(c) - less, lanes.load(d) - less]);
                 store_pair::<L>(swap::<L>(far, [lower[0], upper[0]]), [a, c]);
                 store_pair::<L>(swap::<L>(far, [lower[1], upper[1]]), [b, d]);
             }
         }
+        less = lanes.splat(0);
         span *= 4;
     }
     if span < costs.len() {
         let last = has_bit(lanes, by, span);
         let (lower, upper) = costs.split_at_mut(span);
         for (a, b) in lower.iter_mut().zip(upper) {
-            store_pair::<L>(swap::<L>(last, [lanes.load(a), lanes.load(b)]), [a, b]);
+            store_pair::<L>(swap::<L>(last, [lanes.load(a) - less, lanes.load(b) - less]), [a, b]);
         }
     }
 }

@@ -12,6 +12,7 @@
 //! That takes `3 (weak - 1)` convolutions for any degree. Each lane has other weak edges, so they
 //! are gathered by their ranks, and the outputs are handed back the same way.
 
+use super::CEILING;
 use super::convolution::convolve;
 use super::edges::Edges;
 use super::translation::{best_value, translate};
@@ -31,8 +32,8 @@ fn pitch(order: usize) -> usize {
 
 /// Updates the check whose edges start at `first`. It has more of them than `weak`.
 #[inline(always)]
-pub(super) fn update<L: Lanes>(
-    edges: &mut Edges<L>,
+pub(super) fn update<L: Lanes, const ORDER: usize>(
+    edges: &mut Edges<L, ORDER>,
     weak: usize,
     first: usize,
     degree: usize,
@@ -46,28 +47,39 @@ pub(super) fn update<L: Lanes>(
     let (ranks, rest) = rest.split_at_mut(degree);
     let (ranked, rest) = rest.split_at_mut((weak + 1) * order);
     let (outputs, rest) = rest.split_at_mut((weak + 1) * order);
-    let mut syndrome = lanes.splat(0);
+    // Each step is taken for all edges in turn, since the next would wait for its last result.
     for (position, input) in inputs.chunks_exact_mut(pitch(order)).enumerate() {
-        let input = &mut input[..order];
-        edges.receive(first + position, input);
+        edges.receive(first + position, &mut input[..order]).store(&mut margins[position]);
         edges.fetch(order / 4);
-        let best = best_value(lanes, input);
-        edges.fetch(order / 4);
-        translate(lanes, input, best);
-        best.store(&mut bests[position]);
-        least(lanes, &input[1..]).store(&mut margins[position]);
+    }
+    let mut syndrome = lanes.splat(0);
+    for (input, (least, out)) in
+        inputs.chunks_exact(pitch(order)).zip(margins.iter().zip(&mut *bests))
+    {
+        let best = best_value(lanes, &input[..order], lanes.load(least));
+        best.store(out);
         syndrome = syndrome ^ best;
+    }
+    for (input, (margin, best)) in
+        inputs.chunks_exact_mut(pitch(order)).zip(margins.iter_mut().zip(&*bests))
+    {
+        edges.fetch(order / 4);
+        translate(lanes, &mut input[..order], lanes.load(best), lanes.load(margin));
+        least(lanes, &input[1..order]).min_unsigned(lanes.splat(CEILING as i8)).store(margin);
     }
     rank(lanes, margins, weak, ranks);
     gather(lanes, inputs, ranks, order, ranked);
     combine(edges, ranked, outputs, rest);
     edges.scale(outputs);
-    for (position, (rank, best)) in ranks.iter().zip(&*bests).enumerate() {
-        let message = &mut inputs[..order];
-        scatter(lanes, outputs, lanes.load(rank), message);
+    for (message, rank) in inputs.chunks_exact_mut(pitch(order)).zip(&*ranks) {
+        scatter(lanes, outputs, lanes.load(rank), &mut message[..order]);
+    }
+    for (message, best) in inputs.chunks_exact_mut(pitch(order)).zip(&*bests) {
         edges.fetch(order.div_ceil(3));
-        translate(lanes, message, syndrome ^ lanes.load(best));
-        edges.send(first + position, message, first + degree + position);
+        translate(lanes, &mut message[..order], syndrome ^ lanes.load(best), lanes.splat(0));
+    }
+    for (edge, message) in (first..first + degree).zip(inputs.chunks_exact(pitch(order))) {
+        edges.send(edge, message, edge + degree);
     }
 }
 
@@ -91,7 +103,7 @@ fn rank<L: Lanes>(lanes: L, margins: &mut [L::Row], weak: usize, ranks: &mut [L:
     }
 }
 
-/// For each rank, the least costs of the inputs that have it.
+/// For each rank, the least costs of the inputs that have it, up to [`CEILING`].
 #[inline(always)]
 fn gather<L: Lanes>(
     lanes: L,
@@ -119,18 +131,22 @@ fn gather_by<L: Lanes, const BLOCK: usize>(
 ) {
     let blocks = order / BLOCK;
     let pitch = pitch(order) / BLOCK;
+    let last = ranked.len() / blocks - 1;
     for block in 0..blocks {
         for (wanted, out) in ranked[block..].iter_mut().step_by(blocks).enumerate() {
             let mut least = [lanes.splat(-1); BLOCK];
-            for (rank, costs) in ranks.iter().zip(inputs[block..].iter().step_by(pitch)) {
+            for (position, rank) in ranks.iter().enumerate() {
+                let costs = &inputs[position * pitch + block];
                 let chosen = lanes.load(rank).equals(lanes.splat(wanted as i8));
                 for i in 0..BLOCK {
-                    least[i] =
-                        lanes.load(&costs[i]).min_unsigned(least[i]).select(chosen, least[i]);
+                    let cost = lanes.load(&costs[i]);
+                    // Only the last rank has more than one input.
+                    let cost = if wanted == last { cost.min_unsigned(least[i]) } else { cost };
+                    least[i] = cost.select(chosen, least[i]);
                 }
             }
             for i in 0..BLOCK {
-                least[i].store(&mut out[i]);
+                least[i].min_unsigned(lanes.splat(CEILING as i8)).store(&mut out[i]);
             }
         }
     }
@@ -171,8 +187,8 @@ fn scatter_by<L: Lanes, const BLOCK: usize>(
 
 /// The output for each of the inputs, of which the last is the rest.
 #[inline(always)]
-fn combine<L: Lanes>(
-    edges: &mut Edges<L>,
+fn combine<L: Lanes, const ORDER: usize>(
+    edges: &mut Edges<L, ORDER>,
     inputs: &[L::Row],
     outputs: &mut [L::Row],
     scratch: &mut [L::Row],

@@ -10,8 +10,7 @@
 //!
 //! The prior is left out of the result, and never subtracted from a sum that may have saturated.
 
-use super::{BitTrellis, IsiPass, Response, Workspace};
-use crate::costs::normalise;
+use super::{BitTrellis, IsiPass, Response, Workspace, normalise};
 use crate::lanes::{Bytes, Lanes};
 
 /// Replaces the intrinsic messages. `history` has a row for each state of each section.
@@ -27,6 +26,8 @@ pub fn max_log_map<L: Lanes>(lanes: L, pass: IsiPass<'_>, history: &mut [i8], sc
         (1, 2) => run(lanes, pass.of_shape(1, 2), history, scratch),
         (1, 4) => run(lanes, pass.of_shape(1, 4), history, scratch),
         (1, 8) => run(lanes, pass.of_shape(1, 8), history, scratch),
+        (4, 8) => run(lanes, pass.of_shape(4, 8), history, scratch),
+        (bits, 2) => run(lanes, pass.of_shape(bits, 2), history, scratch),
         _ => run(lanes, pass, history, scratch),
     }
 }
@@ -49,13 +50,11 @@ fn run<L: Lanes>(lanes: L, pass: IsiPass<'_>, history: &mut [i8], scratch: &mut 
     betas[(trellis.sections() - 1) * count..].fill(bytemuck::Zeroable::zeroed());
     for section in (1..trellis.sections()).rev() {
         let (earlier, later) = betas[(section - 1) * count..].split_at_mut(count);
-        exchange.prior(section, prior);
-        trellis.backward(section, prior, &later[..count], earlier);
+        trellis.backward(section, exchange.prior(section, prior), &later[..count], earlier);
     }
     for (section, beta) in betas.chunks_exact(count).enumerate() {
-        exchange.prior(section, prior);
         trellis.forward(section, states, &mut ());
-        trellis.project(prior, states, &mut ());
+        trellis.project(exchange.prior(section, prior), states, &mut ());
         trellis.project(beta, own, &mut ());
         exchange.emit(section, own);
     }
@@ -96,7 +95,6 @@ impl<L: Lanes> BitTrellis<'_, L> {
             }
             core::mem::swap(&mut self.nodes, &mut self.spare);
         }
-        before.copy_from_slice(&self.nodes[..count]);
-        normalise(lanes, before, u8::MAX);
+        normalise(lanes, &self.nodes[..count], before);
     }
 }

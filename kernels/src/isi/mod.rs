@@ -20,7 +20,7 @@ pub use max_log_map::max_log_map;
 pub use viterbi::{viterbi, viterbi_history_len};
 
 use crate::MAX_LLR;
-use crate::costs::{self, normalise};
+use crate::costs;
 use crate::formats::Q15;
 use crate::lanes::{Bytes, I16s, Lanes};
 use crate::symbols::replace_intrinsic;
@@ -85,9 +85,12 @@ impl IsiPass<'_> {
     }
 }
 
+/// The rows that 256 levels of 16 bits take, on the narrowest back end.
+const LEVEL_ROWS: usize = 32;
+
 /// The rows of scratch space that either detector takes besides its history.
 pub fn scratch_rows(states: usize, bits: usize) -> usize {
-    256 + 2 * states.max(1 << bits) + (2 << bits) + states
+    256 + LEVEL_ROWS + 2 * states.max(1 << bits) + (2 << bits) + states
 }
 
 /// Reads a section's priors from the decoder, and hands its result back.
@@ -99,18 +102,20 @@ struct Exchange<'a, L: Lanes> {
 }
 
 impl<L: Lanes> Exchange<'_, L> {
+    /// A symbol's prior costs. Those of a bit are worked out in `room`, which has a row for each value.
     #[inline(always)]
-    fn prior(&self, symbol: usize, costs: &mut [L::Row]) {
+    fn prior<'s>(&'s self, symbol: usize, room: &'s mut [L::Row]) -> &'s [L::Row] {
         match &self.decoder {
             DecoderMessages::Feedback(plane) => {
-                costs.copy_from_slice(&L::rows(plane)[symbol * costs.len()..][..costs.len()]);
+                &L::rows(plane)[symbol * room.len()..][..room.len()]
             }
             DecoderMessages::Posterior(plane) => {
                 let posterior = self.lanes.load(&L::rows(plane)[symbol]);
                 let llr = posterior.saturating_sub(self.lanes.load(&self.intrinsic[symbol]));
-                for (cost, row) in costs::of_bit(self.lanes, llr).into_iter().zip(costs) {
+                for (cost, row) in costs::of_bit(self.lanes, llr).into_iter().zip(&mut *room) {
                     cost.store(row);
                 }
+                room
             }
         }
     }
@@ -121,7 +126,8 @@ impl<L: Lanes> Exchange<'_, L> {
         let lanes = self.lanes;
         let active = self.active;
         let DecoderMessages::Posterior(plane) = &mut self.decoder else {
-            for (cost, row) in costs.iter().zip(&mut self.intrinsic[symbol * costs.len()..]) {
+            let rows = &mut self.intrinsic[symbol * costs.len()..][..costs.len()];
+            for (cost, row) in costs.iter().zip(rows) {
                 lanes.load(cost).select(active, lanes.load(row)).store(row);
             }
             return;
@@ -142,6 +148,8 @@ struct BitTrellis<'a, L: Lanes> {
     response: Response<'a>,
     bits: usize,
     samples: &'a [L::Row],
+    /// The response's levels, with 7 fractional bits.
+    levels: &'a [[u8; 2]],
     /// What each level costs at the present sample.
     sample_costs: &'a mut [L::Row; 256],
     /// The present nodes are the first `len`.
@@ -169,6 +177,11 @@ impl<'a, L: Lanes> Workspace<'a, L> {
         let IsiPass { response, bits, samples, active, intrinsic, decoder } = pass;
         let widest = response.states().max(1 << bits);
         let (sample_costs, rest) = L::rows_mut(scratch).split_at_mut(256);
+        let (levels, rest) = rest.split_at_mut(LEVEL_ROWS);
+        let levels = &mut bytemuck::cast_slice_mut::<_, [u8; 2]>(levels)[..response.levels.len()];
+        for (wide, &level) in levels.iter_mut().zip(response.levels) {
+            *wide = (i16::from(level) << 7).to_ne_bytes();
+        }
         let (nodes, rest) = rest.split_at_mut(widest);
         let (spare, rest) = rest.split_at_mut(widest);
         let (prior, rest) = rest.split_at_mut(1 << bits);
@@ -185,6 +198,7 @@ impl<'a, L: Lanes> Workspace<'a, L> {
                 response,
                 bits,
                 samples,
+                levels,
                 sample_costs,
                 nodes,
                 len: 0,
@@ -222,17 +236,13 @@ impl<L: Lanes> BitTrellis<'_, L> {
     #[inline(always)]
     fn compute_sample_costs(&mut self, sample: usize) {
         let lanes = self.lanes;
-        let sample = self.lanes.load(&self.samples[sample]);
+        // With 7 fractional bits, any distance fits.
+        let sample = lanes.widen(lanes.load(&self.samples[sample])).shift_right(1);
         let gain = lanes.splat_fixed(self.response.gain);
-        let clip = self.response.clip;
-        for (sample_cost, &level) in self.sample_costs.iter_mut().zip(self.response.levels) {
-            let distance = sample.max(lanes.splat(level)) - sample.min(lanes.splat(level));
-            let root = lanes.splat(0).join(distance).shift_left(7).mul_q15(gain);
-            // Moved into the signed range and back, since narrowing saturates as signed.
-            let centred = (root.mul_q15(root) - lanes.splat_i16(128)).narrow();
-            (centred ^ lanes.splat(i8::MIN))
-                .min_unsigned(lanes.splat(clip as i8))
-                .store(sample_cost);
+        let clip = lanes.splat(self.response.clip as i8);
+        for (sample_cost, &level) in self.sample_costs.iter_mut().zip(self.levels) {
+            let root = (sample - lanes.splat_i16(i16::from_ne_bytes(level))).abs().mul_q15(gain);
+            root.mul_q15(root).narrow_unsigned().min_unsigned(clip).store(sample_cost);
         }
     }
 
@@ -303,7 +313,15 @@ impl<L: Lanes> BitTrellis<'_, L> {
                 least.store(lower);
             }
         }
-        out.copy_from_slice(&self.spare[..len]);
-        normalise(lanes, out, u8::MAX);
+        normalise(lanes, &self.spare[..out.len()], out);
+    }
+}
+
+/// Copies costs, with the least made zero.
+#[inline(always)]
+fn normalise<L: Lanes>(lanes: L, costs: &[L::Row], out: &mut [L::Row]) {
+    let least = costs::least(lanes, costs);
+    for (cost, out) in costs.iter().zip(out) {
+        (lanes.load(cost) - least).store(out);
     }
 }

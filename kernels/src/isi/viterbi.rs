@@ -74,9 +74,8 @@ pub fn viterbi<L: Lanes>(
     let (path, ones) = history.split_at_mut(memory + trellis.samples.len());
     let mut history = History { ones, len: 0 };
     for section in 0..trellis.sections() {
-        exchange.prior(section, prior);
         trellis.forward(section, states, &mut history);
-        trellis.project(prior, states, &mut history);
+        trellis.project(exchange.prior(section, prior), states, &mut history);
     }
     // The end is free: the minimum over the last states.
     trellis.nodes[..states.len()].copy_from_slice(states);
