@@ -47,7 +47,7 @@ impl Detector {
     }
 
     /// Its spec without the keys.
-    pub(super) fn name(&self) -> String {
+    pub(crate) fn name(&self) -> String {
         self.to_string().split(':').next().unwrap_or_default().into()
     }
 

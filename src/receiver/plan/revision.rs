@@ -30,6 +30,20 @@ impl Plan {
     /// Whether its results differ from those of revisions 1 to 5.
     fn is_retuned(&self) -> bool {
         let is_trellis = !self.context.link.code().is_ldpc();
-        is_trellis && self.lanes() == Some(Lanes::IntraFrame)
+        is_trellis && self.lanes() == Some(Lanes::IntraFrame) || self.has_retuned_detector()
+    }
+
+    /// Whether its detector's kernel rounds otherwise than in revisions 1 to 5.
+    fn has_retuned_detector(&self) -> bool {
+        let constellation = self.context.link.constellation();
+        self.lanes().is_some()
+            && match self.detector().name().as_str() {
+                "bessel" | "wiener-window" | "predictive" | "euclidean" | "fourier" | "ncdg" => {
+                    true
+                }
+                "pairwise" => constellation.bits_per_symbol() > 2,
+                "tikhonov" => !constellation.is_antipodal(),
+                _ => false,
+            }
     }
 }
