@@ -41,8 +41,19 @@ pub fn from_bits<L: Lanes>(lanes: L, bits: usize, llrs: &[i8], costs: &mut [i8])
 #[apply(kernel!)]
 pub fn to_bits<L: Lanes>(lanes: L, bits: usize, terms: [&[i8]; 2], llrs: &mut [i8]) {
     debug_assert!(bits > 0 && 1 << bits <= MAX_ORDER);
+    // In small fields the loops are so short that they must unroll.
+    match bits {
+        4 => marginalise(lanes, 4, terms, llrs),
+        5 => marginalise(lanes, 5, terms, llrs),
+        _ => marginalise(lanes, bits, terms, llrs),
+    }
+}
+
+#[inline(always)]
+fn marginalise<L: Lanes>(lanes: L, bits: usize, terms: [&[i8]; 2], llrs: &mut [i8]) {
     let mut sums = [lanes.splat(0); MAX_ORDER];
-    let [first, second] = terms.map(|plane| L::rows(plane).chunks_exact(1 << bits));
+    let first = L::rows(terms[0]).chunks_exact(1 << bits);
+    let second = L::rows(terms[1]).chunks_exact(1 << bits);
     for ((first, second), llrs) in first.zip(second).zip(L::rows_mut(llrs).chunks_exact_mut(bits)) {
         for ((sum, first), second) in sums.iter_mut().zip(first).zip(second) {
             *sum = lanes.load(first).saturating_add_unsigned(lanes.load(second));

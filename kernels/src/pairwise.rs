@@ -22,10 +22,12 @@ pub const MAX_TAPS: usize = 128;
 
 /// The symbols that [`mean_rule`] filters at a time, so that its `y` stay in the first-level cache.
 const BLOCK: usize = 64;
+/// The taps in one step of its inner loop.
+const STEP: usize = 5;
 
 /// The rows of scratch space for [`mean_rule`].
 pub fn scratch_rows(taps: usize) -> usize {
-    let reach = taps.next_multiple_of(2);
+    let reach = taps.next_multiple_of(STEP);
     4 * (BLOCK + 2 * reach) + 2 * reach
 }
 
@@ -107,8 +109,8 @@ fn of_full_scale(part: f32) -> Q15 {
 /// The symmetric filter of [`mean_rule`], on one block at a time.
 struct Filter<'a, L: Lanes> {
     lanes: L,
-    /// The taps in pairs, with a zero after an odd one.
-    weights: &'a [[StoredI16s<L>; 2]],
+    /// The taps, and zeros to fill the last step.
+    weights: &'a [[StoredI16s<L>; STEP]],
     /// The real and the imaginary parts of `y`, over the block and the filter's reach on each side.
     parts: [&'a mut [StoredI16s<L>]; 2],
 }
@@ -116,7 +118,7 @@ struct Filter<'a, L: Lanes> {
 impl<'a, L: Lanes> Filter<'a, L> {
     #[inline(always)]
     fn new(lanes: L, taps: &[PerLane<Q15>], scratch: &'a mut [StoredI16s<L>]) -> Self {
-        let reach = taps.len().next_multiple_of(2);
+        let reach = taps.len().next_multiple_of(STEP);
         scratch.fill(bytemuck::Zeroable::zeroed());
         let (weights, rest) = scratch.split_at_mut(reach);
         for (weight, tap) in weights.iter_mut().zip(taps) {
@@ -130,7 +132,7 @@ impl<'a, L: Lanes> Filter<'a, L> {
     /// that come within reach. Beyond the frame `y` is zero.
     #[inline(always)]
     fn advance(&mut self, symbols: &mut Symbols<'_, L>, first: usize) {
-        let reach = 2 * self.weights.len();
+        let reach = STEP * self.weights.len();
         let [re, im] = &mut self.parts;
         let is_bpsk = symbols.constellation.is_bpsk();
         let known = if first == 0 { reach } else { 2 * reach };
@@ -157,27 +159,26 @@ impl<'a, L: Lanes> Filter<'a, L> {
     /// One part of the outputs for an even number of symbols from the block's start.
     #[inline(always)]
     fn apply(&self, part: usize, out: &mut [L::I16]) {
-        let inputs = self.parts[part].as_chunks().0;
-        for (inputs, out) in inputs.windows(2 * self.weights.len() + 1).zip(out.as_chunks_mut().0) {
+        let windows = self.parts[part].windows(2 * STEP * self.weights.len() + 2).step_by(2);
+        for (inputs, out) in windows.zip(out.as_chunks_mut().0) {
             *out = self.two_outputs(inputs);
         }
     }
 
-    /// The outputs for the two inputs in the middle of `inputs`. They share their loads,
-    /// which would otherwise take longer than the arithmetic.
+    /// The outputs for the two inputs in the middle of `inputs`. They share their loads, which would
+    /// otherwise take longer than the arithmetic.
     #[inline(always)]
-    fn two_outputs(&self, inputs: &[[StoredI16s<L>; 2]]) -> [L::I16; 2] {
+    fn two_outputs(&self, inputs: &[StoredI16s<L>]) -> [L::I16; 2] {
         let lanes = self.lanes;
-        let (before, rest) = inputs.split_at(self.weights.len());
-        let (mut left, mut right) = (lanes.load_i16s(&rest[0][0]), lanes.load_i16s(&rest[0][1]));
+        let (before, rest) = inputs.split_at(STEP * self.weights.len());
+        let (mut left, mut right) = (lanes.load_i16s(&rest[0]), lanes.load_i16s(&rest[1]));
+        let around = before.as_chunks::<STEP>().0.iter().rev().zip(rest[2..].as_chunks::<STEP>().0);
         let [mut first, mut second] = [lanes.splat_i16(0); 2];
-        for (weights, (before, after)) in
-            self.weights.iter().zip(before.iter().rev().zip(&rest[1..]))
-        {
-            for i in 0..2 {
+        for (weights, (before, after)) in self.weights.iter().zip(around) {
+            for i in 0..STEP {
                 let weight = lanes.load_i16s(&weights[i]);
-                let (earlier, later) =
-                    (lanes.load_i16s(&before[1 - i]), lanes.load_i16s(&after[i]));
+                let earlier = lanes.load_i16s(&before[STEP - 1 - i]);
+                let later = lanes.load_i16s(&after[i]);
                 first = first + (earlier + right).mul_q15(weight);
                 second = second + (left + later).mul_q15(weight);
                 (left, right) = (earlier, later);

@@ -15,11 +15,32 @@ pub(super) fn best_value<L: Lanes>(lanes: L, costs: &[L::Row], least: L::I8) -> 
     best
 }
 
-/// `costs(x) = costs(x ^ by) - less`. Each lane has its own `by`, so the rows are swapped bit by bit,
-/// two at a time.
+/// `costs(x) = costs(x ^ by)` on a block in registers, by the bits of `by` that stay within it.
 #[inline(always)]
-pub(super) fn translate<L: Lanes>(lanes: L, costs: &mut [L::Row], by: L::I8, mut less: L::I8) {
-    let mut span = 1;
+pub(super) fn translate_block<L: Lanes, const BLOCK: usize>(
+    lanes: L,
+    costs: &mut [L::I8; BLOCK],
+    by: L::I8,
+) {
+    for level in 0..BLOCK.ilog2() {
+        let span = 1 << level;
+        let mask = has_bit(lanes, by, span);
+        for pair in 0..BLOCK / 2 {
+            let low = pair / span * 2 * span + pair % span;
+            [costs[low], costs[low + span]] = swap::<L>(mask, [costs[low], costs[low + span]]);
+        }
+    }
+}
+
+/// `costs(x) = costs(x ^ by) - less`, by the bits of `by` from `span` up. Each lane has its own `by`,
+/// so the rows are swapped bit by bit, two at a time.
+#[inline(always)]
+pub(super) fn translate<L: Lanes>(
+    lanes: L,
+    costs: &mut [L::Row],
+    (by, mut span): (L::I8, usize),
+    mut less: L::I8,
+) {
     while 4 * span <= costs.len() {
         let (near, far) = (has_bit(lanes, by, span), has_bit(lanes, by, 2 * span));
         for block in costs.chunks_exact_mut(4 * span) {

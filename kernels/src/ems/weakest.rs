@@ -15,7 +15,7 @@
 use super::CEILING;
 use super::convolution::convolve;
 use super::edges::Edges;
-use super::translation::{best_value, translate};
+use super::translation::{best_value, translate, translate_block};
 use crate::costs::least;
 use crate::lanes::{Bytes, Lanes};
 use core::mem::swap;
@@ -64,21 +64,25 @@ pub(super) fn update<L: Lanes, const ORDER: usize>(
         inputs.chunks_exact_mut(pitch(order)).zip(margins.iter_mut().zip(&*bests))
     {
         edges.fetch(order / 4);
-        translate(lanes, &mut input[..order], lanes.load(best), lanes.load(margin));
+        translate(lanes, &mut input[..order], (lanes.load(best), 1), lanes.load(margin));
         least(lanes, &input[1..order]).min_unsigned(lanes.splat(CEILING as i8)).store(margin);
     }
     rank(lanes, margins, weak, ranks);
     gather(lanes, inputs, ranks, order, ranked);
     combine(edges, ranked, outputs, rest);
     edges.scale(outputs);
-    for (message, rank) in inputs.chunks_exact_mut(pitch(order)).zip(&*ranks) {
-        scatter(lanes, outputs, lanes.load(rank), &mut message[..order]);
-    }
-    for (message, best) in inputs.chunks_exact_mut(pitch(order)).zip(&*bests) {
+    for (message, (rank, best)) in
+        inputs.chunks_exact_mut(pitch(order)).zip(ranks.iter().zip(&*bests))
+    {
         edges.fetch(order.div_ceil(3));
-        translate(lanes, &mut message[..order], syndrome ^ lanes.load(best), lanes.splat(0));
+        scatter(
+            lanes,
+            outputs,
+            [lanes.load(rank), syndrome ^ lanes.load(best)],
+            &mut message[..order],
+        );
     }
-    for (edge, message) in (first..first + degree).zip(inputs.chunks_exact(pitch(order))) {
+    for (edge, message) in (first..first + degree).zip(inputs.chunks_exact(pitch(order))).rev() {
         edges.send(edge, message, edge + degree);
     }
 }
@@ -152,33 +156,43 @@ fn gather_by<L: Lanes, const BLOCK: usize>(
     }
 }
 
-/// In each lane, the output for that lane's rank.
+/// In each lane, the output for that lane's rank, translated by its value.
 #[inline(always)]
-fn scatter<L: Lanes>(lanes: L, outputs: &[L::Row], rank: L::I8, out: &mut [L::Row]) {
-    match out.len() {
-        8.. => scatter_by::<L, 8>(lanes, outputs.as_chunks().0, rank, out.as_chunks_mut().0),
-        _ => scatter_by::<L, 2>(lanes, outputs.as_chunks().0, rank, out.as_chunks_mut().0),
-    }
+fn scatter<L: Lanes>(lanes: L, outputs: &[L::Row], [rank, by]: [L::I8; 2], out: &mut [L::Row]) {
+    let block = if out.len() >= 8 {
+        scatter_by::<L, 8>(lanes, outputs.as_chunks().0, [rank, by], out.as_chunks_mut().0);
+        8
+    } else {
+        scatter_by::<L, 2>(lanes, outputs.as_chunks().0, [rank, by], out.as_chunks_mut().0);
+        2
+    };
+    translate(lanes, out, (by, block), lanes.splat(0));
 }
 
+/// Each block is translated within itself while it is in registers.
 #[inline(always)]
 fn scatter_by<L: Lanes, const BLOCK: usize>(
     lanes: L,
     outputs: &[[L::Row; BLOCK]],
-    rank: L::I8,
+    [rank, by]: [L::I8; 2],
     out: &mut [[L::Row; BLOCK]],
 ) {
     let blocks = out.len();
     for (block, out) in out.iter_mut().enumerate() {
-        let mut picked = [lanes.splat(0); BLOCK];
-        let mut left = rank;
-        for costs in outputs[block..].iter().step_by(blocks) {
+        let mut picked = [rank; BLOCK];
+        for i in 0..BLOCK {
+            picked[i] = lanes.load(&outputs[block][i]);
+        }
+        let (mut left, mut index) = (rank, block + blocks);
+        while let Some(costs) = outputs.get(index) {
+            left = left - lanes.splat(1);
             let chosen = left.equals(lanes.splat(0));
             for i in 0..BLOCK {
                 picked[i] = lanes.load(&costs[i]).select(chosen, picked[i]);
             }
-            left = left - lanes.splat(1);
+            index += blocks;
         }
+        translate_block(lanes, &mut picked, by);
         for i in 0..BLOCK {
             picked[i].store(&mut out[i]);
         }

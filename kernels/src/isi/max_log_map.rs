@@ -53,9 +53,9 @@ fn run<L: Lanes>(lanes: L, pass: IsiPass<'_>, history: &mut [i8], scratch: &mut 
         trellis.backward(section, exchange.prior(section, prior), &later[..count], earlier);
     }
     for (section, beta) in betas.chunks_exact(count).enumerate() {
-        trellis.forward(section, states, &mut ());
-        trellis.project(exchange.prior(section, prior), states, &mut ());
-        trellis.project(beta, own, &mut ());
+        let len = trellis.forward(section, states, &mut ());
+        trellis.project(len, exchange.prior(section, prior), states, &mut ());
+        trellis.project(len, beta, own, &mut ());
         exchange.emit(section, own);
     }
 }

@@ -22,7 +22,7 @@ pub use viterbi::{viterbi, viterbi_history_len};
 use crate::MAX_LLR;
 use crate::costs;
 use crate::formats::Q15;
-use crate::lanes::{Bytes, I16s, Lanes};
+use crate::lanes::{Bytes, I16s, Lanes, first_lanes};
 use crate::symbols::replace_intrinsic;
 
 /// The channel, and how distances are quantised.
@@ -127,8 +127,10 @@ impl<L: Lanes> Exchange<'_, L> {
         let active = self.active;
         let DecoderMessages::Posterior(plane) = &mut self.decoder else {
             let rows = &mut self.intrinsic[symbol * costs.len()..][..costs.len()];
+            let is_whole = lanes.set(active) == first_lanes(L::WIDTH);
             for (cost, row) in costs.iter().zip(rows) {
-                lanes.load(cost).select(active, lanes.load(row)).store(row);
+                let cost = lanes.load(cost);
+                if is_whole { cost } else { cost.select(active, lanes.load(row)) }.store(row);
             }
             return;
         };
@@ -152,9 +154,8 @@ struct BitTrellis<'a, L: Lanes> {
     levels: &'a [[u8; 2]],
     /// What each level costs at the present sample.
     sample_costs: &'a mut [L::Row; 256],
-    /// The present nodes are the first `len`.
+    /// The present nodes come first.
     nodes: &'a mut [L::Row],
-    len: usize,
     spare: &'a mut [L::Row],
 }
 
@@ -201,7 +202,6 @@ impl<'a, L: Lanes> Workspace<'a, L> {
                 levels,
                 sample_costs,
                 nodes,
-                len: 0,
                 spare,
             },
             exchange: Exchange {
@@ -246,18 +246,24 @@ impl<L: Lanes> BitTrellis<'_, L> {
         }
     }
 
-    /// The forward recursion, from a section's first states to its last nodes.
+    /// The forward recursion, from a section's first states to its last nodes, whose number it
+    /// returns.
     #[inline(always)]
-    fn forward(&mut self, section: usize, states: &[L::Row], choices: &mut impl Choices<L>) {
+    fn forward(
+        &mut self,
+        section: usize,
+        states: &[L::Row],
+        choices: &mut impl Choices<L>,
+    ) -> usize {
         let lanes = self.lanes;
         let count = states.len();
         self.nodes[..count].copy_from_slice(states);
-        self.len = count;
+        let mut len = count;
         for bit in 0..self.bits {
             self.compute_sample_costs(section * self.bits + bit);
             let level_of = self.response.level_of.as_chunks::<2>().0;
             let sample_costs = &self.sample_costs;
-            let from = &self.nodes[..self.len];
+            let from = &self.nodes[..len];
             let to = self.spare.as_chunks_mut::<2>().0;
             if 1 << bit < count {
                 // The oldest bit of the state drops out.
@@ -285,18 +291,24 @@ impl<L: Lanes> BitTrellis<'_, L> {
                             .store(to);
                     }
                 }
-                self.len *= 2;
+                len *= 2;
             }
             core::mem::swap(&mut self.nodes, &mut self.spare);
         }
+        count.max(1 << self.bits)
     }
 
-    /// Adds to each node the cost of its last bits, and takes the minima over the first bits, until
+    /// Adds to each of `len` nodes the cost of its last bits, and takes the minima over the first bits, until
     /// there are as many nodes as `out` has rows. The least is made zero.
     #[inline(always)]
-    fn project(&mut self, costs: &[L::Row], out: &mut [L::Row], choices: &mut impl Choices<L>) {
+    fn project(
+        &mut self,
+        mut len: usize,
+        costs: &[L::Row],
+        out: &mut [L::Row],
+        choices: &mut impl Choices<L>,
+    ) {
         let lanes = self.lanes;
-        let mut len = self.len;
         for (node, (from, to)) in self.nodes[..len].iter().zip(&mut *self.spare).enumerate() {
             lanes
                 .load(from)

@@ -74,13 +74,12 @@ pub fn viterbi<L: Lanes>(
     let (path, ones) = history.split_at_mut(memory + trellis.samples.len());
     let mut history = History { ones, len: 0 };
     for section in 0..trellis.sections() {
-        trellis.forward(section, states, &mut history);
-        trellis.project(exchange.prior(section, prior), states, &mut history);
+        let len = trellis.forward(section, states, &mut history);
+        trellis.project(len, exchange.prior(section, prior), states, &mut history);
     }
     // The end is free: the minimum over the last states.
     trellis.nodes[..states.len()].copy_from_slice(states);
-    trellis.len = states.len();
-    trellis.project(&[bytemuck::Zeroable::zeroed()], &mut states[..1], &mut history);
+    trellis.project(states.len(), &[bytemuck::Zeroable::zeroed()], &mut states[..1], &mut history);
     history.trace_all(memory, bits, path);
     for (section, symbol) in path[memory..].chunks_exact(bits).enumerate() {
         let mut decided = lanes.splat(0);
