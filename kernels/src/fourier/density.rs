@@ -44,15 +44,10 @@ impl<L: Lanes> Density<L> {
         }
     }
 
-    /// Harmonic `l`, with those below it and those above it, as far as `reach` and as there are any.
+    /// The `reach` harmonics below `l`, and those from `l` up.
     #[inline(always)]
-    fn around(
-        &self,
-        l: usize,
-        reach: usize,
-    ) -> (&[Complex<L::F32>], Complex<L::F32>, &[Complex<L::F32>]) {
-        let (below, rest) = self.harmonics[CENTRE + l - reach..].split_at(reach);
-        (below, rest[0], &rest[1..])
+    fn around(&self, l: usize, reach: usize) -> [&[Complex<L::F32>]; 2] {
+        self.harmonics[CENTRE + l - reach..].split_at(reach).into()
     }
 
     /// `out = self (*) other`.
@@ -60,7 +55,8 @@ impl<L: Lanes> Density<L> {
     pub fn convolve(&self, other: &Harmonics<L::F32>, out: &mut Harmonics<L::F32>) {
         let top = self.top;
         for (l, out) in out[..=top].iter_mut().enumerate() {
-            let (below, own, above) = self.around(l, top);
+            let [below, rest] = self.around(l, top);
+            let (own, above) = (rest[0], &rest[1..]);
             let (far, near) = below.split_at(l);
             let (paired, single) = other[1..=top].split_at(top - l);
             let mut sum = own.scale(other[0].re);
@@ -82,7 +78,8 @@ impl<L: Lanes> Density<L> {
     /// harmonics, and that from its odd ones. `taps` has them in pairs, from harmonic 1.
     #[inline(always)]
     pub fn convolve_real(&self, l: usize, taps: &[[L::F32; 2]]) -> [Complex<L::F32>; 2] {
-        let (below, own, above) = self.around(l, 2 * taps.len());
+        let [below, rest] = self.around(l, 2 * taps.len());
+        let (own, above) = (rest[0], &rest[1..]);
         let (paired, single) = taps.split_at((self.top - l).div_ceil(2));
         let (far, near) = below.as_chunks::<2>().0.split_at(single.len());
         let (mut even, mut odd) = (own, Complex::splat(self.lanes, [0.; 2]));
