@@ -262,14 +262,15 @@ impl<'a, L: Lanes> Symbols<'a, L> {
         }
         normalise(lanes, metrics, const { Nats::lit("-256") });
         self.add_priors(data, metrics);
-        // Each bit's two totals also leave the sums over that bit, for the bits after it.
         for bit in 0..bits {
-            let (zeros, ones) = metrics.split_at_mut(1 << (bits - 1 - bit));
-            let mut totals = [zeros[0], ones[0]];
-            zeros[0] = max_star(lanes, zeros[0], ones[0]);
-            for (zero, &one) in zeros[1..].iter_mut().zip(&ones[1..]) {
-                totals = [max_star(lanes, totals[0], *zero), max_star(lanes, totals[1], one)];
-                *zero = max_star(lanes, *zero, one);
+            // Steps through the labels that have this bit set, beside those that have not.
+            let mask = 1 << (bits - 1 - bit);
+            let mut totals = [metrics[0], metrics[mask]];
+            let mut label = (mask + 1) | mask;
+            while let Some(&one) = metrics.get(label) {
+                let zero = metrics[label - mask];
+                totals = [max_star(lanes, totals[0], zero), max_star(lanes, totals[1], one)];
+                label = (label + 1) | mask;
             }
             self.emit_bit(
                 data as usize * bits + bit,

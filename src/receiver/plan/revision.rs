@@ -41,7 +41,6 @@ impl Plan {
                 "bessel" | "wiener-window" | "predictive" | "euclidean" | "fourier" | "ncdg" => {
                     true
                 }
-                "pairwise" => constellation.bits_per_symbol() > 2,
                 "tikhonov" => !constellation.is_antipodal(),
                 _ => false,
             }
