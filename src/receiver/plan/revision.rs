@@ -32,5 +32,19 @@ impl Plan {
         let is_trellis = !self.context.link.code().is_ldpc();
         let is_windowed = self.coupling().is_iterated() && !self.detector().is_block_grid();
         (is_trellis || is_windowed) && self.lanes() == Some(Lanes::IntraFrame)
+            || self.has_retuned_detector()
+    }
+
+    /// Whether its detector's kernel rounds otherwise than in revisions 1 to 5.
+    fn has_retuned_detector(&self) -> bool {
+        let constellation = self.context.link.constellation();
+        self.lanes().is_some()
+            && match self.detector().name().as_str() {
+                "bessel" | "wiener-window" | "predictive" | "euclidean" | "fourier" | "ncdg" => {
+                    true
+                }
+                "tikhonov" => !constellation.is_antipodal(),
+                _ => false,
+            }
     }
 }
