@@ -136,6 +136,7 @@ impl AlongChecks {
             gather::fill(*backend, singles, pieces, &mut self.copies);
             let iteration = LdpcIteration {
                 checks: Checks { runs: &[*run], bits: &rows[..run.edges as usize] },
+                overlaps: &[],
                 rule: self.rule,
                 fresh: if fresh { u64::MAX } else { 0 },
                 check_to_bit: &mut self.check_to_bit[bytes.clone()],
