@@ -97,11 +97,14 @@ pub fn from_signs<L: Lanes>(lanes: L, ones: &[u64], size: i8, plane: &mut [i8]) 
 /// still follow each other closely, if they rise.
 #[apply(kernel!)]
 pub fn transpose<L: Lanes>(lanes: L, from: &[i8], sources: &[u32], to: &mut [i8], targets: &[u32]) {
-    for (column, targets) in (0..).step_by(16).zip(targets.chunks(16)) {
-        for (vector, own) in sources.chunks(L::WIDTH).enumerate().rev() {
-            let mut starts = [own[0]; MAX_WIDTH];
-            starts[..own.len()].copy_from_slice(own);
-            let piece = |row: usize| &from[starts[row] as usize + column..][..16].as_chunks().0[0];
+    for (vector, own) in sources.chunks(L::WIDTH).enumerate().rev() {
+        let mut starts = [own[0]; MAX_WIDTH];
+        starts[..own.len()].copy_from_slice(own);
+        for (column, targets) in (0..).step_by(16).zip(targets.chunks(16)) {
+            let from = &from[column..];
+            let piece = |row: usize| {
+                &from[starts[row] as usize..starts[row] as usize + 16].as_chunks().0[0]
+            };
             let tile = transpose_tile(tile!(|i| lanes.load_groups(|group| piece(16 * group + i))));
             tile!(|i| if let Some(&target) = targets.get(i) {
                 tile[i].store(

@@ -170,14 +170,15 @@ impl TurboWindows {
 }
 
 /// The steps that a recursion needs to find its states. They grow with the register, and as fewer of the `parity` bits
-/// are received, be they punctured by the code or erased by the caller. More would gain under 0.01 dB.
+/// are received, be they punctured by the code or erased by the caller. Where boundaries are far apart, half as many cost 0.015 dB.
 fn warm_up(constituent: &WindowConstituent, parity: &[WindowRow]) -> usize {
     let probed = &parity[..parity.len().min(PROBED_STEPS * constituent.parities)];
     let received: u16 = probed.as_flattened().iter().map(|&llr| u16::from(llr != 0)).sum();
     let bits_per_step =
         f32::from(received) * constituent.parities as f32 / (probed.len() * WINDOWS) as f32;
     let memory = (2 * constituent.labels.len()).ilog2() as f32;
-    (memory * (3.5 + 1.75 / bits_per_step).min(64.)).round() as usize
+    let steps = (memory * (3.5 + 1.75 / bits_per_step).min(64.)).round() as usize;
+    if parity.len() >= 10 * steps * constituent.parities { steps / 2 } else { steps }
 }
 
 fn add(first: &[WindowRow], second: &[WindowRow], sums: &mut [WindowRow]) {
