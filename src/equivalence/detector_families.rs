@@ -127,7 +127,7 @@ pub(super) const GRID: Family = Family {
 };
 
 pub(super) const FOURIER: Family = Family {
-    detectors: &["fourier:n=13", "fourier:n=17", "fourier:n=21"],
+    detectors: &["fourier:n=13", "fourier:n=15", "fourier:n=17", "fourier:n=21"],
     codes: SHORT_CODES,
     pilots: ANY_PILOTS,
     modulations: ANY,
@@ -143,7 +143,8 @@ pub(super) const FOURIER: Family = Family {
 /// then too small, and the bounds for that range are wide.
 pub(super) const PAIRWISE_MEANS: Family = Family {
     detectors: &["pairwise:c=3", "pairwise:c=60"],
-    codes: SHORT_CODES,
+    // The long one spans several of the kernel's blocks.
+    codes: &[SHORT_CODES[0], SHORT_CODES[1], SHORT_CODES[2], LONG_CODES[0]],
     pilots: ANY_PILOTS,
     modulations: PSK,
     channels: CARRIERS_AND_FADING,
