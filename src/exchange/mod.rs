@@ -281,6 +281,10 @@ pub(crate) trait Beliefs: Send {
     fn commit(&mut self, fresh: u64);
     /// Takes the posteriors at `positions` out of `lanes`, into one slot for each lane.
     fn collect(&mut self, lanes: u64, positions: &[u32]);
+    /// Whether [`Self::collect`] reads its positions, and does not know them from the output that is wanted.
+    fn reads_positions(&self) -> bool {
+        true
+    }
     /// The hard decisions of a collected frame.
     fn write_bits(&self, lane_slot: LaneSlot, bits: &mut [u8]);
     /// The LLRs of a collected frame, given the value of one stored unit.

@@ -151,6 +151,10 @@ impl Beliefs for QcLlrs {
         }
     }
 
+    fn reads_positions(&self) -> bool {
+        false
+    }
+
     fn write_bits(&self, lane_slot: LaneSlot, bits: &mut [u8]) {
         self.llr_input.staging.write_signs(lane_slot.slot, bits);
     }

@@ -14,7 +14,7 @@ pub(super) struct Delivery {
     code: Code,
     /// Those that the caller gets, without any CRC or outer parity.
     info_bits: usize,
-    /// 0, 1, 2 and so on: the rows of the code bits.
+    /// 0, 1, 2 and so on: the rows of the code bits, if the store must be told them.
     code_rows: Vec<u32>,
     reencoder: Option<Reencoder>,
     crc: Option<Crc>,
@@ -26,16 +26,22 @@ pub(super) struct Delivery {
 }
 
 impl Delivery {
-    pub fn new(backend: Backend, link: &Link, lanes: usize, scrutiny: Option<Scrutiny>) -> Self {
+    pub fn new(
+        backend: Backend,
+        link: &Link,
+        beliefs: &impl Beliefs,
+        scrutiny: Option<Scrutiny>,
+    ) -> Self {
         let code = link.code();
+        let rows = if beliefs.reads_positions() { code.code_bits() } else { 0 };
         Self {
             backend,
             code: code.clone(),
             info_bits: link.info_bits(),
-            code_rows: (0..code.code_bits() as u32).collect(),
+            code_rows: (0..rows as u32).collect(),
             reencoder: Reencoder::new(code),
             crc: link.crc(),
-            corrector: Corrector::new(link, lanes),
+            corrector: Corrector::new(link, beliefs.width()),
             codeword: vec![0; code.code_bits()],
             word: vec![0; code.info_bits()],
             scrutiny,

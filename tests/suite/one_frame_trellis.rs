@@ -49,6 +49,26 @@ fn erasures_that_the_code_does_not_know_of_cost_no_more() {
     assert!((150..500).contains(&across) && within + 12 >= across, "{within} against {across}");
 }
 
+/// Windows let a path jump at their boundaries, so two constituents could agree on a few wrong bits inside a burst.
+#[test]
+fn a_burst_of_wrong_symbols_costs_no_more_than_in_a_batch() {
+    let lte = "pccc:k=1024,feedback=13,forward=15,qpp=31/64";
+    for (code, frames, burst) in [(lte, 1500, 100), ("ccsds-turbo:k=1784,rate=1/6", 150, 350)] {
+        let link = link(code);
+        let (info, mut samples) = received(&link, "awgn", 7., frames);
+        let (n, flips) = (link.symbols_per_frame(), random_bits(frames * burst, 9));
+        for (number, (frame, flips)) in samples.chunks_mut(n).zip(flips.chunks(burst)).enumerate() {
+            for (sample, &flip) in frame[number * 997 % (n - burst)..].iter_mut().zip(flips) {
+                *sample *= 1. - 2. * f32::from(flip);
+            }
+        }
+        let [across, within] = both(&Receiver::builder(&link).threads(0))
+            .map(|builder| verdicts(&builder.build().unwrap().decode(&samples).unwrap(), &info));
+        let holds = within[0] + frames / 50 >= across[0] && within[1] <= across[1] + 3;
+        assert!(holds && across[0] < frames, "{code}: {within:?} against {across:?}");
+    }
+}
+
 #[test]
 fn strong_and_constant_frames_are_not_lost() {
     for code in [LTE_512, "pccc:k=333,feedback=7,forward=5", "ccsds-turbo:k=1784,rate=1/6", K7] {

@@ -34,8 +34,8 @@ pub use register_viterbi::{RegisterPass, register_viterbi};
 pub use state_viterbi::{STATE_SLACK, StatePass, StateTables, state_viterbi};
 pub use turbo::{TURBO_ROWS, turbo};
 pub use turbo_windows::{
-    MAX_STATES as MAX_WINDOW_STATES, WINDOW_LIMITS, WINDOWS, WindowEdges, WindowOutput, WindowPass,
-    WindowRow, turbo_windows,
+    MAX_STATES as MAX_WINDOW_STATES, WINDOWS, WindowEdges, WindowOutput, WindowPass, WindowRow,
+    parity_limit, turbo_windows,
 };
 pub use viterbi::{viterbi, viterbi_history_len};
 pub use window_rows::{Priors, RowShuffle, limit_rows, make_priors, rows_agree, shuffle_rows};

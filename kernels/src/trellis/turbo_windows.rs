@@ -26,8 +26,6 @@ use core::ops::Range;
 pub const WINDOWS: usize = NARROW_WIDTH;
 /// The most states of a constituent.
 pub const MAX_STATES: usize = 16;
-/// The largest prior of a systematic bit, and the largest LLR of a parity bit.
-pub const WINDOW_LIMITS: [i8; 2] = [79, 48];
 const NORMALISE_EVERY: usize = 4;
 
 /// The labels of the encoder of UMTS and LTE, and of those of CCSDS by their number of parity bits.
@@ -49,6 +47,13 @@ const fn labels_of<const BUTTERFLIES: usize>(polynomials: &[u8]) -> [u8; BUTTERF
     labels
 }
 
+/// The largest LLR of each of so many parity bits. With any prior, a branch then costs less than 256.
+///
+/// Priors have no limit but a byte's: a lesser one would let a burst of wrong parity bits overrule them.
+pub fn parity_limit(parities: usize) -> i8 {
+    (127 / parities).min(48) as i8
+}
+
 /// One step of every window.
 pub type WindowRow = [i8; WINDOWS];
 /// A cost for each state and window.
@@ -65,6 +70,27 @@ pub struct WindowEdges {
     pub end: [u8; MAX_STATES],
     /// Alpha there, which a pass writes.
     pub last_alpha: [u8; MAX_STATES],
+    /// The cost of the best path through each state, where each window starts and where it ends. A pass writes them.
+    pub paths: [WindowStates; 2],
+}
+
+impl WindowEdges {
+    /// Whether the last pass's best path in each window starts where that of the one before ends. If not, its
+    /// decisions need not be those of any path, and two constituents can agree on a few wrong bits.
+    pub fn is_unbroken(&self, states: usize) -> bool {
+        let mut least = [[u16::MAX; WINDOWS - 1]; 3];
+        for (starts, ends) in self.paths[0].iter().zip(&self.paths[1]).take(states) {
+            for window in 0..WINDOWS - 1 {
+                let [end, start] =
+                    [ends[window], starts[window + 1]].map(|cost| u16::from(cost as u8));
+                for (least, cost) in least.iter_mut().zip([end, start, end + start]) {
+                    least[window] = least[window].min(cost);
+                }
+            }
+        }
+        let [ends, starts, both] = least;
+        (0..WINDOWS - 1).all(|window| both[window] == ends[window] + starts[window])
+    }
 }
 
 /// A constituent's trellis and its soft input, with a row for each step.
@@ -95,7 +121,7 @@ pub struct WindowOutput<'a> {
 ///
 /// # Preconditions
 ///
-/// - There are 2, 4 or 8 labels, and 1 to 3 parities.
+/// - There are 2, 4 or 8 labels, and 1 to 3 parities, whose LLRs are within their [limit](parity_limit).
 /// - A window has at least 4 steps, and `betas` a row for each state of each.
 #[apply(kernel!)]
 pub fn turbo_windows<L: NarrowLanes>(
@@ -172,6 +198,7 @@ impl<L: NarrowLanes> Recursions<'_, L> {
         let resumed = partial.checked_sub(1).map_or(&states, |step| &betas[step]);
         edges.beta[..STATES].copy_from_slice(resumed);
 
+        let first_beta = states;
         states.copy_from_slice(&edges.alpha[..STATES]);
         for lap in 0..=laps {
             for part in 0..WINDOWS / L::WIDTH {
@@ -180,13 +207,28 @@ impl<L: NarrowLanes> Recursions<'_, L> {
             }
             self.hand_on(&mut states);
         }
+        self.add(&states, &first_beta, &mut edges.paths[0]);
         for (first, end) in [(0, steps - partial), (steps - partial, steps)] {
             edges.alpha[..STATES].copy_from_slice(&states);
             for part in 0..WINDOWS / L::WIDTH {
                 self.forward(part, first..end, &mut states, betas, &mut output);
             }
         }
+        self.add(&states, &betas[steps - 1], &mut edges.paths[1]);
         edges.last_alpha[..STATES].copy_from_slice(&states.map(|costs| costs[WINDOWS - 1] as u8));
+    }
+
+    #[inline(always)]
+    fn add(&self, alpha: &[WindowRow], beta: &[WindowRow], sums: &mut [WindowRow]) {
+        for ((alpha, beta), sums) in alpha.iter().zip(beta).zip(sums) {
+            for part in 0..WINDOWS / L::WIDTH {
+                store::<L>(
+                    self.load(alpha, part).saturating_add_unsigned(self.load(beta, part)),
+                    sums,
+                    part,
+                );
+            }
+        }
     }
 
     /// Gives each window's alpha to the next. The first starts in state 0.
@@ -304,7 +346,7 @@ impl<L: NarrowLanes> Recursions<'_, L> {
                 }
             }
         }
-        // Within the limits, the sums of all outputs stay below 256.
+        // Within the parity bits' limit, these sums stay below 256.
         let [zero, one] = of_bit(self.lanes, self.load(&self.pass.priors[step], part));
         for label in 0..1 << parities {
             whole[label & 15] = parity[label & 7] + zero;

@@ -1,7 +1,7 @@
 //! What happens between the passes of [`turbo_windows`](super::turbo_windows()): the interleaver, the priors,
 //! and the test that the constituents agree.
 
-use super::turbo_windows::{WINDOW_LIMITS, WINDOWS, WindowRow};
+use super::turbo_windows::{WINDOWS, WindowRow};
 use crate::formats::Q15;
 use crate::lanes::{Bytes, I16s, NarrowLanes};
 
@@ -27,12 +27,7 @@ pub struct Priors<'a> {
 fn prior<L: NarrowLanes>(lanes: L, extrinsic: L::I8, scale: Q15, systematic: &L::Row) -> L::I8 {
     let scale = lanes.splat_i16(((i32::from(scale.to_bits()) + 128) >> 8) as i16);
     let scaled = lanes.widen(extrinsic).mul_q15(scale).narrow();
-    limited(lanes, scaled.saturating_add(lanes.load(systematic)), WINDOW_LIMITS[0])
-}
-
-#[inline(always)]
-fn limited<L: NarrowLanes>(lanes: L, llr: L::I8, limit: i8) -> L::I8 {
-    llr.min(lanes.splat(limit)).max(lanes.splat(-limit))
+    scaled.saturating_add(lanes.load(systematic))
 }
 
 /// Turns extrinsic LLRs into priors.
@@ -89,7 +84,7 @@ fn shuffled<L: NarrowLanes>(lanes: L, from: &WindowRow, windows: &L::Row) -> L::
 #[apply(kernel!)]
 pub fn limit_rows<L: NarrowLanes>(lanes: L, limit: i8, rows: &mut [WindowRow]) {
     for row in L::rows_mut(rows.as_flattened_mut()) {
-        limited(lanes, lanes.load(row), limit).store(row);
+        lanes.load(row).min(lanes.splat(limit)).max(lanes.splat(-limit)).store(row);
     }
 }
 

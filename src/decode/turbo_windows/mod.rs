@@ -11,7 +11,7 @@ use crate::exchange::{Decode, Plane, QcLlrs};
 use lanefec_kernels::Backend;
 use lanefec_kernels::formats::Q15;
 use lanefec_kernels::trellis::{
-    self, Priors, WINDOW_LIMITS, WINDOWS, WindowEdges, WindowOutput, WindowPass, WindowRow,
+    self, Priors, WINDOWS, WindowEdges, WindowOutput, WindowPass, WindowRow,
 };
 use layout::WindowConstituent;
 use std::ops::{Deref, DerefMut};
@@ -112,12 +112,13 @@ impl TurboWindows {
         layout.body.to_rows(backend, &self.intrinsic, &mut self.channel);
         let channel = self.channel.as_flattened_mut();
         layout.known.iter().for_each(|&(offset, llr)| channel[offset as usize] = llr);
-        let (systematic, parity) = self.channel.split_at_mut(layout.steps);
-        trellis::limit_rows(backend, WINDOW_LIMITS[1], parity);
+        let systematic = &self.channel[..layout.steps];
         layout.interleavers[0].apply(backend, systematic, 0, &mut self.interleaved);
         for (index, constituent) in layout.constituents.iter().enumerate() {
             self.edges[index].end = constituent.tail.beta(&self.intrinsic[layout.body.lead()..]);
-            self.warm_ups[index] = warm_up(constituent, &self.channel[constituent.rows.clone()]);
+            let parity = &mut self.channel[constituent.rows.clone()];
+            trellis::limit_rows(backend, trellis::parity_limit(constituent.parities), parity);
+            self.warm_ups[index] = warm_up(constituent, parity);
         }
     }
 
@@ -193,7 +194,9 @@ impl Decode<QcLlrs> for TurboWindows {
     fn iterate(&mut self, fresh: u64, beliefs: &mut QcLlrs) {
         self.soft = self.feeds_back || beliefs.wants_llrs_of_code_bits();
         if fresh != 0 {
-            self.edges = Default::default();
+            for edges in &mut self.edges {
+                (edges.alpha, edges.beta) = Default::default();
+            }
             self.extrinsic[1].fill([0; WINDOWS]);
         }
         if std::mem::take(&mut beliefs.is_intrinsic) {
@@ -206,7 +209,7 @@ impl Decode<QcLlrs> for TurboWindows {
         }
     }
 
-    /// The two constituents must decide alike.
+    /// The two constituents must decide alike, each along one path.
     fn satisfied(&mut self, candidates: u64, _beliefs: &mut QcLlrs) -> u64 {
         let (earlier, mut rows) = (&mut self.decisions, [[[0; WINDOWS]; TESTED_ROWS]; 2]);
         add(&self.priors[0], &self.extrinsic[0], earlier);
@@ -217,7 +220,10 @@ impl Decode<QcLlrs> for TurboWindows {
             add(&self.priors[1][first..], &self.extrinsic[1][first..], later);
             trellis::rows_agree(self.backend, interleaved, later)
         });
-        candidates & u64::from(agree)
+        let mut parts = self.edges.iter().zip(&self.layout.constituents);
+        let is_unbroken =
+            agree && parts.all(|(edges, own)| edges.is_unbroken(2 * own.labels.len()));
+        candidates & u64::from(is_unbroken)
     }
 
     fn write_back(&mut self, beliefs: &mut QcLlrs) {

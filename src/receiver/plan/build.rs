@@ -85,7 +85,7 @@ impl Plan {
             minds_scale: self.context.decoder.minds_scale(),
             iterations: self.stopping.iterations >> u32::from(self.schedule == Schedule::Flooding),
         });
-        let delivery = Delivery::new(self.context.backend, link, beliefs.width(), scrutiny);
+        let delivery = Delivery::new(self.context.backend, link, &beliefs, scrutiny);
         let widener = Widener::new(self.context.backend, link.symbols_per_frame());
         let stages =
             Stages { widener, estimator, llr_unit: self.llr_unit, process, beliefs, delivery };
