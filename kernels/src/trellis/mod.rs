@@ -17,10 +17,12 @@ mod llr_io;
 mod recursions;
 mod reencode;
 mod register_viterbi;
+mod standard_labels;
 mod state_viterbi;
 mod turbo;
 mod turbo_windows;
 mod viterbi;
+mod window_edges;
 mod window_rows;
 
 pub use channel_metric::{BranchMetricInput, Origin};
@@ -33,9 +35,7 @@ pub use reencode::{PathEncoder, reencode};
 pub use register_viterbi::{RegisterPass, register_viterbi};
 pub use state_viterbi::{STATE_SLACK, StatePass, StateTables, state_viterbi};
 pub use turbo::{TURBO_ROWS, turbo};
-pub use turbo_windows::{
-    MAX_STATES as MAX_WINDOW_STATES, WINDOWS, WindowEdges, WindowOutput, WindowPass, WindowRow,
-    parity_limit, turbo_windows,
-};
+pub use turbo_windows::{WindowOutput, WindowPass, parity_limit, turbo_windows};
 pub use viterbi::{viterbi, viterbi_history_len};
+pub use window_edges::{MAX_STATES as MAX_WINDOW_STATES, WINDOWS, WindowEdges, WindowRow};
 pub use window_rows::{Priors, RowShuffle, limit_rows, make_priors, rows_agree, shuffle_rows};

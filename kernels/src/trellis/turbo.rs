@@ -10,6 +10,7 @@
 //! is limited to 79 LSB and the second's to 48. Every second step, the best state is made zero.
 
 use super::llr_io::{BitRef, ConstituentLlrs, Exchange};
+use super::standard_labels::LTE;
 use crate::costs::to_llr;
 use crate::lanes::{Bytes, Lanes};
 
@@ -24,9 +25,6 @@ const LOOK_AHEAD: usize = 12;
 
 /// The rows of scratch space.
 pub const TURBO_ROWS: usize = (16 + 2) * WINDOW;
-
-/// The labels of 13/15, the code of UMTS and LTE.
-const LTE: [u8; 4] = [0, 1, 2, 3];
 
 /// Decodes a terminated constituent. Returns the lanes in which its decisions agree with those of
 /// the constituent before it.

@@ -18,79 +18,19 @@
 //! Branches and states have unsigned [costs](crate::costs), and every sum saturates at 255 LSB. The best state is
 //! made zero every fourth step, at such places that alpha and beta together have risen for three steps at most.
 
+use super::standard_labels::{CCSDS_1, CCSDS_2, CCSDS_3, LTE};
+use super::window_edges::{WINDOWS, WindowEdges, WindowRow};
 use crate::costs::of_bit;
-use crate::lanes::{Bytes, NARROW_WIDTH, NarrowLanes};
+use crate::lanes::{Bytes, NarrowLanes};
 use core::ops::Range;
 
-/// The windows of a frame.
-pub const WINDOWS: usize = NARROW_WIDTH;
-/// The most states of a constituent.
-pub const MAX_STATES: usize = 16;
 const NORMALISE_EVERY: usize = 4;
-
-/// The labels of the encoder of UMTS and LTE, and of those of CCSDS by their number of parity bits.
-const LTE: [u8; 4] = labels_of(&[0o13, 0o15]);
-const CCSDS_1: [u8; 8] = labels_of(&[0o23, 0o33]);
-const CCSDS_2: [[u8; 8]; 2] = [labels_of(&[0o23, 0o25, 0o37]), labels_of(&[0o23, 0o33, 0o37])];
-const CCSDS_3: [u8; 8] = labels_of(&[0o23, 0o33, 0o25, 0o37]);
-
-/// The labels of an encoder's butterflies. Its polynomials have their top tap on the newest bit.
-const fn labels_of<const BUTTERFLIES: usize>(polynomials: &[u8]) -> [u8; BUTTERFLIES] {
-    let mut labels = [0; BUTTERFLIES];
-    let mut index = 0;
-    while index < BUTTERFLIES * polynomials.len() {
-        let (j, taps) = (index / polynomials.len(), polynomials[index % polynomials.len()]);
-        let bits = (2 * j as u8).reverse_bits() >> (6 - BUTTERFLIES.ilog2());
-        labels[j] = labels[j] << 1 | (bits & taps).count_ones() as u8 & 1;
-        index += 1;
-    }
-    labels
-}
 
 /// The largest LLR of each of so many parity bits. With any prior, a branch then costs less than 256.
 ///
 /// Priors have no limit but a byte's: a lesser one would let a burst of wrong parity bits overrule them.
 pub fn parity_limit(parities: usize) -> i8 {
     (127 / parities).min(48) as i8
-}
-
-/// One step of every window.
-pub type WindowRow = [i8; WINDOWS];
-/// A cost for each state and window.
-pub type WindowStates = [WindowRow; MAX_STATES];
-
-/// What a constituent keeps from one pass to the next. A frame starts with zeros, but for its `end`.
-#[derive(Clone, Debug, Default)]
-pub struct WindowEdges {
-    /// Where its warm-up starts.
-    pub alpha: WindowStates,
-    /// Likewise.
-    pub beta: WindowStates,
-    /// Beta after the last window.
-    pub end: [u8; MAX_STATES],
-    /// Alpha there, which a pass writes.
-    pub last_alpha: [u8; MAX_STATES],
-    /// The cost of the best path through each state, where each window starts and where it ends. A pass writes them.
-    pub paths: [WindowStates; 2],
-}
-
-impl WindowEdges {
-    /// Whether the last pass's best path in each window starts where that of the one before ends. If not, its
-    /// decisions need not be those of any path, and two constituents can agree on a few wrong bits.
-    pub fn is_unbroken(&self, states: usize) -> bool {
-        let mut least = [[u16::MAX; WINDOWS - 1]; 3];
-        for (starts, ends) in self.paths[0].iter().zip(&self.paths[1]).take(states) {
-            for window in 0..WINDOWS - 1 {
-                let [end, start] =
-                    [ends[window], starts[window + 1]].map(|cost| u16::from(cost as u8));
-                for (least, cost) in least.iter_mut().zip([end, start, end + start]) {
-                    least[window] = least[window].min(cost);
-                }
-            }
-        }
-        let [ends, starts, both] = least;
-        (0..WINDOWS - 1).all(|window| both[window] == ends[window] + starts[window])
-    }
 }
 
 /// A constituent's trellis and its soft input, with a row for each step.

@@ -1,7 +1,7 @@
 //! What happens between the passes of [`turbo_windows`](super::turbo_windows()): the interleaver, the priors,
 //! and the test that the constituents agree.
 
-use super::turbo_windows::{WINDOWS, WindowRow};
+use super::window_edges::{WINDOWS, WindowRow};
 use crate::formats::Q15;
 use crate::lanes::{Bytes, I16s, NarrowLanes};
 
