@@ -79,7 +79,9 @@ impl StateTables {
             memory,
             shape: Shape { outputs, is_symmetric },
             picks: from_fn(pick),
-            limits: from_fn(|at| if (at >> outputs) % NORMALISE_EVERY == 0 { -1 } else { i8::MAX }),
+            limits: from_fn(|at| {
+                if (at >> outputs).is_multiple_of(NORMALISE_EVERY) { -1 } else { i8::MAX }
+            }),
             labels: from_fn(|phase| from_fn(|bit| from_fn(|position| label(phase, bit, position)))),
         }
     }
@@ -355,7 +357,7 @@ impl Position {
         zeros: &[u32; VECTORS],
     ) -> i8 {
         let Self { vector, group, lane } = *self;
-        let pair = vector % VECTORS & !1;
+        let pair = (vector % VECTORS) & !1;
         let ones = !(u64::from(zeros[pair]) | u64::from(zeros[pair + 1]) << 32);
         // The shift by what is known early comes first.
         let bit = if transposes::<L>(phase) {
