@@ -94,6 +94,9 @@ pub(super) fn viterbi(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
     Ok(Answer::of(&answers))
 }
 
+/// The shortest frame whose first window has no padding, which would hold it in state 0.
+const UNPADDED: usize = 128;
+
 const ENCODERS: &[&str] = &[
     "feedback=13,forward=15",
     "feedback=13,forward=15,invert=0/1",
@@ -108,13 +111,18 @@ const ENCODERS: &[&str] = &[
 pub(super) fn short_turbo(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
     let code: Code = match draw.byte() % 4 {
         0 => format!("pccc:k={},feedback=13,forward=15,puncture=10/11/11", draw.size(6..=10)),
+        1 => format!("pccc:k={UNPADDED},feedback=13,forward=15,seed={}", draw.byte()),
         _ => format!("pccc:k={},{},seed={}", draw.size(6..=8), draw.pick(ENCODERS), draw.byte()),
     }
     .parse()?;
     let builder = settings(backend, &code, "max-log-map:scale=1")?;
     let mut within = planned::intra_frame(&builder)?;
     let hostile = decode(&mut within, &code, &draw.bytes(code.code_bits()), 3);
-    let llrs: Vec<i8> = (0..code.code_bits()).map(|_| draw.int(-3..=3) as i8).collect();
+    let mut llrs: Vec<i8> = (0..code.code_bits()).map(|_| draw.int(-3..=3) as i8).collect();
+    if code.k() == UNPADDED {
+        // With so few parity bits, the warm-up is longer than this frame too.
+        llrs[..3 * UNPADDED].chunks_mut(3).skip(5).for_each(|step| step[1..].fill(0));
+    }
     let got = decode(&mut within, &code, &llrs, 1);
     let want = decode(&mut planned::reference(&builder)?, &code, &llrs, 1);
     for (&got, &want) in got.llrs.iter().zip(&want.llrs).filter(|(_, want)| want.abs() < 40.) {

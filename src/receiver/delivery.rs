@@ -20,9 +20,11 @@ pub(super) struct Delivery {
     crc: Option<Crc>,
     corrector: Option<Corrector>,
     scrutiny: Option<Scrutiny>,
-    /// One frame's codeword and information, for the checks and to be packed.
+    /// One frame's codeword, for scrutiny.
     codeword: Vec<u8>,
+    /// Room for a frame's bits before they are packed, and for the checks on its information of so many bits.
     word: Vec<u8>,
+    word_bits: usize,
 }
 
 impl Delivery {
@@ -42,8 +44,9 @@ impl Delivery {
             reencoder: Reencoder::new(code),
             crc: link.crc(),
             corrector: Corrector::new(link, beliefs.width()),
-            codeword: vec![0; code.code_bits()],
-            word: vec![0; code.info_bits()],
+            codeword: vec![0; if scrutiny.is_some() { code.code_bits() } else { 0 }],
+            word: vec![0; code.info_bits().max(code.code_bits())],
+            word_bits: code.info_bits(),
             scrutiny,
         }
     }
@@ -66,9 +69,11 @@ impl Delivery {
         beliefs.collect(candidates, self.code.info_table());
         let mut corrected = 0;
         for (slot, lane) in members(candidates).enumerate() {
-            beliefs.write_bits(LaneSlot { lane, slot }, &mut self.word);
+            beliefs.write_bits(LaneSlot { lane, slot }, &mut self.word[..self.word_bits]);
             let is_codeword = decoded >> lane & 1 == 1;
-            corrected |= u64::from(corrector.correct(lane, &self.word, is_codeword)) << lane;
+            corrected |=
+                u64::from(corrector.correct(lane, &self.word[..self.word_bits], is_codeword))
+                    << lane;
         }
         corrected
     }
@@ -125,8 +130,9 @@ impl Delivery {
                 convert::pack(self.backend, bits, bytes);
             }
             Output::PackedCodeword(bytes) => {
-                write_codeword(&mut self.codeword);
-                convert::pack(self.backend, &self.codeword, bytes);
+                let bits = &mut self.word[..self.code.code_bits()];
+                write_codeword(bits);
+                convert::pack(self.backend, bits, bytes);
             }
             Output::Llrs(llrs) | Output::Extrinsic(llrs) | Output::InfoLlrs(llrs) => {
                 beliefs.write_llrs(frame, unit, llrs);
@@ -154,8 +160,8 @@ impl Delivery {
         for (slot, lane) in
             members(decoded).enumerate().filter(|(_, lane)| one_sided >> lane & 1 == 1)
         {
-            beliefs.write_bits(LaneSlot { lane, slot }, &mut self.word);
-            passed |= u64::from(!is_constant(&self.word)) << lane;
+            beliefs.write_bits(LaneSlot { lane, slot }, &mut self.word[..self.word_bits]);
+            passed |= u64::from(!is_constant(&self.word[..self.word_bits])) << lane;
         }
         passed
     }
@@ -182,8 +188,8 @@ impl Delivery {
             beliefs.write_bits(LaneSlot { lane, slot }, codeword);
             let mut info = None;
             if let Some(reencoder) = &mut self.reencoder {
-                beliefs.write_bits(LaneSlot { lane, slot }, &mut self.word);
-                info = Some(&self.word[..]);
+                beliefs.write_bits(LaneSlot { lane, slot }, &mut self.word[..self.word_bits]);
+                info = Some(&self.word[..self.word_bits]);
                 reencoder.encode_in_place(codeword);
             }
             refuted |=
@@ -199,8 +205,10 @@ impl Delivery {
         beliefs.collect(done, self.code.info_table());
         let mut accepted = 0;
         for (slot, lane) in members(done).enumerate() {
-            beliefs.write_bits(LaneSlot { lane, slot }, &mut self.word);
-            accepted |= u64::from(decoded >> lane & 1 == 1 && crc.holds_for(&self.word)) << lane;
+            beliefs.write_bits(LaneSlot { lane, slot }, &mut self.word[..self.word_bits]);
+            accepted |=
+                u64::from(decoded >> lane & 1 == 1 && crc.holds_for(&self.word[..self.word_bits]))
+                    << lane;
         }
         accepted
     }
