@@ -29,6 +29,7 @@
  *   no-early-stop=true|false
  *   early-stop=true|false
  *   reference=true|false
+ *   lanes=LAYOUT
  *   isa=ISA
  *   threads=N
  *
