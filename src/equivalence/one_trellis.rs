@@ -106,7 +106,7 @@ const ENCODERS: &[&str] = &[
     "feedback=23,forward=33/25/37",
 ];
 
-/// A frame that is no longer than the warm-up is decoded exactly, while no limit is reached. Any other
+/// A frame that fits within the warm-up is decoded exactly, while no limit is reached. Any other
 /// LLRs must give the same on every back end.
 pub(super) fn short_turbo(backend: Backend, draw: &mut Draw) -> Outcome<Answer> {
     let code: Code = match draw.byte() % 4 {

@@ -37,7 +37,7 @@ impl AnyMatrix {
         })?;
         let along = match context.decoder {
             Rule::Ems(options) => Along::Field(options.rule()),
-            rule if rule.works_on_symbols() || !code.is_ldpc() => {
+            rule if rule.works_on_symbols() => {
                 return Err(format!("the {} decoder needs a frame in each lane", Decoder(rule)));
             }
             _ if schedule == Schedule::Flooding => {
